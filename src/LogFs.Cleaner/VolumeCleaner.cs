@@ -13,7 +13,7 @@ public static class VolumeCleaner
     /// <param name="volume">It may be read-only for a dry run.</param>
     /// <param name="options">What to do.</param>
     /// <param name="onProgress">Called at each safe point.</param>
-    /// <param name="cancellation">Stops it within one device request, with <see cref="OperationCanceledException"/>.</param>
+    /// <param name="cancellation">Stops it within one device request, or one sort while it plans, with <see cref="OperationCanceledException"/>.</param>
     public static CleaningReport Clean(Volume volume, CleaningOptions options, Action<CleaningProgress>? onProgress = null, CancellationToken cancellation = default) =>
         Clean(volume, options, PassLimits.For(options), onProgress, cancellation);
 

@@ -16,7 +16,7 @@ internal static class CompactPlanner
         }
 
         long start = EndOfDenseStretch(survey);
-        var packer = new Packer(start, survey.Pinned, wasteBlocks: survey.Area.Length);
+        var packer = new Packer(survey, start, wasteBlocks: survey.Area.Length);
         foreach (var fragment in PieceRuns.Fragments(Array.FindAll(survey.Movable, piece => piece.Physical.Start >= start)))
         {
             packer.Place(fragment);

@@ -9,10 +9,10 @@ internal static class DefragmentPlanner
     /// <param name="readOrder">Inodes, depth first in readdir order. Repeats are ignored, and files that it lacks go last.</param>
     public static Plan Make(LayoutSurvey survey, IEnumerable<long> readOrder)
     {
-        var files = PieceRuns.Files(survey.ByFile).Where(file => !survey.IsBusy(file[0])).ToList();
+        var files = PieceRuns.Files(survey.ByFile).Until(survey.Cancellation).Where(file => !survey.IsBusy(file[0])).ToList();
         long[] inodes = [.. files.Select(file => file[0].Inode)];
         var placed = new bool[files.Count];
-        var packer = new Packer(survey.Area.Start, survey.Pinned, wasteBlocks: survey.FreeBlocks / 2);
+        var packer = new Packer(survey, survey.Area.Start, wasteBlocks: survey.FreeBlocks / 2);
         foreach (int index in readOrder.Select(inode => Array.BinarySearch(inodes, inode)).Concat(Enumerable.Range(0, files.Count)))
         {
             if (index >= 0 && !placed[index])
@@ -32,8 +32,8 @@ internal static class DefragmentPlanner
     /// <summary>Moves each file that is still in pieces to a free run that holds it. It follows a plan that writers got in the way of.</summary>
     public static Plan Mend(LayoutSurvey survey)
     {
-        var filler = new HoleFiller([.. survey.Holes, survey.FinalRun]);
-        filler.PlaceWhole(PieceRuns.Files(survey.ByFile).Where(file => !survey.IsBusy(file[0]) && IsInPieces(file)));
+        var filler = new HoleFiller([.. survey.Holes, survey.FinalRun], survey.Cancellation);
+        filler.PlaceWhole(PieceRuns.Files(survey.ByFile).Until(survey.Cancellation).Where(file => !survey.IsBusy(file[0]) && IsInPieces(file)));
         return Plan.Of(filler.Moves, trees: null);
     }
 

@@ -9,8 +9,16 @@ namespace LogFs.Cleaner.Planning;
 internal sealed class HoleFiller
 {
     private readonly FreeSpace _holes = new();
+    private readonly CancellationToken _cancellation;
 
-    public HoleFiller(List<BlockRange> holes) => holes.ForEach(_holes.Release);
+    public HoleFiller(List<BlockRange> holes, CancellationToken cancellation)
+    {
+        _cancellation = cancellation;
+        foreach (var hole in holes.Until(cancellation))
+        {
+            _holes.Release(hole);
+        }
+    }
 
     public List<BlockMove> Moves { get; } = [];
 
@@ -37,6 +45,7 @@ internal sealed class HoleFiller
         {
             for (var rest = BlockMove.Of(piece, to: 0); rest.Length > 0;)
             {
+                _cancellation.ThrowIfCancellationRequested();
                 if (room.IsEmpty)
                 {
                     var hole = _holes.TightestFit(leftBlocks);
@@ -55,6 +64,7 @@ internal sealed class HoleFiller
 
     private bool TryPlace(ArraySegment<OwnedRange> chunk, bool exactly)
     {
+        _cancellation.ThrowIfCancellationRequested();
         long blocks = PieceRuns.BlocksIn(chunk);
         var hole = _holes.TightestFit(blocks);
         if (hole.IsEmpty || (exactly && hole.Length != blocks))

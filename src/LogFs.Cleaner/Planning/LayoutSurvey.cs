@@ -1,7 +1,10 @@
+using System.Runtime.InteropServices;
 using LimeFs.Core.Relocation;
 using LimeFs.Format;
 using LimeFs.Format.Items;
+using LimeFs.Layout.Disk;
 using LimeFs.Layout.Extents;
+using LimeFs.Layout.Measures;
 
 namespace LogFs.Cleaner.Planning;
 
@@ -25,6 +28,9 @@ internal sealed class LayoutSurvey
     }
 
     public VolumeLayout Layout { get; }
+
+    /// <summary>Stops all that works from this survey: each step for a file or an extent looks at it.</summary>
+    public CancellationToken Cancellation { get; init; }
 
     public BlockRange Area => Layout.DataArea;
 
@@ -81,7 +87,7 @@ internal sealed class LayoutSurvey
     /// <exception cref="VolumeDamagedException">One does not.</exception>
     public void RequireOnePlacePerBlock()
     {
-        foreach (var (before, piece) in ByFile.Zip(ByFile.Skip(1)))
+        foreach (var (before, piece) in ByFile.Zip(ByFile.Skip(1)).Until(Cancellation))
         {
             if (piece.Inode == before.Inode && piece.Logical < before.Logical + before.Physical.Length && !IsBusy(piece))
             {
@@ -96,10 +102,28 @@ internal sealed class LayoutSurvey
     {
         var used = Movable.Select(piece => piece.Physical).Concat(Layout.TreeBlocks.Select(block => new BlockRange(block, 1)));
         long usedEnd = 0;
-        foreach (var range in used.OrderBy(range => range.Start))
+        foreach (var range in used.OrderBy(range => range.Start).Until(Cancellation))
         {
             usedEnd = range.Start >= usedEnd ? range.End : throw new VolumeDamagedException($"block {range.Start} has two owners");
         }
+    }
+
+    public MeasureTotals MeasureFiles(IReadOnlySet<long> except)
+    {
+        var totals = new MeasureTotals(DiskProfiles.Default);
+        List<Extent> extents = [];
+        foreach (var file in PieceRuns.Files(ByFile).Until(Cancellation).Where(file => !except.Contains(file[0].Inode)))
+        {
+            extents.Clear();
+            foreach (var piece in file)
+            {
+                extents.Add(new Extent(piece.Logical, piece.Physical.Start, piece.Physical.Length));
+            }
+
+            totals.Add(FileMeasures.Of(CollectionsMarshal.AsSpan(extents), DiskProfiles.Default));
+        }
+
+        return totals;
     }
 
     public bool IsBusy(OwnedRange piece) => Layout.BusyFiles.Contains(piece.Inode);

@@ -5,11 +5,12 @@ using LimeFs.Layout.Extents;
 namespace LogFs.Cleaner.Planning;
 
 /// <summary>Lays chunks end to end, around the extents that cannot move.</summary>
+/// <param name="survey">The volume.</param>
 /// <param name="start">Where the first chunk goes.</param>
-/// <param name="pinned">What cannot move, in address order.</param>
 /// <param name="wasteBlocks">How much it may leave unused so as not to split chunks around those.</param>
-internal sealed class Packer(long start, BlockRange[] pinned, long wasteBlocks)
+internal sealed class Packer(LayoutSurvey survey, long start, long wasteBlocks)
 {
+    private readonly BlockRange[] _pinned = survey.Pinned;
     private int _nextPin;
 
     public List<BlockMove> Moves { get; } = [];
@@ -28,6 +29,7 @@ internal sealed class Packer(long start, BlockRange[] pinned, long wasteBlocks)
 
         foreach (var piece in chunk)
         {
+            survey.Cancellation.ThrowIfCancellationRequested();
             for (var rest = BlockMove.Of(piece, End); rest.Length > 0;)
             {
                 long room = FindRoom();
@@ -46,11 +48,11 @@ internal sealed class Packer(long start, BlockRange[] pinned, long wasteBlocks)
     // Steps over the pinned extents at End, and returns the distance to the next.
     private long FindRoom()
     {
-        for (; _nextPin < pinned.Length && pinned[_nextPin].Start <= End; _nextPin++)
+        for (; _nextPin < _pinned.Length && _pinned[_nextPin].Start <= End; _nextPin++)
         {
-            End = Math.Max(End, pinned[_nextPin].End);
+            End = Math.Max(End, _pinned[_nextPin].End);
         }
 
-        return _nextPin < pinned.Length ? pinned[_nextPin].Start - End : long.MaxValue;
+        return _nextPin < _pinned.Length ? _pinned[_nextPin].Start - End : long.MaxValue;
     }
 }

@@ -31,15 +31,15 @@ internal static class PieceRuns
         return sorted;
     }
 
-    public static int CompareByFile(OwnedRange left, OwnedRange right) =>
-        left.Inode != right.Inode ? left.Inode.CompareTo(right.Inode) : left.Logical.CompareTo(right.Logical);
-
     /// <summary>The runs of extents that touch and belong to one file.</summary>
     public static IEnumerable<ArraySegment<OwnedRange>> Fragments(OwnedRange[] pieces) =>
         Runs(pieces, (last, next) => last.Inode == next.Inode && last.Physical.End == next.Physical.Start);
 
     /// <summary>Each file's extents, from a list that is sorted by file.</summary>
     public static IEnumerable<ArraySegment<OwnedRange>> Files(OwnedRange[] byFile) => Runs(byFile, (last, next) => last.Inode == next.Inode);
+
+    private static int CompareByFile(OwnedRange left, OwnedRange right) =>
+        left.Inode != right.Inode ? left.Inode.CompareTo(right.Inode) : left.Logical.CompareTo(right.Logical);
 
     private static IEnumerable<ArraySegment<OwnedRange>> Runs(OwnedRange[] pieces, Func<OwnedRange, OwnedRange, bool> continues)
     {

@@ -18,12 +18,12 @@ internal static class PlugPlanner
 
         long end = EndOfData(survey);
         var holes = LayoutSurvey.Gaps(BlockRange.Between(survey.Area.Start, end), survey.Layout.Pieces, treeBlocks: []);
-        return Fill(holes, PiecesFrom(survey, end), new TreeHome(end));
+        return Fill(holes, PiecesFrom(survey, end), new TreeHome(end), survey.Cancellation);
     }
 
-    public static Plan Fill(List<BlockRange> holes, OwnedRange[] leaving, TreeHome trees)
+    public static Plan Fill(List<BlockRange> holes, OwnedRange[] leaving, TreeHome trees, CancellationToken cancellation)
     {
-        var filler = new HoleFiller(holes);
+        var filler = new HoleFiller(holes, cancellation);
         filler.PlaceWhole(PieceRuns.Fragments(leaving)).ForEach(filler.PlaceSplit);
         return Plan.Of(filler.Moves, trees) with { Splits = filler.Splits };
     }

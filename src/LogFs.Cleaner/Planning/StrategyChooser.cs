@@ -1,7 +1,6 @@
 using LimeFs.Format;
 using LimeFs.Format.Text;
 using LimeFs.Layout.Extents;
-using LogFs.Cleaner.Reporting;
 
 namespace LogFs.Cleaner.Planning;
 
@@ -17,7 +16,7 @@ internal sealed class StrategyChooser(LayoutSurvey survey, CleaningOptions optio
     // A file in pieces of 4 MiB reads at about that speed, so a hole of that size is good enough to write in.
     private const long LargeHoleBlocks = 1024;
 
-    // A timer runs auto daily, and must not have a nearly full disk copied for the sake of its last few holes.
+    // A timer runs auto every few hours, and must not have a nearly full disk copied for the sake of its last few holes.
     private const int MostCopiedPerGained = 8;
 
     // On battery, cleaning waits until less than a quarter of the free space is in long runs.
@@ -30,7 +29,7 @@ internal sealed class StrategyChooser(LayoutSurvey survey, CleaningOptions optio
             return Take(options.Strategy, "it was asked for");
         }
 
-        double speed = LayoutSummary.MeasureFiles(survey, survey.Layout.BusyFiles).RelativeSpeed;
+        double speed = survey.MeasureFiles(except: survey.Layout.BusyFiles).RelativeSpeed;
         if (speed < SlowRelativeSpeed && !options.OnBattery)
         {
             return Take(CleaningStrategy.Defragment, $"fragments slow reading to {speed:0%} of the disk's speed (modelled)");

@@ -36,14 +36,14 @@ internal static class TailPlanner
         var tail = PlugPlanner.PiecesFrom(survey, kept.End);
         if (strategy == CleaningStrategy.Plug)
         {
-            return PlugPlanner.Fill(LayoutSurvey.Gaps(kept, survey.Layout.Pieces, survey.Layout.TreeBlocks), tail, trees);
+            return PlugPlanner.Fill(LayoutSurvey.Gaps(kept, survey.Layout.Pieces, survey.Layout.TreeBlocks), tail, trees, survey.Cancellation);
         }
 
         var joining = ChooseJoining(survey, strategy, kept, tail);
         OwnedRange[] earlier = [.. survey.Layout.Pieces.Where(piece => piece.Physical.Start < kept.End).Select(piece => piece.Within(kept))];
         OwnedRange[] leaving = [.. earlier.Where(joining.Contains), .. tail];
         var staying = Array.FindAll(earlier, piece => !joining.Contains(piece));
-        var filler = new HoleFiller(LayoutSurvey.Gaps(kept, staying, survey.Layout.TreeBlocks));
+        var filler = new HoleFiller(LayoutSurvey.Gaps(kept, staying, survey.Layout.TreeBlocks), survey.Cancellation);
         var unplaced = filler.PlaceWhole(strategy == CleaningStrategy.Defragment ? PieceRuns.Files(PieceRuns.SortByFile(leaving)) : PieceRuns.Fragments(leaving));
         if (unplaced.Count == 0)
         {
@@ -52,7 +52,7 @@ internal static class TailPlanner
 
         var stretch = CheapestStretch([.. filler.Holes], unplaced.Sum(chunk => PieceRuns.BlocksIn(chunk)));
         var placed = staying.Where(piece => !survey.IsBusy(piece)).Select(piece => BlockMove.Of(piece, piece.Physical.Start)).Concat(filler.Moves);
-        var packer = new Packer(stretch.Start, survey.Pinned, wasteBlocks: 0);
+        var packer = new Packer(survey, stretch.Start, wasteBlocks: 0);
         foreach (var move in placed.Where(move => stretch.Contains(move.To)).OrderBy(move => move.To))
         {
             packer.Place(new OwnedRange(move.Source, move.Inode, move.Logical));
@@ -67,7 +67,7 @@ internal static class TailPlanner
     private static HashSet<OwnedRange> ChooseJoining(LayoutSurvey survey, CleaningStrategy strategy, BlockRange kept, OwnedRange[] tail)
     {
         var inodes = tail.Select(piece => piece.Inode).ToHashSet();
-        var candidates = survey.Movable
+        var candidates = survey.Movable.Until(survey.Cancellation)
             .Where(piece => piece.Physical.Start < kept.End)
             .Where(piece => strategy == CleaningStrategy.Defragment ? inodes.Contains(piece.Inode) : piece.Physical.End > kept.End)
             .Select(piece => piece.Within(kept))

@@ -1,8 +1,5 @@
 using System.Collections.Frozen;
-using System.Runtime.InteropServices;
-using LimeFs.Layout.Disk;
 using LimeFs.Layout.Extents;
-using LimeFs.Layout.Measures;
 using LogFs.Cleaner.Planning;
 
 namespace LogFs.Cleaner.Reporting;
@@ -17,26 +14,8 @@ public readonly record struct LayoutSummary(long Files, long Fragments, long Fre
 {
     internal static LayoutSummary Of(LayoutSurvey survey)
     {
-        var files = MeasureFiles(survey, except: FrozenSet<long>.Empty);
+        var files = survey.MeasureFiles(except: FrozenSet<long>.Empty);
         long freeRuns = survey.Holes.Count + (survey.FinalRun.IsEmpty ? 0 : 1);
         return new LayoutSummary(files.Files, files.Fragments, freeRuns, Blocks.ToBytes(survey.FreeBlocks), Blocks.ToBytes(survey.FinalRun.Length));
-    }
-
-    internal static MeasureTotals MeasureFiles(LayoutSurvey survey, IReadOnlySet<long> except)
-    {
-        var totals = new MeasureTotals(DiskProfiles.Default);
-        List<Extent> extents = [];
-        foreach (var file in PieceRuns.Files(survey.ByFile).Where(file => !except.Contains(file[0].Inode)))
-        {
-            extents.Clear();
-            foreach (var piece in file)
-            {
-                extents.Add(new Extent(piece.Logical, piece.Physical.Start, piece.Physical.Length));
-            }
-
-            totals.Add(FileMeasures.Of(CollectionsMarshal.AsSpan(extents), DiskProfiles.Default));
-        }
-
-        return totals;
     }
 }

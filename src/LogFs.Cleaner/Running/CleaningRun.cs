@@ -19,11 +19,10 @@ internal static class CleaningRun
         Action<CleaningProgress> atSafePoint,
         CancellationToken cancellation)
     {
-        var survey = new LayoutSurvey(volume.ReadLayout(cancellation));
+        var survey = Survey(volume, cancellation);
         survey.RequireOnePlacePerBlock();
         survey.RequireOneOwnerPerBlock();
         var before = LayoutSummary.Of(survey);
-        cancellation.ThrowIfCancellationRequested();
         var (strategy, reason, plan) = new StrategyChooser(survey, options, readOrder).Choose();
         var report = new CleaningReport(
             strategy, reason, plan.Moves.Count, Blocks.ToBytes(plan.MovedBlocks), SkippedBytes: 0, survey.Layout.BusyFiles.Count, Cost: default, before, After: before);
@@ -36,7 +35,7 @@ internal static class CleaningRun
         var passes = new Passes(options.DryRun ? new ModelVolume(survey) : volume, limits, atSafePoint, cancellation);
         bool mends = strategy == CleaningStrategy.Defragment && options is { Online: true, FreeBytes: null };
         long skippedBlocks = CarryOut(passes, plan, survey.Area, mends);
-        return report with { SkippedBytes = Blocks.ToBytes(skippedBlocks), Cost = passes.Cost, After = LayoutSummary.Of(Survey(passes)) };
+        return report with { SkippedBytes = Blocks.ToBytes(skippedBlocks), Cost = passes.Cost, After = LayoutSummary.Of(Survey(passes.Volume, cancellation)) };
     }
 
     private static long CarryOut(Passes passes, Plan plan, BlockRange dataArea, bool mends)
@@ -51,7 +50,7 @@ internal static class CleaningRun
 
             for (int round = 0; mends && round < MostMendingRounds; round++)
             {
-                mends = new PlanRunner(passes, DefragmentPlanner.Mend(Survey(passes)).Moves).Run() > 0;
+                mends = new PlanRunner(passes, DefragmentPlanner.Mend(Survey(passes.Volume, passes.Cancellation)).Moves).Run() > 0;
             }
 
             passes.Volume.Finish();
@@ -63,5 +62,5 @@ internal static class CleaningRun
         }
     }
 
-    private static LayoutSurvey Survey(Passes passes) => new(passes.Volume.ReadLayout(passes.Cancellation));
+    private static LayoutSurvey Survey(IRelocator volume, CancellationToken cancellation) => new(volume.ReadLayout(cancellation)) { Cancellation = cancellation };
 }

@@ -24,12 +24,15 @@ internal sealed class ModelVolume : IRelocator
         _trees = [.. layout.TreeBlocks];
         _byAddress = new(layout.Pieces, piece => AddressKey(piece.Physical.End));
         _byFile = new(survey.ByFile, piece => FileKey(piece.Inode, piece.Logical + piece.Physical.Length));
-        LayoutSurvey.Gaps(layout.DataArea, layout.Pieces, layout.TreeBlocks).ForEach(_free.Release);
+        foreach (var run in survey.Holes.Append(survey.FinalRun).Until(survey.Cancellation))
+        {
+            _free.Release(run);
+        }
     }
 
     public long SpareBlocks => _free.TotalBlocks;
 
-    public VolumeLayout ReadLayout(CancellationToken cancellation) => _original with { Pieces = [.. _byAddress.From(ItemKey.MinValue)], TreeBlocks = [.. _trees.Order()] };
+    public VolumeLayout ReadLayout(CancellationToken cancellation) => _original with { Pieces = [.. _byAddress.From(ItemKey.MinValue).Until(cancellation)], TreeBlocks = [.. _trees.Order()] };
 
     public void SteerCheckpoints(TreePlacement? placement) => _placement = placement;
 

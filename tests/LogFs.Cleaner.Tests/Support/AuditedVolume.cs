@@ -24,6 +24,12 @@ internal sealed class AuditedVolume(VolumeLayout layout, long[] readOrder) : IRe
 
     public long SpareBlocks => _model.SpareBlocks;
 
+    /// <summary>A pass leaves out its moves beyond this many, as a volume does when it is short of room.</summary>
+    public int MostMovesMade { get; init; } = int.MaxValue;
+
+    /// <summary>Moves are reported as made, but the data is found where it was, as damage can have it.</summary>
+    public bool UndoesMoves { get; init; }
+
     public CleaningReport Clean(CleaningOptions options, Action<CleaningProgress>? atSafePoint = null, CancellationToken? cancellation = null)
     {
         var report = CleaningRun.Run(this, () => readOrder, options, Limits, atSafePoint ?? (_ => { }), cancellation ?? CancellationToken.None);
@@ -36,6 +42,12 @@ internal sealed class AuditedVolume(VolumeLayout layout, long[] readOrder) : IRe
     public IReadOnlyList<BlockMove> Move(IReadOnlyList<BlockMove> moves, CancellationToken cancellation)
     {
         CountPass();
+        moves = [.. moves.Take(MostMovesMade)];
+        if (UndoesMoves)
+        {
+            return moves;
+        }
+
         var trees = _model.GetTreeBlocks().ToHashSet();
         foreach (var move in moves)
         {

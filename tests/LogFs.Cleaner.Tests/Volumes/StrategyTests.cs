@@ -5,6 +5,7 @@ using LimeFs.Layout.Extents;
 using LimeFs.Testing.Volumes;
 using LogFs.Cleaner.Planning;
 using LogFs.Cleaner.Reporting;
+using LogFs.Cleaner.Running;
 
 namespace LogFs.Cleaner.Tests.Volumes;
 
@@ -166,7 +167,7 @@ public sealed class StrategyTests
 
         long deep = volume.Volume.Names.Create(folder, [(byte)'f'], new(InodeRecord.ModeOf(FileType.Regular, 0))).Inode;
 
-        Assert.Equal([deep, volume.Make("last")], Running.ReadOrder.Of(volume.Volume, TestContext.Current.CancellationToken).ToList());
+        Assert.Equal([deep, volume.Make("last")], ReadOrder.Of(volume.Volume, TestContext.Current.CancellationToken).ToList());
     }
 
     internal static TestVolume Untidy(VolumeMode mode, double share)
