@@ -34,5 +34,5 @@ public sealed record DiskProfile
         : TransferBytesPerSecond * AccessSeconds;
 
     /// <summary>Whether a step from the end of one transfer to the start of the next seeks. A step backward always does.</summary>
-    public bool IsSeek(long gapBytes) => gapBytes < 0 || gapBytes > SeekThresholdBytes;
+    internal bool IsSeek(long gapBytes) => gapBytes < 0 || gapBytes > SeekThresholdBytes;
 }

@@ -11,7 +11,7 @@ public readonly record struct SeekCurve(double FixedSeconds, double SecondsPerRo
     public double MeanSeconds(long capacityBlocks) => FixedSeconds + (SecondsPerRootBlock * MeanRoot(capacityBlocks));
 
     /// <summary>The curve through the two seek times that data sheets give.</summary>
-    public static SeekCurve Through(double shortestSeconds, double meanSeconds, long capacityBlocks) =>
+    internal static SeekCurve Through(double shortestSeconds, double meanSeconds, long capacityBlocks) =>
         new(shortestSeconds, (meanSeconds - shortestSeconds) / MeanRoot(capacityBlocks));
 
     private static double MeanRoot(long capacityBlocks) => 8.0 / 15 * Math.Sqrt(capacityBlocks);

@@ -12,7 +12,7 @@ public static class SmithSeltzer
     /// <param name="blocks">The blocks of all the files.</param>
     /// <param name="fragments">The fragments of all the files.</param>
     /// <param name="files">How many of the files have any block.</param>
-    public static double LayoutScore(long blocks, long fragments, long files) =>
+    internal static double LayoutScore(long blocks, long fragments, long files) =>
         blocks > files ? (double)(blocks - fragments) / (blocks - files) : 1;
 
     /// <summary>The class of a file for the score by size: the least n with a size of at most 2ⁿ bytes.</summary>

@@ -4,7 +4,7 @@ using LimeFs.Layout.Extents;
 namespace LimeFs.Layout.Measures;
 
 /// <summary>From Zhu et al., "Detection and estimation of file fragmentation based on file layout".</summary>
-public static class Zhu
+internal static class Zhu
 {
     private const double ShortExtentBlocks = 16;
     private const double OneBlockExtentPenalty = 0.05;

@@ -7,10 +7,8 @@ namespace LimeFs.Layout.Space;
 /// once the array has grown. Node 0 stands for "none" and holds only zeros.
 /// </summary>
 /// <typeparam name="TOrder">The order, and what each node records about its subtree.</typeparam>
-/// <typeparam name="TSummary">That record.</typeparam>
-internal sealed class ExtentTree<TOrder, TSummary>
-    where TOrder : IExtentOrder<TSummary>
-    where TSummary : struct
+internal sealed class ExtentTree<TOrder>
+    where TOrder : struct, IExtentOrder<TOrder>
 {
     private Node[] _nodes = new Node[16];
     private int _used = 1;
@@ -171,7 +169,7 @@ internal sealed class ExtentTree<TOrder, TSummary>
     internal struct Node
     {
         public BlockRange Range;
-        public TSummary Summary;
+        public TOrder Summary;
         public int Left;
         public int Right;
     }

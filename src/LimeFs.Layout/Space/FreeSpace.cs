@@ -8,8 +8,8 @@ namespace LimeFs.Layout.Space;
 /// </summary>
 public sealed class FreeSpace
 {
-    private readonly ExtentTree<ByAddress, ByAddress> _byAddress = new();
-    private readonly ExtentTree<BySize, BySize> _bySize = new();
+    private readonly ExtentTree<ByAddress> _byAddress = new();
+    private readonly ExtentTree<BySize> _bySize = new();
 
     public long TotalBlocks => _byAddress[_byAddress.Root].Summary.TotalBlocks;
 
@@ -141,13 +141,13 @@ public sealed class FreeSpace
     public BlockRange TightestFit(long blocks) => _bySize.AtOrAfter(new BlockRange(0, blocks));
 
     /// <summary>The extent that follows another in the order of size.</summary>
-    public BlockRange NextLarger(BlockRange extent) => _bySize.AtOrAfter(extent with { Start = extent.Start + 1 });
+    internal BlockRange NextLarger(BlockRange extent) => _bySize.AtOrAfter(extent with { Start = extent.Start + 1 });
 
     /// <summary>The extent that precedes another in the order of size.</summary>
     public BlockRange NextSmaller(BlockRange extent) => _bySize.Before(extent);
 
     /// <summary>The free block that has <paramref name="blocks"/> free ones before it; <see cref="long.MaxValue"/> if there is none.</summary>
-    public long AddressAfter(long blocks)
+    internal long AddressAfter(long blocks)
     {
         for (var node = _byAddress.Root; node != 0;)
         {
