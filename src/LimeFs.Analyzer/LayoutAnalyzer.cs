@@ -1,5 +1,5 @@
-using System.Text;
 using LimeFs.Analyzer.Model;
+using LimeFs.Analyzer.Posix;
 using LimeFs.Analyzer.Sources;
 using LimeFs.Format;
 using LimeFs.Format.Control;
@@ -13,8 +13,6 @@ namespace LimeFs.Analyzer;
 /// <summary>Measures a LimeFs image, or a folder or file on a mounted filesystem. It picks the source by what the target is.</summary>
 public static class LayoutAnalyzer
 {
-    public static LayoutReport Analyze(string target, DiskProfile disk) => Analyze(Encoding.UTF8.GetBytes(target), disk);
-
     /// <exception cref="LimeFsException">The target cannot be read, or its filesystem does not tell where files lie.</exception>
     public static LayoutReport Analyze(byte[] target, DiskProfile disk)
     {

@@ -1,6 +1,8 @@
 using System.Xml.Linq;
 using LimeFs.Aging.Reports;
 using LimeFs.Aging.Runs;
+using LimeFs.Format;
+using LimeFs.Testing.Processes;
 
 namespace LimeFs.Aging.Tests;
 
@@ -35,6 +37,25 @@ public class ReportTests
         Assert.InRange(axis.ShareOf(least), -1e-6, 1 + 1e-6);
         Assert.InRange(axis.ShareOf(most), -1e-6, 1 + 1e-6);
         Assert.InRange(axis.Ticks.Select(ChartAxis.Label).Distinct().Count(), 2, 13);
+    }
+
+    [Theory]
+    [InlineData("99999999999", 1)]
+    [InlineData("7", 1)]
+    [InlineData("full", -1)]
+    public void A_saved_report_with_a_value_that_no_run_gives_is_refused(string end, long step)
+    {
+        using var folder = new TempFolder();
+        AgingReport Load(string end, long step)
+        {
+            File.WriteAllText(folder["saved"], $$"""
+                {"schema": 1, "workload": "pvr", "step_unit": "files", "disk": "ssd", "results": [{"allocator": "fat", "end": "{{end}}", "samples": [{"step": {{step}}}]}]}
+                """);
+            return AgingJson.Read([folder["saved"]]);
+        }
+
+        Assert.Equal(RunEnd.Full, Assert.Single(Load("full", 1).Runs).End);
+        Assert.Throws<LimeFsException>(() => Load(end, step));
     }
 
     private static AgingRun RunOf(string name, params double[] fragments) => new(

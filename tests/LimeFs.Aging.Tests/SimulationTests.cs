@@ -94,9 +94,31 @@ public class SimulationTests
     }
 
     [Fact]
-    public void A_full_volume_ends_the_run_with_what_was_measured()
+    public void A_file_that_is_emptied_and_written_again_is_placed_once()
     {
-        var run = Simulator.Run(new Scripted("create 1 a; write 1 0 4096 4096; close 1; step; create 1 b; write 1 0 99000000 4096; step"), 16 << 20);
+        var workload = new Scripted("create 1 a; write 1 0 4096 4096; truncate 1 0; write 1 0 4096 4096; close 1");
+
+        Assert.NotEqual(0, Simulator.Run(workload, 16 << 20, AllocatorKind.Log).Samples[^1].BlockMap[0]);
+    }
+
+    [Theory]
+    [InlineData("truncate 1 2000000", false)]
+    [InlineData("truncate 1 4000000; truncate 1 2000000", true)]
+    public void Only_a_truncate_upward_announces_a_stream(string truncates, bool isPacked)
+    {
+        var run = Simulator.Run(new Scripted($"create 1 a; {truncates}; write 1 0 100 100; fsync 1; close 1"), 16 << 20);
+
+        Assert.Equal(isPacked, run.Samples[^1].BlockMap[0] != 0);
+    }
+
+    // After 1,022 syncs and the first sample, the last sample's commit is a checkpoint.
+    [Theory]
+    [InlineData(0)]
+    [InlineData(1022)]
+    public void A_full_volume_ends_the_run_with_what_was_measured(int syncs)
+    {
+        var idling = string.Concat(Enumerable.Repeat("sync; ", syncs));
+        var run = Simulator.Run(new Scripted($"{idling}create 1 a; write 1 0 4096 4096; close 1; step; create 1 b; write 1 0 99000000 4096; step"), 16 << 20);
 
         Assert.Equal(RunEnd.Full, run.End);
         Assert.Equal(1, Assert.Single(run.Samples).Values[Measure.Files]);

@@ -77,6 +77,16 @@ public sealed class TreeWorkloadTests : IDisposable
     }
 
     [Fact]
+    public void Short_lived_files_avoid_a_folder_of_their_name_and_one_with_no_room_for_it()
+    {
+        var longest = string.Join('/', Enumerable.Repeat(new string('d', 254), 16)) + "/ddddddddddddd/f";
+        File.WriteAllText(_folder["listing"], $"1 1 1 a\n2 1 2 .short-lived-0/b\n3 1 3 .short-lived-1/b\n4 1 4 .short-lived-2/b\n5 1 0 {longest}");
+
+        Assert.All(Enumerable.Range(1, 10), seed =>
+            Assert.Equal(5, Scripted.FilesLeftBy(SnapshotWorkload.FromListings([_folder["listing"]]) with { Seed = seed, ShortLivedPerDay = 20 }).Count));
+    }
+
+    [Fact]
     public void Generated_home_directories_fill_as_the_paper_s_did()
     {
         const long CapacityBytes = 100 << 20;

@@ -2,7 +2,7 @@ using System.Runtime.InteropServices;
 using System.Text;
 using LimeFs.Aging.Operations;
 using LimeFs.Aging.Runs;
-using LimeFs.Analyzer.Sources;
+using LimeFs.Analyzer.Posix;
 using LimeFs.Format;
 using Microsoft.Win32.SafeHandles;
 using Tmds.Linux;

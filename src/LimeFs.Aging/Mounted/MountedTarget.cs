@@ -1,4 +1,5 @@
 using System.Diagnostics;
+using System.Text;
 using LimeFs.Aging.Operations;
 using LimeFs.Aging.Runs;
 using LimeFs.Analyzer;
@@ -17,6 +18,7 @@ public sealed class MountedTarget : IAgingTarget, IDisposable
     private const long OwnHandle = -1;
 
     private readonly MountedTargetOptions _options;
+    private readonly MachineCaches? _caches;
     private readonly FolderPlayer _aged;
     private readonly FolderPlayer? _fresh;
     private long _mapEndBytes;
@@ -25,11 +27,8 @@ public sealed class MountedTarget : IAgingTarget, IDisposable
     public MountedTarget(MountedTargetOptions options, CancellationToken cancellation)
     {
         _options = options;
-        if (options.DropsCaches && !Environment.IsPrivilegedProcess)
-        {
-            throw new LimeFsException("Only root can drop the machine's caches. Run it as root, or without --drop-caches.");
-        }
-
+        _caches = options.DropsCaches ? new MachineCaches() : null;
+        _caches?.RequireControl();
         _aged = new FolderPlayer(options.Folder, cancellation);
         try
         {
@@ -128,7 +127,7 @@ public sealed class MountedTarget : IAgingTarget, IDisposable
             // What did find room can still be measured.
         }
 
-        return LayoutAnalyzer.Analyze(player.Folder.Path, _options.Disk);
+        return LayoutAnalyzer.Analyze(Encoding.UTF8.GetBytes(player.Folder.Path), _options.Disk);
     }
 
     private LayoutReport MakeFreshCopy(FolderPlayer fresh)
@@ -159,10 +158,7 @@ public sealed class MountedTarget : IAgingTarget, IDisposable
     {
         var files = OwnFiles(player, report).ConvertAll(file => file.Node);
         files.ForEach(file => player.Evict(file.Path));
-        if (_options.DropsCaches)
-        {
-            File.WriteAllText("/proc/sys/vm/drop_caches", "3");
-        }
+        _caches?.Drop();
 
         var start = Stopwatch.GetTimestamp();
         foreach (var file in files)

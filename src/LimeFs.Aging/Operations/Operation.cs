@@ -1,37 +1,41 @@
 namespace LimeFs.Aging.Operations;
 
-/// <summary>One call of a workload. A handle is any number that the workload chooses for an open file.</summary>
-public readonly record struct Operation(OperationKind Kind)
+/// <summary>One call of a workload, which other projects only hand to a target. A handle is any number that the workload chooses for an open file.</summary>
+public readonly record struct Operation
 {
     /// <summary>The most bytes that one system call moves.</summary>
     public const int MostPieceBytes = 1 << 20;
 
-    public static Operation Step => new(OperationKind.Step);
+    internal Operation(OperationKind kind) => Kind = kind;
 
-    public static Operation Sync => new(OperationKind.Sync);
+    internal static Operation Step => new(OperationKind.Step);
 
-    public long Handle { get; init; }
+    internal static Operation Sync => new(OperationKind.Sync);
 
-    public TreePath Path { get; init; } = TreePath.Root;
+    internal OperationKind Kind { get; }
 
-    public TreePath NewPath { get; init; } = TreePath.Root;
+    internal long Handle { get; init; }
+
+    internal TreePath Path { get; init; } = TreePath.Root;
+
+    internal TreePath NewPath { get; init; } = TreePath.Root;
 
     /// <summary>Where a transfer starts, or the size that a truncate leaves.</summary>
-    public long OffsetBytes { get; init; }
+    internal long OffsetBytes { get; init; }
 
-    public long LengthBytes { get; init; }
+    internal long LengthBytes { get; init; }
 
     /// <summary>The size of the system calls that make up a transfer.</summary>
-    public int PieceBytes { get; init; }
+    internal int PieceBytes { get; init; }
 
-    public static Operation On(OperationKind kind, TreePath path, long handle = 0) => new(kind) { Path = path, Handle = handle };
+    internal static Operation On(OperationKind kind, TreePath path, long handle = 0) => new(kind) { Path = path, Handle = handle };
 
-    public static Operation On(OperationKind kind, long handle) => new(kind) { Handle = handle };
+    internal static Operation On(OperationKind kind, long handle) => new(kind) { Handle = handle };
 
-    public static Operation Transfer(OperationKind kind, long handle, long offsetBytes, long lengthBytes, int pieceBytes = MostPieceBytes) =>
+    internal static Operation Transfer(OperationKind kind, long handle, long offsetBytes, long lengthBytes, int pieceBytes = MostPieceBytes) =>
         new(kind) { Handle = handle, OffsetBytes = offsetBytes, LengthBytes = lengthBytes, PieceBytes = pieceBytes };
 
-    public static Operation Truncate(long handle, long sizeBytes) => new(OperationKind.Truncate) { Handle = handle, OffsetBytes = sizeBytes };
+    internal static Operation Truncate(long handle, long sizeBytes) => new(OperationKind.Truncate) { Handle = handle, OffsetBytes = sizeBytes };
 
-    public static Operation Rename(TreePath from, TreePath to) => new(OperationKind.Rename) { Path = from, NewPath = to };
+    internal static Operation Rename(TreePath from, TreePath to) => new(OperationKind.Rename) { Path = from, NewPath = to };
 }

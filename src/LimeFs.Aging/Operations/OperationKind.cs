@@ -1,7 +1,7 @@
 namespace LimeFs.Aging.Operations;
 
 /// <summary>What a workload can do. In lower case, these are the words of a recording.</summary>
-public enum OperationKind
+internal enum OperationKind
 {
     /// <summary>Ends one of the workload's units: a recording, a commit, a day.</summary>
     Step,

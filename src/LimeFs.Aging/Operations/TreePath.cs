@@ -6,13 +6,13 @@ using LimeFs.Format.Text;
 namespace LimeFs.Aging.Operations;
 
 /// <summary>A path below the workload's folder. One that could lead out of the folder cannot be made.</summary>
-public sealed class TreePath : IEquatable<TreePath>
+internal sealed class TreePath : IEquatable<TreePath>
 {
     /// <summary>The file that marks a workload's folder. No workload may name it.</summary>
     public const string MarkerName = ".limefs-age";
 
-    private const int MostNameBytes = 255;
-    private const int MostPathBytes = 4095;
+    public const int MostNameBytes = 255;
+    public const int MostPathBytes = 4095;
 
     private readonly byte[] _bytes;
 
@@ -82,6 +82,15 @@ public sealed class TreePath : IEquatable<TreePath>
         }
 
         return Of([.. bytes, .. Encoding.UTF8.GetBytes(rest.ToString())]);
+    }
+
+    /// <summary>From its parent upward, without the root.</summary>
+    public IEnumerable<TreePath> FoldersAbove()
+    {
+        for (var folder = Parent; !folder.IsRoot; folder = folder.Parent)
+        {
+            yield return folder;
+        }
     }
 
     /// <summary>Whether this is the folder or lies below it.</summary>

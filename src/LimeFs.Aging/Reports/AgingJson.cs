@@ -89,7 +89,7 @@ public static class AgingJson
         {
             throw new LimeFsException($"{path}, line {bad.LineNumber + 1}: this is not JSON. Give {Expected}.", bad);
         }
-        catch (Exception bad) when (bad is KeyNotFoundException or InvalidOperationException or FormatException or ArgumentException)
+        catch (Exception bad) when (bad is KeyNotFoundException or InvalidOperationException or FormatException)
         {
             throw new LimeFsException($"{path} lacks a key, or has a value of the wrong kind. Give {Expected}.", bad);
         }
@@ -97,11 +97,11 @@ public static class AgingJson
 
     private static AgingRun ReadRun(JsonElement result, string subject) => new(
         Text(result, subject),
-        Enum.Parse<RunEnd>(Text(result, "end"), ignoreCase: true),
+        Enum.GetValues<RunEnd>().First(end => Text(result, "end").Equals(end.ToString(), StringComparison.OrdinalIgnoreCase)),
         [.. result.GetProperty("samples").EnumerateArray().Select(ReadSample).OrderBy(sample => sample.Step)]);
 
     private static Sample ReadSample(JsonElement sample) => new(
-        sample.GetProperty("step").GetInt64(),
+        sample.GetProperty("step").GetInt64() is >= 0 and var step ? step : throw new FormatException(),
         Measure.All.Where(measure => sample.TryGetProperty(measure.Key, out _)).ToDictionary(
             measure => measure,
             measure => sample.GetProperty(measure.Key).GetDouble() is >= 0 and < 1e30 and var value ? value : throw new FormatException()),

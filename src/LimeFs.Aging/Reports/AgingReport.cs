@@ -12,7 +12,7 @@ namespace LimeFs.Aging.Reports;
 public sealed record AgingReport(string Workload, string StepUnit, string Disk, bool IsSimulated, IReadOnlyList<AgingRun> Runs)
 {
     /// <summary>What the runs are of, as a key.</summary>
-    public string Subject => IsSimulated ? "allocator" : "filesystem";
+    internal string Subject => IsSimulated ? "allocator" : "filesystem";
 
     /// <summary>The measures of layout that some sample has.</summary>
     public IReadOnlyList<Measure> LayoutMeasures =>

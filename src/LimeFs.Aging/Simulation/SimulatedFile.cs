@@ -9,6 +9,7 @@ internal sealed class SimulatedFile(TreeNode node)
 {
     private long _writes;
     private long _writtenBytes;
+    private long _lastSizeBytes;
 
     public TreeNode Node => node;
 
@@ -18,7 +19,7 @@ internal sealed class SimulatedFile(TreeNode node)
     public List<BlockRange> Dirty { get; } = [];
 
     /// <summary>The size that a truncate upward announced; 0 for none.</summary>
-    public long AnnouncedBytes { get; set; }
+    public long AnnouncedBytes { get; private set; }
 
     /// <summary>Whether any of it was placed while it still looked small.</summary>
     public bool HasPackedHead { get; set; }
@@ -32,6 +33,15 @@ internal sealed class SimulatedFile(TreeNode node)
     {
         _writes += (write.LengthBytes + write.PieceBytes - 1) / write.PieceBytes;
         _writtenBytes += write.LengthBytes;
+        _lastSizeBytes = node.SizeBytes;
+    }
+
+    /// <summary>Follows a truncate of the node, and returns how many buffered blocks that dropped.</summary>
+    public long Truncate(SimulatedSpace space)
+    {
+        AnnouncedBytes = node.SizeBytes > _lastSizeBytes ? node.SizeBytes : 0;
+        _lastSizeBytes = node.SizeBytes;
+        return Cut(Blocks.Covering(node.SizeBytes), space);
     }
 
     /// <summary>Returns how many blocks were not buffered before.</summary>

@@ -38,7 +38,9 @@ internal sealed class SimulatedMetadata(SimulatedSpace space)
         }
 
         _changedLeaves.Clear();
-        while (waiting.Count > 0)
+
+        // The engine keeps a reserve, so no checkpoint fails. Nor may one here: a full volume's last sample commits.
+        while (waiting.Count > 0 && !space.IsFull)
         {
             var taken = space.Allocate(AllocationRequest.ForMetadata(waiting.Count));
             for (var block = taken.Start; block < taken.End; block++)

@@ -26,6 +26,8 @@ internal sealed class SimulatedSpace
     /// <summary>The engine commits at once after a large delete, so that the next stream can choose that space.</summary>
     public bool IsReleaseDue => _freedBlocks > Math.Max(LargeDeleteBlocks, _free.TotalBlocks / LargeDeleteShareDivisor);
 
+    public bool IsFull => _free.TotalBlocks + _freedBlocks == 0;
+
     public BlockRange Allocate(in AllocationRequest request)
     {
         if (_free.TotalBlocks == 0)

@@ -54,9 +54,7 @@ public sealed class SimulatedVolume : IAgingTarget
                 Write(_files[node.Number], operation);
                 break;
             case OperationKind.Truncate:
-                var file = _files[node.Number];
-                file.AnnouncedBytes = node.SizeBytes;
-                _dirtyBlocks -= file.Cut(Blocks.Covering(node.SizeBytes), _space);
+                _dirtyBlocks -= _files[node.Number].Truncate(_space);
                 break;
             case OperationKind.Close or OperationKind.Unlink:
                 LetGo(_files[node.Number]);
@@ -185,6 +183,8 @@ public sealed class SimulatedVolume : IAgingTarget
             }
         }
 
+        // A file that a truncate emptied between two writes is listed twice.
+        file.Dirty.Clear();
         _metadata.Change(file.Node.Number);
         if (kind == AllocationKind.Complete)
         {

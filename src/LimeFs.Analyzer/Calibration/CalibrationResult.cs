@@ -22,7 +22,7 @@ public sealed record CalibrationResult(string Name, SeekCurveFit Fit, long SpanB
     /// <summary>Reads cannot measure power, so that comes from the nearest built-in profile.</summary>
     public DiskProfile Base => HasSeekCost ? DiskProfiles.Video : DiskProfiles.Ssd;
 
-    public DiskProfile ToProfile()
+    internal DiskProfile ToProfile()
     {
         var delay = HasSeekCost ? new SeekCurve(Math.Max(0, Fit.Curve.FixedSeconds), Math.Max(0, Fit.Curve.SecondsPerRootBlock)) : default;
         var rotationSeconds = HasSeekCost ? Math.Min(RotationSeconds, 2 * delay.FixedSeconds) : 0;

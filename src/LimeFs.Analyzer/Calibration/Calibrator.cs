@@ -1,4 +1,4 @@
-using LimeFs.Analyzer.Sources;
+using LimeFs.Analyzer.Posix;
 using LimeFs.Format;
 using LimeFs.Format.Text;
 using LimeFs.Layout.Disk;

@@ -1,5 +1,6 @@
 using System.Diagnostics;
 using LimeFs.Analyzer.Model;
+using LimeFs.Analyzer.Posix;
 using LimeFs.Analyzer.Sources;
 using LimeFs.Format.Devices;
 using LimeFs.Layout.Extents;
@@ -18,12 +19,27 @@ internal sealed class DirectReader : ITimedReader, IDisposable
     {
         _target = target;
         var whole = new BlockRange(0, PosixFiles.EndOffset(target.Handle) / Blocks.Size);
-        _extents = [.. MapWrittenExtents(target, whole).Select(extent => extent.Slice(whole)).Where(extent => extent.Length > 0).OrderBy(extent => extent.Physical)];
+        _extents = InAddressOrder(MapWrittenExtents(target, whole).Select(extent => extent.Slice(whole)));
         _starts = [.. _extents.Select(extent => extent.Physical)];
         Readable = [.. _extents.Select(extent => extent.PhysicalRange)];
     }
 
     public IReadOnlyList<BlockRange> Readable { get; }
+
+    /// <summary>A deduplicated file has the same blocks in several extents. Only one of those is kept.</summary>
+    public static List<Extent> InAddressOrder(IEnumerable<Extent> extents)
+    {
+        List<Extent> kept = [];
+        foreach (var extent in extents.Where(extent => extent.Length > 0).OrderBy(extent => extent.Physical))
+        {
+            if (kept is [] || extent.Physical >= kept[^1].PhysicalEnd)
+            {
+                kept.Add(extent);
+            }
+        }
+
+        return kept;
+    }
 
     public double TimeRead(BlockRange range)
     {

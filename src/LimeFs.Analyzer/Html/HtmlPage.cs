@@ -11,7 +11,7 @@ namespace LimeFs.Analyzer.Html;
 /// One self-contained page, with the shared theme (theme.css) and script helpers (page.js). Users' text belongs in
 /// the data, which scripts show as text. The page's policy lets it fetch nothing and run no script but its own.
 /// </summary>
-public sealed partial class HtmlPage
+internal sealed partial class HtmlPage
 {
     /// <summary>Plain text.</summary>
     public required string Title { get; init; }

@@ -6,7 +6,7 @@ using LimeFs.Format;
 namespace LimeFs.Analyzer.Input;
 
 /// <summary>The one reader of users' text files: UTF-8 or UTF-16, with or without a byte-order mark, with any line ending.</summary>
-public static class TextInput
+internal static class TextInput
 {
     private const int SniffedBytes = 256;
     private const char ByteOrderMark = '\uFEFF';

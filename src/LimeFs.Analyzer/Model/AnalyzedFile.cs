@@ -7,4 +7,4 @@ namespace LimeFs.Analyzer.Model;
 /// <param name="SizeBytes">As <c>stat</c> gives it.</param>
 /// <param name="Extents">In the file's order, with those that continue each other merged.</param>
 /// <param name="Measures">On the report's drive.</param>
-public sealed record AnalyzedFile(byte[] Path, long SizeBytes, FileExtent[] Extents, FileMeasures Measures);
+internal sealed record AnalyzedFile(byte[] Path, long SizeBytes, FileExtent[] Extents, FileMeasures Measures);

@@ -3,14 +3,14 @@ using LimeFs.Layout.Measures;
 namespace LimeFs.Analyzer.Model;
 
 /// <summary>De Nijs's 1/(2m−s) beside the mean observed, both over the large files.</summary>
-public sealed record Equilibrium(double PredictedFragments, double ObservedFragments)
+internal sealed record Equilibrium(double PredictedFragments, double ObservedFragments)
 {
     private const long LargeFileBytes = 1 << 20;
     private const int FewestLargeFiles = 10;
     private const double LeastShareOfUsedSpace = 0.8;
 
     /// <summary>Null unless large files fill most of a well-used volume, as the formula assumes.</summary>
-    internal static Equilibrium? Of(VolumeFacts volume, IEnumerable<AnalyzedFile> files)
+    public static Equilibrium? Of(VolumeFacts volume, IEnumerable<AnalyzedFile> files)
     {
         var large = files.Select(file => file.Measures).Where(file => file.Blocks * volume.BlockBytes >= LargeFileBytes).ToList();
         var largeBytes = (double)large.Sum(file => file.Blocks) * volume.BlockBytes;

@@ -1,7 +1,7 @@
 namespace LimeFs.Analyzer.Model;
 
 [Flags]
-public enum ExtentTraits
+internal enum ExtentTraits
 {
     None = 0,
 

@@ -26,41 +26,41 @@ public sealed class LayoutReport
         FreeSpace = volume.FreeRanges is { } free ? FreeSpaceHistogram.Of(free) : null;
     }
 
-    public VolumeFacts Volume { get; }
+    internal VolumeFacts Volume { get; }
 
-    public DiskProfile Disk { get; }
+    internal DiskProfile Disk { get; }
 
     /// <summary>In the order of a recursive read.</summary>
-    public IReadOnlyList<AnalyzedFile> Files => _files;
+    internal IReadOnlyList<AnalyzedFile> Files => _files;
 
     public IReadOnlyList<SkippedFile> Skipped => _skipped;
 
-    public MeasureTotals Totals { get; }
+    internal MeasureTotals Totals { get; }
 
-    public RecursiveRead TreeRead { get; }
+    internal RecursiveRead TreeRead { get; }
 
     /// <summary>Null where the source does not show free space.</summary>
-    public FreeSpaceHistogram? FreeSpace { get; }
+    internal FreeSpaceHistogram? FreeSpace { get; }
 
     /// <summary>The sum of the files' sizes. Sparse files can take it past 64 bits.</summary>
-    public decimal SizeBytes { get; private set; }
+    internal decimal SizeBytes { get; private set; }
 
     /// <summary>Every trait that some extent has.</summary>
-    public ExtentTraits Traits { get; private set; }
+    internal ExtentTraits Traits { get; private set; }
 
     /// <summary>Where a map of the volume ends.</summary>
-    public long MapEndBytes { get; private set; }
+    internal long MapEndBytes { get; private set; }
 
-    public Equilibrium? FindEquilibrium() => Equilibrium.Of(Volume, _files);
+    internal Equilibrium? FindEquilibrium() => Equilibrium.Of(Volume, _files);
 
     /// <summary>Files of one block have no layout score and are left out.</summary>
-    public IEnumerable<SizeClassScore> ScoresBySize() =>
+    internal IEnumerable<SizeClassScore> ScoresBySize() =>
         from entry in _bySizeClass.Index()
         where entry.Item is not null
         select new SizeClassScore(1L << entry.Index, entry.Item!.Files, entry.Item.LayoutScore);
 
     /// <summary>The files of at least a size, by falling delay, then falling fragments, then reading order.</summary>
-    public IEnumerable<AnalyzedFile> WorstFiles(long minSizeBytes = 0) => _files
+    internal IEnumerable<AnalyzedFile> WorstFiles(long minSizeBytes = 0) => _files
         .Where(file => file.SizeBytes >= minSizeBytes)
         .OrderByDescending(file => file.Measures.DelaySeconds)
         .ThenByDescending(file => file.Measures.Fragments);

@@ -1,6 +1,6 @@
 namespace LimeFs.Analyzer.Model;
 
-public enum SourceKind
+internal enum SourceKind
 {
     /// <summary>A LimeFs image or device, read directly.</summary>
     Image,

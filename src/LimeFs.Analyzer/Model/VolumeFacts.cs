@@ -3,9 +3,9 @@ using LimeFs.Layout.Extents;
 namespace LimeFs.Analyzer.Model;
 
 /// <summary>The filesystem that was measured.</summary>
-public sealed record VolumeFacts
+internal sealed record VolumeFacts
 {
-    internal const string LimeFsType = "limefs";
+    public const string LimeFsType = "limefs";
 
     public required SourceKind Source { get; init; }
 

@@ -20,7 +20,7 @@ public static class DiskProfileFile
             ?? ProfileParser.Parse(nameOrPath, TextInput.ReadLines(nameOrPath, $"a disk profile in JSON, or one of {BuiltInNames}"));
 
     /// <summary>Writes a profile's properties into an open object.</summary>
-    public static void Write(Utf8JsonWriter json, DiskProfile disk)
+    internal static void Write(Utf8JsonWriter json, DiskProfile disk)
     {
         json.WriteString("name", disk.Name);
         foreach (var field in ProfileField.All)
@@ -30,7 +30,7 @@ public static class DiskProfileFile
     }
 
     /// <summary>Writes the <c>disk</c> object of a report: the profile that its modelled figures rest on.</summary>
-    public static void WriteReference(Utf8JsonWriter json, DiskProfile disk)
+    internal static void WriteReference(Utf8JsonWriter json, DiskProfile disk)
     {
         json.WriteStartObject("disk");
         Write(json, disk);

@@ -5,7 +5,7 @@ using System.Text;
 namespace LimeFs.Analyzer.Reports;
 
 /// <summary>Writes RFC 4180 rows in UTF-8, in which no text can become a spreadsheet formula.</summary>
-public sealed class CsvWriter(Stream output) : IDisposable
+internal sealed class CsvWriter(Stream output) : IDisposable
 {
     // Some spreadsheets split at semicolons and tabs too.
     private static readonly SearchValues<char> NeedQuotes = SearchValues.Create("\",;\t\r\n");

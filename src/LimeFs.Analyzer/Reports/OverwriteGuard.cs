@@ -1,5 +1,5 @@
 using System.Text;
-using LimeFs.Analyzer.Sources;
+using LimeFs.Analyzer.Posix;
 using LimeFs.Format;
 
 namespace LimeFs.Analyzer.Reports;

@@ -5,7 +5,7 @@ namespace LimeFs.Analyzer.Reports;
 /// <summary>What every format calls an extent's traits.</summary>
 internal static class TraitNames
 {
-    public static IReadOnlyList<(ExtentTraits Trait, string Name)> All { get; } =
+    private static readonly (ExtentTraits Trait, string Name)[] All =
     [
         (ExtentTraits.Unwritten, "unwritten"),
         (ExtentTraits.Shared, "shared"),

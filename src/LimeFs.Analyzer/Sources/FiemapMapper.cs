@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using LimeFs.Analyzer.Model;
+using LimeFs.Analyzer.Posix;
 using Microsoft.Win32.SafeHandles;
 using static Tmds.Linux.LibC;
 

@@ -1,4 +1,5 @@
 using LimeFs.Analyzer.Model;
+using LimeFs.Analyzer.Posix;
 using LimeFs.Format;
 using LimeFs.Layout.Disk;
 

@@ -1,5 +1,6 @@
 using System.Runtime.ExceptionServices;
 using LimeFs.Analyzer.Model;
+using LimeFs.Analyzer.Posix;
 using LimeFs.Format;
 using Microsoft.Win32.SafeHandles;
 using Tmds.Linux;

@@ -5,7 +5,6 @@ using LimeFs.Format.Items;
 using LimeFs.Format.Trees;
 using LimeFs.Format.Volumes;
 using LimeFs.Layout.Extents;
-using Entry = LimeFs.Format.Items.DirectoryEntry;
 
 namespace LimeFs.Analyzer.Sources;
 
@@ -87,7 +86,7 @@ internal sealed class ImageTree
                 inode.Parts++;
                 break;
             case ItemKind.Entry when inode.Type == FileType.Directory:
-                var entry = Entry.Read(item.Key, item.Value.Span);
+                var entry = DirectoryEntry.Read(item.Key, item.Value.Span);
                 _entries.Add((entry.Inode, entry.Name));
                 inode.Parts++;
                 break;

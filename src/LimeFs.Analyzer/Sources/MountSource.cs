@@ -1,5 +1,6 @@
 using System.Text;
 using LimeFs.Analyzer.Model;
+using LimeFs.Analyzer.Posix;
 using LimeFs.Format;
 using LimeFs.Format.Control;
 using LimeFs.Layout.Disk;

@@ -44,6 +44,11 @@ public sealed class CalibratorTests
         Assert.Equal((default, 0, DiskProfiles.Ssd.Power), (result.ToProfile().GapDelay, result.ToProfile().RotationSeconds, result.ToProfile().Power));
     }
 
+    [Fact]
+    public void Blocks_that_a_file_has_twice_are_read_as_one_range() => Assert.Equal(
+        [new(30, 100, 10), new(0, 500, 10), new(40, 510, 5)],
+        DirectReader.InAddressOrder([new(0, 500, 10), new(10, 500, 10), new(20, 502, 3), new(30, 100, 10), new(40, 510, 5), new(45, 900, 0)]));
+
     private sealed class FakeDrive(BlockRange[] readable, Func<long, double> gapSeconds) : ITimedReader
     {
         private const double CommandSeconds = 0.0002;

@@ -6,15 +6,11 @@ public sealed record MixedSample(string Name, IReadOnlyList<MixedPhase> Phases)
     private const long KiB = 1024;
     private const long MiB = 1024 * KiB;
 
-    public static SizeRange SmallFiles { get; } = new(KiB, 10 * KiB);
-
-    public static SizeRange MediumFiles { get; } = new(50 * KiB, 500 * KiB);
-
-    public static SizeRange LargeFiles { get; } = new(MiB, 10 * MiB);
-
-    public static SizeRange SmallUpdates { get; } = new(KiB, 5 * KiB);
-
-    public static SizeRange MediumUpdates { get; } = new(10 * KiB, 50 * KiB);
+    private static readonly SizeRange SmallFiles = new(KiB, 10 * KiB);
+    private static readonly SizeRange MediumFiles = new(50 * KiB, 500 * KiB);
+    private static readonly SizeRange LargeFiles = new(MiB, 10 * MiB);
+    private static readonly SizeRange SmallUpdates = new(KiB, 5 * KiB);
+    private static readonly SizeRange MediumUpdates = new(10 * KiB, 50 * KiB);
 
     public static IReadOnlyList<MixedSample> All { get; } =
     [

@@ -1,5 +1,4 @@
 using System.Globalization;
-using LimeFs.Aging.Mounted;
 using LimeFs.Aging.Operations;
 using LimeFs.Analyzer.Input;
 using LimeFs.Format;
@@ -37,7 +36,7 @@ public static class Listing
                 if (line.Text.Trim() is [not '#', ..] text)
                 {
                     files.Add(Parse(text));
-                    if (!isFolder.TryAdd(files[^1].Path, false) || FoldersAbove(files[^1].Path).Any(folder => !isFolder.TryAdd(folder, true) && !isFolder[folder]))
+                    if (!isFolder.TryAdd(files[^1].Path, false) || files[^1].Path.FoldersAbove().Any(folder => !isFolder.TryAdd(folder, true) && !isFolder[folder]))
                     {
                         throw new FormatException($"{files[^1].Path} clashes with an earlier line");
                     }
@@ -50,14 +49,6 @@ public static class Listing
         }
 
         return isEmpty ? throw new LimeFsException($"{path} is empty. Give {Expected}.") : [.. files.DistinctBy(file => file.Inode)];
-    }
-
-    internal static IEnumerable<TreePath> FoldersAbove(TreePath path)
-    {
-        for (var folder = path.Parent; !folder.IsRoot; folder = folder.Parent)
-        {
-            yield return folder;
-        }
     }
 
     private static ListedFile Parse(string line) =>

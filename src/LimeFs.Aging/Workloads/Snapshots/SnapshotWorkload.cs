@@ -1,3 +1,4 @@
+using System.Text;
 using LimeFs.Aging.Operations;
 using LimeFs.Layout.Extents;
 
@@ -44,6 +45,8 @@ public sealed record SnapshotWorkload : IWorkload
     public int SyncFiles { get; init; } = 1;
 
     public int Seed { get; init; } = 1;
+
+    private static ReadOnlySpan<byte> ShortLivedPrefix => ".short-lived-"u8;
 
     /// <summary>Home directories of the paper's shape.</summary>
     public static SnapshotWorkload Generated(long days, long capacityBytes) =>
@@ -104,10 +107,10 @@ public sealed record SnapshotWorkload : IWorkload
 
         // What stands in the way of a new file, as a file where it needs a folder or the other way round, goes first.
         var newFiles = created.Select(file => file.Path).ToHashSet();
-        var newFolders = newFiles.SelectMany(Listing.FoldersAbove).ToHashSet();
+        var newFolders = newFiles.SelectMany(path => path.FoldersAbove()).ToHashSet();
         foreach (var path in yesterday.Select(file => file.Path).Except(today.Select(file => file.Path)))
         {
-            var isInTheWay = newFolders.Contains(path) || Listing.FoldersAbove(path).Any(newFiles.Contains);
+            var isInTheWay = newFolders.Contains(path) || path.FoldersAbove().Any(newFiles.Contains);
             changes.Add(new Change(isInTheWay ? -1 : random.NextDouble(), path, null));
         }
 
@@ -117,13 +120,16 @@ public sealed record SnapshotWorkload : IWorkload
     private void AddShortLived(List<Change> changes, IReadOnlyList<ListedFile> today, Random random)
     {
         var folders = changes.Where(change => change.SizeBytes is not null).CountBy(change => change.Path.Parent)
+            .Where(folder => folder.Key.Bytes.Length + TreePath.MostNameBytes < TreePath.MostPathBytes)
             .OrderByDescending(folder => folder.Value).Take(BusyFolders).Select(folder => folder.Key).DefaultIfEmpty(TreePath.Root).ToList();
-        var listed = today.Select(file => file.Path).Concat(changes.Select(change => change.Path)).ToHashSet();
+
+        // A real tree may have a file or a folder of the very name.
+        var listed = today.Select(file => file.Path).Concat(changes.Select(change => change.Path))
+            .Where(path => path.Bytes.IndexOf(ShortLivedPrefix) >= 0).SelectMany(path => path.FoldersAbove().Append(path)).ToHashSet();
         for (var number = 0; number < ShortLivedPerDay; number++)
         {
             var folder = folders[random.Next(folders.Count)];
-            var name = TreePath.Of($".short-lived-{number}");
-            var path = folder.IsRoot ? name : TreePath.Of([.. folder.Bytes, (byte)'/', .. name.Bytes]);
+            var path = TreePath.Of([.. folder.Bytes, .. folder.IsRoot ? [] : "/"u8, .. ShortLivedPrefix, .. Encoding.ASCII.GetBytes($"{number}")]);
             var birth = random.NextDouble();
             var sizeBytes = random.NextLogNormal(MedianShortLivedBytes, ShortLivedLogDeviation, LargestShortLivedBytes);
             if (!listed.Contains(path))

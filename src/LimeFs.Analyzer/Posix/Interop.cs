@@ -1,7 +1,7 @@
 using System.Runtime.InteropServices;
 using Microsoft.Win32.SafeHandles;
 
-namespace LimeFs.Analyzer.Sources;
+namespace LimeFs.Analyzer.Posix;
 
 /// <summary>The calls that Tmds.LibC lacks, or has without the fields that we need.</summary>
 internal static unsafe partial class Interop

@@ -8,7 +8,7 @@ using LimeFs.Format.Text;
 using LimeFs.Layout.Extents;
 using Microsoft.Win32.SafeHandles;
 
-namespace LimeFs.Analyzer.Sources;
+namespace LimeFs.Analyzer.Posix;
 
 /// <summary>The folder, file or block device that the user named, open for reading.</summary>
 internal sealed class Target : IDisposable

@@ -1,4 +1,4 @@
-namespace LimeFs.Analyzer.Sources;
+namespace LimeFs.Analyzer.Posix;
 
 /// <summary>A name from a listing, with its terminating zero, and its <c>d_type</c>.</summary>
 internal readonly record struct DirectoryEntry(byte[] TerminatedName, byte Type)

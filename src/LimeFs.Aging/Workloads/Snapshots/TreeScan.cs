@@ -1,13 +1,12 @@
 using System.Text;
 using LimeFs.Aging.Operations;
-using LimeFs.Aging.Workloads.Snapshots;
-using LimeFs.Analyzer.Sources;
+using LimeFs.Analyzer.Posix;
 using LimeFs.Format;
 using LimeFs.Format.Text;
 using Microsoft.Win32.SafeHandles;
 using Tmds.Linux;
 
-namespace LimeFs.Aging.Mounted;
+namespace LimeFs.Aging.Workloads.Snapshots;
 
 /// <summary>Finds a real tree's regular files without opening them. It stays on one mount and follows no link.</summary>
 internal sealed class TreeScan(Action<string> warn, CancellationToken cancellation)

@@ -1,7 +1,7 @@
 using System.Runtime.InteropServices;
 using static Tmds.Linux.LibC;
 
-namespace LimeFs.Analyzer.Sources;
+namespace LimeFs.Analyzer.Posix;
 
 /// <summary>The parts of <c>struct statx</c> that a walk needs. Its layout is the same on every architecture.</summary>
 [StructLayout(LayoutKind.Explicit, Size = 256)]

@@ -4,7 +4,7 @@ using Microsoft.Win32.SafeHandles;
 using Tmds.Linux;
 using static Tmds.Linux.LibC;
 
-namespace LimeFs.Analyzer.Sources;
+namespace LimeFs.Analyzer.Posix;
 
 /// <summary>Read-only system calls on names that are bytes. A failure is an <see cref="IOException"/> whose HResult is errno.</summary>
 internal static unsafe class PosixFiles
