@@ -45,13 +45,17 @@ public sealed class ReadInFlightTests
         var read = new byte[FileBytes];
         var reader = Patience.Start(() => volume.Volume.Files.Read(file, 0, read));
         Patience.WaitUntil(() => isHeld.IsSet);
+        Thread? writing = null;
         var writer = Patience.Start(() =>
         {
+            Volatile.Write(ref writing, Thread.CurrentThread);
             Free(volume, file, way);
             volume.Append(volume.Make("/after"));
             volume.Volume.Sync();
         });
-        SpinWait.SpinUntil(() => writer.IsCompleted, Patience.ForWhatMustNotHappen);
+
+        // The pin is all that it can sleep on. After a fixed wait, a slow writer would pass with no pin at all.
+        Patience.WaitUntil(() => writer.IsCompleted || Volatile.Read(ref writing)?.ThreadState.HasFlag(ThreadState.WaitSleepJoin) == true);
         mayGoOn.Set();
         await Patience.Finish(reader, writer);
 
