@@ -70,19 +70,16 @@ internal sealed class Recorder(TestVolume volume, int seed, ConcurrentDictionary
 
     private bool TryMakingRoom(Action action)
     {
-        bool isDone = false;
-        do
+        while (!Filling.Fits(action))
         {
-            Filling.UntilFull(() =>
+            Refusals++;
+            if (!TryDeleteOldest())
             {
-                action();
-                isDone = true;
                 return false;
-            });
-            Refusals += isDone ? 0 : 1;
+            }
         }
-        while (!isDone && TryDeleteOldest());
-        return isDone;
+
+        return true;
     }
 
     // As MythTV does it: unlinked while open, and then truncated in steps.

@@ -6,7 +6,7 @@ namespace LimeFs.Crash.Tests.Concurrency;
 internal sealed class Recording(int number, long inode)
 {
     private volatile int _syncedBytes;
-    private volatile bool _isDeleted;
+    private volatile bool _isBeingDeleted;
 
     public int Number => number;
 
@@ -19,7 +19,13 @@ internal sealed class Recording(int number, long inode)
     public int SyncedBytes { get => _syncedBytes; set => _syncedBytes = value; }
 
     /// <summary>Set before its first truncate or unlink.</summary>
-    public bool IsBeingDeleted { get => _isDeleted; set => _isDeleted = value; }
+    public bool IsBeingDeleted { get => _isBeingDeleted; set => _isBeingDeleted = value; }
 
-    public static ReadOnlySpan<byte> BytesOf(int number, int offset, int length) => Filling.FootageAt((number * 7919L) + offset, length);
+    public static ReadOnlySpan<byte> BytesOf(int number, int offset, int length) => Footage.At(StartOf(number) + offset, length);
+
+    public static void AssertRight(int number, int offset, ReadOnlySpan<byte> bytes) =>
+        Footage.AssertMatches(StartOf(number) + offset, bytes, $"Recording {number}, read from {offset},");
+
+    // A prime stride, so that no block of one recording is a block of its neighbours.
+    private static long StartOf(int number) => number * 7919L;
 }

@@ -24,6 +24,7 @@ public sealed class StressTests
         var device = new RecordingDevice(Cut.Of(Images.Used(mode))) { NotesCuts = false };
         var simulator = new PowerCutSimulator(seed: 1);
         using var volume = new TestVolume(device, new VolumeOptions { CommitInterval = TimeSpan.FromMilliseconds(20), CacheBytes = 1 << 16 });
+        var strategies = Enum.GetValues<CleaningStrategy>();
         var recorders = Enumerable.Range(1, RecorderCount).Select(seed => new Recorder(volume, seed, _recordings)).ToList();
         Assert.All(recorders, recorder => recorder.MakeFolder());
         var recording = Task.WhenAll(recorders.Select(recorder => Patience.Start(() => recorder.Record(Effort.Of(20, 200)))));
@@ -39,7 +40,7 @@ public sealed class StressTests
             recording,
             Repeat(1, random => ReadSome(volume.Volume, random)),
             Repeat(2, random => ReadSome(volume.Volume, random)),
-            Repeat(3, random => VolumeCleaner.Clean(volume.Volume, new CleaningOptions { Strategy = (CleaningStrategy)random.Next(4), Online = true })),
+            Repeat(3, random => VolumeCleaner.Clean(volume.Volume, new CleaningOptions { Strategy = strategies[random.Next(strategies.Length)], Online = true })),
             Repeat(4, _ => CutPower(device, simulator)));
 
         volume.Volume.Close();
@@ -54,12 +55,8 @@ public sealed class StressTests
         var files = Images.Contents(image).Entries.Where(entry => entry.Key.Count('/') == 2)
             .ToDictionary(entry => int.Parse(Path.GetFileNameWithoutExtension(entry.Key), CultureInfo.InvariantCulture), entry => entry.Value.Content);
         Assert.All(leastBytes, promised => Assert.InRange(files[promised.Key].Length, promised.Value, int.MaxValue));
-        Assert.All(files.Keys, number => Assert.All(Enumerable.Range(0, (files[number].Length >> 20) + 1), part =>
-            AssertRight(number, part << 20, files[number].AsSpan((part << 20)..Math.Min(files[number].Length, (part + 1) << 20)))));
+        Assert.All(files, file => Recording.AssertRight(file.Key, offset: 0, file.Value));
     }
-
-    private static void AssertRight(int number, int offset, ReadOnlySpan<byte> bytes) =>
-        Assert.True(Recording.BytesOf(number, offset, bytes.Length).SequenceEqual(bytes), $"Recording {number} is wrong in the {bytes.Length} bytes from {offset}.");
 
     private void CutPower(RecordingDevice device, PowerCutSimulator simulator)
     {
@@ -80,7 +77,7 @@ public sealed class StressTests
             try
             {
                 int offset = random.Next((int)volume.Inodes.GetStatus(recording.Inode).Record.Size);
-                AssertRight(recording.Number, offset, buffer.AsSpan(0, volume.Files.Read(recording.Inode, offset, buffer)));
+                Recording.AssertRight(recording.Number, offset, buffer.AsSpan(0, volume.Files.Read(recording.Inode, offset, buffer)));
             }
             catch (FileSystemException error) when (error.Error == Errno.Stale && recording.IsBeingDeleted)
             {

@@ -211,7 +211,7 @@ public sealed class FullVolumeTests
             expose(volume.Find($"/{index}"));
         }
 
-        byte[] expected = [.. Filling.FootageAt(0, KeptBytes), .. new byte[GrownBytes - KeptBytes]];
+        byte[] expected = [.. Footage.At(0, KeptBytes), .. new byte[GrownBytes - KeptBytes]];
         Assert.All(exposures, (_, index) => Assert.Equal(expected, volume.ReadAll($"/{index}")));
         volume.Remount();
         Assert.All(exposures, (_, index) => Assert.Equal(expected, volume.ReadAll($"/{index}")));
@@ -261,11 +261,15 @@ public sealed class FullVolumeTests
     private static void OverwriteEachBlock(TestVolume volume, long file, long size, bool isShuffled)
     {
         long[] blocks = [.. Enumerable.Range(0, (int)Blocks.Covering(size)).Select(block => (long)block)];
-        new Random(1).Shuffle(isShuffled ? blocks : []);
+        if (isShuffled)
+        {
+            new Random(1).Shuffle(blocks);
+        }
+
         foreach (long offset in blocks.OrderBy(block => block % 2).Select(Blocks.ToBytes))
         {
             int length = (int)Math.Min(Blocks.Size, size - offset);
-            Assert.Equal(length, volume.Volume.Files.Write(file, offset, Filling.FootageAt(offset, length)));
+            Assert.Equal(length, volume.Volume.Files.Write(file, offset, Footage.At(offset, length)));
         }
     }
 }

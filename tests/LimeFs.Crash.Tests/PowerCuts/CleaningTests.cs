@@ -45,7 +45,7 @@ public sealed class CleaningTests
     {
         using var mount = new RecordedMount(simulator.NewDevice(Cut.Of(image)));
         CleaningReport? report = null;
-        mount.Apply(new Maintenance("label", driver => driver.Volume.SetLabel("started")));
+        mount.Apply(Maintenance.StartJournal);
 
         var moments = mount.Apply(new Maintenance($"{options}", driver => report = VolumeCleaner.Clean(driver.Volume, options)));
 

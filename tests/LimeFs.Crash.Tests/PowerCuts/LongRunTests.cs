@@ -30,10 +30,7 @@ public sealed class LongRunTests
                     refusals += mount.LastError == Errno.NoSpace ? 1 : 0;
                 }
 
-                // The next mount starts from a crash too.
-                var end = mount.Now;
-                simulator.Verify([end], $"seed {seed}, mount {mounts}");
-                disk = Cut.Of(simulator.ImagesOf(end.Cut).Last().Device);
+                disk = simulator.Crash(mount.Now, $"seed {seed}, mount {mounts}");
             }
 
             images += simulator.Images;

@@ -80,9 +80,7 @@ public sealed class ShortSequenceTests
     {
         using var mount = new RecordedMount(simulator.NewDevice(Cut.Of(image)));
         mount.Apply(new Operation.Open("/a", "#a"));
-
-        // A mount's first commit is a checkpoint. The sequence is to meet the journal.
-        mount.Apply(new Maintenance("label", driver => driver.Volume.SetLabel("started")));
+        mount.Apply(Maintenance.StartJournal);
 
         List<Operation> done = [];
         List<Moment> moments = [];

@@ -17,7 +17,7 @@ internal sealed class FaultModel(Random random)
     public const int SectorBytes = 512;
 
     private const int MaxWritesForEverySubset = 3;
-    private const int RandomSubsets = 4;
+    private const int RandomSubsets = 3;
 
     /// <summary>The image with every write kept is left out: it is the next cut's first.</summary>
     public IEnumerable<CrashImage> ImagesOf(Cut cut)
@@ -84,7 +84,7 @@ internal sealed class FaultModel(Random random)
         }
 
         // The last write alone is the likeliest to be one that should have waited for the others.
-        return Enumerable.Range(0, RandomSubsets - 1).Select(_ => Shuffled(writes)[..random.Next(2, writes.Count)]).Append([writes[^1]]);
+        return Enumerable.Range(0, RandomSubsets).Select(_ => Shuffled(writes)[..random.Next(2, writes.Count)]).Append([writes[^1]]);
     }
 
     private PendingWrite[] Shuffled(IEnumerable<PendingWrite> writes)

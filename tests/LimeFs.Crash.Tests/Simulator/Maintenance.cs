@@ -8,6 +8,9 @@ namespace LimeFs.Crash.Tests.Simulator;
 /// <param name="Syncs">Everything is durable once it has returned.</param>
 internal sealed record Maintenance(string Name, Action<VolumeDriver> Work, bool Syncs = true) : Operation
 {
+    /// <summary>A mount's first commit is a checkpoint. This forces it, so that what follows meets the journal.</summary>
+    public static Maintenance StartJournal { get; } = new("label", driver => driver.Volume.SetLabel("started"));
+
     public static Maintenance Unmount { get; } = new("unmount", driver => driver.Volume.Close());
 
     public override void Apply(ModelFileSystem model)

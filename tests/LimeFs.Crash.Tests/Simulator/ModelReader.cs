@@ -20,7 +20,7 @@ internal static class ModelReader
     private static void Fill(TestVolume paths, ModelNode node, long inode, Dictionary<long, ModelNode> seen)
     {
         var volume = paths.Volume;
-        node.Permissions = volume.Inodes.GetStatus(inode).Record.Mode & 0b111_111_111_111;
+        node.Permissions = volume.Inodes.GetStatus(inode).Record.Mode & InodeRecord.PermissionBits;
         node.Content = node.Type == FileType.Regular ? paths.ReadAll(inode) : node.Type == FileType.SymbolicLink ? volume.Inodes.ReadLink(inode) : [];
         foreach (byte[] name in volume.Attributes.List(inode))
         {

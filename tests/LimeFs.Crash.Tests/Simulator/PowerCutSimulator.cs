@@ -33,9 +33,18 @@ internal sealed class PowerCutSimulator(int seed, FlushKind? ignored = null)
         {
             foreach (var image in ImagesOf(moment.Cut))
             {
-                moment.Promise.Verify(image.Device, $"{context}, {moment.Name}, {image.Fate}");
+                VerifyImage(moment, image, context);
             }
         }
+    }
+
+    /// <summary>Verifies a moment, and returns the last of its images as the crash left it, for a mount to go on from.</summary>
+    public Cut Crash(Moment moment, string context)
+    {
+        var images = ImagesOf(moment.Cut).ToList();
+        var last = Cut.Of(images[^1].Device.Copy());
+        images.ForEach(image => VerifyImage(moment, image, context));
+        return last;
     }
 
     /// <summary>As <see cref="Verify"/>, and the volume must also do without its first superblock copy.</summary>
@@ -47,7 +56,7 @@ internal sealed class PowerCutSimulator(int seed, FlushKind? ignored = null)
             if (_faults.WithoutFirstCopy(moment.Cut) is { } image)
             {
                 Images++;
-                moment.Promise.Verify(image.Device, $"{context}, {moment.Name}, {image.Fate}");
+                VerifyImage(moment, image, context);
             }
         }
     }
@@ -63,6 +72,9 @@ internal sealed class PowerCutSimulator(int seed, FlushKind? ignored = null)
 
     /// <summary>The same, but only the daemon dies at first: the next one sees its unflushed writes, which a power cut may yet take back.</summary>
     public void VerifyKill(Moment moment, string context) => Resume(moment.Cut, moment.Promise, $"{context}, killed at {moment.Name}, mounted again");
+
+    private static void VerifyImage(Moment moment, CrashImage image, string context) =>
+        moment.Promise.Verify(image.Device, $"{context}, {moment.Name}, {image.Fate}");
 
     // Growing a file shows what the crash left past its end, and a new file lands on what recovery took for free.
     private static List<Operation> WorkAfterRecovery(ModelFileSystem model)
