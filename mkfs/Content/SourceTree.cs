@@ -100,10 +100,11 @@ internal sealed class SourceTree
 
     private NewInode Add(SourcePath path, in statx status, NewInode parent)
     {
+        List<NamedValue> attributes = path.Attributes();
         var record = new InodeRecord
         {
             Generation = FirstGeneration,
-            Mode = status.stx_mode,
+            Mode = SourceAttributes.ModeWithoutAccessList(status.stx_mode, attributes),
             Uid = status.stx_uid,
             Gid = status.stx_gid,
             Device = EncodeDevice(status.stx_rdev_major, status.stx_rdev_minor),
@@ -116,7 +117,7 @@ internal sealed class SourceTree
         var inode = new NewInode(InodeRecord.RootNumber + _inodes.Count, record, path)
         {
             LinkTarget = record.Type == FileType.SymbolicLink ? path.LinkTarget() : [],
-            Attributes = AttributeSet.Encode(path.Attributes()),
+            Attributes = AttributeSet.Encode(attributes.FindAll(SourceAttributes.IsKept)),
         };
         if (inode.Attributes.Length > Limits.MaxAttributeSetBytes || record.Size > Limits.MaxFileBytes)
         {

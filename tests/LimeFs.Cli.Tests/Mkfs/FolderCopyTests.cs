@@ -35,12 +35,30 @@ public sealed class FolderCopyTests
         Assert.Equal(1, layout.GetProperty("files").EnumerateArray().Max(file => file.GetProperty("fragments").GetInt32()));
         Assert.Empty(mount.Mount().Shell(
             """
-            rsync --dry-run -aHX --modify-window=-1 --itemize-changes --delete "$SCRATCH"/source/ . | grep -v ' \./$' || true
+            rsync --dry-run -aHX --modify-window=-1 --itemize-changes --delete "$SCRATCH"/source/ . | sed '/ \.\/$/d'
             cmp a/film.ts "$SCRATCH/source/a/film.ts"; cmp owned "$SCRATCH/source/owned"
             cmp -n 8192 holes "$SCRATCH/source/holes"; cmp -i 5G -n 8192 holes "$SCRATCH/source/holes"
             rm -r a many; echo new > new
             """).Output);
         mount.UnmountAndCheck();
+    }
+
+    [Fact]
+    public void An_access_control_list_is_left_out_and_its_mask_does_not_go_to_the_group()
+    {
+        // Read and write for the owner and for user 1234, read for the group, a mask of read and write, nothing for others.
+        const string List = "0x02000000" + "01000600ffffffff" + "02000600d2040000" + "04000400ffffffff" + "10000600ffffffff" + "20000000ffffffff";
+        Needs.Tool("setfattr");
+        using var mount = new TestMount();
+        ChildProcess.Shell(
+            $"""
+            mkdir source; touch source/film; setfattr -n user.title source/film; setfattr -n system.posix_acl_access -v {List} source/film
+            [[ $(stat -c %a source/film) == 660 ]]
+            "$LIMEFS" mkfs --size 16M -d source volume.img
+            """,
+            mount.Scratch.Path).EnsureSuccess();
+
+        Assert.Equal("640\n# file: film\nuser.title\n\n", mount.Mount().Shell("stat -c %a film; getfattr -m '^(user|system)' film").Output);
     }
 
     [Fact]
