@@ -1,6 +1,7 @@
 using System.CommandLine;
 using LimeFs.Cli.Frame;
 using LimeFs.Cli.Mounting;
+using LimeFs.Cli.Output;
 using LimeFs.Format.Text;
 
 namespace LimeFs.Cli.Commands;
@@ -22,12 +23,21 @@ internal static class MountHelperCommand
         {
             Arguments = { image, folder },
             Options = { options, sloppy, fake, noTable, verbose, type },
-            Details = MountCommand.OptionsHelp,
+            Details = $"""
+                {MountCommand.OptionsHelp}
+                With nofail, an IMAGE that does not exist is no error.
+                """,
             Examples = ["mount.limefs /dev/sdb1 /mnt/video -o ro"],
             ExitCodes = ExitCodes.MountHelper,
         }.Runs((parsed, stop) =>
         {
             var mount = new MountInvocation(parsed.GetRequiredValue(image), parsed.GetRequiredValue(folder), parsed.GetValue(options) ?? []);
+            if (IsExcusedByNoFail(mount))
+            {
+                Messages.Print($"{mount.Image} is not there, so it is not mounted (nofail).");
+                return ExitCodes.Success;
+            }
+
             if (parsed.GetValue(fake))
             {
                 mount.ParseOptions(parsed.GetValue(sloppy));
@@ -45,4 +55,10 @@ internal static class MountHelperCommand
             return ExitCodes.Success;
         });
     }
+
+    // mount(8) returns whatever a helper does, so it is for the helper to keep a missing disk from failing 'mount -a'.
+    private static bool IsExcusedByNoFail(MountInvocation mount) =>
+        mount.OptionLists.Any(list => list.Split(',').Contains("nofail"))
+        && !mount.ParseOptions(isSloppy: true).IsRemount
+        && !Path.Exists(mount.Image);
 }

@@ -60,6 +60,7 @@ run_udev_rules "$disk"
 uuid=$(limefs info --udev "$disk" | sed -n 's/^ID_FS_UUID=//p')
 [[ /dev/disk/by-uuid/$uuid -ef $disk ]]
 printf '%s %s limefs %s 0 2\n' 'LABEL=my\040video' "${video// /\\040}" defaults,nofail,_netdev,relatime,lazytime,x-systemd.device-timeout=5 >fstab
+echo "/dev/sdz9 $PWD/ext4 limefs nofail 0 2" >>fstab
 refused "comit" mount -o comit=1 "$video"
 mount --fake -snv "$video"
 if findmnt "$video"; then false; fi
@@ -74,7 +75,7 @@ install -d -o nobody "$video/recordings"
 head -c 40M /dev/urandom >film
 as_recorder dd of="$video/recordings/first.ts" bs=18800 status=none <film
 refused "in use" mkfs -t limefs -f disk.img
-refused "limefs" mount -t limefs disk.img ext4
+refused "already mounted" mount -t limefs disk.img ext4
 refused "mounted" limefs grow "$disk"
 run_udev_rules "$disk"
 [[ /dev/disk/by-uuid/$uuid -ef $disk ]]
@@ -88,7 +89,7 @@ fsck -A -p
 truncate --size 128M disk.img
 losetup --set-capacity "$disk"
 limefs grow "$disk"
-sed -i "s/^[^ ]*/UUID=$uuid/" fstab
+sed -i "1s/^[^ ]*/UUID=$uuid/" fstab
 mount "$video"
 as_recorder dd of="$video/recordings/second.ts" bs=18800 status=none <film
 limefs clean "$video"
