@@ -8,6 +8,7 @@ namespace LimeFs.Cli.Frame;
 internal static class RawArguments
 {
     private const string CommandLinePath = "/proc/self/cmdline";
+    private const char ReplacementCharacter = '\uFFFD';
 
     private static readonly List<byte[]> Words = ReadWords();
 
@@ -28,9 +29,15 @@ internal static class RawArguments
     }
 
     /// <summary>For an argument that is about to be stored or created as text, which would silently change such bytes.</summary>
-    public static string RequireText(string argument) => Utf8.IsValid(BytesOf(argument))
-        ? argument
-        : throw new UsageException($"'{NameText.ForTerminal(BytesOf(argument))}' is not UTF-8. Choose a name that is.");
+    public static string RequireText(string argument)
+    {
+        // The value in --label=VALUE is no word of its own.
+        string[] decoded = Environment.GetCommandLineArgs();
+        string word = decoded.Contains(argument) ? argument : Array.Find(decoded, whole => whole.EndsWith(argument, StringComparison.Ordinal)) ?? argument;
+        return !argument.Contains(ReplacementCharacter) || Utf8.IsValid(BytesOf(word))
+            ? argument
+            : throw new UsageException($"'{NameText.ForTerminal(BytesOf(word))}' is not UTF-8. Choose a name that is.");
+    }
 
     private static List<byte[]> ReadWords()
     {

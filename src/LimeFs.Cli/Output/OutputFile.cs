@@ -1,4 +1,5 @@
 using LimeFs.Analyzer.Reports;
+using LimeFs.Cli.Frame;
 using LimeFs.Format;
 
 namespace LimeFs.Cli.Output;
@@ -9,7 +10,7 @@ internal static class OutputFile
     /// <summary>Fails now if the file could not be written later, or is a volume or the command's input. It leaves the file as it is.</summary>
     public static void Check(string? path, byte[]? input = null)
     {
-        if (File.Exists(path))
+        if (path is not null && File.Exists(RawArguments.RequireText(path)))
         {
             OverwriteGuard.Check(path, input);
         }

@@ -64,12 +64,16 @@ public sealed class CommandLineTests
         Assert.Equal([folder[name]], Directory.GetFiles(folder.Path));
     }
 
-    [Fact]
-    public void An_image_name_that_is_not_text_is_refused_rather_than_changed()
+    [Theory]
+    [InlineData(@"mkfs --size 16M $'caf\xe9.img'")]
+    [InlineData(@"mkfs --size 16M -L $'caf\xe9' a.img")]
+    [InlineData(@"mkfs --size 16M --label=$'caf\xe9' a.img")]
+    [InlineData(@"sim --files 1 --svg $'caf\xe9.svg'")]
+    public void A_name_that_is_not_text_is_refused_rather_than_changed(string arguments)
     {
         using var folder = new TempFolder();
 
-        ChildProcess.Shell(@"""$LIMEFS"" mkfs --size 16M $'caf\xe9.img'", folder.Path).EnsureRefusal("UTF-8");
+        ChildProcess.Shell($"\"$LIMEFS\" {arguments}", folder.Path).EnsureRefusal(@"caf\xe9", "UTF-8");
 
         Assert.Empty(Directory.GetFiles(folder.Path));
     }
