@@ -6,7 +6,7 @@ namespace LimeFs.Check;
 /// <summary>Phrases that reports share.</summary>
 public static class Wording
 {
-    public static string Count(long count, string noun) => count == 1 ? $"1 {noun}" : $"{count} {noun}s";
+    public static string Count(long count, string noun, string pluralEnding = "s") => count == 1 ? $"1 {noun}" : $"{count:N0} {noun}{pluralEnding}";
 
     public static string Of(FileType type) => type switch
     {

@@ -4,6 +4,7 @@ using LimeFs.Cli.Output;
 using LimeFs.Format.Text;
 using LogFs.Cleaner;
 using LogFs.Cleaner.Reporting;
+using static LimeFs.Check.Wording;
 
 namespace LimeFs.Cli.Cleaning;
 
@@ -43,8 +44,6 @@ internal sealed class CleaningOutput(bool asJson, bool isDryRun)
     private static string Describe(LayoutSummary layout) =>
         $"{Count(layout.Fragments, "fragment")} in {Count(layout.Files, "file")}; {Count(layout.FreeRuns, "free run")}, "
         + $"with {ByteSize.Format(layout.FinalRunBytes)} of {ByteSize.Format(layout.FreeBytes)} in the final one";
-
-    private static string Count(long number, string thing, string plural = "s") => $"{number:N0} {thing}{(number == 1 ? "" : plural)}";
 
     private IEnumerable<(string Name, string Value)> Fields(CleaningReport report)
     {

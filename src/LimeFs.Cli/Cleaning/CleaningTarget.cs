@@ -1,4 +1,5 @@
 using LimeFs.Check;
+using LimeFs.Cli.Frame;
 using LimeFs.Core;
 using LimeFs.Format;
 using LimeFs.Format.Control;
@@ -27,8 +28,7 @@ internal static class CleaningTarget
             return CleanImage(path, options, onProgress, cancellation);
         }
 
-        using var daemon = MountClient.TryOpen(path)
-            ?? throw new LimeFsException($"{path} is not on a LimeFs mount. Name a mount point, an image file or a block device.");
+        using var daemon = VolumeTarget.Connect(path);
         return CleaningJob.Request(daemon, options, onProgress, cancellation);
     }
 
@@ -40,7 +40,7 @@ internal static class CleaningTarget
         var check = VolumeChecker.Check(device, new Watcher(_ => { }, cancellation));
         if (!check.IsClean)
         {
-            throw new VolumeDamagedException($"a check found {check.Problems.Count:N0} problem{(check.Problems.Count == 1 ? "" : "s")}");
+            throw new VolumeDamagedException($"a check found {Wording.Count(check.Problems.Count, "problem")}");
         }
 
         // Every pass ends in a commit, so after a failure or Ctrl-C there is nothing to write, and no time is spent on it.

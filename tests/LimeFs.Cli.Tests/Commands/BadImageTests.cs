@@ -69,14 +69,12 @@ public sealed class BadImageTests : IDisposable
         Shell("\"$LIMEFS\" mkfs image").EnsureRefusal("holds a LimeFs volume");
     }
 
-    private void AssertAllRefuse(string complaint) => AssertRefusals(Commands, complaint);
-
-    private void AssertRefusals((string Line, int ExitCode)[] commands, string complaint)
+    private void AssertAllRefuse(string complaint)
     {
         Needs.Fuse();
         _folder.CreateFolder("folder");
         using UntouchedFile? untouched = ChildProcess.Run("test", "-f", _folder["image"]).ExitCode == 0 ? new(_folder["image"]) : null;
-        Assert.All(commands, command => Shell($"\"$LIMEFS\" {command.Line}").EnsureRefusal(complaint).EnsureExitCode(command.ExitCode));
+        Assert.All(Commands, command => Shell($"\"$LIMEFS\" {command.Line}").EnsureRefusal(complaint).EnsureExitCode(command.ExitCode));
     }
 
     private ProcessResult Shell(string script) => ChildProcess.Shell(script, _folder.Path);

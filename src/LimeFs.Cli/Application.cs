@@ -1,10 +1,11 @@
 using System.CommandLine;
 using System.CommandLine.Help;
 using LimeFs.Cli.Commands;
+using LimeFs.Cli.Frame;
 using LimeFs.Cli.Output;
 using LimeFs.Format;
 
-namespace LimeFs.Cli.Frame;
+namespace LimeFs.Cli;
 
 /// <summary>Parses a command line, runs the command, and turns any failure into one line and an exit code.</summary>
 internal static class Application
