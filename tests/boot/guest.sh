@@ -1,75 +1,85 @@
 #!/bin/bash
-# What scripts/try-boot runs inside the machine. It follows docs/recorders.md.
-set -euo pipefail
-trap 'echo "Failed at line $LINENO: $BASH_COMMAND"; journalctl --no-pager --lines 40' ERR
-export PATH=/usr/sbin:/usr/bin:/sbin:/bin SYSTEMD_PAGER=
+# What scripts/try-boot runs inside the machine: guest.sh first|second UUID. It follows docs/recorders.md.
+set -Eeuo pipefail
+trap 'echo "Failed at line $LINENO: $BASH_COMMAND" >&2; journalctl --lines 40 >&2' ERR
+export PATH=/usr/sbin:/usr/bin SYSTEMD_PAGER=
+spare_uuid=$2
 
 film() {
     seq 1000000 2999999
 }
 
+# shows UNIT PROPERTY VALUE
+shows() {
+    systemctl show --property "$2" "$1" | grep -Fx "$2=$3"
+}
+
+# record FOLDER: leaves a service running that has written the film and has it open, with none of it committed.
+record() {
+    local commits size
+    install -d -o nobody "$1"
+    sync "$1"
+    commits=$(limefs info "$1" | grep Commits)
+    size=$(film | wc -c)
+    systemd-run --quiet --uid nobody "${@:2}" bash -c "$(declare -f film); exec >$1/film.ts; film; exec sleep 1d"
+    until [[ -e $1/film.ts && $(stat -c %s "$1/film.ts") == "$size" ]]; do sleep 1; done
+    [[ $(limefs info "$1" | grep Commits) == "$commits" ]]
+}
+
 first_boot() {
     # The other packages are unpacked, but dpkg does not know of them.
-    mkdir -p /var/lib/dpkg
+    mkdir -p /var/lib/dpkg /srv/video /srv/spare
     dpkg --force-depends --install /limefs.deb 2>/dev/null
     udevadm settle
-    echo , | sfdisk --quiet --label gpt /dev/vda
+    printf ',256M\n,\n' | sfdisk --quiet --label gpt /dev/vda
     udevadm settle
     mkfs -t limefs -L video /dev/vda1
-    mkdir -p /srv/video
-    echo 'LABEL=video /srv/video limefs defaults,nofail 0 2' >/etc/fstab
+    mkfs -t limefs --mode log -U "$spare_uuid" /dev/vda2
+    udevadm wait --timeout 120 /dev/disk/by-label/video "/dev/disk/by-uuid/$spare_uuid"
+
+    echo 'LABEL=video /srv/video limefs defaults,nofail,commit=3600 0 2' >/etc/fstab
     systemctl daemon-reload
-    udevadm settle
     mount /srv/video
     df -h /srv/video
     umount /srv/video
 
-    # With this commit interval, only the shutdown can save what follows.
-    sed -i 's/nofail/nofail,commit=3600/' /etc/fstab
-    systemctl daemon-reload
+    # With that commit interval, only the shutdown can save the two films. systemd unmounts the first volume.
     systemctl start srv-video.mount
-    install -d -o nobody /srv/video/recordings
-    record /srv/video/recordings/film.ts --property RequiresMountsFor=/srv/video
+    record /srv/video/recordings --property RequiresMountsFor=/srv/video
 
-    # A second volume, mounted by hand from a service: its daemon gets SIGTERM instead of an unmount.
-    limefs mkfs --size 64M /srv/video/inner.img >/dev/null
-    mkdir /srv/inner
-    systemd-run --quiet --property Type=oneshot --property RemainAfterExit=yes --property RequiresMountsFor=/srv/video \
-        limefs mount -o commit=3600 /srv/video/inner.img /srv/inner
-    film >/srv/inner/film.ts
-}
-
-# record FILE SYSTEMD-RUN-OPTION...: leaves a service running that has written the film, synced nothing, and has the file open.
-record() {
-    systemd-run --quiet --uid nobody "${@:2}" sh -c "exec >$1; seq 1000000 2999999; exec sleep 1d"
-    local size
-    size=$(film | wc -c)
-    until [[ $(stat -c %s "$1" 2>/dev/null) == "$size" ]]; do sleep 1; done
+    # The second one's daemon belongs to a service, and gets SIGTERM while the film is still open.
+    systemd-run --quiet --unit by-hand --property Type=oneshot --property RemainAfterExit=yes --property After=srv-spare.mount \
+        limefs mount -o commit=3600 /dev/vda2 /srv/spare
+    systemctl start by-hand.service
+    record /srv/spare/recordings --property Before=by-hand.service
 }
 
 second_boot() {
-    findmnt /srv/video
-    [[ $(systemctl show --value --property ActiveState 'systemd-fsck@dev-disk-by\x2dlabel-video.service') == active ]]
-    ls -l /dev/disk/by-uuid /dev/disk/by-label
-    film | cmp - /srv/video/recordings/film.ts
-    mkdir -p /srv/inner
-    limefs mount /srv/video/inner.img /srv/inner
-    film | cmp - /srv/inner/film.ts
-    limefs umount /srv/inner
+    local volume
+    for volume in /srv/video /srv/spare; do
+        findmnt "$volume"
+        film | cmp - "$volume/recordings/film.ts"
+    done
+    [[ $(journalctl --identifier systemd-fsck | grep -c ': clean') == 2 ]]
 
     systemctl enable --now "limefs-clean@$(systemd-escape --path /srv/video).timer"
     systemctl list-timers 'limefs*'
-    systemctl start limefs-clean@srv-video.service
-    journalctl --unit limefs-clean@srv-video.service
-    [[ $(systemctl show --value --property ConditionResult limefs-clean@srv-video.service) == yes ]]
+    shows limefs-clean@srv-video.timer SubState waiting
+
+    # Free space that lies before the film gives the cleaner something to do.
+    film >/srv/spare/second.ts
+    sync /srv/spare/second.ts
+    rm /srv/spare/recordings/film.ts
+    systemctl start limefs-clean@srv-spare.service
+    journalctl --sync
+    journalctl --output cat --unit limefs-clean@srv-spare.service | grep -A 9 ^Strategy:
+    film | cmp - /srv/spare/second.ts
+
     limefs analyze /srv/video
-    umount /srv/video
-    fsck -f -n /srv/video
+    umount /srv/video /srv/spare
+    fsck -f -n /srv/video /srv/spare
 }
 
 uname -srm
-case $1 in
-    first) first_boot ;;
-    second) second_boot ;;
-esac
+"$1_boot"
 echo "The $1 boot went well."
