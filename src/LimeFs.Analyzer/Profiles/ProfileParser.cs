@@ -12,6 +12,9 @@ internal sealed class ProfileParser
 {
     private const string KeysHint = "docs/disk-model.md lists the keys.";
 
+    // The model divides by the rotation, and its figures must stay finite.
+    private const double LeastRotationSeconds = 1e-9;
+
     private readonly string _source;
     private readonly byte[] _utf8;
     private readonly HashSet<string> _keys = [];
@@ -112,6 +115,11 @@ internal sealed class ProfileParser
         if (disk.RotationSeconds == 0)
         {
             return disk;
+        }
+
+        if (disk.RotationSeconds < LeastRotationSeconds)
+        {
+            throw new LimeFsException($"{_source}: no drive turns in so few \"rotation_seconds\". Check the unit, or give 0 for a drive that does not rotate.");
         }
 
         // A track passes in one rotation and one skew, so either of size and rate gives the other.

@@ -57,6 +57,7 @@ public sealed class ProfileFileTests
     [InlineData("{\"schema\": 2}", "newer limefs")]
     [InlineData("{\"name\": \"\\ud800\"}", "surrogate")]
     [InlineData("{\"track_bytes\": 0}", "needs tracks")]
+    [InlineData("{\"rotation_seconds\": 1e-320}", "no drive turns")]
     public void A_bad_profile_gets_its_line_and_cause(string text, string message) =>
         Assert.Contains(message, Assert.Throws<LimeFsException>(() => Parse(text)).Message, StringComparison.Ordinal);
 
