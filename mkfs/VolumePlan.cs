@@ -33,6 +33,7 @@ internal sealed class VolumePlan
     public Superblock WriteTo(IBlockDevice device)
     {
         EraseSuperblocks(device);
+        ExtBackups.Erase(device);
         DataCopier.Copy(_tree, device, _onProgress);
         return WriteTrees(device);
     }

@@ -57,6 +57,22 @@ public sealed class MkfsCommandTests : IDisposable
         LimeFsProgram.Run("info", Image).EnsureSuccess();
     }
 
+    [Theory]
+    [InlineData(1024)]
+    [InlineData(4096)]
+    public void An_e2fsck_that_is_run_by_mistake_finds_no_backup_of_the_old_ext4(int blockBytes)
+    {
+        Needs.Tool("mkfs.ext4", "e2fsck");
+        _folder.CreateSparseFile("video.img", 700 << 20);
+
+        Shell($"""
+            backups=$(mkfs.ext4 -b {blockBytes} -O ^has_journal video.img | sed -n '/backups stored/,/^$/p' | grep -o '[0-9]\+')
+            "$LIMEFS" mkfs -f video.img
+            for option in "" $(printf -- '-b%s ' $backups); do e2fsck -y -B {blockBytes} $option video.img || [[ $? == 8 ]]; done
+            "$LIMEFS" fsck video.img
+            """).EnsureSuccess();
+    }
+
     [Fact]
     public void Another_filesystems_mount_is_never_touched_under_any_name()
     {
