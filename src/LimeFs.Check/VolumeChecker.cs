@@ -2,6 +2,8 @@ using LimeFs.Check.Passes;
 using LimeFs.Check.Salvage;
 using LimeFs.Format.Bytes;
 using LimeFs.Format.Devices;
+using LimeFs.Format.Items;
+using LimeFs.Format.Trees;
 
 namespace LimeFs.Check;
 
@@ -14,11 +16,29 @@ public static class VolumeChecker
     /// <inheritdoc cref="Check(IBlockDevice)"/>
     public static CheckReport Check(IBlockDevice device, Watcher watcher) => Survey.Take(new SalvagedVolume(device, watcher)).ToReport();
 
-    /// <summary>Whether the superblocks, the journal and both roots are whole, and no mount has met damage. It reads nothing else.</summary>
+    /// <summary>
+    /// Whether no mount has met damage, and all that a mount reads to start is whole: one that is refused cannot mark the volume.
+    /// </summary>
     public static bool LooksClean(IBlockDevice device)
     {
         var volume = new SalvagedVolume(device, Watcher.None);
+        NodeReader ReaderOf(BlockType tree) => new(device, volume.Superblock, tree);
+
         return volume is { Findings: [], Superblock.DamageSeen: false }
-            && Array.TrueForAll([volume.ReaderOf(BlockType.IFile), volume.ReaderOf(BlockType.MFile)], tree => tree.Read(tree.Root).Damage is null);
+            && ReaderOf(BlockType.MFile).Walk().All(read => read.Damage is null)
+            && volume.Outline.IndexIsWhole
+            && ReaderOf(BlockType.IFile).Read(LeavesForMounting(volume)).All(read => read.Damage is null);
     }
+
+    /// <summary>The inode blocks of the root's record, of the list of deleted files, and of what the journal changes.</summary>
+    private static NodeLink[] LeavesForMounting(SalvagedVolume volume) =>
+    [
+        .. volume.RecordsToReplay
+            .SelectMany(record => record.Changes)
+            .Select(change => new KeyRange(change.Key, change.Key))
+            .Concat([KeyRange.Of(InodeRecord.RootNumber, ItemKind.Inode), KeyRange.Of(0, ItemKind.Orphan)])
+            .SelectMany(volume.Outline.LeavesOf)
+            .Distinct()
+            .Select(leaf => leaf.Link),
+    ];
 }

@@ -5,6 +5,7 @@ using LimeFs.Format.Items;
 using LimeFs.Format.Superblocks;
 using LimeFs.Format.Volumes;
 using LimeFs.Layout.Extents;
+using LimeFs.Testing.Volumes;
 
 namespace LimeFs.Check.Tests;
 
@@ -26,6 +27,31 @@ public sealed class RepairTests
         Assert.Null(VolumeRepairer.Repair(device, Preen).Found);
         Assert.InRange(device.Reads, 1, 10);
         Assert.Equal(0, device.Writes);
+    }
+
+    [Fact]
+    public void No_lost_block_that_keeps_a_volume_from_mounting_leaves_it_looking_clean()
+    {
+        long[] clips = [.. Enumerable.Range(0, 300).Select(index => Draft.AddFile(_volume.Old, $"{index}", 1))];
+        var sample = Draft.Checkpoint();
+        Draft.Update(clips[200], record => record with { Uid = 7 });
+        Draft.Commit();
+        List<long> fatal = [];
+
+        foreach (long address in sample.NodesOf(BlockType.IFile).Concat(sample.NodesOf(BlockType.MFile)).Addresses())
+        {
+            var device = sample.Copy();
+            device.Destroy(address);
+            bool looksClean = VolumeChecker.LooksClean(device);
+            if (Record.Exception(() => new TestVolume(device).Dispose()) is VolumeDamagedException)
+            {
+                fatal.Add(address);
+                Assert.False(looksClean, $"Without block {address} it does not mount.");
+            }
+        }
+
+        Assert.Contains(sample.NodesOf(BlockType.MFile)[^1].Link.Place.Address, fatal);
+        Assert.Contains(sample.LeafWith(BlockType.IFile, new ItemKey(clips[200], ItemKind.Inode)).Link.Place.Address, fatal);
     }
 
     [Fact]
