@@ -1,7 +1,7 @@
 #!/bin/bash
 # What scripts/try-boot runs inside the machine: guest.sh first|second UUID. It follows docs/recorders.md.
 set -Eeuo pipefail
-trap 'echo "Failed at line $LINENO: $BASH_COMMAND" >&2; journalctl --lines 40 >&2' ERR
+trap 'echo "Failed at line $LINENO: $BASH_COMMAND" >&2; ((BASH_SUBSHELL)) || journalctl --lines 40 >&2' ERR
 export PATH=/usr/sbin:/usr/bin SYSTEMD_PAGER=
 spare_uuid=$2
 
@@ -60,6 +60,7 @@ second_boot() {
         findmnt "$volume"
         film | cmp - "$volume/recordings/film.ts"
     done
+    journalctl --identifier systemd-fsck
     [[ $(journalctl --identifier systemd-fsck | grep -c ': clean') == 2 ]]
 
     systemctl enable --now "limefs-clean@$(systemd-escape --path /srv/video).timer"

@@ -48,6 +48,31 @@ public sealed class InstallationTests : IDisposable
         Assert.DoesNotContain("limefs", verdict.EnsureSuccess().Error, StringComparison.Ordinal);
     }
 
+    [Fact]
+    public void The_generator_amends_just_the_checks_that_systemd_makes_for_volumes_named_by_a_tag()
+    {
+        const string FstabGenerator = "/lib/systemd/system-generators/systemd-fstab-generator";
+        Needs.That(File.Exists(FstabGenerator), "systemd");
+        Install("--prefix", _folder["prefix"]);
+        File.WriteAllText(_folder["fstab"], """
+            LABEL=Café\040a/b,%1\134n /srv/a limefs defaults 0 2
+            UUID="0b5c7e2a-91d4-4f6b-8a3e-5d2c1f7e9b40" /srv/b limefs nofail 0 2
+            /dev/sdb1 /srv/by-path limefs defaults 0 2
+            LABEL=photos /srv/other ext4 defaults 0 2
+
+            """);
+
+        ChildProcess.Shell(
+            $"""
+            mkdir ours theirs
+            export SYSTEMD_FSTAB=$PWD/fstab PATH=$PWD/prefix/sbin:$PATH
+            prefix/lib/systemd/system-generators/limefs-fsck-generator "$PWD/ours"
+            {FstabGenerator} "$PWD/theirs"{"{,,}"}
+            diff <(sed -n 's/^Requires=\(systemd-fsck@.*\)/\1.d/p' theirs/srv-[ab].mount) <(cd ours; printf '%s\n' *.d) >&2
+            """,
+            _folder.Path).EnsureSuccess();
+    }
+
     private void Install(params string[] arguments)
     {
         // A build that is not native needs the files beside it, so the copy gives way to a link.

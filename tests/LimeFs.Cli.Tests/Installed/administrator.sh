@@ -86,6 +86,10 @@ umount "$video"
 echo "== Checked, grown, and mounted by its UUID"
 fsck -t limefs -f -n "$disk"
 fsck -A -p
+# As at boot: only the device, and the environment that the generator gives the check.
+mkdir units
+SYSTEMD_FSTAB=$PWD/fstab /usr/lib/systemd/system-generators/limefs-fsck-generator "$PWD/units"
+[[ $(env "$(sed -n 's/^Environment="\(.*\)"$/\1/p' units/systemd-fsck@*.d/limefs.conf)" fsck -a -T -M "$disk") == *": clean"* ]]
 truncate --size 128M disk.img
 losetup --set-capacity "$disk"
 limefs grow "$disk"
