@@ -121,3 +121,15 @@ refuse_arguments() {
 print_counts() {
     echo "$1 passed, $2 failed$( (($3 == 0)) || echo ", $3 skipped")"
 }
+
+# Prints its arguments as a row of a Markdown table.
+print_row() {
+    printf '| %s ' "$@"
+    echo '|'
+}
+
+print_heading() {
+    echo
+    print_row "$@"
+    print_row "${@/*/---}"
+}
