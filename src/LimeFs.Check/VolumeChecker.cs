@@ -3,6 +3,7 @@ using LimeFs.Check.Salvage;
 using LimeFs.Format.Bytes;
 using LimeFs.Format.Devices;
 using LimeFs.Format.Items;
+using LimeFs.Format.Journal;
 using LimeFs.Format.Trees;
 
 namespace LimeFs.Check;
@@ -16,29 +17,18 @@ public static class VolumeChecker
     /// <inheritdoc cref="Check(IBlockDevice)"/>
     public static CheckReport Check(IBlockDevice device, Watcher watcher) => Survey.Take(new SalvagedVolume(device, watcher)).ToReport();
 
-    /// <summary>
-    /// Whether no mount has met damage, and all that a mount reads to start is whole: one that is refused cannot mark the volume.
-    /// </summary>
+    /// <summary>Whether all that a mount has to read is whole, and no mount has met damage. It reads nothing else.</summary>
     public static bool LooksClean(IBlockDevice device)
     {
         var volume = new SalvagedVolume(device, Watcher.None);
-        NodeReader ReaderOf(BlockType tree) => new(device, volume.Superblock, tree);
+        ItemKey[] replayed = [.. JournalRecord.NetChanges(volume.Journal.Records).Select(change => change.Key)];
+        bool IsReadAtMount(KeyRange keys) =>
+            keys.First <= new ItemKey(InodeRecord.RootNumber, ItemKind.Inode)
+            || (Array.BinarySearch(replayed, keys.First) is var index && (index >= 0 || (~index < replayed.Length && replayed[~index] <= keys.Last)));
 
         return volume is { Findings: [], Superblock.DamageSeen: false }
-            && ReaderOf(BlockType.MFile).Walk().All(read => read.Damage is null)
-            && volume.Outline.IndexIsWhole
-            && ReaderOf(BlockType.IFile).Read(LeavesForMounting(volume)).All(read => read.Damage is null);
+            && new NodeReader(device, volume.Superblock, BlockType.MFile).Walk()
+                .Concat(new NodeReader(device, volume.Superblock, BlockType.IFile).Walk(IsReadAtMount))
+                .All(read => read.Damage is null);
     }
-
-    /// <summary>The inode blocks of the root's record, of the list of deleted files, and of what the journal changes.</summary>
-    private static NodeLink[] LeavesForMounting(SalvagedVolume volume) =>
-    [
-        .. volume.RecordsToReplay
-            .SelectMany(record => record.Changes)
-            .Select(change => new KeyRange(change.Key, change.Key))
-            .Concat([KeyRange.Of(InodeRecord.RootNumber, ItemKind.Inode), KeyRange.Of(0, ItemKind.Orphan)])
-            .SelectMany(volume.Outline.LeavesOf)
-            .Distinct()
-            .Select(leaf => leaf.Link),
-    ];
 }

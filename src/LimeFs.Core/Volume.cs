@@ -14,6 +14,7 @@ public sealed class Volume : IDisposable
     private readonly CancellationTokenSource _closing = new();
     private SuperblockSet? _superblocksAsFound;
     private Thread? _readAhead;
+    private bool _mayHoldChanges;
 
     private Volume(Engine engine, SuperblockSet superblocks)
     {
@@ -46,8 +47,6 @@ public sealed class Volume : IDisposable
     public string? Failure => Engine.Health.Failure;
 
     internal Engine Engine { get; }
-
-    private bool HasBeenWritable => _superblocksAsFound is null;
 
     /// <summary>Opens a volume at its last commit. Read-only, it recovers in memory and never writes.</summary>
     public static Volume Open(IBlockDevice device, VolumeOptions? options = null)
@@ -113,9 +112,10 @@ public sealed class Volume : IDisposable
         {
             // Read-only already, it may still hold what an earlier attempt could not write.
             Engine.Gate.Run(() => Engine.Health.IsReadOnly = true);
-            if (HasBeenWritable)
+            if (_mayHoldChanges)
             {
                 Engine.Committer.Checkpoint();
+                _mayHoldChanges = false;
             }
 
             return;
@@ -144,6 +144,7 @@ public sealed class Volume : IDisposable
             }
         }
 
+        _mayHoldChanges = true;
         Engine.Health.IsReadOnly = false;
         Engine.Operations.Free(Engine.Gate.Run(Engine.Orphans.Closed));
     }

@@ -107,6 +107,12 @@ internal static unsafe partial class Interop
     [LibraryImport(Libc, EntryPoint = "umount2", SetLastError = true, StringMarshalling = StringMarshalling.Utf8)]
     public static partial int Unmount(string target, int flags);
 
+    [LibraryImport(Libc, EntryPoint = "getpriority", SetLastError = true)]
+    public static partial int GetNiceness(int kind, uint id);
+
+    [LibraryImport(Libc, EntryPoint = "setpriority")]
+    public static partial int SetNiceness(int kind, uint id, int niceness);
+
     [LibraryImport(Libc, EntryPoint = "openlog")]
     public static partial void OpenLog(nint identity, int options, int facility);
 

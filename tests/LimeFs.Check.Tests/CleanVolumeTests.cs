@@ -86,6 +86,6 @@ public sealed class CleanVolumeTests
         Assert.Empty(found.Problems);
         Assert.Equal(addresses.Select(address => $"the superblock copy in block {address} is torn, as after a power cut"), found.Notes);
         Assert.Equal(addresses.Select(address => $"rewrote the superblock copy in block {address}"), report.Actions);
-        Assert.True(SuperblockSet.Read(device).AllAgree);
+        Assert.NotNull(Assert.Single(SuperblockSet.Read(device).Copies.Select(copy => copy.Content).Distinct()));
     }
 }

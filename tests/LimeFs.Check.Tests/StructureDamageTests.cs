@@ -32,7 +32,7 @@ public sealed class StructureDamageTests
         _device.Write(0, new byte[1 << 20]);
 
         AssertLossless("superblock-lost");
-        Assert.True(SuperblockSet.Read(_device).AllAgree);
+        Assert.NotNull(Assert.Single(SuperblockSet.Read(_device).Copies.Select(copy => copy.Content).Distinct()));
     }
 
     [Fact]

@@ -107,6 +107,38 @@ public class DeviceCostTests
     }
 
     [Fact]
+    public void Nodes_that_are_merged_or_evicted_give_their_memory_to_new_ones()
+    {
+        using var paths = TestVolume.Create(VolumeMode.Extent, 256 << 20, TestVolume.Deterministic with { CacheBytes = 1 << 20 });
+        var nodes = paths.Volume.Engine.Store.Tree.Nodes;
+        var blocks = new HashSet<byte[]>();
+        string[] names = [.. Enumerable.Range(0, 10_000).Select(number => $"{number}")];
+        for (int round = 0; round < 4; round++)
+        {
+            Array.ForEach(names, name => paths.Make(name));
+            blocks.UnionWith(nodes.Links().Select(link => nodes.TryGet(link, out var node) ? node.Block : null).OfType<byte[]>());
+            Array.ForEach(names, paths.Delete);
+        }
+
+        Assert.InRange(blocks.Count, 200, 300);
+    }
+
+    [Fact]
+    public void A_closed_file_that_waits_for_its_sweep_holds_no_second_copy_of_its_last_block()
+    {
+        using var paths = TestVolume.Create(VolumeMode.Extent);
+        long inode = paths.Make("small");
+        paths.Volume.Files.Open(inode, writable: true);
+        paths.Volume.Files.Write(inode, 0, "x"u8);
+        var file = Assert.Single(paths.Volume.Engine.Files.Dirty);
+        Assert.NotNull(file.PartialContent);
+
+        paths.Volume.Files.Close(inode, writable: true);
+
+        Assert.Null(file.PartialContent);
+    }
+
+    [Fact]
     public void A_petabyte_volume_holds_a_file_at_its_far_end()
     {
         using var paths = TestVolume.Create(VolumeMode.Log, 1L << 50);

@@ -13,6 +13,12 @@ internal sealed class InodePass(Survey survey)
 
     public void Visit(Item item)
     {
+        // It belongs to a read-only feature.
+        if (item.Key.Kind > ItemKind.Orphan)
+        {
+            return;
+        }
+
         if (item.Key.Kind == ItemKind.Orphan)
         {
             survey.Orphans.Add(item.Key.Offset);

@@ -7,16 +7,13 @@ namespace LimeFs.Check.Salvage;
 internal sealed class ItemView
 {
     private readonly LeafReader _leaves;
-    private readonly Dictionary<ItemKey, ItemChange> _changes = [];
+    private readonly Dictionary<ItemKey, ItemChange> _changes;
     private List<ItemChange>? _sortedChanges;
 
     public ItemView(LeafReader leaves, IEnumerable<JournalRecord> journal)
     {
         _leaves = leaves;
-        foreach (var change in journal.SelectMany(record => record.Changes))
-        {
-            _changes[change.Key] = change;
-        }
+        _changes = JournalRecord.NetChanges(journal).ToDictionary(change => change.Key);
     }
 
     /// <summary>Whether anything that was read so far was lost.</summary>

@@ -1,5 +1,6 @@
 using LimeFs.Format.Bytes;
 using LimeFs.Format.Items;
+using LimeFs.Format.Superblocks;
 using LimeFs.Format.Trees;
 using LimeFs.Layout.Extents;
 
@@ -36,9 +37,9 @@ internal sealed class LeafFinder(SalvagedVolume volume, List<NodeLink> lostIndex
         return [.. found, .. Gaps(found).Select(gap => new Leaf(gap, place: null))];
     }
 
-    private static IEnumerable<OwnedRange> ExtentsOf(Node leaf, BlockRange dataArea, bool writtenOnly) => Enumerable.Range(0, leaf.Count)
+    private static IEnumerable<OwnedRange> ExtentsOf(Node leaf, Superblock superblock, bool writtenOnly) => Enumerable.Range(0, leaf.Count)
         .Select(leaf.ItemAt)
-        .Where(item => item.Key.Kind == ItemKind.Extent && ItemRules.FindDamage(BlockType.IFile, item.Key, item.Value.Span, dataArea) is null)
+        .Where(item => item.Key.Kind == ItemKind.Extent && ItemRules.FindDamage(BlockType.IFile, item.Key, item.Value.Span, superblock) is null)
         .Select(item => (item.Key.Inode, Extent: ExtentItem.Read(item.Key, item.Value.Span)))
         .Where(owned => !writtenOnly || !owned.Extent.Unwritten)
         .Select(owned => OwnedRange.ForExtent(owned.Inode, owned.Extent));
@@ -90,17 +91,16 @@ internal sealed class LeafFinder(SalvagedVolume volume, List<NodeLink> lostIndex
 
     private List<Leaf> FindByScan(List<Leaf> listed, List<Leaf> linked)
     {
-        var dataArea = volume.Superblock.DataArea;
         List<Leaf> candidates = [.. listed];
         List<Leaf> witnesses = [];
 
         // A block is never newer than its parent: one that is comes from a checkpoint that a power cut stopped.
         bool Fits(KeyRange range, BlockPointer place) => place.Commit <= LostAbove(range)?.Place.Commit;
-        foreach (var (place, node) in BlockScanner.Scan(volume, [.. volume.Owners.UnknownWithin(dataArea.Intersect(volume.DeviceBlocks))]))
+        foreach (var (place, node) in BlockScanner.Scan(volume, [.. volume.Owners.UnknownWithin(volume.Superblock.DataArea.Intersect(volume.DeviceBlocks))]))
         {
             if (node.IsLeaf && Fits(node.Range, place))
             {
-                bool isOld = ExtentsOf(node, dataArea, writtenOnly: false).Any(volume.Owners.Denies);
+                bool isOld = ExtentsOf(node, volume.Superblock, writtenOnly: false).Any(volume.Owners.Denies);
                 (isOld ? witnesses : candidates).Add(new Leaf(node.Range, place) { IsUnconfirmed = true });
             }
             else if (node.Level == 1)
@@ -128,7 +128,7 @@ internal sealed class LeafFinder(SalvagedVolume volume, List<NodeLink> lostIndex
         {
             volume.Watcher.Cancellation.ThrowIfCancellationRequested();
             var read = reader.Read(owner.Link);
-            var extents = read.Damage is null ? ExtentsOf(read.Node, volume.Superblock.DataArea, writtenOnly: true) : [];
+            var extents = read.Damage is null ? ExtentsOf(read.Node, volume.Superblock, writtenOnly: true) : [];
             foreach (var blocks in extents.SelectMany(extent => judged.Outside(extent.Physical)))
             {
                 judged.Add(blocks);

@@ -2,7 +2,6 @@ using LimeFs.Format;
 using LimeFs.Format.Bytes;
 using LimeFs.Format.Items;
 using LimeFs.Format.Trees;
-using LimeFs.Layout.Extents;
 
 namespace LimeFs.Check.Salvage;
 
@@ -13,7 +12,6 @@ internal sealed class LeafReader(SalvagedVolume volume)
     private const int CachedLeaves = 1024;
 
     private readonly NodeReader _reader = volume.ReaderOf(BlockType.IFile);
-    private readonly BlockRange _dataArea = volume.Superblock.DataArea;
     private readonly Dictionary<Leaf, List<Item>> _cache = [];
 
     /// <summary>Whether any leaf that was read so far has lost items.</summary>
@@ -77,7 +75,7 @@ internal sealed class LeafReader(SalvagedVolume volume)
         for (int index = 0; index < read.Node.Count; index++)
         {
             var item = read.Node.ItemAt(index);
-            if (ItemRules.FindDamage(BlockType.IFile, item.Key, item.Value.Span, _dataArea) is { } damage)
+            if (ItemRules.FindDamage(BlockType.IFile, item.Key, item.Value.Span, volume.Superblock) is { } damage)
             {
                 volume.Findings.Add(new(ProblemCode.ItemMalformed, damage, item.Key.Inode));
                 losses.Add(new KeyRange(item.Key, item.Key));

@@ -12,7 +12,6 @@ internal sealed class OwnerMap
 
     public OwnerMap(SalvagedVolume volume)
     {
-        var dataArea = volume.Superblock.DataArea;
         foreach (var (link, node, damage, _) in volume.ReaderOf(BlockType.MFile).Walk())
         {
             if (!volume.Admit(link, damage, ProblemCode.MFileDamaged))
@@ -25,7 +24,7 @@ internal sealed class OwnerMap
             for (int index = 0; node.IsLeaf && index < node.Count; index++)
             {
                 var key = node.KeyAt(index);
-                if (ItemRules.FindDamage(BlockType.MFile, key, node.ValueAt(index), dataArea) is { } malformed)
+                if (ItemRules.FindDamage(BlockType.MFile, key, node.ValueAt(index), volume.Superblock) is { } malformed)
                 {
                     volume.Findings.Add(new(ProblemCode.MFileDamaged, malformed));
                     _losses.Add(new KeyRange(key, key));

@@ -41,6 +41,12 @@ internal sealed class OpenFileTable(PagePool pages, SpaceBudget budget, IAllocat
     {
         file.Opens--;
         file.Writers -= writable ? 1 : 0;
+        if (file.Writers == 0)
+        {
+            // A closed file lives until its sweep, by when this would be old garbage. Only a writer holds the write lock.
+            (file.PartialContent, file.PartialBlock) = (null, -1);
+        }
+
         EndWriterIfDone(file);
         RemoveIfDone(file);
     }

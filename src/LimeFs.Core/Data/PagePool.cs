@@ -1,4 +1,3 @@
-using System.Buffers;
 using LimeFs.Format.Devices;
 using LimeFs.Layout.Extents;
 
@@ -13,7 +12,7 @@ internal sealed class PagePool : IDisposable
     private const int IdleSlabs = 8;
 
     private readonly Lock _lock = new();
-    private readonly List<IMemoryOwner<byte>> _slabs = [];
+    private readonly List<MappedBuffer> _slabs = [];
     private readonly Stack<Page> _free = new();
 
     public int RentedCount { get; private set; }
@@ -74,7 +73,7 @@ internal sealed class PagePool : IDisposable
     {
         if (_free.Count == 0)
         {
-            IMemoryOwner<byte> slab = _slabs.Count < IdleSlabs ? new AlignedBuffer(PagesPerSlab * Blocks.Size) : new HugePageBuffer(HugePageBuffer.HugePageBytes);
+            var slab = new MappedBuffer(_slabs.Count < IdleSlabs ? PagesPerSlab * Blocks.Size : MappedBuffer.HugePageBytes);
             _slabs.Add(slab);
             for (int index = (slab.Memory.Length / Blocks.Size) - 1; index >= 0; index--)
             {

@@ -10,6 +10,8 @@ internal sealed class ChangeLog
     // Past this, a checkpoint writes hardly more than the record would.
     private const int MaxBytes = 4 << 20;
 
+    private const int IdleBytes = 256 << 10;
+
     private ArrayBufferWriter<byte> _open = new();
     private ArrayBufferWriter<byte> _closed = new();
     private long _durableEpoch;
@@ -35,6 +37,15 @@ internal sealed class ChangeLog
         {
             ItemChange.Write(_open.GetSpan(bytes), key, value, isDeletion);
             _open.Advance(bytes);
+        }
+    }
+
+    /// <summary>Lets go of the room that large epochs took.</summary>
+    public void Trim()
+    {
+        if (SizeBytes == 0 && _open.Capacity + _closed.Capacity > 2 * IdleBytes)
+        {
+            (_open, _closed) = (new(), new());
         }
     }
 

@@ -25,7 +25,11 @@ internal sealed class Committer(
     WriteBatch batch,
     Superblock superblock) : IDisposable
 {
+    // A tree block that a commit needs may read at a second try.
+    private const int MaxFailures = 3;
+
     private readonly JournalWriter _journal = new(device);
+    private int _failuresSinceCommit;
 
     private enum Depth
     {
@@ -108,12 +112,7 @@ internal sealed class Committer(
     private void WriteOut(Depth depth, Func<Superblock, Superblock>? amend = null)
     {
         health.RequireUnfailed();
-        if (depth == Depth.Checkpoint || (depth == Depth.Commit && !_journal.HasRoomFor(log.SizeBytes)))
-        {
-            checkpointer.ApplyOwners();
-        }
-
-        var cut = gate.Run((Committer: this, depth, amend), static call => call.Committer.Cut(call.depth, call.amend));
+        var cut = Prepare(depth, amend);
         try
         {
             Write(cut);
@@ -122,6 +121,24 @@ internal sealed class Committer(
         {
             // The pages stay with their files, so what was accepted can still be read.
             throw health.Fail(error);
+        }
+    }
+
+    private CutState Prepare(Depth depth, Func<Superblock, Superblock>? amend)
+    {
+        try
+        {
+            if (depth == Depth.Checkpoint || (depth == Depth.Commit && !_journal.HasRoomFor(log.SizeBytes)))
+            {
+                checkpointer.ApplyOwners();
+            }
+
+            return gate.Run((Committer: this, depth, amend), static call => call.Committer.Cut(call.depth, call.amend));
+        }
+        catch (FileSystemException unreadable) when (++_failuresSinceCommit >= MaxFailures)
+        {
+            // Otherwise it would go on accepting data that it can never commit.
+            throw health.Fail(unreadable);
         }
     }
 
@@ -189,6 +206,7 @@ internal sealed class Committer(
         }
 
         Commits++;
+        _failuresSinceCommit = 0;
         if (cut.FreesData)
         {
             pins.WaitForClosedGroup();

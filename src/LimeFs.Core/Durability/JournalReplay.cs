@@ -12,14 +12,8 @@ internal static class JournalReplay
 {
     public static void Apply(IReadOnlyList<JournalRecord> records, ItemStore store, BlockPool pool)
     {
-        // Only the last change to a key matters, and in key order each leaf is read once.
-        var latest = new Dictionary<ItemKey, ItemChange>();
-        foreach (var change in records.SelectMany(record => record.Changes))
-        {
-            latest[change.Key] = change;
-        }
-
-        var changes = latest.Values.OrderBy(change => change.Key).ToList();
+        // In key order each leaf is read once.
+        var changes = JournalRecord.NetChanges(records);
         foreach (var change in changes)
         {
             if (change.Key.Kind == ItemKind.Extent && store.Search.TryGet(change.Key, out var old))

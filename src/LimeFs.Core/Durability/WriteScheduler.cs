@@ -1,6 +1,7 @@
 using LimeFs.Core.Data;
 using LimeFs.Core.Space;
 using LimeFs.Core.State;
+using LimeFs.Core.Trees;
 using LimeFs.Layout.Extents;
 
 namespace LimeFs.Core.Durability;
@@ -16,12 +17,15 @@ internal sealed class WriteScheduler : IDisposable
     private const long MinReleaseBlocks = 512;
     private const long ReleaseShareDivisor = 64;
 
+    private static readonly TimeSpan RetryPause = TimeSpan.FromMilliseconds(500);
+
     private readonly Gate _gate;
     private readonly Committer _committer;
     private readonly ChangeLog _log;
     private readonly SpaceBudget _budget;
     private readonly BlockPool _pool;
     private readonly PagePool _pages;
+    private readonly NodeBlockPool _nodeMemory;
     private readonly VolumeOptions _options;
     private readonly long _sweepPages;
     private readonly long _limitPages;
@@ -32,9 +36,9 @@ internal sealed class WriteScheduler : IDisposable
     // The epoch whose first change has been seen, and when.
     private (long Epoch, long Timestamp) _firstChange;
 
-    public WriteScheduler(Gate gate, Committer committer, ChangeLog log, SpaceBudget budget, BlockPool pool, PagePool pages, VolumeOptions options)
+    public WriteScheduler(Gate gate, Committer committer, ChangeLog log, SpaceBudget budget, BlockPool pool, PagePool pages, NodeBlockPool nodeMemory, VolumeOptions options)
     {
-        (_gate, _committer, _log, _budget, _pool, _pages, _options) = (gate, committer, log, budget, pool, pages, options);
+        (_gate, _committer, _log, _budget, _pool, _pages, _nodeMemory, _options) = (gate, committer, log, budget, pool, pages, nodeMemory, options);
         _limitPages = Blocks.Covering(options.BurstBytes > 0 ? options.BurstBytes : DefaultLimitBytes);
 
         // A burst starts while there is still room for what arrives as the disk spins up.
@@ -94,11 +98,11 @@ internal sealed class WriteScheduler : IDisposable
             }
             catch (FileSystemException)
             {
-                // It has been logged. Try again an interval later, unless the volume has failed for good.
+                // It has been logged. Try again soon, unless the volume has failed for good.
                 _wake.Reset();
                 if (!_isStopping)
                 {
-                    _wake.Wait(_committer.HasFailed ? Timeout.InfiniteTimeSpan : Bounded(_options.CommitInterval));
+                    _wake.Wait(_committer.HasFailed ? Timeout.InfiniteTimeSpan : RetryPause);
                 }
             }
         }
@@ -138,6 +142,8 @@ internal sealed class WriteScheduler : IDisposable
         }
         else
         {
+            _gate.Run(_log.Trim);
+            _nodeMemory.Trim();
             return _pages.TrimIfIdle() ? Timeout.InfiniteTimeSpan : Bounded(_options.CommitInterval);
         }
 

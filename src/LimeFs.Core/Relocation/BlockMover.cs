@@ -1,4 +1,3 @@
-using System.Buffers;
 using LimeFs.Core.Space;
 using LimeFs.Core.State;
 using LimeFs.Format.Devices;
@@ -13,7 +12,7 @@ namespace LimeFs.Core.Relocation;
 /// </summary>
 internal sealed class BlockMover(Engine engine, long bufferBlocks) : IDisposable
 {
-    private IMemoryOwner<byte>? _buffer;
+    private MappedBuffer? _buffer;
 
     public List<BlockMove> Move(IReadOnlyList<BlockMove> moves, CancellationToken cancellation)
     {
@@ -42,10 +41,6 @@ internal sealed class BlockMover(Engine engine, long bufferBlocks) : IDisposable
 
     public void Dispose() => _buffer?.Dispose();
 
-    // Huge pages come whole, and must not take the buffer past the size that was asked for.
-    private static IMemoryOwner<byte> NewBuffer(int bytes) =>
-        bytes % HugePageBuffer.HugePageBytes == 0 ? new HugePageBuffer(bytes) : new AlignedBuffer(bytes);
-
     private List<BlockMove> Admit(IReadOnlyList<BlockMove> moves)
     {
         List<BlockMove> admitted = [];
@@ -68,7 +63,7 @@ internal sealed class BlockMover(Engine engine, long bufferBlocks) : IDisposable
 
     private void Copy(CopyLoad load, CancellationToken cancellation)
     {
-        var buffer = (_buffer ??= NewBuffer((int)Blocks.ToBytes(bufferBlocks))).Memory;
+        var buffer = (_buffer ??= new MappedBuffer((int)Blocks.ToBytes(bufferBlocks))).Memory;
         Memory<byte> Part(BlockRange blocks) => buffer.Slice((int)Blocks.ToBytes(blocks.Start), (int)Blocks.ToBytes(blocks.Length));
 
         long filledBlocks = 0;

@@ -42,12 +42,7 @@ internal sealed class CountingDevice(IBlockDevice device) : IBlockDevice
 
     public void Write(long offset, params ReadOnlySpan<ReadOnlyMemory<byte>> parts)
     {
-        long bytes = 0;
-        foreach (var part in parts)
-        {
-            bytes += part.Length;
-        }
-
+        long bytes = parts.TotalBytes();
         _writes++;
         _writtenBytes += bytes;
         _unflushed.Add(offset, bytes);

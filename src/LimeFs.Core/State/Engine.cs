@@ -46,7 +46,7 @@ internal sealed class Engine : IDisposable
         var sweeper = new Sweeper(Files, Inodes, Extents, Pool, Overwrites, batch);
         Checkpointer = new Checkpointer(Gate, Store, Owners, Pool, Budget, Pages, batch);
         Committer = new Committer(Gate, Health, Device, Cache, Log, Files, Pool, Pins, sweeper, Checkpointer, batch, superblock);
-        Scheduler = new WriteScheduler(Gate, Committer, Log, Budget, Pool, Pages, options);
+        Scheduler = new WriteScheduler(Gate, Committer, Log, Budget, Pool, Pages, Cache.Memory, options);
         Operations = new Operations(Gate, Health, Budget, Orphans, Committer, Scheduler);
     }
 

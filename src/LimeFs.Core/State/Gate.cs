@@ -51,7 +51,7 @@ internal sealed class Gate(NodeCache cache, VolumeHealth health)
                 }
                 catch (Exception error) when (error is IOException or VolumeDamagedException)
                 {
-                    throw health.Report(error);
+                    throw health.ReportDamage(error);
                 }
                 finally
                 {
@@ -69,10 +69,10 @@ internal sealed class Gate(NodeCache cache, VolumeHealth health)
     // A node that fails its checks may only have been replaced meanwhile. A read under the lock settles it.
     private bool TryFetch(NodeMissException miss)
     {
-        var read = miss.Reader.Read(miss.Link, cache.RentBlock());
+        var read = miss.Reader.Read(miss.Link, cache.Memory.Rent());
         if (read.Error is { } error)
         {
-            throw health.Report(error);
+            throw health.ReportDamage(error);
         }
 
         if (read.Damage is null)

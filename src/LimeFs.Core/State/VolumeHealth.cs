@@ -33,12 +33,19 @@ internal sealed partial class VolumeHealth(ILogger logger)
         }
     }
 
-    /// <summary>Logs a failed read or damage that left the volume usable, and returns the error for the caller.</summary>
+    /// <summary>Logs a failed read that left the volume usable, and returns the error for the caller.</summary>
     public FileSystemException Report(Exception cause)
     {
-        Count(cause);
+        Interlocked.Increment(ref _errors);
         LogError(logger, cause.Message);
         return new FileSystemException(Errno.InputOutput, cause.Message, cause);
+    }
+
+    /// <summary>The same for metadata, which the next fsck must then check in full.</summary>
+    public FileSystemException ReportDamage(Exception cause)
+    {
+        DamageSeen = true;
+        return Report(cause);
     }
 
     /// <summary>Turns the volume read-only for good, and returns the error for the caller.</summary>
@@ -47,7 +54,7 @@ internal sealed partial class VolumeHealth(ILogger logger)
         string failure = $"the volume is now read-only, and what was not synced is lost: {cause.Message}";
         if (Interlocked.CompareExchange(ref _failure, failure, null) is null)
         {
-            Count(cause);
+            Interlocked.Increment(ref _errors);
             LogFailure(logger, failure, cause is IOException or LimeFsException ? null : cause);
         }
 
@@ -59,10 +66,4 @@ internal sealed partial class VolumeHealth(ILogger logger)
 
     [LoggerMessage(Level = LogLevel.Critical, Message = "{Message}")]
     private static partial void LogFailure(ILogger logger, string message, Exception? bug);
-
-    private void Count(Exception cause)
-    {
-        Interlocked.Increment(ref _errors);
-        DamageSeen |= cause is VolumeDamagedException;
-    }
 }

@@ -12,7 +12,7 @@ internal sealed class MetadataReadAhead(Gate gate, NodeCache cache)
     {
         for (List<NodeLink> links = [tree.Nodes.Root]; links.Count > 0;)
         {
-            var reads = tree.Nodes.Reader.Read(links).Where(read => read.Damage is null).ToList();
+            var reads = tree.Nodes.Reader.Read(links, cache.Memory.Rent).Where(read => read.Damage is null).ToList();
             reads.ForEach(read => cache.Add(read.Link.Place, read.Node));
             links = [.. reads.Where(read => read.Node.Level > 1).SelectMany(read => ChildrenOf(read.Node))];
         }
@@ -26,7 +26,7 @@ internal sealed class MetadataReadAhead(Gate gate, NodeCache cache)
             for (ItemKey? from = ItemKey.MinValue; from is { } key && !cancellation.IsCancellationRequested;)
             {
                 (var links, from) = gate.Run(() => MissingLeaves(tree, key));
-                var reads = tree.Nodes.Reader.Read(links);
+                var reads = tree.Nodes.Reader.Read(links, cache.Memory.Rent);
                 gate.Run(() => Array.ForEach(reads, AddIfWhole));
             }
         }

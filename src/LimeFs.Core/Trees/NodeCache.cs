@@ -1,4 +1,3 @@
-using System.Collections.Concurrent;
 using LimeFs.Format;
 using LimeFs.Format.Bytes;
 using LimeFs.Format.Trees;
@@ -14,15 +13,15 @@ internal sealed class NodeCache(long limitBytes)
 {
     // Room for all that one operation touches, however small the limit.
     private const int MinLeaves = 64;
-    private const int MaxSpareBlocks = 256;
 
     // The block, its array header, and its places in the list and the table.
-    private const int BytesPerNode = Blocks.Size + 160;
+    private const int BytesPerNode = Blocks.Size + 192;
 
     private readonly Dictionary<BlockPointer, LinkedListNode<(BlockPointer Place, Node Node)>> _nodes = [];
     private readonly LinkedList<(BlockPointer Place, Node Node)> _leavesByUse = new();
-    private readonly ConcurrentQueue<byte[]> _spareBlocks = new();
     private bool _mayRetry;
+
+    public NodeBlockPool Memory { get; } = new();
 
     public long LimitBytes => limitBytes;
 
@@ -48,8 +47,10 @@ internal sealed class NodeCache(long limitBytes)
         {
             var (place, node) = _leavesByUse.First!.Value;
             Remove(place);
-            Recycle(node);
+            Memory.Retire(node.Block);
         }
+
+        Memory.ReuseRetired();
     }
 
     /// <summary>The node, from the device if need be.</summary>
@@ -65,7 +66,7 @@ internal sealed class NodeCache(long limitBytes)
             throw new NodeMissException(reader, link);
         }
 
-        node = reader.Read(link, RentBlock()).OrThrow();
+        node = reader.Read(link, Memory.Rent()).OrThrow();
         Add(link.Place, node);
         return node;
     }
@@ -104,17 +105,6 @@ internal sealed class NodeCache(long limitBytes)
         if (_nodes.Remove(place, out var entry) && entry.List is not null)
         {
             _leavesByUse.Remove(entry);
-        }
-    }
-
-    /// <summary>Safe outside the gate.</summary>
-    public byte[] RentBlock() => _spareBlocks.TryDequeue(out var block) ? block : new byte[Blocks.Size];
-
-    private void Recycle(Node node)
-    {
-        if (_spareBlocks.Count < MaxSpareBlocks)
-        {
-            _spareBlocks.Enqueue(node.Block);
         }
     }
 }

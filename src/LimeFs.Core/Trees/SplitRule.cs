@@ -40,6 +40,16 @@ internal static class SplitRule
         return Math.Max(half, kept);
     }
 
+    /// <summary>
+    /// The first key of a new node that starts with the inserted item. Within one list the gap before the item goes with it:
+    /// a file that is written backwards would otherwise split the full node again at each block.
+    /// </summary>
+    public static ItemKey BoundaryBefore(BlockType tree, Node full, int index, ItemKey key)
+    {
+        var before = full.KeyAt(index - 1);
+        return full.IsLeaf && (tree == BlockType.MFile || (before.Major, before.Kind) == (key.Major, key.Kind)) ? before.Next : key;
+    }
+
     private static bool AwaitsExtent(Node leaf, int index) =>
         leaf.KeyAt(index).Kind == ItemKind.Inode && (index + 1 == leaf.Count || leaf.KeyAt(index + 1).Kind == ItemKind.Inode);
 }

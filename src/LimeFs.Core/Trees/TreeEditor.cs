@@ -66,7 +66,7 @@ internal sealed class TreeEditor(TreeNodes nodes)
 
         while (nodes.TryGet(nodes.Root, out var root) && root is { IsLeaf: false, Count: 1 })
         {
-            nodes.Discard(nodes.Root.Place);
+            nodes.Delete(nodes.Root.Place, root);
             nodes.Root = NodeLink.ToRoot(root.ChildAt(0).Place);
         }
 
@@ -120,7 +120,7 @@ internal sealed class TreeEditor(TreeNodes nodes)
         var old = _beforeSplit;
         left.Block.CopyTo(old.Block, 0);
         int kept = SplitRule.ItemsKept(nodes.Type, old, index, key, value.Length, follows: index > 0 && old.KeyAt(index - 1) == _lastInserted);
-        var boundary = kept == index ? key : old.KeyAt(kept < index ? kept : kept - 1);
+        var boundary = kept == index ? SplitRule.BoundaryBefore(nodes.Type, old, index, key) : old.KeyAt(kept < index ? kept : kept - 1);
         var (rightPlace, right) = nodes.Create(old.Level, old.Range with { First = boundary });
         left.Reset(old.Level, old.Range with { Last = boundary.Previous });
         for (int item = 0; item <= old.Count; item++)
@@ -163,7 +163,7 @@ internal sealed class TreeEditor(TreeNodes nodes)
         }
 
         node.SetRange(side < 0 ? node.Range with { First = other.Range.First } : node.Range with { Last = other.Range.Last });
-        nodes.Discard(parent.ChildAt(otherIndex).Place);
+        nodes.Delete(parent.ChildAt(otherIndex).Place, other);
         place.Write(parent.ValueAt(Math.Min(index, otherIndex)));
         parent.RemoveAt(Math.Max(index, otherIndex));
         return true;

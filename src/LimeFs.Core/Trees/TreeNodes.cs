@@ -56,29 +56,22 @@ internal sealed class TreeNodes(BlockType type, NodeReader reader, NodeCache cac
             return place;
         }
 
-        Discard(place);
+        DropName(place);
         return AddDirty(node);
     }
 
     public (BlockPointer Place, Node Node) Create(int level, KeyRange range)
     {
-        var node = new Node(cache.RentBlock());
+        var node = new Node(cache.Memory.Rent());
         node.Reset(level, range);
         return (AddDirty(node), node);
     }
 
-    public void Discard(BlockPointer place)
+    /// <summary>Ends a node that the tree no longer links.</summary>
+    public void Delete(BlockPointer place, Node node)
     {
-        if (IsDirty(place))
-        {
-            _dirty.Remove(place.Address);
-            cache.DirtyNodes--;
-        }
-        else
-        {
-            cache.Remove(place);
-            replaced(place.Address);
-        }
+        DropName(place);
+        cache.Memory.Retire(node.Block);
     }
 
     /// <summary>Gives each changed node the place that <paramref name="takePlace"/> returns, parents first, and hands it to <paramref name="store"/>.</summary>
@@ -100,13 +93,27 @@ internal sealed class TreeNodes(BlockType type, NodeReader reader, NodeCache cac
 
             new BlockHeader(type, place).Seal(node.Block, seed);
             store(place.Address, node);
-            Discard(name);
+            DropName(name);
             cache.Add(place, node);
             return place;
         }
 
         Root = NodeLink.ToRoot(SealFrom(Root.Place));
         return Root.Place;
+    }
+
+    private void DropName(BlockPointer place)
+    {
+        if (IsDirty(place))
+        {
+            _dirty.Remove(place.Address);
+            cache.DirtyNodes--;
+        }
+        else
+        {
+            cache.Remove(place);
+            replaced(place.Address);
+        }
     }
 
     private BlockPointer AddDirty(Node node)

@@ -1,4 +1,4 @@
-using Tmds.Linux;
+using LimeFs.Format.Devices;
 
 namespace LimeFs.Format.Control;
 
@@ -9,20 +9,12 @@ public static class MountTable
     public static IReadOnlyList<MountEntry> Read() => [.. File.ReadLines("/proc/self/mountinfo").Select(Parse)];
 
     /// <summary>The LimeFs mount that a folder or regular file lies on.</summary>
-    public static MountEntry? FindContaining(string path)
-    {
-        if (ControlChannel.Describe(path) is not { } status || !(LibC.S_ISDIR(status.stx_mode) || LibC.S_ISREG(status.stx_mode)))
-        {
-            return null;
-        }
-
-        var deviceNumber = $"{status.stx_dev_major}:{status.stx_dev_minor}";
-        return Read().FirstOrDefault(mount => mount.IsLimeFs && mount.DeviceNumber == deviceNumber);
-    }
+    internal static MountEntry? FindContaining(string path) => FileStatus.Of(path) is { } status && (status.IsFolder || status.IsRegularFile)
+        ? Read().FirstOrDefault(mount => mount.IsLimeFs && mount.DeviceNumber == status.FilesystemNumber)
+        : null;
 
     /// <summary>The <see cref="MountEntry.DeviceNumber"/> of the filesystem that a path lies on; null if it does not exist.</summary>
-    public static string? GetDeviceNumber(string path) =>
-        ControlChannel.Describe(path) is { } status ? $"{status.stx_dev_major}:{status.stx_dev_minor}" : null;
+    public static string? GetDeviceNumber(string path) => FileStatus.Of(path)?.FilesystemNumber;
 
     /// <summary>The topmost mount of any type on a folder, given by its full path with no links in it.</summary>
     public static MountEntry? FindByMountPoint(string realPath) => Read().LastOrDefault(mount => mount.MountPoint == realPath);
@@ -47,38 +39,13 @@ public static class MountTable
     }
 
     /// <summary>A key that is the same for every name of the same bytes.</summary>
-    private static string? IdentifyStorage(string path, string offset = "0")
+    private static string? IdentifyStorage(string path, long offsetBytes = 0) => FileStatus.Of(path) switch
     {
-        if (ControlChannel.Describe(path) is not { } status)
-        {
-            return null;
-        }
-
-        if (!LibC.S_ISBLK(status.stx_mode))
-        {
-            return $"file {status.stx_dev_major}:{status.stx_dev_minor} {status.stx_ino} at {offset}";
-        }
-
-        var number = $"{status.stx_rdev_major}:{status.stx_rdev_minor}";
-        var backing = ReadLoopAttribute(number, "backing_file") is { } file && ReadLoopAttribute(number, "offset") is { } start
-            ? IdentifyStorage(file, start)
-            : null;
-        return backing ?? $"device {number} at {offset}";
-    }
-
-    private static string? ReadLoopAttribute(string deviceNumber, string name)
-    {
-        try
-        {
-            var path = $"/sys/dev/block/{deviceNumber}/loop/{name}";
-            return File.Exists(path) ? File.ReadAllText(path).TrimEnd('\n') : null;
-        }
-        catch (IOException)
-        {
-            // The loop device was detached meanwhile.
-            return null;
-        }
-    }
+        null => null,
+        { IsBlockDevice: false } file => $"file {file.Identity} at {offsetBytes}",
+        { } node => (KernelDevice.Of(node) is { BackingFile: { } backing } loop ? IdentifyStorage(backing, loop.StartBytes) : null)
+            ?? $"device {node.DeviceNumber} at {offsetBytes}",
+    };
 
     // The kernel writes a space, tab, newline, hash or backslash as a backslash and three octal digits.
     private static string Unescape(string field) =>

@@ -4,24 +4,30 @@ using static Tmds.Linux.LibC;
 
 namespace LimeFs.Format.Devices;
 
-/// <summary>What statx(2) says of a path. Symbolic links are followed.</summary>
+/// <summary>What statx(2) says of a path. Symbolic links are followed. It asks no daemon, so it works on a dead mount.</summary>
 /// <param name="Type">The S_IFMT bits.</param>
 /// <param name="Identity">Equal for two names of one file.</param>
 /// <param name="DeviceNumber">Which device a device node stands for, as MAJOR:MINOR.</param>
 internal readonly record struct FileStatus(mode_t Type, (uint Major, uint Minor, ulong Inode) Identity, string DeviceNumber)
 {
+    // AT_STATX_DONT_SYNC
+    private const int FromCache = 0x4000;
+
     public bool IsBlockDevice => Type == S_IFBLK;
 
     public bool IsRegularFile => Type == S_IFREG;
 
     public bool IsFolder => Type == S_IFDIR;
 
+    /// <summary>The device of the filesystem that it lies on, as MAJOR:MINOR.</summary>
+    public string FilesystemNumber => $"{Identity.Major}:{Identity.Minor}";
+
     public static FileStatus? Of(string path) => Of(path, out _);
 
     public static unsafe FileStatus? Of(string path, out int error)
     {
         statx status;
-        bool failed = Interop.Statx(AT_FDCWD, path, 0, STATX_TYPE | STATX_INO, &status) != 0;
+        bool failed = Interop.Statx(AT_FDCWD, path, FromCache, STATX_TYPE | STATX_INO, &status) != 0;
         error = Marshal.GetLastPInvokeError();
         return failed
             ? null

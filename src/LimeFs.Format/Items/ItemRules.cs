@@ -1,4 +1,5 @@
 using LimeFs.Format.Bytes;
+using LimeFs.Format.Superblocks;
 using LimeFs.Layout.Extents;
 
 namespace LimeFs.Format.Items;
@@ -9,14 +10,22 @@ public static class ItemRules
     private const long MaxFileBlocks = Limits.MaxFileBytes / Blocks.Size;
 
     /// <summary>Why the item cannot be in that tree, or null.</summary>
-    public static string? FindDamage(BlockType tree, ItemKey key, ReadOnlySpan<byte> value, BlockRange dataArea)
+    public static string? FindDamage(BlockType tree, ItemKey key, ReadOnlySpan<byte> value, Superblock volume)
     {
+        var dataArea = volume.DataArea;
         if (tree == BlockType.MFile)
         {
             return value.Length == OwnedRange.SizeBytes && IsValid(OwnedRange.Read(key, value), dataArea) ? null : $"the owner of block {key.Major} is malformed";
         }
 
-        return IsValidInIFile(key, value, dataArea) ? null : $"an item of inode {key.Major} ({key.Kind} at {key.Offset}) is malformed";
+        // A read-only feature may add kinds of items, and fields at an inode's end.
+        if (volume.HasUnknownReadOnlyFeatures && key.Kind == ItemKind.Inode)
+        {
+            value = value[..Math.Min(value.Length, InodeRecord.SizeBytes)];
+        }
+
+        bool isValid = IsValidInIFile(key, value, dataArea) || (volume.HasUnknownReadOnlyFeatures && key.Kind > ItemKind.Orphan);
+        return isValid ? null : $"an item of inode {key.Major} ({key.Kind} at {key.Offset}) is malformed";
     }
 
     private static bool IsValidInIFile(ItemKey key, ReadOnlySpan<byte> value, BlockRange dataArea) => key.Kind switch

@@ -115,7 +115,7 @@ public sealed record JournalContents(IReadOnlyList<JournalRecord> Records, IRead
     {
         var changes = ItemChange.ReadAll(payload);
         bool IsValid(ItemChange change) =>
-            change.IsDeletion || ItemRules.FindDamage(BlockType.IFile, change.Key, change.Value.Span, superblock.DataArea) is null;
+            change.IsDeletion || ItemRules.FindDamage(BlockType.IFile, change.Key, change.Value.Span, superblock) is null;
         return changes?.TrueForAll(IsValid) == true ? changes : null;
     }
 }

@@ -21,9 +21,6 @@ public sealed class SuperblockSet
     /// <summary>In the order of <see cref="Addresses"/>.</summary>
     public IReadOnlyList<SuperblockCopy> Copies { get; }
 
-    /// <summary>False after a crash in the middle of a checkpoint, or after damage.</summary>
-    public bool AllAgree => Copies.All(copy => copy.Content == Newest);
-
     /// <summary>No crash leaves this: something else wrote over the start of the device.</summary>
     public bool FrontIsLost => Copies[0].Content is null && Copies[1].Content is null;
 

@@ -34,12 +34,6 @@ public static class NameText
         json.WriteBase64String(key + "_base64", name);
     }
 
-    /// <summary>Reads what <see cref="WriteName"/> wrote.</summary>
-    public static byte[] GetName(this JsonElement parent, string key) =>
-        parent.TryGetProperty(key + "_base64", out JsonElement exact)
-            ? exact.GetBytesFromBase64()
-            : Encoding.UTF8.GetBytes(parent.GetProperty(key).GetString() ?? "");
-
     private static string Escape(ReadOnlySpan<byte> name, bool doubleBackslashes)
     {
         if (!name.ContainsAnyExceptInRange((byte)' ', (byte)'~') && !name.Contains((byte)'\\'))

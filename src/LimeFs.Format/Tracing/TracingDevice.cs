@@ -57,12 +57,7 @@ public sealed class TracingDevice : IBlockDevice
 
     public void Write(long offset, params ReadOnlySpan<ReadOnlyMemory<byte>> parts)
     {
-        long lengthBytes = 0;
-        foreach (var part in parts)
-        {
-            lengthBytes += part.Length;
-        }
-
+        long lengthBytes = parts.TotalBytes();
         var error = FailedWithEio;
         try
         {

@@ -120,6 +120,7 @@ public readonly struct Node(byte[] block)
 
         // Deleted names must not linger in the gap.
         Block.AsSpan(valuesStart, valueBytes).Clear();
+        Block.AsSpan(SlotOffset(count - 1), SlotBytes).Clear();
     }
 
     /// <summary>Why the slots and values cannot be read, or null. The values themselves are for <see cref="ItemRules"/>.</summary>

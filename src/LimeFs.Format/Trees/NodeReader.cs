@@ -21,7 +21,8 @@ public sealed class NodeReader(IBlockDevice device, Superblock superblock, Block
     public NodeLink Root => NodeLink.ToRoot(tree == BlockType.IFile ? superblock.IFileRoot : superblock.MFileRoot);
 
     /// <summary>Every node, parents before children and leaves in key order. Nothing below a damaged node is visited.</summary>
-    public IEnumerable<NodeRead> Walk()
+    /// <param name="isWanted">Picks the children to visit, by their keys.</param>
+    public IEnumerable<NodeRead> Walk(Func<KeyRange, bool>? isWanted = null)
     {
         var waiting = new Stack<NodeRead>([Read(Root)]);
         while (waiting.TryPop(out var read))
@@ -29,7 +30,7 @@ public sealed class NodeReader(IBlockDevice device, Superblock superblock, Block
             yield return read;
             if (read.Damage is null && !read.Node.IsLeaf)
             {
-                var children = Read([.. Enumerable.Range(0, read.Node.Count).Select(read.Node.ChildAt)]);
+                var children = Read([.. Enumerable.Range(0, read.Node.Count).Select(read.Node.ChildAt).Where(link => isWanted?.Invoke(link.Range) ?? true)]);
                 for (int index = children.Length - 1; index >= 0; index--)
                 {
                     waiting.Push(children[index]);
@@ -60,7 +61,9 @@ public sealed class NodeReader(IBlockDevice device, Superblock superblock, Block
     }
 
     /// <summary>Reads in address order, neighbours in one request. The results are in the order given.</summary>
-    public NodeRead[] Read(IReadOnlyList<NodeLink> links)
+    /// <param name="links">The nodes to read.</param>
+    /// <param name="takeBlock">Gives the memory for each; without it, each gets a new array.</param>
+    public NodeRead[] Read(IReadOnlyList<NodeLink> links, Func<byte[]>? takeBlock = null)
     {
         var reads = new NodeRead[links.Count];
         int[] order = [.. Enumerable.Range(0, links.Count).OrderBy(index => links[index].Place.Address)];
@@ -80,9 +83,13 @@ public sealed class NodeReader(IBlockDevice device, Superblock superblock, Block
             for (int rank = first; rank < end; rank++)
             {
                 var link = links[order[rank]];
-                reads[order[rank]] = together
-                    ? Verify(link, new Node(buffer.GetSpan().Slice((int)Blocks.ToBytes(AddressAt(rank) - AddressAt(first)), Blocks.Size).ToArray()))
-                    : Read(link);
+                byte[] block = takeBlock?.Invoke() ?? new byte[Blocks.Size];
+                if (together)
+                {
+                    buffer.GetSpan().Slice((int)Blocks.ToBytes(AddressAt(rank) - AddressAt(first)), Blocks.Size).CopyTo(block);
+                }
+
+                reads[order[rank]] = together ? Verify(link, new Node(block)) : Read(link, block);
             }
         }
 
@@ -119,7 +126,7 @@ public sealed class NodeReader(IBlockDevice device, Superblock superblock, Block
         for (int index = 0; index < node.Count; index++)
         {
             string? damage = node.IsLeaf
-                ? (checkItems ? ItemRules.FindDamage(tree, node.KeyAt(index), node.ValueAt(index), _dataArea) : null)
+                ? (checkItems ? ItemRules.FindDamage(tree, node.KeyAt(index), node.ValueAt(index), superblock) : null)
                 : (_dataArea.Contains(BlockPointer.Read(node.ValueAt(index)).Address) ? null : "it points outside the volume");
             if (damage is not null)
             {

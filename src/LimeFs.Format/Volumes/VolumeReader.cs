@@ -31,32 +31,6 @@ public sealed class VolumeReader
 
     public JournalContents Journal { get; }
 
-    /// <summary>Lays journal records over items that come in key order.</summary>
-    public static IEnumerable<Item> Replay(IEnumerable<Item> items, IEnumerable<JournalRecord> records)
-    {
-        var latest = new Dictionary<ItemKey, ItemChange>();
-        foreach (var change in records.SelectMany(record => record.Changes))
-        {
-            latest[change.Key] = change;
-        }
-
-        var puts = new Queue<Item>(latest.Values.Where(change => !change.IsDeletion).Select(put => new Item(put.Key, put.Value)).OrderBy(put => put.Key));
-        foreach (var item in items.Where(item => !latest.ContainsKey(item.Key)))
-        {
-            while (puts.TryPeek(out var put) && put.Key < item.Key)
-            {
-                yield return puts.Dequeue();
-            }
-
-            yield return item;
-        }
-
-        foreach (var put in puts)
-        {
-            yield return put;
-        }
-    }
-
     /// <summary>Every node of a tree as the last checkpoint left it, parents first and leaves in key order.</summary>
     public IEnumerable<(NodeLink Link, Node Node)> ReadNodes(BlockType tree) =>
         new NodeReader(_device, Superblock, tree).Walk().Select(read => (read.Link, read.OrThrow()));
@@ -80,6 +54,28 @@ public sealed class VolumeReader
             }
         }
 
-        return Replay(CheckpointItems(), Journal.Records);
+        return Replay(CheckpointItems());
+    }
+
+    /// <summary>Lays the journal over items that come in key order.</summary>
+    private IEnumerable<Item> Replay(IEnumerable<Item> items)
+    {
+        var changes = JournalRecord.NetChanges(Journal.Records);
+        var changed = changes.Select(change => change.Key).ToHashSet();
+        var puts = new Queue<Item>(changes.Where(change => !change.IsDeletion).Select(put => new Item(put.Key, put.Value)));
+        foreach (var item in items.Where(item => !changed.Contains(item.Key)))
+        {
+            while (puts.TryPeek(out var put) && put.Key < item.Key)
+            {
+                yield return puts.Dequeue();
+            }
+
+            yield return item;
+        }
+
+        foreach (var put in puts)
+        {
+            yield return put;
+        }
     }
 }

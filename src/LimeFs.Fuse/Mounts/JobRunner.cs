@@ -2,6 +2,7 @@ using LimeFs.Core;
 using LimeFs.Format;
 using LimeFs.Format.Control;
 using LimeFs.Fuse.Logging;
+using LimeFs.Fuse.Native;
 using Microsoft.Extensions.Logging;
 
 namespace LimeFs.Fuse.Mounts;
@@ -16,7 +17,8 @@ internal sealed class JobRunner(Volume volume, MountJob? job, ILogger logger) : 
     private volatile JobStatus _status = new(JobState.Finished, [], "");
     private bool _isDisposed;
 
-    public long Start(byte[] request)
+    /// <summary>The job never gets an idle scheduling class: starved while it holds a lock, it would stall the recorders.</summary>
+    public long Start(byte[] request, int niceness)
     {
         lock (_lock)
         {
@@ -34,7 +36,7 @@ internal sealed class JobRunner(Volume volume, MountJob? job, ILogger logger) : 
             _cancellation = new CancellationTokenSource();
             var cancellation = _cancellation.Token;
             _status = new JobStatus(JobState.Running, [], "");
-            _thread = new Thread(() => Run(job, request, cancellation)) { Name = "limefs job", IsBackground = true };
+            _thread = new Thread(() => Run(job, request, niceness, cancellation)) { Name = "limefs job", IsBackground = true };
             _thread.Start();
             return ++_number;
         }
@@ -78,8 +80,9 @@ internal sealed class JobRunner(Volume volume, MountJob? job, ILogger logger) : 
         }
     }
 
-    private void Run(MountJob work, byte[] request, CancellationToken cancellation)
+    private void Run(MountJob work, byte[] request, int niceness, CancellationToken cancellation)
     {
+        Niceness.RaiseTo(niceness);
         try
         {
             work(volume, request, report => _status = _status with { Report = report }, cancellation);

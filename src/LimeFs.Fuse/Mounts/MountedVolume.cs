@@ -4,6 +4,7 @@ using LimeFs.Format;
 using LimeFs.Format.Control;
 using LimeFs.Format.Superblocks;
 using LimeFs.Fuse.Logging;
+using LimeFs.Fuse.Native;
 using LimeFs.Fuse.Options;
 using LimeFs.Fuse.Sessions;
 using LimeFs.Layout.Extents;
@@ -80,12 +81,20 @@ internal sealed class MountedVolume : IControlTarget, IDisposable
             else
             {
                 _device.SetExclusive(true);
-                Volume.SetReadOnly(false);
+                try
+                {
+                    Volume.SetReadOnly(false);
+                }
+                catch (FileSystemException) when (Volume is { IsReadOnly: true, Failure: null })
+                {
+                    _device.SetExclusive(false);
+                    throw;
+                }
             }
         }
     }
 
-    public long StartJob(byte[] request) => _jobs.Start(request);
+    public long StartJob(byte[] request) => _jobs.Start(request, Niceness.Of(Worker.Current.Buffer.Header.ProcessId));
 
     public JobStatus PollJob(long job) => _jobs.Poll(job);
 

@@ -1,4 +1,3 @@
-using System.Diagnostics;
 using LimeFs.Fuse.Native;
 
 namespace LimeFs.Fuse.Sessions;
@@ -8,7 +7,7 @@ namespace LimeFs.Fuse.Sessions;
 /// one worker holds the lane and polls for them, and the others stand by. It gives the lane up before a request that
 /// waits for the disk, and loses it if it stalls. A recorder's pace never opens the lane, so it costs no battery.
 /// </summary>
-internal sealed class FastLane
+internal sealed class FastLane(TimeProvider clock, int processors)
 {
     // The longest that other requests wait behind a stalled holder is twice this.
     private const int StallMilliseconds = 2;
@@ -20,27 +19,27 @@ internal sealed class FastLane
     private static readonly TimeSpan MaxGap = TimeSpan.FromMicroseconds(60);
 
     private readonly object _standBy = new();
-    private Worker? _holder;
+    private TurnCounter? _holder;
     private long _lastServedTimestamp;
 
-    public bool IsHeldBy(Worker worker) => Volatile.Read(ref _holder) == worker;
+    public bool IsHeldBy(TurnCounter worker) => Volatile.Read(ref _holder) == worker;
 
     /// <summary>Enters or leaves the lane, as suits the request that the worker is about to serve.</summary>
-    public void NoteReceived(Worker worker, in RequestHeader request)
+    public void NoteReceived(TurnCounter worker, in RequestHeader request)
     {
         if (IsSlow(request))
         {
             Leave(worker);
         }
-        else if (Environment.ProcessorCount > 1 && !HasGoneQuiet())
+        else if (processors > 1 && !HasGoneQuiet())
         {
             Interlocked.CompareExchange(ref _holder, worker, null);
         }
     }
 
-    public void NoteServed() => Volatile.Write(ref _lastServedTimestamp, Stopwatch.GetTimestamp());
+    public void NoteServed() => Volatile.Write(ref _lastServedTimestamp, clock.GetTimestamp());
 
-    public void NoteNothingWaiting(Worker worker)
+    public void NoteNothingWaiting(TurnCounter worker)
     {
         if (HasGoneQuiet())
         {
@@ -59,8 +58,8 @@ internal sealed class FastLane
         {
             lock (_standBy)
             {
-                long turn = holder.Turn;
-                if (IsHeldBy(holder) && !Monitor.Wait(_standBy, StallMilliseconds) && holder.Turn == turn)
+                long turn = holder.Count;
+                if (IsHeldBy(holder) && !Monitor.Wait(_standBy, StallMilliseconds) && holder.Count == turn)
                 {
                     Leave(holder);
                 }
@@ -72,9 +71,9 @@ internal sealed class FastLane
         request.Length > MaxRequestBytes
         || request.Opcode is Opcode.Read or Opcode.Fsync or Opcode.Fsyncdir or Opcode.Syncfs or Opcode.Ioctl or Opcode.Destroy;
 
-    private bool HasGoneQuiet() => Stopwatch.GetElapsedTime(Volatile.Read(ref _lastServedTimestamp)) > MaxGap;
+    private bool HasGoneQuiet() => clock.GetElapsedTime(Volatile.Read(ref _lastServedTimestamp)) > MaxGap;
 
-    private void Leave(Worker worker)
+    private void Leave(TurnCounter worker)
     {
         if (Interlocked.CompareExchange(ref _holder, null, worker) == worker)
         {

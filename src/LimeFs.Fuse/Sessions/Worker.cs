@@ -13,19 +13,31 @@ internal sealed class Worker
     // Long enough that a player's next read-ahead finds the pages still there.
     private const int TrimDelayMilliseconds = 10_000;
 
+    // A light load runs on the oldest workers. The rest give their buffers back after a burst.
+    private const int WorkersThatKeepBuffers = 2;
+
     [ThreadStatic]
     private static Worker? _current;
 
     private readonly Thread _thread;
-    private long _activity;
-    private long _turn;
+    private readonly TurnCounter _turns = new();
+    private readonly bool _keepsBuffer;
 
-    public Worker(WorkerPool pool, int stopDescriptor, bool keepsMemory)
+    // Only the oldest worker has one: when it gets no request, the whole mount rests.
+    private readonly HeapTrimmer? _heap;
+    private long _activity;
+
+    /// <param name="pool">The workers that it joins.</param>
+    /// <param name="stopDescriptor">Becomes readable when they are to stop.</param>
+    /// <param name="rank">How many are older. The kernel wakes the oldest idle one.</param>
+    public Worker(WorkerPool pool, int stopDescriptor, int rank)
     {
         Pool = pool;
         Buffer = new RequestBuffer();
+        _keepsBuffer = rank < WorkersThatKeepBuffers;
+        _heap = rank == 0 ? new HeapTrimmer() : null;
         var waiter = new RequestWaiter(pool.Session.Descriptor, stopDescriptor);
-        _thread = new Thread(() => Run(waiter, keepsMemory)) { Name = "limefs worker", IsBackground = true };
+        _thread = new Thread(() => Run(waiter)) { Name = "limefs worker", IsBackground = true };
     }
 
     /// <summary>The worker that this thread is. Only callbacks may ask.</summary>
@@ -37,9 +49,6 @@ internal sealed class Worker
 
     /// <summary>How many requests it has taken, not counting ioctls.</summary>
     public long Requests { get; private set; }
-
-    /// <summary>Counts up each time it has looked for a request and dealt with what it found.</summary>
-    public long Turn => Volatile.Read(ref _turn);
 
     private long Activity
     {
@@ -54,15 +63,15 @@ internal sealed class Worker
     /// <summary>Waits for the request that it has now, if that is the RELEASE of an inode that matters.</summary>
     public void AwaitRelease(Func<long, bool> matters)
     {
-        var turn = Turn;
+        var turn = _turns.Count;
         var spinner = default(SpinWait);
-        while (Activity is var activity && (activity == Receiving || (activity > 0 && matters(activity))) && Turn == turn)
+        while (Activity is var activity && (activity == Receiving || (activity > 0 && matters(activity))) && _turns.Count == turn)
         {
             spinner.SpinOnce();
         }
     }
 
-    private void Run(RequestWaiter waiter, bool keepsMemory)
+    private void Run(RequestWaiter waiter)
     {
         _current = this;
         using (waiter)
@@ -70,7 +79,7 @@ internal sealed class Worker
         {
             while (!Pool.IsStopping)
             {
-                if (waiter.Wait(Buffer.IsInflated && !keepsMemory ? TrimDelayMilliseconds : Timeout.Infinite))
+                if (waiter.Wait((Buffer.IsInflated && !_keepsBuffer) || _heap?.IsDue == true ? TrimDelayMilliseconds : Timeout.Infinite))
                 {
                     Pool.Lane.StandBy();
                     TakeTurns();
@@ -78,6 +87,7 @@ internal sealed class Worker
                 else
                 {
                     Buffer.Trim();
+                    _heap?.Trim();
                 }
             }
         }
@@ -88,14 +98,14 @@ internal sealed class Worker
         while (!Pool.IsStopping)
         {
             var hasServed = TakeTurn();
-            if (!Pool.Lane.IsHeldBy(this))
+            if (!Pool.Lane.IsHeldBy(_turns))
             {
                 return;
             }
 
             if (!hasServed)
             {
-                Pool.Lane.NoteNothingWaiting(this);
+                Pool.Lane.NoteNothingWaiting(_turns);
             }
         }
     }
@@ -111,7 +121,7 @@ internal sealed class Worker
             Activity = header.Opcode == Opcode.Release ? header.Inode : Other;
             Requests += header.Opcode == Opcode.Ioctl ? 0 : 1;
             Buffer.NoteUse(length);
-            Pool.Lane.NoteReceived(this, header);
+            Pool.Lane.NoteReceived(_turns, header);
             Pool.Serve(header, Buffer.Request[..length]);
             Pool.Lane.NoteServed();
         }
@@ -122,7 +132,7 @@ internal sealed class Worker
         }
 
         Activity = Other;
-        Volatile.Write(ref _turn, _turn + 1);
+        _turns.Advance();
         return length > 0;
     }
 }

@@ -13,9 +13,6 @@ internal sealed class WorkerPool(FuseSession session, VolumeBridge bridge) : IDi
 {
     public const int MaxWorkers = 128;
 
-    // A light load runs on the oldest workers. The rest give their buffers back after a burst.
-    private const int WorkersThatKeepMemory = 2;
-
     private readonly int _stopEvent = SystemCalls.Require(LibC.eventfd(0, LibC.O_CLOEXEC), "eventfd");
     private readonly ManualResetEventSlim _stopping = new();
     private readonly Lock _growth = new();
@@ -26,7 +23,7 @@ internal sealed class WorkerPool(FuseSession session, VolumeBridge bridge) : IDi
 
     public VolumeBridge Bridge => bridge;
 
-    public FastLane Lane { get; } = new();
+    public FastLane Lane { get; } = new(TimeProvider.System, Environment.ProcessorCount);
 
     public bool IsStopping => _stopping.IsSet;
 
@@ -40,7 +37,7 @@ internal sealed class WorkerPool(FuseSession session, VolumeBridge bridge) : IDi
         {
             if (!IsStopping && _workers.Length < MaxWorkers && Volatile.Read(ref _busyWorkers) >= _workers.Length)
             {
-                var worker = new Worker(this, _stopEvent, keepsMemory: _workers.Length < WorkersThatKeepMemory);
+                var worker = new Worker(this, _stopEvent, rank: _workers.Length);
                 var others = _workers;
                 _workers = [.. others, worker];
                 try

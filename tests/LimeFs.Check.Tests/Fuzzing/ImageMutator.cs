@@ -155,7 +155,7 @@ internal sealed class ImageMutator(FuzzSample sample, Random random)
                 items.Remove(original.Key);
             }
 
-            if (ItemRules.FindDamage(BlockType.IFile, item.Key, item.Value.Span, _superblock.DataArea) is null)
+            if (ItemRules.FindDamage(BlockType.IFile, item.Key, item.Value.Span, _superblock) is null)
             {
                 items[item.Key] = item;
             }

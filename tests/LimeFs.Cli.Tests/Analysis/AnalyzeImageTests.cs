@@ -1,6 +1,5 @@
 using System.Text.Json;
 using LimeFs.Format.Devices;
-using LimeFs.Format.Text;
 using LimeFs.Layout.Extents;
 using LimeFs.Testing.Processes;
 using LimeFs.Testing.Volumes;

@@ -1,6 +1,5 @@
 using System.Text.Json;
 using LimeFs.Cli.Tests.Commands;
-using LimeFs.Format.Text;
 using LimeFs.Testing.Processes;
 
 namespace LimeFs.Cli.Tests.Checking;

@@ -50,6 +50,18 @@ public sealed class BadMountTests
     }
 
     [Fact]
+    public void A_refused_remount_goes_on_sharing_the_image()
+    {
+        Needs.Root();
+        using var mount = new TestMount().Format(size: "16M");
+        ChangeSuperblock(mount, superblock => superblock with { ReadOnlyFeatures = 1UL << 40 });
+
+        LimeFsProgram.Run("mount", "-o", "remount,rw", mount.Image, mount.Mount().Path).EnsureRefusal("newer limefs");
+
+        LimeFsProgram.Run("fsck", "-n", mount.Image).EnsureSuccess();
+    }
+
+    [Fact]
     public void Damage_that_is_met_while_opening_leaves_no_mount()
     {
         using var mount = new TestMount().Format(size: "16M");

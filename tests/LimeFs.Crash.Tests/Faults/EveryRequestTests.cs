@@ -115,6 +115,11 @@ public sealed class EveryRequestTests
             Assert.Contains(disk.Log, line => line.Contains(FaultyDisk.Cause, StringComparison.Ordinal));
             return false;
         }
+        catch (VolumeDamagedException) when (disk.Faults > 0 && operation is Maintenance { Name: "clean" })
+        {
+            // A tree block could not be read, and the cleaner moves nothing until fsck has looked.
+            return false;
+        }
     }
 
     private static void AssertTurnedReadOnly(FaultyDisk disk, RecordedMount mount)

@@ -1,6 +1,7 @@
 using CsCheck;
 using LimeFs.Format.Bytes;
 using LimeFs.Format.Items;
+using LimeFs.Format.Superblocks;
 using LimeFs.Layout.Extents;
 
 namespace LimeFs.Format.Tests.Items;
@@ -81,15 +82,16 @@ public class ItemRoundTripTests
         Assert.Equal((long.MinValue, long.MaxValue), (Timestamps.From(long.MinValue, 0), Timestamps.From(long.MaxValue, 0)));
 
     [Theory]
-    [InlineData(100, 900, true)]
-    [InlineData(99, 1, false)]
-    [InlineData(100, 901, false)]
-    [InlineData(100, 0, false)]
+    [InlineData(400, 900, true)]
+    [InlineData(399, 1, false)]
+    [InlineData(400, 901, false)]
+    [InlineData(400, 0, false)]
     [InlineData(500, long.MaxValue, false)]
     [InlineData(long.MaxValue, 2, false)]
     public void An_extent_must_lie_in_the_data_area(long physical, long length, bool isValid)
     {
+        var volume = new Superblock { Seed = 1, TotalBlocks = 1301, Journal = BlockRange.Between(Superblock.ReservedBlocks, 400) };
         var item = ExtentItem.ToItem(2, new Extent(0, physical, length));
-        Assert.Equal(isValid, ItemRules.FindDamage(BlockType.IFile, item.Key, item.Value.Span, new BlockRange(100, 900)) is null);
+        Assert.Equal(isValid, ItemRules.FindDamage(BlockType.IFile, item.Key, item.Value.Span, volume) is null);
     }
 }

@@ -58,7 +58,7 @@ public sealed class SuperblockTests : IDisposable
         WriteCopy(newer, index);
 
         var set = SuperblockSet.Read(_device);
-        Assert.Equal((newer, false), (set.Newest, set.AllAgree));
+        Assert.Equal((newer, 2), (set.Newest, set.Copies.Count(copy => copy.Content != newer)));
         set.RewriteStaleCopies(_device);
         Assert.All(SuperblockSet.Read(_device).Copies, copy => Assert.Equal(newer, copy.Content));
     }

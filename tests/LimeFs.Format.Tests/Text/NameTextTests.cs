@@ -2,6 +2,7 @@ using System.Buffers;
 using System.Text.Json;
 using CsCheck;
 using LimeFs.Format.Text;
+using LimeFs.Testing.Processes;
 
 namespace LimeFs.Format.Tests.Text;
 

@@ -28,6 +28,8 @@ public class NodeTests
             }
         }
 
+        int gapStart = Blocks.Size - Node.CapacityBytes + (node.Count * Node.SlotBytes);
+        Assert.Equal(-1, node.Block.AsSpan(gapStart, Node.CapacityBytes - node.UsedBytes).IndexOfAnyExcept((byte)0));
         Assert.Null(node.FindShapeDamage());
         Assert.Equal(expected.ToList(), Enumerable.Range(0, node.Count).Select(index => KeyValuePair.Create(node.KeyAt(index), Convert.ToHexString(node.ValueAt(index)))));
     });

@@ -4,30 +4,35 @@ using Tmds.Linux;
 namespace LimeFs.Format.Devices;
 
 /// <summary>
-/// Memory for large direct transfers, on huge pages where the kernel has them. Being contiguous in RAM, it reaches the
-/// device as a few segments instead of one for each 4 KiB. It takes no RAM until it is touched.
+/// Page-aligned memory that takes no RAM until it is touched. One of whole huge pages gets those, where the kernel has
+/// them: being contiguous in RAM, it then reaches the device as a few segments instead of one for each 4 KiB.
 /// </summary>
-public sealed unsafe class HugePageBuffer : MemoryManager<byte>
+public sealed unsafe class MappedBuffer : MemoryManager<byte>
 {
-    /// <summary>The huge page of x86-64, and of arm64 with 4 KiB pages. Elsewhere this is ordinary memory.</summary>
+    /// <summary>The huge page of x86-64, and of arm64 with 4 KiB pages.</summary>
     public const int HugePageBytes = 2 << 20;
 
     private readonly int _length;
+    private readonly int _mappedBytes;
     private readonly byte* _start;
     private void* _mapping;
 
-    /// <param name="leastBytes">Rounded up to whole huge pages.</param>
-    public HugePageBuffer(int leastBytes)
+    public MappedBuffer(int length)
     {
-        _length = (leastBytes + HugePageBytes - 1) / HugePageBytes * HugePageBytes;
-        _mapping = LibC.mmap(null, _length + HugePageBytes, LibC.PROT_READ | LibC.PROT_WRITE, LibC.MAP_PRIVATE | LibC.MAP_ANONYMOUS, -1, 0);
+        bool isHuge = length % HugePageBytes == 0;
+        _length = length;
+        _mappedBytes = isHuge ? length + HugePageBytes : length;
+        _mapping = LibC.mmap(null, _mappedBytes, LibC.PROT_READ | LibC.PROT_WRITE, LibC.MAP_PRIVATE | LibC.MAP_ANONYMOUS, -1, 0);
         if (_mapping == LibC.MAP_FAILED)
         {
             throw new LimeFsException("There is no memory for another buffer. Free some, then try again.");
         }
 
-        _start = (byte*)(((nint)_mapping + HugePageBytes - 1) & ~(nint)(HugePageBytes - 1));
-        _ = LibC.madvise(_start, _length, LibC.MADV_HUGEPAGE);
+        _start = (byte*)(isHuge ? ((nint)_mapping + HugePageBytes - 1) & ~(nint)(HugePageBytes - 1) : (nint)_mapping);
+        if (isHuge)
+        {
+            _ = LibC.madvise(_start, _length, LibC.MADV_HUGEPAGE);
+        }
     }
 
     public override Span<byte> GetSpan()
@@ -51,7 +56,7 @@ public sealed unsafe class HugePageBuffer : MemoryManager<byte>
     {
         if (_mapping is not null)
         {
-            _ = LibC.munmap(_mapping, _length + HugePageBytes);
+            _ = LibC.munmap(_mapping, _mappedBytes);
             _mapping = null;
         }
     }
