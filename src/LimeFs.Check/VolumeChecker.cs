@@ -28,7 +28,7 @@ public static class VolumeChecker
 
         return volume is { Findings: [], Superblock.DamageSeen: false }
             && new NodeReader(device, volume.Superblock, BlockType.MFile).Walk()
-                .Concat(new NodeReader(device, volume.Superblock, BlockType.IFile).Walk(IsReadAtMount))
+                .Concat(new NodeReader(device, volume.Superblock, BlockType.IFile).Walk(link => link.Level > 0 || IsReadAtMount(link.Range)))
                 .All(read => read.Damage is null);
     }
 }

@@ -2,6 +2,7 @@ using LimeFs.Core.Space;
 using LimeFs.Core.State;
 using LimeFs.Format;
 using LimeFs.Format.Items;
+using LimeFs.Format.Trees;
 using LimeFs.Layout.Allocation;
 using LimeFs.Layout.Extents;
 using LimeFs.Layout.Space;
@@ -77,7 +78,7 @@ public sealed class Relocator : IRelocator, IDisposable
                 {
                     _engine.Health.RequireWritable();
                     _engine.Budget.Require(Entitlement.Release);
-                    tree.Editor.Touch(link.Range.First, link.Level < 0 ? int.MaxValue : link.Level);
+                    tree.Editor.Touch(link.Range.First, link.Level == NodeLink.AnyLevel ? int.MaxValue : link.Level);
                 });
                 touched++;
             }

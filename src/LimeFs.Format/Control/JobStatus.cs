@@ -7,5 +7,5 @@ namespace LimeFs.Format.Control;
 public sealed record JobStatus(JobState State, byte[] Report, string Error)
 {
     /// <summary>The most that a job's request or report may hold.</summary>
-    public const int MaxPayloadBytes = 12_000;
+    internal const int MaxPayloadBytes = 12_000;
 }

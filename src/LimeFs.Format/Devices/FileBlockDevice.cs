@@ -19,7 +19,6 @@ public sealed class FileBlockDevice : IBlockDevice
         Path = path;
         IsBlockDevice = status.IsBlockDevice;
         DeviceNumber = status.DeviceNumber;
-        SectorSizeBytes = KernelDevice.Of(status)?.SectorSizeBytes ?? 512;
         PartitionStartBytes = KernelDevice.Of(status) is { Disk: not null } partition ? partition.StartBytes : 0;
         SizeBytes = Interop.Seek(file, 0, SEEK_END);
     }
@@ -30,8 +29,6 @@ public sealed class FileBlockDevice : IBlockDevice
 
     /// <summary>A block device's number, as MAJOR:MINOR.</summary>
     public string DeviceNumber { get; }
-
-    public int SectorSizeBytes { get; }
 
     /// <summary>Where on its disk a partition starts; 0 for anything else.</summary>
     public long PartitionStartBytes { get; }

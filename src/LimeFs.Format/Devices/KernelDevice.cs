@@ -16,8 +16,6 @@ internal sealed class KernelDevice(string folder)
 
     public long SizeBytes => Number("size") * SysfsSectorBytes;
 
-    public int SectorSizeBytes => Disk?.SectorSizeBytes ?? (int)Math.Max(SysfsSectorBytes, Number("queue/logical_block_size"));
-
     /// <summary>The disk that this is a partition of.</summary>
     public KernelDevice? Disk => Text("partition") is null ? null : new(Path.GetDirectoryName(folder)!);
 

@@ -20,7 +20,7 @@ public readonly record struct ItemChange(ItemKey Key, ReadOnlyMemory<byte> Value
     }
 
     /// <summary>The changes of one record, as views of it. Null if it is malformed.</summary>
-    public static List<ItemChange>? ReadAll(ReadOnlyMemory<byte> payload)
+    internal static List<ItemChange>? ReadAll(ReadOnlyMemory<byte> payload)
     {
         var changes = new List<ItemChange>();
         while (payload.Length >= HeaderBytes)

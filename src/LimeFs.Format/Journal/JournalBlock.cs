@@ -12,7 +12,7 @@ namespace LimeFs.Format.Journal;
 /// <param name="Payload">This block's share of the record's changes.</param>
 public readonly record struct JournalBlock(long Sequence, long FlushedSequence, int Part, int Parts, ReadOnlyMemory<byte> Payload)
 {
-    public const int MaxPayloadBytes = Blocks.Size - BlockHeader.SizeBytes - (3 * sizeof(long)) - (3 * sizeof(ushort));
+    private const int MaxPayloadBytes = Blocks.Size - BlockHeader.SizeBytes - (3 * sizeof(long)) - (3 * sizeof(ushort));
 
     public static int CountFor(int payloadBytes) => Math.Max(1, (payloadBytes + MaxPayloadBytes - 1) / MaxPayloadBytes);
 

@@ -21,8 +21,8 @@ public sealed class NodeReader(IBlockDevice device, Superblock superblock, Block
     public NodeLink Root => NodeLink.ToRoot(tree == BlockType.IFile ? superblock.IFileRoot : superblock.MFileRoot);
 
     /// <summary>Every node, parents before children and leaves in key order. Nothing below a damaged node is visited.</summary>
-    /// <param name="isWanted">Picks the children to visit, by their keys.</param>
-    public IEnumerable<NodeRead> Walk(Func<KeyRange, bool>? isWanted = null)
+    /// <param name="isWanted">Picks the children to visit.</param>
+    public IEnumerable<NodeRead> Walk(Func<NodeLink, bool>? isWanted = null)
     {
         var waiting = new Stack<NodeRead>([Read(Root)]);
         while (waiting.TryPop(out var read))
@@ -30,7 +30,7 @@ public sealed class NodeReader(IBlockDevice device, Superblock superblock, Block
             yield return read;
             if (read.Damage is null && !read.Node.IsLeaf)
             {
-                var children = Read([.. Enumerable.Range(0, read.Node.Count).Select(read.Node.ChildAt).Where(link => isWanted?.Invoke(link.Range) ?? true)]);
+                var children = Read([.. Enumerable.Range(0, read.Node.Count).Select(read.Node.ChildAt).Where(link => isWanted?.Invoke(link) ?? true)]);
                 for (int index = children.Length - 1; index >= 0; index--)
                 {
                     waiting.Push(children[index]);

@@ -39,7 +39,7 @@ public sealed class FileBlockDeviceTests : IDisposable
 
         using var expected = new MemoryStream();
         Array.ForEach(parts, part => expected.Write(part.Span));
-        Assert.Equal((ImageBytes, sectorBytes ?? 512), (device.SizeBytes, device.SectorSizeBytes));
+        Assert.Equal(ImageBytes, device.SizeBytes);
         Assert.True(File.ReadAllBytes(image).AsSpan().SequenceEqual(expected.ToArray()));
         foreach ((int offset, int length) in new[] { (0, ImageBytes), (4095, 2), (1, ImageBytes - 1), (8192, 4096), (5, 0) })
         {
