@@ -55,7 +55,7 @@ first_boot() {
 }
 
 second_boot() {
-    local volume
+    local volume turn
     for volume in /srv/video /srv/spare; do
         findmnt "$volume"
         film | cmp - "$volume/recordings/film.ts"
@@ -67,14 +67,19 @@ second_boot() {
     systemctl list-timers 'limefs*'
     shows limefs-clean@srv-video.timer SubState waiting
 
-    # Free space that lies before the film gives the cleaner something to do.
-    film >/srv/spare/second.ts
-    sync /srv/spare/second.ts
-    rm /srv/spare/recordings/film.ts
-    systemctl start limefs-clean@srv-spare.service
-    journalctl --sync
-    journalctl --output cat --unit limefs-clean@srv-spare.service | grep -A 9 ^Strategy:
-    film | cmp - /srv/spare/second.ts
+    # Two files that take turns in the log give the cleaner work. Its timer is brought forward.
+    for turn in {1..80}; do
+        dd if=/dev/urandom of="/srv/spare/$((turn % 2)).ts" bs=256K count=1 oflag=append conv=notrunc,fsync status=none
+    done
+    cksum /srv/spare/*.ts >/tmp/before
+    mkdir /etc/systemd/system/limefs-clean@srv-spare.timer.d
+    printf '[Timer]\nOnActiveSec=1\nRandomizedDelaySec=0\nAccuracySec=1\n' >/etc/systemd/system/limefs-clean@srv-spare.timer.d/now.conf
+    systemctl start limefs-clean@srv-spare.timer
+    until [[ $(journalctl --unit limefs-clean@srv-spare.service) =~ Finished|Failed|skipped ]]; do sleep 1; done
+    journalctl --output cat --unit limefs-clean@srv-spare.service | grep -C 9 ^Moved:
+    shows limefs-clean@srv-spare.service Result success
+    echo 3 >/proc/sys/vm/drop_caches
+    cksum /srv/spare/*.ts | cmp - /tmp/before
 
     limefs analyze /srv/video
     umount /srv/video /srv/spare
