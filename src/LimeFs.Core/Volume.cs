@@ -149,6 +149,9 @@ public sealed class Volume : IDisposable
         Engine.Operations.Free(Engine.Gate.Run(Engine.Orphans.Closed));
     }
 
+    /// <summary>Replaces <see cref="VolumeOptions.CommitInterval"/>, for the changes made so far too.</summary>
+    public void SetCommitInterval(TimeSpan interval) => Engine.Scheduler.SetCommitInterval(interval);
+
     public void SetLabel(string label)
     {
         Superblock.CheckLabel(label);

@@ -17,7 +17,7 @@ internal static class MountCommand
           trace=FILE        Write the daemon's device requests to FILE, for 'limefs trace'.
           writeback_cache   Let the kernel gather small writes. They wait past commit=; ENOSPC comes late.
           allow_other       Let other users in, as their permissions allow. Always on for root's mounts.
-          remount           Change ro, rw and the generic options of a mounted volume. Root only.
+          remount           Change ro, rw, commit= and the generic options. Root only.
         The generic options of mount(8) are accepted. The defaults are rw,noatime,nosuid,nodev.
         {ByteSize.Help}
         """;

@@ -30,6 +30,7 @@ internal sealed class WriteScheduler : IDisposable
     private readonly long _sweepPages;
     private readonly long _limitPages;
     private readonly ManualResetEventSlim _wake = new(initialState: false, spinCount: 0);
+    private TimeSpan _commitInterval;
     private Thread? _thread;
     private volatile bool _isStopping;
 
@@ -39,6 +40,7 @@ internal sealed class WriteScheduler : IDisposable
     public WriteScheduler(Gate gate, Committer committer, ChangeLog log, SpaceBudget budget, BlockPool pool, PagePool pages, NodeBlockPool nodeMemory, VolumeOptions options)
     {
         (_gate, _committer, _log, _budget, _pool, _pages, _nodeMemory, _options) = (gate, committer, log, budget, pool, pages, nodeMemory, options);
+        _commitInterval = options.CommitInterval;
         _limitPages = Blocks.Covering(options.BurstBytes > 0 ? options.BurstBytes : DefaultLimitBytes);
 
         // A burst starts while there is still room for what arrives as the disk spins up.
@@ -57,6 +59,12 @@ internal sealed class WriteScheduler : IDisposable
     {
         _thread = new Thread(Work) { IsBackground = true, Name = "limefs-writer" };
         _thread.Start();
+    }
+
+    public void SetCommitInterval(TimeSpan interval)
+    {
+        _gate.Run(() => _commitInterval = interval);
+        _wake.Set();
     }
 
     /// <summary>Call under the gate after a change.</summary>
@@ -120,7 +128,7 @@ internal sealed class WriteScheduler : IDisposable
             NoteChange();
             (isCheckpointDue, isReleaseDue, isSweepDue) = (_budget.IsCheckpointDue, IsReleaseDue, IsSweepDue);
             untilCommit = _committer.HasOpenChanges
-                ? CommitDeadline.Wait(_options.CommitInterval, _options.Clock.GetElapsedTime(_firstChange.Timestamp), _budget.Claimed)
+                ? CommitDeadline.Wait(_commitInterval, _options.Clock.GetElapsedTime(_firstChange.Timestamp), _budget.Claimed)
                 : null;
         }
 
@@ -144,7 +152,7 @@ internal sealed class WriteScheduler : IDisposable
         {
             _gate.Run(_log.Trim);
             _nodeMemory.Trim();
-            return _pages.TrimIfIdle() ? Timeout.InfiniteTimeSpan : Bounded(_options.CommitInterval);
+            return _pages.TrimIfIdle() ? Timeout.InfiniteTimeSpan : Bounded(_commitInterval);
         }
 
         return TimeSpan.Zero;

@@ -13,4 +13,5 @@ internal enum ControlCommand : byte
     StartJob = 8,
     PollJob = 9,
     CancelJob = 10,
+    SetCommitInterval = 11,
 }

@@ -83,6 +83,9 @@ public sealed class ControlServer(IControlTarget target)
             case ControlCommand.SetReadOnly:
                 target.SetReadOnly(arguments.ReadBoolean());
                 break;
+            case ControlCommand.SetCommitInterval:
+                target.SetCommitInterval(TimeSpan.FromMilliseconds(arguments.ReadUInt32()));
+                break;
             case ControlCommand.StartJob:
                 result.Write(target.StartJob(arguments.ReadPayload()));
                 break;

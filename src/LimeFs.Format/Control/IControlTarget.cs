@@ -22,6 +22,8 @@ public interface IControlTarget
 
     void SetReadOnly(bool isReadOnly);
 
+    void SetCommitInterval(TimeSpan interval);
+
     long StartJob(byte[] request);
 
     JobStatus PollJob(long job);

@@ -66,6 +66,8 @@ public sealed class MountClient : IDisposable
     /// <summary>Has the daemon commit and then refuse changes, or accept them again. The kernel's flag stays as it is.</summary>
     public void SetReadOnly(bool isReadOnly) => Call(ControlCommand.SetReadOnly, arguments => arguments.Write(isReadOnly));
 
+    public void SetCommitInterval(TimeSpan interval) => Call(ControlCommand.SetCommitInterval, arguments => arguments.Write((uint)interval.TotalMilliseconds));
+
     /// <summary>Starts the daemon's background job and returns its number. Only one runs at a time.</summary>
     public long StartJob(byte[] request) => Call(ControlCommand.StartJob, arguments => arguments.WritePayload(request)).ReadInt64();
 

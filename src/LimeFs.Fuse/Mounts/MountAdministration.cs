@@ -51,7 +51,7 @@ public static class MountAdministration
             : $"The volume is whole, but earlier some data written through mmap or writeback_cache was refused: {SystemCalls.Describe(writeBackError)}.";
     }
 
-    /// <summary>Changes the flags of a mount. Going read-only commits first.</summary>
+    /// <summary>Changes the flags of a mount, and its commit interval. Going read-only commits first.</summary>
     public static void Remount(string folder, MountOptions options)
     {
         var mount = MountPoint.RequireMounted(folder);
@@ -81,6 +81,10 @@ public static class MountAdministration
         }
 
         daemon.SetReadOnly(options.IsReadOnly);
+        if (options.CommitInterval is { } interval)
+        {
+            daemon.SetCommitInterval(interval);
+        }
     }
 
     // Root may unmount a user's mount, though it may not look into it.

@@ -94,6 +94,8 @@ internal sealed class MountedVolume : IControlTarget, IDisposable
         }
     }
 
+    public void SetCommitInterval(TimeSpan interval) => Volume.SetCommitInterval(interval);
+
     public long StartJob(byte[] request) => _jobs.Start(request, Niceness.Of(Worker.Current.Buffer.Header.ProcessId));
 
     public JobStatus PollJob(long job) => _jobs.Poll(job);

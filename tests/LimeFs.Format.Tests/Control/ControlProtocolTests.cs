@@ -53,6 +53,7 @@ public sealed class ControlProtocolTests
         Action[] changes =
         [
             () => client.SetLabel("x"), () => client.SetReadOnly(true), () => client.StartJob([]), () => client.CancelJob(1),
+            () => client.SetCommitInterval(TimeSpan.Zero),
         ];
 
         Assert.All(changes, change => Assert.StartsWith("Only root", Assert.Throws<LimeFsException>(change).Message, StringComparison.Ordinal));
@@ -125,6 +126,8 @@ public sealed class ControlProtocolTests
         public void SetLabel(string label) => Changes++;
 
         public void SetReadOnly(bool isReadOnly) => Changes++;
+
+        public void SetCommitInterval(TimeSpan interval) => Changes++;
 
         public long StartJob(byte[] request)
         {
