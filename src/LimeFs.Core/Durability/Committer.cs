@@ -65,6 +65,26 @@ internal sealed class Committer(
         }
     }
 
+    /// <summary>Has the device empty its cache, if that holds so much, and promises nothing.</summary>
+    public void FlushEarly(long leastBytes)
+    {
+        lock (WriteOutLock)
+        {
+            health.RequireUnfailed();
+            try
+            {
+                if (device.UnflushedBytes >= leastBytes)
+                {
+                    device.Flush();
+                }
+            }
+            catch (IOException error)
+            {
+                throw health.Fail(error);
+            }
+        }
+    }
+
     public void Commit()
     {
         long epoch;
@@ -188,7 +208,7 @@ internal sealed class Committer(
             return;
         }
 
-        if (device.HasUnflushedWrites)
+        if (device.UnflushedBytes > 0)
         {
             device.Flush();
         }

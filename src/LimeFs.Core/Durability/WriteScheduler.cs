@@ -13,6 +13,9 @@ internal sealed class WriteScheduler : IDisposable
     private const long DefaultSweepBytes = 8 << 20;
     private const long DefaultLimitBytes = 32 << 20;
 
+    // Half of what writers may buffer while they wait for it.
+    private const long EarlyFlushBytes = 16 << 20;
+
     // More than the head of a stream, which is freed each time one starts.
     private const long MinReleaseBlocks = 512;
     private const long ReleaseShareDivisor = 64;
@@ -143,6 +146,12 @@ internal sealed class WriteScheduler : IDisposable
         else if (isSweepDue)
         {
             _committer.Sweep();
+
+            // A device that keeps up has time to spare now, which it will not have when somebody waits in fsync.
+            if (!_gate.Run(() => IsSweepDue))
+            {
+                _committer.FlushEarly(EarlyFlushBytes);
+            }
         }
         else if (untilCommit is { } wait)
         {

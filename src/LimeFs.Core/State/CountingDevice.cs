@@ -16,7 +16,7 @@ internal sealed class CountingDevice(IBlockDevice device) : IBlockDevice
     public long SizeBytes => device.SizeBytes;
 
     /// <summary>Meaningful under the write-out lock, which every write and flush holds.</summary>
-    public bool HasUnflushedWrites => !_unflushed.IsEmpty;
+    public long UnflushedBytes => _unflushed.Bytes;
 
     /// <summary>Told the offset and length of each write once it has ended.</summary>
     public Action<long, long>? Written { get; set; }

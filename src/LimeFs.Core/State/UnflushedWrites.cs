@@ -9,11 +9,12 @@ internal sealed class UnflushedWrites
     private readonly List<(long Start, long End)> _byteRanges = [];
     private volatile (long Start, long End)[] _lost = [];
 
-    public bool IsEmpty => _byteRanges.Count == 0;
+    public long Bytes { get; private set; }
 
     public void Add(long offset, long bytes)
     {
-        if (!IsEmpty && _byteRanges[^1].End == offset)
+        Bytes += bytes;
+        if (_byteRanges.Count > 0 && _byteRanges[^1].End == offset)
         {
             _byteRanges[^1] = (_byteRanges[^1].Start, offset + bytes);
         }
@@ -23,7 +24,11 @@ internal sealed class UnflushedWrites
         }
     }
 
-    public void Clear() => _byteRanges.Clear();
+    public void Clear()
+    {
+        _byteRanges.Clear();
+        Bytes = 0;
+    }
 
     public void MarkLost() => _lost = [.. _byteRanges];
 
