@@ -30,7 +30,7 @@ internal sealed class FileBridge(Volume volume, HandleTable handles, FuseSession
     public ReadOnlySpan<byte> Read(in Transfer read, Span<byte> room)
     {
         var (inode, _, readAhead) = HandleTable.Get(read.Handle);
-        if (readAhead is not null && HasCaller(read))
+        if (readAhead is not null && read.HasCaller)
         {
             return room[..readAhead.Read(volume.Files, inode, read.Offset, room)];
         }
@@ -43,7 +43,7 @@ internal sealed class FileBridge(Volume volume, HandleTable handles, FuseSession
     {
         var handle = HandleTable.Get(write.Handle);
         var inode = handle.Inode;
-        var isDirect = handle.IsDirect && HasCaller(write);
+        var isDirect = handle.IsDirect && write.HasCaller;
         if (isDirect && inode.MayHavePrivileges)
         {
             RemovePrivileges(inode, losesSetId: (write.Flags & TransferFlags.KillSuidgid) != 0);
@@ -92,8 +92,6 @@ internal sealed class FileBridge(Volume volume, HandleTable handles, FuseSession
 
         handles.NoteChanged(inode, isReshaped: true);
     }
-
-    private static bool HasCaller(in Transfer transfer) => (transfer.Flags & TransferFlags.Lockowner) != 0;
 
     private void RemovePrivileges(OpenInode inode, bool losesSetId)
     {

@@ -13,4 +13,6 @@ internal struct Transfer
     public ulong LockOwner;
     public int OpenFlags;
     public uint Padding;
+
+    public readonly bool HasCaller => (Flags & TransferFlags.Lockowner) != 0;
 }

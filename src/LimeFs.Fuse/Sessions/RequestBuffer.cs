@@ -25,6 +25,9 @@ internal sealed class RequestBuffer : IDisposable
     /// <summary>What follows the header of a READ or a WRITE.</summary>
     public ref readonly Transfer Transfer => ref MemoryMarshal.AsRef<Transfer>(Request[Unsafe.SizeOf<RequestHeader>()..]);
 
+    /// <summary>The request, taken for a READ.</summary>
+    public ref ReadRequest Read => ref MemoryMarshal.AsRef<ReadRequest>(Request);
+
     /// <summary>Whether a large transfer has touched pages that <see cref="Trim"/> would give back.</summary>
     public bool IsInflated { get; private set; }
 

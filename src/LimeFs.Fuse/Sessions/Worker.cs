@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using LimeFs.Fuse.Native;
 using Tmds.Linux;
 
@@ -122,7 +123,7 @@ internal sealed class Worker
             Requests += header.Opcode == Opcode.Ioctl ? 0 : 1;
             Buffer.NoteUse(length);
             Pool.Lane.NoteReceived(_turns, header);
-            Pool.Serve(header, Buffer.Request[..length]);
+            Serve(length);
             Pool.Lane.NoteServed();
         }
         else if (SystemCalls.LastError is var error && error != LibC.EAGAIN && error != LibC.EINTR && error != LibC.ENOENT)
@@ -134,5 +135,21 @@ internal sealed class Worker
         Activity = Other;
         _turns.Advance();
         return length > 0;
+    }
+
+    private void Serve(int length)
+    {
+        if (!ReadAheadQueue.IsFor(Buffer.Read))
+        {
+            Pool.Serve(Buffer.Header, Buffer.Request[..length]);
+        }
+        else if (Pool.ReadAhead.TryStart(Buffer.Read))
+        {
+            do
+            {
+                Pool.Serve(Buffer.Header, Buffer.Request[..Unsafe.SizeOf<ReadRequest>()]);
+            }
+            while (Pool.ReadAhead.TryContinue(out Buffer.Read));
+        }
     }
 }

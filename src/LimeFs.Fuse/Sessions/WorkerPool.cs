@@ -25,6 +25,8 @@ internal sealed class WorkerPool(FuseSession session, VolumeBridge bridge) : IDi
 
     public FastLane Lane { get; } = new(TimeProvider.System, Environment.ProcessorCount);
 
+    public ReadAheadQueue ReadAhead { get; } = new();
+
     public bool IsStopping => _stopping.IsSet;
 
     public WaitHandle Stopping => _stopping.WaitHandle;
