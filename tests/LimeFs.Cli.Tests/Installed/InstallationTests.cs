@@ -1,3 +1,4 @@
+using System.Runtime.InteropServices;
 using LimeFs.Testing.Processes;
 
 namespace LimeFs.Cli.Tests.Installed;
@@ -71,6 +72,18 @@ public sealed class InstallationTests : IDisposable
             diff <(sed -n 's/^Requires=\(systemd-fsck@.*\)/\1.d/p' theirs/srv-[ab].mount) <(cd ours; printf '%s\n' *.d) >&2
             """,
             _folder.Path).EnsureSuccess();
+    }
+
+    [Fact]
+    public void An_executable_is_not_packaged_for_the_other_processor()
+    {
+        Needs.Tool("dpkg-deb", "xz", "readelf");
+        string other = RuntimeInformation.OSArchitecture == Architecture.Arm64 ? "amd64" : "arm64";
+
+        ProcessResult result = ChildProcess.Shell("""LIMEFS_EXECUTABLE=$LIMEFS "$@" """, _folder.Path, Repository.PathOf("scripts/package"), "--arch", other);
+
+        Assert.NotEqual(0, result.ExitCode);
+        Assert.Contains($"is not an executable for {other}", result.Error, StringComparison.Ordinal);
     }
 
     private void Install(params string[] arguments)
