@@ -13,8 +13,8 @@ internal sealed unsafe class FuseSession : IDisposable
     /// <summary>The kernel's default limit on a request, 256 pages of 4 KiB.</summary>
     public const int MaxTransferBytes = 1 << 20;
 
-    // Enough for the read-ahead of many players, so that a RELEASE seldom queues behind them in the kernel.
-    private const uint MaxBackgroundRequests = 64;
+    /// <summary>Enough for the read-ahead of many players, so that a RELEASE seldom queues behind them in the kernel.</summary>
+    public const uint MaxBackgroundRequests = 64;
 
     // Nothing changes behind the kernel's back, so its caches need no checking. Locks stay in the kernel.
     // An open with O_TRUNC is left to be a SETATTR, which has the rules for set-id bits.
@@ -116,6 +116,19 @@ internal sealed unsafe class FuseSession : IDisposable
     {
         var reply = new ReplyHeader { Length = (uint)sizeof(ReplyHeader), NegatedError = -error, Unique = request.Unique };
         Interop.Write(Descriptor, new ReadOnlySpan<byte>(&reply, sizeof(ReplyHeader)), sizeof(ReplyHeader));
+    }
+
+    /// <summary>Fails some waiting requests as a severed connection would. A DESTROY gets no answer, since umount(2) would return on it.</summary>
+    public void RefuseWaitingRequests()
+    {
+        using var buffer = new RequestBuffer();
+        for (var count = 0; count < MaxBackgroundRequests && Interop.Read(Descriptor, buffer.Request, RequestBuffer.CapacityBytes) > 0; count++)
+        {
+            if (buffer.Header.Opcode != Opcode.Destroy)
+            {
+                Reply(buffer.Header, LibC.ENOTCONN);
+            }
+        }
     }
 
     public void Dispose()

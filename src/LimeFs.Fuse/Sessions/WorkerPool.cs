@@ -6,12 +6,14 @@ using Tmds.Linux;
 namespace LimeFs.Fuse.Sessions;
 
 /// <summary>
-/// The threads that serve a mount. One more starts whenever all are busy, so that a request never queues
-/// behind others that wait for the disk. An idle one sleeps with no timer.
+/// The threads that serve a mount. One more starts whenever all are busy, so that no request but a large
+/// read-ahead queues behind others that wait for the disk. An idle one sleeps with no timer.
 /// </summary>
 internal sealed class WorkerPool(FuseSession session, VolumeBridge bridge) : IDisposable
 {
     public const int MaxWorkers = 128;
+
+    private const int RefusalIntervalMilliseconds = 10;
 
     private readonly int _stopEvent = SystemCalls.Require(LibC.eventfd(0, LibC.O_CLOEXEC), "eventfd");
     private readonly ManualResetEventSlim _stopping = new();
@@ -106,7 +108,15 @@ internal sealed class WorkerPool(FuseSession session, VolumeBridge bridge) : IDi
     public void Dispose()
     {
         Stop();
-        Array.ForEach(_workers, worker => worker.Join());
+        foreach (var worker in _workers)
+        {
+            // A direct write may be waiting for a page whose read no worker will take now.
+            while (!worker.Join(RefusalIntervalMilliseconds))
+            {
+                session.RefuseWaitingRequests();
+            }
+        }
+
         _ = LibC.close(_stopEvent);
         _stopping.Dispose();
     }

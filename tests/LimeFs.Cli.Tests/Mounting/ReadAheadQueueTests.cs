@@ -38,9 +38,10 @@ public sealed class ReadAheadQueueTests
     [Fact]
     public void A_flood_of_read_ahead_takes_few_threads_and_brings_the_right_bytes()
     {
-        Needs.Root();
+        const int Pieces = (int)FuseSession.MaxBackgroundRequests - 4;
+        Needs.That(ChildProcess.Run("test", "-w", "/sys/class/bdi").ExitCode == 0, "root and a writable /sys, to widen read-ahead");
         using var mount = TestMount.Create(size: "128M");
-        var content = TestData.Bytes(seed: 1, 60 * Mebibyte);
+        var content = TestData.Bytes(seed: 1, Pieces * Mebibyte);
         File.WriteAllBytes(mount["film.ts"], content);
         mount.Remount();
         using var film = File.OpenHandle(mount["film.ts"]);
@@ -48,7 +49,7 @@ public sealed class ReadAheadQueueTests
 
         // Stopped, the daemon finds all the requests waiting at once.
         mount.Daemon.Signal("STOP");
-        var results = Enumerable.Range(0, 60).Select(piece => Interop.Advise(film, piece * Mebibyte, Mebibyte, LibC.POSIX_FADV_WILLNEED)).ToArray();
+        var results = Enumerable.Range(0, Pieces).Select(piece => Interop.Advise(film, piece * Mebibyte, Mebibyte, LibC.POSIX_FADV_WILLNEED)).ToArray();
         mount.Daemon.Signal("CONT");
         var read = new byte[content.Length];
 
@@ -58,6 +59,6 @@ public sealed class ReadAheadQueueTests
         Assert.InRange(CountWorkers(mount), 1, ReadAheadQueue.MaxRunning + 4);
     }
 
-    private static int CountWorkers(TestMount mount) => Directory.EnumerateDirectories($"/proc/{mount.Daemon.Id}/task")
-        .Count(task => File.ReadAllText(Path.Combine(task, "comm")) == "limefs worker\n");
+    private static int CountWorkers(TestMount mount) =>
+        ChildProcess.Shell($"cat /proc/{mount.Daemon.Id}/task/*/comm || true", "/").Output.Split('\n').Count(name => name == "limefs worker");
 }

@@ -1,6 +1,6 @@
 using System.Diagnostics;
-using System.Globalization;
 using System.Text;
+using Tmds.Linux;
 
 namespace LimeFs.Testing.Processes;
 
@@ -47,8 +47,17 @@ public sealed class ChildProcess : IDisposable
             Environment = { ["LIMEFS"] = LimeFsProgram.Path },
         });
 
-    /// <param name="name">A name that kill(1) knows: INT, TERM, KILL.</param>
-    public void Signal(string name) => Run("sh", "-c", "kill -s \"$0\" \"$1\"", name, Id.ToString(CultureInfo.InvariantCulture));
+    /// <summary>It starts no program to do so: one would close our open files as it starts, and could wait for the very daemon that hangs.</summary>
+    public void Signal(string name) => _ = LibC.kill(Id, name switch
+    {
+        "HUP" => LibC.SIGHUP,
+        "INT" => LibC.SIGINT,
+        "TERM" => LibC.SIGTERM,
+        "KILL" => LibC.SIGKILL,
+        "STOP" => LibC.SIGSTOP,
+        "CONT" => LibC.SIGCONT,
+        _ => throw new ArgumentOutOfRangeException(nameof(name), name, null),
+    });
 
     public ProcessResult Wait(TimeSpan? timeout = null)
     {
