@@ -1,4 +1,3 @@
-using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using LimeFs.Format.Devices;
 using LimeFs.Fuse.Native;
@@ -23,7 +22,7 @@ internal sealed class RequestBuffer : IDisposable
     public ref readonly RequestHeader Header => ref MemoryMarshal.AsRef<RequestHeader>(Request);
 
     /// <summary>What follows the header of a READ or a WRITE.</summary>
-    public ref readonly Transfer Transfer => ref MemoryMarshal.AsRef<Transfer>(Request[Unsafe.SizeOf<RequestHeader>()..]);
+    public ref readonly Transfer Transfer => ref Read.Transfer;
 
     /// <summary>The request, taken for a READ.</summary>
     public ref ReadRequest Read => ref MemoryMarshal.AsRef<ReadRequest>(Request);

@@ -60,15 +60,14 @@ public sealed class StoppingTests
     }
 
     // It fills the page cache as a mapping does, but gets no SIGBUS when the daemon ends.
-    private static int ReadAheadUntil(SafeFileHandle file, Task writer)
+    private static bool ReadAheadUntil(SafeFileHandle file, Task writer)
     {
-        var rounds = 0;
-        for (; !writer.IsCompleted; rounds++)
+        while (!writer.IsCompleted)
         {
             _ = Interop.Advise(file, 0, sizeof(int), LibC.POSIX_FADV_WILLNEED);
             Thread.Yield();
         }
 
-        return rounds;
+        return true;
     }
 }
