@@ -1,0 +1,96 @@
+"""The command line. Its help is at the top of scripts/bench-disk."""
+
+import argparse
+import subprocess
+import sys
+from collections.abc import Callable, Collection
+from typing import NoReturn
+
+from .host import BenchError, interrupt_once
+from .jobs import JOBS
+from .most import print_most
+from .recorders import CHUNK_BYTES
+from .recovery import print_recovery
+from .row import Load, measure
+from .table import print_table
+from .volume import FORMATTERS, LIMEFS_KINDS, Setup
+
+RUN_SECONDS = 60
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"bench-disk: {message}. See 'scripts/bench-disk --help'.\n")
+
+
+def count(text: str) -> int:
+    if not text.isdecimal() or int(text) == 0:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a whole number above 0")
+    return int(text)
+
+
+def kinds_of(known: Collection[str]) -> Callable[[str], list[str]]:
+    def kinds(text: str) -> list[str]:
+        for kind in text.split(","):
+            if kind not in known:
+                raise argparse.ArgumentTypeError(f"'{kind}' is not one of {', '.join(known)}")
+        return text.split(",")
+
+    return kinds
+
+
+def parse(command: str, words: list[str]) -> argparse.Namespace:
+    parser = Parser(add_help=False)
+    parser.add_argument("-o", dest="options")
+    parser.add_argument("--seed", type=int, default=1)
+    if command == "row":
+        parser.add_argument("kinds", type=kinds_of(FORMATTERS))
+        parser.add_argument("work", choices=CHUNK_BYTES)
+        parser.add_argument("streams", type=count)
+        parser.add_argument("seconds", type=count, nargs="?", default=RUN_SECONDS)
+        parser.add_argument("--beside", choices=JOBS)
+    elif command == "recovery":
+        parser.add_argument("kinds", type=kinds_of(LIMEFS_KINDS), nargs="?", default="extent")
+        parser.add_argument("--streams", type=count, default=16)
+        length = parser.add_mutually_exclusive_group()
+        length.add_argument("--seconds", type=count, default=RUN_SECONDS)
+        length.add_argument("--megabytes", type=count)
+    else:
+        if command == "most":
+            parser.add_argument("work", choices=CHUNK_BYTES)
+            parser.add_argument("--between", type=count, nargs=2, default=(16, 128))
+            parser.add_argument("--within", type=count, default=1)
+        parser.add_argument("kinds", type=kinds_of(FORMATTERS), nargs="?", default="extent,xfs")
+        parser.add_argument("--seconds", type=count, default=RUN_SECONDS)
+
+    given = parser.parse_intermixed_args(words)
+    if command == "most" and given.between[0] >= given.between[1]:
+        parser.error("--between takes the lower count first")
+    return given
+
+
+def main(words: list[str]) -> None:
+    command = words.pop(0) if words and words[0] in ("table", "most", "recovery") else "row"
+    given = parse(command, words)
+    setups = [Setup(kind, given.options, given.seed) for kind in given.kinds]
+    if command == "table":
+        print_table(setups, given.seconds)
+        return
+    for setup in setups:
+        if command == "most":
+            low, high = given.between
+            print_most(setup, given.work, low, high, given.within, given.seconds)
+        elif command == "recovery":
+            print_recovery(setup, given.streams, given.seconds, given.megabytes)
+        else:
+            measure(setup, Load(given.work, given.streams, given.beside), given.seconds)
+
+
+if __name__ == "__main__":
+    interrupt_once()
+    try:
+        main(sys.argv[1:])
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except (BenchError, OSError, subprocess.SubprocessError) as error:
+        sys.exit(f"bench-disk: {error}")

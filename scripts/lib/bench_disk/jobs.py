@@ -1,0 +1,69 @@
+"""What else a machine does to its video disk while it records."""
+
+import os
+import random
+import time
+from pathlib import Path
+
+from .host import put, run
+from .workers import Workers
+
+
+class Job:
+    """This one does nothing."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.steps = 0
+        self.read_bytes = 0
+
+    def prepare(self) -> None:
+        """Runs before the drive is timed."""
+
+    def work(self, workers: Workers) -> None:
+        """Runs beside the recorders."""
+
+
+class Export(Job):
+    def prepare(self) -> None:
+        run("dd", "if=/dev/zero", f"of={self.folder}/film.ts", "bs=1M", "count=600", "status=none")
+
+    def work(self, workers: Workers) -> None:
+        while workers.has_time:
+            with open(self.folder / "film.ts", "rb", buffering=0) as file:
+                os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+                while workers.has_time and (data := file.read(131072)):
+                    self.read_bytes += len(data)
+
+
+class Scatter(Job):
+    def prepare(self) -> None:
+        run("fallocate", "--length", "8G", self.folder / "machine.img")
+
+    def work(self, workers: Workers) -> None:
+        rng = random.Random(7)
+        with open(self.folder / "machine.img", "r+b", buffering=0) as file:
+            while workers.has_time and self.steps < 12_000:
+                os.pwrite(file.fileno(), bytes(4096), rng.randrange(2 << 20) * 4096)
+                self.steps += 1
+
+
+class Purge(Job):
+    def prepare(self) -> None:
+        with open(self.folder / "riddled", "wb", buffering=0) as file:
+            for block in range(200_000):
+                os.pwrite(file.fileno(), b"x", block * 65536)
+        (self.folder / "stills").mkdir()
+        for number in range(50_000):
+            put(self.folder / f"stills/{number}.jpg", "x")
+
+    def work(self, workers: Workers) -> None:
+        time.sleep(3)
+        (self.folder / "riddled").unlink()
+        for entry in os.scandir(self.folder / "stills"):
+            if workers.has_time:
+                os.unlink(entry.path)
+                self.steps += 1
+
+
+JOBS: dict[str, type[Job]] = {"export": Export, "scatter": Scatter, "purge": Purge}

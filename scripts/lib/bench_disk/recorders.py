@@ -1,0 +1,83 @@
+"""The ways in which recorders write."""
+
+import contextlib
+import functools
+import os
+import random
+import re
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from .workers import Workers
+
+BYTES_PER_SECOND = 1_000_000
+CHUNK_BYTES = {"plain": 32768, "synced": 65536, "each": 18800, "segments": 65536}
+SEGMENT_BYTES = 5_000_000
+SEGMENT_SECONDS = 10
+RECORDING_NAMES = re.compile(r"\d+\.(ts|mp4)")
+
+
+class Recorders:
+    """Streams of one kind of work, and how long each of their calls took."""
+
+    def __init__(self, workers: Workers, folder: Path, work: str) -> None:
+        self._workers, self._folder, self._work = workers, folder, work
+        self._written: list[int] = []
+        self.write_seconds: list[float] = []
+        self.sync_seconds: list[float] = []
+
+    @property
+    def written_bytes(self) -> int:
+        return sum(self._written)
+
+    @property
+    def stream_bytes_per_second(self) -> float:
+        return SEGMENT_BYTES / SEGMENT_SECONDS if self._work == "segments" else BYTES_PER_SECOND
+
+    def start(self, streams: int, rng: random.Random) -> None:
+        record = self._record_segments if self._work == "segments" else self._record_stream
+        for number in range(streams):
+            self._workers.start(functools.partial(record, number, rng.random()))
+
+    def _record_stream(self, number: int, phase: float) -> None:
+        chunk = os.urandom(CHUNK_BYTES[self._work])
+        period_seconds = len(chunk) / BYTES_PER_SECOND
+        with contextlib.ExitStack() as undo:
+            fd = os.open(self._folder / f"{number}.ts", os.O_WRONLY | os.O_CREAT, 0o644)
+            undo.callback(os.close, fd)
+            if self._work == "synced":
+                undo.callback(self._workers.start(lambda: self._sync_every_second(fd, phase)).join)
+            undo.enter_context(self._workers.guard())
+            for _ in self._workers.beats(phase * period_seconds, period_seconds):
+                self._write(fd, chunk)
+                if self._work == "each":
+                    self._sync(fd)
+
+    def _record_segments(self, number: int, phase: float) -> None:
+        camera = self._folder / str(number)
+        camera.mkdir()
+        segment, step = os.urandom(SEGMENT_BYTES), CHUNK_BYTES[self._work]
+        for index, _ in enumerate(self._workers.beats(phase * SEGMENT_SECONDS, SEGMENT_SECONDS)):
+            with open(camera / f"{index}.mp4", "wb", buffering=0) as file:
+                for at in range(0, len(segment), step):
+                    self._write(file.fileno(), segment[at:at + step])
+
+    def _sync_every_second(self, fd: int, phase: float) -> None:
+        for _ in self._workers.beats(phase, 1):
+            self._sync(fd)
+
+    def _write(self, fd: int, data: bytes) -> None:
+        with _timed(self.write_seconds):
+            self._written.append(os.write(fd, data))
+
+    def _sync(self, fd: int) -> None:
+        with _timed(self.sync_seconds):
+            os.fdatasync(fd)
+
+
+@contextlib.contextmanager
+def _timed(seconds: list[float]) -> Iterator[None]:
+    start = time.monotonic()
+    yield
+    seconds.append(time.monotonic() - start)

@@ -1,0 +1,96 @@
+"""One timed run, and its measures."""
+
+import dataclasses
+import json
+import random
+from dataclasses import dataclass
+
+from .host import BenchError, run
+from .jobs import JOBS, Job
+from .recorders import RECORDING_NAMES, Recorders
+from .volume import Setup, new_volume
+from .workers import Workers
+
+
+@dataclass(frozen=True)
+class Load:
+    work: str
+    streams: int
+    beside: str | None = None
+
+    def __str__(self) -> str:
+        return f"{self.work} {self.streams}" + (f" --beside {self.beside}" if self.beside else "")
+
+
+@dataclass(frozen=True)
+class Row:
+    kind: str
+    work: str
+    streams: int
+    beside: str | None
+    kept_up: float
+    disk_seconds_per_gb: float | None
+    export_mb_per_s: float | None
+    job_steps: int | None
+    sync_median_ms: int | None
+    sync_p99_ms: int | None
+    write_worst_ms: int | None
+    device_bytes_per_byte: float
+    seeks: int
+    flushes: int
+    mib_per_fragment: float | None
+
+
+def print_json(**fields: object) -> None:
+    print(json.dumps({key: value for key, value in fields.items() if value is not None}), flush=True)
+
+
+def measure(setup: Setup, load: Load, seconds: int) -> Row:
+    """Also prints the row."""
+    rng = random.Random(setup.seed)
+    with new_volume(setup) as volume:
+        volume.fill(rng)
+        job = JOBS[load.beside](volume.folder) if load.beside else Job(volume.folder)
+        job.prepare()
+        volume.remount()
+        # In this order, so that after a failure the drive is fast again before the workers are waited for.
+        with Workers(seconds) as workers, volume.drive.timed():
+            recorders = Recorders(workers, volume.folder, load.work)
+            recorders.start(load.streams, rng)
+            workers.start(lambda: job.work(workers))
+            workers.finish()
+            run("sync", "--file-system", volume.folder)
+            disk = volume.drive.counters()
+
+        written_bytes = recorders.written_bytes
+        if written_bytes == 0:
+            raise BenchError(f"no stream wrote anything in {seconds} s. Give the run more seconds.")
+        mib_per_fragment = None
+        if volume.is_limefs:
+            # Only now is every byte where it will stay.
+            volume.remount()
+            mib_per_fragment = round(volume.mib_per_fragment(RECORDING_NAMES), 1)
+
+    row = Row(
+        kind=setup.kind,
+        work=load.work,
+        streams=load.streams,
+        beside=load.beside,
+        kept_up=round(written_bytes / (load.streams * seconds * recorders.stream_bytes_per_second), 2),
+        disk_seconds_per_gb=None if load.beside else round(disk.busy_seconds / (written_bytes / 1e9), 1),
+        export_mb_per_s=round(job.read_bytes / seconds / 1e6, 1) if load.beside == "export" else None,
+        job_steps=job.steps or None,
+        sync_median_ms=_milliseconds(recorders.sync_seconds, 0.5),
+        sync_p99_ms=_milliseconds(recorders.sync_seconds, 0.99),
+        write_worst_ms=_milliseconds(recorders.write_seconds, 1),
+        device_bytes_per_byte=round(disk.written_bytes / written_bytes, 2),
+        seeks=disk.seeks,
+        flushes=disk.flushes,
+        mib_per_fragment=mib_per_fragment,
+    )
+    print_json(**dataclasses.asdict(row))
+    return row
+
+
+def _milliseconds(seconds: list[float], share: float) -> int | None:
+    return round(1000 * sorted(seconds)[int(share * (len(seconds) - 1))]) if seconds else None

@@ -1,0 +1,118 @@
+"""A filesystem on the modelled drive."""
+
+import contextlib
+import json
+import os
+import random
+import re
+import select
+import shutil
+import signal
+import subprocess
+import tempfile
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from .drive import Drive, attach
+from .host import TIMEOUT_SECONDS, BenchError, run, uninterrupted
+
+LIMEFS = os.environ.get("LIMEFS_EXECUTABLE", "limefs")
+LIMEFS_KINDS = ("extent", "log")
+FORMATTERS = {
+    **{mode: (LIMEFS, "mkfs", "--mode", mode) for mode in LIMEFS_KINDS},
+    "ext4": ("mkfs.ext4", "-q", "-m0", "-i", str(1 << 20), "-E", "lazy_itable_init=0,lazy_journal_init=0"),
+    "xfs": ("mkfs.xfs", "-q"),
+    "btrfs": ("mkfs.btrfs", "-q"),
+}
+SIZE_BYTES = 10**12 // 4096 * 4096
+HOLE_BYTES = 2 * 10**9
+FREE_SHARE = 0.1
+
+
+@dataclass(frozen=True)
+class Setup:
+    kind: str
+    options: str | None
+    seed: int
+
+
+@dataclass(frozen=True)
+class Volume:
+    setup: Setup
+    drive: Drive
+    folder: Path
+
+    @property
+    def is_limefs(self) -> bool:
+        return self.setup.kind in LIMEFS_KINDS
+
+    def mount(self) -> None:
+        options = ("-o", self.setup.options) if self.setup.options else ()
+        with uninterrupted():
+            run(*self._command("mount"), self.drive.device, self.folder, *options)
+
+    def unmount(self) -> None:
+        run(*self._command("umount"), self.folder)
+
+    def remount(self) -> None:
+        self.unmount()
+        self.mount()
+
+    def fill(self, rng: random.Random) -> None:
+        """Reserves the whole volume in files, and deletes some at random."""
+        old = self.folder / "old"
+        old.mkdir()
+        count = int(shutil.disk_usage(self.folder).free * 0.99) // HOLE_BYTES
+        for number in range(count):
+            with open(old / str(number), "wb") as file:
+                os.posix_fallocate(file.fileno(), 0, HOLE_BYTES)
+        for number in rng.sample(range(count), int(count * FREE_SHARE)):
+            (old / str(number)).unlink()
+
+    def mib_per_fragment(self, names: re.Pattern[str]) -> float:
+        """The mean over the files whose names match."""
+        listed = json.loads(run(LIMEFS, "analyze", "--json", "--all", self.folder))["files"]
+        files = [file for file in listed if names.fullmatch(Path(file["path"]).name)]
+        return float(sum(file["size"] for file in files) / sum(file["fragments"] for file in files) / 2**20)
+
+    def kill_daemon(self) -> None:
+        """Returns once it is gone, and leaves its dead mount."""
+        daemon = os.pidfd_open(json.loads(run(LIMEFS, "info", "--json", self.folder))["pid"])
+        try:
+            signal.pidfd_send_signal(daemon, signal.SIGKILL)
+            if not select.select([daemon], [], [], TIMEOUT_SECONDS)[0]:
+                raise BenchError("the daemon outlived SIGKILL.")
+        finally:
+            os.close(daemon)
+
+    def release(self) -> None:
+        """Unmounts whatever is there, also if it is busy or its daemon is dead."""
+        if f" {self.folder} " in Path("/proc/self/mounts").read_text(errors="replace").replace("\\040", " "):
+            try:
+                self.unmount()
+            except subprocess.SubprocessError:
+                run("umount", "--force", "--lazy", self.folder)
+
+    def _command(self, verb: str) -> tuple[str, ...]:
+        return (LIMEFS, verb) if self.is_limefs else (verb,)
+
+
+@contextlib.contextmanager
+def new_volume(setup: Setup) -> Iterator[Volume]:
+    """An empty volume, mounted. Nothing of it outlasts the block."""
+    undo = contextlib.ExitStack()
+    try:
+        home = Path(tempfile.mkdtemp(prefix="limefs.", dir=os.environ.get("TMPDIR", "/var/tmp"))).resolve()
+        undo.callback(run, "rm", "-rf", "--one-file-system", home)
+        image, folder = home / "image", home / "mnt"
+        folder.mkdir()
+        run("truncate", "--size", SIZE_BYTES, image)
+        run(*FORMATTERS[setup.kind], image)
+        volume = Volume(setup, attach(image, undo), folder)
+        undo.callback(volume.release)
+        volume.mount()
+        yield volume
+    finally:
+        with uninterrupted():
+            undo.close()
