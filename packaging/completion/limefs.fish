@@ -46,7 +46,7 @@ complete -c limefs -n '__fish_seen_subcommand_from info' -l udev -d 'Print the U
 complete -c limefs -n '__fish_seen_subcommand_from label' -l json -d 'Print the report as JSON'
 complete -c limefs -n '__fish_seen_subcommand_from grow' -l json -d 'Print the report as JSON'
 complete -c limefs -n '__fish_seen_subcommand_from clean' -l strategy -x -a 'auto compact defragment plug' -d 'How to clean'
-complete -c limefs -n '__fish_seen_subcommand_from clean' -l free -r -d 'Stop once the free run at the end of the volume has grown by this much'
+complete -c limefs -n '__fish_seen_subcommand_from clean' -l free -r -d 'Stop once the free run at the end has grown by this much, or by this share of the volume'
 complete -c limefs -n '__fish_seen_subcommand_from clean' -l memory -r -d 'The most that the copy buffer may take'
 complete -c limefs -n '__fish_seen_subcommand_from clean' -l when-charging -d 'Do nothing on battery, and stop if the charger is unplugged'
 complete -c limefs -n '__fish_seen_subcommand_from clean' -l dry-run -d 'Print the plan and its cost, and write nothing'

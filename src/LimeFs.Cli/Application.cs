@@ -32,9 +32,7 @@ internal static class Application
         }
     }
 
-    // Response files are off: an argument that starts with @ is a file name like any other.
-    public static ParseResult Parse(string executableName, IReadOnlyList<string> arguments) =>
-        CreateRoot(executableName).Parse(arguments, new() { ResponseFileTokenReplacer = null });
+    public static ParseResult Parse(string executableName, IReadOnlyList<string> arguments) => TypedLine.Parse(CreateRoot(executableName), arguments);
 
     /// <summary>The command that the executable is when it is started under this name.</summary>
     public static CliCommand CreateRoot(string executableName)
@@ -57,7 +55,7 @@ internal static class Application
     {
         var root = new CliCommand("limefs", "A filesystem for video recorders and battery devices.")
         {
-            Details = "Run 'limefs COMMAND --help' for a command's options.",
+            Details = "Run 'limefs help COMMAND' for a command's options.",
             Examples = ["limefs mkfs --size 2G video.img", "limefs mount video.img /mnt/video"],
         };
         foreach (CliCommand command in CommandList.Create())

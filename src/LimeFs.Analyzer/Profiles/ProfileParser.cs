@@ -10,7 +10,7 @@ namespace LimeFs.Analyzer.Profiles;
 /// <summary>Reads a profile: one flat JSON object whose missing figures come from a built-in <c>base</c>.</summary>
 internal sealed class ProfileParser
 {
-    private const string KeysHint = "docs/disk-model.md lists the keys.";
+    private const string KeysHint = "'man limefs-calibrate' lists the keys.";
 
     // The model divides by the rotation, and its figures must stay finite.
     private const double LeastRotationSeconds = 1e-9;

@@ -14,7 +14,7 @@ internal static class AnalyzeCommand
     public static CliCommand Create()
     {
         var target = new Argument<string>("IMAGE|DIR") { Description = "A LimeFs image or device, or a folder or file on LimeFs or a filesystem with FIEMAP." };
-        var top = new Option<int?>("--top") { Description = $"List the N worst files. The default is {DefaultTop}.", HelpName = "N" };
+        var top = NumberOptions.Count("--top", $"List the N worst files. The default is {DefaultTop}.", least: 0, int.MaxValue);
         var all = new Option<bool>("--all") { Description = "List every file." };
         var minSize = CommonOptions.Size("--min-size", "List no file smaller than this.");
         var extents = new Option<bool>("--extents") { Description = "List each file's extents too, in bytes." };
@@ -34,7 +34,6 @@ internal static class AnalyzeCommand
             Options = { top, all, minSize, extents, disk, json, csv, html },
         }.Runs(parsed =>
         {
-            Refuse(parsed.GetValue(top) < 0, "--top cannot be negative.");
             Refuse(parsed.GetValue(top) is not null && parsed.GetValue(all), "Give --top or --all, not both.");
             Refuse(parsed.GetValue(json) && parsed.GetValue(csv), "Give --json or --csv, not both.");
             var selection = new FileSelection(parsed.GetValue(all) ? null : parsed.GetValue(top) ?? DefaultTop, parsed.GetValue(minSize) ?? 0, parsed.GetValue(extents));

@@ -1,5 +1,6 @@
 using System.CommandLine;
 using LimeFs.Analyzer.Calibration;
+using LimeFs.Analyzer.Profiles;
 using LimeFs.Analyzer.Reports;
 using LimeFs.Cli.Frame;
 using LimeFs.Cli.Output;
@@ -19,9 +20,13 @@ internal static class CalibrateCommand
         return new CliCommand("calibrate", "Time a drive's seeks, and print a profile for --disk.")
         {
             Examples = ["limefs calibrate /dev/sdb > drive.json"],
-            Details = """
+            Details = $"""
                 It only reads: about 1,600 blocks and 64 MiB in a row. Keep the drive quiet meanwhile.
                 It fits a + b√d to the time that a gap of d blocks costs. Power is not measured.
+
+                A profile is one JSON object. It may have a "name", and takes the figures that it lacks from its
+                "base": {DiskProfileFile.BuiltInNames}. The figures are:
+                {string.Join(",\n", ProfileField.All.Chunk(4).Select(line => "  " + string.Join(", ", line.Select(field => field.Key))))}
                 """,
             Arguments = { target },
             Options = { json },

@@ -17,7 +17,7 @@ internal static class CleanCommand
     {
         var target = new Argument<string>("IMAGE|DIR") { Description = "An image file, a block device, or a folder on a mounted volume." };
         var strategy = CommonOptions.Choice("--strategy", "How to clean. Default: auto.", [.. Enum.GetValues<CleaningStrategy>().Select(CleaningOutput.NameOf)]);
-        var free = CommonOptions.Size("--free", "Stop once the free run at the end of the volume has grown by this much.");
+        var free = CommonOptions.SizeOrPercent("--free", "Stop once the free run at the end has grown by this much, or by this share of the volume.");
         var memory = CommonOptions.Size("--memory", $"The most that the copy buffer may take. Default: {CleaningOptions.DefaultMemoryBytes >> 20}M.");
         var whenCharging = new Option<bool>("--when-charging") { Description = "Do nothing on battery, and stop if the charger is unplugged." };
         var dryRun = new Option<bool>("--dry-run") { Description = "Print the plan and its cost, and write nothing." };
@@ -51,7 +51,7 @@ internal static class CleanCommand
             var options = new CleaningOptions
             {
                 Strategy = chosen,
-                FreeBytes = parsed.GetValue(free),
+                FreeBytes = parsed.GetValue(free) is { } amount ? amount.BytesOf(amount.Share is null ? 0 : VolumeTarget.SizeBytes(parsed.GetRequiredValue(target))) : null,
                 MemoryBytes = parsed.GetValue(memory) ?? CleaningOptions.DefaultMemoryBytes,
                 DryRun = parsed.GetValue(dryRun),
                 OnBattery = (chosen == CleaningStrategy.Auto || parsed.GetValue(whenCharging)) && power.IsOnBattery(),

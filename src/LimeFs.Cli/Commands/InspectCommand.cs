@@ -17,14 +17,14 @@ internal static class InspectCommand
     // The kernel's messages count in these, whatever the disk's own sectors are.
     private const int KernelSectorBytes = 512;
 
-    private delegate void Answer(ParseResult parsed, FileBlockDevice device, VolumeInspector volume, bool asJson);
+    private delegate void Answer(ParseResult parsed, string? operand, FileBlockDevice device, VolumeInspector volume, bool asJson);
 
     public static CliCommand Create() => new("inspect", "Look inside a volume without mounting it or writing to it.")
     {
         Subcommands = { CreateLs(), CreateStat(), CreateBlocks(), CreateJournal(), CreateOwner() },
         Details = """
-            IMAGE comes last. A PATH starts at the volume's root, and symbolic links are not followed. The journal is
-            replayed in memory. Damage is read around, with a warning.
+            IMAGE may come first or last. A PATH starts at the volume's root, and symbolic links are not followed.
+            The journal is replayed in memory. Damage is read around, with a warning.
             """,
         Examples = ["limefs inspect ls /recordings video.img", "limefs inspect owner --sector 123456 /dev/sdb1"],
     };
@@ -34,7 +34,7 @@ internal static class InspectCommand
         Argument<string?> path = OptionalPath("A directory or file in the volume. The default is its root.");
         return Build(
             new("ls", "List a directory.") { Arguments = { path }, Examples = ["limefs inspect ls video.img", "limefs inspect ls /recordings video.img"] },
-            (parsed, _, volume, asJson) => FilePrinter.PrintListing(volume.List(volume.Find(RawArguments.BytesOf(parsed.GetValue(path) ?? "/"))), asJson));
+            (_, operand, _, volume, asJson) => FilePrinter.PrintListing(volume.List(volume.Find(RawArguments.BytesOf(operand ?? "/"))), asJson));
     }
 
     private static CliCommand CreateStat()
@@ -42,9 +42,9 @@ internal static class InspectCommand
         Argument<string?> path = OptionalPath("A file or directory in the volume. The default is its root.");
         return Build(
             new("stat", "Show a file's inode.") { Arguments = { path }, Examples = ["limefs inspect stat /recordings/news.ts video.img"] },
-            (parsed, _, volume, asJson) =>
+            (_, operand, _, volume, asJson) =>
             {
-                FileDetails file = volume.Find(RawArguments.BytesOf(parsed.GetValue(path) ?? "/"));
+                FileDetails file = volume.Find(RawArguments.BytesOf(operand ?? "/"));
                 FilePrinter.PrintInode(file, volume.AttributesOf(file), asJson);
             });
     }
@@ -59,13 +59,13 @@ internal static class InspectCommand
                 Details = "Places and lengths are in bytes.",
                 Examples = ["limefs inspect blocks /recordings/news.ts video.img", "limefs inspect blocks video.img"],
             },
-            (parsed, _, volume, asJson) => RegionPrinter.PrintMap(
-                parsed.GetValue(path) is { } file ? volume.RegionsOf(volume.Find(RawArguments.BytesOf(file))) : volume.MapMetadata(), asJson));
+            (_, operand, _, volume, asJson) => RegionPrinter.PrintMap(
+                operand is { } file ? volume.RegionsOf(volume.Find(RawArguments.BytesOf(file))) : volume.MapMetadata(), asJson));
     }
 
     private static CliCommand CreateJournal() => Build(
         new("journal", "Show the commits since the last checkpoint.") { Examples = ["limefs inspect journal video.img"] },
-        (_, _, volume, asJson) => JournalPrinter.Print(volume.Superblock, volume.Journal, asJson));
+        (_, _, _, volume, asJson) => JournalPrinter.Print(volume.Superblock, volume.Journal, asJson));
 
     private static CliCommand CreateOwner()
     {
@@ -82,9 +82,9 @@ internal static class InspectCommand
                     """,
                 Examples = ["limefs inspect owner --sector 123456 /dev/sdb1", "limefs inspect owner 1048576 video.img"],
             },
-            (parsed, device, volume, asJson) =>
+            (parsed, operand, device, volume, asJson) =>
             {
-                long place = ParseOffset(parsed.GetRequiredValue(offset), parsed.GetValue(sector), device, volume);
+                long place = ParseOffset(operand!, parsed.GetValue(sector), device, volume);
                 RegionPrinter.PrintOwners(place, volume.OwnersOf(place / Blocks.Size), asJson);
             });
     }
@@ -93,7 +93,7 @@ internal static class InspectCommand
     {
         if (!ByteSize.TryParse(text, out long number) || (isSector && !text.All(char.IsAsciiDigit)))
         {
-            throw new UsageException($"'{text}' is not {(isSector ? "a sector number" : "a number of bytes")}. It comes before IMAGE.");
+            throw new UsageException($"'{text}' is not {(isSector ? "a sector number" : "a number of bytes")}.");
         }
 
         Int128 offset = isSector ? ((Int128)number * KernelSectorBytes) - device.PartitionStartBytes : number;
@@ -119,6 +119,28 @@ internal static class InspectCommand
         },
     };
 
+    // A path in the volume may also be one on this machine, so where both exist the superblock decides.
+    private static (string Image, string? Operand) FindImage(string first, string last) => (File.Exists(first), File.Exists(last)) switch
+    {
+        (false, false) => throw new LimeFsException($"Neither {first} nor {last} is an image file or a block device. Check the path."),
+        (true, false) => (first, last),
+        (true, true) when !IsVolume(last) && IsVolume(first) => (first, last),
+        _ => (last, first),
+    };
+
+    private static bool IsVolume(string path)
+    {
+        try
+        {
+            VolumeTarget.Peek(path);
+            return true;
+        }
+        catch (LimeFsException)
+        {
+            return false;
+        }
+    }
+
     private static CliCommand Build(CliCommand command, Answer answer)
     {
         Argument<string> image = CommonOptions.Image();
@@ -127,17 +149,12 @@ internal static class InspectCommand
         command.Add(json);
         return command.Runs(parsed =>
         {
-            string path = parsed.GetRequiredValue(image);
-            if (parsed.CommandResult.Tokens is [Token first, _] && File.Exists(first.Value) && !File.Exists(path))
-            {
-                throw new UsageException($"{path} is no image or device. IMAGE comes last.");
-            }
-
+            var (path, operand) = parsed.CommandResult.Tokens is [Token first, Token last] ? FindImage(first.Value, last.Value) : (parsed.GetRequiredValue(image), null);
             using var device = FileBlockDevice.OpenAnyContent(path, DeviceAccess.Read);
             var volume = new VolumeInspector(device, Watcher.None);
             try
             {
-                answer(parsed, device, volume, parsed.GetValue(json));
+                answer(parsed, operand, device, volume, parsed.GetValue(json));
             }
             finally
             {

@@ -60,7 +60,7 @@ internal static class SimCommand
 
     private static List<AllocatorKind> ParseAllocators(string[] lists) =>
     [
-        .. lists.SelectMany(list => list.Split(',', StringSplitOptions.TrimEntries)).Distinct().Select(name =>
+        .. lists.SelectMany(list => list.ToLowerInvariant().Split(',', StringSplitOptions.TrimEntries)).Distinct().Select(name =>
             Allocators.TryParse(name, out var kind) ? kind : throw new UsageException($"There is no allocator '{name}'. Choose from {AllocatorNames}.")),
     ];
 }

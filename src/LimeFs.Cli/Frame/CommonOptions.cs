@@ -29,36 +29,47 @@ internal static class CommonOptions
     }
 
     /// <summary>A size in bytes, or null when the option is not given.</summary>
-    public static Option<long?> Size(string name, string description) => new(name)
-    {
-        Description = $"{description} {ByteSize.Help}",
-        HelpName = "SIZE",
-        CustomParser = result =>
-        {
-            try
-            {
-                return ByteSize.Parse(result.Tokens[0].Value);
-            }
-            catch (LimeFsException notASize)
-            {
-                result.AddError($"{name}: {notASize.Message}");
-                return null;
-            }
-        },
-    };
+    public static Option<long?> Size(string name, string description) => Read(name, "SIZE", description, ByteSize.Parse);
 
-    /// <summary>One of a few words.</summary>
+    /// <summary>A size or a percentage of the volume, or null when the option is not given.</summary>
+    public static Option<SizeOrShare?> SizeOrPercent(string name, string description) => Read(name, "SIZE|PERCENT", description, SizeOrShare.Parse);
+
+    /// <summary>Null when the option is not given. <paramref name="read"/> refuses a value with <see cref="LimeFsException"/>.</summary>
+    public static Option<T?> Read<T>(string name, string helpName, string description, Func<string, T> read)
+        where T : struct => new(name)
+        {
+            Description = description,
+            HelpName = helpName,
+            CustomParser = result =>
+            {
+                try
+                {
+                    return read(result.Tokens[0].Value);
+                }
+                catch (LimeFsException refusal)
+                {
+                    result.AddError($"{name}: {refusal.Message}");
+                    return null;
+                }
+            },
+        };
+
+    /// <summary>One of a few words, typed in any letter case.</summary>
     public static Option<string> Choice(string name, string description, params string[] choices)
     {
         var option = new Option<string>(name) { Description = description, HelpName = string.Join('|', choices) };
         option.CompletionSources.Add(choices);
-        option.Validators.Add(result =>
+        option.CustomParser = result =>
         {
-            if (result.Tokens is [{ Value: string typed }] && !choices.Contains(typed))
+            string typed = result.Tokens[0].Value;
+            string? choice = Array.Find(choices, choice => choice.Equals(typed, StringComparison.OrdinalIgnoreCase));
+            if (choice is null)
             {
                 result.AddError($"{name} cannot be '{typed}'. Choose from {string.Join(", ", choices)}.");
             }
-        });
+
+            return choice;
+        };
         return option;
     }
 }

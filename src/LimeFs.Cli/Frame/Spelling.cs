@@ -3,9 +3,31 @@ namespace LimeFs.Cli.Frame;
 /// <summary>Guesses what a mistyped word was meant to be.</summary>
 internal static class Spelling
 {
+    // What other tools call our commands.
+    private static readonly Dictionary<string, string> Synonyms = new(StringComparer.OrdinalIgnoreCase)
+    {
+        ["check"] = "fsck",
+        ["repair"] = "fsck",
+        ["resize"] = "grow",
+        ["expand"] = "grow",
+        ["extend"] = "grow",
+        ["defrag"] = "clean",
+        ["defragment"] = "clean",
+        ["compact"] = "clean",
+        ["format"] = "mkfs",
+        ["create"] = "mkfs",
+        ["df"] = "info",
+        ["rescue"] = "extract",
+        ["recover"] = "extract",
+        ["list"] = "ls",
+    };
+
     public static string? Closest(string typed, IEnumerable<string> known) => known
-        .Where(word => EditDistance(typed, word) <= Math.Min(2, word.TrimStart('-').Length / 2))
-        .MinBy(word => EditDistance(typed, word));
+        .Select(word => (Word: word, Distance: Synonyms.GetValueOrDefault(typed) == word ? 0 : EditDistance(typed.ToLowerInvariant(), word)))
+        .Where(guess => guess.Distance <= Math.Min(2, guess.Word.TrimStart('-').Length / 2))
+        .OrderBy(guess => guess.Distance)
+        .Select(guess => guess.Word)
+        .FirstOrDefault();
 
     private static int EditDistance(string from, string to)
     {

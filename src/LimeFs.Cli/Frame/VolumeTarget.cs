@@ -3,6 +3,7 @@ using LimeFs.Format;
 using LimeFs.Format.Control;
 using LimeFs.Format.Devices;
 using LimeFs.Format.Superblocks;
+using LimeFs.Layout.Extents;
 
 namespace LimeFs.Cli.Frame;
 
@@ -14,6 +15,12 @@ internal static class VolumeTarget
     {
         using var device = FileBlockDevice.Open(image, DeviceAccess.Peek);
         return ReadSuperblock(device);
+    }
+
+    public static long SizeBytes(string imageOrFolder)
+    {
+        using var daemon = Directory.Exists(imageOrFolder) ? Connect(imageOrFolder) : null;
+        return daemon?.Identify().SizeBytes ?? Blocks.ToBytes(Peek(imageOrFolder).TotalBlocks);
     }
 
     public static Superblock ReadSuperblock(IBlockDevice device)

@@ -1,4 +1,3 @@
-using System.Buffers;
 using System.Globalization;
 
 namespace LimeFs.Format.Text;
@@ -11,30 +10,37 @@ public static class ByteSize
 
     private const string Prefixes = "KMGTPE";
 
-    private static readonly SearchValues<char> NumberCharacters = SearchValues.Create("0123456789.");
+    private static readonly string[] DecimalNames = ["KILO", "MEGA", "GIGA", "TERA", "PETA", "EXA"];
 
-    /// <exception cref="LimeFsException">The text is not a size.</exception>
-    public static long Parse(string text) => TryParse(text, out long bytes)
-        ? bytes
-        : throw new LimeFsException(
-            $"'{NameText.ForTerminal(text)}' is not a size below 8 EiB. Write a number and a unit, such as 250G, 250GB or 1.5T.");
-
-    /// <summary>Reads <c>4096</c>, <c>250G</c>, <c>250 GB</c> or <c>1.5t</c>. A fraction of a byte is dropped.</summary>
-    public static bool TryParse(ReadOnlySpan<char> text, out long bytes)
+    /// <summary>Reads <c>4096</c>, <c>250G</c>, <c>250 GB</c>, <c>1.5t</c> or <c>1,5T</c>. A fraction of a byte is dropped.</summary>
+    /// <exception cref="LimeFsException">The text is not a size, or may be read in two ways.</exception>
+    public static long Parse(string text)
     {
-        bytes = 0;
-        text = text.Trim();
-        int digits = text.IndexOfAnyExcept(NumberCharacters) is >= 0 and int end ? end : text.Length;
-        if (!decimal.TryParse(text[..digits], NumberStyles.AllowDecimalPoint, CultureInfo.InvariantCulture, out decimal number)
-            || UnitBytes(text[digits..].TrimStart().ToString().ToUpperInvariant()) is not long unitBytes
-            || number > long.MaxValue / (decimal)unitBytes
-            || (unitBytes == 1 && !decimal.IsInteger(number)))
+        ReadOnlySpan<char> unit = text;
+        LimeFsException Refusal(string reason) => new($"'{NameText.ForTerminal(text)}' {reason} Write a number and a unit, such as 250G, 250GB or 1.5T.");
+        if (TypedNumber.Take(ref unit) is not { } number || UnitBytes(unit.TrimEnd().ToString()) is not { } unitBytes)
         {
-            return false;
+            throw Refusal(Percentage.IsUnit(unit.TrimEnd()) ? "is a percentage, and only a size will do here." : "is not a size.");
         }
 
-        bytes = (long)(number * unitBytes);
-        return true;
+        return number > long.MaxValue / (decimal)unitBytes ? throw Refusal("is not a size below 8 EiB.")
+            : unitBytes == 1 && !decimal.IsInteger(number) ? throw Refusal("is not a whole number of bytes.")
+            : (long)(number * unitBytes);
+    }
+
+    /// <summary>As <see cref="Parse"/>, without the reason for a refusal.</summary>
+    public static bool TryParse(ReadOnlySpan<char> text, out long bytes)
+    {
+        try
+        {
+            bytes = Parse(text.ToString());
+            return true;
+        }
+        catch (LimeFsException)
+        {
+            bytes = 0;
+            return false;
+        }
     }
 
     /// <summary>Prints about three digits and a power-of-two unit: <c>512 B</c>, <c>1.5 GiB</c>, <c>233 GiB</c>.</summary>
@@ -51,13 +57,17 @@ public static class ByteSize
         return value.ToString(digits, CultureInfo.InvariantCulture) + (power == 0 ? " B" : $" {Prefixes[power - 1]}iB");
     }
 
-    private static long? UnitBytes(string unit)
+    internal static bool IsUnit(string word) => word.Length > 0 && UnitBytes(word) is not null;
+
+    private static long? UnitBytes(string typed)
     {
+        string unit = typed.ToUpperInvariant().Replace("BYTES", "B", StringComparison.Ordinal).Replace("BYTE", "B", StringComparison.Ordinal);
         if (unit is "" or "B")
         {
             return 1;
         }
 
+        unit = DecimalNames.Contains(unit[..^1]) && unit[^1] == 'B' ? $"{unit[0]}B" : unit;
         int power = Prefixes.IndexOf(unit[0], StringComparison.Ordinal) + 1;
         return (power, unit[1..]) switch
         {

@@ -1,4 +1,3 @@
-using System.Globalization;
 using System.Text;
 using LimeFs.Format;
 using LimeFs.Format.Text;
@@ -73,11 +72,25 @@ internal static class MountOptionParser
             }
             else if (!Ignored.Contains(name) && !name.StartsWith("x-", StringComparison.OrdinalIgnoreCase))
             {
-                onUnknown(name, [.. Settings.Keys, .. Switches.Keys, .. Ignored]);
+                ReportUnknown(name, hasValue: value is not null, onUnknown);
             }
         }
 
         return options;
+    }
+
+    private static void ReportUnknown(string name, bool hasValue, Action<string, IEnumerable<string>> onUnknown)
+    {
+        // These are for filesystems that store no owners, and the nearest of our names would only mislead.
+        var setsOwner = name is "uid" or "gid" or "umask" or "fmask" or "dmask" or "mode";
+        try
+        {
+            onUnknown(name, setsOwner ? [] : hasValue ? Settings.Keys : [.. Settings.Keys, .. Switches.Keys, .. Ignored]);
+        }
+        catch (LimeFsException unknown) when (setsOwner)
+        {
+            throw new LimeFsException($"{unknown.Message} The volume stores owners and modes: mount it, then use chown or chmod.");
+        }
     }
 
     private static IEnumerable<string> Split(string list)
@@ -90,7 +103,7 @@ internal static class MountOptionParser
             {
                 isQuoted = !isQuoted;
             }
-            else if (list[i] == ',' && !isQuoted)
+            else if (list[i] == ',' && !isQuoted && !IsInNumber(list, i))
             {
                 yield return option.ToString().Trim();
                 option.Clear();
@@ -104,6 +117,10 @@ internal static class MountOptionParser
         yield return isQuoted ? throw new LimeFsException($"The options '{list}' have an open quote. Close it.") : option.ToString().Trim();
     }
 
+    // No option starts with a digit, so the comma in cache=1,5G parts nothing.
+    private static bool IsInNumber(string list, int comma) =>
+        list.AsSpan(0, comma) is [.., >= '0' and <= '9'] && list.AsSpan(comma + 1) is [>= '0' and <= '9', ..];
+
     private static Func<MountOptions, MountOptions> Set(MountFlags flags) => options => options with { Flags = options.Flags | flags };
 
     private static Func<MountOptions, MountOptions> Clear(MountFlags flags) => options => options with { Flags = options.Flags & ~flags };
@@ -112,22 +129,33 @@ internal static class MountOptionParser
         (options, value) => options with { SecurityContexts = [.. options.SecurityContexts, $"{name}=\"{value}\""] };
 
     private static TimeSpan ParseInterval(string value) =>
-        double.TryParse(value, NumberStyles.AllowDecimalPoint, CultureInfo.InvariantCulture, out var seconds)
-        && seconds is >= 0.01 and <= LongestCommitSeconds
-            ? TimeSpan.FromSeconds(seconds)
-            : throw new LimeFsException($"commit={value} is not a usable interval. Give seconds, from 0.01 to {LongestCommitSeconds}.");
+        Read("commit", value, DurationText.ParseInterval) is { TotalSeconds: >= 0.01 and <= LongestCommitSeconds } interval
+            ? interval
+            : throw new LimeFsException($"commit={value} is not a usable interval. Give one from 0.01 s to a day.");
 
     private static long ParseBufferSize(string name, string value)
     {
         var memoryBytes = GC.GetGCMemoryInfo().TotalAvailableMemoryBytes;
-        return ByteSize.TryParse(value, out var bytes) && bytes >= SmallestBufferBytes && bytes <= memoryBytes
+        return Read(name, value, ByteSize.Parse) is >= SmallestBufferBytes and var bytes && bytes <= memoryBytes
             ? bytes
             : throw new LimeFsException(
                 $"{name}={value} is not a usable size. Give one such as 64M, from 1M to the {ByteSize.Format(memoryBytes)} of memory there is.");
     }
 
+    private static T Read<T>(string name, string value, Func<string, T> read)
+    {
+        try
+        {
+            return read(value);
+        }
+        catch (LimeFsException refusal)
+        {
+            throw new LimeFsException($"{name}: {refusal.Message}");
+        }
+    }
+
     private static AllocatorKind ParseAllocator(string value) =>
-        Allocators.TryParse(value, out var kind) && kind != AllocatorKind.Log
+        Allocators.TryParse(value.ToLowerInvariant(), out var kind) && kind != AllocatorKind.Log
             ? kind
             : throw new LimeFsException($"There is no allocator '{value}'. Choose limefs, limefs-2006, fat, ffs or ffs-realloc.");
 }

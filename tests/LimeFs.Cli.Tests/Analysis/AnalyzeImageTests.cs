@@ -111,7 +111,7 @@ public sealed class AnalyzeImageTests : IDisposable
     [InlineData("\"$LIMEFS\" analyze v.img --disk floppy", "microdrive")]
     [InlineData("\"$LIMEFS\" analyze v.img --json --csv", "not both")]
     [InlineData("\"$LIMEFS\" analyze v.img --top 1 --all", "not both")]
-    [InlineData("\"$LIMEFS\" analyze v.img --top -1", "negative")]
+    [InlineData("\"$LIMEFS\" analyze v.img --top -1", "from 0")]
     public void Bad_input_gets_one_line(string script, string phrase)
     {
         ThreeFiles();

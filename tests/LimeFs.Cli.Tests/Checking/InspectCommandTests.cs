@@ -57,8 +57,18 @@ public sealed class InspectCommandTests : IDisposable
     }
 
     [Theory]
+    [InlineData("ls", "/shows")]
+    [InlineData("stat", "/news.ts")]
+    [InlineData("blocks", "/news.ts")]
+    [InlineData("owner", "1M")]
+    public void The_image_may_come_first_or_last(string question, string operand) => Assert.Equal(
+        _image.Run($"inspect {question} {operand} image").EnsureSuccess().Output,
+        _image.Run($"inspect {question} image {operand}").EnsureSuccess().Output);
+
+    [Theory]
+    [InlineData("inspect ls image /etc/passwd", "has no /etc")]
     [InlineData("inspect ls /shows/clip99 image", "has no /shows/clip99")]
-    [InlineData("inspect ls image /shows", "IMAGE comes last")]
+    [InlineData("inspect ls imago /shows", "Neither imago nor /shows")]
     [InlineData("inspect owner 1T image", "lies outside")]
     [InlineData("inspect owner --sector 1K image", "not a sector number")]
     [InlineData("inspect journal source/news.ts", "not a LimeFs volume")]

@@ -49,6 +49,7 @@ public sealed class CleanImageTests
 
         string error = image.Clean("--free", "1G").EnsureExitCode(1).EnsureRefusal("at most").Error;
         Assert.Equal(untouched, image.Hash());
+        image.Clean("--free", "75%").EnsureRefusal("not 24 MiB");
         string offered = error.Split("--free ")[1].Split(' ')[0];
         var report = image.Clean("--free", offered, "--json").EnsureSuccess().Json;
 

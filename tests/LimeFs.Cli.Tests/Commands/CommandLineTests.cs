@@ -30,6 +30,16 @@ public sealed class CommandLineTests
     [Theory]
     [InlineData("", "Name a command: mkfs")]
     [InlineData("mfks a.img", "Did you mean 'mkfs'?")]
+    [InlineData("check a.img", "Did you mean 'fsck'?")]
+    [InlineData("resize a.img", "Did you mean 'grow'?")]
+    [InlineData("defrag a.img", "Did you mean 'clean'?")]
+    [InlineData("help mfks", "Did you mean 'mkfs'?")]
+    [InlineData("mkfs --size 5% a.img", "is a percentage")]
+    [InlineData("mkfs --size 1,500 MB a.img", "Write 1500 or 1.500")]
+    [InlineData("analyze --top 5% a.img", "'5%' is not a whole number")]
+    [InlineData("mount a.img dir -o uid=1000", "'uid'. The volume stores owners")]
+    [InlineData("mount a.img dir -o comit=5", "Did you mean 'commit'?")]
+    [InlineData("mount a.img dir -o commit=2 days,ro", "commit=2 days is not")]
     [InlineData("mkfs", "IMAGE is missing")]
     [InlineData("mkfs --size 16M --forse", "Unknown option '--forse'. Did you mean '--force'?")]
     [InlineData("mkfs -x a.img", "Unknown option '-x'")]
@@ -50,6 +60,35 @@ public sealed class CommandLineTests
         Assert.Empty(result.Output);
         Assert.Empty(Directory.GetFileSystemEntries(folder.Path));
     }
+
+    [Theory]
+    [InlineData("--size 20 MB a.img", "a.img", 20_000_000)]
+    [InlineData("a.img --size=20 mib --mode LOG", "a.img", 20 << 20)]
+    [InlineData("--size 16,5M a.img", "a.img", 33 << 19)]
+    [InlineData("--size 20971520 G", "G", 20 << 20)]
+    public void Values_are_read_as_people_type_them(string arguments, string image, long bytes)
+    {
+        using var folder = new TempFolder();
+
+        ChildProcess.Shell($"\"$LIMEFS\" mkfs --sparse {arguments}", folder.Path).EnsureSuccess();
+
+        Assert.InRange(new FileInfo(folder[image]).Length, bytes - 4095, bytes);
+    }
+
+    [Theory]
+    [InlineData("help", "--help")]
+    [InlineData("help mkfs", "mkfs --help")]
+    [InlineData("help inspect ls", "inspect ls --help")]
+    [InlineData("age help pvr", "age pvr --help")]
+    public void Help_is_also_a_command(string typed, string usual) =>
+        Assert.Equal(LimeFsProgram.Run(usual.Split(' ')).Output, LimeFsProgram.Run(typed.Split(' ')).EnsureSuccess().Output);
+
+    [Fact]
+    public void No_option_answers_a_bad_value_with_a_type_name() => Assert.All(CommandPage.Root.WithDescendants, page => Assert.All(page.Options, option =>
+    {
+        var parsed = Application.Parse("limefs", [.. page.Name.Split(' ')[1..], $"{option.Name}=5%?"]);
+        Assert.DoesNotContain(parsed.Errors, error => error.Message.Contains("System.", StringComparison.Ordinal));
+    }));
 
     [Theory]
     [InlineData("@list")]

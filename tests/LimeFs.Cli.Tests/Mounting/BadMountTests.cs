@@ -17,7 +17,7 @@ public sealed class BadMountTests
     [InlineData("", "mnt volume.img", "not a folder")]
     [InlineData("", "volume.img nowhere", "make it with mkdir")]
     [InlineData("", "volume.img mnt -o comit=5", "Did you mean 'commit'?")]
-    [InlineData("", "volume.img mnt -o burst=much", "not a usable size")]
+    [InlineData("", "volume.img mnt -o burst=much", "not a size")]
     [InlineData("", "volume.img mnt -o allocator=fat", "log mode")]
     [InlineData("", "volume.img mnt -o trace=volume.img", "other than a trace")]
     [InlineData("", "volume.img mnt -o trace=no/folder", "Cannot write the trace")]

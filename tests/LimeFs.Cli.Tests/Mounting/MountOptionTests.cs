@@ -22,6 +22,13 @@ public sealed class MountOptionTests
         Assert.True(options.UsesWritebackCache && options.AllowsOthers);
     }
 
+    [Theory]
+    [InlineData("commit=90s,cache=1,5M,ro")]
+    [InlineData("commit=1,5M,cache=1536 kib,ro")]
+    [InlineData("commit=1m30s,allocator=FAT,cache=1.5m,ro")]
+    public void Values_are_read_as_people_type_them(string list) =>
+        Assert.Equal((TimeSpan.FromSeconds(90), 3 << 19, true), (Parse(list).CommitInterval, Parse(list).CacheBytes, Parse(list).IsReadOnly));
+
     [Fact]
     public void A_later_option_overrides_an_earlier_one() =>
         Assert.Equal(MountFlags.NoAtime | MountFlags.NoDev | MountFlags.ReadOnly, Parse("rw,noexec,suid", "exec,ro").Flags);
@@ -39,9 +46,11 @@ public sealed class MountOptionTests
     [Theory]
     [InlineData("commit", "needs a value")]
     [InlineData("commit=0", "from 0.01")]
-    [InlineData("commit=NaN", "from 0.01")]
-    [InlineData("commit=-5", "from 0.01")]
-    [InlineData("burst=lots", "such as 64M")]
+    [InlineData("commit=NaN", "not a duration")]
+    [InlineData("commit=-5", "not a duration")]
+    [InlineData("commit=2d", "to a day")]
+    [InlineData("cache=1,500M", "thousands or a fraction")]
+    [InlineData("burst=lots", "not a size")]
     [InlineData("burst=256", "such as 64M")]
     [InlineData("cache=900P", "of memory")]
     [InlineData("allocator=log", "ffs-realloc")]

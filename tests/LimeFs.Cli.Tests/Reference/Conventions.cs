@@ -10,7 +10,9 @@ internal static class Conventions
         "IMAGE is an image file or a block device. Every command has --help. " +
         "Results go to standard output; progress and errors go to standard error.",
 
-        $"A SIZE is a number and a unit, such as 250G, 250GB or 1.5t. {ByteSize.Help}",
+        $"A SIZE is a number and a unit, such as 250G, 250 GB or 1.5t. {ByteSize.Help} {DurationText.Help} " +
+        "A PERCENT is written 5 or 5%, and with its sign where a SIZE would also do. Units take any letter case, and a fraction " +
+        "takes a point or a comma. What may be read in two ways, such as 1,500G, is refused with the reason.",
 
         $"A command exits with 0 on success and, unless its entry says otherwise, with {CommandPage.Root.ExitStatus}",
 

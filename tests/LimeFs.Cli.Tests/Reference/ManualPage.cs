@@ -17,6 +17,7 @@ internal static class ManualPage
         .. page.Command.Details is { } details ? [".PP", .. Verbatim(details.Split('\n'))] : Array.Empty<string>(),
         .. List("COMMANDS", [.. page.Subcommands.Select(sub => (sub.Command.Name, sub.Summary))]),
         .. List("OPTIONS", page.Parameters),
+        .. page.Options.Any(option => option.HelpName?.Contains("SIZE", StringComparison.Ordinal) == true) ? [".PP", "limefs(8) says how sizes are written."] : Array.Empty<string>(),
         ".SH EXIT STATUS",
         $"0 on success, {page.ExitStatus}",
         ".SH EXAMPLES",
