@@ -1,5 +1,5 @@
-using LimeFs.Core.Space;
-using LimeFs.Core.State;
+using LimeFs.Core.Metadata;
+using LimeFs.Core.Operations;
 using LimeFs.Format;
 using LimeFs.Format.Items;
 
@@ -24,7 +24,7 @@ public sealed class AttributeOperations
             throw new FileSystemException(Errno.OutOfRange);
         }
 
-        _engine.Operations.Change(() =>
+        _engine.Changes.Change(() =>
         {
             var attributes = Read(inode);
             int index = attributes.FindIndex(Named(name));
@@ -46,7 +46,7 @@ public sealed class AttributeOperations
         });
     }
 
-    public void Remove(long inode, byte[] name) => _engine.Operations.Change(() =>
+    public void Remove(long inode, byte[] name) => _engine.Changes.Change(() =>
     {
         var attributes = Read(inode);
         Write(inode, attributes.RemoveAll(Named(name)) > 0 ? attributes : throw new FileSystemException(Errno.NoAttribute), Entitlement.Release);
@@ -56,8 +56,8 @@ public sealed class AttributeOperations
 
     private List<NamedValue> Read(long inode)
     {
-        _engine.Inodes.Get(inode);
-        return AttributeSet.Decode(_engine.Store.ReadChunks(inode, ItemKind.Attributes))
+        _engine.Open.Inodes.Get(inode);
+        return AttributeSet.Decode(_engine.Catalog.Store.ReadChunks(inode, ItemKind.Attributes))
             ?? throw new VolumeDamagedException($"the extended attributes of inode {inode} are malformed");
     }
 
@@ -70,9 +70,9 @@ public sealed class AttributeOperations
         }
 
         // At worst a leaf holds two chunks, and a checkpoint is allowed twice its nodes.
-        var record = _engine.Inodes.GetForChange(inode);
-        _engine.Budget.Require(entitlement, new Claim(ReplacingBlocks: content.Length / Chunks.SizeBytes));
-        _engine.Inodes.Put(inode, record with { ChangedNanoseconds = _engine.Inodes.NowNanoseconds });
-        _engine.Store.WriteChunks(inode, ItemKind.Attributes, content);
+        var record = _engine.Open.Inodes.GetForChange(inode);
+        _engine.Catalog.Budget.Require(entitlement, new Claim(ReplacingBlocks: content.Length / Chunks.SizeBytes));
+        _engine.Open.Inodes.Put(inode, record with { ChangedNanoseconds = _engine.Open.Inodes.NowNanoseconds });
+        _engine.Catalog.Store.WriteChunks(inode, ItemKind.Attributes, content);
     }
 }

@@ -1,5 +1,5 @@
-using LimeFs.Core.Data;
-using LimeFs.Core.State;
+using LimeFs.Core.Buffers;
+using LimeFs.Core.Operations;
 using LimeFs.Format;
 using LimeFs.Format.Items;
 using LimeFs.Layout.Extents;
@@ -20,13 +20,10 @@ public sealed class FileOperations
     internal FileOperations(Engine engine)
     {
         _engine = engine;
-        _reader = new FileReader(engine.Gate, engine.Health, engine.Device, engine.Inodes, engine.Files, engine.Extents, engine.Pins, engine.Playback);
-        var stager = new PageStager(engine.Pages, _reader, engine.Extents, engine.Overwrites, engine.Committer);
-        var promoter = new StreamPromoter(
-            engine.Gate, engine.Operations, engine.Extents, engine.Files, stager, _reader, engine.Budget, engine.Pool.Policy, engine.Committer, engine.Scheduler);
-        _writer = new FileWriter(
-            engine.Gate, engine.Operations, engine.Inodes, engine.Extents, engine.Overwrites, engine.Files, stager, promoter, engine.Budget, engine.Committer, engine.Scheduler, engine.Options.Clock);
-        _shaper = new FileShaper(engine.Operations, engine.Inodes, engine.Extents, engine.Files, stager, engine.Budget, engine.Pool, engine.Overwrites, engine.Committer);
+        _reader = new FileReader(engine);
+        var stager = new PageStager(engine, _reader);
+        _writer = new FileWriter(engine, stager, new StreamPromoter(engine, stager, _reader));
+        _shaper = new FileShaper(engine, stager);
     }
 
     public void Open(long inode, bool writable) => Acquire(inode, writable);
@@ -36,13 +33,13 @@ public sealed class FileOperations
         bool isToBeFreed;
         using (_engine.Gate.Enter())
         {
-            if (_engine.Files.Find(inode) is not { Opens: > 0 } file || (writable && file.Writers == 0))
+            if (_engine.Open.Files.Find(inode) is not { Opens: > 0 } file || (writable && file.Writers == 0))
             {
                 throw new FileSystemException(Errno.BadHandle);
             }
 
-            _engine.Files.Close(file, writable);
-            isToBeFreed = _engine.Orphans.NoteClosed(file);
+            _engine.Open.Files.Close(file, writable);
+            isToBeFreed = _engine.Open.Orphans.NoteClosed(file);
             if (file.Opens == 0)
             {
                 _engine.Playback?.NoteClosed(inode);
@@ -51,7 +48,7 @@ public sealed class FileOperations
 
         if (isToBeFreed)
         {
-            _engine.Operations.Free(inode);
+            _engine.Changes.Free(inode);
         }
     }
 
@@ -113,10 +110,10 @@ public sealed class FileOperations
         long epoch;
         using (_engine.Gate.Enter())
         {
-            epoch = Math.Min(_engine.Files.Find(inode)?.ChangedInEpoch ?? long.MaxValue, _engine.Committer.LatestEpoch);
+            epoch = Math.Min(_engine.Open.Files.Find(inode)?.ChangedInEpoch ?? long.MaxValue, _engine.Scheduler.Committer.LatestEpoch);
         }
 
-        _engine.Committer.CommitEpoch(epoch);
+        _engine.Scheduler.Committer.CommitEpoch(epoch);
     }
 
     private static long CheckRange(long offset, long length) => length > 0 ? CheckEnd(offset, length) : throw new FileSystemException(Errno.Invalid);
@@ -125,12 +122,12 @@ public sealed class FileOperations
         offset >= 0 && length <= Limits.MaxFileBytes - offset ? offset + length : throw new FileSystemException(offset < 0 ? Errno.Invalid : Errno.FileTooBig);
 
     private long SizeAbove(long inode, long offset) =>
-        _engine.Inodes.Get(inode).Size is var size && offset >= 0 && offset < size ? size : throw new FileSystemException(Errno.NoSuchAddress);
+        _engine.Open.Inodes.Get(inode).Size is var size && offset >= 0 && offset < size ? size : throw new FileSystemException(Errno.NoSuchAddress);
 
     private OpenFile Acquire(long inode, bool writable) => _engine.Gate.Run((Engine: _engine, inode, writable), static call =>
     {
         var (engine, inode, writable) = call;
-        var record = engine.Inodes.Get(inode);
+        var record = engine.Open.Inodes.Get(inode);
         if (record.Type != FileType.Regular)
         {
             throw new FileSystemException(record.Type == FileType.Directory ? Errno.IsDirectory : Errno.Invalid);
@@ -138,10 +135,10 @@ public sealed class FileOperations
 
         if (writable)
         {
-            engine.Health.RequireWritable();
+            engine.Drive.Health.RequireWritable();
         }
 
-        return engine.Files.Open(inode, record, writable, engine.Committer.LatestEpoch);
+        return engine.Open.Files.Open(inode, record, writable, engine.Scheduler.Committer.LatestEpoch);
     });
 
     private HeldFile Hold(long inode)

@@ -1,5 +1,5 @@
-using LimeFs.Core.Space;
-using LimeFs.Core.State;
+using LimeFs.Core.Metadata;
+using LimeFs.Core.Operations;
 using LimeFs.Format.Items;
 
 namespace LimeFs.Core;
@@ -12,31 +12,31 @@ public sealed class InodeOperations
     internal InodeOperations(Engine engine) => _engine = engine;
 
     public InodeStatus GetStatus(long inode) =>
-        _engine.Gate.Run((_engine.Inodes, inode), static call => call.Inodes.StatusOf(call.inode, call.Inodes.Get(call.inode)));
+        _engine.Gate.Run((_engine.Open.Inodes, inode), static call => call.Inodes.StatusOf(call.inode, call.Inodes.Get(call.inode)));
 
-    public InodeStatus Change(long inode, InodeChange change) => _engine.Operations.Change(() =>
+    public InodeStatus Change(long inode, InodeChange change) => _engine.Changes.Change(() =>
     {
-        var record = _engine.Inodes.GetForChange(inode);
-        _engine.Budget.Require(Entitlement.Release);
+        var record = _engine.Open.Inodes.GetForChange(inode);
+        _engine.Catalog.Budget.Require(Entitlement.Release);
         record.Mode = InodeRecord.ModeOf(record.Type, change.Mode ?? record.Mode);
         record.Uid = change.Uid ?? record.Uid;
         record.Gid = change.Gid ?? record.Gid;
         record.AccessedNanoseconds = change.AccessedNanoseconds ?? record.AccessedNanoseconds;
         record.ModifiedNanoseconds = change.ModifiedNanoseconds ?? record.ModifiedNanoseconds;
-        record.ChangedNanoseconds = change.ChangedNanoseconds ?? _engine.Inodes.NowNanoseconds;
-        _engine.Inodes.Put(inode, record);
-        return _engine.Inodes.StatusOf(inode, record);
+        record.ChangedNanoseconds = change.ChangedNanoseconds ?? _engine.Open.Inodes.NowNanoseconds;
+        _engine.Open.Inodes.Put(inode, record);
+        return _engine.Open.Inodes.StatusOf(inode, record);
     });
 
     public byte[] ReadLink(long inode) => _engine.Gate.Run(() =>
-        _engine.Inodes.Get(inode).Type == FileType.SymbolicLink ? _engine.Store.ReadChunks(inode, ItemKind.LinkTarget) : throw new FileSystemException(Errno.Invalid));
+        _engine.Open.Inodes.Get(inode).Type == FileType.SymbolicLink ? _engine.Catalog.Store.ReadChunks(inode, ItemKind.LinkTarget) : throw new FileSystemException(Errno.Invalid));
 
     /// <summary>The caller will not use the number again unless it looks it up. An inode with no name is freed once it is closed too.</summary>
     public void Forget(long inode)
     {
-        if (_engine.Gate.Run((_engine.Orphans, inode), static call => call.Orphans.NoteForgotten(call.inode)))
+        if (_engine.Gate.Run((_engine.Open.Orphans, inode), static call => call.Orphans.NoteForgotten(call.inode)))
         {
-            _engine.Operations.Free(inode);
+            _engine.Changes.Free(inode);
         }
     }
 }

@@ -1,5 +1,5 @@
 using LimeFs.Core.Metadata;
-using LimeFs.Core.State;
+using LimeFs.Core.Operations;
 using LimeFs.Core.Trees;
 using LimeFs.Format.Items;
 using LimeFs.Format.Trees;
@@ -17,13 +17,13 @@ public sealed class LayoutQueries
     /// <summary>Fills <paramref name="extents"/> from a block of the file on, and returns how many. Buffered data is written out first.</summary>
     public int GetExtents(long inode, long fromBlock, Span<Extent> extents)
     {
-        if (_engine.Gate.Run(() => _engine.Files.Find(inode)?.Buffered.Count > 0) && _engine.Health.Failure is null)
+        if (_engine.Gate.Run(() => _engine.Open.Files.Find(inode)?.Buffered.Count > 0) && _engine.Drive.Health.Failure is null)
         {
-            _engine.Committer.Sweep();
+            _engine.Scheduler.Committer.Sweep();
         }
 
         int wanted = extents.Length;
-        var found = _engine.Gate.Run(() => _engine.Extents.Within(inode, ExtentIndex.From(Math.Max(0, fromBlock))).Take(wanted).ToList());
+        var found = _engine.Gate.Run(() => _engine.Catalog.Extents.Within(inode, ExtentIndex.From(Math.Max(0, fromBlock))).Take(wanted).ToList());
         found.CopyTo(extents);
         return found.Count;
     }
@@ -32,21 +32,21 @@ public sealed class LayoutQueries
     public IReadOnlyList<long> GetInodeBlocks(long inode) => _engine.Gate.Run(() =>
     {
         var keys = new KeyRange(new ItemKey(inode, ItemKind.Inode), new ItemKey(inode, ItemKind.Entry, ItemKey.MaxOffset));
-        var links = new List<NodeLink> { _engine.Store.Search.LinkFor(keys.First) };
+        var links = new List<NodeLink> { _engine.Catalog.Store.Search.LinkFor(keys.First) };
         while (links[^1].Range.Last < keys.Last)
         {
-            links.Add(_engine.Store.Search.LinkFor(links[^1].Range.Last.Next));
+            links.Add(_engine.Catalog.Store.Search.LinkFor(links[^1].Range.Last.Next));
         }
 
         return links.Where(link => !TreeNodes.IsDirty(link.Place)).Select(link => link.Place.Address).ToList();
     });
 
-    public IReadOnlyList<BlockRange> GetFreeExtents() => _engine.Gate.Run(() => _engine.Pool.Free.Extents.ToList());
+    public IReadOnlyList<BlockRange> GetFreeExtents() => _engine.Gate.Run(() => _engine.Catalog.Pool.Free.Extents.ToList());
 
     /// <summary>The blocks of both trees, in address order, less those that changed since the last checkpoint.</summary>
     public IReadOnlyList<BlockRange> GetMetadataBlocks()
     {
-        var addresses = _engine.Gate.Run(() => _engine.Store.Tree.Nodes.Links().Concat(_engine.Owners.Tree.Nodes.Links())
+        var addresses = _engine.Gate.Run(() => _engine.Catalog.Store.Tree.Nodes.Links().Concat(_engine.Catalog.Owners.Tree.Nodes.Links())
             .Where(link => !TreeNodes.IsDirty(link.Place)).Select(link => link.Place.Address).ToList());
         var ranges = new List<BlockRange>();
         foreach (long address in addresses.Order())

@@ -1,6 +1,6 @@
+using LimeFs.Core.Buffers;
 using LimeFs.Core.Metadata;
-using LimeFs.Core.Space;
-using LimeFs.Core.State;
+using LimeFs.Core.Operations;
 using LimeFs.Format;
 using LimeFs.Format.Items;
 
@@ -21,13 +21,13 @@ public sealed class NameOperations
     internal NameOperations(Engine engine)
     {
         _engine = engine;
-        _rules = new NameRules(engine.Inodes, engine.Directories, engine.Orphans);
-        _renamer = new Renamer(engine.Inodes, engine.Directories, _rules, engine.Budget);
+        _rules = new NameRules(engine.Open.Inodes, engine.Catalog.Directories, engine.Open.Orphans);
+        _renamer = new Renamer(engine.Open.Inodes, engine.Catalog.Directories, _rules, engine.Catalog.Budget);
     }
 
-    private InodeTable Inodes => _engine.Inodes;
+    private InodeTable Inodes => _engine.Open.Inodes;
 
-    private DirectoryIndex Directories => _engine.Directories;
+    private DirectoryIndex Directories => _engine.Catalog.Directories;
 
     /// <summary>"." finds an inode of any type by its number, as NFS needs, and ".." a directory's parent.</summary>
     public bool TryLookup(long directory, byte[] name, out InodeStatus status)
@@ -49,18 +49,18 @@ public sealed class NameOperations
     {
         var type = InodeRecord.TypeOf(wanted.Mode);
         CheckWanted(wanted, type);
-        return _engine.Operations.Change(() =>
+        return _engine.Changes.Change(() =>
         {
             long now = Inodes.NowNanoseconds;
             var parent = _rules.OpenDirectory(directory, now);
             var slot = FindFree(directory, name, parent);
-            long inode = _engine.Store.NextInode;
+            long inode = _engine.Catalog.Store.NextInode;
             if (inode >= InodeRecord.MaxNumber)
             {
                 throw new FileSystemException(Errno.NoSpace, "the volume has used up its inode numbers; copy its files to a new one");
             }
 
-            if (_engine.Store.Search.TryFirst(KeyRange.Of(inode), out _))
+            if (_engine.Catalog.Store.Search.TryFirst(KeyRange.Of(inode), out _))
             {
                 throw new VolumeDamagedException($"the next inode number, {inode}, is not free");
             }
@@ -71,12 +71,12 @@ public sealed class NameOperations
                 parent.Links++;
             }
 
-            _engine.Budget.Require(Entitlement.Growth);
+            _engine.Catalog.Budget.Require(Entitlement.Growth);
             var record = NewRecord(wanted, directory, parent, now);
             Inodes.Put(inode, record);
             if (type == FileType.SymbolicLink)
             {
-                _engine.Store.WriteChunks(inode, ItemKind.LinkTarget, wanted.LinkTarget!);
+                _engine.Catalog.Store.WriteChunks(inode, ItemKind.LinkTarget, wanted.LinkTarget!);
             }
 
             Directories.Set(slot, ref parent, inode, record);
@@ -85,7 +85,7 @@ public sealed class NameOperations
         });
     }
 
-    public InodeStatus Link(long inode, long directory, byte[] name) => _engine.Operations.Change(() =>
+    public InodeStatus Link(long inode, long directory, byte[] name) => _engine.Changes.Change(() =>
     {
         long now = Inodes.NowNanoseconds;
         var record = Inodes.GetForChange(inode);
@@ -97,7 +97,7 @@ public sealed class NameOperations
         }
 
         NameRules.RequireRoomForLink(record);
-        _engine.Budget.Require(Entitlement.Growth);
+        _engine.Catalog.Budget.Require(Entitlement.Growth);
         record = record with { Links = record.Links + 1, ChangedNanoseconds = now };
         Inodes.Put(inode, record);
         Directories.Set(slot, ref parent, inode, record);
@@ -119,7 +119,7 @@ public sealed class NameOperations
             throw new FileSystemException(Errno.Invalid);
         }
 
-        _engine.Operations.Change(() => _renamer.Rename(directory, name, newDirectory, newName, mode));
+        _engine.Changes.Change(() => _renamer.Rename(directory, name, newDirectory, newName, mode));
     }
 
     private static void CheckWanted(NewInode wanted, FileType type)
@@ -183,7 +183,7 @@ public sealed class NameOperations
         };
     }
 
-    private void Remove(long directory, byte[] name, bool isDirectory) => _engine.Operations.Change(() =>
+    private void Remove(long directory, byte[] name, bool isDirectory) => _engine.Changes.Change(() =>
     {
         NameRules.CheckName(name);
         long now = Inodes.NowNanoseconds;
@@ -191,7 +191,7 @@ public sealed class NameOperations
         var slot = Directories.Find(directory, name);
         var target = _rules.Follow(slot);
         _rules.PrepareToDrop(target, isDirectory);
-        _engine.Budget.Require(Entitlement.Release);
+        _engine.Catalog.Budget.Require(Entitlement.Release);
         Directories.Remove(slot);
         _rules.DropLink(target, ref parent, now);
         Inodes.Put(directory, parent);

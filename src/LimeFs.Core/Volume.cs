@@ -1,5 +1,4 @@
-using LimeFs.Core.Durability;
-using LimeFs.Core.State;
+using LimeFs.Core.Operations;
 using LimeFs.Core.Trees;
 using LimeFs.Format.Control;
 using LimeFs.Format.Devices;
@@ -38,13 +37,13 @@ public sealed class Volume : IDisposable
     public LayoutQueries Layout { get; }
 
     /// <summary>As of the last checkpoint.</summary>
-    public Superblock Superblock => Engine.Committer.Superblock;
+    public Superblock Superblock => Engine.Scheduler.Committer.Superblock;
 
     /// <summary>By request, for an unknown read-only feature, or after a failure.</summary>
-    public bool IsReadOnly => Engine.Health.IsReadOnly || Failure is not null;
+    public bool IsReadOnly => Engine.Drive.Health.IsReadOnly || Failure is not null;
 
     /// <summary>Why the volume turned itself read-only, if it did.</summary>
-    public string? Failure => Engine.Health.Failure;
+    public string? Failure => Engine.Drive.Health.Failure;
 
     internal Engine Engine { get; }
 
@@ -78,30 +77,30 @@ public sealed class Volume : IDisposable
     {
         using (Engine.Gate.Enter())
         {
-            return Engine.Budget.Offer(Engine.Orphans.ReclaimableBlocks);
+            return Engine.Catalog.Budget.Offer(Engine.Open.Orphans.ReclaimableBlocks);
         }
     }
 
-    public MountCounters GetCounters() => Engine.Gate.Run(() => Engine.Device.Counters with
+    public MountCounters GetCounters() => Engine.Gate.Run(() => Engine.Drive.Counters with
     {
-        OpenWriters = Engine.Files.WriterCount,
-        BufferedBytes = Blocks.ToBytes(Engine.Budget.Claimed.Pages),
-        Commits = Engine.Committer.Commits,
-        Checkpoints = Engine.Committer.Checkpoints,
-        CacheBytes = Engine.Cache.UsedBytes,
-        CacheLimitBytes = Engine.Cache.LimitBytes,
-        Errors = Engine.Health.Errors,
+        OpenWriters = Engine.Open.Files.WriterCount,
+        BufferedBytes = Blocks.ToBytes(Engine.Catalog.Budget.Claimed.Pages),
+        Commits = Engine.Scheduler.Committer.Commits,
+        Checkpoints = Engine.Scheduler.Committer.Checkpoints,
+        CacheBytes = Engine.Catalog.Cache.UsedBytes,
+        CacheLimitBytes = Engine.Catalog.Cache.LimitBytes,
+        Errors = Engine.Drive.Health.Errors,
     });
 
     /// <summary>Makes every change so far durable.</summary>
-    public void Sync() => Engine.Committer.Commit();
+    public void Sync() => Engine.Scheduler.Committer.Commit();
 
     /// <summary>Makes every change so far durable and empties the journal. A read-only volume is left as it is.</summary>
     public void Checkpoint()
     {
-        if (!Engine.Health.IsReadOnly)
+        if (!Engine.Drive.Health.IsReadOnly)
         {
-            Engine.Committer.Checkpoint();
+            Engine.Scheduler.Committer.Checkpoint();
         }
     }
 
@@ -111,18 +110,18 @@ public sealed class Volume : IDisposable
         if (readOnly)
         {
             // Read-only already, it may still hold what an earlier attempt could not write.
-            Engine.Gate.Run(() => Engine.Health.IsReadOnly = true);
+            Engine.Gate.Run(() => Engine.Drive.Health.IsReadOnly = true);
             if (_mayHoldChanges)
             {
-                Engine.Committer.Checkpoint();
+                Engine.Scheduler.Committer.Checkpoint();
                 _mayHoldChanges = false;
             }
 
             return;
         }
 
-        Engine.Health.RequireUnfailed();
-        if (!Engine.Health.IsReadOnly)
+        Engine.Drive.Health.RequireUnfailed();
+        if (!Engine.Drive.Health.IsReadOnly)
         {
             return;
         }
@@ -145,8 +144,8 @@ public sealed class Volume : IDisposable
         }
 
         _mayHoldChanges = true;
-        Engine.Health.IsReadOnly = false;
-        Engine.Operations.Free(Engine.Gate.Run(Engine.Orphans.Closed));
+        Engine.Drive.Health.IsReadOnly = false;
+        Engine.Changes.Free(Engine.Gate.Run(Engine.Open.Orphans.Closed));
     }
 
     /// <summary>Replaces <see cref="VolumeOptions.CommitInterval"/>, for the changes made so far too.</summary>
@@ -155,14 +154,14 @@ public sealed class Volume : IDisposable
     public void SetLabel(string label)
     {
         Superblock.CheckLabel(label);
-        Engine.Health.RequireWritable();
-        Engine.Committer.Checkpoint(next => next with { Label = label });
+        Engine.Drive.Health.RequireWritable();
+        Engine.Scheduler.Committer.Checkpoint(next => next with { Label = label });
     }
 
     /// <summary>Takes in all of the device, if it is larger than the volume.</summary>
     public void Grow()
     {
-        Engine.Health.RequireWritable();
+        Engine.Drive.Health.RequireWritable();
         VolumeGrowth.Grow(Engine);
     }
 
@@ -172,9 +171,9 @@ public sealed class Volume : IDisposable
         using (this)
         {
             StopBackgroundWork();
-            Engine.Operations.Free(Engine.Gate.Run(Engine.Orphans.Closed));
+            Engine.Changes.Free(Engine.Gate.Run(Engine.Open.Orphans.Closed));
             SetReadOnly(true);
-            Engine.Health.RequireUnfailed();
+            Engine.Drive.Health.RequireUnfailed();
         }
     }
 
@@ -189,8 +188,8 @@ public sealed class Volume : IDisposable
     {
         _readAhead = new Thread(() =>
         {
-            var readAhead = new MetadataReadAhead(Engine.Gate, Engine.Cache);
-            readAhead.ReadLeaves(Engine.Store.Tree, _closing.Token);
+            var readAhead = new MetadataReadAhead(Engine.Gate, Engine.Catalog.Cache);
+            readAhead.ReadLeaves(Engine.Catalog.Store.Tree, _closing.Token);
         })
         { IsBackground = true, Name = "limefs-ahead" };
         _readAhead.Start();

@@ -1,5 +1,5 @@
-using LimeFs.Core.Durability;
-using LimeFs.Core.Space;
+using LimeFs.Core.Metadata;
+using LimeFs.Core.WriteOut;
 
 namespace LimeFs.Core.Tests;
 

@@ -110,7 +110,7 @@ public class DeviceCostTests
     public void Nodes_that_are_merged_or_evicted_give_their_memory_to_new_ones()
     {
         using var paths = TestVolume.Create(VolumeMode.Extent, 256 << 20, TestVolume.Deterministic with { CacheBytes = 1 << 20 });
-        var nodes = paths.Volume.Engine.Store.Tree.Nodes;
+        var nodes = paths.Volume.Engine.Catalog.Store.Tree.Nodes;
         var blocks = new HashSet<byte[]>();
         string[] names = [.. Enumerable.Range(0, 10_000).Select(number => $"{number}")];
         for (int round = 0; round < 4; round++)
@@ -130,7 +130,7 @@ public class DeviceCostTests
         long inode = paths.Make("small");
         paths.Volume.Files.Open(inode, writable: true);
         paths.Volume.Files.Write(inode, 0, "x"u8);
-        var file = Assert.Single(paths.Volume.Engine.Files.Dirty);
+        var file = Assert.Single(paths.Volume.Engine.Open.Files.Dirty);
         Assert.NotNull(file.PartialContent);
 
         paths.Volume.Files.Close(inode, writable: true);

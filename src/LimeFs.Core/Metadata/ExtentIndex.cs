@@ -1,4 +1,3 @@
-using LimeFs.Core.Space;
 using LimeFs.Format.Items;
 using LimeFs.Layout.Allocation;
 using LimeFs.Layout.Extents;

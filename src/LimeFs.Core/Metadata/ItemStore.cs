@@ -1,4 +1,3 @@
-using LimeFs.Core.Durability;
 using LimeFs.Core.Trees;
 using LimeFs.Format;
 using LimeFs.Format.Items;

@@ -1,5 +1,5 @@
-using LimeFs.Core.Space;
-using LimeFs.Core.State;
+using LimeFs.Core.Metadata;
+using LimeFs.Core.Operations;
 using LimeFs.Format.Devices;
 using LimeFs.Layout.Extents;
 
@@ -16,9 +16,9 @@ internal sealed class BlockMover(Engine engine, long bufferBlocks) : IDisposable
 
     public List<BlockMove> Move(IReadOnlyList<BlockMove> moves, CancellationToken cancellation)
     {
-        lock (engine.Committer.WriteOutLock)
+        lock (engine.Scheduler.Committer.WriteOutLock)
         {
-            engine.Health.RequireWritable();
+            engine.Drive.Health.RequireWritable();
             var copied = Admit(moves);
             foreach (var load in CopyLoad.Gather(copied, bufferBlocks))
             {
@@ -26,13 +26,13 @@ internal sealed class BlockMover(Engine engine, long bufferBlocks) : IDisposable
             }
 
             var made = Remap(copied);
-            if (engine.Gate.Run(() => engine.Budget.IsCheckpointDue))
+            if (engine.Gate.Run(() => engine.Catalog.Budget.IsCheckpointDue))
             {
-                engine.Committer.Checkpoint();
+                engine.Scheduler.Committer.Checkpoint();
             }
             else
             {
-                engine.Committer.Commit();
+                engine.Scheduler.Committer.Commit();
             }
 
             return made;
@@ -56,10 +56,10 @@ internal sealed class BlockMover(Engine engine, long bufferBlocks) : IDisposable
     }
 
     private bool IsPossible(BlockMove move, out Extent whole) =>
-        engine.Extents.TryFirstIn(move.Inode, move.LogicalRange, out whole)
+        engine.Catalog.Extents.TryFirstIn(move.Inode, move.LogicalRange, out whole)
         && whole.Slice(move.LogicalRange) == new Extent(move.Logical, move.From, move.Length, move.Unwritten)
-        && engine.Pool.Free.IsFree(move.Target)
-        && !engine.Files.HasWriter(move.Inode);
+        && engine.Catalog.Pool.Free.IsFree(move.Target)
+        && !engine.Open.Files.HasWriter(move.Inode);
 
     private void Copy(CopyLoad load, CancellationToken cancellation)
     {
@@ -85,11 +85,11 @@ internal sealed class BlockMover(Engine engine, long bufferBlocks) : IDisposable
     {
         try
         {
-            engine.Device.Read(Blocks.ToBytes(address), destination);
+            engine.Drive.Read(Blocks.ToBytes(address), destination);
         }
         catch (IOException error)
         {
-            throw engine.Health.Report(new IOException(
+            throw engine.Drive.Health.Report(new IOException(
                 $"cleaning stopped, with nothing lost, at data that cannot be read: {error.Message}; 'limefs inspect owner' names the file at an offset", error));
         }
     }
@@ -98,11 +98,11 @@ internal sealed class BlockMover(Engine engine, long bufferBlocks) : IDisposable
     {
         try
         {
-            engine.Device.Write(Blocks.ToBytes(address), parts);
+            engine.Drive.Write(Blocks.ToBytes(address), parts);
         }
         catch (IOException error)
         {
-            throw engine.Health.Fail(error);
+            throw engine.Drive.Health.Fail(error);
         }
     }
 
@@ -130,18 +130,18 @@ internal sealed class BlockMover(Engine engine, long bufferBlocks) : IDisposable
 
     private bool TryRemap(BlockMove move)
     {
-        if (engine.Health.IsReadOnly || !IsPossible(move, out var whole))
+        if (engine.Drive.Health.IsReadOnly || !IsPossible(move, out var whole))
         {
             return false;
         }
 
         // Cutting an extent grows the trees, which must not eat the part of the reserve that deleting needs.
-        engine.Extents.Preload(move.Inode, move.LogicalRange);
-        engine.Budget.Require(whole.Length == move.Length ? Entitlement.Release : Entitlement.Replacement, new Claim(ReplacingBlocks: move.Length));
-        engine.Cache.BeginChange();
-        engine.Pool.Free.Take(move.Target);
-        engine.Extents.Unmap(move.Inode, move.LogicalRange);
-        engine.Extents.Map(move.Inode, new Extent(move.Logical, move.To, move.Length, move.Unwritten));
+        engine.Catalog.Extents.Preload(move.Inode, move.LogicalRange);
+        engine.Catalog.Budget.Require(whole.Length == move.Length ? Entitlement.Release : Entitlement.Replacement, new Claim(ReplacingBlocks: move.Length));
+        engine.Catalog.Cache.BeginChange();
+        engine.Catalog.Pool.Free.Take(move.Target);
+        engine.Catalog.Extents.Unmap(move.Inode, move.LogicalRange);
+        engine.Catalog.Extents.Map(move.Inode, new Extent(move.Logical, move.To, move.Length, move.Unwritten));
         return true;
     }
 }

@@ -1,4 +1,4 @@
-using LimeFs.Core.State;
+using LimeFs.Core.Operations;
 using LimeFs.Core.Trees;
 using LimeFs.Format.Items;
 using LimeFs.Format.Trees;
@@ -17,25 +17,25 @@ internal sealed class LayoutReader(Engine engine)
         if (engine.Options.BackgroundWork)
         {
             // So that writers do not wait for the disk below.
-            new MetadataReadAhead(engine.Gate, engine.Cache).ReadLeaves(engine.Owners.Tree, cancellation);
+            new MetadataReadAhead(engine.Gate, engine.Catalog.Cache).ReadLeaves(engine.Catalog.Owners.Tree, cancellation);
         }
 
         // Only a checkpoint would change .mfile's tree, and this lock keeps those out: the steps see one state.
-        lock (engine.Committer.WriteOutLock)
+        lock (engine.Scheduler.Committer.WriteOutLock)
         {
-            var area = engine.Committer.Superblock.DataArea;
+            var area = engine.Scheduler.Committer.Superblock.DataArea;
             long[] trees = [.. GetNodes().Select(node => node.Link.Place.Address).Order()];
-            return new VolumeLayout(area, [.. GetOwners(area, cancellation)], trees, engine.Gate.Run(() => engine.Files.Writers.ToHashSet()));
+            return new VolumeLayout(area, [.. GetOwners(area, cancellation)], trees, engine.Gate.Run(() => engine.Open.Files.Writers.ToHashSet()));
         }
     }
 
     public List<OwnedRange> GetOwners(BlockRange range, CancellationToken cancellation = default)
     {
-        engine.Checkpointer.ApplyOwners();
+        engine.Scheduler.Committer.Checkpointer.ApplyOwners();
 
         // Those steps may have taken in half of a change that came between them.
-        engine.Gate.Run(() => engine.Owners.Apply(engine.Owners.WaitingKeys()));
-        var search = engine.Owners.Tree.Search;
+        engine.Gate.Run(() => engine.Catalog.Owners.Apply(engine.Catalog.Owners.WaitingKeys()));
+        var search = engine.Catalog.Owners.Tree.Search;
         var keys = new KeyRange(new ItemKey((ulong)range.Start, 0), new ItemKey((ulong)range.End, 0).Previous);
         keys = keys with { First = engine.Gate.Run(() => search.TryLast(new KeyRange(ItemKey.MinValue, keys.First), out var item) ? item.Key : keys.First) };
         List<OwnedRange> owners = [];
@@ -54,7 +54,7 @@ internal sealed class LayoutReader(Engine engine)
     }
 
     /// <summary>The nodes that have a place on the device: those of .ifile first, and each tree in key order.</summary>
-    public List<(Tree Tree, NodeLink Link)> GetNodes() => engine.Gate.Run(() => new[] { engine.Store.Tree, engine.Owners.Tree }
+    public List<(Tree Tree, NodeLink Link)> GetNodes() => engine.Gate.Run(() => new[] { engine.Catalog.Store.Tree, engine.Catalog.Owners.Tree }
         .SelectMany(tree => tree.Nodes.Links().Where(link => !TreeNodes.IsDirty(link.Place)).Select(link => (tree, link)))
         .ToList());
 }

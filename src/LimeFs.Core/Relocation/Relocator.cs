@@ -1,5 +1,5 @@
-using LimeFs.Core.Space;
-using LimeFs.Core.State;
+using LimeFs.Core.Metadata;
+using LimeFs.Core.Operations;
 using LimeFs.Format;
 using LimeFs.Format.Items;
 using LimeFs.Format.Trees;
@@ -20,7 +20,7 @@ public sealed class Relocator : IRelocator, IDisposable
     public Relocator(Volume volume, long bufferBlocks)
     {
         _engine = volume.Engine;
-        if (volume.Superblock.DamageSeen || _engine.Health.DamageSeen)
+        if (volume.Superblock.DamageSeen || _engine.Drive.Health.DamageSeen)
         {
             throw new VolumeDamagedException("a mount found bad metadata on it");
         }
@@ -30,16 +30,16 @@ public sealed class Relocator : IRelocator, IDisposable
     }
 
     // A quarter is left for the tree blocks that moving changes.
-    public long SpareBlocks => Math.Max(0, _engine.Gate.Run(() => _engine.Budget.SpareBlocks) * 3 / 4);
+    public long SpareBlocks => Math.Max(0, _engine.Gate.Run(() => _engine.Catalog.Budget.SpareBlocks) * 3 / 4);
 
     public VolumeLayout ReadLayout(CancellationToken cancellation) => _layout.Read(cancellation);
 
     public void SteerCheckpoints(TreePlacement? placement)
     {
-        var free = _engine.Pool.Free;
+        var free = _engine.Catalog.Pool.Free;
         using (_engine.Gate.Enter())
         {
-            _engine.Checkpointer.TakeBlocks = placement is null ? null : blocks => free.TakeFrom(placement(free, blocks), blocks);
+            _engine.Scheduler.Committer.Checkpointer.TakeBlocks = placement is null ? null : blocks => free.TakeFrom(placement(free, blocks), blocks);
         }
     }
 
@@ -47,13 +47,13 @@ public sealed class Relocator : IRelocator, IDisposable
     {
         using (_engine.Gate.Enter())
         {
-            return question(_engine.Pool.Free);
+            return question(_engine.Catalog.Pool.Free);
         }
     }
 
-    public bool IsBusy(long inode) => _engine.Gate.Run(() => _engine.Files.HasWriter(inode));
+    public bool IsBusy(long inode) => _engine.Gate.Run(() => _engine.Open.Files.HasWriter(inode));
 
-    public IReadOnlyList<Extent> GetExtents(long inode, BlockRange logical) => _engine.Gate.Run(() => _engine.Extents.Within(inode, logical).ToList());
+    public IReadOnlyList<Extent> GetExtents(long inode, BlockRange logical) => _engine.Gate.Run(() => _engine.Catalog.Extents.Within(inode, logical).ToList());
 
     public IReadOnlyList<OwnedRange> GetOwners(BlockRange range) => _layout.GetOwners(range);
 
@@ -63,10 +63,10 @@ public sealed class Relocator : IRelocator, IDisposable
 
     public int RewriteTreeBlocks(IReadOnlySet<long> blocks)
     {
-        _engine.Health.RequireWritable();
-        if (_engine.Gate.Run(() => _engine.Budget.IsCheckpointDue || _engine.Budget.SpareBlocks < 3 * blocks.Count))
+        _engine.Drive.Health.RequireWritable();
+        if (_engine.Gate.Run(() => _engine.Catalog.Budget.IsCheckpointDue || _engine.Catalog.Budget.SpareBlocks < 3 * blocks.Count))
         {
-            _engine.Committer.Checkpoint();
+            _engine.Scheduler.Committer.Checkpoint();
         }
 
         int touched = 0;
@@ -76,8 +76,8 @@ public sealed class Relocator : IRelocator, IDisposable
             {
                 _engine.Gate.Run(() =>
                 {
-                    _engine.Health.RequireWritable();
-                    _engine.Budget.Require(Entitlement.Release);
+                    _engine.Drive.Health.RequireWritable();
+                    _engine.Catalog.Budget.Require(Entitlement.Release);
                     tree.Editor.Touch(link.Range.First, link.Level == NodeLink.AnyLevel ? int.MaxValue : link.Level);
                 });
                 touched++;
@@ -88,21 +88,21 @@ public sealed class Relocator : IRelocator, IDisposable
             // The checkpoint makes room for the rest, which the caller asks for again.
         }
 
-        _engine.Committer.Checkpoint();
+        _engine.Scheduler.Committer.Checkpoint();
         return touched;
     }
 
     public void Finish()
     {
-        lock (_engine.Committer.WriteOutLock)
+        lock (_engine.Scheduler.Committer.WriteOutLock)
         {
-            _engine.Health.RequireWritable();
-            _engine.Committer.Checkpoint();
+            _engine.Drive.Health.RequireWritable();
+            _engine.Scheduler.Committer.Checkpoint();
             var last = ReadFreeSpace(free => free.LastBefore(long.MaxValue));
-            if (_engine.Pool.Policy is LogPolicy log && last.End == _engine.Committer.Superblock.DataArea.End && log.Head != last.Start)
+            if (_engine.Catalog.Pool.Policy is LogPolicy log && last.End == _engine.Scheduler.Committer.Superblock.DataArea.End && log.Head != last.Start)
             {
                 _engine.Gate.Run(() => log.Head = last.Start);
-                _engine.Committer.Checkpoint(next => next);
+                _engine.Scheduler.Committer.Checkpoint(next => next);
             }
         }
     }

@@ -1,4 +1,3 @@
-using LimeFs.Core.State;
 using LimeFs.Format.Items;
 using LimeFs.Format.Trees;
 

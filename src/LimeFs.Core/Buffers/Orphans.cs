@@ -1,0 +1,87 @@
+using LimeFs.Core.Metadata;
+using LimeFs.Format;
+using LimeFs.Format.Items;
+using LimeFs.Layout.Extents;
+
+namespace LimeFs.Core.Buffers;
+
+/// <summary>
+/// Inodes with no name. One is freed when it is closed and the kernel has forgotten it, or at the next mount.
+/// A closed file's blocks count as available at once, and are taken early if a write needs them.
+/// </summary>
+internal sealed class Orphans(ItemStore store, InodeTable inodes, ExtentIndex extents, OpenFileTable files)
+{
+    private readonly Dictionary<long, (bool IsForgotten, bool IsFile, long Blocks)> _orphans = [];
+
+    public long ReclaimableBlocks => _orphans.Count == 0 ? 0 : Reclaimable().Sum(BlocksOf);
+
+    public List<long> Reclaimable() => [.. _orphans.Where(orphan => orphan.Value.IsFile && !IsOpen(orphan.Key)).Select(orphan => orphan.Key)];
+
+    public List<long> Closed() => [.. _orphans.Keys.Where(inode => !IsOpen(inode))];
+
+    /// <summary>Takes over the orphans that an earlier mount left.</summary>
+    public void Load()
+    {
+        foreach (var item in store.Search.Items(KeyRange.Of(0, ItemKind.Orphan)))
+        {
+            _orphans[item.Key.Offset] = (IsForgotten: true, IsFile: false, Blocks: 0);
+        }
+    }
+
+    public void Preload(long inode) => store.Search.Preload(ItemKey.ForOrphan(inode));
+
+    public void Add(long inode, in InodeRecord record)
+    {
+        store.Put(ItemKey.ForOrphan(inode), []);
+        _orphans[inode] = (IsForgotten: false, record.Type == FileType.Regular, inodes.StatusOf(inode, record).Record.AllocatedBlocks);
+    }
+
+    /// <summary>Returns whether the inode should now be freed.</summary>
+    public bool NoteForgotten(long inode)
+    {
+        if (!_orphans.TryGetValue(inode, out var orphan))
+        {
+            return false;
+        }
+
+        _orphans[inode] = orphan with { IsForgotten = true };
+        return !IsOpen(inode);
+    }
+
+    /// <summary>Returns whether the inode should now be freed.</summary>
+    public bool NoteClosed(OpenFile file)
+    {
+        if (file.Opens > 0 || !_orphans.TryGetValue(file.Inode, out var orphan))
+        {
+            return false;
+        }
+
+        _orphans[file.Inode] = orphan with { Blocks = file.Record.AllocatedBlocks + file.ClaimedBlocks };
+        return orphan.IsForgotten;
+    }
+
+    /// <summary>Frees an orphan, unless it was opened or freed meanwhile.</summary>
+    public void Free(long inode)
+    {
+        if (!_orphans.ContainsKey(inode) || IsOpen(inode))
+        {
+            return;
+        }
+
+        if (inodes.TryGet(inode, out var record) && record.Links > 0)
+        {
+            throw new VolumeDamagedException($"inode {inode} has a name but is listed as deleted");
+        }
+
+        store.Search.Preload(KeyRange.Of(inode));
+        store.Delete(ItemKey.ForOrphan(inode));
+        files.Discard(inode);
+        extents.Unmap(inode, ExtentIndex.From(0));
+        store.Delete(KeyRange.Of(inode));
+        _orphans.Remove(inode);
+    }
+
+    private bool IsOpen(long inode) => files.Find(inode) is { Opens: > 0 };
+
+    private long BlocksOf(long inode) => _orphans[inode].Blocks;
+}

@@ -1,0 +1,34 @@
+using LimeFs.Core.Metadata;
+using LimeFs.Format.Superblocks;
+
+namespace LimeFs.Core.Buffers;
+
+/// <summary>
+/// The buffer layer: what memory knows of files beyond the trees. It makes no device request. Its invariants:
+/// <list type="bullet">
+/// <item>A file's page is newer than the block that its extents name, and an open file's record newer than the tree's.</item>
+/// <item>A page that a file lists never changes, and has a reservation until it has a block.</item>
+/// </list>
+/// </summary>
+internal sealed class WorkingSet : IDisposable
+{
+    public WorkingSet(Catalog catalog, VolumeMode mode, TimeProvider clock)
+    {
+        Files = new OpenFileTable(Pages, catalog.Budget, catalog.Pool.Policy, catalog.Log);
+        Inodes = new InodeTable(catalog.Store, Files, catalog.Log, clock);
+        Orphans = new Orphans(catalog.Store, Inodes, catalog.Extents, Files);
+        Overwrites = new OverwriteRule(mode);
+    }
+
+    public PagePool Pages { get; } = new();
+
+    public OpenFileTable Files { get; }
+
+    public InodeTable Inodes { get; }
+
+    public Orphans Orphans { get; }
+
+    public OverwriteRule Overwrites { get; }
+
+    public void Dispose() => Pages.Dispose();
+}

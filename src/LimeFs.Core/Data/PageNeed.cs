@@ -1,9 +1,0 @@
-namespace LimeFs.Core.Data;
-
-/// <summary>What writing a page out will take from the free space.</summary>
-internal enum PageNeed : byte
-{
-    Nothing,
-    NewBlock,
-    ReplacingBlock,
-}

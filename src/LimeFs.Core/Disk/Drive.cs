@@ -1,0 +1,90 @@
+using LimeFs.Format.Control;
+using LimeFs.Format.Devices;
+
+namespace LimeFs.Core.Disk;
+
+/// <summary>
+/// The lowest layer: a device that someone else owns, with its requests counted. Its invariants:
+/// <list type="bullet">
+/// <item>Only one thread writes and flushes at a time.</item>
+/// <item>After a failed write or flush, nothing that the device may have dropped is read back.</item>
+/// </list>
+/// </summary>
+internal sealed class Drive(IBlockDevice device, VolumeOptions options) : IBlockDevice
+{
+    private readonly UnflushedWrites _unflushed = new();
+    private long _reads;
+    private long _readBytes;
+    private long _writes;
+    private long _writtenBytes;
+    private long _flushes;
+
+    public VolumeHealth Health { get; } = new(options.Logger) { IsReadOnly = true };
+
+    public long SizeBytes => device.SizeBytes;
+
+    /// <summary>Meaningful under the write-out lock, which every write and flush holds.</summary>
+    public long UnflushedBytes => _unflushed.Bytes;
+
+    /// <summary>Told the offset and length of each write once it has ended.</summary>
+    public Action<long, long>? Written { get; set; }
+
+    public Action? Flushed { get; set; }
+
+    public MountCounters Counters => new()
+    {
+        DeviceReads = _reads,
+        DeviceReadBytes = _readBytes,
+        DeviceWrites = _writes,
+        DeviceWrittenBytes = _writtenBytes,
+        DeviceFlushes = _flushes,
+    };
+
+    public void Read(long offset, Span<byte> destination)
+    {
+        Interlocked.Increment(ref _reads);
+        Interlocked.Add(ref _readBytes, destination.Length);
+        device.Read(offset, destination);
+        _unflushed.RequireNotLost(offset, destination.Length);
+    }
+
+    public void Write(long offset, params ReadOnlySpan<ReadOnlyMemory<byte>> parts)
+    {
+        long bytes = parts.TotalBytes();
+        _writes++;
+        _writtenBytes += bytes;
+        _unflushed.Add(offset, bytes);
+        try
+        {
+            device.Write(offset, parts);
+        }
+        catch (IOException)
+        {
+            _unflushed.MarkLost();
+            throw;
+        }
+
+        Written?.Invoke(offset, bytes);
+    }
+
+    public void Flush()
+    {
+        _flushes++;
+        try
+        {
+            device.Flush();
+        }
+        catch (IOException)
+        {
+            _unflushed.MarkLost();
+            throw;
+        }
+
+        _unflushed.Clear();
+        Flushed?.Invoke();
+    }
+
+    public void Dispose()
+    {
+    }
+}

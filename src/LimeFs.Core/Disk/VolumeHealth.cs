@@ -1,0 +1,69 @@
+using LimeFs.Format;
+using Microsoft.Extensions.Logging;
+
+namespace LimeFs.Core.Disk;
+
+/// <summary>Whether the volume may be written. A failure is final: what the device holds is no longer known.</summary>
+internal sealed partial class VolumeHealth(ILogger logger)
+{
+    private string? _failure;
+    private long _errors;
+
+    public bool IsReadOnly { get; set; }
+
+    public bool DamageSeen { get; private set; }
+
+    public string? Failure => Volatile.Read(ref _failure);
+
+    public long Errors => Interlocked.Read(ref _errors);
+
+    public void RequireWritable()
+    {
+        if (IsReadOnly || Failure is not null)
+        {
+            throw new FileSystemException(Errno.ReadOnly, Failure ?? "the volume is read-only");
+        }
+    }
+
+    public void RequireUnfailed()
+    {
+        if (Failure is { } failure)
+        {
+            throw new FileSystemException(Errno.InputOutput, failure);
+        }
+    }
+
+    /// <summary>Logs a failed read that left the volume usable, and returns the error for the caller.</summary>
+    public FileSystemException Report(Exception cause)
+    {
+        Interlocked.Increment(ref _errors);
+        LogError(logger, cause.Message);
+        return new FileSystemException(Errno.InputOutput, cause.Message, cause);
+    }
+
+    /// <summary>The same for metadata, which the next fsck must then check in full.</summary>
+    public FileSystemException ReportDamage(Exception cause)
+    {
+        DamageSeen = true;
+        return Report(cause);
+    }
+
+    /// <summary>Turns the volume read-only for good, and returns the error for the caller.</summary>
+    public FileSystemException Fail(Exception cause)
+    {
+        string failure = $"the volume is now read-only, and what was not synced is lost: {cause.Message}";
+        if (Interlocked.CompareExchange(ref _failure, failure, null) is null)
+        {
+            Interlocked.Increment(ref _errors);
+            LogFailure(logger, failure, cause is IOException or LimeFsException ? null : cause);
+        }
+
+        return new FileSystemException(Errno.InputOutput, Failure, cause);
+    }
+
+    [LoggerMessage(Level = LogLevel.Error, Message = "{Message}")]
+    private static partial void LogError(ILogger logger, string message);
+
+    [LoggerMessage(Level = LogLevel.Critical, Message = "{Message}")]
+    private static partial void LogFailure(ILogger logger, string message, Exception? bug);
+}

@@ -1,0 +1,60 @@
+using System.Buffers;
+using LimeFs.Format.Items;
+using LimeFs.Format.Journal;
+
+namespace LimeFs.Core.Metadata;
+
+/// <summary>The changes to .ifile since the last commit. Each commit closes an epoch.</summary>
+internal sealed class ChangeLog
+{
+    // Past this, a checkpoint writes hardly more than the record would.
+    private const int MaxBytes = 4 << 20;
+
+    private const int IdleBytes = 256 << 10;
+
+    private ArrayBufferWriter<byte> _open = new();
+    private ArrayBufferWriter<byte> _closed = new();
+    private long _durableEpoch;
+
+    public long OpenEpoch { get; private set; } = 1;
+
+    public long DurableEpoch
+    {
+        get => Volatile.Read(ref _durableEpoch);
+        set => Volatile.Write(ref _durableEpoch, value);
+    }
+
+    /// <summary>Some changes were not kept, so only a checkpoint can commit this epoch.</summary>
+    public bool HasOverflowed { get; private set; }
+
+    public int SizeBytes => _open.WrittenCount;
+
+    public void Add(ItemKey key, ReadOnlySpan<byte> value, bool isDeletion)
+    {
+        int bytes = ItemChange.HeaderBytes + value.Length;
+        HasOverflowed |= SizeBytes + bytes > MaxBytes;
+        if (!HasOverflowed)
+        {
+            ItemChange.Write(_open.GetSpan(bytes), key, value, isDeletion);
+            _open.Advance(bytes);
+        }
+    }
+
+    /// <summary>Lets go of the room that large epochs took.</summary>
+    public void Trim()
+    {
+        if (SizeBytes == 0 && _open.Capacity + _closed.Capacity > 2 * IdleBytes)
+        {
+            (_open, _closed) = (new(), new());
+        }
+    }
+
+    /// <summary>Closes the epoch. Its changes stay readable until the next one is closed.</summary>
+    public (long Epoch, ReadOnlyMemory<byte> Changes) Cut()
+    {
+        (_open, _closed) = (_closed, _open);
+        _open.ResetWrittenCount();
+        HasOverflowed = false;
+        return (OpenEpoch++, _closed.WrittenMemory);
+    }
+}

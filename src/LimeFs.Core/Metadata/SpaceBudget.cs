@@ -1,0 +1,119 @@
+using LimeFs.Core.Trees;
+using LimeFs.Format.Superblocks;
+using LimeFs.Layout.Extents;
+
+namespace LimeFs.Core.Metadata;
+
+/// <summary>
+/// Admits operations so that two things always hold. The buffered data and the next checkpoint fit in the blocks
+/// that are free now. And once they are written, the reserve is still there. Both use worst cases, which a
+/// checkpoint brings down to nothing: so an operation is refused for good only after one.
+/// </summary>
+internal sealed class SpaceBudget(BlockPool pool, ItemStore store, OwnerMap owners, NodeCache cache, Superblock superblock)
+{
+    // A rename over a file changes the most: two directories, two names with their index items, two inodes, an orphan.
+    private const int MaxRunsPerOperation = 9;
+
+    // A leaf that is two fifths full holds 47 extents or owners.
+    private const int MinItemsPerLeaf = 40;
+
+    // What SpareAfter asks for each extent of one fallocate, which no checkpoint can interrupt: a little over 5 blocks in 40.
+    private const int ExtentsPerBlock = 7;
+
+    // Covers the new file's own metadata, so that all that is offered can be written.
+    private const int OfferMarginBlocks = 16;
+
+    // These bound the memory that a checkpoint takes, and how long it holds the gate.
+    private const int MaxDirtyNodes = 4096;
+    private const int MaxWaitingOwners = 32768;
+
+    private readonly long _dirtyNodeLimit = Math.Clamp(cache.LimitBytes / Blocks.Size / 4, 64, MaxDirtyNodes);
+
+    /// <summary>Replaced when the volume grows.</summary>
+    public Superblock Geometry { get; set; } = superblock;
+
+    /// <summary>The blocks of .mfile. A delete may change every one, so as many are kept free.</summary>
+    public long MFileBlocks { get; set; }
+
+    public Claim Claimed { get; set; }
+
+    public bool HasFreedData => pool.FreedDataBlocks > 0;
+
+    public bool IsCheckpointDue => cache.DirtyNodes > _dirtyNodeLimit || owners.WaitingCount > MaxWaitingOwners;
+
+    /// <summary>The blocks that may be taken now without endangering buffered data or the next checkpoint.</summary>
+    public long SpareBlocks => SpareAfter(new Claim(Runs: MaxRunsPerOperation));
+
+    // What will be free after the next checkpoint, if the trees grow no more.
+    private long SettledFreeBlocks =>
+        pool.Free.TotalBlocks + pool.FreedDataBlocks + pool.FreedNodeBlocks - Claimed.NewBlocks - cache.DirtyNodes - MFileBlocks;
+
+    /// <summary>Throws <see cref="ShortageException"/> unless one operation and its claim have room.</summary>
+    public void Require(Entitlement entitlement, Claim claim = default)
+    {
+        long leftBlocks = SettledFreeBlocks - IFileGrowth(Claimed) - (2 * MFileGrowth(Claimed)) - claim.NewBlocks;
+        bool withinQuota = entitlement switch
+        {
+            // Freed blocks are left out, so that new data waits for them and does not land in the reserve's crumbs.
+            Entitlement.Growth => leftBlocks - pool.FreedDataBlocks >= SpaceReserve.Blocks(Geometry),
+            Entitlement.Replacement => leftBlocks >= SpaceReserve.BaseBlocks(Geometry) / 2,
+            _ => true,
+        };
+        bool isFarBehind = cache.DirtyNodes > 2 * _dirtyNodeLimit || owners.WaitingCount > 2 * MaxWaitingOwners;
+        if (!withinQuota || isFarBehind || SpareAfter(claim + new Claim(Runs: MaxRunsPerOperation)) < 0)
+        {
+            throw new ShortageException(isOverQuota: !withinQuota);
+        }
+    }
+
+    public VolumeSpace Offer(long reclaimableBlocks)
+    {
+        // Each free extent may become an extent of a file, and split a full leaf of .mfile.
+        long pieces = pool.Free.Count + pool.FreedDataRanges;
+        long scatterBlocks = (pieces / ExtentsPerBlock) + (2 * Math.Min(pieces, MFileBlocks));
+        long reserveBlocks = SpaceReserve.Blocks(Geometry);
+        long totalBlocks = Geometry.DataArea.Length - reserveBlocks;
+        long availableBlocks = SettledFreeBlocks + reclaimableBlocks - reserveBlocks - scatterBlocks - OfferMarginBlocks;
+        return new VolumeSpace(totalBlocks, Math.Clamp(availableBlocks, 0, totalBlocks), store.InodeCount);
+    }
+
+    private long SpareAfter(Claim more)
+    {
+        var claim = Claimed + more;
+
+        // Recovery may split nodes differently, and must find room too: hence twice.
+        long ifileBlocks = 2 * (store.Tree.Nodes.DirtyCount + IFileGrowth(claim));
+        long mfileBlocks = MFileBlocks + owners.Tree.Nodes.DirtyCount + MFileGrowth(claim);
+        return pool.Free.TotalBlocks - claim.Blocks - ifileBlocks - mfileBlocks;
+    }
+
+    // Each run changes a path and may split its leaf. Each page may end one extent and start another.
+    private long IFileGrowth(Claim claim) => (claim.Runs * (store.Search.Height + 1)) + (2 * claim.Pages / MinItemsPerLeaf);
+
+    // Each new item may split a leaf, but no leaf splits twice before half of it has filled again.
+    private long MFileGrowth(Claim claim)
+    {
+        long items = owners.WaitingAdditions + store.Tree.Nodes.DirtyCount + IFileGrowth(claim) + claim.Pages;
+        return Math.Min(items, MFileBlocks + 1) + (items / MinItemsPerLeaf);
+    }
+}
+
+/// <summary>How far into the reserve an operation may reach.</summary>
+internal enum Entitlement
+{
+    /// <summary>It adds data or inodes: not at all.</summary>
+    Growth,
+
+    /// <summary>It replaces what is there, and may only lengthen extent lists and directories: half way.</summary>
+    Replacement,
+
+    /// <summary>It frees, or changes a record where it stands: all the way.</summary>
+    Release,
+}
+
+/// <summary>An operation has no room as things stand. It has changed nothing, and may fit after a commit or a checkpoint.</summary>
+internal sealed class ShortageException(bool isOverQuota) : Exception
+{
+    /// <summary>The volume may really be full, not just behind with its checkpoints.</summary>
+    public bool IsOverQuota { get; } = isOverQuota;
+}

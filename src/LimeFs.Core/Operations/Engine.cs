@@ -1,0 +1,56 @@
+using LimeFs.Core.Buffers;
+using LimeFs.Core.Disk;
+using LimeFs.Core.Metadata;
+using LimeFs.Core.Trees;
+using LimeFs.Core.WriteOut;
+using LimeFs.Format.Devices;
+using LimeFs.Format.Superblocks;
+
+namespace LimeFs.Core.Operations;
+
+/// <summary>
+/// The operations layer stands on this: the layers of an open volume, wired together at the state of a checkpoint. Its invariants:
+/// <list type="bullet">
+/// <item>An operation looks, then reserves, then changes, in one hold of the gate. One that is refused has changed nothing.</item>
+/// <item>A long operation is a series of such steps, and the volume is whole between any two.</item>
+/// <item>Locks are taken in this order: a file's write lock, a turn at the disk, the gate.</item>
+/// </list>
+/// </summary>
+internal sealed class Engine : IDisposable
+{
+    public Engine(IBlockDevice device, Superblock superblock, VolumeOptions options)
+    {
+        Options = options;
+        Drive = new Drive(device, options);
+        Catalog = new Catalog(Drive, superblock, options);
+        Open = new WorkingSet(Catalog, superblock.Mode, options.Clock);
+        Scheduler = new Scheduler(Drive, Catalog, Open, superblock, options);
+        Changes = new ChangeRunner(Drive, Catalog, Open, Scheduler);
+        Playback = options is { BurstBytes: > 0, BackgroundWork: true } ? new PlaybackReadAhead(Gate, Drive, Open.Files, Catalog.Extents, options.BurstBytes) : null;
+    }
+
+    public VolumeOptions Options { get; }
+
+    public Drive Drive { get; }
+
+    public Gate Gate => Catalog.Gate;
+
+    public Catalog Catalog { get; }
+
+    public WorkingSet Open { get; }
+
+    public Scheduler Scheduler { get; }
+
+    public ChangeRunner Changes { get; }
+
+    public PlaybackReadAhead? Playback { get; }
+
+    public void Dispose()
+    {
+        Scheduler.Dispose();
+        Playback?.Dispose();
+        Scheduler.Committer.Dispose();
+        Open.Dispose();
+        Drive.Dispose();
+    }
+}

@@ -1,0 +1,182 @@
+using LimeFs.Core.Buffers;
+using LimeFs.Core.Metadata;
+using LimeFs.Layout.Allocation;
+using LimeFs.Layout.Extents;
+
+namespace LimeFs.Core.Operations;
+
+/// <summary>
+/// Truncate and the kinds of fallocate. Each is one change, and zeroes no live byte in place: a block that
+/// loses only some of its bytes is written anew. The caller holds the file's write lock.
+/// </summary>
+internal sealed class FileShaper(Engine engine, PageStager stager)
+{
+    public void Truncate(OpenFile file, long size)
+    {
+        if (size > file.Record.Size)
+        {
+            Reshape(file, () => stager.StageZeroedTail(file), () => Grow(file, size));
+        }
+        else
+        {
+            Reshape(file, stage: null, () => Shrink(file, size));
+        }
+    }
+
+    public void PunchHole(OpenFile file, long offset, long end) => Reshape(file, () => StageZeroedEdges(file, offset, end), () =>
+    {
+        var whole = WholeBlocks(offset, end);
+        Admit(file, whole, Entitlement.Replacement);
+        engine.Open.Files.Drop(file, whole);
+        file.Record.AllocatedBlocks -= engine.Catalog.Extents.Unmap(file.Inode, whole);
+    });
+
+    /// <summary>Gives the range blocks wherever it has none. With <paramref name="zero"/>, all of it then reads as zeros.</summary>
+    public void Allocate(OpenFile file, long offset, long end, bool keepSize, bool zero)
+    {
+        // Buffered pages have claimed blocks of their own, which would be counted twice.
+        if (file.Buffered.Count > 0)
+        {
+            engine.Scheduler.Committer.Sweep();
+        }
+
+        bool grows = !keepSize && end > file.Record.Size;
+        void Stage()
+        {
+            if (zero)
+            {
+                StageZeroedEdges(file, offset, end);
+            }
+
+            if (grows && !(zero && WholeBlocks(offset, end).Contains(file.Record.Size / Blocks.Size)))
+            {
+                stager.StageZeroedTail(file);
+            }
+        }
+
+        Reshape(file, Stage, () =>
+        {
+            var blocks = BlockRange.Between(offset / Blocks.Size, Blocks.Covering(end));
+            var holes = HolesIn(file, blocks);
+            long newBlocks = holes.Sum(hole => hole.Length);
+            long pieces = Math.Min(newBlocks, holes.Count + engine.Catalog.Pool.Free.Count);
+            long zeroedPieces = zero ? engine.Catalog.Extents.Within(file.Inode, blocks).Count() : 0;
+            var need = new Claim(newBlocks, Pages: pieces + zeroedPieces);
+            Admit(file, blocks, newBlocks > 0 ? Entitlement.Growth : Entitlement.Replacement, need);
+            if (zero)
+            {
+                MarkUnwritten(file, WholeBlocks(offset, end));
+            }
+
+            holes.ForEach(hole => Fill(file, hole));
+            file.Record.AllocatedBlocks += newBlocks;
+            file.Record.Size = grows ? end : file.Record.Size;
+            file.Growth.IsPreallocated = true;
+        });
+    }
+
+    private static BlockRange WholeBlocks(long offset, long end) => BlockRange.Between(Blocks.Covering(offset), end / Blocks.Size);
+
+    private void Reshape(OpenFile file, Action? stage, Action change)
+    {
+        try
+        {
+            stage?.Invoke();
+            file.PartialBlock = -1;
+            engine.Changes.Change(() =>
+            {
+                change();
+                file.Record.AllocatedBlocks = Math.Max(0, file.Record.AllocatedBlocks);
+                file.Record.ModifiedNanoseconds = file.Record.ChangedNanoseconds = engine.Open.Inodes.NowNanoseconds;
+                engine.Open.Inodes.Put(file.Inode, file.Record);
+            });
+        }
+        finally
+        {
+            stager.Abandon(file);
+        }
+    }
+
+    /// <summary>Ends the looking: loads what will change, checks for room, and buffers the staged pages.</summary>
+    private void Admit(OpenFile file, BlockRange blocks, Entitlement entitlement, Claim need = default)
+    {
+        engine.Catalog.Extents.Preload(file.Inode, blocks);
+        engine.Open.Inodes.Preload(file.Inode);
+        var claim = stager.Assess(file);
+        engine.Catalog.Budget.Require(entitlement, claim + need);
+        engine.Open.Inodes.Put(file.Inode, file.Record);
+        engine.Open.Files.Buffer(file, file.Staged, claim);
+    }
+
+    private void Grow(OpenFile file, long size)
+    {
+        Admit(file, blocks: default, file.Staged.Count > 0 ? Entitlement.Replacement : Entitlement.Release);
+        file.Record.Size = size;
+        file.Growth.IsSizeAnnounced = size >= StreamRule.ThresholdBytes;
+    }
+
+    private void Shrink(OpenFile file, long size)
+    {
+        var gone = ExtentIndex.From(Blocks.Covering(size));
+        Admit(file, gone, Entitlement.Release);
+        engine.Open.Files.Drop(file, gone);
+        file.Record.AllocatedBlocks -= engine.Catalog.Extents.Unmap(file.Inode, gone);
+        if (size < file.Record.Size && size % Blocks.Size != 0 && engine.Open.Overwrites.OverwritesLiveData && engine.Catalog.Extents.TryFirstIn(file.Inode, new BlockRange(size / Blocks.Size, 1), out _))
+        {
+            engine.Open.Files.NoteCut(file);
+        }
+
+        file.Record.Size = size;
+        file.Growth = size == 0 ? default : file.Growth with { IsSizeAnnounced = false };
+    }
+
+    private void StageZeroedEdges(OpenFile file, long offset, long end)
+    {
+        var whole = WholeBlocks(offset, end);
+        foreach (long block in new[] { offset / Blocks.Size, (end - 1) / Blocks.Size }.Distinct())
+        {
+            long start = Blocks.ToBytes(block);
+            if (!whole.Contains(block) && Math.Max(offset, start) < file.Record.Size && stager.StageBlock(file, block) is { } page)
+            {
+                page.Memory.Span[(int)Math.Max(0, offset - start)..(int)Math.Min(Blocks.Size, end - start)].Clear();
+                page.MustMove = true;
+            }
+        }
+    }
+
+    private List<BlockRange> HolesIn(OpenFile file, BlockRange blocks)
+    {
+        var holes = new List<BlockRange>();
+        long position = blocks.Start;
+        foreach (var extent in engine.Catalog.Extents.Within(file.Inode, blocks))
+        {
+            holes.Add(BlockRange.Between(position, extent.Logical));
+            position = extent.LogicalEnd;
+        }
+
+        holes.Add(BlockRange.Between(position, blocks.End));
+        return holes.FindAll(hole => !hole.IsEmpty);
+    }
+
+    private void MarkUnwritten(OpenFile file, BlockRange blocks)
+    {
+        engine.Open.Files.Drop(file, blocks);
+        foreach (var extent in engine.Catalog.Extents.Within(file.Inode, blocks).Where(extent => !extent.Unwritten).ToList())
+        {
+            engine.Catalog.Extents.SetUnwritten(file.Inode, extent.LogicalRange, unwritten: true);
+            engine.Open.Files.NoteCut(file);
+        }
+    }
+
+    private void Fill(OpenFile file, BlockRange hole)
+    {
+        file.IsKnownToPolicy = true;
+        while (!hole.IsEmpty)
+        {
+            long goal = engine.Catalog.Extents.GoalFor(file.Inode, hole.Start);
+            var taken = engine.Catalog.Pool.Policy.Allocate(new AllocationRequest(AllocationKind.Complete, file.Inode, file.Record.Parent, hole.Start, hole.Length, goal, hole.Length));
+            engine.Catalog.Extents.Map(file.Inode, new Extent(hole.Start, taken.Start, taken.Length, Unwritten: true));
+            hole = BlockRange.Between(hole.Start + taken.Length, hole.End);
+        }
+    }
+}

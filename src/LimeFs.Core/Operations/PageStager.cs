@@ -1,0 +1,119 @@
+using LimeFs.Core.Buffers;
+using LimeFs.Core.Metadata;
+using LimeFs.Layout.Extents;
+
+namespace LimeFs.Core.Operations;
+
+/// <summary>
+/// Prepares whole pages for a change to a file, outside the gate and under the file's write lock, and then
+/// works out what they need. Pages are staged in ascending order, and are zero past the file's old end.
+/// </summary>
+internal sealed class PageStager(Engine engine, FileReader reader)
+{
+    public void StageData(OpenFile file, long offset, ReadOnlySpan<byte> data)
+    {
+        int index = file.Staged.Count;
+        Stage(file, BlockRange.Between(offset / Blocks.Size, Blocks.Covering(offset + data.Length)));
+        for (int start = (int)(offset % Blocks.Size); !data.IsEmpty; start = 0)
+        {
+            var page = file.Staged[index++];
+            int bytes = Math.Min(Blocks.Size - start, data.Length);
+            if (bytes < Blocks.Size)
+            {
+                Fill(file, page);
+            }
+
+            data[..bytes].CopyTo(page.Memory.Span[start..]);
+            data = data[bytes..];
+        }
+    }
+
+    /// <summary>Stages a block as it is, if it holds data.</summary>
+    public Page? StageBlock(OpenFile file, long block)
+    {
+        if (file.Staged.Count > 0 && file.Staged[^1].Block == block)
+        {
+            return file.Staged[^1];
+        }
+
+        if (!reader.HoldsData(file.Inode, block))
+        {
+            return null;
+        }
+
+        Stage(file, new BlockRange(block, 1));
+        Fill(file, file.Staged[^1]);
+        return file.Staged[^1];
+    }
+
+    /// <summary>Before a file grows: its last block may hold anything past the end.</summary>
+    public void StageZeroedTail(OpenFile file)
+    {
+        if (file.Record.Size % Blocks.Size != 0)
+        {
+            StageBlock(file, file.Record.Size / Blocks.Size);
+        }
+    }
+
+    /// <summary>Under the gate: sets each staged page's need, and returns what they add to the file's claim.</summary>
+    public Claim Assess(OpenFile file)
+    {
+        var claim = new Claim(Runs: file.Buffered.Count == 0 && file.Staged.Count > 0 ? 1 : 0);
+        var extent = default(Extent);
+        bool hasMore = true;
+        long previousBlock = long.MinValue;
+        foreach (var page in file.Staged)
+        {
+            var old = file.Buffered.Find(page.Block);
+            page.MustMove |= old?.MustMove ?? false;
+            hasMore = hasMore && (page.Block < extent.LogicalEnd
+                || engine.Catalog.Extents.TryFirstIn(file.Inode, BlockRange.Between(page.Block, file.Staged[^1].Block + 1), out extent));
+            page.Need = !hasMore || extent.Logical > page.Block ? PageNeed.NewBlock
+                : engine.Open.Overwrites.IsInPlace(extent, page) ? PageNeed.Nothing
+                : PageNeed.ReplacingBlock;
+            claim += OpenFileTable.ClaimOf(page.Need);
+            if (old is not null)
+            {
+                claim -= OpenFileTable.ClaimOf(old.Need);
+            }
+            else if (previousBlock != page.Block - 1 && file.Buffered.Find(page.Block - 1) is null)
+            {
+                claim += new Claim(Runs: 1);
+            }
+
+            previousBlock = page.Block;
+        }
+
+        return claim;
+    }
+
+    /// <summary>Gives back the pages of a change that did not happen.</summary>
+    public void Abandon(OpenFile file)
+    {
+        foreach (var page in file.Staged)
+        {
+            engine.Open.Pages.Return(page);
+        }
+
+        file.Staged.Clear();
+    }
+
+    private void Stage(OpenFile file, BlockRange blocks)
+    {
+        engine.Scheduler.Committer.CommitEpoch(file.CutEpoch);
+        engine.Open.Pages.Rent(blocks, file.Staged);
+    }
+
+    private void Fill(OpenFile file, Page page)
+    {
+        long offset = Blocks.ToBytes(page.Block);
+        if (page.Block == file.PartialBlock)
+        {
+            file.PartialContent.CopyTo(page.Memory);
+        }
+        else
+        {
+            page.Memory.Span[(offset < file.Record.Size ? reader.Read(file.Inode, offset, page.Memory.Span) : 0)..].Clear();
+        }
+    }
+}

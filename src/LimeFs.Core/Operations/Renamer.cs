@@ -1,0 +1,100 @@
+using LimeFs.Core.Buffers;
+using LimeFs.Core.Metadata;
+using LimeFs.Format;
+using LimeFs.Format.Items;
+
+namespace LimeFs.Core.Operations;
+
+/// <summary>rename, in its three modes. It runs as one change under the gate.</summary>
+internal sealed class Renamer(InodeTable inodes, DirectoryIndex directories, NameRules rules, SpaceBudget budget)
+{
+    public void Rename(long fromInode, byte[] fromName, long toInode, byte[] toName, RenameMode mode)
+    {
+        long now = inodes.NowNanoseconds;
+        var from = rules.OpenDirectory(fromInode, now);
+        var other = rules.OpenDirectory(toInode, now);
+        ref var to = ref fromInode == toInode ? ref from : ref other;
+        var fromSlot = directories.Find(fromInode, fromName);
+        var toSlot = directories.Find(toInode, toName);
+        var source = rules.Follow(fromSlot);
+        InodeStatus? target = toSlot.Entry is not null || mode == RenameMode.Exchange ? rules.Follow(toSlot) : null;
+        if (target is not null && mode == RenameMode.NoReplace)
+        {
+            throw new FileSystemException(Errno.Exists);
+        }
+
+        if (target?.Inode == source.Inode)
+        {
+            return;
+        }
+
+        CheckMove(source, toInode, to);
+        switch (target)
+        {
+            case null:
+                directories.PrepareToAdd(toSlot, to);
+                break;
+            case { } exchanged when mode == RenameMode.Exchange:
+                CheckMove(exchanged, fromInode, from);
+                break;
+            case { } replaced:
+                rules.PrepareToDrop(replaced, expectDirectory: source.Record.Type == FileType.Directory);
+                break;
+        }
+
+        budget.Require(target is null ? Entitlement.Replacement : Entitlement.Release);
+        Move(source, toSlot, ref from, ref to, now);
+        if (target is { } swapped && mode == RenameMode.Exchange)
+        {
+            Move(swapped, fromSlot, ref to, ref from, now);
+        }
+        else
+        {
+            directories.Remove(fromSlot);
+            if (target is { } replaced)
+            {
+                rules.DropLink(replaced, ref to, now);
+            }
+        }
+
+        inodes.Put(fromInode, from);
+        if (toInode != fromInode)
+        {
+            inodes.Put(toInode, to);
+        }
+    }
+
+    private void Move(InodeStatus moved, NameSlot slot, ref InodeRecord from, ref InodeRecord to, long now)
+    {
+        directories.Set(slot, ref to, moved.Inode, moved.Record);
+        inodes.Put(moved.Inode, moved.Record with { Parent = slot.Directory, ChangedNanoseconds = now });
+        if (moved.Record.Type == FileType.Directory)
+        {
+            from.Links--;
+            to.Links++;
+        }
+    }
+
+    /// <summary>A directory cannot move below itself.</summary>
+    private void CheckMove(InodeStatus moved, long destination, in InodeRecord destinationRecord)
+    {
+        if (moved.Record.Type != FileType.Directory || moved.Record.Parent == destination)
+        {
+            return;
+        }
+
+        NameRules.RequireRoomForLink(destinationRecord);
+        var seen = new HashSet<long>();
+        for (long above = destination; above != InodeRecord.RootNumber;)
+        {
+            if (above == moved.Inode)
+            {
+                throw new FileSystemException(Errno.Invalid);
+            }
+
+            above = seen.Add(above) && inodes.TryGet(above, out var record)
+                ? record.Parent
+                : throw new VolumeDamagedException($"directory {destination} does not lead up to the root");
+        }
+    }
+}

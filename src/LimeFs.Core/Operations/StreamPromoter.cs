@@ -1,0 +1,67 @@
+using LimeFs.Core.Buffers;
+using LimeFs.Core.Metadata;
+using LimeFs.Format.Devices;
+using LimeFs.Layout.Allocation;
+using LimeFs.Layout.Extents;
+
+namespace LimeFs.Core.Operations;
+
+/// <summary>At its first sync a stream looks like a small file, and is packed with them. This buffers that head again, to go out with the rest.</summary>
+internal sealed class StreamPromoter(Engine engine, PageStager stager, FileReader reader)
+{
+    /// <summary>The caller holds the file's write lock.</summary>
+    public void Promote(OpenFile file)
+    {
+        try
+        {
+            // A recorder deletes and then records: the hole that it made is the one to start in.
+            if (engine.Catalog.Pool.Policy.PacksSmallFiles && engine.Gate.Run(() => engine.Scheduler.IsReleaseDue))
+            {
+                engine.Scheduler.Committer.Commit();
+            }
+
+            if (engine.Gate.Run(() => HasPackedHead(file)))
+            {
+                MoveHead(file);
+            }
+        }
+        catch (FileSystemException error) when (error.Error is Errno.NoSpace or Errno.InputOutput)
+        {
+            // The stream has one more fragment, which is no reason to refuse its data.
+        }
+        finally
+        {
+            stager.Abandon(file);
+            file.Growth.IsStream = true;
+        }
+    }
+
+    private bool HasPackedHead(OpenFile file)
+    {
+        bool isPacked = engine.Catalog.Pool.Policy.PacksSmallFiles
+            && !file.Growth.IsPreallocated
+            && file.Record.Size is > 0 and < StreamRule.ThresholdBytes
+            && file.Record.AllocatedBlocks > 0
+            && !engine.Catalog.Extents.Within(file.Inode, ExtentIndex.From(0)).Any(extent => extent.Unwritten)
+            && reader.FindHole(file.Inode, 0) >= Blocks.Covering(file.Record.Size);
+
+        // Decided in this hold of the gate, before a sweep can pack what is buffered.
+        file.Growth.IsStream = !isPacked;
+        return isPacked;
+    }
+
+    private void MoveHead(OpenFile file)
+    {
+        using var head = new AlignedBuffer((int)Blocks.ToBytes(Blocks.Covering(file.Record.Size)));
+        head.GetSpan()[reader.Read(file.Inode, 0, head.GetSpan())..].Clear();
+        stager.StageData(file, 0, head.GetSpan());
+        file.Staged.ForEach(page => page.MustMove = true);
+        engine.Changes.Change(() =>
+        {
+            var claim = stager.Assess(file);
+            engine.Catalog.Budget.Require(Entitlement.Replacement, claim);
+            engine.Open.Files.Buffer(file, file.Staged, claim);
+            file.Growth.IsStream = true;
+        });
+    }
+}
