@@ -100,7 +100,7 @@ internal static partial class BlkparseReader
     // Blank lines, comments, and what blkparse prints around the events, with and without -s.
     [GeneratedRegex(
         @"^\s*($|#|Input file |CPU ?[0-9]+ \(|Total \(|Reads? (Queued|Dispatches|Requeued|Completed|Merges|depth):|PC Reads? |IO unplugs:"
-        + @"|Throughput \(|Events \(|Skips:|(Allocation|Dispatch|Completion) wait:|\S.* \([0-9]+(, \.\.\.)?\)\s*$)",
+        + @"|Throughput \(|Events \(|Skips:|Trace started at |(Allocation|Dispatch|Completion) wait:|\S.* \([0-9]+(, \.\.\.)?\)\s*$)",
         RegexOptions.ExplicitCapture)]
     private static partial Regex SummaryLine();
 }

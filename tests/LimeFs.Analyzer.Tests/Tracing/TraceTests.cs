@@ -36,6 +36,8 @@ public sealed class TraceTests
             Throughput (R/W): 8KiB/s / 4KiB/s
             Events (sda): 13 entries
             Skips: 0 forward (0 -   0.0%)
+            Trace started at Tue Mar  4 21:07:15 2025
+
             """);
 
         Assert.Equal((3, 2, 4, 1), (trace.Reads, trace.Writes, trace.OtherRequests, trace.FailedRequests));
