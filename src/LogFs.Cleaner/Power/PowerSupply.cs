@@ -15,7 +15,7 @@ public sealed class PowerSupply(string folder = PowerSupply.SystemFolder)
         bool hasBattery = false, hasCharger = false, charges = false, discharges = false;
 
         // A supply whose scope is a device powers only that: a mouse, say.
-        foreach (string supply in ListSupplies().Where(supply => Read(supply, "scope") != "Device"))
+        foreach (string supply in ListFolders(folder).Where(supply => Read(supply, "scope") != "Device"))
         {
             if (Read(supply, "type") is "Battery" or "UPS")
             {
@@ -28,7 +28,7 @@ public sealed class PowerSupply(string folder = PowerSupply.SystemFolder)
             else if (Read(supply, "online") is { } online)
             {
                 // Mains, wireless and every kind of USB. 1 is a fixed supply and 2 a programmable one.
-                if (online is "1" or "2")
+                if (online is "1" or "2" && !GivesPower(supply))
                 {
                     return false;
                 }
@@ -39,6 +39,23 @@ public sealed class PowerSupply(string folder = PowerSupply.SystemFolder)
 
         // A battery that is full or idle says nothing of the source; chargers that are all offline do.
         return hasBattery && !charges && (discharges || hasCharger);
+    }
+
+    /// <summary>
+    /// A USB-C port may be online while it charges a phone. Nothing links a supply to its port, so all the ports of its
+    /// controller must be sources. An empty port reads as a sink, and does not count. See sysfs-class-typec.
+    /// </summary>
+    private static bool GivesPower(string supply)
+    {
+        string[] roles =
+        [
+            .. from port in ListFolders(Path.Combine(supply, "device", "typec"))
+               where Directory.Exists(Path.Combine(port, $"{Path.GetFileName(port)}-partner"))
+               select Read(port, "power_role") ?? "",
+        ];
+
+        // The role in force is in brackets: "[source] sink".
+        return roles.Length > 0 && roles.All(role => role.Contains("[source]", StringComparison.Ordinal));
     }
 
     private static string? Read(string supply, string attribute)
@@ -56,5 +73,15 @@ public sealed class PowerSupply(string folder = PowerSupply.SystemFolder)
         }
     }
 
-    private string[] ListSupplies() => Directory.Exists(folder) ? Directory.GetDirectories(folder) : [];
+    private static string[] ListFolders(string parent)
+    {
+        try
+        {
+            return Directory.GetDirectories(parent);
+        }
+        catch (Exception failure) when (failure is IOException or UnauthorizedAccessException)
+        {
+            return [];
+        }
+    }
 }

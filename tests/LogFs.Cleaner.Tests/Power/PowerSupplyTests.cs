@@ -47,6 +47,38 @@ public sealed class PowerSupplyTests
         Assert.Equal(onBattery, new PowerSupply(folder.Path).IsOnBattery());
     }
 
+    [Theory]
+    [InlineData(true, "[source] sink")]
+    [InlineData(true, "[source]", null)]
+    [InlineData(false, "source [sink]")]
+    [InlineData(false, "[source] sink", "source [sink]")]
+    [InlineData(false, null, null)]
+    public void A_usb_c_port_that_gives_power_is_no_charger(bool onBattery, params string?[] rolesOfPluggedPorts)
+    {
+        using var folder = new TempFolder();
+        void Put(string path, string value)
+        {
+            Directory.CreateDirectory(Path.GetDirectoryName(folder[path])!);
+            File.WriteAllText(folder[path], value + "\n");
+        }
+
+        Put("class/BAT0/type", "Battery");
+        Put("class/BAT0/status", "Discharging");
+        Put("class/ucsi-source-psy-USBC000:001/type", "USB");
+        Put("class/ucsi-source-psy-USBC000:001/online", "1");
+        Directory.CreateSymbolicLink(folder["class/ucsi-source-psy-USBC000:001/device"], folder["USBC000:00"]);
+        foreach (var (index, role) in rolesOfPluggedPorts.Index())
+        {
+            Put($"USBC000:00/typec/port{index}/power_role", role ?? "source [sink]");
+            if (role is not null)
+            {
+                Put($"USBC000:00/typec/port{index}/port{index}-partner/accessory_mode", "none");
+            }
+        }
+
+        Assert.Equal(onBattery, new PowerSupply(folder["class"]).IsOnBattery());
+    }
+
     [Fact]
     public void A_kernel_without_the_class_has_no_battery()
     {
