@@ -45,6 +45,14 @@ internal sealed class SourceTree
     // The kernel's new_encode_dev().
     private static uint EncodeDevice(uint major, uint minor) => (minor & 0xff) | (major << 8) | ((minor & ~0xffu) << 12);
 
+    // A mount would list any other attribute, and then refuse to read or remove it.
+    private static bool IsServed(NamedValue attribute)
+    {
+        ReadOnlySpan<byte> name = attribute.Name;
+        return name.StartsWith("user."u8) || name.StartsWith("security."u8) || name.StartsWith("trusted."u8)
+            || name.SequenceEqual("system.posix_acl_access"u8) || name.SequenceEqual("system.posix_acl_default"u8);
+    }
+
     private InodeRecord RootRecord() => new()
     {
         Generation = FirstGeneration,
@@ -100,11 +108,10 @@ internal sealed class SourceTree
 
     private NewInode Add(SourcePath path, in statx status, NewInode parent)
     {
-        List<NamedValue> attributes = path.Attributes();
         var record = new InodeRecord
         {
             Generation = FirstGeneration,
-            Mode = SourceAttributes.ModeWithoutAccessList(status.stx_mode, attributes),
+            Mode = status.stx_mode,
             Uid = status.stx_uid,
             Gid = status.stx_gid,
             Device = EncodeDevice(status.stx_rdev_major, status.stx_rdev_minor),
@@ -117,7 +124,7 @@ internal sealed class SourceTree
         var inode = new NewInode(InodeRecord.RootNumber + _inodes.Count, record, path)
         {
             LinkTarget = record.Type == FileType.SymbolicLink ? path.LinkTarget() : [],
-            Attributes = AttributeSet.Encode(attributes.FindAll(SourceAttributes.IsKept)),
+            Attributes = AttributeSet.Encode(path.Attributes().FindAll(IsServed)),
         };
         if (inode.Attributes.Length > Limits.MaxAttributeSetBytes || record.Size > Limits.MaxFileBytes)
         {

@@ -75,8 +75,7 @@ internal sealed class TreeCopier(Survey survey, OutputFolder root) : IDisposable
             CopyEntries(entry.Inode, child, targets);
             if (child.IsNew)
             {
-                CopyAttributes(entry.Inode, child.Handle);
-                folder.Describe(entry.Name, child.Handle, record);
+                folder.Describe(entry.Name, child.Handle, CopyAttributes(entry.Inode, record, child.Handle));
             }
         }
         else
@@ -102,13 +101,14 @@ internal sealed class TreeCopier(Survey survey, OutputFolder root) : IDisposable
         if (file is not null)
         {
             CopyData(entry.Inode, record.Size, file);
-            CopyAttributes(entry.Inode, file);
         }
-        else if (record.Type == FileType.SymbolicLink)
+
+        record = CopyAttributes(entry.Inode, record, file);
+        if (record.Type == FileType.SymbolicLink)
         {
             folder.CreateSymbolicLink(entry.Name, _items.ReadLinkTarget(entry.Inode));
         }
-        else
+        else if (file is null)
         {
             folder.CreateFifoOrSocket(entry.Name, record);
         }
@@ -145,14 +145,23 @@ internal sealed class TreeCopier(Survey survey, OutputFolder root) : IDisposable
         OutputFolder.SetSize(file, sizeBytes);
     }
 
-    // The other namespaces grant privileges, which a stranger's image must not.
-    private void CopyAttributes(long inode, SafeFileHandle file)
+    /// <summary>Returns the record with the mode that is safe without what was not copied. Only what can be opened takes attributes.</summary>
+    private InodeRecord CopyAttributes(long inode, InodeRecord record, SafeFileHandle? opened)
     {
-        int refused = _items.ReadAttributes(inode).Count(attribute => attribute.Name.AsSpan().StartsWith("user."u8) && !OutputFolder.TrySetAttribute(file, attribute));
-        if (refused > 0)
+        // The other namespaces grant privileges, which a stranger's image must not. Lists go last: one may take away our right to write.
+        List<NamedValue> refused =
+        [
+            .. _items.ReadAttributes(inode)
+                .Where(attribute => attribute.Name.AsSpan().StartsWith("user."u8) || AccessLists.IsList(attribute))
+                .OrderBy(AccessLists.IsList)
+                .Where(attribute => opened is null || !OutputFolder.TrySetAttribute(opened, attribute)),
+        ];
+        if (refused.Count > 0)
         {
-            Omit($"the destination did not take {Wording.Count(refused, "extended attribute")}");
+            Omit($"the destination did not take {Wording.Count(refused.Count, "extended attribute")}");
         }
+
+        return record with { Mode = AccessLists.ModeWithout(refused, record.Mode) };
     }
 
     private void Omit(string reason) => Omissions.Add(new Omission(VolumePath.Join(_path), reason));

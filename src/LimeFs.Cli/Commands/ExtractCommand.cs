@@ -25,7 +25,8 @@ internal static class ExtractCommand
             Details = """
                 Files keep their paths under DEST, and those whose names are lost go to DEST/lost+found. IMAGE is
                 only read. Nothing is written outside DEST, and nothing in it is replaced. Holes, hard links, modes,
-                times and user.* attributes are kept, and owners if you are root; set-id bits and devices are not.
+                times, ACLs and user.* attributes are kept, and owners if you are root; set-id bits and devices
+                are not.
                 Whatever could not be saved is listed, and the exit code is then 1.
                 """,
             Examples = ["limefs extract /dev/sdb1 rescued", "limefs extract video.img rescued /recordings/news.ts"],

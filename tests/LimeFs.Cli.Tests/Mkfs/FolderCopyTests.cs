@@ -44,21 +44,45 @@ public sealed class FolderCopyTests
     }
 
     [Fact]
-    public void An_access_control_list_is_left_out_and_its_mask_does_not_go_to_the_group()
+    public void Access_control_lists_come_back_from_extract_as_mkfs_found_them()
     {
-        // Read and write for the owner and for user 1234, read for the group, a mask of read and write, nothing for others.
-        const string List = "0x02000000" + "01000600ffffffff" + "02000600d2040000" + "04000400ffffffff" + "10000600ffffffff" + "20000000ffffffff";
-        Needs.Tool("setfattr");
-        using var mount = new TestMount();
+        Needs.Tool("setfacl", "setfattr");
+        using var folder = new TempFolder();
+
+        ProcessResult copy = ChildProcess.Shell(
+            """
+            mkdir -p source/shows; touch source/shows/{older,locked}
+            setfattr -n user.title -v news source/shows/locked
+            setfacl -m u::r,u:1234:rw,g::r source/shows/locked
+            setfacl -m g:5678:rx,d:g:5678:rwx source/shows; mkdir source/shows/newer
+            "$LIMEFS" mkfs --size 16M -d source volume.img >&2
+            "$LIMEFS" extract volume.img copy >&2
+            describe() { cd "$1"; getfacl -n shows shows/*; getfattr -d shows/*; }
+            diff <(describe source) <(describe copy) >&2
+            describe copy
+            """,
+            folder.Path).EnsureSuccess();
+
+        Assert.All(["user:1234:rw-", "default:group:5678:rwx", "user.title"], line => Assert.Contains(line, copy.Output, StringComparison.Ordinal));
+    }
+
+    [Fact]
+    public void Where_extract_cannot_keep_a_list_it_says_so_and_the_mask_does_not_go_to_the_group()
+    {
+        Needs.Tool("setfacl");
+        using var folder = new TempFolder();
         ChildProcess.Shell(
-            $"""
-            mkdir source; touch source/film; setfattr -n user.title source/film; setfattr -n system.posix_acl_access -v {List} source/film
-            [[ $(stat -c %a source/film) == 660 ]]
+            """
+            mkdir source; mkfifo -m 640 source/pipe; setfacl -m u:1234:rw source/pipe
+            [[ $(stat -c %a source/pipe) == 660 ]]
             "$LIMEFS" mkfs --size 16M -d source volume.img
             """,
-            mount.Scratch.Path).EnsureSuccess();
+            folder.Path).EnsureSuccess();
 
-        Assert.Equal("640\n# file: film\nuser.title\n\n", mount.Mount().Shell("stat -c %a film; getfattr -m '^(user|system)' film").Output);
+        ProcessResult result = ChildProcess.Shell("""umask 0; "$LIMEFS" extract volume.img copy""", folder.Path).EnsureExitCode(1);
+
+        Assert.Contains("1 extended attribute", result.Output, StringComparison.Ordinal);
+        Assert.Equal("640\n", ChildProcess.Run("stat", "-c", "%a", folder["copy/pipe"]).Output);
     }
 
     [Fact]
