@@ -9,6 +9,9 @@ namespace LimeFs.Cli.Commands;
 
 internal static class FsckCommand
 {
+    // Set by limefs-fsck-generator. With fsck.repair=yes, as on Raspberry Pi OS, systemd passes -y at every boot.
+    private static bool IsAtBoot => Environment.GetEnvironmentVariable("LIMEFS_FSCK_AT_BOOT") == "1";
+
     public static CliCommand Create() => Create("fsck", ["limefs fsck -n video.img", "limefs fsck -y /dev/sdb1"]);
 
     public static CliCommand CreateHelper() => Create("fsck.limefs", ["fsck -t limefs -p /dev/sdb1"]);
@@ -31,6 +34,7 @@ internal static class FsckCommand
                 Each problem is printed with its code, its path and what a repair does about it. What a power cut
                 leaves (a journal to replay, deleted files to free, a torn superblock copy) is not a problem.
                 A repair is written all at once: if it is cut short, run it again.
+                In systemd's check at boot, -y too skips a volume that looks clean, unless -f is given.
 
                 The exit code is a sum, as in fsck(8): 0 clean, 1 problems were repaired, 4 problems are left,
                 8 the check could not be made, 16 a wrong command line, 32 interrupted.
@@ -49,7 +53,7 @@ internal static class FsckCommand
                 var options = new RepairOptions
                 {
                     SafeOnly = parsed.GetValue(preen),
-                    TrustCleanVolume = parsed.GetValue(preen) && !parsed.GetValue(force),
+                    TrustCleanVolume = (parsed.GetValue(preen) || (parsed.GetValue(yes) && IsAtBoot)) && !parsed.GetValue(force),
                     Watcher = new(show, cancel),
                 };
                 return parsed.GetValue(preen) || parsed.GetValue(yes) ? Repair(path, options) : Check(path, options);

@@ -20,6 +20,29 @@ public sealed class FsckCommandTests : IDisposable
         Assert.True(_image.Run("fsck -af --json image").EnsureSuccess().Json.GetProperty("full_check").GetBoolean());
     }
 
+    [Theory]
+    [InlineData("", "-y", true)]
+    [InlineData("1", "-y", false)]
+    [InlineData("1", "-y -f", true)]
+    [InlineData("1", "-n", true)]
+    public void Only_at_boot_does_y_spare_a_clean_volume(string atBoot, string flags, bool isFullCheck)
+    {
+        JsonElement report = _image.Shell($"LIMEFS_FSCK_AT_BOOT={atBoot} \"$LIMEFS\" fsck {flags} --json image").EnsureSuccess().Json;
+
+        Assert.Equal(isFullCheck, report.GetProperty("full_check").GetBoolean());
+    }
+
+    [Fact]
+    public void At_boot_y_still_repairs_a_loss_in_a_volume_that_does_not_look_clean()
+    {
+        _image.Destroy("inode-block");
+        _image.Shell("dd if=/dev/zero of=image bs=1M count=1 conv=notrunc").EnsureSuccess();
+
+        _image.Shell("LIMEFS_FSCK_AT_BOOT=1 \"$LIMEFS\" fsck -y image").EnsureExitCode(1);
+
+        _image.Run("fsck -n image").EnsureSuccess();
+    }
+
     [Fact]
     public void Harmless_damage_gives_4_untouched_then_1_with_p_then_0()
     {

@@ -69,9 +69,43 @@ public sealed class InstallationTests : IDisposable
             export SYSTEMD_FSTAB=$PWD/fstab PATH=$PWD/prefix/sbin:$PATH
             prefix/lib/systemd/system-generators/limefs-fsck-generator "$PWD/ours"
             {FstabGenerator} "$PWD/theirs"{"{,,}"}
-            diff <(sed -n 's/^Requires=\(systemd-fsck@.*\)/\1.d/p' theirs/srv-[ab].mount) <(cd ours; printf '%s\n' *.d) >&2
+            diff <(sed -n 's/^Requires=\(systemd-fsck@.*\)/\1.d/p' theirs/srv-[ab].mount) <(cd ours; printf '%s\n' *@?*.service.d) >&2
             """,
             _folder.Path).EnsureSuccess();
+    }
+
+    [Fact]
+    public void The_generator_tells_every_check_at_boot_that_it_is_one()
+    {
+        Needs.Tool("systemd-analyze");
+        Install("--prefix", _folder["prefix"]);
+        File.WriteAllText(_folder["fstab"], "PARTUUID=5d2c1f7e-01 /srv/a limefs defaults 0 2\nLABEL=video /srv/b limefs defaults 0 2\n");
+
+        ProcessResult units = ChildProcess.Shell(
+            """
+            mkdir ours
+            SYSTEMD_FSTAB=$PWD/fstab prefix/lib/systemd/system-generators/limefs-fsck-generator "$PWD/ours"
+            for link in by-partuuid/5d2c1f7e-01 by-label/video; do
+                unit=$(systemd-escape --path --template systemd-fsck@.service /dev/disk/$link)
+                SYSTEMD_UNIT_PATH=$PWD/ours: SYSTEMD_LOG_LEVEL=debug systemd-analyze verify --man=no "$unit" 2>/dev/null || true
+            done | grep -o 'Environment: [A-Z_]*'
+            """,
+            _folder.Path).EnsureSuccess();
+
+        Assert.Equal(["LIMEFS_FSCK_AT_BOOT", "LIMEFS_FSCK_AT_BOOT", "FSTAB_FILE"], units.Output.Split(["Environment: ", "\n"], StringSplitOptions.RemoveEmptyEntries));
+    }
+
+    [Fact]
+    public void The_executable_needs_no_newer_glibc_than_the_manual_says()
+    {
+        Needs.Tool("readelf");
+        static IEnumerable<Version> Versions(string text, string prefix) =>
+            text.Split(prefix).Skip(1).Select(rest => Version.TryParse(new string([.. rest.TakeWhile(c => c is '.' or (>= '0' and <= '9'))]), out Version? found) ? found : null).OfType<Version>();
+
+        string symbols = ChildProcess.Run("readelf", "--version-info", LimeFsProgram.Path).EnsureSuccess().Output;
+        Version promised = Versions(File.ReadAllText(Repository.PathOf("docs/installing.md")), "glibc ").Distinct().Single();
+
+        Assert.InRange(Versions(symbols, "GLIBC_").Max()!, new Version(2, 0), promised);
     }
 
     [Fact]
