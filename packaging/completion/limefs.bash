@@ -11,6 +11,7 @@ _limefs() {
             'limefs fsck') command+=" $word" ;;
             'limefs info') command+=" $word" ;;
             'limefs label') command+=" $word" ;;
+            'limefs uuid') command+=" $word" ;;
             'limefs grow') command+=" $word" ;;
             'limefs clean') command+=" $word" ;;
             'limefs inspect') command+=" $word" ;;
@@ -34,13 +35,14 @@ _limefs() {
         esac
     done
     case $command in
-        'limefs') subcommands='mkfs mount umount fsck info label grow clean inspect extract analyze calibrate trace age sim' options='--version --help' ;;
+        'limefs') subcommands='mkfs mount umount fsck info label uuid grow clean inspect extract analyze calibrate trace age sim' options='--version --help' ;;
         'limefs mkfs') subcommands='' options='--mode --size --sparse -L --label -U --uuid -d --directory -f --force --json --help' ;;
         'limefs mount') subcommands='' options='-o --options --foreground --help' ;;
         'limefs umount') subcommands='' options='--help' ;;
         'limefs fsck') subcommands='' options='-n -a -p -y -f --force --json --help' ;;
         'limefs info') subcommands='' options='--json --udev --help' ;;
         'limefs label') subcommands='' options='--json --help' ;;
+        'limefs uuid') subcommands='' options='--json --help' ;;
         'limefs grow') subcommands='' options='--json --help' ;;
         'limefs clean') subcommands='' options='--strategy --free --memory --when-charging --dry-run --json --help' ;;
         'limefs inspect') subcommands='ls stat blocks journal owner' options='--help' ;;

@@ -14,6 +14,7 @@ internal static class CommandList
         FsckCommand.Create(),
         InfoCommand.Create(),
         LabelCommand.Create(),
+        UuidCommand.Create(),
         GrowCommand.Create(),
         CleanCommand.Create(),
         InspectCommand.Create(),
