@@ -107,6 +107,9 @@ internal static unsafe partial class Interop
     [LibraryImport(Libc, EntryPoint = "umount2", SetLastError = true, StringMarshalling = StringMarshalling.Utf8)]
     public static partial int Unmount(string target, int flags);
 
+    [LibraryImport(Libc, EntryPoint = "unshare")]
+    public static partial int Unshare(int flags);
+
     [LibraryImport(Libc, EntryPoint = "getpriority", SetLastError = true)]
     public static partial int GetNiceness(int kind, uint id);
 

@@ -35,7 +35,14 @@ internal sealed class FileBridge(Volume volume, HandleTable handles, FuseSession
             return room[..readAhead.Read(volume.Files, inode, read.Offset, room)];
         }
 
-        inode.MayBeCached = true;
+        if (!read.HasCaller && inode.Unseen is { } unseen)
+        {
+            lock (inode.WriteOrder)
+            {
+                unseen.NoteSeen(read.Offset, read.Offset + room.Length);
+            }
+        }
+
         return room[..volume.Files.Read(inode.Number, read.Offset, room)];
     }
 
@@ -49,13 +56,9 @@ internal sealed class FileBridge(Volume volume, HandleTable handles, FuseSession
             RemovePrivileges(inode, losesSetId: (write.Flags & TransferFlags.KillSuidgid) != 0);
         }
 
-        var length = volume.Files.Write(inode.Number, write.Offset, data);
-        if (isDirect && inode.MayBeCached)
-        {
-            // The kernel dropped these pages before the write, but may have read them again since.
-            session.InvalidateData(inode.Number, write.Offset, length);
-        }
-
+        var length = inode.Unseen is { } unseen
+            ? WriteInOrder(inode, unseen, write.Offset, data, isDirect)
+            : volume.Files.Write(inode.Number, write.Offset, data);
         inode.NoteWritten(write.Offset, length);
         if (isDirect && (write.OpenFlags & LibC.O_DSYNC) != 0)
         {
@@ -91,6 +94,30 @@ internal sealed class FileBridge(Volume volume, HandleTable handles, FuseSession
         }
 
         handles.NoteChanged(inode, isReshaped: true);
+    }
+
+    private int WriteInOrder(OpenInode inode, UnseenWrites unseen, long offset, ReadOnlySpan<byte> data, bool isDirect)
+    {
+        lock (inode.WriteOrder)
+        {
+            if (isDirect)
+            {
+                var length = volume.Files.Write(inode.Number, offset, data);
+                unseen.NoteWritten(offset, offset + length);
+                return length;
+            }
+
+            foreach (var (start, end) in unseen.Exclude(offset, offset + data.Length))
+            {
+                // The kernel takes a short write-back for a whole one, so the rest is tried for its error.
+                for (var next = start; next < end;)
+                {
+                    next += volume.Files.Write(inode.Number, next, data[(int)(next - offset)..(int)(end - offset)]);
+                }
+            }
+
+            return data.Length;
+        }
     }
 
     private void RemovePrivileges(OpenInode inode, bool losesSetId)

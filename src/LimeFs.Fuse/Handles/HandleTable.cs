@@ -14,12 +14,14 @@ namespace LimeFs.Fuse.Handles;
 /// <param name="readAheadBytes">How far a direct handle reads ahead.</param>
 internal sealed class HandleTable(InodeOperations inodes, bool allowsDirect, int readAheadBytes)
 {
-    // A direct write may wait for the kernel's read of a page, so some workers must be left to answer that.
-    private const int MaxDirectFiles = Sessions.WorkerPool.MaxWorkers * 3 / 4;
-
     private readonly ConcurrentDictionary<long, OpenInode> _inodes = new();
     private readonly Lock _lock = new();
-    private int _directFiles;
+
+    /// <summary>
+    /// Whether the kernel drops cached pages after a direct write, and keeps sendfile(2) on a direct handle out of the cache.
+    /// No flag tells. The daemon cannot stand in: dropping a page waits for its read, and no signal ends that wait.
+    /// </summary>
+    public static bool IsBypassCoherent { get; } = Environment.OSVersion.Version >= new Version(7, 3);
 
     /// <summary>The handle that <see cref="Add"/> returned this number for.</summary>
     public static FileHandle Get(nint number) => GCHandle<FileHandle>.FromIntPtr(number).Target;
@@ -33,7 +35,7 @@ internal sealed class HandleTable(InodeOperations inodes, bool allowsDirect, int
         {
             var inode = Find(number) ?? (_inodes[number] = new OpenInode(number, inodes.GetStatus(number).Record.Size));
             var startsFile = isWritable && inode is { SizeBytes: 0, CachedHandles: 0 };
-            var isDirect = inode.DirectWriters > 0 || (startsFile && allowsDirect && _directFiles < MaxDirectFiles);
+            var isDirect = inode.DirectWriters > 0 || (startsFile && allowsDirect);
             var handle = new FileHandle(inode, isWritable, isDirect ? new ReadAheadWindow(readAheadBytes) : null);
             Count(handle, +1);
             return GCHandle<FileHandle>.ToIntPtr(new GCHandle<FileHandle>(handle));
@@ -74,21 +76,20 @@ internal sealed class HandleTable(InodeOperations inodes, bool allowsDirect, int
         }
     }
 
-    /// <summary>Hides the growth of a direct write that is under way, until the kernel has dropped the page that it extends.</summary>
+    /// <summary>Hides the growth of a direct write that is under way, because a mapping may not show it yet.</summary>
     public InodeStatus AsVisible(InodeStatus status) => Find(status.Inode) is { DirectWriters: > 0 } inode
         ? status with { Record = status.Record with { Size = Math.Min(status.Record.Size, inode.SizeBytes) } }
         : status;
 
-    private void Count(FileHandle handle, int step)
+    private static void Count(FileHandle handle, int step)
     {
         var inode = handle.Inode;
         inode.Handles += step;
         inode.CachedHandles += handle.IsDirect ? 0 : step;
         if (handle is { IsDirect: true, IsWritable: true })
         {
-            _directFiles -= Math.Sign(inode.DirectWriters);
             inode.DirectWriters += step;
-            _directFiles += Math.Sign(inode.DirectWriters);
+            inode.Unseen = inode.DirectWriters > 0 ? inode.Unseen ?? new() : null;
         }
     }
 }

@@ -1,11 +1,10 @@
 namespace LimeFs.Fuse.Handles;
 
-/// <summary>What the handles of one regular file share. The kernel sends its writes and changes of size one at a time.</summary>
+/// <summary>What the handles of one regular file share. The kernel sends its writes and changes of size one at a time, but write-back at any time.</summary>
 internal sealed class OpenInode(long number, long sizeBytes)
 {
     private long _sizeBytes = sizeBytes;
     private int _version;
-    private volatile bool _mayBeCached;
 
     public long Number => number;
 
@@ -22,12 +21,11 @@ internal sealed class OpenInode(long number, long sizeBytes)
     /// <summary>Changes when bytes that the file already had change.</summary>
     public int Version => Volatile.Read(ref _version);
 
-    /// <summary>Whether the kernel has read any of it into the page cache, as it does for mmap and sendfile on any handle.</summary>
-    public bool MayBeCached
-    {
-        get => _mayBeCached;
-        set => _mayBeCached = value;
-    }
+    /// <summary>Held while <see cref="Unseen"/> is used, and over each write that depends on it.</summary>
+    public Lock WriteOrder { get; } = new();
+
+    /// <summary>Null while it has no direct writer.</summary>
+    public UnseenWrites? Unseen { get; set; }
 
     /// <summary>False once it is known to have no set-id bits or capabilities that a write would have to remove.</summary>
     public bool MayHavePrivileges { get; set; } = true;

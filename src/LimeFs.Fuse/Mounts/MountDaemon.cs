@@ -42,6 +42,7 @@ public static class MountDaemon
 
         MakeWay(device, deadMount, logger);
         stop.ThrowIfCancellationRequested();
+        using var mountNamespace = SelfWait.HoldMountNamespace();
         var session = Mounter.Mount(device, mountPoint, options, logger);
         var mount = MountTable.FindByMountPoint(mountPoint)!;
         try
@@ -57,7 +58,7 @@ public static class MountDaemon
             session.Dispose();
             if (isOurs)
             {
-                Detach(mount, logger);
+                Detach(mount, path => Unmounter.TryUnmount(path, isLazy: true), logger);
             }
 
             throw;
@@ -91,27 +92,42 @@ public static class MountDaemon
         var features = session.Handshake(options.UsesWritebackCache);
         var readAheadBytes = (int)Math.Clamp((options.BurstBytes ?? 0) / PlayersPerBurst, LeastReadAheadBytes, MostReadAheadBytes);
         Mounter.TrySetReadAhead(mount, readAheadBytes);
-        var allowsDirect = features.HasFlag(KernelFeatures.DirectIoAllowMmap) && !options.UsesWritebackCache;
+        var allowsDirect = HandleTable.IsBypassCoherent && features.HasFlag(KernelFeatures.DirectIoAllowMmap) && !options.UsesWritebackCache;
         var handles = new HandleTable(volume.Volume.Inodes, allowsDirect, readAheadBytes);
         using var workers = new WorkerPool(session, new VolumeBridge(volume, handles, session, options, logger));
         workers.AddWorker();
         logger.Mounted(volume.Image, mount.MountPoint);
         onReady();
-        if (WaitHandle.WaitAny([workers.Stopping, stop.WaitHandle]) != 0 && IsInPlace(mount))
+        if (WaitHandle.WaitAny([workers.Stopping, stop.WaitHandle]) != 0 && FindInPlace(mount) is [var first, ..])
         {
-            Unmounter.Flush(mount.MountPoint);
-            Detach(mount, logger);
+            SelfWait.Call(session, () => Unmounter.Flush(first));
+
+            // A user's unmount is made by another process.
+            Detach(
+                mount,
+                path => Environment.IsPrivilegedProcess
+                    ? SelfWait.Call(session, () => Unmounter.TryUnmount(path, isLazy: true))
+                    : Unmounter.TryUnmount(path, isLazy: true),
+                logger);
         }
     }
 
-    private static void Detach(MountEntry mount, ILogger logger)
+    private static void Detach(MountEntry mount, Func<string, string?> tryUnmount, ILogger logger)
     {
-        if (IsInPlace(mount) && Unmounter.TryUnmount(mount.MountPoint, isLazy: true) is { } reason)
+        foreach (var path in FindInPlace(mount))
         {
-            logger.CouldNotUnmount(mount.MountPoint, reason);
+            // An unmount may have spread to this one.
+            if (IsInPlace(mount, path) && tryUnmount(path) is { } reason)
+            {
+                logger.CouldNotUnmount(path, reason);
+            }
         }
     }
 
-    // After a lazy unmount the folder may hold another's mount.
-    private static bool IsInPlace(MountEntry mount) => MountTable.FindByMountPoint(mount.MountPoint)?.DeviceNumber == mount.DeviceNumber;
+    /// <summary>The folders that show the volume, the first mount's first.</summary>
+    private static List<string> FindInPlace(MountEntry mount) =>
+        [.. MountTable.Read().Where(other => other.DeviceNumber == mount.DeviceNumber).Select(other => other.MountPoint).Where(path => IsInPlace(mount, path))];
+
+    // Another's mount may lie on top, or after a lazy unmount have taken the folder.
+    private static bool IsInPlace(MountEntry mount, string path) => MountTable.FindByMountPoint(path)?.DeviceNumber == mount.DeviceNumber;
 }

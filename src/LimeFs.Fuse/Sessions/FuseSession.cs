@@ -97,10 +97,8 @@ internal sealed unsafe class FuseSession : IDisposable
         return features;
     }
 
-    /// <summary>Has the kernel drop a range from the page cache. It waits for reads of those pages.</summary>
-    public void InvalidateData(long inode, long offset, long lengthBytes) => _ = Interop.InvalidateInode(_session, inode, offset, lengthBytes);
-
-    public void InvalidateStatus(long inode) => InvalidateData(inode, offset: -1, lengthBytes: 0);
+    /// <summary>Has the kernel forget an inode's mode and times. Its pages are never dropped this way: that could wait for this very daemon.</summary>
+    public void InvalidateStatus(long inode) => _ = Interop.InvalidateInode(_session, inode, offset: -1, length: 0);
 
     /// <summary>Has libfuse decode a request and call its callback, on this thread.</summary>
     public void Process(ReadOnlySpan<byte> request)
@@ -116,19 +114,6 @@ internal sealed unsafe class FuseSession : IDisposable
     {
         var reply = new ReplyHeader { Length = (uint)sizeof(ReplyHeader), NegatedError = -error, Unique = request.Unique };
         Interop.Write(Descriptor, new ReadOnlySpan<byte>(&reply, sizeof(ReplyHeader)), sizeof(ReplyHeader));
-    }
-
-    /// <summary>Fails some waiting requests as a severed connection would. A DESTROY gets no answer, since umount(2) would return on it.</summary>
-    public void RefuseWaitingRequests()
-    {
-        using var buffer = new RequestBuffer();
-        for (var count = 0; count < MaxBackgroundRequests && Interop.Read(Descriptor, buffer.Request, RequestBuffer.CapacityBytes) > 0; count++)
-        {
-            if (buffer.Header.Opcode != Opcode.Destroy)
-            {
-                Reply(buffer.Header, LibC.ENOTCONN);
-            }
-        }
     }
 
     public void Dispose()

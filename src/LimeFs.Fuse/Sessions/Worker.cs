@@ -59,7 +59,7 @@ internal sealed class Worker
 
     public void Start() => _thread.Start();
 
-    public bool Join(int timeoutMilliseconds = Timeout.Infinite) => _thread.Join(timeoutMilliseconds);
+    public void Join() => _thread.Join();
 
     /// <summary>Waits for the request that it has now, if that is the RELEASE of an inode that matters.</summary>
     public void AwaitRelease(Func<long, bool> matters)

@@ -13,8 +13,6 @@ internal sealed class WorkerPool(FuseSession session, VolumeBridge bridge) : IDi
 {
     public const int MaxWorkers = 128;
 
-    private const int RefusalIntervalMilliseconds = 10;
-
     private readonly int _stopEvent = SystemCalls.Require(LibC.eventfd(0, LibC.O_CLOEXEC), "eventfd");
     private readonly ManualResetEventSlim _stopping = new();
     private readonly Lock _growth = new();
@@ -110,11 +108,7 @@ internal sealed class WorkerPool(FuseSession session, VolumeBridge bridge) : IDi
         Stop();
         foreach (var worker in _workers)
         {
-            // A direct write may be waiting for a page whose read no worker will take now.
-            while (!worker.Join(RefusalIntervalMilliseconds))
-            {
-                session.RefuseWaitingRequests();
-            }
+            worker.Join();
         }
 
         _ = LibC.close(_stopEvent);

@@ -1,3 +1,4 @@
+using LimeFs.Format.Control;
 using LimeFs.Testing.Mounts;
 using LimeFs.Testing.Processes;
 using Microsoft.Win32.SafeHandles;
@@ -9,18 +10,19 @@ namespace LimeFs.Cli.Tests.Mounting;
 public sealed class StoppingTests
 {
     // Only some stops fall in the moment when a write waits for a read.
-    private const int Stops = 5;
+    private const int Stops = 3;
     private const int Files = 8;
 
-    [Fact]
-    public async Task Sigterm_ends_a_daemon_whose_writes_wait_for_reads_of_their_pages()
+    [Theory]
+    [InlineData("TERM")]
+    [InlineData("KILL")]
+    public async Task A_signal_ends_a_daemon_whose_writes_meet_reads_of_their_pages(string signal)
     {
         Needs.Root();
         for (var stop = 0; stop < Stops; stop++)
         {
             using var mount = TestMount.Create();
-            var twin = mount.Scratch.CreateFolder("twin");
-            ChildProcess.Run("mount", "--bind", mount.Path, twin).EnsureSuccess();
+            using var abort = new ConnectionAbort(mount.Scratch, MountTable.GetDeviceNumber(mount.Path)!);
             var files = Enumerable.Range(0, Files).Select(number => OpenForWriting(mount[$"{number}"])).ToList();
             var counts = new int[Files];
             var writers = files.Select((file, number) => InBackground(() => CountUntilRefused(file, ref counts[number]))).ToArray();
@@ -28,19 +30,22 @@ public sealed class StoppingTests
             try
             {
                 WaitUntil(() => counts.Min() > 20, "all files were being written");
-                mount.Daemon.Signal("TERM");
-                mount.Daemon.Wait(TimeSpan.FromSeconds(60)).EnsureSuccess();
+                mount.Daemon.Signal(signal);
+                mount.Daemon.Wait(TimeSpan.FromSeconds(20)).EnsureExitCode(signal == "TERM" ? 0 : 128 + LibC.SIGKILL);
             }
             finally
             {
                 // Only this frees a daemon that waits for a page. Until then no program can be started: closing our files would hang it.
-                _ = Fuse.Interop.Unmount(twin, LibC.MNT_FORCE);
+                abort.Pull();
                 await Task.WhenAll([.. writers, .. readers]);
                 files.ForEach(file => file.Dispose());
             }
 
             mount.Mount();
-            Assert.Equal(counts, Enumerable.Range(0, Files).Select(number => BitConverter.ToInt32(File.ReadAllBytes(mount[$"{number}"]))));
+            if (signal == "TERM")
+            {
+                Assert.Equal(counts, Enumerable.Range(0, Files).Select(number => BitConverter.ToInt32(File.ReadAllBytes(mount[$"{number}"]))));
+            }
         }
     }
 
