@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
+using LimeFs.Fuse.Bridge;
 using LimeFs.Fuse.Native;
 using Microsoft.Win32.SafeHandles;
 using Tmds.Linux;
@@ -37,6 +38,9 @@ internal static unsafe partial class Interop
 
     [LibraryImport(Libfuse, EntryPoint = "fuse_lowlevel_notify_inval_inode")]
     public static partial int InvalidateInode(nint session, long inode, long offset, long length);
+
+    [LibraryImport(Libfuse, EntryPoint = "fuse_req_ctx")]
+    public static partial Caller* GetCaller(nint request);
 
     [LibraryImport(Libfuse, EntryPoint = "fuse_reply_err")]
     public static partial int ReplyError(nint request, int error);
@@ -106,6 +110,9 @@ internal static unsafe partial class Interop
 
     [LibraryImport(Libc, EntryPoint = "umount2", SetLastError = true, StringMarshalling = StringMarshalling.Utf8)]
     public static partial int Unmount(string target, int flags);
+
+    [LibraryImport(Libc, EntryPoint = "prctl")]
+    public static partial int ControlProcess(int option, nuint first, nuint second, nuint third, nuint fourth);
 
     [LibraryImport(Libc, EntryPoint = "unshare")]
     public static partial int Unshare(int flags);

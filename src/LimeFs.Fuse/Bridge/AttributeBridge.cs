@@ -4,21 +4,37 @@ using Tmds.Linux;
 
 namespace LimeFs.Fuse.Bridge;
 
-/// <summary>
-/// Requests on extended attributes. Access control lists, in <c>system.</c>, are refused: the kernel would not
-/// enforce them, and a tool that could store one would think that it had protected a file.
-/// </summary>
-internal sealed class AttributeBridge(Volume volume, HandleTable handles)
+/// <summary>Requests on extended attributes, of which access control lists are two.</summary>
+internal sealed class AttributeBridge(Volume volume, HandleTable handles, AccessLists accessLists)
 {
-    public byte[]? Get(long inode, byte[] name) => volume.Attributes.Get(inode, RequireSupported(name));
+    public byte[]? Get(long inode, byte[] name) =>
+        AccessLists.IsAccess(name) ? accessLists.GetAccess(inode) : volume.Attributes.Get(inode, RequireSupported(name));
 
-    public void Set(long inode, byte[] name, byte[] value, int flags)
+    public void Set(long inode, byte[] name, byte[] value, int flags, Caller caller)
     {
-        volume.Attributes.Set(inode, RequireSupported(name), value, (AttributeSetMode)flags);
+        if (AccessLists.IsAccess(name))
+        {
+            accessLists.SetAccess(inode, new AccessList(value), caller);
+        }
+        else
+        {
+            volume.Attributes.Set(inode, RequireSupported(name), value, (AttributeSetMode)flags);
+        }
+
         handles.NoteChanged(inode, isReshaped: false);
     }
 
-    public void Remove(long inode, byte[] name) => volume.Attributes.Remove(inode, RequireSupported(name));
+    public void Remove(long inode, byte[] name)
+    {
+        if (IsAccessList(name))
+        {
+            accessLists.Remove(inode, name);
+        }
+        else
+        {
+            volume.Attributes.Remove(inode, RequireSupported(name));
+        }
+    }
 
     /// <summary>The names that the caller may see, each with a terminator.</summary>
     public byte[] List(long inode, Caller caller) =>
@@ -26,7 +42,10 @@ internal sealed class AttributeBridge(Volume volume, HandleTable handles)
 
     private static bool IsTrusted(ReadOnlySpan<byte> name) => name.StartsWith("trusted."u8);
 
-    private static byte[] RequireSupported(byte[] name) => name.AsSpan().StartsWith("user."u8) || name.AsSpan().StartsWith("security."u8) || IsTrusted(name)
-        ? name
-        : throw new FileSystemException((Errno)LibC.EOPNOTSUPP);
+    private static bool IsAccessList(ReadOnlySpan<byte> name) => AccessLists.IsAccess(name) || AccessLists.IsDefault(name);
+
+    private static byte[] RequireSupported(byte[] name) =>
+        name.AsSpan().StartsWith("user."u8) || name.AsSpan().StartsWith("security."u8) || IsTrusted(name) || IsAccessList(name)
+            ? name
+            : throw new FileSystemException((Errno)LibC.EOPNOTSUPP);
 }

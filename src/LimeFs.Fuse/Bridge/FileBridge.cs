@@ -46,14 +46,14 @@ internal sealed class FileBridge(Volume volume, HandleTable handles, FuseSession
         return room[..volume.Files.Read(inode.Number, read.Offset, room)];
     }
 
-    public int Write(in Transfer write, ReadOnlySpan<byte> data)
+    public int Write(in Transfer write, ReadOnlySpan<byte> data, Caller caller)
     {
         var handle = HandleTable.Get(write.Handle);
         var inode = handle.Inode;
         var isDirect = handle.IsDirect && write.HasCaller;
         if (isDirect && inode.MayHavePrivileges)
         {
-            RemovePrivileges(inode, losesSetId: (write.Flags & TransferFlags.KillSuidgid) != 0);
+            RemovePrivileges(inode, caller, losesSetId: (write.Flags & TransferFlags.KillSuidgid) != 0);
         }
 
         var length = inode.Unseen is { } unseen
@@ -120,7 +120,7 @@ internal sealed class FileBridge(Volume volume, HandleTable handles, FuseSession
         }
     }
 
-    private void RemovePrivileges(OpenInode inode, bool losesSetId)
+    private void RemovePrivileges(OpenInode inode, Caller caller, bool losesSetId)
     {
         if (volume.Attributes.Get(inode.Number, Privileges.CapabilityAttribute) is not null)
         {
@@ -128,13 +128,13 @@ internal sealed class FileBridge(Volume volume, HandleTable handles, FuseSession
         }
 
         var record = volume.Inodes.GetStatus(inode.Number).Record;
-        var plainMode = Privileges.ModeWithoutSetId(record);
-        if (plainMode != record.Mode && losesSetId)
+        var mode = losesSetId ? Privileges.ModeWithoutSetId(record, caller) : record.Mode;
+        if (mode != record.Mode)
         {
-            volume.Inodes.Change(inode.Number, new InodeChange(plainMode));
+            volume.Inodes.Change(inode.Number, new InodeChange(mode));
             session.InvalidateStatus(inode.Number);
         }
 
-        inode.MayHavePrivileges = plainMode != record.Mode && !losesSetId;
+        inode.MayHavePrivileges = Privileges.HasSetId(mode);
     }
 }

@@ -10,19 +10,24 @@ namespace LimeFs.Fuse.Bridge;
 /// Requests on an inode's own fields. Under KILLPRIV_V2 the kernel still removes a file's capabilities, but leaves
 /// its set-id bits to us: it flags a chown or a truncate, and sends a SETATTR of nothing before a cached write or a fallocate.
 /// </summary>
-internal sealed class InodeBridge(Volume volume, HandleTable handles)
+internal sealed class InodeBridge(Volume volume, HandleTable handles, AccessLists accessLists)
 {
     public InodeStatus GetStatus(long inode) => handles.AsVisible(volume.Inodes.GetStatus(inode));
 
     /// <summary>The target, with no terminator.</summary>
     public byte[] ReadLink(long inode) => volume.Inodes.ReadLink(inode);
 
-    public InodeStatus Change(long inode, stat values, FuseSetAttributes fields)
+    public InodeStatus Change(long inode, stat values, FuseSetAttributes fields, Caller caller)
     {
         var mode = fields.HasFlag(FuseSetAttributes.Mode) ? (ushort)values.st_mode : (uint?)null;
         if (fields.HasFlag(FuseSetAttributes.KillSuid) || (fields & ~FuseSetAttributes.Ctime) == FuseSetAttributes.None)
         {
-            mode ??= Privileges.ModeWithoutSetId(GetStatus(inode).Record);
+            mode ??= Privileges.ModeWithoutSetId(GetStatus(inode).Record, caller);
+        }
+
+        if (fields.HasFlag(FuseSetAttributes.Mode))
+        {
+            accessLists.FollowMode(inode, (ushort)values.st_mode);
         }
 
         if (fields.HasFlag(FuseSetAttributes.Size))

@@ -4,27 +4,36 @@ using LimeFs.Fuse.Handles;
 
 namespace LimeFs.Fuse.Bridge;
 
-/// <summary>Requests on the directory tree. Modes arrive with the umask applied.</summary>
+/// <summary>Requests on the directory tree.</summary>
 /// <param name="volume">The open volume.</param>
 /// <param name="handles">Its open files.</param>
+/// <param name="directories">Its open folders.</param>
+/// <param name="accessLists">What new inodes inherit.</param>
 /// <param name="syncsEachChange">For <c>dirsync</c> and <c>sync</c>, which the kernel leaves to the filesystem.</param>
-internal sealed class NameBridge(Volume volume, HandleTable handles, bool syncsEachChange)
+internal sealed class NameBridge(Volume volume, HandleTable handles, DirectoryTable directories, AccessLists accessLists, bool syncsEachChange)
 {
-    private const uint AllPermissions = 0b111_111_111;
-
     // About what fits a reply of one page.
     private const int EntriesPerStep = 64;
 
     public InodeStatus? Lookup(long directory, byte[] name) => volume.Names.TryLookup(directory, name, out var status) ? handles.AsVisible(status) : null;
 
-    public InodeStatus Create(long directory, byte[] name, Caller caller, uint mode, uint device) =>
-        Add(directory, name, new NewInode(mode, caller.Uid, caller.Gid, device));
+    public InodeStatus Create(long directory, byte[] name, Caller caller, uint mode, uint device)
+    {
+        var status = accessLists.Create(directory, name, new NewInode(mode, caller.Uid, caller.Gid, device), caller.Umask);
+        Settle(directory);
+        return status;
+    }
 
     public InodeStatus CreateDirectory(long directory, byte[] name, Caller caller, uint permissions) =>
-        Add(directory, name, new NewInode(InodeRecord.ModeOf(FileType.Directory, permissions), caller.Uid, caller.Gid));
+        Create(directory, name, caller, InodeRecord.ModeOf(FileType.Directory, permissions), device: 0);
 
-    public InodeStatus CreateSymbolicLink(long directory, byte[] name, Caller caller, byte[] target) =>
-        Add(directory, name, new NewInode(InodeRecord.ModeOf(FileType.SymbolicLink, AllPermissions), caller.Uid, caller.Gid, LinkTarget: target));
+    public InodeStatus CreateSymbolicLink(long directory, byte[] name, Caller caller, byte[] target)
+    {
+        var mode = InodeRecord.ModeOf(FileType.SymbolicLink, AccessList.PermissionBits);
+        var status = volume.Names.Create(directory, name, new NewInode(mode, caller.Uid, caller.Gid, LinkTarget: target));
+        Settle(directory);
+        return status;
+    }
 
     public InodeStatus Link(long inode, long directory, byte[] name)
     {
@@ -48,15 +57,26 @@ internal sealed class NameBridge(Volume volume, HandleTable handles, bool syncsE
     public void Rename(long directory, byte[] name, long newDirectory, byte[] newName, uint flags)
     {
         volume.Names.Rename(directory, name, newDirectory, newName, (RenameMode)flags);
+        if (newDirectory != directory)
+        {
+            NoteMoved(newDirectory, newName);
+            NoteMoved(directory, name);
+        }
+
         Settle(newDirectory);
     }
 
-    /// <summary>The entries from a position on, read as they are asked for.</summary>
-    public IEnumerable<ListedEntry> List(long directory, long position, bool withStatus)
+    /// <summary>The entries from a position on, read as they are asked for. Those made since the handle last read from the start are left out.</summary>
+    public IEnumerable<ListedEntry> List(DirectoryHandle handle, long position, bool withStatus)
     {
-        while (volume.Names.List(directory, position, EntriesPerStep) is [.., var last] entries)
+        if (position == 0 || handle.EndPosition is not { } end)
         {
-            foreach (var entry in entries)
+            handle.EndPosition = end = volume.Inodes.GetStatus(handle.Directory).Record.NextPosition;
+        }
+
+        while (position < end && volume.Names.List(handle.Directory, position, EntriesPerStep) is [.., var last] entries)
+        {
+            foreach (var entry in entries.TakeWhile(entry => entry.Position < end))
             {
                 yield return new ListedEntry(entry, withStatus ? TryGetStatus(entry) : null);
             }
@@ -79,11 +99,12 @@ internal sealed class NameBridge(Volume volume, HandleTable handles, bool syncsE
         }
     }
 
-    private InodeStatus Add(long directory, byte[] name, NewInode wanted)
+    private void NoteMoved(long directory, byte[] name)
     {
-        var status = volume.Names.Create(directory, name, wanted);
-        Settle(directory);
-        return status;
+        if (Lookup(directory, name) is { Record.Type: FileType.Directory } moved)
+        {
+            directories.NoteMoved(moved.Inode);
+        }
     }
 
     private void Settle(long directory)

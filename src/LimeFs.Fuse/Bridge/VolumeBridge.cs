@@ -11,28 +11,46 @@ using Tmds.Linux;
 namespace LimeFs.Fuse.Bridge;
 
 /// <summary>The one way from the kernel's requests to the volume. What Linux expects and Core does not know of is on this side.</summary>
-internal sealed class VolumeBridge(MountedVolume mounted, HandleTable handles, FuseSession session, MountOptions options, ILogger logger)
+internal sealed class VolumeBridge
 {
-    private readonly Volume _volume = mounted.Volume;
-    private readonly ControlServer _control = new(mounted);
+    private readonly MountedVolume _mounted;
+    private readonly Volume _volume;
+    private readonly ControlServer _control;
+    private readonly ILogger _logger;
     private readonly uint _owner = LibC.getuid();
 
-    public NameBridge Names { get; } = new(mounted.Volume, handles, syncsEachChange: (options.Flags & (MountFlags.DirSync | MountFlags.Synchronous)) != 0);
+    public VolumeBridge(MountedVolume mounted, HandleTable handles, FuseSession session, MountOptions options, ILogger logger)
+    {
+        (_mounted, _volume, _control, _logger) = (mounted, mounted.Volume, new(mounted), logger);
+        var accessLists = new AccessLists(_volume);
+        Names = new(_volume, handles, Directories, accessLists, syncsEachChange: (options.Flags & (MountFlags.DirSync | MountFlags.Synchronous)) != 0);
+        Inodes = new(_volume, handles, accessLists);
+        Files = new(_volume, handles, session);
+        Attributes = new(_volume, handles, accessLists);
+    }
 
-    public InodeBridge Inodes { get; } = new(mounted.Volume, handles);
+    public DirectoryTable Directories { get; } = new();
 
-    public FileBridge Files { get; } = new(mounted.Volume, handles, session);
+    public NameBridge Names { get; }
 
-    public AttributeBridge Attributes { get; } = new(mounted.Volume, handles);
+    public InodeBridge Inodes { get; }
+
+    public FileBridge Files { get; }
+
+    public AttributeBridge Attributes { get; }
 
     public VolumeSpace GetSpace() => _volume.GetSpace();
 
     public void Sync() => _volume.Sync();
 
-    public void Close() => mounted.Close();
+    public void Close() => _mounted.Close();
 
     /// <summary>A FORGET has no reply, so its failure can only be logged.</summary>
-    public void Forget(long inode) => Attempt(() => _volume.Inodes.Forget(inode));
+    public void Forget(long inode)
+    {
+        Directories.NoteForgotten(inode);
+        Attempt(() => _volume.Inodes.Forget(inode));
+    }
 
     /// <summary>Whether an inode has lost its last name, or is gone.</summary>
     public bool IsDeleted(long inode)
@@ -73,7 +91,7 @@ internal sealed class VolumeBridge(MountedVolume mounted, HandleTable handles, F
             return (int)named.Error;
         }
 
-        logger.RequestFailed(failure);
+        _logger.RequestFailed(failure);
         return LibC.EIO;
     }
 }

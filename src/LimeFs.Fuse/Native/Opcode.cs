@@ -3,6 +3,7 @@ namespace LimeFs.Fuse.Native;
 /// <summary>The values of the kernel's <c>enum fuse_opcode</c> that matter before libfuse sees a request.</summary>
 internal enum Opcode : uint
 {
+    Setattr = 4,
     Read = 15,
     Release = 18,
     Fsync = 20,
@@ -10,4 +11,5 @@ internal enum Opcode : uint
     Destroy = 38,
     Ioctl = 39,
     Syncfs = 50,
+    Statx = 52,
 }

@@ -1,6 +1,7 @@
 using System.Runtime.InteropServices;
 using LimeFs.Core;
 using LimeFs.Fuse.Bridge;
+using LimeFs.Fuse.Handles;
 using LimeFs.Fuse.Native;
 using Tmds.Linux;
 using FileInfo = LimeFs.Fuse.Native.Pointer<LimeFs.Fuse.Native.FuseFileInfo>;
@@ -13,8 +14,6 @@ namespace LimeFs.Fuse.Sessions;
 /// </summary>
 internal static unsafe class Callbacks
 {
-    private static Caller Caller => new(Worker.Current.Buffer.Header.Uid, Worker.Current.Buffer.Header.Gid);
-
     public static FuseOperations CreateTable() => new()
     {
         Lookup = (delegate* unmanaged<Request, long, NativeName, void>)&Lookup,
@@ -40,8 +39,9 @@ internal static unsafe class Callbacks
         Fallocate = (delegate* unmanaged<Request, long, int, long, long, void*, void>)&Allocate,
         Lseek = (delegate* unmanaged<Request, long, long, int, void*, void>)&Seek,
         Opendir = (delegate* unmanaged<Request, long, void*, void>)&OpenDirectory,
-        Readdir = (delegate* unmanaged<Request, long, nint, long, void*, void>)&List,
-        Readdirplus = (delegate* unmanaged<Request, long, nint, long, void*, void>)&ListWithStatus,
+        Releasedir = (delegate* unmanaged<Request, long, FuseFileInfo*, void>)&ReleaseDirectory,
+        Readdir = (delegate* unmanaged<Request, long, nint, long, FuseFileInfo*, void>)&List,
+        Readdirplus = (delegate* unmanaged<Request, long, nint, long, FuseFileInfo*, void>)&ListWithStatus,
         Statfs = (delegate* unmanaged<Request, long, void>)&GetSpace,
         Getxattr = (delegate* unmanaged<Request, long, NativeName, nint, void>)&GetAttribute,
         Setxattr = (delegate* unmanaged<Request, long, NativeName, byte*, nint, int, void>)&SetAttribute,
@@ -78,7 +78,8 @@ internal static unsafe class Callbacks
 
     [UnmanagedCallersOnly]
     private static void ChangeStatus(Request request, long inode, stat* values, FuseSetAttributes fields, void* file) =>
-        Serve(request, (inode, values: *values, fields), static (r, bridge, a) => r.ReplyStatus(bridge.Inodes.Change(a.inode, a.values, a.fields)));
+        Serve(request, (inode, values: *values, fields), static (r, bridge, a) => r.ReplyStatus(
+            bridge.Inodes.Change(a.inode, a.values, Worker.Current.Buffer.KillsSetId ? a.fields | FuseSetAttributes.KillSuid : a.fields, r.Caller)));
 
     [UnmanagedCallersOnly]
     private static void ReadLink(Request request, long inode) =>
@@ -87,17 +88,17 @@ internal static unsafe class Callbacks
     [UnmanagedCallersOnly]
     private static void MakeNode(Request request, long directory, NativeName name, uint mode, ulong device) =>
         Serve(request, (directory, name, mode, device), static (r, bridge, a) =>
-            r.ReplyEntry(bridge.Names.Create(a.directory, a.name.ToArray(), Caller, a.mode, (uint)a.device)));
+            r.ReplyEntry(bridge.Names.Create(a.directory, a.name.ToArray(), r.Caller, a.mode, (uint)a.device)));
 
     [UnmanagedCallersOnly]
     private static void MakeDirectory(Request request, long directory, NativeName name, uint permissions) =>
         Serve(request, (directory, name, permissions), static (r, bridge, a) =>
-            r.ReplyEntry(bridge.Names.CreateDirectory(a.directory, a.name.ToArray(), Caller, a.permissions)));
+            r.ReplyEntry(bridge.Names.CreateDirectory(a.directory, a.name.ToArray(), r.Caller, a.permissions)));
 
     [UnmanagedCallersOnly]
     private static void MakeSymbolicLink(Request request, NativeName target, long directory, NativeName name) =>
         Serve(request, (directory, name, target), static (r, bridge, a) =>
-            r.ReplyEntry(bridge.Names.CreateSymbolicLink(a.directory, a.name.ToArray(), Caller, a.target.ToArray())));
+            r.ReplyEntry(bridge.Names.CreateSymbolicLink(a.directory, a.name.ToArray(), r.Caller, a.target.ToArray())));
 
     [UnmanagedCallersOnly]
     private static void Link(Request request, long inode, long directory, NativeName name) =>
@@ -120,7 +121,7 @@ internal static unsafe class Callbacks
     private static void Create(Request request, long directory, NativeName name, uint mode, FuseFileInfo* file) =>
         Serve(request, (directory, name, mode, file: new FileInfo(file)), static (r, bridge, a) =>
         {
-            var status = bridge.Names.Create(a.directory, a.name.ToArray(), Caller, a.mode, device: 0);
+            var status = bridge.Names.Create(a.directory, a.name.ToArray(), r.Caller, a.mode, device: 0);
             bridge.Files.Open(status.Inode, ref a.file.Value);
             r.ReplyCreated(status, a.file.Address);
         });
@@ -150,7 +151,7 @@ internal static unsafe class Callbacks
     [UnmanagedCallersOnly]
     private static void Write(Request request, long inode, byte* data, nint length, long offset, FuseFileInfo* file) =>
         Serve(request, (data: new Pointer<byte>(data), length), static (r, bridge, a) =>
-            r.ReplyWritten(bridge.Files.Write(Worker.Current.Buffer.Transfer, a.data.AsSpan(a.length))));
+            r.ReplyWritten(bridge.Files.Write(Worker.Current.Buffer.Transfer, a.data.AsSpan(a.length), r.Caller)));
 
     [UnmanagedCallersOnly]
     private static void Sync(Request request, long inode, int isDataOnly, void* file) =>
@@ -164,17 +165,24 @@ internal static unsafe class Callbacks
     private static void Seek(Request request, long inode, long offset, int whence, void* file) =>
         Serve(request, (inode, offset, whence), static (r, bridge, a) => r.ReplyOffset(bridge.Files.Seek(a.inode, a.offset, a.whence)));
 
-    // Positions are stable, so an open folder has no state. Told so, the kernel stops asking and caches listings.
     [UnmanagedCallersOnly]
-    private static void OpenDirectory(Request request, long inode, void* file) => request.ReplyError(LibC.ENOSYS);
+    private static void OpenDirectory(Request request, long directory, void* file) => Serve(request, directory, static (r, bridge, directory) =>
+    {
+        var handle = bridge.Directories.Add(directory);
+        r.ReplyOpenedDirectory(handle, DirectoryTable.Get(handle).IsCached);
+    });
 
     [UnmanagedCallersOnly]
-    private static void List(Request request, long directory, nint roomBytes, long position, void* file) =>
-        ServeListing(request, directory, (int)roomBytes, position, withStatus: false);
+    private static void ReleaseDirectory(Request request, long directory, FuseFileInfo* file) =>
+        Perform(request, file->Handle, static (bridge, handle) => bridge.Directories.Remove(handle));
 
     [UnmanagedCallersOnly]
-    private static void ListWithStatus(Request request, long directory, nint roomBytes, long position, void* file) =>
-        ServeListing(request, directory, (int)roomBytes, position, withStatus: true);
+    private static void List(Request request, long directory, nint roomBytes, long position, FuseFileInfo* file) =>
+        ServeListing(request, file->Handle, (int)roomBytes, position, withStatus: false);
+
+    [UnmanagedCallersOnly]
+    private static void ListWithStatus(Request request, long directory, nint roomBytes, long position, FuseFileInfo* file) =>
+        ServeListing(request, file->Handle, (int)roomBytes, position, withStatus: true);
 
     [UnmanagedCallersOnly]
     private static void GetSpace(Request request, long inode) => Serve(request, inode, static (r, bridge, _) =>
@@ -189,12 +197,12 @@ internal static unsafe class Callbacks
 
     [UnmanagedCallersOnly]
     private static void SetAttribute(Request request, long inode, NativeName name, byte* value, nint length, int flags) =>
-        Perform(request, (inode, name, value: new Pointer<byte>(value), length, flags), static (bridge, a) =>
-            bridge.Attributes.Set(a.inode, a.name.ToArray(), a.value.AsSpan(a.length).ToArray(), a.flags));
+        Perform(request, (inode, name, value: new Pointer<byte>(value), length, flags, caller: request.Caller), static (bridge, a) =>
+            bridge.Attributes.Set(a.inode, a.name.ToArray(), a.value.AsSpan(a.length).ToArray(), a.flags, a.caller));
 
     [UnmanagedCallersOnly]
     private static void ListAttributes(Request request, long inode, nint roomBytes) =>
-        Serve(request, (inode, roomBytes), static (r, bridge, a) => r.ReplySized(bridge.Attributes.List(a.inode, Caller), a.roomBytes));
+        Serve(request, (inode, roomBytes), static (r, bridge, a) => r.ReplySized(bridge.Attributes.List(a.inode, r.Caller), a.roomBytes));
 
     [UnmanagedCallersOnly]
     private static void RemoveAttribute(Request request, long inode, NativeName name) =>
@@ -204,7 +212,7 @@ internal static unsafe class Callbacks
     private static void Control(Request request, long inode, uint number, void* address, void* file, uint flags, byte* message, nint length, nint roomBytes) =>
         Serve(request, (inode, number, message: new Pointer<byte>(message), length), static (r, bridge, a) =>
         {
-            if (bridge.Control(a.inode, a.number, a.message.AsSpan(a.length), Caller) is { } reply)
+            if (bridge.Control(a.inode, a.number, a.message.AsSpan(a.length), r.Caller) is { } reply)
             {
                 r.ReplyIoctl(reply);
             }
@@ -214,9 +222,9 @@ internal static unsafe class Callbacks
             }
         });
 
-    private static void ServeListing(Request request, long directory, int roomBytes, long position, bool withStatus) =>
-        Serve(request, (directory, roomBytes, position, withStatus), static (r, bridge, a) => r.ReplyListing(
-            bridge.Names.List(a.directory, a.position, a.withStatus), Worker.Current.Buffer.TakeReplyRoom(a.roomBytes), a.withStatus));
+    private static void ServeListing(Request request, nint handle, int roomBytes, long position, bool withStatus) =>
+        Serve(request, (handle, roomBytes, position, withStatus), static (r, bridge, a) => r.ReplyListing(
+            bridge.Names.List(DirectoryTable.Get(a.handle), a.position, a.withStatus), Worker.Current.Buffer.TakeReplyRoom(a.roomBytes), a.withStatus));
 
     /// <summary>Serves a request whose only result is success.</summary>
     private static void Perform<T>(Request request, T arguments, Action<VolumeBridge, T> change) =>

@@ -24,7 +24,8 @@ internal sealed unsafe class FuseSession : IDisposable
         | FuseCapabilities.Readdirplus | FuseCapabilities.ReaddirplusAuto | FuseCapabilities.ParallelDirops
         | FuseCapabilities.CacheSymlinks | FuseCapabilities.ExplicitInvalData;
 
-    private const KernelFeatures WantedFeatures = KernelFeatures.HandleKillprivV2 | KernelFeatures.InitExt | KernelFeatures.DirectIoAllowMmap;
+    private const KernelFeatures WantedFeatures =
+        KernelFeatures.DontMask | KernelFeatures.PosixAcl | KernelFeatures.HandleKillprivV2 | KernelFeatures.InitExt | KernelFeatures.DirectIoAllowMmap;
 
     private readonly FuseCapabilities* _capabilities = (FuseCapabilities*)NativeMemory.AllocZeroed(sizeof(FuseCapabilities));
     private nint _session;
@@ -109,11 +110,13 @@ internal sealed unsafe class FuseSession : IDisposable
         }
     }
 
-    /// <summary>Answers a request that libfuse has not seen.</summary>
-    public void Reply(in RequestHeader request, int error)
+    /// <summary>Answers a request without libfuse.</summary>
+    public void Reply(in RequestHeader request, int error, ReadOnlySpan<byte> result = default)
     {
-        var reply = new ReplyHeader { Length = (uint)sizeof(ReplyHeader), NegatedError = -error, Unique = request.Unique };
-        Interop.Write(Descriptor, new ReadOnlySpan<byte>(&reply, sizeof(ReplyHeader)), sizeof(ReplyHeader));
+        Span<byte> reply = stackalloc byte[sizeof(ReplyHeader) + result.Length];
+        MemoryMarshal.Write(reply, new ReplyHeader { Length = (uint)reply.Length, NegatedError = -error, Unique = request.Unique });
+        result.CopyTo(reply[sizeof(ReplyHeader)..]);
+        Interop.Write(Descriptor, reply, reply.Length);
     }
 
     public void Dispose()

@@ -12,6 +12,8 @@ internal readonly unsafe struct Request(nint handle)
     // Every change passes through the kernel, so what it has cached stays true.
     private const double CacheSeconds = 365 * 24 * 3600;
 
+    public Caller Caller => *Interop.GetCaller(handle);
+
     public void ReplyError(int error) => _ = Interop.ReplyError(handle, error);
 
     public void ReplySuccess() => ReplyError(0);
@@ -25,6 +27,13 @@ internal readonly unsafe struct Request(nint handle)
     public void ReplyCreated(in InodeStatus status, FuseFileInfo* file) => _ = Interop.ReplyCreate(handle, ToEntry(status), file);
 
     public void ReplyOpened(FuseFileInfo* file) => _ = Interop.ReplyOpen(handle, file);
+
+    public void ReplyOpenedDirectory(nint number, bool isCached)
+    {
+        var opened = new OpenReply { Handle = number, Flags = OpenReply.KeepCache | (isCached ? OpenReply.CacheDirectory : 0) };
+        Worker.Current.Pool.Session.Reply(Worker.Current.Buffer.Header, error: 0, new ReadOnlySpan<byte>(&opened, sizeof(OpenReply)));
+        ReplyNothing();
+    }
 
     public void ReplyStatus(in InodeStatus status)
     {

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using LimeFs.Format.Devices;
 using LimeFs.Fuse.Native;
@@ -27,6 +28,9 @@ internal sealed class RequestBuffer : IDisposable
     /// <summary>The request, taken for a READ.</summary>
     public ref ReadRequest Read => ref MemoryMarshal.AsRef<ReadRequest>(Request);
 
+    /// <summary>Whether it is a SETATTR that asks for set-id bits to be removed. Before 3.14, libfuse wipes that flag from the request.</summary>
+    public bool KillsSetId { get; private set; }
+
     /// <summary>Whether a large transfer has touched pages that <see cref="Trim"/> would give back.</summary>
     public bool IsInflated { get; private set; }
 
@@ -37,7 +41,13 @@ internal sealed class RequestBuffer : IDisposable
         return lengthBytes > SmallTransferBytes ? _largeReply.GetSpan()[..lengthBytes] : _requestAndSmallReply.GetSpan().Slice(CapacityBytes, lengthBytes);
     }
 
-    public void NoteUse(int lengthBytes) => IsInflated |= lengthBytes > SmallTransferBytes;
+    /// <summary>To be called before libfuse sees the request.</summary>
+    public void NoteReceived(int lengthBytes)
+    {
+        NoteUse(lengthBytes);
+        KillsSetId = Header.Opcode == Opcode.Setattr
+            && (MemoryMarshal.Read<FuseSetAttributes>(Request[Unsafe.SizeOf<RequestHeader>()..]) & FuseSetAttributes.KillSuid) != 0;
+    }
 
     public void Trim()
     {
@@ -51,4 +61,6 @@ internal sealed class RequestBuffer : IDisposable
         _requestAndSmallReply.Dispose();
         _largeReply.Dispose();
     }
+
+    private void NoteUse(int lengthBytes) => IsInflated |= lengthBytes > SmallTransferBytes;
 }

@@ -121,7 +121,7 @@ internal sealed class Worker
             ref readonly var header = ref Buffer.Header;
             Activity = header.Opcode == Opcode.Release ? header.Inode : Other;
             Requests += header.Opcode == Opcode.Ioctl ? 0 : 1;
-            Buffer.NoteUse(length);
+            Buffer.NoteReceived(length);
             Pool.Lane.NoteReceived(_turns, header);
             Serve(length);
             Pool.Lane.NoteServed();

@@ -68,6 +68,10 @@ internal sealed class WorkerPool(FuseSession session, VolumeBridge bridge) : IDi
                 // libfuse would answer ENOSYS, which the kernel takes for a success from then on.
                 session.Reply(header, bridge.Attempt(bridge.Sync));
                 break;
+            case Opcode.Statx:
+                // Some builds of libfuse 3.18 never answer it. The kernel then asks by GETATTR.
+                session.Reply(header, LibC.ENOSYS);
+                break;
             case Opcode.Destroy:
                 // umount(2) returns with this reply, so the volume is closed and unlocked first.
                 Stop();

@@ -103,18 +103,23 @@ public sealed class MetadataTests
         mount.UnmountAndCheck();
     }
 
-    [Fact]
-    public void Access_control_lists_are_refused_and_copies_still_keep_their_mode()
+    [Theory]
+    [InlineData("--clear-groups", "767")]
+    [InlineData("--groups=7,44", "2767")]
+    public void Set_gid_without_group_execute_is_kept_only_by_the_group(string groups, string expected)
     {
-        // Version 2, then rw for the owner and r for the group and the rest.
-        byte[] list = [2, 0, 0, 0, 1, 0, 6, 0, 255, 255, 255, 255, 4, 0, 4, 0, 255, 255, 255, 255, 32, 0, 4, 0, 255, 255, 255, 255];
+        Needs.Root();
         using var mount = TestMount.Create();
 
-        var copy = mount.Shell("touch $SCRATCH/f; chmod 741 $SCRATCH/f; cp -a $SCRATCH/f f; ls -l f");
+        var modes = mount.Shell("""
+            for change in 'fallocate -l 8192 f' 'fallocate -p -l 1 f' 'fallocate -z -l 1 f' 'truncate -s 1 f' 'echo y >> f' 'exec 3>&-; echo y >> g'; do
+                rm -f f g; exec 3> f; echo x >&3; echo x > g; chgrp 44 f g; chmod 2767 f g
+                setpriv --reuid=65534 --regid=65534 "$1" sh -c "$change"; exec 3>&-
+                stat -c %a f g | sort -n | sed -n 1p
+            done
+            """, groups).Output;
 
-        Assert.StartsWith("-rwxr----x ", copy.Output, StringComparison.Ordinal);
-        Assert.Empty(copy.Error);
-        Assert.Equal(LibC.EOPNOTSUPP, ErrorOf(Interop.SetAttribute(mount["f"], "system.posix_acl_access", list, list.Length, 0)));
+        Assert.Equal(Enumerable.Repeat(expected, 6), modes.TrimEnd().Split('\n'));
     }
 
     [Fact]

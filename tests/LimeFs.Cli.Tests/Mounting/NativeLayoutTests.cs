@@ -28,6 +28,9 @@ public sealed class NativeLayoutTests
         #ifndef FUSE_DIRECT_IO_ALLOW_MMAP /* Newer than these headers. Mapping a new file, in FileDataTests, shows that it is right. */
         #define FUSE_DIRECT_IO_ALLOW_MMAP (1ULL << 36)
         #endif
+        #if FUSE_KERNEL_MINOR_VERSION < 39
+        #define FUSE_STATX 52
+        #endif
         #define HINT(field) (((union { struct fuse_file_info info; unsigned words[2]; }){ .info = { .field = 1 } }).words[1])
         """;
 
@@ -47,6 +50,7 @@ public sealed class NativeLayoutTests
             .. Whole<FuseForget>("fuse_forget_data", "ino", "nlookup"),
             .. Whole<RequestHeader>("fuse_in_header", "len", "opcode", "unique", "nodeid", "uid", "gid", "pid"),
             .. Whole<ReplyHeader>("fuse_out_header", "len", "error", "unique"),
+            .. Whole<OpenReply>("fuse_open_out", "fh", "open_flags"),
             .. Fields<InitRequest>("fuse_init_in", "flags", "flags2"),
             .. Fields<InitReply>("fuse_init_out", "flags", "flags2"),
             .. Whole<Transfer>("fuse_read_in", "fh", "offset", "size", "read_flags", "lock_owner", "flags"),
@@ -62,6 +66,10 @@ public sealed class NativeLayoutTests
             .. Values<FuseFileHints>(name => $"HINT({name})"),
             .. Values<MountFlags>(name => $"MS_{name.Replace("read_only", "rdonly").Replace("_", "").ToUpperInvariant()}"),
             ("FATTR_KILL_SUIDGID", (long)FuseSetAttributes.KillSuid),
+            ("offsetof(struct fuse_setattr_in, valid)", 0),
+            ("offsetof(struct fuse_ctx, umask)", Unsafe.SizeOf<Fuse.Bridge.Caller>() - sizeof(uint)),
+            ("FOPEN_KEEP_CACHE", OpenReply.KeepCache),
+            ("FOPEN_CACHE_DIR", OpenReply.CacheDirectory),
             ("FUSE_READ_LOCKOWNER", (long)TransferFlags.Lockowner),
             ("LOOP_CTL_GET_FREE", LoopConfiguration.GetFreeRequest),
             ("LOOP_CONFIGURE", LoopConfiguration.ConfigureRequest),
