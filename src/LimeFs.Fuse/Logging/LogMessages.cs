@@ -29,6 +29,9 @@ internal static partial class LogMessages
     [LoggerMessage(LogLevel.Error, "A request failed, and was answered with EIO.")]
     public static partial void RequestFailed(this ILogger logger, Exception cause);
 
+    [LoggerMessage(LogLevel.Error, "Memory is short, and the buffers could not be written out.")]
+    public static partial void WriteOutFailed(this ILogger logger, Exception cause);
+
     [LoggerMessage(LogLevel.Error, "The background job failed.")]
     public static partial void JobFailed(this ILogger logger, Exception cause);
 }

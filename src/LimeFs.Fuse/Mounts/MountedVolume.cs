@@ -17,6 +17,7 @@ internal sealed class MountedVolume : IControlTarget, IDisposable
 {
     private readonly VolumeDevice _device;
     private readonly JobRunner _jobs;
+    private readonly MemoryShortage? _shortage;
     private readonly ILogger _logger;
     private readonly Lock _stateChange = new();
     private bool _isClosed;
@@ -37,6 +38,7 @@ internal sealed class MountedVolume : IControlTarget, IDisposable
             Logger = logger,
         });
         _jobs = new JobRunner(Volume, job, logger);
+        _shortage = MemoryShortage.TryWatch(WriteOut);
     }
 
     public Volume Volume { get; }
@@ -110,6 +112,7 @@ internal sealed class MountedVolume : IControlTarget, IDisposable
             _isClosed = true;
             try
             {
+                _shortage?.Dispose();
                 _jobs.Dispose();
                 Volume.Close();
                 _logger.Closed(Image);
@@ -131,6 +134,24 @@ internal sealed class MountedVolume : IControlTarget, IDisposable
         if (!_isClosed)
         {
             Close();
+        }
+    }
+
+    private void WriteOut()
+    {
+        try
+        {
+            lock (_stateChange)
+            {
+                if (!Volume.IsReadOnly)
+                {
+                    Volume.Sync();
+                }
+            }
+        }
+        catch (Exception failure)
+        {
+            _logger.WriteOutFailed(failure);
         }
     }
 
