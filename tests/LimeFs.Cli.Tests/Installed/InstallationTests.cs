@@ -44,7 +44,8 @@ public sealed class InstallationTests : IDisposable
         string units = _folder["my prefix/lib/systemd/system"];
 
         ProcessResult verdict = ChildProcess.Run(
-            "systemd-analyze", "verify", "--man=no", $"{units}/limefs-clean@srv-video.service", $"{units}/limefs-clean@srv-video.timer");
+            "systemd-analyze", "verify", "--man=no", $"{units}/limefs-clean@srv-video.service", $"{units}/limefs-clean@srv-video.timer",
+            $"{units}/sleep.target.wants/limefs-sleep.service");
 
         Assert.DoesNotContain("limefs", verdict.EnsureSuccess().Error, StringComparison.Ordinal);
     }

@@ -62,6 +62,24 @@ public sealed class PrivateMachineTests
     }
 
     [Fact]
+    public void The_step_before_sleep_commits_roots_mounts_and_users()
+    {
+        var result = Run(VolumeMode.Extent, $"""
+            cp volume.img roots.img; mkdir 'my video'
+            $LIMEFS mount volume.img mnt; chown 65534 mnt; $LIMEFS umount mnt
+            $LIMEFS mount roots.img 'my video' -o commit=1000
+            {AsNobody} $LIMEFS mount volume.img mnt -o commit=1000,writeback_cache
+            echo root > 'my video/f'; {AsNobody} sh -c 'echo user > mnt/f'
+            "$2"
+            for image in roots volume; do
+                cp $image.img slept.img; $LIMEFS extract slept.img $image > /dev/null; cat $image/f
+            done
+            """, Repository.PathOf("packaging/helpers/commit-mounts"));
+
+        Assert.Equal("root\nuser\n", result.EnsureSuccess().Output);
+    }
+
+    [Fact]
     public void Root_without_loop_devices_still_mounts_and_is_warned()
     {
         var result = Run(VolumeMode.Extent, "$LIMEFS mount volume.img mnt; findmnt -n -o FSTYPE mnt; $LIMEFS umount mnt").EnsureSuccess();
