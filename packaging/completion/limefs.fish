@@ -6,7 +6,7 @@ complete -c limefs -f -n '__fish_use_subcommand' -a fsck -d 'Check a volume that
 complete -c limefs -f -n '__fish_use_subcommand' -a info -d 'Show a volume\'s label, UUID, mode, size and free space'
 complete -c limefs -f -n '__fish_use_subcommand' -a label -d 'Show or set a volume\'s label'
 complete -c limefs -f -n '__fish_use_subcommand' -a uuid -d 'Show a volume\'s UUID, or give a cloned disk one of its own'
-complete -c limefs -f -n '__fish_use_subcommand' -a grow -d 'Make an unmounted volume fill its device or image file'
+complete -c limefs -f -n '__fish_use_subcommand' -a grow -d 'Make a volume fill its device or image file'
 complete -c limefs -f -n '__fish_use_subcommand' -a clean -d 'Gather a volume\'s free space, or defragment its files'
 complete -c limefs -f -n '__fish_use_subcommand' -a inspect -d 'Look inside a volume without mounting it or writing to it'
 complete -c limefs -f -n '__fish_use_subcommand' -a extract -d 'Copy files out of a volume without mounting it, however damaged it is'

@@ -1,6 +1,7 @@
 using System.CommandLine;
 using LimeFs.Cli.Frame;
 using LimeFs.Cli.Output;
+using LimeFs.Format.Control;
 using LimeFs.Format.Devices;
 using LimeFs.Format.Text;
 using LimeFs.Layout.Extents;
@@ -11,26 +12,22 @@ internal static class GrowCommand
 {
     public static CliCommand Create()
     {
-        Argument<string> image = CommonOptions.Image();
+        Argument<string> target = CommonOptions.ImageOrFolder();
         Option<bool> json = CommonOptions.Json();
 
-        return new CliCommand("grow", "Make an unmounted volume fill its device or image file.")
+        return new CliCommand("grow", "Make a volume fill its device or image file.")
         {
-            Arguments = { image },
+            Arguments = { target },
             Options = { json },
             Details = """
                 First enlarge the partition, the logical volume or the file. No data moves, and a power cut
-                leaves the volume at its old size or its new one. A volume cannot shrink.
+                leaves the volume at its old size or its new one. A volume cannot shrink. It may be mounted
+                and in use; a cleaner that is running is stopped.
                 """,
-            Examples = ["limefs grow /dev/sdb1", "truncate --size +10G video.img && limefs grow video.img"],
+            Examples = ["limefs grow /dev/sdb1", "limefs grow /mnt/video", "truncate --size +10G video.img && limefs grow video.img"],
         }.Runs(parsed =>
         {
-            using var device = FileBlockDevice.Open(parsed.GetRequiredValue(image), DeviceAccess.Write);
-            long oldBytes = Blocks.ToBytes(VolumeTarget.ReadSuperblock(device).TotalBlocks);
-            long newBytes = device.SizeBytes - oldBytes < Blocks.Size
-                ? oldBytes
-                : Blocks.ToBytes(VolumeTarget.Change(device, volume => volume.Grow()).TotalBlocks);
-
+            (long oldBytes, long newBytes, bool isBlockDevice) = Grow(parsed.GetRequiredValue(target));
             if (parsed.GetValue(json))
             {
                 JsonOutput.Print(report =>
@@ -44,10 +41,28 @@ internal static class GrowCommand
                 Console.WriteLine(newBytes > oldBytes
                     ? $"Grew the volume from {ByteSize.Format(oldBytes)} to {ByteSize.Format(newBytes)}."
                     : $"The volume already fills all {ByteSize.Format(oldBytes)}. First enlarge " +
-                        (device.IsBlockDevice ? "the partition or the device." : "the file, with 'truncate --size'."));
+                        (isBlockDevice ? "the partition or the device." : "the file, with 'truncate --size'."));
             }
 
             return ExitCodes.Success;
         });
+    }
+
+    private static (long OldBytes, long NewBytes, bool IsBlockDevice) Grow(string path)
+    {
+        using MountClient? mount = Directory.Exists(path) ? VolumeTarget.Connect(path) : MountClient.TryOpenForVolume(path);
+        if (mount is not null)
+        {
+            MountIdentity before = mount.Identify();
+            mount.Grow();
+            return (before.SizeBytes, mount.Identify().SizeBytes, FileStatus.Of(before.Image) is { IsBlockDevice: true });
+        }
+
+        using var device = FileBlockDevice.Open(path, DeviceAccess.Write);
+        long oldBytes = Blocks.ToBytes(VolumeTarget.ReadSuperblock(device).TotalBlocks);
+        long newBytes = device.SizeBytes - oldBytes < Blocks.Size
+            ? oldBytes
+            : Blocks.ToBytes(VolumeTarget.Change(device, volume => volume.Grow()).TotalBlocks);
+        return (oldBytes, newBytes, device.IsBlockDevice);
     }
 }

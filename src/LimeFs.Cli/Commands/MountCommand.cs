@@ -17,6 +17,8 @@ internal static class MountCommand
           trace=FILE        Write the daemon's device requests to FILE, for 'limefs trace'.
           writeback_cache   Let the kernel gather small writes. They wait past commit=; ENOSPC comes late.
           allow_other       Let other users in, as their permissions allow. Always on for root's mounts.
+          allow_suid        The same as suid, which mount(8) does not pass on from fstab or -o. Root only.
+          allow_dev         The same for dev.
           remount           Change ro, rw, commit= and the generic options. Root only.
         The generic options of mount(8) are accepted. The defaults are rw,noatime,nosuid,nodev.
         {ByteSize.Help}

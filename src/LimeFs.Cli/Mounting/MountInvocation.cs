@@ -30,7 +30,7 @@ internal sealed record MountInvocation(string Image, string Folder, IReadOnlyLis
         {
             ServeInForeground(options, stop);
         }
-        else
+        else if (!MountAdministration.TryShare(Image, Folder, options, new LineLogger((_, line) => Messages.Print(line))))
         {
             return BackgroundDaemon.Start(["mount", .. OptionLists.SelectMany(list => new[] { "-o", list }), "--", Image, Folder], stop);
         }

@@ -14,4 +14,5 @@ internal enum ControlCommand : byte
     PollJob = 9,
     CancelJob = 10,
     SetCommitInterval = 11,
+    Grow = 12,
 }

@@ -86,6 +86,9 @@ public sealed class ControlServer(IControlTarget target)
             case ControlCommand.SetCommitInterval:
                 target.SetCommitInterval(TimeSpan.FromMilliseconds(arguments.ReadUInt32()));
                 break;
+            case ControlCommand.Grow:
+                target.Grow();
+                break;
             case ControlCommand.StartJob:
                 result.Write(target.StartJob(arguments.ReadPayload()));
                 break;

@@ -24,6 +24,9 @@ public interface IControlTarget
 
     void SetCommitInterval(TimeSpan interval);
 
+    /// <summary>Takes in all of the device, as large as it is now.</summary>
+    void Grow() => throw new LimeFsException("This volume cannot grow while it is mounted. Unmount it first.");
+
     long StartJob(byte[] request);
 
     JobStatus PollJob(long job);

@@ -68,6 +68,9 @@ public sealed class MountClient : IDisposable
 
     public void SetCommitInterval(TimeSpan interval) => Call(ControlCommand.SetCommitInterval, arguments => arguments.Write((uint)interval.TotalMilliseconds));
 
+    /// <summary>Has the volume take in all of its device or image.</summary>
+    public void Grow() => Call(ControlCommand.Grow);
+
     /// <summary>Starts the daemon's background job and returns its number. Only one runs at a time.</summary>
     public long StartJob(byte[] request) => Call(ControlCommand.StartJob, arguments => arguments.WritePayload(request)).ReadInt64();
 

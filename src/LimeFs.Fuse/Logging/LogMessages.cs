@@ -17,6 +17,9 @@ internal static partial class LogMessages
     [LoggerMessage(LogLevel.Warning, "{Image} {Reason}, so it is mounted read-only.")]
     public static partial void MountedReadOnly(this ILogger logger, string image, string reason);
 
+    [LoggerMessage(LogLevel.Warning, "{Image} is mounted on {MountPoint} too, and keeps the LimeFs options that it has there.")]
+    public static partial void SharedMount(this ILogger logger, string image, string mountPoint);
+
     [LoggerMessage(LogLevel.Warning, "A fuseblk mount cannot be had here, so umount(8) and sync(1) will not wait for the volume. Use 'limefs umount'.")]
     public static partial void MountedWithoutBlockDevice(this ILogger logger);
 

@@ -1,8 +1,10 @@
 using System.Diagnostics;
 using LimeFs.Format;
 using LimeFs.Format.Control;
+using LimeFs.Fuse.Logging;
 using LimeFs.Fuse.Native;
 using LimeFs.Fuse.Options;
+using Microsoft.Extensions.Logging;
 using Tmds.Linux;
 
 namespace LimeFs.Fuse.Mounts;
@@ -14,41 +16,63 @@ public static class MountAdministration
     private static readonly TimeSpan ClosingPatience = TimeSpan.FromSeconds(60);
 
     /// <summary>Unmounts, and returns once the image is whole and unlocked.</summary>
+    /// <param name="folder">A mount point, or an image or device, all of whose mounts then go.</param>
     /// <returns>A note for the user, or null.</returns>
     public static string? Unmount(string folder)
     {
-        var mount = MountPoint.RequireMounted(folder);
-        if (MountPoint.IsDead(mount))
+        if (SystemCalls.TryResolve(folder, out _) is not { } path || MountTable.FindByMountPoint(path) is { IsLimeFs: true } || Directory.Exists(path))
         {
-            Unmounter.Clear(mount);
-            return $"The daemon of {folder} had died. Its mount is cleared; the next mount recovers the volume.";
+            return Unmount(MountPoint.RequireMounted(folder), folder);
         }
 
-        var (writeBackError, commitError) = Unmounter.Flush(mount.MountPoint);
-        var image = TryIdentify(mount)?.Image ?? mount.Source;
-        if (Unmounter.TryUnmount(mount.MountPoint, isLazy: false) is { } reason)
+        var mount = MountTable.FindByVolume(path) ?? throw new LimeFsException(
+            $"{folder} is not mounted. 'findmnt -t fuse.limefs,fuseblk.limefs' lists the volumes that are.");
+        string? note = null;
+        for (; mount is not null; mount = MountTable.FindByVolume(path))
         {
-            throw new LimeFsException(MountHolders.Describe(mount.DeviceNumber) is { } holders
-                ? $"{folder} is busy: it is in use by {holders}. Stop them, then try again."
-                : $"Cannot unmount {folder}: {reason}. Run the command as root, and check that nothing is mounted inside it.");
+            note = MountTable.FindByMountPoint(mount.MountPoint)?.DeviceNumber == mount.DeviceNumber
+                ? Unmount(mount, mount.MountPoint)
+                : throw new LimeFsException($"{folder} is mounted on {mount.MountPoint}, under another mount. Unmount that one first.");
         }
 
-        var twin = MountTable.Read().FirstOrDefault(other => other.DeviceNumber == mount.DeviceNumber && other.IsLimeFs);
-        if (twin is not null && MountTable.FindByVolume(image)?.DeviceNumber == twin.DeviceNumber)
+        return note;
+    }
+
+    /// <summary>Shows a volume that root has mounted on another folder too, as a second mount of any disk does.</summary>
+    /// <returns>False if there is no such mount to share.</returns>
+    public static bool TryShare(string image, string folder, MountOptions options, ILogger logger)
+    {
+        // The superblock's options come last. A read-only image may have a daemon, and so options, for each mount.
+        if (!Environment.IsPrivilegedProcess
+            || MountTable.FindByVolume(image) is not { Type: "fuseblk.limefs" } first
+            || (first.Options.Last(option => option is "ro" or "rw") == "ro") != options.IsReadOnly
+            || (options.IsReadOnly && SystemCalls.TryResolve(image, out _) != first.Source)
+            || MountPoint.IsDead(first))
         {
-            return $"The volume is still mounted on {twin.MountPoint}.";
+            return false;
         }
 
-        AwaitUnlock(image);
-        if (commitError != 0)
+        var mountPoint = MountPoint.Resolve(folder);
+        if (MountPoint.RequireFree(mountPoint) is { } dead)
         {
-            throw new LimeFsException(
-                $"{folder} is unmounted, but its last changes could not be written: {SystemCalls.Describe(commitError)}. Check the disk, then run 'limefs fsck {image}'.");
+            Unmounter.Clear(dead);
+            logger.ClearedDeadMount(mountPoint);
         }
 
-        return writeBackError == 0
-            ? null
-            : $"The volume is whole, but earlier some data written through mmap or writeback_cache was refused: {SystemCalls.Describe(writeBackError)}.";
+        Mounter.MountAgain(first, mountPoint, options);
+        if (MountTable.FindByMountPoint(mountPoint) is { } second && MountPoint.IsDead(second))
+        {
+            // The first mount has ended meanwhile.
+            Unmounter.Clear(second);
+            return false;
+        }
+
+        if (options.TunesDaemon)
+        {
+            logger.SharedMount(image, first.MountPoint);
+        }
+
+        return true;
     }
 
     /// <summary>Changes the flags of a mount, and its commit interval. Going read-only commits first.</summary>
@@ -85,6 +109,41 @@ public static class MountAdministration
         {
             daemon.SetCommitInterval(interval);
         }
+    }
+
+    private static string? Unmount(MountEntry mount, string folder)
+    {
+        if (MountPoint.IsDead(mount))
+        {
+            Unmounter.Clear(mount);
+            return $"The daemon of {folder} had died. Its mount is cleared; the next mount recovers the volume.";
+        }
+
+        var (writeBackError, commitError) = Unmounter.Flush(mount.MountPoint);
+        var image = TryIdentify(mount)?.Image ?? mount.Source;
+        if (Unmounter.TryUnmount(mount.MountPoint, isLazy: false) is { } reason)
+        {
+            throw new LimeFsException(MountHolders.Describe(mount.DeviceNumber) is { } holders
+                ? $"{folder} is busy: it is in use by {holders}. Stop them, then try again."
+                : $"Cannot unmount {folder}: {reason}. Run the command as root, and check that nothing is mounted inside it.");
+        }
+
+        var twin = MountTable.Read().FirstOrDefault(other => other.DeviceNumber == mount.DeviceNumber && other.IsLimeFs);
+        if (twin is not null && MountTable.FindByVolume(image)?.DeviceNumber == twin.DeviceNumber)
+        {
+            return $"The volume is still mounted on {twin.MountPoint}.";
+        }
+
+        AwaitUnlock(image);
+        if (commitError != 0)
+        {
+            throw new LimeFsException(
+                $"{folder} is unmounted, but its last changes could not be written: {SystemCalls.Describe(commitError)}. Check the disk, then run 'limefs fsck {image}'.");
+        }
+
+        return writeBackError == 0
+            ? null
+            : $"The volume is whole, but earlier some data written through mmap or writeback_cache was refused: {SystemCalls.Describe(writeBackError)}.";
     }
 
     // Root may unmount a user's mount, though it may not look into it.

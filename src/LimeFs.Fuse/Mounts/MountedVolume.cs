@@ -63,8 +63,21 @@ internal sealed class MountedVolume : IControlTarget, IDisposable
 
     public IEnumerable<BlockRange> GetMetadataBlocks() => Settled().GetMetadataBlocks();
 
-    public void SetLabel(string label) => Volume.SetLabel(
-        Volume.IsReadOnly ? throw new LimeFsException($"{Image} is mounted read-only. Unmount it, or remount it writable.") : label);
+    public void SetLabel(string label) => RequireWritable().SetLabel(label);
+
+    public void Grow()
+    {
+        lock (_stateChange)
+        {
+            _device.RefreshSize();
+            if (_device.Blocks.SizeBytes / Blocks.Size > RequireWritable().Superblock.TotalBlocks)
+            {
+                // A cleaner's plan is for the old geometry.
+                _jobs.Stop();
+                Volume.Grow();
+            }
+        }
+    }
 
     public void SetReadOnly(bool isReadOnly)
     {
@@ -136,6 +149,9 @@ internal sealed class MountedVolume : IControlTarget, IDisposable
             Close();
         }
     }
+
+    private Volume RequireWritable() =>
+        Volume.IsReadOnly ? throw new LimeFsException($"{Image} is mounted read-only. Unmount it, or remount it writable.") : Volume;
 
     private void WriteOut()
     {

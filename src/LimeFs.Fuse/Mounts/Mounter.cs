@@ -49,6 +49,16 @@ internal static class Mounter
         }
     }
 
+    /// <summary>Mounts a block device that is mounted already. The kernel shares that mount's daemon, and ignores the connection offered.</summary>
+    public static void MountAgain(MountEntry first, string mountPoint, MountOptions options)
+    {
+        using var unused = OpenFuseDevice();
+        if (Interop.Mount(first.Source, mountPoint, first.Type, (nuint)options.Flags, $"{DescribeForKernel(unused, options)},blksize={Blocks.Size}") != 0)
+        {
+            throw Refusal(mountPoint, SystemCalls.LastError);
+        }
+    }
+
     /// <summary>Has the kernel read further ahead than the 128 KiB that INIT can ask for. Only root may.</summary>
     public static void TrySetReadAhead(MountEntry mount, long bytes)
     {
@@ -63,7 +73,7 @@ internal static class Mounter
 
     private static void MountAsRoot(SafeFileHandle device, VolumeDevice volume, string mountPoint, MountOptions options, ILogger logger)
     {
-        var data = string.Join(',', [$"fd={device.Descriptor()},rootmode=40000,user_id=0,group_id=0,default_permissions,allow_other", .. options.SecurityContexts]);
+        var data = DescribeForKernel(device, options);
         using var loop = volume.IsBlockDevice ? null : LoopDevice.TryAttach(volume.Path, volume.CanBeWritten);
         if (volume.IsBlockDevice || loop is not null)
         {
@@ -91,6 +101,9 @@ internal static class Mounter
     private static LimeFsException Refusal(string mountPoint, int error) => new(
         $"The kernel refused to mount on {mountPoint}: {SystemCalls.Describe(error)}. "
         + (error == LibC.EPERM || error == LibC.EACCES ? "A container needs CAP_SYS_ADMIN for it." : "'dmesg' may say why."));
+
+    private static string DescribeForKernel(SafeFileHandle device, MountOptions options) =>
+        string.Join(',', [$"fd={device.Descriptor()},rootmode=40000,user_id=0,group_id=0,default_permissions,allow_other", .. options.SecurityContexts]);
 
     private static string DescribeForHelper(string image, MountOptions options)
     {

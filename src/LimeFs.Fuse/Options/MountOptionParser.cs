@@ -27,6 +27,9 @@ internal static class MountOptionParser
         ["symfollow"] = Clear(MountFlags.NoSymFollow),
         ["dirsync"] = Set(MountFlags.DirSync),
         ["remount"] = Set(MountFlags.Remount),
+        // mount(8) takes suid and dev for the defaults, and does not pass them on.
+        ["allow_suid"] = Clear(MountFlags.NoSuid),
+        ["allow_dev"] = Clear(MountFlags.NoDev),
         ["allow_other"] = options => options with { AllowsOthers = true },
         ["writeback_cache"] = options => options with { UsesWritebackCache = true },
     };

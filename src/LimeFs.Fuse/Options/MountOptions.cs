@@ -25,6 +25,9 @@ public sealed record MountOptions
 
     internal bool AllowsOthers { get; init; }
 
+    /// <summary>Whether it has any option that belongs to the daemon, not to one of its mounts.</summary>
+    internal bool TunesDaemon => UsesWritebackCache || (TracePath, CommitInterval, BurstBytes, CacheBytes, Allocator) is not (null, null, null, null, null);
+
     /// <summary>SELinux's options, as they were written.</summary>
     internal IReadOnlyList<string> SecurityContexts { get; init; } = [];
 

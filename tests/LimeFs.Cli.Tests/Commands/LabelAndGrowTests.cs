@@ -50,7 +50,6 @@ public sealed class LabelAndGrowTests
     {
         using var mount = TestMount.Create(mode, "16M");
         mount.Shell("""head -c 10M /dev/urandom | tee "$SCRATCH/film" > first; truncate -s 40M "$SCRATCH/volume.img" """);
-        LimeFsProgram.Run("grow", mount.Image).EnsureRefusal("mounted on", "limefs umount");
         mount.Unmount();
 
         JsonElement grown = LimeFsProgram.Run("grow", "--json", mount.Image).EnsureSuccess().Json;

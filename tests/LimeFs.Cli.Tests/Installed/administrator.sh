@@ -75,8 +75,12 @@ install -d -o nobody "$video/recordings"
 head -c 40M /dev/urandom >film
 as_recorder dd of="$video/recordings/first.ts" bs=18800 status=none <film
 refused "in use" mkfs -t limefs -f disk.img
-refused "already mounted" mount -t limefs disk.img ext4
-refused "mounted" limefs grow "$disk"
+refused "already mounted" mount -t limefs -o ro disk.img ext4
+mount -t limefs -o allow_suid,allow_dev "$disk" ext4
+[[ $(findmnt -no VFS-OPTIONS ext4) == rw,noatime && $(findmnt -no VFS-OPTIONS "$video") == rw,nosuid,nodev,noatime ]]
+cmp film ext4/recordings/first.ts
+umount ext4
+[[ $(limefs grow "$disk") == *"already fills"* ]]
 run_udev_rules "$disk"
 [[ /dev/disk/by-uuid/$uuid -ef $disk ]]
 mount -o remount,ro "$video"

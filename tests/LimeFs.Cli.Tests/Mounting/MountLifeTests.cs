@@ -33,13 +33,13 @@ public sealed class MountLifeTests
     }
 
     [Fact]
-    public void A_second_writer_is_refused_under_any_name()
+    public void A_second_daemon_is_refused_under_any_name()
     {
         using var mount = TestMount.Create();
         var other = mount.Scratch.CreateFolder("other");
         File.CreateSymbolicLink(mount.Scratch["alias"], mount.Image);
 
-        LimeFsProgram.Run("mount", mount.Scratch["alias"], other).EnsureRefusal($"already mounted on {mount.Path}");
+        LimeFsProgram.Run("mount", "--foreground", mount.Scratch["alias"], other).EnsureRefusal($"already mounted on {mount.Path}");
 
         Assert.Null(MountTable.FindByMountPoint(other));
     }
