@@ -44,7 +44,7 @@ _limefs() {
         'limefs label') subcommands='' options='--json --help' ;;
         'limefs uuid') subcommands='' options='--json --help' ;;
         'limefs grow') subcommands='' options='--json --help' ;;
-        'limefs clean') subcommands='' options='--strategy --free --memory --when-charging --dry-run --json --help' ;;
+        'limefs clean') subcommands='' options='--file --worst --strategy --free --memory --when-charging --dry-run --json --help' ;;
         'limefs inspect') subcommands='ls stat blocks journal owner' options='--help' ;;
         'limefs inspect ls') subcommands='' options='--json --help' ;;
         'limefs inspect stat') subcommands='' options='--json --help' ;;

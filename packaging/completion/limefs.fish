@@ -47,6 +47,8 @@ complete -c limefs -n '__fish_seen_subcommand_from info' -l udev -d 'Print the U
 complete -c limefs -n '__fish_seen_subcommand_from label' -l json -d 'Print the report as JSON'
 complete -c limefs -n '__fish_seen_subcommand_from uuid' -l json -d 'Print the report as JSON'
 complete -c limefs -n '__fish_seen_subcommand_from grow' -l json -d 'Print the report as JSON'
+complete -c limefs -n '__fish_seen_subcommand_from clean' -l file -r -d 'Join only these files, or the slow files in these folders'
+complete -c limefs -n '__fish_seen_subcommand_from clean' -l worst -r -d 'Join only the N worst files: the slow ones first, then by delay'
 complete -c limefs -n '__fish_seen_subcommand_from clean' -l strategy -x -a 'auto compact defragment plug' -d 'How to clean'
 complete -c limefs -n '__fish_seen_subcommand_from clean' -l free -r -d 'Stop once the free run at the end has grown by this much, or by this share of the volume'
 complete -c limefs -n '__fish_seen_subcommand_from clean' -l memory -r -d 'The most that the copy buffer may take'

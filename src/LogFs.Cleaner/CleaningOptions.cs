@@ -12,6 +12,12 @@ public sealed record CleaningOptions
     /// <summary>How much the final free run is to grow; null cleans the whole volume.</summary>
     public long? FreeBytes { get; init; }
 
+    /// <summary>Joins only these files, and the slow files under these directories. It overrides the strategy.</summary>
+    public IReadOnlyList<long> Inodes { get; init; } = [];
+
+    /// <summary>Joins only so many files: the slow ones first, then by delay. It overrides the strategy.</summary>
+    public int? WorstFiles { get; init; }
+
     /// <summary>The most that the copy buffer may take.</summary>
     public long MemoryBytes { get; init; } = DefaultMemoryBytes;
 

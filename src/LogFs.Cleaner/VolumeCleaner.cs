@@ -36,7 +36,7 @@ public static class VolumeCleaner
             }
         }
 
-        return CleaningRun.Run(relocator, () => ReadOrder.Of(volume, cancellation), options, limits, AtSafePoint, cancellation);
+        return CleaningRun.Run(relocator, directory => ReadOrder.Of(volume, directory, cancellation), options, limits, AtSafePoint, cancellation);
     }
 
     // Buffered data has no place yet, nor have changed tree blocks, which matter when room is counted to the block.

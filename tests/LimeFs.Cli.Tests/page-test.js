@@ -28,3 +28,15 @@ export function pageTest(title, name, steps) {
     assert.deepEqual(problems, []);
   });
 }
+
+// Neither the page nor the given part of it scrolls sideways on a phone, and the text of its charts stays legible.
+export function phoneTest(name, part) {
+  pageTest("the page fits a phone", name, async (page) => {
+    await page.setViewportSize({ width: 360, height: 740 });
+    for (const selector of ["html", part]) {
+      assert.equal(await page.locator(selector).evaluate((box) => box.scrollWidth - box.clientWidth), 0, selector);
+    }
+    const heights = await page.locator("svg text:visible").evaluateAll((labels) => labels.map((label) => label.getBoundingClientRect().height));
+    assert.deepEqual(heights.filter((height) => height < 9), []);
+  });
+}

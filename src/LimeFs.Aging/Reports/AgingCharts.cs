@@ -8,8 +8,7 @@ namespace LimeFs.Aging.Reports;
 /// <summary>A chart of each measure over time, with a line for each run, as SVG. In a page it takes the page's colours.</summary>
 public static class AgingCharts
 {
-    private const int Columns = 2;
-    private const int LegendColumns = 6;
+    private const int LegendEntriesPerPanel = 3;
     private const int LegendRowHeight = 24;
     private const int PanelWidth = 520;
     private const int PanelHeight = 250;
@@ -20,25 +19,28 @@ public static class AgingCharts
 
     private static readonly string[] Colors = ["#4a8f0c", "#1f6fc4", "#d9730d", "#a445b8", "#0c9488", "#cf3655", "#7a6a52"];
 
-    public static string Draw(AgingReport report)
+    public static string Draw(AgingReport report) => Draw(report, columns: 2);
+
+    internal static string Draw(AgingReport report, int columns)
     {
+        var legendColumns = columns * LegendEntriesPerPanel;
         var measures = report.LayoutMeasures;
-        var legendHeight = LegendRowHeight * (1 + ((report.Runs.Count + LegendColumns - 1) / LegendColumns));
-        var (width, height) = (Columns * PanelWidth, legendHeight + ((measures.Count + Columns - 1) / Columns * PanelHeight));
+        var legendHeight = LegendRowHeight * (1 + ((report.Runs.Count + legendColumns - 1) / legendColumns));
+        var (width, height) = (columns * PanelWidth, legendHeight + ((measures.Count + columns - 1) / columns * PanelHeight));
         return Element(
             "svg",
             [("xmlns", "http://www.w3.org/2000/svg"), ("viewBox", $"0 0 {width} {height}"), ("role", "img"),
                 ("font-family", "system-ui, sans-serif"), ("font-size", 11), ("style", "fill:var(--muted,#5d6857)")],
             Element("title", [], Escape($"The {report.Workload} workload over time")),
             Element("rect", [("width", width), ("height", height), ("style", "fill:var(--card,#fff)")]),
-            string.Concat(report.Runs.Select(DrawLegendEntry)),
+            string.Concat(report.Runs.Select((run, index) => DrawLegendEntry(run, index, legendColumns))),
             string.Concat(measures.Select((measure, index) =>
-                Group(index % Columns * PanelWidth, legendHeight + (index / Columns * PanelHeight), DrawPanel(report, measure)))));
+                Group(index % columns * PanelWidth, legendHeight + (index / columns * PanelHeight), DrawPanel(report, measure)))));
     }
 
-    private static string DrawLegendEntry(AgingRun run, int index) => Group(
-        PlotLeft + (index % LegendColumns * 155),
-        LegendRowHeight * (1 + (index / LegendColumns)),
+    private static string DrawLegendEntry(AgingRun run, int index, int legendColumns) => Group(
+        PlotLeft + (index % legendColumns * 155),
+        LegendRowHeight * (1 + (index / legendColumns)),
         Element("path", [("d", "M0 -4h22"), ("style", LineStyle(index))]),
         Text(28, 0, "start", run.Name, isHeading: true));
 
@@ -78,7 +80,7 @@ public static class AgingCharts
 
     private static string Text(double x, double y, string anchor, string text, bool isHeading = false) => Element(
         "text",
-        [("x", x), ("y", y), ("text-anchor", anchor), ("style", isHeading ? "font-size:13px;font-weight:600;fill:var(--text,#1c2418)" : null)],
+        [("x", x), ("y", y), ("text-anchor", anchor), ("style", isHeading ? "font-size:1.18em;font-weight:600;fill:var(--text,#1c2418)" : null)],
         Escape(text));
 
     private static string Group(int x, int y, params IEnumerable<string> content) => Element("g", [("transform", $"translate({x} {y})")], content);

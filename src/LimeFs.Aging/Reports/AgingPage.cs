@@ -22,7 +22,8 @@ public static class AgingPage
                 <div class="card-head"><h2>Means over the second half of the run</h2></div>
                 <div class="scrolls"><table>{Table(report)}</table></div>
                 </section>
-                <section class="card">{AgingCharts.Draw(report)}</section>
+                <section class="card wide">{AgingCharts.Draw(report)}</section>
+                <section class="card narrow">{AgingCharts.Draw(report, columns: 1)}</section>
                 <section class="card" id="player" hidden>
                 <div class="card-head">
                 <h2>Block map</h2>

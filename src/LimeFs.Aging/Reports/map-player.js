@@ -49,7 +49,7 @@ function startPlayer(report) {
   function show(frame) {
     const step = steps[frame] ?? 0;
     time.valueAsNumber = frame;
-    byId("step", HTMLOutputElement).value = `${formatCount(step)} ${report.step_unit}`;
+    byId("step", HTMLOutputElement).value = `${formatCount(step)} ${step === 1 ? report.step_unit.replace(/s$/, "") : report.step_unit}`;
     for (const { run, canvas } of views) {
       drawMap(canvas, atob(run.samples.filter((sample) => sample.step <= step).pop()?.block_map ?? ""));
     }

@@ -67,3 +67,12 @@ export function formatBytes(bytes) {
 export function formatCount(count) {
   return count.toLocaleString("en-US");
 }
+
+/**
+ * @param {number} count
+ * @param {string} noun
+ * @returns {string} Such as "1 file" or "1,200 files".
+ */
+export function formatCountOf(count, noun) {
+  return `${formatCount(count)} ${noun}${count === 1 ? "" : "s"}`;
+}

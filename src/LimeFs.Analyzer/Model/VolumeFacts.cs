@@ -1,3 +1,4 @@
+using LimeFs.Format.Superblocks;
 using LimeFs.Layout.Extents;
 
 namespace LimeFs.Analyzer.Model;
@@ -26,7 +27,19 @@ internal sealed record VolumeFacts
 
     public required long SizeBytes { get; init; }
 
+    /// <summary>With the reserve that <c>df</c> hides.</summary>
     public required long FreeBytes { get; init; }
+
+    /// <summary>What is left for files, where the filesystem says so itself.</summary>
+    public long? ReportedAvailableBytes { get; init; }
+
+    public long AvailableBytes => ReportedAvailableBytes ?? Math.Max(0, FreeBytes - (CleanTarget is null ? 0 : Blocks.ToBytes(SpaceReserve.Blocks(Geometry))));
+
+    /// <summary>On LimeFs, where files may lie.</summary>
+    public BlockRange DataArea => Geometry.DataArea;
+
+    /// <summary>On LimeFs, whether all its files were measured.</summary>
+    public bool IsWhole { get; init; } = true;
 
     /// <summary>The free extents in address order, where the source shows them.</summary>
     public IReadOnlyList<BlockRange>? FreeRanges { get; init; }
@@ -35,4 +48,7 @@ internal sealed record VolumeFacts
     public bool HasVirtualAddresses { get; init; }
 
     public bool ShowsMetadata => Source != SourceKind.Fiemap;
+
+    // A daemon does not hand out its superblock, but size and mode give these figures closely enough for advice.
+    private Superblock Geometry => Superblock.ForNewVolume(SizeBytes / Blocks.Size, IsLogMode ? VolumeMode.Log : VolumeMode.Extent);
 }

@@ -16,7 +16,7 @@ public static class DiskProfileFile
     /// <summary>A built-in profile, the one in a JSON file, or the default for null.</summary>
     public static DiskProfile Load(string? nameOrPath) => nameOrPath is null
         ? DiskProfiles.Default
-        : DiskProfiles.Find(File.Exists(nameOrPath) ? nameOrPath : nameOrPath.ToLowerInvariant())
+        : DiskProfiles.Find(nameOrPath)
             ?? ProfileParser.Parse(nameOrPath, TextInput.ReadLines(nameOrPath, $"a disk profile in JSON, or one of {BuiltInNames}"));
 
     /// <summary>Writes a profile's properties into an open object.</summary>

@@ -1,67 +1,100 @@
 using LimeFs.Analyzer.Model;
+using LimeFs.Format.Text;
+using LimeFs.Layout.Extents;
+using LimeFs.Layout.Measures;
 
 namespace LimeFs.Analyzer.Reports;
 
-/// <summary>The one thing most worth doing about a layout.</summary>
-/// <param name="Finding">A sentence.</param>
-/// <param name="Command">What to run; null when there is nothing to mend.</param>
+/// <summary>The one thing most worth doing about a layout. On LimeFs it is what <c>limefs clean</c> would do unasked.</summary>
+/// <param name="Finding">A sentence or two.</param>
+/// <param name="Command">What to run; null when nothing is worth its cost.</param>
 internal sealed record Advice(string Finding, string? Command)
 {
-    private const double SlowSpeed = 0.9;
-
-    // A small file is slow by ratio after one seek, which nobody notices.
-    private const int NoticeableFragments = 4;
-    private const int NoticeableSeeks = 100;
-
     // De Nijs: below this, fragments per file climb steeply.
     private const double LeastFreeShare = 0.05;
-    private const int ManyFreeExtents = 16;
+    private const double FullShare = 0.005;
+    private const int MostNamedFiles = 3;
 
-    public static bool IsSlow(AnalyzedFile file) => file.Measures is { Fragments: >= NoticeableFragments, RelativeSpeed: < SlowSpeed };
+    public static string SlowMeaning { get; } =
+        $"in {CleaningRule.NoticeableFragments} or more pieces, and under {CleaningRule.SlowSpeed * 100:0}% of full speed";
+
+    public static bool IsSlow(AnalyzedFile file) => CleaningRule.IsSlow(file.Measures);
 
     public static Advice For(LayoutReport report)
     {
-        var volume = report.Volume;
-        var slowFiles = report.Files.Count(IsSlow);
-        if (slowFiles > 0)
+        var layout = report.Volume.CleanTarget is { } target ? ForLimeFs(report, ShellWord.ForPath(target)) : ForOthers(report);
+        return (layout, LackOfSpace(report.Volume)) switch
         {
-            return new Advice($"{slowFiles:N0} {(slowFiles == 1 ? "file reads" : "files read")} at under {SlowSpeed * 100:0}% of full speed.", Defragment(volume));
-        }
-
-        var transferSeconds = (double)report.Totals.Blocks * volume.BlockBytes / report.Disk.TransferBytesPerSecond;
-        if (report.TreeRead.DataSeeks >= NoticeableSeeks && report.TreeRead.DataSeeks * report.Disk.AccessSeconds > transferSeconds)
-        {
-            return new Advice("Reading the tree is mostly seeking.", volume.CleanTarget is null ? CopyAfresh(volume) : Defragment(volume));
-        }
-
-        if (volume.CleanTarget is { } target && IsFreeSpaceScattered(report))
-        {
-            return new Advice("Free space is scattered.", $"limefs clean --strategy compact {ShellWord.ForPath(target)}");
-        }
-
-        return volume.FreeBytes < LeastFreeShare * volume.SizeBytes
-            ? new Advice($"Files read well, but keep {LeastFreeShare * 100:0}% free, or new ones will fragment.", null)
-            : new Advice(report.Files.Count == 0 ? "There is no file to measure here." : "Nothing to do: the layout costs little.", null);
+            (null, null) => new Advice(
+                report.Files.Count == 0 ? "There is no file to measure here."
+                : report.Totals.FragmentedFiles == 0 ? "Nothing to do: every file is in one piece."
+                : $"Nothing to do: no file is slow ({SlowMeaning}).",
+                null),
+            (null, var lack) => new Advice(lack, null),
+            (_, null) => layout,
+            (_, var lack) => layout with { Finding = $"{lack} {layout.Finding}" },
+        };
     }
 
-    // A log wants one long run. In extent mode holes are normal, until a typical file would need many of them.
-    private static bool IsFreeSpaceScattered(LayoutReport report)
+    private static string? LackOfSpace(VolumeFacts volume) =>
+        volume.AvailableBytes < FullShare * volume.SizeBytes ? "The volume is full: delete some files."
+        : volume.AvailableBytes < LeastFreeShare * volume.SizeBytes ? $"Little space is left: keep {LeastFreeShare * 100:0}% free, or new files will fragment."
+        : null;
+
+    private static Advice? ForLimeFs(LayoutReport report, string target)
     {
-        if (report.FreeSpace is not { Extents: >= ManyFreeExtents } free)
+        var (volume, free) = (report.Volume, report.Volume.FreeRanges ?? []);
+        var rule = new CleaningRule(volume.DataArea, free, report.Disk);
+        foreach (var file in report.Files)
         {
-            return false;
+            rule.Add(file.Measures);
         }
 
-        var wantedBlocks = report.Volume.IsLogMode ? free.Blocks : report.Totals.Blocks / Math.Max(1, report.Totals.FilesWithBlocks);
-        return free.LargestBlocks * NoticeableFragments < Math.Min(wantedBlocks, free.Blocks);
+        var dataBlocks = volume.IsWhole ? rule.FileBlocks : Math.Max(rule.FileBlocks, volume.DataArea.Length - free.Sum(run => run.Length));
+        var defragment = $"limefs clean --strategy defragment {target}";
+        var holes = $"{Size(rule.ScatteredBlocks)} of the free space, with the reserve, lies in small holes.";
+        return rule.Judge(dataBlocks, () => report.TreeRead.DataSeeks) switch
+        {
+            Remedy.AllFiles => new($"Files read at {Percentage.Format(rule.RelativeSpeed)} of full speed. Defragmenting moves up to {Size(dataBlocks)}.", defragment),
+            Remedy.SlowFiles => new($"{Slow(rule.SlowFiles)} {Joining(rule)} moves {Size(rule.JoinableBlocks)}.", JoinCommand(report, rule, target)),
+            Remedy.FileOrder => new($"{Seeking(report)} Putting them in order moves up to {Size(dataBlocks)}.", defragment),
+            Remedy.FreeSpace => new($"{holes} Closing them moves up to {Size(dataBlocks)}.", $"limefs clean {target}"),
+            _ when rule.SlowFiles > 0 => new($"{Slow(rule.SlowFiles)} The free space has no better place: delete some files, then run 'limefs clean'.", null),
+            _ when rule.IsFreeSpaceScattered => new($"{holes} Closing them may move {Size(dataBlocks)}, so 'limefs clean' does it only if it finds a cheaper way.", null),
+            _ when IsMostlySeeking(report) => new(
+                $"{Seeking(report)} That slows only backups and searches, and 'limefs clean --strategy defragment' would move up to {Size(dataBlocks)}.", null),
+            _ => null,
+        };
     }
+
+    private static string Joining(CleaningRule rule) =>
+        rule.JoinableFiles < rule.SlowFiles ? $"There is room to join {rule.JoinableFiles:N0}, which" : rule.SlowFiles == 1 ? "Joining it" : "Joining them";
+
+    // A folder stands for its slow files, and --worst takes the slow ones first.
+    private static string JoinCommand(LayoutReport report, CleaningRule rule, string target) =>
+        !report.Volume.IsWhole ? $"limefs clean {target} --file {ShellWord.ForPath(report.Volume.Target)}"
+        : rule.JoinableFiles > MostNamedFiles ? $"limefs clean {target} --worst {rule.SlowFiles}"
+        : $"limefs clean {target} --file {string.Join(' ', report.Files.Where(file => rule.IsJoinable(file.Measures)).Select(file => ShellWord.ForPath(file.Path)))}";
+
+    private static Advice? ForOthers(LayoutReport report) =>
+        report.Files.Count(IsSlow) is > 0 and var slowFiles ? new Advice(Slow(slowFiles), Defragment(report.Volume))
+        : IsMostlySeeking(report) ? new Advice(Seeking(report), CopyAfresh(report.Volume))
+        : null;
+
+    private static bool IsMostlySeeking(LayoutReport report) =>
+        CleaningRule.IsMostlySeeking(report.TreeRead.DataSeeks, (double)report.Totals.Blocks * report.Volume.BlockBytes, report.Disk);
+
+    private static string Slow(long files) => $"{Plural.Of(files, "file is", "files are")} slow: {SlowMeaning}.";
+
+    private static string Seeking(LayoutReport report) => $"Reading the files in a row is mostly seeking, with {report.TreeRead.DataSeeks:N0} seeks.";
+
+    private static string Size(long blocks) => ByteSize.Format(Blocks.ToBytes(blocks));
 
     private static string Defragment(VolumeFacts volume)
     {
-        var target = ShellWord.ForPath(volume.CleanTarget ?? volume.Target);
+        var target = ShellWord.ForPath(volume.Target);
         return volume.Filesystem switch
         {
-            VolumeFacts.LimeFsType => $"limefs clean --strategy defragment {target}",
             "ext4" => $"e4defrag {target}",
             "btrfs" => $"btrfs filesystem defragment -r {target}",
 

@@ -31,6 +31,7 @@ public static class JsonReport
             json.WriteString("filesystem", volume.Filesystem);
             json.WriteNumber("size", volume.SizeBytes);
             json.WriteNumber("free", volume.FreeBytes);
+            json.WriteNumber("available", volume.AvailableBytes);
             json.WriteNumber("block_size", volume.BlockBytes);
             json.WriteBoolean("virtual_addresses", volume.HasVirtualAddresses);
         });

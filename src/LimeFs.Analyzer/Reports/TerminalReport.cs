@@ -4,76 +4,106 @@ using LimeFs.Layout.Extents;
 
 namespace LimeFs.Analyzer.Reports;
 
-/// <summary>The report on one screen: a summary, a small map, the worst files and one line of advice.</summary>
+/// <summary>The report as text. The first screen is an owner's: a summary, advice and the worst files. The map and the scores follow.</summary>
 public static class TerminalReport
 {
-    public static void Write(TextWriter output, LayoutReport report, FileSelection selection)
-    {
-        WriteSummary(output, report);
-        foreach (var row in TextBlockMap.Draw(report))
-        {
-            output.WriteLine($"│{row}│");
-        }
+    private const int UsualColumns = 80;
+    private const int NameColumns = 13;
 
-        output.WriteLine($" {ByteSize.Format(report.MapEndBytes / TextBlockMap.Cells)} a cell:  {TextBlockMap.Legend}");
-        WriteFiles(output, selection.From(report).ToList(), selection.WithExtents);
-        output.WriteLine();
-        foreach (var note in ReportNotes.For(report))
-        {
-            output.WriteLine($"Note: {note}");
-        }
+    // With less room than this beside the figures, a path goes under them.
+    private const int FewestPathColumns = 24;
+
+    public static void Write(TextWriter output, LayoutReport report, FileSelection selection) => Write(output, report, selection, columns: null);
+
+    /// <summary>With no width given, paths stay whole.</summary>
+    internal static void Write(TextWriter output, LayoutReport report, FileSelection selection, int? columns)
+    {
+        var textColumns = columns ?? UsualColumns;
+        IEnumerable<string> Paragraph((string Name, string Text) field) =>
+            TextWrap.Lines(field.Name is "" ? "" : field.Name.PadRight(NameColumns), field.Text, textColumns);
 
         var advice = Advice.For(report);
-        output.WriteLine(advice.Command is null ? advice.Finding : $"{advice.Finding} Run: {advice.Command}");
+        IEnumerable<string> lines =
+        [
+            .. TextWrap.Lines("", Title(report), columns ?? int.MaxValue),
+            .. Summary(report).SelectMany(Paragraph),
+            "",
+            .. Paragraph(("", advice.Finding)),
+
+            // Never broken, so that it can be pasted.
+            .. advice.Command is null ? Array.Empty<string>() : [$"Run: {advice.Command}"],
+            .. ReportNotes.For(report).SelectMany(note => TextWrap.Lines("Note: ", note, columns ?? int.MaxValue)),
+            .. Files(selection.From(report).ToList(), selection.WithExtents, columns ?? int.MaxValue),
+            "",
+            .. TextBlockMap.Draw(report, textColumns - 2).Select(row => $"│{row}│"),
+            .. Paragraph(("", $"{ByteSize.Format(report.MapEndBytes / TextBlockMap.Cells(textColumns - 2))} a cell: {TextBlockMap.Legend}")),
+            "",
+            .. Scores(report).SelectMany(Paragraph),
+        ];
+        foreach (var line in lines)
+        {
+            output.WriteLine(line);
+        }
     }
 
-    private static void WriteSummary(TextWriter output, LayoutReport report)
+    private static string Title(LayoutReport report) =>
+        $"{NameText.ForTerminal(report.Volume.Target)} ({NameText.ForTerminal(report.Volume.Filesystem)}, {ByteSize.Format(report.Volume.SizeBytes)})";
+
+    private static IEnumerable<(string, string)> Summary(LayoutReport report)
+    {
+        var (volume, totals) = (report.Volume, report.Totals);
+        yield return ("Files", $"{totals.Files:N0}, holding {ByteSize.Format(long.CreateSaturating(report.SizeBytes))}; {totals.FragmentedFiles:N0} in more than one piece");
+        yield return ("Reading", $"{Percentage.Format(totals.RelativeSpeed)} of full speed, modelled on the drive {NameText.ForTerminal(report.Disk.Name)}");
+        yield return ("Free", $"{ByteSize.Format(volume.AvailableBytes)}, or {Percentage.Format((double)volume.AvailableBytes / Math.Max(1, volume.SizeBytes))} of the volume");
+    }
+
+    private static IEnumerable<string> Files(List<AnalyzedFile> files, bool withExtents, int columns)
+    {
+        IEnumerable<string> Row(string figures, string path) => columns - figures.Length >= FewestPathColumns
+            ? TextWrap.Lines(figures + "  ", path, columns)
+            : [figures, .. TextWrap.Lines("  ", path, columns)];
+
+        IEnumerable<string> Extent(FileExtent extent) => TextWrap.Lines(
+            "        ",
+            $"logical {extent.LogicalBytes,-13} physical {(extent.IsPlaced ? $"{extent.PhysicalBytes}" : "-"),-14} length {extent.LengthBytes}"
+            + string.Concat(TraitNames.Of(extent.Traits).Select(name => "  " + name)),
+            columns);
+
+        return files.Count == 0 ? [] :
+        [
+            "",
+            .. Row($"{"Size",9} {"Pieces",7} {"Speed",6}  {"Delay",8}", files.Exists(Advice.IsSlow) ? "Worst files (* is slow)" : "Worst files"),
+            .. files.SelectMany(file => Row(
+                    $"{ByteSize.Format(file.SizeBytes),9} {file.Measures.Fragments,7} {Percentage.Format(file.Measures.RelativeSpeed),6}{(Advice.IsSlow(file) ? '*' : ' ')} "
+                    + $"{Durations.Format(file.Measures.DelaySeconds),8}",
+                    NameText.ForTerminal(file.Path))
+                .Concat((withExtents ? file.Extents : []).SelectMany(Extent))),
+        ];
+    }
+
+    private static IEnumerable<(string, string)> Scores(LayoutReport report)
     {
         var (volume, totals, tree) = (report.Volume, report.Totals, report.TreeRead);
-        var equilibrium = report.FindEquilibrium() is { } found
-            ? $"; large files {found.ObservedFragments:0.0}, 1/(2m−s) {found.PredictedFragments:0.0}"
-            : "";
-        var metadataJumps = volume.ShowsMetadata ? $", {tree.MetadataJumps:N0} metadata" : "";
-        var freeExtents = report.FreeSpace is { } free
-            ? $" in {free.Extents:N0} {(free.Extents == 1 ? "extent" : "extents")}, the largest {ByteSize.Format(Blocks.ToBytes(free.LargestBlocks))}"
-            : "";
-        void Line(string name, string value) => output.WriteLine($"{name,-11}{value}");
-
-        output.WriteLine(
-            $"{NameText.ForTerminal(volume.Target)} ({NameText.ForTerminal(volume.Filesystem)}, {ByteSize.Format(volume.SizeBytes)}): "
-            + $"{totals.Files:N0} {(totals.Files == 1 ? "file" : "files")}, {ByteSize.Format(long.CreateSaturating(report.SizeBytes))}, {totals.FragmentedFiles:N0} fragmented");
-        Line("Fragments", $"{totals.Fragments:N0}, {totals.FragmentsPerFile:0.00} a file{equilibrium}");
-        Line("Scores", $"layout {Score(totals.LayoutScore)}, tree layout {Score(tree.TreeLayoutScore)}, e4defrag {totals.E4DefragScore:0}");
-        Line("Tree jumps", $"{tree.IntrafileJumps:N0} intrafile, {tree.InterfileJumps:N0} interfile{metadataJumps}");
-        Line("Modelled", $"{totals.Seeks:N0} seeks, {Percent(totals.RelativeSpeed)} of full speed, {Durations.Format(totals.DelaySeconds)} delay on {NameText.ForTerminal(report.Disk.Name)}");
-        Line("Free", $"{ByteSize.Format(volume.FreeBytes)}{freeExtents}");
-    }
-
-    private static void WriteFiles(TextWriter output, List<AnalyzedFile> files, bool withExtents)
-    {
-        if (files.Count > 0)
+        yield return ("Fragments", $"{Plural.Of(totals.Fragments, "piece")} in all, {totals.FragmentsPerFile:0.00} a file");
+        if (report.FindEquilibrium() is { } found)
         {
-            output.WriteLine();
-            output.WriteLine($"{"Delay",8} {"Speed",6} {"Seeks",7} {"Fragments",9} {"Layout",6} {"e4defrag",8} {"Size",9}  Worst files");
+            yield return ("Equilibrium", $"large files have {found.ObservedFragments:0.0} pieces. A recorder that fills any hole settles at "
+                + $"1/(2m−s) = {found.PredictedFragments:0.0}, where m is the volume's free share and s one file's share");
         }
 
-        foreach (var file in files)
+        yield return ("Modelled", $"{Plural.Of(totals.Seeks, "seek")} and {Durations.Format(totals.DelaySeconds)} of delay in reading each file once");
+        yield return ("Layout", $"{Score(totals.LayoutScore)} of the blocks follow the one before in their file");
+        yield return ("Tree layout", $"{Score(tree.TreeLayoutScore)} do so when all files are read in a row");
+        yield return ("Jumps", $"{tree.IntrafileJumps:N0} within files in that read, {tree.InterfileJumps:N0} between them"
+            + (volume.ShowsMetadata ? $", {tree.MetadataJumps:N0} for metadata" : ""));
+        yield return ("e4defrag", $"{totals.E4DefragScore:0} of 100 on that tool's scale, where 0 is best");
+        if (report.FreeSpace is { } free)
         {
-            var measures = file.Measures;
-            output.WriteLine(
-                $"{Durations.Format(measures.DelaySeconds),8} {Percent(measures.RelativeSpeed),6} {measures.Seeks,7} {measures.Fragments,9} "
-                + $"{Score(measures.LayoutScore),6} {measures.E4DefragScore,8:0} {ByteSize.Format(file.SizeBytes),9}  {NameText.ForTerminal(file.Path)}");
-            foreach (var extent in withExtents ? file.Extents : [])
-            {
-                var physical = extent.IsPlaced ? $"{extent.PhysicalBytes}" : "-";
-                var traits = string.Concat(TraitNames.Of(extent.Traits).Select(name => "  " + name));
-                output.WriteLine($"{"logical",15} {extent.LogicalBytes,-13} physical {physical,-14} length {extent.LengthBytes}{traits}");
-            }
+            yield return ("Free runs", $"{free.Extents:N0}, the largest {ByteSize.Format(Blocks.ToBytes(free.LargestBlocks))}; "
+                + $"{ByteSize.Format(volume.FreeBytes)} with the hidden reserve");
         }
     }
 
-    // Only what is perfect may read as 1 or 100%.
+    // Only what is perfect may read as 1.
     private static string Score(double score) => $"{(score < 1 ? Math.Min(score, 0.9999) : 1):0.0000}";
-
-    private static string Percent(double share) => $"{(share < 1 ? Math.Min(share, 0.999) : 1) * 100:0.0}%";
 }

@@ -5,24 +5,25 @@ namespace LimeFs.Analyzer.Reports;
 /// <summary>The volume as a few rows of characters, each as dark as the measured files fill it.</summary>
 internal static class TextBlockMap
 {
-    public const int Cells = Columns * Rows;
     public const string Legend = "· none  ░▒▓█ share filled by these files  x slow files";
 
-    private const int Columns = 78;
     private const int Rows = 2;
     private const string Shades = "░▒▓█";
 
-    public static IEnumerable<string> Draw(LayoutReport report)
+    public static int Cells(int columns) => columns * Rows;
+
+    public static IEnumerable<string> Draw(LayoutReport report, int columns)
     {
-        var cellBytes = (double)report.MapEndBytes / Cells;
-        var filledBytes = new double[Cells];
-        var slowBytes = new double[Cells];
+        var cells = Cells(columns);
+        var cellBytes = (double)report.MapEndBytes / cells;
+        var filledBytes = new double[cells];
+        var slowBytes = new double[cells];
         foreach (var file in report.Files)
         {
             var isSlow = Advice.IsSlow(file);
             foreach (var extent in file.Extents)
             {
-                for (var cell = (int)(extent.PhysicalBytes / cellBytes); extent.IsPlaced && cell < Cells && cell * cellBytes < extent.PhysicalEndBytes; cell++)
+                for (var cell = (int)(extent.PhysicalBytes / cellBytes); extent.IsPlaced && cell < cells && cell * cellBytes < extent.PhysicalEndBytes; cell++)
                 {
                     var bytes = Math.Min(extent.PhysicalEndBytes, (cell + 1) * cellBytes) - Math.Max(extent.PhysicalBytes, cell * cellBytes);
                     filledBytes[cell] += bytes;
@@ -31,7 +32,7 @@ internal static class TextBlockMap
             }
         }
 
-        return filledBytes.Zip(slowBytes, (filled, slow) => Symbol(filled / cellBytes, slow / cellBytes)).Chunk(Columns).Select(row => new string(row));
+        return filledBytes.Zip(slowBytes, (filled, slow) => Symbol(filled / cellBytes, slow / cellBytes)).Chunk(columns).Select(row => new string(row));
     }
 
     private static char Symbol(double filledShare, double slowShare) =>

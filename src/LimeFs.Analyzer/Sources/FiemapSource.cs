@@ -22,6 +22,7 @@ internal static class FiemapSource
             BlockBytes = (int)blockBytes,
             SizeBytes = (long)(ulong)status.f_blocks * blockBytes,
             FreeBytes = (long)(ulong)status.f_bfree * blockBytes,
+            ReportedAvailableBytes = (long)(ulong)status.f_bavail * blockBytes,
             HasVirtualAddresses = filesystem == "btrfs",
         };
 

@@ -3,6 +3,7 @@ using LimeFs.Analyzer.Model;
 using LimeFs.Analyzer.Posix;
 using LimeFs.Format;
 using LimeFs.Format.Control;
+using LimeFs.Format.Items;
 using LimeFs.Layout.Disk;
 using LimeFs.Layout.Extents;
 using Microsoft.Win32.SafeHandles;
@@ -25,6 +26,8 @@ internal sealed class MountSource(MountClient daemon) : IFileMapper
             Target = target.Path,
             CleanTarget = mountPoint,
             TargetIsFile = !targetIsImage && target.Status.IsFile,
+            IsWhole = targetIsImage || target.Status.Inode == InodeRecord.RootNumber,
+            ReportedAvailableBytes = new DriveInfo(daemon.Mount.MountPoint).AvailableFreeSpace,
             IsLogMode = identity.IsLogMode,
             SizeBytes = identity.SizeBytes,
             FreeBytes = Blocks.ToBytes(free.Sum(range => range.Length)),

@@ -89,7 +89,7 @@ internal sealed class AgeWorkloadCommand(string workloadName)
         _running.Record(parsed, workload, cancellation);
 
         using var target = new MountedTarget(options, cancellation);
-        Messages.Print($"Aging {target.Path} ({target.Name}) with {workload.Steps} {workload.StepUnit}.");
+        Messages.Print($"Aging {target.Path} ({target.Name}) with {ReportOptions.Steps(workload.Steps, workload.StepUnit)}.");
         var run = _running.Run(parsed, workload, target, cancellation) with { Name = parsed.GetValue(_name) ?? target.Name };
         _reporting.Print(parsed, new AgingReport(workload.Name, workload.StepUnit, options.Disk.Name, IsSimulated: false, [run]));
         if (parsed.GetValue(_remove))

@@ -9,6 +9,8 @@ namespace LimeFs.Cli.Aging;
 /// <summary>The forms that an aging report can take.</summary>
 internal sealed class ReportOptions
 {
+    private const int ColumnGap = 3;
+
     private readonly Option<bool> _json = CommonOptions.Json();
     private readonly Option<bool> _blockMaps = new("--block-maps") { Description = "With --json: add each sample's block map, for 'limefs age plot'." };
     private readonly Option<bool> _csv = new("--csv") { Description = "Print every sample as CSV." };
@@ -16,6 +18,9 @@ internal sealed class ReportOptions
     private readonly Option<string> _svg = new("--svg") { Description = "Write the charts alone.", HelpName = "FILE" };
 
     public Option[] All => [_json, _blockMaps, _csv, _html, _svg];
+
+    /// <summary>A count of a workload's steps, whose unit is a plural such as "files".</summary>
+    public static string Steps(long count, string unit) => $"{count} {(count == 1 ? unit.TrimEnd('s') : unit)}";
 
     /// <summary>Refuses, before a long run, what could not be reported after it.</summary>
     public void Check(ParseResult parsed)
@@ -53,15 +58,26 @@ internal sealed class ReportOptions
     {
         var measures = report.LayoutMeasures;
         var steps = report.Runs.SelectMany(run => run.Samples).Select(sample => sample.Step).DefaultIfEmpty().Max();
-        Console.WriteLine(NameText.ForTerminal($"{report.Workload}, {steps} {report.StepUnit}: means over the second half; seeks and speeds modelled on {report.Disk}"));
+        Terminal.Print(NameText.ForTerminal($"{report.Workload}, {Steps(steps, report.StepUnit)}: means over the second half; seeks and speeds modelled on {report.Disk}"));
         List<string[]> columns =
         [
             .. report.Runs.Select(string[] (run) => [NameText.ForTerminal(run.Caption), .. measures.Select(measure => measure.Format(run.SecondHalfMean(measure)))]),
         ];
         string[] titles = ["", .. measures.Select(measure => measure.Title)];
-        foreach (var (row, title) in titles.Index())
+        var titleWidth = titles.Max(title => title.Length);
+        for (var rest = columns; rest.Count > 0;)
         {
-            Console.WriteLine(title.PadRight(titles.Max(other => other.Length)) + string.Concat(columns.Select(column => column[row].PadLeft(column.Max(cell => cell.Length) + 3))));
+            // Runs that do not fit beside the others go in a table of their own.
+            var room = (Terminal.Columns ?? int.MaxValue) - titleWidth;
+            var shown = rest.TakeWhile((column, index) => (room -= Width(column)) >= 0 || index == 0).ToList();
+            foreach (var (row, title) in titles.Index())
+            {
+                Terminal.Print(title.PadRight(titleWidth) + string.Concat(shown.Select(column => column[row].PadLeft(Width(column)))));
+            }
+
+            rest = rest[shown.Count..];
         }
     }
+
+    private static int Width(string[] column) => column.Max(cell => cell.Length) + ColumnGap;
 }

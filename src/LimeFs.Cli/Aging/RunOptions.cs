@@ -49,7 +49,7 @@ internal sealed class RunOptions
         var run = ProgressBar.Run($"{workload.Name} on {target.Name}", progress => AgingRun.Of(workload, target, sampleSteps, progress, cancellation));
         if (run.End == RunEnd.Full)
         {
-            Messages.Print($"{target.Name} was full after {run.Samples[^1].Step} of {workload.Steps} {workload.StepUnit}. Give a larger volume or a smaller workload.");
+            Messages.Print($"{target.Name} was full after {run.Samples[^1].Step} of {ReportOptions.Steps(workload.Steps, workload.StepUnit)}. Give a larger volume or a smaller workload.");
         }
 
         return run;

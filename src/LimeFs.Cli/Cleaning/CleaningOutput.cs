@@ -51,7 +51,7 @@ internal sealed class CleaningOutput(bool asJson, bool isDryRun)
         yield return ("Strategy", $"{(report.Strategy is { } strategy ? NameOf(strategy) : "none")}, because {report.Reason}");
         if (cost.Passes == 0)
         {
-            yield return ("Plan", "nothing to gain, so nothing is moved");
+            yield return ("Plan", report.SkippedBytes > 0 ? "nothing can be moved" : "nothing to gain, so nothing is moved");
             yield return ("Volume", Describe(report.Before));
         }
         else
@@ -71,7 +71,7 @@ internal sealed class CleaningOutput(bool asJson, bool isDryRun)
 
         if (report.SkippedBytes > 0)
         {
-            yield return ("Not placed", $"{ByteSize.Format(report.SkippedBytes)}, for a writer was in the way or room ran out; run it again later");
+            yield return ("Not placed", $"{ByteSize.Format(report.SkippedBytes)}, for a writer was in the way or the free space has no better place; try again later, or with more free");
         }
     }
 
@@ -102,7 +102,7 @@ internal sealed class CleaningOutput(bool asJson, bool isDryRun)
         }
         else
         {
-            Console.WriteLine(sentence);
+            Terminal.Print(sentence);
         }
     }
 

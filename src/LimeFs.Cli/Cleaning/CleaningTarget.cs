@@ -21,18 +21,18 @@ internal static class CleaningTarget
         }
     }
 
-    public static CleaningReport Clean(string path, CleaningOptions options, Action<CleaningProgress> onProgress, CancellationToken cancellation)
+    public static CleaningReport Clean(string path, string[] files, CleaningOptions options, Action<CleaningProgress> onProgress, CancellationToken cancellation)
     {
         if (!Directory.Exists(path))
         {
-            return CleanImage(path, options, onProgress, cancellation);
+            return CleanImage(path, files, options, onProgress, cancellation);
         }
 
         using var daemon = VolumeTarget.Connect(path);
-        return CleaningJob.Request(daemon, options, onProgress, cancellation);
+        return CleaningJob.Request(daemon, options with { Inodes = [.. files.Select(file => ChosenFiles.OnMount(path, file))] }, onProgress, cancellation);
     }
 
-    private static CleaningReport CleanImage(string image, CleaningOptions options, Action<CleaningProgress> onProgress, CancellationToken cancellation)
+    private static CleaningReport CleanImage(string image, string[] files, CleaningOptions options, Action<CleaningProgress> onProgress, CancellationToken cancellation)
     {
         using var device = Open(image, options.DryRun ? DeviceAccess.Read : DeviceAccess.Claim);
 
@@ -45,7 +45,7 @@ internal static class CleaningTarget
 
         // Every pass ends in a commit, so after a failure or Ctrl-C there is nothing to write, and no time is spent on it.
         using var volume = Volume.Open(device, new VolumeOptions { ReadOnly = options.DryRun, BackgroundWork = false });
-        return VolumeCleaner.Clean(volume, options, onProgress, cancellation);
+        return VolumeCleaner.Clean(volume, options with { Inodes = [.. files.Select(file => ChosenFiles.InImage(volume, image, file))] }, onProgress, cancellation);
     }
 
     private static FileBlockDevice Open(string image, DeviceAccess access)

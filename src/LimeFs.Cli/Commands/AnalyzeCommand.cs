@@ -60,7 +60,7 @@ internal static class AnalyzeCommand
             else
             {
                 using var text = new StreamWriter(output, bufferSize: 1 << 16);
-                TerminalReport.Write(text, report, selection);
+                TerminalReport.Write(text, report, selection, Terminal.Columns);
             }
 
             return ExitCodes.Success;

@@ -15,7 +15,19 @@ internal static class CleanCommand
 
     public static CliCommand Create()
     {
-        var target = new Argument<string>("IMAGE|DIR") { Description = "An image file, a block device, or a folder on a mounted volume." };
+        var target = new Argument<string?>("IMAGE|DIR")
+        {
+            Description = "An image file, a block device, or a folder on a mounted volume. With --file on a mount it may be left out.",
+            Arity = ArgumentArity.ZeroOrOne,
+        };
+        var files = new Option<string[]>("--file")
+        {
+            Description = "Join only these files, or the slow files in these folders. In an image, paths start at its root.",
+            HelpName = "PATH...",
+            AllowMultipleArgumentsPerToken = true,
+            Arity = ArgumentArity.OneOrMore,
+        };
+        var worst = NumberOptions.Count("--worst", "Join only the N worst files: the slow ones first, then by delay.");
         var strategy = CommonOptions.Choice("--strategy", "How to clean. Default: auto.", [.. Enum.GetValues<CleaningStrategy>().Select(CleaningOutput.NameOf)]);
         var free = CommonOptions.SizeOrPercent("--free", "Stop once the free run at the end has grown by this much, or by this share of the volume.");
         var memory = CommonOptions.Size("--memory", $"The most that the copy buffer may take. Default: {CleaningOptions.DefaultMemoryBytes >> 20}M.");
@@ -26,19 +38,26 @@ internal static class CleanCommand
         return new CliCommand("clean", "Gather a volume's free space, or defragment its files.")
         {
             Arguments = { target },
-            Options = { strategy, free, memory, whenCharging, dryRun, json },
+            Options = { files, worst, strategy, free, memory, whenCharging, dryRun, json },
             Details = $"""
                 compact:    slides data toward the start, keeping its order.
                 defragment: puts each file in one piece, in the order of a recursive read.
                 plug:       fills holes with the data that lies last. It copies least, but may split files.
-                auto:       chooses one of these, or none, from the fragments, the free space and the power source.
+                auto:       does what 'limefs analyze' advises: joins the slow files, or one of these, or nothing.
+                            It splits no file, and copies less on battery.
 
-                The whole volume is cleaned, whichever folder is named. A mounted one is cleaned by its daemon, in
-                small steps, for root or the mount's owner; files that are being written are left alone.
+                Without --file the whole volume is looked at, whichever folder is named. A mounted one is cleaned by
+                its daemon, in small steps, for root or the mount's owner; files that are being written are left alone.
                 It is safe to stop at any moment, and the next run carries on.
                 The power source is read from {PowerSupply.SystemFolder}, or from ${PowerSupplyVariable}.
                 """,
-            Examples = ["limefs clean --dry-run /mnt/video", "limefs clean --strategy defragment video.img", "limefs clean --when-charging --free 500M /mnt/card"],
+            Examples =
+            [
+                "limefs clean --dry-run /mnt/video",
+                "limefs clean --file /mnt/video/news.ts",
+                "limefs clean --worst 10 video.img",
+                "limefs clean --when-charging --free 5% /mnt/card",
+            ],
         }.Runs((parsed, cancellation) =>
         {
             if (parsed.GetValue(memory) < CleaningOptions.MinMemoryBytes)
@@ -48,21 +67,31 @@ internal static class CleanCommand
 
             var power = Environment.GetEnvironmentVariable(PowerSupplyVariable) is { Length: > 0 } folder ? new PowerSupply(folder) : new PowerSupply();
             var chosen = Enum.Parse<CleaningStrategy>(parsed.GetValue(strategy) ?? nameof(CleaningStrategy.Auto), ignoreCase: true);
+            string[] named = parsed.GetValue(files) ?? [];
+            if ((named is not [] || parsed.GetValue(worst) is not null) && (parsed.GetValue(free) is not null || chosen is CleaningStrategy.Compact or CleaningStrategy.Plug))
+            {
+                throw new UsageException("--file and --worst only defragment, and go with neither --free nor another strategy.");
+            }
+
+            var (path, paths) = parsed.GetValue(target) is { } given ? (given, named)
+                : named is [] ? throw new UsageException($"{target.Name} is missing.")
+                : ChosenFiles.FindTarget(named);
             var options = new CleaningOptions
             {
                 Strategy = chosen,
-                FreeBytes = parsed.GetValue(free) is { } amount ? amount.BytesOf(amount.Share is null ? 0 : VolumeTarget.SizeBytes(parsed.GetRequiredValue(target))) : null,
+                FreeBytes = parsed.GetValue(free) is { } amount ? amount.BytesOf(amount.Share is null ? 0 : VolumeTarget.SizeBytes(path)) : null,
+                WorstFiles = parsed.GetValue(worst),
                 MemoryBytes = parsed.GetValue(memory) ?? CleaningOptions.DefaultMemoryBytes,
                 DryRun = parsed.GetValue(dryRun),
                 OnBattery = (chosen == CleaningStrategy.Auto || parsed.GetValue(whenCharging)) && power.IsOnBattery(),
             };
             var output = new CleaningOutput(parsed.GetValue(json), options.DryRun);
-            Clean(parsed.GetRequiredValue(target), options, parsed.GetValue(whenCharging) ? power : null, output, cancellation);
+            Clean(path, paths, options, parsed.GetValue(whenCharging) ? power : null, output, cancellation);
             return ExitCodes.Success;
         });
     }
 
-    private static void Clean(string path, CleaningOptions options, PowerSupply? charger, CleaningOutput output, CancellationToken cancellation)
+    private static void Clean(string path, string[] files, CleaningOptions options, PowerSupply? charger, CleaningOutput output, CancellationToken cancellation)
     {
         if (charger is not null && options.OnBattery)
         {
@@ -78,6 +107,7 @@ internal static class CleanCommand
         {
             output.Print(ProgressBar.Run(options.DryRun ? "Planning" : "Cleaning", showShare => CleaningTarget.Clean(
                 path,
+                files,
                 options,
                 progress =>
                 {

@@ -59,7 +59,7 @@ internal static class ExtractCommand
         ];
         foreach (string line in lines)
         {
-            Console.WriteLine(NameText.ForTerminal(line));
+            Terminal.Print(NameText.ForTerminal(line));
         }
     }
 

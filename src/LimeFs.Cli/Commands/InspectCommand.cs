@@ -124,22 +124,9 @@ internal static class InspectCommand
     {
         (false, false) => throw new LimeFsException($"Neither {first} nor {last} is an image file or a block device. Check the path."),
         (true, false) => (first, last),
-        (true, true) when !IsVolume(last) && IsVolume(first) => (first, last),
+        (true, true) when !VolumeTarget.IsImage(last) && VolumeTarget.IsImage(first) => (first, last),
         _ => (last, first),
     };
-
-    private static bool IsVolume(string path)
-    {
-        try
-        {
-            VolumeTarget.Peek(path);
-            return true;
-        }
-        catch (LimeFsException)
-        {
-            return false;
-        }
-    }
 
     private static CliCommand Build(CliCommand command, Answer answer)
     {

@@ -53,7 +53,7 @@ internal static class TraceCommand
             ("Modelled drive", NameText.ForTerminal(trace.Disk.Name)),
             ("Modelled seeks", $"{model.Seeks:N0} (backward, or past {ByteSize.Format((long)trace.Disk.SeekThresholdBytes)})"),
             ("Modelled work", $"{Durations.Format(model.SeekSeconds)} seeking, {Durations.Format(model.TransferSeconds)} transferring, {Durations.Format(model.SpinUpSeconds)} spinning up"),
-            ("Modelled rest", $"{Durations.Format(model.IdleSeconds)} idle, {Durations.Format(model.StandbySeconds)} in standby, {model.SpinDowns:N0} spin-downs"),
+            ("Modelled rest", $"{Durations.Format(model.IdleSeconds)} idle, {Durations.Format(model.StandbySeconds)} in standby, {Plural.Of(model.SpinDowns, "spin-down")}"),
             ("Modelled energy", $"{model.Joules:#,0.###} J in {Durations.Format(model.TotalSeconds)}"));
     }
 }

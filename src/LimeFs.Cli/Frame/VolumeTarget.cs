@@ -17,6 +17,19 @@ internal static class VolumeTarget
         return ReadSuperblock(device);
     }
 
+    public static bool IsImage(string path)
+    {
+        try
+        {
+            Peek(path);
+            return true;
+        }
+        catch (LimeFsException)
+        {
+            return false;
+        }
+    }
+
     public static long SizeBytes(string imageOrFolder)
     {
         using var daemon = Directory.Exists(imageOrFolder) ? Connect(imageOrFolder) : null;

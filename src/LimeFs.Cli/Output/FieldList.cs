@@ -8,7 +8,7 @@ internal static class FieldList
         int width = fields.Max(field => field.Name.Length) + ":  ".Length;
         foreach ((string name, string value) in fields)
         {
-            Console.WriteLine($"{name}:".PadRight(width) + value);
+            Terminal.Print(value, head: $"{name}:".PadRight(width));
         }
     }
 }

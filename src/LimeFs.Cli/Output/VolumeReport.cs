@@ -81,12 +81,12 @@ internal sealed record VolumeReport(string Image, Guid Uuid, string Label, bool 
 
         if (Daemon is var (identity, counters))
         {
-            yield return ("Daemon", $"process {identity.ProcessId}, {counters.Errors:N0} errors");
+            yield return ("Daemon", $"process {identity.ProcessId}, {Plural.Of(counters.Errors, "error")}");
             yield return ("Writers", $"{counters.OpenWriters:N0}, with {ByteSize.Format(counters.BufferedBytes)} buffered");
             yield return ("Cache", $"{ByteSize.Format(counters.CacheBytes)} of {ByteSize.Format(counters.CacheLimitBytes)}");
-            yield return ("Commits", $"{counters.Commits:N0}, and {counters.Checkpoints:N0} checkpoints");
-            yield return ("Read", $"{ByteSize.Format(counters.DeviceReadBytes)} in {counters.DeviceReads:N0} requests");
-            yield return ("Written", $"{ByteSize.Format(counters.DeviceWrittenBytes)} in {counters.DeviceWrites:N0} requests, {counters.DeviceFlushes:N0} flushes");
+            yield return ("Commits", $"{counters.Commits:N0}, and {Plural.Of(counters.Checkpoints, "checkpoint")}");
+            yield return ("Read", $"{ByteSize.Format(counters.DeviceReadBytes)} in {Plural.Of(counters.DeviceReads, "request")}");
+            yield return ("Written", $"{ByteSize.Format(counters.DeviceWrittenBytes)} in {Plural.Of(counters.DeviceWrites, "request")}, {Plural.Of(counters.DeviceFlushes, "flush", "flushes")}");
         }
     }
 

@@ -9,25 +9,42 @@ internal static class JobEncoding
     // A daemon may be older than the command, after an upgrade with the volume still mounted.
     private const byte Version = 1;
 
+    // Sent only to choose files, so that an older daemon refuses that, rather than clean the whole volume, and serves the rest.
+    private const byte VersionWithFiles = 2;
+
+    // What fits in one request.
+    private const int MostInodes = 1400;
+
     public static byte[] EncodeRequest(CleaningOptions options) => Encode(writer =>
     {
-        writer.Write(Version);
+        if (options.Inodes.Count > MostInodes)
+        {
+            throw new LimeFsException($"A mount takes {MostInodes:N0} files at a time, not {options.Inodes.Count:N0}. Name their folder, or fewer of them.");
+        }
+
+        bool choosesFiles = options.Inodes.Count > 0 || options.WorstFiles is not null;
+        writer.Write(choosesFiles ? VersionWithFiles : Version);
         writer.Write((byte)options.Strategy);
         writer.Write(options.FreeBytes ?? -1);
         writer.Write(options.MemoryBytes);
         writer.Write(options.DryRun);
         writer.Write(options.OnBattery);
+        if (choosesFiles)
+        {
+            writer.Write(options.WorstFiles ?? -1);
+            Write(writer, [.. options.Inodes]);
+        }
     });
 
     public static CleaningOptions DecodeRequest(byte[] request)
     {
-        if (request is not [Version, ..])
+        if (request is not [Version or VersionWithFiles, ..])
         {
             throw new LimeFsException("The daemon is of another version than this command. Mount the volume anew, then try again.");
         }
 
         using var reader = new BinaryReader(new MemoryStream(request[1..]));
-        return new CleaningOptions
+        var options = new CleaningOptions
         {
             Strategy = (CleaningStrategy)reader.ReadByte(),
             FreeBytes = reader.ReadInt64() is >= 0 and long freeBytes ? freeBytes : null,
@@ -35,6 +52,11 @@ internal static class JobEncoding
             DryRun = reader.ReadBoolean(),
             OnBattery = reader.ReadBoolean(),
             Online = true,
+        };
+        return request[0] == Version ? options : options with
+        {
+            WorstFiles = reader.ReadInt32() is >= 0 and int worstFiles ? worstFiles : null,
+            Inodes = [.. Enumerable.Range(0, (int)(reader.BaseStream.Length - reader.BaseStream.Position) / sizeof(long)).Select(_ => reader.ReadInt64())],
         };
     }
 

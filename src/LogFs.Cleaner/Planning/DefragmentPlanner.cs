@@ -1,5 +1,3 @@
-using LimeFs.Format.Items;
-
 namespace LogFs.Cleaner.Planning;
 
 /// <summary>Lays the files end to end in the order of a recursive read, and the metadata after them.</summary>
@@ -28,15 +26,4 @@ internal static class DefragmentPlanner
             ? Plan.Nothing
             : Plan.Of(packer.Moves, home);
     }
-
-    /// <summary>Moves each file that is still in pieces to a free run that holds it. It follows a plan that writers got in the way of.</summary>
-    public static Plan Mend(LayoutSurvey survey)
-    {
-        var filler = new HoleFiller([.. survey.Holes, survey.FinalRun], survey.Cancellation);
-        filler.PlaceWhole(PieceRuns.Files(survey.ByFile).Until(survey.Cancellation).Where(file => !survey.IsBusy(file[0]) && IsInPieces(file)));
-        return Plan.Of(filler.Moves, trees: null);
-    }
-
-    private static bool IsInPieces(ArraySegment<OwnedRange> file) =>
-        file.Zip(file.Skip(1)).Any(pair => pair.First.Physical.End != pair.Second.Physical.Start);
 }

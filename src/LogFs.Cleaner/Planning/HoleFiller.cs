@@ -22,8 +22,6 @@ internal sealed class HoleFiller
 
     public List<BlockMove> Moves { get; } = [];
 
-    public int Splits { get; private set; }
-
     /// <summary>What is still unfilled, in address order.</summary>
     public IEnumerable<BlockRange> Holes => _holes.Extents;
 
@@ -34,6 +32,19 @@ internal sealed class HoleFiller
         var largestFirst = chunks.OrderByDescending(chunk => PieceRuns.BlocksIn(chunk));
         var inexact = largestFirst.Where(chunk => !TryPlace(chunk, exactly: true)).ToList();
         return inexact.FindAll(chunk => !TryPlace(chunk, exactly: false));
+    }
+
+    /// <summary>How many holes <see cref="PlaceSplit"/> would take; null if <paramref name="most"/> would not do.</summary>
+    public long? CountHolesFor(long blocks, long most)
+    {
+        long holes = 0;
+        for (var hole = _holes.Largest; blocks > 0 && holes < most && !hole.IsEmpty; hole = _holes.NextSmaller(hole))
+        {
+            blocks -= hole.Length;
+            holes++;
+        }
+
+        return blocks <= 0 ? holes : null;
     }
 
     /// <summary>Spreads a chunk over as few holes as it can. There must be room.</summary>
@@ -51,7 +62,6 @@ internal sealed class HoleFiller
                     var hole = _holes.TightestFit(leftBlocks);
                     room = _holes.TakeFrom(hole.IsEmpty ? _holes.Largest : hole, leftBlocks);
                     leftBlocks -= room.Length;
-                    Splits += leftBlocks > 0 ? 1 : 0;
                 }
 
                 var part = rest.Take(room.Length) with { To = room.Start };

@@ -11,9 +11,6 @@ namespace LogFs.Cleaner.Planning;
 /// <summary>A layout, and what every planner wants to know of it.</summary>
 internal sealed class LayoutSurvey
 {
-    private const long FewestAllowedBlocks = (1 << 20) / Blocks.Size;
-    private const int AllowedShareDivisor = 100;
-
     private OwnedRange[]? _byFile;
 
     public LayoutSurvey(VolumeLayout layout)
@@ -43,24 +40,43 @@ internal sealed class LayoutSurvey
     /// <summary>Every extent, by inode and then by place in the file.</summary>
     public OwnedRange[] ByFile => _byFile ??= PieceRuns.SortByFile(Layout.Pieces);
 
+    /// <summary>The files that have blocks, by inode. They are measured anew each time: keeping millions would cost more.</summary>
+    public IEnumerable<MeasuredFile> Files
+    {
+        get
+        {
+            List<Extent> extents = [];
+            foreach (var file in PieceRuns.Files(ByFile).Until(Cancellation))
+            {
+                extents.Clear();
+                foreach (var piece in file)
+                {
+                    extents.Add(piece.ToExtent());
+                }
+
+                yield return new MeasuredFile(file, FileMeasures.Of(CollectionsMarshal.AsSpan(extents), DiskProfiles.Default));
+            }
+        }
+    }
+
     /// <summary>The free run at the end of the data area. It may be empty.</summary>
     public BlockRange FinalRun { get; }
 
     /// <summary>The other free runs, in address order.</summary>
     public List<BlockRange> Holes { get; }
 
+    /// <summary>The holes and the final run.</summary>
+    public List<BlockRange> FreeRuns => FinalRun.IsEmpty ? Holes : [.. Holes, FinalRun];
+
     public long HoleBlocks { get; }
 
     public long FreeBlocks => HoleBlocks + FinalRun.Length;
 
     /// <summary>Whether the holes are too little to clean for.</summary>
-    public bool IsCompact => HoleBlocks <= AllowanceBlocks(Area);
+    public bool IsCompact => HoleBlocks <= CleaningRule.AllowanceBlocks(Area);
 
     /// <summary>The holes that a plan may leave among the data. The rest of the allowance is for those among the trees.</summary>
-    public long DataAllowanceBlocks => AllowanceBlocks(Area) / 2;
-
-    /// <summary>The holes that a cleaned volume may have: 1% of it, or 1 MiB.</summary>
-    public static long AllowanceBlocks(BlockRange dataArea) => Math.Max(FewestAllowedBlocks, dataArea.Length / AllowedShareDivisor);
+    public long DataAllowanceBlocks => CleaningRule.AllowanceBlocks(Area) / 2;
 
     /// <summary>The parts of <paramref name="area"/> that neither list covers. Both are in address order.</summary>
     public static List<BlockRange> Gaps(BlockRange area, ReadOnlySpan<OwnedRange> pieces, ReadOnlySpan<long> treeBlocks)
@@ -106,24 +122,6 @@ internal sealed class LayoutSurvey
         {
             usedEnd = range.Start >= usedEnd ? range.End : throw new VolumeDamagedException($"block {range.Start} has two owners");
         }
-    }
-
-    public MeasureTotals MeasureFiles(IReadOnlySet<long> except)
-    {
-        var totals = new MeasureTotals(DiskProfiles.Default);
-        List<Extent> extents = [];
-        foreach (var file in PieceRuns.Files(ByFile).Until(Cancellation).Where(file => !except.Contains(file[0].Inode)))
-        {
-            extents.Clear();
-            foreach (var piece in file)
-            {
-                extents.Add(new Extent(piece.Logical, piece.Physical.Start, piece.Physical.Length));
-            }
-
-            totals.Add(FileMeasures.Of(CollectionsMarshal.AsSpan(extents), DiskProfiles.Default));
-        }
-
-        return totals;
     }
 
     public bool IsBusy(OwnedRange piece) => Layout.BusyFiles.Contains(piece.Inode);

@@ -24,6 +24,8 @@ internal static class PieceRuns
         return new OwnedRange(shared, piece.Inode, piece.Logical + (shared.Start - piece.Physical.Start));
     }
 
+    public static Extent ToExtent(this OwnedRange piece) => new(piece.Logical, piece.Physical.Start, piece.Physical.Length);
+
     public static OwnedRange[] SortByFile(ReadOnlySpan<OwnedRange> pieces)
     {
         var sorted = pieces.ToArray();

@@ -11,8 +11,8 @@ internal sealed record Plan(IReadOnlyList<BlockMove> Moves, TreeHome? Trees)
 
     public bool IsNothing => Moves.Count == 0 && Trees is null;
 
-    /// <summary>How many fragments it adds to fill holes.</summary>
-    public int Splits { get; init; }
+    /// <summary>The blocks of the files that it was to join, and found no better place for.</summary>
+    public long UnplacedBlocks { get; init; }
 
     public long MovedBlocks => Moves.Sum(move => move.Length);
 

@@ -25,7 +25,7 @@ internal static class PlugPlanner
     {
         var filler = new HoleFiller(holes, cancellation);
         filler.PlaceWhole(PieceRuns.Fragments(leaving)).ForEach(filler.PlaceSplit);
-        return Plan.Of(filler.Moves, trees) with { Splits = filler.Splits };
+        return Plan.Of(filler.Moves, trees);
     }
 
     /// <summary>All movable data from a block on.</summary>

@@ -1,75 +1,148 @@
 using LimeFs.Format;
+using LimeFs.Format.Items;
 using LimeFs.Format.Text;
+using LimeFs.Layout.Disk;
 using LimeFs.Layout.Extents;
+using LimeFs.Layout.Measures;
 
 namespace LogFs.Cleaner.Planning;
 
-/// <summary>Turns what the user asked for into a plan.</summary>
+/// <summary>Turns what the user asked for into a plan. A plan that was not asked for splits no file.</summary>
 /// <param name="survey">The volume.</param>
 /// <param name="options">What was asked for.</param>
-/// <param name="readOrder">Called only to defragment, for it reads every directory.</param>
-internal sealed class StrategyChooser(LayoutSurvey survey, CleaningOptions options, Func<IEnumerable<long>> readOrder)
+/// <param name="filesUnder">A directory's files in the order of a recursive read. Called only when needed, for it reads every directory.</param>
+internal sealed class StrategyChooser(LayoutSurvey survey, CleaningOptions options, Func<long, IEnumerable<long>> filesUnder)
 {
-    // Defragmenting may copy the whole volume twice, so reading must be a tenth slower for it to pay.
-    private const double SlowRelativeSpeed = 0.9;
-
-    // A file in pieces of 4 MiB reads at about that speed, so a hole of that size is good enough to write in.
-    private const long LargeHoleBlocks = 1024;
-
-    // A timer runs auto every few hours, and must not have a nearly full disk copied for the sake of its last few holes.
-    private const int MostCopiedPerGained = 8;
-
     // On battery, cleaning waits until less than a quarter of the free space is in long runs.
     private const int UrgentShareDivisor = 4;
 
-    public Choice Choose()
-    {
-        if (options.Strategy != CleaningStrategy.Auto)
-        {
-            return Take(options.Strategy, "it was asked for");
-        }
+    private IEnumerable<MeasuredFile> IdleFiles => survey.Files.Where(file => !survey.IsBusy(file.Pieces[0]));
 
-        double speed = survey.MeasureFiles(except: survey.Layout.BusyFiles).RelativeSpeed;
-        if (speed < SlowRelativeSpeed && !options.OnBattery)
-        {
-            return Take(CleaningStrategy.Defragment, $"fragments slow reading to {speed:0%} of the disk's speed (modelled)");
-        }
-
-        if (options.FreeBytes is { } freeBytes)
-        {
-            return GatherFreeSpace($"the final free run is to grow by {ByteSize.Format(freeBytes)}");
-        }
-
-        long scatteredBlocks = survey.Holes.Where(hole => hole.Length < LargeHoleBlocks).Sum(hole => hole.Length);
-        string scattered = $"{Size(scatteredBlocks)} of the {Size(survey.FreeBlocks)} free lies in small holes";
-        if (scatteredBlocks <= LayoutSurvey.AllowanceBlocks(survey.Area))
-        {
-            return Decline(speed < SlowRelativeSpeed
-                ? "files are fragmented, but defragmenting can wait for the charger"
-                : "files read at nearly full speed, and the free space lies in long runs");
-        }
-
-        if (options.OnBattery && survey.FreeBlocks - scatteredBlocks >= survey.FreeBlocks / UrgentShareDivisor)
-        {
-            return Decline($"{scattered}, but the rest will last until the device is on its charger");
-        }
-
-        var choice = GatherFreeSpace(scattered);
-        return choice.Plan.MovedBlocks <= MostCopiedPerGained * scatteredBlocks
-            ? choice
-            : Decline($"{scattered}, but closing them would copy {Size(choice.Plan.MovedBlocks)}");
-    }
+    public Choice Choose() =>
+        options.Inodes.Count > 0 || options.WorstFiles is not null ? JoinChosenFiles()
+        : options.Strategy != CleaningStrategy.Auto ? Take(options.Strategy, "it was asked for")
+        : ChooseUnasked();
 
     private static string Size(long blocks) => ByteSize.Format(Blocks.ToBytes(blocks));
 
     private static Choice Decline(string reason) => new(null, reason, Plan.Nothing);
 
-    private Choice GatherFreeSpace(string need)
+    private Choice JoinChosenFiles()
     {
-        var plug = Take(CleaningStrategy.Plug, $"{need}, and plugging copies least");
-        return options.OnBattery ? plug with { Reason = $"{plug.Reason}, which spares the battery" }
-            : plug.Plan.Splits == 0 ? plug
-            : Take(CleaningStrategy.Compact, $"{need}, and plugging would split files");
+        var files = IdleFiles.Where(file => file.Measures.Fragments > 1);
+        if (options.Inodes.Count > 0)
+        {
+            HashSet<long> named = [.. options.Inodes], under = [.. options.Inodes.SelectMany(filesUnder)];
+            files = files.Where(file => named.Contains(file.Inode) || (under.Contains(file.Inode) && CleaningRule.IsSlow(file.Measures)));
+        }
+
+        var chosen = FilePlanner.WorstFirst(files).Take(options.WorstFiles ?? int.MaxValue).ToList();
+        return new(CleaningStrategy.Defragment, $"it was asked for, with {Plural.Of(chosen.Count, "file")} to join", FilePlanner.Make(survey, chosen));
+    }
+
+    private Choice ChooseUnasked()
+    {
+        var rule = new CleaningRule(survey.Area, survey.FreeRuns, DiskProfiles.Default);
+        foreach (var file in IdleFiles)
+        {
+            rule.Add(file.Measures);
+        }
+
+        var remedy = rule.Judge(rule.FileBlocks, CountTreeSeeks);
+        if (options.FreeBytes is { } freeBytes)
+        {
+            return GrowFinalRun(freeBytes, defragments: remedy == Remedy.AllFiles && !options.OnBattery);
+        }
+
+        if (!options.OnBattery && SpeedUpReading(rule, remedy) is { } choice)
+        {
+            return choice;
+        }
+
+        return rule.IsFreeSpaceScattered ? CloseSmallHoles(rule) : Decline(
+            remedy != Remedy.None ? $"files are fragmented, but defragmenting can wait for {(options.OnBattery ? "the charger" : "the writers")}"
+            : rule.SlowFiles > 0 ? $"the free space has no better place for {Plural.Of(rule.SlowFiles, "slow file")}"
+            : "no file is slow, and the free space lies in long runs");
+    }
+
+    private Choice? SpeedUpReading(CleaningRule rule, Remedy remedy)
+    {
+        if (remedy is Remedy.AllFiles or Remedy.FileOrder)
+        {
+            var whole = Take(CleaningStrategy.Defragment, remedy == Remedy.AllFiles
+                ? $"fragments slow reading to {Percentage.Format(rule.RelativeSpeed)} of the disk's speed (modelled)"
+                : "reading the files in a row is mostly seeking (modelled)");
+
+            // It may have to lay a file around one that is being written.
+            if (!whole.Plan.IsNothing && !Splits(whole))
+            {
+                return whole;
+            }
+        }
+
+        return rule.JoinableFiles == 0 ? null : new Choice(
+            CleaningStrategy.Defragment,
+            $"{Plural.Of(rule.JoinableFiles, "file is", "files are")} slow (modelled); the others stay where they are",
+            FilePlanner.Make(survey, IdleFiles.Where(file => rule.IsJoinable(file.Measures))));
+    }
+
+    private Choice CloseSmallHoles(CleaningRule rule)
+    {
+        string scattered = $"{Size(rule.ScatteredBlocks)} of the {Size(survey.FreeBlocks)} free lies in small holes";
+        if (options.OnBattery && survey.FreeBlocks - rule.ScatteredBlocks >= survey.FreeBlocks / UrgentShareDivisor)
+        {
+            return Decline($"{scattered}, but the rest will last until the device is on its charger");
+        }
+
+        var plug = Take(CleaningStrategy.Plug, $"{scattered}, and plugging copies least");
+        var choice = Splits(plug) ? Take(CleaningStrategy.Compact, $"{scattered}, and plugging would split files") : plug;
+        return rule.IsWorthClosingHoles(choice.Plan.MovedBlocks) ? choice : Decline($"{scattered}, but closing them would copy {Size(choice.Plan.MovedBlocks)}");
+    }
+
+    private Choice GrowFinalRun(long freeBytes, bool defragments)
+    {
+        string need = $"the final free run is to grow by {ByteSize.Format(freeBytes)}", unsplit = $"{need}, and plugging would split files";
+        long blocks = AttainableBlocks(freeBytes);
+        IEnumerable<Choice> CheapestFirst()
+        {
+            if (defragments)
+            {
+                yield return Take(CleaningStrategy.Defragment, $"{need}, and fragments slow reading (modelled)");
+            }
+
+            yield return Take(CleaningStrategy.Plug, $"{need}, and plugging copies least");
+            yield return Take(CleaningStrategy.Compact, unsplit);
+            if (TailPlanner.BlocksToWholeFragment(survey, blocks) is var more && more > blocks && more <= TailPlanner.MostBlocks(survey))
+            {
+                yield return new(CleaningStrategy.Compact, unsplit, TailPlanner.Make(survey, CleaningStrategy.Compact, more));
+            }
+
+            if (survey.Pinned.Length == 0
+                && CompactPlanner.Make(survey) is { Trees: { } home } whole
+                && home.RangeFor(survey.Area, survey.Layout.TreeBlocks.Length).End <= survey.FinalRun.Start - blocks)
+            {
+                yield return new(CleaningStrategy.Compact, unsplit, whole);
+            }
+        }
+
+        return CheapestFirst().FirstOrDefault(choice => !Splits(choice)) ?? Take(CleaningStrategy.Compact, $"{need}, even though that splits a file");
+    }
+
+    private bool Splits(Choice choice) => choice.Plan.SplitsAFile(survey);
+
+    private long CountTreeSeeks()
+    {
+        var unread = IdleFiles.ToDictionary(file => file.Inode, file => file.Pieces);
+        var read = new RecursiveRead(DiskProfiles.Default);
+        foreach (long inode in filesUnder(InodeRecord.RootNumber))
+        {
+            if (unread.Remove(inode, out var pieces))
+            {
+                read.ReadFile([.. pieces.Select(PieceRuns.ToExtent)]);
+            }
+        }
+
+        return read.DataSeeks;
     }
 
     private Choice Take(CleaningStrategy strategy, string reason) => new(strategy, reason, strategy switch
@@ -77,7 +150,7 @@ internal sealed class StrategyChooser(LayoutSurvey survey, CleaningOptions optio
         _ when options.FreeBytes is { } freeBytes => TailPlanner.Make(survey, strategy, AttainableBlocks(freeBytes)),
         CleaningStrategy.Compact => CompactPlanner.Make(survey),
         CleaningStrategy.Plug => PlugPlanner.Make(survey),
-        _ => DefragmentPlanner.Make(survey, readOrder()),
+        _ => DefragmentPlanner.Make(survey, filesUnder(InodeRecord.RootNumber)),
     });
 
     private long AttainableBlocks(long freeBytes)

@@ -21,6 +21,14 @@ internal static class TailPlanner
         return Math.Max(0, Math.Min(survey.HoleBlocks - treeRoom, survey.FinalRun.Start - floor));
     }
 
+    /// <summary>At least <paramref name="blocks"/>: a tail of this length cuts no fragment in two.</summary>
+    public static long BlocksToWholeFragment(LayoutSurvey survey, long blocks)
+    {
+        long cut = survey.FinalRun.Start - blocks;
+        var reaching = PieceRuns.Fragments(survey.Movable).FirstOrDefault(fragment => fragment[^1].Physical.End > cut);
+        return reaching.Count > 0 ? Math.Max(blocks, survey.FinalRun.Start - reaching[0].Physical.Start) : blocks;
+    }
+
     /// <param name="survey">The volume.</param>
     /// <param name="strategy">Any but auto.</param>
     /// <param name="blocks">At most <see cref="MostBlocks"/>.</param>

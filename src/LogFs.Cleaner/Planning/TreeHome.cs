@@ -1,4 +1,5 @@
 using LimeFs.Layout.Extents;
+using LimeFs.Layout.Measures;
 
 namespace LogFs.Cleaner.Planning;
 
@@ -11,7 +12,7 @@ internal readonly record struct TreeHome(long Start, long? End = null)
 
     /// <summary>The holes that packed trees may have among them.</summary>
     public static long SlackBlocks(BlockRange dataArea, long treeBlocks) =>
-        Math.Min(LayoutSurvey.AllowanceBlocks(dataArea) / 2, FewestSlackBlocks + (treeBlocks / SlackShareDivisor));
+        Math.Min(CleaningRule.AllowanceBlocks(dataArea) / 2, FewestSlackBlocks + (treeBlocks / SlackShareDivisor));
 
     public BlockRange RangeFor(BlockRange dataArea, long treeBlocks) =>
         BlockRange.Between(Start, End ?? Start + treeBlocks + SlackBlocks(dataArea, treeBlocks));

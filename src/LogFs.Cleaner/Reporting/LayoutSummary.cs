@@ -1,4 +1,3 @@
-using System.Collections.Frozen;
 using LimeFs.Layout.Extents;
 using LogFs.Cleaner.Planning;
 
@@ -14,8 +13,7 @@ public readonly record struct LayoutSummary(long Files, long Fragments, long Fre
 {
     internal static LayoutSummary Of(LayoutSurvey survey)
     {
-        var files = survey.MeasureFiles(except: FrozenSet<long>.Empty);
-        long freeRuns = survey.Holes.Count + (survey.FinalRun.IsEmpty ? 0 : 1);
-        return new LayoutSummary(files.Files, files.Fragments, freeRuns, Blocks.ToBytes(survey.FreeBlocks), Blocks.ToBytes(survey.FinalRun.Length));
+        var (files, fragments) = survey.Files.Aggregate((Files: 0L, Fragments: 0L), (sum, file) => (sum.Files + 1, sum.Fragments + file.Measures.Fragments));
+        return new LayoutSummary(files, fragments, survey.FreeRuns.Count, Blocks.ToBytes(survey.FreeBlocks), Blocks.ToBytes(survey.FinalRun.Length));
     }
 }

@@ -13,7 +13,7 @@ internal static class CleaningRun
 
     public static CleaningReport Run(
         IRelocator volume,
-        Func<IEnumerable<long>> readOrder,
+        Func<long, IEnumerable<long>> filesUnder,
         CleaningOptions options,
         PassLimits limits,
         Action<CleaningProgress> atSafePoint,
@@ -23,9 +23,9 @@ internal static class CleaningRun
         survey.RequireOnePlacePerBlock();
         survey.RequireOneOwnerPerBlock();
         var before = LayoutSummary.Of(survey);
-        var (strategy, reason, plan) = new StrategyChooser(survey, options, readOrder).Choose();
+        var (strategy, reason, plan) = new StrategyChooser(survey, options, filesUnder).Choose();
         var report = new CleaningReport(
-            strategy, reason, plan.Moves.Count, Blocks.ToBytes(plan.MovedBlocks), SkippedBytes: 0, survey.Layout.BusyFiles.Count, Cost: default, before, After: before);
+            strategy, reason, plan.Moves.Count, Blocks.ToBytes(plan.MovedBlocks), Blocks.ToBytes(plan.UnplacedBlocks), survey.Layout.BusyFiles.Count, Cost: default, before, After: before);
         if (plan.IsNothing)
         {
             return report;
@@ -33,12 +33,24 @@ internal static class CleaningRun
 
         cancellation.ThrowIfCancellationRequested();
         var passes = new Passes(options.DryRun ? new ModelVolume(survey) : volume, limits, atSafePoint, cancellation);
-        bool mends = strategy == CleaningStrategy.Defragment && options is { Online: true, FreeBytes: null };
-        long skippedBlocks = CarryOut(passes, plan, survey.Area, mends);
+        bool joinsAll = strategy == CleaningStrategy.Defragment && plan.Trees is not null && options.FreeBytes is null;
+        var mostFragments = !options.Online ? null
+            : joinsAll ? _ => 1
+            : options is { Strategy: CleaningStrategy.Auto, FreeBytes: null } || plan.Trees is null ? FragmentsBefore(survey, plan)
+            : null;
+        long skippedBlocks = plan.UnplacedBlocks + CarryOut(passes, plan, survey.Area, mostFragments);
         return report with { SkippedBytes = Blocks.ToBytes(skippedBlocks), Cost = passes.Cost, After = LayoutSummary.Of(Survey(passes.Volume, cancellation)) };
     }
 
-    private static long CarryOut(Passes passes, Plan plan, BlockRange dataArea, bool mends)
+    private static Func<long, long> FragmentsBefore(LayoutSurvey survey, Plan plan)
+    {
+        var moved = plan.Moves.Select(move => move.Inode).ToHashSet();
+        var fragments = survey.Files.Where(file => moved.Contains(file.Inode)).ToDictionary(file => file.Inode, file => file.Measures.Fragments);
+        return inode => fragments.GetValueOrDefault(inode, long.MaxValue);
+    }
+
+    // Writers may get in a plan's way. A file that is then in more pieces than it should have is joined wherever there is room.
+    private static long CarryOut(Passes passes, Plan plan, BlockRange dataArea, Func<long, long>? mostFragments)
     {
         try
         {
@@ -48,9 +60,14 @@ internal static class CleaningRun
                 TreeGatherer.Gather(passes, dataArea, home);
             }
 
-            for (int round = 0; mends && round < MostMendingRounds; round++)
+            for (int round = 0; mostFragments is not null && round < MostMendingRounds; round++)
             {
-                mends = new PlanRunner(passes, DefragmentPlanner.Mend(Survey(passes.Volume, passes.Cancellation)).Moves).Run() > 0;
+                var survey = Survey(passes.Volume, passes.Cancellation);
+                var split = survey.Files.Where(file => !survey.IsBusy(file.Pieces[0]) && file.Measures.Fragments > mostFragments(file.Inode));
+                if (new PlanRunner(passes, FilePlanner.Make(survey, split).Moves).Run() == 0)
+                {
+                    break;
+                }
             }
 
             passes.Volume.Finish();

@@ -8,12 +8,12 @@ internal static class ReadOrder
 {
     private const int EntriesPerCall = 1024;
 
-    /// <summary>The inodes of the regular files, depth first in readdir order. One with several names comes up for each.</summary>
-    public static IEnumerable<long> Of(Volume volume, CancellationToken cancellation)
+    /// <summary>The inodes of the regular files under a directory, depth first in readdir order. One with several names comes up for each.</summary>
+    public static IEnumerable<long> Of(Volume volume, long directory, CancellationToken cancellation)
     {
         // A rename during the walk, or damage, may lead to a directory twice.
-        HashSet<long> entered = [InodeRecord.RootNumber];
-        var open = new Stack<IEnumerator<DirectoryEntry>>([Entries(volume, InodeRecord.RootNumber)]);
+        HashSet<long> entered = [directory];
+        var open = new Stack<IEnumerator<DirectoryEntry>>([Entries(volume, directory)]);
         while (open.TryPeek(out var entries))
         {
             cancellation.ThrowIfCancellationRequested();

@@ -49,7 +49,6 @@ public sealed class ReportTests
         Assert.Equal([new SizeClassScore(8192, 2, 0.5)], SampleReport.Empty().With(0, 1, 4096).With(0, 1, 8192).With(0, 2, 4096).ScoresBySize());
 
     [Theory]
-    [InlineData("limefs", "limefs clean --strategy defragment t")]
     [InlineData("ext4", "e4defrag t")]
     [InlineData("xfs", "find -H t -xdev -type f -exec xfs_fsr {} +")]
     [InlineData("btrfs", "btrfs filesystem defragment -r t")]
@@ -57,16 +56,27 @@ public sealed class ReportTests
     public void Slow_files_get_their_filesystems_command(string filesystem, string command) =>
         Assert.Equal(command, Advice.For(SampleReport.Empty(filesystem).With(0, pieces: 50, pieceBytes: 65536)).Command);
 
+    [Theory]
+    [InlineData(1, 500, "limefs clean t --file /f")]
+    [InlineData(5, 500, "limefs clean t --worst 5")]
+    [InlineData(5, 1, "limefs clean --strategy defragment t")]
+    public void The_whole_volume_is_moved_only_if_most_of_it_is_slow(int slowFiles, int wholeMebibytes, string command)
+    {
+        var report = SampleReport.Empty("limefs", freeRanges: [new BlockRange(200_000, 50_000)]).With(100 << 20, 1, wholeMebibytes << 20);
+
+        Assert.Equal(command, Advice.For(Enumerable.Range(0, slowFiles).Aggregate(report, (sum, file) => sum.With(file << 24, 8, 65536))).Command);
+    }
+
     [Fact]
     public void Advice_also_covers_a_scattered_tree_scattered_free_space_and_a_full_volume()
     {
         var tree = Enumerable.Range(0, 200).Aggregate(SampleReport.Empty("limefs"), (report, file) => report.With(file << 20, 1, 4096));
-        BlockRange[] holes = [.. Enumerable.Range(0, 100).Select(hole => new BlockRange(hole * 2000, 1000))];
+        BlockRange[] holes = [.. Enumerable.Range(0, 10).Select(hole => new BlockRange(hole * 2000, 1000))];
 
-        Assert.Equal(new Advice("Reading the tree is mostly seeking.", "limefs clean --strategy defragment t"), Advice.For(tree));
-        Assert.Equal("limefs clean --strategy compact t", Advice.For(SampleReport.Empty("limefs", freeRanges: holes, isLogMode: true)).Command);
-        Assert.Equal("limefs clean --strategy compact t", Advice.For(SampleReport.Empty("limefs", freeRanges: holes).With(0, 1, 50 << 20)).Command);
-        Assert.Null(Advice.For(SampleReport.Empty("limefs", freeRanges: holes).With(0, 1, 5 << 20)).Command);
+        Assert.Equal("limefs clean --strategy defragment t", Advice.For(tree).Command);
+        Assert.Equal("limefs clean t", Advice.For(SampleReport.Empty("limefs", freeRanges: holes).With(0, 1, 50 << 20)).Command);
+        Assert.Null(Advice.For(SampleReport.Empty("limefs", freeRanges: holes).With(0, 1, 900 << 20)).Command);
+        Assert.StartsWith("The volume is full", Advice.For(SampleReport.Empty("limefs", freeBytes: 66 << 20, isLogMode: true)).Finding, StringComparison.Ordinal);
         Assert.Contains("keep 5% free", Advice.For(SampleReport.Empty(freeBytes: 10 << 20)).Finding, StringComparison.Ordinal);
         Assert.Null(Advice.For(SampleReport.Empty().With(0, pieces: 5, pieceBytes: 100 << 20)).Command);
     }
@@ -104,13 +114,13 @@ public sealed class ReportTests
 
         TerminalReport.Write(text, SampleReport.Empty().With(0, pieces: 2, pieceBytes: 400 << 20), new FileSelection(Top: 1));
 
-        Assert.Contains("layout 0.9999, tree layout 0.9999", text.ToString(), StringComparison.Ordinal);
+        Assert.Matches("Layout +0.9999 .*\nTree layout +0.9999 ", text.ToString());
     }
 
     [Fact]
     public void The_text_map_shades_by_fill_and_marks_slow_files()
     {
-        var map = string.Concat(TextBlockMap.Draw(SampleReport.Empty().With(0, 1, 100 << 20).With(500 << 20, 20, 65536)));
+        var map = string.Concat(TextBlockMap.Draw(SampleReport.Empty().With(0, 1, 100 << 20).With(500 << 20, 20, 65536), columns: 78));
 
         Assert.Matches("^█{15}▓·{62}x{4}·{74}$", map);
     }

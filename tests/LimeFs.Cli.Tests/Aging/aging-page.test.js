@@ -1,7 +1,7 @@
 // Run by SimCommandTests, which makes the page in the folder that it passes.
 
 import assert from "node:assert/strict";
-import { pageTest } from "../page-test.js";
+import { pageTest, phoneTest } from "../page-test.js";
 
 const firstMap = (page) => page.locator("#maps canvas").first().evaluate((canvas) => canvas.toDataURL());
 
@@ -9,7 +9,7 @@ pageTest("each run has a row and a line in each chart, and its name stays text",
   const names = ["limefs", "</script><img src=x onerror=alert(1)>", "log"];
   assert.deepEqual(await page.locator("td:first-child").allTextContents(), names);
   assert.deepEqual(await page.locator("figcaption").allTextContents(), names.slice(0, 2));
-  assert.equal(await page.locator("svg path:has(title)").count(), 6 * names.length);
+  assert.equal(await page.locator(".wide svg path:has(title)").count(), 6 * names.length);
 });
 
 pageTest("the block map's history can be searched and played", "aging", async (page) => {
@@ -23,3 +23,5 @@ pageTest("the block map's history can be searched and played", "aging", async (p
   assert.equal(await firstMap(page), last);
   assert.equal(await page.locator("#play").textContent(), "Play");
 });
+
+phoneTest("aging", "#maps");

@@ -29,7 +29,7 @@ public sealed class AnalyzeImageTests : IDisposable
     }
 
     [Fact]
-    public void The_terminal_report_fits_one_screen_and_says_what_is_modelled()
+    public void The_first_screen_has_the_advice_and_the_files_and_the_scores_follow()
     {
         var volume = new LaidOutVolume();
         for (var file = 0; file < 30; file++)
@@ -40,10 +40,11 @@ public sealed class AnalyzeImageTests : IDisposable
         volume.WriteTo(_folder.CreateSparseFile("v.img", 64 << 20));
         var lines = ChildProcess.Shell("\"$LIMEFS\" analyze v.img", _folder.Path).EnsureSuccess().Output.TrimEnd().Split('\n');
 
-        Assert.InRange(lines.Length, 20, 23);
-        Assert.All(lines[..^1], line => Assert.InRange(line.Length, 0, 80));
-        Assert.Contains(lines, line => line.StartsWith("Modelled   210 seeks", StringComparison.Ordinal));
-        Assert.EndsWith("Run: limefs clean --strategy defragment v.img", lines[^1], StringComparison.Ordinal);
+        Assert.All(lines, line => Assert.InRange(line.Length, 0, 80));
+        Assert.Contains("Run: limefs clean --strategy defragment v.img", lines[..23]);
+        Assert.Equal(10, lines[..23].Count(line => line.Contains("%* ", StringComparison.Ordinal)));
+        Assert.DoesNotMatch("Layout|e4defrag|Jumps", string.Concat(lines[..23]));
+        Assert.Contains(lines, line => line.StartsWith("Modelled     210 seeks", StringComparison.Ordinal));
     }
 
     [Fact]

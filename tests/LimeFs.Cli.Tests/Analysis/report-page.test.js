@@ -1,7 +1,7 @@
 // Run by ReportPageTests, which makes the pages in the folder that it passes.
 
 import assert from "node:assert/strict";
-import { pageTest } from "../page-test.js";
+import { pageTest, phoneTest } from "../page-test.js";
 
 const paths = (page) => page.locator("#files tbody td:first-child").allTextContents();
 const heading = (page, name) => page.locator("#files th").getByRole("button", { name });
@@ -104,3 +104,5 @@ pageTest("280,000 files do not grow the document", "large", async (page) => {
   assert.match(await page.textContent("#tooltip strong"), /^\/\d{3}\/\d{3}$/);
   assert.ok((await page.locator("*").count()) < 1000);
 });
+
+phoneTest("small", ".table-frame");

@@ -15,4 +15,14 @@ public sealed class JobEncodingTests
         Assert.All([options, options with { FreeBytes = null, DryRun = true }], sent => Assert.Equal(sent, JobEncoding.DecodeRequest(JobEncoding.EncodeRequest(sent))));
         Assert.All([null, report, report with { Strategy = null }], sent => Assert.Equal((progress, sent), JobEncoding.DecodeStatus(JobEncoding.EncodeStatus(progress, sent))));
     }
+
+    [Fact]
+    public void A_choice_of_files_survives_and_is_no_request_that_an_older_daemon_would_take()
+    {
+        byte[] request = JobEncoding.EncodeRequest(new CleaningOptions { Inodes = [7, 1L << 40], WorstFiles = 3 });
+
+        Assert.Equal([7, 1L << 40], JobEncoding.DecodeRequest(request).Inodes);
+        Assert.Equal(3, JobEncoding.DecodeRequest(request).WorstFiles);
+        Assert.NotEqual(JobEncoding.EncodeRequest(new CleaningOptions())[0], request[0]);
+    }
 }

@@ -19,7 +19,7 @@ public sealed class CancellationTests
         var survey = new LayoutSurvey(Layouts.Draw(Picture, Scale)) { Cancellation = new CancellationToken(canceled: true) };
         var options = new CleaningOptions { Strategy = strategy, FreeBytes = withFree ? Blocks.ToBytes(Scale) : null };
 
-        Assert.Throws<OperationCanceledException>(new StrategyChooser(survey, options, () => []).Choose);
+        Assert.Throws<OperationCanceledException>(new StrategyChooser(survey, options, _ => []).Choose);
     }
 
     [Fact]
@@ -39,7 +39,7 @@ public sealed class CancellationTests
             return (long)file;
         });
 
-        Assert.Throws<OperationCanceledException>(() => CleaningRun.Run(volume, () => readOrder, options, PassLimits.For(options), _ => { }, stop.Token));
+        Assert.Throws<OperationCanceledException>(() => CleaningRun.Run(volume, _ => readOrder, options, PassLimits.For(options), _ => { }, stop.Token));
         Assert.Equal(3, plannedFiles);
     }
 

@@ -26,7 +26,6 @@ public sealed class PlannerExamples
         var plan = PlugPlanner.Make(Survey("..a...b.cxxyyyz"));
 
         Assert.Equal([('x', 0), ('x', 1), ('y', 3), ('y', 4), ('y', 5), ('z', 7)], Targets(plan));
-        Assert.Equal(0, plan.Splits);
     }
 
     [Fact]
@@ -50,21 +49,42 @@ public sealed class PlannerExamples
         Assert.Equal([('x', 3), ('x', 4), ('x', 5)], Targets(TailPlanner.Make(Survey("axb...cxx."), CleaningStrategy.Defragment, 2 * Scale)));
 
     [Fact]
-    public void Mend_joins_only_files_that_are_in_pieces() =>
-        Assert.Equal([('a', 5), ('a', 6)], Targets(DefragmentPlanner.Mend(Survey("abbac..d."))));
+    public void Worst_joins_only_files_that_are_in_pieces() => Assert.Equal([('a', 5), ('a', 6)], Targets(JoinWorst("abbac..d.")));
+
+    [Fact]
+    public void A_file_that_fits_no_free_run_goes_to_the_fewest_or_stays()
+    {
+        Assert.Equal(4, JoinWorst("abbaccaddaee..f..").Moves.Count);
+        Assert.Equal((true, 4 * Scale), (JoinWorst("abbaccaddae.f.g.h.").IsNothing, JoinWorst("abbaccaddae.f.g.h.").UnplacedBlocks));
+    }
 
     [Theory]
-    [InlineData("aabbcc#....", false, null, "nearly full speed")]
+    [InlineData(false, null)]
+    [InlineData(true, null)]
+    [InlineData(false, 2)]
+    public void Auto_does_not_cut_the_last_recording_to_fill_a_hole(bool onBattery, int? freeMarks)
+    {
+        var survey = Survey("a....bxxxxxxxx");
+        var options = new CleaningOptions { OnBattery = onBattery, FreeBytes = freeMarks * Blocks.ToBytes(Scale) };
+
+        var plan = new StrategyChooser(survey, options, _ => []).Choose().Plan;
+
+        Assert.True(PlugPlanner.Make(survey).SplitsAFile(survey));
+        Assert.Equal((false, false), (plan.IsNothing, plan.SplitsAFile(survey)));
+    }
+
+    [Theory]
+    [InlineData("aabbcc#....", false, null, "no file is slow")]
     [InlineData("abcdeabcdeabcdeabcde#....", false, CleaningStrategy.Defragment, "slow reading")]
     [InlineData("abcdeabcdeabcdeabcde#....", true, null, "wait for the charger")]
     [InlineData("a...bccc", false, CleaningStrategy.Plug, "copies least")]
     [InlineData("a.b.c.dxxx", false, CleaningStrategy.Compact, "would split")]
     [InlineData(".a.b.cccccccccccccccccccccccccccccccxxx", false, null, "would copy")]
-    [InlineData("a.b.c.dxxx", true, CleaningStrategy.Plug, "battery")]
+    [InlineData("a.b.c.dxxx", true, CleaningStrategy.Compact, "would split")]
     [InlineData("a.b.c.dxxx....", true, null, "will last")]
     public void Auto_chooses_from_fragments_free_space_and_power(string picture, bool onBattery, CleaningStrategy? expected, string reason)
     {
-        var choice = new StrategyChooser(Survey(picture), new CleaningOptions { OnBattery = onBattery }, () => []).Choose();
+        var choice = new StrategyChooser(Survey(picture), new CleaningOptions { OnBattery = onBattery }, _ => []).Choose();
 
         Assert.Equal(expected, choice.Strategy);
         Assert.Equal(expected is null, choice.Plan.IsNothing);
@@ -76,8 +96,10 @@ public sealed class PlannerExamples
     {
         var survey = new LayoutSurvey(Layouts.Draw("aaaa.bbbb.cccc.dddd", scale: (1 << 30) / Blocks.Size));
 
-        Assert.Null(new StrategyChooser(survey, new CleaningOptions(), () => []).Choose().Strategy);
+        Assert.Null(new StrategyChooser(survey, new CleaningOptions(), _ => []).Choose().Strategy);
     }
+
+    private static Plan JoinWorst(string picture) => new StrategyChooser(Survey(picture), new CleaningOptions { WorstFiles = 9 }, _ => []).Choose().Plan;
 
     private static LayoutSurvey Survey(string picture) => new(Layouts.Draw(picture, Scale));
 

@@ -12,7 +12,39 @@ public sealed class PlannerProperties
     public static TheoryData<CleaningStrategy> Strategies => [.. Enum.GetValues<CleaningStrategy>()];
 
     [Theory]
-    [MemberData(nameof(Strategies))]
+    [InlineData(false)]
+    [InlineData(true)]
+    public void Auto_adds_a_fragment_to_no_file_and_comes_to_rest(bool onBattery) => ForLayouts(seed =>
+    {
+        var (layout, order) = Layouts.Random(seed, withWriters: seed % 3 == 0);
+        var volume = new AuditedVolume(layout, order);
+        long[] Fragments() => [.. new LayoutSurvey(volume.Layout).Files.Select(file => file.Measures.Fragments)];
+
+        int runs = 0;
+        for (long[] before = Fragments(); volume.Clean(new CleaningOptions { OnBattery = onBattery }).Cost.MovedBytes > 0; before = Fragments())
+        {
+            Assert.All(Fragments().Zip(before), file => Assert.InRange(file.First, 1, file.Second));
+            Assert.InRange(++runs, 1, 5);
+        }
+    });
+
+    [Fact]
+    public void Worst_moves_its_files_once_and_no_other() => ForLayouts(seed =>
+    {
+        var (layout, order) = Layouts.Random(seed);
+        var volume = new AuditedVolume(layout, order);
+
+        var report = volume.Clean(new CleaningOptions { WorstFiles = 2 });
+
+        Assert.InRange(volume.Layout.Pieces.Except(layout.Pieces).DistinctBy(piece => piece.Inode).Count(), 0, 2);
+        Assert.Equal(report.PlannedBytes, report.Cost.MovedBytes);
+        Assert.Equal(report.PlannedBytes > 0, report.After.Fragments < report.Before.Fragments);
+    });
+
+    [Theory]
+    [InlineData(CleaningStrategy.Compact)]
+    [InlineData(CleaningStrategy.Defragment)]
+    [InlineData(CleaningStrategy.Plug)]
     public void A_run_gathers_the_free_space_and_a_second_moves_nothing(CleaningStrategy strategy) => ForLayouts(seed =>
     {
         var (layout, order) = Layouts.Random(seed);
@@ -22,7 +54,7 @@ public sealed class PlannerProperties
         var first = volume.Clean(options);
 
         Assert.Equal(0, first.SkippedBytes);
-        Assert.InRange(first.After.FreeBytes - first.After.FinalRunBytes, 0, first.Strategy is null ? long.MaxValue : 1 << 20);
+        Assert.InRange(first.After.FreeBytes - first.After.FinalRunBytes, 0, 1 << 20);
         Assert.InRange(first.Cost.MovedBytes, first.PlannedBytes / 2, 2 * first.PlannedBytes);
 
         Assert.Equal(default, volume.Clean(options).Cost);
@@ -37,7 +69,7 @@ public sealed class PlannerProperties
 
         var report = volume.Clean(new CleaningOptions { Strategy = strategy, Online = true });
 
-        Assert.Equal(0, report.SkippedBytes);
+        Assert.True(report.SkippedBytes == 0 || report.Reason.Contains("the others stay", StringComparison.Ordinal));
         Assert.Equal(new LayoutSurvey(layout).Pinned, new LayoutSurvey(volume.Layout).Pinned);
     });
 

@@ -32,7 +32,7 @@ internal sealed class AuditedVolume(VolumeLayout layout, long[] readOrder) : IRe
 
     public CleaningReport Clean(CleaningOptions options, Action<CleaningProgress>? atSafePoint = null, CancellationToken? cancellation = null)
     {
-        var report = CleaningRun.Run(this, () => readOrder, options, Limits, atSafePoint ?? (_ => { }), cancellation ?? CancellationToken.None);
+        var report = CleaningRun.Run(this, directory => directory == InodeRecord.RootNumber ? readOrder : [], options, Limits, atSafePoint ?? (_ => { }), cancellation ?? CancellationToken.None);
         var mapped = ContentsOf(Layout);
         Assert.Equal(layout.Pieces.Sum(piece => piece.Physical.Length), mapped.Count);
         Assert.True(mapped.All(block => _contents[block.Key] == block.Value), "a file points at a block that holds something else");

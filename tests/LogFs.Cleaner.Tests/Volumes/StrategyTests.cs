@@ -167,7 +167,7 @@ public sealed class StrategyTests
 
         long deep = volume.Volume.Names.Create(folder, [(byte)'f'], new(InodeRecord.ModeOf(FileType.Regular, 0))).Inode;
 
-        Assert.Equal([deep, volume.Make("last")], ReadOrder.Of(volume.Volume, TestContext.Current.CancellationToken).ToList());
+        Assert.Equal([deep, volume.Make("last")], ReadOrder.Of(volume.Volume, InodeRecord.RootNumber, TestContext.Current.CancellationToken).ToList());
     }
 
     internal static TestVolume Untidy(VolumeMode mode, double share)

@@ -1,6 +1,6 @@
 // Draws the block map, and answers the pointer and the keyboard.
 
-import { byId, element, formatBytes, formatCount, onThemeChange, themeColor } from "../../Html/page.js";
+import { byId, element, formatBytes, formatCountOf, onThemeChange, themeColor } from "../../Html/page.js";
 import { MapGrid, NO_FILE } from "./map-grid.js";
 import { fileColor, formatPercent, formatSeconds } from "./volume.js";
 
@@ -159,7 +159,7 @@ export class BlockMap {
       const what = this.#holdsOther(cell) ? "Metadata or other files" : freeSpace ? "Free" : "None of these files";
       return [element("strong", "", what), element("p", "muted", place)];
     }
-    const fragments = `${formatCount(files.fragments[file])} ${files.fragments[file] === 1 ? "fragment" : "fragments"}`;
+    const fragments = formatCountOf(files.fragments[file], "fragment");
     return [
       element("strong", "", files.path[file]),
       element("p", "muted", `${formatBytes(files.size[file])} in ${fragments}; this one ${place}`),

@@ -1,6 +1,6 @@
 // The two bar charts.
 
-import { byId, element, formatBytes, formatCount } from "../../Html/page.js";
+import { byId, element, formatBytes, formatCount, formatCountOf } from "../../Html/page.js";
 import { formatScore } from "./volume.js";
 
 /** @import { Report } from "./volume.js" */
@@ -12,7 +12,7 @@ export function drawScoreChart(report) {
     bytes: score.max_size,
     height: score.layout_score,
     label: score.layout_score === 1 ? "1" : formatScore(score.layout_score, 3).slice(1),
-    detail: `${formatCount(score.files)} files of up to ${formatBytes(score.max_size)}: ${formatScore(score.layout_score, 6)}`,
+    detail: `${formatCountOf(score.files, "file")} of up to ${formatBytes(score.max_size)}: ${formatScore(score.layout_score, 6)}`,
   })));
 }
 
@@ -25,7 +25,7 @@ export function drawFreeChart(report) {
     bytes: bucket.min_size,
     height: bucket.size / mostBytes,
     label: `${formatCount(bucket.extents)}×`,
-    detail: `${formatBytes(bucket.size)} in ${formatCount(bucket.extents)} extents of ${formatBytes(bucket.min_size)} to ${formatBytes(2 * bucket.min_size)}`,
+    detail: `${formatBytes(bucket.size)} in ${formatCountOf(bucket.extents, "extent")} of ${formatBytes(bucket.min_size)} to ${formatBytes(2 * bucket.min_size)}`,
   })));
   byId("free-summary", HTMLElement).textContent = free ? `The largest is ${formatBytes(free.largest_extent)}` : "";
 }

@@ -1,6 +1,6 @@
 // Fills in the page.
 
-import { byId, element, formatBytes, formatCount, pageData } from "../../Html/page.js";
+import { byId, element, formatBytes, formatCount, formatCountOf, pageData } from "../../Html/page.js";
 import { BlockMap } from "./block-map.js";
 import { drawFreeChart, drawScoreChart } from "./charts.js";
 import { FileTable, swatch } from "./file-table.js";
@@ -10,19 +10,36 @@ import { fileColor, formatPercent, formatScore, formatSeconds, Volume } from "./
 
 /** @param {Report} report */
 function showSummary({ title, volume, summary }) {
-  const { intrafile, interfile, metadata } = summary.jumps;
-  const predicted = summary.equilibrium ? `\n1/(2m−s) predicts ${summary.equilibrium.predicted_fragments.toFixed(1)}` : "";
-  const jumps = `Jumps: ${formatCount(intrafile)} intrafile,\n${formatCount(interfile)} interfile${metadata === null ? "" : `, ${formatCount(metadata)} metadata`}`;
-  const tiles = [
-    ["Files", formatCount(summary.files), formatBytes(summary.size)],
-    ["Fragments per file", summary.fragments_per_file.toFixed(2), `${formatCount(summary.fragmented_files)} fragmented${predicted}`],
-    ["Layout score", formatScore(summary.layout_score), `e4defrag's score is ${summary.e4defrag_score.toFixed(0)}`],
-    ["Tree layout score", formatScore(summary.tree_layout_score), jumps],
-    ["Modelled speed", formatPercent(summary.relative_speed), `${formatCount(summary.seeks)} seeks, ${formatSeconds(summary.delay_seconds)} delay`],
-  ];
   byId("title", HTMLElement).textContent = title;
-  byId("subtitle", HTMLElement).textContent = `${volume.filesystem}, ${formatBytes(volume.size)}, ${formatBytes(volume.free)} free`;
-  byId("tiles", HTMLElement).append(...tiles.map(([name, value, detail]) =>
+  byId("subtitle", HTMLElement).textContent = `${volume.filesystem}, ${formatBytes(volume.size)}`;
+  showTiles("tiles", [
+    ["Files", formatCount(summary.files), `holding ${formatBytes(summary.size)}`],
+    ["In pieces", formatCount(summary.fragmented_files), `${summary.fragments_per_file.toFixed(2)} fragments a file`],
+    ["Reading speed*", formatPercent(summary.relative_speed), `${formatCountOf(summary.seeks, "seek")}, ${formatSeconds(summary.delay_seconds)} delay`],
+    ["Free", formatBytes(volume.available), `${formatPercent(volume.available / Math.max(1, volume.size))} of the volume`],
+  ]);
+}
+
+/** @param {Report} report */
+function showScores({ summary }) {
+  const { intrafile, interfile, metadata } = summary.jumps;
+  const jumps = `${formatCountOf(intrafile, "jump")} within files, ${formatCount(interfile)} between them${metadata === null ? "" : `, ${formatCount(metadata)} for metadata`}`;
+  const { equilibrium } = summary;
+  showTiles("scores", [
+    ["Layout score", formatScore(summary.layout_score), "The share of blocks that follow the one before in their file."],
+    ["Tree layout score", formatScore(summary.tree_layout_score), `The same when all files are read in a row: ${jumps}.`],
+    ["e4defrag's score", summary.e4defrag_score.toFixed(0), "From 0, the best, to 100. That tool advises defragmenting above 55."],
+    ...(equilibrium ? [["Equilibrium", equilibrium.predicted_fragments.toFixed(1),
+      "The fragments a file at which a recorder that fills any hole settles: 1/(2m−s), where m is the volume's free share and s one file's share."]] : []),
+  ]);
+}
+
+/**
+ * @param {string} id
+ * @param {string[][]} tiles Each is a name, a value and a remark.
+ */
+function showTiles(id, tiles) {
+  byId(id, HTMLElement).append(...tiles.map(([name, value, detail]) =>
     element("div", "card", element("p", "muted", name), element("strong", "", value), element("p", "muted", detail))));
 }
 
@@ -42,6 +59,7 @@ function showRemarks({ advice, notes, disk, free_space: freeSpace }) {
 /** @param {Report} report */
 function showReport(report) {
   showSummary(report);
+  showScores(report);
   showRemarks(report);
   drawScoreChart(report);
   drawFreeChart(report);

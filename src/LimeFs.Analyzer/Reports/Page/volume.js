@@ -32,7 +32,7 @@
 /**
  * @typedef {object} Report
  * @property {string} title
- * @property {{filesystem: string, size: number, free: number, block_size: number}} volume
+ * @property {{filesystem: string, size: number, free: number, available: number, block_size: number}} volume
  * @property {{name: string}} disk
  * @property {Summary} summary
  * @property {{max_size: number, files: number, layout_score: number}[]} layout_score_by_size

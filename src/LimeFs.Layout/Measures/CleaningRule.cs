@@ -1,0 +1,136 @@
+using LimeFs.Layout.Disk;
+using LimeFs.Layout.Extents;
+
+namespace LimeFs.Layout.Measures;
+
+/// <summary>What is most worth moving.</summary>
+internal enum Remedy
+{
+    None,
+
+    /// <summary>Join the slow files, and leave the rest.</summary>
+    SlowFiles,
+
+    /// <summary>Defragment the volume, for the gaps within its files.</summary>
+    AllFiles,
+
+    /// <summary>Defragment the volume, for the gaps between its files.</summary>
+    FileOrder,
+
+    /// <summary>Close the small holes.</summary>
+    FreeSpace,
+}
+
+/// <summary>Weighs what cleaning gains against what it copies. <c>analyze</c> advises by it and <c>clean</c> acts by it, so they agree.</summary>
+internal sealed class CleaningRule
+{
+    /// <summary>Below this speed, a copy is repaid within twenty reads.</summary>
+    public const double SlowSpeed = 0.9;
+
+    /// <summary>A small file is slow by ratio after one seek, which nobody notices.</summary>
+    public const int NoticeableFragments = 4;
+
+    /// <summary>A timer cleans every few hours, and must not have a nearly full disk copied for the sake of its last few holes.</summary>
+    public const int MostCopiedPerGained = 8;
+
+    private const int NoticeableSeeks = 100;
+
+    // A file in pieces of 4 MiB reads at about the slow speed, so a hole of that size is good enough to write in.
+    private const long LargeHoleBlocks = 1024;
+
+    // Only backups and searches read all files in a row. For their sake no more than about a minute's copying is done unasked.
+    private const long MostReorderedBlocks = (1 << 30) / Blocks.Size;
+
+    private readonly DiskProfile _disk;
+    private readonly MeasureTotals _totals;
+    private readonly long _allowanceBlocks;
+
+    // How much the largest free run holds, the largest two, and so on.
+    private readonly long[] _roomBlocks;
+    private double _regainedBlocks;
+
+    /// <param name="dataArea">Where files may lie.</param>
+    /// <param name="free">Its free runs.</param>
+    /// <param name="disk">The drive on which reading is modelled.</param>
+    public CleaningRule(BlockRange dataArea, IReadOnlyList<BlockRange> free, DiskProfile disk)
+    {
+        long sum = 0;
+        _disk = disk;
+        _totals = new MeasureTotals(disk);
+        _allowanceBlocks = AllowanceBlocks(dataArea);
+        _roomBlocks = [.. free.Select(run => run.Length).Where(blocks => blocks > 0).OrderDescending().Select(blocks => sum += blocks)];
+        ScatteredBlocks = free.Where(run => run.Length < LargeHoleBlocks && run.End != dataArea.End).Sum(run => run.Length);
+    }
+
+    /// <summary>The speed of all the files that were added.</summary>
+    public double RelativeSpeed => _totals.RelativeSpeed;
+
+    public long FileBlocks => _totals.Blocks;
+
+    public long SlowFiles { get; private set; }
+
+    /// <summary>The slow files for which the free space has a better place.</summary>
+    public long JoinableFiles { get; private set; }
+
+    public long JoinableBlocks { get; private set; }
+
+    /// <summary>The free space that lies in small holes.</summary>
+    public long ScatteredBlocks { get; }
+
+    public bool IsFreeSpaceScattered => ScatteredBlocks > _allowanceBlocks;
+
+    /// <summary>The holes that a cleaned volume may have: 1% of it, or 1 MiB.</summary>
+    public static long AllowanceBlocks(BlockRange dataArea) => Math.Max((1 << 20) / Blocks.Size, dataArea.Length / 100);
+
+    public static bool IsSlow(in FileMeasures file) => file is { Fragments: >= NoticeableFragments, RelativeSpeed: < SlowSpeed };
+
+    /// <summary>Whether a file would lose at most half as much time in that many pieces, with a seek between each two.</summary>
+    public static bool GainsFrom(long pieces, in FileMeasures file, DiskProfile disk) =>
+        pieces < file.Fragments && 2 * (pieces - 1) * disk.AccessSeconds <= (file.Seeks * disk.AccessSeconds) + (file.SkippedBytes / disk.TransferBytesPerSecond);
+
+    /// <summary>Whether a read of <paramref name="bytes"/> with so many seeks is mostly seeking.</summary>
+    public static bool IsMostlySeeking(long seeks, double bytes, DiskProfile disk) =>
+        seeks >= NoticeableSeeks && seeks * disk.AccessSeconds > bytes / disk.TransferBytesPerSecond;
+
+    public bool IsJoinable(in FileMeasures file) => IsSlow(file) && PiecesFor(file.Blocks) is { } pieces && GainsFrom(pieces, file, _disk);
+
+    public bool IsWorthClosingHoles(long copiedBlocks) => IsFreeSpaceScattered && copiedBlocks <= MostCopiedPerGained * ScatteredBlocks;
+
+    public void Add(in FileMeasures file)
+    {
+        _totals.Add(file);
+        SlowFiles += IsSlow(file) ? 1 : 0;
+        if (IsJoinable(file))
+        {
+            JoinableFiles++;
+            JoinableBlocks += file.Blocks;
+            _regainedBlocks += LostBlocks(file.Blocks, file.RelativeSpeed);
+        }
+    }
+
+    /// <param name="dataBlocks">All the volume's file data, which may be more than was added. Cleaning the whole volume may copy it.</param>
+    /// <param name="countTreeSeeks">Gives the seeks of reading the files in a row. It is called only if they could matter.</param>
+    public Remedy Judge(long dataBlocks, Func<long> countTreeSeeks)
+    {
+        double lostBlocks = LostBlocks(FileBlocks, RelativeSpeed), bearableBlocks = LostBlocks(dataBlocks, SlowSpeed);
+        bool isAllSlow = lostBlocks > bearableBlocks && _totals.Fragments - _totals.FilesWithBlocks >= NoticeableFragments - 1;
+        bool isMostlyJoinable = JoinableFiles >= NoticeableFragments && 2 * JoinableBlocks > dataBlocks;
+        bool Seeks(long seeks) => IsMostlySeeking(seeks, Blocks.ToBytes(dataBlocks), _disk);
+
+        return isAllSlow && (isMostlyJoinable || lostBlocks - _regainedBlocks > bearableBlocks) ? Remedy.AllFiles
+            : JoinableFiles > 0 ? Remedy.SlowFiles
+            : dataBlocks <= MostReorderedBlocks && Seeks(_totals.Fragments) && Seeks(countTreeSeeks()) ? Remedy.FileOrder
+            : IsWorthClosingHoles(dataBlocks) ? Remedy.FreeSpace
+            : Remedy.None;
+    }
+
+    // What the drive could have read in the time that the gaps cost.
+    private static double LostBlocks(long blocks, double speed) => blocks * ((1 / speed) - 1);
+
+    private int? PiecesFor(long blocks)
+    {
+        int index = Array.BinarySearch(_roomBlocks, blocks);
+        index = index < 0 ? ~index : index;
+        return index < _roomBlocks.Length ? index + 1 : null;
+    }
+}

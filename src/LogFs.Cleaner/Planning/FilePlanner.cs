@@ -1,0 +1,40 @@
+using LimeFs.Format.Items;
+using LimeFs.Layout.Disk;
+using LimeFs.Layout.Measures;
+
+namespace LogFs.Cleaner.Planning;
+
+/// <summary>A file's extents in its own order, and what they cost a read.</summary>
+internal readonly record struct MeasuredFile(ArraySegment<OwnedRange> Pieces, FileMeasures Measures)
+{
+    public long Inode => Pieces[0].Inode;
+}
+
+/// <summary>Joins chosen files in the free space, and moves nothing else.</summary>
+internal static class FilePlanner
+{
+    /// <summary>The slow files first, and within each kind the longest delay first.</summary>
+    public static IEnumerable<MeasuredFile> WorstFirst(IEnumerable<MeasuredFile> files) =>
+        files.OrderByDescending(file => CleaningRule.IsSlow(file.Measures)).ThenByDescending(file => file.Measures.DelaySeconds);
+
+    /// <summary>A file that no free run holds goes to the fewest that do, if it gains from that.</summary>
+    public static Plan Make(LayoutSurvey survey, IEnumerable<MeasuredFile> files)
+    {
+        var byInode = files.ToDictionary(file => file.Inode);
+        var filler = new HoleFiller(survey.FreeRuns, survey.Cancellation);
+        long unplacedBlocks = 0;
+        foreach (var file in WorstFirst(filler.PlaceWhole(byInode.Values.Select(file => file.Pieces)).Select(pieces => byInode[pieces[0].Inode])))
+        {
+            if (filler.CountHolesFor(file.Measures.Blocks, most: file.Measures.Fragments) is { } holes && CleaningRule.GainsFrom(holes, file.Measures, DiskProfiles.Default))
+            {
+                filler.PlaceSplit(file.Pieces);
+            }
+            else
+            {
+                unplacedBlocks += file.Measures.Blocks;
+            }
+        }
+
+        return Plan.Of(filler.Moves, trees: null) with { UnplacedBlocks = unplacedBlocks };
+    }
+}

@@ -1,0 +1,127 @@
+using System.Text.Json;
+using LimeFs.Format.Items;
+using LimeFs.Format.Superblocks;
+using LimeFs.Testing.Mounts;
+using LimeFs.Testing.Processes;
+using LimeFs.Testing.Volumes;
+
+namespace LimeFs.Cli.Tests.Cleaning;
+
+/// <summary>What <c>analyze</c> advises, <c>clean</c> does.</summary>
+public sealed class AdviceTests : IDisposable
+{
+    private const int SlowBytes = 8 * PieceBytes;
+    private const int PieceBytes = 32 << 10;
+
+    private readonly TempFolder _folder = new();
+
+    [Theory]
+    [InlineData("")]
+    [InlineData("--worst 1")]
+    [InlineData("--file '/cam/slow one'")]
+    [InlineData("--file cam")]
+    public void One_slow_file_is_moved_and_nothing_else(string options)
+    {
+        WriteImage();
+
+        var advice = Run("analyze --json v.img").Json.GetProperty("advice");
+        var report = Run($"clean --json {options} v.img").Json;
+
+        Assert.Equal("limefs clean v.img --file '/cam/slow one'", advice.GetProperty("command").GetString());
+        Assert.Matches(@"^1 file is slow.* moves 256 KiB\.$", advice.GetProperty("finding").GetString());
+        Assert.Equal(SlowBytes, report.GetProperty("moved_bytes").GetInt64());
+        Assert.Equal(JsonValueKind.Null, Run("analyze --json v.img").Json.GetProperty("advice").GetProperty("command").ValueKind);
+        Assert.Equal("nothing_to_gain", Run("clean --json v.img").Json.GetProperty("outcome").GetString());
+    }
+
+    [Theory]
+    [InlineData("")]
+    [InlineData("cam")]
+    [InlineData("cam/slow one")]
+    public void The_advised_command_works_on_a_mount(string part)
+    {
+        using var mount = new TestMount(WriteImage()).Mount();
+        byte[] content = File.ReadAllBytes(mount["cam/slow one"]);
+        string command = LimeFsProgram.Run("analyze", "--json", mount[part]).EnsureSuccess().Json.GetProperty("advice").GetProperty("command").GetString()!;
+
+        var planned = LimeFsProgram.Run("clean", "--json", "--dry-run", "--file", mount["cam/slow one"], mount["whole"]).EnsureSuccess().Json;
+        var report = Run($"{command["limefs ".Length..]} --json").Json;
+        mount.Remount();
+
+        Assert.All([planned, report], run => Assert.Equal(SlowBytes, run.GetProperty("moved_bytes").GetInt64()));
+        Assert.Equal(content, File.ReadAllBytes(mount["cam/slow one"]));
+        LimeFsProgram.Run("clean", "--file", mount["cam/gone"]).EnsureRefusal("has no", "gone");
+    }
+
+    [Theory]
+    [InlineData(VolumeMode.Extent)]
+    [InlineData(VolumeMode.Log)]
+    public void Advice_names_a_command_for_as_long_as_plain_clean_has_work(VolumeMode mode)
+    {
+        using var image = new UntidyImage(mode);
+        List<bool> advised = [], cleaned = [];
+
+        for (int round = 0; round < 3; round++)
+        {
+            advised.Add(LimeFsProgram.Run("analyze", "--json", image.Path).Json.GetProperty("advice").GetProperty("command").GetString() is not null);
+            cleaned.Add(image.Clean("--json").EnsureSuccess().Json.GetProperty("outcome").GetString() == "cleaned");
+        }
+
+        Assert.Equal(advised, cleaned);
+        Assert.Equal((true, false), (advised[0], advised[^1]));
+    }
+
+    [Theory]
+    [InlineData("v.img --file /cam/gone", "v.img has no /cam/gone")]
+    [InlineData("v.img --file /whole/part", "v.img has no /whole/part")]
+    [InlineData("--file cam", "Name the IMAGE or DIR")]
+    [InlineData("--worst 1", "IMAGE|DIR is missing")]
+    [InlineData("--worst 1 --strategy plug v.img", "only defragment")]
+    public void A_wrong_choice_of_files_is_refused(string arguments, string complaint)
+    {
+        WriteImage();
+
+        ChildProcess.Shell($"\"$LIMEFS\" clean {arguments}", _folder.Path).EnsureRefusal(complaint);
+    }
+
+    [Theory]
+    [InlineData("analyze --extents v.img")]
+    [InlineData("clean --dry-run v.img")]
+    [InlineData("info v.img")]
+    [InlineData("sim --allocator limefs,limefs-2006,fat,ffs,ffs-realloc --scale 1/1000 --files 1")]
+    public void Reports_fit_a_narrow_terminal(string arguments)
+    {
+        WriteImage();
+
+        string[] lines = ChildProcess.Shell($"COLUMNS=44 \"$LIMEFS\" {arguments}", _folder.Path).EnsureSuccess().Output.Split('\n');
+
+        Assert.All(lines.Where(line => !line.StartsWith("Run: ", StringComparison.Ordinal)), line => Assert.InRange(line.Length, 0, 44));
+        Assert.DoesNotMatch(@"(?<![\d.,])1 (file|seek|piece|move|run|passe)s", string.Join(' ', lines));
+    }
+
+    public void Dispose() => _folder.Dispose();
+
+    private ProcessResult Run(string arguments) => ChildProcess.Shell($"LIMEFS_POWER_SUPPLY=. \"$LIMEFS\" {arguments}", _folder.Path).EnsureSuccess();
+
+    // A log lays files down as they are synced, so the slow file's pieces lie between the others.
+    private string WriteImage()
+    {
+        const int SizeBytes = 64 << 20;
+        using var volume = TestVolume.Create(VolumeMode.Log, SizeBytes);
+        volume.Make("cam", FileType.Directory);
+        long slow = volume.Make("cam/slow one");
+        for (int piece = 0; piece < SlowBytes / PieceBytes; piece++)
+        {
+            volume.Volume.Files.Write(slow, piece * PieceBytes, TestVolume.Pattern(PieceBytes, piece));
+            volume.Volume.Sync();
+            volume.MakeFile(piece == 0 ? "whole" : $"whole{piece}", new byte[4 << 20]);
+            volume.Volume.Sync();
+        }
+
+        volume.Volume.Close();
+        var bytes = new byte[SizeBytes];
+        volume.Device.Read(0, bytes);
+        File.WriteAllBytes(_folder["v.img"], bytes);
+        return _folder["v.img"];
+    }
+}
