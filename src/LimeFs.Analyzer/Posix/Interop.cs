@@ -21,5 +21,5 @@ internal static unsafe partial class Interop
     public static partial nint GetDirectoryEntries(SafeFileHandle directory, byte* buffer, nuint length);
 
     [LibraryImport(LibC, EntryPoint = "statx", SetLastError = true)]
-    public static partial int Statx(int directory, byte* path, int flags, uint mask, out FileStatus status);
+    public static partial int Statx(int directory, byte* path, int flags, uint mask, out StatxResult status);
 }

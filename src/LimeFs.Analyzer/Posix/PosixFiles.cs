@@ -25,14 +25,14 @@ internal static unsafe class PosixFiles
     /// <summary>Opens what the user named, through a symbolic link if it is one.</summary>
     public static SafeFileHandle Open(ReadOnlySpan<byte> path, int extraFlags = 0) => OpenAt(AT_FDCWD, [.. path, 0], ReadFlags | extraFlags);
 
-    public static SafeFileHandle Open(SafeFileHandle directory, DirectoryEntry entry) =>
+    public static SafeFileHandle Open(SafeFileHandle directory, ListedName entry) =>
         OpenAt(Descriptor(directory), entry.TerminatedName, ReadFlags | O_NOFOLLOW);
 
-    public static FileStatus Status(ReadOnlySpan<byte> path) => StatusAt(AT_FDCWD, [.. path, 0], 0);
+    public static StatxResult Status(ReadOnlySpan<byte> path) => StatusAt(AT_FDCWD, [.. path, 0], 0);
 
-    public static FileStatus Status(SafeFileHandle file) => StatusAt(Descriptor(file), [0], AT_EMPTY_PATH);
+    public static StatxResult Status(SafeFileHandle file) => StatusAt(Descriptor(file), [0], AT_EMPTY_PATH);
 
-    public static FileStatus Status(SafeFileHandle directory, DirectoryEntry entry) =>
+    public static StatxResult Status(SafeFileHandle directory, ListedName entry) =>
         StatusAt(Descriptor(directory), entry.TerminatedName, AT_SYMLINK_NOFOLLOW | AT_NO_AUTOMOUNT | CachedStatus);
 
     public static statvfs VolumeStatus(SafeFileHandle file)
@@ -46,9 +46,9 @@ internal static unsafe class PosixFiles
 
     /// <summary>The entries in readdir order, without <c>.</c> and <c>..</c>.</summary>
     [SkipLocalsInit]
-    public static Queue<DirectoryEntry> List(SafeFileHandle directory)
+    public static Queue<ListedName> List(SafeFileHandle directory)
     {
-        var entries = new Queue<DirectoryEntry>();
+        var entries = new Queue<ListedName>();
         var buffer = stackalloc byte[ListingBufferBytes];
         for (long filled; (filled = Check(Interop.GetDirectoryEntries(directory, buffer, ListingBufferBytes))) > 0;)
         {
@@ -57,7 +57,7 @@ internal static unsafe class PosixFiles
                 var name = MemoryMarshal.CreateReadOnlySpanFromNullTerminated(record + NameOffset);
                 if (!name.SequenceEqual("."u8) && !name.SequenceEqual(".."u8))
                 {
-                    entries.Enqueue(new DirectoryEntry([.. name, 0], record[TypeOffset]));
+                    entries.Enqueue(new ListedName([.. name, 0], record[TypeOffset]));
                 }
             }
         }
@@ -86,11 +86,11 @@ internal static unsafe class PosixFiles
         }
     }
 
-    private static FileStatus StatusAt(int directory, ReadOnlySpan<byte> terminatedPath, int flags)
+    private static StatxResult StatusAt(int directory, ReadOnlySpan<byte> terminatedPath, int flags)
     {
         fixed (byte* path = terminatedPath)
         {
-            Check(Interop.Statx(directory, path, flags, FileStatus.Wanted, out var status));
+            Check(Interop.Statx(directory, path, flags, StatxResult.Wanted, out var status));
             return status;
         }
     }

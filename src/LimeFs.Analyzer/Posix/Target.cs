@@ -24,7 +24,7 @@ internal sealed class Target : IDisposable
 
     public byte[] Path { get; }
 
-    public FileStatus Status { get; }
+    public StatxResult Status { get; }
 
     public SafeFileHandle Handle { get; }
 

@@ -21,9 +21,9 @@ internal sealed class FolderWalk(IFileMapper mapper, LayoutReport report)
     private readonly Stack<Folder> _open = [];
     private readonly HashSet<(ulong Device, ulong Inode)> _linkedFilesSeen = [];
     private readonly WalkPath _path = new();
-    private readonly DirectoryEntry[] _run = new DirectoryEntry[LongestRun];
+    private readonly ListedName[] _run = new ListedName[LongestRun];
     private readonly Probe[] _probes = new Probe[LongestRun];
-    private FileStatus _root;
+    private StatxResult _root;
 
     /// <summary>Throws if the target itself cannot be read or mapped. What fails below it is skipped.</summary>
     public void Run(ReadOnlySpan<byte> target)
@@ -92,7 +92,7 @@ internal sealed class FolderWalk(IFileMapper mapper, LayoutReport report)
     }
 
     // Opening a device or another mount can have effects, so all but plain files are looked at first.
-    private void VisitOther(Folder folder, DirectoryEntry entry)
+    private void VisitOther(Folder folder, ListedName entry)
     {
         _path.MoveTo(folder.PathLength, entry.Name);
         SafeFileHandle? directory = null;
@@ -126,7 +126,7 @@ internal sealed class FolderWalk(IFileMapper mapper, LayoutReport report)
         _open.Push(new Folder(directory, _path.Length, entries));
     }
 
-    private Probe TryProbeFile(Folder folder, DirectoryEntry entry)
+    private Probe TryProbeFile(Folder folder, ListedName entry)
     {
         try
         {
@@ -171,7 +171,7 @@ internal sealed class FolderWalk(IFileMapper mapper, LayoutReport report)
         report.Skip(_path.Bytes, failure.Message);
     }
 
-    private sealed record Folder(SafeFileHandle Handle, int PathLength, Queue<DirectoryEntry> Entries);
+    private sealed record Folder(SafeFileHandle Handle, int PathLength, Queue<ListedName> Entries);
 
     /// <summary>What came of one name: a layout, a failure, or neither if it is no file of this mount. Only hard links have an identity.</summary>
     private readonly record struct Probe(MappedFile? Layout, long SizeBytes, (ulong Device, ulong Inode)? SharedIdentity, Exception? Failure);

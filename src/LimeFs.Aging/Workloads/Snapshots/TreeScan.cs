@@ -27,7 +27,7 @@ internal sealed class TreeScan(Action<string> warn, CancellationToken cancellati
         }
     }
 
-    private void Visit(SafeFileHandle folder, byte[] prefix, in FileStatus root)
+    private void Visit(SafeFileHandle folder, byte[] prefix, in StatxResult root)
     {
         foreach (var entry in PosixFiles.List(folder).Where(entry => entry.MayBeFileOrDirectory))
         {

@@ -5,7 +5,7 @@ namespace LimeFs.Analyzer.Posix;
 
 /// <summary>The parts of <c>struct statx</c> that a walk needs. Its layout is the same on every architecture.</summary>
 [StructLayout(LayoutKind.Explicit, Size = 256)]
-internal readonly struct FileStatus
+internal readonly struct StatxResult
 {
     /// <summary>STATX_TYPE, STATX_NLINK, STATX_CTIME, STATX_INO, STATX_SIZE and STATX_MNT_ID.</summary>
     public const uint Wanted = 0x1 | 0x4 | 0x80 | 0x100 | 0x200 | HasMountId;
@@ -47,6 +47,6 @@ internal readonly struct FileStatus
     public bool IsBlockDevice => (_mode & S_IFMT) == S_IFBLK;
 
     /// <summary>Device numbers alone, all that Linux gives before 5.8, miss bind mounts and split btrfs at its subvolumes.</summary>
-    public bool IsOnMountOf(in FileStatus other) =>
+    public bool IsOnMountOf(in StatxResult other) =>
         (_filled & other._filled & HasMountId) != 0 ? _mountId == other._mountId : Device == other.Device;
 }

@@ -1,7 +1,7 @@
 namespace LimeFs.Analyzer.Posix;
 
 /// <summary>A name from a listing, with its terminating zero, and its <c>d_type</c>.</summary>
-internal readonly record struct DirectoryEntry(byte[] TerminatedName, byte Type)
+internal readonly record struct ListedName(byte[] TerminatedName, byte Type)
 {
     private const byte UnknownType = 0;
     private const byte DirectoryType = 4;
