@@ -1,3 +1,4 @@
+using LimeFs.Core.Relocation;
 using LimeFs.Format.Items;
 using LimeFs.Layout.Disk;
 using LimeFs.Layout.Measures;
@@ -35,6 +36,11 @@ internal static class FilePlanner
             }
         }
 
-        return Plan.Of(filler.Moves, trees: null) with { UnplacedBlocks = unplacedBlocks };
+        return Plan.Of(filler.Moves, filler.Moves.Count > 0 ? BeforeFinalRun(survey, filler.Moves) : null) with { UnplacedBlocks = unplacedBlocks };
     }
+
+    // Checkpoints go to the end of the volume while a plan runs. What they put there comes back, and the rest of the trees stays.
+    private static TreeHome BeforeFinalRun(LayoutSurvey survey, List<BlockMove> moves) => new(
+        survey.Area.Start,
+        Math.Max(survey.FinalRun.Start, moves.Max(move => move.Target.End)) + TreeHome.SlackBlocks(survey.Area, survey.Layout.TreeBlocks.Length));
 }

@@ -33,10 +33,9 @@ internal static class CleaningRun
 
         cancellation.ThrowIfCancellationRequested();
         var passes = new Passes(options.DryRun ? new ModelVolume(survey) : volume, limits, atSafePoint, cancellation);
-        bool joinsAll = strategy == CleaningStrategy.Defragment && plan.Trees is not null && options.FreeBytes is null;
-        var mostFragments = !options.Online ? null
-            : joinsAll ? _ => 1
-            : options is { Strategy: CleaningStrategy.Auto, FreeBytes: null } || plan.Trees is null ? FragmentsBefore(survey, plan)
+        var mostFragments = options is not { Online: true, FreeBytes: null } ? null
+            : strategy == CleaningStrategy.Defragment && plan.Trees is { End: null } ? _ => 1
+            : strategy == CleaningStrategy.Defragment || options.Strategy == CleaningStrategy.Auto ? FragmentsBefore(survey, plan)
             : null;
         long skippedBlocks = plan.UnplacedBlocks + CarryOut(passes, plan, survey.Area, mostFragments);
         return report with { SkippedBytes = Blocks.ToBytes(skippedBlocks), Cost = passes.Cost, After = LayoutSummary.Of(Survey(passes.Volume, cancellation)) };

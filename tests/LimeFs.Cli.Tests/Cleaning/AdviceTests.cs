@@ -30,6 +30,7 @@ public sealed class AdviceTests : IDisposable
         Assert.Equal("limefs clean v.img --file '/cam/slow one'", advice.GetProperty("command").GetString());
         Assert.Matches(@"^1 file is slow.* moves 256 KiB\.$", advice.GetProperty("finding").GetString());
         Assert.Equal(SlowBytes, report.GetProperty("moved_bytes").GetInt64());
+        Assert.InRange(report.GetProperty("after").GetProperty("final_run_bytes").GetInt64(), 24 << 20, long.MaxValue);
         Assert.Equal(JsonValueKind.Null, Run("analyze --json v.img").Json.GetProperty("advice").GetProperty("command").ValueKind);
         Assert.Equal("nothing_to_gain", Run("clean --json v.img").Json.GetProperty("outcome").GetString());
     }
