@@ -47,6 +47,24 @@ need_packages() {
     fi
 }
 
+# The same for packages with services, which Debian would start at once and at every boot.
+need_server_packages() (
+    local policy=/usr/sbin/policy-rc.d preset=/run/systemd/system-preset/00-limefs.preset status=0 made=()
+    command -v apt-get >/dev/null || exit 0
+    [[ $(dpkg-query -W -f '${db:Status-Status}\n' "$@" 2>&1 | sort -u) != installed ]] || exit 0
+
+    trap 'as_root rm -f "${made[@]}"' EXIT
+    if [[ ! -e $policy ]]; then
+        made+=("$policy")
+        printf '#!/bin/sh\nexit 101\n' | as_root install /dev/stdin "$policy"
+    fi
+    "$policy" "$1" start || status=$?
+    ((status == 101)) || die "$policy would let services start. Install these yourself: $*"
+    made+=("$preset")
+    echo 'disable *' | as_root install -D -m 644 /dev/stdin "$preset"
+    need_packages "$@"
+)
+
 # Installs the tools in package.json, which lint and test the report pages.
 need_npm_packages() {
     command -v npm >/dev/null || need_packages nodejs npm
