@@ -12,7 +12,7 @@ public sealed class FolderCopyTests
     public void A_folder_of_every_kind_of_file_is_copied_exactly_and_each_file_is_in_one_piece(string mode)
     {
         Needs.Root();
-        Needs.Tool("rsync", "setfattr");
+        Needs.Tool("rsync", "setfattr", "setfacl");
         using var mount = new TestMount();
         ChildProcess.Shell(
             """
@@ -24,6 +24,7 @@ public sealed class FolderCopyTests
             mkfifo pipe; mknod disk b 259 70000
             echo owned > owned; chown 1234:5678 owned; chmod 6751 owned; chmod 1777 empty
             setfattr -n user.large -v "$(printf %03000d 0)" owned; setfattr -n user.empty a
+            setfacl -m u:1234:rw a/film.ts pipe; setfacl -m d:g:5678:rx a/b
             touch -d '1969-07-20 20:17:40.123456789' nothing
             """,
             mount.Scratch.Path).EnsureSuccess();
@@ -35,7 +36,7 @@ public sealed class FolderCopyTests
         Assert.Equal(1, layout.GetProperty("files").EnumerateArray().Max(file => file.GetProperty("fragments").GetInt32()));
         Assert.Empty(mount.Mount().Shell(
             """
-            rsync --dry-run -aHX --modify-window=-1 --itemize-changes --delete "$SCRATCH"/source/ . | sed '/ \.\/$/d'
+            rsync --dry-run -aHAX --modify-window=-1 --itemize-changes --delete "$SCRATCH"/source/ . | sed '/ \.\/$/d'
             cmp a/film.ts "$SCRATCH/source/a/film.ts"; cmp owned "$SCRATCH/source/owned"
             cmp -n 8192 holes "$SCRATCH/source/holes"; cmp -i 5G -n 8192 holes "$SCRATCH/source/holes"
             rm -r a many; echo new > new
