@@ -38,7 +38,7 @@ public sealed class CostTests
     {
         using var mount = TestMount.Create();
         using var recording = TestData.OpenForWriting(mount["live.ts"], FileAccess.Write);
-        RandomAccess.Write(recording, new byte[16 << 20], 0);
+        RandomAccess.Write(recording, TestData.Bytes(1, 16 << 20), 0);
         mount.Shell("sync live.ts");
 
         Assert.InRange(Measure(mount, "dd if=live.ts of=/dev/null bs=18800").DeviceReads, 0, 40);
