@@ -52,17 +52,20 @@ internal sealed record Advice(string Finding, string? Command)
 
         var dataBlocks = volume.IsWhole ? rule.FileBlocks : Math.Max(rule.FileBlocks, volume.DataArea.Length - free.Sum(run => run.Length));
         var defragment = $"limefs clean --strategy defragment {target}";
+
+        // Data that lies in the way steps aside first.
+        var everything = $"up to {Size(dataBlocks)}, some of it twice";
         var holes = $"{Size(rule.ScatteredBlocks)} of the free space, with the reserve, lies in small holes.";
         return rule.Judge(dataBlocks, () => report.TreeRead.DataSeeks) switch
         {
-            Remedy.AllFiles => new($"Files read at {Percentage.Format(rule.RelativeSpeed)} of full speed. Defragmenting moves up to {Size(dataBlocks)}.", defragment),
+            Remedy.AllFiles => new($"Files read at {Percentage.Format(rule.RelativeSpeed)} of full speed. Defragmenting moves {everything}.", defragment),
             Remedy.SlowFiles => new($"{Slow(rule.SlowFiles)} {Joining(rule)} moves {Size(rule.JoinableBlocks)}.", JoinCommand(report, rule, target)),
-            Remedy.FileOrder => new($"{Seeking(report)} Putting them in order moves up to {Size(dataBlocks)}.", defragment),
-            Remedy.FreeSpace => new($"{holes} Closing them moves up to {Size(dataBlocks)}.", $"limefs clean {target}"),
+            Remedy.FileOrder => new($"{Seeking(report)} Putting them in order moves {everything}.", defragment),
+            Remedy.FreeSpace => new($"{holes} Closing them moves {everything}.", $"limefs clean {target}"),
             _ when rule.SlowFiles > 0 => new($"{Slow(rule.SlowFiles)} The free space has no better place: delete some files, then run 'limefs clean'.", null),
             _ when rule.IsFreeSpaceScattered => new($"{holes} Closing them may move {Size(dataBlocks)}, so 'limefs clean' does it only if it finds a cheaper way.", null),
             _ when IsMostlySeeking(report) => new(
-                $"{Seeking(report)} That slows only backups and searches, and 'limefs clean --strategy defragment' would move up to {Size(dataBlocks)}.", null),
+                $"{Seeking(report)} That slows only backups and searches, and 'limefs clean --strategy defragment' would move {everything}.", null),
             _ => null,
         };
     }
