@@ -13,6 +13,7 @@ _limefs() {
             'limefs label') command+=" $word" ;;
             'limefs uuid') command+=" $word" ;;
             'limefs grow') command+=" $word" ;;
+            'limefs upgrade') command+=" $word" ;;
             'limefs clean') command+=" $word" ;;
             'limefs inspect') command+=" $word" ;;
             'limefs inspect ls') command+=" $word" ;;
@@ -35,7 +36,7 @@ _limefs() {
         esac
     done
     case $command in
-        'limefs') subcommands='mkfs mount umount fsck info label uuid grow clean inspect extract analyze calibrate trace age sim' options='--version --help' ;;
+        'limefs') subcommands='mkfs mount umount fsck info label uuid grow upgrade clean inspect extract analyze calibrate trace age sim' options='--version --help' ;;
         'limefs mkfs') subcommands='' options='--mode --size --sparse -L --label -U --uuid -d --directory -f --force --json --help' ;;
         'limefs mount') subcommands='' options='-o --options --foreground --help' ;;
         'limefs umount') subcommands='' options='--help' ;;
@@ -44,6 +45,7 @@ _limefs() {
         'limefs label') subcommands='' options='--json --help' ;;
         'limefs uuid') subcommands='' options='--json --help' ;;
         'limefs grow') subcommands='' options='--json --help' ;;
+        'limefs upgrade') subcommands='' options='--json --help' ;;
         'limefs clean') subcommands='' options='--file --worst --strategy --free --memory --when-charging --dry-run --json --help' ;;
         'limefs inspect') subcommands='ls stat blocks journal owner' options='--help' ;;
         'limefs inspect ls') subcommands='' options='--json --help' ;;

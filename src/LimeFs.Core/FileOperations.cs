@@ -93,16 +93,19 @@ public sealed class FileOperations
     }
 
     /// <summary>lseek's SEEK_DATA. Reserved ranges count as holes.</summary>
-    public long SeekData(long inode, long offset) => _engine.Gate.Run(() =>
+    public long SeekData(long inode, long offset)
     {
         long size = SizeAbove(inode, offset);
         long found = Blocks.ToBytes(_reader.FindData(inode, BlockRange.Between(offset / Blocks.Size, Blocks.Covering(size))));
         return found < size ? Math.Max(offset, found) : throw new FileSystemException(Errno.NoSuchAddress);
-    });
+    }
 
     /// <summary>lseek's SEEK_HOLE.</summary>
-    public long SeekHole(long inode, long offset) => _engine.Gate.Run(() =>
-        Math.Min(SizeAbove(inode, offset), Math.Max(offset, Blocks.ToBytes(_reader.FindHole(inode, offset / Blocks.Size)))));
+    public long SeekHole(long inode, long offset)
+    {
+        long size = SizeAbove(inode, offset);
+        return Math.Clamp(Blocks.ToBytes(_reader.FindHole(inode, BlockRange.Between(offset / Blocks.Size, Blocks.Covering(size)))), offset, size);
+    }
 
     /// <summary>Makes an inode of any type durable, with every change before its last. An open file that has not changed costs no I/O.</summary>
     public void Sync(long inode)
@@ -110,10 +113,10 @@ public sealed class FileOperations
         long epoch;
         using (_engine.Gate.Enter())
         {
-            epoch = Math.Min(_engine.Open.Files.Find(inode)?.ChangedInEpoch ?? long.MaxValue, _engine.Scheduler.Committer.LatestEpoch);
+            epoch = _engine.Open.Files.Find(inode)?.ChangedInEpoch ?? long.MaxValue;
         }
 
-        _engine.Scheduler.Committer.CommitEpoch(epoch);
+        _engine.Scheduler.Sync(epoch);
     }
 
     private static long CheckRange(long offset, long length) => length > 0 ? CheckEnd(offset, length) : throw new FileSystemException(Errno.Invalid);
@@ -122,7 +125,7 @@ public sealed class FileOperations
         offset >= 0 && length <= Limits.MaxFileBytes - offset ? offset + length : throw new FileSystemException(offset < 0 ? Errno.Invalid : Errno.FileTooBig);
 
     private long SizeAbove(long inode, long offset) =>
-        _engine.Open.Inodes.Get(inode).Size is var size && offset >= 0 && offset < size ? size : throw new FileSystemException(Errno.NoSuchAddress);
+        _engine.Gate.Run(() => _engine.Open.Inodes.Get(inode).Size) is var size && offset >= 0 && offset < size ? size : throw new FileSystemException(Errno.NoSuchAddress);
 
     private OpenFile Acquire(long inode, bool writable) => _engine.Gate.Run((Engine: _engine, inode, writable), static call =>
     {
@@ -138,7 +141,7 @@ public sealed class FileOperations
             engine.Drive.Health.RequireWritable();
         }
 
-        return engine.Open.Files.Open(inode, record, writable, engine.Scheduler.Committer.LatestEpoch);
+        return engine.Open.Files.Open(inode, record, writable, engine.Scheduler.LatestEpoch);
     });
 
     private HeldFile Hold(long inode)

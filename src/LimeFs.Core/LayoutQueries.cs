@@ -14,12 +14,12 @@ public sealed class LayoutQueries
 
     internal LayoutQueries(Engine engine) => _engine = engine;
 
-    /// <summary>Fills <paramref name="extents"/> from a block of the file on, and returns how many. Buffered data is written out first.</summary>
+    /// <summary>Fills <paramref name="extents"/> from a block of the file on, and returns how many. Buffered data is written out first, unless the volume is read-only.</summary>
     public int GetExtents(long inode, long fromBlock, Span<Extent> extents)
     {
-        if (_engine.Gate.Run(() => _engine.Open.Files.Find(inode)?.Buffered.Count > 0) && _engine.Drive.Health.Failure is null)
+        if (_engine.Gate.Run(() => _engine.Open.Files.Find(inode)) is { } file && _engine.Drive.Health is { IsReadOnly: false, Failure: null })
         {
-            _engine.Scheduler.Committer.Sweep();
+            _engine.Scheduler.SendHome(file);
         }
 
         int wanted = extents.Length;
@@ -41,7 +41,11 @@ public sealed class LayoutQueries
         return links.Where(link => !TreeNodes.IsDirty(link.Place)).Select(link => link.Place.Address).ToList();
     });
 
-    public IReadOnlyList<BlockRange> GetFreeExtents() => _engine.Gate.Run(() => _engine.Catalog.Pool.Free.Extents.ToList());
+    public IReadOnlyList<BlockRange> GetFreeExtents() => _engine.Gate.Run(() =>
+    {
+        _engine.Catalog.Pool.Plans.DropAll();
+        return _engine.Catalog.Pool.Free.Extents.ToList();
+    });
 
     /// <summary>The blocks of both trees, in address order, less those that changed since the last checkpoint.</summary>
     public IReadOnlyList<BlockRange> GetMetadataBlocks()

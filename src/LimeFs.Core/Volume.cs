@@ -1,4 +1,5 @@
 using LimeFs.Core.Operations;
+using LimeFs.Core.Relocation;
 using LimeFs.Core.Trees;
 using LimeFs.Format.Control;
 using LimeFs.Format.Devices;
@@ -37,7 +38,7 @@ public sealed class Volume : IDisposable
     public LayoutQueries Layout { get; }
 
     /// <summary>As of the last checkpoint.</summary>
-    public Superblock Superblock => Engine.Scheduler.Committer.Superblock;
+    public Superblock Superblock => Engine.Scheduler.Superblock;
 
     /// <summary>By request, for an unknown read-only feature, or after a failure.</summary>
     public bool IsReadOnly => Engine.Drive.Health.IsReadOnly || Failure is not null;
@@ -84,23 +85,23 @@ public sealed class Volume : IDisposable
     public MountCounters GetCounters() => Engine.Gate.Run(() => Engine.Drive.Counters with
     {
         OpenWriters = Engine.Open.Files.WriterCount,
-        BufferedBytes = Blocks.ToBytes(Engine.Catalog.Budget.Claimed.Pages),
-        Commits = Engine.Scheduler.Committer.Commits,
-        Checkpoints = Engine.Scheduler.Committer.Checkpoints,
+        BufferedBytes = Blocks.ToBytes(Engine.Open.Files.FreshPages),
+        Commits = Engine.Scheduler.Counts.Commits,
+        Checkpoints = Engine.Scheduler.Counts.Checkpoints,
         CacheBytes = Engine.Catalog.Cache.UsedBytes,
         CacheLimitBytes = Engine.Catalog.Cache.LimitBytes,
         Errors = Engine.Drive.Health.Errors,
     });
 
     /// <summary>Makes every change so far durable.</summary>
-    public void Sync() => Engine.Scheduler.Committer.Commit();
+    public void Sync() => Engine.Scheduler.Sync();
 
     /// <summary>Makes every change so far durable and empties the journal. A read-only volume is left as it is.</summary>
     public void Checkpoint()
     {
         if (!Engine.Drive.Health.IsReadOnly)
         {
-            Engine.Scheduler.Committer.Checkpoint();
+            Engine.Scheduler.Settle();
         }
     }
 
@@ -113,7 +114,7 @@ public sealed class Volume : IDisposable
             Engine.Gate.Run(() => Engine.Drive.Health.IsReadOnly = true);
             if (_mayHoldChanges)
             {
-                Engine.Scheduler.Committer.Checkpoint();
+                Engine.Scheduler.CloseJournal();
                 _mayHoldChanges = false;
             }
 
@@ -155,7 +156,7 @@ public sealed class Volume : IDisposable
     {
         Superblock.CheckLabel(label);
         Engine.Drive.Health.RequireWritable();
-        Engine.Scheduler.Committer.Checkpoint(next => next with { Label = label });
+        Engine.Scheduler.Settle(next => next with { Label = label });
     }
 
     /// <summary>Takes in all of the device, if it is larger than the volume.</summary>
@@ -163,6 +164,14 @@ public sealed class Volume : IDisposable
     {
         Engine.Drive.Health.RequireWritable();
         VolumeGrowth.Grow(Engine);
+    }
+
+    /// <summary>Converts a volume that has no other user to the current format, and returns how many bytes of files that moved.</summary>
+    internal long Upgrade(Action<double> onProgress, CancellationToken cancellation)
+    {
+        Engine.Drive.Health.RequireWritable();
+        using var relocator = new Relocator(this, bufferBlocks: 4096);
+        return Superblock.Version == Superblock.CurrentVersion ? 0 : Blocks.ToBytes(new VolumeUpgrade(Engine, relocator).Run(onProgress, cancellation));
     }
 
     /// <summary>Leaves the device whole, with nothing to recover. It throws if something that was accepted could not be written.</summary>
@@ -199,6 +208,6 @@ public sealed class Volume : IDisposable
     {
         _closing.Cancel();
         _readAhead?.Join();
-        Engine.Scheduler.Dispose();
+        Engine.Scheduler.Stop();
     }
 }

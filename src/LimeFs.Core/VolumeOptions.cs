@@ -26,6 +26,12 @@ public sealed record VolumeOptions
     /// </summary>
     public bool BackgroundWork { get; init; } = true;
 
+    /// <summary>The most memory that written data takes until it is home. By default an eighth of the machine's or the cgroup's.</summary>
+    internal long BufferBytes { get; init; } = Math.Max(32 << 20, GC.GetGCMemoryInfo().TotalAvailableMemoryBytes / 8);
+
+    /// <summary>Whether the device pays for seeks. Null has it measured, or without background work means no.</summary>
+    internal bool? Seeks { get; init; }
+
     public ILogger Logger { get; init; } = NullLogger.Instance;
 
     public TimeProvider Clock { get; init; } = TimeProvider.System;

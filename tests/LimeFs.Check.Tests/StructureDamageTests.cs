@@ -134,7 +134,7 @@ public sealed class StructureDamageTests
     [Fact]
     public void An_unreadable_journal_block_is_written_over()
     {
-        using var failing = WatchedDevice.WithBadBlocks(_device, _device.ReadSuperblock().Journal.Start);
+        using var failing = WatchedDevice.WithBadBlocks(_device, _device.OpenJournal().Journal.Start);
 
         Assert.Equal(["journal-damaged"], VolumeRepairer.Repair(failing).Found!.Problems.Summaries());
         Assert.Empty(VolumeChecker.Check(failing).Problems);

@@ -14,7 +14,7 @@ public class CommitDeadlineTests
     public void A_commit_starts_as_late_as_a_slow_disk_allows(int intervalSeconds, int pages, int runs, double startSeconds)
     {
         var elapsed = TimeSpan.Zero;
-        while (CommitDeadline.Wait(TimeSpan.FromSeconds(intervalSeconds), elapsed, new Claim(Pages: pages, Runs: runs)) is { Ticks: > 0 } wait)
+        while (new CommitDeadline().Wait(TimeSpan.FromSeconds(intervalSeconds), elapsed, new Claim(Pages: pages, Runs: runs), seeks: false) is { Ticks: > 0 } wait)
         {
             elapsed += wait;
         }

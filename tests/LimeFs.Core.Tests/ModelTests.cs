@@ -8,24 +8,24 @@ namespace LimeFs.Core.Tests;
 /// <summary>Random operations against Core and the model, with remounts, crashes after a sync, and fsck between.</summary>
 public class ModelTests
 {
-    public static TheoryData<VolumeMode, int> ModesAndSeeds => [.. Enum.GetValues<VolumeMode>().SelectMany(mode => Enumerable.Range(1, 3).Select(seed => (mode, seed)))];
+    public static TheoryData<Setup, int> SetupsAndSeeds => [.. Enum.GetValues<Setup>().SelectMany(setup => Enumerable.Range(1, setup.Version() == 1 ? 1 : 2).Select(seed => (setup, seed)))];
 
     [Theory]
-    [MemberData(nameof(ModesAndSeeds))]
-    public void Small_files_match_the_model(VolumeMode mode, int seed) =>
-        Assert.Equal(0, Run(mode, seed, TestVolume.Deterministic, volumeBytes: 64 << 20, maxFileBytes: 100_000, maxPaths: 60, steps: 5000));
+    [MemberData(nameof(SetupsAndSeeds))]
+    public void Small_files_match_the_model(Setup setup, int seed) =>
+        Assert.Equal(0, Run(setup, seed, setup.Options(), volumeBytes: 64 << 20, maxFileBytes: 100_000, maxPaths: 60, steps: 5000));
 
     [Theory]
-    [MemberData(nameof(ModesAndSeeds))]
-    public void A_volume_that_keeps_filling_matches_the_model(VolumeMode mode, int seed) =>
-        Assert.NotEqual(0, Run(mode, seed, TestVolume.Deterministic, volumeBytes: 16 << 20, maxFileBytes: 3_000_000, maxPaths: 60, steps: 1200));
+    [MemberData(nameof(SetupsAndSeeds))]
+    public void A_volume_that_keeps_filling_matches_the_model(Setup setup, int seed) =>
+        Assert.NotEqual(0, Run(setup, seed, setup.Options(), volumeBytes: 16 << 20, maxFileBytes: 3_000_000, maxPaths: 60, steps: 1200));
 
     [Theory]
-    [ClassData(typeof(BothModes))]
-    public void A_tiny_cache_and_background_work_change_nothing(VolumeMode mode)
+    [ClassData(typeof(EverySetup))]
+    public void A_tiny_cache_and_background_work_change_nothing(Setup setup)
     {
-        var options = new VolumeOptions { CacheBytes = 1, BurstBytes = 64 << 10, CommitInterval = TimeSpan.FromMilliseconds(2) };
-        Assert.Equal(0, Run(mode, seed: 4, options, volumeBytes: 64 << 20, maxFileBytes: 40_000, maxPaths: 1000, steps: 6000));
+        var options = setup.Options() with { BackgroundWork = true, CacheBytes = 1, BurstBytes = setup.Journals() ? 0 : 64 << 10, BufferBytes = 256 << 10, CommitInterval = TimeSpan.FromMilliseconds(2) };
+        Assert.Equal(0, Run(setup, seed: 4, options, volumeBytes: 64 << 20, maxFileBytes: 40_000, maxPaths: 1000, steps: 6000));
     }
 
     [Theory]
@@ -34,12 +34,12 @@ public class ModelTests
     [InlineData(AllocatorKind.Ffs)]
     [InlineData(AllocatorKind.FfsRealloc)]
     public void Every_allocator_matches_the_model(AllocatorKind allocator) =>
-        Run(VolumeMode.Extent, seed: 5, TestVolume.Deterministic with { Allocator = allocator }, volumeBytes: 16 << 20, maxFileBytes: 2_000_000, maxPaths: 60, steps: 600);
+        Run(Setup.Extent, seed: 5, TestVolume.Deterministic with { Allocator = allocator }, volumeBytes: 16 << 20, maxFileBytes: 2_000_000, maxPaths: 60, steps: 600);
 
     /// <summary>Returns how often the volume was full.</summary>
-    private static int Run(VolumeMode mode, int seed, VolumeOptions options, long volumeBytes, int maxFileBytes, int maxPaths, int steps)
+    private static int Run(Setup setup, int seed, VolumeOptions options, long volumeBytes, int maxFileBytes, int maxPaths, int steps)
     {
-        using var volume = TestVolume.Create(mode, volumeBytes, options);
+        using var volume = new TestVolume(setup.Format(volumeBytes), options);
         var driver = new VolumeDriver(volume);
         var model = new ModelFileSystem();
         var generator = new OperationGenerator(seed, model, maxFileBytes, maxPaths);
@@ -56,6 +56,7 @@ public class ModelTests
             if (step % 300 == 0)
             {
                 volume.Volume.Sync();
+                Assert.Equal(0, volume.Volume.Engine.Catalog.Cache.ReadsUnderGate);
                 Action restart = step % 900 == 0 ? volume.Remount : volume.Crash;
                 restart();
                 model.Handles.Clear();

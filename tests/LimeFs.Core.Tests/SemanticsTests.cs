@@ -130,6 +130,6 @@ public class SemanticsTests
         }
 
         Assert.All(sizes, size => Assert.True(content.AsSpan().SequenceEqual(paths.ReadAll($"{size}"))));
-        Assert.Equal(Superblock.MaxJournalBlocks, paths.Volume.Superblock.Journal.Length);
+        Assert.Equal(Superblock.MaxDataJournalBlocks, paths.Volume.Superblock.Journal.Length);
     }
 }

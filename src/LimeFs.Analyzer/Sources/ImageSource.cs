@@ -3,6 +3,7 @@ using LimeFs.Analyzer.Model;
 using LimeFs.Format;
 using LimeFs.Format.Devices;
 using LimeFs.Format.Items;
+using LimeFs.Format.Journal;
 using LimeFs.Format.Superblocks;
 using LimeFs.Format.Volumes;
 using LimeFs.Layout.Disk;
@@ -31,11 +32,11 @@ internal static class ImageSource
         };
 
         var report = new LayoutReport(volume, disk);
-        Walk(tree, report);
+        Walk(tree, reader.Journal.Data, report);
         return report;
     }
 
-    private static void Walk(ImageTree tree, LayoutReport report)
+    private static void Walk(ImageTree tree, JournaledData journaled, LayoutReport report)
     {
         var root = tree.Find(InodeRecord.RootNumber) is { Type: FileType.Directory } directory
             ? directory
@@ -74,7 +75,38 @@ internal static class ImageSource
                 extents.Add(FileExtent.Of(extent));
             }
 
+            AddUnplaced(extents, journaled.RangesOf(number, inode.SizeBytes));
             report.AddFile(path.Bytes, inode.SizeBytes, CollectionsMarshal.AsSpan(extents));
+        }
+    }
+
+    /// <summary>Lists the parts of a file that only the journal holds, and that have no block yet.</summary>
+    private static void AddUnplaced(List<FileExtent> extents, List<BlockRange> journaled)
+    {
+        int placedCount = extents.Count;
+        int next = 0;
+        foreach (var range in journaled)
+        {
+            for (long start = Blocks.ToBytes(range.Start), end = Blocks.ToBytes(range.End); start < end;)
+            {
+                while (next < placedCount && extents[next].LogicalBytes + extents[next].LengthBytes <= start)
+                {
+                    next++;
+                }
+
+                var placed = next < placedCount ? extents[next] : new FileExtent(end, PhysicalBytes: 0, LengthBytes: 0);
+                if (start < placed.LogicalBytes)
+                {
+                    extents.Add(new FileExtent(start, PhysicalBytes: 0, Math.Min(end, placed.LogicalBytes) - start, ExtentTraits.Delayed));
+                }
+
+                start = placed.LogicalBytes + placed.LengthBytes;
+            }
+        }
+
+        if (extents.Count > placedCount)
+        {
+            extents.Sort(static (left, right) => left.LogicalBytes.CompareTo(right.LogicalBytes));
         }
     }
 }

@@ -119,9 +119,11 @@ internal sealed class TreeCopier(Survey survey, OutputFolder root) : IDisposable
     private void CopyData(long inode, long sizeBytes, SafeFileHandle file)
     {
         List<BlockRange> unreadable = [];
+        var copied = new BlockSet();
         foreach (var extent in _items.ReadExtents(inode).Where(extent => !extent.Unwritten))
         {
             BlockRange InFile(BlockRange physical) => physical with { Start = extent.Logical + physical.Start - extent.Physical };
+            copied.Add(extent.LogicalRange);
             var present = extent.PhysicalRange.Intersect(survey.Volume.DeviceBlocks);
             foreach (var request in present.Split(RequestBlocks))
             {
@@ -140,7 +142,17 @@ internal sealed class TreeCopier(Survey survey, OutputFolder root) : IDisposable
             }
         }
 
-        unreadable.ForEach(blocks =>
+        var journaled = new BlockSet();
+        foreach (var (logical, block) in survey.Volume.Journal.Data.Of(inode, sizeBytes))
+        {
+            long offset = Blocks.ToBytes(logical);
+            int length = (int)Math.Min(Blocks.Size, sizeBytes - offset);
+            OutputFolder.Write(file, block.Bytes.AsSpan(0, length), offset);
+            journaled.Add(new BlockRange(logical, 1));
+            Bytes += copied.Inside(new BlockRange(logical, 1)).Count == 0 ? length : 0;
+        }
+
+        unreadable.SelectMany(journaled.Outside).ToList().ForEach(blocks =>
             Omit($"bytes {Blocks.ToBytes(blocks.Start)} to {Math.Min(Blocks.ToBytes(blocks.End), sizeBytes) - 1} cannot be read, and are zeros in the copy"));
         OutputFolder.SetSize(file, sizeBytes);
     }

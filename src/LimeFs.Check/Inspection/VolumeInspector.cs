@@ -29,10 +29,12 @@ public sealed class VolumeInspector(IBlockDevice device, Watcher watcher)
 
     public IReadOnlyList<NamedValue> AttributesOf(FileDetails file) => _volume.Items.ReadAttributes(file.Inode);
 
-    /// <summary>The checkpoint's inode blocks that describe a file, then its extents.</summary>
+    /// <summary>The checkpoint's inode blocks that describe a file, then its extents, then the records with data that has not gone home.</summary>
     public IEnumerable<Region> RegionsOf(FileDetails file) =>
         RegionsOf(_volume.Outline.LeavesOf(KeyRange.Of(file.Inode)))
-            .Concat(_volume.Items.ReadExtents(file.Inode).Select(extent => RegionOf(new Claim(file.Inode, extent))));
+            .Concat(_volume.Items.ReadExtents(file.Inode).Select(extent => RegionOf(new Claim(file.Inode, extent))))
+            .Concat(Journal.Data.Of(file.Inode, file.Record?.Size ?? 0).DistinctBy(held => held.Block.Record)
+                .Select(held => new Region(BlockUse.Journal, held.Block.Record) { Inode = file.Inode, Logical = held.Logical }));
 
     /// <summary>Where all the metadata is, in address order.</summary>
     public List<Region> MapMetadata()

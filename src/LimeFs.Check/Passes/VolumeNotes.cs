@@ -1,4 +1,6 @@
 using LimeFs.Check.Salvage;
+using LimeFs.Format.Text;
+using LimeFs.Layout.Extents;
 
 namespace LimeFs.Check.Passes;
 
@@ -23,6 +25,11 @@ internal static class VolumeNotes
         if (volume.Journal.Records.Count > 0)
         {
             yield return $"the journal holds {Wording.Count(volume.Journal.Records.Count, "commit")} to replay";
+        }
+
+        if (volume.Journal.Data.BlockCount is > 0 and long blocks)
+        {
+            yield return $"the journal holds {ByteSize.Format(Blocks.ToBytes(blocks))} of file data, which the next mount puts in its place";
         }
 
         if (orphans > 0)

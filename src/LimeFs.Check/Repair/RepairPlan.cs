@@ -16,6 +16,7 @@ internal sealed class RepairPlan
     private readonly SalvagedVolume _volume;
     private readonly RepairSpace _space;
     private readonly List<(long From, BlockRange To)> _copies = [];
+    private readonly List<(long Address, byte[] Bytes)> _journaled;
     private readonly long _nextInode;
 
     public RepairPlan(Survey survey)
@@ -25,6 +26,7 @@ internal sealed class RepairPlan
         _nextInode = survey.NextInode;
         _volume.Findings.Clear();
         ConflictMender.Mend(survey, PlanCopy);
+        _journaled = JournalMender.Mend(survey, _space);
         FurtherProblems = survey.ListProblems();
         if (survey.Retake().ListProblems() is [var first, ..])
         {
@@ -39,6 +41,7 @@ internal sealed class RepairPlan
     {
         using var buffer = new AlignedBuffer(RequestBlocks * Blocks.Size);
         _copies.ForEach(copy => Copy(copy.From, copy.To, buffer));
+        WriteJournaled();
         var written = VolumeWriter.WriteCheckpoint(_volume.Device, _volume.Superblock with { NextInode = _nextInode }, ListRuns(), _space.TakeForTree);
         if (_volume.Journal.Damage is not null)
         {
@@ -69,6 +72,19 @@ internal sealed class RepairPlan
             _volume.Watcher.Report(request.Start - to.Start, to.Length);
             _volume.Device.ReadAround(request with { Start = from + request.Start - to.Start }, buffer.GetSpan());
             _volume.Device.Write(Blocks.ToBytes(request.Start), buffer.Memory[..(int)Blocks.ToBytes(request.Length)]);
+        }
+    }
+
+    private void WriteJournaled()
+    {
+        for (int first = 0, end = 1; first < _journaled.Count; first = end++)
+        {
+            while (end < _journaled.Count && end - first < RequestBlocks && _journaled[end].Address == _journaled[end - 1].Address + 1)
+            {
+                end++;
+            }
+
+            _volume.Device.Write(Blocks.ToBytes(_journaled[first].Address), [.. _journaled[first..end].Select(write => write.Bytes)]);
         }
     }
 

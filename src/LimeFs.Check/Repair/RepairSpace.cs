@@ -13,6 +13,7 @@ internal sealed class RepairSpace
     private const int ExtentsPerTreeBlock = 50;
 
     private readonly FreeSpace _free = new();
+    private readonly long _yieldingBlocks;
     private long _keptBlocks;
     private long _copyPieces;
     private long _nextTreeBlock;
@@ -30,14 +31,20 @@ internal sealed class RepairSpace
             _free.Take(new BlockRange(block, 1));
         }
 
+        _yieldingBlocks = SpaceReserve.Blocks(survey.Volume.Superblock) - (SpaceReserve.BaseBlocks(survey.Volume.Superblock) / 2);
         _keptBlocks = SpaceReserve.Blocks(survey.Volume.Superblock) + survey.Volume.Owners.OwnBlocks.Count;
     }
 
     /// <summary>Room for a copy, in few pieces. None if it would eat into the reserve that the new trees, and then deletes, need.</summary>
-    public List<BlockRange> TakeForCopy(long blocks)
+    public List<BlockRange> TakeForCopy(long blocks) => Take(blocks, _keptBlocks);
+
+    /// <summary>The same for data that a mount had reserved room for, which may reach as far into the reserve as an overwrite.</summary>
+    public List<BlockRange> TakeForJournaled(long blocks) => Take(blocks, _keptBlocks - _yieldingBlocks);
+
+    private List<BlockRange> Take(long blocks, long keptBlocks)
     {
         List<BlockRange> pieces = [];
-        if (_free.TotalBlocks - blocks < _keptBlocks)
+        if (_free.TotalBlocks - blocks < keptBlocks)
         {
             return pieces;
         }

@@ -16,6 +16,7 @@ internal static class CommandList
         LabelCommand.Create(),
         UuidCommand.Create(),
         GrowCommand.Create(),
+        UpgradeCommand.Create(),
         CleanCommand.Create(),
         InspectCommand.Create(),
         ExtractCommand.Create(),

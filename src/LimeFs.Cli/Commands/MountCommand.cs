@@ -10,8 +10,10 @@ internal static class MountCommand
     public const string OptionsHelp = $"""
         Mount options:
           ro                Read only. A journal is replayed in memory.
-          commit=SECONDS    The longest that a change waits to become durable (5).
+          commit=DURATION   The longest that a change waits to become durable (5 s).
           burst=SIZE        Gather this much of all writes, and read far ahead, so the disk can sleep.
+          buffer=SIZE       The most memory for written data, or a share of it such as 25% (an eighth).
+          seeks=WHICH       yes for a spinning disk, no for flash, or auto (the default) to measure it.
           cache=SIZE        The most memory for inodes and directories.
           allocator=NAME    limefs (the default), limefs-2006, fat, ffs or ffs-realloc. Extent mode only.
           trace=FILE        Write the daemon's device requests to FILE, for 'limefs trace'.

@@ -17,6 +17,9 @@ internal struct FileGrowth
     /// <summary>Its blocks were placed on purpose, by fallocate, and are not a packed head to move.</summary>
     public bool IsPreallocated;
 
+    /// <summary>It is large, and has been written in a hole inside its size.</summary>
+    public bool FillsHoles;
+
     public readonly AllocationRequest RequestFor(OpenFile file, BlockRange logical, long goal)
     {
         long remainingBlocks = Math.Max(logical.Length, Blocks.Covering(file.Record.Size) - logical.Start);

@@ -4,10 +4,13 @@ using LimeFs.Format.Items;
 namespace LimeFs.Core.Buffers;
 
 /// <summary>A regular file that is open or has buffered data. The gate guards it, except where noted.</summary>
-internal sealed class OpenFile(long inode, InodeRecord record)
+internal sealed class OpenFile(long inode, InodeRecord record, SpaceBudget.Reservation room)
 {
+    public const long NoBlock = ItemKey.MaxOffset;
+
     public InodeRecord Record = record;
     public FileGrowth Growth;
+    public ReadPace Pace;
 
     public long Inode { get; } = inode;
 
@@ -21,16 +24,36 @@ internal sealed class OpenFile(long inode, InodeRecord record)
     /// <summary>The allocation policy may be keeping room after it.</summary>
     public bool IsKnownToPolicy { get; set; }
 
-    /// <summary>Pages that have no block yet, or have not been written to it.</summary>
-    public PageSet Buffered { get; set; } = new();
+    /// <summary>Pages that are not home, whether the journal has them or not.</summary>
+    public PageSet Buffered { get; } = new();
+
+    /// <summary>How many of them are fresh. None lies before <see cref="FirstFreshBlock"/>.</summary>
+    public int FreshPages { get; set; }
+
+    public long FirstFreshBlock { get; set; } = NoBlock;
+
+    /// <summary>No page needs a record before this position.</summary>
+    public long JournalPosition { get; set; } = Page.NotJournaled;
+
+    /// <summary>Where the next step home starts, if one cannot take all pages.</summary>
+    public long NextHomeBlock { get; set; }
+
+    /// <summary>How many places the arm must visit for these pages alone. New blocks that are packed with other files' count for none.</summary>
+    public long Seeks { get; set; }
+
+    /// <summary>The time that going home takes, in pages.</summary>
+    public long Cost { get; set; }
+
+    /// <summary>Whether <see cref="Cost"/> is counted among that of the files with no writer.</summary>
+    public bool CountsAsClosed { get; set; }
 
     /// <summary>Pages that the current sweep owns and is writing. A buffered page is newer.</summary>
-    public PageSet InFlight { get; set; } = new();
+    public PageSet InFlight { get; } = new();
 
     /// <summary>What the buffered pages will take.</summary>
-    public Claim Claim { get; set; }
+    public SpaceBudget.Reservation Room { get; } = room;
 
-    public long ClaimedBlocks => Claim.NewBlocks;
+    public long ClaimedBlocks => Room.Claim.NewBlocks;
 
     /// <summary>The epoch that fsync has to wait for.</summary>
     public long ChangedInEpoch { get; set; }
@@ -55,4 +78,25 @@ internal sealed class OpenFile(long inode, InodeRecord record)
     /// <summary>The first block from <paramref name="block"/> on that has a page.</summary>
     public long NextPageBlock(long block) =>
         Math.Min(Buffered.FirstFrom(block)?.Block ?? long.MaxValue, InFlight.FirstFrom(block)?.Block ?? long.MaxValue);
+}
+
+/// <summary>Tells a player from a copy: it keeps to a video's rate, bar a burst when it starts or skips.</summary>
+internal struct ReadPace
+{
+    // 64 Mbit/s. A smaller read counts as this large, for its seek.
+    private const long BytesPerSecond = 8 << 20;
+    private const long LeastReadBytes = 256 << 10;
+    private const int BurstSeconds = 2;
+
+    // When a reader at that rate would have read as much.
+    private long _dueTimestamp;
+
+    /// <summary>Counts a read from the device, and says whether the reader is a paced one.</summary>
+    public bool Count(long bytes, TimeProvider clock)
+    {
+        var (now, second) = (clock.GetTimestamp(), clock.TimestampFrequency);
+        long due = Math.Max(_dueTimestamp, now) + (Math.Max(bytes, LeastReadBytes) * second / BytesPerSecond);
+        _dueTimestamp = Math.Min(due, now + (2 * BurstSeconds * second));
+        return due <= now + (BurstSeconds * second);
+    }
 }

@@ -1,23 +1,46 @@
+using LimeFs.Core.Disk;
 using LimeFs.Core.Metadata;
 using LimeFs.Format.Items;
+using LimeFs.Format.Journal;
+using LimeFs.Format.Superblocks;
 using LimeFs.Layout.Allocation;
 using LimeFs.Layout.Extents;
 
 namespace LimeFs.Core.Buffers;
 
-/// <summary>The files that are open or have buffered data, and what that data claims. All under the gate.</summary>
-internal sealed class OpenFileTable(PagePool pages, SpaceBudget budget, IAllocationPolicy policy, ChangeLog log)
+/// <summary>The files that are open or have buffered data, and how much of it waits for what. All under the gate.</summary>
+internal sealed class OpenFileTable(Catalog catalog, PagePool pages, VolumeMode mode)
 {
+    // A short seek, as between the pieces of one file in a sorted sweep, takes as long as 512 KiB.
+    public const long SeekPages = 128;
+
     private readonly Dictionary<long, OpenFile> _files = [];
     private readonly HashSet<OpenFile> _cut = [];
+    private readonly List<Page> _retired = [];
+    private bool _isRecording;
 
     /// <summary>The files with buffered pages.</summary>
     public HashSet<OpenFile> Dirty { get; } = [];
+
+    /// <summary>The buffered pages that the journal does not have as they are.</summary>
+    public long FreshPages { get; private set; }
+
+    /// <summary>The cost of the dirty files that have no writer.</summary>
+    public long ClosedCost { get; private set; }
+
+    /// <summary>The dirty files that have a writer.</summary>
+    public int StreamCount { get; private set; }
+
+    /// <summary>The cost of the file that was written last.</summary>
+    public long LatestCost { get; private set; }
 
     /// <summary>The inodes that are open for writing.</summary>
     public IEnumerable<long> Writers => _files.Values.Where(file => file.Writers > 0).Select(file => file.Inode);
 
     public int WriterCount => Writers.Count();
+
+    public static Claim ClaimOf(PageNeed need) =>
+        new(NewBlocks: need == PageNeed.NewBlock ? 1 : 0, ReplacingBlocks: need == PageNeed.ReplacingBlock ? 1 : 0, Pages: 1);
 
     public bool HasWriter(long inode) => Find(inode)?.Writers > 0;
 
@@ -27,11 +50,12 @@ internal sealed class OpenFileTable(PagePool pages, SpaceBudget budget, IAllocat
     {
         if (Find(inode) is not { } file)
         {
-            _files.Add(inode, file = new OpenFile(inode, record) { ChangedInEpoch = latestEpoch });
+            _files.Add(inode, file = new OpenFile(inode, record, new SpaceBudget.Reservation(catalog.Budget)) { ChangedInEpoch = latestEpoch });
         }
 
         file.Opens++;
         file.Writers += writable ? 1 : 0;
+        Recount(file);
         return file;
     }
 
@@ -45,50 +69,45 @@ internal sealed class OpenFileTable(PagePool pages, SpaceBudget budget, IAllocat
             (file.PartialContent, file.PartialBlock) = (null, -1);
         }
 
+        Recount(file);
         EndWriterIfDone(file);
         RemoveIfDone(file);
     }
 
-    /// <summary>Lists pages whose needs have been admitted as <paramref name="claim"/>.</summary>
-    public void Buffer(OpenFile file, List<Page> added, Claim claim)
+    /// <summary>Lists the file's staged pages, which its reservation has been extended for.</summary>
+    public void BufferStaged(OpenFile file)
     {
-        foreach (var page in added)
+        foreach (var page in file.Staged)
         {
             if (file.Buffered.Put(page) is { } replaced)
             {
-                pages.Return(replaced);
+                (page.FreshFrom, page.JournalPosition) = (Math.Min(page.FreshFrom, replaced.FreshFrom), replaced.JournalPosition);
+                Retire(file, replaced);
             }
+
+            CountFresh(file, page, +1);
+            file.FirstFreshBlock = Math.Min(file.FirstFreshBlock, page.Block);
+            file.JournalPosition = Math.Min(file.JournalPosition, page.JournalPosition);
         }
 
-        if (added.Count > 0)
-        {
-            Dirty.Add(file);
-        }
-
-        added.Clear();
-        SetClaim(file, file.Claim + claim);
-        file.ChangedInEpoch = log.OpenEpoch;
+        file.Staged.Clear();
+        file.ChangedInEpoch = catalog.Log.OpenEpoch;
+        Recount(file);
+        LatestCost = file.Cost;
+        Invariant.Assert(file.Room.Claim.Pages == file.Buffered.Count);
     }
 
     /// <summary>Forgets the pages of a range.</summary>
     public void Drop(OpenFile file, BlockRange blocks)
     {
-        var claim = file.Claim;
+        file.InFlight.Remove(blocks);
         foreach (var page in file.Buffered.Within(blocks))
         {
-            claim -= ClaimOf(page.Need);
-            pages.Return(page);
+            _retired.Add(page);
         }
 
-        file.Buffered.Remove(blocks);
-        file.InFlight.Remove(blocks);
-        if (file.Buffered.Count == 0)
-        {
-            Dirty.Remove(file);
-        }
-
-        // A run may have been cut in two.
-        SetClaim(file, file.Buffered.Count == 0 ? default : claim + new Claim(Runs: 1));
+        Unbuffer(file, blocks);
+        ReturnRetired();
     }
 
     /// <summary>Forgets a closed file that is being freed.</summary>
@@ -102,25 +121,13 @@ internal sealed class OpenFileTable(PagePool pages, SpaceBudget budget, IAllocat
         }
     }
 
-    public static Claim ClaimOf(PageNeed need) =>
-        new(NewBlocks: need == PageNeed.NewBlock ? 1 : 0, ReplacingBlocks: need == PageNeed.ReplacingBlock ? 1 : 0, Pages: 1);
-
-    public void TakeDirty(List<OpenFile> taken)
+    /// <summary>Hands some of a file's buffered pages to the sweep.</summary>
+    public PageSet StartWriting(OpenFile file, BlockRange blocks)
     {
-        foreach (var file in Dirty)
-        {
-            taken.Add(file);
-        }
-
-        Dirty.Clear();
-    }
-
-    /// <summary>Hands a file's buffered pages to the sweep.</summary>
-    public PageSet StartWriting(OpenFile file)
-    {
-        (file.InFlight, file.Buffered) = (file.Buffered, file.InFlight);
-        file.IsKnownToPolicy = true;
-        SetClaim(file, default);
+        Invariant.Assert(file.InFlight.Count == 0);
+        file.InFlight.Append(file.Buffered.Within(blocks));
+        (file.IsKnownToPolicy, file.NextHomeBlock, LatestCost) = (true, blocks.End, 0);
+        Unbuffer(file, blocks);
         return file.InFlight;
     }
 
@@ -130,19 +137,39 @@ internal sealed class OpenFileTable(PagePool pages, SpaceBudget budget, IAllocat
         RemoveIfDone(file);
     }
 
+    /// <summary>A record at <paramref name="position"/> takes a file's fresh pages. Their memory lasts until <see cref="FinishRecording"/>.</summary>
+    public void StartRecording(OpenFile file, long position)
+    {
+        foreach (var page in file.Buffered.Within(ExtentIndex.From(file.FirstFreshBlock)))
+        {
+            CountFresh(file, page, -1);
+            (page.FreshFrom, page.JournalPosition) = (Blocks.Size, Math.Min(page.JournalPosition, position));
+        }
+
+        (file.FirstFreshBlock, file.JournalPosition, _isRecording) = (OpenFile.NoBlock, Math.Min(file.JournalPosition, position), true);
+        Invariant.Assert(file.FreshPages == 0);
+    }
+
+    public void FinishRecording()
+    {
+        _isRecording = false;
+        ReturnRetired();
+    }
+
     public void EndWriterIfDone(OpenFile file)
     {
         if (file is { IsKnownToPolicy: true, Writers: 0, Buffered.Count: 0 })
         {
             file.IsKnownToPolicy = false;
-            policy.EndWriter(file.Inode);
+            catalog.Pool.Policy.EndWriter(file.Inode);
+            catalog.Pool.Plans.Drop(file.Inode);
         }
     }
 
     /// <summary>Sets <see cref="OpenFile.CutEpoch"/>, and keeps the file until that epoch is durable.</summary>
     public void NoteCut(OpenFile file)
     {
-        file.CutEpoch = log.OpenEpoch;
+        file.CutEpoch = catalog.Log.OpenEpoch;
         _cut.Add(file);
     }
 
@@ -150,7 +177,7 @@ internal sealed class OpenFileTable(PagePool pages, SpaceBudget budget, IAllocat
     {
         foreach (var file in _cut)
         {
-            if (file.CutEpoch <= log.DurableEpoch)
+            if (file.CutEpoch <= catalog.Log.DurableEpoch)
             {
                 _cut.Remove(file);
                 RemoveIfDone(file);
@@ -158,15 +185,92 @@ internal sealed class OpenFileTable(PagePool pages, SpaceBudget budget, IAllocat
         }
     }
 
-    private void SetClaim(OpenFile file, Claim claim)
+    // The journal learns that it no longer answers for them in the same commit as whatever took their place.
+    private void Unbuffer(OpenFile file, BlockRange blocks)
     {
-        budget.Claimed += claim - file.Claim;
-        file.Claim = claim;
+        var leaving = file.Buffered.Within(blocks);
+        if (leaving.IsEmpty)
+        {
+            return;
+        }
+
+        bool wasJournaled = false;
+        foreach (var page in leaving)
+        {
+            CountFresh(file, page, -1);
+            wasJournaled |= page.JournalPosition != Page.NotJournaled;
+        }
+
+        if (wasJournaled)
+        {
+            catalog.Log.Releases.Add(DataNote.Releasing(file.Inode, BlockRange.Between(leaving[0].Block, leaving[^1].Block + 1)));
+        }
+
+        file.Buffered.Remove(blocks);
+        var (claim, position) = (new Claim(Runs: file.Buffered.Count > 0 ? 1 : 0), Page.NotJournaled);
+        for (int index = 0; index < file.Buffered.Count; index++)
+        {
+            var page = file.Buffered[index];
+            claim += ClaimOf(page.Need) with { Runs = index > 0 && file.Buffered[index - 1].Block == page.Block - 1 ? 0 : 1 };
+            position = Math.Min(position, page.JournalPosition);
+        }
+
+        file.Room.Set(claim);
+        (file.JournalPosition, file.FirstFreshBlock) = (position, file.FreshPages > 0 ? file.FirstFreshBlock : OpenFile.NoBlock);
+        Recount(file);
+    }
+
+    private void CountFresh(OpenFile file, Page page, int sign)
+    {
+        file.FreshPages += page.IsFresh ? sign : 0;
+        FreshPages += page.IsFresh ? sign : 0;
+    }
+
+    private void Retire(OpenFile file, Page page)
+    {
+        CountFresh(file, page, -1);
+        _retired.Add(page);
+        ReturnRetired();
+    }
+
+    private void ReturnRetired()
+    {
+        if (!_isRecording)
+        {
+            foreach (var page in _retired)
+            {
+                pages.Return(page);
+            }
+
+            _retired.Clear();
+        }
+    }
+
+    private void Recount(OpenFile file)
+    {
+        void Count(int sign)
+        {
+            ClosedCost += file.CountsAsClosed ? sign * file.Cost : 0;
+            StreamCount += !file.CountsAsClosed && file.Cost > 0 ? sign : 0;
+        }
+
+        var (claim, wasDirty) = (file.Room.Claim, file.Cost > 0);
+        bool isPacked = claim.Blocks == claim.Pages && !file.Growth.FillsHoles && (mode == VolumeMode.Log || (file.Writers == 0 && file.Record.Size < StreamRule.ThresholdBytes));
+        Count(-1);
+
+        // One of the runs is the inode's.
+        file.Seeks = isPacked ? 0 : Math.Max(0, claim.Runs - 1);
+        (file.Cost, file.CountsAsClosed) = (claim.Pages + (file.Seeks * SeekPages), file.Writers == 0);
+        Count(+1);
+        if (wasDirty != file.Cost > 0)
+        {
+            _ = wasDirty ? Dirty.Remove(file) : Dirty.Add(file);
+        }
     }
 
     private void RemoveIfDone(OpenFile file)
     {
-        if (file is { Opens: 0, Buffered.Count: 0, InFlight.Count: 0 } && file.CutEpoch <= log.DurableEpoch && Find(file.Inode) == file)
+        if (file is { Opens: 0, Buffered.Count: 0, InFlight.Count: 0 } && file.CutEpoch <= catalog.Log.DurableEpoch && Find(file.Inode) == file)
         {
             _files.Remove(file.Inode);
         }

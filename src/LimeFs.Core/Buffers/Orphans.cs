@@ -60,17 +60,30 @@ internal sealed class Orphans(ItemStore store, InodeTable inodes, ExtentIndex ex
         return orphan.IsForgotten;
     }
 
-    /// <summary>Frees an orphan, unless it was opened or freed meanwhile.</summary>
-    public void Free(long inode)
+    /// <summary>Frees one step's worth of an orphan, unless it was opened or freed meanwhile. Returns whether more is left.</summary>
+    public bool FreeSome(long inode)
     {
-        if (!_orphans.ContainsKey(inode) || IsOpen(inode))
+        if (!_orphans.TryGetValue(inode, out var orphan) || IsOpen(inode))
         {
-            return;
+            return false;
         }
 
-        if (inodes.TryGet(inode, out var record) && record.Links > 0)
+        bool exists = inodes.TryGet(inode, out var record);
+        if (exists && record.Links > 0)
         {
             throw new VolumeDamagedException($"inode {inode} has a name but is listed as deleted");
+        }
+
+        var step = extents.LastStepOf(inode, ExtentIndex.From(0));
+        if (step.Start > 0 && exists)
+        {
+            extents.Preload(inode, step);
+            inodes.Preload(inode);
+            files.Discard(inode);
+            record.AllocatedBlocks = Math.Max(0, record.AllocatedBlocks - extents.Unmap(inode, step));
+            inodes.Put(inode, record with { Size = Math.Min(record.Size, Blocks.ToBytes(step.Start)) });
+            _orphans[inode] = orphan with { Blocks = record.AllocatedBlocks };
+            return true;
         }
 
         store.Search.Preload(KeyRange.Of(inode));
@@ -79,6 +92,7 @@ internal sealed class Orphans(ItemStore store, InodeTable inodes, ExtentIndex ex
         extents.Unmap(inode, ExtentIndex.From(0));
         store.Delete(KeyRange.Of(inode));
         _orphans.Remove(inode);
+        return false;
     }
 
     private bool IsOpen(long inode) => files.Find(inode) is { Opens: > 0 };

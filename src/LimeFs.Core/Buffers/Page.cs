@@ -1,9 +1,15 @@
+using LimeFs.Layout.Extents;
+
 namespace LimeFs.Core.Buffers;
 
 /// <summary>One block of buffered data. Its content does not change once a file lists it: a later write brings a new page.</summary>
-internal sealed class Page(Memory<byte> memory)
+internal sealed class Page(PagePool.Slab slab, ushort index)
 {
-    public Memory<byte> Memory { get; } = memory;
+    public const long NotJournaled = long.MaxValue;
+
+    public PagePool.Slab Slab => slab;
+
+    public Memory<byte> Memory => slab.Memory.Slice(index * Blocks.Size, Blocks.Size);
 
     /// <summary>Which block of its file it is.</summary>
     public long Block { get; set; }
@@ -12,6 +18,14 @@ internal sealed class Page(Memory<byte> memory)
     public bool MustMove { get; set; }
 
     public PageNeed Need { get; set; }
+
+    /// <summary>The journal has the block as it is up to this byte. The block's size if it has all of it.</summary>
+    public short FreshFrom { get; set; }
+
+    public bool IsFresh => FreshFrom < Blocks.Size;
+
+    /// <summary>The position of the oldest record that the journal's copy of the block is made from.</summary>
+    public long JournalPosition { get; set; } = NotJournaled;
 }
 
 /// <summary>What writing a page out will take from the free space.</summary>

@@ -12,8 +12,8 @@ internal sealed class PagePool : IDisposable
     private const int IdleSlabs = 8;
 
     private readonly Lock _lock = new();
-    private readonly List<MappedBuffer> _slabs = [];
-    private readonly Stack<Page> _free = new();
+    private readonly List<Slab> _slabs = [];
+    private Stack<Page> _free = new();
 
     public int RentedCount { get; private set; }
 
@@ -33,9 +33,19 @@ internal sealed class PagePool : IDisposable
             for (long block = blocks.Start; block < blocks.End; block++)
             {
                 var page = Take();
-                (page.Block, page.MustMove) = (block, false);
+                (page.Block, page.MustMove, page.FreshFrom, page.JournalPosition) = (block, false, 0, Page.NotJournaled);
                 pages.Add(page);
             }
+        }
+    }
+
+    /// <summary>A page of memory that is already filled, which counts as rented until it is returned.</summary>
+    public Page Adopt(byte[] content)
+    {
+        lock (_lock)
+        {
+            RentedCount++;
+            return new Page(new Slab(content, buffer: null), index: 0);
         }
     }
 
@@ -43,28 +53,33 @@ internal sealed class PagePool : IDisposable
     {
         lock (_lock)
         {
-            _free.Push(page);
             RentedCount--;
+            if (page.Slab is { Buffer: not null } slab)
+            {
+                slab.RentedCount--;
+                _free.Push(page);
+            }
         }
     }
 
-    /// <summary>Gives the memory of a busy spell back, unless pages are in use. Returns whether it is small now.</summary>
-    public bool TrimIfIdle()
+    /// <summary>Gives back the memory of a busy spell that no page in use lies in.</summary>
+    public void Trim()
     {
         lock (_lock)
         {
-            if (RentedCount == 0 && _slabs.Count > IdleSlabs)
+            var unused = _slabs.Skip(IdleSlabs).Where(slab => slab.RentedCount == 0).ToHashSet();
+            if (unused.Count > 0)
             {
-                Dispose();
+                _free = new Stack<Page>(_free.Where(page => !unused.Contains(page.Slab)).Reverse());
+                _slabs.RemoveAll(unused.Contains);
+                unused.ToList().ForEach(slab => slab.Buffer?.Dispose());
             }
-
-            return _slabs.Count <= IdleSlabs;
         }
     }
 
     public void Dispose()
     {
-        _slabs.ForEach(slab => slab.Dispose());
+        _slabs.ForEach(slab => slab.Buffer?.Dispose());
         _slabs.Clear();
         _free.Clear();
     }
@@ -73,15 +88,27 @@ internal sealed class PagePool : IDisposable
     {
         if (_free.Count == 0)
         {
-            var slab = new MappedBuffer(_slabs.Count < IdleSlabs ? PagesPerSlab * Blocks.Size : MappedBuffer.HugePageBytes);
+            var buffer = new MappedBuffer(_slabs.Count < IdleSlabs ? PagesPerSlab * Blocks.Size : MappedBuffer.HugePageBytes);
+            var slab = new Slab(buffer.Memory, buffer);
             _slabs.Add(slab);
             for (int index = (slab.Memory.Length / Blocks.Size) - 1; index >= 0; index--)
             {
-                _free.Push(new Page(slab.Memory.Slice(index * Blocks.Size, Blocks.Size)));
+                _free.Push(new Page(slab, (ushort)index));
             }
         }
 
         RentedCount++;
+        _free.Peek().Slab.RentedCount++;
         return _free.Pop();
+    }
+
+    public sealed class Slab(Memory<byte> memory, MappedBuffer? buffer)
+    {
+        public Memory<byte> Memory => memory;
+
+        /// <summary>Null if the memory is not the pool's.</summary>
+        public MappedBuffer? Buffer => buffer;
+
+        public int RentedCount { get; set; }
     }
 }

@@ -46,6 +46,11 @@ internal sealed class PageSet
 
     public void Remove(BlockRange blocks) => _pages.RemoveRange(IndexFrom(blocks.Start), Within(blocks).Length);
 
+    /// <summary>The range from the first page to the last.</summary>
+    public BlockRange Span => Count == 0 ? default : BlockRange.Between(_pages[0].Block, _pages[^1].Block + 1);
+
+    public void Append(ReadOnlySpan<Page> later) => _pages.AddRange(later);
+
     public void Clear() => _pages.Clear();
 
     private int IndexFrom(long block)

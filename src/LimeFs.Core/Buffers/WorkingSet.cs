@@ -1,3 +1,4 @@
+using LimeFs.Core.Disk;
 using LimeFs.Core.Metadata;
 using LimeFs.Format.Superblocks;
 
@@ -8,13 +9,14 @@ namespace LimeFs.Core.Buffers;
 /// <list type="bullet">
 /// <item>A file's page is newer than the block that its extents name, and an open file's record newer than the tree's.</item>
 /// <item>A page that a file lists never changes, and has a reservation until it has a block.</item>
+/// <item>Once a commit has been cut, every page is either on its way home or in the journal.</item>
 /// </list>
 /// </summary>
 internal sealed class WorkingSet : IDisposable
 {
     public WorkingSet(Catalog catalog, VolumeMode mode, TimeProvider clock)
     {
-        Files = new OpenFileTable(Pages, catalog.Budget, catalog.Pool.Policy, catalog.Log);
+        Files = new OpenFileTable(catalog, Pages, mode);
         Inodes = new InodeTable(catalog.Store, Files, catalog.Log, clock);
         Orphans = new Orphans(catalog.Store, Inodes, catalog.Extents, Files);
         Overwrites = new OverwriteRule(mode);
@@ -29,6 +31,9 @@ internal sealed class WorkingSet : IDisposable
     public Orphans Orphans { get; }
 
     public OverwriteRule Overwrites { get; }
+
+    /// <summary>Call under the gate, as a commit is cut.</summary>
+    public void AssertNothingIsFresh() => Invariant.Assert(Files.FreshPages == 0);
 
     public void Dispose() => Pages.Dispose();
 }

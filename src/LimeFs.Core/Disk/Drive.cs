@@ -6,7 +6,7 @@ namespace LimeFs.Core.Disk;
 /// <summary>
 /// The lowest layer: a device that someone else owns, with its requests counted. Its invariants:
 /// <list type="bullet">
-/// <item>Only one thread writes and flushes at a time.</item>
+/// <item>Only the holder of a turn writes or flushes.</item>
 /// <item>After a failed write or flush, nothing that the device may have dropped is read back.</item>
 /// </list>
 /// </summary>
@@ -21,10 +21,17 @@ internal sealed class Drive(IBlockDevice device, VolumeOptions options) : IBlock
 
     public VolumeHealth Health { get; } = new(options.Logger) { IsReadOnly = true };
 
+    public Arm Arm { get; } = new(TimeProvider.System);
+
+    public SeekMeter Meter { get; } = new(device, options);
+
     public long SizeBytes => device.SizeBytes;
 
-    /// <summary>Meaningful under the write-out lock, which every write and flush holds.</summary>
+    /// <summary>Meaningful to the holder of a turn.</summary>
     public long UnflushedBytes => _unflushed.Bytes;
+
+    /// <summary>In how many places those bytes lie.</summary>
+    public int UnflushedPlaces => _unflushed.Places;
 
     /// <summary>Told the offset and length of each write once it has ended.</summary>
     public Action<long, long>? Written { get; set; }
@@ -50,7 +57,9 @@ internal sealed class Drive(IBlockDevice device, VolumeOptions options) : IBlock
 
     public void Write(long offset, params ReadOnlySpan<ReadOnlyMemory<byte>> parts)
     {
+        Invariant.Assert(Arm.IsHeld);
         long bytes = parts.TotalBytes();
+        Meter.NoteWrite(offset);
         _writes++;
         _writtenBytes += bytes;
         _unflushed.Add(offset, bytes);
@@ -69,7 +78,9 @@ internal sealed class Drive(IBlockDevice device, VolumeOptions options) : IBlock
 
     public void Flush()
     {
+        Invariant.Assert(Arm.IsHeld);
         _flushes++;
+        long start = options.Clock.GetTimestamp();
         try
         {
             device.Flush();
@@ -80,6 +91,7 @@ internal sealed class Drive(IBlockDevice device, VolumeOptions options) : IBlock
             throw;
         }
 
+        Meter.NoteFlush(options.Clock.GetElapsedTime(start));
         _unflushed.Clear();
         Flushed?.Invoke();
     }

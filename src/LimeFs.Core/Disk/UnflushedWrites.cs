@@ -11,6 +11,8 @@ internal sealed class UnflushedWrites
 
     public long Bytes { get; private set; }
 
+    public int Places => _byteRanges.Count;
+
     public void Add(long offset, long bytes)
     {
         Bytes += bytes;
@@ -32,7 +34,7 @@ internal sealed class UnflushedWrites
 
     public void MarkLost() => _lost = [.. _byteRanges];
 
-    /// <summary>Safe from any thread. The other members need the write-out lock.</summary>
+    /// <summary>Safe from any thread. The other members need a turn.</summary>
     public void RequireNotLost(long offset, long bytes)
     {
         foreach (var (start, end) in _lost)

@@ -1,4 +1,5 @@
 using LimeFs.Format;
+using LimeFs.Format.Bytes;
 using LimeFs.Layout.Allocation;
 using LimeFs.Layout.Extents;
 using LimeFs.Layout.Space;
@@ -9,39 +10,51 @@ namespace LimeFs.Core.Metadata;
 internal sealed class BlockPool(FreeSpace free, IAllocationPolicy policy)
 {
     private readonly FreedBlocks _data = new();
-    private readonly FreedBlocks _nodes = new();
+    private readonly FreedBlocks _ifile = new();
+    private readonly FreedBlocks _mfile = new();
 
+    /// <summary>What the policy chooses from.</summary>
     public FreeSpace Free => free;
 
     public IAllocationPolicy Policy => policy;
 
+    /// <summary>Free blocks that are kept out of the policy's sight, for as long as there are enough others.</summary>
+    public HolePlans Plans { get; } = new(free, policy);
+
+    public long FreeBlocks => free.TotalBlocks + Plans.Kept.TotalBlocks;
+
     public long FreedDataBlocks => _data.Blocks;
 
-    public int FreedDataRanges => _data.Count;
+    public long FreedNodeBlocks => _ifile.Blocks + _mfile.Blocks;
 
-    public long FreedNodeBlocks => _nodes.Blocks;
+    /// <summary>The most extents that the free and the freed data blocks can make.</summary>
+    public long Pieces => free.Count + Plans.Kept.Count + _data.Count;
+
+    public BlockRange Allocate(in AllocationRequest request)
+    {
+        Plans.GiveWayTo(request.Blocks);
+        return policy.Allocate(request);
+    }
 
     public void FreeAfterCommit(BlockRange range) => _data.Add(range);
 
-    public void FreeAfterCheckpoint(long address) => _nodes.Add(new BlockRange(address, 1));
+    public void FreeAfterCheckpoint(BlockType tree, long address) => NodesOf(tree).Add(new BlockRange(address, 1));
 
-    /// <summary>Marks what has been freed so far as belonging to the commit that is about to be written. Returns whether any data was.</summary>
-    public bool Cut(bool isCheckpoint)
-    {
-        if (isCheckpoint)
-        {
-            _nodes.Cut();
-        }
+    /// <summary>Marks the data freed so far as belonging to the commit that is about to be written. Returns whether there is any.</summary>
+    public bool CutData() => _data.Cut();
 
-        return _data.Cut();
-    }
+    /// <summary>The same for a tree that has been sealed.</summary>
+    public void CutNodes(BlockType tree) => NodesOf(tree).Cut();
 
     /// <summary>That commit is durable, and no read still uses its blocks.</summary>
     public void ReleaseCut()
     {
         _data.ReleaseCut(free);
-        _nodes.ReleaseCut(free);
+        _ifile.ReleaseCut(free);
+        _mfile.ReleaseCut(free);
     }
+
+    private FreedBlocks NodesOf(BlockType tree) => tree == BlockType.IFile ? _ifile : _mfile;
 
     private sealed class FreedBlocks
     {

@@ -18,8 +18,11 @@ namespace LimeFs.Core.Metadata;
 /// </summary>
 internal sealed class Catalog
 {
+    private readonly Drive _drive;
+
     public Catalog(Drive drive, Superblock superblock, VolumeOptions options)
     {
+        _drive = drive;
         Cache = new NodeCache(options.CacheBytes);
         Gate = new Gate(Cache, drive.Health);
         var mfileReader = new NodeReader(drive, superblock, BlockType.MFile);
@@ -55,15 +58,31 @@ internal sealed class Catalog
 
     public SpaceBudget Budget { get; }
 
+    /// <summary>Under the gate: a checkpoint has changed where the data area lies.</summary>
+    public void SetGeometry(Superblock superblock)
+    {
+        Store.Tree.Nodes.Reader = new NodeReader(_drive, superblock, BlockType.IFile);
+        Owners.Tree.Nodes.Reader = new NodeReader(_drive, superblock, BlockType.MFile);
+        Budget.Geometry = superblock;
+    }
+
+    /// <summary>Call under the gate, before a cut.</summary>
+    public void AssertInvariants()
+    {
+        Invariant.Assert(Gate.IsHeld && Log.DurableEpoch == Log.OpenEpoch - 1);
+        Invariant.Assert(Owners.WaitingAdditions >= 0 && Owners.WaitingAdditions <= Owners.WaitingCount);
+        Invariant.Assert(Budget.Claimed is { NewBlocks: >= 0, ReplacingBlocks: >= 0, Runs: >= 0 } && Budget.Claimed.Blocks <= Budget.Claimed.Pages);
+    }
+
     private void OnIFileBlockReplaced(long address)
     {
-        Pool.FreeAfterCheckpoint(address);
+        Pool.FreeAfterCheckpoint(BlockType.IFile, address);
         Owners.Remove(OwnedRange.ForIFileBlock(address));
     }
 
     private void OnMFileBlockReplaced(long address)
     {
-        Pool.FreeAfterCheckpoint(address);
+        Pool.FreeAfterCheckpoint(BlockType.MFile, address);
         Budget.MFileBlocks--;
     }
 }

@@ -4,7 +4,7 @@ using LimeFs.Format.Journal;
 
 namespace LimeFs.Core.Metadata;
 
-/// <summary>The changes to .ifile since the last commit. Each commit closes an epoch.</summary>
+/// <summary>The changes to .ifile since the last commit, and the journaled blocks that are no longer needed. Each commit closes an epoch.</summary>
 internal sealed class ChangeLog
 {
     // Past this, a checkpoint writes hardly more than the record would.
@@ -28,6 +28,9 @@ internal sealed class ChangeLog
     public bool HasOverflowed { get; private set; }
 
     public int SizeBytes => _open.WrittenCount;
+
+    /// <summary>The commit that closes the epoch takes them.</summary>
+    public List<DataNote> Releases { get; } = [];
 
     public void Add(ItemKey key, ReadOnlySpan<byte> value, bool isDeletion)
     {
@@ -54,6 +57,7 @@ internal sealed class ChangeLog
     {
         (_open, _closed) = (_closed, _open);
         _open.ResetWrittenCount();
+        Releases.Clear();
         HasOverflowed = false;
         return (OpenEpoch++, _closed.WrittenMemory);
     }

@@ -7,6 +7,9 @@ namespace LimeFs.Core.Metadata;
 /// <summary>The extent lists of all files. The caller keeps the inode's count of allocated blocks.</summary>
 internal sealed class ExtentIndex(ItemStore store, BlockPool pool)
 {
+    /// <summary>How many extents one hold of the gate goes through: a few milliseconds' work.</summary>
+    public const int StepExtents = 2048;
+
     /// <summary>Every block that a file can have, from <paramref name="block"/> on.</summary>
     public static BlockRange From(long block) => BlockRange.Between(block, ItemKey.MaxOffset);
 
@@ -50,6 +53,29 @@ internal sealed class ExtentIndex(ItemStore store, BlockPool pool)
             yield return extent.Slice(logical);
             logical = BlockRange.Between(extent.LogicalEnd, logical.End);
         }
+    }
+
+    /// <summary>The start of a range, up to where it has had one step's extents.</summary>
+    public BlockRange FirstStepOf(long inode, BlockRange logical, int extents = StepExtents) =>
+        !logical.IsEmpty && store.Search.Items(KeysOf(inode, logical)).ElementAtOrDefault(extents) is { Value.IsEmpty: false } beyond
+            ? BlockRange.Between(logical.Start, beyond.Key.Offset)
+            : logical;
+
+    /// <summary>The same from the range's end.</summary>
+    public BlockRange LastStepOf(long inode, BlockRange logical)
+    {
+        long start = logical.End;
+        for (int count = 0; count < StepExtents; count++)
+        {
+            if (!TryLastBefore(inode, start, out var extent) || extent.Logical <= logical.Start)
+            {
+                return logical;
+            }
+
+            start = extent.Logical;
+        }
+
+        return BlockRange.Between(start, logical.End);
     }
 
     /// <summary>Loads what changing a range will touch, its neighbours included.</summary>

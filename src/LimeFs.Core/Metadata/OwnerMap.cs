@@ -1,3 +1,4 @@
+using LimeFs.Core.Disk;
 using LimeFs.Core.Trees;
 using LimeFs.Format.Items;
 
@@ -7,22 +8,34 @@ namespace LimeFs.Core.Metadata;
 internal sealed class OwnerMap(Tree tree)
 {
     // A null value is a removal.
-    private readonly Dictionary<ItemKey, OwnedRange?> _waiting = [];
+    private Dictionary<ItemKey, OwnedRange?> _waiting = [];
+    private Dictionary<ItemKey, OwnedRange?>? _frozen;
 
     /// <summary>Up to date once <see cref="WaitingCount"/> is 0.</summary>
     public Tree Tree => tree;
 
-    public int WaitingCount => _waiting.Count;
+    public int WaitingCount => _waiting.Count + (_frozen?.Count ?? 0);
 
     public int WaitingAdditions { get; private set; }
+
+    private Dictionary<ItemKey, OwnedRange?> Due => _frozen ?? _waiting;
 
     public void Add(OwnedRange range) => Set(range.Key, range);
 
     public void Remove(OwnedRange range) => Set(range.Key, null);
 
+    /// <summary>Until <see cref="Thaw"/>, the tree takes only the changes so far: those of the checkpoint that is being made.</summary>
+    public void Freeze() => (_frozen, _waiting) = (_waiting, []);
+
+    public void Thaw()
+    {
+        Invariant.Assert(_frozen is { Count: 0 });
+        _frozen = null;
+    }
+
     public ItemKey[] WaitingKeys()
     {
-        ItemKey[] keys = [.. _waiting.Keys];
+        ItemKey[] keys = [.. Due.Keys];
         Array.Sort(keys);
         return keys;
     }
@@ -38,7 +51,7 @@ internal sealed class OwnerMap(Tree tree)
         Span<byte> value = stackalloc byte[OwnedRange.SizeBytes];
         foreach (var key in keys)
         {
-            if (!_waiting.TryGetValue(key, out var change))
+            if (!Due.Remove(key, out var change))
             {
                 continue;
             }
@@ -53,8 +66,6 @@ internal sealed class OwnerMap(Tree tree)
             {
                 tree.Editor.Delete(key);
             }
-
-            _waiting.Remove(key);
         }
     }
 

@@ -35,7 +35,8 @@ internal sealed class SpaceBudget(BlockPool pool, ItemStore store, OwnerMap owne
     /// <summary>The blocks of .mfile. A delete may change every one, so as many are kept free.</summary>
     public long MFileBlocks { get; set; }
 
-    public Claim Claimed { get; set; }
+    /// <summary>The sum of all reservations.</summary>
+    public Claim Claimed { get; private set; }
 
     public bool HasFreedData => pool.FreedDataBlocks > 0;
 
@@ -46,7 +47,7 @@ internal sealed class SpaceBudget(BlockPool pool, ItemStore store, OwnerMap owne
 
     // What will be free after the next checkpoint, if the trees grow no more.
     private long SettledFreeBlocks =>
-        pool.Free.TotalBlocks + pool.FreedDataBlocks + pool.FreedNodeBlocks - Claimed.NewBlocks - cache.DirtyNodes - MFileBlocks;
+        pool.FreeBlocks + pool.FreedDataBlocks + pool.FreedNodeBlocks - Claimed.NewBlocks - cache.DirtyNodes - MFileBlocks;
 
     /// <summary>Throws <see cref="ShortageException"/> unless one operation and its claim have room.</summary>
     public void Require(Entitlement entitlement, Claim claim = default)
@@ -56,20 +57,24 @@ internal sealed class SpaceBudget(BlockPool pool, ItemStore store, OwnerMap owne
         {
             // Freed blocks are left out, so that new data waits for them and does not land in the reserve's crumbs.
             Entitlement.Growth => leftBlocks - pool.FreedDataBlocks >= SpaceReserve.Blocks(Geometry),
+            Entitlement.Renaming => leftBlocks >= SpaceReserve.Blocks(Geometry) - (SpaceReserve.BaseBlocks(Geometry) / 4),
             Entitlement.Replacement => leftBlocks >= SpaceReserve.BaseBlocks(Geometry) / 2,
             _ => true,
         };
-        bool isFarBehind = cache.DirtyNodes > 2 * _dirtyNodeLimit || owners.WaitingCount > 2 * MaxWaitingOwners;
-        if (!withinQuota || isFarBehind || SpareAfter(claim + new Claim(Runs: MaxRunsPerOperation)) < 0)
+        // Those who change the trees wait for the checkpoint long before a recorder does.
+        int lag = claim.Pages > 0 ? 4 : 2;
+        bool isFarBehind = cache.DirtyNodes > lag * _dirtyNodeLimit || owners.WaitingCount > lag * MaxWaitingOwners;
+        bool fits = withinQuota && SpareAfter(claim + new Claim(Runs: MaxRunsPerOperation)) >= 0;
+        if (!fits || isFarBehind)
         {
-            throw new ShortageException(isOverQuota: !withinQuota);
+            throw new ShortageException(isOverQuota: !withinQuota, isOnlyBehind: fits);
         }
     }
 
     public VolumeSpace Offer(long reclaimableBlocks)
     {
         // Each free extent may become an extent of a file, and split a full leaf of .mfile.
-        long pieces = pool.Free.Count + pool.FreedDataRanges;
+        long pieces = pool.Pieces;
         long scatterBlocks = (pieces / ExtentsPerBlock) + (2 * Math.Min(pieces, MFileBlocks));
         long reserveBlocks = SpaceReserve.Blocks(Geometry);
         long totalBlocks = Geometry.DataArea.Length - reserveBlocks;
@@ -84,7 +89,7 @@ internal sealed class SpaceBudget(BlockPool pool, ItemStore store, OwnerMap owne
         // Recovery may split nodes differently, and must find room too: hence twice.
         long ifileBlocks = 2 * (store.Tree.Nodes.DirtyCount + IFileGrowth(claim));
         long mfileBlocks = MFileBlocks + owners.Tree.Nodes.DirtyCount + MFileGrowth(claim);
-        return pool.Free.TotalBlocks - claim.Blocks - ifileBlocks - mfileBlocks;
+        return pool.FreeBlocks - claim.Blocks - ifileBlocks - mfileBlocks;
     }
 
     // Each run changes a path and may split its leaf. Each page may end one extent and start another.
@@ -96,6 +101,25 @@ internal sealed class SpaceBudget(BlockPool pool, ItemStore store, OwnerMap owne
         long items = owners.WaitingAdditions + store.Tree.Nodes.DirtyCount + IFileGrowth(claim) + claim.Pages;
         return Math.Min(items, MFileBlocks + 1) + (items / MinItemsPerLeaf);
     }
+
+    /// <summary>Room that is held for a file's pages, from the write that brings them until they have their blocks.</summary>
+    public sealed class Reservation(SpaceBudget budget)
+    {
+        public Claim Claim { get; private set; }
+
+        /// <summary>Holds more, or throws <see cref="ShortageException"/>. The operation must have nothing left to look at.</summary>
+        /// <param name="entitlement">The operation's.</param>
+        /// <param name="more">What is to be held.</param>
+        /// <param name="besides">What the operation takes at once.</param>
+        public void Extend(Entitlement entitlement, Claim more, Claim besides = default)
+        {
+            budget.Require(entitlement, more + besides);
+            Set(Claim + more);
+        }
+
+        /// <summary>For pages that have gone, and for those that an earlier mount reserved.</summary>
+        public void Set(Claim claim) => (budget.Claimed, Claim) = (budget.Claimed + claim - Claim, claim);
+    }
 }
 
 /// <summary>How far into the reserve an operation may reach.</summary>
@@ -104,7 +128,10 @@ internal enum Entitlement
     /// <summary>It adds data or inodes: not at all.</summary>
     Growth,
 
-    /// <summary>It replaces what is there, and may only lengthen extent lists and directories: half way.</summary>
+    /// <summary>It may lengthen a directory: a quarter of the way into the base reserve, so that overwrites still find theirs.</summary>
+    Renaming,
+
+    /// <summary>It replaces what is there, and may only lengthen extent lists: half way.</summary>
     Replacement,
 
     /// <summary>It frees, or changes a record where it stands: all the way.</summary>
@@ -112,8 +139,11 @@ internal enum Entitlement
 }
 
 /// <summary>An operation has no room as things stand. It has changed nothing, and may fit after a commit or a checkpoint.</summary>
-internal sealed class ShortageException(bool isOverQuota) : Exception
+internal sealed class ShortageException(bool isOverQuota, bool isOnlyBehind) : Exception
 {
     /// <summary>The volume may really be full, not just behind with its checkpoints.</summary>
     public bool IsOverQuota { get; } = isOverQuota;
+
+    /// <summary>There is room on the device, and too much in memory that waits for a checkpoint.</summary>
+    public bool IsOnlyBehind { get; } = isOnlyBehind;
 }

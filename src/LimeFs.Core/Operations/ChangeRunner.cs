@@ -40,18 +40,17 @@ internal sealed class ChangeRunner(Drive drive, Catalog catalog, WorkingSet open
         }
     }
 
-    /// <summary>Frees orphans. Those that cannot be freed now stay listed, for the next mount.</summary>
+    /// <summary>Frees orphans, each in steps. Those that cannot be freed now stay listed, for the next mount.</summary>
     public void Free(params List<long> inodes)
     {
         foreach (long inode in inodes)
         {
             try
             {
-                Change(() =>
+                while (Change(() => FreeSome(inode)))
                 {
-                    catalog.Budget.Require(Entitlement.Release);
-                    open.Orphans.Free(inode);
-                });
+                    scheduler.Pause();
+                }
             }
             catch (FileSystemException)
             {
@@ -68,6 +67,12 @@ internal sealed class ChangeRunner(Drive drive, Catalog catalog, WorkingSet open
         return result;
     }
 
+    private bool FreeSome(long inode)
+    {
+        catalog.Budget.Require(Entitlement.Release);
+        return open.Orphans.FreeSome(inode);
+    }
+
     private bool HasFreedSpaceWaiting() => catalog.Budget.HasFreedData || open.Orphans.ReclaimableBlocks > 0;
 
     private void MakeRoom(ShortageException shortage, int attempt)
@@ -77,13 +82,17 @@ internal sealed class ChangeRunner(Drive drive, Catalog catalog, WorkingSet open
             Free(catalog.Gate.Run(open.Orphans.Reclaimable));
         }
 
-        if (attempt == 0)
+        if (shortage.IsOnlyBehind)
         {
-            scheduler.Committer.Commit();
+            scheduler.Checkpoint(Urgency.Bulk);
+        }
+        else if (attempt == 0)
+        {
+            scheduler.Commit();
         }
         else
         {
-            scheduler.Committer.Checkpoint();
+            scheduler.Settle();
         }
     }
 }

@@ -49,7 +49,6 @@ internal sealed class Engine : IDisposable
     {
         Scheduler.Dispose();
         Playback?.Dispose();
-        Scheduler.Committer.Dispose();
         Open.Dispose();
         Drive.Dispose();
     }

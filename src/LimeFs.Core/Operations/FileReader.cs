@@ -1,3 +1,4 @@
+using LimeFs.Core.Metadata;
 using LimeFs.Format.Items;
 using LimeFs.Layout.Extents;
 
@@ -11,11 +12,16 @@ internal sealed class FileReader(Engine engine)
     public int Read(long inode, long offset, Span<byte> destination)
     {
         int total = 0;
+        bool hasWaited = false;
         while (total < destination.Length)
         {
             var rest = destination[total..];
-            var piece = engine.Gate.Run(new Request(this, inode, offset + total, rest), static request => request.Reader.Resolve(request));
-            if (piece.DeviceOffset != NotOnDevice)
+            var piece = engine.Gate.Run(new Request(this, inode, offset + total, rest, hasWaited), static request => request.Reader.Resolve(request));
+            if (hasWaited = piece.MustWait)
+            {
+                engine.Drive.Arm.AwaitReadSlice();
+            }
+            else if (piece.DeviceOffset != NotOnDevice)
             {
                 ReadDevice(piece, rest);
             }
@@ -30,17 +36,17 @@ internal sealed class FileReader(Engine engine)
         return total;
     }
 
-    /// <summary>Under the gate: the first block in a range that holds data, or the range's end.</summary>
-    public long FindData(long inode, BlockRange blocks)
-    {
-        long end = Math.Min(blocks.End, engine.Open.Files.Find(inode)?.NextPageBlock(blocks.Start) ?? long.MaxValue);
-        return engine.Catalog.Extents.Within(inode, BlockRange.Between(blocks.Start, end)).Where(extent => !extent.Unwritten).Select(extent => extent.Logical).FirstOrDefault(end);
-    }
+    /// <summary>The first block in a range that holds data, or the range's end.</summary>
+    public long FindData(long inode, BlockRange blocks) => FindInSteps(inode, blocks, FindDataIn);
 
-    /// <summary>Under the gate: the first block from <paramref name="block"/> on that holds no data.</summary>
-    public long FindHole(long inode, long block)
+    /// <summary>The first block in a range that holds no data, or the range's end.</summary>
+    public long FindHole(long inode, BlockRange blocks) => FindInSteps(inode, blocks, FindHoleIn);
+
+    /// <summary>The same under the gate, for a range of few extents.</summary>
+    public long FindHoleIn(long inode, BlockRange blocks)
     {
-        while (true)
+        long block = blocks.Start;
+        while (block < blocks.End)
         {
             if (engine.Catalog.Extents.TryFirstIn(inode, new BlockRange(block, 1), out var extent) && !extent.Unwritten)
             {
@@ -52,12 +58,36 @@ internal sealed class FileReader(Engine engine)
             }
             else
             {
-                return block;
+                break;
             }
         }
+
+        return Math.Min(block, blocks.End);
     }
 
-    public bool HoldsData(long inode, long block) => engine.Gate.Run(() => FindData(inode, new BlockRange(block, 1)) == block);
+    public bool HoldsData(long inode, long block) => FindData(inode, new BlockRange(block, 1)) == block;
+
+    private long FindDataIn(long inode, BlockRange blocks)
+    {
+        long end = Math.Min(blocks.End, engine.Open.Files.Find(inode)?.NextPageBlock(blocks.Start) ?? long.MaxValue);
+        return engine.Catalog.Extents.Within(inode, BlockRange.Between(blocks.Start, end)).Where(extent => !extent.Unwritten).Select(extent => extent.Logical).FirstOrDefault(end);
+    }
+
+    // Most searches end at once, so the steps start small.
+    private long FindInSteps(long inode, BlockRange blocks, Func<long, BlockRange, long> find)
+    {
+        for (int extents = 4; ; extents = Math.Min(2 * extents, ExtentIndex.StepExtents))
+        {
+            var (found, end) = engine.Gate.Run(() => engine.Catalog.Extents.FirstStepOf(inode, blocks, extents) is var step ? (find(inode, step), step.End) : default);
+            if (found < end || end == blocks.End)
+            {
+                return found;
+            }
+
+            blocks = BlockRange.Between(end, blocks.End);
+            engine.Gate.LetOthersIn();
+        }
+    }
 
     /// <summary>Copies the next piece if it is in memory or a hole; otherwise says where it is, and pins it.</summary>
     private Piece Resolve(Request request)
@@ -95,12 +125,20 @@ internal sealed class FileReader(Engine engine)
         end = Math.Min(end, Blocks.ToBytes(!found ? blocks.End : isMapped ? Math.Min(blocks.End, extent.LogicalEnd) : extent.Logical));
         if (isMapped && !extent.Unwritten)
         {
+            // A reader that has just been given its slice reads, however late it wakes.
+            bool isScheduled = engine.Drive.Meter.Seeks && engine.Options.BackgroundWork && !request.HasWaited;
+            bool isPaced = isScheduled && (file?.Pace.Count(end - offset, engine.Options.Clock) ?? true);
+            if (isScheduled && !engine.Drive.Arm.TryBeginRead(isPaced))
+            {
+                return new Piece(Bytes: 0, IsLast: false, NotOnDevice, Pin: 0) { MustWait = true };
+            }
+
             if (file is { Opens: > 0 })
             {
                 engine.Playback?.NoteRead(request.Inode, offset, end - offset);
             }
 
-            return Until(end, offset + Blocks.ToBytes(extent.Physical - extent.Logical));
+            return Until(end, offset + Blocks.ToBytes(extent.Physical - extent.Logical)) with { IsPaced = isPaced };
         }
 
         request.Destination[..(int)(end - offset)].Clear();
@@ -127,14 +165,20 @@ internal sealed class FileReader(Engine engine)
         finally
         {
             engine.Catalog.Pins.Unpin(piece.Pin);
+            if (piece.IsPaced)
+            {
+                engine.Drive.Arm.EndPacedRead();
+            }
         }
     }
 
-    private readonly record struct Piece(int Bytes, bool IsLast, long DeviceOffset, int Pin);
+    private readonly record struct Piece(int Bytes, bool IsLast, long DeviceOffset, int Pin, bool IsPaced = false, bool MustWait = false);
 
-    private readonly ref struct Request(FileReader reader, long inode, long offset, Span<byte> destination)
+    private readonly ref struct Request(FileReader reader, long inode, long offset, Span<byte> destination, bool hasWaited)
     {
         public FileReader Reader { get; } = reader;
+
+        public bool HasWaited { get; } = hasWaited;
 
         public long Inode { get; } = inode;
 

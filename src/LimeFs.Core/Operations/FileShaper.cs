@@ -6,8 +6,8 @@ using LimeFs.Layout.Extents;
 namespace LimeFs.Core.Operations;
 
 /// <summary>
-/// Truncate and the kinds of fallocate. Each is one change, and zeroes no live byte in place: a block that
-/// loses only some of its bytes is written anew. The caller holds the file's write lock.
+/// Truncate and the kinds of fallocate. Each is one change, or one for every so many extents that it passes. None zeroes a
+/// live byte in place: a block that loses only some of its bytes is written anew. The caller holds the file's write lock.
 /// </summary>
 internal sealed class FileShaper(Engine engine, PageStager stager)
 {
@@ -19,11 +19,51 @@ internal sealed class FileShaper(Engine engine, PageStager stager)
         }
         else
         {
-            Reshape(file, stage: null, () => Shrink(file, size));
+            // From the end, so that what is left is the file's start at every step.
+            var gone = ExtentIndex.From(Blocks.Covering(size));
+            while (engine.Gate.Run(() => engine.Catalog.Extents.LastStepOf(file.Inode, gone)) is var step && step != gone)
+            {
+                Reshape(file, stage: null, () => Shrink(file, Math.Min(file.Record.Size, Blocks.ToBytes(step.Start)), step));
+                engine.Scheduler.Pause();
+            }
+
+            Reshape(file, stage: null, () => Shrink(file, size, gone));
         }
     }
 
-    public void PunchHole(OpenFile file, long offset, long end) => Reshape(file, () => StageZeroedEdges(file, offset, end), () =>
+    public void PunchHole(OpenFile file, long offset, long end) => InSteps(file, offset, end, (from, to) => PunchStep(file, from, to));
+
+    /// <summary>Gives the range blocks wherever it has none. With <paramref name="zero"/>, all of it then reads as zeros.</summary>
+    public void Allocate(OpenFile file, long offset, long end, bool keepSize, bool zero)
+    {
+        // Buffered pages have claimed blocks of their own, which would be counted twice.
+        while (file.Buffered.Count > 0)
+        {
+            engine.Scheduler.SendHome(file);
+        }
+
+        InSteps(file, offset, end, (from, to) => AllocateStep(file, from, to, keepSize, zero));
+    }
+
+    private static BlockRange WholeBlocks(long offset, long end) => BlockRange.Between(Blocks.Covering(offset), end / Blocks.Size);
+
+    private void InSteps(OpenFile file, long offset, long end, Action<long, long> step)
+    {
+        while (true)
+        {
+            var blocks = BlockRange.Between(offset / Blocks.Size, Blocks.Covering(end));
+            long stop = Math.Min(end, Blocks.ToBytes(engine.Gate.Run(() => engine.Catalog.Extents.FirstStepOf(file.Inode, blocks)).End));
+            step(offset, stop);
+            if ((offset = stop) == end)
+            {
+                return;
+            }
+
+            engine.Scheduler.Pause();
+        }
+    }
+
+    private void PunchStep(OpenFile file, long offset, long end) => Reshape(file, () => StageZeroedEdges(file, offset, end), () =>
     {
         var whole = WholeBlocks(offset, end);
         Admit(file, whole, Entitlement.Replacement);
@@ -31,15 +71,8 @@ internal sealed class FileShaper(Engine engine, PageStager stager)
         file.Record.AllocatedBlocks -= engine.Catalog.Extents.Unmap(file.Inode, whole);
     });
 
-    /// <summary>Gives the range blocks wherever it has none. With <paramref name="zero"/>, all of it then reads as zeros.</summary>
-    public void Allocate(OpenFile file, long offset, long end, bool keepSize, bool zero)
+    private void AllocateStep(OpenFile file, long offset, long end, bool keepSize, bool zero)
     {
-        // Buffered pages have claimed blocks of their own, which would be counted twice.
-        if (file.Buffered.Count > 0)
-        {
-            engine.Scheduler.Committer.Sweep();
-        }
-
         bool grows = !keepSize && end > file.Record.Size;
         void Stage()
         {
@@ -59,7 +92,7 @@ internal sealed class FileShaper(Engine engine, PageStager stager)
             var blocks = BlockRange.Between(offset / Blocks.Size, Blocks.Covering(end));
             var holes = HolesIn(file, blocks);
             long newBlocks = holes.Sum(hole => hole.Length);
-            long pieces = Math.Min(newBlocks, holes.Count + engine.Catalog.Pool.Free.Count);
+            long pieces = Math.Min(newBlocks, holes.Count + engine.Catalog.Pool.Pieces);
             long zeroedPieces = zero ? engine.Catalog.Extents.Within(file.Inode, blocks).Count() : 0;
             var need = new Claim(newBlocks, Pages: pieces + zeroedPieces);
             Admit(file, blocks, newBlocks > 0 ? Entitlement.Growth : Entitlement.Replacement, need);
@@ -74,8 +107,6 @@ internal sealed class FileShaper(Engine engine, PageStager stager)
             file.Growth.IsPreallocated = true;
         });
     }
-
-    private static BlockRange WholeBlocks(long offset, long end) => BlockRange.Between(Blocks.Covering(offset), end / Blocks.Size);
 
     private void Reshape(OpenFile file, Action? stage, Action change)
     {
@@ -102,10 +133,10 @@ internal sealed class FileShaper(Engine engine, PageStager stager)
     {
         engine.Catalog.Extents.Preload(file.Inode, blocks);
         engine.Open.Inodes.Preload(file.Inode);
-        var claim = stager.Assess(file);
-        engine.Catalog.Budget.Require(entitlement, claim + need);
+        var claim = PageStager.Assess(engine, file);
+        file.Room.Extend(entitlement, claim, besides: need);
         engine.Open.Inodes.Put(file.Inode, file.Record);
-        engine.Open.Files.Buffer(file, file.Staged, claim);
+        engine.Open.Files.BufferStaged(file);
     }
 
     private void Grow(OpenFile file, long size)
@@ -115,9 +146,8 @@ internal sealed class FileShaper(Engine engine, PageStager stager)
         file.Growth.IsSizeAnnounced = size >= StreamRule.ThresholdBytes;
     }
 
-    private void Shrink(OpenFile file, long size)
+    private void Shrink(OpenFile file, long size, BlockRange gone)
     {
-        var gone = ExtentIndex.From(Blocks.Covering(size));
         Admit(file, gone, Entitlement.Release);
         engine.Open.Files.Drop(file, gone);
         file.Record.AllocatedBlocks -= engine.Catalog.Extents.Unmap(file.Inode, gone);
@@ -174,7 +204,7 @@ internal sealed class FileShaper(Engine engine, PageStager stager)
         while (!hole.IsEmpty)
         {
             long goal = engine.Catalog.Extents.GoalFor(file.Inode, hole.Start);
-            var taken = engine.Catalog.Pool.Policy.Allocate(new AllocationRequest(AllocationKind.Complete, file.Inode, file.Record.Parent, hole.Start, hole.Length, goal, hole.Length));
+            var taken = engine.Catalog.Pool.Allocate(new AllocationRequest(AllocationKind.Complete, file.Inode, file.Record.Parent, hole.Start, hole.Length, goal, hole.Length));
             engine.Catalog.Extents.Map(file.Inode, new Extent(hole.Start, taken.Start, taken.Length, Unwritten: true));
             hole = BlockRange.Between(hole.Start + taken.Length, hole.End);
         }

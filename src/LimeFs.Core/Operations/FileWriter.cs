@@ -49,7 +49,7 @@ internal sealed class FileWriter(Engine engine, PageStager stager, StreamPromote
         catch (FileSystemException error) when (error.Error == Errno.NoSpace && engine.Open.Overwrites.OverwritesLiveData && (offset % Blocks.Size) + data.Length <= Blocks.Size)
         {
             // Once no page is buffered, the extents tell which blocks hold data.
-            engine.Scheduler.Committer.Sweep();
+            engine.Scheduler.SendHome(file);
             if (FindExtent(file.Inode, offset / Blocks.Size) is not { } extent)
             {
                 throw;
@@ -80,11 +80,7 @@ internal sealed class FileWriter(Engine engine, PageStager stager, StreamPromote
 
     private void WriteStep(OpenFile file, long offset, ReadOnlySpan<byte> data, Entitlement withoutNewBlocks)
     {
-        if (engine.Scheduler.IsBufferFull)
-        {
-            engine.Scheduler.Committer.Sweep();
-        }
-
+        engine.Scheduler.HoldBack(file);
         try
         {
             if (offset / Blocks.Size > file.Record.Size / Blocks.Size)
@@ -111,9 +107,10 @@ internal sealed class FileWriter(Engine engine, PageStager stager, StreamPromote
 
     private bool Accept(OpenFile file, long end, Entitlement withoutNewBlocks)
     {
-        var claim = stager.Assess(file);
-        engine.Catalog.Budget.Require(claim.NewBlocks > 0 ? Entitlement.Growth : withoutNewBlocks, claim);
-        engine.Open.Files.Buffer(file, file.Staged, claim);
+        var claim = PageStager.Assess(engine, file);
+        file.Room.Extend(claim.NewBlocks > 0 ? Entitlement.Growth : withoutNewBlocks, claim);
+        file.Growth.FillsHoles |= claim.NewBlocks > 0 && end <= file.Record.Size && file.Record.Size >= StreamRule.ThresholdBytes;
+        engine.Open.Files.BufferStaged(file);
         file.Record.Size = Math.Max(file.Record.Size, end);
         file.Record.ModifiedNanoseconds = file.Record.ChangedNanoseconds = engine.Open.Inodes.NowNanoseconds;
         return true;

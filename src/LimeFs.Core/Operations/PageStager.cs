@@ -21,8 +21,8 @@ internal sealed class PageStager(Engine engine, FileReader reader)
             if (bytes < Blocks.Size)
             {
                 Fill(file, page);
+                page.FreshFrom = (short)Math.Clamp(file.Record.Size - Blocks.ToBytes(page.Block), 0, start);
             }
-
             data[..bytes].CopyTo(page.Memory.Span[start..]);
             data = data[bytes..];
         }
@@ -56,7 +56,7 @@ internal sealed class PageStager(Engine engine, FileReader reader)
     }
 
     /// <summary>Under the gate: sets each staged page's need, and returns what they add to the file's claim.</summary>
-    public Claim Assess(OpenFile file)
+    public static Claim Assess(Engine engine, OpenFile file)
     {
         var claim = new Claim(Runs: file.Buffered.Count == 0 && file.Staged.Count > 0 ? 1 : 0);
         var extent = default(Extent);
@@ -100,7 +100,7 @@ internal sealed class PageStager(Engine engine, FileReader reader)
 
     private void Stage(OpenFile file, BlockRange blocks)
     {
-        engine.Scheduler.Committer.CommitEpoch(file.CutEpoch);
+        engine.Scheduler.Commit(file.CutEpoch);
         engine.Open.Pages.Rent(blocks, file.Staged);
     }
 

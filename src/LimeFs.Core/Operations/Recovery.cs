@@ -1,8 +1,10 @@
+using LimeFs.Core.Disk;
 using LimeFs.Core.Trees;
 using LimeFs.Format;
 using LimeFs.Format.Items;
 using LimeFs.Format.Journal;
 using LimeFs.Format.Superblocks;
+using LimeFs.Layout.Extents;
 
 namespace LimeFs.Core.Operations;
 
@@ -12,7 +14,7 @@ internal static class Recovery
     /// <summary>Loads the index and replays the journal. It writes nothing.</summary>
     public static void Replay(Engine engine)
     {
-        var journal = JournalContents.Read(engine.Drive, engine.Scheduler.Committer.Superblock);
+        var journal = JournalContents.Read(engine.Drive, engine.Scheduler.Superblock);
         if (journal.Damage is { } damage)
         {
             throw new VolumeDamagedException(damage);
@@ -30,12 +32,18 @@ internal static class Recovery
             throw new VolumeDamagedException("its root directory is missing");
         }
 
+        foreach (long inode in journal.Data.Inodes)
+        {
+            TakeBack(engine, inode, journal.Data);
+        }
+
         engine.Catalog.Cache.EndOperation();
     }
 
     /// <summary>Makes what was recovered safe to build on.</summary>
     public static void PrepareToWrite(Engine engine, SuperblockSet superblocks)
     {
+        using var turn = engine.Scheduler.TakeTurn(Urgency.Sync);
         try
         {
             // A killed daemon's last record may have been replayed from the device's cache.
@@ -48,5 +56,26 @@ internal static class Recovery
         {
             throw engine.Drive.Health.Fail(error);
         }
+    }
+
+    /// <summary>Buffers a file's journaled blocks as they were before the crash, each with its reservation.</summary>
+    private static void TakeBack(Engine engine, long inode, JournaledData data)
+    {
+        if (!engine.Open.Inodes.TryGet(inode, out var record) || record.Type != FileType.Regular)
+        {
+            return;
+        }
+
+        var file = engine.Open.Files.Open(inode, record, writable: false, latestEpoch: 0);
+        foreach (var (logical, block) in data.Of(inode, record.Size))
+        {
+            var page = engine.Open.Pages.Adopt(block.Bytes);
+            (page.Block, page.FreshFrom, page.JournalPosition) = (logical, Blocks.Size, 0);
+            file.Staged.Add(page);
+        }
+
+        file.Room.Set(PageStager.Assess(engine, file));
+        engine.Open.Files.BufferStaged(file);
+        engine.Open.Files.Close(file, writable: false);
     }
 }

@@ -42,7 +42,7 @@ internal sealed class Renamer(InodeTable inodes, DirectoryIndex directories, Nam
                 break;
         }
 
-        budget.Require(target is null ? Entitlement.Replacement : Entitlement.Release);
+        budget.Require(target is null ? Entitlement.Renaming : Entitlement.Release);
         Move(source, toSlot, ref from, ref to, now);
         if (target is { } swapped && mode == RenameMode.Exchange)
         {

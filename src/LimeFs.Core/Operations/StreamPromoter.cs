@@ -17,7 +17,7 @@ internal sealed class StreamPromoter(Engine engine, PageStager stager, FileReade
             // A recorder deletes and then records: the hole that it made is the one to start in.
             if (engine.Catalog.Pool.Policy.PacksSmallFiles && engine.Gate.Run(() => engine.Scheduler.IsReleaseDue))
             {
-                engine.Scheduler.Committer.Commit();
+                engine.Scheduler.Commit();
             }
 
             if (engine.Gate.Run(() => HasPackedHead(file)))
@@ -43,7 +43,7 @@ internal sealed class StreamPromoter(Engine engine, PageStager stager, FileReade
             && file.Record.Size is > 0 and < StreamRule.ThresholdBytes
             && file.Record.AllocatedBlocks > 0
             && !engine.Catalog.Extents.Within(file.Inode, ExtentIndex.From(0)).Any(extent => extent.Unwritten)
-            && reader.FindHole(file.Inode, 0) >= Blocks.Covering(file.Record.Size);
+            && reader.FindHoleIn(file.Inode, new BlockRange(0, Blocks.Covering(file.Record.Size))) >= Blocks.Covering(file.Record.Size);
 
         // Decided in this hold of the gate, before a sweep can pack what is buffered.
         file.Growth.IsStream = !isPacked;
@@ -58,9 +58,9 @@ internal sealed class StreamPromoter(Engine engine, PageStager stager, FileReade
         file.Staged.ForEach(page => page.MustMove = true);
         engine.Changes.Change(() =>
         {
-            var claim = stager.Assess(file);
-            engine.Catalog.Budget.Require(Entitlement.Replacement, claim);
-            engine.Open.Files.Buffer(file, file.Staged, claim);
+            var claim = PageStager.Assess(engine, file);
+            file.Room.Extend(Entitlement.Replacement, claim);
+            engine.Open.Files.BufferStaged(file);
             file.Growth.IsStream = true;
         });
     }

@@ -1,7 +1,6 @@
+using LimeFs.Core.Disk;
 using LimeFs.Format;
-using LimeFs.Format.Bytes;
 using LimeFs.Format.Superblocks;
-using LimeFs.Format.Trees;
 using LimeFs.Layout.Extents;
 
 namespace LimeFs.Core.Operations;
@@ -11,8 +10,8 @@ internal static class VolumeGrowth
 {
     public static void Grow(Engine engine)
     {
-        using var noWriteOut = engine.Scheduler.Committer.WriteOutLock.EnterScope();
-        var old = engine.Scheduler.Committer.Superblock;
+        using var turn = engine.Scheduler.TakeTurn(Urgency.Home);
+        var old = engine.Scheduler.Superblock;
         long totalBlocks = Math.Min(engine.Drive.SizeBytes, Limits.MaxVolumeBytes) / Blocks.Size;
         if (totalBlocks <= old.TotalBlocks)
         {
@@ -20,24 +19,21 @@ internal static class VolumeGrowth
         }
 
         // The journal follows the volume's size. It is empty after a checkpoint, so it moves at no cost.
-        long journalBlocks = Math.Max(old.Journal.Length, Superblock.JournalBlocksFor(totalBlocks));
+        long journalBlocks = Math.Max(old.Journal.Length, Superblock.JournalBlocksFor(totalBlocks, old.Version));
         var atEnd = BlockRange.Between(totalBlocks - 1 - journalBlocks, totalBlocks - 1);
         bool stays = old.Journal.Start == Superblock.ReservedBlocks && (journalBlocks < 2 * old.Journal.Length || atEnd.Start < old.TotalBlocks);
         var journal = stays ? old.Journal : BlockRange.Between(Math.Max(atEnd.Start, old.DataArea.End), atEnd.End);
         var area = (old with { TotalBlocks = totalBlocks, Journal = journal }).DataArea;
-        engine.Scheduler.Committer.Checkpoint(next => next with
+        engine.Scheduler.Settle(next => next with
         {
             TotalBlocks = totalBlocks,
             Journal = journal,
             FreeBlocks = next.FreeBlocks + area.Length - old.DataArea.Length,
         });
 
-        var grown = engine.Scheduler.Committer.Superblock;
         engine.Gate.Run(() =>
         {
-            engine.Catalog.Store.Tree.Nodes.Reader = new NodeReader(engine.Drive, grown, BlockType.IFile);
-            engine.Catalog.Owners.Tree.Nodes.Reader = new NodeReader(engine.Drive, grown, BlockType.MFile);
-            engine.Catalog.Budget.Geometry = grown;
+            engine.Catalog.SetGeometry(engine.Scheduler.Superblock);
             engine.Catalog.Pool.Free.Release(BlockRange.Between(area.Start, old.DataArea.Start));
             engine.Catalog.Pool.Free.Release(BlockRange.Between(old.DataArea.End, area.End));
         });

@@ -1,3 +1,4 @@
+using LimeFs.Core.Disk;
 using LimeFs.Core.Metadata;
 using LimeFs.Core.Operations;
 using LimeFs.Format.Devices;
@@ -6,7 +7,7 @@ using LimeFs.Layout.Extents;
 namespace LimeFs.Core.Relocation;
 
 /// <summary>
-/// Moves file data: check, copy, remap, commit. It holds the write-out lock throughout, so nobody writes a source or
+/// Moves file data: check, copy, remap, commit. It holds one turn throughout, so nobody writes a source or
 /// a target meanwhile. Until the remap it has written only to free blocks, and so can stop with nothing to undo.
 /// The commit flushes the copies before its record, and frees the sources once no read uses them.
 /// </summary>
@@ -16,7 +17,7 @@ internal sealed class BlockMover(Engine engine, long bufferBlocks) : IDisposable
 
     public List<BlockMove> Move(IReadOnlyList<BlockMove> moves, CancellationToken cancellation)
     {
-        lock (engine.Scheduler.Committer.WriteOutLock)
+        using (engine.Scheduler.TakeTurn(Urgency.Cleaner))
         {
             engine.Drive.Health.RequireWritable();
             var copied = Admit(moves);
@@ -28,11 +29,11 @@ internal sealed class BlockMover(Engine engine, long bufferBlocks) : IDisposable
             var made = Remap(copied);
             if (engine.Gate.Run(() => engine.Catalog.Budget.IsCheckpointDue))
             {
-                engine.Scheduler.Committer.Checkpoint();
+                engine.Scheduler.Checkpoint(Urgency.Cleaner);
             }
             else
             {
-                engine.Scheduler.Committer.Commit();
+                engine.Scheduler.Commit();
             }
 
             return made;

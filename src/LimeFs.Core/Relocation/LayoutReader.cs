@@ -20,10 +20,11 @@ internal sealed class LayoutReader(Engine engine)
             new MetadataReadAhead(engine.Gate, engine.Catalog.Cache).ReadLeaves(engine.Catalog.Owners.Tree, cancellation);
         }
 
-        // Only a checkpoint would change .mfile's tree, and this lock keeps those out: the steps see one state.
-        lock (engine.Scheduler.Committer.WriteOutLock)
+        // The steps see one state of .mfile, and no checkpoint ends meanwhile to free a tree block.
+        lock (engine.Scheduler.Checkpointer.OwnersLock)
         {
-            var area = engine.Scheduler.Committer.Superblock.DataArea;
+            engine.Gate.Run(engine.Catalog.Pool.Plans.DropAll);
+            var area = engine.Scheduler.Superblock.DataArea;
             long[] trees = [.. GetNodes().Select(node => node.Link.Place.Address).Order()];
             return new VolumeLayout(area, [.. GetOwners(area, cancellation)], trees, engine.Gate.Run(() => engine.Open.Files.Writers.ToHashSet()));
         }
@@ -31,10 +32,15 @@ internal sealed class LayoutReader(Engine engine)
 
     public List<OwnedRange> GetOwners(BlockRange range, CancellationToken cancellation = default)
     {
-        engine.Scheduler.Committer.Checkpointer.ApplyOwners();
+        engine.Scheduler.Checkpointer.ApplyOwners();
 
         // Those steps may have taken in half of a change that came between them.
-        engine.Gate.Run(() => engine.Catalog.Owners.Apply(engine.Catalog.Owners.WaitingKeys()));
+        lock (engine.Scheduler.Checkpointer.OwnersLock)
+        {
+            engine.Gate.Run(() => engine.Catalog.Owners.Apply(engine.Catalog.Owners.WaitingKeys()));
+        }
+
+
         var search = engine.Catalog.Owners.Tree.Search;
         var keys = new KeyRange(new ItemKey((ulong)range.Start, 0), new ItemKey((ulong)range.End, 0).Previous);
         keys = keys with { First = engine.Gate.Run(() => search.TryLast(new KeyRange(ItemKey.MinValue, keys.First), out var item) ? item.Key : keys.First) };
@@ -50,6 +56,7 @@ internal sealed class LayoutReader(Engine engine)
             }
 
             keys = keys with { First = step[^1].Key.Next };
+            engine.Gate.LetOthersIn();
         }
     }
 

@@ -1,3 +1,4 @@
+using LimeFs.Core.Disk;
 using LimeFs.Core.Metadata;
 using LimeFs.Core.Operations;
 using LimeFs.Format;
@@ -39,7 +40,7 @@ public sealed class Relocator : IRelocator, IDisposable
         var free = _engine.Catalog.Pool.Free;
         using (_engine.Gate.Enter())
         {
-            _engine.Scheduler.Committer.Checkpointer.TakeBlocks = placement is null ? null : blocks => free.TakeFrom(placement(free, blocks), blocks);
+            _engine.Scheduler.Checkpointer.TakeBlocks = placement is null ? null : blocks => free.TakeFrom(placement(free, blocks), blocks);
         }
     }
 
@@ -53,7 +54,22 @@ public sealed class Relocator : IRelocator, IDisposable
 
     public bool IsBusy(long inode) => _engine.Gate.Run(() => _engine.Open.Files.HasWriter(inode));
 
-    public IReadOnlyList<Extent> GetExtents(long inode, BlockRange logical) => _engine.Gate.Run(() => _engine.Catalog.Extents.Within(inode, logical).ToList());
+    public IReadOnlyList<Extent> GetExtents(long inode, BlockRange logical)
+    {
+        List<Extent> extents = [];
+        while (true)
+        {
+            var step = _engine.Gate.Run(() => _engine.Catalog.Extents.Within(inode, logical).Take(ExtentIndex.StepExtents).ToList());
+            extents.AddRange(step);
+            if (step.Count < ExtentIndex.StepExtents)
+            {
+                return extents;
+            }
+
+            logical = BlockRange.Between(step[^1].LogicalEnd, logical.End);
+            _engine.Gate.LetOthersIn();
+        }
+    }
 
     public IReadOnlyList<OwnedRange> GetOwners(BlockRange range) => _layout.GetOwners(range);
 
@@ -66,7 +82,7 @@ public sealed class Relocator : IRelocator, IDisposable
         _engine.Drive.Health.RequireWritable();
         if (_engine.Gate.Run(() => _engine.Catalog.Budget.IsCheckpointDue || _engine.Catalog.Budget.SpareBlocks < 3 * blocks.Count))
         {
-            _engine.Scheduler.Committer.Checkpoint();
+            _engine.Scheduler.Checkpoint(Urgency.Cleaner);
         }
 
         int touched = 0;
@@ -88,21 +104,21 @@ public sealed class Relocator : IRelocator, IDisposable
             // The checkpoint makes room for the rest, which the caller asks for again.
         }
 
-        _engine.Scheduler.Committer.Checkpoint();
+        _engine.Scheduler.Checkpoint(Urgency.Cleaner);
         return touched;
     }
 
     public void Finish()
     {
-        lock (_engine.Scheduler.Committer.WriteOutLock)
+        using (_engine.Scheduler.TakeTurn(Urgency.Cleaner))
         {
             _engine.Drive.Health.RequireWritable();
-            _engine.Scheduler.Committer.Checkpoint();
+            _engine.Scheduler.Checkpoint(Urgency.Cleaner);
             var last = ReadFreeSpace(free => free.LastBefore(long.MaxValue));
-            if (_engine.Catalog.Pool.Policy is LogPolicy log && last.End == _engine.Scheduler.Committer.Superblock.DataArea.End && log.Head != last.Start)
+            if (_engine.Catalog.Pool.Policy is LogPolicy log && last.End == _engine.Scheduler.Superblock.DataArea.End && log.Head != last.Start)
             {
                 _engine.Gate.Run(() => log.Head = last.Start);
-                _engine.Scheduler.Committer.Checkpoint(next => next);
+                _engine.Scheduler.Checkpoint(Urgency.Cleaner, isForced: true);
             }
         }
     }

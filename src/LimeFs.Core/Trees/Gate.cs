@@ -1,23 +1,48 @@
 using LimeFs.Core.Disk;
 using LimeFs.Format;
+using LimeFs.Format.Trees;
 
 namespace LimeFs.Core.Trees;
 
 /// <summary>
-/// The one lock over the volume's memory. A body first looks, then changes. While it looks, a node that is not
-/// cached ends it: the node is read with the lock released, and the body runs again from the start. Once it has
-/// begun to change things it cannot be undone, so an exception from then on fails the volume.
-/// Locks are taken in this order: a file's write lock, the write-out lock, the gate.
+/// The tree layer's door, and the one lock over the volume's memory. Its invariants:
+/// <list type="bullet">
+/// <item>A body first looks, then changes. Once it changes it cannot be undone, so an exception then fails the volume.</item>
+/// <item>The device is not read under the gate. A node that is not cached ends the body: it is read, and the body runs again.</item>
+/// <item>Bodies do not nest, and each is short.</item>
+/// </list>
 /// </summary>
 internal sealed class Gate(NodeCache cache, VolumeHealth health)
 {
-    // Each retry repeats the body, so one that needs very many nodes reads the rest where it stands.
-    private const int MaxRetries = 64;
+    // From here on nothing is evicted for a body's sake, so that it ends however small the cache.
+    private const int RetriesBeforeHolding = 8;
 
     private readonly Lock _lock = new();
+    private int _waiters;
+
+    public bool IsHeld => _lock.IsHeldByCurrentThread;
 
     /// <summary>For a few field updates that touch no tree and cannot fail.</summary>
-    public Lock.Scope Enter() => _lock.EnterScope();
+    public Scope Enter()
+    {
+        if (!_lock.TryEnter())
+        {
+            Interlocked.Increment(ref _waiters);
+            _lock.Enter();
+            Interlocked.Decrement(ref _waiters);
+        }
+
+        return new Scope(_lock);
+    }
+
+    /// <summary>Call between the steps of a long operation: the lock is not fair, and would go to the same thread again.</summary>
+    public void LetOthersIn()
+    {
+        if (Volatile.Read(ref _waiters) > 0)
+        {
+            Thread.Sleep(1);
+        }
+    }
 
     public T Run<T>(Func<T> body) => Run(body, static body => body());
 
@@ -31,43 +56,57 @@ internal sealed class Gate(NodeCache cache, VolumeHealth health)
     public T Run<TState, T>(TState state, Func<TState, T> body)
         where TState : allows ref struct
     {
-        for (int retries = 0; ; retries++)
+        Invariant.Assert(!IsHeld);
+        NodeRead last = default;
+        int retries = 0;
+        try
         {
-            NodeMissException miss;
-            lock (_lock)
+            while (true)
             {
-                cache.BeginOperation(mayRetry: retries < MaxRetries);
-                try
+                NodeMissException miss;
+                using (Enter())
                 {
-                    return body(state);
+                    cache.BeginOperation(holdsNodes: retries == RetriesBeforeHolding);
+                    try
+                    {
+                        return body(state);
+                    }
+                    catch (NodeMissException missed)
+                    {
+                        miss = missed;
+                    }
+                    catch (Exception error) when (cache.IsChanging)
+                    {
+                        throw health.Fail(error);
+                    }
+                    catch (Exception error) when (error is IOException or VolumeDamagedException)
+                    {
+                        throw health.ReportDamage(error);
+                    }
+                    finally
+                    {
+                        retries++;
+                        cache.EndOperation();
+                    }
                 }
-                catch (NodeMissException missed)
-                {
-                    miss = missed;
-                }
-                catch (Exception error) when (cache.IsChanging)
-                {
-                    throw health.Fail(error);
-                }
-                catch (Exception error) when (error is IOException or VolumeDamagedException)
-                {
-                    throw health.ReportDamage(error);
-                }
-                finally
-                {
-                    cache.EndOperation();
-                }
-            }
 
-            if (!TryFetch(miss))
+                // A node that fails its checks may only have been replaced meanwhile. One that is still wanted afterwards was not.
+                last = last.Damage is { } damage && last.Link == miss.Link ? throw health.ReportDamage(new VolumeDamagedException(damage)) : Fetch(miss);
+            }
+        }
+        finally
+        {
+            if (retries > RetriesBeforeHolding)
             {
-                retries = MaxRetries;
+                using (Enter())
+                {
+                    cache.StopHolding();
+                }
             }
         }
     }
 
-    // A node that fails its checks may only have been replaced meanwhile. A read under the lock settles it.
-    private bool TryFetch(NodeMissException miss)
+    private NodeRead Fetch(NodeMissException miss)
     {
         var read = miss.Reader.Read(miss.Link, cache.Memory.Rent());
         if (read.Error is { } error)
@@ -77,12 +116,17 @@ internal sealed class Gate(NodeCache cache, VolumeHealth health)
 
         if (read.Damage is null)
         {
-            lock (_lock)
+            using (Enter())
             {
                 cache.Add(read.Link.Place, read.Node);
             }
         }
 
-        return read.Damage is null;
+        return read;
+    }
+
+    public readonly ref struct Scope(Lock held)
+    {
+        public void Dispose() => held.Exit();
     }
 }

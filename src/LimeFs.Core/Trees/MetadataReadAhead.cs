@@ -25,8 +25,7 @@ internal sealed class MetadataReadAhead(Gate gate, NodeCache cache)
             for (ItemKey? from = ItemKey.MinValue; from is { } key && !cancellation.IsCancellationRequested;)
             {
                 (var links, from) = gate.Run(() => MissingLeaves(tree, key));
-                var reads = tree.Nodes.Reader.Read(links, cache.Memory.Rent);
-                gate.Run(() => Array.ForEach(reads, AddIfWhole));
+                Read(tree, links);
             }
         }
         catch (FileSystemException)
@@ -34,6 +33,9 @@ internal sealed class MetadataReadAhead(Gate gate, NodeCache cache)
             // The gate has logged it.
         }
     }
+
+    /// <summary>Reads the leaves of some keys, which come in order.</summary>
+    public void ReadLeaves(Tree tree, ItemKey[] keys) => Read(tree, gate.Run(() => keys.Select(key => tree.Search.LinkFor(key)).Distinct().Where(IsMissing).ToList()));
 
     private static IEnumerable<NodeLink> ChildrenOf(Node node) => Enumerable.Range(0, node.Count).Select(node.ChildAt);
 
@@ -45,8 +47,19 @@ internal sealed class MetadataReadAhead(Gate gate, NodeCache cache)
             return ([], null);
         }
 
-        var missing = ChildrenOf(parent).Where(link => !TreeNodes.IsDirty(link.Place) && !cache.Contains(link.Place));
+        var missing = ChildrenOf(parent).Where(IsMissing);
         return ([.. missing], parent.Range.Last == ItemKey.MaxValue ? null : parent.Range.Last.Next);
+    }
+
+    private bool IsMissing(NodeLink link) => !TreeNodes.IsDirty(link.Place) && !cache.Contains(link.Place);
+
+    private void Read(Tree tree, List<NodeLink> links)
+    {
+        if (links.Count > 0)
+        {
+            var reads = tree.Nodes.Reader.Read(links, cache.Memory.Rent);
+            gate.Run(() => Array.ForEach(reads, AddIfWhole));
+        }
     }
 
     private void AddIfWhole(NodeRead read)

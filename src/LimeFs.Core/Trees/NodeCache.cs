@@ -20,6 +20,7 @@ internal sealed class NodeCache(long limitBytes)
     private readonly Dictionary<BlockPointer, LinkedListNode<(BlockPointer Place, Node Node)>> _nodes = [];
     private readonly LinkedList<(BlockPointer Place, Node Node)> _leavesByUse = new();
     private bool _mayRetry;
+    private int _holders;
 
     public NodeBlockPool Memory { get; } = new();
 
@@ -35,15 +36,25 @@ internal sealed class NodeCache(long limitBytes)
 
     public bool IsChanging { get; private set; }
 
-    public void BeginOperation(bool mayRetry) => _mayRetry = mayRetry;
+    /// <summary>Reads by an operation that changed a node which it had not looked at. That is a bug, but no reason to fail a volume.</summary>
+    public long ReadsUnderGate { get; private set; }
+
+    /// <param name="holdsNodes">Nothing is evicted until <see cref="StopHolding"/>.</param>
+    public void BeginOperation(bool holdsNodes) => (_mayRetry, _holders) = (true, _holders + (holdsNodes ? 1 : 0));
+
+    public void StopHolding()
+    {
+        _holders--;
+        EndOperation();
+    }
 
     /// <summary>From here on the operation cannot start over.</summary>
     public void BeginChange() => IsChanging = true;
 
     public void EndOperation()
     {
-        IsChanging = false;
-        while (UsedBytes > limitBytes && _leavesByUse.Count > MinLeaves && !HoldsUnwrittenNodes)
+        (IsChanging, _mayRetry) = (false, false);
+        while (UsedBytes > limitBytes && _leavesByUse.Count > MinLeaves && !HoldsUnwrittenNodes && _holders == 0)
         {
             var (place, node) = _leavesByUse.First!.Value;
             Remove(place);
@@ -66,6 +77,7 @@ internal sealed class NodeCache(long limitBytes)
             throw new NodeMissException(reader, link);
         }
 
+        ReadsUnderGate += _mayRetry ? 1 : 0;
         node = reader.Read(link, Memory.Rent()).OrThrow();
         Add(link.Place, node);
         return node;

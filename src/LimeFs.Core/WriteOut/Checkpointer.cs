@@ -12,39 +12,66 @@ namespace LimeFs.Core.WriteOut;
 /// <summary>Turns the changed nodes of both trees into blocks to write and a superblock that names them.</summary>
 internal sealed class Checkpointer(Catalog catalog, PagePool pages)
 {
-    // Few enough that their leaves can be read with the gate released, however cold the cache.
-    private const int OwnersPerStep = 48;
+    // Their leaves are read together, with the gate released.
+    private const int OwnersPerStep = 256;
+
+    private readonly MetadataReadAhead _readAhead = new(catalog.Gate, catalog.Cache);
 
     /// <summary>Takes the place of the allocation policy for checkpoints: it takes from 1 to so many free blocks.</summary>
     public Func<long, BlockRange>? TakeBlocks { get; set; }
 
-    /// <summary>Brings .mfile up to date in short steps, so that <see cref="Seal"/> has little left to do.</summary>
-    public void ApplyOwners()
+    /// <summary>While it is held, the tree of .mfile takes no change. It is taken after a turn, and before the gate.</summary>
+    public Lock OwnersLock { get; } = new();
+
+    /// <summary>Brings .mfile up to date in short steps.</summary>
+    public void ApplyOwners(Action? betweenSteps = null)
     {
         foreach (var keys in catalog.Gate.Run(catalog.Owners.WaitingKeys).Chunk(OwnersPerStep))
         {
-            catalog.Gate.Run(() => catalog.Owners.Apply(keys));
+            _readAhead.ReadLeaves(catalog.Owners.Tree, keys);
+            lock (OwnersLock)
+            {
+                catalog.Gate.Run(() => catalog.Owners.Apply(keys));
+            }
+
+            catalog.Gate.LetOthersIn();
+            betweenSteps?.Invoke();
         }
     }
 
-    /// <summary>Call under the gate. .ifile goes first, since .mfile lists its blocks; .mfile does not list its own, so one pass is enough.</summary>
-    public Superblock Seal(Superblock previous, WriteBatch batch)
+    /// <summary>
+    /// Under the gate, at the checkpoint's instant. .ifile goes first, since .mfile lists its blocks.
+    /// The result counts the blocks of .mfile as free, and has its old root.
+    /// </summary>
+    public Superblock SealIFile(Superblock previous, WriteBatch batch)
     {
         long commit = previous.Commit + 1;
-        var ifileRoot = Seal(catalog.Store.Tree.Nodes, previous.Seed, commit, batch, address => catalog.Owners.Add(OwnedRange.ForIFileBlock(address)));
-        catalog.Owners.Apply(catalog.Owners.WaitingKeys());
-        var mfileRoot = Seal(catalog.Owners.Tree.Nodes, previous.Seed, commit, batch, _ => catalog.Budget.MFileBlocks++);
+        var root = Seal(catalog.Store.Tree.Nodes, previous.Seed, commit, batch, address => catalog.Owners.Add(OwnedRange.ForIFileBlock(address)));
+        catalog.Owners.Freeze();
         return previous with
         {
             Commit = commit,
-            JournalId = Superblock.NewRandomId(),
-            IFileRoot = ifileRoot,
-            MFileRoot = mfileRoot,
+            IFileRoot = root,
             NextInode = catalog.Store.NextInode,
             InodeCount = catalog.Store.InodeCount,
-            FreeBlocks = catalog.Pool.Free.TotalBlocks + catalog.Pool.FreedDataBlocks + catalog.Pool.FreedNodeBlocks,
-            LogHead = catalog.Pool.Policy is LogPolicy log ? log.Head : 0,
+            FreeBlocks = catalog.Pool.FreeBlocks + catalog.Pool.FreedDataBlocks + catalog.Pool.FreedNodeBlocks + catalog.Budget.MFileBlocks,
         };
+    }
+
+    /// <summary>Outside the gate, as it may have leaves to read. .mfile does not list its own blocks, so one pass is enough.</summary>
+    public Superblock SealMFile(Superblock half, WriteBatch batch)
+    {
+        lock (OwnersLock)
+        {
+            ApplyOwners();
+            return catalog.Gate.Run(() =>
+            {
+                catalog.Cache.BeginChange();
+                catalog.Owners.Thaw();
+                var root = Seal(catalog.Owners.Tree.Nodes, half.Seed, half.Commit, batch, _ => catalog.Budget.MFileBlocks++);
+                return half with { MFileRoot = root, FreeBlocks = half.FreeBlocks - catalog.Budget.MFileBlocks, LogHead = catalog.Pool.Policy is LogPolicy log ? log.Head : 0 };
+            });
+        }
     }
 
     private BlockPointer Seal(TreeNodes nodes, long seed, long commit, WriteBatch batch, Action<long> used)
@@ -56,7 +83,8 @@ internal sealed class Checkpointer(Catalog catalog, PagePool pages)
         {
             if (room.IsEmpty)
             {
-                room = TakeBlocks?.Invoke(neededBlocks) ?? catalog.Pool.Policy.Allocate(AllocationRequest.ForMetadata(neededBlocks));
+                catalog.Pool.Plans.GiveWayTo(neededBlocks);
+                room = TakeBlocks?.Invoke(neededBlocks) ?? catalog.Pool.Allocate(AllocationRequest.ForMetadata(neededBlocks));
                 neededBlocks -= room.Length;
             }
 
@@ -64,6 +92,8 @@ internal sealed class Checkpointer(Catalog catalog, PagePool pages)
             return new BlockPointer(room.Start - 1, commit);
         }
 
+        // Sealing replaces no more nodes: each changed one gave up its block when it was changed.
+        catalog.Pool.CutNodes(nodes.Type);
         return nodes.Seal(seed, TakePlace, (address, node) =>
         {
             var page = pages.Rent();

@@ -6,19 +6,34 @@ using LimeFs.Format.Superblocks;
 namespace LimeFs.Core.WriteOut;
 
 /// <summary>
-/// The commit protocol. In one hold of the gate, all buffered data gets its blocks and the epoch is closed, so
-/// a commit is the volume at one instant. Then, with the gate released: write the data, flush, write the
-/// journal record (or the superblocks, after the nodes went with the data), flush, and only then reuse what was freed.
+/// The commit protocol, for the holder of a turn. In one hold of the gate, each fresh page gets its block or its place
+/// in the record, and the epoch is closed: so a commit is the volume at one instant. Then, with the gate released: write
+/// what goes home, flush, write the record (or the superblocks, after the nodes went with the data), flush, and only
+/// then reuse what was freed.
 /// </summary>
-internal sealed class Committer(Drive drive, Catalog catalog, WorkingSet open, Superblock superblock) : IDisposable
+internal sealed class Committer : IDisposable
 {
     // A tree block that a commit needs may read at a second try.
     private const int MaxFailures = 3;
 
-    private readonly JournalWriter _journal = new(drive);
-    private readonly WriteBatch _batch = new(drive, open.Pages);
-    private readonly Sweeper _sweeper = new(catalog, open);
+    private readonly Drive _drive;
+    private readonly Catalog _catalog;
+    private readonly WorkingSet _open;
+    private readonly JournalWriter _journal;
+    private readonly WriteBatch _batch;
+    private readonly Sweeper _sweeper;
+    private readonly List<Departure> _going = [];
     private int _failuresSinceCommit;
+
+    public Committer(Drive drive, Catalog catalog, WorkingSet open, Superblock superblock, VolumeOptions options)
+    {
+        (_drive, _catalog, _open, Superblock) = (drive, catalog, open, superblock);
+        _journal = new JournalWriter(drive, superblock);
+        _batch = new WriteBatch(drive, open.Pages);
+        _sweeper = new Sweeper(catalog, open);
+        Checkpointer = new Checkpointer(catalog, open.Pages);
+        Backlog = new Backlog(drive.Meter, catalog.Budget, open, _journal, options);
+    }
 
     private enum Depth
     {
@@ -27,170 +42,172 @@ internal sealed class Committer(Drive drive, Catalog catalog, WorkingSet open, S
         Checkpoint,
     }
 
-    /// <summary>Held over every device write and flush. Reads, buffered writes and name changes never wait for it unless they lack room.</summary>
-    public Lock WriteOutLock { get; } = new();
+    public Checkpointer Checkpointer { get; }
+
+    public Backlog Backlog { get; }
 
     /// <summary>The last checkpoint's.</summary>
-    public Superblock Superblock { get; private set; } = superblock;
-
-    public Checkpointer Checkpointer { get; } = new(catalog, open.Pages);
-
-    public bool HasFailed => drive.Health.Failure is not null;
+    public Superblock Superblock { get; private set; }
 
     public long Commits { get; private set; }
 
     public long Checkpoints { get; private set; }
 
-    /// <summary>Under the gate.</summary>
-    public bool HasOpenChanges => catalog.Log.SizeBytes > 0 || open.Files.Dirty.Count > 0;
+    /// <summary>The epoch that the last checkpoint closed.</summary>
+    public long CheckpointEpoch { get; private set; }
 
-    /// <summary>Under the gate: the epoch that holds the latest change.</summary>
-    public long LatestEpoch => HasOpenChanges ? catalog.Log.OpenEpoch : catalog.Log.OpenEpoch - 1;
-
-    /// <summary>Hands the buffered data to the device, and promises nothing.</summary>
-    public void Sweep()
+    /// <summary>Hands the pages that <paramref name="choose"/> lists to the device, and promises nothing. Returns whether there were any.</summary>
+    public bool SendHome(Action<List<Departure>> choose)
     {
-        lock (WriteOutLock)
-        {
-            WriteOut(Depth.Sweep);
-        }
+        WriteOut(new Order(Depth.Sweep, choose));
+        return _going.Count > 0;
     }
+
+    /// <param name="journals">Whether data may be left in the journal.</param>
+    public void Commit(bool journals) => MakeDurable(new Order(Depth.Commit, Journals: journals));
+
+    /// <param name="journals">Whether data may be left in the journal.</param>
+    /// <param name="amend">Returns the superblock to write in place of the one it gets.</param>
+    public void Checkpoint(bool journals, Func<Superblock, Superblock>? amend = null) => MakeDurable(new Order(Depth.Checkpoint, Journals: journals, Amend: amend));
 
     /// <summary>Has the device empty its cache, if that holds so much, and promises nothing.</summary>
     public void FlushEarly(long leastBytes)
     {
-        lock (WriteOutLock)
+        _drive.Health.RequireUnfailed();
+        try
         {
-            drive.Health.RequireUnfailed();
-            try
+            if (_drive.UnflushedBytes >= leastBytes)
             {
-                if (drive.UnflushedBytes >= leastBytes)
-                {
-                    drive.Flush();
-                }
+                _drive.Flush();
             }
-            catch (IOException error)
-            {
-                throw drive.Health.Fail(error);
-            }
+        }
+        catch (IOException error)
+        {
+            throw _drive.Health.Fail(error);
         }
     }
 
-    public void Commit()
-    {
-        long epoch;
-        using (catalog.Gate.Enter())
-        {
-            epoch = LatestEpoch;
-        }
-
-        CommitEpoch(epoch);
-    }
-
-    /// <summary>Returns once an epoch is durable. Callers that wait together share one commit.</summary>
-    public void CommitEpoch(long epoch)
-    {
-        if (catalog.Log.DurableEpoch >= epoch)
-        {
-            return;
-        }
-
-        lock (WriteOutLock)
-        {
-            if (catalog.Log.DurableEpoch < epoch)
-            {
-                WriteOut(Depth.Commit);
-            }
-        }
-    }
-
-    /// <summary>Writes a checkpoint if anything has changed since the last, or if <paramref name="amend"/> is given.</summary>
-    /// <param name="amend">Runs under the gate, and returns the superblock to write in place of the one it gets.</param>
-    public void Checkpoint(Func<Superblock, Superblock>? amend = null)
-    {
-        lock (WriteOutLock)
-        {
-            drive.Health.RequireUnfailed();
-            if (amend is not null || (drive.Health.DamageSeen && !Superblock.DamageSeen) || catalog.Gate.Run(() => HasOpenChanges || catalog.Cache.DirtyNodes > 0))
-            {
-                WriteOut(Depth.Checkpoint, amend);
-            }
-        }
-    }
+    public void Trim() => _journal.Trim();
 
     public void Dispose() => _journal.Dispose();
 
-    private void WriteOut(Depth depth, Func<Superblock, Superblock>? amend = null)
+    // A journal with no room for the data leaves a checkpoint that takes everything home, which is always possible.
+    private void MakeDurable(Order order) => Invariant.Assert(WriteOut(order) || WriteOut(order with { Journals = false }));
+
+    private bool WriteOut(Order order)
     {
-        drive.Health.RequireUnfailed();
-        var cut = Prepare(depth, amend);
+        Invariant.Assert(_drive.Arm.IsHeld);
+        _drive.Health.RequireUnfailed();
+        var cut = Prepare(order);
         try
         {
-            Write(cut);
+            Write(cut, order.Amend);
+            return cut.Epoch != 0;
         }
         catch (Exception error)
         {
             // The pages stay with their files, so what was accepted can still be read.
-            throw drive.Health.Fail(error);
+            throw _drive.Health.Fail(error);
         }
     }
 
-    private CutState Prepare(Depth depth, Func<Superblock, Superblock>? amend)
+    private CutState Prepare(Order order)
     {
         try
         {
-            if (depth == Depth.Checkpoint || (depth == Depth.Commit && !_journal.HasRoomFor(catalog.Log.SizeBytes)))
+            // A leaf of .mfile that cannot be read is better met before the cut, which cannot be taken back.
+            if (order.Depth == Depth.Checkpoint || (order.Depth == Depth.Commit && !_journal.HasRoomFor(_catalog.Log.SizeBytes)))
             {
                 Checkpointer.ApplyOwners();
             }
 
-            return catalog.Gate.Run((Committer: this, depth, amend), static call => call.Committer.Cut(call.depth, call.amend));
+            return _catalog.Gate.Run((Committer: this, order), static call => call.Committer.Cut(call.order));
         }
         catch (FileSystemException unreadable) when (++_failuresSinceCommit >= MaxFailures)
         {
             // Otherwise it would go on accepting data that it can never commit.
-            throw drive.Health.Fail(unreadable);
+            throw _drive.Health.Fail(unreadable);
         }
     }
 
-    private CutState Cut(Depth depth, Func<Superblock, Superblock>? amend)
+    private CutState Cut(Order order)
     {
-        _sweeper.Preload();
+        _going.Clear();
+        if (order.Choose is { } choose)
+        {
+            choose(_going);
+        }
+        else if (order.Journals)
+        {
+            Backlog.ChooseForCommit(_going, _catalog.Log.SizeBytes);
+        }
+        else
+        {
+            Backlog.ChooseAll(_going);
+        }
+
+        _sweeper.Preload(_going);
+        foreach (var file in _open.Files.Dirty)
+        {
+            if (order.Journals && file.FreshPages > 0)
+            {
+                _open.Inodes.Preload(file.Inode);
+            }
+        }
 
         // An operation may have failed half way since this commit was asked for.
-        drive.Health.RequireUnfailed();
-        catalog.Cache.BeginChange();
-        _sweeper.Place(_batch);
-        if (depth == Depth.Sweep)
+        _drive.Health.RequireUnfailed();
+        _catalog.Cache.BeginChange();
+        _sweeper.Place(_going, _batch);
+        return order.Depth == Depth.Sweep ? default : CloseEpoch(order.Depth == Depth.Checkpoint);
+    }
+
+    private CutState CloseEpoch(bool isCheckpoint)
+    {
+        var (log, files) = (_catalog.Log, _open.Files);
+        _catalog.AssertInvariants();
+        foreach (var file in files.Dirty)
+        {
+            if (file.FreshPages > 0)
+            {
+                _open.Inodes.Put(file.Inode, file.Record);
+            }
+        }
+
+        _journal.Gather(log.Releases, files.Dirty);
+        bool leavesData = files.Dirty.Count > 0;
+        isCheckpoint |= log.HasOverflowed || !_journal.HasRoomFor(log.SizeBytes) || (leavesData && _journal.IsCheckpointDue);
+        if (isCheckpoint && leavesData && !_journal.HasRoomForData())
         {
             return default;
         }
 
-        Superblock? checkpoint = null;
-        if (depth == Depth.Checkpoint || catalog.Log.HasOverflowed || !_journal.HasRoomFor(catalog.Log.SizeBytes))
+        foreach (var file in files.Dirty)
         {
-            catalog.Cache.HoldsUnwrittenNodes = true;
-            checkpoint = Checkpointer.Seal(Superblock, _batch) with { DamageSeen = Superblock.DamageSeen || drive.Health.DamageSeen };
-            checkpoint = amend?.Invoke(checkpoint) ?? checkpoint;
+            files.StartRecording(file, _journal.Head);
         }
 
-        bool freesData = catalog.Pool.Cut(isCheckpoint: checkpoint is not null);
+        _open.AssertNothingIsFresh();
+        _catalog.Cache.HoldsUnwrittenNodes = isCheckpoint;
+        var checkpoint = isCheckpoint ? Checkpointer.SealIFile(Superblock, _batch) : null;
+        bool freesData = _catalog.Pool.CutData();
         if (freesData)
         {
-            catalog.Pins.CloseGroup();
+            _catalog.Pins.CloseGroup();
         }
 
-        var (epoch, changes) = catalog.Log.Cut();
-        return new CutState(epoch, changes, checkpoint, freesData);
+        var (epoch, changes) = log.Cut();
+        return new CutState(epoch, changes, checkpoint, freesData, leavesData);
     }
 
-    private void Write(CutState cut)
+    private void Write(CutState cut, Func<Superblock, Superblock>? amend)
     {
+        var checkpoint = cut.Checkpoint is { } half ? Checkpointer.SealMFile(half, _batch) : null;
         _batch.Write();
-        using (catalog.Gate.Enter())
+        using (_catalog.Gate.Enter())
         {
             _sweeper.Finish();
-            catalog.Cache.HoldsUnwrittenNodes = false;
+            _catalog.Cache.HoldsUnwrittenNodes = false;
         }
 
         _batch.Clear();
@@ -199,38 +216,53 @@ internal sealed class Committer(Drive drive, Catalog catalog, WorkingSet open, S
             return;
         }
 
-        if (drive.UnflushedBytes > 0)
+        if (checkpoint is null)
         {
-            drive.Flush();
-        }
-
-        if (cut.Checkpoint is { } checkpoint)
-        {
-            SuperblockSet.Write(drive, checkpoint);
-            _journal.Restart(checkpoint);
-            Superblock = checkpoint;
-            Checkpoints++;
+            FlushEarly(leastBytes: 1);
+            _journal.Write(cut.Changes);
+            _drive.Flush();
         }
         else
         {
-            _journal.Append(cut.Changes);
+            checkpoint = cut.LeavesData ? _journal.WriteWith(checkpoint) : checkpoint.WithNewJournal(isClosed: false);
+            checkpoint = checkpoint with { DamageSeen = checkpoint.DamageSeen || _drive.Health.DamageSeen };
+            checkpoint = amend?.Invoke(checkpoint) ?? checkpoint;
+            FlushEarly(leastBytes: 1);
+            SuperblockSet.Write(_drive, checkpoint);
         }
 
-        Commits++;
-        _failuresSinceCommit = 0;
+        Conclude(cut, checkpoint);
+    }
+
+    private void Conclude(CutState cut, Superblock? checkpoint)
+    {
         if (cut.FreesData)
         {
-            catalog.Pins.WaitForClosedGroup();
+            _catalog.Pins.WaitForClosedGroup();
         }
 
-        using (catalog.Gate.Enter())
+        using (_catalog.Gate.Enter())
         {
-            catalog.Pool.ReleaseCut();
-            catalog.Log.DurableEpoch = cut.Epoch;
-            open.Files.ForgetDurableCuts();
+            if (checkpoint is null)
+            {
+                _journal.Advance(cut.Changes.Length);
+            }
+            else
+            {
+                _journal.GoOnFrom(Superblock = checkpoint);
+                (Checkpoints, CheckpointEpoch) = (Checkpoints + 1, cut.Epoch);
+            }
+
+            (Commits, _failuresSinceCommit) = (Commits + 1, 0);
+            _catalog.Pool.ReleaseCut();
+            _catalog.Log.DurableEpoch = cut.Epoch;
+            _open.Files.FinishRecording();
+            _open.Files.ForgetDurableCuts();
         }
     }
 
+    private readonly record struct Order(Depth Depth, Action<List<Departure>>? Choose = null, bool Journals = false, Func<Superblock, Superblock>? Amend = null);
+
     /// <summary>What is to be made durable. The default value, with epoch 0, is a bare sweep.</summary>
-    private readonly record struct CutState(long Epoch, ReadOnlyMemory<byte> Changes, Superblock? Checkpoint, bool FreesData);
+    private readonly record struct CutState(long Epoch, ReadOnlyMemory<byte> Changes, Superblock? Checkpoint, bool FreesData, bool LeavesData);
 }

@@ -1,3 +1,6 @@
+using LimeFs.Core.Buffers;
+using LimeFs.Core.Disk;
+using LimeFs.Core.Metadata;
 using LimeFs.Format.Devices;
 using LimeFs.Format.Journal;
 using LimeFs.Format.Superblocks;
@@ -6,34 +9,177 @@ using LimeFs.Layout.Extents;
 namespace LimeFs.Core.WriteOut;
 
 /// <summary>
-/// Appends records to the journal. It takes none until this mount has written a checkpoint: that brings a
+/// Appends records to the journal. It takes no ordinary one until this mount has written a checkpoint: that brings a
 /// new journal id, so nothing that a crashed mount left half written can join our records.
+/// Only the holder of a turn changes it, and what it is asked under the gate changes under the gate too.
 /// </summary>
-internal sealed class JournalWriter(IBlockDevice device) : IDisposable
+internal sealed class JournalWriter : IDisposable
 {
-    private readonly AlignedBuffer _oneBlock = new(Blocks.Size);
-    private Superblock? _checkpoint;
-    private long _nextAddress;
-    private long _nextSequence;
+    // Recovery joins a record in memory.
+    private const long MostRecordBlocks = 16_384;
 
-    public bool HasRoomFor(int changeBytes) => _checkpoint is not null && _nextAddress + JournalBlock.CountFor(changeBytes) <= _checkpoint.Journal.End;
+    private readonly RecordEncoder _encoder;
+    private readonly List<(DataNote Note, int Parts)> _notes = [];
+    private readonly List<ReadOnlyMemory<byte>> _parts = [];
+    private Superblock _identity;
+    private JournalState _state;
+    private DataSection _section;
+    private int _sectionBytes;
+    private long _checkpointHead;
+    private long _changeBytes;
+    private bool _isOpen;
 
-    /// <summary>Starts over from the first block. Every superblock copy must name <paramref name="checkpoint"/>.</summary>
-    public void Restart(Superblock checkpoint) => (_checkpoint, _nextAddress, _nextSequence) = (checkpoint, checkpoint.Journal.Start, 1);
-
-    /// <summary>Returns once the record is durable.</summary>
-    public void Append(ReadOnlyMemory<byte> changes)
+    public JournalWriter(IBlockDevice device, Superblock found)
     {
-        var checkpoint = _checkpoint ?? throw new InvalidOperationException("The journal has not been started.");
-        int blocks = JournalBlock.CountFor(changes.Length);
-        using var larger = blocks > 1 ? new AlignedBuffer(blocks * Blocks.Size) : null;
-        var buffer = larger ?? _oneBlock;
-        JournalBlock.WriteRecord(buffer.GetSpan(), _nextAddress, checkpoint, _nextSequence, changes);
-        device.Write(Blocks.ToBytes(_nextAddress), buffer.Memory);
-        device.Flush();
-        _nextAddress += blocks;
-        _nextSequence++;
+        _encoder = new RecordEncoder(device);
+        _identity = found.WithNewJournal(isClosed: false);
+
+        // The records of a crashed mount are needed until a checkpoint has taken everything home.
+        TakesData = found.JournalState.IsClosed;
     }
 
-    public void Dispose() => _oneBlock.Dispose();
+    public bool TakesData { get; private set; }
+
+    /// <summary>The position of the next record.</summary>
+    public long Head => _state.Head;
+
+    /// <summary>The position of the oldest record with data that is not durable at home, or the head if there is none.</summary>
+    public long Tail { get; private set; }
+
+    /// <summary>Data in records before this position should go home, so that the tail stays ahead of the head.</summary>
+    public long AgingBefore => _state.Head - (Length * 3 / 4);
+
+    /// <summary>And before this one, it must.</summary>
+    public long OverdueBefore => _state.Head - (Length * 13 / 16);
+
+    /// <summary>Streams that go home in turn span twice what they hold.</summary>
+    public long MostDataPages => Length * 3 / 8;
+
+    /// <summary>The records since the checkpoint would soon keep the head from going on.</summary>
+    public bool IsCheckpointDue => _checkpointHead < AgingBefore;
+
+    private long Length => _identity.Journal.Length;
+
+    private long RoomBlocks => Length - (_state.Head - Math.Min(Tail, _checkpointHead));
+
+    /// <summary>How many fresh pages the next record should take at most.</summary>
+    public long RoomForPages(int changeBytes) =>
+        (Math.Min(RoomBlocks, Math.Min(MostRecordBlocks, Length / 4)) - JournalBlock.CountFor(changeBytes) - 1) * JournalBlock.MaxPayloadBytes / (Blocks.Size + DataNote.SizeBytes);
+
+    /// <summary>Whether a record with these changes, and with what was gathered, can be a commit.</summary>
+    public bool HasRoomFor(int changeBytes) => _isOpen
+        && JournalBlock.CountFor(changeBytes + _sectionBytes) <= RoomBlocks
+        && Blocks.Covering(_changeBytes) + JournalBlock.CountFor(changeBytes) <= Superblock.MaxJournalBlocks;
+
+    /// <summary>Whether what was gathered fits in a record that goes with a checkpoint.</summary>
+    public bool HasRoomForData() => JournalBlock.CountFor(_sectionBytes) <= RoomBlocks;
+
+    /// <summary>Under the gate: lists what the next record has to say of file data. It changes nothing else.</summary>
+    public void Gather(List<DataNote> releases, HashSet<OpenFile> files)
+    {
+        _notes.Clear();
+        _parts.Clear();
+        foreach (var release in releases)
+        {
+            _notes.Add((release, Parts: 0));
+        }
+
+        long tail = _state.Head;
+        foreach (var file in files)
+        {
+            tail = Math.Min(tail, file.JournalPosition);
+            GatherFresh(file);
+        }
+
+        _section = new DataSection(tail, IsOfCheckpoint: false);
+        _sectionBytes = _notes.Count + files.Count > 0 ? DataSection.HeaderBytes + (_notes.Count * DataNote.SizeBytes) : 0;
+        foreach (var part in _parts)
+        {
+            _sectionBytes += part.Length;
+        }
+    }
+
+    /// <summary>Writes what was gathered with a commit's changes, and does not flush.</summary>
+    public void Write(ReadOnlyMemory<byte> changes) => Write(changes.Span, _section);
+
+    /// <summary>Under the gate: that record is durable.</summary>
+    public void Advance(int changeBytes)
+    {
+        _state = After(changeBytes);
+        Tail = _state.Tail;
+        _changeBytes += _parts.Count > 0 ? changeBytes : Blocks.ToBytes(JournalBlock.CountFor(changeBytes));
+    }
+
+    /// <summary>Writes what was gathered to go with a checkpoint, and returns the superblock that makes it count. It does not flush.</summary>
+    public Superblock WriteWith(Superblock checkpoint)
+    {
+        Write([], _section with { IsOfCheckpoint = true });
+        return checkpoint with { JournalId = _identity.JournalId, JournalState = After(changeBytes: 0) };
+    }
+
+    /// <summary>Under the gate. Every superblock copy must name <paramref name="checkpoint"/>.</summary>
+    public void GoOnFrom(Superblock checkpoint)
+    {
+        _isOpen = !checkpoint.JournalState.IsClosed;
+        _identity = _isOpen ? checkpoint : checkpoint.WithNewJournal(isClosed: false);
+        _state = _identity.JournalState;
+        (Tail, _checkpointHead, _changeBytes, TakesData) = (_state.Tail, _state.Head, 0, checkpoint.JournalsData);
+    }
+
+    public void Trim() => _encoder.Trim();
+
+    public void Dispose() => _encoder.Dispose();
+
+    private JournalState After(int changeBytes)
+    {
+        long head = _state.Head + JournalBlock.CountFor(changeBytes + _sectionBytes);
+        return new JournalState(IsClosed: false, _sectionBytes > 0 ? _section.Tail : head, head, _state.Records + 1);
+    }
+
+    private void GatherFresh(OpenFile file)
+    {
+        foreach (var page in file.Buffered.Within(ExtentIndex.From(file.FirstFreshBlock)))
+        {
+            // The journal has a block from its start or not at all, so that replay never needs the block at home.
+            int start = page.JournalPosition == Page.NotJournaled ? 0 : page.FreshFrom;
+            long offset = Blocks.ToBytes(page.Block) + start;
+            int bytes = (int)Math.Min(Blocks.Size - start, file.Record.Size - offset);
+            if (bytes <= 0)
+            {
+                continue;
+            }
+
+            _parts.Add(page.Memory.Slice(start, bytes));
+            if (_notes is [.., var (last, parts)] && !last.IsRelease && last.Inode == file.Inode && last.OffsetBytes + last.LengthBytes == offset)
+            {
+                _notes[^1] = (last with { LengthBytes = last.LengthBytes + bytes }, parts + 1);
+            }
+            else
+            {
+                _notes.Add((new DataNote(file.Inode, offset, bytes, IsRelease: false), Parts: 1));
+            }
+        }
+    }
+
+    private void Write(ReadOnlySpan<byte> changes, DataSection section)
+    {
+        Invariant.Assert(JournalBlock.CountFor(changes.Length + _sectionBytes) <= RoomBlocks && (_sectionBytes == 0 || TakesData));
+        _encoder.Begin(_identity, _state.Head, _state.Records + 1, changes.Length + _sectionBytes);
+        _encoder.Append(changes);
+        Span<byte> header = stackalloc byte[Math.Max(DataSection.HeaderBytes, DataNote.SizeBytes)];
+        section.Write(header);
+        _encoder.Append(header[..Math.Min(_sectionBytes, DataSection.HeaderBytes)]);
+        int next = 0;
+        foreach (var (note, parts) in _notes)
+        {
+            note.Write(header);
+            _encoder.Append(header[..DataNote.SizeBytes]);
+            for (int end = next + parts; next < end; next++)
+            {
+                _encoder.Append(_parts[next].Span);
+            }
+        }
+
+        _encoder.End();
+    }
 }

@@ -1,173 +1,355 @@
 using LimeFs.Core.Buffers;
 using LimeFs.Core.Disk;
 using LimeFs.Core.Metadata;
-using LimeFs.Core.Trees;
 using LimeFs.Format.Superblocks;
-using LimeFs.Layout.Extents;
 
 namespace LimeFs.Core.WriteOut;
 
-/// <summary>The thread that writes behind, commits on time and checkpoints. It sleeps for as long as nothing changes.</summary>
+/// <summary>
+/// The write-out layer's door, and the one place that decides what the disk does next. Callers ask here and do the work in
+/// their turn; a thread of its own does what is due unasked, and sleeps for as long as nothing changes. Its invariants:
+/// <list type="bullet">
+/// <item>Every write and flush is made in a turn, which is never waited for under the gate.</item>
+/// <item>Data is durable at home before a record says so, and journal space is reused only after that record is.</item>
+/// <item>A turn that nobody asked for takes about a piece home, unless it is a timed commit.</item>
+/// </list>
+/// </summary>
 internal sealed class Scheduler : IDisposable
 {
-    // Enough for large requests and for small files to be closed first; little enough to stay in the processor's cache.
-    private const long DefaultSweepBytes = 8 << 20;
-    private const long DefaultLimitBytes = 32 << 20;
-
-    // Half of what writers may buffer while they wait for it.
+    // Half of what writers may buffer while they wait for a device without seeks.
     private const long EarlyFlushBytes = 16 << 20;
+
+    private const int MostUnflushedPlaces = 32;
 
     // More than the head of a stream, which is freed each time one starts.
     private const long MinReleaseBlocks = 512;
     private const long ReleaseShareDivisor = 64;
 
-    private static readonly TimeSpan RetryPause = TimeSpan.FromMilliseconds(500);
+    private static readonly TimeSpan RestBeforeTrimming = TimeSpan.FromSeconds(2);
 
-    private readonly Gate _gate;
-    private readonly Committer _committer;
-    private readonly ChangeLog _log;
-    private readonly SpaceBudget _budget;
-    private readonly BlockPool _pool;
-    private readonly PagePool _pages;
-    private readonly NodeBlockPool _nodeMemory;
+    private readonly Drive _drive;
+    private readonly Catalog _catalog;
+    private readonly WorkingSet _open;
     private readonly VolumeOptions _options;
-    private readonly long _sweepPages;
-    private readonly long _limitPages;
-    private readonly ManualResetEventSlim _wake = new(initialState: false, spinCount: 0);
+    private readonly Committer _committer;
+    private readonly Backlog _backlog;
+    private readonly SyncGroup _syncs;
+    private readonly Sleeper _worker;
+    private readonly CommitDeadline _deadline = new();
     private TimeSpan _commitInterval;
-    private Thread? _thread;
-    private volatile bool _isStopping;
+    private bool _hasRecoveredData;
+    private long _restingEpoch;
 
     // The epoch whose first change has been seen, and when.
     private (long Epoch, long Timestamp) _firstChange;
 
     public Scheduler(Drive drive, Catalog catalog, WorkingSet open, Superblock superblock, VolumeOptions options)
     {
-        (_gate, _log, _budget, _pool, _pages, _nodeMemory, _options) = (catalog.Gate, catalog.Log, catalog.Budget, catalog.Pool, open.Pages, catalog.Cache.Memory, options);
-        _committer = new Committer(drive, catalog, open, superblock);
-        _commitInterval = options.CommitInterval;
-        _limitPages = Blocks.Covering(options.BurstBytes > 0 ? options.BurstBytes : DefaultLimitBytes);
-
-        // A burst starts while there is still room for what arrives as the disk spins up.
-        _sweepPages = Math.Max(1, options.BurstBytes > 0 ? _limitPages * 7 / 8 : Blocks.Covering(DefaultSweepBytes));
+        (_drive, _catalog, _open, _options, _commitInterval) = (drive, catalog, open, options, options.CommitInterval);
+        _committer = new Committer(drive, catalog, open, superblock, options);
+        _backlog = _committer.Backlog;
+        _syncs = new SyncGroup(catalog.Log, epoch => CommitEpoch(epoch, Urgency.Sync, isAskedFor: true));
+        _worker = new Sleeper("limefs-writer", DoWhatIsDue, drive.Health);
     }
 
-    public Committer Committer => _committer;
+    public Checkpointer Checkpointer => _committer.Checkpointer;
 
-    /// <summary>A writer must sweep, or wait for the sweep in progress, before it buffers more.</summary>
-    public bool IsBufferFull => _pages.RentedCount >= _limitPages;
+    /// <summary>The last checkpoint's.</summary>
+    public Superblock Superblock => _committer.Superblock;
+
+    public (long Commits, long Checkpoints) Counts => (_committer.Commits, _committer.Checkpoints);
+
+    /// <summary>Under the gate: the epoch that holds the latest change.</summary>
+    public long LatestEpoch => HasOpenChanges ? _catalog.Log.OpenEpoch : _catalog.Log.OpenEpoch - 1;
 
     /// <summary>A delete has freed space that new streams should choose among. With burst= that is not worth waking the disk for.</summary>
-    public bool IsReleaseDue => _options.BurstBytes == 0 && _pool.FreedDataBlocks > Math.Max(MinReleaseBlocks, _pool.Free.TotalBlocks / ReleaseShareDivisor);
+    public bool IsReleaseDue => _options.BurstBytes == 0 && _catalog.Pool.FreedDataBlocks > Math.Max(MinReleaseBlocks, _catalog.Pool.FreeBlocks / ReleaseShareDivisor);
 
-    private bool IsSweepDue => _budget.Claimed.Pages >= _sweepPages;
+    private bool HasOpenChanges => _catalog.Log.SizeBytes > 0 || _open.Files.FreshPages > 0;
 
     public void Start()
     {
-        _thread = new Thread(Work) { IsBackground = true, Name = "limefs-writer" };
-        _thread.Start();
+        _hasRecoveredData = _open.Files.Dirty.Count > 0;
+        _worker.Start();
     }
+
+    public void Stop() => _worker.Stop();
 
     public void SetCommitInterval(TimeSpan interval)
     {
-        _gate.Run(() => _commitInterval = interval);
-        _wake.Set();
+        _catalog.Gate.Run(() => _commitInterval = interval);
+        _worker.Wake();
     }
 
     /// <summary>Call under the gate after a change.</summary>
     public void NoteChange()
     {
-        bool isFirst = _firstChange.Epoch != _log.OpenEpoch && _committer.HasOpenChanges;
-        if (isFirst)
+        bool isFirst = StartsEpoch();
+        if (!_worker.IsWoken && (isFirst || _backlog.IsStepDue || _backlog.IsBurstDue || IsReleaseDue || _catalog.Budget.IsCheckpointDue))
         {
-            _firstChange = (_log.OpenEpoch, _options.Clock.GetTimestamp());
+            _worker.Wake();
+        }
+    }
+
+    /// <summary>The disk, for requests of the caller's own and for calls here that nothing may come between.</summary>
+    public Arm.Turn TakeTurn(Urgency urgency)
+    {
+        Invariant.Assert(!_catalog.Gate.IsHeld);
+        return _drive.Arm.Take(urgency);
+    }
+
+    /// <summary>A user's sync: returns once an epoch is durable, by default the latest.</summary>
+    public void Sync(long epoch = long.MaxValue)
+    {
+        if ((epoch = Latest(epoch)) > _catalog.Log.DurableEpoch)
+        {
+            _syncs.Await(epoch, gathers: _drive.Meter.Seeks && _options.BackgroundWork);
+        }
+    }
+
+    /// <summary>The same for the volume's own needs, which are no sign that more syncs will follow.</summary>
+    public void Commit(long epoch = long.MaxValue)
+    {
+        if (epoch > _catalog.Log.DurableEpoch)
+        {
+            CommitEpoch(Latest(epoch), Urgency.Sync, isAskedFor: false);
+        }
+    }
+
+    /// <summary>A checkpoint that leaves journaled data where it is, if anything has changed and no other comes first.</summary>
+    public void Checkpoint(Urgency urgency, bool isForced = false, Action? meanwhile = null)
+    {
+        // One that had been cut before this call holds too little.
+        long epoch = _catalog.Gate.Run(() => _catalog.Log.OpenEpoch);
+        try
+        {
+            Checkpointer.ApplyOwners(meanwhile);
+        }
+        catch (FileSystemException)
+        {
+            // The committer will meet it too, and counts it.
         }
 
-        if (!_wake.IsSet && (isFirst || IsSweepDue || IsReleaseDue || _budget.IsCheckpointDue))
+        using var turn = TakeWritingTurn(urgency);
+        if (isForced || (_committer.CheckpointEpoch < epoch && _catalog.Gate.Run(() => HasOpenChanges || _catalog.Cache.DirtyNodes > 0)))
         {
-            _wake.Set();
+            _committer.Checkpoint(_backlog.Journals);
+        }
+    }
+
+    /// <summary>A checkpoint that takes everything home and empties the journal, if there is anything to write or <paramref name="amend"/> is given.</summary>
+    /// <param name="amend">Returns the superblock to write in place of the one it gets.</param>
+    public void Settle(Func<Superblock, Superblock>? amend = null)
+    {
+        // Step by step at first, so that syncs come between.
+        for (long steps = _catalog.Gate.Run(() => _backlog.StepsBehind); steps > 0 && _drive.Health.Failure is null; steps--)
+        {
+            Step(Urgency.Bulk, _backlog.ChooseLargest);
+        }
+
+        using var turn = TakeTurn(Urgency.Home);
+        _drive.Health.RequireUnfailed();
+        if (amend is not null || (_drive.Health.DamageSeen && !Superblock.DamageSeen)
+            || _catalog.Gate.Run(() => HasOpenChanges || _open.Files.Dirty.Count > 0 || _catalog.Cache.DirtyNodes > 0))
+        {
+            _committer.Checkpoint(journals: false, amend);
+        }
+    }
+
+    /// <summary>Settles, and marks the journal as one that the next mount need not read.</summary>
+    public void CloseJournal()
+    {
+        bool isOpen = Superblock is { JournalsData: true, JournalState.IsClosed: false };
+        bool isUnchanged = _catalog.Gate.Run(() => !HasOpenChanges && _catalog.Cache.DirtyNodes == 0) && (Superblock.DamageSeen || !_drive.Health.DamageSeen);
+        Settle(isOpen || !isUnchanged ? next => next.WithNewJournal(isClosed: true) : null);
+    }
+
+    /// <summary>Gives blocks to what a file has buffered, and promises nothing. Pages that come meanwhile may be left.</summary>
+    public void SendHome(OpenFile file)
+    {
+        for (long steps = 1 + _catalog.Gate.Run(() => _backlog.StepsBehind); steps > 0 && file.Buffered.Count > 0; steps--)
+        {
+            Step(Urgency.Bulk, going => _backlog.ChooseStepOf(file, going));
+        }
+    }
+
+    /// <summary>Call before buffering more of a file. A writer that is ahead of the disk waits here, for its own backlog.</summary>
+    public void HoldBack(OpenFile file)
+    {
+        if (_backlog.HoldsBack(file))
+        {
+            CatchUp(file);
+        }
+    }
+
+    /// <summary>Call between the steps of a long operation, which then waits for the checkpoints that it causes.</summary>
+    public void Pause()
+    {
+        _catalog.Gate.LetOthersIn();
+        if (_catalog.Gate.Run(() => _catalog.Budget.IsCheckpointDue))
+        {
+            Checkpoint(Urgency.Bulk);
         }
     }
 
     public void Dispose()
     {
-        _isStopping = true;
-        _wake.Set();
-        _thread?.Join();
-        _thread = null;
-    }
-
-    private void Work()
-    {
-        while (true)
-        {
-            _wake.Reset();
-            if (_isStopping)
-            {
-                return;
-            }
-
-            try
-            {
-                _wake.Wait(DoWhatIsDue());
-            }
-            catch (FileSystemException)
-            {
-                // It has been logged. Try again soon, unless the volume has failed for good.
-                _wake.Reset();
-                if (!_isStopping)
-                {
-                    _wake.Wait(_committer.HasFailed ? Timeout.InfiniteTimeSpan : RetryPause);
-                }
-            }
-        }
+        _worker.Dispose();
+        _committer.Dispose();
     }
 
     private static TimeSpan Bounded(TimeSpan wait) => TimeSpan.FromMilliseconds(Math.Clamp(Math.Ceiling(wait.TotalMilliseconds), 1, int.MaxValue));
 
+    private bool StartsEpoch()
+    {
+        bool isFirst = _firstChange.Epoch != _catalog.Log.OpenEpoch && HasOpenChanges;
+        _firstChange = isFirst ? (_catalog.Log.OpenEpoch, _options.Clock.GetTimestamp()) : _firstChange;
+        return isFirst;
+    }
+
+    private long Latest(long epoch)
+    {
+        using (_catalog.Gate.Enter())
+        {
+            return Math.Min(epoch, LatestEpoch);
+        }
+    }
+
+    private Arm.Turn TakeWritingTurn(Urgency urgency)
+    {
+        _drive.Health.RequireUnfailed();
+        var turn = TakeTurn(urgency);
+        _drive.Meter.MeasureIfDue();
+        return turn;
+    }
+
+    private void CommitEpoch(long epoch, Urgency urgency, bool isAskedFor)
+    {
+        if (epoch <= _catalog.Log.DurableEpoch)
+        {
+            return;
+        }
+
+        using var turn = TakeWritingTurn(urgency);
+        _backlog.IsSynced |= isAskedFor;
+        if (epoch > _catalog.Log.DurableEpoch)
+        {
+            _committer.Commit(_backlog.Journals);
+        }
+    }
+
+    // Apart from its caller, which would otherwise allocate this closure on every write.
+    private void CatchUp(OpenFile file) => Step(Urgency.Bulk, going => _backlog.ChooseForWriter(file, going));
+
+    private bool Step(Urgency urgency, Action<List<Departure>> choose)
+    {
+        using var turn = TakeWritingTurn(urgency);
+        bool hasSent = _committer.SendHome(choose);
+        if (hasSent)
+        {
+            _catalog.Gate.Run(NoteChange);
+        }
+
+        // What is left in the drive's cache would be paid for by the next sync. The cache bounds its bytes, but not its seeks.
+        if (_drive.Meter.Seeks && (_backlog.IsSynced || _drive.UnflushedPlaces > MostUnflushedPlaces))
+        {
+            _committer.FlushEarly(leastBytes: 1);
+        }
+
+        return hasSent;
+    }
+
     /// <summary>Returns how long to sleep.</summary>
     private TimeSpan DoWhatIsDue()
     {
-        bool isCheckpointDue, isReleaseDue, isSweepDue;
-        TimeSpan? untilCommit;
-        using (_gate.Enter())
+        // The first sync would otherwise wait for all of it.
+        if (_hasRecoveredData)
         {
-            NoteChange();
-            (isCheckpointDue, isReleaseDue, isSweepDue) = (_budget.IsCheckpointDue, IsReleaseDue, IsSweepDue);
-            untilCommit = _committer.HasOpenChanges
-                ? CommitDeadline.Wait(_commitInterval, _options.Clock.GetElapsedTime(_firstChange.Timestamp), _budget.Claimed)
+            _hasRecoveredData = false;
+            Settle();
+        }
+
+        if (_catalog.Gate.Run(() => _catalog.Budget.IsCheckpointDue))
+        {
+            Checkpoint(Urgency.Home, meanwhile: () => WriteWhatIsDue());
+            return TimeSpan.Zero;
+        }
+
+        if (WriteWhatIsDue() is { } wait)
+        {
+            return wait;
+        }
+
+        // Between two syncs of a recorder, all is durable too.
+        if (_restingEpoch != _catalog.Log.DurableEpoch)
+        {
+            _restingEpoch = _catalog.Log.DurableEpoch;
+            return RestBeforeTrimming;
+        }
+
+        _catalog.Gate.Run(_catalog.Log.Trim);
+        _catalog.Cache.Memory.Trim();
+        _open.Pages.Trim();
+        using var turn = TakeTurn(Urgency.Home);
+        _committer.Trim();
+        return Timeout.InfiniteTimeSpan;
+    }
+
+    /// <summary>Returns how long to sleep, or null if all is durable.</summary>
+    private TimeSpan? WriteWhatIsDue()
+    {
+        bool isBurstDue, isReleaseDue, isStepDue, isStepBulk;
+        TimeSpan? untilCommit;
+        long epoch;
+        using (_catalog.Gate.Enter())
+        {
+            StartsEpoch();
+            (isBurstDue, isReleaseDue, isStepDue, isStepBulk, epoch) = (_backlog.IsBurstDue, IsReleaseDue, _backlog.IsStepDue, _backlog.IsStepBulk, _catalog.Log.OpenEpoch);
+            untilCommit = HasOpenChanges
+                ? _deadline.Wait(_commitInterval, _options.Clock.GetElapsedTime(_firstChange.Timestamp), _catalog.Budget.Claimed, _drive.Meter.Seeks)
                 : null;
         }
 
-        if (isCheckpointDue)
+        if (untilCommit <= TimeSpan.Zero || isBurstDue)
         {
-            _committer.Checkpoint();
+            CommitOnTime(isBurstDue ? long.MaxValue : epoch);
         }
-        else if (isReleaseDue || untilCommit <= TimeSpan.Zero || (isSweepDue && _options.BurstBytes > 0))
+        else if (isReleaseDue)
         {
-            _committer.Commit();
+            CommitEpoch(Latest(epoch), Urgency.Home, isAskedFor: false);
         }
-        else if (isSweepDue)
+        else if (isStepDue && Step(isStepBulk ? Urgency.Bulk : Urgency.Home, _backlog.ChooseStep))
         {
-            _committer.Sweep();
-
-            // A device that keeps up has time to spare now, which it will not have when somebody waits in fsync.
-            if (!_gate.Run(() => IsSweepDue))
-            {
-                _committer.FlushEarly(EarlyFlushBytes);
-            }
-        }
-        else if (untilCommit is { } wait)
-        {
-            return Bounded(wait);
+            FlushIfAhead();
         }
         else
         {
-            _gate.Run(_log.Trim);
-            _nodeMemory.Trim();
-            return _pages.TrimIfIdle() ? Timeout.InfiniteTimeSpan : Bounded(_commitInterval);
+            return untilCommit is { } wait ? Bounded(wait) : null;
         }
 
         return TimeSpan.Zero;
+    }
+
+    // Nobody has synced for a while, so nothing is worth writing twice.
+    private void CommitOnTime(long epoch)
+    {
+        using var turn = TakeWritingTurn(Urgency.Home);
+        if (epoch > _catalog.Log.DurableEpoch)
+        {
+            var (buffered, start) = (_catalog.Gate.Run(() => _catalog.Budget.Claimed), _options.Clock.GetTimestamp());
+            _backlog.IsSynced = false;
+            _committer.Commit(journals: false);
+            _deadline.NoteCommit(buffered, _options.Clock.GetElapsedTime(start));
+        }
+    }
+
+    // A device that keeps up has time to spare now, which it will not have when somebody waits in fsync.
+    private void FlushIfAhead()
+    {
+        if (!_drive.Meter.Seeks && !_catalog.Gate.Run(() => _backlog.IsStepDue))
+        {
+            using var turn = TakeTurn(Urgency.Bulk);
+            _committer.FlushEarly(EarlyFlushBytes);
+        }
     }
 }

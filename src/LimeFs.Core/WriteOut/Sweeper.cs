@@ -1,39 +1,52 @@
 using LimeFs.Core.Buffers;
 using LimeFs.Core.Metadata;
+using LimeFs.Layout.Allocation;
 using LimeFs.Layout.Extents;
 
 namespace LimeFs.Core.WriteOut;
 
 /// <summary>
-/// Gives every buffered page its block and lists it in the file's extents, before the page is written.
-/// That is safe because reads take the page while it is in flight, and no commit starts until it has landed.
+/// Gives buffered pages their blocks and lists those in the file's extents, before the pages are written.
+/// That is safe because reads take a page while it is in flight, and no record is written until it has landed.
 /// </summary>
 internal sealed class Sweeper(Catalog catalog, WorkingSet open)
 {
+    // A torrent's smallest piece. A few stray blocks of a sparse file are not worth breaking up free space for.
+    private const long LeastPieceBlocks = 4;
+
     private readonly List<OpenFile> _inFlight = [];
 
     /// <summary>Loads what <see cref="Place"/> will change.</summary>
-    public void Preload()
+    public void Preload(List<Departure> going)
     {
-        foreach (var file in open.Files.Dirty)
+        foreach (var (file, blocks) in going)
         {
             open.Inodes.Preload(file.Inode);
-            for (int first = 0, end; first < file.Buffered.Count; first = end)
+            var pages = file.Buffered.Within(blocks);
+            for (int first = 0, end = 1; first < pages.Length; first = end++)
             {
-                end = file.Buffered.EndOfRun(first);
-                catalog.Extents.Preload(file.Inode, new BlockRange(file.Buffered[first].Block, end - first));
+                while (end < pages.Length && pages[end].Block == pages[end - 1].Block + 1)
+                {
+                    end++;
+                }
+
+                catalog.Extents.Preload(file.Inode, new BlockRange(pages[first].Block, end - first));
+                if (file.Growth.FillsHoles)
+                {
+                    catalog.Extents.TryFirstIn(file.Inode, ExtentIndex.From(pages[end - 1].Block + 1), out _);
+                }
             }
         }
     }
 
-    public void Place(WriteBatch batch)
+    public void Place(List<Departure> going, WriteBatch batch)
     {
-        open.Files.TakeDirty(_inFlight);
-        _inFlight.Sort(static (left, right) => left.Inode.CompareTo(right.Inode));
-        foreach (var file in _inFlight)
+        going.Sort(static (left, right) => left.File.Inode.CompareTo(right.File.Inode));
+        foreach (var (file, blocks) in going)
         {
+            _inFlight.Add(file);
             var record = file.Record;
-            var pages = open.Files.StartWriting(file);
+            var pages = open.Files.StartWriting(file, blocks);
             for (int first = 0; first < pages.Count;)
             {
                 for (int end = pages.EndOfRun(first); first < end;)
@@ -105,9 +118,34 @@ internal sealed class Sweeper(Catalog catalog, WorkingSet open)
 
     private BlockRange Allocate(OpenFile file, BlockRange logical, out long addedBlocks)
     {
-        var taken = catalog.Pool.Policy.Allocate(file.Growth.RequestFor(file, logical, catalog.Extents.GoalFor(file.Inode, logical.Start)));
+        var request = file.Growth.RequestFor(file, logical, catalog.Extents.GoalFor(file.Inode, logical.Start));
+        var taken = TakePlanned(file, request) is { IsEmpty: false } planned ? planned : catalog.Pool.Allocate(request);
         addedBlocks = taken.Length - catalog.Extents.Unmap(file.Inode, logical with { Length = taken.Length });
         catalog.Extents.Map(file.Inode, new Extent(logical.Start, taken.Start, taken.Length));
         return taken;
+    }
+
+    private BlockRange TakePlanned(OpenFile file, in AllocationRequest request)
+    {
+        var (plans, logical) = (catalog.Pool.Plans, new BlockRange(request.Logical, request.Blocks));
+        if (!file.Growth.FillsHoles || !catalog.Pool.Policy.PacksSmallFiles)
+        {
+            return default;
+        }
+
+        if (plans.Take(file.Inode, logical) is { IsEmpty: false } taken)
+        {
+            return taken;
+        }
+
+        catalog.Extents.TryLastBefore(file.Inode, logical.Start, out var previous);
+        bool hasNext = catalog.Extents.TryFirstIn(file.Inode, ExtentIndex.From(logical.Start), out var next);
+        var hole = BlockRange.Between(previous.LogicalEnd, hasNext ? next.Logical : Blocks.Covering(file.Record.Size));
+        if (logical.Length >= LeastPieceBlocks && hole.Contains(logical.Start) && (hasNext || logical.Start > hole.Start))
+        {
+            plans.Plan(request, hole, previous, next);
+        }
+
+        return plans.Take(file.Inode, logical);
     }
 }

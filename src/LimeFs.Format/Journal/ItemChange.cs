@@ -19,25 +19,37 @@ public readonly record struct ItemChange(ItemKey Key, ReadOnlyMemory<byte> Value
         writer.Bytes(value);
     }
 
-    /// <summary>The changes of one record, as views of it. Null if it is malformed.</summary>
-    internal static List<ItemChange>? ReadAll(ReadOnlyMemory<byte> payload)
+    /// <summary>How many bytes at the start of a record's payload are whole changes.</summary>
+    internal static int MeasureAll(ReadOnlySpan<byte> payload)
     {
-        var changes = new List<ItemChange>();
-        while (payload.Length >= HeaderBytes)
+        int end = 0;
+        while (payload.Length - end >= HeaderBytes && ValueBytesOf(payload[end..]) is var bytes && bytes <= Math.Min(payload.Length - end - HeaderBytes, Node.MaxValueBytes))
         {
-            var reader = new FieldReader(payload.Span);
-            var key = ItemKey.Read(reader.Bytes(ItemKey.SizeBytes));
-            ushort length = reader.UInt16();
-            int valueBytes = length == DeletionLength ? 0 : length;
-            if (valueBytes > Math.Min(reader.Rest.Length, Node.MaxValueBytes))
-            {
-                return null;
-            }
-
-            changes.Add(new ItemChange(key, payload.Slice(HeaderBytes, valueBytes), length == DeletionLength));
-            payload = payload[(HeaderBytes + valueBytes)..];
+            end += HeaderBytes + bytes;
         }
 
-        return payload.IsEmpty ? changes : null;
+        return end;
     }
+
+    /// <summary>A series of changes, as views of it. Null if it is malformed.</summary>
+    internal static List<ItemChange>? ReadAll(ReadOnlyMemory<byte> payload)
+    {
+        if (MeasureAll(payload.Span) < payload.Length)
+        {
+            return null;
+        }
+
+        var changes = new List<ItemChange>();
+        for (; !payload.IsEmpty; payload = payload[(HeaderBytes + changes[^1].Value.Length)..])
+        {
+            var start = payload.Span;
+            changes.Add(new ItemChange(ItemKey.Read(start), payload.Slice(HeaderBytes, ValueBytesOf(start)), LengthOf(start) == DeletionLength));
+        }
+
+        return changes;
+    }
+
+    private static ushort LengthOf(ReadOnlySpan<byte> change) => new FieldReader(change[ItemKey.SizeBytes..]).UInt16();
+
+    private static int ValueBytesOf(ReadOnlySpan<byte> change) => LengthOf(change) is var length and not DeletionLength ? length : 0;
 }

@@ -5,20 +5,25 @@ using LimeFs.Layout.Extents;
 namespace LimeFs.Format.Journal;
 
 /// <summary>One block of a journal record. Each stands alone, so a record can be found past a bad one.</summary>
-/// <param name="Sequence">The record's number, from 1 after each checkpoint.</param>
+/// <param name="Sequence">The record's number, from 1 each time the journal starts over.</param>
 /// <param name="FlushedSequence">The last record that was durable when this one was written.</param>
 /// <param name="Part">Which of the record's blocks this is, from 0.</param>
 /// <param name="Parts">How many blocks the record has.</param>
-/// <param name="Payload">This block's share of the record's changes.</param>
+/// <param name="Payload">This block's share of the record. File data never starts a block, so it cannot pass for one.</param>
 public readonly record struct JournalBlock(long Sequence, long FlushedSequence, int Part, int Parts, ReadOnlyMemory<byte> Payload)
 {
-    private const int MaxPayloadBytes = Blocks.Size - BlockHeader.SizeBytes - (3 * sizeof(long)) - (3 * sizeof(ushort));
+    internal const int PayloadOffset = BlockHeader.SizeBytes + (3 * sizeof(long)) + (3 * sizeof(ushort));
+    internal const int MaxPayloadBytes = Blocks.Size - PayloadOffset;
 
     public static int CountFor(int payloadBytes) => Math.Max(1, (payloadBytes + MaxPayloadBytes - 1) / MaxPayloadBytes);
 
-    /// <summary>Null unless the block is whole and was written to that address since that checkpoint.</summary>
-    public static JournalBlock? Read(ReadOnlySpan<byte> block, long address, Superblock superblock)
+    /// <summary>Null unless the block is whole and was written to that address since the journal started.</summary>
+    public static JournalBlock? Read(ReadOnlySpan<byte> block, long address, Superblock superblock) => View(block[..Blocks.Size].ToArray(), address, superblock);
+
+    /// <summary>As <see cref="Read"/>, but the payload is a view of the block.</summary>
+    internal static JournalBlock? View(ReadOnlyMemory<byte> memory, long address, Superblock superblock)
     {
+        var block = memory.Span;
         var reader = new FieldReader(block[BlockHeader.SizeBytes..Blocks.Size]);
         if (BlockHeader.Read(block) != HeaderAt(address, superblock) || reader.Int64() != superblock.JournalId || !BlockHeader.IsSealed(block, superblock.Seed))
         {
@@ -27,7 +32,7 @@ public readonly record struct JournalBlock(long Sequence, long FlushedSequence, 
 
         var fields = new JournalBlock(reader.Int64(), reader.Int64(), reader.UInt16(), reader.UInt16(), default);
         int payloadBytes = reader.UInt16();
-        return payloadBytes <= MaxPayloadBytes && fields.Part < fields.Parts ? fields with { Payload = reader.Bytes(payloadBytes).ToArray() } : null;
+        return payloadBytes <= MaxPayloadBytes && fields.Part < fields.Parts ? fields with { Payload = memory.Slice(PayloadOffset, payloadBytes) } : null;
     }
 
     /// <summary>Lays a record out in <paramref name="blocks"/>, to be written at <paramref name="address"/> once the record before it is durable.</summary>
@@ -55,5 +60,8 @@ public readonly record struct JournalBlock(long Sequence, long FlushedSequence, 
         HeaderAt(address, superblock).Seal(block, superblock.Seed);
     }
 
-    private static BlockHeader HeaderAt(long address, Superblock superblock) => new(BlockType.Journal, new BlockPointer(address, superblock.Commit));
+    internal static long AddressOf(long position, Superblock superblock) => superblock.Journal.Start + (position % superblock.Journal.Length);
+
+    private static BlockHeader HeaderAt(long address, Superblock superblock) =>
+        new(BlockType.Journal, new BlockPointer(address, superblock.JournalsData ? 0 : superblock.Commit));
 }

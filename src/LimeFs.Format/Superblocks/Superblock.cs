@@ -9,13 +9,16 @@ namespace LimeFs.Format.Superblocks;
 /// <summary>The volume's identity and geometry, and the roots of its last checkpoint.</summary>
 public sealed record Superblock
 {
-    public const uint CurrentVersion = 1;
+    public const uint CurrentVersion = 2;
 
     /// <summary>The first MiB holds only superblock copies: it is where stray writes and partitioning tools land.</summary>
     public const long ReservedBlocks = (1 << 20) / Blocks.Size;
 
-    /// <summary>Recovery reads the whole journal, so 32 MiB bounds its time.</summary>
+    /// <summary>The largest journal of format 1, and the most that changes to .ifile take in any: it bounds the time of their replay.</summary>
     public const long MaxJournalBlocks = 8192;
+
+    /// <summary>Recovery may read all of it, which takes a slow disk under four seconds.</summary>
+    internal const long MaxDataJournalBlocks = 131_072;
 
     private const long MinJournalBlocks = 64;
     private const int UuidBytes = 16;
@@ -46,8 +49,14 @@ public sealed record Superblock
 
     public required BlockRange Journal { get; init; }
 
-    /// <summary>Random for each checkpoint. Only records that carry it are replayed.</summary>
+    /// <summary>Random for each checkpoint that starts the journal over. Only records that carry it are replayed.</summary>
     public long JournalId { get; init; }
+
+    /// <summary>Always the default in format 1.</summary>
+    internal JournalState JournalState { get; init; }
+
+    /// <summary>Whether records may carry file data, and outlive a checkpoint.</summary>
+    internal bool JournalsData => Version >= 2;
 
     /// <summary>The checkpoint's number.</summary>
     public long Commit { get; init; }
@@ -69,7 +78,7 @@ public sealed record Superblock
     /// <summary>A mount met damage, so fsck must make a full check.</summary>
     public bool DamageSeen { get; init; }
 
-    /// <summary>Whether a feature that this version does not know forbids writing. Version 1 defines none.</summary>
+    /// <summary>Whether a feature that this version does not know forbids writing. None is defined.</summary>
     public bool HasUnknownReadOnlyFeatures => ReadOnlyFeatures != 0;
 
     /// <summary>Where data and tree blocks lie: all between the first MiB and the last copy, bar the journal at one end.</summary>
@@ -78,17 +87,22 @@ public sealed record Superblock
         : BlockRange.Between(ReservedBlocks, Journal.Start);
 
     /// <summary>The superblock of a volume that is yet to be written, with a fresh seed and UUID.</summary>
-    public static Superblock ForNewVolume(long totalBlocks, VolumeMode mode) => new()
+    public static Superblock ForNewVolume(long totalBlocks, VolumeMode mode) => ForNewVolume(totalBlocks, mode, CurrentVersion);
+
+    internal static Superblock ForNewVolume(long totalBlocks, VolumeMode mode, uint version) => new()
     {
+        Version = version,
         Seed = NewRandomId(),
         Mode = mode,
         Uuid = Guid.NewGuid(),
         CreatedNanoseconds = Timestamps.From(DateTimeOffset.UtcNow),
         TotalBlocks = totalBlocks,
-        Journal = new BlockRange(ReservedBlocks, JournalBlocksFor(totalBlocks)),
+        Journal = new BlockRange(ReservedBlocks, JournalBlocksFor(totalBlocks, version)),
     };
 
-    public static long JournalBlocksFor(long totalBlocks) => Math.Clamp(totalBlocks / 256, MinJournalBlocks, MaxJournalBlocks);
+    public static long JournalBlocksFor(long totalBlocks) => JournalBlocksFor(totalBlocks, CurrentVersion);
+
+    internal static long JournalBlocksFor(long totalBlocks, uint version) => Math.Clamp(totalBlocks / 256, MinJournalBlocks, LargestJournalBlocks(version));
 
     // A new GUID holds 122 bits from the system's secure source. RandomNumberGenerator would abort where there is no OpenSSL.
     public static long NewRandomId() => (long)XxHash3.HashToUInt64(Guid.NewGuid().ToByteArray());
@@ -113,7 +127,7 @@ public sealed record Superblock
             return null;
         }
 
-        return new Superblock
+        var superblock = new Superblock
         {
             Commit = header.Place.Commit,
             Seed = seed,
@@ -136,6 +150,7 @@ public sealed record Superblock
             LogHead = reader.Int64(),
             DamageSeen = reader.UInt8() != 0,
         };
+        return superblock.JournalsData ? superblock with { JournalState = JournalState.Read(ref reader) } : superblock;
     }
 
     public void Write(Span<byte> block, long address)
@@ -162,6 +177,7 @@ public sealed record Superblock
         writer.Int64(FreeBlocks);
         writer.Int64(LogHead);
         writer.UInt8(DamageSeen ? (byte)1 : (byte)0);
+        (JournalsData ? JournalState : default).Write(ref writer);
         new BlockHeader(BlockType.Superblock, new BlockPointer(address, Commit)).Seal(block, Seed);
     }
 
@@ -172,10 +188,16 @@ public sealed record Superblock
         { TotalBlocks: < Limits.MinVolumeBytes / Blocks.Size or > Limits.MaxVolumeBytes / Blocks.Size } => "its size is out of range",
         { Commit: < 1 or > MaxCommit } => "its commit number is out of range",
         { NextInode: <= InodeRecord.RootNumber or > InodeRecord.MaxNumber } => "its next inode number is out of range",
-        { Journal.Length: < MinJournalBlocks or > MaxJournalBlocks } => "its journal's size is out of range",
+        _ when Journal.Length < MinJournalBlocks || Journal.Length > LargestJournalBlocks(Version) => "its journal's size is out of range",
+        _ when !JournalState.Fits(Journal.Length) => "its journal's head is out of range",
         _ when Journal.Length > TotalBlocks / 2 || (Journal.Start != ReservedBlocks && Journal.End != TotalBlocks - 1) => "its journal is out of place",
         _ => null,
     };
+
+    /// <summary>The same volume with a journal that starts over, and needs nothing from the records so far.</summary>
+    internal Superblock WithNewJournal(bool isClosed) => this with { JournalId = NewRandomId(), JournalState = new JournalState(isClosed && JournalsData) };
+
+    private static long LargestJournalBlocks(uint version) => version == 1 ? MaxJournalBlocks : MaxDataJournalBlocks;
 
     private static string DecodeLabel(ReadOnlySpan<byte> field)
     {

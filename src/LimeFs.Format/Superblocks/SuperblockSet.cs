@@ -141,9 +141,9 @@ public sealed class SuperblockSet
 
         private static void RefuseNewerFormat(Superblock? copy)
         {
-            if (copy is { Version: not Superblock.CurrentVersion })
+            if (copy is { Version: 0 or > Superblock.CurrentVersion })
             {
-                throw new LimeFsException($"the volume has format version {copy.Version} and this limefs reads version {Superblock.CurrentVersion}; install a newer limefs");
+                throw new LimeFsException($"the volume has format version {copy.Version} and this limefs reads up to version {Superblock.CurrentVersion}; install a newer limefs");
             }
 
             if (copy is { IncompatibleFeatures: not 0 })

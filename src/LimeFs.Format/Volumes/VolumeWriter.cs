@@ -77,10 +77,9 @@ public static class VolumeWriter
         output.Finish();
         device.Flush();
 
-        var next = previous with
+        var next = previous.WithNewJournal(isClosed: true) with
         {
             Commit = commit,
-            JournalId = Superblock.NewRandomId(),
             IFileRoot = ifileRoot,
             MFileRoot = mfileRoot,
             NextInode = nextInode,

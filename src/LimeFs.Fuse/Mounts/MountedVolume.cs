@@ -34,6 +34,8 @@ internal sealed class MountedVolume : IControlTarget, IDisposable
             CommitInterval = options.CommitInterval ?? defaults.CommitInterval,
             BurstBytes = options.BurstBytes ?? defaults.BurstBytes,
             CacheBytes = options.CacheBytes ?? defaults.CacheBytes,
+            BufferBytes = options.BufferBytes ?? defaults.BufferBytes,
+            Seeks = options.Seeks,
             Allocator = options.Allocator ?? defaults.Allocator,
             Logger = logger,
         });
@@ -161,7 +163,7 @@ internal sealed class MountedVolume : IControlTarget, IDisposable
             {
                 if (!Volume.IsReadOnly)
                 {
-                    Volume.Sync();
+                    Volume.Checkpoint();
                 }
             }
         }

@@ -39,6 +39,8 @@ internal static class MountOptionParser
         ["commit"] = (options, value) => options with { CommitInterval = ParseInterval(value) },
         ["burst"] = (options, value) => options with { BurstBytes = ParseBufferSize("burst", value) },
         ["cache"] = (options, value) => options with { CacheBytes = ParseBufferSize("cache", value) },
+        ["buffer"] = (options, value) => options with { BufferBytes = ParseBufferSize("buffer", value) },
+        ["seeks"] = (options, value) => options with { Seeks = ParseSeeks(value) },
         ["allocator"] = (options, value) => options with { Allocator = ParseAllocator(value) },
         ["trace"] = (options, value) => options with { TracePath = value },
         ["context"] = Context("context"),
@@ -139,10 +141,10 @@ internal static class MountOptionParser
     private static long ParseBufferSize(string name, string value)
     {
         var memoryBytes = GC.GetGCMemoryInfo().TotalAvailableMemoryBytes;
-        return Read(name, value, ByteSize.Parse) is >= SmallestBufferBytes and var bytes && bytes <= memoryBytes
+        return Read(name, value, SizeOrShare.Parse).BytesOf(memoryBytes) is >= SmallestBufferBytes and var bytes && bytes <= memoryBytes
             ? bytes
             : throw new LimeFsException(
-                $"{name}={value} is not a usable size. Give one such as 64M, from 1M to the {ByteSize.Format(memoryBytes)} of memory there is.");
+                $"{name}={value} is not a usable size. Give one such as 64M or 10%, from 1M to the {ByteSize.Format(memoryBytes)} of memory there is.");
     }
 
     private static T Read<T>(string name, string value, Func<string, T> read)
@@ -156,6 +158,14 @@ internal static class MountOptionParser
             throw new LimeFsException($"{name}: {refusal.Message}");
         }
     }
+
+    private static bool? ParseSeeks(string value) => value.ToUpperInvariant() switch
+    {
+        "AUTO" => null,
+        "YES" => true,
+        "NO" => false,
+        _ => throw new LimeFsException($"seeks={value} is not a choice. Write yes for a spinning disk, no for flash, or auto to have it measured."),
+    };
 
     private static AllocatorKind ParseAllocator(string value) =>
         Allocators.TryParse(value.ToLowerInvariant(), out var kind) && kind != AllocatorKind.Log

@@ -19,6 +19,10 @@ public sealed record MountOptions
 
     internal long? CacheBytes { get; init; }
 
+    internal long? BufferBytes { get; init; }
+
+    internal bool? Seeks { get; init; }
+
     internal AllocatorKind? Allocator { get; init; }
 
     internal bool UsesWritebackCache { get; init; }

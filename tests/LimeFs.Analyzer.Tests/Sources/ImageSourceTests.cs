@@ -32,6 +32,21 @@ public sealed class ImageSourceTests : IDisposable
     }
 
     [Fact]
+    public void Data_that_only_the_journal_holds_is_listed_as_not_yet_placed()
+    {
+        using var paths = Setup.ExtentOnDisk.Create();
+        long inode = paths.MakeFile("clip", new byte[5000]);
+        paths.Volume.Checkpoint();
+        paths.Volume.Files.Write(inode, 5000, new byte[10_000]);
+        paths.Volume.Sync();
+
+        var report = ImageSource.Read(paths.Device, [], DiskProfiles.Default);
+
+        var file = Assert.Single(report.Files);
+        Assert.Equal([(0, 8192, true), (8192, 8192, false)], file.Extents.ToArray().Select(extent => (extent.LogicalBytes, extent.LengthBytes, extent.IsPlaced)));
+    }
+
+    [Fact]
     public void Free_space_is_what_neither_files_nor_trees_use()
     {
         _volume.AddFile(Root, "a", new BlockRange(1000, 10), new BlockRange(1013, 10));

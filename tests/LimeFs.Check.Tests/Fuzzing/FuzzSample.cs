@@ -11,9 +11,9 @@ namespace LimeFs.Check.Tests.Fuzzing;
 /// <summary>An undamaged volume, and where its parts are.</summary>
 internal sealed class FuzzSample
 {
-    public FuzzSample(VolumeMode mode, bool withJournal)
+    public FuzzSample(VolumeMode mode, bool withJournal, bool onDisk = false)
     {
-        Device = SampleVolume.Create(mode, withJournal, clips: 15);
+        Device = SampleVolume.Create(mode, withJournal, clips: 15, onDisk);
         var reader = new VolumeReader(Device);
         Superblock = reader.Superblock;
         Items = [.. reader.ReadItems()];

@@ -45,13 +45,16 @@ public sealed class HostileImageTests(ITestOutputHelper output)
     [Fact]
     public void The_cleaner_ends_clearly_on_images_that_give_a_block_two_owners()
     {
-        var samples = MakeSamples();
+        var samples = MakeSamples()[..4];
         using var sandbox = new Sandbox();
         Assert.All([45455, 61099, 64790], seed => Try(samples[seed % samples.Length], seed, sandbox));
     }
 
     private static FuzzSample[] MakeSamples() =>
-        [.. Enum.GetValues<VolumeMode>().SelectMany(mode => new FuzzSample[] { new(mode, withJournal: false), new(mode, withJournal: true) })];
+    [
+        .. Enum.GetValues<VolumeMode>().SelectMany(mode => new FuzzSample[] { new(mode, withJournal: false), new(mode, withJournal: true) }),
+        .. Enum.GetValues<VolumeMode>().Select(mode => new FuzzSample(mode, withJournal: true, onDisk: true)),
+    ];
 
     private static int Setting(string variable, int fallback) =>
         Environment.GetEnvironmentVariable(variable) is { Length: > 0 } text ? int.Parse(text, CultureInfo.InvariantCulture) : fallback;

@@ -25,6 +25,13 @@ internal static class Damage
 
     public static void EditSuperblock(this IBlockDevice device, Func<Superblock, Superblock> change) => SuperblockSet.Write(device, change(device.ReadSuperblock()));
 
+    /// <summary>Has readers look for records, as a mount does before it writes one.</summary>
+    public static Superblock OpenJournal(this IBlockDevice device)
+    {
+        device.EditSuperblock(superblock => superblock with { JournalState = superblock.JournalState with { IsClosed = false } });
+        return device.ReadSuperblock();
+    }
+
     /// <summary>The nodes of an undamaged tree, parents first.</summary>
     public static List<NodeRead> NodesOf(this IBlockDevice device, BlockType tree) => [.. new NodeReader(device, device.ReadSuperblock(), tree).Walk()];
 

@@ -17,9 +17,10 @@ internal static class SampleVolume
     /// <param name="mode">Its mode.</param>
     /// <param name="withJournal">Whether it ends in a crash, with commits to replay and a deleted file that was open.</param>
     /// <param name="clips">How many small files it gets. From about 400, .ifile has three levels.</param>
-    public static MemoryDevice Create(VolumeMode mode, bool withJournal, int clips)
+    /// <param name="onDisk">Whether its commits leave file data in the journal.</param>
+    public static MemoryDevice Create(VolumeMode mode, bool withJournal, int clips, bool onDisk = false)
     {
-        using var test = TestVolume.Create(mode, 16 << 20);
+        using var test = mode.On(onDisk).Create(16 << 20);
         test.MakeFile("deleted.ts", Pattern(1200 << 10, seed: 1));
         test.Volume.Sync();
         AddOneOfEach(test);

@@ -152,6 +152,7 @@ internal sealed class VolumeDraft
             payload.AddRange(change);
         }
 
+        Superblock = Device.OpenJournal();
         long address = Superblock.Journal.Start + _journalBlocks;
         var blocks = new byte[JournalBlock.CountFor(payload.Count) * Blocks.Size];
         JournalBlock.WriteRecord(blocks, address, Superblock, ++_journalRecords, payload.ToArray());

@@ -55,7 +55,7 @@ public sealed class BadImageTests : IDisposable
     }
 
     [Theory]
-    [InlineData(2u, 0ul)]
+    [InlineData(Superblock.CurrentVersion + 1, 0ul)]
     [InlineData(1u, 1ul << 40)]
     public void A_newer_format_is_refused(uint version, ulong incompatibleFeatures)
     {

@@ -18,10 +18,13 @@ public sealed class DurabilityTests
     private static readonly int KillRounds = int.Parse(Environment.GetEnvironmentVariable("LIMEFS_KILL_ROUNDS") ?? "3", CultureInfo.InvariantCulture);
 
     [Theory]
-    [ClassData(typeof(BothModes))]
-    public async Task Killing_the_daemon_under_four_writers_loses_no_acknowledged_byte(VolumeMode mode)
+    [InlineData(VolumeMode.Extent, "seeks=no")]
+    [InlineData(VolumeMode.Log, "seeks=no")]
+    [InlineData(VolumeMode.Extent, "seeks=yes")]
+    [InlineData(VolumeMode.Log, "seeks=yes")]
+    public async Task Killing_the_daemon_under_four_writers_loses_no_acknowledged_byte(VolumeMode mode, string options)
     {
-        using var mount = TestMount.Create(mode, "256M");
+        using var mount = TestMount.Create(mode, "256M", options);
         var random = new Random(1);
         for (var round = 0; round < KillRounds; round++)
         {
@@ -34,7 +37,7 @@ public sealed class DurabilityTests
 
             mount.Kill();
             await Task.WhenAll(writers);
-            mount.Mount();
+            mount.Mount(options);
 
             foreach (var (seed, chunks) in seeds.Zip(acknowledged))
             {

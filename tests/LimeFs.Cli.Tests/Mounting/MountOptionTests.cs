@@ -30,6 +30,13 @@ public sealed class MountOptionTests
         Assert.Equal((TimeSpan.FromSeconds(90), 3 << 19, true), (Parse(list).CommitInterval, Parse(list).CacheBytes, Parse(list).IsReadOnly));
 
     [Fact]
+    public void The_buffer_may_be_a_share_of_memory_and_seeks_may_be_declared()
+    {
+        Assert.Equal(GC.GetGCMemoryInfo().TotalAvailableMemoryBytes / 4, Parse("buffer=25%").BufferBytes);
+        Assert.Equal([true, false, null], [Parse("seeks=yes").Seeks, Parse("seeks=No").Seeks, Parse("seeks=yes,seeks=auto").Seeks]);
+    }
+
+    [Fact]
     public void A_later_option_overrides_an_earlier_one() =>
         Assert.Equal(MountFlags.NoAtime | MountFlags.NoDev | MountFlags.ReadOnly, Parse("rw,noexec,suid", "exec,ro").Flags);
 
@@ -54,6 +61,8 @@ public sealed class MountOptionTests
     [InlineData("burst=256", "such as 64M")]
     [InlineData("cache=900P", "of memory")]
     [InlineData("allocator=log", "ffs-realloc")]
+    [InlineData("seeks=often", "spinning disk")]
+    [InlineData("buffer=0%", "such as 64M or 10%")]
     [InlineData("ro=1", "takes no value")]
     [InlineData("trace=\"open", "open quote")]
     public void A_bad_value_is_explained(string list, string phrase) =>

@@ -29,12 +29,24 @@ public class GoldenImageTests
 
         // All but the volume's line, the root's and the new file's.
         Assert.Equal(image.ManifestLines[2..], Manifest.Of(paths)[2..^1]);
+        Assert.StartsWith($"{paths.Volume.Superblock.Version}/", name, StringComparison.Ordinal);
     }
 
-    [Fact]
-    public void The_images_of_the_current_version_use_every_structure()
+    [Theory]
+    [MemberData(nameof(Images))]
+    public void It_matches_its_manifest_after_an_upgrade(string name)
     {
-        var readers = GoldenImage.Names.Where(name => name.StartsWith($"{Superblock.CurrentVersion}/", StringComparison.Ordinal))
+        var image = new GoldenImage(name);
+        using var paths = new TestVolume(image.Load());
+        paths.Volume.Upgrade(_ => { }, CancellationToken.None);
+        paths.Remount();
+        Assert.Equal(Superblock.CurrentVersion, paths.Volume.Superblock.Version);
+        Assert.Equal(image.ManifestLines[1..], Manifest.Of(paths)[1..]);
+    }
+    [Fact]
+    public void The_images_of_format_1_use_every_structure()
+    {
+        var readers = GoldenImage.Names.Where(name => name.StartsWith("1/", StringComparison.Ordinal))
             .Select(name => new VolumeReader(new GoldenImage(name).Load())).ToList();
         var items = readers.SelectMany(reader => reader.ReadItems()).ToList();
         var records = readers.SelectMany(reader => reader.Journal.Records).ToList();

@@ -3,7 +3,6 @@ using System.Globalization;
 using LimeFs.Core;
 using LimeFs.Crash.Tests.Devices;
 using LimeFs.Crash.Tests.Simulator;
-using LimeFs.Format.Superblocks;
 using LimeFs.Testing.Devices;
 using LimeFs.Testing.Volumes;
 using LogFs.Cleaner;
@@ -18,12 +17,12 @@ public sealed class StressTests
     private readonly ConcurrentDictionary<int, Recording> _recordings = new();
 
     [Theory]
-    [ClassData(typeof(BothModes))]
-    public async Task Recorders_readers_and_the_cleaner_share_a_full_volume_through_power_cuts(VolumeMode mode)
+    [ClassData(typeof(EverySetup))]
+    public async Task Recorders_readers_and_the_cleaner_share_a_full_volume_through_power_cuts(Setup setup)
     {
-        var device = new RecordingDevice(Cut.Of(Images.Used(mode))) { NotesCuts = false };
+        var device = new RecordingDevice(Cut.Of(Images.Used(setup))) { NotesCuts = false };
         var simulator = new PowerCutSimulator(seed: 1);
-        using var volume = new TestVolume(device, new VolumeOptions { CommitInterval = TimeSpan.FromMilliseconds(20), CacheBytes = 1 << 16 });
+        using var volume = new TestVolume(device, setup.Options() with { BackgroundWork = true, CommitInterval = TimeSpan.FromMilliseconds(20), CacheBytes = 1 << 16 });
         var strategies = Enum.GetValues<CleaningStrategy>();
         var recorders = Enumerable.Range(1, RecorderCount).Select(seed => new Recorder(volume, seed, _recordings)).ToList();
         Assert.All(recorders, recorder => recorder.MakeFolder());

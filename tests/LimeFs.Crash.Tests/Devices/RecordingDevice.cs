@@ -108,8 +108,8 @@ internal sealed class RecordingDevice(Cut start) : IBlockDevice
         return _sinceFlushCall switch
         {
             [] => FlushKind.Inherited,
-            _ when Wrote(BlockType.Journal) => FlushKind.JournalRecord,
             _ when Wrote(BlockType.IFile) || Wrote(BlockType.MFile) => FlushKind.Nodes,
+            _ when Wrote(BlockType.Journal) => FlushKind.JournalRecord,
             _ when !Wrote(BlockType.Superblock) => FlushKind.Data,
             [_, _] => FlushKind.OtherCopies,
             _ => _lastKind is FlushKind.Inherited or FlushKind.StaleCopy ? FlushKind.StaleCopy : FlushKind.FirstCopy,

@@ -15,27 +15,27 @@ namespace LimeFs.Crash.Tests.Faults;
 /// <summary>One workload, from mount to unmount, run again with each of its requests failing in turn.</summary>
 public sealed class EveryRequestTests
 {
-    public static MatrixTheoryData<VolumeMode, Request> EveryKind => new(Enum.GetValues<VolumeMode>(), Enum.GetValues<Request>());
+    public static MatrixTheoryData<Setup, Request> EveryKind => new([Setup.Extent, Setup.Log, Setup.ExtentOnDisk], Enum.GetValues<Request>());
 
     [Theory]
     [MemberData(nameof(EveryKind))]
-    public void The_Nth_request_fails_for_every_N(VolumeMode mode, Request kind) =>
-        ForEveryFault(mode, (device, request, number) => request == kind && device.Count(kind) == number);
+    public void The_Nth_request_fails_for_every_N(Setup setup, Request kind) =>
+        ForEveryFault(setup, (device, request, number) => request == kind && device.Count(kind) == number);
 
     [Theory]
     [ClassData(typeof(BothModes))]
     public void The_device_vanishes_at_its_Nth_request_for_every_N(VolumeMode mode) =>
-        ForEveryFault(mode, (device, _, number) => Enum.GetValues<Request>().Sum(device.Count) >= number);
+        ForEveryFault(mode.On(disk: mode == VolumeMode.Log), (device, _, number) => Enum.GetValues<Request>().Sum(device.Count) >= number);
 
-    private static void ForEveryFault(VolumeMode mode, Func<InterceptedDevice, Request, int, bool> fails)
+    private static void ForEveryFault(Setup setup, Func<InterceptedDevice, Request, int, bool> fails)
     {
         long runs = 0;
         for (int seed = 0; seed < Effort.Of(1, 2); seed++)
         {
-            var image = Crashed(mode, seed);
+            var image = Crashed(setup, seed);
             for (int number = 1; ; number++, runs++)
             {
-                var disk = new FaultyDisk(image);
+                var disk = new FaultyDisk(image) { Setup = setup };
                 disk.Fails = (request, _) => fails(disk.Device, request, number);
                 Run(disk, seed, $"seed {seed}, request {number}");
                 if (disk.Faults == 0)
@@ -49,9 +49,9 @@ public sealed class EveryRequestTests
     }
 
     /// <summary>Its mount has a journal to replay, a stale superblock copy to rewrite and inode blocks yet to read.</summary>
-    private static MemoryDevice Crashed(VolumeMode mode, int seed)
+    private static MemoryDevice Crashed(Setup setup, int seed)
     {
-        var image = Images.Worked(mode, seed);
+        var image = Images.Worked(setup, seed);
         image.Write(image.SizeBytes - Blocks.Size, new byte[Blocks.Size]);
         return image;
     }

@@ -118,8 +118,9 @@ public sealed class FailureTests
         using var volume = new TestVolume(disk.Device, disk.Options);
         volume.Delete("/0");
         volume.MakeFile("/accepted", TestVolume.Pattern(9000, 1));
-        disk.Fails = (request, _) => request == Request.Read && disk.Faults == 0;
+        disk.Fails = (request, _) => request == Request.Read;
         TestVolume.AssertFails(Errno.InputOutput, () => volume.Volume.SetReadOnly(true));
+        disk.Fails = (_, _) => false;
 
         volume.Remount();
 

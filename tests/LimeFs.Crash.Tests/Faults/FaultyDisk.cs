@@ -34,7 +34,9 @@ internal sealed class FaultyDisk
 
     public LogLines Log { get; } = new();
 
-    public VolumeOptions Options => TestVolume.Deterministic with { Logger = Log };
+    public Setup Setup { get; init; }
+
+    public VolumeOptions Options => Setup.Options() with { Logger = Log };
 
     public RecordedMount Mount() => new(Recorder, Device, Options);
 

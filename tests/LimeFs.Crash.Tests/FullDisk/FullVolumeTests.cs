@@ -9,6 +9,37 @@ namespace LimeFs.Crash.Tests.FullDisk;
 
 public sealed class FullVolumeTests
 {
+    [Theory]
+    [ClassData(typeof(EverySetup))]
+    public void Renames_to_long_names_leave_room_to_write_into_a_reserved_range(Setup setup)
+    {
+        const int Names = 12_000, ReservedBlocks = 4000;
+        using var paths = setup.Create(128 << 20);
+        var (files, random) = (paths.Volume.Files, new Random(1));
+        Enumerable.Range(0, Names).ToList().ForEach(number => paths.Make($"{number}"));
+        long reserved = paths.Make("reserved");
+        files.Allocate(reserved, 0, Blocks.ToBytes(ReservedBlocks), keepSize: false);
+        paths.Volume.Checkpoint();
+        files.Allocate(paths.Make("ballast"), 0, Blocks.ToBytes(paths.Volume.GetSpace().AvailableBlocks), keepSize: true);
+        TestVolume.AssertFails(Errno.NoSpace, () => Enumerable.Range(0, Names).ToList().ForEach(number =>
+            paths.Volume.Names.Rename(TestVolume.Root, TestVolume.Name($"{number}"), TestVolume.Root, TestVolume.Name($"{number}".PadRight(255, 'x')))));
+
+        var content = new byte[Blocks.ToBytes(ReservedBlocks)];
+        for (int write = 0; write < 3000; write++)
+        {
+            var (offset, bytes) = (random.Next(content.Length - 5000), TestVolume.Pattern(random.Next(1, 5000), write));
+            Assert.Equal(bytes.Length, files.Write(reserved, offset, bytes));
+            bytes.CopyTo(content, offset);
+            if (write % 10 == 0)
+            {
+                files.Sync(reserved);
+            }
+        }
+
+        paths.Remount();
+        Assert.True(content.AsSpan().SequenceEqual(paths.ReadAll(reserved)));
+    }
+
     public static MatrixTheoryData<VolumeMode, int> EveryScatter => new(Enum.GetValues<VolumeMode>(), [1, 2, 7, 40]);
 
     [Theory]

@@ -12,38 +12,38 @@ namespace LimeFs.Crash.Tests.PowerCuts;
 
 public sealed class CleaningTests
 {
-    public static MatrixTheoryData<VolumeMode, CleaningStrategy> EveryStrategy => new(Enum.GetValues<VolumeMode>(), Enum.GetValues<CleaningStrategy>());
+    public static MatrixTheoryData<Setup, CleaningStrategy> EveryStrategy => new(Enum.GetValues<Setup>(), Enum.GetValues<CleaningStrategy>());
 
     [Theory]
     [MemberData(nameof(EveryStrategy))]
-    public void Cleaning_survives_a_cut_at_every_flush(VolumeMode mode, CleaningStrategy strategy)
+    public void Cleaning_survives_a_cut_at_every_flush(Setup setup, CleaningStrategy strategy)
     {
-        var simulator = new PowerCutSimulator(seed: 1);
+        var simulator = new PowerCutSimulator(seed: 1, options: setup.Options());
         for (int seed = 0; seed < Effort.Of(1, 4); seed++)
         {
-            Clean(simulator, Aged(mode, seed), new CleaningOptions { Strategy = strategy, MemoryBytes = 256 << 10, Online = seed % 2 == 1 });
+            Clean(simulator, Aged(setup, seed), new CleaningOptions { Strategy = strategy, MemoryBytes = 256 << 10, Online = seed % 2 == 1 });
         }
 
         Effort.Report(simulator.Images, "crash images of cleaning");
     }
 
     [Theory]
-    [ClassData(typeof(BothModes))]
-    public void Cleaning_for_a_free_run_survives_a_cut_at_every_flush(VolumeMode mode)
+    [ClassData(typeof(EverySetup))]
+    public void Cleaning_for_a_free_run_survives_a_cut_at_every_flush(Setup setup)
     {
-        var simulator = new PowerCutSimulator(seed: 1);
-        Clean(simulator, Aged(mode, seed: 0), new CleaningOptions { FreeBytes = 1 << 20 });
+        var simulator = new PowerCutSimulator(seed: 1, options: setup.Options());
+        Clean(simulator, Aged(setup, seed: 0), new CleaningOptions { FreeBytes = 1 << 20 });
         Effort.Report(simulator.Images, "crash images of cleaning");
     }
 
     [Theory]
-    [ClassData(typeof(BothModes))]
-    public void The_simulator_finds_the_loss_when_moved_data_is_not_flushed(VolumeMode mode) => Assert.Throws<BrokenPromiseException>(() =>
-        Clean(new PowerCutSimulator(seed: 1, ignored: FlushKind.Data), Aged(mode, seed: 0), new CleaningOptions { Strategy = CleaningStrategy.Defragment }));
+    [ClassData(typeof(EverySetup))]
+    public void The_simulator_finds_the_loss_when_moved_data_is_not_flushed(Setup setup) => Assert.Throws<BrokenPromiseException>(() =>
+        Clean(new PowerCutSimulator(seed: 1, ignored: FlushKind.Data, options: setup.Options()), Aged(setup, seed: 0), new CleaningOptions { Strategy = CleaningStrategy.Defragment }));
 
     private static void Clean(PowerCutSimulator simulator, MemoryDevice image, CleaningOptions options)
     {
-        using var mount = new RecordedMount(simulator.NewDevice(Cut.Of(image)));
+        using var mount = simulator.Mount(image);
         CleaningReport? report = null;
         mount.Apply(Maintenance.StartJournal);
 
@@ -56,7 +56,7 @@ public sealed class CleaningTests
     }
 
     /// <summary>Small files in pieces among reserved blocks, with so little room that the cleaner needs many passes.</summary>
-    private static MemoryDevice Aged(VolumeMode mode, int seed) => Images.Prepared(Images.Used(mode), volume =>
+    private static MemoryDevice Aged(Setup setup, int seed) => Images.Prepared(Images.Used(setup), volume =>
     {
         const int Files = 12;
         var random = new Random(seed);

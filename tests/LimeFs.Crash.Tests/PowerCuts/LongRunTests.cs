@@ -11,16 +11,16 @@ namespace LimeFs.Crash.Tests.PowerCuts;
 public sealed class LongRunTests
 {
     [Theory]
-    [ClassData(typeof(BothModes))]
-    public void Random_work_on_a_nearly_full_volume_survives_a_cut_at_every_flush(VolumeMode mode)
+    [ClassData(typeof(EverySetup))]
+    public void Random_work_on_a_nearly_full_volume_survives_a_cut_at_every_flush(Setup setup)
     {
         var allocators = Enum.GetValues<AllocatorKind>().Where(kind => kind != AllocatorKind.Log).ToArray();
         long images = 0, refusals = 0;
         for (int seed = 0; seed < Effort.Of(1, allocators.Length); seed++)
         {
-            var simulator = new PowerCutSimulator(seed);
-            var options = TestVolume.Deterministic with { Allocator = allocators[seed % allocators.Length] };
-            var disk = Cut.Of(Images.NearlyFull(mode, freeBlocks: 60));
+            var simulator = new PowerCutSimulator(seed, options: setup.Options());
+            var options = setup.Options() with { Allocator = allocators[seed % allocators.Length] };
+            var disk = Cut.Of(Images.NearlyFull(setup, freeBlocks: 60));
             for (int mounts = 0; mounts < Effort.Of(2, 3); mounts++)
             {
                 using var mount = new RecordedMount(simulator.NewDevice(disk), options: options);
@@ -41,11 +41,11 @@ public sealed class LongRunTests
     }
 
     [Theory]
-    [ClassData(typeof(BothModes))]
-    public void A_recorder_survives_cuts_across_journal_laps_and_log_wraps(VolumeMode mode)
+    [ClassData(typeof(EverySetup))]
+    public void A_recorder_survives_cuts_across_journal_laps_and_log_wraps(Setup setup)
     {
-        var simulator = new PowerCutSimulator(seed: 2);
-        using var mount = new RecordedMount(simulator.NewDevice(Cut.Of(Images.NearlyFull(mode, freeBlocks: 240))));
+        var simulator = new PowerCutSimulator(seed: 2, options: setup.Options());
+        using var mount = simulator.Mount(Images.NearlyFull(setup, freeBlocks: 240));
         long laps = 0, wraps = 0, lastAddress = 0;
         foreach (var (index, operation) in Recordings(Effort.Of(30, 100)).Index())
         {
@@ -56,7 +56,7 @@ public sealed class LongRunTests
             long address = moments.Count > 1 ? moments[0].Cut.Pending[^1].Address : lastAddress;
             bool wrapped = address < lastAddress;
             (laps, wraps, lastAddress) = (laps + (lapped ? 1 : 0), wraps + (wrapped ? 1 : 0), address);
-            if (Effort.IsSoak || lapped || (wrapped && mode == VolumeMode.Log) || index % 13 == 0)
+            if (Effort.IsSoak || lapped || (wrapped && setup.Mode() == VolumeMode.Log) || index % 13 == 0)
             {
                 simulator.VerifyEveryCopy(moments, $"operation {index}");
             }
@@ -64,18 +64,18 @@ public sealed class LongRunTests
 
         Effort.Report(laps, "journal laps");
         Effort.Report(simulator.Images, "crash images of long runs");
-        if (mode == VolumeMode.Log)
+        if (setup.Mode() == VolumeMode.Log)
         {
             Effort.Report(wraps, "log wraps");
         }
     }
 
     [Theory]
-    [ClassData(typeof(BothModes))]
-    public void A_stream_survives_cuts_while_its_head_moves_and_while_one_write_fills_the_volume(VolumeMode mode)
+    [ClassData(typeof(EverySetup))]
+    public void A_stream_survives_cuts_while_its_head_moves_and_while_one_write_fills_the_volume(Setup setup)
     {
-        var simulator = new PowerCutSimulator(seed: 3);
-        using var mount = new RecordedMount(simulator.NewDevice(Cut.Of(Images.NearlyFull(mode, freeBlocks: 480))));
+        var simulator = new PowerCutSimulator(seed: 3, options: setup.Options());
+        using var mount = simulator.Mount(Images.NearlyFull(setup, freeBlocks: 480));
         var tooLong = new Operation.Write("#s", 1_100_000, 2_000_000, Seed: 3);
         Operation[] operations =
         [

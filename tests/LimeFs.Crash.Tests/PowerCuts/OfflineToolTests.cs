@@ -19,16 +19,16 @@ namespace LimeFs.Crash.Tests.PowerCuts;
 public sealed class OfflineToolTests
 {
     [Theory]
-    [ClassData(typeof(BothModes))]
-    public void A_cut_mkfs_leaves_the_old_volume_or_the_new_one_or_a_refusal(VolumeMode mode)
+    [ClassData(typeof(EverySetup))]
+    public void A_cut_mkfs_leaves_the_old_volume_or_the_new_one_or_a_refusal(Setup setup)
     {
         using var folder = new TempFolder();
         File.WriteAllBytes(folder["new"], TestVolume.Pattern(50_000, 1));
-        var old = Images.Worked(mode, seed: 1);
-        var simulator = new PowerCutSimulator(seed: 1);
+        var old = Images.Worked(setup, seed: 1);
+        var simulator = new PowerCutSimulator(seed: 1, options: setup.Options());
         var device = simulator.NewDevice(Cut.Of(old));
 
-        Formatter.Format(device, new FormatOptions { Mode = mode, SourceFolder = folder.Path });
+        Formatter.Format(device, new FormatOptions { Mode = setup.Mode(), SourceFolder = folder.Path });
 
         var (before, after) = (Images.Contents(old), Images.Contents(device.CutNow().Durable));
         Assert.Equal(TestVolume.Pattern(50_000, 1), after.Entries["/new"].Content);
@@ -39,12 +39,12 @@ public sealed class OfflineToolTests
     }
 
     [Theory]
-    [ClassData(typeof(BothModes))]
-    public void A_cut_grow_leaves_the_old_size_or_the_new(VolumeMode mode)
+    [ClassData(typeof(EverySetup))]
+    public void A_cut_grow_leaves_the_old_size_or_the_new(Setup setup)
     {
-        var simulator = new PowerCutSimulator(seed: 1);
-        var device = simulator.NewDevice(Cut.Of(Images.Worked(mode, seed: 2)));
-        using var mount = new RecordedMount(device);
+        var simulator = new PowerCutSimulator(seed: 1, options: setup.Options());
+        var device = simulator.NewDevice(Cut.Of(Images.Worked(setup, seed: 2)));
+        using var mount = new RecordedMount(device, options: setup.Options());
 
         // The journal stays, moves to the end, moves on by one block, and moves clear of its old place.
         foreach (long sizeBytes in new[] { 17 << 20, 160 << 20, (160 << 20) + Blocks.Size, 400 << 20 })
@@ -65,13 +65,13 @@ public sealed class OfflineToolTests
     }
 
     [Theory]
-    [ClassData(typeof(BothModes))]
-    public void A_cut_repair_is_finished_by_the_next_with_the_same_result(VolumeMode mode)
+    [ClassData(typeof(EverySetup))]
+    public void A_cut_repair_is_finished_by_the_next_with_the_same_result(Setup setup)
     {
-        var simulator = new PowerCutSimulator(seed: 1);
+        var simulator = new PowerCutSimulator(seed: 1, options: setup.Options());
         for (int seed = 0; seed < Effort.Of(1, 4); seed++)
         {
-            var whole = Images.Worked(mode, seed);
+            var whole = Images.Worked(setup, seed);
             foreach (var destroyed in PlacesToDamage(whole))
             {
                 var damaged = whole.Copy();

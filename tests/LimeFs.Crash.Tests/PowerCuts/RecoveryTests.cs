@@ -8,14 +8,14 @@ namespace LimeFs.Crash.Tests.PowerCuts;
 
 public sealed class RecoveryTests
 {
-    public static MatrixTheoryData<VolumeMode, FlushKind> EveryFlush => new(Enum.GetValues<VolumeMode>(), Enum.GetValues<FlushKind>());
+    public static MatrixTheoryData<Setup, FlushKind> EveryFlush => new(Enum.GetValues<Setup>(), Enum.GetValues<FlushKind>());
 
     [Theory]
-    [ClassData(typeof(BothModes))]
-    public void Recovery_survives_a_second_cut(VolumeMode mode)
+    [ClassData(typeof(EverySetup))]
+    public void Recovery_survives_a_second_cut(Setup setup)
     {
-        var simulator = new PowerCutSimulator(seed: 1);
-        foreach (var moment in MomentsOfEveryKind(simulator, mode).Concat(RandomMoments(simulator, mode)))
+        var simulator = new PowerCutSimulator(seed: 1, options: setup.Options());
+        foreach (var moment in MomentsOfEveryKind(simulator, setup).Concat(RandomMoments(simulator, setup)))
         {
             simulator.VerifyRecovery(moment, "first mount");
         }
@@ -24,12 +24,12 @@ public sealed class RecoveryTests
     }
 
     [Theory]
-    [ClassData(typeof(BothModes))]
-    public void A_killed_daemon_then_a_mount_then_a_power_cut_lose_nothing(VolumeMode mode)
+    [ClassData(typeof(EverySetup))]
+    public void A_killed_daemon_then_a_mount_then_a_power_cut_lose_nothing(Setup setup)
     {
-        var simulator = new PowerCutSimulator(seed: 1);
-        CutAndKill(simulator, mode);
-        foreach (var moment in RandomMoments(simulator, mode))
+        var simulator = new PowerCutSimulator(seed: 1, options: setup.Options());
+        CutAndKill(simulator, setup);
+        foreach (var moment in RandomMoments(simulator, setup))
         {
             simulator.VerifyKill(moment, "random work");
         }
@@ -40,20 +40,20 @@ public sealed class RecoveryTests
     // The test above runs the very same steps with every flush in place.
     [Theory]
     [MemberData(nameof(EveryFlush))]
-    public void The_simulator_finds_the_loss_when_a_flush_is_left_out(VolumeMode mode, FlushKind flush) =>
-        Assert.Throws<BrokenPromiseException>(() => CutAndKill(new PowerCutSimulator(seed: 1, ignored: flush), mode));
+    public void The_simulator_finds_the_loss_when_a_flush_is_left_out(Setup setup, FlushKind flush) =>
+        Assert.Throws<BrokenPromiseException>(() => CutAndKill(new PowerCutSimulator(seed: 1, ignored: flush, options: setup.Options()), setup));
 
-    private static void CutAndKill(PowerCutSimulator simulator, VolumeMode mode)
+    private static void CutAndKill(PowerCutSimulator simulator, Setup setup)
     {
-        var moments = MomentsOfEveryKind(simulator, mode);
+        var moments = MomentsOfEveryKind(simulator, setup);
         simulator.VerifyEveryCopy(moments, "first mount");
         moments.ForEach(moment => simulator.VerifyKill(moment, "first mount"));
     }
 
-    /// <summary>A checkpoint, then a journal record that frees blocks, leaves an orphan and writes past a synced end.</summary>
-    private static List<Moment> MomentsOfEveryKind(PowerCutSimulator simulator, VolumeMode mode)
+    /// <summary>A checkpoint, then a journal record that frees blocks, leaves an orphan and writes past a synced end, then one that points at data.</summary>
+    private static List<Moment> MomentsOfEveryKind(PowerCutSimulator simulator, Setup setup)
     {
-        using var mount = new RecordedMount(simulator.NewDevice(Cut.Of(Images.Used(mode))));
+        using var mount = simulator.Mount(Images.Used(setup));
         Operation[] operations =
         [
             new Operation.Create("/kept"), new Operation.Write("/kept", 0, 5000, Seed: 1),
@@ -62,13 +62,14 @@ public sealed class RecoveryTests
             new Operation.Checkpoint(),
             new Operation.Remove("/deleted"), new Operation.Remove("/orphan"), new Operation.Write("/kept", 5000, 9000, Seed: 4),
             new Operation.Sync(),
+            new Operation.Write("/kept", 14_000, 5000, Seed: 5), Maintenance.GoHome("/kept"), new Operation.Sync(),
         ];
         return [.. operations.SelectMany(mount.Apply), mount.Now];
     }
 
-    private static IEnumerable<Moment> RandomMoments(PowerCutSimulator simulator, VolumeMode mode)
+    private static IEnumerable<Moment> RandomMoments(PowerCutSimulator simulator, Setup setup)
     {
-        using var mount = new RecordedMount(simulator.NewDevice(Cut.Of(Images.NearlyFull(mode, freeBlocks: 60))));
+        using var mount = simulator.Mount(Images.NearlyFull(setup, freeBlocks: 60));
         var moments = RandomWork.For(mount.Model, seed: 7, Effort.Of(100, 600)).SelectMany(mount.Apply);
         foreach (var moment in moments.Where((_, index) => index % Effort.Of(23, 5) == 4))
         {

@@ -5,6 +5,7 @@ using LimeFs.Format.Superblocks;
 using LimeFs.Testing.Devices;
 using LimeFs.Testing.Model;
 using LimeFs.Testing.Volumes;
+
 using Step = System.Func<LimeFs.Testing.Model.ModelFileSystem, LimeFs.Testing.Model.Operation>;
 
 namespace LimeFs.Crash.Tests.PowerCuts;
@@ -40,17 +41,17 @@ public sealed class ShortSequenceTests
     ];
 
     [Theory]
-    [ClassData(typeof(BothModes))]
-    public void Every_sequence_of_one_or_two_operations_survives_a_cut_at_every_flush(VolumeMode mode) =>
-        Run(mode, [.. SequencesOf(1), .. SequencesOf(2)]);
+    [ClassData(typeof(EverySetup))]
+    public void Every_sequence_of_one_or_two_operations_survives_a_cut_at_every_flush(Setup setup) =>
+        Run(setup, [.. SequencesOf(1), .. SequencesOf(2)]);
 
     [Theory]
-    [ClassData(typeof(BothModes))]
-    public void Sequences_of_three_operations_survive_a_cut_at_every_flush(VolumeMode mode)
+    [ClassData(typeof(EverySetup))]
+    public void Sequences_of_three_operations_survive_a_cut_at_every_flush(Setup setup)
     {
         int[][] sequences = [.. SequencesOf(3)];
         new Random(3).Shuffle(sequences);
-        Run(mode, sequences[..Effort.Of(150, sequences.Length)]);
+        Run(setup, sequences[..Effort.Of(100, setup.Journals() ? sequences.Length : 1500)]);
     }
 
     private static Operation.Write Append(ModelFileSystem model, string path, int length)
@@ -63,14 +64,14 @@ public sealed class ShortSequenceTests
         ? [[]]
         : SequencesOf(length - 1).SelectMany(start => Enumerable.Range(0, Steps.Length).Select(step => (int[])[.. start, step]));
 
-    private static void Run(VolumeMode mode, int[][] sequences)
+    private static void Run(Setup setup, int[][] sequences)
     {
-        var image = Images.Prepared(Images.Used(mode), volume =>
+        var image = Images.Prepared(Images.Used(setup), volume =>
         {
             volume.MakeFile("/a", TestVolume.Pattern(10_000, 10));
             volume.MakeFile("/b", TestVolume.Pattern(6000, 11));
         });
-        var simulator = new PowerCutSimulator(seed: 1);
+        var simulator = new PowerCutSimulator(seed: 1, options: setup.Options());
         Effort.Report(sequences.Count(sequence => TryRun(simulator, image, sequence)), "sequences");
         Effort.Report(simulator.Images, "crash images of short sequences");
     }
@@ -78,7 +79,7 @@ public sealed class ShortSequenceTests
     /// <summary>False if an operation is refused, which makes the sequence one of the shorter ones.</summary>
     private static bool TryRun(PowerCutSimulator simulator, MemoryDevice image, int[] sequence)
     {
-        using var mount = new RecordedMount(simulator.NewDevice(Cut.Of(image)));
+        using var mount = simulator.Mount(image);
         mount.Apply(new Operation.Open("/a", "#a"));
         mount.Apply(Maintenance.StartJournal);
 

@@ -12,9 +12,11 @@ internal static class Images
 {
     public const long SmallestBytes = 16 << 20;
 
-    public static MemoryDevice Used(VolumeMode mode, long sizeBytes = SmallestBytes)
+    public static MemoryDevice Used(VolumeMode mode, long sizeBytes = SmallestBytes) => Used(mode.On(disk: false), sizeBytes);
+
+    public static MemoryDevice Used(Setup setup, long sizeBytes = SmallestBytes)
     {
-        using var volume = TestVolume.Create(mode, sizeBytes);
+        using var volume = setup.Create(sizeBytes);
         var oldFootage = new byte[Blocks.Size];
         Array.Fill(oldFootage, (byte)0xEE);
         foreach (var free in volume.Volume.Layout.GetFreeExtents())
@@ -26,10 +28,13 @@ internal static class Images
     }
 
     /// <summary>Full but for holes all over it. The blocks of "/ballast" are only reserved, so there is little to compare.</summary>
-    public static MemoryDevice NearlyFull(VolumeMode mode, int freeBlocks)
+    public static MemoryDevice NearlyFull(VolumeMode mode, int freeBlocks) => NearlyFull(mode.On(disk: false), freeBlocks);
+
+    /// <inheritdoc cref="NearlyFull(VolumeMode, int)"/>
+    public static MemoryDevice NearlyFull(Setup setup, int freeBlocks)
     {
         const int Holes = 12;
-        return Prepared(Used(mode), volume =>
+        return Prepared(Used(setup), volume =>
         {
             long ballast = volume.Make("/ballast");
             long blocks = volume.Volume.GetSpace().AvailableBlocks;
@@ -42,9 +47,9 @@ internal static class Images
     }
 
     /// <summary>Left by random work and a power cut: several inode blocks, and a record in the journal.</summary>
-    public static MemoryDevice Worked(VolumeMode mode, int seed)
+    public static MemoryDevice Worked(Setup setup, int seed)
     {
-        using var mount = new RecordedMount(new RecordingDevice(Cut.Of(Used(mode))) { NotesCuts = false });
+        using var mount = new RecordedMount(new RecordingDevice(Cut.Of(Used(setup))) { NotesCuts = false }, options: setup.Options());
         var work = RandomWork.For(mount.Model, seed, 300, maxFileBytes: 30_000).Append(new Operation.Checkpoint())
             .Concat([new Operation.Create("/journalled"), new Operation.Write("/journalled", 0, 9000, Seed: 1), new Operation.Sync()]);
         foreach (var operation in work)

@@ -1,6 +1,8 @@
+using LimeFs.Core;
 using LimeFs.Crash.Tests.Devices;
 using LimeFs.Format.Items;
 using LimeFs.Layout.Extents;
+using LimeFs.Testing.Devices;
 using LimeFs.Testing.Model;
 
 namespace LimeFs.Crash.Tests.Simulator;
@@ -8,7 +10,8 @@ namespace LimeFs.Crash.Tests.Simulator;
 /// <summary>Cuts the power at given moments, and throws <see cref="BrokenPromiseException"/> at the first image that is wrong.</summary>
 /// <param name="seed">It decides every fault.</param>
 /// <param name="ignored">A flush that its devices leave out.</param>
-internal sealed class PowerCutSimulator(int seed, FlushKind? ignored = null)
+/// <param name="options">For its mounts.</param>
+internal sealed class PowerCutSimulator(int seed, FlushKind? ignored = null, VolumeOptions? options = null)
 {
     private const int MaxFilesExtended = 8;
 
@@ -17,6 +20,8 @@ internal sealed class PowerCutSimulator(int seed, FlushKind? ignored = null)
     public long Images { get; private set; }
 
     public RecordingDevice NewDevice(Cut start) => new(start) { Ignored = ignored };
+
+    public RecordedMount Mount(MemoryDevice image) => new(NewDevice(Cut.Of(image)), options: options);
 
     public IEnumerable<CrashImage> ImagesOf(Cut cut)
     {
@@ -93,7 +98,7 @@ internal sealed class PowerCutSimulator(int seed, FlushKind? ignored = null)
 
     private void Resume(Cut start, Promise promise, string context)
     {
-        using var mount = new RecordedMount(NewDevice(start));
+        using var mount = new RecordedMount(NewDevice(start), options: options);
         promise.Verify(Snapshot.Of(mount.Model), context);
         VerifyEveryCopy([.. mount.RecoveryCuts.Select(cut => new Moment(cut, promise, "in recovery"))], context);
 

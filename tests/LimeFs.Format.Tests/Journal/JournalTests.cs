@@ -55,9 +55,9 @@ public sealed class JournalTests : IDisposable
     }
 
     [Fact]
-    public void Records_of_another_mkfs_checkpoint_or_mount_are_not_replayed()
+    public void Records_of_another_mkfs_or_mount_are_not_replayed()
     {
-        Superblock[] others = [Checkpoint with { Seed = Checkpoint.Seed + 1 }, Checkpoint with { Commit = 2 }, Checkpoint with { JournalId = 78 }];
+        Superblock[] others = [Checkpoint with { Seed = Checkpoint.Seed + 1 }, Checkpoint with { JournalId = 78 }];
         Assert.All(others, other =>
         {
             WriteRecords(other, 1, 1, 1);
@@ -65,6 +65,23 @@ public sealed class JournalTests : IDisposable
             var journal = JournalContents.Read(_device, Checkpoint);
             Assert.Equal((1, 0, null), (journal.Records.Count, journal.Stranded.Count, journal.Damage));
         });
+    }
+
+    [Fact]
+    public void In_format_1_a_record_belongs_to_one_checkpoint()
+    {
+        var checkpoint = Checkpoint with { Version = 1 };
+        WriteRecords(checkpoint with { Commit = 2 }, 1, 1, 1);
+        WriteRecords(checkpoint, 1);
+        Assert.Single(JournalContents.Read(_device, checkpoint).Records);
+    }
+
+    [Fact]
+    public void A_closed_journal_is_not_read()
+    {
+        WriteRecords(Checkpoint, 1);
+        Assert.Empty(JournalContents.Read(_device, Checkpoint with { JournalState = new JournalState(IsClosed: true) }).Records);
+        Assert.Equal(0, _device.Reads);
     }
 
     private static string Describe(ItemChange change) => $"{change.Key} {change.IsDeletion} {Convert.ToHexString(change.Value.Span)}";

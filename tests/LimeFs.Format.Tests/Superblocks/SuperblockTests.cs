@@ -81,7 +81,7 @@ public sealed class SuperblockTests : IDisposable
     }
 
     [Theory]
-    [InlineData(2u, 0ul)]
+    [InlineData(Superblock.CurrentVersion + 1, 0ul)]
     [InlineData(1u, 4ul)]
     public void A_newer_format_is_refused(uint version, ulong incompatibleFeatures)
     {

@@ -37,10 +37,10 @@ public sealed class TestVolume : IDisposable
     public static TestVolume Create(VolumeMode mode, long sizeBytes = 32 << 20, VolumeOptions? options = null) => new(Format(mode, sizeBytes), options);
 
     /// <summary>An empty volume with a fixed seed, so that the same operations give the same layout.</summary>
-    public static MemoryDevice Format(VolumeMode mode, long sizeBytes = 32 << 20)
+    public static MemoryDevice Format(VolumeMode mode, long sizeBytes = 32 << 20, uint version = Superblock.CurrentVersion)
     {
         var device = new MemoryDevice(sizeBytes);
-        var superblock = Superblock.ForNewVolume(sizeBytes / Blocks.Size, mode) with { Seed = 0x4C696D65 };
+        var superblock = Superblock.ForNewVolume(sizeBytes / Blocks.Size, mode, version) with { Seed = 0x4C696D65 };
         var root = new InodeRecord { Mode = InodeRecord.ModeOf(FileType.Directory, 0b111_101_101), Links = 2, Parent = Root, NextPosition = DirectoryEntry.FirstPosition };
         long next = superblock.DataArea.Start;
         VolumeWriter.WriteCheckpoint(device, superblock, [root.ToItem(Root)], () => next++);

@@ -1,6 +1,7 @@
 using LimeFs.Core.Relocation;
 using LimeFs.Format.Items;
 using LimeFs.Format.Superblocks;
+using LimeFs.Layout.Allocation;
 using LimeFs.Layout.Extents;
 using LimeFs.Testing.Volumes;
 using LogFs.Cleaner.Planning;
@@ -26,6 +27,7 @@ public sealed class StrategyTests
 
         var report = Clean(volume, new() { Strategy = strategy });
         volume.Crash();
+        volume.Remount();
         long writes = volume.Memory.Writes;
         var second = Clean(volume, new() { Strategy = strategy });
         volume.Remount();
@@ -82,7 +84,8 @@ public sealed class StrategyTests
     [MemberData(nameof(Modes))]
     public void Defragment_joins_files_that_are_far_larger_than_the_free_space(VolumeMode mode)
     {
-        using var volume = TestVolume.Create(mode);
+        // The default allocator would put the pieces in order.
+        using var volume = TestVolume.Create(mode, options: TestVolume.Deterministic with { Allocator = AllocatorKind.Fat });
         long[] inodes = [volume.Make("a"), volume.Make("b")];
         const int PieceBytes = 128 << 10;
         long pieces = Blocks.ToBytes(volume.Volume.GetSpace().AvailableBlocks) / PieceBytes / 2 - 1;

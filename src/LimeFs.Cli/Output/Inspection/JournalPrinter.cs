@@ -28,6 +28,11 @@ internal static class JournalPrinter
                 (ulong inode, string item, long? offset) = Describe(change.Key);
                 Console.WriteLine($"  {(change.IsDeletion ? "delete" : "put"),-6} inode {inode}: {item} {offset}".TrimEnd());
             }
+
+            foreach (DataNote note in record.Notes)
+            {
+                Console.WriteLine($"  {(note.IsRelease ? "drop" : "carry"),-6} inode {note.Inode}: bytes {note.OffsetBytes} to {note.OffsetBytes + note.LengthBytes - 1}");
+            }
         }
     }
 
@@ -48,6 +53,13 @@ internal static class JournalPrinter
                 json.WriteNumber("inode", inode);
                 json.WriteString("item", item);
                 json.WriteNumberOrNull("offset", offset);
+            });
+            json.WriteObjects("data", entry.Record.Notes, note =>
+            {
+                json.WriteString("action", note.IsRelease ? "drop" : "carry");
+                json.WriteNumber("inode", note.Inode);
+                json.WriteNumber("offset", note.OffsetBytes);
+                json.WriteNumber("length", note.LengthBytes);
             });
         });
     });

@@ -1,0 +1,125 @@
+using LimeFs.Core.Disk;
+using LimeFs.Core.Operations;
+using LimeFs.Format;
+using LimeFs.Format.Items;
+using LimeFs.Format.Superblocks;
+using LimeFs.Format.Text;
+using LimeFs.Layout.Extents;
+using LimeFs.Layout.Space;
+
+namespace LimeFs.Core.Relocation;
+
+/// <summary>
+/// Turns a volume that nobody else is using into the current format. The formats differ in the journal, which grows where it is:
+/// what lies in its way is moved as a cleaner would, and one checkpoint then changes the version. Until then it is a whole old volume.
+/// </summary>
+internal sealed class VolumeUpgrade(Engine engine, IRelocator relocator)
+{
+    private const long PassBlocks = 16_384;
+    private const int PassMoves = 4096;
+
+    // Each checkpoint frees the tree blocks that the last one replaced, so a few are enough.
+    private const int MostCheckpoints = 64;
+
+    private BlockRange _way;
+    private long _nextTarget;
+
+    /// <summary>Returns how many blocks of file data were moved.</summary>
+    public long Run(Action<double> onProgress, CancellationToken cancellation)
+    {
+        engine.Scheduler.Settle();
+        var old = engine.Scheduler.Superblock;
+        long journalBlocks = Math.Max(old.Journal.Length, Superblock.JournalBlocksFor(old.TotalBlocks));
+        var journal = new BlockRange(old.Journal.Start == Superblock.ReservedBlocks ? old.Journal.Start : old.Journal.End - journalBlocks, journalBlocks);
+        _way = journal.Intersect(old.DataArea);
+        long movedBlocks = _way.IsEmpty ? 0 : ClearWay(onProgress, cancellation);
+        using var turn = engine.Scheduler.TakeTurn(Urgency.Home);
+        engine.Gate.Run(() => engine.Catalog.Pool.Free.Take(_way));
+        engine.Scheduler.Settle(next => next with { Version = Superblock.CurrentVersion, Journal = journal });
+        engine.Gate.Run(() => engine.Catalog.SetGeometry(engine.Scheduler.Superblock));
+        return movedBlocks;
+    }
+
+    private long ClearWay(Action<double> onProgress, CancellationToken cancellation)
+    {
+        RequireRoom();
+        relocator.SteerCheckpoints((free, blocks) => RoomOutside(free, free.NextFit(0, 1).Start, blocks));
+        try
+        {
+            var pieces = new Queue<BlockMove>(relocator.GetOwners(_way).SelectMany(PartsInWay));
+            long totalBlocks = pieces.Sum(piece => piece.Length);
+            _nextTarget = relocator.ReadFreeSpace(free => free.TightestFit(totalBlocks) is { IsEmpty: false } fit ? fit : free.Largest).Start;
+            for (long movedBlocks = 0; pieces.Count > 0; onProgress((double)movedBlocks / totalBlocks))
+            {
+                movedBlocks += MovePass(ref pieces, cancellation);
+            }
+
+            for (int count = 0; !relocator.ReadFreeSpace(free => free.IsFree(_way)); count++)
+            {
+                cancellation.ThrowIfCancellationRequested();
+                relocator.RewriteTreeBlocks(count < MostCheckpoints ? relocator.GetTreeBlocks().Where(_way.Contains).ToHashSet() : throw Stuck());
+            }
+
+            return totalBlocks;
+        }
+        finally
+        {
+            relocator.SteerCheckpoints(null);
+        }
+    }
+
+    private static LimeFsException Stuck() =>
+        new("what lies in the new journal's way could not be moved, and the volume is still of its old format; delete some files, run 'limefs fsck -f', and try again");
+
+    private void RequireRoom()
+    {
+        long missingBlocks = _way.Length - engine.Gate.Run(() => engine.Catalog.Budget.Offer(reclaimableBlocks: 0).AvailableBlocks);
+        if (missingBlocks > 0)
+        {
+            throw new FileSystemException(
+                Errno.NoSpace,
+                $"the new journal takes {ByteSize.Format(Blocks.ToBytes(_way.Length))} more, and the volume has {ByteSize.Format(Blocks.ToBytes(missingBlocks))} too little free; " +
+                "nothing was changed: delete at least that much, and try again");
+        }
+    }
+
+    private IEnumerable<BlockMove> PartsInWay(OwnedRange owned)
+    {
+        var physical = owned.Physical.Intersect(_way);
+        var logical = physical with { Start = owned.Logical + physical.Start - owned.Physical.Start };
+        return relocator.GetExtents(owned.Inode, logical).Select(extent => BlockMove.Of(owned.Inode, extent, to: 0));
+    }
+
+    private long MovePass(ref Queue<BlockMove> pieces, CancellationToken cancellation)
+    {
+        engine.Scheduler.Settle();
+        List<BlockMove> moves = [];
+        var rest = default(BlockMove);
+        for (long leftBlocks = Math.Min(PassBlocks, relocator.SpareBlocks); leftBlocks > 0 && moves.Count < PassMoves && (rest.Length > 0 || pieces.TryDequeue(out rest));)
+        {
+            var room = relocator.ReadFreeSpace(free => RoomOutside(free, _nextTarget, Math.Min(rest.Length, leftBlocks)));
+            if (moves.Count > 0 && room.Start < _nextTarget)
+            {
+                // It has come round to blocks that this pass has given out.
+                break;
+            }
+
+            moves.Add(rest.Take(room.Length) with { To = room.Start });
+            (rest, leftBlocks, _nextTarget) = (rest.Skip(room.Length), leftBlocks - room.Length, room.End);
+        }
+
+        var made = relocator.Move(moves, cancellation).ToHashSet();
+        pieces = new Queue<BlockMove>([.. moves.Where(move => !made.Contains(move)), .. rest.Length > 0 ? new[] { rest } : [], .. pieces]);
+        return made.Count > 0 ? made.Sum(move => move.Length) : throw Stuck();
+    }
+
+    /// <summary>The first free blocks from an address on, wrapping, that are not in the way.</summary>
+    private BlockRange RoomOutside(FreeSpace free, long from, long blocks)
+    {
+        var area = engine.Scheduler.Superblock.DataArea;
+        var outside = _way.Start == area.Start ? BlockRange.Between(_way.End, area.End) : BlockRange.Between(area.Start, _way.Start);
+        BlockRange From(long start) => free.NextFit(Math.Max(start, outside.Start), 1).Intersect(outside);
+        var room = From(from) is { IsEmpty: false } ahead ? ahead : From(0);
+        return room.IsEmpty ? throw Stuck() : room with { Length = Math.Min(room.Length, blocks) };
+    }
+}

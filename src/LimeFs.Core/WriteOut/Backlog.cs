@@ -1,0 +1,216 @@
+using LimeFs.Core.Buffers;
+using LimeFs.Core.Disk;
+using LimeFs.Core.Metadata;
+using LimeFs.Layout.Extents;
+
+namespace LimeFs.Core.WriteOut;
+
+/// <summary>Some of a file's buffered pages, chosen to go home.</summary>
+internal readonly record struct Departure(OpenFile File, BlockRange Blocks);
+
+/// <summary>
+/// The rules for what has not gone home: what goes next, what a commit journals instead, and which writer must wait.
+/// Amounts are in pages. It only chooses, under the gate.
+/// </summary>
+internal sealed class Backlog(SeekMeter meter, SpaceBudget budget, WorkingSet open, JournalWriter journal, VolumeOptions options)
+{
+    // Writing 1.5 MiB takes a disk as long as a seek does.
+    private const long WorthASeekPages = 384;
+
+    // A piece is what a file gathers before it goes home. 8 MiB spend more time in transfer than in the seeks there and back,
+    // and hold a sync up for a tenth of a second. While nobody syncs, the arm can stay longer.
+    private const long SyncedPiecePages = 2048;
+    private const long UnsyncedPiecePages = 8192;
+
+    // Without seeks: enough for large requests and for small files to be closed first, little enough for the processor's cache.
+    private const long SweepPages = 2048;
+    private const long SweepLagPages = 4 * SweepPages;
+
+    private static readonly Comparison<OpenFile> MostWorthFirst = static (left, right) => (WorthOf(right), left.Inode).CompareTo((WorthOf(left), right.Inode));
+
+    private readonly long _memoryPages = Blocks.Covering(options.BurstBytes > 0 ? options.BurstBytes : options.BufferBytes);
+    private readonly List<OpenFile> _candidates = [];
+
+    /// <summary>Somebody has synced since the last timed commit.</summary>
+    public bool IsSynced { get; set; }
+
+    /// <summary>Whether a commit that somebody waits for may leave data in the journal.</summary>
+    public bool Journals => IsSynced && meter.Seeks && journal.TakesData;
+
+    /// <summary>A burst starts while there is still room for what arrives as the disk spins up.</summary>
+    public bool IsBurstDue => IsBurst && Pages >= Math.Max(1, _memoryPages * 7 / 8);
+
+    /// <summary>Takes no time, and errs toward yes: a step may find nothing.</summary>
+    public bool IsStepDue => !IsBurst && (meter.Seeks
+        ? Math.Max(Files.LatestCost, Files.ClosedCost) >= PiecePages || Pages > AllowedPages || (Pages > 0 && journal.Tail < journal.AgingBefore)
+        : Pages >= Math.Min(SweepPages, _memoryPages / 2));
+
+    /// <summary>About how many steps would take everything home; none where it all goes at once.</summary>
+    public long StepsBehind => meter.Seeks && !IsBurst ? (Pages + (budget.Claimed.Runs * OpenFileTable.SeekPages)) / PiecePages : 0;
+
+    private OpenFileTable Files => open.Files;
+
+    private long Pages => budget.Claimed.Pages;
+
+    private bool IsBurst => options.BurstBytes > 0;
+
+    private long PiecePages => IsSynced ? SyncedPiecePages : UnsyncedPiecePages;
+
+    // Streams that go home in turn hold half a piece each. Keeping to that sum spreads them out, though all began together.
+    private long AllowedPages => (IsBurst, Journals) switch
+    {
+        (true, _) => journal.MostDataPages,
+        (_, true) => Math.Min(Math.Min(journal.MostDataPages, _memoryPages / 2), ((Files.StreamCount + 1) * PiecePages / 2) + Math.Min(Files.ClosedCost, PiecePages)),
+        _ => _memoryPages / 2,
+    };
+
+    /// <summary>Whether a write must wait for a step home. It may be asked outside the gate: a stale answer costs one step.</summary>
+    public bool HoldsBack(OpenFile file)
+    {
+        // Closed files have no writer to hold back, so the one who starts another answers for them.
+        bool isNew = file.Growth.Writes <= 1;
+        return open.Pages.RentedCount >= _memoryPages || (!IsBurst && (meter.MaySeek
+            ? file.Cost >= 2 * PiecePages || (isNew && Files.ClosedCost >= 2 * PiecePages)
+            : open.Pages.RentedCount >= SweepLagPages && (isNew || file.Buffered.Count + file.InFlight.Count >= SweepPages / 2)));
+    }
+
+    /// <summary>What is due is a writer's own haste or scatter, not journaled data that has to make way.</summary>
+    public bool IsStepBulk => !Journals || (Files.LatestCost >= PiecePages && Pages <= AllowedPages && journal.Tail >= journal.AgingBefore);
+
+    public void ChooseAll(List<Departure> going)
+    {
+        foreach (var file in Files.Dirty)
+        {
+            going.Add(new Departure(file, file.Buffered.Span));
+        }
+    }
+
+    /// <summary>What lets a writer go on that <see cref="HoldsBack"/> stopped, if it still does.</summary>
+    public void ChooseForWriter(OpenFile file, List<Departure> going)
+    {
+        if (!HoldsBack(file))
+        {
+            return;
+        }
+
+        if (file.Cost >= PiecePages)
+        {
+            ChooseStepOf(file, going);
+        }
+        else
+        {
+            ChooseStep(going);
+        }
+    }
+
+    /// <summary>A step of one file.</summary>
+    public void ChooseStepOf(OpenFile file, List<Departure> going)
+    {
+        if (!meter.Seeks || IsBurst)
+        {
+            ChooseAll(going);
+        }
+        else if (file.Buffered.Count > 0)
+        {
+            going.Add(PartOf(file, PiecePages * 3 / 2));
+        }
+    }
+
+    /// <summary>About a piece of what is due: the journal's oldest data, then closed files, then the largest.</summary>
+    public void ChooseStep(List<Departure> going) => ChooseStep(going, Pages - AllowedPages);
+
+    /// <summary>The same, whether it is due or not.</summary>
+    public void ChooseLargest(List<Departure> going) => ChooseStep(going, excessPages: Pages);
+
+    private void ChooseStep(List<Departure> going, long excessPages)
+    {
+        if (!meter.Seeks || IsBurst)
+        {
+            ChooseAll(going);
+            return;
+        }
+
+        bool areClosedDue = Files.ClosedCost >= PiecePages;
+        long leftPages = PiecePages * 3 / 2;
+        bool IsAging(OpenFile file) => file.JournalPosition < journal.AgingBefore;
+        var inOrder = Files.Dirty.OrderBy(file => IsAging(file) ? (0, file.JournalPosition) : areClosedDue && file.Writers == 0 ? (1, file.Inode) : (2, -file.Cost));
+        foreach (var file in inOrder)
+        {
+            bool isDue = IsAging(file) || (areClosedDue && file.Writers == 0) || file.Cost >= PiecePages || excessPages > 0;
+            if (!isDue || (going.Count > 0 && file.Cost > leftPages))
+            {
+                break;
+            }
+
+            going.Add(PartOf(file, leftPages));
+            (excessPages, leftPages) = (excessPages - file.Buffered.Count, leftPages - file.Cost);
+        }
+    }
+
+    /// <summary>The files that go home in a commit that journals the fresh bytes of the others.</summary>
+    public void ChooseForCommit(List<Departure> going, int changeBytes)
+    {
+        long packedPages = 0;
+        foreach (var file in Files.Dirty)
+        {
+            packedPages += IsPacked(file) ? file.FreshPages : 0;
+        }
+
+        // Steps between commits keep to the allowance. Where they fall behind, the commits make up for it.
+        var (excessPages, recordPages) = (Pages - AllowedPages - PiecePages, Files.FreshPages);
+        void Send(OpenFile file)
+        {
+            going.Add(new Departure(file, file.Buffered.Span));
+            (excessPages, recordPages) = (excessPages - file.Buffered.Count, recordPages - file.FreshPages);
+        }
+
+        _candidates.Clear();
+        foreach (var file in Files.Dirty)
+        {
+            bool isWorthSeeks = (IsPacked(file) ? packedPages : file.FreshPages) >= Math.Max(1, file.Seeks) * WorthASeekPages;
+            if (isWorthSeeks || file.JournalPosition < journal.OverdueBefore)
+            {
+                Send(file);
+            }
+            else
+            {
+                _candidates.Add(file);
+            }
+        }
+
+        long roomPages = journal.RoomForPages(changeBytes);
+        if (excessPages > 0 || recordPages > roomPages)
+        {
+            _candidates.Sort(MostWorthFirst);
+            foreach (var file in _candidates)
+            {
+                if (excessPages > 0 || (recordPages > roomPages && file.FreshPages > 0))
+                {
+                    Send(file);
+                }
+            }
+        }
+    }
+
+    private static bool IsPacked(OpenFile file) => file is { Writers: 0, Seeks: 0 };
+
+    private static long WorthOf(OpenFile file) => file.Buffered.Count / Math.Max(1, file.Seeks);
+
+    // Each step goes on where the last ended, as a lift does.
+    private static Departure PartOf(OpenFile file, long mostPages)
+    {
+        if (file.Cost <= mostPages)
+        {
+            return new Departure(file, file.Buffered.Span);
+        }
+
+        var pages = file.Buffered.Within(ExtentIndex.From(file.Buffered.FirstFrom(file.NextHomeBlock) is null ? 0 : file.NextHomeBlock));
+        int count = 1;
+        for (; count < pages.Length && mostPages > 1; count++)
+        {
+            mostPages -= 1 + (pages[count].Block == pages[count - 1].Block + 1 || file.Seeks == 0 ? 0 : OpenFileTable.SeekPages);
+        }
+
+        return new Departure(file, BlockRange.Between(pages[0].Block, pages[count - 1].Block + 1));
+    }
+}

@@ -1,0 +1,96 @@
+using LimeFs.Format.Bytes;
+using LimeFs.Format.Items;
+using LimeFs.Format.Superblocks;
+using LimeFs.Layout.Extents;
+
+namespace LimeFs.Format.Journal;
+
+/// <summary>Decides which records count: first those since the checkpoint, then the older ones whose file data they still need.</summary>
+internal sealed class JournalReader(JournalScanner scanner, Superblock superblock)
+{
+    // In a journal that may be large, a flushed record is looked for 8 MiB past a bad one: many times what one fault takes.
+    private const long GapBlocks = 2048;
+
+    private readonly JournalState _start = superblock.JournalState;
+    private readonly List<(DataNote Note, ReadOnlyMemory<byte> Bytes)> _notes = [];
+    private readonly JournaledData _data = new();
+    private string? _damage;
+
+    public JournalContents Read()
+    {
+        List<JournalRecord> records = [];
+        List<JournalRecord> stranded = [];
+        var (end, next, tail) = (_start.Head, _start.Records + 1, _start.Tail);
+        foreach (var (position, whole) in scanner.Scan(new BlockRange(end, superblock.Journal.Length), next, superblock.JournalsData ? GapBlocks : long.MaxValue))
+        {
+            if (Decode(position, whole, out var section) is not { } record || section?.IsOfCheckpoint == true)
+            {
+                continue;
+            }
+
+            bool follows = position == end && record.Sequence == next;
+            (follows ? records : stranded).Add(record);
+            (end, next) = follows ? (position + whole.Parts, next + 1) : (end, next);
+            if (follows || record.FlushedSequence >= next)
+            {
+                _notes.ForEach(note => _data.Apply(note.Note, note.Bytes.Span, record.Place));
+                tail = Math.Max(tail, section?.Tail ?? 0);
+            }
+        }
+
+        if (scanner.FlushedSequence >= next)
+        {
+            _damage ??= $"journal record {next} was flushed and is now bad";
+        }
+
+        // The block at which the run stops may hold a flushed record that the device would not give.
+        if (scanner.BreakOf.GetValueOrDefault(end, end) is var stop && scanner.Unreadable.Contains(stop))
+        {
+            _damage = $"journal block {JournalBlock.AddressOf(stop, superblock)} cannot be read";
+        }
+
+        _data.Underlay(ReadOlderData(tail));
+        return new JournalContents(records, stranded, _damage) { Data = _data };
+    }
+
+    // They were flushed before the checkpoint, so none of them can be torn.
+    private JournaledData ReadOlderData(long tail)
+    {
+        var older = new JournaledData();
+        long end = tail;
+        foreach (var (position, whole) in scanner.Scan(BlockRange.Between(tail, _start.Head), firstSequence: 1, gapBlocks: long.MaxValue))
+        {
+            if (whole.Sequence <= _start.Records && Decode(position, whole, out _) is { } record)
+            {
+                _notes.ForEach(note => older.Apply(note.Note, note.Bytes.Span, record.Place, later: _data));
+                end += position == end ? whole.Parts : 0;
+            }
+        }
+
+        if (end < _start.Head)
+        {
+            _damage ??= $"the journal record in block {JournalBlock.AddressOf(end, superblock)} was flushed and is now bad";
+        }
+
+        return older;
+    }
+
+    /// <summary>Leaves the record's notes in <see cref="_notes"/>. Null if it is malformed.</summary>
+    private JournalRecord? Decode(long position, JournalBlock whole, out DataSection? section)
+    {
+        int changeBytes = ItemChange.MeasureAll(whole.Payload.Span);
+        var rest = whole.Payload[changeBytes..];
+        _notes.Clear();
+        section = superblock.JournalsData ? DataSection.Read(rest, _notes) : null;
+        var changes = ItemChange.ReadAll(whole.Payload[..changeBytes].ToArray())!;
+        bool IsValid(ItemChange change) => change.IsDeletion || ItemRules.FindDamage(BlockType.IFile, change.Key, change.Value.Span, superblock) is null;
+        if ((section is null && !rest.IsEmpty) || section?.Tail > position || !changes.TrueForAll(IsValid))
+        {
+            _damage ??= $"journal record {whole.Sequence} is malformed";
+            return null;
+        }
+
+        var place = new BlockRange(JournalBlock.AddressOf(position, superblock), whole.Parts);
+        return new JournalRecord(whole.Sequence, whole.FlushedSequence, place, changes) { Notes = [.. _notes.Select(note => note.Note)] };
+    }
+}

@@ -1,0 +1,55 @@
+using LimeFs.Format.Superblocks;
+using LimeFs.Layout.Extents;
+using LimeFs.Testing.Volumes;
+
+namespace LimeFs.Core.Tests;
+
+/// <summary>Operations on a file of many more extents than the cache holds.</summary>
+public sealed class LongOperationTests
+{
+    private const int Extents = 12_000;
+
+    private static readonly Dictionary<string, Action<TestVolume, long>> Operations = new()
+    {
+        ["delete"] = (paths, _) => paths.Delete("riddled"),
+        ["truncate"] = (paths, inode) => paths.Volume.Files.Truncate(inode, 100),
+        ["punch"] = (paths, inode) => paths.Volume.Files.PunchHole(inode, 100, Blocks.ToBytes(2 * Extents)),
+        ["zero"] = (paths, inode) => paths.Volume.Files.ZeroRange(inode, 100, Blocks.ToBytes(2 * Extents), keepSize: true),
+        ["seek"] = (paths, inode) => TestVolume.AssertFails(Errno.NoSuchAddress, () => paths.Volume.Files.SeekData(inode, Blocks.Size)),
+    };
+
+    public static TheoryData<string> Names => [.. Operations.Keys];
+
+    [Theory]
+    [MemberData(nameof(Names))]
+    public void It_reads_nothing_under_the_gate_and_leaves_a_whole_volume_between_its_steps(string name)
+    {
+        var image = TestVolume.Format(VolumeMode.Extent, 256 << 20);
+        using var device = new HookedDevice(image);
+        using var paths = new TestVolume(device, TestVolume.Deterministic with { CacheBytes = 1 });
+        long inode = paths.MakeFile("riddled", "start"u8);
+        for (int extent = 1; extent <= Extents; extent++)
+        {
+            paths.Volume.Files.Allocate(inode, Blocks.ToBytes(2 * extent), Blocks.Size, keepSize: false);
+        }
+
+        paths.Remount();
+        var (reads, states) = (0, new HashSet<long>());
+        device.BeforeRead = () =>
+        {
+            Assert.False(paths.Volume.Engine.Gate.IsHeld);
+            if (++reads % 16 == 0 && !paths.Volume.Engine.Drive.Arm.IsHeld)
+            {
+                // What a sync by another program would make durable.
+                paths.Volume.Sync();
+                TestVolume.AssertClean(image);
+                states.Add(paths.Volume.GetSpace().AvailableBlocks);
+            }
+        };
+        Operations[name](paths, inode);
+        device.BeforeRead = null;
+        Assert.InRange(states.Count, name == "seek" ? 1 : 3, int.MaxValue);
+        paths.Remount();
+        Assert.Equal(name switch { "delete" => 0, "truncate" or "punch" => 1, "zero" => (2 * Extents) + 1, _ => Extents + 1 }, paths.ExtentsOf(inode).Sum(extent => extent.Length) + (name == "punch" ? -1 : 0));
+    }
+}
