@@ -9,20 +9,17 @@ namespace LimeFs.Core;
 /// <summary>The directory tree. Each change is atomic, in a crash too. Permissions are the caller's to check.</summary>
 public sealed class NameOperations
 {
-    private const uint SetGroupId = 0b010_000_000_000;
-
     private readonly Engine _engine;
     private readonly NameRules _rules;
     private readonly Renamer _renamer;
-
-    // A crash can give a number out twice, but not in one mount.
-    private readonly uint _generation = (uint)Random.Shared.NextInt64(1, uint.MaxValue);
+    private readonly InodeMaker _maker;
 
     internal NameOperations(Engine engine)
     {
         _engine = engine;
         _rules = new NameRules(engine.Open.Inodes, engine.Catalog.Directories, engine.Open.Orphans);
-        _renamer = new Renamer(engine.Open.Inodes, engine.Catalog.Directories, _rules, engine.Catalog.Budget);
+        _maker = new InodeMaker(engine.Catalog.Store, engine.Open.Inodes);
+        _renamer = new Renamer(engine.Open.Inodes, engine.Catalog.Directories, _rules, engine.Catalog.Budget, _maker);
     }
 
     private InodeTable Inodes => _engine.Open.Inodes;
@@ -54,36 +51,33 @@ public sealed class NameOperations
             long now = Inodes.NowNanoseconds;
             var parent = _rules.OpenDirectory(directory, now);
             var slot = FindFree(directory, name, parent);
-            long inode = _engine.Catalog.Store.NextInode;
-            if (inode >= InodeRecord.MaxNumber)
-            {
-                throw new FileSystemException(Errno.NoSpace, "the volume has used up its inode numbers; copy its files to a new one");
-            }
-
-            if (_engine.Catalog.Store.Search.TryFirst(KeyRange.Of(inode), out _))
-            {
-                throw new VolumeDamagedException($"the next inode number, {inode}, is not free");
-            }
-
+            _maker.Prepare();
             if (type == FileType.Directory)
             {
                 NameRules.RequireRoomForLink(parent);
                 parent.Links++;
             }
 
-            _engine.Catalog.Budget.Require(Entitlement.Growth);
-            var record = NewRecord(wanted, directory, parent, now);
-            Inodes.Put(inode, record);
-            if (type == FileType.SymbolicLink)
-            {
-                _engine.Catalog.Store.WriteChunks(inode, ItemKind.LinkTarget, wanted.LinkTarget!);
-            }
-
-            Directories.Set(slot, ref parent, inode, record);
+            RequireRoomFor(wanted);
+            var made = _maker.Make(wanted, directory, parent, now);
+            Directories.Set(slot, ref parent, made.Inode, made.Record);
             Inodes.Put(directory, parent);
-            return new InodeStatus(inode, record);
+            return made;
         });
     }
+
+    /// <summary>O_TMPFILE: a regular file with no name. It is freed as a deleted one is, unless <see cref="Link"/> names it first.</summary>
+    internal InodeStatus CreateUnnamed(long directory, NewInode wanted) => _engine.Changes.Change(() =>
+    {
+        long now = Inodes.NowNanoseconds;
+        var parent = _rules.OpenDirectory(directory, now);
+        _maker.Prepare();
+        _engine.Open.Orphans.Preload(_engine.Catalog.Store.NextInode);
+        RequireRoomFor(wanted);
+        var made = _maker.Make(wanted with { Mode = InodeRecord.ModeOf(FileType.Regular, wanted.Mode) }, directory, parent, now, isNamed: false);
+        _engine.Open.Orphans.Add(made.Inode, made.Record, mayBeNamed: true);
+        return made;
+    });
 
     public InodeStatus Link(long inode, long directory, byte[] name) => _engine.Changes.Change(() =>
     {
@@ -91,13 +85,18 @@ public sealed class NameOperations
         var record = Inodes.GetForChange(inode);
         var parent = _rules.OpenDirectory(directory, now);
         var slot = FindFree(directory, name, parent);
-        if (record.Type == FileType.Directory || record.Links == 0)
+        if (record.Type == FileType.Directory || (record.Links == 0 && !_engine.Open.Orphans.MayBeNamed(inode)))
         {
             throw new FileSystemException(record.Links == 0 ? Errno.NotFound : Errno.NotPermitted);
         }
 
         NameRules.RequireRoomForLink(record);
         _engine.Catalog.Budget.Require(Entitlement.Growth);
+        if (record.Links == 0)
+        {
+            _engine.Open.Orphans.Remove(inode);
+        }
+
         record = record with { Links = record.Links + 1, ChangedNanoseconds = now };
         Inodes.Put(inode, record);
         Directories.Set(slot, ref parent, inode, record);
@@ -110,16 +109,20 @@ public sealed class NameOperations
 
     public void RemoveDirectory(long directory, byte[] name) => Remove(directory, name, isDirectory: true);
 
-    public void Rename(long directory, byte[] name, long newDirectory, byte[] newName, RenameMode mode = RenameMode.Replace)
+    public void Rename(long directory, byte[] name, long newDirectory, byte[] newName, RenameMode mode = RenameMode.Replace) =>
+        Rename(directory, name, newDirectory, newName, mode, whiteout: null);
+
+    /// <summary>With <paramref name="whiteout"/>, the old name leads to that new inode from the same instant.</summary>
+    internal void Rename(long directory, byte[] name, long newDirectory, byte[] newName, RenameMode mode, NewInode? whiteout)
     {
         NameRules.CheckName(name);
         NameRules.CheckName(newName);
-        if (!Enum.IsDefined(mode))
+        if (!Enum.IsDefined(mode) || (mode == RenameMode.Exchange && whiteout is not null))
         {
             throw new FileSystemException(Errno.Invalid);
         }
 
-        _engine.Changes.Change(() => _renamer.Rename(directory, name, newDirectory, newName, mode));
+        _engine.Changes.Change(() => _renamer.Rename(directory, name, newDirectory, newName, mode, whiteout));
     }
 
     private static void CheckWanted(NewInode wanted, FileType type)
@@ -162,26 +165,9 @@ public sealed class NameOperations
         return slot;
     }
 
-    private InodeRecord NewRecord(NewInode wanted, long directory, in InodeRecord parent, long now)
-    {
-        var type = InodeRecord.TypeOf(wanted.Mode);
-        bool inheritsGroup = (parent.Mode & SetGroupId) != 0;
-        return new InodeRecord
-        {
-            Generation = _generation,
-            Mode = wanted.Mode | (inheritsGroup && type == FileType.Directory ? SetGroupId : 0),
-            Uid = wanted.Uid,
-            Gid = inheritsGroup ? parent.Gid : wanted.Gid,
-            Links = type == FileType.Directory ? 2u : 1,
-            Device = type is FileType.BlockDevice or FileType.CharacterDevice ? wanted.Device : 0,
-            Size = type == FileType.SymbolicLink ? wanted.LinkTarget!.Length : 0,
-            AccessedNanoseconds = now,
-            ModifiedNanoseconds = now,
-            ChangedNanoseconds = now,
-            Parent = directory,
-            NextPosition = type == FileType.Directory ? DirectoryEntry.FirstPosition : 0,
-        };
-    }
+    // At worst a leaf holds two chunks, and a checkpoint is allowed twice its nodes.
+    private void RequireRoomFor(NewInode wanted) =>
+        _engine.Catalog.Budget.Require(Entitlement.Growth, new Claim(ReplacingBlocks: (wanted.Attributes?.Length ?? 0) / Chunks.SizeBytes));
 
     private void Remove(long directory, byte[] name, bool isDirectory) => _engine.Changes.Change(() =>
     {

@@ -166,6 +166,9 @@ public sealed class Volume : IDisposable
         VolumeGrowth.Grow(Engine);
     }
 
+    /// <summary>Hands the free runs of at least <paramref name="leastBlocks"/> in a range to <paramref name="discard"/>, and returns their sum.</summary>
+    internal long Trim(BlockRange range, long leastBlocks, Action<BlockRange> discard) => FreeSpaceTrimmer.Trim(Engine, range, leastBlocks, discard);
+
     /// <summary>Converts a volume that has no other user to the current format, and returns how many bytes of files that moved.</summary>
     internal long Upgrade(Action<double> onProgress, CancellationToken cancellation)
     {

@@ -11,11 +11,11 @@ namespace LimeFs.Core.Buffers;
 /// </summary>
 internal sealed class Orphans(ItemStore store, InodeTable inodes, ExtentIndex extents, OpenFileTable files)
 {
-    private readonly Dictionary<long, (bool IsForgotten, bool IsFile, long Blocks)> _orphans = [];
+    private readonly Dictionary<long, Orphan> _orphans = [];
 
     public long ReclaimableBlocks => _orphans.Count == 0 ? 0 : Reclaimable().Sum(BlocksOf);
 
-    public List<long> Reclaimable() => [.. _orphans.Where(orphan => orphan.Value.IsFile && !IsOpen(orphan.Key)).Select(orphan => orphan.Key)];
+    public List<long> Reclaimable() => [.. _orphans.Where(orphan => orphan.Value is { IsFile: true, MayBeNamed: false } && !IsOpen(orphan.Key)).Select(orphan => orphan.Key)];
 
     public List<long> Closed() => [.. _orphans.Keys.Where(inode => !IsOpen(inode))];
 
@@ -24,16 +24,29 @@ internal sealed class Orphans(ItemStore store, InodeTable inodes, ExtentIndex ex
     {
         foreach (var item in store.Search.Items(KeyRange.Of(0, ItemKind.Orphan)))
         {
-            _orphans[item.Key.Offset] = (IsForgotten: true, IsFile: false, Blocks: 0);
+            _orphans[item.Key.Offset] = new Orphan(IsForgotten: true, IsFile: false, Blocks: 0);
         }
     }
 
     public void Preload(long inode) => store.Search.Preload(ItemKey.ForOrphan(inode));
 
-    public void Add(long inode, in InodeRecord record)
+    public void Add(long inode, in InodeRecord record, bool mayBeNamed = false)
     {
         store.Put(ItemKey.ForOrphan(inode), []);
-        _orphans[inode] = (IsForgotten: false, record.Type == FileType.Regular, inodes.StatusOf(inode, record).Record.AllocatedBlocks);
+        _orphans[inode] = new Orphan(IsForgotten: false, record.Type == FileType.Regular, inodes.StatusOf(inode, record).Record.AllocatedBlocks, mayBeNamed);
+    }
+
+    /// <summary>Whether it has never had a name. It loads what <see cref="Remove"/> will change.</summary>
+    public bool MayBeNamed(long inode)
+    {
+        Preload(inode);
+        return _orphans.GetValueOrDefault(inode).MayBeNamed;
+    }
+
+    public void Remove(long inode)
+    {
+        store.Delete(ItemKey.ForOrphan(inode));
+        _orphans.Remove(inode);
     }
 
     /// <summary>Returns whether the inode should now be freed.</summary>
@@ -82,20 +95,21 @@ internal sealed class Orphans(ItemStore store, InodeTable inodes, ExtentIndex ex
             files.Discard(inode);
             record.AllocatedBlocks = Math.Max(0, record.AllocatedBlocks - extents.Unmap(inode, step));
             inodes.Put(inode, record with { Size = Math.Min(record.Size, Blocks.ToBytes(step.Start)) });
-            _orphans[inode] = orphan with { Blocks = record.AllocatedBlocks };
+            _orphans[inode] = orphan with { Blocks = record.AllocatedBlocks, MayBeNamed = false };
             return true;
         }
 
         store.Search.Preload(KeyRange.Of(inode));
-        store.Delete(ItemKey.ForOrphan(inode));
+        Remove(inode);
         files.Discard(inode);
         extents.Unmap(inode, ExtentIndex.From(0));
         store.Delete(KeyRange.Of(inode));
-        _orphans.Remove(inode);
         return false;
     }
 
     private bool IsOpen(long inode) => files.Find(inode) is { Opens: > 0 };
 
     private long BlocksOf(long inode) => _orphans[inode].Blocks;
+
+    private readonly record struct Orphan(bool IsForgotten, bool IsFile, long Blocks, bool MayBeNamed = false);
 }

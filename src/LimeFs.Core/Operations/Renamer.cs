@@ -6,9 +6,9 @@ using LimeFs.Format.Items;
 namespace LimeFs.Core.Operations;
 
 /// <summary>rename, in its three modes. It runs as one change under the gate.</summary>
-internal sealed class Renamer(InodeTable inodes, DirectoryIndex directories, NameRules rules, SpaceBudget budget)
+internal sealed class Renamer(InodeTable inodes, DirectoryIndex directories, NameRules rules, SpaceBudget budget, InodeMaker maker)
 {
-    public void Rename(long fromInode, byte[] fromName, long toInode, byte[] toName, RenameMode mode)
+    public void Rename(long fromInode, byte[] fromName, long toInode, byte[] toName, RenameMode mode, NewInode? whiteout)
     {
         long now = inodes.NowNanoseconds;
         var from = rules.OpenDirectory(fromInode, now);
@@ -42,7 +42,12 @@ internal sealed class Renamer(InodeTable inodes, DirectoryIndex directories, Nam
                 break;
         }
 
-        budget.Require(target is null ? Entitlement.Renaming : Entitlement.Release);
+        if (whiteout is not null)
+        {
+            maker.Prepare();
+        }
+
+        budget.Require(whiteout is not null ? Entitlement.Growth : target is null ? Entitlement.Renaming : Entitlement.Release);
         Move(source, toSlot, ref from, ref to, now);
         if (target is { } swapped && mode == RenameMode.Exchange)
         {
@@ -50,7 +55,16 @@ internal sealed class Renamer(InodeTable inodes, DirectoryIndex directories, Nam
         }
         else
         {
-            directories.Remove(fromSlot);
+            if (whiteout is { } wanted && maker.Make(wanted, fromInode, from, now) is var made)
+            {
+                directories.Set(fromSlot, ref from, made.Inode, made.Record);
+            }
+            else
+            {
+                directories.Remove(fromSlot);
+            }
+
+
             if (target is { } replaced)
             {
                 rules.DropLink(replaced, ref to, now);

@@ -9,8 +9,6 @@ namespace LimeFs.Fuse.Bridge;
 /// </summary>
 internal sealed class AccessLists(Volume volume)
 {
-    private const uint GroupAndOthers = 0b000_111_111;
-
     private static readonly byte[] AccessName = [.. "system.posix_acl_access"u8];
     private static readonly byte[] DefaultName = [.. "system.posix_acl_default"u8];
 
@@ -60,38 +58,18 @@ internal sealed class AccessLists(Volume volume)
         }
     }
 
-    /// <summary>Makes an inode under its folder's default list, or else under the umask.</summary>
-    public InodeStatus Create(long directory, byte[] name, NewInode wanted, uint umask)
+    /// <summary>What a new inode is under its folder's default list, or else under the umask.</summary>
+    public NewInode Inherit(long directory, NewInode wanted, uint umask)
     {
         if (Find(directory, DefaultName) is not { } inherited)
         {
-            return volume.Names.Create(directory, name, wanted with { Mode = wanted.Mode & ~(umask & AccessList.PermissionBits) });
+            return wanted with { Mode = wanted.Mode & ~(umask & AccessList.PermissionBits) };
         }
 
-        // It is its owner's alone until it has the lists, so that a crash in between lets nobody else in.
         var mode = wanted.Mode & (inherited.Permissions | ~AccessList.PermissionBits);
-        var (inode, record) = volume.Names.Create(directory, name, wanted with { Mode = mode & ~GroupAndOthers });
-        try
-        {
-            if (inherited.IsExtended)
-            {
-                volume.Attributes.Set(inode, AccessName, inherited.WithPermissions(mode).Bytes);
-            }
-
-            if (record.Type == FileType.Directory)
-            {
-                volume.Attributes.Set(inode, DefaultName, inherited.Bytes);
-            }
-
-            return volume.Inodes.Change(inode, new InodeChange(record.Mode | (mode & GroupAndOthers)));
-        }
-        catch (FileSystemException)
-        {
-            Action<long, byte[]> remove = record.Type == FileType.Directory ? volume.Names.RemoveDirectory : volume.Names.Unlink;
-            remove(directory, name);
-            volume.Inodes.Forget(inode);
-            throw;
-        }
+        List<NamedValue> lists = inherited.IsExtended ? [new(AccessName, inherited.WithPermissions(mode).Bytes)] : [];
+        lists.AddRange(InodeRecord.TypeOf(mode) == FileType.Directory ? [new(DefaultName, inherited.Bytes)] : []);
+        return wanted with { Mode = mode, Attributes = AttributeSet.Encode(lists) };
     }
 
     private AccessList? Find(long inode, byte[] name) => volume.Attributes.Get(inode, name) is { } bytes ? new AccessList(bytes) : null;

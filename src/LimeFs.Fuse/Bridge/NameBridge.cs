@@ -15,14 +15,20 @@ internal sealed class NameBridge(Volume volume, HandleTable handles, DirectoryTa
     // About what fits a reply of one page.
     private const int EntriesPerStep = 64;
 
+    // From linux/fs.h.
+    private const uint RenameWhiteout = 4;
+
     public InodeStatus? Lookup(long directory, byte[] name) => volume.Names.TryLookup(directory, name, out var status) ? handles.AsVisible(status) : null;
 
     public InodeStatus Create(long directory, byte[] name, Caller caller, uint mode, uint device)
     {
-        var status = accessLists.Create(directory, name, new NewInode(mode, caller.Uid, caller.Gid, device), caller.Umask);
+        var status = volume.Names.Create(directory, name, accessLists.Inherit(directory, new NewInode(mode, caller.Uid, caller.Gid, device), caller.Umask));
         Settle(directory);
         return status;
     }
+
+    public InodeStatus CreateUnnamed(long directory, Caller caller, uint mode) =>
+        volume.Names.CreateUnnamed(directory, accessLists.Inherit(directory, new NewInode(mode, caller.Uid, caller.Gid), caller.Umask));
 
     public InodeStatus CreateDirectory(long directory, byte[] name, Caller caller, uint permissions) =>
         Create(directory, name, caller, InodeRecord.ModeOf(FileType.Directory, permissions), device: 0);
@@ -54,9 +60,11 @@ internal sealed class NameBridge(Volume volume, HandleTable handles, DirectoryTa
         Settle(directory);
     }
 
-    public void Rename(long directory, byte[] name, long newDirectory, byte[] newName, uint flags)
+    public void Rename(long directory, byte[] name, long newDirectory, byte[] newName, uint flags, Caller caller)
     {
-        volume.Names.Rename(directory, name, newDirectory, newName, (RenameMode)flags);
+        // An overlay's mark of a deleted name is a character device with the number 0.
+        NewInode? whiteout = (flags & RenameWhiteout) != 0 ? new NewInode(InodeRecord.ModeOf(FileType.CharacterDevice, 0), caller.Uid, caller.Gid) : null;
+        volume.Names.Rename(directory, name, newDirectory, newName, (RenameMode)(flags & ~RenameWhiteout), whiteout);
         if (newDirectory != directory)
         {
             NoteMoved(newDirectory, newName);

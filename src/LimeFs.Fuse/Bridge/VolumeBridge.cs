@@ -66,8 +66,16 @@ internal sealed class VolumeBridge
     }
 
     /// <summary>The reply to an ioctl; null if it is not ours.</summary>
-    public byte[]? Control(long inode, uint number, ReadOnlySpan<byte> message, Caller caller) =>
-        number == ControlServer.IoctlNumber ? _control.Answer(message, inode, caller.IsRoot || caller.Uid == _owner) : null;
+    public byte[]? Control(long inode, uint number, ReadOnlySpan<byte> message, Caller caller)
+    {
+        var mayAdminister = caller.IsRoot || caller.Uid == _owner;
+        return number switch
+        {
+            ControlServer.IoctlNumber => _control.Answer(message, inode, mayAdminister),
+            TrimRequest.IoctlNumber => mayAdminister ? TrimRequest.Answer(message, _mounted) : throw new FileSystemException(Errno.NotPermitted),
+            _ => null,
+        };
+    }
 
     /// <summary>Returns 0 or an errno.</summary>
     public int Attempt(Action action)

@@ -9,6 +9,7 @@ using LimeFs.Fuse.Options;
 using LimeFs.Fuse.Sessions;
 using LimeFs.Layout.Extents;
 using Microsoft.Extensions.Logging;
+using Tmds.Linux;
 
 namespace LimeFs.Fuse.Mounts;
 
@@ -110,6 +111,15 @@ internal sealed class MountedVolume : IControlTarget, IDisposable
             }
         }
     }
+
+    /// <summary>Discards free blocks, and returns how many.</summary>
+    public long Trim(BlockRange range, long leastBlocks) => !_device.MayDiscard ? throw new FileSystemException((Errno)LibC.EOPNOTSUPP) : Volume.Trim(range, leastBlocks, blocks =>
+    {
+        if (_device.Discard(Blocks.ToBytes(blocks.Start), Blocks.ToBytes(blocks.Length)) is not 0 and var error)
+        {
+            throw new FileSystemException((Errno)error);
+        }
+    });
 
     public void SetCommitInterval(TimeSpan interval) => Volume.SetCommitInterval(interval);
 

@@ -93,6 +93,11 @@ internal sealed class VolumeDevice : IDisposable
     /// <summary>Notices that the disk or the image was enlarged.</summary>
     public void RefreshSize() => _file.RefreshSize();
 
+    public bool MayDiscard => !Discards.IsReservedImage(_file);
+
+    /// <summary>Returns 0 or an errno.</summary>
+    public int Discard(long offset, long lengthBytes) => Discards.Discard(_file, offset, lengthBytes);
+
     public void TraceTo(string path, ILogger logger) => Blocks = new TracingDevice(_file, TraceFile.Create(path), logger.TraceFailed);
 
     /// <summary>Keeps readers out while the volume may change, and lets them in while it may not.</summary>

@@ -8,8 +8,10 @@ internal enum Opcode : uint
     Release = 18,
     Fsync = 20,
     Fsyncdir = 30,
+    Create = 35,
     Destroy = 38,
     Ioctl = 39,
     Syncfs = 50,
+    Tmpfile = 51,
     Statx = 52,
 }

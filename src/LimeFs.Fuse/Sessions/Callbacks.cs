@@ -114,14 +114,16 @@ internal static unsafe class Callbacks
 
     [UnmanagedCallersOnly]
     private static void Rename(Request request, long directory, NativeName name, long newDirectory, NativeName newName, uint flags) =>
-        Perform(request, (directory, name, newDirectory, newName, flags), static (bridge, a) =>
-            bridge.Names.Rename(a.directory, a.name.ToArray(), a.newDirectory, a.newName.ToArray(), a.flags));
+        Perform(request, (directory, name, newDirectory, newName, flags, caller: request.Caller), static (bridge, a) =>
+            bridge.Names.Rename(a.directory, a.name.ToArray(), a.newDirectory, a.newName.ToArray(), a.flags, a.caller));
 
     [UnmanagedCallersOnly]
     private static void Create(Request request, long directory, NativeName name, uint mode, FuseFileInfo* file) =>
         Serve(request, (directory, name, mode, file: new FileInfo(file)), static (r, bridge, a) =>
         {
-            var status = bridge.Names.Create(a.directory, a.name.ToArray(), r.Caller, a.mode, device: 0);
+            var status = Worker.Current.Buffer.IsUnnamed
+                ? bridge.Names.CreateUnnamed(a.directory, r.Caller, a.mode)
+                : bridge.Names.Create(a.directory, a.name.ToArray(), r.Caller, a.mode, device: 0);
             bridge.Files.Open(status.Inode, ref a.file.Value);
             r.ReplyCreated(status, a.file.Address);
         });

@@ -31,6 +31,9 @@ internal sealed class RequestBuffer : IDisposable
     /// <summary>Whether it is a SETATTR that asks for set-id bits to be removed. Before 3.14, libfuse wipes that flag from the request.</summary>
     public bool KillsSetId { get; private set; }
 
+    /// <summary>Whether it came as a TMPFILE. That has the layout and the reply of a CREATE, and is passed off as one: libfuse knows it only from 3.17.</summary>
+    public bool IsUnnamed { get; private set; }
+
     /// <summary>Whether a large transfer has touched pages that <see cref="Trim"/> would give back.</summary>
     public bool IsInflated { get; private set; }
 
@@ -45,6 +48,12 @@ internal sealed class RequestBuffer : IDisposable
     public void NoteReceived(int lengthBytes)
     {
         NoteUse(lengthBytes);
+        IsUnnamed = Header.Opcode == Opcode.Tmpfile;
+        if (IsUnnamed)
+        {
+            MemoryMarshal.AsRef<RequestHeader>(Request).Opcode = Opcode.Create;
+        }
+
         KillsSetId = Header.Opcode == Opcode.Setattr
             && (MemoryMarshal.Read<FuseSetAttributes>(Request[Unsafe.SizeOf<RequestHeader>()..]) & FuseSetAttributes.KillSuid) != 0;
     }

@@ -24,7 +24,7 @@ public sealed class NameTests
 
         Assert.Equal(LibC.EEXIST, Rename("a", "b", NoReplace));
         Assert.Equal(LibC.ENOTEMPTY, Rename("one", "two"));
-        Assert.Equal(LibC.EINVAL, Rename("a", "z", Whiteout));
+        Assert.Equal(LibC.EINVAL, Rename("a", "z", Whiteout | Exchange));
         Assert.Equal(0, Rename("a", "d", NoReplace));
         Assert.Equal(0, Rename("d", "b"));
         Assert.Equal(0, Rename("c", "one/sub", Exchange));

@@ -1,0 +1,39 @@
+using LimeFs.Core.Disk;
+using LimeFs.Layout.Extents;
+
+namespace LimeFs.Core.Operations;
+
+/// <summary>
+/// Tells the device which blocks are free. A block is free only once no crash can bring its owner back, and
+/// nothing is written during our turn, so a file that takes it meanwhile has nothing in it yet.
+/// </summary>
+internal static class FreeSpaceTrimmer
+{
+    // Some drives take a second over a gigabyte, and a sync waits for one step.
+    private const long StepBlocks = 16_384;
+
+    /// <summary>Returns how many blocks were handed to <paramref name="discard"/>, in steps.</summary>
+    public static long Trim(Engine engine, BlockRange range, long leastBlocks, Action<BlockRange> discard)
+    {
+        engine.Drive.Health.RequireWritable();
+        engine.Scheduler.Commit();
+        var free = engine.Catalog.Pool.Free;
+        long trimmedBlocks = 0;
+        while (true)
+        {
+            using var turn = engine.Scheduler.TakeTurn(Urgency.Cleaner);
+            engine.Drive.Health.RequireWritable();
+            var step = engine.Gate.Run(() => free.ExtentAt(range.Start) is { IsEmpty: false } extent && extent.Length >= leastBlocks
+                ? extent.Intersect(range)
+                : free.FirstFit(range.Start, leastBlocks).Intersect(range));
+            if (step.IsEmpty)
+            {
+                return trimmedBlocks;
+            }
+
+            step = step with { Length = Math.Min(step.Length, StepBlocks) };
+            discard(step);
+            (trimmedBlocks, range) = (trimmedBlocks + step.Length, BlockRange.Between(step.End, range.End));
+        }
+    }
+}
