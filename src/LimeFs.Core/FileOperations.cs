@@ -136,6 +136,11 @@ public sealed class FileOperations
             throw new FileSystemException(record.Type == FileType.Directory ? Errno.IsDirectory : Errno.Invalid);
         }
 
+        if (record.Links == 0 && engine.Open.Orphans.IsPartlyFreed(inode))
+        {
+            throw new FileSystemException(Errno.Stale);
+        }
+
         if (writable)
         {
             engine.Drive.Health.RequireWritable();

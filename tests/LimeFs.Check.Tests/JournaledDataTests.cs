@@ -62,6 +62,84 @@ public sealed class JournaledDataTests
         Assert.Equal(contents, Files.Select(paths.ReadAll));
     }
 
+    [Theory]
+    [ClassData(typeof(BothModes))]
+    public void A_bad_record_costs_no_byte_that_was_home_before_it(VolumeMode mode)
+    {
+        using var paths = mode.On(disk: true).Create(256 << 20);
+        byte[] content = TestVolume.Pattern(3000, seed: 1);
+        long inode = paths.MakeFile("clip", content.AsSpan(0, 1000));
+        paths.Volume.Checkpoint();
+        foreach (int offset in new[] { 1000, 2000 })
+        {
+            paths.Volume.Files.Write(inode, offset, content.AsSpan(offset, 1000));
+            paths.Volume.Sync();
+        }
+
+        var image = paths.Memory.Copy();
+        image.Destroy(new VolumeReader(image).Journal.Records[0].Place.Start);
+        content.AsSpan(1000, 1000).Clear();
+        AssertRescued(image, "clip", content);
+    }
+
+    [Theory]
+    [InlineData(0)]
+    [InlineData(1)]
+    [InlineData(2)]
+    public void A_bad_record_that_released_data_does_not_bring_it_back_over_newer_data(int checkpointAfterRecords)
+    {
+        using var paths = Setup.ExtentOnDisk.Create(256 << 20);
+        var (volume, inode) = (paths.Volume, paths.MakeFile("clip", new byte[8192]));
+        volume.Checkpoint();
+        long other = paths.MakeFile("other", "holds the tail"u8);
+        volume.Files.Write(inode, 0, TestVolume.Pattern(8192, seed: 2));
+        volume.Sync();
+        byte[] content = TestVolume.Pattern(8192, seed: 1);
+        volume.Files.Write(inode, 0, content);
+        paths.ExtentsOf(inode);
+        for (int record = 1; record <= 3; record++)
+        {
+            volume.Files.Write(other, 100 * record, "more"u8);
+            Action commit = record == checkpointAfterRecords ? () => volume.Engine.Scheduler.Checkpoint(Urgency.Home) : volume.Sync;
+            commit();
+        }
+
+        // The first commit took three blocks.
+        var image = paths.Memory.Copy();
+        image.Destroy(image.ReadSuperblock().Journal.Start + 3);
+        AssertRescued(image, "clip", content);
+    }
+
+    [Fact]
+    public void Notes_that_ask_for_more_memory_than_any_mount_had_are_damage()
+    {
+        var image = TestVolume.Format(VolumeMode.Extent, 256 << 20);
+        var superblock = image.OpenJournal();
+        var payload = new byte[DataSection.HeaderBytes + (30_000 * (DataNote.SizeBytes + 1))];
+        new DataSection(Tail: 0, IsOfCheckpoint: false).Write(payload);
+        for (int note = 0; note < 30_000; note++)
+        {
+            new DataNote(Inode: 2, Blocks.ToBytes(note), LengthBytes: 1, NoteKind.Carry).Write(payload.AsSpan(DataSection.HeaderBytes + (note * (DataNote.SizeBytes + 1))));
+        }
+
+        var record = new byte[Blocks.ToBytes(JournalBlock.CountFor(payload.Length))];
+        JournalBlock.WriteRecord(record, superblock.Journal.Start, superblock, sequence: 1, payload);
+        image.Write(Blocks.ToBytes(superblock.Journal.Start), record);
+
+        Assert.InRange(JournalContents.Read(image, superblock).Data.BlockCount, 1, 17_000);
+        Assert.Equal(["journal-damaged"], image.RepairAndVerify().Summaries());
+    }
+
+    private static void AssertRescued(MemoryDevice image, string name, byte[] content)
+    {
+        using var folder = new TempFolder();
+        VolumeExtractor.Extract(image, folder["out"], [], Watcher.None);
+        Assert.Equal(content, File.ReadAllBytes(folder[$"out/{name}"]));
+        Assert.Contains("journal-damaged", image.RepairAndVerify().Summaries());
+        using var repaired = new TestVolume(image);
+        Assert.Equal(content, repaired.ReadAll(name));
+    }
+
     private static (MemoryDevice Image, byte[][] Contents) Crashed(VolumeMode mode)
     {
         using var paths = mode.On(disk: true).Create(256 << 20);

@@ -1,3 +1,5 @@
+using LimeFs.Core.Relocation;
+using LimeFs.Format.Devices;
 using LimeFs.Format.Superblocks;
 using LimeFs.Layout.Extents;
 using LimeFs.Testing.Volumes;
@@ -26,14 +28,7 @@ public sealed class LongOperationTests
     {
         var image = TestVolume.Format(VolumeMode.Extent, 256 << 20);
         using var device = new HookedDevice(image);
-        using var paths = new TestVolume(device, TestVolume.Deterministic with { CacheBytes = 1 });
-        long inode = paths.MakeFile("riddled", "start"u8);
-        for (int extent = 1; extent <= Extents; extent++)
-        {
-            paths.Volume.Files.Allocate(inode, Blocks.ToBytes(2 * extent), Blocks.Size, keepSize: false);
-        }
-
-        paths.Remount();
+        using var paths = Riddled(device, out long inode);
         var (reads, states) = (0, new HashSet<long>());
         device.BeforeRead = () =>
         {
@@ -51,5 +46,50 @@ public sealed class LongOperationTests
         Assert.InRange(states.Count, name == "seek" ? 1 : 3, int.MaxValue);
         paths.Remount();
         Assert.Equal(name switch { "delete" => 0, "truncate" or "punch" => 1, "zero" => (2 * Extents) + 1, _ => Extents + 1 }, paths.ExtentsOf(inode).Sum(extent => extent.Length) + (name == "punch" ? -1 : 0));
+    }
+
+    [Fact]
+    public void A_file_that_is_partly_freed_cannot_be_opened()
+    {
+        using var paths = Riddled(TestVolume.Format(VolumeMode.Extent, 256 << 20), out long inode);
+        paths.Volume.Names.Unlink(TestVolume.Root, TestVolume.Name("riddled"));
+        Assert.True(paths.Volume.Engine.Gate.Run(() => paths.Volume.Engine.Open.Orphans.FreeSome(inode)));
+        TestVolume.AssertFails(Errno.Stale, () => paths.Volume.Files.Open(inode, writable: false));
+    }
+
+    [Fact]
+    public void A_checkpoint_need_not_wait_while_the_cleaner_reads_the_layout()
+    {
+        using var device = new HookedDevice(TestVolume.Format(VolumeMode.Extent, 256 << 20));
+        using var paths = Riddled(device, out _);
+        using var relocator = new Relocator(paths.Volume, bufferBlocks: 1);
+        int reads = 0;
+        device.BeforeRead = () =>
+        {
+            if (++reads == 50)
+            {
+                var other = new Thread(() =>
+                {
+                    paths.MakeFile("late", "data"u8);
+                    paths.Volume.Checkpoint();
+                });
+                other.Start();
+                Assert.True(other.Join(TimeSpan.FromMinutes(1)));
+            }
+        };
+        Assert.Equal(Extents + 2, relocator.ReadLayout(CancellationToken.None).Pieces.Length);
+    }
+
+    private static TestVolume Riddled(IBlockDevice device, out long inode)
+    {
+        var paths = new TestVolume(device, TestVolume.Deterministic with { CacheBytes = 1 });
+        inode = paths.MakeFile("riddled", "start"u8);
+        for (int extent = 1; extent <= Extents; extent++)
+        {
+            paths.Volume.Files.Allocate(inode, Blocks.ToBytes(2 * extent), Blocks.Size, keepSize: false);
+        }
+
+        paths.Remount();
+        return paths;
     }
 }

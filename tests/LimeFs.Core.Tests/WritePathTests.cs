@@ -1,3 +1,4 @@
+using LimeFs.Core.WriteOut;
 using LimeFs.Format.Superblocks;
 using LimeFs.Format.Volumes;
 using LimeFs.Layout.Extents;
@@ -93,10 +94,47 @@ public sealed class WritePathTests
             files.Write(copy, (long)step * Mebibyte, chunk);
             files.Write(machine, random.Next(1 << 18) * (long)Blocks.Size, chunk.AsSpan(0, Blocks.Size));
             Assert.InRange(open.Find(copy)!.Buffered.Count, 1, 17 * 256);
-            Assert.InRange(open.Find(machine)!.Seeks, 1, 33);
+            Assert.InRange(open.Find(machine)!.Load.Seeks, 1, 33);
         }
 
         Assert.Equal(256, open.Find(recorder.Inodes[0])!.Buffered.Count);
+    }
+
+    [Fact]
+    public void A_small_journal_limits_only_journaled_data_and_sends_closed_files_home_together()
+    {
+        using var paths = Setup.LogOnDisk.Create(128 * Mebibyte);
+        var backlog = paths.Volume.Engine.Scheduler.Backlog;
+        List<Departure> going = [];
+        for (int number = 0; !backlog.IsStepDue; number++)
+        {
+            paths.MakeFile($"synced {number}", "data"u8);
+            paths.Volume.Sync();
+        }
+
+        backlog.ChooseStep(going);
+        Assert.Equal(49, going.Count);
+
+        paths.Volume.Checkpoint();
+        paths.MakeFile("unsynced", new byte[2 * Mebibyte]);
+        Assert.False(backlog.IsStepDue);
+    }
+
+    [Fact]
+    public void Asking_where_a_scattered_file_lies_sends_all_of_it_home()
+    {
+        using var paths = Setup.ExtentOnDisk.Create(VolumeBytes);
+        long inode = paths.Make("machine");
+        paths.Volume.Files.Open(inode, writable: true);
+        paths.Volume.Sync();
+        void Write(int block) => paths.Volume.Files.Write(inode, Blocks.ToBytes(block), new byte[Blocks.Size]);
+
+        // The next step starts after this block, and finds one page there.
+        Write(1000);
+        paths.ExtentsOf(inode);
+        Enumerable.Range(0, 28).Select(run => 2 * run).Append(2000).ToList().ForEach(Write);
+        paths.Volume.Layout.GetExtents(inode, 0, new Extent[1]);
+        Assert.Equal(0, paths.Volume.Engine.Open.Pages.RentedCount);
     }
 
     [Theory]

@@ -147,7 +147,7 @@ internal sealed class TreeCopier(Survey survey, OutputFolder root) : IDisposable
         {
             long offset = Blocks.ToBytes(logical);
             int length = (int)Math.Min(Blocks.Size, sizeBytes - offset);
-            OutputFolder.Write(file, block.Bytes.AsSpan(0, length), offset);
+            OutputFolder.Write(file, block.Bytes.AsSpan(Math.Min(block.FirstSetByte, length)..length), offset + block.FirstSetByte);
             journaled.Add(new BlockRange(logical, 1));
             Bytes += copied.Inside(new BlockRange(logical, 1)).Count == 0 ? length : 0;
         }

@@ -25,15 +25,25 @@ internal static class JournalMender
             survey.Update(inode, record => record with { AllocatedBlocks = extents.Sum(extent => extent.Length) });
             foreach (var (logical, block) in data.Of(inode, sizeBytes))
             {
-                if (extents.ElementAtOrDefault(extents.CountWhile(logical, static (extent, sought) => extent.LogicalEnd <= sought)) is var home && home.LogicalRange.Contains(logical))
+                if (block.FirstSetByte > 0 && BlockOf(old, logical) is { Unwritten: false } before)
                 {
-                    writes.Add((home.Physical + logical - home.Logical, block.Bytes));
+                    var content = new byte[Blocks.Size];
+                    survey.Volume.Device.ReadAround(before.PhysicalRange, content);
+                    content.AsSpan(0, block.FirstSetByte).CopyTo(block.Bytes);
+                }
+
+                if (BlockOf(extents, logical) is { } home)
+                {
+                    writes.Add((home.Physical, block.Bytes));
                 }
             }
         }
 
         return [.. writes.OrderBy(write => write.Address)];
     }
+
+    private static Extent? BlockOf(List<Extent> extents, long logical) =>
+        extents.ElementAtOrDefault(extents.CountWhile(logical, static (extent, sought) => extent.LogicalEnd <= sought)).Slice(new BlockRange(logical, 1)) is { Length: 1 } found ? found : null;
 
     private static List<Extent> Place(Survey survey, long inode, List<Extent> old, List<BlockRange> ranges, RepairSpace space)
     {

@@ -38,13 +38,9 @@ internal sealed class OpenFile(long inode, InodeRecord record, SpaceBudget.Reser
     /// <summary>Where the next step home starts, if one cannot take all pages.</summary>
     public long NextHomeBlock { get; set; }
 
-    /// <summary>How many places the arm must visit for these pages alone. New blocks that are packed with other files' count for none.</summary>
-    public long Seeks { get; set; }
+    public Load Load { get; set; }
 
-    /// <summary>The time that going home takes, in pages.</summary>
-    public long Cost { get; set; }
-
-    /// <summary>Whether <see cref="Cost"/> is counted among that of the files with no writer.</summary>
+    /// <summary>Whether <see cref="Load"/> is counted among that of the files with no writer.</summary>
     public bool CountsAsClosed { get; set; }
 
     /// <summary>Pages that the current sweep owns and is writing. A buffered page is newer.</summary>
@@ -78,6 +74,18 @@ internal sealed class OpenFile(long inode, InodeRecord record, SpaceBudget.Reser
     /// <summary>The first block from <paramref name="block"/> on that has a page.</summary>
     public long NextPageBlock(long block) =>
         Math.Min(Buffered.FirstFrom(block)?.Block ?? long.MaxValue, InFlight.FirstFrom(block)?.Block ?? long.MaxValue);
+}
+
+/// <summary>What it takes to send some buffered pages home.</summary>
+/// <param name="Pages">How many they are.</param>
+/// <param name="Seeks">How many places the arm must visit for them alone. New blocks that are packed with other files' count for none.</param>
+internal readonly record struct Load(long Pages, long Seeks)
+{
+    // A short seek, as between the pieces of one file in a sorted sweep, takes as long as 512 KiB.
+    public const long SeekPages = 128;
+
+    /// <summary>The disk's time, in pages.</summary>
+    public long Cost => Pages + (Seeks * SeekPages);
 }
 
 /// <summary>Tells a player from a copy: it keeps to a video's rate, bar a burst when it starts or skips.</summary>

@@ -11,9 +11,6 @@ namespace LimeFs.Core.Buffers;
 /// <summary>The files that are open or have buffered data, and how much of it waits for what. All under the gate.</summary>
 internal sealed class OpenFileTable(Catalog catalog, PagePool pages, VolumeMode mode)
 {
-    // A short seek, as between the pieces of one file in a sorted sweep, takes as long as 512 KiB.
-    public const long SeekPages = 128;
-
     private readonly Dictionary<long, OpenFile> _files = [];
     private readonly HashSet<OpenFile> _cut = [];
     private readonly List<Page> _retired = [];
@@ -25,14 +22,14 @@ internal sealed class OpenFileTable(Catalog catalog, PagePool pages, VolumeMode 
     /// <summary>The buffered pages that the journal does not have as they are.</summary>
     public long FreshPages { get; private set; }
 
-    /// <summary>The cost of the dirty files that have no writer.</summary>
-    public long ClosedCost { get; private set; }
+    /// <summary>That of the dirty files that have no writer.</summary>
+    public Load ClosedLoad { get; private set; }
 
     /// <summary>The dirty files that have a writer.</summary>
     public int StreamCount { get; private set; }
 
-    /// <summary>The cost of the file that was written last.</summary>
-    public long LatestCost { get; private set; }
+    /// <summary>That of the file that was written last.</summary>
+    public Load LatestLoad { get; private set; }
 
     /// <summary>The inodes that are open for writing.</summary>
     public IEnumerable<long> Writers => _files.Values.Where(file => file.Writers > 0).Select(file => file.Inode);
@@ -93,7 +90,7 @@ internal sealed class OpenFileTable(Catalog catalog, PagePool pages, VolumeMode 
         file.Staged.Clear();
         file.ChangedInEpoch = catalog.Log.OpenEpoch;
         Recount(file);
-        LatestCost = file.Cost;
+        LatestLoad = file.Load;
         Invariant.Assert(file.Room.Claim.Pages == file.Buffered.Count);
     }
 
@@ -126,7 +123,7 @@ internal sealed class OpenFileTable(Catalog catalog, PagePool pages, VolumeMode 
     {
         Invariant.Assert(file.InFlight.Count == 0);
         file.InFlight.Append(file.Buffered.Within(blocks));
-        (file.IsKnownToPolicy, file.NextHomeBlock, LatestCost) = (true, blocks.End, 0);
+        (file.IsKnownToPolicy, file.NextHomeBlock, LatestLoad) = (true, blocks.End, default);
         Unbuffer(file, blocks);
         return file.InFlight;
     }
@@ -250,19 +247,18 @@ internal sealed class OpenFileTable(Catalog catalog, PagePool pages, VolumeMode 
     {
         void Count(int sign)
         {
-            ClosedCost += file.CountsAsClosed ? sign * file.Cost : 0;
-            StreamCount += !file.CountsAsClosed && file.Cost > 0 ? sign : 0;
+            ClosedLoad = file.CountsAsClosed ? new Load(ClosedLoad.Pages + (sign * file.Load.Pages), ClosedLoad.Seeks + (sign * file.Load.Seeks)) : ClosedLoad;
+            StreamCount += !file.CountsAsClosed && file.Load.Pages > 0 ? sign : 0;
         }
 
-        var (claim, wasDirty) = (file.Room.Claim, file.Cost > 0);
+        var (claim, wasDirty) = (file.Room.Claim, file.Load.Pages > 0);
         bool isPacked = claim.Blocks == claim.Pages && !file.Growth.FillsHoles && (mode == VolumeMode.Log || (file.Writers == 0 && file.Record.Size < StreamRule.ThresholdBytes));
         Count(-1);
 
         // One of the runs is the inode's.
-        file.Seeks = isPacked ? 0 : Math.Max(0, claim.Runs - 1);
-        (file.Cost, file.CountsAsClosed) = (claim.Pages + (file.Seeks * SeekPages), file.Writers == 0);
+        (file.Load, file.CountsAsClosed) = (new Load(claim.Pages, Seeks: isPacked ? 0 : Math.Max(0, claim.Runs - 1)), file.Writers == 0);
         Count(+1);
-        if (wasDirty != file.Cost > 0)
+        if (wasDirty != file.Load.Pages > 0)
         {
             _ = wasDirty ? Dirty.Remove(file) : Dirty.Add(file);
         }

@@ -43,6 +43,8 @@ internal sealed class Orphans(ItemStore store, InodeTable inodes, ExtentIndex ex
         return _orphans.GetValueOrDefault(inode).MayBeNamed;
     }
 
+    public bool IsPartlyFreed(long inode) => _orphans.GetValueOrDefault(inode).IsPartlyFreed;
+
     public void Remove(long inode)
     {
         store.Delete(ItemKey.ForOrphan(inode));
@@ -95,7 +97,7 @@ internal sealed class Orphans(ItemStore store, InodeTable inodes, ExtentIndex ex
             files.Discard(inode);
             record.AllocatedBlocks = Math.Max(0, record.AllocatedBlocks - extents.Unmap(inode, step));
             inodes.Put(inode, record with { Size = Math.Min(record.Size, Blocks.ToBytes(step.Start)) });
-            _orphans[inode] = orphan with { Blocks = record.AllocatedBlocks, MayBeNamed = false };
+            _orphans[inode] = orphan with { Blocks = record.AllocatedBlocks, IsPartlyFreed = true };
             return true;
         }
 
@@ -111,5 +113,5 @@ internal sealed class Orphans(ItemStore store, InodeTable inodes, ExtentIndex ex
 
     private long BlocksOf(long inode) => _orphans[inode].Blocks;
 
-    private readonly record struct Orphan(bool IsForgotten, bool IsFile, long Blocks, bool MayBeNamed = false);
+    private readonly record struct Orphan(bool IsForgotten, bool IsFile, long Blocks, bool MayBeNamed = false, bool IsPartlyFreed = false);
 }

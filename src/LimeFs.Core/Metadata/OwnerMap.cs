@@ -18,6 +18,9 @@ internal sealed class OwnerMap(Tree tree)
 
     public int WaitingAdditions { get; private set; }
 
+    /// <summary>How many changes the tree has taken.</summary>
+    public long Version { get; private set; }
+
     private Dictionary<ItemKey, OwnedRange?> Due => _frozen ?? _waiting;
 
     public void Add(OwnedRange range) => Set(range.Key, range);
@@ -56,6 +59,7 @@ internal sealed class OwnerMap(Tree tree)
                 continue;
             }
 
+            Version++;
             if (change is { } range)
             {
                 range.Write(value);

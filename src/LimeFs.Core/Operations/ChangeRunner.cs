@@ -22,6 +22,7 @@ internal sealed class ChangeRunner(Drive drive, Catalog catalog, WorkingSet open
     /// <summary>The body calls <see cref="SpaceBudget.Require"/> before it changes anything.</summary>
     public T Change<TState, T>(TState state, Func<TState, T> body)
     {
+        bool hasSettled = false;
         for (int attempt = 0; ; attempt++)
         {
             try
@@ -30,12 +31,12 @@ internal sealed class ChangeRunner(Drive drive, Catalog catalog, WorkingSet open
             }
             catch (ShortageException shortage)
             {
-                if (attempt == MaxAttempts || (shortage.IsOverQuota && attempt >= 2 && !catalog.Gate.Run(HasFreedSpaceWaiting)))
+                if (attempt == MaxAttempts || (shortage.IsOverQuota && hasSettled && !catalog.Gate.Run(HasFreedSpaceWaiting)))
                 {
                     throw new FileSystemException(Errno.NoSpace, "the volume is full; delete some files");
                 }
 
-                MakeRoom(shortage, attempt);
+                hasSettled |= MakeRoom(shortage, attempt);
             }
         }
     }
@@ -75,7 +76,8 @@ internal sealed class ChangeRunner(Drive drive, Catalog catalog, WorkingSet open
 
     private bool HasFreedSpaceWaiting() => catalog.Budget.HasFreedData || open.Orphans.ReclaimableBlocks > 0;
 
-    private void MakeRoom(ShortageException shortage, int attempt)
+    /// <summary>Returns whether it has replaced every worst case with the facts.</summary>
+    private bool MakeRoom(ShortageException shortage, int attempt)
     {
         if (shortage.IsOverQuota)
         {
@@ -93,6 +95,9 @@ internal sealed class ChangeRunner(Drive drive, Catalog catalog, WorkingSet open
         else
         {
             scheduler.Settle();
+            return true;
         }
+
+        return false;
     }
 }

@@ -37,11 +37,7 @@ internal sealed class FileShaper(Engine engine, PageStager stager)
     public void Allocate(OpenFile file, long offset, long end, bool keepSize, bool zero)
     {
         // Buffered pages have claimed blocks of their own, which would be counted twice.
-        while (file.Buffered.Count > 0)
-        {
-            engine.Scheduler.SendHome(file);
-        }
-
+        engine.Scheduler.SendHome(file);
         InSteps(file, offset, end, (from, to) => AllocateStep(file, from, to, keepSize, zero));
     }
 

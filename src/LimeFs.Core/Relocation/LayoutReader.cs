@@ -11,6 +11,7 @@ internal sealed class LayoutReader(Engine engine)
 {
     // About thirty leaves for each hold of the gate.
     private const int OwnersPerStep = 2048;
+    private const int MostTriesWithoutLock = 3;
 
     public VolumeLayout Read(CancellationToken cancellation)
     {
@@ -20,27 +21,56 @@ internal sealed class LayoutReader(Engine engine)
             new MetadataReadAhead(engine.Gate, engine.Catalog.Cache).ReadLeaves(engine.Catalog.Owners.Tree, cancellation);
         }
 
-        // The steps see one state of .mfile, and no checkpoint ends meanwhile to free a tree block.
+        engine.Gate.Run(engine.Catalog.Pool.Plans.DropAll);
+        for (int tries = 0; tries < MostTriesWithoutLock; tries++)
+        {
+            if (TryRead(cancellation) is { } layout)
+            {
+                return layout;
+            }
+        }
+
+        // A sync that needs a checkpoint waits for this.
         lock (engine.Scheduler.Checkpointer.OwnersLock)
         {
-            engine.Gate.Run(engine.Catalog.Pool.Plans.DropAll);
-            var area = engine.Scheduler.Superblock.DataArea;
-            long[] trees = [.. GetNodes().Select(node => node.Link.Place.Address).Order()];
-            return new VolumeLayout(area, [.. GetOwners(area, cancellation)], trees, engine.Gate.Run(() => engine.Open.Files.Writers.ToHashSet()));
+            return TryRead(cancellation)!;
         }
     }
 
-    public List<OwnedRange> GetOwners(BlockRange range, CancellationToken cancellation = default)
+    public List<OwnedRange> GetOwners(BlockRange range)
+    {
+        ApplyOwners();
+        return ReadOwners(range, CancellationToken.None);
+    }
+
+    /// <summary>Null if a checkpoint has come between the steps, which then did not see one state.</summary>
+    private VolumeLayout? TryRead(CancellationToken cancellation)
+    {
+        long version = ApplyOwners();
+        var area = engine.Scheduler.Superblock.DataArea;
+        long[] trees = [.. GetNodes().Select(node => node.Link.Place.Address).Order()];
+        var layout = new VolumeLayout(area, [.. ReadOwners(area, cancellation)], trees, engine.Gate.Run(() => engine.Open.Files.Writers.ToHashSet()));
+        return engine.Gate.Run(() => engine.Catalog.Owners.Version) == version ? layout : null;
+    }
+
+    /// <summary>Returns the version of .mfile that holds them all.</summary>
+    private long ApplyOwners()
     {
         engine.Scheduler.Checkpointer.ApplyOwners();
 
         // Those steps may have taken in half of a change that came between them.
         lock (engine.Scheduler.Checkpointer.OwnersLock)
         {
-            engine.Gate.Run(() => engine.Catalog.Owners.Apply(engine.Catalog.Owners.WaitingKeys()));
+            return engine.Gate.Run(() =>
+            {
+                engine.Catalog.Owners.Apply(engine.Catalog.Owners.WaitingKeys());
+                return engine.Catalog.Owners.Version;
+            });
         }
+    }
 
-
+    private List<OwnedRange> ReadOwners(BlockRange range, CancellationToken cancellation)
+    {
         var search = engine.Catalog.Owners.Tree.Search;
         var keys = new KeyRange(new ItemKey((ulong)range.Start, 0), new ItemKey((ulong)range.End, 0).Previous);
         keys = keys with { First = engine.Gate.Run(() => search.TryLast(new KeyRange(ItemKey.MinValue, keys.First), out var item) ? item.Key : keys.First) };

@@ -26,10 +26,13 @@ internal sealed class Backlog(SeekMeter meter, SpaceBudget budget, WorkingSet op
     private const long SweepPages = 2048;
     private const long SweepLagPages = 4 * SweepPages;
 
+    private static readonly TimeSpan UsualInterval = TimeSpan.FromSeconds(5);
     private static readonly Comparison<OpenFile> MostWorthFirst = static (left, right) => (WorthOf(right), left.Inode).CompareTo((WorthOf(left), right.Inode));
 
     private readonly long _memoryPages = Blocks.Covering(options.BurstBytes > 0 ? options.BurstBytes : options.BufferBytes);
     private readonly List<OpenFile> _candidates = [];
+
+    public TimeSpan CommitInterval { get; set; } = options.CommitInterval;
 
     /// <summary>Somebody has synced since the last timed commit.</summary>
     public bool IsSynced { get; set; }
@@ -42,11 +45,11 @@ internal sealed class Backlog(SeekMeter meter, SpaceBudget budget, WorkingSet op
 
     /// <summary>Takes no time, and errs toward yes: a step may find nothing.</summary>
     public bool IsStepDue => !IsBurst && (meter.Seeks
-        ? Math.Max(Files.LatestCost, Files.ClosedCost) >= PiecePages || Pages > AllowedPages || (Pages > 0 && journal.Tail < journal.AgingBefore)
+        ? Math.Max(WeightOf(Files.LatestLoad), WeightOf(Files.ClosedLoad)) >= PiecePages || ExcessPages > 0 || (Pages > 0 && journal.Tail < journal.AgingBefore)
         : Pages >= Math.Min(SweepPages, _memoryPages / 2));
 
     /// <summary>About how many steps would take everything home; none where it all goes at once.</summary>
-    public long StepsBehind => meter.Seeks && !IsBurst ? (Pages + (budget.Claimed.Runs * OpenFileTable.SeekPages)) / PiecePages : 0;
+    public long StepsBehind => meter.Seeks && !IsBurst ? (Pages + (budget.Claimed.Runs * Load.SeekPages)) / PiecePages : 0;
 
     private OpenFileTable Files => open.Files;
 
@@ -59,10 +62,13 @@ internal sealed class Backlog(SeekMeter meter, SpaceBudget budget, WorkingSet op
     // Streams that go home in turn hold half a piece each. Keeping to that sum spreads them out, though all began together.
     private long AllowedPages => (IsBurst, Journals) switch
     {
-        (true, _) => journal.MostDataPages,
-        (_, true) => Math.Min(Math.Min(journal.MostDataPages, _memoryPages / 2), ((Files.StreamCount + 1) * PiecePages / 2) + Math.Min(Files.ClosedCost, PiecePages)),
+        (true, _) => _memoryPages,
+        (_, true) => Math.Min(_memoryPages / 2, ((Files.StreamCount + 1) * PiecePages / 2) + Math.Min(Files.ClosedLoad.Pages, PiecePages)),
         _ => _memoryPages / 2,
     };
+
+    // Fresh pages take no room in the journal, and may never need any.
+    private long ExcessPages => Math.Max(Pages - AllowedPages, Pages - Files.FreshPages - journal.MostDataPages);
 
     /// <summary>Whether a write must wait for a step home. It may be asked outside the gate: a stale answer costs one step.</summary>
     public bool HoldsBack(OpenFile file)
@@ -70,12 +76,12 @@ internal sealed class Backlog(SeekMeter meter, SpaceBudget budget, WorkingSet op
         // Closed files have no writer to hold back, so the one who starts another answers for them.
         bool isNew = file.Growth.Writes <= 1;
         return open.Pages.RentedCount >= _memoryPages || (!IsBurst && (meter.MaySeek
-            ? file.Cost >= 2 * PiecePages || (isNew && Files.ClosedCost >= 2 * PiecePages)
+            ? WeightOf(file.Load) >= 2 * PiecePages || (isNew && WeightOf(Files.ClosedLoad) >= 2 * PiecePages)
             : open.Pages.RentedCount >= SweepLagPages && (isNew || file.Buffered.Count + file.InFlight.Count >= SweepPages / 2)));
     }
 
     /// <summary>What is due is a writer's own haste or scatter, not journaled data that has to make way.</summary>
-    public bool IsStepBulk => !Journals || (Files.LatestCost >= PiecePages && Pages <= AllowedPages && journal.Tail >= journal.AgingBefore);
+    public bool IsStepBulk => !Journals || (WeightOf(Files.LatestLoad) >= PiecePages && ExcessPages <= 0 && journal.Tail >= journal.AgingBefore);
 
     public void ChooseAll(List<Departure> going)
     {
@@ -93,7 +99,7 @@ internal sealed class Backlog(SeekMeter meter, SpaceBudget budget, WorkingSet op
             return;
         }
 
-        if (file.Cost >= PiecePages)
+        if (WeightOf(file.Load) >= PiecePages)
         {
             ChooseStepOf(file, going);
         }
@@ -103,8 +109,8 @@ internal sealed class Backlog(SeekMeter meter, SpaceBudget budget, WorkingSet op
         }
     }
 
-    /// <summary>A step of one file.</summary>
-    public void ChooseStepOf(OpenFile file, List<Departure> going)
+    /// <summary>A step of one file, or all that is left of it.</summary>
+    public void ChooseStepOf(OpenFile file, List<Departure> going, bool isLast = false)
     {
         if (!meter.Seeks || IsBurst)
         {
@@ -112,12 +118,12 @@ internal sealed class Backlog(SeekMeter meter, SpaceBudget budget, WorkingSet op
         }
         else if (file.Buffered.Count > 0)
         {
-            going.Add(PartOf(file, PiecePages * 3 / 2));
+            going.Add(PartOf(file, isLast ? long.MaxValue : PiecePages * 3 / 2));
         }
     }
 
     /// <summary>About a piece of what is due: the journal's oldest data, then closed files, then the largest.</summary>
-    public void ChooseStep(List<Departure> going) => ChooseStep(going, Pages - AllowedPages);
+    public void ChooseStep(List<Departure> going) => ChooseStep(going, ExcessPages);
 
     /// <summary>The same, whether it is due or not.</summary>
     public void ChooseLargest(List<Departure> going) => ChooseStep(going, excessPages: Pages);
@@ -130,20 +136,22 @@ internal sealed class Backlog(SeekMeter meter, SpaceBudget budget, WorkingSet op
             return;
         }
 
-        bool areClosedDue = Files.ClosedCost >= PiecePages;
         long leftPages = PiecePages * 3 / 2;
         bool IsAging(OpenFile file) => file.JournalPosition < journal.AgingBefore;
-        var inOrder = Files.Dirty.OrderBy(file => IsAging(file) ? (0, file.JournalPosition) : areClosedDue && file.Writers == 0 ? (1, file.Inode) : (2, -file.Cost));
+
+        // Closed files lie side by side, so where one has to go, all do.
+        bool areClosedDue = WeightOf(Files.ClosedLoad) >= PiecePages || (excessPages > 0 && Files.ClosedLoad.Pages >= Pages / 2) || Files.Dirty.Any(file => file.Writers == 0 && IsAging(file));
+        var inOrder = Files.Dirty.OrderBy(file => IsAging(file) ? (0, file.JournalPosition) : areClosedDue && file.Writers == 0 ? (1, file.Inode) : (2, -file.Load.Cost));
         foreach (var file in inOrder)
         {
-            bool isDue = IsAging(file) || (areClosedDue && file.Writers == 0) || file.Cost >= PiecePages || excessPages > 0;
-            if (!isDue || (going.Count > 0 && file.Cost > leftPages))
+            bool isDue = IsAging(file) || (areClosedDue && file.Writers == 0) || WeightOf(file.Load) >= PiecePages || excessPages > 0;
+            if (!isDue || (going.Count > 0 && file.Load.Cost > leftPages))
             {
                 break;
             }
 
             going.Add(PartOf(file, leftPages));
-            (excessPages, leftPages) = (excessPages - file.Buffered.Count, leftPages - file.Cost);
+            (excessPages, leftPages) = (excessPages - file.Buffered.Count, leftPages - file.Load.Cost);
         }
     }
 
@@ -157,7 +165,7 @@ internal sealed class Backlog(SeekMeter meter, SpaceBudget budget, WorkingSet op
         }
 
         // Steps between commits keep to the allowance. Where they fall behind, the commits make up for it.
-        var (excessPages, recordPages) = (Pages - AllowedPages - PiecePages, Files.FreshPages);
+        var (excessPages, recordPages) = (Pages - Math.Min(AllowedPages, journal.MostDataPages) - PiecePages, Files.FreshPages);
         void Send(OpenFile file)
         {
             going.Add(new Departure(file, file.Buffered.Span));
@@ -167,7 +175,7 @@ internal sealed class Backlog(SeekMeter meter, SpaceBudget budget, WorkingSet op
         _candidates.Clear();
         foreach (var file in Files.Dirty)
         {
-            bool isWorthSeeks = (IsPacked(file) ? packedPages : file.FreshPages) >= Math.Max(1, file.Seeks) * WorthASeekPages;
+            bool isWorthSeeks = (IsPacked(file) ? packedPages : file.FreshPages) >= Math.Max(1, file.Load.Seeks) * WorthASeekPages;
             if (isWorthSeeks || file.JournalPosition < journal.OverdueBefore)
             {
                 Send(file);
@@ -192,14 +200,19 @@ internal sealed class Backlog(SeekMeter meter, SpaceBudget budget, WorkingSet op
         }
     }
 
-    private static bool IsPacked(OpenFile file) => file is { Writers: 0, Seeks: 0 };
+    // A sync journals scattered pages, so their seeks need only fit in the timed commit. The more of them a sweep has, the shorter they are.
+    private long WeightOf(Load load) => !journal.TakesData || CommitInterval <= UsualInterval
+        ? load.Cost
+        : load.Pages + (long)(load.Seeks * Load.SeekPages * (UsualInterval / CommitInterval));
 
-    private static long WorthOf(OpenFile file) => file.Buffered.Count / Math.Max(1, file.Seeks);
+    private static bool IsPacked(OpenFile file) => file is { Writers: 0, Load.Seeks: 0 };
+
+    private static long WorthOf(OpenFile file) => file.Buffered.Count / Math.Max(1, file.Load.Seeks);
 
     // Each step goes on where the last ended, as a lift does.
     private static Departure PartOf(OpenFile file, long mostPages)
     {
-        if (file.Cost <= mostPages)
+        if (file.Load.Cost <= mostPages)
         {
             return new Departure(file, file.Buffered.Span);
         }
@@ -208,7 +221,7 @@ internal sealed class Backlog(SeekMeter meter, SpaceBudget budget, WorkingSet op
         int count = 1;
         for (; count < pages.Length && mostPages > 1; count++)
         {
-            mostPages -= 1 + (pages[count].Block == pages[count - 1].Block + 1 || file.Seeks == 0 ? 0 : OpenFileTable.SeekPages);
+            mostPages -= 1 + (pages[count].Block == pages[count - 1].Block + 1 || file.Load.Seeks == 0 ? 0 : Load.SeekPages);
         }
 
         return new Departure(file, BlockRange.Between(pages[0].Block, pages[count - 1].Block + 1));

@@ -50,7 +50,7 @@ internal sealed class CommitDeadline
         return Min(wait, untilStart > SoonestRecheck ? untilStart / 2 : untilStart);
     }
 
-    private static long PagesOf(Claim buffered) => buffered.Pages + (buffered.Runs * OpenFileTable.SeekPages);
+    private static long PagesOf(Claim buffered) => buffered.Pages + (buffered.Runs * Load.SeekPages);
 
     private static TimeSpan Min(TimeSpan left, TimeSpan right) => left < right ? left : right;
 }

@@ -116,7 +116,7 @@ internal sealed class Committer : IDisposable
         try
         {
             // A leaf of .mfile that cannot be read is better met before the cut, which cannot be taken back.
-            if (order.Depth == Depth.Checkpoint || (order.Depth == Depth.Commit && !_journal.HasRoomFor(_catalog.Log.SizeBytes)))
+            if (order.Depth == Depth.Checkpoint || (order.Depth == Depth.Commit && NeedsCheckpoint(leavesData: order.Journals)))
             {
                 Checkpointer.ApplyOwners();
             }
@@ -129,6 +129,8 @@ internal sealed class Committer : IDisposable
             throw _drive.Health.Fail(unreadable);
         }
     }
+
+    private bool NeedsCheckpoint(bool leavesData) => _catalog.Log.HasOverflowed || !_journal.HasRoomFor(_catalog.Log.SizeBytes) || (leavesData && _journal.IsCheckpointDue);
 
     private CutState Cut(Order order)
     {
@@ -176,7 +178,7 @@ internal sealed class Committer : IDisposable
 
         _journal.Gather(log.Releases, files.Dirty);
         bool leavesData = files.Dirty.Count > 0;
-        isCheckpoint |= log.HasOverflowed || !_journal.HasRoomFor(log.SizeBytes) || (leavesData && _journal.IsCheckpointDue);
+        isCheckpoint |= NeedsCheckpoint(leavesData);
         if (isCheckpoint && leavesData && !_journal.HasRoomForData())
         {
             return default;

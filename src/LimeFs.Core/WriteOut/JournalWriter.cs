@@ -21,6 +21,9 @@ internal sealed class JournalWriter : IDisposable
     private readonly RecordEncoder _encoder;
     private readonly List<(DataNote Note, int Parts)> _notes = [];
     private readonly List<ReadOnlyMemory<byte>> _parts = [];
+
+    // The releases of the last durable record.
+    private readonly List<DataNote> _repeats = [];
     private Superblock _identity;
     private JournalState _state;
     private DataSection _section;
@@ -79,6 +82,11 @@ internal sealed class JournalWriter : IDisposable
     {
         _notes.Clear();
         _parts.Clear();
+        foreach (var repeat in _repeats)
+        {
+            _notes.Add((repeat, Parts: 0));
+        }
+
         foreach (var release in releases)
         {
             _notes.Add((release, Parts: 0));
@@ -107,6 +115,7 @@ internal sealed class JournalWriter : IDisposable
     {
         _state = After(changeBytes);
         Tail = _state.Tail;
+        NoteRepeats(goesOn: true);
         _changeBytes += _parts.Count > 0 ? changeBytes : Blocks.ToBytes(JournalBlock.CountFor(changeBytes));
     }
 
@@ -123,6 +132,7 @@ internal sealed class JournalWriter : IDisposable
         _isOpen = !checkpoint.JournalState.IsClosed;
         _identity = _isOpen ? checkpoint : checkpoint.WithNewJournal(isClosed: false);
         _state = _identity.JournalState;
+        NoteRepeats(goesOn: _state.Head > 0);
         (Tail, _checkpointHead, _changeBytes, TakesData) = (_state.Tail, _state.Head, 0, checkpoint.JournalsData);
     }
 
@@ -134,6 +144,18 @@ internal sealed class JournalWriter : IDisposable
     {
         long head = _state.Head + JournalBlock.CountFor(changeBytes + _sectionBytes);
         return new JournalState(IsClosed: false, _sectionBytes > 0 ? _section.Tail : head, head, _state.Records + 1);
+    }
+
+    private void NoteRepeats(bool goesOn)
+    {
+        _repeats.Clear();
+        foreach (var (note, _) in _notes)
+        {
+            if (goesOn && note.Kind == NoteKind.Release)
+            {
+                _repeats.Add(note with { Kind = NoteKind.RepeatedRelease });
+            }
+        }
     }
 
     private void GatherFresh(OpenFile file)
@@ -156,7 +178,7 @@ internal sealed class JournalWriter : IDisposable
             }
             else
             {
-                _notes.Add((new DataNote(file.Inode, offset, bytes, IsRelease: false), Parts: 1));
+                _notes.Add((new DataNote(file.Inode, offset, bytes, NoteKind.Carry), Parts: 1));
             }
         }
     }

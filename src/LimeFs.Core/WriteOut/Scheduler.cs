@@ -36,7 +36,6 @@ internal sealed class Scheduler : IDisposable
     private readonly SyncGroup _syncs;
     private readonly Sleeper _worker;
     private readonly CommitDeadline _deadline = new();
-    private TimeSpan _commitInterval;
     private bool _hasRecoveredData;
     private long _restingEpoch;
 
@@ -45,12 +44,14 @@ internal sealed class Scheduler : IDisposable
 
     public Scheduler(Drive drive, Catalog catalog, WorkingSet open, Superblock superblock, VolumeOptions options)
     {
-        (_drive, _catalog, _open, _options, _commitInterval) = (drive, catalog, open, options, options.CommitInterval);
+        (_drive, _catalog, _open, _options) = (drive, catalog, open, options);
         _committer = new Committer(drive, catalog, open, superblock, options);
         _backlog = _committer.Backlog;
         _syncs = new SyncGroup(catalog.Log, epoch => CommitEpoch(epoch, Urgency.Sync, isAskedFor: true));
         _worker = new Sleeper("limefs-writer", DoWhatIsDue, drive.Health);
     }
+
+    public Backlog Backlog => _backlog;
 
     public Checkpointer Checkpointer => _committer.Checkpointer;
 
@@ -77,7 +78,7 @@ internal sealed class Scheduler : IDisposable
 
     public void SetCommitInterval(TimeSpan interval)
     {
-        _catalog.Gate.Run(() => _commitInterval = interval);
+        _catalog.Gate.Run(() => _backlog.CommitInterval = interval);
         _worker.Wake();
     }
 
@@ -164,12 +165,18 @@ internal sealed class Scheduler : IDisposable
         Settle(isOpen || !isUnchanged ? next => next.WithNewJournal(isClosed: true) : null);
     }
 
-    /// <summary>Gives blocks to what a file has buffered, and promises nothing. Pages that come meanwhile may be left.</summary>
+    /// <summary>Gives blocks to all that a file has buffered, and promises nothing.</summary>
     public void SendHome(OpenFile file)
     {
-        for (long steps = 1 + _catalog.Gate.Run(() => _backlog.StepsBehind); steps > 0 && file.Buffered.Count > 0; steps--)
+        // Step by step at first, so that syncs come between. A writer beside us must not keep that going.
+        for (long steps = _catalog.Gate.Run(() => _backlog.StepsBehind); steps > 0 && file.Buffered.Count > 0; steps--)
         {
             Step(Urgency.Bulk, going => _backlog.ChooseStepOf(file, going));
+        }
+
+        if (file.Buffered.Count > 0)
+        {
+            Step(Urgency.Bulk, going => _backlog.ChooseStepOf(file, going, isLast: true));
         }
     }
 
@@ -306,7 +313,7 @@ internal sealed class Scheduler : IDisposable
             StartsEpoch();
             (isBurstDue, isReleaseDue, isStepDue, isStepBulk, epoch) = (_backlog.IsBurstDue, IsReleaseDue, _backlog.IsStepDue, _backlog.IsStepBulk, _catalog.Log.OpenEpoch);
             untilCommit = HasOpenChanges
-                ? _deadline.Wait(_commitInterval, _options.Clock.GetElapsedTime(_firstChange.Timestamp), _catalog.Budget.Claimed, _drive.Meter.Seeks)
+                ? _deadline.Wait(_backlog.CommitInterval, _options.Clock.GetElapsedTime(_firstChange.Timestamp), _catalog.Budget.Claimed, _drive.Meter.Seeks)
                 : null;
         }
 

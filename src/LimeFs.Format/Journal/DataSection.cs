@@ -4,21 +4,33 @@ using LimeFs.Layout.Extents;
 
 namespace LimeFs.Format.Journal;
 
+internal enum NoteKind : byte
+{
+    Carry,
+    Release,
+
+    /// <summary>A release of the record before, for when that one is lost: the stale bytes would hide newer ones at home.</summary>
+    RepeatedRelease,
+}
+
 /// <summary>Bytes of a file that a record carries, or whole blocks of it that the journal no longer answers for.</summary>
-internal readonly record struct DataNote(long Inode, long OffsetBytes, long LengthBytes, bool IsRelease)
+internal readonly record struct DataNote(long Inode, long OffsetBytes, long LengthBytes, NoteKind Kind)
 {
     public const int SizeBytes = (3 * sizeof(long)) + sizeof(byte);
 
     public BlockRange Range => BlockRange.Between(OffsetBytes / Blocks.Size, Blocks.Covering(OffsetBytes + LengthBytes));
 
-    public bool IsValid => Inode is > InodeRecord.RootNumber and < InodeRecord.MaxNumber && OffsetBytes >= 0 && LengthBytes > 0 && LengthBytes <= Limits.MaxFileBytes - OffsetBytes;
+    public bool IsRelease => Kind != NoteKind.Carry;
 
-    public static DataNote Releasing(long inode, BlockRange blocks) => new(inode, Blocks.ToBytes(blocks.Start), Blocks.ToBytes(blocks.Length), IsRelease: true);
+    public bool IsValid => Kind <= NoteKind.RepeatedRelease
+        && Inode is > InodeRecord.RootNumber and < InodeRecord.MaxNumber && OffsetBytes >= 0 && LengthBytes > 0 && LengthBytes <= Limits.MaxFileBytes - OffsetBytes;
+
+    public static DataNote Releasing(long inode, BlockRange blocks) => new(inode, Blocks.ToBytes(blocks.Start), Blocks.ToBytes(blocks.Length), NoteKind.Release);
 
     public static DataNote Read(ReadOnlySpan<byte> source)
     {
         var reader = new FieldReader(source);
-        return new DataNote(reader.Int64(), reader.Int64(), reader.Int64(), reader.UInt8() != 0);
+        return new DataNote(reader.Int64(), reader.Int64(), reader.Int64(), (NoteKind)reader.UInt8());
     }
 
     public void Write(Span<byte> destination)
@@ -27,7 +39,7 @@ internal readonly record struct DataNote(long Inode, long OffsetBytes, long Leng
         writer.Int64(Inode);
         writer.Int64(OffsetBytes);
         writer.Int64(LengthBytes);
-        writer.UInt8(IsRelease ? (byte)1 : (byte)0);
+        writer.UInt8((byte)Kind);
     }
 }
 

@@ -11,9 +11,16 @@ internal sealed class JournalReader(JournalScanner scanner, Superblock superbloc
     // In a journal that may be large, a flushed record is looked for 8 MiB past a bad one: many times what one fault takes.
     private const long GapBlocks = 2048;
 
+    // Small files take a block each in memory, and far less in a record.
+    private const long SpareDataBlocks = 16_384;
+
     private readonly JournalState _start = superblock.JournalState;
     private readonly List<(DataNote Note, ReadOnlyMemory<byte> Bytes)> _notes = [];
-    private readonly JournaledData _data = new();
+    private readonly JournaledData _data = new(superblock.Journal.Length + SpareDataBlocks);
+
+    // What the first record repeats of the last one before the checkpoint.
+    private List<DataNote> _repeatedAtHead = [];
+    private long _changeBytes;
     private string? _damage;
 
     public JournalContents Read()
@@ -21,6 +28,7 @@ internal sealed class JournalReader(JournalScanner scanner, Superblock superbloc
         List<JournalRecord> records = [];
         List<JournalRecord> stranded = [];
         var (end, next, tail) = (_start.Head, _start.Records + 1, _start.Tail);
+        long appliedEnd = end;
         foreach (var (position, whole) in scanner.Scan(new BlockRange(end, superblock.Journal.Length), next, superblock.JournalsData ? GapBlocks : long.MaxValue))
         {
             if (Decode(position, whole, out var section) is not { } record || section?.IsOfCheckpoint == true)
@@ -33,7 +41,9 @@ internal sealed class JournalReader(JournalScanner scanner, Superblock superbloc
             (end, next) = follows ? (position + whole.Parts, next + 1) : (end, next);
             if (follows || record.FlushedSequence >= next)
             {
-                _notes.ForEach(note => _data.Apply(note.Note, note.Bytes.Span, record.Place));
+                _repeatedAtHead = position == _start.Head ? [.. _notes.Select(note => note.Note).Where(note => note.Kind == NoteKind.RepeatedRelease)] : _repeatedAtHead;
+                ApplyNotes(_data, record, followsGap: position != appliedEnd);
+                appliedEnd = position + whole.Parts;
                 tail = Math.Max(tail, section?.Tail ?? 0);
             }
         }
@@ -49,20 +59,22 @@ internal sealed class JournalReader(JournalScanner scanner, Superblock superbloc
             _damage = $"journal block {JournalBlock.AddressOf(stop, superblock)} cannot be read";
         }
 
-        _data.Underlay(ReadOlderData(tail));
+        ReadOlderData(tail);
+        _damage ??= _data.HasOverflowed ? "the journal is malformed: it holds more file data than it can" : null;
         return new JournalContents(records, stranded, _damage) { Data = _data };
     }
 
     // They were flushed before the checkpoint, so none of them can be torn.
-    private JournaledData ReadOlderData(long tail)
+    private void ReadOlderData(long tail)
     {
-        var older = new JournaledData();
-        long end = tail;
+        var older = _data.StartEarlier();
+        var (end, appliedEnd) = (tail, tail);
         foreach (var (position, whole) in scanner.Scan(BlockRange.Between(tail, _start.Head), firstSequence: 1, gapBlocks: long.MaxValue))
         {
             if (whole.Sequence <= _start.Records && Decode(position, whole, out _) is { } record)
             {
-                _notes.ForEach(note => older.Apply(note.Note, note.Bytes.Span, record.Place, later: _data));
+                ApplyNotes(older.Data, record, followsGap: position != appliedEnd);
+                appliedEnd = position + whole.Parts;
                 end += position == end ? whole.Parts : 0;
             }
         }
@@ -72,7 +84,20 @@ internal sealed class JournalReader(JournalScanner scanner, Superblock superbloc
             _damage ??= $"the journal record in block {JournalBlock.AddressOf(end, superblock)} was flushed and is now bad";
         }
 
-        return older;
+        if (appliedEnd < _start.Head)
+        {
+            _repeatedAtHead.ForEach(note => older.Data.Apply(note, [], record: default));
+        }
+
+        older.Join();
+    }
+
+    private void ApplyNotes(JournaledData data, JournalRecord record, bool followsGap)
+    {
+        foreach (var (note, bytes) in _notes.Where(note => followsGap || note.Note.Kind != NoteKind.RepeatedRelease))
+        {
+            data.Apply(note, bytes.Span, record.Place);
+        }
     }
 
     /// <summary>Leaves the record's notes in <see cref="_notes"/>. Null if it is malformed.</summary>
@@ -82,15 +107,16 @@ internal sealed class JournalReader(JournalScanner scanner, Superblock superbloc
         var rest = whole.Payload[changeBytes..];
         _notes.Clear();
         section = superblock.JournalsData ? DataSection.Read(rest, _notes) : null;
-        var changes = ItemChange.ReadAll(whole.Payload[..changeBytes].ToArray())!;
+        _changeBytes += position >= _start.Head ? changeBytes : 0;
+        var changes = _changeBytes <= Blocks.ToBytes(Superblock.MaxJournalBlocks) ? ItemChange.ReadAll(whole.Payload[..changeBytes].ToArray()) : null;
         bool IsValid(ItemChange change) => change.IsDeletion || ItemRules.FindDamage(BlockType.IFile, change.Key, change.Value.Span, superblock) is null;
-        if ((section is null && !rest.IsEmpty) || section?.Tail > position || !changes.TrueForAll(IsValid))
+        if ((section is null && !rest.IsEmpty) || section?.Tail > position || changes?.TrueForAll(IsValid) != true)
         {
             _damage ??= $"journal record {whole.Sequence} is malformed";
             return null;
         }
 
         var place = new BlockRange(JournalBlock.AddressOf(position, superblock), whole.Parts);
-        return new JournalRecord(whole.Sequence, whole.FlushedSequence, place, changes) { Notes = [.. _notes.Select(note => note.Note)] };
+        return new JournalRecord(whole.Sequence, whole.FlushedSequence, place, changes) { Notes = [.. _notes.Select(note => note.Note).Where(note => note.Kind != NoteKind.RepeatedRelease)] };
     }
 }

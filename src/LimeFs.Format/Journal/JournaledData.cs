@@ -1,4 +1,3 @@
-using System.Runtime.InteropServices;
 using LimeFs.Layout.Extents;
 
 namespace LimeFs.Format.Journal;
@@ -8,7 +7,7 @@ internal sealed class JournaledBlock
 {
     public byte[] Bytes { get; } = new byte[Blocks.Size];
 
-    /// <summary>The first byte that the records so far have set. Those before it come from older records.</summary>
+    /// <summary>The first byte that a record has set. Above 0 only if a record is lost: the best of the bytes before it is then at home.</summary>
     public int FirstSetByte { get; set; }
 
     /// <summary>Where the last record that set any of it lies.</summary>
@@ -16,22 +15,27 @@ internal sealed class JournaledBlock
 }
 
 /// <summary>The file data that only the journal holds. Such a block is newer than whatever the file's extents say.</summary>
-internal sealed class JournaledData
+/// <param name="mostBlocks">More than any mount leaves. A note of a few bytes makes a block, so a malformed journal could ask for any number.</param>
+internal sealed class JournaledData(long mostBlocks = 0)
 {
-    private readonly Dictionary<long, Dictionary<long, JournaledBlock>> _files = [];
-    private readonly Dictionary<long, List<BlockRange>> _released = [];
+    private readonly Dictionary<FileBlock, JournaledBlock> _blocks = [];
+    private readonly SortedSet<FileBlock> _order = [];
+
+    // Each from its first block to the one after its last.
+    private readonly List<(FileBlock Start, FileBlock End)> _released = [];
 
     // A lap may hold many times what is left at its end.
     private readonly Stack<JournaledBlock> _spare = new();
 
-    public IEnumerable<long> Inodes => _files.Keys.Order();
+    public IEnumerable<long> Inodes => _order.Select(key => key.Inode).Distinct();
 
-    public long BlockCount => _files.Values.Sum(blocks => (long)blocks.Count);
+    public long BlockCount => _blocks.Count;
+
+    public bool HasOverflowed { get; private set; }
 
     /// <summary>A file's blocks in order, less any past its size.</summary>
-    public List<(long Logical, JournaledBlock Block)> Of(long inode, long sizeBytes) => _files.TryGetValue(inode, out var blocks)
-        ? [.. blocks.Where(pair => pair.Key < Blocks.Covering(sizeBytes)).OrderBy(pair => pair.Key).Select(pair => (pair.Key, pair.Value))]
-        : [];
+    public List<(long Logical, JournaledBlock Block)> Of(long inode, long sizeBytes) =>
+        KeysIn(inode, new BlockRange(0, Blocks.Covering(sizeBytes))).ConvertAll(key => (key.Logical, _blocks[key]));
 
     /// <summary>The same as runs of the file.</summary>
     public List<BlockRange> RangesOf(long inode, long sizeBytes)
@@ -52,11 +56,31 @@ internal sealed class JournaledData
         return ranges;
     }
 
+    /// <summary>An empty set for the records before these. It keeps no block that these have released.</summary>
+    public Earlier StartEarlier()
+    {
+        _spare.Clear();
+        _released.Sort();
+        List<(FileBlock Start, FileBlock End)> joined = [];
+        foreach (var (start, end) in _released)
+        {
+            if (joined.Count == 0 || joined[^1].End.CompareTo(start) < 0)
+            {
+                joined.Add((start, end));
+            }
+            else if (joined[^1].End.CompareTo(end) < 0)
+            {
+                joined[^1] = (joined[^1].Start, end);
+            }
+        }
+
+        return new Earlier(this, new JournaledData(mostBlocks) { ReleasedLater = joined });
+    }
+
     /// <param name="note">The next one.</param>
     /// <param name="bytes">What it carries.</param>
     /// <param name="record">Where it lies.</param>
-    /// <param name="later">What later records came to, if they were read first: blocks that they release are not kept.</param>
-    public void Apply(DataNote note, ReadOnlySpan<byte> bytes, BlockRange record, JournaledData? later = null)
+    public void Apply(DataNote note, ReadOnlySpan<byte> bytes, BlockRange record)
     {
         if (note.IsRelease)
         {
@@ -68,9 +92,8 @@ internal sealed class JournaledData
         {
             int start = (int)(offset % Blocks.Size);
             var part = bytes[..Math.Min(bytes.Length, Blocks.Size - start)];
-            if (later?.HasReleased(note.Inode, offset / Blocks.Size) != true)
+            if (FindOrAdd(new FileBlock(note.Inode, offset / Blocks.Size)) is { } block)
             {
-                var block = FindOrAdd(note.Inode, offset / Blocks.Size);
                 part.CopyTo(block.Bytes.AsSpan(start));
                 (block.FirstSetByte, block.Record) = (Math.Min(block.FirstSetByte, start), record);
             }
@@ -80,58 +103,68 @@ internal sealed class JournaledData
         }
     }
 
-    /// <summary>Takes in what the records before these came to.</summary>
-    public void Underlay(JournaledData earlier)
-    {
-        _spare.Clear();
-        foreach (var (inode, blocks) in earlier._files)
-        {
-            var own = CollectionsMarshal.GetValueRefOrAddDefault(_files, inode, out _) ??= [];
-            foreach (var (logical, block) in blocks)
-            {
-                if (!own.TryAdd(logical, block))
-                {
-                    block.Bytes.AsSpan(0, own[logical].FirstSetByte).CopyTo(own[logical].Bytes);
-                }
-            }
-        }
-    }
+    private List<(FileBlock Start, FileBlock End)> ReleasedLater { get; init; } = [];
 
-    private bool HasReleased(long inode, long logical) => _released.TryGetValue(inode, out var ranges) && ranges.Exists(range => range.Contains(logical));
+    private List<FileBlock> KeysIn(long inode, BlockRange range) =>
+        range.IsEmpty || _order.Count == 0 ? [] : [.. _order.GetViewBetween(new FileBlock(inode, range.Start), new FileBlock(inode, range.End - 1))];
 
-    private JournaledBlock FindOrAdd(long inode, long logical)
+    private JournaledBlock? FindOrAdd(FileBlock key)
     {
-        var blocks = CollectionsMarshal.GetValueRefOrAddDefault(_files, inode, out _) ??= [];
-        if (!blocks.TryGetValue(logical, out var block))
+        if (_blocks.TryGetValue(key, out var block))
         {
-            blocks.Add(logical, block = _spare.TryPop(out var spare) ? spare : new JournaledBlock());
-            Array.Clear(block.Bytes);
-            block.FirstSetByte = Blocks.Size;
+            return block;
         }
 
+        int before = ~ReleasedLater.BinarySearch((key, new FileBlock(long.MaxValue, 0))) - 1;
+        if ((before >= 0 && key.CompareTo(ReleasedLater[before].End) < 0) || (HasOverflowed |= _blocks.Count >= mostBlocks))
+        {
+            return null;
+        }
+
+        _order.Add(key);
+        _blocks.Add(key, block = _spare.TryPop(out var spare) ? spare : new JournaledBlock());
+        Array.Clear(block.Bytes);
+        block.FirstSetByte = Blocks.Size;
         return block;
     }
 
     private void Release(long inode, BlockRange range)
     {
-        (CollectionsMarshal.GetValueRefOrAddDefault(_released, inode, out _) ??= []).Add(range);
-        if (!_files.TryGetValue(inode, out var blocks))
+        _released.Add((new FileBlock(inode, range.Start), new FileBlock(inode, range.End)));
+        foreach (var key in KeysIn(inode, range))
         {
-            return;
+            _order.Remove(key);
+            _spare.Push(_blocks[key]);
+            _blocks.Remove(key);
         }
+    }
 
-        foreach (var (logical, block) in blocks)
+    /// <summary>What the records before a set come to. They are read after it, once it has told where they start.</summary>
+    public sealed class Earlier(JournaledData later, JournaledData data)
+    {
+        public JournaledData Data => data;
+
+        /// <summary>Lays them under the later set.</summary>
+        public void Join()
         {
-            if (range.Contains(logical))
+            later.HasOverflowed |= data.HasOverflowed;
+            foreach (var (key, block) in data._blocks)
             {
-                blocks.Remove(logical);
-                _spare.Push(block);
+                if (later._order.Add(key))
+                {
+                    later._blocks.Add(key, block);
+                    continue;
+                }
+
+                var own = later._blocks[key];
+                block.Bytes.AsSpan(0, own.FirstSetByte).CopyTo(own.Bytes);
+                own.FirstSetByte = Math.Min(own.FirstSetByte, block.FirstSetByte);
             }
         }
+    }
 
-        if (blocks.Count == 0)
-        {
-            _files.Remove(inode);
-        }
+    private readonly record struct FileBlock(long Inode, long Logical) : IComparable<FileBlock>
+    {
+        public int CompareTo(FileBlock other) => Inode != other.Inode ? Inode.CompareTo(other.Inode) : Logical.CompareTo(other.Logical);
     }
 }

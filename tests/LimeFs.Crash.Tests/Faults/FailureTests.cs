@@ -127,6 +127,30 @@ public sealed class FailureTests
         Assert.Equal(TestVolume.Pattern(9000, 1), volume.ReadAll("/accepted"));
     }
 
+    [Fact]
+    public void A_failed_read_for_a_checkpoint_that_a_full_journal_brings_fails_one_sync_only()
+    {
+        var image = Images.Prepared(Images.Used(VolumeMode.Extent), volume => Assert.All(Enumerable.Range(0, 300), number => volume.MakeFile($"/{number}", [1])));
+        var disk = new FaultyDisk(image) { Setup = Setup.ExtentOnDisk };
+        using var volume = new TestVolume(disk.Device, disk.Options);
+        long inode = volume.MakeFile("/recording", [1]);
+        volume.Volume.Files.Open(inode, writable: true);
+        volume.Volume.Sync();
+
+        // Its owner lies in a leaf of .mfile that has not been read.
+        volume.Delete("/150");
+        disk.Fails = (request, _) => request == Request.Read;
+        TestVolume.AssertFails(Errno.InputOutput, () => Enumerable.Range(0, 200).ToList().ForEach(turn =>
+        {
+            volume.Volume.Files.Write(inode, Blocks.ToBytes(turn), TestVolume.Pattern(Blocks.Size, turn));
+            volume.Volume.Sync();
+        }));
+
+        disk.Fails = (_, _) => false;
+        Assert.Null(volume.Volume.Failure);
+        volume.Volume.Sync();
+    }
+
     [Theory]
     [ClassData(typeof(BothModes))]
     public void A_read_only_mount_writes_nothing_however_much_it_replays(VolumeMode mode)
