@@ -1,8 +1,11 @@
+using LimeFs.Core.Care;
+using LimeFs.Core.Disk;
 using LimeFs.Core.Operations;
 using LimeFs.Core.Relocation;
 using LimeFs.Core.Trees;
 using LimeFs.Format.Control;
 using LimeFs.Format.Devices;
+using LimeFs.Format.Health;
 using LimeFs.Format.Superblocks;
 using LimeFs.Layout.Extents;
 
@@ -12,6 +15,7 @@ namespace LimeFs.Core;
 public sealed class Volume : IDisposable
 {
     private readonly CancellationTokenSource _closing = new();
+    private readonly HealthKeeper _keeper;
     private SuperblockSet? _superblocksAsFound;
     private Thread? _readAhead;
     private bool _mayHoldChanges;
@@ -20,11 +24,19 @@ public sealed class Volume : IDisposable
     {
         Engine = engine;
         _superblocksAsFound = superblocks;
+        _keeper = new HealthKeeper(engine);
         Names = new NameOperations(engine);
         Inodes = new InodeOperations(engine);
         Attributes = new AttributeOperations(engine);
         Files = new FileOperations(engine);
         Layout = new LayoutQueries(engine);
+    }
+
+    /// <summary>Raised once, when the volume turns itself read-only. The handler must not wait, nor call the volume.</summary>
+    internal event Action? Failed
+    {
+        add => Engine.Drive.Health.Failed += value;
+        remove => Engine.Drive.Health.Failed -= value;
     }
 
     public NameOperations Names { get; }
@@ -46,6 +58,9 @@ public sealed class Volume : IDisposable
     /// <summary>Why the volume turned itself read-only, if it did.</summary>
     public string? Failure => Engine.Drive.Health.Failure;
 
+    /// <summary>Takes no lock. A file that was found damaged a moment ago may have no path yet.</summary>
+    internal HealthRecord Health => Engine.Drive.Health.Ledger.Record;
+
     internal Engine Engine { get; }
 
     /// <summary>Opens a volume at its last commit. Read-only, it recovers in memory and never writes.</summary>
@@ -62,6 +77,7 @@ public sealed class Volume : IDisposable
             if (options.BackgroundWork)
             {
                 volume.StartReadAhead();
+                volume._keeper.Start();
             }
 
             return volume;
@@ -114,8 +130,7 @@ public sealed class Volume : IDisposable
             Engine.Gate.Run(() => Engine.Drive.Health.IsReadOnly = true);
             if (_mayHoldChanges)
             {
-                Engine.Scheduler.CloseJournal();
-                _mayHoldChanges = false;
+                FinishWriting();
             }
 
             return;
@@ -144,7 +159,7 @@ public sealed class Volume : IDisposable
             }
         }
 
-        _mayHoldChanges = true;
+        _mayHoldChanges = _keeper.MayWrite = true;
         Engine.Drive.Health.IsReadOnly = false;
         Engine.Changes.Free(Engine.Gate.Run(Engine.Open.Orphans.Closed));
     }
@@ -168,6 +183,16 @@ public sealed class Volume : IDisposable
 
     /// <summary>Hands the free runs of at least <paramref name="leastBlocks"/> in a range to <paramref name="discard"/>, and returns their sum.</summary>
     internal long Trim(BlockRange range, long leastBlocks, Action<BlockRange> discard) => FreeSpaceTrimmer.Trim(Engine, range, leastBlocks, discard);
+
+    /// <summary>Forgets the errors and the damaged files, on disk too if it may be written.</summary>
+    internal void ClearHealth()
+    {
+        Engine.Drive.Health.Ledger.Update(record => record.Cleared());
+        _keeper.Store();
+    }
+
+    /// <summary>A path of an inode from the root, or null. It may read whole directories.</summary>
+    internal byte[]? FindPath(long inode) => new PathSearch(Engine).Find([inode], CancellationToken.None).GetValueOrDefault(inode);
 
     /// <summary>Converts a volume that has no other user to the current format, and returns how many bytes of files that moved.</summary>
     internal long Upgrade(Action<double> onProgress, CancellationToken cancellation)
@@ -193,7 +218,23 @@ public sealed class Volume : IDisposable
     public void Dispose()
     {
         StopBackgroundWork();
+        _keeper.Dispose();
         Engine.Dispose();
+    }
+
+    private void FinishWriting()
+    {
+        try
+        {
+            Engine.Scheduler.CloseJournal();
+        }
+        finally
+        {
+            _keeper.Tend();
+        }
+
+        using var turn = Engine.Scheduler.TakeTurn(Urgency.Home);
+        _mayHoldChanges = _keeper.MayWrite = false;
     }
 
     private void StartReadAhead()
@@ -211,6 +252,7 @@ public sealed class Volume : IDisposable
     {
         _closing.Cancel();
         _readAhead?.Join();
+        _keeper.Stop();
         Engine.Scheduler.Stop();
     }
 }

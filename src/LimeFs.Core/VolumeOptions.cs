@@ -32,6 +32,9 @@ public sealed record VolumeOptions
     /// <summary>Whether the device pays for seeks. Null has it measured, or without background work means no.</summary>
     internal bool? Seeks { get; init; }
 
+    /// <summary>Whether data that does not match its sum is served as it is, with zeros for what cannot be read. It is recorded either way.</summary>
+    internal bool ServesDamagedData { get; init; }
+
     public ILogger Logger { get; init; } = NullLogger.Instance;
 
     public TimeProvider Clock { get; init; } = TimeProvider.System;

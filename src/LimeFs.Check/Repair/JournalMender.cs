@@ -1,5 +1,6 @@
 using LimeFs.Check.Passes;
 using LimeFs.Check.Salvage;
+using LimeFs.Format.Devices;
 using LimeFs.Format.Items;
 using LimeFs.Layout.Extents;
 

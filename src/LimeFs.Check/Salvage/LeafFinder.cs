@@ -1,4 +1,5 @@
 using LimeFs.Format.Bytes;
+using LimeFs.Format.Devices;
 using LimeFs.Format.Items;
 using LimeFs.Format.Superblocks;
 using LimeFs.Format.Trees;

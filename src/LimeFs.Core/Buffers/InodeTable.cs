@@ -7,9 +7,21 @@ namespace LimeFs.Core.Buffers;
 /// Inode records. An open file's record is ahead of the tree's while it has buffered writes. Storing it
 /// early does no harm: no commit leaves buffered data out.
 /// </summary>
-internal sealed class InodeTable(ItemStore store, OpenFileTable files, ChangeLog log, TimeProvider clock)
+internal sealed class InodeTable(ItemStore store, OpenFileTable files, ChangeLog log, Uptime uptime, TimeProvider clock)
 {
     public long NowNanoseconds => Timestamps.From(clock.GetUtcNow());
+
+    /// <summary>Whether records may have a birth time, flags and a stamp of the uptime.</summary>
+    public bool AreLong => uptime.IsKept;
+
+    public long UptimeMilliseconds => uptime.Milliseconds;
+
+    /// <summary>Sets the times of a record whose content has just changed.</summary>
+    public void NoteWritten(ref InodeRecord record)
+    {
+        record.ModifiedNanoseconds = record.ChangedNanoseconds = NowNanoseconds;
+        record.WrittenUptimeMilliseconds = uptime.Milliseconds;
+    }
 
     public bool TryGet(long inode, out InodeRecord record)
     {
@@ -37,7 +49,7 @@ internal sealed class InodeTable(ItemStore store, OpenFileTable files, ChangeLog
 
     public void Put(long inode, in InodeRecord record)
     {
-        Span<byte> value = stackalloc byte[InodeRecord.SizeBytes];
+        Span<byte> value = stackalloc byte[record.StoredBytes];
         record.Write(value);
         store.Put(new ItemKey(inode, ItemKind.Inode), value);
         if (files.Find(inode) is { } file)

@@ -19,7 +19,7 @@ internal sealed class Drive(IBlockDevice device, VolumeOptions options) : IBlock
     private long _writtenBytes;
     private long _flushes;
 
-    public VolumeHealth Health { get; } = new(options.Logger) { IsReadOnly = true };
+    public VolumeHealth Health { get; } = new(options.Logger, options.Clock) { IsReadOnly = true };
 
     public Arm Arm { get; } = new(TimeProvider.System);
 

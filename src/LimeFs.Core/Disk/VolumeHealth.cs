@@ -4,10 +4,15 @@ using Microsoft.Extensions.Logging;
 namespace LimeFs.Core.Disk;
 
 /// <summary>Whether the volume may be written. A failure is final: what the device holds is no longer known.</summary>
-internal sealed partial class VolumeHealth(ILogger logger)
+internal sealed partial class VolumeHealth(ILogger logger, TimeProvider clock)
 {
     private string? _failure;
     private long _errors;
+
+    /// <summary>Raised once, on any thread and maybe under the gate.</summary>
+    public event Action? Failed;
+
+    public DamageLedger Ledger { get; } = new(clock);
 
     public bool IsReadOnly { get; set; }
 
@@ -37,6 +42,7 @@ internal sealed partial class VolumeHealth(ILogger logger)
     public FileSystemException Report(Exception cause)
     {
         Interlocked.Increment(ref _errors);
+        Ledger.CountBadRead(isUnreadable: cause is IOException);
         LogError(logger, cause.Message);
         return new FileSystemException(Errno.InputOutput, cause.Message, cause);
     }
@@ -48,6 +54,8 @@ internal sealed partial class VolumeHealth(ILogger logger)
         return Report(cause);
     }
 
+    public void Log(string message) => LogError(logger, message);
+
     /// <summary>Turns the volume read-only for good, and returns the error for the caller.</summary>
     public FileSystemException Fail(Exception cause)
     {
@@ -56,6 +64,8 @@ internal sealed partial class VolumeHealth(ILogger logger)
         {
             Interlocked.Increment(ref _errors);
             LogFailure(logger, failure, cause is IOException or LimeFsException ? null : cause);
+            Ledger.NoteFailure(cause.Message, isOfDevice: cause is IOException);
+            Failed?.Invoke();
         }
 
         return new FileSystemException(Errno.InputOutput, Failure, cause);

@@ -25,6 +25,7 @@ internal sealed class Catalog
         _drive = drive;
         Cache = new NodeCache(options.CacheBytes);
         Gate = new Gate(Cache, drive.Health);
+        Uptime = new Uptime(superblock, options.Clock);
         var mfileReader = new NodeReader(drive, superblock, BlockType.MFile);
         var (free, mfileBlocks) = FreeSpaceLoader.Load(mfileReader, superblock.DataArea);
         Pool = new BlockPool(free, superblock.Mode == VolumeMode.Log
@@ -41,6 +42,8 @@ internal sealed class Catalog
     public Gate Gate { get; }
 
     public NodeCache Cache { get; }
+
+    public Uptime Uptime { get; }
 
     public ChangeLog Log { get; } = new();
 
@@ -64,6 +67,7 @@ internal sealed class Catalog
         Store.Tree.Nodes.Reader = new NodeReader(_drive, superblock, BlockType.IFile);
         Owners.Tree.Nodes.Reader = new NodeReader(_drive, superblock, BlockType.MFile);
         Budget.Geometry = superblock;
+        Uptime.IsKept = superblock.HasLongInodes;
     }
 
     /// <summary>Call under the gate, before a cut.</summary>

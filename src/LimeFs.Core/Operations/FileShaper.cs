@@ -114,7 +114,7 @@ internal sealed class FileShaper(Engine engine, PageStager stager)
             {
                 change();
                 file.Record.AllocatedBlocks = Math.Max(0, file.Record.AllocatedBlocks);
-                file.Record.ModifiedNanoseconds = file.Record.ChangedNanoseconds = engine.Open.Inodes.NowNanoseconds;
+                engine.Open.Inodes.NoteWritten(ref file.Record);
                 engine.Open.Inodes.Put(file.Inode, file.Record);
             });
         }

@@ -112,7 +112,7 @@ internal sealed class FileWriter(Engine engine, PageStager stager, StreamPromote
         file.Growth.FillsHoles |= claim.NewBlocks > 0 && end <= file.Record.Size && file.Record.Size >= StreamRule.ThresholdBytes;
         engine.Open.Files.BufferStaged(file);
         file.Record.Size = Math.Max(file.Record.Size, end);
-        file.Record.ModifiedNanoseconds = file.Record.ChangedNanoseconds = engine.Open.Inodes.NowNanoseconds;
+        engine.Open.Inodes.NoteWritten(ref file.Record);
         return true;
     }
 

@@ -48,6 +48,8 @@ internal sealed class InodeMaker(ItemStore store, InodeTable inodes)
             AccessedNanoseconds = now,
             ModifiedNanoseconds = now,
             ChangedNanoseconds = now,
+            BornNanoseconds = inodes.AreLong ? now : 0,
+            WrittenUptimeMilliseconds = inodes.UptimeMilliseconds,
             Parent = directory,
             NextPosition = type == FileType.Directory ? DirectoryEntry.FirstPosition : 0,
         });

@@ -26,6 +26,11 @@ internal static class Recovery
 
         // Nobody else can see the volume yet, so this needs no gate, and its errors reach the caller as they are.
         JournalReplay.Apply(journal.Records, engine.Catalog.Store, engine.Catalog.Pool);
+        foreach (var change in journal.Records.SelectMany(record => record.Changes).Where(change => change is { Key.Kind: ItemKind.Inode, IsDeletion: false }))
+        {
+            engine.Catalog.Uptime.NoteStamp(InodeRecord.Read(change.Value.Span).WrittenUptimeMilliseconds);
+        }
+
         engine.Open.Orphans.Load();
         if (!engine.Open.Inodes.TryGet(InodeRecord.RootNumber, out var root) || root.Type != FileType.Directory)
         {

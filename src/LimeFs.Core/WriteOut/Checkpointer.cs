@@ -54,6 +54,7 @@ internal sealed class Checkpointer(Catalog catalog, PagePool pages)
             IFileRoot = root,
             NextInode = catalog.Store.NextInode,
             InodeCount = catalog.Store.InodeCount,
+            UptimeMilliseconds = catalog.Uptime.Milliseconds,
             FreeBlocks = catalog.Pool.FreeBlocks + catalog.Pool.FreedDataBlocks + catalog.Pool.FreedNodeBlocks + catalog.Budget.MFileBlocks,
         };
     }

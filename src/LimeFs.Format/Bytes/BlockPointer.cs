@@ -5,6 +5,11 @@ public readonly record struct BlockPointer(long Address, long Commit)
 {
     public const int SizeBytes = 2 * sizeof(long);
 
+    /// <summary>At a hundred checkpoints a second, it lasts three centuries.</summary>
+    internal const long MaxCommit = (1L << CommitBits) - 1;
+
+    private const int CommitBits = 40;
+
     public static BlockPointer Read(ReadOnlySpan<byte> source)
     {
         var reader = new FieldReader(source);

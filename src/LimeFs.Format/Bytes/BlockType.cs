@@ -15,3 +15,13 @@ public enum BlockType : ulong
     /// <summary>"LimeFsJR".</summary>
     Journal = 0x524A_7346_656D_694C,
 }
+
+/// <summary>The types of the blocks that only <see cref="Superblocks.ReservedArea"/> holds.</summary>
+internal static class ReservedBlockTypes
+{
+    /// <summary>"LimeFsHR".</summary>
+    public const BlockType Health = (BlockType)0x5248_7346_656D_694C;
+
+    /// <summary>"LimeFsWD".</summary>
+    public const BlockType Withdrawals = (BlockType)0x4457_7346_656D_694C;
+}

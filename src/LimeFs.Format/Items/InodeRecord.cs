@@ -12,6 +12,9 @@ public record struct InodeRecord
     /// <summary>The permission, set-id and sticky bits of a mode.</summary>
     public const uint PermissionBits = (1 << TypeShift) - 1;
 
+    /// <summary>With the fields that format 2 adds, which are left out while all are zero.</summary>
+    internal const int LongSizeBytes = SizeBytes + (2 * sizeof(long)) + sizeof(uint);
+
     private const int TypeShift = 12;
 
     /// <summary>Tells this inode from one that had its number but was lost in a crash.</summary>
@@ -50,6 +53,16 @@ public record struct InodeRecord
 
     public readonly FileType Type => TypeOf(Mode);
 
+    /// <summary>When it was made; 0 if that is not known.</summary>
+    internal long BornNanoseconds { get; set; }
+
+    /// <summary>The volume's <see cref="Superblocks.Superblock.UptimeMilliseconds"/> when it was made or its content last changed.</summary>
+    internal long WrittenUptimeMilliseconds { get; set; }
+
+    internal InodeFlags Flags { get; set; }
+
+    internal readonly int StoredBytes => (BornNanoseconds, WrittenUptimeMilliseconds, Flags) == default ? SizeBytes : LongSizeBytes;
+
     public static FileType TypeOf(uint mode) => (FileType)(mode >> TypeShift);
 
     public static uint ModeOf(FileType type, uint permissions) => ((uint)type << TypeShift) | (permissions & PermissionBits);
@@ -57,7 +70,7 @@ public record struct InodeRecord
     public static InodeRecord Read(ReadOnlySpan<byte> value)
     {
         var reader = new FieldReader(value);
-        return new InodeRecord
+        var record = new InodeRecord
         {
             Generation = reader.UInt32(),
             Mode = reader.UInt32(),
@@ -73,6 +86,9 @@ public record struct InodeRecord
             Parent = reader.Int64(),
             NextPosition = reader.Int64(),
         };
+        return value.Length < LongSizeBytes
+            ? record
+            : record with { BornNanoseconds = reader.Int64(), WrittenUptimeMilliseconds = reader.Int64(), Flags = (InodeFlags)reader.UInt32() };
     }
 
     public readonly void Write(Span<byte> value)
@@ -91,11 +107,17 @@ public record struct InodeRecord
         writer.Int64(ChangedNanoseconds);
         writer.Int64(Parent);
         writer.Int64(NextPosition);
+        if (value.Length >= LongSizeBytes)
+        {
+            writer.Int64(BornNanoseconds);
+            writer.Int64(WrittenUptimeMilliseconds);
+            writer.UInt32((uint)Flags);
+        }
     }
 
     public readonly Item ToItem(long inode)
     {
-        var value = new byte[SizeBytes];
+        var value = new byte[StoredBytes];
         Write(value);
         return new Item(new ItemKey(inode, ItemKind.Inode), value);
     }

@@ -24,16 +24,17 @@ public static class ItemRules
             value = value[..Math.Min(value.Length, InodeRecord.SizeBytes)];
         }
 
-        bool isValid = IsValidInIFile(key, value, dataArea) || (volume.HasUnknownReadOnlyFeatures && key.Kind > ItemKind.Orphan);
+        bool isValid = IsValidInIFile(key, value, volume) || (volume.HasUnknownReadOnlyFeatures && key.Kind > ItemKind.Orphan);
         return isValid ? null : $"an item of inode {key.Major} ({key.Kind} at {key.Offset}) is malformed";
     }
 
-    private static bool IsValidInIFile(ItemKey key, ReadOnlySpan<byte> value, BlockRange dataArea) => key.Kind switch
+    private static bool IsValidInIFile(ItemKey key, ReadOnlySpan<byte> value, Superblock volume) => key.Kind switch
     {
         ItemKind.Orphan => key.Inode == 0 && key.Offset > InodeRecord.RootNumber && value.IsEmpty,
         _ when !IsInodeNumber(key.Inode) => false,
-        ItemKind.Inode => key.Offset == 0 && value.Length == InodeRecord.SizeBytes && IsValid(InodeRecord.Read(value)),
-        ItemKind.Extent => value.Length == ExtentItem.SizeBytes && IsValid(OwnedRange.ForExtent(key.Inode, ExtentItem.Read(key, value)), dataArea),
+        ItemKind.Inode => key.Offset == 0 && (value.Length == InodeRecord.SizeBytes || (value.Length == InodeRecord.LongSizeBytes && volume.HasLongInodes))
+            && IsValid(InodeRecord.Read(value)),
+        ItemKind.Extent => value.Length == ExtentItem.SizeBytes && IsValid(OwnedRange.ForExtent(key.Inode, ExtentItem.Read(key, value)), volume.DataArea),
         ItemKind.LinkTarget => IsChunk(key, value, Limits.MaxLinkTargetBytes) && !value.Contains((byte)0),
         ItemKind.Attributes => IsChunk(key, value, Limits.MaxAttributeSetBytes),
         ItemKind.NameIndex => value.Length == NameIndexItem.SizeBytes && IsPosition(NameIndexItem.ReadPosition(value)),
@@ -56,7 +57,7 @@ public static class ItemRules
         && IsType(record.Type)
         && record.Size is >= 0 and <= Limits.MaxFileBytes
         && record.AllocatedBlocks is >= 0 and <= MaxFileBlocks
-        && record.Parent >= 0
+        && record.Parent >= 0 && record.WrittenUptimeMilliseconds is >= 0 and <= Superblock.MaxUptimeMilliseconds
         && (record.Type != FileType.Directory
             || (IsInodeNumber(record.Parent) && record.NextPosition is >= DirectoryEntry.FirstPosition and <= ItemKey.MaxOffset));
 

@@ -20,6 +20,9 @@ public sealed record Superblock
     /// <summary>Recovery may read all of it, which takes a slow disk under four seconds.</summary>
     internal const long MaxDataJournalBlocks = 131_072;
 
+    /// <summary>Thousands of years, and few enough to make a <see cref="TimeSpan"/> of any sum of two.</summary>
+    internal const long MaxUptimeMilliseconds = 1L << 48;
+
     private const long MinJournalBlocks = 64;
     private const int UuidBytes = 16;
 
@@ -57,6 +60,15 @@ public sealed record Superblock
 
     /// <summary>Whether records may carry file data, and outlive a checkpoint.</summary>
     internal bool JournalsData => Version >= 2;
+
+    /// <summary>Whether inodes may have a birth time, flags and a stamp of the uptime.</summary>
+    internal bool HasLongInodes => Version >= 2;
+
+    /// <summary>Whether file data has sums, tree blocks have twins, and errors are kept across mounts.</summary>
+    internal bool GuardsData => Version >= 2;
+
+    /// <summary>How long it had been mounted in all, or less. No setting of the clock changes it. Always 0 in format 1.</summary>
+    internal long UptimeMilliseconds { get; init; }
 
     /// <summary>The checkpoint's number.</summary>
     public long Commit { get; init; }
@@ -150,7 +162,7 @@ public sealed record Superblock
             LogHead = reader.Int64(),
             DamageSeen = reader.UInt8() != 0,
         };
-        return superblock.JournalsData ? superblock with { JournalState = JournalState.Read(ref reader) } : superblock;
+        return superblock.JournalsData ? superblock with { JournalState = JournalState.Read(ref reader), UptimeMilliseconds = reader.Int64() } : superblock;
     }
 
     public void Write(Span<byte> block, long address)
@@ -178,6 +190,7 @@ public sealed record Superblock
         writer.Int64(LogHead);
         writer.UInt8(DamageSeen ? (byte)1 : (byte)0);
         (JournalsData ? JournalState : default).Write(ref writer);
+        writer.Int64(UptimeMilliseconds);
         new BlockHeader(BlockType.Superblock, new BlockPointer(address, Commit)).Seal(block, Seed);
     }
 
@@ -188,6 +201,7 @@ public sealed record Superblock
         { TotalBlocks: < Limits.MinVolumeBytes / Blocks.Size or > Limits.MaxVolumeBytes / Blocks.Size } => "its size is out of range",
         { Commit: < 1 or > MaxCommit } => "its commit number is out of range",
         { NextInode: <= InodeRecord.RootNumber or > InodeRecord.MaxNumber } => "its next inode number is out of range",
+        { UptimeMilliseconds: < 0 or > MaxUptimeMilliseconds } => "its uptime is out of range",
         _ when Journal.Length < MinJournalBlocks || Journal.Length > LargestJournalBlocks(Version) => "its journal's size is out of range",
         _ when !JournalState.Fits(Journal.Length) => "its journal's head is out of range",
         _ when Journal.Length > TotalBlocks / 2 || (Journal.Start != ReservedBlocks && Journal.End != TotalBlocks - 1) => "its journal is out of place",

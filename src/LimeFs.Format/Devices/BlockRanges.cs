@@ -1,6 +1,6 @@
 using LimeFs.Layout.Extents;
 
-namespace LimeFs.Check;
+namespace LimeFs.Format.Devices;
 
 /// <summary>Joins ranges into requests, and cuts long ones up.</summary>
 internal static class BlockRanges

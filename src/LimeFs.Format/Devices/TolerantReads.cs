@@ -1,7 +1,6 @@
-using LimeFs.Format.Devices;
 using LimeFs.Layout.Extents;
 
-namespace LimeFs.Check.Salvage;
+namespace LimeFs.Format.Devices;
 
 /// <summary>Reads from a disk that has bad sectors, or an image that was cut short.</summary>
 internal static class TolerantReads
@@ -29,7 +28,7 @@ internal static class TolerantReads
         return unreadable;
     }
 
-    private static bool TryRead(IBlockDevice device, long address, Span<byte> destination)
+    public static bool TryRead(this IBlockDevice device, long address, Span<byte> destination)
     {
         if (Blocks.ToBytes(address) > device.SizeBytes - destination.Length)
         {

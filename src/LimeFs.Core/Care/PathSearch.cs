@@ -1,0 +1,89 @@
+using LimeFs.Core.Operations;
+using LimeFs.Format.Items;
+
+namespace LimeFs.Core.Care;
+
+/// <summary>Finds a name of an inode, in short holds of the gate. It is slow in a large directory: nothing leads from an inode to its entry.</summary>
+internal sealed class PathSearch(Engine engine)
+{
+    // Linux's PATH_MAX.
+    private const int MostPathBytes = 4096;
+    private const int ItemsPerStep = 1024;
+
+    /// <summary>The path from the root of each inode that has one. Each directory is read once.</summary>
+    public Dictionary<long, byte[]> Find(IEnumerable<long> inodes, CancellationToken cancellation)
+    {
+        Dictionary<long, (long Directory, byte[] Name)> names = [];
+        HashSet<long> seen = [InodeRecord.RootNumber];
+        List<long> wanted = [.. inodes];
+        for (var next = wanted; next.Count > 0; next = [.. names.Values.Select(name => name.Directory).Where(directory => !seen.Contains(directory))])
+        {
+            var hints = next.Where(seen.Add).Select(inode => (Inode: inode, Parent: ParentOf(inode))).Where(hint => hint.Parent is not null).ToList();
+            foreach (var siblings in hints.GroupBy(hint => hint.Parent!.Value, hint => hint.Inode))
+            {
+                Search(KeyRange.Of(siblings.Key, ItemKind.Entry), [.. siblings], names, cancellation);
+            }
+
+            // A file's parent is only a hint: the name that it had there may be gone, and another left.
+            Search(KeyRange.All, [.. hints.Select(hint => hint.Inode).Where(inode => !names.ContainsKey(inode))], names, cancellation);
+        }
+
+        return wanted.Distinct().Where(inode => inode == InodeRecord.RootNumber || names.ContainsKey(inode)).ToDictionary(inode => inode, inode => Join(inode, names));
+    }
+
+    private static byte[] Join(long inode, Dictionary<long, (long Directory, byte[] Name)> names)
+    {
+        byte[] path = [];
+        for (; path.Length < MostPathBytes && names.TryGetValue(inode, out var name); inode = name.Directory)
+        {
+            path = [(byte)'/', .. name.Name, .. path];
+        }
+
+        return inode != InodeRecord.RootNumber ? [.. "..."u8, .. path] : path.Length > 0 ? path : [(byte)'/'];
+    }
+
+    private long? ParentOf(long inode)
+    {
+        try
+        {
+            return engine.Gate.Run(() => engine.Open.Inodes.TryGet(inode, out var record) && record.Links > 0 ? record.Parent : (long?)null);
+        }
+        catch (FileSystemException)
+        {
+            return null;
+        }
+    }
+
+    private void Search(KeyRange keys, HashSet<long> wanted, Dictionary<long, (long, byte[])> names, CancellationToken cancellation)
+    {
+        try
+        {
+            for (ItemKey? from = keys.First; from is { } first && wanted.Count > 0; engine.Gate.LetOthersIn())
+            {
+                cancellation.ThrowIfCancellationRequested();
+                from = engine.Gate.Run(() =>
+                {
+                    int count = 0;
+                    foreach (var (key, value) in engine.Catalog.Store.Search.Items(keys with { First = first }))
+                    {
+                        if (++count > ItemsPerStep)
+                        {
+                            return key;
+                        }
+
+                        if (key.Kind == ItemKind.Entry && DirectoryEntry.Read(key, value.Span) is var entry && wanted.Remove(entry.Inode))
+                        {
+                            names[entry.Inode] = (key.Inode, entry.Name);
+                        }
+                    }
+
+                    return (ItemKey?)null;
+                });
+            }
+        }
+        catch (FileSystemException)
+        {
+            // The gate has logged it. Those that are left have no name to tell.
+        }
+    }
+}

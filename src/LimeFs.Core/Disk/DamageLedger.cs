@@ -1,0 +1,67 @@
+using LimeFs.Format.Health;
+using LimeFs.Format.Items;
+
+namespace LimeFs.Core.Disk;
+
+/// <summary>The volume's health record, as errors add to it. Thread-safe, and it never waits for the device.</summary>
+internal sealed class DamageLedger(TimeProvider clock)
+{
+    // Some 20 MB of memory. A disk with more is no longer worth listing.
+    private const int MostFiles = 100_000;
+    private const int MostBadBlocks = 4096;
+
+    private readonly Lock _lock = new();
+    private volatile HealthRecord _record = HealthRecord.Empty;
+
+    /// <summary>There is something to store or to mend.</summary>
+    public Action? Changed { get; set; }
+
+    public HealthRecord Record => _record;
+
+    public long NowNanoseconds => Timestamps.From(clock.GetUtcNow());
+
+    public void Update(Func<HealthRecord, HealthRecord> change)
+    {
+        lock (_lock)
+        {
+            _record = change(_record);
+        }
+
+        Changed?.Invoke();
+    }
+
+    /// <summary>Counts a read that the device refused, or else one that gave wrong bytes.</summary>
+    public void CountBadRead(bool isUnreadable, bool isMended = false) => Update(record => record with
+    {
+        ReadErrors = record.ReadErrors + (isUnreadable ? 1 : 0),
+        ChecksumErrors = record.ChecksumErrors + (isUnreadable ? 0 : 1),
+        MendedCopies = record.MendedCopies + (isMended ? 1 : 0),
+        LastErrorNanoseconds = NowNanoseconds,
+    });
+
+    public void NoteFailure(string failure, bool isOfDevice) => Update(record => record with
+    {
+        WriteErrors = record.WriteErrors + (isOfDevice ? 1 : 0),
+        Failure = failure,
+        FailureNanoseconds = NowNanoseconds,
+        LastErrorNanoseconds = NowNanoseconds,
+    });
+
+    /// <summary>Returns whether that is news.</summary>
+    public bool NoteDamage(long inode, ByteRange range)
+    {
+        bool isNew = true;
+        Update(record =>
+        {
+            var known = record.Files.GetValueOrDefault(inode);
+            var file = (known ?? new DamagedFile(inode, Path: null, Ranges: [])).With(range);
+            isNew = !ReferenceEquals(file, known);
+            return known is null && record.Files.Count >= MostFiles
+                ? record with { UnlistedFiles = record.UnlistedFiles + 1 }
+                : record with { Files = record.Files.SetItem(inode, file) };
+        });
+        return isNew;
+    }
+
+    public void NoteBadBlock(long address) => Update(record => record.BadBlocks.Count < MostBadBlocks ? record with { BadBlocks = record.BadBlocks.Add(address) } : record);
+}

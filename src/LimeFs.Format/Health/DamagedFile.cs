@@ -1,0 +1,64 @@
+using LimeFs.Format.Control;
+
+namespace LimeFs.Format.Health;
+
+/// <summary>The bytes of a file from <paramref name="Start"/> up to, and without, <paramref name="End"/>.</summary>
+internal readonly record struct ByteRange(long Start, long End);
+
+/// <summary>A file of which some data could not be read, or was wrong.</summary>
+/// <param name="Inode">Its number.</param>
+/// <param name="Path">From the volume's root, when it was found. Null until it has been looked up, and empty if the file has no name.</param>
+/// <param name="Ranges">In order, and apart.</param>
+/// <param name="IsConfirmed">False if only an earlier scrub or read met it, and the scrub that is under way has not yet.</param>
+internal sealed record DamagedFile(long Inode, byte[]? Path, IReadOnlyList<ByteRange> Ranges, bool IsConfirmed = true)
+{
+    // Past this many the nearest are joined, so that one ruined file leaves room to name the others.
+    private const int MostRanges = 256;
+
+    public int SizeBytes => sizeof(long) + sizeof(bool) + sizeof(ushort) + (Path?.Length ?? 0) + sizeof(int) + (Ranges.Count * 2 * sizeof(long));
+
+    public static DamagedFile Read(BinaryReader reader) => new(
+        reader.ReadInt64(),
+        IsConfirmed: reader.ReadBoolean(),
+        Path: reader.ReadPayload() is { Length: <= JobStatus.MaxPayloadBytes } path ? path : throw new FormatException(),
+        Ranges: reader.ReadList(static reader => new ByteRange(reader.ReadCount(), reader.ReadCount())));
+
+    /// <summary>The same object if it has the range already.</summary>
+    public DamagedFile With(ByteRange range)
+    {
+        if (IsConfirmed && Ranges.Any(known => known.Start <= range.Start && range.End <= known.End))
+        {
+            return this;
+        }
+
+        List<ByteRange> ranges = [];
+        foreach (var next in (IsConfirmed ? Ranges : []).Append(range).OrderBy(next => next.Start))
+        {
+            if (ranges is [.., var last] && next.Start <= last.End)
+            {
+                ranges[^1] = last with { End = Math.Max(last.End, next.End) };
+            }
+            else
+            {
+                ranges.Add(next);
+            }
+        }
+
+        if (ranges.Count > MostRanges)
+        {
+            int nearest = Enumerable.Range(1, ranges.Count - 1).MinBy(index => ranges[index].Start - ranges[index - 1].End);
+            ranges[nearest - 1] = ranges[nearest - 1] with { End = ranges[nearest].End };
+            ranges.RemoveAt(nearest);
+        }
+
+        return this with { Path = IsConfirmed ? Path : null, Ranges = ranges, IsConfirmed = true };
+    }
+
+    public void Write(BinaryWriter writer)
+    {
+        writer.Write(Inode);
+        writer.Write(IsConfirmed);
+        writer.WritePayload(Path ?? []);
+        writer.WriteList(Ranges, range => Array.ForEach([range.Start, range.End], writer.Write));
+    }
+}

@@ -1,0 +1,19 @@
+using LimeFs.Layout.Extents;
+
+namespace LimeFs.Format.Superblocks;
+
+/// <summary>What format 2 keeps in the first MiB besides the superblock copies. It all lies past the places where other formats have their signatures.</summary>
+internal static class ReservedArea
+{
+    private const long Start = (Superblock.ReservedBlocks / 2) + 1;
+    private const long HealthBlocks = 54;
+
+    /// <summary>The two places of the list of sums that are withdrawn.</summary>
+    public static BlockRange Withdrawals { get; } = new(Start, 2);
+
+    /// <summary>The two copies of the health record.</summary>
+    public static IReadOnlyList<BlockRange> Health { get; } = [new(Withdrawals.End, HealthBlocks), new(Withdrawals.End + HealthBlocks, HealthBlocks)];
+
+    /// <summary>Stand-ins for bad blocks of the journal.</summary>
+    public static BlockRange JournalSpares { get; } = BlockRange.Between(Health[^1].End, Superblock.ReservedBlocks - 1);
+}
