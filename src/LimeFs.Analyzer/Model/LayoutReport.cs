@@ -35,6 +35,9 @@ public sealed class LayoutReport
 
     public IReadOnlyList<SkippedFile> Skipped => _skipped;
 
+    /// <summary>How many of the skipped files and folders the filesystem failed to read.</summary>
+    internal long UnreadableNames { get; private set; }
+
     internal MeasureTotals Totals { get; }
 
     internal RecursiveRead TreeRead { get; }
@@ -73,7 +76,11 @@ public sealed class LayoutReport
         }
     }
 
-    internal void Skip(ReadOnlySpan<byte> path, string reason) => _skipped.Add(new SkippedFile(path.ToArray(), reason));
+    internal void Skip(ReadOnlySpan<byte> path, string reason, bool isDamage = false)
+    {
+        _skipped.Add(new SkippedFile(path.ToArray(), reason));
+        UnreadableNames += isDamage ? 1 : 0;
+    }
 
     internal void AddFile(ReadOnlySpan<byte> path, long sizeBytes, ReadOnlySpan<FileExtent> extents)
     {

@@ -47,6 +47,12 @@ internal sealed record VolumeFacts
     /// <summary>Whether places are in the filesystem's own address space, as on btrfs, and not offsets on a device.</summary>
     public bool HasVirtualAddresses { get; init; }
 
+    /// <summary>On LimeFs, how many files are on record as damaged.</summary>
+    public long DamagedFiles { get; init; }
+
+    /// <summary>On LimeFs, whether it has met damaged metadata, or turned read-only by itself.</summary>
+    public bool HasFailed { get; init; }
+
     public bool ShowsMetadata => Source != SourceKind.Fiemap;
 
     // A daemon does not hand out its superblock, but size and mode give these figures closely enough for advice.

@@ -42,6 +42,16 @@ internal static unsafe class PosixFiles
         return status;
     }
 
+    public static byte[] ReadLink(ReadOnlySpan<byte> path)
+    {
+        const int MostPathBytes = 4096;
+        byte[] target = new byte[MostPathBytes];
+        fixed (byte* name = (byte[])[.. path, 0], start = target)
+        {
+            return target[..(int)Check((long)readlink(name, start, target.Length))];
+        }
+    }
+
     public static long EndOffset(SafeFileHandle file) => Check(lseek(Descriptor(file), 0, SEEK_END));
 
     /// <summary>The entries in readdir order, without <c>.</c> and <c>..</c>.</summary>

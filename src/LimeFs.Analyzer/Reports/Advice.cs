@@ -20,13 +20,34 @@ internal sealed record Advice(string Finding, string? Command)
 
     public static bool IsSlow(AnalyzedFile file) => CleaningRule.IsSlow(file.Measures);
 
-    public static Advice For(LayoutReport report)
+    /// <summary>Whether the finding is damage, which comes before any question of layout.</summary>
+    public bool IsDamage { get; private init; }
+
+    public static Advice For(LayoutReport report) => ForDamage(report) ?? ForLayout(report);
+
+    private static Advice? ForDamage(LayoutReport report)
+    {
+        var finding = report switch
+        {
+            { UnreadableNames: > 0 and var count } =>
+                $"{Plural.Of(count, "file or folder", "files or folders")} cannot be read, and the figures cover only the {Plural.Of(report.Files.Count, "file")} that can.",
+            { Volume.DamagedFiles: > 0 and var count } => $"{Plural.Of(count, "file has", "files have")} data that is wrong or cannot be read.",
+            { Volume.HasFailed: true } => "The volume has met errors that need attention.",
+            _ => null,
+        };
+        return finding is null ? null
+            : report.Volume.CleanTarget is { } target ? new Advice($"Damaged: {finding}", $"limefs status {ShellWord.ForPath(target)}") { IsDamage = true }
+            : new Advice($"Damaged: {finding} Check the disk and the filesystem.", null) { IsDamage = true };
+    }
+
+    private static Advice ForLayout(LayoutReport report)
     {
         var layout = report.Volume.CleanTarget is { } target ? ForLimeFs(report, ShellWord.ForPath(target)) : ForOthers(report);
         return (layout, LackOfSpace(report.Volume)) switch
         {
             (null, null) => new Advice(
-                report.Files.Count == 0 ? "There is no file to measure here."
+                report.Skipped.Count > 0 ? $"{report.Skipped.Count:N0} skipped. {(report.Files.Count == 0 ? "No file was measured." : "No file of the rest is slow.")}"
+                : report.Files.Count == 0 ? "There is no file to measure here."
                 : report.Totals.FragmentedFiles == 0 ? "Nothing to do: every file is in one piece."
                 : $"Nothing to do: no file is slow ({SlowMeaning}).",
                 null),

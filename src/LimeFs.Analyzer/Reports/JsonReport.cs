@@ -60,6 +60,7 @@ public static class JsonReport
         {
             json.WriteString("finding", advice.Finding);
             json.WriteString("command", advice.Command);
+            json.WriteBoolean("damage", advice.IsDamage);
         });
     }
 

@@ -23,15 +23,15 @@ public static class TerminalReport
             TextWrap.Lines(field.Name is "" ? "" : field.Name.PadRight(NameColumns), field.Text, textColumns);
 
         var advice = Advice.For(report);
+        string[] summary = [.. TextWrap.Lines("", Title(report), columns ?? int.MaxValue), .. Summary(report).SelectMany(Paragraph)];
+
+        // The command is never broken, so that it can be pasted.
+        string[] advised = [.. Paragraph(("", advice.Finding)), .. advice.Command is null ? Array.Empty<string>() : [$"Run: {advice.Command}"]];
         IEnumerable<string> lines =
         [
-            .. TextWrap.Lines("", Title(report), columns ?? int.MaxValue),
-            .. Summary(report).SelectMany(Paragraph),
+            .. advice.IsDamage ? advised : summary,
             "",
-            .. Paragraph(("", advice.Finding)),
-
-            // Never broken, so that it can be pasted.
-            .. advice.Command is null ? Array.Empty<string>() : [$"Run: {advice.Command}"],
+            .. advice.IsDamage ? summary : advised,
             .. ReportNotes.For(report).SelectMany(note => TextWrap.Lines("Note: ", note, columns ?? int.MaxValue)),
             .. Files(selection.From(report).ToList(), selection.WithExtents, columns ?? int.MaxValue),
             "",

@@ -168,7 +168,7 @@ internal sealed class FolderWalk(IFileMapper mapper, LayoutReport report)
             ExceptionDispatchInfo.Throw(failure);
         }
 
-        report.Skip(_path.Bytes, failure.Message);
+        report.Skip(_path.Bytes, failure.Message, isDamage: failure.HResult is var error && (error == LibC.EIO || error == LibC.EUCLEAN || error == LibC.EBADMSG));
     }
 
     private sealed record Folder(SafeFileHandle Handle, int PathLength, Queue<ListedName> Entries);

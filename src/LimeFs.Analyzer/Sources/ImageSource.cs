@@ -2,6 +2,7 @@ using System.Runtime.InteropServices;
 using LimeFs.Analyzer.Model;
 using LimeFs.Format;
 using LimeFs.Format.Devices;
+using LimeFs.Format.Health;
 using LimeFs.Format.Items;
 using LimeFs.Format.Journal;
 using LimeFs.Format.Superblocks;
@@ -19,6 +20,7 @@ internal static class ImageSource
         var reader = new VolumeReader(device);
         var tree = new ImageTree(reader);
         var free = tree.FindFreeRanges();
+        var health = HealthStore.Read(device, reader.Superblock);
         var volume = new VolumeFacts
         {
             Source = SourceKind.Image,
@@ -29,6 +31,8 @@ internal static class ImageSource
             SizeBytes = Blocks.ToBytes(reader.Superblock.TotalBlocks),
             FreeBytes = Blocks.ToBytes(free.Sum(range => range.Length)),
             FreeRanges = free,
+            DamagedFiles = health.Files.Count + health.UnlistedFiles,
+            HasFailed = reader.Superblock.DamageSeen,
         };
 
         var report = new LayoutReport(volume, disk);

@@ -19,6 +19,7 @@ internal sealed class MountSource(MountClient daemon) : IFileMapper
         var mountPoint = Encoding.UTF8.GetBytes(daemon.Mount.MountPoint);
         var identity = daemon.Identify();
         var free = daemon.GetFreeExtents();
+        var status = daemon.TryGetStatus();
         var volume = new VolumeFacts
         {
             Source = SourceKind.Mount,
@@ -32,6 +33,8 @@ internal sealed class MountSource(MountClient daemon) : IFileMapper
             SizeBytes = identity.SizeBytes,
             FreeBytes = Blocks.ToBytes(free.Sum(range => range.Length)),
             FreeRanges = free,
+            DamagedFiles = status?.Health.Files.Count + status?.Health.UnlistedFiles ?? 0,
+            HasFailed = status is { NeedsCheck: true } or { Failure: not null },
         };
 
         var report = new LayoutReport(volume, disk);
@@ -57,7 +60,7 @@ internal sealed class MountSource(MountClient daemon) : IFileMapper
         {
             // Throws in turn if the daemon is gone, and not just this file.
             daemon.Identify();
-            throw new IOException(failure.Message, failure);
+            throw new IOException(failure.Message, failure) { HResult = Tmds.Linux.LibC.EIO };
         }
     }
 }

@@ -12,6 +12,7 @@ internal static class CommandList
         MountCommand.Create(),
         UmountCommand.Create(),
         FsckCommand.Create(),
+        StatusCommand.Create(),
         InfoCommand.Create(),
         LabelCommand.Create(),
         UuidCommand.Create(),

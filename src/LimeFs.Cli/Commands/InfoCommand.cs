@@ -1,7 +1,11 @@
 using System.CommandLine;
 using LimeFs.Cli.Frame;
 using LimeFs.Cli.Output;
+using LimeFs.Cli.Status;
+using LimeFs.Format;
 using LimeFs.Format.Control;
+using LimeFs.Format.Devices;
+using LimeFs.Format.Health;
 
 namespace LimeFs.Cli.Commands;
 
@@ -18,8 +22,9 @@ internal static class InfoCommand
             Arguments = { target },
             Options = { json, udev },
             Details = """
-                For IMAGE this reads only the superblocks, and takes no lock: the free space and the inode count
+                For IMAGE this takes no lock: the free space and the inode count
                 are those of the last checkpoint. For DIR the running daemon is asked, and its counters are shown too.
+                Known faults come first, but do not change the exit code: 'limefs status' is for that.
                 """,
             Examples = ["limefs info /dev/sdb1", "limefs info --json /mnt/video"],
         }.Runs(parsed =>
@@ -38,12 +43,39 @@ internal static class InfoCommand
         });
     }
 
-    private static VolumeReport DescribeImage(string image) =>
-        VolumeReport.Of(image, VolumeTarget.Peek(image)) with { MountPoint = MountTable.FindByVolume(image)?.MountPoint };
+    private static VolumeReport DescribeImage(string image)
+    {
+        using var device = FileBlockDevice.Open(image, DeviceAccess.Peek);
+        var superblock = VolumeTarget.ReadSuperblock(device);
+        var mount = MountTable.FindByVolume(image);
+
+        // A failed disk may not have taken the record of its failure.
+        var faults = (mount is null ? null : TryAskFaults(image)) ?? FaultsOf(VolumeState.Of(image, superblock, HealthStore.Read(device, superblock)));
+        return VolumeReport.Of(image, superblock) with { MountPoint = mount?.MountPoint, Faults = faults };
+    }
 
     private static VolumeReport DescribeMount(string folder)
     {
         using MountClient mount = VolumeTarget.Connect(folder);
-        return VolumeReport.Of(mount);
+        return VolumeReport.Of(mount) with { Faults = AskFaults(mount) };
     }
+
+    private static List<Finding>? TryAskFaults(string image)
+    {
+        try
+        {
+            using var daemon = MountClient.TryOpenForVolume(image);
+            return daemon is null ? null : AskFaults(daemon);
+        }
+        catch (LimeFsException)
+        {
+            // The mount is dead, or another user's.
+            return null;
+        }
+    }
+
+    private static List<Finding> AskFaults(MountClient daemon) =>
+        StatusProbe.Dropped(daemon.Mount) is { } dropped ? [dropped] : daemon.TryGetStatus() is { } status ? FaultsOf(VolumeState.Of(daemon, status)) : [];
+
+    private static List<Finding> FaultsOf(VolumeState volume) => [.. new ErrorSection(volume).Findings];
 }

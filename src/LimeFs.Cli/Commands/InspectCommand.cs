@@ -6,8 +6,10 @@ using LimeFs.Cli.Frame;
 using LimeFs.Cli.Output;
 using LimeFs.Cli.Output.Inspection;
 using LimeFs.Format;
+using LimeFs.Format.Control;
 using LimeFs.Format.Devices;
 using LimeFs.Format.Text;
+using LimeFs.Fuse.Mounts;
 using LimeFs.Layout.Extents;
 
 namespace LimeFs.Cli.Commands;
@@ -18,6 +20,8 @@ internal static class InspectCommand
     private const int KernelSectorBytes = 512;
 
     private delegate void Answer(ParseResult parsed, string? operand, FileBlockDevice device, VolumeInspector volume, bool asJson);
+
+    private delegate void MountedAnswer(ParseResult parsed, string? operand, MountClient daemon, bool asJson);
 
     public static CliCommand Create() => new("inspect", "Look inside a volume without mounting it or writing to it.")
     {
@@ -78,18 +82,26 @@ internal static class InspectCommand
                 Options = { sector },
                 Details = """
                     The kernel counts sectors of 512 bytes from the start of the whole disk. If IMAGE is a partition,
-                    --sector allows for where it starts.
+                    --sector allows for where it starts. A mounted volume's daemon answers for it, to root and to the
+                    mount's owner, and IMAGE may then be its mount point.
                     """,
                 Examples = ["limefs inspect owner --sector 123456 /dev/sdb1", "limefs inspect owner 1048576 video.img"],
             },
             (parsed, operand, device, volume, asJson) =>
             {
-                long place = ParseOffset(operand!, parsed.GetValue(sector), device, volume);
+                long place = ParseOffset(operand!, parsed.GetValue(sector), device, Blocks.ToBytes(volume.Superblock.TotalBlocks));
                 RegionPrinter.PrintOwners(place, volume.OwnersOf(place / Blocks.Size), asJson);
+            },
+            (parsed, operand, daemon, asJson) =>
+            {
+                var identity = daemon.Identify();
+                using var device = FileBlockDevice.OpenAnyContent(identity.Image, DeviceAccess.Peek);
+                long place = ParseOffset(operand!, parsed.GetValue(sector), device, identity.SizeBytes);
+                RegionPrinter.PrintOwners(place, [MountedRegion.At(daemon, place / Blocks.Size)], asJson);
             });
     }
 
-    private static long ParseOffset(string text, bool isSector, FileBlockDevice device, VolumeInspector volume)
+    private static long ParseOffset(string text, bool isSector, FileBlockDevice device, long volumeBytes)
     {
         if (!ByteSize.TryParse(text, out long number) || (isSector && !text.All(char.IsAsciiDigit)))
         {
@@ -97,7 +109,7 @@ internal static class InspectCommand
         }
 
         Int128 offset = isSector ? ((Int128)number * KernelSectorBytes) - device.PartitionStartBytes : number;
-        return offset >= 0 && offset < Math.Max(device.SizeBytes, Blocks.ToBytes(volume.Superblock.TotalBlocks))
+        return offset >= 0 && offset < Math.Max(device.SizeBytes, volumeBytes)
             ? (long)offset
             : throw new LimeFsException($"{(isSector ? "Sector" : "Byte")} {number} lies outside {device.Path}. Check which disk or partition the number is of.");
     }
@@ -128,7 +140,14 @@ internal static class InspectCommand
         _ => (last, first),
     };
 
-    private static CliCommand Build(CliCommand command, Answer answer)
+    private static (string Image, string? Operand)? FindFolder(string first, string last) =>
+        File.Exists(first) || File.Exists(last) ? null : Directory.Exists(last) ? (last, first) : Directory.Exists(first) ? (first, last) : null;
+
+    /// <summary>Null if it is not mounted, or its daemon has died.</summary>
+    private static MountClient? FindDaemon(string image) =>
+        MountTable.FindByVolume(image) is { } mount && !MountPoint.IsDead(mount) ? MountClient.TryOpenForVolume(image) : null;
+
+    private static CliCommand Build(CliCommand command, Answer answer, MountedAnswer? answerMounted = null)
     {
         Argument<string> image = CommonOptions.Image();
         Option<bool> json = CommonOptions.Json();
@@ -136,7 +155,16 @@ internal static class InspectCommand
         command.Add(json);
         return command.Runs(parsed =>
         {
-            var (path, operand) = parsed.CommandResult.Tokens is [Token first, Token last] ? FindImage(first.Value, last.Value) : (parsed.GetRequiredValue(image), null);
+            var (path, operand) = parsed.CommandResult.Tokens is [Token first, Token last]
+                ? (answerMounted is null ? null : FindFolder(first.Value, last.Value)) ?? FindImage(first.Value, last.Value)
+                : (parsed.GetRequiredValue(image), null);
+            using var daemon = answerMounted is null ? null : Directory.Exists(path) ? VolumeTarget.Connect(path) : FindDaemon(path);
+            if (daemon is not null)
+            {
+                answerMounted!(parsed, operand, daemon, parsed.GetValue(json));
+                return ExitCodes.Success;
+            }
+
             using var device = FileBlockDevice.OpenAnyContent(path, DeviceAccess.Read);
             var volume = new VolumeInspector(device, Watcher.None);
             try

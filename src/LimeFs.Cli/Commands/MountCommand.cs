@@ -16,6 +16,7 @@ internal static class MountCommand
           seeks=WHICH       yes for a spinning disk, no for flash, or auto (the default) to measure it.
           cache=SIZE        The most memory for inodes and directories.
           allocator=NAME    limefs (the default), limefs-2006, fat, ffs or ffs-realloc. Extent mode only.
+          damaged=WHAT      fail (the default) a read whose checksum is wrong, or serve it. Both are recorded.
           trace=FILE        Write the daemon's device requests to FILE, for 'limefs trace'.
           writeback_cache   Let the kernel gather small writes. They wait past commit=; ENOSPC comes late.
           allow_other       Let other users in, as their permissions allow. Always on for root's mounts.

@@ -11,6 +11,9 @@ internal sealed record ExitCodes(int Failure, int Usage, int Interrupted)
     /// <summary>As in fsck(8).</summary>
     public static ExitCodes Fsck { get; } = new(Failure: 8, Usage: 16, Interrupted: 32);
 
+    /// <summary>As monitoring plugins do: whatever keeps them from a verdict is "unknown".</summary>
+    public static ExitCodes Monitoring { get; } = new(Failure: 3, Usage: 3, Interrupted: 130);
+
     /// <summary>As in mount(8), which passes on its helper's code.</summary>
     public static ExitCodes MountHelper { get; } = new(Failure: 32, Usage: 1, Interrupted: 8);
 }

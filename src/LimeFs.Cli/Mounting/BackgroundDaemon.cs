@@ -1,5 +1,6 @@
 using System.Diagnostics;
 using System.Runtime.InteropServices;
+using LimeFs.Cli.Frame;
 using LimeFs.Cli.Output;
 using LimeFs.Format;
 using LimeFs.Fuse.Logging;
@@ -24,15 +25,9 @@ internal static class BackgroundDaemon
     /// <summary>The parent's side. Returns whether the mount works; if not, the daemon has said why.</summary>
     public static bool Start(IEnumerable<string> arguments, CancellationToken stop)
     {
-        var executable = Environment.ProcessPath!;
-        string[] assembly = Path.GetFileName(executable) == "dotnet" ? [Environment.GetCommandLineArgs()[0]] : [];
-        using var daemon = Process.Start(new ProcessStartInfo(executable, [.. assembly, .. arguments])
-        {
-            RedirectStandardInput = true,
-            RedirectStandardOutput = true,
-            RedirectStandardError = true,
-            Environment = { [RoleVariable] = "1" },
-        })!;
+        var start = OwnExecutable.With(arguments);
+        start.Environment[RoleVariable] = "1";
+        using var daemon = Process.Start(start)!;
         while (daemon.StandardError.ReadLine() is { } line)
         {
             if (line == ReadyLine)

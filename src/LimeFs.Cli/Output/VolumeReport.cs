@@ -1,5 +1,6 @@
 using System.Globalization;
 using System.Text.Json;
+using LimeFs.Cli.Status;
 using LimeFs.Format.Control;
 using LimeFs.Format.Superblocks;
 using LimeFs.Format.Text;
@@ -11,6 +12,9 @@ namespace LimeFs.Cli.Output;
 internal sealed record VolumeReport(string Image, Guid Uuid, string Label, bool IsLogMode, long SizeBytes, long FreeBytes)
 {
     public string? MountPoint { get; init; }
+
+    /// <summary>What <c>limefs status</c> would find wrong, the worst first.</summary>
+    public IReadOnlyList<Finding>? Faults { get; init; }
 
     /// <summary>Known when the image was read.</summary>
     private Superblock? Checkpoint { get; init; }
@@ -49,7 +53,7 @@ internal sealed record VolumeReport(string Image, Guid Uuid, string Label, bool 
         }
     }
 
-    private static long FreeBytesOf(Superblock volume) =>
+    public static long FreeBytesOf(Superblock volume) =>
         Blocks.ToBytes(Math.Max(0, Math.Clamp(volume.FreeBlocks, 0, volume.TotalBlocks) - SpaceReserve.Blocks(volume)));
 
     private static DateTimeOffset CreatedTime(Superblock volume) =>
@@ -57,6 +61,12 @@ internal sealed record VolumeReport(string Image, Guid Uuid, string Label, bool 
 
     private IEnumerable<(string, string)> Fields()
     {
+        if (Faults is [_, ..])
+        {
+            yield return (Faults[0].Verdict == Verdict.Failing ? "FAILING" : "WARNING",
+                NameText.ForTerminal($"{string.Join(' ', Faults.Select(fault => fault.Summary))} 'limefs status' says what to do."));
+        }
+
         yield return ("Image", NameText.ForTerminal(Image));
         yield return ("Label", Label.Length > 0 ? NameText.ForTerminal(Label) : "(none)");
         yield return ("UUID", Uuid.ToString());
@@ -100,6 +110,11 @@ internal sealed record VolumeReport(string Image, Guid Uuid, string Label, bool 
         json.WriteNumber("free", FreeBytes);
         json.WriteNumber("block_size", Blocks.Size);
         json.WriteString("mount_point", MountPoint);
+        if (Faults is not null)
+        {
+            json.WriteStrings("faults", Faults.Select(fault => fault.Summary));
+        }
+
         if (Checkpoint is { } volume)
         {
             json.WriteNumber("inodes", volume.InodeCount);

@@ -15,4 +15,9 @@ internal enum ControlCommand : byte
     CancelJob = 10,
     SetCommitInterval = 11,
     Grow = 12,
+    GetStatus = 13,
+    GetStatusPage = 14,
+    GetLastWrite = 15,
+    ClearHealth = 16,
+    FindOwner = 17,
 }

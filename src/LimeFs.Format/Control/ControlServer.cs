@@ -20,6 +20,8 @@ public sealed class ControlServer(IControlTarget target)
     private readonly RangePager _freeExtents = new(target.GetFreeExtents);
     private readonly RangePager _metadataBlocks = new(target.GetMetadataBlocks);
 
+    internal StatusServer? Status { get; init; }
+
     /// <param name="request">The ioctl's buffer.</param>
     /// <param name="inode">The file or folder that the ioctl was made on.</param>
     /// <param name="mayAdminister">Whether the caller is root or the mount's owner.</param>
@@ -74,6 +76,8 @@ public sealed class ControlServer(IControlTarget target)
                 break;
             case ControlCommand.GetMetadataBlocks:
                 WriteRanges(result, _metadataBlocks.GetPage(arguments.ReadInt64()));
+                break;
+            case var command when Status?.TryRun(command, arguments, result, inode, mayAdminister) is true:
                 break;
             case var _ when !mayAdminister:
                 throw new LimeFsException("Only root or the user who mounted the volume may do this. Run the command as one of them.");

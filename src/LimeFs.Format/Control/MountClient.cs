@@ -105,7 +105,7 @@ public sealed class MountClient : IDisposable
         return count;
     }
 
-    private BinaryReader Call(ControlCommand command, Action<BinaryWriter>? writeArguments = null, SafeFileHandle? file = null)
+    internal BinaryReader Call(ControlCommand command, Action<BinaryWriter>? writeArguments = null, SafeFileHandle? file = null)
     {
         var message = new byte[ControlServer.MessageBytes];
         using (var arguments = new BinaryWriter(new MemoryStream(message)))

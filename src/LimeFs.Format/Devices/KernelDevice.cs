@@ -25,7 +25,9 @@ internal sealed class KernelDevice(string folder)
     /// <summary>Where it starts in <see cref="Disk"/> or <see cref="BackingFile"/>.</summary>
     public long StartBytes => (Number("start") * SysfsSectorBytes) + Number("loop/offset");
 
-    public static KernelDevice? Of(FileStatus node) => node.IsBlockDevice ? FromLink($"/sys/dev/block/{node.DeviceNumber}") : null;
+    public static KernelDevice? Of(FileStatus node) => node.IsBlockDevice ? OfNumber(node.DeviceNumber) : null;
+
+    public static KernelDevice? OfNumber(string deviceNumber) => FromLink($"/sys/dev/block/{deviceNumber}");
 
     /// <summary>The loop devices that show a file.</summary>
     public static IEnumerable<KernelDevice> LoopsOver(FileStatus file) =>

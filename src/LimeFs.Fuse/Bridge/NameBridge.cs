@@ -109,7 +109,13 @@ internal sealed class NameBridge(Volume volume, HandleTable handles, DirectoryTa
 
     private void NoteMoved(long directory, byte[] name)
     {
-        if (Lookup(directory, name) is { Record.Type: FileType.Directory } moved)
+        if (Lookup(directory, name) is not { } moved)
+        {
+            return;
+        }
+
+        handles.NoteMoved(moved, directory);
+        if (moved.Record.Type == FileType.Directory)
         {
             directories.NoteMoved(moved.Inode);
         }

@@ -21,7 +21,7 @@ internal sealed class VolumeBridge
 
     public VolumeBridge(MountedVolume mounted, HandleTable handles, FuseSession session, MountOptions options, ILogger logger)
     {
-        (_mounted, _volume, _control, _logger) = (mounted, mounted.Volume, new(mounted), logger);
+        (_mounted, _volume, _control, _logger) = (mounted, mounted.Volume, new(mounted) { Status = new(mounted.Monitor) }, logger);
         var accessLists = new AccessLists(_volume);
         Names = new(_volume, handles, Directories, accessLists, syncsEachChange: (options.Flags & (MountFlags.DirSync | MountFlags.Synchronous)) != 0);
         Inodes = new(_volume, handles, accessLists);

@@ -1,6 +1,7 @@
 using System.Collections.Concurrent;
 using System.Runtime.InteropServices;
 using LimeFs.Core;
+using LimeFs.Fuse.Monitoring;
 
 namespace LimeFs.Fuse.Handles;
 
@@ -10,9 +11,10 @@ namespace LimeFs.Fuse.Handles;
 /// So does whoever opens it meanwhile, because the kernel would not bring their cached last page up to date.
 /// </summary>
 /// <param name="inodes">The volume's inodes.</param>
+/// <param name="activity">Is told of the files that are written.</param>
 /// <param name="allowsDirect">Whether this mount may bypass the cache at all.</param>
 /// <param name="readAheadBytes">How far a direct handle reads ahead.</param>
-internal sealed class HandleTable(InodeOperations inodes, bool allowsDirect, int readAheadBytes)
+internal sealed class HandleTable(InodeOperations inodes, WriteActivity activity, bool allowsDirect, int readAheadBytes)
 {
     private readonly ConcurrentDictionary<long, OpenInode> _inodes = new();
     private readonly Lock _lock = new();
@@ -33,7 +35,8 @@ internal sealed class HandleTable(InodeOperations inodes, bool allowsDirect, int
     {
         lock (_lock)
         {
-            var inode = Find(number) ?? (_inodes[number] = new OpenInode(number, inodes.GetStatus(number).Record.Size));
+            var inode = Find(number) ?? (_inodes[number] = Load(number));
+            inode.Written ??= isWritable ? activity.Open(number, inode.Folder) : null;
             var startsFile = isWritable && inode is { SizeBytes: 0, CachedHandles: 0 };
             var isDirect = inode.DirectWriters > 0 || (startsFile && allowsDirect);
             var handle = new FileHandle(inode, isWritable, isDirect ? new ReadAheadWindow(readAheadBytes) : null);
@@ -53,6 +56,10 @@ internal sealed class HandleTable(InodeOperations inodes, bool allowsDirect, int
             if (handle.Inode.Handles == 0)
             {
                 _inodes.TryRemove(handle.Inode.Number, out _);
+                if (handle.Inode.Written is { } written)
+                {
+                    activity.Close(written);
+                }
             }
         }
 
@@ -80,6 +87,15 @@ internal sealed class HandleTable(InodeOperations inodes, bool allowsDirect, int
     public InodeStatus AsVisible(InodeStatus status) => Find(status.Inode) is { DirectWriters: > 0 } inode
         ? status with { Record = status.Record with { Size = Math.Min(status.Record.Size, inode.SizeBytes) } }
         : status;
+
+    /// <summary>To be called after an inode has gone to another folder.</summary>
+    public void NoteMoved(InodeStatus moved, long folder) => activity.NoteMoved(moved, folder);
+
+    private OpenInode Load(long number)
+    {
+        var record = inodes.GetStatus(number).Record;
+        return new OpenInode(number, record.Size, record.Parent);
+    }
 
     private static void Count(FileHandle handle, int step)
     {

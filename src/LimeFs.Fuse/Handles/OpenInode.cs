@@ -1,12 +1,20 @@
+using LimeFs.Fuse.Monitoring;
+
 namespace LimeFs.Fuse.Handles;
 
 /// <summary>What the handles of one regular file share. The kernel sends its writes and changes of size one at a time, but write-back at any time.</summary>
-internal sealed class OpenInode(long number, long sizeBytes)
+internal sealed class OpenInode(long number, long sizeBytes, long folder)
 {
     private long _sizeBytes = sizeBytes;
     private int _version;
 
     public long Number => number;
+
+    /// <summary>The folder that it was in when it was opened.</summary>
+    public long Folder => folder;
+
+    /// <summary>Null until it is opened for writing.</summary>
+    public WrittenFile? Written { get; set; }
 
     /// <summary>This and the two other counts change under the table's lock.</summary>
     public int Handles { get; set; }
@@ -32,6 +40,7 @@ internal sealed class OpenInode(long number, long sizeBytes)
 
     public void NoteWritten(long offset, int lengthBytes)
     {
+        Written?.NoteWritten(lengthBytes);
         if (offset < SizeBytes)
         {
             Interlocked.Increment(ref _version);

@@ -29,7 +29,7 @@ internal sealed class JobRunner(Volume volume, MountJob? job, ILogger logger) : 
 
             if (_status.State == JobState.Running)
             {
-                throw new LimeFsException("The volume is already being cleaned. Wait for that to end.");
+                throw new LimeFsException("The volume is already being cleaned or scrubbed. Wait for that to end.");
             }
 
             _cancellation.Dispose();

@@ -20,6 +20,11 @@ public static class MountAdministration
     /// <returns>A note for the user, or null.</returns>
     public static string? Unmount(string folder)
     {
+        if (!Directory.Exists(folder) && DroppedDisk.Find(folder) is { } dropped && MountTable.FindByMountPoint(dropped.Mount.MountPoint)?.DeviceNumber == dropped.Mount.DeviceNumber)
+        {
+            return Unmount(dropped.Mount, dropped.Mount.MountPoint);
+        }
+
         if (SystemCalls.TryResolve(folder, out _) is not { } path || MountTable.FindByMountPoint(path) is { IsLimeFs: true } || Directory.Exists(path))
         {
             return Unmount(MountPoint.RequireMounted(folder), folder);
@@ -47,7 +52,8 @@ public static class MountAdministration
             || MountTable.FindByVolume(image) is not { Type: "fuseblk.limefs" } first
             || (first.Options.Last(option => option is "ro" or "rw") == "ro") != options.IsReadOnly
             || (options.IsReadOnly && SystemCalls.TryResolve(image, out _) != first.Source)
-            || MountPoint.IsDead(first))
+            || MountPoint.IsDead(first)
+            || DroppedDisk.Of(first) is not null)
         {
             return false;
         }
@@ -121,6 +127,7 @@ public static class MountAdministration
 
         var (writeBackError, commitError) = Unmounter.Flush(mount.MountPoint);
         var image = TryIdentify(mount)?.Image ?? mount.Source;
+        var dropped = DroppedDisk.Of(mount);
         if (Unmounter.TryUnmount(mount.MountPoint, isLazy: false) is { } reason)
         {
             throw new LimeFsException(MountHolders.Describe(mount.DeviceNumber) is { } holders
@@ -132,6 +139,11 @@ public static class MountAdministration
         if (twin is not null && MountTable.FindByVolume(image)?.DeviceNumber == twin.DeviceNumber)
         {
             return $"The volume is still mounted on {twin.MountPoint}.";
+        }
+
+        if (dropped is not null)
+        {
+            throw new LimeFsException($"{dropped.WhatHappened} It is unmounted now, and what was not synced is lost. {dropped.StepsAfterUnmount}");
         }
 
         AwaitUnlock(image);

@@ -1,3 +1,4 @@
+using LimeFs.Format;
 using LimeFs.Format.Control;
 using LimeFs.Fuse.Bridge;
 using LimeFs.Fuse.Handles;
@@ -21,6 +22,10 @@ public static class MountDaemon
     private const long MostReadAheadBytes = 32 << 20;
     private const int PlayersPerBurst = 8;
 
+    // A recorder closes its file soon after a failed write, or much later.
+    private static readonly TimeSpan FirstRemountWait = TimeSpan.FromMilliseconds(20);
+    private static readonly TimeSpan LongestRemountWait = TimeSpan.FromSeconds(2);
+
     /// <summary>Mounts, and serves until the volume is unmounted and closed.</summary>
     /// <param name="request">What to mount.</param>
     /// <param name="onReady">Called once the mount works.</param>
@@ -32,6 +37,10 @@ public static class MountDaemon
         Mounter.OpenFuseDevice().Dispose();
         var mountPoint = MountPoint.Resolve(request.MountPoint);
         var deadMount = MountPoint.RequireFree(mountPoint);
+        if (DroppedDisk.Find(request.Image) is { } dropped && dropped.Mount.MountPoint != deadMount?.MountPoint)
+        {
+            throw new LimeFsException(dropped.Explanation);
+        }
 
         using var device = VolumeDevice.Open(request.Image, request.Options.IsReadOnly);
         var options = device.Restrict(request.Options, logger);
@@ -94,12 +103,13 @@ public static class MountDaemon
         var readAheadBytes = (int)Math.Clamp((options.BurstBytes ?? 0) / PlayersPerBurst, LeastReadAheadBytes, MostReadAheadBytes);
         Mounter.TrySetReadAhead(mount, readAheadBytes);
         var allowsDirect = HandleTable.IsBypassCoherent && features.HasFlag(KernelFeatures.DirectIoAllowMmap) && !options.UsesWritebackCache;
-        var handles = new HandleTable(volume.Volume.Inodes, allowsDirect, readAheadBytes);
+        var handles = new HandleTable(volume.Volume.Inodes, volume.Monitor.Writes, allowsDirect, readAheadBytes);
         using var workers = new WorkerPool(session, new VolumeBridge(volume, handles, session, options, logger));
         workers.AddWorker();
         logger.Mounted(volume.Image, mount.MountPoint);
         onReady();
-        if (WaitHandle.WaitAny([workers.Stopping, stop.WaitHandle]) != 0 && FindInPlace(mount) is [var first, ..])
+        AwaitEnd(session, mount, volume, [workers.Stopping, stop.WaitHandle]);
+        if (!workers.IsStopping && FindInPlace(mount) is [var first, ..])
         {
             SelfWait.Call(session, () => Unmounter.Flush(first));
 
@@ -111,6 +121,18 @@ public static class MountDaemon
                     : Unmounter.TryUnmount(path, isLazy: true),
                 logger);
         }
+    }
+
+    private static void AwaitEnd(FuseSession session, MountEntry mount, MountedVolume volume, WaitHandle[] ends)
+    {
+        var hasFailed = WaitHandle.WaitAny([.. ends, volume.Failed]) == ends.Length;
+        var wait = FirstRemountWait;
+        while (hasFailed && Environment.IsPrivilegedProcess && !ReadOnlyFlag.TrySet(session, mount.DeviceNumber) && WaitHandle.WaitAny(ends, wait) == WaitHandle.WaitTimeout)
+        {
+            wait = wait < LongestRemountWait ? wait * 2 : wait;
+        }
+
+        WaitHandle.WaitAny(ends);
     }
 
     private static void Detach(MountEntry mount, Func<string, string?> tryUnmount, ILogger logger)

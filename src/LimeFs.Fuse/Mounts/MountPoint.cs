@@ -37,6 +37,7 @@ internal static class MountPoint
         null or { Type: "autofs" } when Directory.Exists(realPath) => null,
         null => throw new LimeFsException($"The mount point {realPath} is not a folder. Name a folder, after the image."),
         { IsLimeFs: true } mount when IsDead(mount) => mount,
+        { IsLimeFs: true } mount when DroppedDisk.Of(mount) is { } dropped => throw new LimeFsException(dropped.Explanation),
         var mount => throw new LimeFsException(
             $"The mount point {realPath} is busy: {mount.Source} is mounted on it. Unmount that, or choose another folder."),
     };

@@ -4,6 +4,7 @@ using LimeFs.Format;
 using LimeFs.Format.Control;
 using LimeFs.Format.Superblocks;
 using LimeFs.Fuse.Logging;
+using LimeFs.Fuse.Monitoring;
 using LimeFs.Fuse.Native;
 using LimeFs.Fuse.Options;
 using LimeFs.Fuse.Sessions;
@@ -21,6 +22,9 @@ internal sealed class MountedVolume : IControlTarget, IDisposable
     private readonly MemoryShortage? _shortage;
     private readonly ILogger _logger;
     private readonly Lock _stateChange = new();
+
+    // Not disposed: the volume may fail while it closes.
+    private readonly ManualResetEventSlim _failed = new();
     private bool _isClosed;
     private ExceptionDispatchInfo? _closingFailure;
 
@@ -29,7 +33,8 @@ internal sealed class MountedVolume : IControlTarget, IDisposable
         var defaults = new VolumeOptions();
         _device = device;
         _logger = logger;
-        Volume = Volume.Open(device.Blocks, new VolumeOptions
+        var watched = new WatchedDevice(device.Blocks);
+        Volume = Volume.Open(watched, new VolumeOptions
         {
             ReadOnly = options.IsReadOnly,
             CommitInterval = options.CommitInterval ?? defaults.CommitInterval,
@@ -38,13 +43,26 @@ internal sealed class MountedVolume : IControlTarget, IDisposable
             BufferBytes = options.BufferBytes ?? defaults.BufferBytes,
             Seeks = options.Seeks,
             Allocator = options.Allocator ?? defaults.Allocator,
+            ServesDamagedData = options.ServesDamagedData ?? defaults.ServesDamagedData,
             Logger = logger,
         });
+        Monitor = new MountMonitor(Volume, watched);
+        Volume.Failed += () => _failed.Set();
+        if (Volume.Failure is not null)
+        {
+            _failed.Set();
+        }
+
         _jobs = new JobRunner(Volume, job, logger);
         _shortage = MemoryShortage.TryWatch(WriteOut);
     }
 
     public Volume Volume { get; }
+
+    public MountMonitor Monitor { get; }
+
+    /// <summary>Set once the volume has turned read-only by itself.</summary>
+    public WaitHandle Failed => _failed.WaitHandle;
 
     public string Image => _device.Path;
 

@@ -41,6 +41,7 @@ internal static class MountOptionParser
         ["cache"] = (options, value) => options with { CacheBytes = ParseBufferSize("cache", value) },
         ["buffer"] = (options, value) => options with { BufferBytes = ParseBufferSize("buffer", value) },
         ["seeks"] = (options, value) => options with { Seeks = ParseSeeks(value) },
+        ["damaged"] = (options, value) => options with { ServesDamagedData = ParseDamaged(value) },
         ["allocator"] = (options, value) => options with { Allocator = ParseAllocator(value) },
         ["trace"] = (options, value) => options with { TracePath = value },
         ["context"] = Context("context"),
@@ -165,6 +166,13 @@ internal static class MountOptionParser
         "YES" => true,
         "NO" => false,
         _ => throw new LimeFsException($"seeks={value} is not a choice. Write yes for a spinning disk, no for flash, or auto to have it measured."),
+    };
+
+    private static bool ParseDamaged(string value) => value.ToUpperInvariant() switch
+    {
+        "FAIL" => false,
+        "SERVE" => true,
+        _ => throw new LimeFsException($"damaged={value} is not a choice. Write fail to refuse data that does not match its checksum, or serve to read it as it is."),
     };
 
     private static AllocatorKind ParseAllocator(string value) =>

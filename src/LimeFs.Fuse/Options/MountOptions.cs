@@ -23,6 +23,8 @@ public sealed record MountOptions
 
     internal bool? Seeks { get; init; }
 
+    internal bool? ServesDamagedData { get; init; }
+
     internal AllocatorKind? Allocator { get; init; }
 
     internal bool UsesWritebackCache { get; init; }
@@ -30,7 +32,7 @@ public sealed record MountOptions
     internal bool AllowsOthers { get; init; }
 
     /// <summary>Whether it has any option that belongs to the daemon, not to one of its mounts.</summary>
-    internal bool TunesDaemon => UsesWritebackCache || (TracePath, CommitInterval, BurstBytes, CacheBytes, Allocator) is not (null, null, null, null, null);
+    internal bool TunesDaemon => UsesWritebackCache || ServesDamagedData is not null || (TracePath, CommitInterval, BurstBytes, CacheBytes, Allocator) is not (null, null, null, null, null);
 
     /// <summary>SELinux's options, as they were written.</summary>
     internal IReadOnlyList<string> SecurityContexts { get; init; } = [];

@@ -59,6 +59,7 @@ public sealed class PromiseTests
         page.Name switch
         {
             "limefs fsck" or "fsck.limefs" => new ExitCodes(Failure: 8, Usage: 16, Interrupted: 32),
+            "limefs status" => new ExitCodes(Failure: 3, Usage: 3, Interrupted: 130),
             "mount.limefs" => new ExitCodes(Failure: 32, Usage: 1, Interrupted: 8),
             _ => new ExitCodes(Failure: 1, Usage: 2, Interrupted: 130),
         },

@@ -45,7 +45,13 @@ function showTiles(id, tiles) {
 
 /** @param {Report} report */
 function showRemarks({ advice, notes, disk, free_space: freeSpace }) {
-  byId("advice", HTMLElement).append(advice.finding, ...(advice.command ? [" Run ", element("code", "", advice.command)] : []));
+  const banner = byId("advice", HTMLElement);
+  banner.append(advice.finding, ...(advice.command ? [" Run ", element("code", "", advice.command)] : []));
+  if (advice.damage) {
+    banner.classList.add("damage");
+    byId("tiles", HTMLElement).before(banner);
+  }
+
   byId("notes", HTMLElement).append(...[`* Modelled on the ${disk.name} profile.`, ...notes].map((note) => element("p", "", note)));
 
   const legend = [

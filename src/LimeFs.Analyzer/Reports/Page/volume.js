@@ -38,7 +38,7 @@
  * @property {{max_size: number, files: number, layout_score: number}[]} layout_score_by_size
  * @property {{extents: number, largest_extent: number, histogram: {min_size: number, extents: number, size: number}[]} | null} free_space
  * @property {string[]} notes
- * @property {{finding: string, command: string | null}} advice
+ * @property {{finding: string, command: string | null, damage: boolean}} advice
  * @property {number} min_size
  * @property {number} map_blocks
  * @property {FileColumns} files

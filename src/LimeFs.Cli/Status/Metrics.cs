@@ -1,0 +1,25 @@
+using System.Globalization;
+using System.Text;
+
+namespace LimeFs.Cli.Status;
+
+/// <summary>Samples in Prometheus's text format. Each has the label <c>target</c>, and its name gets <c>limefs_</c> in front.</summary>
+internal sealed class Metrics(string target)
+{
+    private readonly OrderedDictionary<string, StringBuilder> _families = [];
+
+    public void Gauge(string name, string help, double value, params (string Name, string Value)[] labels) => Add("gauge", name, help, value, labels);
+
+    public void Counter(string name, string help, double value, params (string Name, string Value)[] labels) => Add("counter", $"{name}_total", help, value, labels);
+
+    public override string ToString() => string.Concat(_families.Values);
+
+    private static string Escape(string value) => value.Replace(@"\", @"\\").Replace("\"", "\\\"").Replace("\n", @"\n");
+
+    private void Add(string type, string name, string help, double value, (string Name, string Value)[] labels)
+    {
+        _families.TryAdd(name, new StringBuilder($"# HELP limefs_{name} {help}\n# TYPE limefs_{name} {type}\n"));
+        var pairs = labels.Prepend((Name: "target", Value: target)).Select(label => $"{label.Name}=\"{Escape(label.Value)}\"");
+        _families[name].Append(CultureInfo.InvariantCulture, $"limefs_{name}{{{string.Join(',', pairs)}}} {value:0.####}\n");
+    }
+}

@@ -1,0 +1,67 @@
+using System.Text.Json;
+using LimeFs.Format.Health;
+using LimeFs.Format.Text;
+
+namespace LimeFs.Cli.Status;
+
+/// <summary>When all data was last read. Rot in footage that nobody plays shows no sooner.</summary>
+internal sealed class ScrubSection(VolumeState volume) : IStatusSection
+{
+    // The monthly timer has missed two turns.
+    private static readonly TimeSpan Overdue = TimeSpan.FromDays(65);
+
+    public IEnumerable<Finding> Findings => volume.KeepsHealth && Times.Since(Last?.EndedNanoseconds ?? volume.CreatedNanoseconds) is var age && age > Overdue
+        ? [new(Verdict.Warning, "scrub_overdue", $"No scrub has ended for {Times.Format(age)}, so damage may have gone unseen.", Command: $"limefs scrub {volume.Operand}")]
+        : [];
+
+    public IEnumerable<(string Name, string Value)> Fields
+    {
+        get
+        {
+            yield return ("Last scrub", Last is null ? (volume.KeepsHealth ? "never" : "not recorded") : $"{Times.Ago(Last.EndedNanoseconds)}: {ByteSize.Format(Last.ReadBytes)} read, "
+                + (Last.LostBytes > 0 ? $"{ByteSize.Format(Last.LostBytes)} lost" : Last.HasLosses ? "metadata lost" : "nothing lost")
+                + (Last.UncheckedBytes > 0 ? $", {ByteSize.Format(Last.UncheckedBytes)} without checksums" : ""));
+            if (volume.Health.Scrub is { } begun)
+            {
+                yield return ("", $"one that began {Times.Ago(begun.StartedNanoseconds)} has read {ByteSize.Format(begun.ReadBytes)}");
+            }
+        }
+    }
+
+    private ScrubTally? Last => volume.Health.LastScrub;
+
+    public static void WriteTally(Utf8JsonWriter json, string key, ScrubTally? tally)
+    {
+        if (tally is null)
+        {
+            json.WriteNull(key);
+            return;
+        }
+
+        json.WriteStartObject(key);
+        json.WriteTime("started", tally.StartedNanoseconds);
+        json.WriteTime("ended", tally.EndedNanoseconds);
+        json.WriteNumber("read_bytes", tally.ReadBytes);
+        json.WriteNumber("lost_bytes", tally.LostBytes);
+        json.WriteNumber("summed_bytes", tally.SummedBytes);
+        json.WriteNumber("unchecked_bytes", tally.UncheckedBytes);
+        json.WriteNumber("mended_blocks", tally.MendedBlocks);
+        json.WriteNumber("lost_tree_blocks", tally.LostTreeBlocks);
+        json.WriteEndObject();
+    }
+
+    public void WriteJson(Utf8JsonWriter json)
+    {
+        WriteTally(json, "last_scrub", Last);
+        WriteTally(json, "unfinished_scrub", volume.Health.Scrub);
+    }
+
+    public void WriteMetrics(Metrics metrics)
+    {
+        if (Last is not null)
+        {
+            metrics.Gauge("last_scrub_timestamp_seconds", "When the last scrub ended.", Times.Of(Last.EndedNanoseconds).ToUnixTimeSeconds());
+            metrics.Gauge("last_scrub_lost_bytes", "The data that it found wrong or could not read.", Last.LostBytes);
+        }
+    }
+}

@@ -1,0 +1,116 @@
+using LimeFs.Format.Health;
+
+namespace LimeFs.Format.Control;
+
+/// <summary>How a mount is doing, from its daemon's memory alone.</summary>
+internal sealed record MountStatus
+{
+    public required uint FormatVersion { get; init; }
+
+    public required long CreatedNanoseconds { get; init; }
+
+    /// <summary>This and <see cref="AvailableBytes"/> are what <c>df</c> shows.</summary>
+    public required long CapacityBytes { get; init; }
+
+    public required long AvailableBytes { get; init; }
+
+    /// <summary>Why this mount has turned read-only, if it has.</summary>
+    public required string? Failure { get; init; }
+
+    /// <summary>Whether metadata is damaged in a way that only fsck mends.</summary>
+    public required bool NeedsCheck { get; init; }
+
+    /// <summary>The share of the last 15 to 30 s in which the disk had a request.</summary>
+    public required double BusyShare { get; init; }
+
+    /// <summary>The age of the oldest request that the disk has not answered.</summary>
+    public required TimeSpan LongestWait { get; init; }
+
+    public required long AcceptedBytes { get; init; }
+
+    public required long DeviceWrittenBytes { get; init; }
+
+    public required long StreamCount { get; init; }
+
+    public required long BytesPerSecond { get; init; }
+
+    /// <summary>The fastest ones, if there are very many.</summary>
+    public required IReadOnlyList<StreamStatus> Streams { get; init; }
+
+    /// <summary>For other users than root and the mount's owner, its files are counted and not listed.</summary>
+    public required HealthRecord Health { get; init; }
+
+    public static MountStatus Decode(byte[] bytes)
+    {
+        using var reader = new BinaryReader(new MemoryStream(bytes));
+        return new MountStatus
+        {
+            FormatVersion = reader.ReadUInt32(),
+            CreatedNanoseconds = reader.ReadInt64(),
+            CapacityBytes = reader.ReadInt64(),
+            AvailableBytes = reader.ReadInt64(),
+            Failure = reader.ReadString() is { Length: > 0 } failure ? failure : null,
+            NeedsCheck = reader.ReadBoolean(),
+            BusyShare = reader.ReadDouble(),
+            LongestWait = new TimeSpan(reader.ReadInt64()),
+            AcceptedBytes = reader.ReadInt64(),
+            DeviceWrittenBytes = reader.ReadInt64(),
+            StreamCount = reader.ReadInt64(),
+            BytesPerSecond = reader.ReadInt64(),
+            Streams = reader.ReadList(static reader => new StreamStatus(reader.ReadInt64(), reader.ReadInt64(), reader.ReadInt64(), new TimeSpan(reader.ReadInt64()))),
+            Health = HealthRecord.Decode(reader.ReadBytes(reader.ReadInt32()))
+                ?? throw new LimeFsException("The daemon is of another version than this command. Mount the volume anew, then try again."),
+        };
+    }
+
+    public byte[] Encode()
+    {
+        using var bytes = new MemoryStream();
+        using var writer = new BinaryWriter(bytes);
+        writer.Write(FormatVersion);
+        writer.Write(CreatedNanoseconds);
+        writer.Write(CapacityBytes);
+        writer.Write(AvailableBytes);
+        writer.Write(Failure ?? "");
+        writer.Write(NeedsCheck);
+        writer.Write(BusyShare);
+        Array.ForEach([LongestWait.Ticks, AcceptedBytes, DeviceWrittenBytes, StreamCount, BytesPerSecond], writer.Write);
+        writer.WriteList(Streams, stream => Array.ForEach([stream.Inode, stream.WrittenBytes, stream.BytesPerSecond, stream.Idle.Ticks], writer.Write));
+        byte[] health = Health.Encode();
+        writer.Write(health.Length);
+        writer.Write(health);
+        return bytes.ToArray();
+    }
+}
+
+/// <summary>A file that is open, and has been written since it was opened.</summary>
+internal readonly record struct StreamStatus(long Inode, long WrittenBytes, long BytesPerSecond, TimeSpan Idle);
+
+/// <summary>When a file under a folder last got data.</summary>
+/// <param name="Age">How long ago.</param>
+/// <param name="IsExact">If not, there was no write for that long, and what came before is not known.</param>
+internal readonly record struct LastWrite(TimeSpan Age, bool IsExact)
+{
+    public static LastWrite Never => new(TimeSpan.MaxValue, IsExact: false);
+}
+
+/// <summary>What has a block of a mounted volume.</summary>
+/// <param name="Use">What it is for.</param>
+/// <param name="Inode">For a file's block, the file.</param>
+/// <param name="Logical">Which of the file's blocks it is.</param>
+/// <param name="Path">Empty if the file has no name.</param>
+internal sealed record BlockOwner(MountedBlockUse Use, long Inode = 0, long Logical = 0, byte[]? Path = null);
+
+/// <summary>Its values are sent to clients, so they are never reused.</summary>
+internal enum MountedBlockUse : byte
+{
+    Free,
+    Unused,
+    Superblock,
+    Journal,
+    IFileIndex,
+    Inodes,
+    MFile,
+    Data,
+    Unwritten,
+}

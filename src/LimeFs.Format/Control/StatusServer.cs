@@ -1,0 +1,109 @@
+using LimeFs.Format.Health;
+
+namespace LimeFs.Format.Control;
+
+/// <summary>The daemon's side of <see cref="StatusClient"/>.</summary>
+internal interface IStatusTarget
+{
+    /// <summary>This and <see cref="GetLastWrite"/> neither read the disk nor wait for it.</summary>
+    MountStatus GetStatus();
+
+    LastWrite GetLastWrite(long folder, TimeSpan enough);
+
+    void ClearHealth();
+
+    BlockOwner FindOwner(long block);
+}
+
+/// <summary>
+/// Answers the control requests about a mount's health. Only root and the mount's owner are told names. What the others
+/// get fits one reply, so they can neither make the daemon keep a report nor push out one that is being read.
+/// </summary>
+internal sealed class StatusServer(IStatusTarget target)
+{
+    internal const int PageBytes = 16_000;
+    private const int MostStreamsForOthers = 256;
+    private const int MostKeptReports = 8;
+
+    private readonly Lock _lock = new();
+    private readonly SortedDictionary<long, byte[]> _unread = [];
+    private long _lastNumber;
+
+    /// <summary>False if the command is not one of these, or not for this caller.</summary>
+    public bool TryRun(ControlCommand command, BinaryReader arguments, BinaryWriter result, long inode, bool mayAdminister)
+    {
+        switch (command)
+        {
+            case ControlCommand.GetStatus:
+                WriteFirstPage(result, (mayAdminister ? target.GetStatus() : WithoutNames(target.GetStatus())).Encode());
+                return true;
+            case ControlCommand.GetLastWrite:
+                var last = target.GetLastWrite(inode, new TimeSpan(arguments.ReadInt64()));
+                result.Write(last.Age.Ticks);
+                result.Write(last.IsExact);
+                return true;
+            case ControlCommand.GetStatusPage when mayAdminister:
+                WriteNextPage(result, number: arguments.ReadInt64(), start: arguments.ReadInt32());
+                return true;
+            case ControlCommand.ClearHealth when mayAdminister:
+                target.ClearHealth();
+                return true;
+            case ControlCommand.FindOwner when mayAdminister:
+                var owner = target.FindOwner(arguments.ReadCount());
+                result.Write((byte)owner.Use);
+                result.Write(owner.Inode);
+                result.Write(owner.Logical);
+                result.WritePayload([.. (owner.Path ?? []).TakeLast(JobStatus.MaxPayloadBytes)]);
+                return true;
+            default:
+                return false;
+        }
+    }
+
+    private static MountStatus WithoutNames(MountStatus status) => status with
+    {
+        Streams = [.. status.Streams.Take(MostStreamsForOthers)],
+        Health = status.Health with
+        {
+            Files = status.Health.Files.Clear(),
+            UnlistedFiles = status.Health.UnlistedFiles + status.Health.Files.Count,
+            BadBlocks = [],
+        },
+    };
+
+    private void WriteFirstPage(BinaryWriter result, byte[] report)
+    {
+        lock (_lock)
+        {
+            result.Write(++_lastNumber);
+            result.Write(report.Length);
+            result.Write(report.AsSpan(0, Math.Min(PageBytes, report.Length)));
+            if (report.Length > PageBytes)
+            {
+                _unread[_lastNumber] = report;
+            }
+
+            if (_unread.Count > MostKeptReports)
+            {
+                _unread.Remove(_unread.Keys.First());
+            }
+        }
+    }
+
+    private void WriteNextPage(BinaryWriter result, long number, int start)
+    {
+        lock (_lock)
+        {
+            if (!_unread.TryGetValue(number, out var report) || start < 0 || start > report.Length)
+            {
+                throw new LimeFsException("Too many ask for the status at once. Run the command again.");
+            }
+
+            result.Write(report.AsSpan(start, Math.Min(PageBytes, report.Length - start)));
+            if (report.Length - start <= PageBytes)
+            {
+                _unread.Remove(number);
+            }
+        }
+    }
+}

@@ -1,0 +1,52 @@
+using LimeFs.Core;
+using LimeFs.Format;
+using LimeFs.Format.Control;
+using LimeFs.Layout.Extents;
+
+namespace LimeFs.Fuse.Monitoring;
+
+/// <summary>What <c>limefs status</c> is told of a mount.</summary>
+internal sealed class MountMonitor(Volume volume, WatchedDevice device) : IStatusTarget
+{
+    private const int MostStreams = 1024;
+
+    public WriteActivity Writes { get; } = new(folder => volume.Inodes.GetStatus(folder).Record.Parent);
+
+    public MountStatus GetStatus()
+    {
+        var (space, load, streams) = (volume.GetSpace(), device.GetLoad(), Writes.ListStreams());
+        return new MountStatus
+        {
+            FormatVersion = volume.Superblock.Version,
+            CreatedNanoseconds = volume.Superblock.CreatedNanoseconds,
+            CapacityBytes = Blocks.ToBytes(space.TotalBlocks),
+            AvailableBytes = Blocks.ToBytes(space.AvailableBlocks),
+            Failure = volume.Failure,
+            NeedsCheck = volume.Superblock.DamageSeen || volume.Engine.Drive.Health.DamageSeen,
+            BusyShare = load.BusyShare,
+            LongestWait = load.LongestWait,
+            AcceptedBytes = Writes.AcceptedBytes,
+            DeviceWrittenBytes = device.WrittenBytes,
+            StreamCount = streams.Count,
+            BytesPerSecond = streams.Sum(stream => stream.BytesPerSecond),
+            Streams = [.. streams.Take(MostStreams)],
+            Health = volume.Health,
+        };
+    }
+
+    public LastWrite GetLastWrite(long folder, TimeSpan enough) => Writes.LastWriteUnder(folder) is var seen && (seen.IsExact || seen.Age >= enough)
+        ? seen
+        : NewestWrite.FindInMemory(volume, folder, enough) ?? seen;
+
+    public void ClearHealth()
+    {
+        if (volume.IsReadOnly)
+        {
+            throw new LimeFsException("The volume is mounted read-only, so its record cannot be changed. Unmount it, and run the command on its image.");
+        }
+
+        volume.ClearHealth();
+    }
+
+    public BlockOwner FindOwner(long block) => BlockOwners.Find(volume, block);
+}

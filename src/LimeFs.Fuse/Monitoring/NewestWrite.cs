@@ -1,0 +1,87 @@
+using System.Diagnostics;
+using LimeFs.Core;
+using LimeFs.Core.Trees;
+using LimeFs.Format.Control;
+using LimeFs.Format.Items;
+
+namespace LimeFs.Fuse.Monitoring;
+
+/// <summary>Finds the last write under a folder from its files' times, for what happened before the mount, and for images.</summary>
+internal static class NewestWrite
+{
+    private const int EntriesPerStep = 128;
+    private static readonly TimeSpan MountPatience = TimeSpan.FromSeconds(2);
+
+    // A clock that was set back a little must not make the newest file count for nothing.
+    private static readonly TimeSpan MostInFuture = TimeSpan.FromMinutes(5);
+
+    /// <summary>How long ago a file got data. Null for an empty one, and for one whose time lies in the future and so says nothing.</summary>
+    public static TimeSpan? AgeOf(in InodeRecord file)
+    {
+        var age = DateTimeOffset.UtcNow - DateTimeOffset.UnixEpoch.AddTicks(file.ModifiedNanoseconds / TimeSpan.NanosecondsPerTick);
+        return file is not { Type: FileType.Regular, Size: > 0 } || age < -MostInFuture ? null : age < TimeSpan.Zero ? TimeSpan.Zero : age;
+    }
+
+    /// <summary>Looks at the newest names first, and stops at the first that are young <paramref name="enough"/>.</summary>
+    public static LastWrite FindOnDisk(Volume volume, long folder, TimeSpan enough) => Find(volume, folder, enough, mayRead: true)!.Value;
+
+    /// <summary>The same from the cache alone. Null if that does not hold the answer, or it takes too long.</summary>
+    public static LastWrite? FindInMemory(Volume volume, long folder, TimeSpan enough) => Find(volume, folder, enough, mayRead: false);
+
+    private static LastWrite? Find(Volume volume, long folder, TimeSpan enough, bool mayRead)
+    {
+        long start = Stopwatch.GetTimestamp();
+        Stack<(long Folder, long EndPosition)> pending = new([(folder, long.MaxValue)]);
+        HashSet<long> seen = [folder];
+        TimeSpan? newest = null;
+        while (!(newest <= enough) && pending.TryPop(out var next))
+        {
+            var step = volume.Engine.Gate.Run(() =>
+            {
+                try
+                {
+                    return ReadStep(volume, next.Folder, next.EndPosition);
+                }
+                catch (NodeMissException) when (!mayRead)
+                {
+                    return null;
+                }
+            });
+            if (step is null || (!mayRead && Stopwatch.GetElapsedTime(start) > MountPatience))
+            {
+                return null;
+            }
+
+            if (step.RestEndPosition is { } rest)
+            {
+                pending.Push((next.Folder, rest));
+            }
+
+            step.Folders.FindAll(seen.Add).ForEach(inner => pending.Push((inner, long.MaxValue)));
+            newest = newest is null || step.Newest < newest ? step.Newest : newest;
+            volume.Engine.Gate.LetOthersIn();
+        }
+
+        return newest is { } age ? new LastWrite(age, IsExact: true) : LastWrite.Never;
+    }
+
+    /// <summary>The last entries before a position.</summary>
+    private static Step ReadStep(Volume volume, long folder, long endPosition)
+    {
+        var (catalog, inodes) = (volume.Engine.Catalog, volume.Engine.Open.Inodes);
+        if (!catalog.Store.Search.TryLast(KeyRange.Of(folder, ItemKind.Entry, 0, Math.Min(endPosition - 1, ItemKey.MaxOffset)), out var item))
+        {
+            return new Step([], null, null);
+        }
+
+        long last = DirectoryEntry.Read(item.Key, item.Value.Span).Position;
+        long first = Math.Max(DirectoryEntry.FirstPosition, last - EntriesPerStep);
+        var entries = catalog.Directories.List(folder, first).TakeWhile(entry => entry.Position <= last).ToList();
+        return new Step(
+            [.. entries.Where(entry => entry.Type == FileType.Directory).Select(entry => entry.Inode)],
+            entries.Where(entry => entry.Type == FileType.Regular).Min(entry => inodes.TryGet(entry.Inode, out var record) ? AgeOf(record) : null),
+            first > DirectoryEntry.FirstPosition ? first : null);
+    }
+
+    private sealed record Step(List<long> Folders, TimeSpan? Newest, long? RestEndPosition);
+}
