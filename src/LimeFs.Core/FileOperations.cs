@@ -43,6 +43,7 @@ public sealed class FileOperations
             if (file.Opens == 0)
             {
                 _engine.Playback?.NoteClosed(inode);
+                _engine.Open.Inodes.Watcher?.NoteClosed(inode);
             }
         }
 
@@ -67,7 +68,7 @@ public sealed class FileOperations
     public void Truncate(long inode, long size)
     {
         CheckEnd(size, 0);
-        using var held = Hold(inode);
+        using var held = HoldToCut(inode);
         _shaper.Truncate(held.File, size);
     }
 
@@ -75,20 +76,22 @@ public sealed class FileOperations
     {
         long end = CheckRange(offset, length);
         using var held = Hold(inode);
+        Reserve(held.File, length);
         _shaper.Allocate(held.File, offset, end, keepSize, zero: false);
     }
 
     public void ZeroRange(long inode, long offset, long length, bool keepSize)
     {
         long end = CheckRange(offset, length);
-        using var held = Hold(inode);
+        using var held = HoldToCut(inode);
+        Reserve(held.File, length);
         _shaper.Allocate(held.File, offset, end, keepSize, zero: true);
     }
 
     public void PunchHole(long inode, long offset, long length)
     {
         long end = CheckRange(Math.Min(offset, Limits.MaxFileBytes - 1), Math.Min(length, Math.Max(1, Limits.MaxFileBytes - offset)));
-        using var held = Hold(inode);
+        using var held = HoldToCut(inode);
         _shaper.PunchHole(held.File, Math.Min(offset, end - 1), end);
     }
 
@@ -144,10 +147,20 @@ public sealed class FileOperations
         if (writable)
         {
             engine.Drive.Health.RequireWritable();
+            NameRules.RequireUnflagged(record, InodeFlags.Immutable);
         }
 
         return engine.Open.Files.Open(inode, record, writable, engine.Scheduler.LatestEpoch);
     });
+
+    // At least this much of the range is new.
+    private void Reserve(OpenFile file, long length) => _engine.Changes.RoomMaker?.Reserve(Blocks.Covering(length) - file.Record.AllocatedBlocks);
+
+    private HeldFile HoldToCut(long inode)
+    {
+        _engine.Gate.Run(() => NameRules.RequireUnflagged(_engine.Open.Inodes.Get(inode), InodeFlags.AppendOnly));
+        return Hold(inode);
+    }
 
     private HeldFile Hold(long inode)
     {

@@ -28,6 +28,19 @@ public sealed class InodeOperations
         return _engine.Open.Inodes.StatusOf(inode, record);
     });
 
+    /// <summary>chattr. Core then guards names and content; the other fields, and where a write may go, are the caller's to check.</summary>
+    internal void SetFlags(long inode, InodeFlags flags) => _engine.Changes.Change(() =>
+    {
+        var record = _engine.Open.Inodes.GetForChange(inode);
+        if (flags != InodeFlags.None && !_engine.Open.Inodes.AreLong)
+        {
+            throw new FileSystemException(Errno.Invalid, "format 1 has no flags");
+        }
+
+        _engine.Catalog.Budget.Require(Entitlement.Release);
+        _engine.Open.Inodes.Put(inode, record with { Flags = flags, ChangedNanoseconds = _engine.Open.Inodes.NowNanoseconds });
+    });
+
     public byte[] ReadLink(long inode) => _engine.Gate.Run(() =>
         _engine.Open.Inodes.Get(inode).Type == FileType.SymbolicLink ? _engine.Catalog.Store.ReadChunks(inode, ItemKind.LinkTarget) : throw new FileSystemException(Errno.Invalid));
 

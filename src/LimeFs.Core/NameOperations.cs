@@ -60,7 +60,7 @@ public sealed class NameOperations
 
             RequireRoomFor(wanted);
             var made = _maker.Make(wanted, directory, parent, now);
-            Directories.Set(slot, ref parent, made.Inode, made.Record);
+            _rules.SetName(slot, ref parent, made.Inode, made.Record);
             Inodes.Put(directory, parent);
             return made;
         });
@@ -90,6 +90,7 @@ public sealed class NameOperations
             throw new FileSystemException(record.Links == 0 ? Errno.NotFound : Errno.NotPermitted);
         }
 
+        NameRules.RequireUnflagged(record);
         NameRules.RequireRoomForLink(record);
         _engine.Catalog.Budget.Require(Entitlement.Growth);
         if (record.Links == 0)
@@ -97,9 +98,9 @@ public sealed class NameOperations
             _engine.Open.Orphans.Remove(inode);
         }
 
-        record = record with { Links = record.Links + 1, ChangedNanoseconds = now };
+        record = record with { Links = record.Links + 1, Parent = record.Links == 0 ? directory : record.Parent, ChangedNanoseconds = now };
         Inodes.Put(inode, record);
-        Directories.Set(slot, ref parent, inode, record);
+        _rules.SetName(slot, ref parent, inode, record);
         Inodes.Put(directory, parent);
         return Inodes.StatusOf(inode, record);
     });
@@ -172,14 +173,6 @@ public sealed class NameOperations
     private void Remove(long directory, byte[] name, bool isDirectory) => _engine.Changes.Change(() =>
     {
         NameRules.CheckName(name);
-        long now = Inodes.NowNanoseconds;
-        var parent = _rules.OpenDirectory(directory, now);
-        var slot = Directories.Find(directory, name);
-        var target = _rules.Follow(slot);
-        _rules.PrepareToDrop(target, isDirectory);
-        _engine.Catalog.Budget.Require(Entitlement.Release);
-        Directories.Remove(slot);
-        _rules.DropLink(target, ref parent, now);
-        Inodes.Put(directory, parent);
+        _rules.Remove(Directories.Find(directory, name), isDirectory, () => _engine.Catalog.Budget.Require(Entitlement.Release));
     });
 }

@@ -2,6 +2,7 @@ using LimeFs.Core.Care;
 using LimeFs.Core.Disk;
 using LimeFs.Core.Operations;
 using LimeFs.Core.Relocation;
+using LimeFs.Core.Retention;
 using LimeFs.Core.Trees;
 using LimeFs.Format.Control;
 using LimeFs.Format.Devices;
@@ -30,6 +31,7 @@ public sealed class Volume : IDisposable
         Attributes = new AttributeOperations(engine);
         Files = new FileOperations(engine);
         Layout = new LayoutQueries(engine);
+        Rules = new Retainer(engine);
     }
 
     /// <summary>Raised once, when the volume turns itself read-only. The handler must not wait, nor call the volume.</summary>
@@ -63,6 +65,8 @@ public sealed class Volume : IDisposable
 
     internal Engine Engine { get; }
 
+    internal Retainer Rules { get; }
+
     /// <summary>Opens a volume at its last commit. Read-only, it recovers in memory and never writes.</summary>
     public static Volume Open(IBlockDevice device, VolumeOptions? options = null)
     {
@@ -73,6 +77,7 @@ public sealed class Volume : IDisposable
         try
         {
             Recovery.Replay(volume.Engine);
+            volume.Rules.Load();
             volume.SetReadOnly(options.ReadOnly || superblocks.Newest.HasUnknownReadOnlyFeatures);
             if (options.BackgroundWork)
             {
@@ -126,6 +131,8 @@ public sealed class Volume : IDisposable
     {
         if (readOnly)
         {
+            Rules.Suspend();
+
             // Read-only already, it may still hold what an earlier attempt could not write.
             Engine.Gate.Run(() => Engine.Drive.Health.IsReadOnly = true);
             if (_mayHoldChanges)
@@ -162,6 +169,7 @@ public sealed class Volume : IDisposable
         _mayHoldChanges = _keeper.MayWrite = true;
         Engine.Drive.Health.IsReadOnly = false;
         Engine.Changes.Free(Engine.Gate.Run(Engine.Open.Orphans.Closed));
+        Rules.Resume();
     }
 
     /// <summary>Replaces <see cref="VolumeOptions.CommitInterval"/>, for the changes made so far too.</summary>
@@ -252,6 +260,7 @@ public sealed class Volume : IDisposable
     {
         _closing.Cancel();
         _readAhead?.Join();
+        Rules.Stop();
         _keeper.Stop();
         Engine.Scheduler.Stop();
     }

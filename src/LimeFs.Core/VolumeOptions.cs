@@ -35,6 +35,9 @@ public sealed record VolumeOptions
     /// <summary>Whether data that does not match its sum is served as it is, with zeros for what cannot be read. It is recorded either way.</summary>
     internal bool ServesDamagedData { get; init; }
 
+    /// <summary>What rules measure the time without a mount by. By default it is never known.</summary>
+    internal Func<Retention.HostTime> ReadHostTime { get; init; } = () => default;
+
     public ILogger Logger { get; init; } = NullLogger.Instance;
 
     public TimeProvider Clock { get; init; } = TimeProvider.System;

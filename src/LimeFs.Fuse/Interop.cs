@@ -123,6 +123,9 @@ internal static unsafe partial class Interop
     [LibraryImport(Libc, EntryPoint = "setpriority")]
     public static partial int SetNiceness(int kind, uint id, int niceness);
 
+    [LibraryImport(Libc, EntryPoint = "adjtimex")]
+    public static partial int ReadClockState(void* state);
+
     [LibraryImport(Libc, EntryPoint = "openlog")]
     public static partial void OpenLog(nint identity, int options, int facility);
 

@@ -18,6 +18,7 @@ internal static class CommandList
         UuidCommand.Create(),
         GrowCommand.Create(),
         UpgradeCommand.Create(),
+        RetainCommand.Create(),
         CleanCommand.Create(),
         InspectCommand.Create(),
         ExtractCommand.Create(),

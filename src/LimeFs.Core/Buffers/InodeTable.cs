@@ -16,6 +16,11 @@ internal sealed class InodeTable(ItemStore store, OpenFileTable files, ChangeLog
 
     public long UptimeMilliseconds => uptime.Milliseconds;
 
+    public IInodeWatcher? Watcher { get; set; }
+
+    /// <summary>Inodes that a rule has deleted and that are not yet freed. The kernel may still have their names, and must not open them.</summary>
+    public HashSet<long> Withdrawn { get; } = [];
+
     /// <summary>Sets the times of a record whose content has just changed.</summary>
     public void NoteWritten(ref InodeRecord record)
     {
@@ -36,7 +41,8 @@ internal sealed class InodeTable(ItemStore store, OpenFileTable files, ChangeLog
         return found;
     }
 
-    public InodeRecord Get(long inode) => TryGet(inode, out var record) ? record : throw new FileSystemException(Errno.Stale);
+    public InodeRecord Get(long inode) =>
+        TryGet(inode, out var record) && (record.Links > 0 || !Withdrawn.Contains(inode)) ? record : throw new FileSystemException(Errno.Stale);
 
     /// <summary>The record, with its block loaded so that <see cref="Put"/> will need no read.</summary>
     public InodeRecord GetForChange(long inode)
@@ -51,7 +57,10 @@ internal sealed class InodeTable(ItemStore store, OpenFileTable files, ChangeLog
     {
         Span<byte> value = stackalloc byte[record.StoredBytes];
         record.Write(value);
-        store.Put(new ItemKey(inode, ItemKind.Inode), value);
+        var key = new ItemKey(inode, ItemKind.Inode);
+        InodeRecord? before = Watcher is not null && store.Search.TryGet(key, out var stored) ? InodeRecord.Read(stored.Value.Span) : null;
+        store.Put(key, value);
+        Watcher?.NoteRecord(inode, before, record);
         if (files.Find(inode) is { } file)
         {
             file.Record = record;
@@ -61,4 +70,18 @@ internal sealed class InodeTable(ItemStore store, OpenFileTable files, ChangeLog
 
     public InodeStatus StatusOf(long inode, in InodeRecord record) =>
         new(inode, record with { AllocatedBlocks = record.AllocatedBlocks + (files.Find(inode)?.ClaimedBlocks ?? 0) });
+}
+
+/// <summary>Is told of changes as they are made, under the gate. It may neither read a tree nor fail.</summary>
+internal interface IInodeWatcher
+{
+    /// <summary>The tree's record has been replaced, or without <paramref name="before"/> added.</summary>
+    void NoteRecord(long inode, in InodeRecord? before, in InodeRecord after);
+
+    void NoteNamed(long directory, long position, long inode, in InodeRecord record);
+
+    void NoteUnnamed(long directory, long position);
+
+    /// <summary>A file's last handle has gone.</summary>
+    void NoteClosed(long inode);
 }

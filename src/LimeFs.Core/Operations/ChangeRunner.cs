@@ -5,11 +5,13 @@ using LimeFs.Core.WriteOut;
 
 namespace LimeFs.Core.Operations;
 
-/// <summary>Runs changes under the gate. One that lacks room gets a commit, then a checkpoint, before it gets ENOSPC.</summary>
+/// <summary>Runs changes under the gate. One that lacks room gets a commit, then a checkpoint, then what the rules can free, before it gets ENOSPC.</summary>
 internal sealed class ChangeRunner(Drive drive, Catalog catalog, WorkingSet open, Scheduler scheduler)
 {
     // Other writers can use up what one checkpoint freed, but each time the volume has moved on.
     private const int MaxAttempts = 32;
+
+    public IRoomMaker? RoomMaker { get; set; }
 
     public T Change<T>(Func<T> body) => Change(body, static body => body());
 
@@ -23,6 +25,7 @@ internal sealed class ChangeRunner(Drive drive, Catalog catalog, WorkingSet open
     public T Change<TState, T>(TState state, Func<TState, T> body)
     {
         bool hasSettled = false;
+        long deletionsSeen = -1;
         for (int attempt = 0; ; attempt++)
         {
             try
@@ -31,7 +34,12 @@ internal sealed class ChangeRunner(Drive drive, Catalog catalog, WorkingSet open
             }
             catch (ShortageException shortage)
             {
-                if (attempt == MaxAttempts || (shortage.IsOverQuota && hasSettled && !catalog.Gate.Run(HasFreedSpaceWaiting)))
+                bool isFull = attempt == MaxAttempts || (shortage.IsOverQuota && hasSettled && !catalog.Gate.Run(HasFreedSpaceWaiting));
+                if (shortage.IsOverQuota && RoomMaker?.MakeRoom(isFull, ref deletionsSeen) == true)
+                {
+                    (attempt, hasSettled) = (0, false);
+                }
+                else if (isFull)
                 {
                     throw new FileSystemException(Errno.NoSpace, "the volume is full; delete some files");
                 }
@@ -65,6 +73,7 @@ internal sealed class ChangeRunner(Drive drive, Catalog catalog, WorkingSet open
         drive.Health.RequireWritable();
         var result = body(state);
         scheduler.NoteChange();
+        RoomMaker?.NoteChange();
         return result;
     }
 
@@ -100,4 +109,19 @@ internal sealed class ChangeRunner(Drive drive, Catalog catalog, WorkingSet open
 
         return false;
     }
+}
+
+/// <summary>Frees space by deleting what the owner has allowed.</summary>
+internal interface IRoomMaker
+{
+    /// <summary>Under the gate, after each change.</summary>
+    void NoteChange();
+
+    /// <summary>Returns whether anything has been deleted, now or since the last call of the same change.</summary>
+    /// <param name="isFull">The change is about to be refused.</param>
+    /// <param name="deletionsSeen">For it to keep between those calls; -1 at first.</param>
+    bool MakeRoom(bool isFull, ref long deletionsSeen);
+
+    /// <summary>Before one operation takes many blocks. If deleting could not make room for them, it throws and deletes nothing.</summary>
+    void Reserve(long blocks);
 }

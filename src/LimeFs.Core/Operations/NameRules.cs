@@ -8,6 +8,11 @@ namespace LimeFs.Core.Operations;
 /// <summary>The steps and checks that the operations on names share.</summary>
 internal sealed class NameRules(InodeTable inodes, DirectoryIndex directories, Orphans orphans)
 {
+    private const int MostRecentLinks = 1024;
+
+    // Where the newest name of some inodes lies: a program that moves a file by link and unlink leaves it there.
+    private readonly Dictionary<long, long> _recentLinks = [];
+
     public static void CheckName(byte[] name)
     {
         if (!DirectoryEntry.IsValidName(name))
@@ -27,10 +32,20 @@ internal sealed class NameRules(InodeTable inodes, DirectoryIndex directories, O
         }
     }
 
+    /// <summary>What is immutable or append-only keeps its names, and such a directory its entries.</summary>
+    public static void RequireUnflagged(in InodeRecord record, InodeFlags flags = InodeFlags.Immutable | InodeFlags.AppendOnly)
+    {
+        if ((record.Flags & flags) != 0)
+        {
+            throw new FileSystemException(Errno.NotPermitted);
+        }
+    }
+
     /// <summary>A directory whose entries are about to change, with its times set.</summary>
     public InodeRecord OpenDirectory(long inode, long now)
     {
         var directory = RequireDirectory(inodes.GetForChange(inode));
+        RequireUnflagged(directory, InodeFlags.Immutable);
         return directory.Links > 0 ? directory with { ModifiedNanoseconds = now, ChangedNanoseconds = now } : throw new FileSystemException(Errno.NotFound);
     }
 
@@ -46,9 +61,49 @@ internal sealed class NameRules(InodeTable inodes, DirectoryIndex directories, O
         return agrees ? new InodeStatus(entry.Inode, record) : throw new VolumeDamagedException($"an entry of directory {slot.Directory} does not match inode {entry.Inode}");
     }
 
-    /// <summary>Checks that a name may be removed or replaced, and loads what <see cref="DropLink"/> will change.</summary>
-    public void PrepareToDrop(InodeStatus target, bool expectDirectory)
+    /// <summary>Points a name at an inode.</summary>
+    public void SetName(NameSlot slot, ref InodeRecord directory, long inode, in InodeRecord record)
     {
+        long position = slot.Entry?.Position ?? directory.NextPosition;
+        directories.Set(slot, ref directory, inode, record);
+        inodes.Watcher?.NoteUnnamed(slot.Directory, position);
+        inodes.Watcher?.NoteNamed(slot.Directory, position, inode, record);
+        _recentLinks.Remove(inode);
+        if (record is { Links: > 1, Type: FileType.Regular })
+        {
+            if (_recentLinks.Count == MostRecentLinks)
+            {
+                _recentLinks.Clear();
+            }
+
+            _recentLinks[inode] = slot.Directory;
+        }
+    }
+
+    public void RemoveName(NameSlot slot)
+    {
+        directories.Remove(slot);
+        inodes.Watcher?.NoteUnnamed(slot.Directory, slot.Entry!.Value.Position);
+    }
+
+    /// <summary>unlink or rmdir. <paramref name="reserve"/> comes between looking and changing.</summary>
+    public void Remove(NameSlot slot, bool isDirectory, Action reserve)
+    {
+        long now = inodes.NowNanoseconds;
+        var parent = OpenDirectory(slot.Directory, now);
+        var target = Follow(slot);
+        PrepareToDrop(target, parent, isDirectory);
+        reserve();
+        RemoveName(slot);
+        DropLink(target, slot.Directory, ref parent, now);
+        inodes.Put(slot.Directory, parent);
+    }
+
+    /// <summary>Checks that a name may be removed or replaced, and loads what <see cref="DropLink"/> will change.</summary>
+    public void PrepareToDrop(InodeStatus target, in InodeRecord directory, bool expectDirectory)
+    {
+        RequireUnflagged(directory);
+        RequireUnflagged(target.Record);
         if ((target.Record.Type == FileType.Directory) != expectDirectory)
         {
             throw new FileSystemException(expectDirectory ? Errno.NotDirectory : Errno.IsDirectory);
@@ -62,10 +117,14 @@ internal sealed class NameRules(InodeTable inodes, DirectoryIndex directories, O
         orphans.Preload(target.Inode);
     }
 
-    public void DropLink(InodeStatus target, ref InodeRecord directory, long now)
+    public void DropLink(InodeStatus target, long directoryInode, ref InodeRecord directory, long now)
     {
         bool isDirectory = target.Record.Type == FileType.Directory;
         var record = target.Record with { Links = isDirectory ? 0 : target.Record.Links - 1, ChangedNanoseconds = now };
+
+        // Rules count a file in its parent, which must not be a folder that it has left. 0 is none.
+        _recentLinks.Remove(target.Inode, out long linkedInto);
+        record.Parent = record.Links > 0 && record.Parent == directoryInode && inodes.AreLong ? linkedInto : record.Parent;
         directory.Links -= isDirectory ? 1u : 0;
         inodes.Put(target.Inode, record);
         if (record.Links == 0)

@@ -28,6 +28,8 @@ internal sealed class Renamer(InodeTable inodes, DirectoryIndex directories, Nam
             return;
         }
 
+        NameRules.RequireUnflagged(from);
+        NameRules.RequireUnflagged(source.Record);
         CheckMove(source, toInode, to);
         switch (target)
         {
@@ -35,10 +37,12 @@ internal sealed class Renamer(InodeTable inodes, DirectoryIndex directories, Nam
                 directories.PrepareToAdd(toSlot, to);
                 break;
             case { } exchanged when mode == RenameMode.Exchange:
+                NameRules.RequireUnflagged(to);
+                NameRules.RequireUnflagged(exchanged.Record);
                 CheckMove(exchanged, fromInode, from);
                 break;
             case { } replaced:
-                rules.PrepareToDrop(replaced, expectDirectory: source.Record.Type == FileType.Directory);
+                rules.PrepareToDrop(replaced, to, expectDirectory: source.Record.Type == FileType.Directory);
                 break;
         }
 
@@ -57,17 +61,16 @@ internal sealed class Renamer(InodeTable inodes, DirectoryIndex directories, Nam
         {
             if (whiteout is { } wanted && maker.Make(wanted, fromInode, from, now) is var made)
             {
-                directories.Set(fromSlot, ref from, made.Inode, made.Record);
+                rules.SetName(fromSlot, ref from, made.Inode, made.Record);
             }
             else
             {
-                directories.Remove(fromSlot);
+                rules.RemoveName(fromSlot);
             }
-
 
             if (target is { } replaced)
             {
-                rules.DropLink(replaced, ref to, now);
+                rules.DropLink(replaced, toInode, ref to, now);
             }
         }
 
@@ -80,7 +83,7 @@ internal sealed class Renamer(InodeTable inodes, DirectoryIndex directories, Nam
 
     private void Move(InodeStatus moved, NameSlot slot, ref InodeRecord from, ref InodeRecord to, long now)
     {
-        directories.Set(slot, ref to, moved.Inode, moved.Record);
+        rules.SetName(slot, ref to, moved.Inode, moved.Record);
         inodes.Put(moved.Inode, moved.Record with { Parent = slot.Directory, ChangedNanoseconds = now });
         if (moved.Record.Type == FileType.Directory)
         {

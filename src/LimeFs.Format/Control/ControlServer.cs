@@ -25,7 +25,11 @@ public sealed class ControlServer(IControlTarget target)
     /// <param name="request">The ioctl's buffer.</param>
     /// <param name="inode">The file or folder that the ioctl was made on.</param>
     /// <param name="mayAdminister">Whether the caller is root or the mount's owner.</param>
-    public byte[] Answer(ReadOnlySpan<byte> request, long inode, bool mayAdminister)
+    public byte[] Answer(ReadOnlySpan<byte> request, long inode, bool mayAdminister) =>
+        Frame(request, (arguments, result) => Run(arguments, result, inode, mayAdminister));
+
+    /// <summary>The reply that <paramref name="run"/> writes, or its refusal.</summary>
+    internal static byte[] Frame(ReadOnlySpan<byte> request, Action<BinaryReader, BinaryWriter> run)
     {
         using var arguments = new BinaryReader(new MemoryStream(request.ToArray()));
         using var reply = new MemoryStream();
@@ -33,7 +37,7 @@ public sealed class ControlServer(IControlTarget target)
         try
         {
             result.Write(true);
-            Run(arguments, result, inode, mayAdminister);
+            run(arguments, result);
         }
         catch (Exception error) when (error is LimeFsException or EndOfStreamException or FormatException)
         {

@@ -1,4 +1,5 @@
 using LimeFs.Core;
+using LimeFs.Core.Operations;
 using LimeFs.Fuse.Handles;
 using Tmds.Linux;
 
@@ -12,6 +13,7 @@ internal sealed class AttributeBridge(Volume volume, HandleTable handles, Access
 
     public void Set(long inode, byte[] name, byte[] value, int flags, Caller caller)
     {
+        RequireUnflagged(inode);
         if (AccessLists.IsAccess(name))
         {
             accessLists.SetAccess(inode, new AccessList(value), caller);
@@ -26,6 +28,7 @@ internal sealed class AttributeBridge(Volume volume, HandleTable handles, Access
 
     public void Remove(long inode, byte[] name)
     {
+        RequireUnflagged(inode);
         if (IsAccessList(name))
         {
             accessLists.Remove(inode, name);
@@ -38,14 +41,16 @@ internal sealed class AttributeBridge(Volume volume, HandleTable handles, Access
 
     /// <summary>The names that the caller may see, each with a terminator.</summary>
     public byte[] List(long inode, Caller caller) =>
-        [.. volume.Attributes.List(inode).Where(name => caller.IsRoot || !IsTrusted(name)).SelectMany(name => name.Append((byte)0))];
+        [.. volume.Attributes.List(inode).Where(name => IsSupported(name) && (caller.IsRoot || !IsTrusted(name))).SelectMany(name => name.Append((byte)0))];
 
     private static bool IsTrusted(ReadOnlySpan<byte> name) => name.StartsWith("trusted."u8);
 
     private static bool IsAccessList(ReadOnlySpan<byte> name) => AccessLists.IsAccess(name) || AccessLists.IsDefault(name);
 
-    private static byte[] RequireSupported(byte[] name) =>
-        name.AsSpan().StartsWith("user."u8) || name.AsSpan().StartsWith("security."u8) || IsTrusted(name) || IsAccessList(name)
-            ? name
-            : throw new FileSystemException((Errno)LibC.EOPNOTSUPP);
+    // The volume keeps its rules in another namespace.
+    private static bool IsSupported(ReadOnlySpan<byte> name) => name.StartsWith("user."u8) || name.StartsWith("security."u8) || IsTrusted(name) || IsAccessList(name);
+
+    private static byte[] RequireSupported(byte[] name) => IsSupported(name) ? name : throw new FileSystemException((Errno)LibC.EOPNOTSUPP);
+
+    private void RequireUnflagged(long inode) => NameRules.RequireUnflagged(volume.Inodes.GetStatus(inode).Record);
 }

@@ -13,14 +13,11 @@ internal readonly record struct Caller(uint Uid, uint Gid, uint ThreadId, uint U
 {
     public bool IsRoot => Uid == 0;
 
-    /// <summary>A request names only one group. One that /proc does not confirm counts as another's.</summary>
-    public bool IsInGroup(uint group)
-    {
-        if (group == Gid)
-        {
-            return true;
-        }
+    public bool IsInGroup(uint group) => group == Gid || Groups().Contains(group);
 
+    /// <summary>A request names only one group. One that /proc does not confirm counts as another's.</summary>
+    public uint[] Groups()
+    {
         try
         {
             var status = File.ReadAllLines($"/proc/{ThreadId}/status");
@@ -30,11 +27,11 @@ internal readonly record struct Caller(uint Uid, uint Gid, uint ThreadId, uint U
                 .Select(number => uint.Parse(number, CultureInfo.InvariantCulture));
 
             // Under another namespace's /proc the number may be a stranger's.
-            return Numbers("Uid:").Contains(Uid) && Numbers("Groups:").Contains(group);
+            return Numbers("Uid:").Contains(Uid) ? [Gid, .. Numbers("Groups:")] : [Gid];
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {
-            return false;
+            return [Gid];
         }
     }
 }

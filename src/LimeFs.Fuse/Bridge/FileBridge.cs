@@ -1,4 +1,5 @@
 using LimeFs.Core;
+using LimeFs.Format.Items;
 using LimeFs.Fuse.Handles;
 using LimeFs.Fuse.Native;
 using LimeFs.Fuse.Sessions;
@@ -18,8 +19,15 @@ internal sealed class FileBridge(Volume volume, HandleTable handles, FuseSession
     public void Open(long inode, ref FuseFileInfo file)
     {
         var isWritable = (file.OpenFlags & (LibC.O_WRONLY | LibC.O_RDWR)) != 0;
+        long? appendsFrom = isWritable && volume.Inodes.GetStatus(inode).Record is var record && record.Flags.HasFlag(InodeFlags.AppendOnly) ? record.Size : null;
+        if (appendsFrom is not null && (file.OpenFlags & LibC.O_APPEND) == 0)
+        {
+            throw new FileSystemException(Errno.NotPermitted);
+        }
+
         volume.Files.Open(inode, isWritable);
         file.Handle = handles.Add(inode, isWritable);
+        HandleTable.Get(file.Handle).AppendsFrom = appendsFrom;
         file.Hints = FuseFileHints.KeepCache | (HandleTable.Get(file.Handle).IsDirect ? FuseFileHints.DirectIo : FuseFileHints.None);
     }
 
@@ -51,6 +59,11 @@ internal sealed class FileBridge(Volume volume, HandleTable handles, FuseSession
         var handle = HandleTable.Get(write.Handle);
         var inode = handle.Inode;
         var isDirect = handle.IsDirect && write.HasCaller;
+        if (handle.AppendsFrom is { } appendsFrom)
+        {
+            RequireAppending(inode.Number, appendsFrom, write, data);
+        }
+
         if (isDirect && inode.MayHavePrivileges)
         {
             RemovePrivileges(inode, caller, losesSetId: (write.Flags & TransferFlags.KillSuidgid) != 0);
@@ -94,6 +107,17 @@ internal sealed class FileBridge(Volume volume, HandleTable handles, FuseSession
         }
 
         handles.NoteChanged(inode, isReshaped: true);
+    }
+
+    // fcntl can take O_APPEND away, and a mapping never had it. Whole pages come back from the cache, with the bytes that they had.
+    private void RequireAppending(long inode, long appendsFrom, in Transfer write, ReadOnlySpan<byte> data)
+    {
+        var record = volume.Inodes.GetStatus(inode).Record;
+        var old = new byte[Math.Clamp((write.Flags.HasFlag(TransferFlags.Cache) ? appendsFrom : record.Size) - write.Offset, 0, data.Length)];
+        if (old.Length > 0 && record.Flags.HasFlag(InodeFlags.AppendOnly) && !data.StartsWith(old.AsSpan(0, volume.Files.Read(inode, write.Offset, old))))
+        {
+            throw new FileSystemException(Errno.NotPermitted);
+        }
     }
 
     private int WriteInOrder(OpenInode inode, UnseenWrites unseen, long offset, ReadOnlySpan<byte> data, bool isDirect)

@@ -16,6 +16,8 @@ internal sealed class VolumeBridge
     private readonly MountedVolume _mounted;
     private readonly Volume _volume;
     private readonly ControlServer _control;
+    private readonly RetentionBridge _retention;
+    private readonly FlagBridge _flags;
     private readonly ILogger _logger;
     private readonly uint _owner = LibC.getuid();
 
@@ -24,9 +26,10 @@ internal sealed class VolumeBridge
         (_mounted, _volume, _control, _logger) = (mounted, mounted.Volume, new(mounted) { Status = new(mounted.Monitor) }, logger);
         var accessLists = new AccessLists(_volume);
         Names = new(_volume, handles, Directories, accessLists, syncsEachChange: (options.Flags & (MountFlags.DirSync | MountFlags.Synchronous)) != 0);
-        Inodes = new(_volume, handles, accessLists);
+        Inodes = new(_volume, handles, accessLists, options.UsesWritebackCache);
         Files = new(_volume, handles, session);
         Attributes = new(_volume, handles, accessLists);
+        (_retention, _flags) = (new(_volume, session), new(_volume, session));
     }
 
     public DirectoryTable Directories { get; } = new();
@@ -71,9 +74,10 @@ internal sealed class VolumeBridge
         var mayAdminister = caller.IsRoot || caller.Uid == _owner;
         return number switch
         {
+            ControlServer.IoctlNumber when RetentionBridge.IsFor(message) => _retention.Answer(message, inode, caller),
             ControlServer.IoctlNumber => _control.Answer(message, inode, mayAdminister),
             TrimRequest.IoctlNumber => mayAdminister ? TrimRequest.Answer(message, _mounted) : throw new FileSystemException(Errno.NotPermitted),
-            _ => null,
+            _ => _flags.Answer(inode, number, message, caller),
         };
     }
 

@@ -7,4 +7,7 @@ namespace LimeFs.Fuse.Handles;
 internal sealed record FileHandle(OpenInode Inode, bool IsWritable, ReadAheadWindow? ReadAhead)
 {
     public bool IsDirect => ReadAhead is not null;
+
+    /// <summary>If the file was append-only when it was opened for writing: its size then. As on ext4, an older handle writes anywhere.</summary>
+    public long? AppendsFrom { get; set; }
 }

@@ -44,6 +44,7 @@ internal sealed class MountedVolume : IControlTarget, IDisposable
             Seeks = options.Seeks,
             Allocator = options.Allocator ?? defaults.Allocator,
             ServesDamagedData = options.ServesDamagedData ?? defaults.ServesDamagedData,
+            ReadHostTime = HostClock.Read,
             Logger = logger,
         });
         Monitor = new MountMonitor(Volume, watched);

@@ -101,6 +101,9 @@ internal sealed unsafe class FuseSession : IDisposable
     /// <summary>Has the kernel forget an inode's mode and times. Its pages are never dropped this way: that could wait for this very daemon.</summary>
     public void InvalidateStatus(long inode) => _ = Interop.InvalidateInode(_session, inode, offset: -1, length: 0);
 
+    /// <summary>The same for a folder, with its listing. Those pages are never locked while a request is under way.</summary>
+    public void InvalidateListing(long directory) => _ = Interop.InvalidateInode(_session, directory, offset: 0, length: 0);
+
     /// <summary>Has libfuse decode a request and call its callback, on this thread.</summary>
     public void Process(ReadOnlySpan<byte> request)
     {

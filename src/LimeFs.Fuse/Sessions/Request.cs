@@ -9,8 +9,8 @@ namespace LimeFs.Fuse.Sessions;
 /// <summary>A <c>fuse_req_t</c>. It gets exactly one reply, which frees it.</summary>
 internal readonly unsafe struct Request(nint handle)
 {
-    // Every change passes through the kernel, so what it has cached stays true.
-    private const double CacheSeconds = 365 * 24 * 3600;
+    // Every change passes through the kernel, or is told to it, so what it has cached stays true.
+    public const long CacheSeconds = 365 * 24 * 3600;
 
     public Caller Caller => *Interop.GetCaller(handle);
 

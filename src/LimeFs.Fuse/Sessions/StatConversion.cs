@@ -1,6 +1,8 @@
 using LimeFs.Core;
 using LimeFs.Format;
 using LimeFs.Format.Items;
+using LimeFs.Fuse.Bridge;
+using LimeFs.Fuse.Native;
 using LimeFs.Layout.Extents;
 using Tmds.Linux;
 
@@ -33,6 +35,30 @@ internal static class StatConversion
         st_ctim = ToTimespec(status.Record.ChangedNanoseconds),
     };
 
+    public static StatxReply ToStatx(in InodeStatus status) => new()
+    {
+        CacheSeconds = Request.CacheSeconds,
+        Fields = StatxReply.BasicFields | (status.Record.BornNanoseconds != 0 ? StatxReply.BornField : 0),
+        TransferBytes = PreferredTransferBytes,
+        Attributes = FlagBridge.ToBits(status.Record.Flags),
+        KnownAttributes = FlagBridge.ToBits(InodeFlags.Immutable | InodeFlags.AppendOnly),
+        Links = status.Record.Links,
+        Uid = status.Record.Uid,
+        Gid = status.Record.Gid,
+        Mode = (ushort)status.Record.Mode,
+        Inode = status.Inode,
+        Size = status.Record.Size,
+        Sectors = status.Record.AllocatedBlocks * (Blocks.Size / StatBlockBytes),
+        Accessed = ToStatxTime(status.Record.AccessedNanoseconds),
+        Born = ToStatxTime(status.Record.BornNanoseconds),
+        Changed = ToStatxTime(status.Record.ChangedNanoseconds),
+        Modified = ToStatxTime(status.Record.ModifiedNanoseconds),
+
+        // The kernel's encoding has the major number between the minor's low byte and the rest.
+        DeviceMajor = (status.Record.Device >> 8) & 0xFFF,
+        DeviceMinor = (status.Record.Device & 0xFF) | ((status.Record.Device >> 12) & 0xFFF00),
+    };
+
     /// <summary>As much as a plain listing shows.</summary>
     public static stat ToStat(in DirectoryEntry entry) => new() { st_ino = (ulong)entry.Inode, st_mode = (ushort)InodeRecord.ModeOf(entry.Type, 0) };
 
@@ -48,6 +74,12 @@ internal static class StatConversion
         f_ffree = (ulong)(space.AvailableBlocks * MostInodesPerBlock),
         f_namemax = Limits.MaxNameBytes,
     };
+
+    private static StatxReply.Time ToStatxTime(long time)
+    {
+        var (seconds, nanoseconds) = Timestamps.Split(time);
+        return new StatxReply.Time(seconds, (uint)nanoseconds);
+    }
 
     private static timespec ToTimespec(long time)
     {

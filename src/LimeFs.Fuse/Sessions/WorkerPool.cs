@@ -1,3 +1,4 @@
+using System.Runtime.InteropServices;
 using LimeFs.Format;
 using LimeFs.Fuse.Bridge;
 using LimeFs.Fuse.Native;
@@ -69,8 +70,8 @@ internal sealed class WorkerPool(FuseSession session, VolumeBridge bridge) : IDi
                 session.Reply(header, bridge.Attempt(bridge.Sync));
                 break;
             case Opcode.Statx:
-                // Some builds of libfuse 3.18 never answer it. The kernel then asks by GETATTR.
-                session.Reply(header, LibC.ENOSYS);
+                // libfuse knows it only from 3.18, and some builds of that never answer it.
+                ServeStatx(header);
                 break;
             case Opcode.Destroy:
                 // umount(2) returns with this reply, so the volume is closed and unlocked first.
@@ -117,6 +118,13 @@ internal sealed class WorkerPool(FuseSession session, VolumeBridge bridge) : IDi
 
         _ = LibC.close(_stopEvent);
         _stopping.Dispose();
+    }
+
+    private void ServeStatx(in RequestHeader header)
+    {
+        var (inode, reply) = (header.Inode, default(StatxReply));
+        int error = bridge.Attempt(() => reply = StatConversion.ToStatx(bridge.Inodes.GetStatus(inode)));
+        session.Reply(header, error, error == 0 ? MemoryMarshal.AsBytes(new ReadOnlySpan<StatxReply>(in reply)) : default);
     }
 
     private void TryAddWorker()

@@ -1,0 +1,117 @@
+using System.CommandLine;
+using LimeFs.Cli.Frame;
+using LimeFs.Cli.Output;
+using LimeFs.Format;
+using LimeFs.Format.Control;
+using LimeFs.Format.Text;
+
+namespace LimeFs.Cli.Commands;
+
+internal static class RetainCommand
+{
+    public static CliCommand Create()
+    {
+        var folder = new Argument<string>("FOLDER") { Description = "A folder on a mounted volume. A rule covers its whole tree." };
+        var maxSize = CommonOptions.Size("--max-size", "Delete the oldest files when the tree takes more than this.");
+        var maxAge = CommonOptions.Read("--max-age", "DURATION", "Delete files that were last written longer ago.", DurationText.Parse);
+        var keepFree = CommonOptions.SizeOrPercent("--keep-free", "When the volume has less free, delete the oldest files of all folders with this option.");
+        var minAge = CommonOptions.Read("--min-age", "DURATION", "Never delete a file that was written more recently, even if the volume fills.", DurationText.Parse);
+        var match = new Option<string[]>("--match") { Description = "Delete only files whose names fit, such as '*.ts'. It may be repeated.", HelpName = "GLOB" };
+        var off = new Option<bool>("--off") { Description = "Remove the folder's rule." };
+        var dryRun = new Option<bool>("--dry-run") { Description = "Say what would be deleted at once, and change nothing." };
+        var yes = new Option<bool>("--yes") { Description = "Do not ask before deleting." };
+        var json = CommonOptions.Json();
+
+        return new CliCommand("retain", "Have the volume delete a folder's oldest recordings, so that it never fills.")
+        {
+            Arguments = { folder },
+            Options = { maxSize, maxAge, keepFree, minAge, match, off, dryRun, yes, json },
+            Details = """
+                With no option it shows the rules at and under the folder. Otherwise the options replace the
+                folder's rule, which the volume stores and enforces whenever it is mounted. If that would delete
+                anything at once, it asks first. Only root or the folder's owner may set a rule.
+
+                A rule never deletes a file that is open, has a second hard link, or is marked with chattr +i
+                or +a, nor one that its setter could not delete. --min-age and --match protect from all rules.
+                Do not use it with a recorder that keeps a database of its recordings, such as Frigate.
+                """,
+            Examples =
+            [
+                "limefs retain /mnt/video/cameras --keep-free 5% --min-age 1d",
+                "limefs retain /mnt/video/cameras/street --max-size 500G --max-age 30d --match '*.ts'",
+                "limefs retain /mnt/video",
+                "limefs retain /mnt/video/cameras/street --off",
+            ],
+        }.Runs(parsed =>
+        {
+            var rule = new RetentionRule
+            {
+                MaxBytes = parsed.GetValue(maxSize),
+                MaxAge = parsed.GetValue(maxAge),
+                KeepFree = parsed.GetValue(keepFree),
+                MinAge = parsed.GetValue(minAge),
+                Patterns = [.. (parsed.GetValue(match) ?? []).Select(RawArguments.BytesOf)],
+            };
+            bool hasTerms = rule is not { HasLimit: false, MinAge: null, Patterns: [] };
+            bool isChange = hasTerms || parsed.GetValue(off);
+            string? misuse = hasTerms && parsed.GetValue(off) ? "--off removes the whole rule, and takes no limit."
+                : !isChange && (parsed.GetValue(dryRun) || parsed.GetValue(yes)) ? "Give a limit, such as --keep-free 5%, or --off."
+                : rule.FindFault(long.MaxValue);
+            string path = misuse is null ? parsed.GetRequiredValue(folder) : throw new UsageException(misuse);
+            using var daemon = Connect(path);
+            var output = new RetainOutput(path, parsed.GetValue(json));
+            if (isChange)
+            {
+                Change(daemon, hasTerms ? rule : null, parsed.GetValue(dryRun), parsed.GetValue(yes), output);
+            }
+            else
+            {
+                output.PrintRules(daemon.GetRules(waitsForCount: true));
+            }
+
+            return ExitCodes.Success;
+        });
+    }
+
+    private static MountClient Connect(string path) => !Directory.Exists(path)
+        ? throw new LimeFsException($"{path} is not a folder. Name the folder on a mounted volume that holds the recordings.")
+        : MountClient.TryOpen(path) ?? throw new LimeFsException($"{path} is not on a LimeFs mount. Mount the volume, and name a folder on it.");
+
+    private static void Change(MountClient daemon, RetentionRule? rule, bool isDryRun, bool isAgreed, RetainOutput output)
+    {
+        if (!isDryRun && (daemon.Mount.Options.Contains("ro") || daemon.Identify().IsReadOnly))
+        {
+            throw new LimeFsException($"{daemon.Mount.MountPoint} is read-only. Remount it writable to change a rule.");
+        }
+
+        var preview = daemon.PreviewRule(rule);
+        output.PrintPreview(rule, daemon.GetRules(waitsForCount: false).Rules.Find(old => old.Path is []), preview);
+        if (!isDryRun)
+        {
+            if (preview.Files > 0 && !isAgreed)
+            {
+                Confirm(preview);
+            }
+
+            daemon.SetRule(rule);
+        }
+
+        output.PrintOutcome(rule, preview, isDryRun);
+    }
+
+    private static void Confirm(RulePreview preview)
+    {
+        string loss = $"{Plural.Of(preview.Files, "file")} ({ByteSize.Format(preview.Bytes)})";
+        if (Console.IsInputRedirected)
+        {
+            throw new LimeFsException($"Nothing was changed, since {loss} would be deleted at once. Add --yes to go ahead.");
+        }
+
+        Console.Error.Write($"Delete {loss} for good? [y/N] ");
+        using var keyboard = new StreamReader(Console.OpenStandardInput());
+        if (keyboard.ReadLine()?.Trim().ToLowerInvariant() is not ("y" or "yes"))
+        {
+            throw new LimeFsException("Nothing was changed.");
+        }
+    }
+}

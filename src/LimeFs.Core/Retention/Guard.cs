@@ -1,0 +1,89 @@
+using LimeFs.Core.Operations;
+using LimeFs.Format;
+using LimeFs.Format.Control;
+using LimeFs.Format.Items;
+using LimeFs.Format.Text;
+
+namespace LimeFs.Core.Retention;
+
+/// <summary>
+/// The one judge of what a rule may delete from a directory. It reads the volume itself, not the census, and is good for
+/// one hold of the gate. Every rule above a file protects it, whichever of them would delete it.
+/// </summary>
+internal sealed class Guard
+{
+    // A file is made before it is opened, and over NFS well before.
+    private static readonly TimeSpan LeastAgeIfEmpty = TimeSpan.FromMinutes(1);
+
+    private readonly Engine _engine;
+    private readonly AgeClock _clock;
+    private readonly Setter _setter;
+    private readonly InodeRecord _directory;
+    private readonly List<RetentionRule> _terms = [];
+
+    public Guard(Engine engine, RuleStore store, AgeClock clock, RuleSet rules, Rule deleter, long directory)
+    {
+        (_engine, _clock, _setter) = (engine, clock, deleter.Stored.Setter);
+        _directory = engine.Open.Inodes.Get(directory);
+        bool isInside = false;
+        foreach (var (inode, record) in Ancestry(engine, directory))
+        {
+            uint needed = inode == directory ? Setter.Search | Setter.Write : Setter.Search;
+            var barring = inode == directory ? InodeFlags.Immutable | InodeFlags.AppendOnly : InodeFlags.Immutable;
+            OfDirectory |= (record.Flags & barring) != 0 ? Holds.Flagged : Holds.None;
+            OfDirectory |= _setter.May(needed, record, () => store.HasAccessList(inode)) ? Holds.None : Holds.Forbidden;
+            if (rules.ByFolder.TryGetValue(inode, out var rule))
+            {
+                isInside |= rule == deleter;
+                OfDirectory |= rule.Terms is null ? Holds.BadRule : Holds.None;
+                _terms.AddRange(rule.Terms is { } terms ? [terms] : []);
+            }
+        }
+
+        OfDirectory |= isInside ? Holds.None : Holds.Forbidden;
+    }
+
+    /// <summary>What holds everything in the directory.</summary>
+    public Holds OfDirectory { get; }
+
+    /// <summary>A directory and those above it, up to the root.</summary>
+    public static IEnumerable<(long Inode, InodeRecord Record)> Ancestry(Engine engine, long directory)
+    {
+        HashSet<long> seen = [];
+        for (long inode = directory; seen.Add(inode) && engine.Open.Inodes.TryGet(inode, out var record) && record.Type == FileType.Directory; inode = record.Parent)
+        {
+            yield return (inode, record);
+            if (inode == InodeRecord.RootNumber)
+            {
+                yield break;
+            }
+        }
+
+        throw new VolumeDamagedException($"directory {directory} does not lead up to the root");
+    }
+
+    /// <summary>What holds a regular file, if anything. Of several reasons it gives the most lasting.</summary>
+    public Holds Judge(in DirectoryEntry entry, out InodeRecord record)
+    {
+        record = default;
+        return OfDirectory != Holds.None ? OfDirectory
+            : !FitsPatterns(entry.Name) ? Holds.Unmatched
+            : !_engine.Open.Inodes.TryGet(entry.Inode, out record) || record.Type != FileType.Regular || record.Generation != entry.Generation ? Holds.Unreadable
+            : OfEntry(record) is not Holds.None and var reason ? reason
+            : record.Links != 1 ? Holds.Linked
+            : _engine.Open.Files.Find(entry.Inode) is { Opens: > 0 } ? Holds.Open
+            : MillisecondsUntilMature(record) > 0 ? Holds.Young
+            : Holds.None;
+    }
+
+    /// <summary>What holds a file or a subfolder by its own flags and owner.</summary>
+    public Holds OfEntry(in InodeRecord record) =>
+        record.Flags != InodeFlags.None ? Holds.Flagged : _setter.PassesStickyBit(_directory, record) ? Holds.None : Holds.Forbidden;
+
+    public long MillisecondsUntilMature(in InodeRecord record) =>
+        _terms.Select(terms => terms.MinAge).Append(record.Size == 0 ? LeastAgeIfEmpty : null).Max() is { Ticks: > 0 } least
+            ? (long)Math.Ceiling(least.TotalMilliseconds) - _clock.AgeOf(record.WrittenUptimeMilliseconds)
+            : 0;
+
+    private bool FitsPatterns(byte[] name) => _terms.TrueForAll(terms => terms.Patterns.Count == 0 || terms.Patterns.Any(pattern => NamePattern.Fits(pattern, name)));
+}

@@ -1,0 +1,164 @@
+using LimeFs.Core.Metadata;
+using LimeFs.Core.Operations;
+using LimeFs.Format.Control;
+using LimeFs.Format.Items;
+using LimeFs.Format.Text;
+using LimeFs.Layout.Extents;
+using Microsoft.Extensions.Logging;
+
+namespace LimeFs.Core.Retention;
+
+/// <summary>Deletes. A file is chosen, judged and unlinked in one hold of the gate, so any number of threads may call, with no lock.</summary>
+internal sealed partial class Reaper(Engine engine, RuleStore store, AgeClock clock, RuleBook book)
+{
+    private readonly NameRules _names = new(engine.Open.Inodes, engine.Catalog.Directories, engine.Open.Orphans);
+    private readonly DatedFolders _dated = new(engine);
+    private readonly Dictionary<long, (long Files, long Bytes, byte[] First, byte[] Last)> _unlogged = [];
+
+    /// <summary>Called with a directory and the inode that has gone from it, outside the gate.</summary>
+    public Action<long, long>? Deleted { get; set; }
+
+    /// <summary>Under the gate: what each rule's folder has lost to it since the mount.</summary>
+    public Dictionary<long, (long Files, long Bytes)> Tally { get; } = [];
+
+    /// <summary>Deletes one file if any is due, and returns whether it did. The census must have been listed.</summary>
+    public bool DeleteOne(bool isFull, CancellationToken cancellation = default)
+    {
+        while (!cancellation.IsCancellationRequested)
+        {
+            var (isDue, choice) = TryStep(isFull);
+            if (choice is not null)
+            {
+                Finish(choice.Shelf.Directory, choice.Entry.Inode);
+                RemoveEmptied(choice);
+                return true;
+            }
+
+            if (!isDue)
+            {
+                break;
+            }
+
+            engine.Gate.LetOthersIn();
+        }
+
+        return false;
+    }
+
+    /// <summary>Logs what has gone since it last did.</summary>
+    public void Log()
+    {
+        var went = engine.Gate.Run(() =>
+        {
+            var copy = _unlogged.ToList();
+            _unlogged.Clear();
+            return copy;
+        });
+        foreach (var (folder, (files, bytes, first, last)) in went.Where(_ => engine.Options.Logger.IsEnabled(LogLevel.Information)))
+        {
+            string what = $"{Plural.Of(files, "file")}, {ByteSize.Format(bytes)}: {NameText.ForTerminal(first)}{(files > 1 ? $" to {NameText.ForTerminal(last)}" : "")}";
+            string where = NameText.ForTerminal(new Care.PathSearch(engine).Find([folder], CancellationToken.None).GetValueOrDefault(folder, []));
+            LogDeleted(engine.Options.Logger, where, what);
+        }
+    }
+
+    [LoggerMessage(Level = LogLevel.Information, Message = "The rule on {Folder} deleted {What}")]
+    private static partial void LogDeleted(ILogger logger, string folder, string what);
+
+    private (bool IsDue, Choice? Choice) TryStep(bool isFull)
+    {
+        (Rule Rule, Shelf Shelf)? tried = null;
+        try
+        {
+            return engine.Changes.Change(() =>
+            {
+                var chooser = book.Chooser;
+                try
+                {
+                    return chooser is not null && chooser.Step(isFull, out var choice) ? (true, choice is null ? null : Delete(choice)) : (false, null);
+                }
+                finally
+                {
+                    tried = chooser?.Latest;
+                }
+            });
+        }
+        catch (FileSystemException error) when (error.Error is not (Errno.ReadOnly or Errno.NoSpace) && tried is var (rule, shelf))
+        {
+            // The gate has logged it. One bad block must not stop the rule.
+            engine.Gate.Run(() =>
+            {
+                rule.Forget(shelf);
+                rule.Hold(shelf, Holds.Unreadable, inode: 0);
+            });
+            return (true, null);
+        }
+    }
+
+    private Choice Delete(Choice choice)
+    {
+        long bytes = Blocks.ToBytes(engine.Open.Inodes.StatusOf(choice.Entry.Inode, choice.Record).Record.AllocatedBlocks);
+        Unlink(choice.Shelf.Directory, choice.Entry);
+        var (total, recent) = (Tally.GetValueOrDefault(choice.Rule.Folder), _unlogged.GetValueOrDefault(choice.Rule.Folder));
+        Tally[choice.Rule.Folder] = (total.Files + 1, total.Bytes + bytes);
+        _unlogged[choice.Rule.Folder] = (recent.Files + 1, recent.Bytes + bytes, recent.First ?? choice.Entry.Name, choice.Entry.Name);
+        return choice;
+    }
+
+    private void Unlink(long directory, DirectoryEntry entry)
+    {
+        var slot = engine.Catalog.Directories.Find(directory, entry.Name);
+        if (slot.Entry?.Inode != entry.Inode)
+        {
+            throw new Format.VolumeDamagedException($"the index of directory {directory} does not lead to inode {entry.Inode}");
+        }
+
+        _names.Remove(slot, entry.Type == FileType.Directory, () => engine.Catalog.Budget.Require(Entitlement.Release));
+        engine.Open.Inodes.Withdrawn.Add(entry.Inode);
+    }
+
+    // Nobody has it open, and its number is never used again, so it need not wait for the kernel to forget it.
+    private void Finish(long directory, long inode)
+    {
+        Deleted?.Invoke(directory, inode);
+        engine.Changes.Free(inode);
+        if (!engine.Gate.Run(() => engine.Open.Inodes.TryGet(inode, out _)))
+        {
+            engine.Gate.Run(() => engine.Open.Inodes.Withdrawn.Remove(inode));
+        }
+    }
+
+    private void RemoveEmptied(Choice choice)
+    {
+        try
+        {
+            for (long directory = choice.Shelf.Directory; engine.Changes.Change(() => TryRemoveFolder(directory, choice)) is { } parent; directory = parent)
+            {
+                Finish(parent, directory);
+            }
+        }
+        catch (FileSystemException)
+        {
+            // An empty folder stays.
+        }
+    }
+
+    /// <summary>Returns its parent if it has gone.</summary>
+    private long? TryRemoveFolder(long directory, Choice emptying)
+    {
+        if (book.Rules.ContainsKey(directory) || book.ChooserIfReady?.Rules is not { } rules || !engine.Catalog.Directories.IsEmpty(directory)
+            || !engine.Open.Inodes.TryGet(directory, out var record) || record.Links == 0)
+        {
+            return null;
+        }
+
+        var guard = new Guard(engine, store, clock, rules, emptying.Rule, record.Parent);
+        if ((guard.OfDirectory | guard.OfEntry(record)) != Holds.None || _dated.FindIfFinished(directory, rules.Over(directory)!.Folder, emptying.Entry.Inode) is not { } entry)
+        {
+            return null;
+        }
+
+        Unlink(record.Parent, entry);
+        return record.Parent;
+    }
+}

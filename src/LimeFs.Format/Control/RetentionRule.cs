@@ -1,0 +1,68 @@
+using LimeFs.Format.Text;
+
+namespace LimeFs.Format.Control;
+
+/// <summary>What an owner asks of a folder's tree. A limit that is null is not set.</summary>
+internal sealed record RetentionRule
+{
+    public const int MostPatterns = 8;
+
+    // Less is a number whose unit was forgotten, and would empty the folder.
+    private const long LeastBytes = 1 << 20;
+    private const double MostFreeShare = 0.9;
+
+    private static readonly TimeSpan LeastAge = TimeSpan.FromSeconds(1);
+
+    public long? MaxBytes { get; init; }
+
+    public TimeSpan? MaxAge { get; init; }
+
+    public SizeOrShare? KeepFree { get; init; }
+
+    public TimeSpan? MinAge { get; init; }
+
+    /// <summary>For <see cref="NamePattern"/>. With none, every name fits.</summary>
+    public IReadOnlyList<byte[]> Patterns { get; init; } = [];
+
+    /// <summary>A rule without a limit only protects.</summary>
+    public bool HasLimit => MaxBytes is not null || MaxAge is not null || KeepFree is not null;
+
+    /// <exception cref="EndOfStreamException">It is cut short.</exception>
+    public static RetentionRule Read(BinaryReader reader) => new()
+    {
+        MaxBytes = reader.ReadOptional(),
+        MaxAge = reader.ReadOptionalSpan(),
+        KeepFree = (reader.ReadOptional(), reader.ReadDouble()) is ({ } bytes, var share) ? new SizeOrShare(bytes, share < 0 ? null : share) : null,
+        MinAge = reader.ReadOptionalSpan(),
+        Patterns = [.. Enumerable.Range(0, reader.ReadByte()).Select(_ => reader.ReadWhole())],
+    };
+
+    /// <summary>Volumes store these bytes too: another layout needs another version there.</summary>
+    public void Write(BinaryWriter writer)
+    {
+        writer.WriteOptional(MaxBytes);
+        writer.WriteOptional(MaxAge?.Ticks);
+        writer.WriteOptional(KeepFree?.Bytes);
+        writer.Write(KeepFree?.Share ?? -1);
+        writer.WriteOptional(MinAge?.Ticks);
+        writer.Write((byte)Patterns.Count);
+        foreach (byte[] pattern in Patterns)
+        {
+            writer.WritePayload(pattern);
+        }
+    }
+
+    /// <summary>Why it cannot be a rule on a volume of this size, or null.</summary>
+    public string? FindFault(long volumeBytes) => this switch
+    {
+        { MaxBytes: < LeastBytes } => "--max-size is under 1 MiB. Give its unit, as in 500G.",
+        { KeepFree: { Share: null, Bytes: < LeastBytes } or { Share: 0 } } => "--keep-free is under 1 MiB. Give its unit, as in 5% or 20G.",
+        { KeepFree: { } free } when !((free.Share ?? ((double)free.Bytes / volumeBytes)) <= MostFreeShare) =>
+            "--keep-free is over 90% of the volume, and would leave no room for footage. Give the space to keep free, such as 5%.",
+        _ when MaxAge < LeastAge => "--max-age is under a second, and would delete everything. Give a longer one, such as 30d.",
+        _ when MinAge < TimeSpan.Zero => "--min-age is negative. Give one such as 1d.",
+        _ when MinAge > MaxAge => "--min-age is longer than --max-age. Swap them, or leave one out.",
+        { Patterns.Count: > MostPatterns } => $"A rule takes at most {MostPatterns} patterns. Join some with * or [...].",
+        _ => Patterns.Select(pattern => NamePattern.FindFault(pattern)).FirstOrDefault(fault => fault is not null),
+    };
+}
