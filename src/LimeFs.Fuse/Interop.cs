@@ -123,6 +123,9 @@ internal static unsafe partial class Interop
     [LibraryImport(Libc, EntryPoint = "setpriority")]
     public static partial int SetNiceness(int kind, uint id, int niceness);
 
+    [LibraryImport(Libc, EntryPoint = "clock_gettime")]
+    public static partial int ReadClock(int clock, timespec* time);
+
     [LibraryImport(Libc, EntryPoint = "adjtimex")]
     public static partial int ReadClockState(void* state);
 

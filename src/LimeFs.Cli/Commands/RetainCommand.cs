@@ -66,7 +66,7 @@ internal static class RetainCommand
             }
             else
             {
-                output.PrintRules(daemon.GetRules(waitsForCount: true));
+                output.PrintRules(daemon.GetRules(mayRead: true));
             }
 
             return ExitCodes.Success;
@@ -85,7 +85,7 @@ internal static class RetainCommand
         }
 
         var preview = daemon.PreviewRule(rule);
-        output.PrintPreview(rule, daemon.GetRules(waitsForCount: false).Rules.Find(old => old.Path is []), preview);
+        output.PrintPreview(rule, daemon.GetRules(mayRead: false).Rules.Find(old => old.Path is []), preview);
         if (!isDryRun)
         {
             if (preview.Files > 0 && !isAgreed)

@@ -48,6 +48,18 @@ internal static class JsonFields
         }
     }
 
+    public static void WriteNumberOrNull(this Utf8JsonWriter json, string key, double? value)
+    {
+        if (value is { } number)
+        {
+            json.WriteNumber(key, number);
+        }
+        else
+        {
+            json.WriteNull(key);
+        }
+    }
+
     public static void WriteNameOrNull(this Utf8JsonWriter json, string key, byte[]? name)
     {
         if (name is null)

@@ -1,5 +1,6 @@
 using System.Text;
 using LimeFs.Cli.Frame;
+using LimeFs.Cli.Output;
 using LimeFs.Core;
 using LimeFs.Format;
 using LimeFs.Format.Control;
@@ -64,9 +65,17 @@ internal sealed record StatusProbe(string Target, IReadOnlyList<string> Folders,
         [
             .. SectionsOf(VolumeState.Of(daemon, status)),
             new RecordingSection([.. Folders.Select(path => (path, AskLastWrite(mount, folder, path)))], Within),
+            AskRules(mount),
             new LoadSection(status, status.StreamCount > 0 ? FileWriters.Find(mount.DeviceNumber) : []),
         ];
         return new StatusReport(Target, [], sections);
+    }
+
+    // Those of the whole volume, whichever folder was named.
+    private static RuleSection AskRules(MountEntry mount)
+    {
+        using var daemon = Connect(mount, mount.MountPoint);
+        return new RuleSection(new RuleReport(Encoding.UTF8.GetBytes(mount.MountPoint), daemon?.GetRules(mayRead: false).Rules ?? []));
     }
 
     private static MountClient? Connect(MountEntry mount, string folder) =>

@@ -9,7 +9,7 @@ using Microsoft.Extensions.Logging;
 namespace LimeFs.Core.Retention;
 
 /// <summary>Deletes. A file is chosen, judged and unlinked in one hold of the gate, so any number of threads may call, with no lock.</summary>
-internal sealed partial class Reaper(Engine engine, RuleStore store, AgeClock clock, RuleBook book)
+internal sealed partial class Reaper(Engine engine, RuleStore store, AgeClock clock, RuleBook book, RulePlaces places)
 {
     private readonly NameRules _names = new(engine.Open.Inodes, engine.Catalog.Directories, engine.Open.Orphans);
     private readonly DatedFolders _dated = new(engine);
@@ -57,7 +57,7 @@ internal sealed partial class Reaper(Engine engine, RuleStore store, AgeClock cl
         foreach (var (folder, (files, bytes, first, last)) in went.Where(_ => engine.Options.Logger.IsEnabled(LogLevel.Information)))
         {
             string what = $"{Plural.Of(files, "file")}, {ByteSize.Format(bytes)}: {NameText.ForTerminal(first)}{(files > 1 ? $" to {NameText.ForTerminal(last)}" : "")}";
-            string where = NameText.ForTerminal(new Care.PathSearch(engine).Find([folder], CancellationToken.None).GetValueOrDefault(folder, []));
+            string where = NameText.ForTerminal(places.PathOf(folder));
             LogDeleted(engine.Options.Logger, where, what);
         }
     }

@@ -27,6 +27,7 @@ internal sealed partial class Retainer : IRoomMaker, IDisposable
     private readonly RuleStore _store;
     private readonly AgeClock _clock;
     private readonly RuleBook _book;
+    private readonly RulePlaces _places;
     private readonly Sleeper _worker;
     private readonly CancellationTokenSource _stopping = new();
     private bool _isStarted;
@@ -41,8 +42,9 @@ internal sealed partial class Retainer : IRoomMaker, IDisposable
         _store = new RuleStore(engine.Catalog);
         _clock = new AgeClock(engine, _store);
         _book = new RuleBook(engine, _store, _clock) { Changed = NoteChange };
-        Reaper = new Reaper(engine, _store, _clock, _book);
-        Reporter = new RuleReporter(engine, _store, _clock, _book, Reaper);
+        _places = new RulePlaces(engine, _store, _book);
+        Reaper = new Reaper(engine, _store, _clock, _book, _places);
+        Reporter = new RuleReporter(engine, _clock, _book, _places, Reaper);
         _worker = new Sleeper("limefs-retain", DoWhatIsDue, engine.Drive.Health);
         engine.Changes.RoomMaker = this;
     }
@@ -50,6 +52,9 @@ internal sealed partial class Retainer : IRoomMaker, IDisposable
     public Reaper Reaper { get; }
 
     public RuleReporter Reporter { get; }
+
+    /// <summary>Null while no rule has needed it.</summary>
+    public Census? Census => _book.Census;
 
     private bool IsBurst => _engine.Options.BurstBytes > 0;
 
@@ -130,6 +135,7 @@ internal sealed partial class Retainer : IRoomMaker, IDisposable
         ReadClock();
         _clock.Store(isForced: true);
         _engine.Scheduler.Commit();
+        _places.Refresh();
         Resume();
     }
 
@@ -186,6 +192,7 @@ internal sealed partial class Retainer : IRoomMaker, IDisposable
         {
             Count(_book.Census!);
             ReadClock();
+            _places.Refresh();
         }
     }
 
@@ -199,6 +206,7 @@ internal sealed partial class Retainer : IRoomMaker, IDisposable
 
         var census = _book.Census!;
         ReadClock();
+        _places.Refresh();
         for (long deleted = 0; !_stopping.IsCancellationRequested;)
         {
             // The order of files is known before their sizes are, and keeping space free needs no more.
@@ -348,7 +356,7 @@ internal sealed partial class Retainer : IRoomMaker, IDisposable
         }
 
         long due = _book.ChooserIfReady?.DueUptime() ?? 0;
-        bool isDueNow = (isDiskAwake || !IsBurst) && (due <= _clock.Uptime || _clock.IsStale);
+        bool isDueNow = (isDiskAwake || !IsBurst) && (due <= _clock.Uptime || _clock.IsStale || _book.HasMoved);
         if (isDueNow || Postponed(due) < _wakeUptime)
         {
             _isAskedFor |= isDueNow;

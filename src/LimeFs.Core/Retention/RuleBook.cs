@@ -9,6 +9,7 @@ namespace LimeFs.Core.Retention;
 internal sealed class RuleBook(Engine engine, RuleStore store, AgeClock clock) : IInodeWatcher
 {
     private Chooser? _chooser;
+    private bool _hasMoved;
 
     public Dictionary<long, StoredRule> Rules { get; } = [];
 
@@ -17,6 +18,8 @@ internal sealed class RuleBook(Engine engine, RuleStore store, AgeClock clock) :
 
     /// <summary>Called when a rule may have something new to do, with whether data is going to the disk just now.</summary>
     public Action<bool>? Changed { get; set; }
+
+    public bool HasMoved => _hasMoved;
 
     /// <summary>Null if it has to be made first.</summary>
     public Chooser? ChooserIfReady => _chooser;
@@ -42,7 +45,14 @@ internal sealed class RuleBook(Engine engine, RuleStore store, AgeClock clock) :
             StartCensus();
         }
 
-        _chooser = null;
+        (_chooser, _hasMoved) = (null, true);
+    }
+
+    /// <summary>Whether a rule's folder may have another path, or other permissions on the way, since the last call.</summary>
+    public bool TakeMoved()
+    {
+        (bool hasMoved, _hasMoved) = (_hasMoved, false);
+        return hasMoved;
     }
 
     public void Loosen(Holds reasons) => Set?.Loosened |= reasons;
@@ -121,10 +131,15 @@ internal sealed class RuleBook(Engine engine, RuleStore store, AgeClock clock) :
 
         if (before is { } old)
         {
-            // Its access list is not in the record, but changes the record's ctime alone.
+            // A new name or access list shows in the record only as a change that leaves its mtime alone.
             bool isMoved = old.Parent != after.Parent;
-            Loosen(isMoved ? Holds.Flagged | Holds.Forbidden : Loosening(old, after) | (old.ModifiedNanoseconds == after.ModifiedNanoseconds ? Holds.Forbidden : Holds.None));
+            Loosen(Loosening(old, after) | (isMoved ? Holds.Flagged : Holds.None));
             _chooser = isMoved && Set?.Over(old.Parent) != Set?.Over(after.Parent) ? null : _chooser;
+            if (old.ModifiedNanoseconds == after.ModifiedNanoseconds)
+            {
+                Loosen(Holds.Forbidden);
+                _hasMoved = true;
+            }
         }
 
         Census!.NoteFolder(inode, after.Parent, isNew: before is null);

@@ -1,5 +1,5 @@
-using LimeFs.Core.Care;
 using LimeFs.Core.Operations;
+using LimeFs.Core.Trees;
 using LimeFs.Format.Control;
 using LimeFs.Format.Items;
 using LimeFs.Layout.Extents;
@@ -7,68 +7,40 @@ using LimeFs.Layout.Extents;
 namespace LimeFs.Core.Retention;
 
 /// <summary>Tells how rules fare. Rate and history are estimates, from what a tree holds and how old that is.</summary>
-internal sealed class RuleReporter(Engine engine, RuleStore store, AgeClock clock, RuleBook book, Reaper reaper)
+internal sealed class RuleReporter(Engine engine, AgeClock clock, RuleBook book, RulePlaces places, Reaper reaper)
 {
-    private const int MostPathBytes = 4096;
     private const double MostDays = 100 * 365;
 
-    /// <summary>The folders with a rule at or under one, as far as the asker could list the way to them, and how many rules lie above.</summary>
-    public (List<long> Folders, int Above) List(long folder, Setter asker) => (
-        [.. engine.Gate.Run(() => book.Rules.Keys.ToList()).Where(ruled => IsInSight(ruled, folder, asker))],
-        engine.Gate.Run(() => Guard.Ancestry(engine, folder).Skip(1).Count(above => book.Rules.ContainsKey(above.Inode))));
+    /// <summary>The folders with a rule at or under one, as far as the asker could list the way to them.</summary>
+    public List<long> List(long folder, Setter asker) => [.. engine.Gate.Run(() => book.Rules.Keys.ToList()).Where(ruled => places.PathFrom(folder, ruled, asker) is not null)];
 
-    /// <summary>Null if that is no rule which <see cref="List"/> would give.</summary>
-    public RuleStatus? Describe(long ruled, long folder, Setter asker)
+    public int CountAbove(long folder) => engine.Gate.Run(() => Guard.Ancestry(engine, folder).Skip(1).Count(above => book.Rules.ContainsKey(above.Inode)));
+
+    /// <summary>Null if that is no rule which <see cref="List"/> would give. Unless it may read, it leaves out what memory does not know.</summary>
+    public RuleStatus? Describe(long ruled, long folder, Setter asker, bool mayRead)
     {
-        if (!IsInSight(ruled, folder, asker))
+        if (places.PathFrom(folder, ruled, asker) is not { } path)
         {
             return null;
         }
 
-        var paths = new PathSearch(engine).Find([ruled, folder], CancellationToken.None);
-        byte[] path = [.. paths.GetValueOrDefault(ruled, []).Skip(paths.GetValueOrDefault(folder, []).Length).SkipWhile(letter => letter == '/').Take(MostPathBytes)];
-        Dictionary<long, InodeRecord?> oldest = [];
-        foreach (long other in engine.Gate.Run(() => book.Rules.Keys.ToList()))
-        {
-            oldest[other] = FindOldest(other);
-        }
-
+        var oldest = engine.Gate.Run(() => book.Rules.Keys.ToList()).ToDictionary(other => other, other => FindOldest(other, mayRead));
         return engine.Gate.Run(() => book.Rules.TryGetValue(ruled, out var stored) ? Describe(stored, path, oldest) : null);
     }
 
-    private bool IsInSight(long ruled, long folder, Setter asker) => engine.Gate.Run(() =>
-    {
-        foreach (var (inode, record) in book.Rules.ContainsKey(ruled) ? Guard.Ancestry(engine, ruled) : [])
-        {
-            bool isClosed = inode != ruled && !asker.May(Setter.Read | Setter.Search, record, () => store.HasAccessList(inode));
-            if (isClosed || inode == folder)
-            {
-                return !isClosed;
-            }
-        }
-
-        return false;
-    });
-
     /// <summary>The next file to go, or else the first that is only too young.</summary>
-    private InodeRecord? FindOldest(long ruled)
+    private InodeRecord? FindOldest(long ruled, bool mayRead)
     {
         (bool IsDone, InodeRecord? Record) Step()
         {
-            if (book.Chooser is not { } chooser || !chooser.Rules.ByFolder.TryGetValue(ruled, out var rule))
+            try
+            {
+                return book.Chooser is { } chooser && chooser.Rules.ByFolder.TryGetValue(ruled, out var rule) ? StepToOldest(chooser, rule) : (true, null);
+            }
+            catch (NodeMissException) when (!mayRead)
             {
                 return (true, null);
             }
-
-            chooser.Rules.Reconsider(clock.Uptime);
-            var next = rule.ByOrder.First is null ? null : chooser.StepByOrder(rule);
-            if (next is null && rule.ByOrder.First is not null)
-            {
-                return (false, null);
-            }
-
-            long young = rule.Held.Values.Select(held => held.FirstYoungInode).DefaultIfEmpty(long.MaxValue).Min();
-            return (true, next?.Record ?? (young != long.MaxValue && engine.Open.Inodes.TryGet(young, out var record) ? record : null));
         }
 
         try
@@ -85,6 +57,18 @@ internal sealed class RuleReporter(Engine engine, RuleStore store, AgeClock cloc
         {
             return null;
         }
+    }
+
+    private (bool IsDone, InodeRecord? Record) StepToOldest(Chooser chooser, Rule rule)
+    {
+        chooser.Rules.Reconsider(clock.Uptime);
+        if (rule.ByOrder.First is not null)
+        {
+            return chooser.StepByOrder(rule) is { } next ? (true, next.Record) : (false, null);
+        }
+
+        long young = rule.Held.Values.Select(held => held.FirstYoungInode).DefaultIfEmpty(long.MaxValue).Min();
+        return (true, young != long.MaxValue && engine.Open.Inodes.TryGet(young, out var record) ? record : null);
     }
 
     private RuleStatus Describe(StoredRule stored, byte[] path, Dictionary<long, InodeRecord?> oldest)

@@ -5,16 +5,21 @@ internal static class RetentionProtocol
 {
     /// <summary>The rules at and under the folder that the caller could find, and how many lie above it.</summary>
     /// <param name="client">The connection.</param>
-    /// <param name="waitsForCount">Whether to wait until the volume's files are counted, which may read much of its metadata.</param>
-    public static (List<RuleStatus> Rules, int RulesAbove) GetRules(this MountClient client, bool waitsForCount)
+    /// <param name="mayRead">Whether to wait for the disk, and so until the volume's files are counted. Otherwise the answer is from memory, and none counts as above.</param>
+    public static (List<RuleStatus> Rules, int RulesAbove) GetRules(this MountClient client, bool mayRead)
     {
-        var reply = client.Call(ControlCommand.ListRules, arguments => arguments.Write(waitsForCount));
+        var reply = client.Call(ControlCommand.ListRules, arguments => arguments.Write(mayRead));
         int above = reply.ReadInt32();
         List<RuleStatus> rules = [];
         for (int left = reply.ReadInt32(); left > 0; left--)
         {
             long folder = reply.ReadInt64();
-            if (client.Call(ControlCommand.DescribeRule, arguments => arguments.Write(folder)) is var one && one.ReadBoolean())
+            var one = client.Call(ControlCommand.DescribeRule, arguments =>
+            {
+                arguments.Write(folder);
+                arguments.Write(mayRead);
+            });
+            if (one.ReadBoolean())
             {
                 rules.Add(RuleStatus.Read(one));
             }

@@ -1,7 +1,7 @@
 using LimeFs.Core;
 using LimeFs.Core.Retention;
-using LimeFs.Format;
 using LimeFs.Format.Control;
+using LimeFs.Format.Items;
 using LimeFs.Fuse.Sessions;
 
 namespace LimeFs.Fuse.Bridge;
@@ -32,21 +32,20 @@ internal sealed class RetentionBridge
         var (rules, user) = (_volume.Rules, new Setter(caller.Uid, caller.Groups()));
         switch ((ControlCommand)arguments.ReadByte())
         {
-            case var _ when _volume.Inodes.GetStatus(folder).Record.Type != Format.Items.FileType.Directory:
-                throw new LimeFsException("Only a folder can have a rule. Name the folder that holds the recordings.");
             case ControlCommand.ListRules:
-                if (arguments.ReadBoolean())
+                bool mayRead = arguments.ReadBoolean();
+                if (mayRead)
                 {
                     rules.AwaitCount();
                 }
 
-                var (folders, above) = rules.Reporter.List(folder, user);
-                result.Write(above);
+                var folders = rules.Reporter.List(folder, user);
+                result.Write(mayRead && _volume.Inodes.GetStatus(folder).Record.Type == FileType.Directory ? rules.Reporter.CountAbove(folder) : 0);
                 result.Write(folders.Count);
                 folders.ForEach(result.Write);
                 break;
             case ControlCommand.DescribeRule:
-                var status = rules.Reporter.Describe(arguments.ReadInt64(), folder, user);
+                var status = rules.Reporter.Describe(arguments.ReadInt64(), folder, user, mayRead: arguments.ReadBoolean());
                 result.Write(status is not null);
                 status?.Write(result);
                 break;

@@ -9,6 +9,9 @@ internal static unsafe class HostClock
     // TIME_ERROR, which adjtimex(2) returns without a time server, and after the clock was set by hand.
     private const int Unsynchronized = 5;
 
+    // CLOCK_BOOTTIME, on every processor.
+    private const int BootTime = 7;
+
     // More than a struct timex. All zero, it asks and changes nothing.
     private const int TimexWords = 32;
 
@@ -17,7 +20,7 @@ internal static unsafe class HostClock
     public static HostTime Read()
     {
         timespec sinceBoot;
-        bool knowsBoot = LibC.clock_gettime(LibC.CLOCK_BOOTTIME, &sinceBoot) == 0;
+        bool knowsBoot = Interop.ReadClock(BootTime, &sinceBoot) == 0;
         bool wasSynchronized = IsSynchronized();
         long wall = DateTimeOffset.UtcNow.ToUnixTimeMilliseconds();
         return new HostTime(knowsBoot ? Boot : Guid.Empty, ((long)sinceBoot.tv_sec * 1000) + ((long)sinceBoot.tv_nsec / 1_000_000), wall, wasSynchronized && IsSynchronized());

@@ -1,0 +1,134 @@
+using LimeFs.Format.Superblocks;
+using LimeFs.Testing.Mounts;
+using LimeFs.Testing.Processes;
+using LimeFs.Testing.Volumes;
+using static LimeFs.Cli.Tests.Mounting.TestData;
+
+namespace LimeFs.Cli.Tests.Retention;
+
+public sealed class RetainTests
+{
+    private const string Tools = """
+        record() { local name; for name; do head -c 1M /dev/zero > $name; done; sync -f .; }
+        await() { for ((turn = 0; turn < 500; turn++)); do eval "$1" && return; sleep 0.02; done; echo "never: $1" >&2; false; }
+        """;
+
+    [Theory]
+    [ClassData(typeof(BothModes))]
+    public void Cameras_write_many_times_the_volume_and_keep_the_newest(VolumeMode mode)
+    {
+        using var mount = TestMount.Create(mode);
+
+        mount.Shell("""
+            mkdir door yard; $LIMEFS retain door --keep-free 5%; $LIMEFS retain yard --keep-free 5 %
+            head -c 2M /dev/urandom | tee door/000 > $SCRATCH/evidence; ln door/000 evidence
+            film() { for number in {100..199}; do head -c 1500K /dev/zero > $1/$number; done; }
+            film door & door=$!; film yard; wait $door
+            """);
+        string log = mount.Unmount().Error;
+        mount.Mount();
+
+        mount.Shell("cmp door/000 $SCRATCH/evidence");
+        var left = Directory.GetFiles(mount.Path, "1??", SearchOption.AllDirectories).ToLookup(Path.GetDirectoryName, path => int.Parse(Path.GetFileName(path), null));
+        Assert.InRange(left.Sum(camera => camera.Count()), 25, 42);
+        Assert.All(left, camera => Assert.Equal(Enumerable.Range(200 - camera.Count(), camera.Count()), camera.Order()));
+        Assert.Contains("The rule on /door deleted", log, StringComparison.Ordinal);
+        mount.UnmountAndCheck();
+    }
+
+    [Fact]
+    public void It_says_what_would_go_and_deletes_only_when_agreed()
+    {
+        Needs.Tool("script", "getfattr");
+        using var mount = TestMount.Create();
+        mount.Shell($"{Tools}\nmkdir cam; record cam/{{1..5}}");
+        ProcessResult Retain(params string[] words) => LimeFsProgram.Run(["retain", mount["cam"], .. words]);
+
+        Assert.Equal(2, Retain("--max-size", "3M", "--dry-run", "--json").Json.GetProperty("deletes_files").GetInt32());
+        Retain("--max-size", "3M").EnsureRefusal("2 files", "--yes");
+        mount.Shell("""[[ $(script -qec "$LIMEFS retain cam --max-size 3M" /dev/null <<< n) == *'Delete 2 files'*'Nothing was changed'* ]]""");
+        Retain("--max-size", "3").EnsureRefusal("unit");
+        Retain("--keep-free", "5").EnsureRefusal("unit");
+        Retain("--keep-free", "95%").EnsureRefusal("90%");
+        Retain("--keep-free", "1T").EnsureRefusal("90%");
+        Retain("--max-age", "3M").EnsureRefusal("minutes or months");
+        Retain("--max-age", "1d", "--min-age", "2d").EnsureRefusal("longer");
+        Retain("--max-age", "1d", "--match", "*.{ts,mkv}").EnsureRefusal("braces");
+        Retain("--off").EnsureRefusal("no rule");
+        LimeFsProgram.Run("retain", mount["cam/1"]).EnsureRefusal("not a folder");
+        Assert.Equal(0, Retain("--json").Json.GetProperty("rules").GetArrayLength());
+        Assert.Equal(5, Directory.GetFiles(mount["cam"]).Length);
+
+        mount.Shell($$"""
+            {{Tools}}
+            script -qec "$LIMEFS retain cam --max-size 3M" /dev/null <<< y
+            await '[[ $(echo cam/*) == "cam/3 cam/4 cam/5" ]]'
+            mv cam door; [[ -z $(getfattr -m - . door) ]]; [[ $(setfattr -n limefs.rule -v x door 2>&1) == *'not supported'* ]]; sync -f .
+            """);
+        mount.Kill();
+        mount.Mount().Shell($$"""
+            {{Tools}}
+            record door/6; await '[[ $(echo door/*) == "door/4 door/5 door/6" ]]'
+            $LIMEFS retain door --off; record door/7; sleep 0.2; [[ -e door/4 ]]
+            """);
+    }
+
+    [Fact]
+    public void The_kernel_learns_of_a_delete_and_a_player_keeps_its_file()
+    {
+        using var mount = TestMount.Create();
+
+        mount.Shell($$"""
+            {{Tools}}
+            mkdir -p cam/2026-01-0{1,2}; record cam/{played,stat,read,write,new,moved} cam/2026-01-01/f cam/2026-01-02/f
+            cat cam/{read,write} cam/*/f > /dev/null; ls -lR cam > /dev/null; ls -lR cam > /dev/null; exec 3< cam/played
+            $LIMEFS retain cam --max-size 2M --yes
+            await '[[ $(echo cam/*) == "cam/2026-01-02 cam/played" ]]'
+            [[ ! -e cam/stat && $(cat cam/read 2>&1) == *'No such file'* ]]
+            echo again >> cam/write; [[ $(stat -c %s cam/write) == 6 ]]; mkdir cam/new; mv cam/write cam/moved
+            mkdir -p cam/2026-01-01/again; [[ $(wc -c <&3) == 1048576 ]]
+            $LIMEFS retain cam --max-age 1s --match played --yes; exec 3<&-
+            await '[[ ! -e cam/played ]]'
+            """);
+
+        mount.UnmountAndCheck();
+    }
+
+    [Fact]
+    public void Only_root_and_the_owner_set_a_rule_and_status_says_why_it_is_stuck()
+    {
+        Needs.Root();
+        using var mount = TestMount.Create();
+        mount.Shell($$"""
+            {{Tools}}
+            mkdir -p own/roots other; mkdir -p -m 700 private; mkdir private/secret; chown 65534 own; record own/roots/{1,2} own/3
+            $LIMEFS retain private/secret --max-age 1d
+            chmod 755 $SCRATCH; limefs=$LIMEFS
+            {{AsNobody}} test -x $limefs || { cp -r ${LIMEFS%/*} $SCRATCH/bin; limefs=$SCRATCH/bin/${LIMEFS##*/}; }
+            [[ $({{AsNobody}} $limefs retain other --max-age 1d 2>&1) == *"folder's owner"* ]]
+            {{AsNobody}} $limefs retain own --max-size 1M --yes
+            [[ $({{AsNobody}} $limefs retain .) != *secret* && $($LIMEFS retain .) == *private/secret* ]]
+            await '[[ ! -e own/3 ]]'; ls own/roots/{1,2}
+            """);
+
+        var status = LimeFsProgram.Run("status", "--json", mount.Path).EnsureExitCode(1).Json;
+
+        Assert.Contains("not its setter's to delete", status.GetProperty("findings")[0].GetProperty("advice").GetString(), StringComparison.Ordinal);
+        Assert.Equal(2 << 20, status.GetProperty("rules")[0].GetProperty("used").GetInt64());
+        Assert.Contains($"limefs_rule_stuck{{target=\"{mount.Path}\",folder=\"{mount["own"]}\"}} 1", LimeFsProgram.Run("status", "--prometheus", mount.Path).Output, StringComparison.Ordinal);
+    }
+
+    [Fact]
+    public void Under_burst_it_deletes_only_when_the_disk_is_written_anyway()
+    {
+        using var mount = TestMount.Create(options: "burst=8M,commit=600");
+
+        mount.Shell($$"""
+            {{Tools}}
+            requests() { $LIMEFS info --json . | grep -E '"device_(reads|writes|flushes)"'; }
+            mkdir cam; record cam/old; $LIMEFS retain cam --max-age 2s --yes; [[ -e cam/old ]] || record cam/old; sleep 0.3
+            before=$(requests); sleep 2.2; [[ -e cam/old && $(requests) == "$before" ]]
+            head -c 9M /dev/zero > cam/new; await '[[ ! -e cam/old ]]'
+            """);
+    }
+}

@@ -1,0 +1,104 @@
+using LimeFs.Core.Retention;
+using LimeFs.Format.Control;
+using LimeFs.Format.Items;
+using LimeFs.Format.Superblocks;
+using LimeFs.Testing.Volumes;
+
+namespace LimeFs.Core.Tests.Retention;
+
+/// <summary>A machine's clocks. Time passes when a test says so, and the time of day may be anything.</summary>
+internal sealed class Machine : TimeProvider
+{
+    private static readonly DateTimeOffset Start = new(2026, 1, 1, 0, 0, 0, TimeSpan.Zero);
+
+    private int _boots = 1;
+    private TimeSpan _bootedAt;
+
+    /// <summary>The time that has really passed.</summary>
+    public TimeSpan Now { get; set; }
+
+    /// <summary>How wrong the time of day is; null while a time server keeps it.</summary>
+    public TimeSpan? Error { get; set; }
+
+    public override long TimestampFrequency => TimeSpan.TicksPerSecond;
+
+    public override long GetTimestamp() => Now.Ticks;
+
+    public override DateTimeOffset GetUtcNow() => Start + Now + (Error ?? TimeSpan.Zero);
+
+    public HostTime Read() => new(new Guid(_boots, 0, 0, new byte[8]), (long)(Now - _bootedAt).TotalMilliseconds, GetUtcNow().ToUnixTimeMilliseconds(), Error is null);
+
+    public void Boot() => (_boots, _bootedAt) = (_boots + 1, Now);
+}
+
+/// <summary>A volume whose rules act only when a test says so, or when it lacks room.</summary>
+internal sealed class RuledVolume : IDisposable
+{
+    public const int Megabyte = 1 << 20;
+
+    private static readonly byte[] Footage = TestVolume.Pattern(4 * Megabyte, seed: 1);
+
+    public RuledVolume(VolumeMode mode = VolumeMode.Extent, VolumeOptions? options = null) =>
+        Disk = TestVolume.Create(mode, options: (options ?? TestVolume.Deterministic) with { Clock = Machine, ReadHostTime = Machine.Read });
+
+    public Machine Machine { get; } = new();
+
+    public TestVolume Disk { get; private set; }
+
+    public Volume Volume => Disk.Volume;
+
+    public void MakeFolders(params string[] paths) => Array.ForEach(paths, path => Volume.Inodes.Change(Disk.Make(path, FileType.Directory), new InodeChange(0b111_101_101)));
+
+    /// <summary>Each takes a second.</summary>
+    public void Record(int bytes, params string[] paths)
+    {
+        foreach (string path in paths)
+        {
+            Disk.MakeFile(path, Footage.AsSpan(0, bytes));
+            Machine.Now += TimeSpan.FromSeconds(1);
+        }
+    }
+
+    public void Set(string folder, RetentionRule? rule, Setter? setter = null) => Volume.Rules.Set(Disk.Find(folder), rule, setter ?? Setter.Root);
+
+    public void Enforce()
+    {
+        Volume.Sync();
+        Volume.Rules.Enforce();
+    }
+
+    public RuleStatus StatusOf(string folder)
+    {
+        Volume.Rules.AwaitCount();
+        return Volume.Rules.Reporter.Describe(Disk.Find(folder), TestVolume.Root, Setter.Root, mayRead: true)!;
+    }
+
+    /// <summary>The paths under a folder, sorted; a folder's ends in a slash.</summary>
+    public List<string> List(string folder = "") =>
+    [
+        .. Volume.Names.List(Disk.Find(folder), DirectoryEntry.FirstPosition, int.MaxValue)
+            .SelectMany(entry => System.Text.Encoding.Latin1.GetString(entry.Name) is var name && entry.Type == FileType.Directory
+                ? List($"{folder}/{name}").Select(path => $"{name}/{path}").Prepend($"{name}/")
+                : [name])
+            .Order(StringComparer.Ordinal),
+    ];
+
+    public void Rename(string from, string to)
+    {
+        var (source, target) = (Disk.Split(from), Disk.Split(to));
+        Volume.Names.Rename(source.Directory, source.Name, target.Directory, target.Name);
+    }
+
+    public void Link(string from, string to) => Volume.Names.Link(Disk.Find(from), Disk.Split(to).Directory, Disk.Split(to).Name);
+
+    /// <summary>Unmounts, or loses power, and mounts again after <paramref name="meanwhile"/>.</summary>
+    public void Restart(Action meanwhile, bool losesPower = false)
+    {
+        (losesPower ? (Action)Volume.Dispose : Volume.Close)();
+        TestVolume.AssertClean(Disk.Device);
+        meanwhile();
+        Disk = new TestVolume(Disk.Device, Disk.Options);
+    }
+
+    public void Dispose() => Disk.Dispose();
+}
