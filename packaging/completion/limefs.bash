@@ -15,6 +15,7 @@ _limefs() {
             'limefs uuid') command+=" $word" ;;
             'limefs grow') command+=" $word" ;;
             'limefs upgrade') command+=" $word" ;;
+            'limefs retain') command+=" $word" ;;
             'limefs clean') command+=" $word" ;;
             'limefs inspect') command+=" $word" ;;
             'limefs inspect ls') command+=" $word" ;;
@@ -37,7 +38,7 @@ _limefs() {
         esac
     done
     case $command in
-        'limefs') subcommands='mkfs mount umount fsck status info label uuid grow upgrade clean inspect extract analyze calibrate trace age sim' options='--version --help' ;;
+        'limefs') subcommands='mkfs mount umount fsck status info label uuid grow upgrade retain clean inspect extract analyze calibrate trace age sim' options='--version --help' ;;
         'limefs mkfs') subcommands='' options='--mode --size --sparse -L --label -U --uuid -d --directory -f --force --json --help' ;;
         'limefs mount') subcommands='' options='-o --options --foreground --help' ;;
         'limefs umount') subcommands='' options='--help' ;;
@@ -48,6 +49,7 @@ _limefs() {
         'limefs uuid') subcommands='' options='--json --help' ;;
         'limefs grow') subcommands='' options='--json --help' ;;
         'limefs upgrade') subcommands='' options='--json --help' ;;
+        'limefs retain') subcommands='' options='--max-size --max-age --keep-free --min-age --match --off --dry-run --yes --json --help' ;;
         'limefs clean') subcommands='' options='--file --worst --strategy --free --memory --when-charging --dry-run --json --help' ;;
         'limefs inspect') subcommands='ls stat blocks journal owner' options='--help' ;;
         'limefs inspect ls') subcommands='' options='--json --help' ;;
