@@ -76,7 +76,7 @@ public sealed class FileOperations
     {
         long end = CheckRange(offset, length);
         using var held = Hold(inode);
-        Reserve(held.File, length);
+        Reserve(inode, offset, end);
         _shaper.Allocate(held.File, offset, end, keepSize, zero: false);
     }
 
@@ -84,7 +84,7 @@ public sealed class FileOperations
     {
         long end = CheckRange(offset, length);
         using var held = HoldToCut(inode);
-        Reserve(held.File, length);
+        Reserve(inode, offset, end);
         _shaper.Allocate(held.File, offset, end, keepSize, zero: true);
     }
 
@@ -153,8 +153,7 @@ public sealed class FileOperations
         return engine.Open.Files.Open(inode, record, writable, engine.Scheduler.LatestEpoch);
     });
 
-    // At least this much of the range is new.
-    private void Reserve(OpenFile file, long length) => _engine.Changes.RoomMaker?.Reserve(Blocks.Covering(length) - file.Record.AllocatedBlocks);
+    private void Reserve(long inode, long offset, long end) => _engine.Changes.RoomMaker?.Reserve(inode, BlockRange.Between(offset / Blocks.Size, Blocks.Covering(end)));
 
     private HeldFile HoldToCut(long inode)
     {

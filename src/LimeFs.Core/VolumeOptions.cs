@@ -35,8 +35,8 @@ public sealed record VolumeOptions
     /// <summary>Whether data that does not match its sum is served as it is, with zeros for what cannot be read. It is recorded either way.</summary>
     internal bool ServesDamagedData { get; init; }
 
-    /// <summary>What rules measure the time without a mount by. By default it is never known.</summary>
-    internal Func<Retention.HostTime> ReadHostTime { get; init; } = () => default;
+    /// <summary>What rules measure the time without a mount by. A tool has none, and leaves that to the next mount.</summary>
+    internal Func<Retention.HostTime>? ReadHostTime { get; init; }
 
     public ILogger Logger { get; init; } = NullLogger.Instance;
 

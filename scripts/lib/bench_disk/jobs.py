@@ -1,16 +1,23 @@
 """What else a machine does to its video disk while it records."""
 
+import json
 import os
 import random
+import shutil
 import time
 from pathlib import Path
 
 from .host import put, run
+from .recorders import SEGMENT_BYTES
+from .volume import LIMEFS
 from .workers import Workers
 
 
 class Job:
     """This one does nothing."""
+
+    # Whether the disk's time is still the recorders' cost.
+    is_part_of_recording = False
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
@@ -22,6 +29,9 @@ class Job:
 
     def work(self, workers: Workers) -> None:
         """Runs beside the recorders."""
+
+    def finish(self) -> None:
+        """Runs when they have ended."""
 
 
 class Export(Job):
@@ -66,4 +76,21 @@ class Purge(Job):
                 self.steps += 1
 
 
-JOBS: dict[str, type[Job]] = {"export": Export, "scatter": Scatter, "purge": Purge}
+class Retain(Job):
+    """The daemon does the work: the volume is at its limit, and has old segments to delete."""
+
+    is_part_of_recording = True
+
+    def prepare(self) -> None:
+        (self.folder / "past").mkdir()
+        for number in range(2000):
+            with open(self.folder / f"past/{number}.old", "wb") as file:
+                os.posix_fallocate(file.fileno(), 0, SEGMENT_BYTES)
+        run("sync", "--file-system", self.folder)
+        run(LIMEFS, "retain", self.folder, "--keep-free", shutil.disk_usage(self.folder).free, "--match", "*.old", "--yes")
+
+    def finish(self) -> None:
+        self.steps = json.loads(run(LIMEFS, "retain", "--json", self.folder))["rules"][0]["deleted_files"]
+
+
+JOBS: dict[str, type[Job]] = {"export": Export, "scatter": Scatter, "purge": Purge, "retain": Retain}

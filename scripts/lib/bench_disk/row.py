@@ -62,6 +62,7 @@ def measure(setup: Setup, load: Load, seconds: int) -> Row:
             run("sync", "--file-system", volume.folder)
             disk = volume.drive.counters()
 
+        job.finish()
         written_bytes = recorders.written_bytes
         if written_bytes == 0:
             raise BenchError(f"no stream wrote anything in {seconds} s. Give the run more seconds.")
@@ -77,7 +78,9 @@ def measure(setup: Setup, load: Load, seconds: int) -> Row:
         streams=load.streams,
         beside=load.beside,
         kept_up=round(written_bytes / (load.streams * seconds * recorders.stream_bytes_per_second), 2),
-        disk_seconds_per_gb=None if load.beside else round(disk.busy_seconds / (written_bytes / 1e9), 1),
+        disk_seconds_per_gb=(
+            None if load.beside and not job.is_part_of_recording else round(disk.busy_seconds / (written_bytes / 1e9), 1)
+        ),
         export_mb_per_s=round(job.read_bytes / seconds / 1e6, 1) if load.beside == "export" else None,
         job_steps=job.steps or None,
         sync_median_ms=_milliseconds(recorders.sync_seconds, 0.5),

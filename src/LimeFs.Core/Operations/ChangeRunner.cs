@@ -2,6 +2,7 @@ using LimeFs.Core.Buffers;
 using LimeFs.Core.Disk;
 using LimeFs.Core.Metadata;
 using LimeFs.Core.WriteOut;
+using LimeFs.Layout.Extents;
 
 namespace LimeFs.Core.Operations;
 
@@ -122,6 +123,6 @@ internal interface IRoomMaker
     /// <param name="deletionsSeen">For it to keep between those calls; -1 at first.</param>
     bool MakeRoom(bool isFull, ref long deletionsSeen);
 
-    /// <summary>Before one operation takes many blocks. If deleting could not make room for them, it throws and deletes nothing.</summary>
-    void Reserve(long blocks);
+    /// <summary>Before one operation fills a range of a file. If deleting could not make room for it, it throws and deletes nothing.</summary>
+    void Reserve(long inode, BlockRange range);
 }

@@ -38,8 +38,13 @@ internal sealed class AgeClock(Engine engine, RuleStore store)
         using (engine.Gate.Enter())
         {
             // Under the gate, so that readings are taken in order.
-            var (before, now) = (_notes, engine.Options.ReadHostTime());
             _readAtUptime = Uptime;
+            if (engine.Options.ReadHostTime?.Invoke() is not { } now)
+            {
+                return false;
+            }
+
+            var before = _notes;
             _notes = before?.After(_readAtUptime, now) ?? new ClockNotes(_readAtUptime, now, [], LostAtUptime: 0);
             _awaitsTimeServer = ReferenceEquals(before, _notes);
             return before is not null && before.Gaps != _notes.Gaps;

@@ -8,6 +8,19 @@ namespace LimeFs.Core.Retention;
 /// <summary>A file that a rule may delete, as long as the gate is held.</summary>
 internal sealed record Choice(Rule Rule, Shelf Shelf, DirectoryEntry Entry, InodeRecord Record);
 
+/// <summary>Why a file is wanted.</summary>
+internal enum Need
+{
+    /// <summary>To keep every limit.</summary>
+    Routine,
+
+    /// <summary>A writer waits, and may yet get room by a commit: only limits on space count.</summary>
+    Room,
+
+    /// <summary>A writer is about to be refused: every rule that keeps space free is due.</summary>
+    Full,
+}
+
 /// <summary>
 /// Finds the next file to go, looking at one shelf in each step. A step that finds none has put a shelf in its right place.
 /// All under the gate. It changes nothing on the volume, so a preview uses it too.
@@ -31,8 +44,10 @@ internal sealed class Chooser(Engine engine, RuleStore store, AgeClock clock, Ru
             return false;
         }
 
-        var space = engine.Catalog.Budget.Offer(engine.Open.Orphans.ReclaimableBlocks + _goneBlocks);
-        return Blocks.ToBytes(space.AvailableBlocks) < free.BytesOf(Blocks.ToBytes(space.TotalBlocks));
+        // Every write asks, so the orphans are summed only if they matter.
+        bool IsShortWith(long moreBlocks) =>
+            engine.Catalog.Budget.Offer(_goneBlocks + moreBlocks) is var space && Blocks.ToBytes(space.AvailableBlocks) < free.BytesOf(Blocks.ToBytes(space.TotalBlocks));
+        return IsShortWith(0) && IsShortWith(engine.Open.Orphans.ReclaimableBlocks);
     }
 
     /// <summary>The uptime from which a step may have something to do, if nothing changes.</summary>
@@ -52,24 +67,21 @@ internal sealed class Chooser(Engine engine, RuleStore store, AgeClock clock, Ru
         return due;
     }
 
-    /// <summary>Returns false if nothing is due. With <paramref name="isFull"/>, every rule that keeps space free is due.</summary>
-    public bool Step(bool isFull, out Choice? choice)
+    /// <summary>Returns false if nothing is due.</summary>
+    public bool Step(Need need, out Choice? choice)
     {
         Latest = null;
         rules.TakeTotals();
         rules.Reconsider(clock.Uptime);
 
         // Limits of a folder's own come first: what they free, the others need not.
-        if (Array.Find(rules.All, rule => AgeDueUptime(rule) <= clock.Uptime) is { } aged)
-        {
-            choice = StepByStamp(aged);
-            return true;
-        }
-
+        var aged = need == Need.Room ? null : Array.Find(rules.All, rule => AgeDueUptime(rule) <= clock.Uptime);
         var due = Array.Find(rules.All, rule => rule.IsOverSize && rule.ByOrder.First is not null)
-            ?? rules.All.Where(rule => rule.Terms?.KeepFree is not null && rule.ByOrder.First is not null && (isFull || IsShort(rule))).MinBy(rule => rule.ByOrder.First?.Key);
-        choice = due is null ? null : StepByOrder(due);
-        return due is not null;
+            ?? rules.All.Where(rule => rule.Terms?.KeepFree is not null && rule.ByOrder.First is not null && (need == Need.Full || IsShort(rule))).MinBy(rule => rule.ByOrder.First?.Key);
+
+        // After a mount, finding the files that are too old reads every inode. No writer can wait for that.
+        choice = aged is not null && (need == Need.Routine || due is null) ? StepByStamp(aged) : due is null ? null : StepByOrder(due);
+        return (aged ?? due) is not null;
     }
 
     /// <summary>The rule's oldest file that may go, if the first shelf has it.</summary>

@@ -11,22 +11,25 @@ namespace LimeFs.Core.Retention;
 /// <summary>Deletes. A file is chosen, judged and unlinked in one hold of the gate, so any number of threads may call, with no lock.</summary>
 internal sealed partial class Reaper(Engine engine, RuleStore store, AgeClock clock, RuleBook book, RulePlaces places)
 {
+    private const long RepeatMilliseconds = 1000;
+
+    private readonly Queue<(long Uptime, long Directory, long Inode)> _toRepeat = [];
     private readonly NameRules _names = new(engine.Open.Inodes, engine.Catalog.Directories, engine.Open.Orphans);
     private readonly DatedFolders _dated = new(engine);
     private readonly Dictionary<long, (long Files, long Bytes, byte[] First, byte[] Last)> _unlogged = [];
 
-    /// <summary>Called with a directory and the inode that has gone from it, outside the gate.</summary>
+    /// <summary>Called with a directory and the inode that has gone from it, outside the gate. With background work, twice.</summary>
     public Action<long, long>? Deleted { get; set; }
 
     /// <summary>Under the gate: what each rule's folder has lost to it since the mount.</summary>
     public Dictionary<long, (long Files, long Bytes)> Tally { get; } = [];
 
     /// <summary>Deletes one file if any is due, and returns whether it did. The census must have been listed.</summary>
-    public bool DeleteOne(bool isFull, CancellationToken cancellation = default)
+    public bool DeleteOne(Need need, CancellationToken cancellation = default)
     {
         while (!cancellation.IsCancellationRequested)
         {
-            var (isDue, choice) = TryStep(isFull);
+            var (isDue, choice) = TryStep(need);
             if (choice is not null)
             {
                 Finish(choice.Shelf.Directory, choice.Entry.Inode);
@@ -43,6 +46,17 @@ internal sealed partial class Reaper(Engine engine, RuleStore store, AgeClock cl
         }
 
         return false;
+    }
+
+    /// <summary>Tells of each delete again, a second later: an answer that was on its way may have undone the first telling. Returns when more is due.</summary>
+    public long Repeat()
+    {
+        while (engine.Gate.Run(() => _toRepeat.TryPeek(out var next) && next.Uptime <= clock.Uptime ? _toRepeat.Dequeue() : default) is { Inode: > 0 } due)
+        {
+            Deleted?.Invoke(due.Directory, due.Inode);
+        }
+
+        return engine.Gate.Run(() => _toRepeat.TryPeek(out var next) ? next.Uptime : long.MaxValue);
     }
 
     /// <summary>Logs what has gone since it last did.</summary>
@@ -65,7 +79,7 @@ internal sealed partial class Reaper(Engine engine, RuleStore store, AgeClock cl
     [LoggerMessage(Level = LogLevel.Information, Message = "The rule on {Folder} deleted {What}")]
     private static partial void LogDeleted(ILogger logger, string folder, string what);
 
-    private (bool IsDue, Choice? Choice) TryStep(bool isFull)
+    private (bool IsDue, Choice? Choice) TryStep(Need need)
     {
         (Rule Rule, Shelf Shelf)? tried = null;
         try
@@ -75,7 +89,7 @@ internal sealed partial class Reaper(Engine engine, RuleStore store, AgeClock cl
                 var chooser = book.Chooser;
                 try
                 {
-                    return chooser is not null && chooser.Step(isFull, out var choice) ? (true, choice is null ? null : Delete(choice)) : (false, null);
+                    return chooser is not null && chooser.Step(need, out var choice) ? (true, choice is null ? null : Delete(choice)) : (false, null);
                 }
                 finally
                 {
@@ -122,10 +136,18 @@ internal sealed partial class Reaper(Engine engine, RuleStore store, AgeClock cl
     {
         Deleted?.Invoke(directory, inode);
         engine.Changes.Free(inode);
-        if (!engine.Gate.Run(() => engine.Open.Inodes.TryGet(inode, out _)))
+        engine.Gate.Run(() =>
         {
-            engine.Gate.Run(() => engine.Open.Inodes.Withdrawn.Remove(inode));
-        }
+            if (!engine.Open.Inodes.TryGet(inode, out _))
+            {
+                engine.Open.Inodes.Withdrawn.Remove(inode);
+            }
+
+            if (engine.Options.BackgroundWork)
+            {
+                _toRepeat.Enqueue((clock.Uptime + RepeatMilliseconds, directory, inode));
+            }
+        });
     }
 
     private void RemoveEmptied(Choice choice)

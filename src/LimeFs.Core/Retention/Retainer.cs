@@ -155,7 +155,7 @@ internal sealed partial class Retainer : IRoomMaker, IDisposable
             _engine, _store, _clock, new RuleSet(_book.Census!, [.. _book.Rules.Values.Where(rule => rule.Folder != folder), .. proposed is null ? [] : new[] { proposed }])));
         bool Step()
         {
-            bool isDue = chooser.Step(isFull: false, out var choice);
+            bool isDue = chooser.Step(Need.Routine, out var choice);
             if (choice is not null)
             {
                 bool isInside = Guard.Ancestry(_engine, choice.Shelf.Directory).Any(above => above.Inode == folder);
@@ -211,12 +211,13 @@ internal sealed partial class Retainer : IRoomMaker, IDisposable
         {
             // The order of files is known before their sizes are, and keeping space free needs no more.
             bool wasCounted = _engine.Gate.Run(() => census is { IsListed: true, IsCounted: true });
-            if (IsWritable && Reaper.DeleteOne(isFull: false, _stopping.Token))
+            if (IsWritable && Reaper.DeleteOne(Need.Routine, _stopping.Token))
             {
                 _engine.Scheduler.Pause();
                 if (++deleted % FilesPerLogLine == 0)
                 {
                     Reaper.Log();
+                    Reaper.Repeat();
                 }
             }
             else if (wasCounted)
@@ -249,7 +250,7 @@ internal sealed partial class Retainer : IRoomMaker, IDisposable
         for (var census = _book.Census!; !hasFreed; census.Advance())
         {
             var (isListed, isCounted) = _engine.Gate.Run(() => (census.IsListed, census.IsCounted));
-            hasFreed = isListed && Reaper.DeleteOne(isFull);
+            hasFreed = isListed && Reaper.DeleteOne(isFull ? Need.Full : Need.Room);
             if (hasFreed || !isFull || (isListed && isCounted))
             {
                 break;
@@ -261,28 +262,38 @@ internal sealed partial class Retainer : IRoomMaker, IDisposable
         return hasFreed;
     }
 
-    public void Reserve(long blocks)
+    public void Reserve(long inode, BlockRange range)
     {
+        long blocks = range.Length;
         long Lacking() => _engine.Gate.Run(() => blocks - _engine.Catalog.Budget.Offer(_engine.Open.Orphans.ReclaimableBlocks).AvailableBlocks);
         if (!_engine.Gate.Run(() => _book.Rules.Values.Any(rule => rule.Terms?.KeepFree is not null)) || Lacking() <= 0)
         {
             return;
         }
 
+        blocks -= _engine.Gate.Run(() => _engine.Catalog.Extents.Within(inode, range).Sum(extent => extent.Length));
+
         // A mistyped size must not cost all footage, only to fail in the end. So it is tried in thought first.
-        Count(_book.Census!);
-        var chooser = _engine.Gate.Run(() => new Chooser(_engine, _store, _clock, new RuleSet(_book.Census!, _book.Rules.Values)));
+        var census = _book.Census!;
+        while (!_engine.Gate.Run(() => census.IsListed))
+        {
+            census.Advance();
+        }
+
+        var chooser = _engine.Gate.Run(() => new Chooser(_engine, _store, _clock, new RuleSet(census, _book.Rules.Values)));
         for (long lacking = Lacking(); lacking > 0; _engine.Gate.LetOthersIn())
         {
-            lacking -= _engine.Gate.Run(() => !chooser.Step(isFull: true, out var choice)
+            lacking -= _engine.Gate.Run(() => !chooser.Step(Need.Full, out var choice)
                 ? throw new FileSystemException(Errno.NoSpace, "the volume would lack room even without all that its rules may delete")
                 : choice is null ? 0 : chooser.Imagine(choice));
         }
 
-        while (Lacking() > 0 && Reaper.DeleteOne(isFull: true))
+        while (Lacking() > 0 && Reaper.DeleteOne(Need.Full))
         {
             _engine.Scheduler.Pause();
         }
+
+        _worker.Wake();
     }
 
     public void NoteChange() => NoteChange(isDiskAwake: false);
@@ -383,11 +394,14 @@ internal sealed partial class Retainer : IRoomMaker, IDisposable
             }
         }
 
+        Reaper.Log();
+        long repeatUptime = Reaper.Repeat();
         return _engine.Gate.Run(() =>
         {
             long due = IsWritable && _book.Rules.Count > 0 ? Postponed((IsBurst ? _book.ChooserIfReady : _book.Chooser)?.DueUptime() ?? 0) : long.MaxValue;
             _wakeUptime = IsBurst && IsWritable ? Math.Min(_wakeUptime, due) : due;
-            return _wakeUptime == long.MaxValue ? Timeout.InfiniteTimeSpan : TimeSpan.FromMilliseconds(Math.Clamp(_wakeUptime - _clock.Uptime, 0, int.MaxValue));
+            long next = Math.Min(_wakeUptime, repeatUptime);
+            return next == long.MaxValue ? Timeout.InfiniteTimeSpan : TimeSpan.FromMilliseconds(Math.Clamp(next - _clock.Uptime, 0, int.MaxValue));
         });
     }
 }

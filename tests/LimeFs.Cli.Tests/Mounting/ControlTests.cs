@@ -61,6 +61,6 @@ public sealed class ControlTests
         Needs.Tool("lsattr");
         using var mount = TestMount.Create();
 
-        Assert.Matches("not supported|Inappropriate ioctl", mount.Shell("touch f; lsattr f || true").Error);
+        Assert.Matches("not supported|Inappropriate ioctl", mount.Shell("touch f; lsattr -v f || true").Error);
     }
 }

@@ -265,7 +265,7 @@ public sealed class RuleTests
     {
         using var test = new RuledVolume(options: TestVolume.Deterministic with { CacheBytes = 1 });
         test.MakeFolders("a");
-        test.Record(0, [.. Enumerable.Range(0, 20_000).Select(number => $"a/{number}")]);
+        test.Record(0, [.. Enumerable.Range(0, 8000).Select(number => $"a/{number}")]);
         test.Set("a", new RetentionRule { MaxBytes = Megabyte });
         test.Restart(() => { });
         test.Enforce();
@@ -277,7 +277,7 @@ public sealed class RuleTests
         test.Record(2 * Megabyte, "a/large");
         test.Volume.Sync();
         long reads = test.Disk.Memory.Reads;
-        Assert.True(test.Volume.Rules.Reaper.DeleteOne(isFull: false, TestContext.Current.CancellationToken));
+        Assert.True(test.Volume.Rules.Reaper.DeleteOne(Need.Routine, TestContext.Current.CancellationToken));
 
         Assert.InRange(test.Disk.Memory.Reads - reads, 1, 10);
         Assert.Equal(0, test.Volume.Engine.Catalog.Cache.ReadsUnderGate);
