@@ -1,5 +1,7 @@
 using LimeFs.Format;
+using LimeFs.Format.Bytes;
 using LimeFs.Format.Devices;
+using LimeFs.Format.Sums;
 using LimeFs.Format.Superblocks;
 using LimeFs.Format.Text;
 using LimeFs.Format.Volumes;
@@ -8,12 +10,13 @@ using LimeFs.Mkfs.Content;
 
 namespace LimeFs.Mkfs;
 
-/// <summary>A volume that is laid out and known to fit, but not yet written: file data first, the two trees after it.</summary>
+/// <summary>A volume that is laid out and known to fit, but not yet written: file data first, the two trees after it, and their twins at the end.</summary>
 internal sealed class VolumePlan
 {
     private readonly Superblock _blank;
     private readonly SourceTree _tree;
     private readonly Action<double>? _onProgress;
+    private long _treeBlocks;
 
     /// <param name="sizeBytes">The size of the device.</param>
     /// <param name="options">What to make.</param>
@@ -57,10 +60,11 @@ internal sealed class VolumePlan
     {
         using var nowhere = new DiscardingDevice();
         Superblock made = WriteTrees(nowhere);
+        _treeBlocks = made.MFileRoot.Address + 1 - _tree.Data.End;
 
         // Each tree's root is its last block, and a mount keeps a block free for each one of .mfile.
         long mfileBlocks = made.MFileRoot.Address - made.IFileRoot.Address;
-        long missingBlocks = SpaceReserve.Blocks(made) + mfileBlocks - made.FreeBlocks;
+        long missingBlocks = SpaceReserve.Blocks(made) + mfileBlocks + Math.Max(mfileBlocks, made.MirrorArea.Length - _treeBlocks) - made.FreeBlocks;
         if (missingBlocks > 0)
         {
             throw new LimeFsException(
@@ -82,7 +86,9 @@ internal sealed class VolumePlan
     private Superblock WriteTrees(IBlockDevice device)
     {
         long nextBlock = _tree.Data.End;
-        return VolumeWriter.WriteCheckpoint(device, _blank, _tree.Inodes.SelectMany(inode => inode.ToItems(_blank.Seed)), () => nextBlock++);
+        long nextTwin = Math.Min(_blank.MirrorArea.Start, Math.Min(_blank.DataArea.End, BlockPointer.TwinLimit) - _treeBlocks - 1);
+        var items = _tree.Inodes.SelectMany(inode => inode.ToItems(_blank.Seed)).Concat(_tree.Inodes.SelectMany(inode => SumChunk.ToItems(inode.Number, inode.Sums)));
+        return VolumeWriter.WriteCheckpoint(device, _blank, [new ItemRun(items)], () => nextBlock++, () => nextTwin < _blank.DataArea.End || device is DiscardingDevice ? nextTwin++ : 0);
     }
 
     private sealed class DiscardingDevice : IBlockDevice

@@ -1,4 +1,5 @@
 using LimeFs.Format.Devices;
+using LimeFs.Format.Sums;
 using LimeFs.Layout.Extents;
 using Microsoft.Win32.SafeHandles;
 
@@ -13,9 +14,10 @@ internal static class DataCopier
     {
         using var buffer = new AlignedBuffer((int)Blocks.ToBytes(BufferBlocks));
         var held = new BlockRange(tree.Data.Start, 0);
-        foreach (NewInode inode in tree.Inodes.Where(inode => inode.Extents.Count > 0))
+        foreach (SourceInode inode in tree.Inodes.Where(inode => inode.Extents.Count > 0))
         {
             using SafeFileHandle file = inode.Source!.Open();
+            int piece = 0;
             foreach (Extent extent in inode.Extents)
             {
                 while (held.End < extent.PhysicalEnd)
@@ -23,6 +25,7 @@ internal static class DataCopier
                     long blocks = Math.Min(extent.PhysicalEnd - held.End, BufferBlocks - held.Length);
                     Span<byte> room = buffer.GetSpan().Slice((int)Blocks.ToBytes(held.Length), (int)Blocks.ToBytes(blocks));
                     Fill(room, inode, file, Blocks.ToBytes(extent.Logical + held.End - extent.Physical));
+                    AddToSums(inode, ref piece, extent.Logical + held.End - extent.Physical, room);
                     held = held with { Length = held.Length + blocks };
                     if (held.Length == BufferBlocks || held.End == tree.Data.End)
                     {
@@ -35,8 +38,18 @@ internal static class DataCopier
         }
     }
 
+    private static void AddToSums(SourceInode inode, ref int index, long block, ReadOnlySpan<byte> content)
+    {
+        for (; !content.IsEmpty; content = content[Blocks.Size..], block++)
+        {
+            index += inode.Sums[index].Piece < block / PieceSum.PieceBlocks ? 1 : 0;
+            var (piece, sum) = inode.Sums[index];
+            inode.Sums[index] = (piece, sum with { Value = sum.Value ^ PieceSum.TermOf(block, PieceSum.HashOf(content[..Blocks.Size])) });
+        }
+    }
+
     // A file that has grown since the scan is copied as far as it went then.
-    private static void Fill(Span<byte> room, NewInode inode, SafeFileHandle file, long offset)
+    private static void Fill(Span<byte> room, SourceInode inode, SafeFileHandle file, long offset)
     {
         int wanted = (int)Math.Min(room.Length, inode.Record.Size - offset);
         room[wanted..].Clear();

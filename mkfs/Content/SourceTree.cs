@@ -1,5 +1,7 @@
 using LimeFs.Format;
+using LimeFs.Format.Devices;
 using LimeFs.Format.Items;
+using LimeFs.Format.Sums;
 using LimeFs.Format.Superblocks;
 using LimeFs.Layout.Extents;
 using Tmds.Linux;
@@ -15,8 +17,8 @@ internal sealed class SourceTree
     private const uint RootPermissions = 0b111_101_101;
     private const uint FirstGeneration = 1;
 
-    private readonly List<NewInode> _inodes = [];
-    private readonly Dictionary<(uint, uint, ulong), NewInode> _hardLinked = [];
+    private readonly List<SourceInode> _inodes = [];
+    private readonly Dictionary<(uint, uint, ulong), SourceInode> _hardLinked = [];
     private readonly (uint, uint, ulong)? _image;
     private readonly Action _onEntry;
     private readonly long _nowNanoseconds;
@@ -27,7 +29,7 @@ internal sealed class SourceTree
         _nowNanoseconds = volume.CreatedNanoseconds;
         _image = imagePath is null ? null : SourcePath.IdentityOf(imagePath);
         Data = new BlockRange(volume.DataArea.Start, 0);
-        _inodes.Add(new NewInode(InodeRecord.RootNumber, RootRecord(), source: null));
+        _inodes.Add(new SourceInode(InodeRecord.RootNumber, RootRecord(), source: null));
         if (folder is not null)
         {
             AddContents(_inodes[0], Directory.Exists(folder)
@@ -37,7 +39,7 @@ internal sealed class SourceTree
     }
 
     /// <summary>In order of their numbers, which is the order of their data too.</summary>
-    public IReadOnlyList<NewInode> Inodes => _inodes;
+    public IReadOnlyList<SourceInode> Inodes => _inodes;
 
     /// <summary>Where all the files' data goes.</summary>
     public BlockRange Data { get; private set; }
@@ -62,11 +64,12 @@ internal sealed class SourceTree
         AccessedNanoseconds = _nowNanoseconds,
         ModifiedNanoseconds = _nowNanoseconds,
         ChangedNanoseconds = _nowNanoseconds,
+        BornNanoseconds = _nowNanoseconds,
         Parent = InodeRecord.RootNumber,
     };
 
     // Linux's limit on the length of a path bounds the depth.
-    private void AddContents(NewInode directory, SourcePath folder)
+    private void AddContents(SourceInode directory, SourcePath folder)
     {
         foreach (byte[] name in folder.Names())
         {
@@ -78,7 +81,7 @@ internal sealed class SourceTree
                 continue;
             }
 
-            NewInode child = DirectoryEntry.IsValidName(name)
+            SourceInode child = DirectoryEntry.IsValidName(name)
                 ? AddOrLink(path, status, directory)
                 : throw path.Refusal($"its name is longer than {Limits.MaxNameBytes} bytes");
             directory.Entries.Add(new(DirectoryEntry.FirstPosition + directory.Entries.Count, child.Number, FirstGeneration, child.Record.Type, name));
@@ -90,14 +93,14 @@ internal sealed class SourceTree
         }
     }
 
-    private NewInode AddOrLink(SourcePath path, in statx status, NewInode parent)
+    private SourceInode AddOrLink(SourcePath path, in statx status, SourceInode parent)
     {
         if (status.stx_nlink < 2 || InodeRecord.TypeOf(status.stx_mode) == FileType.Directory)
         {
             return Add(path, status, parent);
         }
 
-        if (_hardLinked.TryGetValue(SourcePath.IdentityOf(status), out NewInode? known))
+        if (_hardLinked.TryGetValue(SourcePath.IdentityOf(status), out SourceInode? known))
         {
             known.Links++;
             return known;
@@ -106,7 +109,7 @@ internal sealed class SourceTree
         return _hardLinked[SourcePath.IdentityOf(status)] = Add(path, status, parent);
     }
 
-    private NewInode Add(SourcePath path, in statx status, NewInode parent)
+    private SourceInode Add(SourcePath path, in statx status, SourceInode parent)
     {
         var record = new InodeRecord
         {
@@ -119,9 +122,10 @@ internal sealed class SourceTree
             AccessedNanoseconds = Timestamps.From(status.stx_atime.tv_sec, status.stx_atime.tv_nsec),
             ModifiedNanoseconds = Timestamps.From(status.stx_mtime.tv_sec, status.stx_mtime.tv_nsec),
             ChangedNanoseconds = _nowNanoseconds,
+            BornNanoseconds = _nowNanoseconds,
             Parent = parent.Number,
         };
-        var inode = new NewInode(InodeRecord.RootNumber + _inodes.Count, record, path)
+        var inode = new SourceInode(InodeRecord.RootNumber + _inodes.Count, record, path)
         {
             LinkTarget = record.Type == FileType.SymbolicLink ? path.LinkTarget() : [],
             Attributes = AttributeSet.Encode(path.Attributes().FindAll(IsServed)),
@@ -135,6 +139,10 @@ internal sealed class SourceTree
         {
             inode.Extents.Add(new Extent(blocks.Start, Data.End, blocks.Length));
             Data = Data with { Length = Data.Length + blocks.Length };
+            foreach (long piece in PieceSum.PiecesOver(blocks).Split(1).Select(range => range.Start).Where(piece => inode.Sums is not [.., var last] || last.Piece < piece))
+            {
+                inode.Sums.Add((piece, new PieceSum(0, (int)Math.Min(PieceSum.PieceBytes, record.Size - (piece * PieceSum.PieceBytes)))));
+            }
         }
 
         _inodes.Add(inode);

@@ -23,6 +23,12 @@ public sealed class ProblemCode
 
     internal static ProblemCode JournalDamaged { get; } = Risky("journal-damaged", "replays the whole records before and after it");
 
+    internal static ProblemCode CopyDamaged { get; } = Safe("copy-damaged", "writes both anew, elsewhere");
+
+    internal static ProblemCode SumsLost { get; } = Safe("sums-lost", "leaves their data unchecked until the next scrub");
+
+    internal static ProblemCode SumsStray { get; } = Safe("sums-stray", "drops them");
+
     internal static ProblemCode MFileDamaged { get; } = Safe("mfile-damaged", "rebuilds .mfile");
 
     internal static ProblemCode MFileMissing { get; } = Safe("mfile-missing", "rebuilds .mfile");

@@ -3,6 +3,8 @@ using LimeFs.Check.Repair;
 using LimeFs.Check.Salvage;
 using LimeFs.Format;
 using LimeFs.Format.Devices;
+using LimeFs.Format.Health;
+using LimeFs.Format.Items;
 using LimeFs.Format.Superblocks;
 
 namespace LimeFs.Check;
@@ -24,7 +26,7 @@ public static class VolumeRepairer
 
         var volume = new SalvagedVolume(device, options.Watcher);
         volume.Superblocks.RequireUntruncated(device);
-        var survey = Survey.Take(volume);
+        var survey = Survey.TakeWithTwins(volume);
         var found = survey.ToReport();
         if (volume.Superblock.HasUnknownReadOnlyFeatures)
         {
@@ -34,13 +36,17 @@ public static class VolumeRepairer
         }
 
         List<Problem> inTrees = [.. found.Problems.Where(problem => problem.Code != ProblemCode.SuperblockLost)];
-        if (inTrees.Count == 0 || (options.SafeOnly && !inTrees.TrueForAll(problem => problem.Code.IsSafe)))
+
+        // No copy of a journal record is to be had anywhere, so there is nothing to ask: what follows from its loss is mended too.
+        bool lacksOnlyRecords = volume.Journal.Damage is not null && volume.Outline.IndexIsWhole && !volume.Items.HasLosses;
+        if (inTrees.Count == 0 || (options.SafeOnly && !lacksOnlyRecords && !inTrees.TrueForAll(problem => problem.Code.IsSafe)))
         {
             return new RepairReport(found, inTrees, [.. MendCopies(device, volume.Superblocks), .. Mark(volume, isDamaged: inTrees.Count > 0)]);
         }
 
         var plan = new RepairPlan(survey);
         var actions = MendCopies(device, volume.Superblocks);
+        RecordErrors(volume);
         actions.Add($"wrote checkpoint {plan.Write().Commit}");
         return new RepairReport(found with { Problems = [.. found.Problems, .. plan.FurtherProblems] }, [], actions);
     }
@@ -55,6 +61,25 @@ public static class VolumeRepairer
 
         superblocks.RewriteStaleCopies(device);
         return [.. superblocks.Copies.Where(copy => copy.Content != superblocks.Newest).Select(copy => $"rewrote the superblock copy in block {copy.Address}")];
+    }
+
+    // Before the repair, which leaves no sign of them.
+    private static void RecordErrors(SalvagedVolume volume)
+    {
+        if (volume.BadCopies.Count > 0 || volume.Journal.Damage is not null)
+        {
+            var record = HealthStore.Read(volume.Device, volume.Superblock);
+            List<long> unreadable = [.. volume.BadCopies.Where(copy => copy.Value).Select(copy => copy.Key)];
+            HealthStore.Write(volume.Device, volume.Superblock, record with
+            {
+                ReadErrors = record.ReadErrors + unreadable.Count,
+                ChecksumErrors = record.ChecksumErrors + volume.BadCopies.Count - unreadable.Count,
+                MendedCopies = record.MendedCopies + volume.BadCopies.Count,
+                LostCommits = record.LostCommits + (volume.Journal.Damage is null ? 0 : 1),
+                LastErrorNanoseconds = Timestamps.From(DateTimeOffset.UtcNow),
+                BadBlocks = record.BadBlocks.Union(unreadable.Take(HealthRecord.MostBadBlocks - record.BadBlocks.Count)),
+            });
+        }
     }
 
     private static List<string> Mark(SalvagedVolume volume, bool isDamaged)

@@ -1,6 +1,8 @@
 using LimeFs.Core.Metadata;
 using LimeFs.Core.Operations;
+using LimeFs.Core.Relocation;
 using LimeFs.Core.Trees;
+using LimeFs.Format.Devices;
 using LimeFs.Format.Items;
 using LimeFs.Format.Trees;
 using LimeFs.Layout.Extents;
@@ -50,19 +52,10 @@ public sealed class LayoutQueries
     /// <summary>The blocks of both trees, in address order, less those that changed since the last checkpoint.</summary>
     public IReadOnlyList<BlockRange> GetMetadataBlocks()
     {
-        var addresses = _engine.Gate.Run(() => _engine.Catalog.Store.Tree.Nodes.Links().Concat(_engine.Catalog.Owners.Tree.Nodes.Links())
-            .Where(link => !TreeNodes.IsDirty(link.Place)).Select(link => link.Place.Address).ToList());
-        var ranges = new List<BlockRange>();
-        foreach (long address in addresses.Order())
+        List<BlockRange> ranges = [];
+        foreach (long address in new LayoutReader(_engine).GetNodes().SelectMany(node => node.Link.Place.Copies).Order())
         {
-            if (ranges.Count > 0 && ranges[^1].End == address)
-            {
-                ranges[^1] = BlockRange.Between(ranges[^1].Start, address + 1);
-            }
-            else
-            {
-                ranges.Add(new BlockRange(address, 1));
-            }
+            ranges.AddJoining(new BlockRange(address, 1));
         }
 
         return ranges;

@@ -133,6 +133,9 @@ public sealed class Volume : IDisposable
         {
             Rules.Suspend();
 
+            // While bad copies may still be written.
+            _keeper.Tend();
+
             // Read-only already, it may still hold what an earlier attempt could not write.
             Engine.Gate.Run(() => Engine.Drive.Health.IsReadOnly = true);
             if (_mayHoldChanges)
@@ -198,6 +201,11 @@ public sealed class Volume : IDisposable
         Engine.Drive.Health.Ledger.Update(record => record.Cleared());
         _keeper.Store();
     }
+
+    /// <summary>Reads everything and mends what has a second copy, from where the last one was stopped. <see cref="Health"/> then names the damaged files.</summary>
+    /// <param name="onProgress">Told the share that is done, and the tally so far.</param>
+    /// <param name="cancellation">Stops it with an <see cref="OperationCanceledException"/>.</param>
+    internal ScrubTally Scrub(Action<double, ScrubTally> onProgress, CancellationToken cancellation) => new Scrubber(Engine, _keeper).Run(onProgress, cancellation);
 
     /// <summary>A path of an inode from the root, or null. It may read whole directories.</summary>
     internal byte[]? FindPath(long inode) => new PathSearch(Engine).Find([inode], CancellationToken.None).GetValueOrDefault(inode);

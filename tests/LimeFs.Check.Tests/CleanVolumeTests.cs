@@ -22,7 +22,7 @@ public sealed class CleanVolumeTests
 
         Assert.Empty(report.Problems);
         Assert.Empty(report.Notes);
-        Assert.Equal((1, 2 * Blocks.Size, 16 << 20), (report.Inodes, report.UsedBytes, report.SizeBytes));
+        Assert.Equal((1, 4 * Blocks.Size, 16 << 20), (report.Inodes, report.UsedBytes, report.SizeBytes));
     }
 
     [Fact]

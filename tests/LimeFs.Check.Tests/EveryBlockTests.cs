@@ -23,12 +23,15 @@ public sealed class EveryBlockTests(ITestOutputHelper output)
         var records = JournalContents.Read(sample, sample.ReadSuperblock()).Records;
         Assert.Equal((2, 1), (ifile[0].Node.Level, mfile[0].Node.Level));
 
-        Assert.All(mfile, read => Verify(sample, before, read.Link.Place.Address, described: _ => false));
-        Assert.All(ifile, read => Verify(sample, before, read.Link.Place.Address, key => read.Node.IsLeaf && read.Link.Range.Contains(key)));
+        Assert.All(mfile, read => Verify(sample, before, read.Link.Place.Copies, described: _ => false));
+        Assert.All(ifile, read => Verify(sample, before, read.Link.Place.Copies, key => read.Node.IsLeaf && read.Link.Range.Contains(key)));
 
-        // Nothing can tell a destroyed last record from one that a power cut tore.
-        var journal = records.SkipLast(1).SelectMany(record => Enumerable.Range(0, (int)record.Place.Length).Select(part => (record, Address: record.Place.Start + part))).ToList();
-        Assert.All(journal, block => Verify(sample, before, block.Address, key => block.record.Changes.Any(change => change.Key == key)));
+        Assert.All(ifile.Concat(mfile).Addresses().Where(address => address % 5 == 0), address => Verify(sample, before, [address], described: _ => false));
+
+        // Nothing can tell a destroyed last record from one that a power cut tore, and one with a double is not missed.
+        var journal = records.SkipLast(1).Where(record => records.Count(other => other.FlushedSequence == record.FlushedSequence) == 1)
+            .SelectMany(record => Enumerable.Range(0, (int)record.Place.Length).Select(part => (record, Address: record.Place.Start + part))).ToList();
+        Assert.All(journal, block => Verify(sample, before, [block.Address], key => block.record.Changes.Any(change => change.Key == key)));
 
         Assert.All(SuperblockSet.Addresses(sample.ReadSuperblock().TotalBlocks), address =>
         {
@@ -41,10 +44,10 @@ public sealed class EveryBlockTests(ITestOutputHelper output)
         output.WriteLine($"{before.Count} paths; destroyed {ifile.Count} blocks of .ifile, {mfile.Count} of .mfile, {journal.Count} of the journal and 3 superblocks");
     }
 
-    private static void Verify(MemoryDevice sample, Dictionary<string, StoredFile> before, long address, Func<ItemKey, bool> described)
+    private static void Verify(MemoryDevice sample, Dictionary<string, StoredFile> before, long[] addresses, Func<ItemKey, bool> described)
     {
         var device = sample.Copy();
-        device.Destroy(address);
+        device.Destroy(addresses);
 
         var problems = VolumeRepairer.Repair(device).Found!.Problems;
 

@@ -2,10 +2,12 @@ using LimeFs.Format.Devices;
 
 namespace LimeFs.Core.Tests;
 
-/// <summary>Tells a test of each read before it is made.</summary>
+/// <summary>Tells a test of each read and flush before it is made.</summary>
 internal sealed class HookedDevice(IBlockDevice device) : IBlockDevice
 {
     public Action? BeforeRead { get; set; }
+
+    public Action? BeforeFlush { get; set; }
 
     public long SizeBytes => device.SizeBytes;
 
@@ -17,7 +19,11 @@ internal sealed class HookedDevice(IBlockDevice device) : IBlockDevice
 
     public void Write(long offset, params ReadOnlySpan<ReadOnlyMemory<byte>> parts) => device.Write(offset, parts);
 
-    public void Flush() => device.Flush();
+    public void Flush()
+    {
+        BeforeFlush?.Invoke();
+        device.Flush();
+    }
 
     public void Dispose()
     {

@@ -119,7 +119,7 @@ public class PlacementTests
     [ClassData(typeof(BothModes))]
     public void Files_made_one_after_another_lie_in_listing_order(VolumeMode mode)
     {
-        using var paths = TestVolume.Create(mode);
+        using var paths = TestVolume.Create(mode, 128 << 20);
         for (int number = 0; number < 200; number++)
         {
             paths.MakeFile($"{(number * 37) % 200}", new byte[5000]);

@@ -12,6 +12,7 @@ from .most import print_most
 from .recorders import CHUNK_BYTES
 from .recovery import print_recovery
 from .row import Load, measure
+from .scrub import print_scrub
 from .table import print_table
 from .volume import FORMATTERS, LIMEFS_KINDS, Setup
 
@@ -49,6 +50,8 @@ def parse(command: str, words: list[str]) -> argparse.Namespace:
         parser.add_argument("streams", type=count)
         parser.add_argument("seconds", type=count, nargs="?", default=RUN_SECONDS)
         parser.add_argument("--beside", choices=JOBS)
+    elif command == "scrub":
+        parser.add_argument("kinds", type=kinds_of(LIMEFS_KINDS), nargs="?", default="extent")
     elif command == "recovery":
         parser.add_argument("kinds", type=kinds_of(LIMEFS_KINDS), nargs="?", default="extent")
         parser.add_argument("--streams", type=count, default=16)
@@ -70,7 +73,7 @@ def parse(command: str, words: list[str]) -> argparse.Namespace:
 
 
 def main(words: list[str]) -> None:
-    command = words.pop(0) if words and words[0] in ("table", "most", "recovery") else "row"
+    command = words.pop(0) if words and words[0] in ("table", "most", "recovery", "scrub") else "row"
     given = parse(command, words)
     setups = [Setup(kind, given.options, given.seed) for kind in given.kinds]
     if command == "table":
@@ -80,6 +83,8 @@ def main(words: list[str]) -> None:
         if command == "most":
             low, high = given.between
             print_most(setup, given.work, low, high, given.within, given.seconds)
+        elif command == "scrub":
+            print_scrub(setup)
         elif command == "recovery":
             print_recovery(setup, given.streams, given.seconds, given.megabytes)
         else:

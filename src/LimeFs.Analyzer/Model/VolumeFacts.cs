@@ -36,7 +36,7 @@ internal sealed record VolumeFacts
     public long AvailableBytes => ReportedAvailableBytes ?? Math.Max(0, FreeBytes - (CleanTarget is null ? 0 : Blocks.ToBytes(SpaceReserve.Blocks(Geometry))));
 
     /// <summary>On LimeFs, where files may lie.</summary>
-    public BlockRange DataArea => Geometry.DataArea;
+    public BlockRange DataArea => Geometry.FileArea;
 
     /// <summary>On LimeFs, whether all its files were measured.</summary>
     public bool IsWhole { get; init; } = true;

@@ -19,13 +19,18 @@ internal sealed class ImageTree
 
     public ImageTree(VolumeReader reader)
     {
-        _dataArea = reader.Superblock.DataArea;
+        _dataArea = reader.Superblock.FileArea;
         foreach (var item in reader.ReadItems(OnNode))
         {
             Add(item);
         }
 
-        _used.AddRange(reader.ReadNodes(BlockType.MFile).Select(read => new BlockRange(read.Link.Place.Address, 1)));
+        foreach (var (link, node) in reader.ReadNodes(BlockType.MFile))
+        {
+            var owned = Enumerable.Range(0, node.IsLeaf ? node.Count : 0).Select(index => OwnedRange.Read(node.KeyAt(index), node.ValueAt(index)));
+            _used.AddRange(owned.Where(range => range.Inode == OwnedRange.IFileOwner).Select(range => range.Physical));
+            _used.AddRange(link.Place.Copies.Select(address => new BlockRange(address, 1)));
+        }
     }
 
     public Inode Find(long number) => _inodes.TryGetValue(number, out var inode) && inode.Type != default
@@ -42,7 +47,7 @@ internal sealed class ImageTree
         _used.Sort((left, right) => left.Start.CompareTo(right.Start));
         var free = new List<BlockRange>();
         var next = _dataArea.Start;
-        foreach (var range in _used.Append(new BlockRange(_dataArea.End, 0)))
+        foreach (var range in _used.Where(range => range.Start < _dataArea.End).Append(new BlockRange(_dataArea.End, 0)))
         {
             if (range.Start > next)
             {
@@ -59,7 +64,6 @@ internal sealed class ImageTree
 
     private void OnNode(NodeLink link, Node node)
     {
-        _used.Add(new BlockRange(link.Place.Address, 1));
         for (var index = 0; node.IsLeaf && index < node.Count; index++)
         {
             if (node.KeyAt(index) is { Kind: ItemKind.Inode } key)

@@ -3,6 +3,7 @@ using LimeFs.Check.Salvage;
 using LimeFs.Format;
 using LimeFs.Format.Devices;
 using LimeFs.Format.Items;
+using LimeFs.Format.Sums;
 using LimeFs.Layout.Extents;
 using Microsoft.Win32.SafeHandles;
 
@@ -32,6 +33,17 @@ internal sealed class TreeCopier(Survey survey, OutputFolder root) : IDisposable
     public void Copy(List<List<DirectoryEntry>> targets) => CopyEntries(InodeRecord.RootNumber, root, targets);
 
     public void Dispose() => _buffer.Dispose();
+
+    /// <param name="unreadable">Blocks that are told of already.</param>
+    /// <param name="values">For each piece, its sum less the terms of what was read.</param>
+    private static List<BlockRange> FindMismatches(List<BlockRange> unreadable, Dictionary<long, uint> values)
+    {
+        List<BlockRange> wrong = [];
+        var excused = new BlockSet();
+        unreadable.ForEach(excused.Add);
+        values.Where(piece => piece.Value != 0).Select(piece => PieceSum.BlocksOf(piece.Key)).Where(blocks => excused.Inside(blocks).Count == 0).ToList().ForEach(wrong.AddJoining);
+        return wrong;
+    }
 
     private void CopyEntries(long directory, OutputFolder folder, List<List<DirectoryEntry>> targets)
     {
@@ -120,6 +132,8 @@ internal sealed class TreeCopier(Survey survey, OutputFolder root) : IDisposable
     {
         List<BlockRange> unreadable = [];
         var copied = new BlockSet();
+        var sums = _items.ReadSums(inode);
+        Dictionary<long, uint> values = [];
         foreach (var extent in _items.ReadExtents(inode).Where(extent => !extent.Unwritten))
         {
             BlockRange InFile(BlockRange physical) => physical with { Start = extent.Logical + physical.Start - extent.Physical };
@@ -130,6 +144,7 @@ internal sealed class TreeCopier(Survey survey, OutputFolder root) : IDisposable
                 survey.Volume.Watcher.Report(Bytes, _totalBytes);
                 var bad = survey.Volume.Device.ReadAround(request, _buffer.GetSpan());
                 bad.ForEach(blocks => unreadable.AddJoining(InFile(blocks)));
+                AddTerms(InFile(request), sums, values);
                 long offset = Blocks.ToBytes(InFile(request).Start);
                 int length = (int)Math.Min(Blocks.ToBytes(request.Length), sizeBytes - offset);
                 OutputFolder.Write(file, _buffer.GetSpan()[..length], offset);
@@ -154,7 +169,21 @@ internal sealed class TreeCopier(Survey survey, OutputFolder root) : IDisposable
 
         unreadable.SelectMany(journaled.Outside).ToList().ForEach(blocks =>
             Omit($"bytes {Blocks.ToBytes(blocks.Start)} to {Math.Min(Blocks.ToBytes(blocks.End), sizeBytes) - 1} cannot be read, and are zeros in the copy"));
+            FindMismatches(unreadable, values).ForEach(blocks =>
+                Omit($"bytes {Blocks.ToBytes(blocks.Start)} to {Math.Min(Blocks.ToBytes(blocks.End), sizeBytes) - 1} do not match their checksum, and are saved as they are"));
         OutputFolder.SetSize(file, sizeBytes);
+    }
+
+    private void AddTerms(BlockRange blocks, Dictionary<long, PieceSum> sums, Dictionary<long, uint> values)
+    {
+        for (long block = blocks.Start; block < blocks.End; block++)
+        {
+            if (sums.TryGetValue(block / PieceSum.PieceBlocks, out var sum))
+            {
+                var bytes = _buffer.GetSpan().Slice((int)Blocks.ToBytes(block - blocks.Start), sum.BytesIn(block));
+                values[block / PieceSum.PieceBlocks] = values.GetValueOrDefault(block / PieceSum.PieceBlocks, sum.Value) ^ PieceSum.TermOf(block, PieceSum.HashOf(bytes));
+            }
+        }
     }
 
     /// <summary>Returns the record with the mode that is safe without what was not copied. Only what can be opened takes attributes.</summary>

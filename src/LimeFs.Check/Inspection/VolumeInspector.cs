@@ -3,6 +3,7 @@ using LimeFs.Check.Salvage;
 using LimeFs.Format.Devices;
 using LimeFs.Format.Items;
 using LimeFs.Format.Journal;
+using LimeFs.Format.Sums;
 using LimeFs.Format.Superblocks;
 using LimeFs.Layout.Extents;
 
@@ -32,7 +33,7 @@ public sealed class VolumeInspector(IBlockDevice device, Watcher watcher)
     /// <summary>The checkpoint's inode blocks that describe a file, then its extents, then the records with data that has not gone home.</summary>
     public IEnumerable<Region> RegionsOf(FileDetails file) =>
         RegionsOf(_volume.Outline.LeavesOf(KeyRange.Of(file.Inode)))
-            .Concat(_volume.Items.ReadExtents(file.Inode).Select(extent => RegionOf(new Claim(file.Inode, extent))))
+            .Concat(_volume.Items.ReadExtents(file.Inode).Select(extent => RegionOf(new ClaimedExtent(file.Inode, extent))))
             .Concat(Journal.Data.Of(file.Inode, file.Record?.Size ?? 0).DistinctBy(held => held.Block.Record)
                 .Select(held => new Region(BlockUse.Journal, held.Block.Record) { Inode = file.Inode, Logical = held.Logical }));
 
@@ -63,12 +64,15 @@ public sealed class VolumeInspector(IBlockDevice device, Watcher watcher)
         return owners.Count > 0 ? owners : [new Region(Superblock.DataArea.Contains(block) ? BlockUse.Free : BlockUse.Unused, new BlockRange(block, 1))];
     }
 
-    private static Region RegionOf(Claim claim) =>
+    private static Region RegionOf(ClaimedExtent claim) =>
         new(claim.Extent.Unwritten ? BlockUse.Unwritten : BlockUse.Data, claim.Extent.PhysicalRange) { Inode = claim.Inode, Logical = claim.Extent.Logical };
 
     private List<Region> RegionsOf(List<Leaf> leaves) => [.. leaves
         .Where(leaf => leaf.Place is { } place && Superblock.DataArea.Contains(place.Address))
-        .Select(leaf => new Region(BlockUse.Inodes, new BlockRange(leaf.Link.Place.Address, 1)) { Describes = Wording.InodesOf(leaf.Range) })];
+        .SelectMany(leaf => leaf.Link.Place.Copies.Select(address => new Region(BlockUse.Inodes, new BlockRange(address, 1))
+        {
+            Describes = (SumChunk.Holds(leaf.Range) ? "checksums of file data" : Wording.InodesOf(leaf.Range)) + (address == leaf.Link.Place.Twin ? " (second copy)" : ""),
+        }))];
 
     private FileDetails Describe(DirectoryEntry entry)
     {

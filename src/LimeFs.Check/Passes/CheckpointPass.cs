@@ -7,7 +7,7 @@ namespace LimeFs.Check.Passes;
 /// <summary>Holds .mfile and the superblock's counters against .ifile as the checkpoint left it, before the journal.</summary>
 internal sealed class CheckpointPass(SalvagedVolume volume)
 {
-    private readonly OwnerMap _owners = volume.Owners;
+    private readonly SalvagedOwners _owners = volume.Owners;
     private readonly BitArray _matched = new(volume.Owners.Ranges.Count);
     private long _inodes;
     private long _lastInode;

@@ -30,7 +30,7 @@ internal static class ExtentCheck
             isMended |= extent != stored;
             if (extent.Length > 0)
             {
-                survey.Claims.Add(new Claim(inode, extent));
+                survey.Claims.Add(new ClaimedExtent(inode, extent));
                 logicalEnd = extent.LogicalEnd;
                 allocatedBlocks += extent.Length;
             }

@@ -1,4 +1,5 @@
 using LimeFs.Format.Items;
+using LimeFs.Format.Sums;
 
 namespace LimeFs.Check.Passes;
 
@@ -13,7 +14,12 @@ internal sealed class InodePass(Survey survey)
 
     public void Visit(Item item)
     {
-        // It belongs to a read-only feature.
+        if (item.Key >= SumChunk.FirstKey && SumChunk.InodeOf(item.Key) is var summed && (survey.Summed is not [.., var last] || last != summed))
+        {
+            survey.Summed.Add(summed);
+        }
+
+        // It is of sums, or belongs to a read-only feature.
         if (item.Key.Kind > ItemKind.Orphan)
         {
             return;

@@ -13,14 +13,14 @@ internal static class SpacePass
     /// <summary>Adds the tree blocks to the survey's claims, and leaves those in address order.</summary>
     public static List<Conflict> Run(Survey survey)
     {
-        survey.Claims.AddRange(survey.Volume.Outline.Blocks.Concat(survey.Volume.Owners.OwnBlocks).Select(Claim.ForTreeBlock));
+        survey.Claims.AddRange(survey.Volume.Outline.Blocks.Concat(survey.Volume.Owners.OwnBlocks).Select(ClaimedExtent.ForTreeBlock));
         survey.Claims.Sort(static (left, right) => (left.Extent.Physical, left.Inode).CompareTo((right.Extent.Physical, right.Inode)));
         return FindContested(survey.Claims) is { Count: > 0 } contested ? Settle(survey, contested) : [];
     }
 
-    private static List<Claim> FindContested(List<Claim> claims)
+    private static List<ClaimedExtent> FindContested(List<ClaimedExtent> claims)
     {
-        List<Claim> contested = [];
+        List<ClaimedExtent> contested = [];
         long end = 0;
         for (int index = 0; index < claims.Count; index++)
         {
@@ -36,12 +36,12 @@ internal static class SpacePass
         return contested;
     }
 
-    private static List<Conflict> Settle(Survey survey, List<Claim> contested)
+    private static List<Conflict> Settle(Survey survey, List<ClaimedExtent> contested)
     {
         BlockSet taken = new(), metadata = new(), shared = new();
         List<Conflict> conflicts = [];
-        List<Claim> credible = [];
-        void Lose(Claim claim, List<BlockRange> copied, List<BlockRange> foreign)
+        List<ClaimedExtent> credible = [];
+        void Lose(ClaimedExtent claim, List<BlockRange> copied, List<BlockRange> foreign)
         {
             conflicts.Add(new Conflict(claim, copied, foreign));
             copied.ForEach(shared.Add);
@@ -84,7 +84,7 @@ internal static class SpacePass
     }
 
     /// <summary>The strongest claim keeps the blocks, so it loses nothing even when there is no room for a copy.</summary>
-    private static (bool IsMetadata, bool IsWritten, long Commit, bool IsJournalled, bool IsListed) Strength(Survey survey, Claim claim) => (
+    private static (bool IsMetadata, bool IsWritten, long Commit, bool IsJournalled, bool IsListed) Strength(Survey survey, ClaimedExtent claim) => (
         claim.IsMetadata,
         !claim.Extent.Unwritten,
         OldCommitOf(survey, claim) ?? long.MaxValue,
@@ -92,12 +92,12 @@ internal static class SpacePass
         survey.Volume.Owners.IndexOf(OwnedRange.ForExtent(claim.Inode, claim.Extent)) >= 0);
 
     /// <summary>The commit of the extent's inode block, if that may be an old one.</summary>
-    private static long? OldCommitOf(Survey survey, Claim claim) =>
+    private static long? OldCommitOf(Survey survey, ClaimedExtent claim) =>
         !survey.Items.IsChanged(KeyOf(claim)) && survey.Volume.Outline.LeavesOf(new KeyRange(KeyOf(claim), KeyOf(claim))) is [{ IsUnconfirmed: true } leaf]
             ? leaf.Link.Place.Commit
             : null;
 
-    private static ItemKey KeyOf(Claim claim) => new(claim.Inode, ItemKind.Extent, claim.Extent.Logical);
+    private static ItemKey KeyOf(ClaimedExtent claim) => new(claim.Inode, ItemKind.Extent, claim.Extent.Logical);
 
     private static void Report(Survey survey, Conflict conflict)
     {

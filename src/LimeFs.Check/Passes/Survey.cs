@@ -1,5 +1,6 @@
 using LimeFs.Check.Salvage;
 using LimeFs.Format.Items;
+using LimeFs.Format.Sums;
 using LimeFs.Layout.Extents;
 
 namespace LimeFs.Check.Passes;
@@ -24,13 +25,16 @@ internal sealed class Survey
     public HashSet<long> Orphans { get; } = [];
 
     /// <summary>In address order, once the survey is taken.</summary>
-    public List<Claim> Claims { get; } = [];
+    public List<ClaimedExtent> Claims { get; } = [];
 
     /// <summary>Blocks with two claims. These alone are not mended yet, as that takes writing.</summary>
     public List<Conflict> Conflicts { get; private set; } = [];
 
     /// <summary>Above every inode number that the volume has ever used.</summary>
     public long NextInode { get; set; }
+
+    /// <summary>The inodes that have sums, in order.</summary>
+    public List<long> Summed { get; } = [];
 
     public PathFinder Paths => field ??= new PathFinder(this);
 
@@ -39,6 +43,14 @@ internal sealed class Survey
         var checkpoint = new CheckpointPass(volume);
         var survey = Take(volume, checkpoint.Visit);
         checkpoint.Finish(survey);
+        return survey;
+    }
+
+    /// <summary>The same, and the second copies too, which only a check has use for.</summary>
+    public static Survey TakeWithTwins(SalvagedVolume volume)
+    {
+        var survey = Take(volume);
+        TwinPass.Run(volume);
         return survey;
     }
 
@@ -115,6 +127,19 @@ internal sealed class Survey
         CountUsedBytes(),
         Blocks.ToBytes(Volume.Superblock.TotalBlocks));
 
+    private void DropStraySums()
+    {
+        // All are read before any is changed: each change makes the next read sort them all.
+        var strays = Summed.Where(inode => Inodes.GetValueOrDefault(inode)?.Type != FileType.Regular)
+            .Select(inode => (Inode: inode, Items: Items.Read(SumChunk.KeysOf(inode, new BlockRange(0, ItemKey.MaxOffset))).ToList()))
+            .ToList();
+        foreach (var (inode, items) in strays)
+        {
+            Report(ProblemCode.SumsStray, inode, $"inode {inode} has sums, and is no file");
+            items.ForEach(item => Items.Delete(item.Key));
+        }
+    }
+
     private static Survey Take(SalvagedVolume volume, Action<List<Item>> onCheckpointed)
     {
         var survey = new Survey(volume);
@@ -130,6 +155,7 @@ internal sealed class Survey
         inodes.Finish();
         DeletedInodePass.Run(survey);
         new NamespacePass(survey).Run();
+        survey.DropStraySums();
         survey.Conflicts = SpacePass.Run(survey);
         return survey;
     }

@@ -2,11 +2,13 @@ using LimeFs.Check.Passes;
 using LimeFs.Check.Salvage;
 using LimeFs.Format.Devices;
 using LimeFs.Format.Items;
+using LimeFs.Format.Sums;
 using LimeFs.Layout.Extents;
 
 namespace LimeFs.Check.Repair;
 
-/// <summary>Gives the journal's file data its blocks, since a repair ends the journal. What has a block already is written over it.</summary>
+/// <summary>Gives the journal's file data its blocks, since a repair ends the journal. What has a block already is written over it.
+/// Its pieces go without sums until the next scrub.</summary>
 internal static class JournalMender
 {
     /// <summary>Changes the survey's items, and returns what must be written, in address order.</summary>
@@ -17,6 +19,12 @@ internal static class JournalMender
 
         // All are read before any is changed: each change makes the next read sort them all.
         var files = data.Inodes.Where(inode => survey.Items.FindRecord(inode)?.Type == FileType.Regular).Select(inode => (inode, survey.Items.ReadExtents(inode).ToList())).ToList();
+        foreach (var (inode, _) in files)
+        {
+            data.Of(inode, survey.RecordOf(inode).Size).ForEach(held => survey.Volume.Withdrawals.Add(inode, held.Logical / PieceSum.PieceBlocks));
+        }
+
+        survey.Volume.Withdrawals.ToChanges(survey.Items.Read).ForEach(survey.Items.Change);
         foreach (var (inode, old) in files)
         {
             long sizeBytes = survey.RecordOf(inode).Size;

@@ -41,11 +41,16 @@ internal sealed class RepairPlan
     {
         using var buffer = new AlignedBuffer(RequestBlocks * Blocks.Size);
         _copies.ForEach(copy => Copy(copy.From, copy.To, buffer));
-        WriteJournaled();
-        var written = VolumeWriter.WriteCheckpoint(_volume.Device, _volume.Superblock with { NextInode = _nextInode }, ListRuns(), _space.TakeForTree);
-        if (_volume.Journal.Damage is not null)
+        if (_volume.Withdrawals.IsAhead)
         {
-            EraseJournal(buffer);
+            _volume.Withdrawals.Write(_volume.Device, _volume.Superblock, lastRecord: long.MaxValue);
+        }
+
+        WriteJournaled();
+        var written = VolumeWriter.WriteCheckpoint(_volume.Device, _volume.Superblock with { NextInode = _nextInode }, ListRuns(), _space.TakeForTree, _space.TakeForTwin);
+        if (_volume.Journal.Damage is not null && EraseJournal(buffer) is { Count: > 0 } stillBad && written.GuardsData)
+        {
+            SuperblockSet.Write(_volume.Device, written = written with { StandIns = written.StandIns.With(stillBad) });
         }
 
         return written;
@@ -94,12 +99,13 @@ internal sealed class RepairPlan
         foreach (var (leaf, checkpointed, current) in _volume.Items.ReadLeaves(KeyRange.All))
         {
             _volume.Watcher.Report(++leavesDone, _volume.Outline.Leaves.Count);
-            yield return new ItemRun(current, leaf.Substitute is null && current == checkpointed ? leaf.Link : null);
+            yield return new ItemRun(current, leaf.Substitute is null && current == checkpointed && !leaf.Link.Place.Copies.Any(_volume.BadCopies.ContainsKey) ? leaf.Link : null);
         }
     }
 
-    // The new checkpoint has no use for it, and a disk replaces a bad sector when it is written.
-    private void EraseJournal(AlignedBuffer buffer)
+    /// <summary>The new checkpoint has no use for it, and a disk replaces a bad sector when it is written.</summary>
+    /// <returns>The blocks that cannot be read even so.</returns>
+    private List<long> EraseJournal(AlignedBuffer buffer)
     {
         buffer.GetSpan().Clear();
         foreach (var request in _volume.Superblock.Journal.Split(RequestBlocks))
@@ -108,5 +114,7 @@ internal sealed class RepairPlan
         }
 
         _volume.Device.Flush();
+        var unreadable = _volume.Superblock.Journal.Split(RequestBlocks).SelectMany(request => _volume.Device.ReadAround(request, buffer.GetSpan()));
+        return [.. unreadable.SelectMany(range => range.Split(1)).Select(block => block.Start)];
     }
 }

@@ -1,5 +1,7 @@
 using LimeFs.Check.Passes;
 using LimeFs.Format;
+using LimeFs.Format.Bytes;
+using LimeFs.Format.Health;
 using LimeFs.Format.Superblocks;
 using LimeFs.Layout.Extents;
 using LimeFs.Layout.Space;
@@ -11,12 +13,15 @@ internal sealed class RepairSpace
 {
     // An extent takes an item in each tree, and about this many fit in a block.
     private const int ExtentsPerTreeBlock = 50;
+    private const int TwinRunBlocks = 64;
 
     private readonly FreeSpace _free = new();
+    private readonly FreeSpace _mirror = new();
     private readonly long _yieldingBlocks;
     private long _keptBlocks;
     private long _copyPieces;
     private long _nextTreeBlock;
+    private long _nextTwin;
 
     public RepairSpace(Survey survey)
     {
@@ -26,9 +31,16 @@ internal sealed class RepairSpace
         }
 
         // The disk may be bad where a block was lost.
-        foreach (long block in survey.Volume.DamagedBlocks.Where(block => _free.ExtentAt(block).Length > 0))
+        var volume = survey.Volume;
+        foreach (long block in volume.DamagedBlocks.Concat(HealthStore.Read(volume.Device, volume.Superblock).BadBlocks).Where(block => _free.ExtentAt(block).Length > 0))
         {
             _free.Take(new BlockRange(block, 1));
+        }
+
+        foreach (var range in _free.Extents.Select(range => range.Intersect(volume.Superblock.MirrorArea)).ToList())
+        {
+            _free.Take(range);
+            _mirror.Release(range);
         }
 
         _yieldingBlocks = SpaceReserve.Blocks(survey.Volume.Superblock) - (SpaceReserve.BaseBlocks(survey.Volume.Superblock) / 2);
@@ -58,10 +70,39 @@ internal sealed class RepairSpace
         return pieces;
     }
 
+    /// <summary>In the mirror area, or else from the far end. 0 if the trees themselves need what is left: a scrub adds the twin later.</summary>
+    public long TakeForTwin()
+    {
+        if (_free.TotalBlocks < TwinRunBlocks)
+        {
+            return 0;
+        }
+
+        if (_mirror.Count > 0)
+        {
+            return _mirror.TakeFrom(_mirror.FirstFit(0, 1), 1).Start;
+        }
+
+        var last = _free.LastBefore(BlockPointer.TwinLimit).Intersect(new BlockRange(0, BlockPointer.TwinLimit));
+        var room = _free.RunFrom(_nextTwin) is { IsEmpty: false } run ? run : BlockRange.Between(Math.Max(last.Start, last.End - TwinRunBlocks), last.End);
+        if (room.IsEmpty || _free.TotalBlocks < _keptBlocks - _yieldingBlocks)
+        {
+            return 0;
+        }
+
+        _nextTwin = _free.TakeFrom(room, 1).End % BlockPointer.TwinLimit;
+        return room.Start;
+    }
+
     /// <summary>Small holes are filled first, so that the large extents stay whole for recordings.</summary>
     public long TakeForTree()
     {
         var room = _free.RunFrom(_nextTreeBlock) is { IsEmpty: false } run ? run : _free.TightestFit(1);
+        if (room.IsEmpty && _mirror.Count > 0)
+        {
+            return _mirror.TakeFrom(_mirror.FirstFit(0, 1), 1).Start;
+        }
+
         if (room.IsEmpty)
         {
             throw new LimeFsException("there is no room to write the repair, and the files are as they were; run 'limefs extract' to copy them out");

@@ -20,6 +20,7 @@ internal static class BlockScanner
         var node = new Node(new byte[Blocks.Size]);
         long totalBlocks = ranges.Sum(range => range.Length);
         long doneBlocks = 0;
+        HashSet<BlockPointer> twinned = [];
         foreach (var request in ranges.SelectMany(range => range.Split(RequestBlocks)))
         {
             volume.Watcher.Report(doneBlocks += request.Length, totalBlocks);
@@ -28,11 +29,11 @@ internal static class BlockScanner
             {
                 var block = buffer.GetSpan().Slice(index * Blocks.Size, Blocks.Size);
                 var (type, place) = BlockHeader.Read(block);
-                if (type == BlockType.IFile && place.Address == request.Start + index && !volume.IsFromFuture(place)
+                if (type == BlockType.IFile && place.Copies.Contains(request.Start + index) && !volume.IsFromFuture(place)
                     && BlockHeader.IsSealed(block, volume.Superblock.Seed))
                 {
                     block.CopyTo(node.Block);
-                    if (node.FindShapeDamage() is null)
+                    if (node.FindShapeDamage() is null && (place.Twin == 0 || twinned.Add(place)))
                     {
                         yield return (place, node);
                     }

@@ -1,6 +1,7 @@
 using LimeFs.Format.Bytes;
 using LimeFs.Format.Items;
 using LimeFs.Format.Trees;
+using LimeFs.Layout.Extents;
 
 namespace LimeFs.Check.Salvage;
 
@@ -31,7 +32,7 @@ internal sealed class IFileOutline
     public bool IndexIsWhole => _lostIndex.Count == 0;
 
     /// <summary>Every block of .ifile that is not known to be lost.</summary>
-    public IEnumerable<long> Blocks => IndexBlocks.Concat(Leaves.Where(leaf => leaf.Place is not null).Select(leaf => leaf.Link.Place.Address));
+    public IEnumerable<long> Blocks => IndexBlocks.Concat(Leaves.Where(leaf => leaf.Place is not null).SelectMany(leaf => leaf.Link.Place.Copies));
 
     public List<Leaf> LeavesOf(KeyRange keys)
     {
@@ -54,7 +55,7 @@ internal sealed class IFileOutline
             return;
         }
 
-        IndexBlocks.Add(link.Place.Address);
+        IndexBlocks.AddRange(link.Place.Copies);
         NodeLink[] children = [.. Enumerable.Range(0, node.Count).Select(node.ChildAt)];
         if (node.Level == 1)
         {

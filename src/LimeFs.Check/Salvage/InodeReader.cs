@@ -1,4 +1,5 @@
 using LimeFs.Format.Items;
+using LimeFs.Format.Sums;
 using LimeFs.Layout.Extents;
 
 namespace LimeFs.Check.Salvage;
@@ -11,6 +12,15 @@ internal static class InodeReader
 
     public static IEnumerable<Extent> ReadExtents(this ItemView items, long inode) =>
         items.Read(KeyRange.Of(inode, ItemKind.Extent)).Select(item => ExtentItem.Read(item.Key, item.Value.Span));
+
+    /// <summary>By piece.</summary>
+    public static Dictionary<long, PieceSum> ReadSums(this ItemView items, long inode) =>
+        items.Read(SumChunk.KeysOf(inode, new BlockRange(0, ItemKey.MaxOffset))).SelectMany(item =>
+        {
+            var sums = new PieceSum[SumChunk.Pieces];
+            SumChunk.Decode(item.Value.Span, sums);
+            return sums.Select((sum, index) => (Piece: SumChunk.PiecesOf(item.Key).Start + index, Sum: sum)).Where(entry => entry.Sum.Exists);
+        }).ToDictionary();
 
     public static IEnumerable<DirectoryEntry> ReadEntries(this ItemView items, long directory) =>
         items.Read(KeyRange.Of(directory, ItemKind.Entry)).Select(item => DirectoryEntry.Read(item.Key, item.Value.Span));

@@ -84,7 +84,7 @@ internal sealed class ItemView
         return merged;
     }
 
-    private void Change(ItemChange change)
+    public void Change(ItemChange change)
     {
         _changes[change.Key] = change;
         _sortedChanges = null;

@@ -21,7 +21,7 @@ internal sealed class LeafFinder(SalvagedVolume volume, List<NodeLink> lostIndex
     /// <param name="indexBlocks">The index blocks that were read. Those that are found are added.</param>
     public List<Leaf> Find(List<Leaf> linked, List<long> indexBlocks)
     {
-        var listed = FindListed([.. indexBlocks, .. linked.Select(leaf => leaf.Link.Place.Address)], indexBlocks);
+        var listed = FindListed([.. indexBlocks, .. linked.SelectMany(leaf => leaf.Link.Place.Copies)], indexBlocks);
         var found = Choose(listed, []);
         if (!volume.Owners.IsWhole && Gaps(found).Any())
         {
@@ -79,7 +79,7 @@ internal sealed class LeafFinder(SalvagedVolume volume, List<NodeLink> lostIndex
         {
             if (!node.IsLeaf)
             {
-                indexBlocks.Add(place.Address);
+                indexBlocks.AddRange(place.Copies);
             }
             else if (LostAbove(node.Range) is not null)
             {

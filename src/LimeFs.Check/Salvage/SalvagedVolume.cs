@@ -1,6 +1,7 @@
 using LimeFs.Format.Bytes;
 using LimeFs.Format.Devices;
 using LimeFs.Format.Journal;
+using LimeFs.Format.Sums;
 using LimeFs.Format.Superblocks;
 using LimeFs.Format.Trees;
 using LimeFs.Layout.Extents;
@@ -21,7 +22,7 @@ internal sealed class SalvagedVolume
         {
             Findings.Add(new(
                 ProblemCode.JournalDamaged,
-                $"{damage}; its changes are lost, and a file that it deleted or shortened comes back with bytes that may be another's"));
+                $"{damage}; its changes are lost, and a file that it deleted or shortened may come back, and fail to read"));
         }
     }
 
@@ -43,11 +44,20 @@ internal sealed class SalvagedVolume
     /// <summary>Where tree blocks should be and are not. The disk may be failing there.</summary>
     public List<long> DamagedBlocks { get; } = [];
 
-    public OwnerMap Owners => field ??= new OwnerMap(this);
+    public SalvagedOwners Owners => field ??= new SalvagedOwners(this);
 
     public IFileOutline Outline => field ??= new IFileOutline(this);
 
-    public ItemView Items => field ??= new ItemView(new LeafReader(this), RecordsToReplay);
+    /// <summary>Without the sums that a crash has left withdrawn.</summary>
+    public ItemView Items => field ??= ReadItems();
+
+    public Withdrawals Withdrawals => field ??= Withdrawals.Read(Device, Superblock, Journal);
+
+    /// <summary>The tree blocks that were read, and have a twin.</summary>
+    public List<(BlockType Tree, NodeLink Link)> Twinned { get; } = [];
+
+    /// <summary>The copies that are bad while the other is whole, each with whether the device refused it.</summary>
+    public Dictionary<long, bool> BadCopies { get; } = [];
 
     /// <summary>The whole blocks that the device has.</summary>
     public BlockRange DeviceBlocks => new(0, Device.SizeBytes / Blocks.Size);
@@ -58,7 +68,15 @@ internal sealed class SalvagedVolume
     public bool HasLostSuperblocks =>
         Superblocks.FrontIsLost || (Superblocks.Copies[0].Content is null && Superblocks.Copies[^1].Content is null && !IsTruncated);
 
-    public NodeReader ReaderOf(BlockType tree) => new(Device, Superblock, tree, checkItems: false);
+    public NodeReader ReaderOf(BlockType tree) => new(Device, Superblock, tree, checkItems: false) { FirstCopyFailed = read => NoteBadCopy(read.Link.Place.Address, read) };
+
+    public void NoteBadCopy(long address, NodeRead read)
+    {
+        if (BadCopies.TryAdd(address, read.Error is not null))
+        {
+            Findings.Add(new(ProblemCode.CopyDamaged, $"{read.Damage}; its other copy is whole"));
+        }
+    }
 
     /// <summary>Notes what is wrong with a tree block that was just read, and says whether it can be used.</summary>
     public bool Admit(NodeLink link, string? damage, ProblemCode code)
@@ -67,17 +85,29 @@ internal sealed class SalvagedVolume
         if (damage is not null)
         {
             Findings.Add(new(code, damage));
-            DamagedBlocks.Add(link.Place.Address);
+            DamagedBlocks.AddRange(link.Place.Copies);
         }
         else if (IsFromFuture(link.Place))
         {
             Findings.Add(new(ProblemCode.BlockFromFuture, $"block {link.Place.Address} is of commit {link.Place.Commit}, and the volume is at {Superblock.Commit}"));
         }
 
+        if (damage is null && link.Place.Twin != 0)
+        {
+            Twinned.Add((code == ProblemCode.MFileDamaged ? BlockType.MFile : BlockType.IFile, link));
+        }
+
         return damage is null;
     }
 
     public bool IsFromFuture(BlockPointer place) => (ulong)place.Commit > (ulong)Superblock.Commit;
+
+    private ItemView ReadItems()
+    {
+        var items = new ItemView(new LeafReader(this), RecordsToReplay);
+        Withdrawals.ToChanges(items.Read).ForEach(items.Change);
+        return items;
+    }
 
     private void CheckSuperblocks()
     {

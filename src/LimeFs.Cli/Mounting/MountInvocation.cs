@@ -70,5 +70,5 @@ internal sealed record MountInvocation(string Image, string Folder, IReadOnlyLis
     }
 
     private void Serve(MountOptions options, ILogger logger, Action onReady, CancellationToken stop) =>
-        MountDaemon.Run(new MountRequest(Image, Folder, options, logger) { Job = CleaningJob.Serve }, onReady, stop);
+        RepairingMount.Run(new MountRequest(Image, Folder, options, logger) { Job = CleaningJob.Serve }, onReady, stop);
 }

@@ -51,6 +51,9 @@ internal sealed class OpenFile(long inode, InodeRecord record, SpaceBudget.Reser
 
     public long ClaimedBlocks => Room.Claim.NewBlocks;
 
+    /// <summary>Counts the changes to its content.</summary>
+    public long Version { get; set; }
+
     /// <summary>The epoch that fsync has to wait for.</summary>
     public long ChangedInEpoch { get; set; }
 
@@ -100,10 +103,10 @@ internal struct ReadPace
     private long _dueTimestamp;
 
     /// <summary>Counts a read from the device, and says whether the reader is a paced one.</summary>
-    public bool Count(long bytes, TimeProvider clock)
+    public bool Count(long bytes, bool seeks, TimeProvider clock)
     {
         var (now, second) = (clock.GetTimestamp(), clock.TimestampFrequency);
-        long due = Math.Max(_dueTimestamp, now) + (Math.Max(bytes, LeastReadBytes) * second / BytesPerSecond);
+        long due = Math.Max(_dueTimestamp, now) + (Math.Max(bytes, seeks ? LeastReadBytes : 0) * second / BytesPerSecond);
         _dueTimestamp = Math.Min(due, now + (2 * BurstSeconds * second));
         return due <= now + (BurstSeconds * second);
     }

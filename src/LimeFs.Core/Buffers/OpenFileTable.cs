@@ -79,6 +79,7 @@ internal sealed class OpenFileTable(Catalog catalog, PagePool pages, VolumeMode 
             if (file.Buffered.Put(page) is { } replaced)
             {
                 (page.FreshFrom, page.JournalPosition) = (Math.Min(page.FreshFrom, replaced.FreshFrom), replaced.JournalPosition);
+                page.ChangedFrom = Math.Min(page.ChangedFrom, replaced.ChangedFrom);
                 Retire(file, replaced);
             }
 
@@ -88,6 +89,7 @@ internal sealed class OpenFileTable(Catalog catalog, PagePool pages, VolumeMode 
         }
 
         file.Staged.Clear();
+        file.Version++;
         file.ChangedInEpoch = catalog.Log.OpenEpoch;
         Recount(file);
         LatestLoad = file.Load;

@@ -9,7 +9,7 @@ namespace LimeFs.Core.Buffers;
 /// Inodes with no name. One is freed when it is closed and the kernel has forgotten it, or at the next mount.
 /// A closed file's blocks count as available at once, and are taken early if a write needs them.
 /// </summary>
-internal sealed class Orphans(ItemStore store, InodeTable inodes, ExtentIndex extents, OpenFileTable files)
+internal sealed class Orphans(ItemStore store, InodeTable inodes, ExtentIndex extents, SumIndex sums, OpenFileTable files)
 {
     private readonly Dictionary<long, Orphan> _orphans = [];
 
@@ -89,11 +89,21 @@ internal sealed class Orphans(ItemStore store, InodeTable inodes, ExtentIndex ex
             throw new VolumeDamagedException($"inode {inode} has a name but is listed as deleted");
         }
 
+        // Its sums go first, so that none is left to disagree with half of a piece.
+        var pieces = sums.FirstStepOf(inode, SumIndex.All);
+        sums.Preload(inode, pieces);
+        if (pieces != SumIndex.All)
+        {
+            sums.Withdraw(inode, pieces);
+            return true;
+        }
+
         var step = extents.LastStepOf(inode, ExtentIndex.From(0));
         if (step.Start > 0 && exists)
         {
             extents.Preload(inode, step);
             inodes.Preload(inode);
+            sums.Withdraw(inode, pieces);
             files.Discard(inode);
             record.AllocatedBlocks = Math.Max(0, record.AllocatedBlocks - extents.Unmap(inode, step));
             inodes.Put(inode, record with { Size = Math.Min(record.Size, Blocks.ToBytes(step.Start)) });
@@ -102,6 +112,8 @@ internal sealed class Orphans(ItemStore store, InodeTable inodes, ExtentIndex ex
         }
 
         store.Search.Preload(KeyRange.Of(inode));
+        Preload(inode);
+        sums.Withdraw(inode, pieces);
         Remove(inode);
         files.Discard(inode);
         extents.Unmap(inode, ExtentIndex.From(0));

@@ -1,3 +1,4 @@
+using LimeFs.Format.Sums;
 using LimeFs.Layout.Extents;
 
 namespace LimeFs.Core.Buffers;
@@ -22,10 +23,19 @@ internal sealed class Page(PagePool.Slab slab, ushort index)
     /// <summary>The journal has the block as it is up to this byte. The block's size if it has all of it.</summary>
     public short FreshFrom { get; set; }
 
+    /// <summary>Up to this byte it is what the block holds at home.</summary>
+    public short ChangedFrom { get; set; }
+
+    /// <summary>Of all its bytes, if its writer worked that out while they were in the processor's cache.</summary>
+    public uint? Hash { get; set; }
+
     public bool IsFresh => FreshFrom < Blocks.Size;
 
     /// <summary>The position of the oldest record that the journal's copy of the block is made from.</summary>
     public long JournalPosition { get; set; } = NotJournaled;
+
+    /// <summary>What its first bytes add to the sum of its piece.</summary>
+    public uint TermOf(int bytes) => PieceSum.TermOf(Block, bytes == Blocks.Size && Hash is { } hash ? hash : bytes == 0 ? 0 : PieceSum.HashOf(Memory.Span[..bytes]));
 }
 
 /// <summary>What writing a page out will take from the free space.</summary>

@@ -34,6 +34,7 @@ internal sealed class PagePool : IDisposable
             {
                 var page = Take();
                 (page.Block, page.MustMove, page.FreshFrom, page.JournalPosition) = (block, false, 0, Page.NotJournaled);
+                (page.ChangedFrom, page.Hash) = (0, null);
                 pages.Add(page);
             }
         }

@@ -18,7 +18,7 @@ internal sealed class WorkingSet : IDisposable
     {
         Files = new OpenFileTable(catalog, Pages, mode);
         Inodes = new InodeTable(catalog.Store, Files, catalog.Log, catalog.Uptime, clock);
-        Orphans = new Orphans(catalog.Store, Inodes, catalog.Extents, Files);
+        Orphans = new Orphans(catalog.Store, Inodes, catalog.Extents, catalog.Sums, Files);
         Overwrites = new OverwriteRule(mode);
     }
 

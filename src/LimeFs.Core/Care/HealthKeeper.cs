@@ -24,6 +24,7 @@ internal sealed class HealthKeeper : IDisposable
     private readonly Lock _starting = new();
     private readonly CancellationTokenSource _stopping = new();
     private HealthRecord _stored;
+    private HealthRecord _tended;
     private bool _mayStart;
     private bool _hasToldFailure;
     private long? _tendedTimestamp;
@@ -31,7 +32,7 @@ internal sealed class HealthKeeper : IDisposable
     public HealthKeeper(Engine engine)
     {
         _engine = engine;
-        _stored = HealthStore.Read(engine.Drive, engine.Scheduler.Superblock);
+        _stored = _tended = HealthStore.Read(engine.Drive, engine.Scheduler.Superblock);
         _worker = new Sleeper("limefs-health", TendIfDue, engine.Drive.Health);
         Ledger.Update(_ => _stored);
     }
@@ -41,11 +42,13 @@ internal sealed class HealthKeeper : IDisposable
 
     private DamageLedger Ledger => _engine.Drive.Health.Ledger;
 
+    private bool HasWork => !ReferenceEquals(_tended, Ledger.Record) || !Ledger.BadCopies.IsEmpty;
+
     /// <summary>From now on it works unasked.</summary>
     public void Start()
     {
         (_mayStart, Ledger.Changed) = (true, Wake);
-        if (!ReferenceEquals(_stored, Ledger.Record))
+        if (HasWork)
         {
             Wake();
         }
@@ -56,7 +59,9 @@ internal sealed class HealthKeeper : IDisposable
     {
         lock (_tending)
         {
+            MendCopies(cancellation);
             NameFiles(cancellation);
+            _tended = Ledger.Record;
             Store();
         }
     }
@@ -120,7 +125,7 @@ internal sealed class HealthKeeper : IDisposable
         var clock = _engine.Options.Clock;
         if (_engine.Drive.Health.Failure is null && _tendedTimestamp is { } last && Pause - clock.GetElapsedTime(last) is { Ticks: > 0 } left)
         {
-            return ReferenceEquals(_stored, Ledger.Record) ? Timeout.InfiniteTimeSpan : left;
+            return HasWork ? left : Timeout.InfiniteTimeSpan;
         }
 
         try
@@ -140,6 +145,24 @@ internal sealed class HealthKeeper : IDisposable
 
         _tendedTimestamp = clock.GetTimestamp();
         return Timeout.InfiniteTimeSpan;
+    }
+
+    private void MendCopies(CancellationToken cancellation)
+    {
+        var mender = new CopyMender(_engine);
+        foreach (var (place, (tree, read)) in Ledger.BadCopies)
+        {
+            cancellation.ThrowIfCancellationRequested();
+            Ledger.BadCopies.TryRemove(place, out _);
+            try
+            {
+                mender.Mend(mender.TreeOf(tree), read.Link, read);
+            }
+            catch (FileSystemException)
+            {
+                // It has been logged, and the next read of the node brings it up again.
+            }
+        }
     }
 
     private void NameFiles(CancellationToken cancellation)

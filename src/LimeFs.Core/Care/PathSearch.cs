@@ -1,5 +1,6 @@
 using LimeFs.Core.Operations;
 using LimeFs.Format.Items;
+using LimeFs.Format.Sums;
 
 namespace LimeFs.Core.Care;
 
@@ -25,7 +26,7 @@ internal sealed class PathSearch(Engine engine)
             }
 
             // A file's parent is only a hint: the name that it had there may be gone, and another left.
-            Search(KeyRange.All, [.. hints.Select(hint => hint.Inode).Where(inode => !names.ContainsKey(inode))], names, cancellation);
+            Search(KeyRange.All with { Last = SumChunk.FirstKey.Previous }, [.. hints.Select(hint => hint.Inode).Where(inode => !names.ContainsKey(inode))], names, cancellation);
         }
 
         return wanted.Distinct().Where(inode => inode == InodeRecord.RootNumber || names.ContainsKey(inode)).ToDictionary(inode => inode, inode => Join(inode, names));

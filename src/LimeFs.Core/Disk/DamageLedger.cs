@@ -1,5 +1,8 @@
+using System.Collections.Concurrent;
+using LimeFs.Format.Bytes;
 using LimeFs.Format.Health;
 using LimeFs.Format.Items;
+using LimeFs.Format.Trees;
 
 namespace LimeFs.Core.Disk;
 
@@ -8,7 +11,6 @@ internal sealed class DamageLedger(TimeProvider clock)
 {
     // Some 20 MB of memory. A disk with more is no longer worth listing.
     private const int MostFiles = 100_000;
-    private const int MostBadBlocks = 4096;
 
     private readonly Lock _lock = new();
     private volatile HealthRecord _record = HealthRecord.Empty;
@@ -17,6 +19,9 @@ internal sealed class DamageLedger(TimeProvider clock)
     public Action? Changed { get; set; }
 
     public HealthRecord Record => _record;
+
+    /// <summary>Tree blocks whose first copy failed, though that may only be because the node was replaced meanwhile.</summary>
+    public ConcurrentDictionary<BlockPointer, (BlockType Tree, NodeRead Read)> BadCopies { get; } = [];
 
     public long NowNanoseconds => Timestamps.From(clock.GetUtcNow());
 
@@ -63,5 +68,11 @@ internal sealed class DamageLedger(TimeProvider clock)
         return isNew;
     }
 
-    public void NoteBadBlock(long address) => Update(record => record.BadBlocks.Count < MostBadBlocks ? record with { BadBlocks = record.BadBlocks.Add(address) } : record);
+    public void NoteBadCopy(BlockType tree, NodeRead read)
+    {
+        BadCopies[read.Link.Place] = (tree, read);
+        Changed?.Invoke();
+    }
+
+    public void NoteBadBlock(long address) => Update(record => record.BadBlocks.Count < HealthRecord.MostBadBlocks ? record with { BadBlocks = record.BadBlocks.Add(address) } : record);
 }

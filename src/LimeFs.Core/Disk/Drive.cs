@@ -27,6 +27,8 @@ internal sealed class Drive(IBlockDevice device, VolumeOptions options) : IBlock
 
     public long SizeBytes => device.SizeBytes;
 
+    public long Writes => _writes;
+
     /// <summary>Meaningful to the holder of a turn.</summary>
     public long UnflushedBytes => _unflushed.Bytes;
 
@@ -35,6 +37,9 @@ internal sealed class Drive(IBlockDevice device, VolumeOptions options) : IBlock
 
     /// <summary>Told the offset and length of each write once it has ended.</summary>
     public Action<long, long>? Written { get; set; }
+
+    /// <summary>For those who read around errors, and then tell of them.</summary>
+    public string? LastReadError { get; private set; }
 
     public Action? Flushed { get; set; }
 
@@ -51,8 +56,16 @@ internal sealed class Drive(IBlockDevice device, VolumeOptions options) : IBlock
     {
         Interlocked.Increment(ref _reads);
         Interlocked.Add(ref _readBytes, destination.Length);
-        device.Read(offset, destination);
-        _unflushed.RequireNotLost(offset, destination.Length);
+        try
+        {
+            device.Read(offset, destination);
+            _unflushed.RequireNotLost(offset, destination.Length);
+        }
+        catch (IOException error)
+        {
+            LastReadError = error.Message;
+            throw;
+        }
     }
 
     public void Write(long offset, params ReadOnlySpan<ReadOnlyMemory<byte>> parts)

@@ -1,4 +1,5 @@
 using LimeFs.Format;
+using LimeFs.Format.Health;
 using Microsoft.Extensions.Logging;
 
 namespace LimeFs.Core.Disk;
@@ -52,6 +53,17 @@ internal sealed partial class VolumeHealth(ILogger logger, TimeProvider clock)
     {
         DamageSeen = true;
         return Report(cause);
+    }
+
+    /// <summary>Counts a failed read of a file's data, and logs the first of each range.</summary>
+    public void CountDamagedData(long inode, ByteRange bytes, bool isUnreadable, string message)
+    {
+        Interlocked.Increment(ref _errors);
+        Ledger.CountBadRead(isUnreadable);
+        if (Ledger.NoteDamage(inode, bytes))
+        {
+            LogError(logger, message);
+        }
     }
 
     public void Log(string message) => LogError(logger, message);

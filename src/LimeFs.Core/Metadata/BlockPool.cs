@@ -1,3 +1,4 @@
+using LimeFs.Core.Disk;
 using LimeFs.Format;
 using LimeFs.Format.Bytes;
 using LimeFs.Layout.Allocation;
@@ -7,11 +8,13 @@ using LimeFs.Layout.Space;
 namespace LimeFs.Core.Metadata;
 
 /// <summary>The free blocks, and the freed ones that the state on disk still uses.</summary>
-internal sealed class BlockPool(FreeSpace free, IAllocationPolicy policy)
+internal sealed class BlockPool(FreeSpace free, IAllocationPolicy policy, DamageLedger ledger)
 {
     private readonly FreedBlocks _data = new();
     private readonly FreedBlocks _ifile = new();
     private readonly FreedBlocks _mfile = new();
+    private readonly FreeSpace _mirror = new();
+    private BlockRange _mirrorArea;
 
     /// <summary>What the policy chooses from.</summary>
     public FreeSpace Free => free;
@@ -21,14 +24,36 @@ internal sealed class BlockPool(FreeSpace free, IAllocationPolicy policy)
     /// <summary>Free blocks that are kept out of the policy's sight, for as long as there are enough others.</summary>
     public HolePlans Plans { get; } = new(free, policy);
 
+    /// <summary>Blocks that nothing uses, and that could not be read when something did.</summary>
+    public FreeSpace Bad { get; } = new();
+
     public long FreeBlocks => free.TotalBlocks + Plans.Kept.TotalBlocks;
+
+    /// <summary>Free blocks that only twins get. They are not among <see cref="FreeBlocks"/>.</summary>
+    public long MirrorBlocks => _mirror.TotalBlocks;
 
     public long FreedDataBlocks => _data.Blocks;
 
+    public bool HasFreedData => _data.Count > 0;
+
     public long FreedNodeBlocks => _ifile.Blocks + _mfile.Blocks;
+
+    public long FreedMirrorBlocks => _data.MirrorBlocks + _ifile.MirrorBlocks + _mfile.MirrorBlocks;
+
+    /// <summary>All that neither a file nor a tree has.</summary>
+    public long UnusedBlocks => FreeBlocks + MirrorBlocks + Bad.TotalBlocks + FreedDataBlocks + FreedNodeBlocks + FreedMirrorBlocks;
 
     /// <summary>The most extents that the free and the freed data blocks can make.</summary>
     public long Pieces => free.Count + Plans.Kept.Count + _data.Count;
+
+    /// <summary>Takes the mirror area and the bad blocks from the policy. Recovery must be done with the free space.</summary>
+    public void SetAside(BlockRange mirrorArea)
+    {
+        Plans.DropAll();
+        Move(_mirror, free, _mirrorArea);
+        Move(free, _mirror, _mirrorArea = mirrorArea);
+        KeepBadBlocksOut(new BlockRange(0, long.MaxValue));
+    }
 
     public BlockRange Allocate(in AllocationRequest request)
     {
@@ -36,9 +61,25 @@ internal sealed class BlockPool(FreeSpace free, IAllocationPolicy policy)
         return policy.Allocate(request);
     }
 
-    public void FreeAfterCommit(BlockRange range) => _data.Add(range);
+    /// <summary>Up to so many blocks of the mirror area; none if it is full.</summary>
+    public BlockRange TakeFromMirror(long blocks) =>
+        _mirror.Count == 0 ? default : _mirror.TakeFrom(_mirror.FirstFit(0, blocks) is { IsEmpty: false } fit ? fit : _mirror.FirstFit(0, 1), blocks);
 
-    public void FreeAfterCheckpoint(BlockType tree, long address) => NodesOf(tree).Add(new BlockRange(address, 1));
+    /// <summary>Up to so many of the free blocks farthest from an address; none if no twin can lie in any.</summary>
+    public BlockRange TakeFarFrom(long address, long blocks)
+    {
+        Plans.GiveWayTo(blocks);
+        var reach = new BlockRange(0, BlockPointer.TwinLimit);
+        var (first, last) = (free.FirstFit(0, 1).Intersect(reach), free.LastBefore(reach.End).Intersect(reach));
+
+        // The end of a free extent is in no stream's way, so the start is taken only where it is much farther.
+        var room = address - first.Start > 4 * (last.End - address) ? first : BlockRange.Between(Math.Max(last.Start, last.End - blocks), last.End);
+        return room.IsEmpty ? default : free.TakeFrom(room, blocks);
+    }
+
+    public void FreeAfterCommit(BlockRange range) => _data.Add(range, _mirrorArea);
+
+    public void FreeAfterCheckpoint(BlockType tree, long address) => NodesOf(tree).Add(new BlockRange(address, 1), _mirrorArea);
 
     /// <summary>Marks the data freed so far as belonging to the commit that is about to be written. Returns whether there is any.</summary>
     public bool CutData() => _data.Cut();
@@ -49,46 +90,77 @@ internal sealed class BlockPool(FreeSpace free, IAllocationPolicy policy)
     /// <summary>That commit is durable, and no read still uses its blocks.</summary>
     public void ReleaseCut()
     {
-        _data.ReleaseCut(free);
-        _ifile.ReleaseCut(free);
-        _mfile.ReleaseCut(free);
+        _data.ReleaseCut(this);
+        _ifile.ReleaseCut(this);
+        _mfile.ReleaseCut(this);
+    }
+
+    /// <summary>Makes a range free at once.</summary>
+    public void Release(BlockRange range)
+    {
+        if (free.Overlaps(range) || _mirror.Overlaps(range) || Bad.Overlaps(range))
+        {
+            throw new VolumeDamagedException($"block {range.Start} was both free and in use");
+        }
+
+        free.Release(range);
+        Move(free, _mirror, range.Intersect(_mirrorArea));
+        KeepBadBlocksOut(range);
+    }
+
+    private static void Move(FreeSpace from, FreeSpace to, BlockRange range)
+    {
+        while (!range.IsEmpty && from.LastBefore(range.End).Intersect(range) is { IsEmpty: false } part)
+        {
+            from.Take(part);
+            to.Release(part);
+        }
+    }
+
+    private void KeepBadBlocksOut(BlockRange range)
+    {
+        var bad = ledger.Record.BadBlocks;
+        for (int index = bad.IndexOf(range.Start) is >= 0 and var exact ? exact : ~bad.IndexOf(range.Start); index < bad.Count && bad[index] < range.End; index++)
+        {
+            Move(_mirrorArea.Contains(bad[index]) ? _mirror : free, Bad, new BlockRange(bad[index], 1));
+        }
     }
 
     private FreedBlocks NodesOf(BlockType tree) => tree == BlockType.IFile ? _ifile : _mfile;
 
     private sealed class FreedBlocks
     {
-        private readonly List<BlockRange> _ranges = [];
+        private readonly List<(BlockRange Range, long MirrorBlocks)> _ranges = [];
         private int _cutCount;
 
+        /// <summary>Those outside the mirror area.</summary>
         public long Blocks { get; private set; }
+
+        public long MirrorBlocks { get; private set; }
 
         public int Count => _ranges.Count;
 
-        public void Add(BlockRange range)
+        public void Add(BlockRange range, BlockRange mirrorArea)
         {
-            _ranges.Add(range);
-            Blocks += range.Length;
+            _ranges.Add((range, range.Intersect(mirrorArea).Length));
+            Tally(_ranges[^1], +1);
         }
 
         public bool Cut() => (_cutCount = _ranges.Count) > 0;
 
-        public void ReleaseCut(FreeSpace free)
+        public void ReleaseCut(BlockPool pool)
         {
             for (int index = 0; index < _cutCount; index++)
             {
-                var range = _ranges[index];
-                if (free.Overlaps(range))
-                {
-                    throw new VolumeDamagedException($"block {range.Start} was both free and in use");
-                }
-
-                free.Release(range);
-                Blocks -= range.Length;
+                pool.Release(_ranges[index].Range);
+                Tally(_ranges[index], -1);
             }
 
             _ranges.RemoveRange(0, _cutCount);
             _cutCount = 0;
         }
+
+        private void Tally((BlockRange Range, long MirrorBlocks) freed, int sign) =>
+            (Blocks, MirrorBlocks) = (Blocks + (sign * (freed.Range.Length - freed.MirrorBlocks)), MirrorBlocks + (sign * freed.MirrorBlocks));
     }
 }

@@ -26,16 +26,19 @@ internal sealed class Catalog
         Cache = new NodeCache(options.CacheBytes);
         Gate = new Gate(Cache, drive.Health);
         Uptime = new Uptime(superblock, options.Clock);
-        var mfileReader = new NodeReader(drive, superblock, BlockType.MFile);
-        var (free, mfileBlocks) = FreeSpaceLoader.Load(mfileReader, superblock.DataArea);
+        var mfileReader = ReaderOf(BlockType.MFile, superblock);
+        var (free, mfileNodes) = FreeSpaceLoader.Load(mfileReader, superblock.DataArea);
         Pool = new BlockPool(free, superblock.Mode == VolumeMode.Log
-            ? new LogPolicy(free) { Head = Math.Clamp(superblock.LogHead, superblock.DataArea.Start, superblock.DataArea.End) }
-            : Allocators.Create(options.Allocator, free, superblock.DataArea));
-        Owners = new OwnerMap(new Tree(new TreeNodes(BlockType.MFile, mfileReader, Cache, OnMFileBlockReplaced)));
-        var ifile = new TreeNodes(BlockType.IFile, new NodeReader(drive, superblock, BlockType.IFile), Cache, OnIFileBlockReplaced);
+            ? new LogPolicy(free) { Head = Math.Clamp(superblock.LogHead, superblock.FileArea.Start, superblock.FileArea.End) }
+            : Allocators.Create(options.Allocator, free, superblock.FileArea),
+            drive.Health.Ledger);
+        Owners = new OwnerMap(new Tree(new TreeNodes(BlockType.MFile, mfileReader, Cache, OnMFileBlockReplaced))) { JoinsIFileBlocks = superblock.GuardsData };
+        mfileNodes.ForEach(place => Owners.CountOwn(place, +1));
+        var ifile = new TreeNodes(BlockType.IFile, ReaderOf(BlockType.IFile, superblock), Cache, OnIFileBlockReplaced);
         Store = new ItemStore(new Tree(ifile), Owners, Log, superblock);
-        Budget = new SpaceBudget(Pool, Store, Owners, Cache, superblock) { MFileBlocks = mfileBlocks };
+        Budget = new SpaceBudget(Pool, Store, Owners, Cache, superblock);
         Extents = new ExtentIndex(Store, Pool);
+        Sums = new SumIndex(Store) { AreKept = superblock.GuardsData };
         Directories = new DirectoryIndex(Store, superblock.Seed);
     }
 
@@ -51,11 +54,16 @@ internal sealed class Catalog
 
     public ExtentIndex Extents { get; }
 
+    public SumIndex Sums { get; }
+
     public DirectoryIndex Directories { get; }
 
     public OwnerMap Owners { get; }
 
     public BlockPool Pool { get; }
+
+    /// <summary>The places of the nodes that have changed since the last checkpoint, which a crash would still need.</summary>
+    public HashSet<BlockPointer> Replaced { get; } = [];
 
     public ReadPins Pins { get; } = new();
 
@@ -64,10 +72,12 @@ internal sealed class Catalog
     /// <summary>Under the gate: a checkpoint has changed where the data area lies.</summary>
     public void SetGeometry(Superblock superblock)
     {
-        Store.Tree.Nodes.Reader = new NodeReader(_drive, superblock, BlockType.IFile);
-        Owners.Tree.Nodes.Reader = new NodeReader(_drive, superblock, BlockType.MFile);
+        Store.Tree.Nodes.Reader = ReaderOf(BlockType.IFile, superblock);
+        Owners.Tree.Nodes.Reader = ReaderOf(BlockType.MFile, superblock);
         Budget.Geometry = superblock;
         Uptime.IsKept = superblock.HasLongInodes;
+        Sums.AreKept = Owners.JoinsIFileBlocks = superblock.GuardsData;
+        Pool.SetAside(superblock.MirrorArea);
     }
 
     /// <summary>Call under the gate, before a cut.</summary>
@@ -78,15 +88,23 @@ internal sealed class Catalog
         Invariant.Assert(Budget.Claimed is { NewBlocks: >= 0, ReplacingBlocks: >= 0, Runs: >= 0 } && Budget.Claimed.Blocks <= Budget.Claimed.Pages);
     }
 
-    private void OnIFileBlockReplaced(long address)
+    private NodeReader ReaderOf(BlockType tree, Superblock superblock) =>
+        new(_drive, superblock, tree) { FirstCopyFailed = read => _drive.Health.Ledger.NoteBadCopy(tree, read) };
+
+    private void OnIFileBlockReplaced(BlockPointer place)
     {
-        Pool.FreeAfterCheckpoint(BlockType.IFile, address);
-        Owners.Remove(OwnedRange.ForIFileBlock(address));
+        Replaced.Add(place);
+        foreach (long address in place.Copies)
+        {
+            Pool.FreeAfterCheckpoint(BlockType.IFile, address);
+            Owners.Remove(OwnedRange.ForIFileBlock(address));
+        }
     }
 
-    private void OnMFileBlockReplaced(long address)
+    private void OnMFileBlockReplaced(BlockPointer place)
     {
-        Pool.FreeAfterCheckpoint(BlockType.MFile, address);
-        Budget.MFileBlocks--;
+        Array.ForEach(place.Copies, address => Pool.FreeAfterCheckpoint(BlockType.MFile, address));
+        Owners.CountOwn(place, -1);
+        Replaced.Add(place);
     }
 }

@@ -55,6 +55,20 @@ internal sealed class ExtentIndex(ItemStore store, BlockPool pool)
         }
     }
 
+    /// <summary>Gives the address of each block from <paramref name="first"/> on, or 0 where none is written.</summary>
+    public void FindWritten(long inode, long first, Span<long> addresses)
+    {
+        addresses.Clear();
+        for (var rest = new BlockRange(first, addresses.Length); TryFirstIn(inode, rest, out var extent); rest = BlockRange.Between(extent.LogicalEnd, rest.End))
+        {
+            var part = extent.Slice(rest);
+            for (int index = 0; index < part.Length && !part.Unwritten; index++)
+            {
+                addresses[(int)(part.Logical - first) + index] = part.Physical + index;
+            }
+        }
+    }
+
     /// <summary>The start of a range, up to where it has had one step's extents.</summary>
     public BlockRange FirstStepOf(long inode, BlockRange logical, int extents = StepExtents) =>
         !logical.IsEmpty && store.Search.Items(KeysOf(inode, logical)).ElementAtOrDefault(extents) is { Value.IsEmpty: false } beyond

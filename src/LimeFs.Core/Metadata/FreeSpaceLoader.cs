@@ -1,4 +1,5 @@
 using LimeFs.Format;
+using LimeFs.Format.Bytes;
 using LimeFs.Format.Items;
 using LimeFs.Format.Trees;
 using LimeFs.Layout.Extents;
@@ -9,15 +10,15 @@ namespace LimeFs.Core.Metadata;
 /// <summary>Works out a checkpoint's free space: the gaps between the items of .mfile, less the blocks of .mfile itself.</summary>
 internal static class FreeSpaceLoader
 {
-    public static (FreeSpace Free, long MFileBlocks) Load(NodeReader mfile, BlockRange dataArea)
+    public static (FreeSpace Free, List<BlockPointer> MFileNodes) Load(NodeReader mfile, BlockRange dataArea)
     {
         var free = new FreeSpace();
-        var ownBlocks = new List<long>();
+        var nodes = new List<BlockPointer>();
         long usedEnd = dataArea.Start;
         foreach (var read in mfile.Walk())
         {
             var node = read.OrThrow();
-            ownBlocks.Add(read.Link.Place.Address);
+            nodes.Add(read.Link.Place);
             for (int index = 0; node.IsLeaf && index < node.Count; index++)
             {
                 var used = OwnedRange.Read(node.KeyAt(index), node.ValueAt(index)).Physical;
@@ -32,8 +33,8 @@ internal static class FreeSpaceLoader
         }
 
         free.Release(BlockRange.Between(usedEnd, dataArea.End));
-        ownBlocks.ForEach(address => Take(free, new BlockRange(address, 1)));
-        return (free, ownBlocks.Count);
+        nodes.SelectMany(place => place.Copies).ToList().ForEach(address => Take(free, new BlockRange(address, 1)));
+        return (free, nodes);
     }
 
     /// <summary>Takes blocks that the disk says are in use.</summary>

@@ -1,6 +1,8 @@
 using LimeFs.Core.Disk;
 using LimeFs.Core.Trees;
+using LimeFs.Format.Bytes;
 using LimeFs.Format.Items;
+using LimeFs.Layout.Extents;
 
 namespace LimeFs.Core.Metadata;
 
@@ -16,12 +18,24 @@ internal sealed class OwnerMap(Tree tree)
 
     public int WaitingCount => _waiting.Count + (_frozen?.Count ?? 0);
 
+    /// <summary>The most items that the waiting changes add. Taking a block out of a run may add one.</summary>
     public int WaitingAdditions { get; private set; }
+
+    /// <summary>Whether blocks of .ifile that follow one another share an item, so that sums add next to nothing to what a mount reads.</summary>
+    public bool JoinsIFileBlocks { get; set; }
+
+    /// <summary>Its nodes that have a place.</summary>
+    public long OwnNodes { get; private set; }
+
+    /// <summary>Their blocks, with the twins.</summary>
+    public long OwnBlocks { get; private set; }
 
     /// <summary>How many changes the tree has taken.</summary>
     public long Version { get; private set; }
 
     private Dictionary<ItemKey, OwnedRange?> Due => _frozen ?? _waiting;
+
+    public void CountOwn(BlockPointer place, int sign) => (OwnNodes, OwnBlocks) = (OwnNodes + sign, OwnBlocks + (sign * place.Copies.Length));
 
     public void Add(OwnedRange range) => Set(range.Key, range);
 
@@ -48,10 +62,9 @@ internal sealed class OwnerMap(Tree tree)
     {
         foreach (var key in keys)
         {
-            tree.Search.Preload(key);
+            tree.Search.Preload(IsInRun(key) ? Surroundings(key) : new KeyRange(key, key));
         }
 
-        Span<byte> value = stackalloc byte[OwnedRange.SizeBytes];
         foreach (var key in keys)
         {
             if (!Due.Remove(key, out var change))
@@ -60,11 +73,14 @@ internal sealed class OwnerMap(Tree tree)
             }
 
             Version++;
-            if (change is { } range)
+            WaitingAdditions -= AdditionsOf(key, change);
+            if (IsInRun(key))
             {
-                range.Write(value);
-                tree.Editor.Put(key, value);
-                WaitingAdditions--;
+                ApplyToRun(key, isAddition: change is not null);
+            }
+            else if (change is { } range)
+            {
+                Put(range);
             }
             else
             {
@@ -73,9 +89,67 @@ internal sealed class OwnerMap(Tree tree)
         }
     }
 
+    private static int AdditionsOf(ItemKey key, OwnedRange? change) => change is not null || key.Minor == OwnedRange.IFileOwner ? 1 : 0;
+
+    private static KeyRange Surroundings(ItemKey key) => new(new ItemKey(key.Major - (key.Major % OwnedRange.IFileRunBlocks), 0), new ItemKey(key.Major + 1, 0));
+
+    private bool IsInRun(ItemKey key) => JoinsIFileBlocks && key.Minor == OwnedRange.IFileOwner;
+
+    private void ApplyToRun(ItemKey key, bool isAddition)
+    {
+        long address = (long)key.Major;
+        var run = LastRunUpTo(key);
+        if (isAddition && !run.Contains(address))
+        {
+            var after = new ItemKey(key.Major + 1, 0);
+            var next = after.Major % OwnedRange.IFileRunBlocks != 0 && LastRunUpTo(after) is var found && found.Start == address + 1 ? found : new BlockRange(address + 1, 0);
+            PutRun(next with { Length = 0 }, replaces: !next.IsEmpty);
+            PutRun(BlockRange.Between(run.End == address ? run.Start : address, next.End), replaces: false);
+        }
+        else if (!isAddition && run.Contains(address))
+        {
+            PutRun(BlockRange.Between(run.Start, address), replaces: true);
+            PutRun(BlockRange.Between(address + 1, run.End), replaces: false);
+        }
+    }
+
+    // A file's item may lie among them, while its removal waits.
+    private BlockRange LastRunUpTo(ItemKey key)
+    {
+        for (var keys = Surroundings(key) with { Last = key }; keys.First <= keys.Last && tree.Search.TryLast(keys, out var item); keys = keys with { Last = item.Key.Previous })
+        {
+            if (item.Key.Minor == OwnedRange.IFileOwner)
+            {
+                return OwnedRange.Read(item.Key, item.Value.Span).Physical;
+            }
+        }
+
+        return default;
+    }
+
+    private void PutRun(BlockRange run, bool replaces)
+    {
+        var range = new OwnedRange(run, OwnedRange.IFileOwner, Logical: 0);
+        if (!run.IsEmpty)
+        {
+            Put(range);
+        }
+        else if (replaces)
+        {
+            tree.Editor.Delete(range.Key);
+        }
+    }
+
+    private void Put(OwnedRange range)
+    {
+        Span<byte> value = stackalloc byte[OwnedRange.SizeBytes];
+        range.Write(value);
+        tree.Editor.Put(range.Key, value);
+    }
+
     private void Set(ItemKey key, OwnedRange? range)
     {
-        WaitingAdditions += (range is null ? 0 : 1) - (_waiting.GetValueOrDefault(key) is null ? 0 : 1);
+        WaitingAdditions += AdditionsOf(key, range) - (_waiting.TryGetValue(key, out var old) ? AdditionsOf(key, old) : 0);
         _waiting[key] = range;
     }
 }

@@ -23,6 +23,9 @@ internal sealed class SpaceBudget(BlockPool pool, ItemStore store, OwnerMap owne
     // Covers the new file's own metadata, so that all that is offered can be written.
     private const int OfferMarginBlocks = 16;
 
+    // A leaf that is half full holds the sums of 24 MiB or more.
+    private const int BlocksPerSumLeaf = 6144;
+
     // These bound the memory that a checkpoint takes, and how long it holds the gate.
     private const int MaxDirtyNodes = 4096;
     private const int MaxWaitingOwners = 32768;
@@ -32,9 +35,6 @@ internal sealed class SpaceBudget(BlockPool pool, ItemStore store, OwnerMap owne
     /// <summary>Replaced when the volume grows.</summary>
     public Superblock Geometry { get; set; } = superblock;
 
-    /// <summary>The blocks of .mfile. A delete may change every one, so as many are kept free.</summary>
-    public long MFileBlocks { get; set; }
-
     /// <summary>The sum of all reservations.</summary>
     public Claim Claimed { get; private set; }
 
@@ -43,28 +43,40 @@ internal sealed class SpaceBudget(BlockPool pool, ItemStore store, OwnerMap owne
     public bool IsCheckpointDue => cache.DirtyNodes > _dirtyNodeLimit || owners.WaitingCount > MaxWaitingOwners;
 
     /// <summary>The blocks that may be taken now without endangering buffered data or the next checkpoint.</summary>
-    public long SpareBlocks => SpareAfter(new Claim(Runs: MaxRunsPerOperation));
+    public long SpareBlocks => SpareAfter(new Claim(Runs: MaxRunsPerOperation), withTwins: true);
+
+    /// <summary>How many a checkpoint may give to twins. Only new data waits for room for every twin at worst: a delete never does.</summary>
+    public long SpareForTwins => SpareAfter(default, withTwins: false);
 
     // What will be free after the next checkpoint, if the trees grow no more.
     private long SettledFreeBlocks =>
-        pool.FreeBlocks + pool.FreedDataBlocks + pool.FreedNodeBlocks - Claimed.NewBlocks - cache.DirtyNodes - MFileBlocks;
+        pool.FreeBlocks + pool.FreedDataBlocks + pool.FreedNodeBlocks - Claimed.NewBlocks
+            - BlocksFor(cache.DirtyNodes + MFileNodes, pool.MirrorBlocks + pool.FreedMirrorBlocks);
+
+        // A delete may change every one, so room for as many is kept free.
+        private long MFileNodes => owners.OwnNodes;
+
+        private int Copies => Geometry.GuardsData ? 2 : 1;
 
     /// <summary>Throws <see cref="ShortageException"/> unless one operation and its claim have room.</summary>
     public void Require(Entitlement entitlement, Claim claim = default)
     {
-        long leftBlocks = SettledFreeBlocks - IFileGrowth(Claimed) - (2 * MFileGrowth(Claimed)) - claim.NewBlocks;
+        long leftBlocks = SettledFreeBlocks - (Copies * (IFileGrowth(Claimed) + (2 * MFileGrowth(Claimed)))) - claim.NewBlocks;
         bool withinQuota = entitlement switch
         {
             // Freed blocks are left out, so that new data waits for them and does not land in the reserve's crumbs.
             Entitlement.Growth => leftBlocks - pool.FreedDataBlocks >= SpaceReserve.Blocks(Geometry),
             Entitlement.Renaming => leftBlocks >= SpaceReserve.Blocks(Geometry) - (SpaceReserve.BaseBlocks(Geometry) / 4),
-            Entitlement.Replacement => leftBlocks >= SpaceReserve.BaseBlocks(Geometry) / 2,
+            Entitlement.Replacement when !Geometry.GuardsData => leftBlocks >= SpaceReserve.BaseBlocks(Geometry) / 2,
+
+            // A log cannot fall back on overwriting in place, so it may use the room for a second .mfile's twins.
+            Entitlement.Replacement => leftBlocks + (Geometry.Mode == VolumeMode.Log ? MFileNodes : 0) >= SpaceReserve.BaseBlocks(Geometry) * 5 / 8,
             _ => true,
         };
         // Those who change the trees wait for the checkpoint long before a recorder does.
         int lag = claim.Pages > 0 ? 4 : 2;
         bool isFarBehind = cache.DirtyNodes > lag * _dirtyNodeLimit || owners.WaitingCount > lag * MaxWaitingOwners;
-        bool fits = withinQuota && SpareAfter(claim + new Claim(Runs: MaxRunsPerOperation)) >= 0;
+        bool fits = withinQuota && SpareAfter(claim + new Claim(Runs: MaxRunsPerOperation), withTwins: entitlement == Entitlement.Growth) >= 0;
         if (!fits || isFarBehind)
         {
             throw new ShortageException(isOverQuota: !withinQuota, isOnlyBehind: fits);
@@ -75,31 +87,36 @@ internal sealed class SpaceBudget(BlockPool pool, ItemStore store, OwnerMap owne
     {
         // Each free extent may become an extent of a file, and split a full leaf of .mfile.
         long pieces = pool.Pieces;
-        long scatterBlocks = (pieces / ExtentsPerBlock) + (2 * Math.Min(pieces, MFileBlocks));
+        long scatterBlocks = Copies * ((pieces / ExtentsPerBlock) + (2 * Math.Min(pieces, MFileNodes)));
         long reserveBlocks = SpaceReserve.Blocks(Geometry);
-        long totalBlocks = Geometry.DataArea.Length - reserveBlocks;
+        long totalBlocks = Geometry.FileArea.Length - reserveBlocks;
         long availableBlocks = SettledFreeBlocks + reclaimableBlocks - reserveBlocks - scatterBlocks - OfferMarginBlocks;
+        availableBlocks -= Geometry.GuardsData ? BlocksFor(availableBlocks / BlocksPerSumLeaf, pool.MirrorBlocks) : 0;
         return new VolumeSpace(totalBlocks, Math.Clamp(availableBlocks, 0, totalBlocks), store.InodeCount);
     }
 
-    private long SpareAfter(Claim more)
+    private long SpareAfter(Claim more, bool withTwins)
     {
         var claim = Claimed + more;
 
         // Recovery may split nodes differently, and must find room too: hence twice.
-        long ifileBlocks = 2 * (store.Tree.Nodes.DirtyCount + IFileGrowth(claim));
-        long mfileBlocks = MFileBlocks + owners.Tree.Nodes.DirtyCount + MFileGrowth(claim);
-        return pool.FreeBlocks - claim.Blocks - ifileBlocks - mfileBlocks;
+        long ifileNodes = 2 * (store.Tree.Nodes.DirtyCount + IFileGrowth(claim));
+        long mfileNodes = MFileNodes + owners.Tree.Nodes.DirtyCount + MFileGrowth(claim);
+        return pool.FreeBlocks - claim.Blocks - BlocksFor(ifileNodes + mfileNodes, withTwins ? pool.MirrorBlocks : long.MaxValue);
     }
 
-    // Each run changes a path and may split its leaf. Each page may end one extent and start another.
-    private long IFileGrowth(Claim claim) => (claim.Runs * (store.Search.Height + 1)) + (2 * claim.Pages / MinItemsPerLeaf);
+    // Twins take what the mirror area lacks.
+    private long BlocksFor(long nodes, long mirrorBlocks) => nodes + (Geometry.GuardsData ? Math.Max(0, nodes - mirrorBlocks) : 0);
+
+    // Each run changes a path and may split its leaf, and one of pages does so among the sums too. Each page may end one extent and start another.
+    private long IFileGrowth(Claim claim) =>
+        ((claim.Runs + (Geometry.GuardsData ? Math.Min(claim.Runs, claim.Pages) : 0)) * (store.Search.Height + 1)) + (2 * claim.Pages / MinItemsPerLeaf);
 
     // Each new item may split a leaf, but no leaf splits twice before half of it has filled again.
     private long MFileGrowth(Claim claim)
     {
-        long items = owners.WaitingAdditions + store.Tree.Nodes.DirtyCount + IFileGrowth(claim) + claim.Pages;
-        return Math.Min(items, MFileBlocks + 1) + (items / MinItemsPerLeaf);
+        long items = owners.WaitingAdditions + (Copies * (store.Tree.Nodes.DirtyCount + IFileGrowth(claim))) + claim.Pages;
+        return Math.Min(items, MFileNodes + 1) + (items / MinItemsPerLeaf);
     }
 
     /// <summary>Room that is held for a file's pages, from the write that brings them until they have their blocks.</summary>
@@ -131,7 +148,7 @@ internal enum Entitlement
     /// <summary>It may lengthen a directory: a quarter of the way into the base reserve, so that overwrites still find theirs.</summary>
     Renaming,
 
-    /// <summary>It replaces what is there, and may only lengthen extent lists: half way.</summary>
+    /// <summary>It replaces what is there, and may only lengthen extent lists: nearly half way.</summary>
     Replacement,
 
     /// <summary>It frees, or changes a record where it stands: all the way.</summary>

@@ -45,10 +45,16 @@ internal sealed class Engine : IDisposable
 
     public PlaybackReadAhead? Playback { get; }
 
+    public EdgeCache Edges { get; } = new();
+
+    /// <summary>Recovery stopped at a bad record, so the volume may only be read.</summary>
+    public bool HasPartOfJournal { get; set; }
+
     public void Dispose()
     {
         Scheduler.Dispose();
         Playback?.Dispose();
+        Edges.Dispose();
         Open.Dispose();
         Drive.Dispose();
     }

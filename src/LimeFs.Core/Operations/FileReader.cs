@@ -1,5 +1,8 @@
+using System.Collections.Concurrent;
+using LimeFs.Core.Disk;
 using LimeFs.Core.Metadata;
 using LimeFs.Format.Items;
+using LimeFs.Format.Sums;
 using LimeFs.Layout.Extents;
 
 namespace LimeFs.Core.Operations;
@@ -7,34 +10,13 @@ namespace LimeFs.Core.Operations;
 /// <summary>Reads a file as it is now: its pages first, then its extents, and zeros for the rest.</summary>
 internal sealed class FileReader(Engine engine)
 {
-    private const long NotOnDevice = -1;
+    private readonly ConcurrentBag<HomeRead> _spare = [];
+    private readonly HeldData? _held = engine.Playback is { } playback ? playback.TryRead : null;
 
-    public int Read(long inode, long offset, Span<byte> destination)
-    {
-        int total = 0;
-        bool hasWaited = false;
-        while (total < destination.Length)
-        {
-            var rest = destination[total..];
-            var piece = engine.Gate.Run(new Request(this, inode, offset + total, rest, hasWaited), static request => request.Reader.Resolve(request));
-            if (hasWaited = piece.MustWait)
-            {
-                engine.Drive.Arm.AwaitReadSlice();
-            }
-            else if (piece.DeviceOffset != NotOnDevice)
-            {
-                ReadDevice(piece, rest);
-            }
+    public int Read(long inode, long offset, Span<byte> destination) => Read(inode, offset, destination, engine.Options.ServesDamagedData);
 
-            total += piece.Bytes;
-            if (piece.IsLast)
-            {
-                break;
-            }
-        }
-
-        return total;
-    }
+    /// <summary>For bytes that will be written again, which would give damage a new sum.</summary>
+    public int ReadSound(long inode, long offset, Span<byte> destination) => Read(inode, offset, destination, takesDamage: false);
 
     /// <summary>The first block in a range that holds data, or the range's end.</summary>
     public long FindData(long inode, BlockRange blocks) => FindInSteps(inode, blocks, FindDataIn);
@@ -67,6 +49,71 @@ internal sealed class FileReader(Engine engine)
 
     public bool HoldsData(long inode, long block) => FindData(inode, new BlockRange(block, 1)) == block;
 
+    private int Read(long inode, long offset, Span<byte> destination, bool takesDamage)
+    {
+        var home = _spare.TryTake(out var spare) ? spare : new HomeRead(engine);
+        try
+        {
+            int total = 0;
+            for (var step = default(Step); total < destination.Length && !step.IsLast; total += step.Bytes)
+            {
+                var request = new Request(this, home, inode, offset + total, destination[total..], step.MustWait) { IsFirst = total == 0 };
+                if (!TryStep(request, out step) && !TryAgain(request, ref step) && home.Report() is var error
+                    && !takesDamage && home.HasFaultIn(request.Offset, step.Bytes))
+                {
+                    // The caller's memory may be shown to someone, whatever the error.
+                    destination[total..].Clear();
+                    throw error;
+                }
+            }
+
+            return total;
+        }
+        finally
+        {
+            _spare.Add(home);
+        }
+    }
+
+    // A block may have been overwritten in place while it was read. In a turn none is.
+    private bool TryAgain(Request request, ref Step step)
+    {
+        if (request.Home.Faults.TrueForAll(fault => fault.IsUnreadable))
+        {
+            return false;
+        }
+
+        using var turn = engine.Scheduler.TakeTurn(Urgency.Home);
+        return TryStep(request with { HasWaited = true }, out step);
+    }
+
+    /// <summary>False if the read has faults.</summary>
+    private bool TryStep(Request request, out Step step)
+    {
+        step = engine.Gate.Run(request, static request => request.Reader.Resolve(request));
+        if (step.MustWait)
+        {
+            engine.Drive.Arm.AwaitReadSlice();
+        }
+
+        try
+        {
+            return step.Pin is null || Fetch(request, step);
+        }
+        finally
+        {
+            if (step.Pin is { } pin)
+            {
+                engine.Catalog.Pins.Unpin(pin);
+            }
+
+            if (step.IsPaced)
+            {
+                engine.Drive.Arm.EndPacedRead();
+            }
+        }
+    }
+
     private long FindDataIn(long inode, BlockRange blocks)
     {
         long end = Math.Min(blocks.End, engine.Open.Files.Find(inode)?.NextPageBlock(blocks.Start) ?? long.MaxValue);
@@ -89,8 +136,8 @@ internal sealed class FileReader(Engine engine)
         }
     }
 
-    /// <summary>Copies the next piece if it is in memory or a hole; otherwise says where it is, and pins it.</summary>
-    private Piece Resolve(Request request)
+    /// <summary>Copies the next bytes if it is in memory or a hole; otherwise plans their read, and pins their blocks.</summary>
+    private Step Resolve(Request request)
     {
         var record = engine.Open.Inodes.Get(request.Inode);
         if (record.Type != FileType.Regular)
@@ -110,8 +157,7 @@ internal sealed class FileReader(Engine engine)
             position += bytes;
         }
 
-        Piece Until(long stop, long deviceOffset = NotOnDevice) =>
-            new((int)(stop - offset), IsLast: stop >= record.Size, deviceOffset, Pin: deviceOffset == NotOnDevice ? 0 : engine.Catalog.Pins.Pin());
+        Step Until(long stop) => new((int)(stop - offset), IsLast: stop >= record.Size);
 
         if (position > offset || position == end)
         {
@@ -122,63 +168,106 @@ internal sealed class FileReader(Engine engine)
         var blocks = BlockRange.Between(block, Math.Min(Blocks.Covering(end), file?.NextPageBlock(block) ?? long.MaxValue));
         bool found = engine.Catalog.Extents.TryFirstIn(request.Inode, blocks, out var extent);
         bool isMapped = found && extent.Logical <= block;
-        end = Math.Min(end, Blocks.ToBytes(!found ? blocks.End : isMapped ? Math.Min(blocks.End, extent.LogicalEnd) : extent.Logical));
-        if (isMapped && !extent.Unwritten)
+        if (!isMapped || extent.Unwritten)
         {
-            // A reader that has just been given its slice reads, however late it wakes.
-            bool isScheduled = engine.Drive.Meter.Seeks && engine.Options.BackgroundWork && !request.HasWaited;
-            bool isPaced = isScheduled && (file?.Pace.Count(end - offset, engine.Options.Clock) ?? true);
-            if (isScheduled && !engine.Drive.Arm.TryBeginRead(isPaced))
-            {
-                return new Piece(Bytes: 0, IsLast: false, NotOnDevice, Pin: 0) { MustWait = true };
-            }
-
-            if (file is { Opens: > 0 })
-            {
-                engine.Playback?.NoteRead(request.Inode, offset, end - offset);
-            }
-
-            return Until(end, offset + Blocks.ToBytes(extent.Physical - extent.Logical)) with { IsPaced = isPaced };
+            end = Math.Min(end, Blocks.ToBytes(!found ? blocks.End : isMapped ? Math.Min(blocks.End, extent.LogicalEnd) : extent.Logical));
+            request.Destination[..(int)(end - offset)].Clear();
+            return Until(end);
         }
 
-        request.Destination[..(int)(end - offset)].Clear();
-        return Until(end);
+        bool isEdge = Plan(request, record.Size, Math.Min(blocks.End, extent.LogicalEnd));
+        end = Math.Min(end, Blocks.ToBytes(Math.Min(blocks.End, request.Home.Range.End)));
+
+        // A reader that has just been given its slice reads, however late it wakes.
+        bool isScheduled = engine.Drive.Meter.Seeks && engine.Options.BackgroundWork && !request.HasWaited;
+        bool isPaced = isScheduled && (file?.Pace.Count(end - offset, seeks: request.IsFirst || block == extent.Logical, engine.Options.Clock) ?? true);
+        if (isScheduled && !engine.Drive.Arm.TryBeginRead(isPaced))
+        {
+            return new Step(Bytes: 0, IsLast: false) { MustWait = true };
+        }
+
+        if (file is { Opens: > 0 })
+        {
+            engine.Playback?.NoteRead(request.Inode, offset, end - offset);
+        }
+
+        bool mayKeep = isEdge && file is { Opens: > 0 } && request.Home.Sums[0].Exists && file.NextPageBlock(request.Home.Range.Start) >= request.Home.Range.End;
+        var edge = mayKeep ? new EdgeCache.Key(file!, file!.Version, block / PieceSum.PieceBlocks) : (EdgeCache.Key?)null;
+        return Until(end) with { Pin = engine.Catalog.Pins.Pin(), IsPaced = isPaced, IsEdge = isEdge, Edge = edge };
     }
 
-    private void ReadDevice(Piece piece, Span<byte> destination)
+    /// <summary>Plans whole pieces that fit the destination, or else returns true and plans the one piece that has the first byte.</summary>
+    private bool Plan(Request request, long sizeBytes, long wantedEndBlock)
     {
-        // Reading on to the end of the file's last block spares the device a copy.
-        int wholeBytes = (int)Math.Min(destination.Length, Blocks.ToBytes(Blocks.Covering(piece.DeviceOffset + piece.Bytes)) - piece.DeviceOffset);
-        try
+        long block = request.Offset / Blocks.Size;
+        long sizeBlocks = Blocks.Covering(sizeBytes);
+        int unit = engine.Catalog.Sums.AreKept ? PieceSum.PieceBlocks : 1;
+        long start = block - (block % unit);
+        long roomEnd = Math.Min((request.Offset + request.Destination.Length) / Blocks.Size, start + HomeRead.MostBlocks);
+        long end = Math.Min((wantedEndBlock + unit - 1) / unit * unit, roomEnd >= sizeBlocks ? sizeBlocks : roomEnd - (roomEnd % unit));
+        bool isEdge = request.Offset != Blocks.ToBytes(start) || end <= start;
+        request.Home.Plan(request.Inode, sizeBytes, BlockRange.Between(start, isEdge ? Math.Min(start + unit, sizeBlocks) : end));
+        if (isEdge && !request.Home.Sums[0].Exists)
         {
-            if (engine.Playback?.TryRead(piece.DeviceOffset, destination[..piece.Bytes]) != true)
+            request.Home.Plan(request.Inode, sizeBytes, BlockRange.Between(block, Math.Min(wantedEndBlock, PieceSum.BlocksOf(block / PieceSum.PieceBlocks).End)));
+        }
+
+        return isEdge;
+    }
+
+    private bool Fetch(Request request, Step step)
+    {
+        var home = request.Home;
+        if (!step.IsEdge)
+        {
+            home.Fetch(request.Destination, _held);
+            request.Destination[step.Bytes..(int)Blocks.ToBytes(home.Range.Length)].Clear();
+            return home.Faults.Count == 0;
+        }
+
+        var slot = engine.Edges.SlotOf(request.Inode, home.Range.Start / PieceSum.PieceBlocks);
+        lock (slot.Lock)
+        {
+            bool isSound = step.Edge is not null && slot.Holds == step.Edge;
+            if (!isSound)
             {
-                engine.Drive.Read(piece.DeviceOffset, destination[..wholeBytes]);
+                home.Fetch(slot.Bytes, _held);
+                isSound = home.Faults.Count == 0;
+                slot.Holds = isSound ? step.Edge : null;
             }
 
-            destination[piece.Bytes..wholeBytes].Clear();
-        }
-        catch (IOException error)
-        {
-            throw engine.Drive.Health.Report(error);
-        }
-        finally
-        {
-            engine.Catalog.Pins.Unpin(piece.Pin);
-            if (piece.IsPaced)
-            {
-                engine.Drive.Arm.EndPacedRead();
-            }
+            slot.Bytes.Slice((int)(request.Offset - Blocks.ToBytes(home.Range.Start)), step.Bytes).CopyTo(request.Destination);
+            return isSound;
         }
     }
 
-    private readonly record struct Piece(int Bytes, bool IsLast, long DeviceOffset, int Pin, bool IsPaced = false, bool MustWait = false);
+    /// <summary>So many bytes are in the destination, or will be once the planned read is made.</summary>
+    private readonly record struct Step(int Bytes, bool IsLast)
+    {
+        /// <summary>Set if the device must be read.</summary>
+        public int? Pin { get; init; }
 
-    private readonly ref struct Request(FileReader reader, long inode, long offset, Span<byte> destination, bool hasWaited)
+        public bool IsPaced { get; init; }
+
+        public bool MustWait { get; init; }
+
+        /// <summary>The blocks to read reach outside the destination.</summary>
+        public bool IsEdge { get; init; }
+
+        /// <summary>Set if they may be kept for the next read.</summary>
+        public EdgeCache.Key? Edge { get; init; }
+    }
+
+    private readonly ref struct Request(FileReader reader, HomeRead home, long inode, long offset, Span<byte> destination, bool hasWaited)
     {
         public FileReader Reader { get; } = reader;
 
-        public bool HasWaited { get; } = hasWaited;
+        public HomeRead Home { get; } = home;
+
+        public bool HasWaited { get; init; } = hasWaited;
+
+        /// <summary>Whether it is the first step of a call.</summary>
+        public bool IsFirst { get; init; }
 
         public long Inode { get; } = inode;
 

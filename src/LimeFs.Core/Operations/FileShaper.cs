@@ -1,5 +1,6 @@
 using LimeFs.Core.Buffers;
 using LimeFs.Core.Metadata;
+using LimeFs.Format.Sums;
 using LimeFs.Layout.Allocation;
 using LimeFs.Layout.Extents;
 
@@ -15,7 +16,7 @@ internal sealed class FileShaper(Engine engine, PageStager stager)
     {
         if (size > file.Record.Size)
         {
-            Reshape(file, () => stager.StageZeroedTail(file), () => Grow(file, size));
+            Reshape(file, gone: default, () => stager.StageZeroedTail(file), () => Grow(file, size));
         }
         else
         {
@@ -23,11 +24,11 @@ internal sealed class FileShaper(Engine engine, PageStager stager)
             var gone = ExtentIndex.From(Blocks.Covering(size));
             while (engine.Gate.Run(() => engine.Catalog.Extents.LastStepOf(file.Inode, gone)) is var step && step != gone)
             {
-                Reshape(file, stage: null, () => Shrink(file, Math.Min(file.Record.Size, Blocks.ToBytes(step.Start)), step));
+                Reshape(file, step, stage: null, () => Shrink(file, Math.Min(file.Record.Size, Blocks.ToBytes(step.Start)), step));
                 engine.Scheduler.Pause();
             }
 
-            Reshape(file, stage: null, () => Shrink(file, size, gone));
+            Reshape(file, gone, stage: null, () => Shrink(file, size, gone));
         }
     }
 
@@ -48,7 +49,9 @@ internal sealed class FileShaper(Engine engine, PageStager stager)
         while (true)
         {
             var blocks = BlockRange.Between(offset / Blocks.Size, Blocks.Covering(end));
-            long stop = Math.Min(end, Blocks.ToBytes(engine.Gate.Run(() => engine.Catalog.Extents.FirstStepOf(file.Inode, blocks)).End));
+            long stop = Math.Min(end, Blocks.ToBytes(engine.Gate.Run(() => Math.Min(
+                engine.Catalog.Extents.FirstStepOf(file.Inode, blocks).End,
+                engine.Catalog.Sums.FirstStepOf(file.Inode, PieceSum.PiecesOver(blocks)).End * PieceSum.PieceBlocks))));
             step(offset, stop);
             if ((offset = stop) == end)
             {
@@ -59,7 +62,7 @@ internal sealed class FileShaper(Engine engine, PageStager stager)
         }
     }
 
-    private void PunchStep(OpenFile file, long offset, long end) => Reshape(file, () => StageZeroedEdges(file, offset, end), () =>
+    private void PunchStep(OpenFile file, long offset, long end) => Reshape(file, WholeBlocks(offset, end), () => StageZeroedEdges(file, offset, end), () =>
     {
         var whole = WholeBlocks(offset, end);
         Admit(file, whole, Entitlement.Replacement);
@@ -83,7 +86,7 @@ internal sealed class FileShaper(Engine engine, PageStager stager)
             }
         }
 
-        Reshape(file, Stage, () =>
+        Reshape(file, zero ? WholeBlocks(offset, end) : default, Stage, () =>
         {
             var blocks = BlockRange.Between(offset / Blocks.Size, Blocks.Covering(end));
             var holes = HolesIn(file, blocks);
@@ -104,13 +107,13 @@ internal sealed class FileShaper(Engine engine, PageStager stager)
         });
     }
 
-    private void Reshape(OpenFile file, Action? stage, Action change)
+    private void Reshape(OpenFile file, BlockRange gone, Action? stage, Action change)
     {
         try
         {
             stage?.Invoke();
             file.PartialBlock = -1;
-            engine.Changes.Change(() =>
+            new SumCut(engine, file, gone).Make(() =>
             {
                 change();
                 file.Record.AllocatedBlocks = Math.Max(0, file.Record.AllocatedBlocks);

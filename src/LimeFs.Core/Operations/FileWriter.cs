@@ -80,7 +80,7 @@ internal sealed class FileWriter(Engine engine, PageStager stager, StreamPromote
 
     private void WriteStep(OpenFile file, long offset, ReadOnlySpan<byte> data, Entitlement withoutNewBlocks)
     {
-        engine.Scheduler.HoldBack(file);
+        engine.Scheduler.HoldBack(file, overwrites: offset < file.Record.Size);
         try
         {
             if (offset / Blocks.Size > file.Record.Size / Blocks.Size)

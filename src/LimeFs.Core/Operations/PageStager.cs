@@ -1,5 +1,6 @@
 using LimeFs.Core.Buffers;
 using LimeFs.Core.Metadata;
+using LimeFs.Format.Sums;
 using LimeFs.Layout.Extents;
 
 namespace LimeFs.Core.Operations;
@@ -21,9 +22,10 @@ internal sealed class PageStager(Engine engine, FileReader reader)
             if (bytes < Blocks.Size)
             {
                 Fill(file, page);
-                page.FreshFrom = (short)Math.Clamp(file.Record.Size - Blocks.ToBytes(page.Block), 0, start);
+                page.ChangedFrom = page.FreshFrom = (short)Math.Clamp(file.Record.Size - Blocks.ToBytes(page.Block), 0, start);
             }
             data[..bytes].CopyTo(page.Memory.Span[start..]);
+            page.Hash = start + bytes == Blocks.Size && engine.Catalog.Sums.AreKept ? PieceSum.HashOf(page.Memory.Span) : null;
             data = data[bytes..];
         }
     }
@@ -49,9 +51,9 @@ internal sealed class PageStager(Engine engine, FileReader reader)
     /// <summary>Before a file grows: its last block may hold anything past the end.</summary>
     public void StageZeroedTail(OpenFile file)
     {
-        if (file.Record.Size % Blocks.Size != 0)
+        if (file.Record.Size % Blocks.Size != 0 && StageBlock(file, file.Record.Size / Blocks.Size) is { MustMove: false } page)
         {
-            StageBlock(file, file.Record.Size / Blocks.Size);
+            page.ChangedFrom = (short)(file.Record.Size % Blocks.Size);
         }
     }
 
@@ -113,7 +115,7 @@ internal sealed class PageStager(Engine engine, FileReader reader)
         }
         else
         {
-            page.Memory.Span[(offset < file.Record.Size ? reader.Read(file.Inode, offset, page.Memory.Span) : 0)..].Clear();
+            page.Memory.Span[(offset < file.Record.Size ? reader.ReadSound(file.Inode, offset, page.Memory.Span) : 0)..].Clear();
         }
     }
 }

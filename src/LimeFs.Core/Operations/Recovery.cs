@@ -3,6 +3,7 @@ using LimeFs.Core.Trees;
 using LimeFs.Format;
 using LimeFs.Format.Items;
 using LimeFs.Format.Journal;
+using LimeFs.Format.Sums;
 using LimeFs.Format.Superblocks;
 using LimeFs.Layout.Extents;
 
@@ -17,7 +18,9 @@ internal static class Recovery
         var journal = JournalContents.Read(engine.Drive, engine.Scheduler.Superblock);
         if (journal.Damage is { } damage)
         {
-            throw new VolumeDamagedException(damage);
+            // A repair saves the records after it too, which writing would end for good.
+            engine.Drive.Health.ReportDamage(engine.Options.ReadOnly ? new VolumeDamagedException(damage) : throw new VolumeDamagedException(damage));
+            engine.HasPartOfJournal = true;
         }
 
         var readAhead = new MetadataReadAhead(engine.Gate, engine.Catalog.Cache);
@@ -31,6 +34,9 @@ internal static class Recovery
             engine.Catalog.Uptime.NoteStamp(InodeRecord.Read(change.Value.Span).WrittenUptimeMilliseconds);
         }
 
+        engine.Catalog.Pool.SetAside(engine.Scheduler.Superblock.MirrorArea);
+        engine.Scheduler.Withdrawals = Withdrawals.Read(engine.Drive, engine.Scheduler.Superblock, journal);
+        engine.Scheduler.Withdrawals.ToChanges(engine.Catalog.Store.Search.Items).ForEach(engine.Catalog.Store.Replay);
         engine.Open.Orphans.Load();
         if (!engine.Open.Inodes.TryGet(InodeRecord.RootNumber, out var root) || root.Type != FileType.Directory)
         {
@@ -48,6 +54,11 @@ internal static class Recovery
     /// <summary>Makes what was recovered safe to build on.</summary>
     public static void PrepareToWrite(Engine engine, SuperblockSet superblocks)
     {
+        if (engine.HasPartOfJournal)
+        {
+            throw new FileSystemException(Errno.ReadOnly, "the volume's journal is damaged; unmount it, and mount it writable to have it repaired");
+        }
+
         using var turn = engine.Scheduler.TakeTurn(Urgency.Sync);
         try
         {

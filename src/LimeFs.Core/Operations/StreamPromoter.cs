@@ -53,7 +53,7 @@ internal sealed class StreamPromoter(Engine engine, PageStager stager, FileReade
     private void MoveHead(OpenFile file)
     {
         using var head = new AlignedBuffer((int)Blocks.ToBytes(Blocks.Covering(file.Record.Size)));
-        head.GetSpan()[reader.Read(file.Inode, 0, head.GetSpan())..].Clear();
+        head.GetSpan()[reader.ReadSound(file.Inode, 0, head.GetSpan())..].Clear();
         stager.StageData(file, 0, head.GetSpan());
         file.Staged.ForEach(page => page.MustMove = true);
         engine.Changes.Change(() =>

@@ -33,9 +33,9 @@ internal static class VolumeGrowth
 
         engine.Gate.Run(() =>
         {
-            engine.Catalog.SetGeometry(engine.Scheduler.Superblock);
             engine.Catalog.Pool.Free.Release(BlockRange.Between(area.Start, old.DataArea.Start));
             engine.Catalog.Pool.Free.Release(BlockRange.Between(old.DataArea.End, area.End));
+            engine.Catalog.SetGeometry(engine.Scheduler.Superblock);
         });
     }
 }

@@ -12,6 +12,7 @@ internal sealed class LayoutReader(Engine engine)
     // About thirty leaves for each hold of the gate.
     private const int OwnersPerStep = 2048;
     private const int MostTriesWithoutLock = 3;
+    private const long BadBlocksOwner = InodeRecord.MaxNumber;
 
     public VolumeLayout Read(CancellationToken cancellation)
     {
@@ -43,13 +44,28 @@ internal sealed class LayoutReader(Engine engine)
         return ReadOwners(range, CancellationToken.None);
     }
 
+    /// <summary>Those that share the area with the files, twins too.</summary>
+    public List<long> GetTreeBlocks() => [.. GetNodes().SelectMany(node => node.Link.Place.Copies).Where(engine.Scheduler.Superblock.FileArea.Contains)];
+
+    // A volume that was upgraded may have data in the mirror area.
+    private static OwnedRange PartIn(BlockRange area, OwnedRange piece) => piece with { Physical = piece.Physical.Intersect(area) };
+
     /// <summary>Null if a checkpoint has come between the steps, which then did not see one state.</summary>
     private VolumeLayout? TryRead(CancellationToken cancellation)
     {
         long version = ApplyOwners();
-        var area = engine.Scheduler.Superblock.DataArea;
-        long[] trees = [.. GetNodes().Select(node => node.Link.Place.Address).Order()];
-        var layout = new VolumeLayout(area, [.. ReadOwners(area, cancellation)], trees, engine.Gate.Run(() => engine.Open.Files.Writers.ToHashSet()));
+        var area = engine.Scheduler.Superblock.FileArea;
+        long[] trees = [.. GetTreeBlocks().Order()];
+        var (busy, bad) = engine.Gate.Run(() => (engine.Open.Files.Writers.ToHashSet(), engine.Catalog.Pool.Bad.Extents.Where(area.Contains).ToList()));
+        var pieces = ReadOwners(area, cancellation).ConvertAll(piece => PartIn(area, piece));
+        if (bad.Count > 0)
+        {
+            // To a cleaner they are a file that cannot be moved.
+            busy.Add(BadBlocksOwner);
+            pieces = [.. pieces.Concat(bad.Select(range => new OwnedRange(range, BadBlocksOwner, range.Start))).OrderBy(piece => piece.Physical.Start)];
+        }
+
+        var layout = new VolumeLayout(area, [.. pieces], trees, busy);
         return engine.Gate.Run(() => engine.Catalog.Owners.Version) == version ? layout : null;
     }
 
@@ -91,7 +107,11 @@ internal sealed class LayoutReader(Engine engine)
     }
 
     /// <summary>The nodes that have a place on the device: those of .ifile first, and each tree in key order.</summary>
-    public List<(Tree Tree, NodeLink Link)> GetNodes() => engine.Gate.Run(() => new[] { engine.Catalog.Store.Tree, engine.Catalog.Owners.Tree }
-        .SelectMany(tree => tree.Nodes.Links().Where(link => !TreeNodes.IsDirty(link.Place)).Select(link => (tree, link)))
-        .ToList());
+    public List<(Tree Tree, NodeLink Link)> GetNodes()
+    {
+        new MetadataReadAhead(engine.Gate, engine.Catalog.Cache).ReadIndexOfSums(engine.Catalog.Store.Tree);
+        return engine.Gate.Run(() => new[] { engine.Catalog.Store.Tree, engine.Catalog.Owners.Tree }
+            .SelectMany(tree => tree.Nodes.Links().Where(link => !TreeNodes.IsDirty(link.Place)).Select(link => (tree, link)))
+            .ToList());
+    }
 }

@@ -73,14 +73,14 @@ public sealed class Relocator : IRelocator, IDisposable
 
     public IReadOnlyList<OwnedRange> GetOwners(BlockRange range) => _layout.GetOwners(range);
 
-    public IReadOnlyList<long> GetTreeBlocks() => _layout.GetNodes().ConvertAll(node => node.Link.Place.Address);
+    public IReadOnlyList<long> GetTreeBlocks() => _layout.GetTreeBlocks();
 
     public IReadOnlyList<BlockMove> Move(IReadOnlyList<BlockMove> moves, CancellationToken cancellation) => _mover.Move(moves, cancellation);
 
     public int RewriteTreeBlocks(IReadOnlySet<long> blocks)
     {
         _engine.Drive.Health.RequireWritable();
-        if (_engine.Gate.Run(() => _engine.Catalog.Budget.IsCheckpointDue || _engine.Catalog.Budget.SpareBlocks < 3 * blocks.Count))
+        if (_engine.Gate.Run(() => _engine.Catalog.Budget.IsCheckpointDue || _engine.Catalog.Budget.SpareBlocks < (_engine.Scheduler.Superblock.GuardsData ? 6 : 3) * blocks.Count))
         {
             _engine.Scheduler.Checkpoint(Urgency.Cleaner);
         }
@@ -88,7 +88,7 @@ public sealed class Relocator : IRelocator, IDisposable
         int touched = 0;
         try
         {
-            foreach (var (tree, link) in _layout.GetNodes().Where(node => blocks.Contains(node.Link.Place.Address)))
+            foreach (var (tree, link) in _layout.GetNodes().Where(node => blocks.Overlaps(node.Link.Place.Copies)))
             {
                 _engine.Gate.Run(() =>
                 {
@@ -96,7 +96,7 @@ public sealed class Relocator : IRelocator, IDisposable
                     _engine.Catalog.Budget.Require(Entitlement.Release);
                     tree.Editor.Touch(link.Range.First, link.Level == NodeLink.AnyLevel ? int.MaxValue : link.Level);
                 });
-                touched++;
+                touched += link.Place.Copies.Count(blocks.Contains);
             }
         }
         catch (ShortageException)
@@ -115,7 +115,7 @@ public sealed class Relocator : IRelocator, IDisposable
             _engine.Drive.Health.RequireWritable();
             _engine.Scheduler.Checkpoint(Urgency.Cleaner);
             var last = ReadFreeSpace(free => free.LastBefore(long.MaxValue));
-            if (_engine.Catalog.Pool.Policy is LogPolicy log && last.End == _engine.Scheduler.Superblock.DataArea.End && log.Head != last.Start)
+            if (_engine.Catalog.Pool.Policy is LogPolicy log && last.End == _engine.Scheduler.Superblock.FileArea.End && log.Head != last.Start)
             {
                 _engine.Gate.Run(() => log.Head = last.Start);
                 _engine.Scheduler.Checkpoint(Urgency.Cleaner, isForced: true);

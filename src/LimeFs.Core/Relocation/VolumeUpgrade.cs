@@ -1,6 +1,7 @@
 using LimeFs.Core.Disk;
 using LimeFs.Core.Operations;
 using LimeFs.Format;
+using LimeFs.Format.Bytes;
 using LimeFs.Format.Items;
 using LimeFs.Format.Superblocks;
 using LimeFs.Format.Text;
@@ -10,8 +11,9 @@ using LimeFs.Layout.Space;
 namespace LimeFs.Core.Relocation;
 
 /// <summary>
-/// Turns a volume that nobody else is using into the current format. The formats differ in the journal, which grows where it is:
+/// Turns a volume that nobody else is using into the current format. The journal grows where it is:
 /// what lies in its way is moved as a cleaner would, and one checkpoint then changes the version. Until then it is a whole old volume.
+/// The trees get their twins after that; if it is stopped, the next scrub goes on. The data gets its sums from a scrub.
 /// </summary>
 internal sealed class VolumeUpgrade(Engine engine, IRelocator relocator)
 {
@@ -32,17 +34,29 @@ internal sealed class VolumeUpgrade(Engine engine, IRelocator relocator)
         long journalBlocks = Math.Max(old.Journal.Length, Superblock.JournalBlocksFor(old.TotalBlocks));
         var journal = new BlockRange(old.Journal.Start == Superblock.ReservedBlocks ? old.Journal.Start : old.Journal.End - journalBlocks, journalBlocks);
         _way = journal.Intersect(old.DataArea);
+        RequireRoom(old with { Version = Superblock.CurrentVersion });
         long movedBlocks = _way.IsEmpty ? 0 : ClearWay(onProgress, cancellation);
         using var turn = engine.Scheduler.TakeTurn(Urgency.Home);
         engine.Gate.Run(() => engine.Catalog.Pool.Free.Take(_way));
         engine.Scheduler.Settle(next => next with { Version = Superblock.CurrentVersion, Journal = journal });
         engine.Gate.Run(() => engine.Catalog.SetGeometry(engine.Scheduler.Superblock));
+        AddTwins(cancellation);
         return movedBlocks;
+            }
+
+    private void AddTwins(CancellationToken cancellation)
+    {
+        var layout = new LayoutReader(engine);
+        while (!cancellation.IsCancellationRequested
+            && layout.GetNodes().Select(node => node.Link.Place).Where(place => place.Twin == 0).Select(place => place.Address).Take(PassMoves).ToHashSet() is { Count: > 0 } single
+            && engine.Scheduler.Superblock.TotalBlocks <= BlockPointer.TwinLimit && relocator.RewriteTreeBlocks(single) > 0)
+        {
+            engine.Gate.LetOthersIn();
+        }
     }
 
     private long ClearWay(Action<double> onProgress, CancellationToken cancellation)
     {
-        RequireRoom();
         relocator.SteerCheckpoints((free, blocks) => RoomOutside(free, free.NextFit(0, 1).Start, blocks));
         try
         {
@@ -71,14 +85,15 @@ internal sealed class VolumeUpgrade(Engine engine, IRelocator relocator)
     private static LimeFsException Stuck() =>
         new("what lies in the new journal's way could not be moved, and the volume is still of its old format; delete some files, run 'limefs fsck -f', and try again");
 
-    private void RequireRoom()
+    private void RequireRoom(Superblock upgraded)
     {
-        long missingBlocks = _way.Length - engine.Gate.Run(() => engine.Catalog.Budget.Offer(reclaimableBlocks: 0).AvailableBlocks);
+        long neededBlocks = _way.Length + upgraded.MirrorArea.Length + relocator.GetTreeBlocks().Count;
+        long missingBlocks = neededBlocks - engine.Gate.Run(() => engine.Catalog.Budget.Offer(reclaimableBlocks: 0).AvailableBlocks);
         if (missingBlocks > 0)
         {
             throw new FileSystemException(
                 Errno.NoSpace,
-                $"the new journal takes {ByteSize.Format(Blocks.ToBytes(_way.Length))} more, and the volume has {ByteSize.Format(Blocks.ToBytes(missingBlocks))} too little free; " +
+                $"the new journal and the second copy of the metadata take {ByteSize.Format(Blocks.ToBytes(neededBlocks))} more, and the volume has {ByteSize.Format(Blocks.ToBytes(missingBlocks))} too little free; " +
                 "nothing was changed: delete at least that much, and try again");
         }
     }

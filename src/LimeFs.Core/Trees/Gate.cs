@@ -108,21 +108,21 @@ internal sealed class Gate(NodeCache cache, VolumeHealth health)
 
     private NodeRead Fetch(NodeMissException miss)
     {
-        var read = miss.Reader.Read(miss.Link, cache.Memory.Rent());
-        if (read.Error is { } error)
+        NodeRead[] reads = miss.Neighbours is [] ? [miss.Reader.Read(miss.Link, cache.Memory.Rent())] : miss.Reader.Read([miss.Link, .. miss.Neighbours], cache.Memory.Rent);
+        if (reads[0].Error is { } error)
         {
             throw health.ReportDamage(error);
         }
 
-        if (read.Damage is null)
+        using (Enter())
         {
-            using (Enter())
+            foreach (var read in reads.Where(read => read.Damage is null))
             {
                 cache.Add(read.Link.Place, read.Node);
             }
         }
 
-        return read;
+        return reads[0];
     }
 
     public readonly ref struct Scope(Lock held)

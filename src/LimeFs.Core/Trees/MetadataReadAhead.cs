@@ -1,4 +1,5 @@
 using LimeFs.Format.Items;
+using LimeFs.Format.Sums;
 using LimeFs.Format.Trees;
 
 namespace LimeFs.Core.Trees;
@@ -6,23 +7,32 @@ namespace LimeFs.Core.Trees;
 /// <summary>Fills the cache in large reads, so that later operations find the disk's work done. Damage is left for them to report.</summary>
 internal sealed class MetadataReadAhead(Gate gate, NodeCache cache)
 {
-    /// <summary>Reads a tree's index nodes, before the volume is shared.</summary>
+    /// <summary>Reads a tree's index nodes, bar those of sums, before the volume is shared.</summary>
     public void ReadIndex(Tree tree)
     {
         for (List<NodeLink> links = [tree.Nodes.Root]; links.Count > 0;)
         {
             var reads = tree.Nodes.Reader.Read(links, cache.Memory.Rent).Where(read => read.Damage is null).ToList();
             reads.ForEach(read => cache.Add(read.Link.Place, read.Node));
-            links = [.. reads.Where(read => read.Node.Level > 1).SelectMany(read => ChildrenOf(read.Node))];
+            links = [.. reads.Where(read => read.Node.Level > 1).SelectMany(read => ChildrenOf(read.Node)).Where(link => !SumChunk.Holds(link.Range))];
         }
     }
 
-    /// <summary>Reads leaves in key order while they fit.</summary>
+    /// <summary>Reads the rest of the index, which a walk over all links needs.</summary>
+    public void ReadIndexOfSums(Tree tree)
+    {
+        for (int level = gate.Run(() => tree.Search.Height) - 2; level > 0; level--)
+        {
+            Read(tree, gate.Run(() => tree.Nodes.Links(lowestLevel: level).Where(IsMissing).ToList()));
+        }
+    }
+
+    /// <summary>Reads leaves in key order while they fit, up to the sums.</summary>
     public void ReadLeaves(Tree tree, CancellationToken cancellation)
     {
         try
         {
-            for (ItemKey? from = ItemKey.MinValue; from is { } key && !cancellation.IsCancellationRequested;)
+            for (ItemKey? from = ItemKey.MinValue; from is { } key && key < SumChunk.FirstKey && !cancellation.IsCancellationRequested;)
             {
                 (var links, from) = gate.Run(() => MissingLeaves(tree, key));
                 Read(tree, links);
@@ -47,7 +57,7 @@ internal sealed class MetadataReadAhead(Gate gate, NodeCache cache)
             return ([], null);
         }
 
-        var missing = ChildrenOf(parent).Where(IsMissing);
+        var missing = ChildrenOf(parent).Where(link => IsMissing(link) && !SumChunk.Holds(link.Range));
         return ([.. missing], parent.Range.Last == ItemKey.MaxValue ? null : parent.Range.Last.Next);
     }
 

@@ -1,12 +1,14 @@
 using LimeFs.Format;
 using LimeFs.Format.Bytes;
+using LimeFs.Format.Sums;
 using LimeFs.Format.Trees;
 using LimeFs.Layout.Extents;
 
 namespace LimeFs.Core.Trees;
 
 /// <summary>
-/// The unchanged nodes of both trees. Index nodes stay for good; leaves go when they are the least recently used.
+/// The unchanged nodes of both trees. Index nodes stay for good; leaves go when they are the least recently used,
+/// and those of sums much sooner.
 /// Blocks are recycled only between operations, so a view of one lasts as long as the gate is held.
 /// </summary>
 internal sealed class NodeCache(long limitBytes)
@@ -17,8 +19,12 @@ internal sealed class NodeCache(long limitBytes)
     // The block, its array header, and its places in the list and the table.
     private const int BytesPerNode = Blocks.Size + 192;
 
+    // Each of 64 streams and their players uses one leaf of sums, and never comes back to the last.
+    private readonly long _mostSumLeaves = Math.Clamp(limitBytes / 4 / BytesPerNode, MinLeaves, 1024);
+
     private readonly Dictionary<BlockPointer, LinkedListNode<(BlockPointer Place, Node Node)>> _nodes = [];
     private readonly LinkedList<(BlockPointer Place, Node Node)> _leavesByUse = new();
+    private readonly LinkedList<(BlockPointer Place, Node Node)> _sumLeavesByUse = new();
     private bool _mayRetry;
     private int _holders;
 
@@ -54,9 +60,10 @@ internal sealed class NodeCache(long limitBytes)
     public void EndOperation()
     {
         (IsChanging, _mayRetry) = (false, false);
-        while (UsedBytes > limitBytes && _leavesByUse.Count > MinLeaves && !HoldsUnwrittenNodes && _holders == 0)
+        while (!HoldsUnwrittenNodes && _holders == 0
+            && (_sumLeavesByUse.Count > _mostSumLeaves ? _sumLeavesByUse : UsedBytes > limitBytes && _leavesByUse.Count > MinLeaves ? _leavesByUse : null) is { } leaves)
         {
-            var (place, node) = _leavesByUse.First!.Value;
+            var (place, node) = leaves.First!.Value;
             Remove(place);
             Memory.Retire(node.Block);
         }
@@ -93,8 +100,9 @@ internal sealed class NodeCache(long limitBytes)
 
         if (entry.Next is not null)
         {
-            _leavesByUse.Remove(entry);
-            _leavesByUse.AddLast(entry);
+            var list = entry.List!;
+            list.Remove(entry);
+            list.AddLast(entry);
         }
 
         node = entry.Value.Node;
@@ -108,15 +116,15 @@ internal sealed class NodeCache(long limitBytes)
         var entry = new LinkedListNode<(BlockPointer, Node)>((place, node));
         if (_nodes.TryAdd(place, entry) && node.IsLeaf)
         {
-            _leavesByUse.AddLast(entry);
+            (SumChunk.Holds(node.Range) ? _sumLeavesByUse : _leavesByUse).AddLast(entry);
         }
     }
 
     public void Remove(BlockPointer place)
     {
-        if (_nodes.Remove(place, out var entry) && entry.List is not null)
+        if (_nodes.Remove(place, out var entry) && entry.List is { } list)
         {
-            _leavesByUse.Remove(entry);
+            list.Remove(entry);
         }
     }
 }

@@ -8,4 +8,7 @@ internal sealed class NodeMissException(NodeReader reader, NodeLink link) : Exce
     public NodeReader Reader { get; } = reader;
 
     public NodeLink Link { get; } = link;
+
+    /// <summary>Nodes that cost next to nothing to read with it.</summary>
+    public NodeLink[] Neighbours { get; init; } = [];
 }

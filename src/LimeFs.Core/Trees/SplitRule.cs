@@ -1,5 +1,6 @@
 using LimeFs.Format.Bytes;
 using LimeFs.Format.Items;
+using LimeFs.Format.Sums;
 using LimeFs.Format.Trees;
 
 namespace LimeFs.Core.Trees;
@@ -13,14 +14,31 @@ internal static class SplitRule
     {
         int BytesOf(int item) => Node.SlotBytes + (item == index ? valueBytes : full.ValueAt(item < index ? item : item - 1).Length);
 
+        bool inInodeBlock = tree == BlockType.IFile && full.IsLeaf;
+        if (inInodeBlock && full.Range.First < SumChunk.FirstKey && full.Range.Last >= SumChunk.FirstKey)
+        {
+            // Inodes and sums part at the first chance.
+            int inodeItems = full.Floor(SumChunk.FirstKey.Previous) + 1 + (key < SumChunk.FirstKey ? 1 : 0);
+            int inodeBytes = 0;
+            for (int item = 0; item < inodeItems; item++)
+            {
+                inodeBytes += BytesOf(item);
+            }
+
+            if (inodeBytes <= Node.CapacityBytes && full.UsedBytes + BytesOf(index) - inodeBytes <= Node.CapacityBytes)
+            {
+                return inodeItems;
+            }
+        }
+
         int half = 0;
         for (int bytes = 0; bytes < (full.UsedBytes + BytesOf(index)) / 2 && half < full.Count; half++)
         {
             bytes += BytesOf(half);
         }
 
-        bool inInodeBlock = tree == BlockType.IFile && full.IsLeaf;
-        bool inOrder = index == full.Count || (full.IsLeaf && follows) || (inInodeBlock && key.Kind == ItemKind.Entry);
+        bool inOrder = index == full.Count || (full.IsLeaf && follows)
+            || (inInodeBlock && (key.Kind == ItemKind.Entry || (key >= SumChunk.FirstKey && index > 0 && full.KeyAt(index - 1).Major == key.Major && full.KeyAt(index).Major != key.Major)));
         if (!inOrder || index < half)
         {
             return half;
@@ -49,6 +67,9 @@ internal static class SplitRule
         var before = full.KeyAt(index - 1);
         return full.IsLeaf && (tree == BlockType.MFile || (before.Major, before.Kind) == (key.Major, key.Kind)) ? before.Next : key;
     }
+
+    /// <summary>Where inodes end and sums start between two items, that is where their nodes part.</summary>
+    public static ItemKey AtStartOfSums(ItemKey lastKept, ItemKey boundary) => lastKept < SumChunk.FirstKey && boundary > SumChunk.FirstKey ? SumChunk.FirstKey : boundary;
 
     private static bool AwaitsExtent(Node leaf, int index) =>
         leaf.KeyAt(index).Kind == ItemKind.Inode && (index + 1 == leaf.Count || leaf.KeyAt(index + 1).Kind == ItemKind.Inode);

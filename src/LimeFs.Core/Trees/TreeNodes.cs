@@ -1,6 +1,7 @@
 using LimeFs.Format.Bytes;
 using LimeFs.Format.Items;
 using LimeFs.Format.Trees;
+using LimeFs.Layout.Extents;
 
 namespace LimeFs.Core.Trees;
 
@@ -9,7 +10,7 @@ namespace LimeFs.Core.Trees;
 /// which is changed too, names it by a negative number. <paramref name="replaced"/> is told of each block
 /// that the next checkpoint will no longer use.
 /// </summary>
-internal sealed class TreeNodes(BlockType type, NodeReader reader, NodeCache cache, Action<long> replaced)
+internal sealed class TreeNodes(BlockType type, NodeReader reader, NodeCache cache, Action<BlockPointer> replaced)
 {
     private readonly Dictionary<long, Node> _dirty = [];
     private long _lastDirtyNumber;
@@ -30,14 +31,23 @@ internal sealed class TreeNodes(BlockType type, NodeReader reader, NodeCache cac
     /// <summary>The node, if that takes no read.</summary>
     public bool TryGet(NodeLink link, out Node node) => IsDirty(link.Place) ? _dirty.TryGetValue(link.Place.Address, out node) : cache.TryGet(link, out node);
 
-    /// <summary>The links to all nodes, parents first and leaves in key order. No leaf is read.</summary>
-    public IEnumerable<NodeLink> Links()
+    /// <summary>Under the gate, before a change: has a missing leaf read together with the later ones that lie beside it.</summary>
+    public void FetchWithNeighbours(NodeLink parentLink, ItemKey key)
+    {
+        if (Get(parentLink) is { IsLeaf: false } parent && parent.Floor(key) is var index && !TryGet(parent.ChildAt(index), out _))
+        {
+            throw new NodeMissException(Reader, parent.ChildAt(index)) { Neighbours = MissingNeighbours(parent, index) };
+        }
+    }
+
+    /// <summary>The links to all nodes, parents first and leaves in key order. No node of the lowest level is read.</summary>
+    public IEnumerable<NodeLink> Links(int lowestLevel = 0)
     {
         var waiting = new Stack<NodeLink>([Root]);
         while (waiting.TryPop(out var link))
         {
             yield return link;
-            if (link.Level != 0 && Get(link) is { IsLeaf: false } node)
+            if (link.Level != lowestLevel && Get(link) is { IsLeaf: false } node)
             {
                 for (int index = node.Count - 1; index >= 0; index--)
                 {
@@ -75,7 +85,7 @@ internal sealed class TreeNodes(BlockType type, NodeReader reader, NodeCache cac
     }
 
     /// <summary>Gives each changed node the place that <paramref name="takePlace"/> returns, parents first, and hands it to <paramref name="store"/>.</summary>
-    public BlockPointer Seal(long seed, Func<BlockPointer> takePlace, Action<long, Node> store)
+    public BlockPointer Seal(long seed, Func<BlockPointer> takePlace, Action<BlockPointer, Node> store)
     {
         BlockPointer SealFrom(BlockPointer name)
         {
@@ -92,7 +102,7 @@ internal sealed class TreeNodes(BlockType type, NodeReader reader, NodeCache cac
             }
 
             new BlockHeader(type, place).Seal(node.Block, seed);
-            store(place.Address, node);
+            store(place, node);
             DropName(name);
             cache.Add(place, node);
             return place;
@@ -100,6 +110,14 @@ internal sealed class TreeNodes(BlockType type, NodeReader reader, NodeCache cac
 
         Root = NodeLink.ToRoot(SealFrom(Root.Place));
         return Root.Place;
+    }
+
+    private NodeLink[] MissingNeighbours(Node parent, int index)
+    {
+        const int Most = 32;
+        var near = new BlockRange(parent.ChildAt(index).Place.Address, 2 * Most);
+        var later = Enumerable.Range(index + 1, Math.Min(Most, parent.Count - index - 1)).Select(parent.ChildAt);
+        return [.. later.Where(other => near.Contains(other.Place.Address) && !cache.Contains(other.Place))];
     }
 
     private void DropName(BlockPointer place)
@@ -112,7 +130,7 @@ internal sealed class TreeNodes(BlockType type, NodeReader reader, NodeCache cac
         else
         {
             cache.Remove(place);
-            replaced(place.Address);
+            replaced(place);
         }
     }
 

@@ -17,10 +17,10 @@ internal sealed class Backlog(SeekMeter meter, SpaceBudget budget, WorkingSet op
     // Writing 1.5 MiB takes a disk as long as a seek does.
     private const long WorthASeekPages = 384;
 
-    // A piece is what a file gathers before it goes home. 8 MiB spend more time in transfer than in the seeks there and back,
+    // A load is what a file gathers before it goes home. 8 MiB spend more time in transfer than in the seeks there and back,
     // and hold a sync up for a tenth of a second. While nobody syncs, the arm can stay longer.
-    private const long SyncedPiecePages = 2048;
-    private const long UnsyncedPiecePages = 8192;
+    private const long SyncedLoadPages = 2048;
+    private const long UnsyncedLoadPages = 8192;
 
     // Without seeks: enough for large requests and for small files to be closed first, little enough for the processor's cache.
     private const long SweepPages = 2048;
@@ -45,11 +45,11 @@ internal sealed class Backlog(SeekMeter meter, SpaceBudget budget, WorkingSet op
 
     /// <summary>Takes no time, and errs toward yes: a step may find nothing.</summary>
     public bool IsStepDue => !IsBurst && (meter.Seeks
-        ? Math.Max(WeightOf(Files.LatestLoad), WeightOf(Files.ClosedLoad)) >= PiecePages || ExcessPages > 0 || (Pages > 0 && journal.Tail < journal.AgingBefore)
+        ? Math.Max(WeightOf(Files.LatestLoad), WeightOf(Files.ClosedLoad)) >= LoadPages || ExcessPages > 0 || (Pages > 0 && journal.Tail < journal.AgingBefore)
         : Pages >= Math.Min(SweepPages, _memoryPages / 2));
 
     /// <summary>About how many steps would take everything home; none where it all goes at once.</summary>
-    public long StepsBehind => meter.Seeks && !IsBurst ? (Pages + (budget.Claimed.Runs * Load.SeekPages)) / PiecePages : 0;
+    public long StepsBehind => meter.Seeks && !IsBurst ? (Pages + (budget.Claimed.Runs * Load.SeekPages)) / LoadPages : 0;
 
     private OpenFileTable Files => open.Files;
 
@@ -57,13 +57,13 @@ internal sealed class Backlog(SeekMeter meter, SpaceBudget budget, WorkingSet op
 
     private bool IsBurst => options.BurstBytes > 0;
 
-    private long PiecePages => IsSynced ? SyncedPiecePages : UnsyncedPiecePages;
+    private long LoadPages => IsSynced ? SyncedLoadPages : UnsyncedLoadPages;
 
-    // Streams that go home in turn hold half a piece each. Keeping to that sum spreads them out, though all began together.
+    // Streams that go home in turn hold half a load each. Keeping to that sum spreads them out, though all began together.
     private long AllowedPages => (IsBurst, Journals) switch
     {
         (true, _) => _memoryPages,
-        (_, true) => Math.Min(_memoryPages / 2, ((Files.StreamCount + 1) * PiecePages / 2) + Math.Min(Files.ClosedLoad.Pages, PiecePages)),
+        (_, true) => Math.Min(_memoryPages / 2, ((Files.StreamCount + 1) * LoadPages / 2) + Math.Min(Files.ClosedLoad.Pages, LoadPages)),
         _ => _memoryPages / 2,
     };
 
@@ -76,12 +76,12 @@ internal sealed class Backlog(SeekMeter meter, SpaceBudget budget, WorkingSet op
         // Closed files have no writer to hold back, so the one who starts another answers for them.
         bool isNew = file.Growth.Writes <= 1;
         return open.Pages.RentedCount >= _memoryPages || (!IsBurst && (meter.MaySeek
-            ? WeightOf(file.Load) >= 2 * PiecePages || (isNew && WeightOf(Files.ClosedLoad) >= 2 * PiecePages)
+            ? WeightOf(file.Load) >= 2 * LoadPages || (isNew && WeightOf(Files.ClosedLoad) >= 2 * LoadPages)
             : open.Pages.RentedCount >= SweepLagPages && (isNew || file.Buffered.Count + file.InFlight.Count >= SweepPages / 2)));
     }
 
     /// <summary>What is due is a writer's own haste or scatter, not journaled data that has to make way.</summary>
-    public bool IsStepBulk => !Journals || (WeightOf(Files.LatestLoad) >= PiecePages && ExcessPages <= 0 && journal.Tail >= journal.AgingBefore);
+    public bool IsStepBulk => !Journals || (WeightOf(Files.LatestLoad) >= LoadPages && ExcessPages <= 0 && journal.Tail >= journal.AgingBefore);
 
     public void ChooseAll(List<Departure> going)
     {
@@ -99,7 +99,7 @@ internal sealed class Backlog(SeekMeter meter, SpaceBudget budget, WorkingSet op
             return;
         }
 
-        if (WeightOf(file.Load) >= PiecePages)
+        if (WeightOf(file.Load) >= LoadPages)
         {
             ChooseStepOf(file, going);
         }
@@ -118,11 +118,11 @@ internal sealed class Backlog(SeekMeter meter, SpaceBudget budget, WorkingSet op
         }
         else if (file.Buffered.Count > 0)
         {
-            going.Add(PartOf(file, isLast ? long.MaxValue : PiecePages * 3 / 2));
+            going.Add(PartOf(file, isLast ? long.MaxValue : LoadPages * 3 / 2));
         }
     }
 
-    /// <summary>About a piece of what is due: the journal's oldest data, then closed files, then the largest.</summary>
+    /// <summary>About a load of what is due: the journal's oldest data, then closed files, then the largest.</summary>
     public void ChooseStep(List<Departure> going) => ChooseStep(going, ExcessPages);
 
     /// <summary>The same, whether it is due or not.</summary>
@@ -136,15 +136,15 @@ internal sealed class Backlog(SeekMeter meter, SpaceBudget budget, WorkingSet op
             return;
         }
 
-        long leftPages = PiecePages * 3 / 2;
+        long leftPages = LoadPages * 3 / 2;
         bool IsAging(OpenFile file) => file.JournalPosition < journal.AgingBefore;
 
         // Closed files lie side by side, so where one has to go, all do.
-        bool areClosedDue = WeightOf(Files.ClosedLoad) >= PiecePages || (excessPages > 0 && Files.ClosedLoad.Pages >= Pages / 2) || Files.Dirty.Any(file => file.Writers == 0 && IsAging(file));
+        bool areClosedDue = WeightOf(Files.ClosedLoad) >= LoadPages || (excessPages > 0 && Files.ClosedLoad.Pages >= Pages / 2) || Files.Dirty.Any(file => file.Writers == 0 && IsAging(file));
         var inOrder = Files.Dirty.OrderBy(file => IsAging(file) ? (0, file.JournalPosition) : areClosedDue && file.Writers == 0 ? (1, file.Inode) : (2, -file.Load.Cost));
         foreach (var file in inOrder)
         {
-            bool isDue = IsAging(file) || (areClosedDue && file.Writers == 0) || WeightOf(file.Load) >= PiecePages || excessPages > 0;
+            bool isDue = IsAging(file) || (areClosedDue && file.Writers == 0) || WeightOf(file.Load) >= LoadPages || excessPages > 0;
             if (!isDue || (going.Count > 0 && file.Load.Cost > leftPages))
             {
                 break;
@@ -165,7 +165,7 @@ internal sealed class Backlog(SeekMeter meter, SpaceBudget budget, WorkingSet op
         }
 
         // Steps between commits keep to the allowance. Where they fall behind, the commits make up for it.
-        var (excessPages, recordPages) = (Pages - Math.Min(AllowedPages, journal.MostDataPages) - PiecePages, Files.FreshPages);
+        var (excessPages, recordPages) = (Pages - Math.Min(AllowedPages, journal.MostDataPages) - LoadPages, Files.FreshPages);
         void Send(OpenFile file)
         {
             going.Add(new Departure(file, file.Buffered.Span));

@@ -46,7 +46,7 @@ internal sealed class Checkpointer(Catalog catalog, PagePool pages)
     public Superblock SealIFile(Superblock previous, WriteBatch batch)
     {
         long commit = previous.Commit + 1;
-        var root = Seal(catalog.Store.Tree.Nodes, previous.Seed, commit, batch, address => catalog.Owners.Add(OwnedRange.ForIFileBlock(address)));
+        var root = Seal(catalog.Store.Tree.Nodes, previous, commit, batch, place => Array.ForEach(place.Copies, address => catalog.Owners.Add(OwnedRange.ForIFileBlock(address))));
         catalog.Owners.Freeze();
         return previous with
         {
@@ -55,7 +55,7 @@ internal sealed class Checkpointer(Catalog catalog, PagePool pages)
             NextInode = catalog.Store.NextInode,
             InodeCount = catalog.Store.InodeCount,
             UptimeMilliseconds = catalog.Uptime.Milliseconds,
-            FreeBlocks = catalog.Pool.FreeBlocks + catalog.Pool.FreedDataBlocks + catalog.Pool.FreedNodeBlocks + catalog.Budget.MFileBlocks,
+            FreeBlocks = catalog.Pool.UnusedBlocks + catalog.Owners.OwnBlocks,
         };
     }
 
@@ -69,38 +69,55 @@ internal sealed class Checkpointer(Catalog catalog, PagePool pages)
             {
                 catalog.Cache.BeginChange();
                 catalog.Owners.Thaw();
-                var root = Seal(catalog.Owners.Tree.Nodes, half.Seed, half.Commit, batch, _ => catalog.Budget.MFileBlocks++);
-                return half with { MFileRoot = root, FreeBlocks = half.FreeBlocks - catalog.Budget.MFileBlocks, LogHead = catalog.Pool.Policy is LogPolicy log ? log.Head : 0 };
+                var root = Seal(catalog.Owners.Tree.Nodes, half, half.Commit, batch, place => catalog.Owners.CountOwn(place, +1));
+                return half with { MFileRoot = root, FreeBlocks = half.FreeBlocks - catalog.Owners.OwnBlocks, LogHead = catalog.Pool.Policy is LogPolicy log ? log.Head : 0 };
             });
         }
     }
 
-    private BlockPointer Seal(TreeNodes nodes, long seed, long commit, WriteBatch batch, Action<long> used)
+    private static long TakeFirst(ref BlockRange room)
     {
-        long neededBlocks = nodes.DirtyCount;
-        var room = default(BlockRange);
+        long address = room.IsEmpty ? 0 : room.Start;
+        room = BlockRange.Between(room.Start + 1, room.End);
+        return address;
+    }
 
+    private BlockPointer Seal(TreeNodes nodes, Superblock volume, long commit, WriteBatch batch, Action<BlockPointer> used)
+    {
+        long leftNodes = nodes.DirtyCount;
+        BlockRange room = default, twinRoom = default;
         BlockPointer TakePlace()
         {
             if (room.IsEmpty)
             {
-                catalog.Pool.Plans.GiveWayTo(neededBlocks);
-                room = TakeBlocks?.Invoke(neededBlocks) ?? catalog.Pool.Allocate(AllocationRequest.ForMetadata(neededBlocks));
-                neededBlocks -= room.Length;
+                catalog.Pool.Plans.GiveWayTo(leftNodes);
+                room = TakeBlocks?.Invoke(leftNodes) ?? catalog.Pool.Allocate(AllocationRequest.ForMetadata(leftNodes));
             }
 
-            room = BlockRange.Between(room.Start + 1, room.End);
-            return new BlockPointer(room.Start - 1, commit);
+            twinRoom = twinRoom.IsEmpty && volume.GuardsData ? TakeForTwins(room.Start, leftNodes, volume) : twinRoom;
+            leftNodes--;
+            return new BlockPointer(TakeFirst(ref room), commit) { Twin = TakeFirst(ref twinRoom) };
         }
 
         // Sealing replaces no more nodes: each changed one gave up its block when it was changed.
         catalog.Pool.CutNodes(nodes.Type);
-        return nodes.Seal(seed, TakePlace, (address, node) =>
+        return nodes.Seal(volume.Seed, TakePlace, (place, node) =>
         {
-            var page = pages.Rent();
-            node.Block.CopyTo(page.Memory);
-            batch.Add(address, page);
-            used(address);
+            foreach (long address in place.Copies)
+            {
+                var page = pages.Rent();
+                node.Block.CopyTo(page.Memory);
+                batch.Add(address, page);
+            }
+
+            used(place);
         });
     }
+
+    // Twins that the mirror area has no room for are in a cleaner's way like any block, so it places them too.
+    private BlockRange TakeForTwins(long near, long blocks, Superblock volume) =>
+        catalog.Pool.TakeFromMirror(blocks) is { IsEmpty: false } mirrored ? mirrored
+        : Math.Min(blocks, catalog.Budget.SpareForTwins) is not (> 0 and long spare) ? default
+        : TakeBlocks is { } steered && volume.TotalBlocks <= BlockPointer.TwinLimit ? steered(spare)
+        : catalog.Pool.TakeFarFrom(near, spare);
 }

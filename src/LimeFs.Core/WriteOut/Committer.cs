@@ -1,6 +1,7 @@
 using LimeFs.Core.Buffers;
 using LimeFs.Core.Disk;
 using LimeFs.Core.Metadata;
+using LimeFs.Format.Sums;
 using LimeFs.Format.Superblocks;
 
 namespace LimeFs.Core.WriteOut;
@@ -16,12 +17,17 @@ internal sealed class Committer : IDisposable
     // A tree block that a commit needs may read at a second try.
     private const int MaxFailures = 3;
 
+    // Writes that were under way may overwrite more while old blocks are read. After so many rounds their pieces go without sums.
+    private const int MostReadingRounds = 8;
+
     private readonly Drive _drive;
     private readonly Catalog _catalog;
     private readonly WorkingSet _open;
     private readonly JournalWriter _journal;
     private readonly WriteBatch _batch;
     private readonly Sweeper _sweeper;
+    private readonly HomeHashes _home;
+    private readonly SumPlanner _sums;
     private readonly List<Departure> _going = [];
     private int _failuresSinceCommit;
 
@@ -31,6 +37,8 @@ internal sealed class Committer : IDisposable
         _journal = new JournalWriter(drive, superblock);
         _batch = new WriteBatch(drive, open.Pages);
         _sweeper = new Sweeper(catalog, open);
+        _home = new HomeHashes(drive);
+        _sums = new SumPlanner(catalog, open.Overwrites, _home);
         Checkpointer = new Checkpointer(catalog, open.Pages);
         Backlog = new Backlog(drive.Meter, catalog.Budget, open, _journal, options);
     }
@@ -46,8 +54,14 @@ internal sealed class Committer : IDisposable
 
     public Backlog Backlog { get; }
 
+    /// <summary>Recovery sets those that it found, which count until the next commit too.</summary>
+    public Withdrawals Withdrawals { get; set; } = new();
+
     /// <summary>The last checkpoint's.</summary>
     public Superblock Superblock { get; private set; }
+
+    /// <summary>Overwrites keep bringing more old blocks to read, so new ones must wait for the turn to end.</summary>
+    public bool HoldsOverwrites { get; private set; }
 
     public long Commits { get; private set; }
 
@@ -121,18 +135,33 @@ internal sealed class Committer : IDisposable
                 Checkpointer.ApplyOwners();
             }
 
-            return _catalog.Gate.Run((Committer: this, order), static call => call.Committer.Cut(call.order));
+            for (int round = 0; ; round++)
+            {
+                if (_catalog.Gate.Run((Committer: this, order, round), static call => call.Committer.Cut(call.order, mayWait: call.round < MostReadingRounds)) is { } cut)
+                {
+                    return cut;
+                }
+
+                HoldsOverwrites = round > 0;
+                _home.ReadMissing();
+            }
         }
         catch (FileSystemException unreadable) when (++_failuresSinceCommit >= MaxFailures)
         {
             // Otherwise it would go on accepting data that it can never commit.
             throw _drive.Health.Fail(unreadable);
         }
+        finally
+        {
+            HoldsOverwrites = false;
+            _home.Forget();
+        }
     }
 
     private bool NeedsCheckpoint(bool leavesData) => _catalog.Log.HasOverflowed || !_journal.HasRoomFor(_catalog.Log.SizeBytes) || (leavesData && _journal.IsCheckpointDue);
 
-    private CutState Cut(Order order)
+    /// <summary>Null if it has changed nothing, and waits for the hashes of some old blocks.</summary>
+    private CutState? Cut(Order order, bool mayWait)
     {
         _going.Clear();
         if (order.Choose is { } choose)
@@ -148,7 +177,14 @@ internal sealed class Committer : IDisposable
             Backlog.ChooseAll(_going);
         }
 
+        _going.Sort(static (left, right) => left.File.Inode.CompareTo(right.File.Inode));
         _sweeper.Preload(_going);
+        _sums.Look(_going);
+        if (mayWait && !_home.AreComplete)
+        {
+            return null;
+        }
+
         foreach (var file in _open.Files.Dirty)
         {
             if (order.Journals && file.FreshPages > 0)
@@ -160,8 +196,9 @@ internal sealed class Committer : IDisposable
         // An operation may have failed half way since this commit was asked for.
         _drive.Health.RequireUnfailed();
         _catalog.Cache.BeginChange();
+        _sums.Apply(Withdrawals);
         _sweeper.Place(_going, _batch);
-        return order.Depth == Depth.Sweep ? default : CloseEpoch(order.Depth == Depth.Checkpoint);
+        return order.Depth == Depth.Sweep ? default(CutState) : CloseEpoch(order.Depth == Depth.Checkpoint);
     }
 
     private CutState CloseEpoch(bool isCheckpoint)
@@ -176,7 +213,7 @@ internal sealed class Committer : IDisposable
             }
         }
 
-        _journal.Gather(log.Releases, files.Dirty);
+        _journal.Gather(log.Releases, files.Dirty, freesData: _catalog.Pool.HasFreedData);
         bool leavesData = files.Dirty.Count > 0;
         isCheckpoint |= NeedsCheckpoint(leavesData);
         if (isCheckpoint && leavesData && !_journal.HasRoomForData())
@@ -205,6 +242,11 @@ internal sealed class Committer : IDisposable
     private void Write(CutState cut, Func<Superblock, Superblock>? amend)
     {
         var checkpoint = cut.Checkpoint is { } half ? Checkpointer.SealMFile(half, _batch) : null;
+        if (Withdrawals.IsAhead)
+        {
+            Withdrawals.Write(_drive, Superblock, _journal.LastRecord);
+        }
+
         _batch.Write();
         using (_catalog.Gate.Enter())
         {
@@ -253,9 +295,11 @@ internal sealed class Committer : IDisposable
             {
                 _journal.GoOnFrom(Superblock = checkpoint);
                 (Checkpoints, CheckpointEpoch) = (Checkpoints + 1, cut.Epoch);
+                _catalog.Replaced.Clear();
             }
 
             (Commits, _failuresSinceCommit) = (Commits + 1, 0);
+            Withdrawals.Clear();
             _catalog.Pool.ReleaseCut();
             _catalog.Log.DurableEpoch = cut.Epoch;
             _open.Files.FinishRecording();

@@ -31,6 +31,7 @@ internal sealed class JournalWriter : IDisposable
     private long _checkpointHead;
     private long _changeBytes;
     private bool _isOpen;
+    private bool _isDoubled;
 
     public JournalWriter(IBlockDevice device, Superblock found)
     {
@@ -45,6 +46,9 @@ internal sealed class JournalWriter : IDisposable
 
     /// <summary>The position of the next record.</summary>
     public long Head => _state.Head;
+
+    /// <summary>The number of the last durable record. Until the journal is open, no other can follow those that are there.</summary>
+    public long LastRecord => _isOpen ? _state.Records : long.MaxValue;
 
     /// <summary>The position of the oldest record with data that is not durable at home, or the head if there is none.</summary>
     public long Tail { get; private set; }
@@ -61,6 +65,8 @@ internal sealed class JournalWriter : IDisposable
     /// <summary>The records since the checkpoint would soon keep the head from going on.</summary>
     public bool IsCheckpointDue => _checkpointHead < AgingBefore;
 
+    private int Copies => _isDoubled ? 2 : 1;
+
     private long Length => _identity.Journal.Length;
 
     private long RoomBlocks => Length - (_state.Head - Math.Min(Tail, _checkpointHead));
@@ -70,15 +76,14 @@ internal sealed class JournalWriter : IDisposable
         (Math.Min(RoomBlocks, Math.Min(MostRecordBlocks, Length / 4)) - JournalBlock.CountFor(changeBytes) - 1) * JournalBlock.MaxPayloadBytes / (Blocks.Size + DataNote.SizeBytes);
 
     /// <summary>Whether a record with these changes, and with what was gathered, can be a commit.</summary>
-    public bool HasRoomFor(int changeBytes) => _isOpen
-        && JournalBlock.CountFor(changeBytes + _sectionBytes) <= RoomBlocks
-        && Blocks.Covering(_changeBytes) + JournalBlock.CountFor(changeBytes) <= Superblock.MaxJournalBlocks;
+    public bool HasRoomFor(int changeBytes) => _isOpen && Copies * JournalBlock.CountFor(changeBytes + _sectionBytes) <= RoomBlocks
+        && Blocks.Covering(_changeBytes) + (Copies * JournalBlock.CountFor(changeBytes)) <= Superblock.MaxJournalBlocks;
 
     /// <summary>Whether what was gathered fits in a record that goes with a checkpoint.</summary>
     public bool HasRoomForData() => JournalBlock.CountFor(_sectionBytes) <= RoomBlocks;
 
     /// <summary>Under the gate: lists what the next record has to say of file data. It changes nothing else.</summary>
-    public void Gather(List<DataNote> releases, HashSet<OpenFile> files)
+    public void Gather(List<DataNote> releases, HashSet<OpenFile> files, bool freesData)
     {
         _notes.Clear();
         _parts.Clear();
@@ -99,6 +104,8 @@ internal sealed class JournalWriter : IDisposable
             GatherFresh(file);
         }
 
+        // Were this record lost, a deleted file would come back in blocks that another has by then. Sums guard against that too.
+        _isDoubled = freesData && _parts.Count == 0;
         _section = new DataSection(tail, IsOfCheckpoint: false);
         _sectionBytes = _notes.Count + files.Count > 0 ? DataSection.HeaderBytes + (_notes.Count * DataNote.SizeBytes) : 0;
         foreach (var part in _parts)
@@ -108,22 +115,22 @@ internal sealed class JournalWriter : IDisposable
     }
 
     /// <summary>Writes what was gathered with a commit's changes, and does not flush.</summary>
-    public void Write(ReadOnlyMemory<byte> changes) => Write(changes.Span, _section);
+    public void Write(ReadOnlyMemory<byte> changes) => Write(changes.Span, _section, Copies);
 
     /// <summary>Under the gate: that record is durable.</summary>
     public void Advance(int changeBytes)
     {
-        _state = After(changeBytes);
+        _state = After(changeBytes, Copies);
         Tail = _state.Tail;
         NoteRepeats(goesOn: true);
-        _changeBytes += _parts.Count > 0 ? changeBytes : Blocks.ToBytes(JournalBlock.CountFor(changeBytes));
+        _changeBytes += _parts.Count > 0 ? changeBytes : Blocks.ToBytes(Copies * JournalBlock.CountFor(changeBytes));
     }
 
     /// <summary>Writes what was gathered to go with a checkpoint, and returns the superblock that makes it count. It does not flush.</summary>
     public Superblock WriteWith(Superblock checkpoint)
     {
-        Write([], _section with { IsOfCheckpoint = true });
-        return checkpoint with { JournalId = _identity.JournalId, JournalState = After(changeBytes: 0) };
+        Write([], _section with { IsOfCheckpoint = true }, copies: 1);
+        return checkpoint with { JournalId = _identity.JournalId, JournalState = After(changeBytes: 0, copies: 1) };
     }
 
     /// <summary>Under the gate. Every superblock copy must name <paramref name="checkpoint"/>.</summary>
@@ -140,10 +147,10 @@ internal sealed class JournalWriter : IDisposable
 
     public void Dispose() => _encoder.Dispose();
 
-    private JournalState After(int changeBytes)
+    private JournalState After(int changeBytes, int copies)
     {
-        long head = _state.Head + JournalBlock.CountFor(changeBytes + _sectionBytes);
-        return new JournalState(IsClosed: false, _sectionBytes > 0 ? _section.Tail : head, head, _state.Records + 1);
+        long head = _state.Head + (copies * JournalBlock.CountFor(changeBytes + _sectionBytes));
+        return new JournalState(IsClosed: false, _sectionBytes > 0 ? _section.Tail : head, head, _state.Records + copies);
     }
 
     private void NoteRepeats(bool goesOn)
@@ -183,10 +190,19 @@ internal sealed class JournalWriter : IDisposable
         }
     }
 
-    private void Write(ReadOnlySpan<byte> changes, DataSection section)
+    private void Write(ReadOnlySpan<byte> changes, DataSection section, int copies)
     {
-        Invariant.Assert(JournalBlock.CountFor(changes.Length + _sectionBytes) <= RoomBlocks && (_sectionBytes == 0 || TakesData));
-        _encoder.Begin(_identity, _state.Head, _state.Records + 1, changes.Length + _sectionBytes);
+        int blocks = JournalBlock.CountFor(changes.Length + _sectionBytes);
+        Invariant.Assert(copies * blocks <= RoomBlocks && (_sectionBytes == 0 || TakesData));
+        _encoder.Begin(_identity, _state.Head, _state.Records + 1, changes.Length + _sectionBytes, copies);
+        for (int copy = 0; copy < copies; copy++)
+        {
+            Append(changes, section);
+        }
+    }
+
+    private void Append(ReadOnlySpan<byte> changes, DataSection section)
+    {
         _encoder.Append(changes);
         Span<byte> header = stackalloc byte[Math.Max(DataSection.HeaderBytes, DataNote.SizeBytes)];
         section.Write(header);

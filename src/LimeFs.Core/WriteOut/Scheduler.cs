@@ -1,6 +1,7 @@
 using LimeFs.Core.Buffers;
 using LimeFs.Core.Disk;
 using LimeFs.Core.Metadata;
+using LimeFs.Format.Sums;
 using LimeFs.Format.Superblocks;
 
 namespace LimeFs.Core.WriteOut;
@@ -11,7 +12,7 @@ namespace LimeFs.Core.WriteOut;
 /// <list type="bullet">
 /// <item>Every write and flush is made in a turn, which is never waited for under the gate.</item>
 /// <item>Data is durable at home before a record says so, and journal space is reused only after that record is.</item>
-/// <item>A turn that nobody asked for takes about a piece home, unless it is a timed commit.</item>
+/// <item>A turn that nobody asked for takes about a load home, unless it is a timed commit.</item>
 /// </list>
 /// </summary>
 internal sealed class Scheduler : IDisposable
@@ -54,6 +55,8 @@ internal sealed class Scheduler : IDisposable
     public Backlog Backlog => _backlog;
 
     public Checkpointer Checkpointer => _committer.Checkpointer;
+
+    public Withdrawals Withdrawals { get => _committer.Withdrawals; set => _committer.Withdrawals = value; }
 
     /// <summary>The last checkpoint's.</summary>
     public Superblock Superblock => _committer.Superblock;
@@ -181,8 +184,13 @@ internal sealed class Scheduler : IDisposable
     }
 
     /// <summary>Call before buffering more of a file. A writer that is ahead of the disk waits here, for its own backlog.</summary>
-    public void HoldBack(OpenFile file)
+    public void HoldBack(OpenFile file, bool overwrites)
     {
+        if (overwrites && _committer.HoldsOverwrites)
+        {
+            TakeTurn(Urgency.Bulk).Dispose();
+        }
+
         if (_backlog.HoldsBack(file))
         {
             CatchUp(file);

@@ -41,7 +41,6 @@ internal sealed class Sweeper(Catalog catalog, WorkingSet open)
 
     public void Place(List<Departure> going, WriteBatch batch)
     {
-        going.Sort(static (left, right) => left.File.Inode.CompareTo(right.File.Inode));
         foreach (var (file, blocks) in going)
         {
             _inFlight.Add(file);

@@ -9,12 +9,13 @@ internal static class TolerantReads
     public static List<BlockRange> ReadAround(this IBlockDevice device, BlockRange blocks, Span<byte> destination)
     {
         destination = destination[..(int)Blocks.ToBytes(blocks.Length)];
-        List<BlockRange> unreadable = [];
-        if (TryRead(device, blocks.Start, destination))
-        {
-            return unreadable;
-        }
+        return TryRead(device, blocks.Start, destination) ? [] : ReadEach(device, blocks, destination);
+    }
 
+    /// <summary>The same once a read of them all has failed. One block alone is not tried again.</summary>
+    public static List<BlockRange> ReadEach(this IBlockDevice device, BlockRange blocks, Span<byte> destination)
+    {
+        List<BlockRange> unreadable = [];
         for (int index = 0; index < blocks.Length; index++)
         {
             var block = destination.Slice(index * Blocks.Size, Blocks.Size);

@@ -7,6 +7,9 @@ namespace LimeFs.Format.Health;
 /// <summary>What has gone wrong on a volume since it was last cleared, and what scrubs have found. Times are the wall clock's.</summary>
 internal sealed record HealthRecord
 {
+    /// <summary>More would leave the record no room for the names of files.</summary>
+    public const int MostBadBlocks = 4096;
+
     public static HealthRecord Empty { get; } = new();
 
     /// <summary>Reads that the device refused.</summary>
@@ -67,7 +70,7 @@ internal sealed record HealthRecord
                 FailureNanoseconds = reader.ReadInt64(),
                 Scrub = ScrubTally.Read(reader),
                 LastScrub = ScrubTally.Read(reader),
-                BadBlocks = [.. reader.ReadList(HealthEncoding.ReadCount)],
+                BadBlocks = [.. reader.ReadList(HealthEncoding.ReadCount).Take(MostBadBlocks)],
             };
             var files = reader.ReadList(DamagedFile.Read).DistinctBy(file => file.Inode).ToImmutableSortedDictionary(file => file.Inode, file => file);
             return record with { Files = files, UnlistedFiles = reader.ReadCount() };

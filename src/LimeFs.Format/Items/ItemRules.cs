@@ -1,4 +1,5 @@
 using LimeFs.Format.Bytes;
+using LimeFs.Format.Sums;
 using LimeFs.Format.Superblocks;
 using LimeFs.Layout.Extents;
 
@@ -24,12 +25,13 @@ public static class ItemRules
             value = value[..Math.Min(value.Length, InodeRecord.SizeBytes)];
         }
 
-        bool isValid = IsValidInIFile(key, value, volume) || (volume.HasUnknownReadOnlyFeatures && key.Kind > ItemKind.Orphan);
-        return isValid ? null : $"an item of inode {key.Major} ({key.Kind} at {key.Offset}) is malformed";
+        bool isValid = IsValidInIFile(key, value, volume) || (volume.HasUnknownReadOnlyFeatures && key.Kind > ItemKind.Orphan && key < SumChunk.FirstKey);
+        return isValid ? null : key >= SumChunk.FirstKey ? $"some sums of inode {SumChunk.InodeOf(key)} are malformed" : $"an item of inode {key.Major} ({key.Kind} at {key.Offset}) is malformed";
     }
 
     private static bool IsValidInIFile(ItemKey key, ReadOnlySpan<byte> value, Superblock volume) => key.Kind switch
     {
+        _ when key >= SumChunk.FirstKey => volume.GuardsData && SumChunk.IsValid(key, value),
         ItemKind.Orphan => key.Inode == 0 && key.Offset > InodeRecord.RootNumber && value.IsEmpty,
         _ when !IsInodeNumber(key.Inode) => false,
         ItemKind.Inode => key.Offset == 0 && (value.Length == InodeRecord.SizeBytes || (value.Length == InodeRecord.LongSizeBytes && volume.HasLongInodes))

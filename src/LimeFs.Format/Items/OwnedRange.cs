@@ -4,7 +4,7 @@ using LimeFs.Layout.Extents;
 namespace LimeFs.Format.Items;
 
 /// <summary>
-/// An item of .mfile. There is one for each extent and one for each block of .ifile. There is none for
+/// An item of .mfile. There is one for each extent and one for each block of .ifile, or in format 2 each run of them. There is none for
 /// the blocks of .mfile, which its own pointers name: so writing it does not change it again.
 /// </summary>
 public readonly record struct OwnedRange(BlockRange Physical, long Inode, long Logical)
@@ -13,6 +13,9 @@ public readonly record struct OwnedRange(BlockRange Physical, long Inode, long L
 
     /// <summary>Stands for .ifile where an inode number would.</summary>
     public const long IFileOwner = 0;
+
+    /// <summary>No run of .ifile's blocks crosses a multiple of this, so a change to one looks no further.</summary>
+    internal const long IFileRunBlocks = 256;
 
     public ItemKey Key => new((ulong)Physical.Start, (ulong)Inode);
 

@@ -36,13 +36,13 @@ internal sealed class JournalReader(JournalScanner scanner, Superblock superbloc
                 continue;
             }
 
-            bool follows = position == end && record.Sequence == next;
+            bool follows = IsAt(end, position, whole) && record.Sequence == (position == end ? next : next + 1);
             (follows ? records : stranded).Add(record);
-            (end, next) = follows ? (position + whole.Parts, next + 1) : (end, next);
+            (end, next) = follows ? (position + whole.Parts, record.Sequence + 1) : (end, next);
             if (follows || record.FlushedSequence >= next)
             {
-                _repeatedAtHead = position == _start.Head ? [.. _notes.Select(note => note.Note).Where(note => note.Kind == NoteKind.RepeatedRelease)] : _repeatedAtHead;
-                ApplyNotes(_data, record, followsGap: position != appliedEnd);
+                _repeatedAtHead = IsAt(_start.Head, position, whole) ? [.. _notes.Select(note => note.Note).Where(note => note.Kind == NoteKind.RepeatedRelease)] : _repeatedAtHead;
+                ApplyNotes(_data, record, followsGap: !IsAt(appliedEnd, position, whole));
                 appliedEnd = position + whole.Parts;
                 tail = Math.Max(tail, section?.Tail ?? 0);
             }
@@ -64,6 +64,10 @@ internal sealed class JournalReader(JournalScanner scanner, Superblock superbloc
         return new JournalContents(records, stranded, _damage) { Data = _data };
     }
 
+    // A record that says the one before it was not yet durable is that one's double, and stands in for it.
+    private static bool IsAt(long expected, long position, JournalBlock record) =>
+        position == expected || (record.FlushedSequence == record.Sequence - 2 && position == expected + record.Parts);
+
     // They were flushed before the checkpoint, so none of them can be torn.
     private void ReadOlderData(long tail)
     {
@@ -73,9 +77,9 @@ internal sealed class JournalReader(JournalScanner scanner, Superblock superbloc
         {
             if (whole.Sequence <= _start.Records && Decode(position, whole, out _) is { } record)
             {
-                ApplyNotes(older.Data, record, followsGap: position != appliedEnd);
+                ApplyNotes(older.Data, record, followsGap: !IsAt(appliedEnd, position, whole));
                 appliedEnd = position + whole.Parts;
-                end += position == end ? whole.Parts : 0;
+                end = IsAt(end, position, whole) ? appliedEnd : end;
             }
         }
 

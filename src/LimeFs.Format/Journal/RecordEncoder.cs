@@ -9,8 +9,8 @@ internal sealed class RecordEncoder(IBlockDevice device) : IDisposable
 {
     private const int BufferBlocks = 2 * MappedBuffer.HugePageBytes / Blocks.Size;
 
-    // Most records are one block, and must not cost an idle daemon a huge page.
-    private readonly AlignedBuffer _oneBlock = new(Blocks.Size);
+    // Most records are one block, or two with their double, and must not cost an idle daemon a huge page.
+    private readonly AlignedBuffer _small = new(2 * Blocks.Size);
     private readonly MappedBuffer _large = new(BufferBlocks * Blocks.Size);
     private Memory<byte> _buffer;
     private Superblock _superblock = null!;
@@ -18,13 +18,15 @@ internal sealed class RecordEncoder(IBlockDevice device) : IDisposable
     private long _position;
     private int _heldBlocks;
     private int _filledBytes;
+    private int _copiesLeft;
 
-    /// <summary>Starts a record. Exactly <paramref name="payloadBytes"/> must be appended before <see cref="End"/>.</summary>
-    public void Begin(Superblock superblock, long position, long sequence, int payloadBytes)
+    /// <summary>Starts a record. Exactly <paramref name="payloadBytes"/> must be appended before <see cref="End"/>, for each copy.</summary>
+    public void Begin(Superblock superblock, long position, long sequence, int payloadBytes, int copies = 1)
     {
+        _copiesLeft = copies;
         _block = new JournalBlock(sequence, sequence - 1, Part: 0, JournalBlock.CountFor(payloadBytes), default);
         (_superblock, _position, _heldBlocks, _filledBytes) = (superblock, position, 0, 0);
-        _buffer = _block.Parts == 1 ? _oneBlock.Memory : _large.Memory;
+        _buffer = _block.Parts == 1 ? _small.Memory : _large.Memory;
     }
 
     public void Append(ReadOnlySpan<byte> bytes)
@@ -50,6 +52,8 @@ internal sealed class RecordEncoder(IBlockDevice device) : IDisposable
         {
             throw new InvalidOperationException("The record is not as long as was announced.");
         }
+
+        _block = _block with { Sequence = _block.Sequence + 1, Part = 0 };
     }
 
     /// <summary>Gives the memory of large records back.</summary>
@@ -57,7 +61,7 @@ internal sealed class RecordEncoder(IBlockDevice device) : IDisposable
 
     public void Dispose()
     {
-        _oneBlock.Dispose();
+        _small.Dispose();
         _large.Dispose();
     }
 
@@ -67,7 +71,12 @@ internal sealed class RecordEncoder(IBlockDevice device) : IDisposable
         long address = JournalBlock.AddressOf(_position, _superblock);
         (_block with { Payload = block.Slice(JournalBlock.PayloadOffset, _filledBytes) }).Write(block.Span, address, _superblock);
         (_block, _position, _heldBlocks, _filledBytes) = (_block with { Part = _block.Part + 1 }, _position + 1, _heldBlocks + 1, 0);
-        if (_block.Part == _block.Parts || _heldBlocks == BufferBlocks || address + 1 == _superblock.Journal.End)
+        if (_superblock.StandIns.PlaceOf(address) is var spare && spare != address)
+        {
+            device.Write(Blocks.ToBytes(spare), block);
+        }
+
+        if ((_block.Part == _block.Parts && --_copiesLeft == 0) || _heldBlocks == BufferBlocks || address + 1 == _superblock.Journal.End)
         {
             device.Write(Blocks.ToBytes(address + 1 - _heldBlocks), _buffer[..(_heldBlocks * Blocks.Size)]);
             _heldBlocks = 0;

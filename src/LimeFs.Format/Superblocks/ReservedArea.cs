@@ -1,3 +1,4 @@
+using LimeFs.Format.Sums;
 using LimeFs.Layout.Extents;
 
 namespace LimeFs.Format.Superblocks;
@@ -6,10 +7,10 @@ namespace LimeFs.Format.Superblocks;
 internal static class ReservedArea
 {
     private const long Start = (Superblock.ReservedBlocks / 2) + 1;
-    private const long HealthBlocks = 54;
+    private const long HealthBlocks = 53;
 
-    /// <summary>The two places of the list of sums that are withdrawn.</summary>
-    public static BlockRange Withdrawals { get; } = new(Start, 2);
+    /// <summary>The two places of the list of sums that are withdrawn, each for two copies.</summary>
+    public static BlockRange Withdrawals { get; } = new(Start, 4);
 
     /// <summary>The two copies of the health record.</summary>
     public static IReadOnlyList<BlockRange> Health { get; } = [new(Withdrawals.End, HealthBlocks), new(Withdrawals.End + HealthBlocks, HealthBlocks)];

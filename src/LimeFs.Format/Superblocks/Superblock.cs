@@ -26,8 +26,10 @@ public sealed record Superblock
     private const long MinJournalBlocks = 64;
     private const int UuidBytes = 16;
 
-    // Far above anything that counting reaches, and far enough below the type's end to count on from.
-    private const long MaxCommit = 1L << 62;
+    // Sums and inodes of recordings take half of this. A small volume's share is larger, as its files are smaller.
+    private const long MirrorDivisor = 4096;
+    private const long SmallMirrorDivisor = 64;
+    private const long SmallMirrorBlocks = 1024;
 
     /// <summary>Random for each mkfs. It seeds every checksum and the hash of names.</summary>
     public required long Seed { get; init; }
@@ -57,6 +59,8 @@ public sealed record Superblock
 
     /// <summary>Always the default in format 1.</summary>
     internal JournalState JournalState { get; init; }
+
+    internal StandIns StandIns { get; init; } = StandIns.None;
 
     /// <summary>Whether records may carry file data, and outlive a checkpoint.</summary>
     internal bool JournalsData => Version >= 2;
@@ -97,6 +101,14 @@ public sealed record Superblock
     public BlockRange DataArea => Journal.Start == ReservedBlocks
         ? BlockRange.Between(Journal.End, TotalBlocks - 1)
         : BlockRange.Between(ReservedBlocks, Journal.Start);
+
+    /// <summary>The end of the data area, whose free blocks are kept for the twins of tree blocks.</summary>
+    internal BlockRange MirrorArea => BlockRange.Between(FileArea.End, DataArea.End);
+
+    /// <summary>The rest of the data area.</summary>
+    internal BlockRange FileArea => !GuardsData || TotalBlocks > BlockPointer.TwinLimit
+        ? DataArea
+        : DataArea with { Length = DataArea.Length - Math.Max(TotalBlocks / MirrorDivisor, Math.Min(TotalBlocks / SmallMirrorDivisor, SmallMirrorBlocks)) };
 
     /// <summary>The superblock of a volume that is yet to be written, with a fresh seed and UUID.</summary>
     public static Superblock ForNewVolume(long totalBlocks, VolumeMode mode) => ForNewVolume(totalBlocks, mode, CurrentVersion);
@@ -162,7 +174,7 @@ public sealed record Superblock
             LogHead = reader.Int64(),
             DamageSeen = reader.UInt8() != 0,
         };
-        return superblock.JournalsData ? superblock with { JournalState = JournalState.Read(ref reader), UptimeMilliseconds = reader.Int64() } : superblock;
+        return superblock.JournalsData ? superblock with { JournalState = JournalState.Read(ref reader), UptimeMilliseconds = reader.Int64(), StandIns = StandIns.Read(ref reader) } : superblock;
     }
 
     public void Write(Span<byte> block, long address)
@@ -191,6 +203,7 @@ public sealed record Superblock
         writer.UInt8(DamageSeen ? (byte)1 : (byte)0);
         (JournalsData ? JournalState : default).Write(ref writer);
         writer.Int64(UptimeMilliseconds);
+        (GuardsData ? StandIns : StandIns.None).Write(ref writer);
         new BlockHeader(BlockType.Superblock, new BlockPointer(address, Commit)).Seal(block, Seed);
     }
 
@@ -199,7 +212,7 @@ public sealed record Superblock
     {
         { Mode: not (VolumeMode.Extent or VolumeMode.Log) } => "its mode is unknown",
         { TotalBlocks: < Limits.MinVolumeBytes / Blocks.Size or > Limits.MaxVolumeBytes / Blocks.Size } => "its size is out of range",
-        { Commit: < 1 or > MaxCommit } => "its commit number is out of range",
+        { Commit: < 1 or > BlockPointer.MaxCommit } => "its commit number is out of range",
         { NextInode: <= InodeRecord.RootNumber or > InodeRecord.MaxNumber } => "its next inode number is out of range",
         { UptimeMilliseconds: < 0 or > MaxUptimeMilliseconds } => "its uptime is out of range",
         _ when Journal.Length < MinJournalBlocks || Journal.Length > LargestJournalBlocks(Version) => "its journal's size is out of range",

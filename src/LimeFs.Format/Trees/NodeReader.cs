@@ -18,6 +18,9 @@ public sealed class NodeReader(IBlockDevice device, Superblock superblock, Block
 
     private readonly BlockRange _dataArea = superblock.DataArea;
 
+    /// <summary>Told of each node that only its twin could give, with why the first copy would not.</summary>
+    internal Action<NodeRead>? FirstCopyFailed { get; init; }
+
     public NodeLink Root => NodeLink.ToRoot(tree == BlockType.IFile ? superblock.IFileRoot : superblock.MFileRoot);
 
     /// <summary>Every node, parents before children and leaves in key order. Nothing below a damaged node is visited.</summary>
@@ -42,44 +45,35 @@ public sealed class NodeReader(IBlockDevice device, Superblock superblock, Block
     /// <summary>Reads a node into <paramref name="block"/>, or into a new one.</summary>
     public NodeRead Read(NodeLink link, byte[]? block = null)
     {
-        if (!IsReadable(link))
-        {
-            return Damaged(link, "it lies outside the volume");
-        }
-
         block ??= new byte[Blocks.Size];
-        try
-        {
-            device.Read(Blocks.ToBytes(link.Place.Address), block);
-        }
-        catch (IOException error)
-        {
-            return Damaged(link, $"it cannot be read ({error.Message})") with { Error = error };
-        }
-
-        return Verify(link, new Node(block));
+        return OrTwin(ReadCopy(link, link.Place.Address, block), block);
     }
 
     /// <summary>Reads in address order, neighbours in one request. The results are in the order given.</summary>
     /// <param name="links">The nodes to read.</param>
     /// <param name="takeBlock">Gives the memory for each; without it, each gets a new array.</param>
-    public NodeRead[] Read(IReadOnlyList<NodeLink> links, Func<byte[]>? takeBlock = null)
-    {
-        var reads = new NodeRead[links.Count];
-        int[] order = [.. Enumerable.Range(0, links.Count).OrderBy(index => links[index].Place.Address)];
-        long AddressAt(int rank) => links[order[rank]].Place.Address;
+    public NodeRead[] Read(IReadOnlyList<NodeLink> links, Func<byte[]>? takeBlock = null) =>
+        Array.ConvertAll(ReadCopies(links, ofTwins: false, takeBlock), read => read.Damage is null ? read : OrTwin(read, takeBlock?.Invoke() ?? new byte[Blocks.Size]));
 
+    /// <summary>The same for one copy of each node, with no second try.</summary>
+    internal NodeRead[] ReadCopies(IReadOnlyList<NodeLink> links, bool ofTwins, Func<byte[]>? takeBlock = null)
+    {
+        long AddressOf(int index) => ofTwins ? links[index].Place.Twin : links[index].Place.Address;
+        var reads = new NodeRead[links.Count];
+        int[] order = [.. Enumerable.Range(0, links.Count).OrderBy(AddressOf)];
+        long AddressAt(int rank) => AddressOf(order[rank]);
         using var buffer = new AlignedBuffer((int)Blocks.ToBytes(MaxRequestBlocks));
         for (int first = 0, end; first < order.Length; first = end)
         {
             end = first + 1;
-            while (end < order.Length && IsReadable(links[order[first]]) && IsReadable(links[order[end]])
+            while (end < order.Length && IsReadable(AddressAt(first)) && IsReadable(AddressAt(end))
                 && AddressAt(end) - AddressAt(end - 1) <= MaxGapBlocks && AddressAt(end) - AddressAt(first) < MaxRequestBlocks)
             {
                 end++;
             }
 
-            bool together = end > first + 1 && TryRead(BlockRange.Between(AddressAt(first), AddressAt(end - 1) + 1), buffer.GetSpan());
+            // One bad sector must condemn one node only, so after a failure each is read alone.
+            bool together = end > first + 1 && device.TryRead(AddressAt(first), buffer.GetSpan()[..(int)Blocks.ToBytes(AddressAt(end - 1) + 1 - AddressAt(first))]);
             for (int rank = first; rank < end; rank++)
             {
                 var link = links[order[rank]];
@@ -89,36 +83,54 @@ public sealed class NodeReader(IBlockDevice device, Superblock superblock, Block
                     buffer.GetSpan().Slice((int)Blocks.ToBytes(AddressAt(rank) - AddressAt(first)), Blocks.Size).CopyTo(block);
                 }
 
-                reads[order[rank]] = together ? Verify(link, new Node(block)) : Read(link, block);
+                reads[order[rank]] = together ? Verify(link, AddressAt(rank), new Node(block)) : ReadCopy(link, AddressAt(rank), block);
             }
         }
 
         return reads;
     }
 
-    private bool IsReadable(NodeLink link) => _dataArea.Contains(link.Place.Address) && link.Place.Address < device.SizeBytes / Blocks.Size;
-
-    // One bad sector must condemn one node only, so after a failure each is read alone.
-    private bool TryRead(BlockRange range, Span<byte> buffer)
+    internal NodeRead ReadCopy(NodeLink link, long address, byte[] block)
     {
+        if (!IsReadable(address))
+        {
+            return Damaged(link, address, "it lies outside the volume");
+        }
+
         try
         {
-            device.Read(Blocks.ToBytes(range.Start), buffer[..(int)Blocks.ToBytes(range.Length)]);
-            return true;
+            device.Read(Blocks.ToBytes(address), block);
         }
-        catch (IOException)
+        catch (IOException error)
         {
-            return false;
+            return Damaged(link, address, $"it cannot be read ({error.Message})") with { Error = error };
         }
+
+        return Verify(link, address, new Node(block));
     }
 
-    private NodeRead Verify(NodeLink link, Node node)
+    private NodeRead OrTwin(NodeRead first, byte[] block)
+    {
+        if (first.Damage is null || first.Link.Place.Twin == 0 || ReadCopy(first.Link, first.Link.Place.Twin, block) is not { Damage: null } second)
+        {
+            return first;
+        }
+
+        FirstCopyFailed?.Invoke(first);
+        return second;
+    }
+
+    private bool IsReadable(long address) => _dataArea.Contains(address) && address < device.SizeBytes / Blocks.Size;
+
+    private bool IsInside(BlockPointer place) => _dataArea.Contains(place.Address) && (place.Twin == 0 || (_dataArea.Contains(place.Twin) && place.Twin != place.Address));
+
+    private NodeRead Verify(NodeLink link, long address, Node node)
     {
         string? damage = !BlockHeader.IsSealed(node.Block, superblock.Seed) ? "its checksum is wrong"
             : BlockHeader.Read(node.Block) != new BlockHeader(tree, link.Place) ? "it is stale or belongs elsewhere"
-            : !link.Matches(node) ? "it does not fit under its parent"
+            : !link.Matches(node) || !IsInside(link.Place) ? "it does not fit under its parent"
             : node.FindShapeDamage() ?? FindValueDamage(node);
-        return damage is null ? new NodeRead(link, node) : Damaged(link, damage);
+        return damage is null ? new NodeRead(link, node) : Damaged(link, address, damage);
     }
 
     private string? FindValueDamage(Node node)
@@ -127,7 +139,7 @@ public sealed class NodeReader(IBlockDevice device, Superblock superblock, Block
         {
             string? damage = node.IsLeaf
                 ? (checkItems ? ItemRules.FindDamage(tree, node.KeyAt(index), node.ValueAt(index), superblock) : null)
-                : (_dataArea.Contains(BlockPointer.Read(node.ValueAt(index)).Address) ? null : "it points outside the volume");
+                : (IsInside(BlockPointer.Read(node.ValueAt(index))) ? null : "it points outside the volume");
             if (damage is not null)
             {
                 return damage;
@@ -137,6 +149,6 @@ public sealed class NodeReader(IBlockDevice device, Superblock superblock, Block
         return null;
     }
 
-    private NodeRead Damaged(NodeLink link, string reason) =>
-        new(link, default, $"block {link.Place.Address} of {(tree == BlockType.IFile ? ".ifile" : ".mfile")}: {reason}");
+    private NodeRead Damaged(NodeLink link, long address, string reason) =>
+        new(link, default, $"block {address} of {(tree == BlockType.IFile ? ".ifile" : ".mfile")}: {reason}");
 }

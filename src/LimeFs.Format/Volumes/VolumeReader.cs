@@ -2,6 +2,7 @@ using LimeFs.Format.Bytes;
 using LimeFs.Format.Devices;
 using LimeFs.Format.Items;
 using LimeFs.Format.Journal;
+using LimeFs.Format.Sums;
 using LimeFs.Format.Superblocks;
 using LimeFs.Format.Trees;
 
@@ -32,11 +33,10 @@ public sealed class VolumeReader
     public JournalContents Journal { get; }
 
     /// <summary>Every node of a tree as the last checkpoint left it, parents first and leaves in key order.</summary>
-    public IEnumerable<(NodeLink Link, Node Node)> ReadNodes(BlockType tree) =>
-        new NodeReader(_device, Superblock, tree).Walk().Select(read => (read.Link, read.OrThrow()));
+    public IEnumerable<(NodeLink Link, Node Node)> ReadNodes(BlockType tree) => ReadNodes(tree, isWanted: null);
 
     /// <summary>
-    /// Every item of .ifile in key order: each inode's record, then its other parts. Each has passed
+    /// Every item of .ifile in key order, bar the sums: each inode's record, then its other parts. Each has passed
     /// <see cref="ItemRules"/>; only fsck checks that they agree with each other.
     /// </summary>
     /// <param name="onNode">Told of each block of .ifile as it is read.</param>
@@ -44,7 +44,7 @@ public sealed class VolumeReader
     {
         IEnumerable<Item> CheckpointItems()
         {
-            foreach (var (link, node) in ReadNodes(BlockType.IFile))
+            foreach (var (link, node) in ReadNodes(BlockType.IFile, isWanted: link => !SumChunk.Holds(link.Range)))
             {
                 onNode?.Invoke(link, node);
                 for (int index = 0; node.IsLeaf && index < node.Count; index++)
@@ -54,8 +54,11 @@ public sealed class VolumeReader
             }
         }
 
-        return Replay(CheckpointItems());
-    }
+        return Replay(CheckpointItems()).Where(item => item.Key < SumChunk.FirstKey);
+            }
+
+    private IEnumerable<(NodeLink Link, Node Node)> ReadNodes(BlockType tree, Func<NodeLink, bool>? isWanted) =>
+        new NodeReader(_device, Superblock, tree).Walk(isWanted).Select(read => (read.Link, read.OrThrow()));
 
     /// <summary>Lays the journal over items that come in key order.</summary>
     private IEnumerable<Item> Replay(IEnumerable<Item> items)

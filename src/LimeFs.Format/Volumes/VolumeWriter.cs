@@ -19,21 +19,32 @@ public static class VolumeWriter
         WriteCheckpoint(device, previous, [new ItemRun(items)], takeBlock);
 
     /// <summary>The same, but the inode blocks that are on disk already are linked, not written: a full volume has no room for more.</summary>
-    public static Superblock WriteCheckpoint(IBlockDevice device, Superblock previous, IEnumerable<ItemRun> runs, Func<long> takeBlock)
+    public static Superblock WriteCheckpoint(IBlockDevice device, Superblock previous, IEnumerable<ItemRun> runs, Func<long> takeBlock) =>
+        WriteCheckpoint(device, previous, runs, takeBlock, takeTwin: () => 0);
+
+    /// <summary>The same, with a second copy of each block wherever <paramref name="takeTwin"/> says, unless that is 0.</summary>
+    internal static Superblock WriteCheckpoint(IBlockDevice device, Superblock previous, IEnumerable<ItemRun> runs, Func<long> takeBlock, Func<long> takeTwin)
     {
         long commit = previous.Commit + 1;
         long inodeCount = 0;
         long nextInode = previous.NextInode;
         var owned = new List<OwnedRange>();
-        var mfileBlocks = new List<long>();
-        using var output = new GatheringWriter(device);
+        List<long> ifileBlocks = [], mfileBlocks = [];
+        long logHead = 0;
+        using GatheringWriter output = new(device), twinOutput = new(device);
 
-        BlockPointer Store(BlockType tree, Node node, Action<long> record)
+        BlockPointer Store(BlockType tree, Node node, List<long> used)
         {
-            var place = new BlockPointer(takeBlock(), commit);
+            var place = new BlockPointer(takeBlock(), commit) { Twin = previous.GuardsData ? takeTwin() : 0 };
             new BlockHeader(tree, place).Seal(node.Block, previous.Seed);
             output.Write(place.Address, node.Block);
-            record(place.Address);
+            if (place.Twin != 0)
+            {
+                twinOutput.Write(place.Twin, node.Block);
+            }
+
+            used.AddRange(place.Copies);
+            logHead = Math.Max(logHead, place.Address + 1);
             return place;
         }
 
@@ -50,13 +61,14 @@ public static class VolumeWriter
             }
         }
 
-        var ifile = new TreeBuilder(node => Store(BlockType.IFile, node, address => owned.Add(OwnedRange.ForIFileBlock(address))));
+        var ifile = new TreeBuilder(node => Store(BlockType.IFile, node, ifileBlocks));
         foreach (var (items, storedLeaf) in runs)
         {
             if (storedLeaf is { } leaf)
             {
                 ifile.AddStoredLeaf(leaf.Range, leaf.Place);
-                owned.Add(OwnedRange.ForIFileBlock(leaf.Place.Address));
+                ifileBlocks.AddRange(leaf.Place.Copies);
+                logHead = Math.Max(logHead, leaf.Place.Address + 1);
             }
 
             foreach (var item in items)
@@ -70,11 +82,14 @@ public static class VolumeWriter
         }
 
         var ifileRoot = ifile.Finish();
-        var mfile = new TreeBuilder(node => Store(BlockType.MFile, node, mfileBlocks.Add));
+        var mfile = new TreeBuilder(node => Store(BlockType.MFile, node, mfileBlocks));
+        logHead = owned.Select(range => range.Physical.End).Append(logHead).Max();
+        owned.AddRange(ListRuns(ifileBlocks, joins: previous.GuardsData));
         owned.Sort((left, right) => left.Key.CompareTo(right.Key));
         owned.ForEach(range => mfile.Add(range.ToItem()));
         var mfileRoot = mfile.Finish();
         output.Finish();
+        twinOutput.Finish();
         device.Flush();
 
         var next = previous.WithNewJournal(isClosed: true) with
@@ -85,11 +100,29 @@ public static class VolumeWriter
             NextInode = nextInode,
             InodeCount = inodeCount,
             FreeBlocks = previous.DataArea.Length - owned.Sum(range => range.Physical.Length) - mfileBlocks.Count,
-            LogHead = Math.Max(owned[^1].Physical.End, mfileBlocks.Max() + 1),
+            LogHead = logHead,
             DamageSeen = false,
         };
         SuperblockSet.Write(device, next);
         return next;
+    }
+
+    private static List<OwnedRange> ListRuns(List<long> ifileBlocks, bool joins)
+    {
+        List<OwnedRange> runs = [];
+        foreach (long address in ifileBlocks.Order())
+        {
+            if (joins && runs is [.., var last] && last.Physical.End == address && address % OwnedRange.IFileRunBlocks != 0)
+            {
+                runs[^1] = last with { Physical = BlockRange.Between(last.Physical.Start, address + 1) };
+            }
+            else
+            {
+                runs.Add(OwnedRange.ForIFileBlock(address));
+            }
+        }
+
+        return runs;
     }
 
     /// <summary>Joins writes of consecutive blocks into large requests.</summary>

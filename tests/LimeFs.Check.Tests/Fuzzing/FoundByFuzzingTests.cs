@@ -1,6 +1,7 @@
 using LimeFs.Check.Tests.Support;
 using LimeFs.Core;
 using LimeFs.Format;
+using LimeFs.Format.Bytes;
 using LimeFs.Format.Items;
 using LimeFs.Layout.Extents;
 using LimeFs.Testing.Volumes;
@@ -53,7 +54,7 @@ public sealed class FoundByFuzzingTests
     [Fact]
     public void With_no_commit_number_left_the_superblocks_stay_readable()
     {
-        Draft.Superblock = Draft.Superblock with { Commit = (1L << 62) - 1 };
+        Draft.Superblock = Draft.Superblock with { Commit = BlockPointer.MaxCommit - 1 };
         using var test = new TestVolume(Draft.Checkpoint());
         test.Make("new");
 

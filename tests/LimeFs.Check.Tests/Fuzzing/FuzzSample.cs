@@ -1,3 +1,4 @@
+using LimeFs.Check.Salvage;
 using LimeFs.Check.Tests.Support;
 using LimeFs.Format.Bytes;
 using LimeFs.Format.Items;
@@ -16,7 +17,7 @@ internal sealed class FuzzSample
         Device = SampleVolume.Create(mode, withJournal, clips: 15, onDisk);
         var reader = new VolumeReader(Device);
         Superblock = reader.Superblock;
-        Items = [.. reader.ReadItems()];
+        Items = [.. new SalvagedVolume(Device, Watcher.None).Items.Read(KeyRange.All)];
         ItemsByKind = [.. Items.GroupBy(item => item.Key.Kind, (_, items) => items.ToArray())];
         Records = reader.Journal.Records;
         var nodes = Device.NodesOf(BlockType.IFile).Concat(Device.NodesOf(BlockType.MFile)).ToList();

@@ -1,7 +1,10 @@
+using System.Collections.Immutable;
 using LimeFs.Check.Tests.Support;
 using LimeFs.Format.Bytes;
+using LimeFs.Format.Health;
 using LimeFs.Format.Items;
 using LimeFs.Format.Journal;
+using LimeFs.Format.Sums;
 using LimeFs.Format.Superblocks;
 using LimeFs.Format.Trees;
 using LimeFs.Format.Volumes;
@@ -14,7 +17,7 @@ namespace LimeFs.Check.Tests.Fuzzing;
 internal sealed class ImageMutator(FuzzSample sample, Random random)
 {
     // They cover the header and fields of each kind of block, and a node's first slots.
-    private const int SuperblockFieldBytes = 248;
+    private const int SuperblockFieldBytes = 320;
     private const int NodeHeadBytes = 160;
     private const int JournalHeadBytes = 32;
 
@@ -27,7 +30,7 @@ internal sealed class ImageMutator(FuzzSample sample, Random random)
         Action[] mutations =
         [
             MutateItemInLeaf, MutateItemInLeaf, MutateItemInLeaf, MutateItemInLeaf, MutateNodeHead, MutateChildPointer, MutateSuperblock,
-            MutateJournalBlock, AppendRecord, AppendRecord, AppendRecord, DestroyBlock, DestroyIndex, MisplaceBlock,
+            MutateJournalBlock, AppendRecord, AppendRecord, AppendRecord, DestroyBlock, DestroyIndex, MisplaceBlock, MutateHealth, MutateWithdrawals,
         ];
         if (random.Next(4) == 0)
         {
@@ -47,9 +50,34 @@ internal sealed class ImageMutator(FuzzSample sample, Random random)
     private void Edit(long address, Action<byte[]> edit)
     {
         byte[] block = _device.ReadBlock(address);
+        long[] copies = CopiesOf(address);
         edit(block);
         BlockHeader.Read(block).Seal(block, _superblock.Seed);
-        _device.Write(Blocks.ToBytes(address), block);
+        Array.ForEach(copies, copy => _device.Write(Blocks.ToBytes(copy), block));
+    }
+
+    // Mostly both, or the other copy would hide the change.
+    private long[] CopiesOf(long address) => sample.TreeBlocks.Contains(address) && random.Next(8) > 0 ? BlockHeader.Read(sample.Device.ReadBlock(address)).Place.Copies : [address];
+
+    private void MutateHealth()
+    {
+        long[] inodes = [.. sample.Items.Select(item => item.Key.Inode).Distinct().Take(3)];
+        HealthStore.Write(_device, _superblock, new HealthRecord
+        {
+            Failure = "it failed",
+            Scrub = new ScrubTally(1) { NextBlock = _values.Pick(sample.DataBlocks) },
+            BadBlocks = [_values.Pick(sample.DataBlocks), _values.Pick(sample.TreeBlocks), random.NextInt64(_superblock.TotalBlocks)],
+            Files = inodes.ToImmutableSortedDictionary(inode => inode, inode => new DamagedFile(inode, [1], [new(0, 1)])),
+        });
+        Edit(ReservedArea.Health[0].Start, block => _values.MutateField(block.AsSpan(BlockHeader.SizeBytes, 300)));
+    }
+
+    private void MutateWithdrawals()
+    {
+        var withdrawals = new Withdrawals();
+        Array.ForEach([_values.PickItem(), _values.PickItem()], item => withdrawals.Add(item.Key.Inode, random.Next(3)));
+        withdrawals.Write(_device, _superblock, lastRecord: long.MaxValue);
+        Edit(ReservedArea.Withdrawals.End - 1, block => _values.MutateField(block.AsSpan(BlockHeader.SizeBytes, 100)));
     }
 
     private void EditNode(long address, Action<Node, int> editItem) => Edit(address, block =>
@@ -130,7 +158,7 @@ internal sealed class ImageMutator(FuzzSample sample, Random random)
         _device.Write(Blocks.ToBytes(JournalEnd()), blocks);
     }
 
-    private void DestroyBlock() => _device.Destroy(random.Next(4) == 0 ? random.NextInt64(_superblock.Journal.Start, JournalEnd()) : _values.Pick(sample.TreeBlocks));
+    private void DestroyBlock() => _device.Destroy(random.Next(4) == 0 ? [random.NextInt64(_superblock.Journal.Start, JournalEnd())] : CopiesOf(_values.Pick(sample.TreeBlocks)));
 
     /// <summary>With both trees' index gone, only a scan finds the inode blocks.</summary>
     private void DestroyIndex() => _device.Destroy([.. sample.IndexBlocks.Where(_ => random.Next(3) > 0), .. sample.TreeBlocks.Where(_ => random.Next(10) == 0)]);

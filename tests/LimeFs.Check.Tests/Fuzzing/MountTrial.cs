@@ -25,7 +25,7 @@ internal sealed class MountTrial(Random random, bool isClean) : ILogger
     public bool Run(IBlockDevice device)
     {
         Volume? opened = null;
-        Attempt(() => opened = Volume.Open(device, TestVolume.Deterministic with { Logger = this, Allocator = Allocators[random.Next(Allocators.Length)] }));
+        Attempt(() => opened = Volume.Open(device, TestVolume.Deterministic with { Logger = this, ServesDamagedData = random.Next(2) == 0, Allocator = Allocators[random.Next(Allocators.Length)] }));
         using var volume = opened;
         if (volume is null)
         {
@@ -33,6 +33,7 @@ internal sealed class MountTrial(Random random, bool isClean) : ILogger
         }
 
         ReadTree(volume);
+        Attempt(() => volume.Scrub((_, _) => { }, CancellationToken.None), when: random.Next(2) == 0);
         bool cleansFirst = random.Next(2) == 0;
         Attempt(() => Clean(volume), when: cleansFirst);
         foreach (var (directory, entry) in Enumerable.Reverse(_names).Where(_ => random.Next(3) > 0))
@@ -54,7 +55,9 @@ internal sealed class MountTrial(Random random, bool isClean) : ILogger
 
     IDisposable? ILogger.BeginScope<TState>(TState state) => null;
 
-    private static bool IsDamage(Exception error) => error is VolumeDamagedException or IOException or FileSystemException { Error: Errno.InputOutput };
+    // Fsck reads no file data.
+    private static bool IsDamage(Exception error) => error is VolumeDamagedException or IOException or FileSystemException { Error: Errno.InputOutput }
+        && !error.Message.EndsWith("do not match their checksum", StringComparison.Ordinal);
 
     private void Attempt(Action action, bool when = true)
     {

@@ -35,7 +35,8 @@ internal static class Damage
     /// <summary>The nodes of an undamaged tree, parents first.</summary>
     public static List<NodeRead> NodesOf(this IBlockDevice device, BlockType tree) => [.. new NodeReader(device, device.ReadSuperblock(), tree).Walk()];
 
-    public static IEnumerable<long> Addresses(this IEnumerable<NodeRead> nodes) => nodes.Select(read => read.Link.Place.Address);
+    /// <summary>Those of both copies.</summary>
+    public static IEnumerable<long> Addresses(this IEnumerable<NodeRead> nodes) => nodes.SelectMany(read => read.Link.Place.Copies);
 
     public static NodeRead LeafWith(this IBlockDevice device, BlockType tree, ItemKey key) => device.NodesOf(tree).Last(read => read.Link.Range.Contains(key));
 
@@ -45,7 +46,7 @@ internal static class Damage
         var (link, node, _, _) = device.LeafWith(tree, key);
         edit(node);
         new BlockHeader(tree, link.Place).Seal(node.Block, device.ReadSuperblock().Seed);
-        device.Write(Blocks.ToBytes(link.Place.Address), node.Block);
+        Array.ForEach(link.Place.Copies, address => device.Write(Blocks.ToBytes(address), node.Block));
     }
 
     /// <summary>Checks without a write, repairs the problems that the check found, and requires a second run to be clean.</summary>

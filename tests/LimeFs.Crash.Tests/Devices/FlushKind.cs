@@ -1,3 +1,6 @@
+using LimeFs.Format.Journal;
+using LimeFs.Format.Sums;
+
 namespace LimeFs.Crash.Tests.Devices;
 
 /// <summary>The flushes of the commit protocol, each named for the writes that it covers.</summary>
@@ -8,6 +11,9 @@ public enum FlushKind
 
     /// <summary>A superblock copy that recovery brought up to date.</summary>
     StaleCopy,
+
+    /// <summary>The list of withdrawn sums, before their pieces are overwritten.</summary>
+    Withdrawals,
 
     /// <summary>File data, before the journal record that points at it.</summary>
     Data,

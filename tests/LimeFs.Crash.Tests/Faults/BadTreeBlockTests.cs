@@ -84,7 +84,8 @@ public sealed class BadTreeBlockTests
         Assert.Equal(writes, image.Writes);
     }
 
-    private static MemoryDevice ManyFiles(VolumeMode mode) => Images.Prepared(TestVolume.Format(mode, 64 << 20), volume =>
+    // Of format 1, which has no second copy to fall back on.
+    private static MemoryDevice ManyFiles(VolumeMode mode) => Images.Prepared(TestVolume.Format(mode, 64 << 20, version: 1), volume =>
         Assert.All(Enumerable.Range(0, 300), number => volume.MakeFile($"/{number}", [1])));
 
     private static long[] Leaves(MemoryDevice image, BlockType tree) =>

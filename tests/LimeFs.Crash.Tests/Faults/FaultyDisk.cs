@@ -1,6 +1,8 @@
 using LimeFs.Core;
+using LimeFs.Crash.Tests.Concurrency;
 using LimeFs.Crash.Tests.Devices;
 using LimeFs.Crash.Tests.Simulator;
+using LimeFs.Format.Superblocks;
 using LimeFs.Layout.Extents;
 using LimeFs.Testing.Devices;
 using LimeFs.Testing.Volumes;
@@ -14,6 +16,8 @@ namespace LimeFs.Crash.Tests.Faults;
 internal sealed class FaultyDisk
 {
     public const string Cause = "the cable fell out";
+
+    private bool _isTellingWhy;
 
     public FaultyDisk(MemoryDevice image)
     {
@@ -29,7 +33,7 @@ internal sealed class FaultyDisk
 
     public int Faults { get; private set; }
 
-    /// <summary>How many writes and flushes came after one had failed; null if none has.</summary>
+    /// <summary>How many writes and flushes came after one had failed, bar those of the health record; null if none has.</summary>
     public int? RequestsAfterLoss { get; private set; }
 
     public LogLines Log { get; } = new();
@@ -42,7 +46,8 @@ internal sealed class FaultyDisk
 
     private void FailIfChosen(Request request, BlockRange blocks)
     {
-        RequestsAfterLoss += request == Request.Read ? 0 : 1;
+        _isTellingWhy = request == Request.Write ? ReservedArea.Health.Any(copy => copy.Contains(blocks)) : _isTellingWhy;
+        RequestsAfterLoss += request == Request.Read || _isTellingWhy ? 0 : 1;
         if (!Fails(request, blocks))
         {
             return;

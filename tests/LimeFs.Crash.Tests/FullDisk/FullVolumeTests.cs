@@ -261,7 +261,7 @@ public sealed class FullVolumeTests
         volume.Volume.Files.Truncate(file, 1L << 50);
         volume.Volume.Sync();
 
-        Assert.InRange(volume.Memory.WrittenBytes - writtenBefore, 0, 2 * Blocks.Size);
+        Assert.InRange(volume.Memory.WrittenBytes - writtenBefore, 0, 3 * Blocks.Size);
         Assert.Equal((1L << 50, 1), (volume.Stat("/a").Size, volume.Stat("/a").AllocatedBlocks));
     }
 

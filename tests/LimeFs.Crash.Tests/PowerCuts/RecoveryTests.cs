@@ -8,7 +8,14 @@ namespace LimeFs.Crash.Tests.PowerCuts;
 
 public sealed class RecoveryTests
 {
-    public static MatrixTheoryData<Setup, FlushKind> EveryFlush => new(Enum.GetValues<Setup>(), Enum.GetValues<FlushKind>());
+    // Only where data has sums and is overwritten in place is any withdrawn.
+    public static TheoryData<Setup, FlushKind> EveryFlush =>
+    [
+        .. from setup in Enum.GetValues<Setup>()
+           from flush in Enum.GetValues<FlushKind>()
+           where flush != FlushKind.Withdrawals || setup is Setup.Extent or Setup.ExtentOnDisk
+           select (setup, flush),
+    ];
 
     [Theory]
     [ClassData(typeof(EverySetup))]
@@ -50,7 +57,7 @@ public sealed class RecoveryTests
         moments.ForEach(moment => simulator.VerifyKill(moment, "first mount"));
     }
 
-    /// <summary>A checkpoint, then a journal record that frees blocks, leaves an orphan and writes past a synced end, then one that points at data.</summary>
+    /// <summary>A checkpoint, then a journal record that frees blocks, leaves an orphan and writes past a synced end, one that points at data, and an overwrite.</summary>
     private static List<Moment> MomentsOfEveryKind(PowerCutSimulator simulator, Setup setup)
     {
         using var mount = simulator.Mount(Images.Used(setup));
@@ -63,6 +70,7 @@ public sealed class RecoveryTests
             new Operation.Remove("/deleted"), new Operation.Remove("/orphan"), new Operation.Write("/kept", 5000, 9000, Seed: 4),
             new Operation.Sync(),
             new Operation.Write("/kept", 14_000, 5000, Seed: 5), Maintenance.GoHome("/kept"), new Operation.Sync(),
+            new Operation.Write("/kept", 100, 5000, Seed: 6), Maintenance.GoHome("/kept"), new Operation.Sync(),
         ];
         return [.. operations.SelectMany(mount.Apply), mount.Now];
     }

@@ -47,7 +47,8 @@ public sealed class UpgradeTests
     public void A_volume_with_too_little_room_is_told_how_much_and_is_upgraded_once_it_has_that()
     {
         using var paths = new TestVolume(Filled(VolumeMode.Extent, hasJournalAtEnd: false, freeBlocks: 512));
-        long missingBlocks = 2048 - paths.Volume.GetSpace().AvailableBlocks;
+        long treeBlocks = paths.Volume.Layout.GetMetadataBlocks().Sum(range => range.Length);
+        long missingBlocks = 2048 + (paths.Volume.Superblock with { Version = 2 }).MirrorArea.Length + treeBlocks - paths.Volume.GetSpace().AvailableBlocks;
         long writes = paths.Memory.Writes;
         var refusal = Assert.Throws<FileSystemException>(() => Upgrade(paths.Volume));
         Assert.Contains($"{ByteSize.Format(Blocks.ToBytes(missingBlocks))} too little", refusal.Message, StringComparison.Ordinal);

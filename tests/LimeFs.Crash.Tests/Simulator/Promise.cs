@@ -15,7 +15,7 @@ namespace LimeFs.Crash.Tests.Simulator;
 /// <param name="states">The last acknowledged state, and all since.</param>
 internal sealed class Promise(VolumeMode mode, IReadOnlyList<State> states)
 {
-    /// <summary>Requires that an image passes fsck, mounts, and holds what was promised. Mounting changes it.</summary>
+    /// <summary>Requires that an image passes fsck, mounts, holds what was promised, and passes a scrub. Mounting changes it.</summary>
     public void Verify(IBlockDevice image, string context)
     {
         try
@@ -27,7 +27,12 @@ internal sealed class Promise(VolumeMode mode, IReadOnlyList<State> states)
             }
 
             using var mounted = new TestVolume(image);
+            var known = mounted.Volume.Health;
             Verify(Snapshot.Of(mounted), context);
+            if (mounted.Scrub().HasLosses || mounted.Volume.Health.ChecksumErrors > 0 || mounted.Volume.Health.ReadErrors > known.ReadErrors)
+            {
+                throw new BrokenPromiseException($"{context}: a scrub raises a false alarm: {mounted.Volume.Health}");
+            }
         }
         catch (LimeFsException error)
         {

@@ -30,6 +30,14 @@ public sealed class MemoryDevice(long sizeBytes) : IBlockDevice
         }
     }
 
+    public void FlipBit(long offset, int bit = 0)
+    {
+        byte[] block = new byte[Blocks.Size];
+        Read(offset - (offset % Blocks.Size), block);
+        block[offset % Blocks.Size] ^= (byte)(1 << bit);
+        Write(offset - (offset % Blocks.Size), block);
+    }
+
     public void Read(long offset, Span<byte> destination)
     {
         lock (_lock)

@@ -2,6 +2,7 @@ using System.Text;
 using LimeFs.Check;
 using LimeFs.Core;
 using LimeFs.Format.Devices;
+using LimeFs.Format.Health;
 using LimeFs.Format.Items;
 using LimeFs.Format.Superblocks;
 using LimeFs.Format.Volumes;
@@ -42,8 +43,8 @@ public sealed class TestVolume : IDisposable
         var device = new MemoryDevice(sizeBytes);
         var superblock = Superblock.ForNewVolume(sizeBytes / Blocks.Size, mode, version) with { Seed = 0x4C696D65 };
         var root = new InodeRecord { Mode = InodeRecord.ModeOf(FileType.Directory, 0b111_101_101), Links = 2, Parent = Root, NextPosition = DirectoryEntry.FirstPosition };
-        long next = superblock.DataArea.Start;
-        VolumeWriter.WriteCheckpoint(device, superblock, [root.ToItem(Root)], () => next++);
+        var (next, nextTwin) = (superblock.DataArea.Start, superblock.MirrorArea.Start);
+        VolumeWriter.WriteCheckpoint(device, superblock, [new ItemRun([root.ToItem(Root)])], () => next++, () => nextTwin++);
         return device;
     }
 
@@ -116,6 +117,12 @@ public sealed class TestVolume : IDisposable
 
         return extents;
     }
+
+    /// <summary>Where a byte of a file lies on the device.</summary>
+    public long PlaceOf(long inode, long offset) =>
+        ExtentsOf(inode).Where(extent => extent.LogicalRange.Contains(offset / Blocks.Size)).Select(extent => offset + Blocks.ToBytes(extent.Physical - extent.Logical)).Single();
+
+    internal ScrubTally Scrub() => Volume.Scrub((_, _) => { }, CancellationToken.None);
 
     /// <summary>Closes the volume, checks it, and opens it again.</summary>
     public void Remount()

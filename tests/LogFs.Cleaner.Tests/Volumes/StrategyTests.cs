@@ -75,7 +75,7 @@ public sealed class StrategyTests
         volume.Remount();
 
         var extents = UntidyFiles.Walk(volume.Volume, TestVolume.Root).Distinct().SelectMany(volume.ExtentsOf).ToList();
-        var metadata = volume.Volume.Layout.GetMetadataBlocks();
+        var metadata = volume.Volume.Layout.GetMetadataBlocks().Where(volume.Volume.Superblock.FileArea.Contains).ToList();
         Assert.All(extents.Zip(extents.Skip(1)), pair => Assert.Equal(pair.First.PhysicalEnd, pair.Second.Physical));
         Assert.Equal(new BlockRange(extents[^1].PhysicalEnd, metadata.Sum(run => run.Length)), Assert.Single(metadata));
     }
@@ -184,5 +184,5 @@ public sealed class StrategyTests
         VolumeCleaner.Clean(volume.Volume, options, onProgress: null, TestContext.Current.CancellationToken);
 
     private static BlockRange FinalRun(TestVolume volume) =>
-        volume.Volume.Layout.GetFreeExtents()[^1] is var last && last.End == volume.Volume.Superblock.DataArea.End ? last : default;
+        volume.Volume.Layout.GetFreeExtents()[^1] is var last && last.End == volume.Volume.Superblock.FileArea.End ? last : default;
 }

@@ -1,4 +1,5 @@
 using LimeFs.Format.Items;
+using LimeFs.Format.Sums;
 using LimeFs.Layout.Extents;
 
 namespace LimeFs.Mkfs.Content;
@@ -7,7 +8,7 @@ namespace LimeFs.Mkfs.Content;
 /// <param name="number">Its number.</param>
 /// <param name="record">Its fields, bar those that follow from its parts.</param>
 /// <param name="source">What it is a copy of.</param>
-internal sealed class NewInode(long number, InodeRecord record, SourcePath? source)
+internal sealed class SourceInode(long number, InodeRecord record, SourcePath? source)
 {
     public long Number => number;
 
@@ -18,6 +19,9 @@ internal sealed class NewInode(long number, InodeRecord record, SourcePath? sour
     public uint Links { get; set; } = record.Type == FileType.Directory ? 2u : 1u;
 
     public List<Extent> Extents { get; } = [];
+
+    /// <summary>The sum of each piece that has data, in order. They have their values once the data is copied.</summary>
+    public List<(long Piece, PieceSum Sum)> Sums { get; } = [];
 
     public List<DirectoryEntry> Entries { get; } = [];
 

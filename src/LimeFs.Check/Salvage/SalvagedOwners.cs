@@ -1,43 +1,56 @@
 using LimeFs.Format.Bytes;
+using LimeFs.Format.Devices;
 using LimeFs.Format.Items;
 using LimeFs.Layout.Extents;
 
 namespace LimeFs.Check.Salvage;
 
 /// <summary>All that can be read of the checkpoint's .mfile.</summary>
-internal sealed class OwnerMap
+internal sealed class SalvagedOwners
 {
     private readonly List<KeyRange> _losses = [];
     private List<(ItemKey Key, OwnedRange Range)>? _byFile;
 
-    public OwnerMap(SalvagedVolume volume)
+    public SalvagedOwners(SalvagedVolume volume)
     {
+        // A run that was lost may have reached past the keys that were.
+        ulong reach = volume.Superblock.GuardsData ? (ulong)OwnedRange.IFileRunBlocks : 1;
+        void Lose(KeyRange keys) => _losses.Add(reach == 1 ? keys : keys with { Last = new ItemKey(keys.Last.Major | (reach - 1), ulong.MaxValue) });
+
         foreach (var (link, node, damage, _) in volume.ReaderOf(BlockType.MFile).Walk())
         {
             if (!volume.Admit(link, damage, ProblemCode.MFileDamaged))
             {
-                _losses.Add(link.Range);
+                Lose(link.Range);
                 continue;
             }
 
-            OwnBlocks.Add(link.Place.Address);
+            OwnBlocks.AddRange(link.Place.Copies);
             for (int index = 0; node.IsLeaf && index < node.Count; index++)
             {
                 var key = node.KeyAt(index);
                 if (ItemRules.FindDamage(BlockType.MFile, key, node.ValueAt(index), volume.Superblock) is { } malformed)
                 {
                     volume.Findings.Add(new(ProblemCode.MFileDamaged, malformed));
-                    _losses.Add(new KeyRange(key, key));
+                    Lose(new KeyRange(key, key));
                 }
                 else
                 {
-                    Ranges.Add(OwnedRange.Read(key, node.ValueAt(index)));
+                    var range = OwnedRange.Read(key, node.ValueAt(index));
+                    bool isRun = range is { Inode: OwnedRange.IFileOwner, Logical: 0 } && (key.Major % reach) + (ulong)range.Physical.Length <= reach;
+                    Ranges.AddRange(isRun ? range.Physical.Split(1).Select(block => OwnedRange.ForIFileBlock(block.Start)) : [range]);
                 }
             }
         }
+
+        // Only a run that overlaps something leaves them out of order.
+        if (Ranges.Zip(Ranges.Skip(1)).Any(pair => pair.First.Key > pair.Second.Key))
+        {
+            Ranges.Sort(static (left, right) => left.Key.CompareTo(right.Key));
+        }
     }
 
-    /// <summary>In key order.</summary>
+    /// <summary>In key order, with one for each block of .ifile.</summary>
     public List<OwnedRange> Ranges { get; } = [];
 
     /// <summary>The blocks of .mfile itself.</summary>

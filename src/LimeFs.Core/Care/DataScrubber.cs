@@ -1,0 +1,234 @@
+using LimeFs.Core.Disk;
+using LimeFs.Core.Metadata;
+using LimeFs.Core.Operations;
+using LimeFs.Core.Relocation;
+using LimeFs.Format.Devices;
+using LimeFs.Format.Health;
+using LimeFs.Format.Items;
+using LimeFs.Format.Sums;
+using LimeFs.Layout.Extents;
+
+namespace LimeFs.Core.Care;
+
+/// <summary>
+/// Reads file data in address order, a window for each turn, and verifies each piece where its first block lies. Nothing is
+/// written during a turn, so a mismatch is never a race.
+/// </summary>
+internal sealed class DataScrubber(Engine engine) : IDisposable
+{
+    // A sync waits for one window: 28 ms on a disk. While nobody syncs, longer ones lose less time between requests.
+    private const int SyncedWindowBlocks = 1024;
+    private const int WindowBlocks = HomeRead.MostBlocks;
+
+    // Reading over a megabyte takes less time than a seek.
+    private const int MostGapBlocks = 256;
+
+    // The owners of a gigabyte at a time.
+    private const long ListedBlocks = 1 << 18;
+
+    private readonly AlignedBuffer _window = new(WindowBlocks * Blocks.Size);
+    private readonly AlignedBuffer _content = new(HomeRead.MostBlocks * Blocks.Size);
+    private readonly HomeRead _home = new(engine);
+    private readonly LayoutReader _layout = new(engine);
+    private readonly Queue<OwnedRange> _owners = [];
+    private OwnedRange _rest;
+    private long _listedEnd;
+    private BlockRange _held;
+    private long _writesWhenHeld;
+
+    // The file as it was when its read was planned.
+    private (InodeRecord Record, long Version, bool HadPages) _planned;
+
+    /// <summary>Goes through the next window. Null once there is none.</summary>
+    public ScrubTally? Step(ScrubTally tally)
+    {
+        if (TakeWindow(tally.NextBlock) is not [var first, ..] parts)
+        {
+            return null;
+        }
+
+        using var turn = engine.Scheduler.TakeTurn(Urgency.Cleaner);
+        var window = BlockRange.Between(first.Physical.Start, parts.Max(part => part.Physical.End));
+
+        // After a failure each file reads for itself, and so finds whose fault it was.
+        _held = engine.Drive.TryRead(window.Start, _window.GetSpan()[..(int)Blocks.ToBytes(window.Length)]) ? window : default;
+        _writesWhenHeld = engine.Drive.Writes;
+        foreach (var part in parts)
+        {
+            tally = Verify(part, tally);
+        }
+
+        return tally with { NextBlock = window.End };
+    }
+
+    /// <summary>Reads some bytes of one file, wherever they lie now.</summary>
+    public ScrubTally Recheck(long inode, ByteRange bytes, ScrubTally tally)
+    {
+        long sizeBytes = engine.Gate.Run(() => engine.Open.Inodes.TryGet(inode, out var record) ? record.Size : 0);
+        var pieces = PieceSum.PiecesOver(BlockRange.Between(bytes.Start / Blocks.Size, Blocks.Covering(Math.Min(sizeBytes, bytes.End))));
+        foreach (var part in pieces.Split(SyncedWindowBlocks / PieceSum.PieceBlocks))
+        {
+            using var turn = engine.Scheduler.TakeTurn(Urgency.Cleaner);
+            _held = default;
+            var blocks = new BlockRange(part.Start * PieceSum.PieceBlocks, part.Length * PieceSum.PieceBlocks);
+            tally = tally with { LostBytes = Verify(new OwnedRange(blocks, inode, blocks.Start), tally).LostBytes };
+        }
+
+        return tally;
+    }
+
+    public void Dispose()
+    {
+        _window.Dispose();
+        _content.Dispose();
+    }
+
+    private static OwnedRange From(OwnedRange owner, long address) => address <= owner.Physical.Start
+        ? owner
+        : owner with { Physical = BlockRange.Between(address, owner.Physical.End), Logical = owner.Logical + address - owner.Physical.Start };
+
+    private List<OwnedRange> TakeWindow(long from)
+    {
+        List<OwnedRange> parts = [];
+        int mostBlocks = (engine.Scheduler.Backlog.IsSynced ? SyncedWindowBlocks : WindowBlocks) - PieceSum.PieceBlocks;
+        while (!_rest.Physical.IsEmpty || TryNextOwner(from))
+        {
+            long roomBlocks = (parts is [var first, ..] ? first : _rest).Physical.Start + mostBlocks - _rest.Physical.Start;
+
+            // A window that ended inside a piece would send the disk back for the rest.
+            long blocks = _rest.Physical.Length <= roomBlocks ? _rest.Physical.Length : roomBlocks - ((_rest.Logical + roomBlocks) % PieceSum.PieceBlocks);
+            if (blocks <= 0 || (parts is [.., var last] && _rest.Physical.Start - last.Physical.End is > MostGapBlocks or < 0))
+            {
+                break;
+            }
+
+            parts.Add(_rest with { Physical = _rest.Physical with { Length = blocks } });
+            _rest = From(_rest, _rest.Physical.Start + blocks);
+        }
+
+        return parts;
+    }
+
+    private bool TryNextOwner(long from)
+    {
+        var area = engine.Scheduler.Superblock.DataArea;
+        while (_owners.Count == 0 && Math.Max(_listedEnd, from) is var start && start < area.End)
+        {
+            // A vast volume is mostly one free run.
+            start = Math.Max(start, engine.Gate.Run(() => engine.Catalog.Pool.Free.RunFrom(start).End));
+            var listed = BlockRange.Between(Math.Max(start, area.Start), Math.Min(area.End, Math.Max(start, area.Start) + ListedBlocks));
+            var owners = _layout.GetOwners(listed).ConvertAll(owner => From(owner, listed.Start));
+            owners.ForEach(_owners.Enqueue);
+            _listedEnd = Math.Max(listed.End, owners.LastOrDefault().Physical.End);
+        }
+
+        return _owners.TryDequeue(out _rest);
+    }
+
+    private ScrubTally Verify(OwnedRange part, ScrubTally tally)
+    {
+        try
+        {
+            if (!engine.Gate.Run(() => Plan(part.Inode, part.Physical with { Start = part.Logical })))
+            {
+                return tally;
+            }
+        }
+        catch (FileSystemException) when (tally.LostTreeBlocks > 0)
+        {
+            // Both copies of its inode block or of its sums are gone, and nothing can be said of its bytes.
+            engine.Drive.Health.Ledger.NoteDamage(part.Inode, new ByteRange(Blocks.ToBytes(part.Logical), Blocks.ToBytes(part.Logical + part.Physical.Length)));
+            return tally with { LostBytes = tally.LostBytes + Blocks.ToBytes(part.Physical.Length) };
+        }
+
+        _home.Fetch(_content.GetSpan(), CopyHeld);
+        if (_home.Faults.Count > 0)
+        {
+            _home.Report();
+        }
+
+        List<SumChange> sums = [];
+        for (long piece = _home.Range.Start / PieceSum.PieceBlocks, index = 0; index < _home.Sums.Length; piece++, index++)
+        {
+            var blocks = PieceSum.BlocksOf(piece).Intersect(_home.Range);
+            var bytes = _home.BytesOf(blocks);
+            int writtenBlocks = _home.CountWritten(blocks);
+            long size = Math.Min(bytes.End - bytes.Start, Blocks.ToBytes(writtenBlocks));
+            long lost = _home.Faults.Where(fault => fault.Blocks.Overlaps(blocks)).Select(fault => _home.BytesOf(fault.Blocks)).Sum(fault => fault.End - fault.Start);
+            bool lacksSum = writtenBlocks > 0 && !_home.Sums[(int)index].Exists;
+            if (lacksSum && lost == 0)
+            {
+                sums.Add(new SumChange(part.Inode, piece, PieceSum.Of(_content.GetSpan().Slice((int)Blocks.ToBytes(blocks.Start - _home.Range.Start), (int)(bytes.End - bytes.Start)))));
+            }
+
+            tally = tally with { ReadBytes = tally.ReadBytes + size, LostBytes = tally.LostBytes + lost, UncheckedBytes = tally.UncheckedBytes + (lacksSum ? Math.Max(0, size - lost) : 0) };
+        }
+
+        long summedBytes = Store(part.Inode, sums);
+        return tally with { SummedBytes = tally.SummedBytes + summedBytes, UncheckedBytes = tally.UncheckedBytes - summedBytes };
+    }
+
+    /// <summary>Plans the pieces whose first written block is among some blocks of a file, if the file still has them.</summary>
+    private bool Plan(long inode, BlockRange logical)
+    {
+        if (!engine.Open.Inodes.TryGet(inode, out var record) || record.Type != FileType.Regular)
+        {
+            return false;
+        }
+
+        long start = logical.Start - (logical.Start % PieceSum.PieceBlocks);
+        bool isSeen = engine.Catalog.Extents.Within(inode, BlockRange.Between(start, logical.Start)).Any(extent => !extent.Unwritten);
+        long end = Math.Min(Blocks.Covering(record.Size), PieceSum.PiecesOver(logical).End * PieceSum.PieceBlocks);
+        var range = BlockRange.Between(isSeen ? start + PieceSum.PieceBlocks : start, Math.Min(end, start + HomeRead.MostBlocks));
+        if (range.IsEmpty || !engine.Catalog.Extents.Within(inode, logical).Any(extent => !extent.Unwritten))
+        {
+            return false;
+        }
+
+        _home.Plan(inode, record.Size, range);
+        _planned = engine.Open.Files.Find(inode) is { } file ? (record, file.Version, file.Buffered.Count > 0) : (record, 0, false);
+        return true;
+    }
+
+    private bool CopyHeld(long offset, Span<byte> destination)
+    {
+        // Making room for a sum may have committed.
+        bool isHeld = engine.Drive.Writes == _writesWhenHeld && _held.Contains(new BlockRange(offset / Blocks.Size, destination.Length / Blocks.Size));
+        if (isHeld)
+        {
+            _window.GetSpan().Slice((int)(offset - Blocks.ToBytes(_held.Start)), destination.Length).CopyTo(destination);
+        }
+
+        return isHeld;
+    }
+
+    /// <summary>Gives pieces their first sums, and returns how many bytes that covers.</summary>
+    private long Store(long inode, List<SumChange> sums)
+    {
+        if (sums.Count == 0 || !engine.Catalog.Sums.AreKept || engine.Drive.Health is not { IsReadOnly: false, Failure: null })
+        {
+            return 0;
+        }
+
+        long commits = engine.Scheduler.Counts.Commits;
+        try
+        {
+            return engine.Changes.Change(() =>
+            {
+                // A commit to make room may have written the file. Where a page waits, how much of its block counts is not known.
+                var file = engine.Open.Files.Find(inode);
+                bool isUnchanged = engine.Open.Inodes.TryGet(inode, out var record) && (record, file?.Version ?? 0) == (_planned.Record, _planned.Version)
+                    && (engine.Scheduler.Counts.Commits == commits || !_planned.HadPages);
+                sums.RemoveAll(change => !isUnchanged || file?.NextPageBlock(PieceSum.BlocksOf(change.Piece).Start) < PieceSum.BlocksOf(change.Piece).End);
+                sums.ForEach(change => engine.Catalog.Sums.Preload(inode, new BlockRange(change.Piece, 1)));
+                engine.Catalog.Budget.Require(Entitlement.Renaming);
+                engine.Catalog.Sums.Set(sums);
+                return sums.Sum(change => Math.Min(change.Sum.CoveredBytes, Blocks.ToBytes(_home.CountWritten(PieceSum.BlocksOf(change.Piece).Intersect(_home.Range)))));
+            });
+        }
+        catch (FileSystemException error) when (error.Error is Errno.NoSpace or Errno.ReadOnly)
+        {
+            return 0;
+        }
+    }
+}

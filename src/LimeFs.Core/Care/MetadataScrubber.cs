@@ -1,0 +1,139 @@
+using LimeFs.Core.Disk;
+using LimeFs.Core.Metadata;
+using LimeFs.Core.Operations;
+using LimeFs.Core.Relocation;
+using LimeFs.Core.Trees;
+using LimeFs.Format.Bytes;
+using LimeFs.Format.Devices;
+using LimeFs.Format.Superblocks;
+using LimeFs.Format.Trees;
+using LimeFs.Layout.Extents;
+
+namespace LimeFs.Core.Care;
+
+/// <summary>Reads every copy of all that is not file data, and writes again what another copy can give.</summary>
+internal sealed class MetadataScrubber(Engine engine, CancellationToken cancellation)
+{
+    // Each batch is one turn, of at most as many seeks.
+    private const int BatchNodes = 256;
+    private const int SyncedBatchNodes = 8;
+    private const int JournalRequestBlocks = 1024;
+
+    private readonly CopyMender _mender = new(engine);
+
+    public long MendedBlocks { get; private set; }
+
+    public long LostTreeBlocks { get; private set; }
+
+    private bool MayWrite => engine.Drive.Health is { IsReadOnly: false, Failure: null };
+
+    public void Run()
+    {
+        ScrubSuperblocks();
+        ScrubJournal();
+        ScrubTrees();
+        RetryBadBlocks();
+    }
+
+    private void ScrubSuperblocks()
+    {
+        using var turn = engine.Scheduler.TakeTurn(Urgency.Cleaner);
+        var superblock = engine.Scheduler.Superblock;
+        byte[] block = new byte[Blocks.Size];
+        foreach (long address in SuperblockSet.Addresses(superblock.TotalBlocks))
+        {
+            // A mount that may write has brought every copy up to date, and one that may not can find any behind.
+            bool isRead = engine.Drive.TryRead(address, block);
+            if (!isRead || (MayWrite && Superblock.Read(block, address) is null))
+            {
+                engine.Drive.Health.Ledger.CountBadRead(isUnreadable: !isRead, isMended: true);
+                superblock.Write(block, address);
+                MendedBlocks += MayWrite && _mender.Rewrite(address, block) ? 1 : 0;
+            }
+        }
+    }
+
+    // Nothing in it is needed now, but the next crash would need whatever has been written there by then.
+    private void ScrubJournal()
+    {
+        using var buffer = new AlignedBuffer(JournalRequestBlocks * Blocks.Size);
+        foreach (var request in engine.Scheduler.Superblock.Journal.Split(JournalRequestBlocks))
+        {
+            cancellation.ThrowIfCancellationRequested();
+            using var turn = engine.Scheduler.TakeTurn(Urgency.Cleaner);
+            var standIns = engine.Scheduler.Superblock.StandIns;
+            List<long> bad = [.. engine.Drive.ReadAround(request, buffer.GetSpan()).SelectMany(range => range.Split(1)).Select(block => block.Start).Where(block => standIns.PlaceOf(block) == block)];
+            bad.ForEach(_ => engine.Drive.Health.Ledger.CountBadRead(isUnreadable: true, isMended: true));
+            if (bad.Count > 0 && MayWrite)
+            {
+                engine.Scheduler.Settle(next => next);
+                MendedBlocks += bad.RemoveAll(block => _mender.Rewrite(block, new byte[Blocks.Size]));
+                engine.Scheduler.Settle(bad.Count > 0 ? next => next with { StandIns = next.StandIns.With(bad) } : null);
+            }
+        }
+    }
+
+    private void ScrubTrees()
+    {
+        var nodes = new LayoutReader(engine).GetNodes();
+        HashSet<BlockPointer> seenTo = [];
+        foreach (bool ofTwins in new[] { false, true })
+        {
+            var inOrder = nodes.Where(node => !ofTwins || node.Link.Place.Twin != 0).OrderBy(node => ofTwins ? node.Link.Place.Twin : node.Link.Place.Address).ToList();
+            for (int first = 0, count; first < inOrder.Count; first += count)
+            {
+                cancellation.ThrowIfCancellationRequested();
+                count = Math.Min(inOrder.Count - first, engine.Scheduler.Backlog.IsSynced ? SyncedBatchNodes : BatchNodes);
+                foreach (var (tree, read) in ReadBad(inOrder.GetRange(first, count), ofTwins).Where(bad => seenTo.Add(bad.Read.Link.Place)))
+                {
+                    engine.Drive.Health.Ledger.BadCopies.TryRemove(read.Link.Place, out _);
+                    var outcome = _mender.Mend(tree, read.Link, read);
+                    (MendedBlocks, LostTreeBlocks) = (MendedBlocks + (outcome == Mending.Mended ? 1 : 0), LostTreeBlocks + (outcome == Mending.Lost ? 1 : 0));
+                }
+            }
+        }
+
+        // An upgrade that was stopped, or a repair that was short of room, leaves nodes with one copy.
+        bool mayHaveTwins = MayWrite && engine.Scheduler.Superblock is { GuardsData: true, TotalBlocks: <= BlockPointer.TwinLimit };
+        foreach (var (tree, link) in nodes.Where(node => mayHaveTwins && node.Link.Place.Twin == 0 && !seenTo.Contains(node.Link.Place)))
+        {
+            cancellation.ThrowIfCancellationRequested();
+            try
+            {
+                _mender.Move(tree, link, Entitlement.Renaming);
+            }
+            catch (FileSystemException error) when (error.Error == Errno.NoSpace)
+            {
+                return;
+            }
+
+            engine.Scheduler.Pause();
+        }
+    }
+
+    private List<(Tree Tree, NodeRead Read)> ReadBad(List<(Tree Tree, NodeLink Link)> nodes, bool ofTwins)
+    {
+        using var turn = engine.Scheduler.TakeTurn(Urgency.Cleaner);
+        return [.. nodes.GroupBy(node => node.Tree, node => node.Link)
+            .SelectMany(tree => tree.Key.Nodes.Reader.ReadCopies([.. tree], ofTwins).Where(read => read.Damage is not null).Select(read => (tree.Key, read)))];
+    }
+
+    private void RetryBadBlocks()
+    {
+        byte[] zeros = new byte[Blocks.Size];
+        foreach (var block in engine.Gate.Run(() => engine.Catalog.Pool.Bad.Extents.SelectMany(range => range.Split(1)).ToList()).TakeWhile(_ => MayWrite))
+        {
+            cancellation.ThrowIfCancellationRequested();
+            using var turn = engine.Scheduler.TakeTurn(Urgency.Cleaner);
+            if (_mender.Rewrite(block.Start, zeros))
+            {
+                engine.Drive.Health.Ledger.Update(record => record with { BadBlocks = record.BadBlocks.Remove(block.Start) });
+                engine.Gate.Run(() =>
+                {
+                    engine.Catalog.Pool.Bad.Take(block);
+                    engine.Catalog.Pool.Release(block);
+                });
+            }
+        }
+    }
+}
