@@ -10,6 +10,7 @@ _limefs() {
             'limefs umount') command+=" $word" ;;
             'limefs fsck') command+=" $word" ;;
             'limefs status') command+=" $word" ;;
+            'limefs scrub') command+=" $word" ;;
             'limefs info') command+=" $word" ;;
             'limefs label') command+=" $word" ;;
             'limefs uuid') command+=" $word" ;;
@@ -38,12 +39,13 @@ _limefs() {
         esac
     done
     case $command in
-        'limefs') subcommands='mkfs mount umount fsck status info label uuid grow upgrade retain clean inspect extract analyze calibrate trace age sim' options='--version --help' ;;
+        'limefs') subcommands='mkfs mount umount fsck status scrub info label uuid grow upgrade retain clean inspect extract analyze calibrate trace age sim' options='--version --help' ;;
         'limefs mkfs') subcommands='' options='--mode --size --sparse -L --label -U --uuid -d --directory -f --force --json --help' ;;
         'limefs mount') subcommands='' options='-o --options --foreground --help' ;;
         'limefs umount') subcommands='' options='--help' ;;
         'limefs fsck') subcommands='' options='-n -a -p -y -f --force --json --help' ;;
         'limefs status') subcommands='' options='--recording --within --clear --timeout --json --prometheus --help' ;;
+        'limefs scrub') subcommands='' options='--when-charging --json --help' ;;
         'limefs info') subcommands='' options='--json --udev --help' ;;
         'limefs label') subcommands='' options='--json --help' ;;
         'limefs uuid') subcommands='' options='--json --help' ;;

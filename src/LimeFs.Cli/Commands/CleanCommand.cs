@@ -65,7 +65,7 @@ internal static class CleanCommand
                 throw new UsageException($"--memory must be at least {ByteSize.Format(CleaningOptions.MinMemoryBytes)}.");
             }
 
-            var power = Environment.GetEnvironmentVariable(PowerSupplyVariable) is { Length: > 0 } folder ? new PowerSupply(folder) : new PowerSupply();
+            var power = FindPowerSupply();
             var chosen = Enum.Parse<CleaningStrategy>(parsed.GetValue(strategy) ?? nameof(CleaningStrategy.Auto), ignoreCase: true);
             string[] named = parsed.GetValue(files) ?? [];
             if ((named is not [] || parsed.GetValue(worst) is not null) && (parsed.GetValue(free) is not null || chosen is CleaningStrategy.Compact or CleaningStrategy.Plug))
@@ -90,6 +90,9 @@ internal static class CleanCommand
             return ExitCodes.Success;
         });
     }
+
+    public static PowerSupply FindPowerSupply() =>
+        Environment.GetEnvironmentVariable(PowerSupplyVariable) is { Length: > 0 } folder ? new PowerSupply(folder) : new PowerSupply();
 
     private static void Clean(string path, string[] files, CleaningOptions options, PowerSupply? charger, CleaningOutput output, CancellationToken cancellation)
     {

@@ -13,6 +13,7 @@ internal static class CommandList
         UmountCommand.Create(),
         FsckCommand.Create(),
         StatusCommand.Create(),
+        ScrubCommand.Create(),
         InfoCommand.Create(),
         LabelCommand.Create(),
         UuidCommand.Create(),

@@ -11,6 +11,8 @@ namespace LimeFs.Cli.Commands;
 
 internal static class InfoCommand
 {
+    private static readonly TimeSpan DaemonPatience = TimeSpan.FromSeconds(2);
+
     public static CliCommand Create()
     {
         Argument<string> target = CommonOptions.ImageOrFolder();
@@ -50,7 +52,7 @@ internal static class InfoCommand
         var mount = MountTable.FindByVolume(image);
 
         // A failed disk may not have taken the record of its failure.
-        var faults = (mount is null ? null : TryAskFaults(image)) ?? FaultsOf(VolumeState.Of(image, superblock, HealthStore.Read(device, superblock)));
+        var faults = (mount is null ? null : AskFaultsBriefly(image)) ?? FaultsOf(VolumeState.Of(image, superblock, HealthStore.Read(device, superblock)));
         return VolumeReport.Of(image, superblock) with { MountPoint = mount?.MountPoint, Faults = faults };
     }
 
@@ -59,6 +61,11 @@ internal static class InfoCommand
         using MountClient mount = VolumeTarget.Connect(folder);
         return VolumeReport.Of(mount) with { Faults = AskFaults(mount) };
     }
+
+    // An image's UUID and label must not depend on its daemon.
+    private static List<Finding>? AskFaultsBriefly(string image) => Task.Run(() => TryAskFaults(image)) is var asking && asking.Wait(DaemonPatience)
+        ? asking.Result
+        : [new Finding(Verdict.Warning, "no_answer", "The daemon does not answer.")];
 
     private static List<Finding>? TryAskFaults(string image)
     {

@@ -14,6 +14,9 @@ internal sealed record ExitCodes(int Failure, int Usage, int Interrupted)
     /// <summary>As monitoring plugins do: whatever keeps them from a verdict is "unknown".</summary>
     public static ExitCodes Monitoring { get; } = new(Failure: 3, Usage: 3, Interrupted: 130);
 
+    /// <summary>1 says that something is lost.</summary>
+    public static ExitCodes Scrub { get; } = Standard with { Failure = 3 };
+
     /// <summary>As in mount(8), which passes on its helper's code.</summary>
     public static ExitCodes MountHelper { get; } = new(Failure: 32, Usage: 1, Interrupted: 8);
 }

@@ -1,6 +1,8 @@
 using System.Runtime.InteropServices;
 using LimeFs.Cli.Frame;
 using LimeFs.Cli.Output;
+using LimeFs.Cli.Scrubbing;
+using LimeFs.Core;
 using LimeFs.Format;
 using LimeFs.Fuse.Logging;
 using LimeFs.Fuse.Mounts;
@@ -70,5 +72,8 @@ internal sealed record MountInvocation(string Image, string Folder, IReadOnlyLis
     }
 
     private void Serve(MountOptions options, ILogger logger, Action onReady, CancellationToken stop) =>
-        RepairingMount.Run(new MountRequest(Image, Folder, options, logger) { Job = CleaningJob.Serve }, onReady, stop);
+        RepairingMount.Run(new MountRequest(Image, Folder, options, logger) { Job = RunJob }, onReady, stop);
+
+    private static void RunJob(Volume volume, byte[] request, Action<byte[]> report, CancellationToken cancellation) =>
+        (ScrubJob.IsRequest(request) ? (MountJob)ScrubJob.Serve : CleaningJob.Serve)(volume, request, report, cancellation);
 }

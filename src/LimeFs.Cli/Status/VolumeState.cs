@@ -70,7 +70,7 @@ internal sealed record VolumeState
         Label = superblock.Label,
         FormatVersion = superblock.Version,
         CreatedNanoseconds = superblock.CreatedNanoseconds,
-        CapacityBytes = Blocks.ToBytes(superblock.DataArea.Length - SpaceReserve.Blocks(superblock)),
+        CapacityBytes = Blocks.ToBytes(superblock.FileArea.Length - SpaceReserve.Blocks(superblock)),
         AvailableBytes = Output.VolumeReport.FreeBytesOf(superblock),
         NeedsCheck = superblock.DamageSeen,
         Health = health,

@@ -43,7 +43,8 @@ internal sealed record DroppedDisk(MountEntry Mount, Guid? Uuid)
         ? KernelDevice.OfNumber(mount.DeviceNumber) is not { SizeBytes: > 0 }
         : mount.Source.StartsWith("/dev/", StringComparison.Ordinal) && FileStatus.Of(mount.Source, out int error) switch
         {
-            null => error == Tmds.Linux.LibC.ENOENT && !mount.Source.StartsWith("/dev/shm/", StringComparison.Ordinal),
+            // A container's /dev lacks most disks, and /dev/shm holds files.
+            null => error == Tmds.Linux.LibC.ENOENT && MountTable.FindByMountPoint("/dev") is { Type: "devtmpfs" } && !mount.Source.StartsWith("/dev/shm/", StringComparison.Ordinal),
             { } node => node.IsBlockDevice && !HasDisk(mount.Source),
         });
 

@@ -60,6 +60,7 @@ public sealed class PromiseTests
         {
             "limefs fsck" or "fsck.limefs" => new ExitCodes(Failure: 8, Usage: 16, Interrupted: 32),
             "limefs status" => new ExitCodes(Failure: 3, Usage: 3, Interrupted: 130),
+            "limefs scrub" => new ExitCodes(Failure: 3, Usage: 2, Interrupted: 130),
             "mount.limefs" => new ExitCodes(Failure: 32, Usage: 1, Interrupted: 8),
             _ => new ExitCodes(Failure: 1, Usage: 2, Interrupted: 130),
         },

@@ -45,7 +45,7 @@ public sealed class InstallationTests : IDisposable
 
         ProcessResult verdict = ChildProcess.Run(
             "systemd-analyze", "verify", "--man=no", $"{units}/limefs-clean@srv-video.service", $"{units}/limefs-clean@srv-video.timer",
-            $"{units}/sleep.target.wants/limefs-sleep.service");
+            $"{units}/limefs-scrub@srv-video.service", $"{units}/limefs-scrub@srv-video.timer", $"{units}/sleep.target.wants/limefs-sleep.service");
 
         Assert.DoesNotContain("limefs", verdict.EnsureSuccess().Error, StringComparison.Ordinal);
     }

@@ -49,6 +49,7 @@ public sealed class FailedDiskTests
             using var recorder = ChildProcess.Start("dd", "if=/dev/zero", $"of={mount["more"]}", "bs=1M", "count=1", "conv=fsync");
             StatusOf.Await(() => StatusOf.Json(0, mount.Path).GetProperty("disk").GetProperty("longest_wait_seconds").GetDouble() > 0.5);
             Assert.Equal(["no_answer"], StatusOf.Json(3, disk.Path, "--timeout", "1").Codes());
+            Assert.StartsWith("WARNING:", LimeFsProgram.Run("info", disk.Image).EnsureSuccess().Output, StringComparison.Ordinal);
             disk.Daemon.Signal("CONT");
             recorder.Wait().EnsureSuccess();
         }
