@@ -101,6 +101,11 @@ public sealed class NameOperations
         record = record with { Links = record.Links + 1, Parent = record.Links == 0 ? directory : record.Parent, ChangedNanoseconds = now };
         Inodes.Put(inode, record);
         _rules.SetName(slot, ref parent, inode, record);
+        if (record.Links > 1)
+        {
+            _rules.NoteLinked(inode, directory);
+        }
+
         Inodes.Put(directory, parent);
         return Inodes.StatusOf(inode, record);
     });

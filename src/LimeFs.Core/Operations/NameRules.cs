@@ -69,15 +69,17 @@ internal sealed class NameRules(InodeTable inodes, DirectoryIndex directories, O
         inodes.Watcher?.NoteUnnamed(slot.Directory, position);
         inodes.Watcher?.NoteNamed(slot.Directory, position, inode, record);
         _recentLinks.Remove(inode);
-        if (record is { Links: > 1, Type: FileType.Regular })
-        {
-            if (_recentLinks.Count == MostRecentLinks)
-            {
-                _recentLinks.Clear();
-            }
+    }
 
-            _recentLinks[inode] = slot.Directory;
+    /// <summary>An inode has got one more name, besides that in its parent.</summary>
+    public void NoteLinked(long inode, long directory)
+    {
+        if (_recentLinks.Count == MostRecentLinks)
+        {
+            _recentLinks.Clear();
         }
+
+        _recentLinks[inode] = directory;
     }
 
     public void RemoveName(NameSlot slot)

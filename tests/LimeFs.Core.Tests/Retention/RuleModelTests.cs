@@ -13,7 +13,7 @@ namespace LimeFs.Core.Tests.Retention;
 /// </summary>
 public sealed class RuleModelTests
 {
-    public static TheoryData<int> Seeds => [.. Enumerable.Range(1, int.TryParse(Environment.GetEnvironmentVariable("LIMEFS_RULE_SEEDS"), out int count) ? count : 4)];
+    public static TheoryData<int> Seeds => [.. Enumerable.Range(1, int.TryParse(Environment.GetEnvironmentVariable("LIMEFS_RULE_SEEDS"), out int count) ? count : 7)];
 
     [Theory]
     [MemberData(nameof(Seeds))]

@@ -104,6 +104,24 @@ public sealed class RuleTests
     }
 
     [Fact]
+    public void A_file_counts_only_where_it_has_a_name()
+    {
+        using var test = new RuledVolume();
+        test.MakeFolders("a");
+        test.Set("a", Month);
+        test.Record(Megabyte, "a/leaving", "coming");
+        test.Link("a/leaving", "evidence");
+        test.Rename("a/leaving", "a/renamed");
+        test.Disk.Delete("a/renamed");
+        test.Enforce();
+        Assert.Equal(0, test.StatusOf("a").Bytes);
+
+        test.Link("coming", "a/come");
+        test.Disk.Delete("coming");
+        Assert.Equal(Megabyte, test.StatusOf("a").Bytes);
+    }
+
+    [Fact]
     public void A_file_that_is_made_but_not_yet_opened_stays()
     {
         using var test = new RuledVolume();
