@@ -19,7 +19,7 @@ namespace LimeFs.Check.Tests;
 /// <summary>One fault at a time, anywhere on a volume.</summary>
 public sealed class RotTests(ITestOutputHelper output)
 {
-    // scripts/rot-soak asks for more.
+    // scripts/damage-soak asks for more.
     private static readonly int Flips = int.TryParse(Environment.GetEnvironmentVariable("LIMEFS_FLIPS"), out int flips) ? flips : 90;
 
     [Theory]
@@ -147,7 +147,7 @@ public sealed class RotTests(ITestOutputHelper output)
     }
 
     [Fact]
-    public void Extract_saves_damaged_data_and_lists_its_ranges()
+    public void Fsck_tells_of_damaged_data_and_extract_saves_it_and_lists_its_ranges()
     {
         using var test = Setup.Extent.Create();
         using var folder = new TempFolder();
@@ -157,6 +157,12 @@ public sealed class RotTests(ITestOutputHelper output)
         test.Memory.FlipBit(test.PlaceOf(inode, 199_999));
         content[199_999] ^= 1;
 
+        using (var scrubbed = new TestVolume(test.Device))
+        {
+            scrubbed.Scrub();
+        }
+
+        Assert.Contains(VolumeChecker.Check(test.Device).Notes, note => note.StartsWith("damaged data was found in 1 file", StringComparison.Ordinal));
         var report = VolumeExtractor.Extract(test.Device, folder.Path, [], Watcher.None);
 
         Assert.Equal("bytes 196608 to 199999 do not match their checksum, and are saved as they are", Assert.Single(report.Omissions).Reason);

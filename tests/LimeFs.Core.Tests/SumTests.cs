@@ -1,4 +1,6 @@
+using LimeFs.Core.Retention;
 using LimeFs.Format.Bytes;
+using LimeFs.Format.Control;
 using LimeFs.Format.Health;
 using LimeFs.Format.Items;
 using LimeFs.Format.Sums;
@@ -208,7 +210,10 @@ public sealed class SumTests
                 }
             }
 
+            // With a rule, it goes on to count the files.
+            test.Volume.Rules.Set(Root, new RetentionRule { MaxBytes = 1 << 30 }, Setter.Root);
             test.Remount();
+            test.Volume.Rules.AwaitCount();
             return (test, test.Volume.GetCounters().DeviceReadBytes);
         }
 

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from .host import put, run
 from .recorders import SEGMENT_BYTES
+from .scrub import scrub_until_end, write_footage
 from .volume import LIMEFS
 from .workers import Workers
 
@@ -76,6 +77,14 @@ class Purge(Job):
                 self.steps += 1
 
 
+class Scrub(Job):
+    def prepare(self) -> None:
+        write_footage(self.folder)
+
+    def work(self, workers: Workers) -> None:
+        scrub_until_end(self.folder, workers)
+
+
 class Retain(Job):
     """The daemon does the work: the volume is at its limit, and has old segments to delete."""
 
@@ -93,4 +102,4 @@ class Retain(Job):
         self.steps = json.loads(run(LIMEFS, "retain", "--json", self.folder))["rules"][0]["deleted_files"]
 
 
-JOBS: dict[str, type[Job]] = {"export": Export, "scatter": Scatter, "purge": Purge, "retain": Retain}
+JOBS: dict[str, type[Job]] = {"export": Export, "scatter": Scatter, "purge": Purge, "retain": Retain, "scrub": Scrub}

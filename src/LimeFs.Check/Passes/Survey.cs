@@ -86,6 +86,7 @@ internal sealed class Survey
             AccessedNanoseconds = now,
             ModifiedNanoseconds = now,
             ChangedNanoseconds = now,
+            WrittenUptimeMilliseconds = Volume.Superblock.UptimeMilliseconds,
             Parent = InodeRecord.RootNumber,
             NextPosition = isDirectory ? DirectoryEntry.FirstPosition : 0,
         };

@@ -1,4 +1,5 @@
 using LimeFs.Check.Salvage;
+using LimeFs.Format.Health;
 using LimeFs.Format.Text;
 using LimeFs.Layout.Extents;
 
@@ -20,6 +21,11 @@ internal static class VolumeNotes
         if (volume.Superblock.DamageSeen)
         {
             yield return "the volume is marked as having shown damage";
+        }
+
+        if (HealthStore.Read(volume.Device, volume.Superblock) is var health && health.Files.Count + health.UnlistedFiles is > 0 and long files)
+        {
+            yield return $"damaged data was found in {Wording.Count(files, "file")}, which this check does not read; 'limefs status' tells where";
         }
 
         if (volume.Journal.Records.Count > 0)

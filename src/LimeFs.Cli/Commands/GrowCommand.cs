@@ -38,7 +38,7 @@ internal static class GrowCommand
             }
             else
             {
-                Console.WriteLine(newBytes > oldBytes
+                Terminal.Print(newBytes > oldBytes
                     ? $"Grew the volume from {ByteSize.Format(oldBytes)} to {ByteSize.Format(newBytes)}."
                     : $"The volume already fills all {ByteSize.Format(oldBytes)}. First enlarge " +
                         (isBlockDevice ? "the partition or the device." : "the file, with 'truncate --size'."));

@@ -18,9 +18,11 @@ internal static class UpgradeCommand
             Arguments = { image },
             Options = { json },
             Details = """
-                An older volume mounts as it is, but carries fewer recorders that sync. Afterwards, the releases
-                that know only the old format refuse it, and there is no way back.
+                An older volume mounts as it is, but carries fewer recorders that sync, and has no checksums on its data,
+                no second copy of its metadata and no rules of 'limefs retain'. Afterwards, the releases that know only the old
+                format refuse it, and there is no way back. The next 'limefs scrub' gives the data its checksums.
                 The journal grows to 1/256 of the volume, at most 512 MiB, and the files in its way are moved.
+                A log keeps 1/12 of the volume in reserve, where it kept 1/20.
                 If there is too little room, the command says how much it needs and changes nothing. A power cut
                 or Ctrl-C leaves a whole volume of either format: run it again.
                 """,
@@ -44,8 +46,8 @@ internal static class UpgradeCommand
             }
             else
             {
-                Console.WriteLine(version > oldVersion
-                    ? $"Upgraded the volume from format {oldVersion} to {version}, and moved {ByteSize.Format(movedBytes)} of files."
+                Terminal.Print(version > oldVersion
+                    ? $"Upgraded the volume from format {oldVersion} to {version}, and moved {ByteSize.Format(movedBytes)} of files. Run 'limefs scrub' to give its data checksums."
                     : $"The volume already has format {version}.");
             }
 

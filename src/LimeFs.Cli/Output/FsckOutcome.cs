@@ -35,13 +35,13 @@ internal sealed class FsckOutcome(string image, RepairReport report)
 
         foreach (Problem problem in _problems)
         {
-            Console.WriteLine(NameText.ForTerminal($"{problem} (repair {problem.Code.Remedy})"));
+            Terminal.Print(NameText.ForTerminal($"{problem} (repair {problem.Code.Remedy})"));
         }
 
         string name = NameText.ForTerminal(image);
         foreach (string line in (report.Found?.Notes ?? []).Concat(report.Actions).Append(Summarize()))
         {
-            Console.WriteLine($"{name}: {line}");
+            Terminal.Print($"{name}: {line}");
         }
     }
 

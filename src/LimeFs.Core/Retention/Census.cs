@@ -1,6 +1,7 @@
 using LimeFs.Core.Operations;
 using LimeFs.Core.Trees;
 using LimeFs.Format.Items;
+using LimeFs.Format.Sums;
 
 namespace LimeFs.Core.Retention;
 
@@ -142,6 +143,8 @@ internal sealed class Census
 
     private ItemKey NextKey => IsListed ? new ItemKey(_nextInode, ItemKind.Inode) : new ItemKey(_unlisted.Peek(), ItemKind.Entry, _nextPosition);
 
+    private KeyRange KeysLeft => new(NextKey, SumChunk.FirstKey.Previous);
+
     private bool Discover(long inode, long parent)
     {
         bool isUnknown = Folders.TryAdd(inode, new Folder(inode, parent));
@@ -185,7 +188,7 @@ internal sealed class Census
     {
         for (int count = 0; count < ItemsPerStep && !IsCounted; count++)
         {
-            bool isFound = Search.TryFirst(KeyRange.All with { First = NextKey }, out var item);
+            bool isFound = Search.TryFirst(KeysLeft, out var item);
             _nextInode = isFound ? item.Key.Inode + 1 : long.MaxValue;
             if (isFound && item.Key.Kind == ItemKind.Inode)
             {
@@ -193,7 +196,7 @@ internal sealed class Census
             }
         }
 
-        return IsCounted ? [] : LeavesIn(KeyRange.All with { First = NextKey });
+        return IsCounted ? [] : LeavesIn(KeysLeft);
     }
 
     private ItemKey[] LeavesIn(KeyRange keys)

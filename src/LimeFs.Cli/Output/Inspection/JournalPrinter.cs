@@ -1,6 +1,7 @@
 using LimeFs.Check;
 using LimeFs.Format.Items;
 using LimeFs.Format.Journal;
+using LimeFs.Format.Sums;
 using LimeFs.Format.Superblocks;
 using LimeFs.Layout.Extents;
 
@@ -19,19 +20,19 @@ internal static class JournalPrinter
             return;
         }
 
-        Console.WriteLine($"Checkpoint {superblock.Commit}, and {Wording.Count(journal.Records.Count, "commit")} to replay after it.");
+        Terminal.Print($"Checkpoint {superblock.Commit}, and {Wording.Count(journal.Records.Count, "commit")} to replay after it.");
         foreach ((JournalRecord record, bool isReplayed) in records)
         {
-            Console.WriteLine($"Record {record.Sequence} at byte {Blocks.ToBytes(record.Place.Start)}{(isReplayed ? "" : ", past a bad one")}:");
+            Terminal.Print($"Record {record.Sequence} at byte {Blocks.ToBytes(record.Place.Start)}{(isReplayed ? "" : ", past a bad one")}:");
             foreach (ItemChange change in record.Changes)
             {
                 (ulong inode, string item, long? offset) = Describe(change.Key);
-                Console.WriteLine($"  {(change.IsDeletion ? "delete" : "put"),-6} inode {inode}: {item} {offset}".TrimEnd());
+                Terminal.Print($"inode {inode}: {item} {offset}".TrimEnd(), head: $"  {(change.IsDeletion ? "delete" : "put"),-6} ");
             }
 
             foreach (DataNote note in record.Notes)
             {
-                Console.WriteLine($"  {(note.IsRelease ? "drop" : "carry"),-6} inode {note.Inode}: bytes {note.OffsetBytes} to {note.OffsetBytes + note.LengthBytes - 1}");
+                Terminal.Print($"inode {note.Inode}: bytes {note.OffsetBytes} to {note.OffsetBytes + note.LengthBytes - 1}", head: $"  {(note.IsRelease ? "drop" : "carry"),-6} ");
             }
         }
     }
@@ -64,9 +65,10 @@ internal static class JournalPrinter
         });
     });
 
-    /// <summary>An extent's offset is in bytes. For an entry it is the position, and for a link or attributes the piece.</summary>
+    /// <summary>The offset of an extent or of sums is in bytes. For an entry it is the position, and for a link or attributes the piece.</summary>
     private static (ulong Inode, string Item, long? Offset) Describe(ItemKey key) => key.Kind switch
     {
+        _ when key >= SumChunk.FirstKey => ((ulong)SumChunk.InodeOf(key), "sums", SumChunk.PiecesOf(key).Start * PieceSum.PieceBytes),
         ItemKind.Inode => (key.Major, "record", null),
         ItemKind.Extent => (key.Major, "extent", Blocks.ToBytes(key.Offset)),
         ItemKind.LinkTarget => (key.Major, "link-target", key.Offset),

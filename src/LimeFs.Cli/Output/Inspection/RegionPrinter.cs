@@ -20,7 +20,7 @@ internal static class RegionPrinter
         foreach (Region region in regions)
         {
             string detail = region.Logical is { } logical ? $", from byte {Blocks.ToBytes(logical)} of the file" : region.Describes is { } inodes ? $": {inodes}" : "";
-            Console.WriteLine($"{Blocks.ToBytes(region.Physical.Start),16} {Blocks.ToBytes(region.Physical.Length),14}  {NameOf(region.Use)}{detail}");
+            Terminal.Print(NameOf(region.Use) + detail, head: $"{Blocks.ToBytes(region.Physical.Start),16} {Blocks.ToBytes(region.Physical.Length),14}  ");
         }
     }
 
@@ -47,7 +47,7 @@ internal static class RegionPrinter
         {
             string file = owner.Path is null ? "a deleted file" : NameText.ForTerminal(owner.Path);
             string detail = owner.Inode is { } inode ? $": byte {OffsetInFile(owner)} of {file} (inode {inode})" : owner.Describes is { } inodes ? $": {inodes}" : "";
-            Console.WriteLine(NameOf(owner.Use) + detail);
+            Terminal.Print(NameOf(owner.Use) + detail);
         }
     }
 
