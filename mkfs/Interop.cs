@@ -8,12 +8,6 @@ internal static unsafe partial class Interop
 {
     private const string Libc = "libc";
 
-    [LibraryImport(Libc, EntryPoint = "open", SetLastError = true)]
-    public static partial int Open(ReadOnlySpan<byte> path, int flags);
-
-    [LibraryImport(Libc, EntryPoint = "statx", SetLastError = true)]
-    public static partial int Statx(int folder, ReadOnlySpan<byte> path, int flags, uint mask, statx* status);
-
     [LibraryImport(Libc, EntryPoint = "getdents64", SetLastError = true)]
     public static partial nint ReadFolder(SafeHandle folder, Span<byte> buffer, nint size);
 

@@ -35,7 +35,7 @@ internal sealed class SourcePath
     public static unsafe (uint, uint, ulong)? IdentityOf(string path)
     {
         statx status;
-        return Interop.Statx(AT_FDCWD, Encoding.UTF8.GetBytes(path + '\0'), 0, STATX_INO, &status) == 0 ? IdentityOf(status) : null;
+        return FileCalls.Statx(AT_FDCWD, Encoding.UTF8.GetBytes(path + '\0'), 0, STATX_INO, &status) == 0 ? IdentityOf(status) : null;
     }
 
     public static (uint, uint, ulong) IdentityOf(in statx status) => (status.stx_dev_major, status.stx_dev_minor, status.stx_ino);
@@ -45,11 +45,11 @@ internal sealed class SourcePath
     public unsafe statx Status()
     {
         statx status;
-        return Interop.Statx(AT_FDCWD, _terminated, AT_SYMLINK_NOFOLLOW, STATX_BASIC_STATS, &status) == 0 ? status : throw Failure();
+        return FileCalls.Statx(AT_FDCWD, _terminated, AT_SYMLINK_NOFOLLOW, STATX_BASIC_STATS, &status) == 0 ? status : throw Failure();
     }
 
     public SafeFileHandle Open() =>
-        Interop.Open(_terminated, O_RDONLY | O_CLOEXEC | O_NOFOLLOW | O_NONBLOCK) is >= 0 and int descriptor
+        FileCalls.Open(_terminated, O_RDONLY | O_CLOEXEC | O_NOFOLLOW | O_NONBLOCK) is >= 0 and int descriptor
             ? new(descriptor, ownsHandle: true)
             : throw Failure();
 

@@ -8,12 +8,6 @@ internal static unsafe partial class Interop
 {
     private const string Libc = "libc";
 
-    [LibraryImport(Libc, EntryPoint = "open", SetLastError = true)]
-    public static partial int Open(ReadOnlySpan<byte> path, int flags);
-
-    [LibraryImport(Libc, EntryPoint = "openat", SetLastError = true)]
-    public static partial int OpenAt(SafeHandle folder, ReadOnlySpan<byte> name, int flags, uint mode);
-
     [LibraryImport(Libc, EntryPoint = "mkdirat", SetLastError = true)]
     public static partial int MakeFolderAt(SafeHandle folder, ReadOnlySpan<byte> name, uint mode);
 
@@ -29,9 +23,6 @@ internal static unsafe partial class Interop
     [LibraryImport(Libc, EntryPoint = "pwrite", SetLastError = true)]
     public static partial nint WriteAt(SafeHandle file, ReadOnlySpan<byte> data, nint count, long offset);
 
-    [LibraryImport(Libc, EntryPoint = "ftruncate", SetLastError = true)]
-    public static partial int Truncate(SafeHandle file, long length);
-
     [LibraryImport(Libc, EntryPoint = "fchownat", SetLastError = true)]
     public static partial int SetOwnerAt(SafeHandle folder, ReadOnlySpan<byte> name, uint user, uint group, int flags);
 
@@ -43,7 +34,4 @@ internal static unsafe partial class Interop
 
     [LibraryImport(Libc, EntryPoint = "fsetxattr", SetLastError = true)]
     public static partial int SetAttribute(SafeHandle file, ReadOnlySpan<byte> name, ReadOnlySpan<byte> value, nint size, int flags);
-
-    [LibraryImport(Libc, EntryPoint = "syncfs", SetLastError = true)]
-    public static partial int SyncFilesystem(SafeHandle file);
 }

@@ -10,12 +10,6 @@ internal static unsafe partial class Interop
     private const string Libc = "libc";
     private const string Blkid = "libblkid.so.1";
 
-    [LibraryImport(Libc, EntryPoint = "open", SetLastError = true, StringMarshalling = StringMarshalling.Utf8)]
-    public static partial int Open(string path, int flags, int mode);
-
-    [LibraryImport(Libc, EntryPoint = "statx", SetLastError = true, StringMarshalling = StringMarshalling.Utf8)]
-    public static partial int Statx(int folder, string path, int flags, uint mask, statx* status);
-
     [LibraryImport(Libc, EntryPoint = "fcntl", SetLastError = true)]
     public static partial int Fcntl(SafeHandle file, int command, nint argument);
 
@@ -31,14 +25,8 @@ internal static unsafe partial class Interop
     [LibraryImport(Libc, EntryPoint = "fdatasync", SetLastError = true)]
     public static partial int SyncData(SafeHandle file);
 
-    [LibraryImport(Libc, EntryPoint = "fsync", SetLastError = true)]
-    public static partial int Sync(SafeHandle file);
-
     [LibraryImport(Libc, EntryPoint = "fallocate", SetLastError = true)]
     public static partial int Allocate(SafeHandle file, int mode, long offset, long length);
-
-    [LibraryImport(Libc, EntryPoint = "ftruncate", SetLastError = true)]
-    public static partial int Truncate(SafeHandle file, long length);
 
     [LibraryImport(Blkid, EntryPoint = "blkid_new_probe_from_filename", StringMarshalling = StringMarshalling.Utf8)]
     public static partial nint BlkidNewProbe(string path);

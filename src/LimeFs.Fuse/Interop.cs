@@ -4,7 +4,6 @@ using LimeFs.Fuse.Bridge;
 using LimeFs.Fuse.Native;
 using Microsoft.Win32.SafeHandles;
 using Tmds.Linux;
-
 [assembly: DisableRuntimeMarshalling]
 
 namespace LimeFs.Fuse;
@@ -84,23 +83,11 @@ internal static unsafe partial class Interop
     [LibraryImport(Libfuse, EntryPoint = "fuse_add_direntry_plus")]
     public static partial nint AddDirectoryEntryPlus(nint request, Span<byte> room, nint roomBytes, ReadOnlySpan<byte> name, in FuseEntry entry, long next);
 
-    [LibraryImport(Libc, EntryPoint = "open", SetLastError = true, StringMarshalling = StringMarshalling.Utf8)]
-    public static partial int Open(string path, int flags);
-
     [LibraryImport(Libc, EntryPoint = "read", SetLastError = true)]
     public static partial nint Read(int descriptor, Span<byte> bytes, nint length);
 
     [LibraryImport(Libc, EntryPoint = "write", SetLastError = true)]
     public static partial nint Write(int descriptor, ReadOnlySpan<byte> bytes, nint length);
-
-    [LibraryImport(Libc, EntryPoint = "ioctl", SetLastError = true)]
-    public static partial int Ioctl(SafeFileHandle file, nuint request, void* argument);
-
-    [LibraryImport(Libc, EntryPoint = "fsync", SetLastError = true)]
-    public static partial int Sync(SafeFileHandle file);
-
-    [LibraryImport(Libc, EntryPoint = "syncfs", SetLastError = true)]
-    public static partial int SyncFilesystem(SafeFileHandle file);
 
     [LibraryImport(Libc, EntryPoint = "statvfs", SetLastError = true, StringMarshalling = StringMarshalling.Utf8)]
     public static partial int GetSpace(string path, statvfs* space);

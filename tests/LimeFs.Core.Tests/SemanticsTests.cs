@@ -38,7 +38,7 @@ public class SemanticsTests
         paths.Volume.Files.Open(inode, writable: false);
         paths.Delete("file");
         paths.Volume.Sync();
-        Assert.InRange(empty - paths.Volume.GetSpace().AvailableBlocks, 1023, 1030);
+        Assert.InRange(empty - paths.Volume.GetSpace().AvailableBlocks, 1024, 1030);
 
         paths.Crash();
         Assert.InRange(empty - paths.Volume.GetSpace().AvailableBlocks, 0, 4);

@@ -36,7 +36,7 @@ internal sealed class FolderPlayer(string parent, CancellationToken cancellation
             case OperationKind.Syncparent:
                 using (var folder = Folder.Open(operation.Path.Parent, LibC.O_DIRECTORY))
                 {
-                    Folder.Check(Interop.Sync(folder), "sync", operation.Path.Parent);
+                    Folder.Check(FileCalls.Sync(folder), "sync", operation.Path.Parent);
                 }
 
                 break;
@@ -96,10 +96,10 @@ internal sealed class FolderPlayer(string parent, CancellationToken cancellation
                 file.Dispose();
                 break;
             case OperationKind.Truncate:
-                Folder.Check(Interop.Truncate(file, operation.OffsetBytes), "truncate", path);
+                Folder.Check(FileCalls.Truncate(file, operation.OffsetBytes), "truncate", path);
                 break;
             case OperationKind.Fdatasync or OperationKind.Fsync:
-                Folder.Check(operation.Kind == OperationKind.Fsync ? Interop.Sync(file) : Interop.SyncData(file), "sync", path);
+                Folder.Check(operation.Kind == OperationKind.Fsync ? FileCalls.Sync(file) : Interop.SyncData(file), "sync", path);
                 break;
             default:
                 Transfer(file, path, operation);

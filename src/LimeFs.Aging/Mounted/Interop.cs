@@ -10,9 +10,6 @@ internal static partial class Interop
 
     private const string LibC = "libc";
 
-    [LibraryImport(LibC, EntryPoint = "openat", SetLastError = true)]
-    public static partial int OpenAt(SafeFileHandle folder, ReadOnlySpan<byte> path, int flags, uint mode);
-
     [LibraryImport(LibC, EntryPoint = "mkdirat", SetLastError = true)]
     public static partial int MakeFolderAt(SafeFileHandle folder, ReadOnlySpan<byte> path, uint mode);
 
@@ -28,17 +25,8 @@ internal static partial class Interop
     [LibraryImport(LibC, EntryPoint = "pread", SetLastError = true)]
     public static partial nint Read(SafeFileHandle file, Span<byte> bytes, nint count, long offset);
 
-    [LibraryImport(LibC, EntryPoint = "ftruncate", SetLastError = true)]
-    public static partial int Truncate(SafeFileHandle file, long size);
-
-    [LibraryImport(LibC, EntryPoint = "fsync", SetLastError = true)]
-    public static partial int Sync(SafeFileHandle file);
-
     [LibraryImport(LibC, EntryPoint = "fdatasync", SetLastError = true)]
     public static partial int SyncData(SafeFileHandle file);
-
-    [LibraryImport(LibC, EntryPoint = "syncfs", SetLastError = true)]
-    public static partial int SyncFilesystem(SafeFileHandle file);
 
     [LibraryImport(LibC, EntryPoint = "posix_fadvise")]
     public static partial int Advise(SafeFileHandle file, long offset, long length, int advice);

@@ -77,8 +77,8 @@ internal sealed class MarkedFolder : IDisposable
     public void Sync()
     {
         // Only fsync reaches the daemon of a user's FUSE mount.
-        Check(Interop.SyncFilesystem(_folder), "sync", TreePath.Root);
-        Check(Interop.Sync(_folder), "sync", TreePath.Root);
+        Check(FileCalls.SyncFilesystem(_folder), "sync", TreePath.Root);
+        Check(FileCalls.Sync(_folder), "sync", TreePath.Root);
     }
 
     /// <summary>Removes the marker and the folder, which must hold nothing else.</summary>
@@ -129,5 +129,5 @@ internal sealed class MarkedFolder : IDisposable
     private static byte[] Terminated(TreePath path) => [.. path.IsRoot ? "."u8 : path.Bytes, 0];
 
     private SafeFileHandle OpenAt(SafeFileHandle folder, byte[] terminatedPath, int flags, TreePath shown) =>
-        new((nint)Check(Interop.OpenAt(folder, terminatedPath, flags | LibC.O_CLOEXEC | LibC.O_NOFOLLOW, FileMode), "open", shown), ownsHandle: true);
+        new((nint)Check(FileCalls.OpenAt(folder, terminatedPath, flags | LibC.O_CLOEXEC | LibC.O_NOFOLLOW, FileMode), "open", shown), ownsHandle: true);
 }

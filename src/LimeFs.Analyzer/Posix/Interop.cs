@@ -11,15 +11,6 @@ internal static unsafe partial class Interop
 
     private const string LibC = "libc";
 
-    [LibraryImport(LibC, EntryPoint = "openat", SetLastError = true)]
-    public static partial int OpenAt(int directory, byte* path, int flags);
-
-    [LibraryImport(LibC, EntryPoint = "ioctl", SetLastError = true)]
-    public static partial int Ioctl(SafeFileHandle file, nuint request, void* argument);
-
     [LibraryImport(LibC, EntryPoint = "getdents64", SetLastError = true)]
     public static partial nint GetDirectoryEntries(SafeFileHandle directory, byte* buffer, nuint length);
-
-    [LibraryImport(LibC, EntryPoint = "statx", SetLastError = true)]
-    public static partial int Statx(int directory, byte* path, int flags, uint mask, out StatxResult status);
 }

@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
+using LimeFs.Format;
 using Microsoft.Win32.SafeHandles;
 using Tmds.Linux;
 using static Tmds.Linux.LibC;
@@ -92,16 +93,14 @@ internal static unsafe class PosixFiles
     {
         fixed (byte* path = terminatedPath)
         {
-            return new SafeFileHandle((nint)Check(Interop.OpenAt(directory, path, flags)), ownsHandle: true);
+            return new SafeFileHandle((nint)Check(FileCalls.OpenAt(directory, path, flags)), ownsHandle: true);
         }
     }
 
     private static StatxResult StatusAt(int directory, ReadOnlySpan<byte> terminatedPath, int flags)
     {
-        fixed (byte* path = terminatedPath)
-        {
-            Check(Interop.Statx(directory, path, flags, StatxResult.Wanted, out var status));
-            return status;
-        }
+        StatxResult status;
+        Check(FileCalls.Statx(directory, terminatedPath, flags, StatxResult.Wanted, &status));
+        return status;
     }
 }

@@ -2,6 +2,7 @@ using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using LimeFs.Analyzer.Model;
 using LimeFs.Analyzer.Posix;
+using LimeFs.Format;
 using Microsoft.Win32.SafeHandles;
 using static Tmds.Linux.LibC;
 
@@ -80,7 +81,7 @@ internal sealed class FiemapMapper : IFileMapper
         request.Mapped = request.Reserved = 0;
         fixed (Request* pinned = &request)
         {
-            PosixFiles.Check(Interop.Ioctl(file, Interop.FiemapRequest, pinned));
+            PosixFiles.Check(FileCalls.Ioctl(file, Interop.FiemapRequest, pinned));
         }
 
         return request.Records[..(int)request.Mapped];

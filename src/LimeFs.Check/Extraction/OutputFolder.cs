@@ -36,7 +36,7 @@ internal sealed class OutputFolder : IDisposable
         try
         {
             Directory.CreateDirectory(path);
-            return new OutputFolder(Interop.Open(Terminated(Encoding.UTF8.GetBytes(path)), O_RDONLY | O_DIRECTORY | O_CLOEXEC), isNew: false);
+            return new OutputFolder(FileCalls.Open(Terminated(Encoding.UTF8.GetBytes(path)), O_RDONLY | O_DIRECTORY | O_CLOEXEC), isNew: false);
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException or ArgumentException)
         {
@@ -54,7 +54,7 @@ internal sealed class OutputFolder : IDisposable
         }
     }
 
-    public static void SetSize(SafeFileHandle file, long sizeBytes) => Check(Interop.Truncate(file, sizeBytes));
+    public static void SetSize(SafeFileHandle file, long sizeBytes) => Check(FileCalls.Truncate(file, sizeBytes));
 
     /// <summary>False if the filesystem has no attributes, or none so large.</summary>
     public static bool TrySetAttribute(SafeFileHandle file, NamedValue attribute) =>
@@ -65,11 +65,11 @@ internal sealed class OutputFolder : IDisposable
     {
         int made = Interop.MakeFolderAt(Handle, Terminated(name), PrivateFolder);
         Check(Marshal.GetLastPInvokeError() == EEXIST ? 0 : made);
-        return new OutputFolder(Interop.OpenAt(Handle, Terminated(name), O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC, 0), isNew: made == 0);
+        return new OutputFolder(FileCalls.OpenAt(Handle, Terminated(name), O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC, 0), isNew: made == 0);
     }
 
     public SafeFileHandle CreateFile(byte[] name) =>
-        new(Check(Interop.OpenAt(Handle, Terminated(name), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, PrivateFile)), ownsHandle: true);
+        new(Check(FileCalls.OpenAt(Handle, Terminated(name), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, PrivateFile)), ownsHandle: true);
 
     public void CreateSymbolicLink(byte[] name, byte[] target) => Check(Interop.MakeSymbolicLinkAt(Terminated(target), Handle, Terminated(name)));
 
@@ -84,7 +84,7 @@ internal sealed class OutputFolder : IDisposable
             return Interop.LinkAt(Handle, Terminated(path[0]), folder.Handle, Terminated(name), 0) == 0;
         }
 
-        int descriptor = Interop.OpenAt(Handle, Terminated(path[0]), O_PATH | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC, 0);
+        int descriptor = FileCalls.OpenAt(Handle, Terminated(path[0]), O_PATH | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC, 0);
         using var next = descriptor < 0 ? null : new OutputFolder(descriptor, isNew: false);
         return next?.TryLink(path[1..], folder, name) == true;
     }
@@ -112,7 +112,7 @@ internal sealed class OutputFolder : IDisposable
     }
 
     /// <summary>The damaged disk may be wiped next, so the copies must be durable.</summary>
-    public void Flush() => Check(Interop.SyncFilesystem(Handle));
+    public void Flush() => Check(FileCalls.SyncFilesystem(Handle));
 
     public void Dispose() => Handle.Dispose();
 

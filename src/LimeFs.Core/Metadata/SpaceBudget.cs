@@ -88,10 +88,11 @@ internal sealed class SpaceBudget(BlockPool pool, ItemStore store, OwnerMap owne
         // Each free extent may become an extent of a file, and split a full leaf of .mfile.
         long pieces = pool.Pieces;
         long scatterBlocks = Copies * ((pieces / ExtentsPerBlock) + (2 * Math.Min(pieces, MFileNodes)));
-        long reserveBlocks = SpaceReserve.Blocks(Geometry);
+
+        // The sums of what is offered. Counted for the whole volume, so that the offer falls by all that a file takes.
+        long reserveBlocks = SpaceReserve.Blocks(Geometry) + (Geometry.GuardsData ? Geometry.TotalBlocks / BlocksPerSumLeaf : 0);
         long totalBlocks = Geometry.FileArea.Length - reserveBlocks;
         long availableBlocks = SettledFreeBlocks + reclaimableBlocks - reserveBlocks - scatterBlocks - OfferMarginBlocks;
-        availableBlocks -= Geometry.GuardsData ? BlocksFor(availableBlocks / BlocksPerSumLeaf, pool.MirrorBlocks) : 0;
         return new VolumeSpace(totalBlocks, Math.Clamp(availableBlocks, 0, totalBlocks), store.InodeCount);
     }
 

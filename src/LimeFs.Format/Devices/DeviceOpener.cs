@@ -36,7 +36,7 @@ internal static class DeviceOpener
         int descriptor;
         do
         {
-            descriptor = Interop.Open(path, flags | O_CLOEXEC, (int)mode);
+            descriptor = FileCalls.Open(path, flags | O_CLOEXEC, (int)mode);
             error = descriptor < 0 ? Marshal.GetLastPInvokeError() : 0;
         }
         while (error == EINTR);

@@ -27,7 +27,7 @@ internal readonly record struct FileStatus(mode_t Type, (uint Major, uint Minor,
     public static unsafe FileStatus? Of(string path, out int error)
     {
         statx status;
-        bool failed = Interop.Statx(AT_FDCWD, path, FromCache, STATX_TYPE | STATX_INO, &status) != 0;
+        bool failed = FileCalls.Statx(AT_FDCWD, path, FromCache, STATX_TYPE | STATX_INO, &status) != 0;
         error = Marshal.GetLastPInvokeError();
         return failed
             ? null

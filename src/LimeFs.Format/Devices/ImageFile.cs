@@ -24,7 +24,7 @@ public static class ImageFile
         }
 
         using SafeFileHandle? folder = DeviceOpener.TryOpen(Path.GetDirectoryName(Path.GetFullPath(path))!, O_RDONLY, out _);
-        return folder is null || Interop.Sync(folder) == 0 || Marshal.GetLastPInvokeError() == EINVAL
+        return folder is null || FileCalls.Sync(folder) == 0 || Marshal.GetLastPInvokeError() == EINVAL
             ? true
             : throw VectorTransfer.Failure($"flush the folder of {path}", Marshal.GetLastPInvokeError());
     }
@@ -33,14 +33,14 @@ public static class ImageFile
     public static void Resize(FileBlockDevice image, long sizeBytes, bool sparse)
     {
         int error = sparse ? 0 : Reserve(image.Handle, sizeBytes);
-        if (error == 0 && Interop.Truncate(image.Handle, sizeBytes) != 0)
+        if (error == 0 && FileCalls.Truncate(image.Handle, sizeBytes) != 0)
         {
             error = Marshal.GetLastPInvokeError();
         }
 
         if (error != 0)
         {
-            Interop.Truncate(image.Handle, image.SizeBytes);
+            FileCalls.Truncate(image.Handle, image.SizeBytes);
             throw new LimeFsException(
                 $"Cannot make {image.Path} {ByteSize.Format(sizeBytes)} long: {Marshal.GetPInvokeErrorMessage(error)}. " +
                 (error == EOPNOTSUPP ? "Its filesystem cannot reserve space: add --sparse."

@@ -1,3 +1,4 @@
+using LimeFs.Format;
 using LimeFs.Fuse.Native;
 using Microsoft.Win32.SafeHandles;
 using Tmds.Linux;
@@ -24,11 +25,11 @@ internal sealed class LoopDevice(string path, SafeFileHandle device) : IDisposab
         using var control = SystemCalls.TryOpen("/dev/loop-control", LibC.O_RDWR, out _);
         for (var attempt = 0; attempt < Attempts && backing is not null && control is not null; attempt++)
         {
-            var path = $"/dev/loop{Interop.Ioctl(control, LoopConfiguration.GetFreeRequest, null)}";
+            var path = $"/dev/loop{FileCalls.Ioctl(control, LoopConfiguration.GetFreeRequest, null)}";
             if (SystemCalls.TryOpen(path, access, out _) is { } device)
             {
                 var configuration = new LoopConfiguration { BackingDescriptor = backing.Descriptor(), Flags = LoopConfiguration.AutoClear };
-                if (Interop.Ioctl(device, LoopConfiguration.ConfigureRequest, &configuration) == 0)
+                if (FileCalls.Ioctl(device, LoopConfiguration.ConfigureRequest, &configuration) == 0)
                 {
                     return new LoopDevice(path, device);
                 }

@@ -25,14 +25,10 @@ internal static class MountHolders
     {
         try
         {
-            string[] links =
-            [
-                $"{process}/cwd",
-                $"{process}/root",
-                .. Directory.GetFileSystemEntries($"{process}/fd"),
-                .. Directory.GetFileSystemEntries($"{process}/map_files"),
-            ];
-            return links.Any(link => MountTable.GetDeviceNumber(link) == deviceNumber)
+            // Listing fd or map_files would follow each link, and so wait for any hung filesystem on which the process has a file.
+            string[] links = [$"{process}/cwd", $"{process}/root", .. Directory.GetFiles($"{process}/fdinfo").Select(info => $"{process}/fd/{Path.GetFileName(info)}")];
+            string mapped = string.Join(':', deviceNumber.Split(':').Select(part => $"{int.Parse(part, CultureInfo.InvariantCulture):x2}"));
+            return links.Any(link => MountTable.GetDeviceNumber(link) == deviceNumber) || File.ReadLines($"{process}/maps").Any(line => line.Split(' ')[3] == mapped)
                 ? $"{File.ReadAllText($"{process}/comm").TrimEnd('\n')} ({Path.GetFileName(process)})"
                 : null;
         }

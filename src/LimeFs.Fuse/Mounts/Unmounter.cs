@@ -51,6 +51,6 @@ internal static class Unmounter
         using var root = SystemCalls.TryOpen(mountPoint, LibC.O_RDONLY | LibC.O_DIRECTORY, out _);
         return root is null
             ? default
-            : (Interop.SyncFilesystem(root) == 0 ? 0 : SystemCalls.LastError, Interop.Sync(root) == 0 ? 0 : SystemCalls.LastError);
+            : (FileCalls.SyncFilesystem(root) == 0 ? 0 : SystemCalls.LastError, FileCalls.Sync(root) == 0 ? 0 : SystemCalls.LastError);
     }
 }

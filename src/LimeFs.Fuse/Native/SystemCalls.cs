@@ -16,7 +16,7 @@ internal static class SystemCalls
     /// <summary>Opens with no lock, unlike <see cref="File"/>; null leaves the reason in <paramref name="error"/>.</summary>
     public static SafeFileHandle? TryOpen(string path, int flags, out int error)
     {
-        var descriptor = Interop.Open(path, flags | LibC.O_CLOEXEC);
+        var descriptor = FileCalls.Open(path, flags | LibC.O_CLOEXEC);
         error = descriptor < 0 ? LastError : 0;
         return descriptor < 0 ? null : new SafeFileHandle(descriptor, ownsHandle: true);
     }

@@ -1,4 +1,10 @@
 using System.Text.Json;
+using LimeFs.Core.Retention;
+using LimeFs.Format.Bytes;
+using LimeFs.Format.Devices;
+using LimeFs.Format.Sums;
+using LimeFs.Format.Trees;
+using LimeFs.Layout.Extents;
 using LimeFs.Testing.Processes;
 
 namespace LimeFs.Cli.Tests.Checking;
@@ -28,11 +34,19 @@ internal sealed class SampleImage : IDisposable
     /// <summary>The arguments are read by the shell.</summary>
     public ProcessResult Run(string arguments) => Shell($"\"$LIMEFS\" {arguments}");
 
-    /// <summary>Zeroes the last block that <c>inspect blocks</c> gives this use.</summary>
+    /// <summary>Zeroes both copies of the last block that <c>inspect blocks</c> gives this use, bar those of sums.</summary>
     public void Destroy(string use)
     {
-        JsonElement block = Run("inspect blocks --json image").Json.GetProperty("blocks").EnumerateArray().Last(block => block.GetProperty("use").GetString() == use);
-        using var image = File.OpenHandle(Path, FileMode.Open, FileAccess.Write);
-        RandomAccess.Write(image, new byte[4096], block.GetProperty("physical").GetInt64());
+        var blocks = Run("inspect blocks --json image").Json.GetProperty("blocks").EnumerateArray().Where(block => block.GetProperty("use").GetString() == use);
+        using var device = FileBlockDevice.Open(Path, DeviceAccess.Write);
+        Node ReadNode(JsonElement block)
+        {
+            var node = new Node(new byte[Blocks.Size]);
+            device.Read(block.GetProperty("physical").GetInt64(), node.Block);
+            return node;
+        }
+
+        var last = blocks.Select(ReadNode).Last(node => !SumChunk.Holds(node.Range));
+        Array.ForEach(BlockHeader.Read(last.Block).Place.Copies, address => device.Write(Blocks.ToBytes(address), new byte[Blocks.Size]));
     }
 }

@@ -7,7 +7,7 @@ using LimeFs.Fuse.Options;
 using LimeFs.Testing.Processes;
 using Tmds.Linux;
 
-namespace LimeFs.Cli.Tests.Mounting;
+namespace LimeFs.Fuse.Tests;
 
 /// <summary>Has the C compiler compare every offset, size and flag that the binding assumes with this machine's headers.</summary>
 public sealed class NativeLayoutTests

@@ -2,7 +2,7 @@ using LimeFs.Format;
 using LimeFs.Fuse.Options;
 using LimeFs.Layout.Allocation;
 
-namespace LimeFs.Cli.Tests.Mounting;
+namespace LimeFs.Fuse.Tests;
 
 public sealed class MountOptionTests
 {

@@ -1,7 +1,7 @@
 using LimeFs.Fuse.Native;
 using LimeFs.Fuse.Sessions;
 
-namespace LimeFs.Cli.Tests.Mounting;
+namespace LimeFs.Fuse.Tests;
 
 public sealed class FastLaneTests
 {
