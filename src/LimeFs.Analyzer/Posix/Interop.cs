@@ -6,9 +6,6 @@ namespace LimeFs.Analyzer.Posix;
 /// <summary>The calls that Tmds.LibC lacks, or has without the fields that we need.</summary>
 internal static unsafe partial class Interop
 {
-    /// <summary>_IOWR('f', 11, struct fiemap), which every architecture encodes alike.</summary>
-    public const uint FiemapRequest = 0xC020660B;
-
     private const string LibC = "libc";
 
     [LibraryImport(LibC, EntryPoint = "getdents64", SetLastError = true)]

@@ -11,6 +11,9 @@ namespace LimeFs.Analyzer.Sources;
 /// <summary>The FIEMAP ioctl, as in the kernel's Documentation/filesystems/fiemap.rst.</summary>
 internal sealed class FiemapMapper : IFileMapper
 {
+    // _IOWR('f', 11, struct fiemap), which every architecture encodes alike.
+    private const uint FiemapRequest = 0xC020660B;
+
     private const int ExtentsPerCall = 256;
 
     // FIEMAP_FLAG_SYNC: delayed data gets its place first.
@@ -81,7 +84,7 @@ internal sealed class FiemapMapper : IFileMapper
         request.Mapped = request.Reserved = 0;
         fixed (Request* pinned = &request)
         {
-            PosixFiles.Check(FileCalls.Ioctl(file, Interop.FiemapRequest, pinned));
+            PosixFiles.Check(FileCalls.Ioctl(file, FiemapRequest, pinned));
         }
 
         return request.Records[..(int)request.Mapped];
