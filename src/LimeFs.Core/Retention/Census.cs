@@ -51,6 +51,7 @@ internal sealed class Census
 
     private readonly Engine _engine;
     private readonly Queue<long> _unlisted = [];
+    private readonly Lock _stepping = new();
     private long _nextPosition;
 
     // Totals hold the files below it.
@@ -79,6 +80,8 @@ internal sealed class Census
     /// <summary>Takes a step, from outside the gate. Any number of threads may.</summary>
     public void Advance()
     {
+        // Two at once would read each leaf twice, and leave one copy to the collector.
+        using var stepping = _stepping.EnterScope();
         var from = _engine.Gate.Run(() => (IsListed, Key: NextKey));
         try
         {
@@ -161,8 +164,9 @@ internal sealed class Census
     {
         long directory = _unlisted.Peek();
         var keys = KeyRange.Of(directory, ItemKind.Entry, _nextPosition);
-        foreach (var (index, entry) in _engine.Catalog.Directories.List(directory, _nextPosition).Index())
+        foreach (var (index, item) in Search.Items(keys).Index())
         {
+            var entry = DirectoryEntry.Read(item.Key, item.Value.Span[..DirectoryEntry.HeaderBytes]);
             if (entry.Type == FileType.Regular)
             {
                 Shelve(directory, entry.Position, entry.Inode, stamp: 0);

@@ -12,7 +12,7 @@ namespace LimeFs.Core.Retention;
 /// The retention layer's door: it keeps the rules, and enforces them on a thread that only a first rule starts. Its invariants:
 /// <list type="bullet">
 /// <item>Nothing goes that <see cref="Guard"/> has not let go in the same hold of the gate. The census only says where to look.</item>
-/// <item>It has no lock but the gate, and never waits for the kernel. So a writer that lacks room can do its work.</item>
+/// <item>It holds no lock while it waits for a turn, and never waits for the kernel. So a writer that lacks room can do its work.</item>
 /// <item>With nothing due its thread sleeps, and it changes nothing on an idle volume.</item>
 /// </list>
 /// </summary>
