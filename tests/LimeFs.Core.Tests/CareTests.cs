@@ -119,6 +119,19 @@ public sealed class CareTests
     }
 
     [Fact]
+    public void A_scrub_reads_no_block_that_is_only_reserved()
+    {
+        using var test = Setup.Extent.Create(64 << 20);
+        long inode = test.Make("film");
+        test.Volume.Files.Allocate(inode, 0, 40 << 20, keepSize: false);
+        test.Volume.Files.Write(inode, 20 << 20, Pattern(1 << 20, seed: 1));
+        test.Remount();
+
+        Assert.Equal(1 << 20, test.Scrub().ReadBytes);
+        Assert.InRange(test.Volume.GetCounters().DeviceReadBytes, 1 << 20, 2 << 20);
+    }
+
+    [Fact]
     public void A_file_is_named_by_the_link_that_it_has_left()
     {
         using var test = Setup.Extent.Create();

@@ -1,3 +1,5 @@
+using LimeFs.Core.Retention;
+using LimeFs.Format.Control;
 using LimeFs.Format.Items;
 using LimeFs.Format.Superblocks;
 using LimeFs.Testing.Volumes;
@@ -82,6 +84,46 @@ public class DeviceCostTests
         long allocated = GC.GetAllocatedBytesForCurrentThread();
         Record(400, 150);
         Assert.Equal(0, GC.GetAllocatedBytesForCurrentThread() - allocated);
+    }
+
+    [Fact]
+    public void Counting_the_files_under_a_rule_keeps_to_the_cache_and_reads_many_leaves_at_once()
+    {
+        const long CacheBytes = 1 << 20;
+        using var made = TestVolume.Create(VolumeMode.Extent, 128 << 20);
+        Enumerable.Range(0, 30_000).ToList().ForEach(number => made.Make($"{number}"));
+        made.Volume.Rules.Set(TestVolume.Root, new RetentionRule { MaxBytes = 1 << 30 }, Setter.Root);
+        made.Volume.Close();
+        var device = new HookedDevice(made.Device);
+        using var paths = new TestVolume(device, TestVolume.Deterministic with { CacheBytes = CacheBytes });
+        var (mostBytes, reads) = (0L, 0);
+        device.BeforeRead = () => (mostBytes, reads) = (Math.Max(mostBytes, paths.Volume.Engine.Catalog.Cache.UsedBytes), reads + 1);
+
+        paths.Volume.Rules.AwaitCount();
+
+        Assert.InRange(mostBytes, 1, CacheBytes * 3 / 2);
+        Assert.InRange(reads, 1, made.Volume.Layout.GetMetadataBlocks().Sum(range => range.Length) / 2 / 3);
+    }
+
+    [Fact]
+    public void Threads_that_miss_the_same_block_read_it_once()
+    {
+        using var made = TestVolume.Create(VolumeMode.Extent);
+        long last = Enumerable.Range(0, 300).Select(number => made.Make($"{number}")).Max();
+        made.Volume.Close();
+        var device = new HookedDevice(made.Device);
+        using var paths = new TestVolume(device);
+        Thread[] threads = [.. Enumerable.Range(0, 8).Select(_ => new Thread(() => paths.Volume.Inodes.GetStatus(last)))];
+        int reads = 0;
+
+        // The first read lasts until every other thread waits.
+        device.BeforeRead = () => SpinWait.SpinUntil(
+            Interlocked.Increment(ref reads) > 1 ? () => true : () => threads.All(thread => thread == Thread.CurrentThread || thread.ThreadState is ThreadState.WaitSleepJoin or ThreadState.Stopped),
+            TimeSpan.FromSeconds(10));
+        Array.ForEach(threads, thread => thread.Start());
+        Array.ForEach(threads, thread => thread.Join());
+
+        Assert.InRange(reads, 1, 2);
     }
 
     [Fact]

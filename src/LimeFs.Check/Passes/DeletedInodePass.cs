@@ -51,8 +51,7 @@ internal static class DeletedInodePass
     }
 
     private static bool IsOutdatedByParent(Survey survey, InodeFacts inode) =>
-        !inode.IsRebuilt
-        && survey.Volume.Journal.Damage is null
+        inode is { IsRebuilt: false, Parent: > 0 } && survey.Volume.Journal.Damage is null
         && UnconfirmedLeafOf(survey, inode.Number) is { } own
         && survey.Volume.Outline.LeavesOf(KeyRange.Of(inode.Parent, ItemKind.Entry))
             .TrueForAll(leaf => leaf.Losses.Count == 0 && (!leaf.IsUnconfirmed || leaf.Link.Place.Commit > own.Link.Place.Commit));

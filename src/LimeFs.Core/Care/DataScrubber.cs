@@ -39,6 +39,9 @@ internal sealed class DataScrubber(Engine engine) : IDisposable
     // The file as it was when its read was planned.
     private (InodeRecord Record, long Version, bool HadPages) _planned;
 
+    /// <summary>What it has passed over, as files have only reserved it.</summary>
+    public long ReservedBytes { get; private set; }
+
     /// <summary>Goes through the next window. Null once there is none.</summary>
     public ScrubTally? Step(ScrubTally tally)
     {
@@ -118,11 +121,36 @@ internal sealed class DataScrubber(Engine engine) : IDisposable
             start = Math.Max(start, engine.Gate.Run(() => engine.Catalog.Pool.Free.RunFrom(start).End));
             var listed = BlockRange.Between(Math.Max(start, area.Start), Math.Min(area.End, Math.Max(start, area.Start) + ListedBlocks));
             var owners = _layout.GetOwners(listed).ConvertAll(owner => From(owner, listed.Start));
-            owners.ForEach(_owners.Enqueue);
+            foreach (var owner in owners)
+            {
+                if (IsOnlyReserved(owner))
+                {
+                    ReservedBytes += Blocks.ToBytes(owner.Physical.Length);
+                }
+                else
+                {
+                    _owners.Enqueue(owner);
+                }
+            }
+
             _listedEnd = Math.Max(listed.End, owners.LastOrDefault().Physical.End);
         }
 
         return _owners.TryDequeue(out _rest);
+    }
+
+    private bool IsOnlyReserved(OwnedRange owner)
+    {
+        var logical = owner.Physical with { Start = owner.Logical };
+        try
+        {
+            return engine.Gate.Run(() => engine.Catalog.Extents.Within(owner.Inode, logical).All(extent => extent.Unwritten));
+        }
+        catch (FileSystemException)
+        {
+            // Verifying it will meet that too.
+            return false;
+        }
     }
 
     private ScrubTally Verify(OwnedRange part, ScrubTally tally)

@@ -85,7 +85,7 @@ internal sealed class Scrubber(Engine engine, HealthKeeper keeper)
         using var data = new DataScrubber(engine);
         for (long noted = clock.GetTimestamp(); ;)
         {
-            onProgress(Math.Min(1, tally.ReadBytes / usedBytes), tally);
+            onProgress(Math.Min(1, (tally.ReadBytes + data.ReservedBytes) / usedBytes), tally);
             cancellation.ThrowIfCancellationRequested();
             if (data.Step(tally) is not { } next)
             {

@@ -34,7 +34,7 @@ internal sealed class SumIndex(ItemStore store)
         while (!sums.IsEmpty)
         {
             var key = SumChunk.KeyOf(inode, firstPiece);
-            store.Tree.Nodes.FetchWithNeighbours(store.Search.LinkFor(key, level: 1), key);
+            Fetch(key);
             Load(key, chunk);
             var part = chunk[(int)(firstPiece % SumChunk.Pieces)..];
             int count = Math.Min(part.Length, sums.Length);
@@ -49,7 +49,11 @@ internal sealed class SumIndex(ItemStore store)
     {
         if (AreKept && !pieces.IsEmpty)
         {
-            store.Search.Preload(SumChunk.KeysOf(inode, pieces));
+            var keys = SumChunk.KeysOf(inode, pieces);
+            for (var last = Fetch(keys.First); last < keys.Last;)
+            {
+                last = Fetch(last.Next);
+            }
         }
     }
 
@@ -71,10 +75,18 @@ internal sealed class SumIndex(ItemStore store)
     }
 
     /// <summary>The start of a range, up to where it has had one step's items.</summary>
-    public BlockRange FirstStepOf(long inode, BlockRange pieces) =>
-        AreKept && !pieces.IsEmpty && store.Search.Items(SumChunk.KeysOf(inode, pieces)).ElementAtOrDefault(StepChunks) is { Value.IsEmpty: false } beyond
+    public BlockRange FirstStepOf(long inode, BlockRange pieces)
+    {
+        if (!AreKept || pieces.IsEmpty)
+        {
+            return pieces;
+        }
+
+        Fetch(SumChunk.KeyOf(inode, pieces.Start));
+        return store.Search.Items(SumChunk.KeysOf(inode, pieces)).ElementAtOrDefault(StepChunks) is { Value.IsEmpty: false } beyond
             ? BlockRange.Between(pieces.Start, SumChunk.PiecesOf(beyond.Key).Start)
             : pieces;
+    }
 
     public void Withdraw(long inode, BlockRange pieces)
     {
@@ -87,6 +99,13 @@ internal sealed class SumIndex(ItemStore store)
             Store(item.Key, chunk);
             pieces = BlockRange.Between(all.End, pieces.End);
         }
+    }
+
+    /// <summary>Loads a key's leaf, and returns the last key that it answers for. No mount has read these ahead, so the neighbours come too.</summary>
+    private ItemKey Fetch(ItemKey key)
+    {
+        store.Tree.Nodes.FetchWithNeighbours(store.Search.LinkFor(key, level: 1), key);
+        return store.Search.LinkFor(key).Range.Last;
     }
 
     private void Load(ItemKey key, Span<PieceSum> chunk) => SumChunk.Decode(store.Search.TryGet(key, out var item) ? item.Value.Span : [], chunk);

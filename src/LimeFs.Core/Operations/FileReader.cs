@@ -179,7 +179,7 @@ internal sealed class FileReader(Engine engine)
         end = Math.Min(end, Blocks.ToBytes(Math.Min(blocks.End, request.Home.Range.End)));
 
         // A reader that has just been given its slice reads, however late it wakes.
-        bool isScheduled = engine.Drive.Meter.Seeks && engine.Options.BackgroundWork && !request.HasWaited;
+        bool isScheduled = engine.Drive.Meter.MaySeek && engine.Options.BackgroundWork && !request.HasWaited;
         bool isPaced = isScheduled && (file?.Pace.Count(end - offset, seeks: request.IsFirst || block == extent.Logical, engine.Options.Clock) ?? true);
         if (isScheduled && !engine.Drive.Arm.TryBeginRead(isPaced))
         {

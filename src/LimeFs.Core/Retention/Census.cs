@@ -83,9 +83,12 @@ internal sealed class Census
         // Two at once would read each leaf twice, and leave one copy to the collector.
         using var stepping = _stepping.EnterScope();
         var from = _engine.Gate.Run(() => (IsListed, Key: NextKey));
+
+        // Counted across the gate's retries, during which nothing leaves the cache.
+        int leftItems = ItemsPerStep;
         try
         {
-            if (_engine.Gate.Run(() => IsListed ? CountSome() : ListSome()) is { Length: > 0 } ahead)
+            if (_engine.Gate.Run(() => IsListed ? CountSome(ref leftItems) : ListSome(ref leftItems)) is { Length: > 0 } ahead)
             {
                 new MetadataReadAhead(_engine.Gate, _engine.Catalog.Cache).ReadLeaves(_engine.Catalog.Store.Tree, ahead);
             }
@@ -160,11 +163,11 @@ internal sealed class Census
     }
 
     // Each item moves the place on, so a step that misses a block goes on where it was. Both return the keys to read ahead.
-    private ItemKey[] ListSome()
+    private ItemKey[] ListSome(ref int leftItems)
     {
         long directory = _unlisted.Peek();
         var keys = KeyRange.Of(directory, ItemKind.Entry, _nextPosition);
-        foreach (var (index, item) in Search.Items(keys).Index())
+        foreach (var item in Search.Items(keys))
         {
             var entry = DirectoryEntry.Read(item.Key, item.Value.Span[..DirectoryEntry.HeaderBytes]);
             if (entry.Type == FileType.Regular)
@@ -177,7 +180,7 @@ internal sealed class Census
             }
 
             _nextPosition = entry.Position + 1;
-            if (index == ItemsPerStep)
+            if (--leftItems <= 0)
             {
                 return LeavesIn(keys with { First = NextKey });
             }
@@ -188,9 +191,9 @@ internal sealed class Census
         return [];
     }
 
-    private ItemKey[] CountSome()
+    private ItemKey[] CountSome(ref int leftItems)
     {
-        for (int count = 0; count < ItemsPerStep && !IsCounted; count++)
+        for (; leftItems > 0 && !IsCounted; leftItems--)
         {
             bool isFound = Search.TryFirst(KeysLeft, out var item);
             _nextInode = isFound ? item.Key.Inode + 1 : long.MaxValue;

@@ -1,5 +1,7 @@
+using System.Collections.Concurrent;
 using LimeFs.Core.Disk;
 using LimeFs.Format;
+using LimeFs.Format.Bytes;
 using LimeFs.Format.Trees;
 
 namespace LimeFs.Core.Trees;
@@ -18,6 +20,9 @@ internal sealed class Gate(NodeCache cache, VolumeHealth health)
     private const int RetriesBeforeHolding = 8;
 
     private readonly Lock _lock = new();
+
+    // The nodes that are being read, each with a lock that its reader holds. A hundred deletes may miss the same one at once.
+    private readonly ConcurrentDictionary<BlockPointer, Lock> _fetches = [];
     private int _waiters;
 
     public bool IsHeld => _lock.IsHeldByCurrentThread;
@@ -91,7 +96,7 @@ internal sealed class Gate(NodeCache cache, VolumeHealth health)
                 }
 
                 // A node that fails its checks may only have been replaced meanwhile. One that is still wanted afterwards was not.
-                last = last.Damage is { } damage && last.Link == miss.Link ? throw health.ReportDamage(new VolumeDamagedException(damage)) : Fetch(miss);
+                last = last.Damage is { } damage && last.Link == miss.Link ? throw health.ReportDamage(new VolumeDamagedException(damage)) : FetchOnce(miss);
             }
         }
         finally
@@ -103,6 +108,31 @@ internal sealed class Gate(NodeCache cache, VolumeHealth health)
                     cache.StopHolding();
                 }
             }
+        }
+    }
+
+    private NodeRead FetchOnce(NodeMissException miss)
+    {
+        var own = new Lock();
+        Lock other;
+        lock (own)
+        {
+            if ((other = _fetches.GetOrAdd(miss.Link.Place, own)) == own)
+            {
+                try
+                {
+                    return Fetch(miss);
+                }
+                finally
+                {
+                    _fetches.TryRemove(miss.Link.Place, out _);
+                }
+            }
+        }
+
+        lock (other)
+        {
+            return default;
         }
     }
 
