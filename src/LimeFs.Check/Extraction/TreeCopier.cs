@@ -169,8 +169,8 @@ internal sealed class TreeCopier(Survey survey, OutputFolder root) : IDisposable
 
         unreadable.SelectMany(journaled.Outside).ToList().ForEach(blocks =>
             Omit($"bytes {Blocks.ToBytes(blocks.Start)} to {Math.Min(Blocks.ToBytes(blocks.End), sizeBytes) - 1} cannot be read, and are zeros in the copy"));
-            FindMismatches(unreadable, values).ForEach(blocks =>
-                Omit($"bytes {Blocks.ToBytes(blocks.Start)} to {Math.Min(Blocks.ToBytes(blocks.End), sizeBytes) - 1} do not match their checksum, and are saved as they are"));
+        FindMismatches(unreadable, values).ForEach(blocks =>
+            Omit($"bytes {Blocks.ToBytes(blocks.Start)} to {Math.Min(Blocks.ToBytes(blocks.End), sizeBytes) - 1} do not match their checksum, and are saved as they are"));
         OutputFolder.SetSize(file, sizeBytes);
     }
 

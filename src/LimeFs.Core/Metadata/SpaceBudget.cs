@@ -53,10 +53,10 @@ internal sealed class SpaceBudget(BlockPool pool, ItemStore store, OwnerMap owne
         pool.FreeBlocks + pool.FreedDataBlocks + pool.FreedNodeBlocks - Claimed.NewBlocks
             - BlocksFor(cache.DirtyNodes + MFileNodes, pool.MirrorBlocks + pool.FreedMirrorBlocks);
 
-        // A delete may change every one, so room for as many is kept free.
-        private long MFileNodes => owners.OwnNodes;
+    // A delete may change every one, so room for as many is kept free.
+    private long MFileNodes => owners.OwnNodes;
 
-        private int Copies => Geometry.GuardsData ? 2 : 1;
+    private int Copies => Geometry.GuardsData ? 2 : 1;
 
     /// <summary>Throws <see cref="ShortageException"/> unless one operation and its claim have room.</summary>
     public void Require(Entitlement entitlement, Claim claim = default)

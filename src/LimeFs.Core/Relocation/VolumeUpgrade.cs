@@ -42,7 +42,7 @@ internal sealed class VolumeUpgrade(Engine engine, IRelocator relocator)
         engine.Gate.Run(() => engine.Catalog.SetGeometry(engine.Scheduler.Superblock));
         AddTwins(cancellation);
         return movedBlocks;
-            }
+    }
 
     private void AddTwins(CancellationToken cancellation)
     {

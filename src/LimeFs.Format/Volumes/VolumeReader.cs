@@ -55,7 +55,7 @@ public sealed class VolumeReader
         }
 
         return Replay(CheckpointItems()).Where(item => item.Key < SumChunk.FirstKey);
-            }
+    }
 
     private IEnumerable<(NodeLink Link, Node Node)> ReadNodes(BlockType tree, Func<NodeLink, bool>? isWanted) =>
         new NodeReader(_device, Superblock, tree).Walk(isWanted).Select(read => (read.Link, read.OrThrow()));
