@@ -1,6 +1,15 @@
 using System.Text;
+using LimeFs.Core.Disk;
+using LimeFs.Core.Retention;
+using LimeFs.Core.Tests.Retention;
+using LimeFs.Format.Control;
+using LimeFs.Format.Health;
 using LimeFs.Format.Items;
 using LimeFs.Format.Superblocks;
+using LimeFs.Format.Text;
+using LimeFs.Format.Volumes;
+using LimeFs.Layout.Extents;
+using LimeFs.Testing.Devices;
 using LimeFs.Testing.Volumes;
 
 namespace LimeFs.Core.Tests.Golden;
@@ -8,22 +17,41 @@ namespace LimeFs.Core.Tests.Golden;
 /// <summary>Makes the images of a new format version: run this project with <c>-explicit only</c>.</summary>
 public class GoldenImageMaker
 {
+    private readonly Machine _machine = new() { Error = TimeSpan.FromDays(-9000) };
+
     [Theory(Explicit = true)]
     [ClassData(typeof(BothModes))]
-    public void Make_the_images_of_the_current_version(VolumeMode mode)
+    public void Make_a_clean_image_and_one_with_a_journal(VolumeMode mode)
     {
-        using var paths = TestVolume.Create(mode, 16 << 20);
+        var memory = TestVolume.Format(mode, 16 << 20);
+        var device = new HookedDevice(memory);
+        using var paths = new TestVolume(device, OptionsFor(seeks: false));
         paths.Volume.SetLabel("caméra");
         Fill(paths, "checkpointed");
         if (mode == VolumeMode.Log)
         {
             // This moves the journal to the end.
-            paths.Memory.SizeBytes = 128 << 20;
+            memory.SizeBytes = 128 << 20;
             paths.Volume.Grow();
         }
 
+        // A gap that the clocks cannot measure, and then one that they can.
+        for (int boot = 0; boot < 2; boot++)
+        {
+            paths.Volume.Close();
+            HealthStore.Write(memory, paths.Volume.Superblock, GoldenHealth.Record);
+            _machine.Now += TimeSpan.FromHours(5);
+            _machine.Error = null;
+            _machine.Boot();
+            paths.Remount();
+            _machine.Now += TimeSpan.FromHours(1);
+            paths.Volume.Rules.Enforce();
+        }
+
+        var manifest = Manifest.Of(paths);
+        paths.Volume.Close();
+        Save(memory, "clean", manifest);
         paths.Remount();
-        Save(paths, "clean");
 
         LeaveOrphan(paths, "orphan");
         paths.Volume.Checkpoint();
@@ -33,14 +61,73 @@ public class GoldenImageMaker
         paths.Volume.Files.Write(paths.Find("checkpointed/plain"), 5000, "overwritten"u8);
         LeaveOrphan(paths, "later orphan");
         paths.Volume.Sync();
-        Save(paths, "journal");
+
+        // The power fails in an overwrite, once extent mode has withdrawn the sum.
+        manifest = Manifest.Of(paths);
+        device.BeforeFlush = () =>
+        {
+            device.BeforeFlush = null;
+            Save(memory, "journal", manifest);
+        };
+        paths.Volume.Files.Write(paths.Find("checkpointed/long"), 70_000, "lost"u8);
+        paths.Volume.Sync();
     }
 
-    private static void Save(TestVolume paths, string state)
+    [Theory(Explicit = true)]
+    [ClassData(typeof(BothModes))]
+    public void Make_an_image_whose_journal_carries_data(VolumeMode mode)
     {
-        var superblock = paths.Volume.Superblock;
-        TestVolume.AssertClean(paths.Device);
-        new GoldenImage($"{superblock.Version}/{superblock.Mode}-{state}".ToLowerInvariant()).Save(paths.Memory, Manifest.Of(paths));
+        var memory = TestVolume.Format(mode, 64 << 20);
+        var superblock = SuperblockSet.Read(memory).Newest;
+        SuperblockSet.Write(memory, superblock with { StandIns = new StandIns(superblock.Journal.Start + 1) });
+        using var paths = new TestVolume(memory, OptionsFor(seeks: true));
+        string[] cameras = ["door", "yard", "cut"];
+        Array.ForEach(cameras, camera => paths.Make(camera));
+        void Record()
+        {
+            foreach (string camera in cameras)
+            {
+                long size = paths.Stat(camera).Size;
+                paths.Volume.Files.Write(paths.Find(camera), size, Content($"{camera} {size}", 3000));
+            }
+
+            paths.Volume.Sync();
+        }
+
+        // Up to the end of a lap of the journal, so that what counts lies on both sides of it.
+        while (new VolumeReader(memory).Journal.Records is not [.., var last] || paths.Stat("door").Size < 300_000 || last.Place.End < superblock.Journal.End - 12)
+        {
+            Record();
+        }
+
+        paths.Volume.Engine.Scheduler.Checkpoint(Urgency.Sync, isForced: true);
+        Record();
+        paths.Volume.Files.Truncate(paths.Find("cut"), 1000);
+        Enumerable.Range(0, 4).ToList().ForEach(_ => Record());
+
+        // A record that counts now lies in the bad block, and must be read from its stand-in.
+        var image = memory.Copy();
+        image.Write(Blocks.ToBytes(superblock.Journal.Start + 1), new byte[Blocks.Size]);
+        Save(image, "carried", Manifest.Of(paths));
+    }
+
+    [Fact(Explicit = true)]
+    public void Make_an_image_upgraded_from_format_1()
+    {
+        using var paths = new TestVolume(new GoldenImage("1/extent-journal").Load(), OptionsFor(seeks: false));
+        paths.Volume.Upgrade(_ => { }, CancellationToken.None);
+        paths.Remount();
+        paths.Volume.Files.Write(paths.Find("checkpointed/plain"), 30_000, Content("appended", 70_000));
+        var manifest = Manifest.Of(paths);
+        paths.Volume.Close();
+        Save(paths.Memory, "upgraded", manifest);
+    }
+
+    private static void Save(MemoryDevice device, string state, List<string> manifest)
+    {
+        var superblock = SuperblockSet.Read(device).Newest;
+        TestVolume.AssertClean(device);
+        new GoldenImage($"{superblock.Version}/{superblock.Mode}-{state}".ToLowerInvariant()).Save(device, manifest);
     }
 
     // Text that compresses well, and differs from block to block.
@@ -53,9 +140,12 @@ public class GoldenImageMaker
         paths.Delete(name);
     }
 
-    private static void Fill(TestVolume paths, string top)
+    private VolumeOptions OptionsFor(bool seeks) => TestVolume.Deterministic with { Seeks = seeks, Clock = _machine, ReadHostTime = _machine.Read };
+
+    private void Fill(TestVolume paths, string top)
     {
         var volume = paths.Volume;
+        _machine.Now += TimeSpan.FromMinutes(1);
         long directory = paths.Make(top, FileType.Directory);
         long plain = paths.MakeFile($"{top}/plain", Content(top, 30_000));
         volume.Names.Link(plain, directory, TestVolume.Name("hard link \u00ff\n"));
@@ -77,7 +167,17 @@ public class GoldenImageMaker
         long reserved = paths.Make($"{top}/reserved");
         volume.Files.Allocate(reserved, 0, 65536, keepSize: true);
         volume.Files.Write(reserved, 10_000, Content("reserved", 100));
-        paths.Make($"{top}/many", FileType.Directory);
+
+        // Its sums take two items.
+        volume.Files.Write(paths.MakeFile($"{top}/long", Content("long", 200_000)), 9 << 20, Content("far", 70_000));
+        volume.Inodes.SetFlags(paths.MakeFile($"{top}/evidence", Content("evidence", 100)), InodeFlags.Immutable);
+        volume.Inodes.SetFlags(paths.MakeFile($"{top}/diary", Content("diary", 100)), InodeFlags.AppendOnly);
+
+        long many = paths.Make($"{top}/many", FileType.Directory);
+        volume.Inodes.Change(many, new InodeChange(0b111_101_101, 1000));
+        volume.Attributes.Set(many, TestVolume.Name("system.posix_acl_default"), Convert.FromHexString("02000000" + "01000700ffffffff" + "04000500ffffffff" + "20000000ffffffff"));
+        volume.Rules.Set(directory, new RetentionRule { KeepFree = new SizeOrShare(0, 0.05), MinAge = TimeSpan.FromDays(1) }, Setter.Root);
+        volume.Rules.Set(many, new RetentionRule { MaxBytes = 8 << 20, MaxAge = TimeSpan.FromDays(30), KeepFree = new SizeOrShare(1 << 20, null), Patterns = [[.. "*.ts"u8], [.. "[a-c]?"u8]] }, new Setter(1000, [44, 1000]));
         for (int number = 0; number < 40; number++)
         {
             paths.MakeFile($"{top}/many/{number}", Content($"file {number}", number));

@@ -43,6 +43,7 @@ public class GoldenImageTests
         Assert.Equal(Superblock.CurrentVersion, paths.Volume.Superblock.Version);
         Assert.Equal(image.ManifestLines[1..], Manifest.Of(paths)[1..]);
     }
+
     [Fact]
     public void The_images_of_format_1_use_every_structure()
     {

@@ -1,5 +1,7 @@
+using System.Globalization;
 using System.Security.Cryptography;
 using System.Text;
+using LimeFs.Core.Retention;
 using LimeFs.Format.Items;
 using LimeFs.Testing.Volumes;
 
@@ -26,7 +28,21 @@ internal static class Manifest
             line.Append(" content=").Append(Digest(record.Type == FileType.Regular ? paths.ReadAll(inode) : volume.Inodes.ReadLink(inode)));
         }
 
-        foreach (byte[] name in volume.Attributes.List(inode))
+        if (record.StoredBytes > InodeRecord.SizeBytes)
+        {
+            line.Append(CultureInfo.InvariantCulture, $" born={record.BornNanoseconds} uptime={record.WrittenUptimeMilliseconds} flags={record.Flags}");
+        }
+
+        if (volume.Engine.Gate.Run(() => new RuleStore(volume.Engine.Catalog) is var rules && rules.ReadFolders()!.Contains(inode) ? rules.ReadRule(inode) : null) is { } rule)
+        {
+            var terms = rule.Terms!;
+            line.Append(CultureInfo.InvariantCulture, $" rule={terms.MaxBytes},{terms.MaxAge},{terms.KeepFree?.Bytes},{terms.KeepFree?.Share},{terms.MinAge}")
+                .Append(" match=").AppendJoin(',', terms.Patterns.Select(Encoding.Latin1.GetString))
+                .Append(" setter=").AppendJoin(',', rule.Setter.Groups.Prepend(rule.Setter.Uid));
+        }
+
+        // Every mount rewrites the notes of the clock.
+        foreach (byte[] name in volume.Attributes.List(inode).Where(name => !name.AsSpan().SequenceEqual("limefs.clock"u8)))
         {
             line.Append(' ').Append(Encoding.Latin1.GetString(name)).Append('=').Append(Digest(volume.Attributes.Get(inode, name)!));
         }
