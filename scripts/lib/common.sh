@@ -112,6 +112,10 @@ build_limefs() {
     limefs=$root/artifacts/native/$architecture/limefs
 }
 
+release_version() {
+    sed -n 's|.*<Version>\(.*\)</Version>.*|\1|p' "$root/Directory.Build.props"
+}
+
 # As Debian names it.
 host_architecture() {
     case $(uname -m) in
