@@ -39,7 +39,8 @@ def try_each(kind: str) -> int:
         sample = image.read_bytes()
         regions = json.loads(run(LIMEFS, "inspect", "blocks", "--json", volume.drive.device))["blocks"]
         places = [block * BLOCK_BYTES for block in RESERVED_BLOCKS]
-        places += [place for region in regions for place in range(region["physical"], region["physical"] + region["length"], BLOCK_BYTES)]
+        for region in regions:
+            places += range(region["physical"], region["physical"] + region["length"], BLOCK_BYTES)
         for place in places:
             with open(volume.drive.device, "r+b") as device:
                 device.write(sample)
@@ -54,7 +55,8 @@ def try_each(kind: str) -> int:
 
 def _use(volume: Volume, files: dict[str, bytes]) -> None:
     with uninterrupted():
-        check = subprocess.run([LIMEFS, "fsck", "-p", volume.drive.device], capture_output=True, timeout=TIMEOUT_SECONDS, check=False)
+        command = [LIMEFS, "fsck", "-p", volume.drive.device]
+        check = subprocess.run(command, capture_output=True, timeout=TIMEOUT_SECONDS, check=False)
     if check.returncode > 1:
         raise BenchError(f"fsck -p ended with exit code {check.returncode}.")
     volume.mount()

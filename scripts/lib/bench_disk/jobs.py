@@ -96,7 +96,8 @@ class Retain(Job):
             with open(self.folder / f"past/{number}.old", "wb") as file:
                 os.posix_fallocate(file.fileno(), 0, SEGMENT_BYTES)
         run("sync", "--file-system", self.folder)
-        run(LIMEFS, "retain", self.folder, "--keep-free", shutil.disk_usage(self.folder).free, "--match", "*.old", "--yes")
+        free_bytes = shutil.disk_usage(self.folder).free
+        run(LIMEFS, "retain", self.folder, "--keep-free", free_bytes, "--match", "*.old", "--yes")
 
     def finish(self) -> None:
         self.steps = json.loads(run(LIMEFS, "retain", "--json", self.folder))["rules"][0]["deleted_files"]

@@ -79,7 +79,9 @@ def measure(setup: Setup, load: Load, seconds: int) -> Row:
         beside=load.beside,
         kept_up=round(written_bytes / (load.streams * seconds * recorders.stream_bytes_per_second), 2),
         disk_seconds_per_gb=(
-            None if load.beside and not job.is_part_of_recording else round(disk.busy_seconds / (written_bytes / 1e9), 1)
+            None
+            if load.beside and not job.is_part_of_recording
+            else round(disk.busy_seconds / (written_bytes / 1e9), 1)
         ),
         export_mb_per_s=round(job.read_bytes / seconds / 1e6, 1) if load.beside == "export" else None,
         job_steps=job.steps or None,
