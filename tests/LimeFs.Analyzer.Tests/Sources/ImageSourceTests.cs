@@ -47,7 +47,7 @@ public sealed class ImageSourceTests : IDisposable
     }
 
     [Fact]
-    public void Free_space_is_what_neither_files_nor_trees_use()
+    public void Free_space_is_what_neither_files_nor_trees_use_outside_the_room_for_twins()
     {
         _volume.AddFile(Root, "a", new BlockRange(1000, 10), new BlockRange(1013, 10));
         var superblock = _volume.WriteTo(_device);
@@ -55,8 +55,8 @@ public sealed class ImageSourceTests : IDisposable
 
         var report = ImageSource.Read(_device, [], DiskProfiles.Default);
 
-        Assert.Equal(Blocks.ToBytes(superblock.FreeBlocks), report.Volume.FreeBytes);
-        Assert.Equal([new(1010, 3), BlockRange.Between(1023, superblock.DataArea.End)], report.Volume.FreeRanges!.Skip(1));
+        Assert.Equal(Blocks.ToBytes(superblock.FreeBlocks - superblock.MirrorArea.Length), report.Volume.FreeBytes);
+        Assert.Equal([new(1010, 3), BlockRange.Between(1023, superblock.FileArea.End)], report.Volume.FreeRanges!.Skip(1));
         Assert.Equal(writes, _device.Writes);
     }
 
