@@ -14,16 +14,51 @@ shows() {
     systemctl show --property "$2" "$1" | grep -Fx "$2=$3"
 }
 
+# commits FOLDER
+commits() {
+    limefs info "$1" | grep Commits
+}
+
 # record FOLDER: leaves a service running that has written the film and has it open, with none of it committed.
 record() {
-    local commits size
+    local before size
     install -d -o nobody "$1"
     sync "$1"
-    commits=$(limefs info "$1" | grep Commits)
+    before=$(commits "$1")
     size=$(film | wc -c)
     systemd-run --quiet --uid nobody "${@:2}" bash -c "$(declare -f film); exec >$1/film.ts; film; exec sleep 1d"
     until [[ -e $1/film.ts && $(stat -c %s "$1/film.ts") == "$size" ]]; do sleep 1; done
-    [[ $(limefs info "$1" | grep Commits) == "$commits" ]]
+    [[ $(commits "$1") == "$before" ]]
+}
+
+# commits_for FOLDER COMMAND...: the command must bring a film that is being recorded to the disk, and the mount must live on.
+commits_for() {
+    local before
+    record "$1" --unit "$2"
+    before=$(commits "$1")
+    "${@:2}"
+    [[ $(commits "$1") != "$before" ]]
+    film | cmp - "$1/film.ts"
+    systemctl stop "$2"
+}
+
+suspend_and_wake() {
+    echo +30 >/sys/class/rtc/rtc0/wakealarm
+    systemctl start suspend.target
+    dmesg | grep 'PM: suspend'
+    [[ $(</sys/power/suspend_stats/success) == 1 ]]
+}
+
+run_out_of_memory() {
+    local daemon flags no_io_flag=0x80000
+    daemon=$(limefs info --json /srv/video | grep -oP '"pid": *\K[0-9]+')
+    flags=$(cut -d ' ' -f 9 "/proc/$daemon/stat")
+    [[ $(<"/proc/$daemon/oom_score_adj") == -1000 ]]
+    ((flags & no_io_flag))
+
+    # Each takes less than the daemon holds, which would otherwise go first.
+    systemd-run --quiet --wait --property OOMPolicy=kill bash -c 'while :; do { head -c 12M /dev/zero; sleep 1d; } | tail & sleep 0.1; done' || true
+    dmesg | grep -m 1 'Out of memory: Killed process'
 }
 
 first_boot() {
@@ -43,8 +78,11 @@ first_boot() {
     df -h /srv/video
     umount /srv/video
 
-    # With that commit interval, only the shutdown can save the two films. systemd unmounts the first volume.
     systemctl start srv-video.mount
+    commits_for /srv/video/asleep suspend_and_wake
+    commits_for /srv/video/starved run_out_of_memory
+
+    # With that commit interval, only the shutdown can save the two films. systemd unmounts the first volume.
     record /srv/video/recordings --property RequiresMountsFor=/srv/video
 
     # The second one's daemon belongs to a service, and gets SIGTERM while the film is still open.
