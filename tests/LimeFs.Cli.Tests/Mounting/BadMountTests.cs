@@ -67,8 +67,11 @@ public sealed class BadMountTests
         using var mount = new TestMount().Format(size: "16M");
         ChildProcess.Shell("dd if=/dev/zero of=volume.img bs=1M seek=1 count=15 conv=notrunc", mount.Scratch.Path).EnsureSuccess();
 
-        ChildProcess.Shell("$LIMEFS mount volume.img mnt", mount.Scratch.Path).EnsureRefusal("fsck");
+        var result = ChildProcess.Shell("$LIMEFS mount volume.img mnt", mount.Scratch.Path);
 
+        string[] lines = result.Error.Split('\n', 2);
+        Assert.Contains("so it is checked before it is mounted", lines[0], StringComparison.Ordinal);
+        (result with { Error = lines[1] }).EnsureRefusal("fsck");
         Assert.False(mount.IsMounted);
     }
 

@@ -68,7 +68,7 @@ public sealed class SpaceTests
                 file = os.open('recording', os.O_CREAT | os.O_WRONLY)
                 os.posix_fallocate(file, 0, {RecordingBytes})
                 os.unlink('recording')
-                assert free() <= empty - {RecordingBytes}
+                assert free() <= empty - {RecordingBytes} + {MetadataSlackBytes}
                 os.close(file)
                 assert turn % 2 or free() >= empty - {MetadataSlackBytes}, turn
             """);

@@ -9,7 +9,8 @@ namespace LimeFs.Crash.Tests.Concurrency;
 
 public sealed class ReadInFlightTests
 {
-    private const int FileBytes = 3 << 20;
+    // More than a log's reserve, so that filling the volume has to use some of its blocks.
+    private const int FileBytes = 4 << 20;
 
     public static MatrixTheoryData<VolumeMode, string> EveryWayToFree => new(Enum.GetValues<VolumeMode>(), ["delete", "truncate", "punch", "clean"]);
 

@@ -130,7 +130,7 @@ public sealed class FailureTests
     [Fact]
     public void A_failed_read_for_a_checkpoint_that_a_full_journal_brings_fails_one_sync_only()
     {
-        var image = Images.Prepared(Images.Used(VolumeMode.Extent), volume => Assert.All(Enumerable.Range(0, 300), number => volume.MakeFile($"/{number}", [1])));
+        var image = Images.Prepared(Images.Used(VolumeMode.Extent), volume => Assert.All(Enumerable.Range(0, 1200), number => volume.MakeFile($"/{number}", [1])));
         var disk = new FaultyDisk(image) { Setup = Setup.ExtentOnDisk };
         using var volume = new TestVolume(disk.Device, disk.Options);
         long inode = volume.MakeFile("/recording", [1]);
@@ -138,7 +138,7 @@ public sealed class FailureTests
         volume.Volume.Sync();
 
         // Its owner lies in a leaf of .mfile that has not been read.
-        volume.Delete("/150");
+        volume.Delete("/600");
         disk.Fails = (request, _) => request == Request.Read;
         TestVolume.AssertFails(Errno.InputOutput, () => Enumerable.Range(0, 200).ToList().ForEach(turn =>
         {

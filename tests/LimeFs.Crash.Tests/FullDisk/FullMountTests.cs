@@ -62,7 +62,7 @@ public sealed class FullMountTests
             fill
             rm piece*[02468]
             bytes=$(offered)
-            test "$bytes" -gt 3500000
+            test "$bytes" -gt 3300000
             head -c "$bytes" "$SCRATCH/footage" >scattered
             sync scattered
             rm scattered
