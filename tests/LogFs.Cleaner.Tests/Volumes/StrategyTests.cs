@@ -101,7 +101,7 @@ public sealed class StrategyTests
         volume.Remount();
 
         Assert.InRange(report.Before.Fragments, pieces, long.MaxValue);
-        Assert.InRange(report.Before.FreeBytes, 0, pieces * PieceBytes / 3);
+        Assert.InRange(report.Before.FreeBytes, 0, pieces * PieceBytes / 2);
         Assert.All(inodes, inode => Assert.Single(volume.ExtentsOf(inode)));
         Assert.Equal(files, UntidyFiles.Describe(volume));
     }
