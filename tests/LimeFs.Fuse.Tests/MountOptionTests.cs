@@ -40,6 +40,13 @@ public sealed class MountOptionTests
     public void A_later_option_overrides_an_earlier_one() =>
         Assert.Equal(MountFlags.NoAtime | MountFlags.NoDev | MountFlags.ReadOnly, Parse("rw,noexec,suid", "exec,ro").Flags);
 
+    [Theory]
+    [InlineData("nosuid,allow_suid,allow_dev", true, false)]
+    [InlineData("nodev,allow_suid,allow_dev", false, true)]
+    [InlineData("allow_suid,allow_dev", false, false)]
+    public void Nosuid_and_nodev_overrule_what_fstab_allows(string list, bool noSuid, bool noDev) =>
+        Assert.Equal((noSuid, noDev), (Parse(list).Flags.HasFlag(MountFlags.NoSuid), Parse(list).Flags.HasFlag(MountFlags.NoDev)));
+
     [Fact]
     public void Options_for_others_change_nothing() => Assert.Equal(
         Parse("").Flags,

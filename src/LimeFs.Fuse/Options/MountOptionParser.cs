@@ -63,7 +63,9 @@ internal static class MountOptionParser
     public static MountOptions Parse(IEnumerable<string> lists, Action<string, IEnumerable<string>> onUnknown)
     {
         var options = new MountOptions();
-        foreach (var option in lists.SelectMany(Split).Where(option => option.Length > 0))
+
+        // mount(8) puts nosuid and nodev first wherever they were typed, and they must still overrule fstab's allow_suid and allow_dev.
+        foreach (var option in lists.SelectMany(Split).Where(option => option.Length > 0).OrderBy(option => option is not ("allow_suid" or "allow_dev")))
         {
             var (name, value) = option.Split('=', 2) is [var before, var after] ? (before, after) : (option, null);
             if (Switches.TryGetValue(name, out var flip))
