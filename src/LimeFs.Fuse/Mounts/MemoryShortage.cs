@@ -1,3 +1,4 @@
+using System.Globalization;
 using LimeFs.Fuse.Native;
 using Microsoft.Win32.SafeHandles;
 using Tmds.Linux;
@@ -12,6 +13,12 @@ internal sealed unsafe class MemoryShortage : IDisposable
 {
     // PR_SET_IO_FLUSHER
     private const int SetIoFlusher = 57;
+
+    // Memory is short with less than this left: room for the buffers of two daemons, and some.
+    private const double ShortShare = 1 / 3.0;
+
+    // The runtime gives a cgroup's limit only as this share of it.
+    private const double HighLoadShare = 0.9;
 
     private readonly SafeFileHandle _trigger;
     private readonly int _stopEvent = SystemCalls.Require(LibC.eventfd(0, LibC.O_CLOEXEC), "eventfd");
@@ -42,7 +49,7 @@ internal sealed unsafe class MemoryShortage : IDisposable
         _ = Interop.ControlProcess(SetIoFlusher, 1, 0, 0, 0);
     }
 
-    /// <summary>Calls back whenever the kernel reports memory pressure, and has no timer. Null where it gives no reports.</summary>
+    /// <summary>Calls back whenever the kernel reports stalls while little memory is left, and has no timer. Null where it gives no reports.</summary>
     public static MemoryShortage? TryWatch(Action relieve)
     {
         var trigger = SystemCalls.TryOpen("/proc/pressure/memory", LibC.O_RDWR | LibC.O_NONBLOCK, out _);
@@ -65,6 +72,29 @@ internal sealed unsafe class MemoryShortage : IDisposable
 
     private static bool TryWrite(SafeFileHandle file, ReadOnlySpan<byte> text) => Interop.Write(file.Descriptor(), text, text.Length) > 0;
 
+    // The runtime measures against the limit of our cgroup if there is one, but only when it collects.
+    private static bool IsCgroupShort()
+    {
+        GC.Collect(1);
+        var memory = GC.GetGCMemoryInfo();
+        return memory.MemoryLoadBytes > memory.HighMemoryLoadThresholdBytes / HighLoadShare * (1 - ShortShare);
+    }
+
+    private static bool IsMachineShort()
+    {
+        try
+        {
+            var lines = File.ReadAllLines("/proc/meminfo").Select(line => line.Split(' ', StringSplitOptions.RemoveEmptyEntries)).ToList();
+            long Amount(string name) => lines.Find(words => words is [var first, _, ..] && first == name) is { } words
+                && long.TryParse(words[1], CultureInfo.InvariantCulture, out long amount) ? amount : 0;
+            return Amount("MemAvailable:") <= Amount("MemTotal:") * ShortShare;
+        }
+        catch (Exception unreadable) when (unreadable is IOException or UnauthorizedAccessException)
+        {
+            return true;
+        }
+    }
+
     private void Run(Action relieve)
     {
         var watched = stackalloc pollfd[] { new() { fd = _trigger.Descriptor(), events = LibC.POLLPRI }, new() { fd = _stopEvent, events = LibC.POLLIN } };
@@ -80,7 +110,11 @@ internal sealed unsafe class MemoryShortage : IDisposable
                 return;
             }
 
-            relieve();
+            // Tasks also stall with memory to spare: on compaction, or at the limit of another cgroup.
+            if (IsMachineShort() || IsCgroupShort())
+            {
+                relieve();
+            }
         }
     }
 }

@@ -1,11 +1,10 @@
 using System.Globalization;
 using LimeFs.Testing.Mounts;
 using LimeFs.Testing.Processes;
-using static LimeFs.Cli.Tests.Mounting.TestData;
 
 namespace LimeFs.Cli.Tests.Mounting;
 
-/// <summary>Alone, because memory pressure has every other test's daemon commit too.</summary>
+/// <summary>Alone, because on a machine that is short of memory its stalls have every other test's daemon commit too.</summary>
 [Collection(nameof(PrivateMachineTests))]
 public sealed class MemoryShortageTests
 {
@@ -36,30 +35,44 @@ public sealed class MemoryShortageTests
     }
 
     [Fact]
-    public void Memory_pressure_has_buffered_footage_written_out()
+    public void Stalls_have_buffered_footage_written_out_only_when_memory_is_short()
     {
         Needs.Root();
-        Needs.Tool("python3");
+        Needs.Tool("python3", "unshare", "jq");
         Needs.That(ChildProcess.Run("cat", "/proc/pressure/memory").ExitCode == 0, "a kernel that reports pressure");
-        using var mount = TestMount.Create(options: "commit=1000,burst=32M");
-        mount.Shell("head -c 4M /dev/zero > played; sync played; echo footage > f");
-        using (var daemon = mount.Connect())
-        {
-            var commits = daemon.GetCounters().Commits;
+        using var mount = new TestMount().Format();
 
-            // Waiting for pages that were just reclaimed is what the kernel counts as pressure. It takes no memory from anyone.
-            using var thrashing = ChildProcess.Start("python3", "-c", """
-                import mmap, os, sys
-                MADV_PAGEOUT = 21
-                view = mmap.mmap(os.open(sys.argv[1], os.O_RDWR), 0)
-                while True:
-                    view[::mmap.PAGESIZE]
-                    view.madvise(MADV_PAGEOUT)
-                """, mount["played"]);
-            WaitUntil(() => daemon.GetCounters().Commits > commits, "the daemon committed");
-        }
+        // Waiting for pages that were just reclaimed is what the kernel counts as a stall. It takes no memory from anyone.
+        File.WriteAllText(Path.Combine(mount.Scratch.Path, "thrash.py"), """
+            import mmap, os
+            MADV_PAGEOUT = 21
+            view = mmap.mmap(os.open("mnt/played", os.O_RDWR), 0)
+            while True:
+                view[::mmap.PAGESIZE]
+                view.madvise(MADV_PAGEOUT)
+            """);
+        const string Script = """
+            checkpoints() { "$LIMEFS" info --json mnt | jq .counters.checkpoints; }
+            stalled_microseconds() { sed -n '1s/.*total=//p' /proc/pressure/memory; }
+            cat /proc/meminfo > meminfo
+            mount --bind meminfo /proc/meminfo
+            "$LIMEFS" mount --foreground -o commit=1000,burst=32M volume.img mnt &
+            daemon=$!
+            until [[ $(findmnt -no FSTYPE mnt) ]]; do kill -0 $daemon; sleep 0.02; done
+            head -c 4M /dev/zero > mnt/played; sync mnt/played; echo footage > mnt/f
+            before=$(checkpoints) stalled=$(stalled_microseconds)
+            python3 thrash.py &
+            trap "kill -KILL $! $daemon; wait" EXIT
+            until (($(stalled_microseconds) > stalled + 1000000 && SECONDS > 4)); do sleep 0.1; done
+            echo $(($(checkpoints) - before))
 
-        mount.Kill();
+            printf 'MemTotal: 1000 kB\nMemAvailable: 200 kB\n' > meminfo
+            until (($(checkpoints) > before)); do sleep 0.1; done
+            """;
+
+        var checkpointsWithMemoryToSpare = ChildProcess.Shell("""exec unshare --mount --pid --fork --kill-child --mount-proc bash -ec "$1" """, mount.Scratch.Path, Script).EnsureSuccess().Output;
+
+        Assert.Equal("0\n", checkpointsWithMemoryToSpare);
         Assert.Equal("footage\n", File.ReadAllText(mount.Mount()["f"]));
     }
 }
