@@ -175,6 +175,75 @@ public sealed class SumTests
         Assert.Equal((reads, flushes + 40), (test.Memory.Reads, test.Memory.Flushes));
     }
 
+    [Theory]
+    [MemberData(nameof(Format2))]
+    public void An_update_reads_each_of_its_pieces_once(Setup setup)
+    {
+        using var test = setup.Create();
+        long inode = test.MakeFile("index", Pattern(FileBytes + (2 * Blocks.Size), seed: 1));
+        test.Remount();
+        test.Volume.Files.Open(inode, writable: true);
+        test.Volume.Files.Read(inode, 4 * Piece, new byte[1]);
+        long before = test.Memory.Reads;
+
+        // Across two pieces, over the same bytes again, beside them, and in the last block.
+        foreach (var (offset, length) in new[] { (Piece - 10_000, 30_000), (Piece - 5000, 100), (100, 10_000), (FileBytes + (2 * Blocks.Size) - 500, 100) })
+        {
+            test.Volume.Files.Write(inode, offset, Pattern(length, seed: offset));
+        }
+
+        test.ExtentsOf(inode);
+
+        Assert.Equal(3, test.Memory.Reads - before);
+        Assert.Equal((0, 0, 0), test.Scrub() is var scrub ? (scrub.LostBytes, scrub.SummedBytes, scrub.UncheckedBytes) : default);
+    }
+
+    [Theory]
+    [MemberData(nameof(Format2))]
+    public void A_piece_that_a_read_kept_never_outlives_a_change(Setup setup)
+    {
+        var random = new Random(2);
+        using var test = setup.Create();
+        var (files, inode) = (test.Volume.Files, test.Make("file"));
+        files.Open(inode, writable: true);
+        byte[] model = new byte[4 * Piece];
+        for (int step = 1, size = 0; step <= 6000; step++)
+        {
+            int unit = random.Next(2) == 0 ? Blocks.Size : 1;
+            var (offset, length) = (random.Next(2 * Piece) / unit * unit, unit + (random.Next(1 << random.Next(16)) / unit * unit));
+            switch (random.Next(12))
+            {
+                case < 6:
+                    files.Write(inode, offset, Pattern(length, step));
+                    Pattern(length, step).CopyTo(model, offset);
+                    size = Math.Max(size, offset + length);
+                    break;
+                case 6:
+                    files.Truncate(inode, size = offset);
+                    model.AsSpan(size).Clear();
+                    break;
+                case 7:
+                    files.PunchHole(inode, offset, length);
+                    model.AsSpan(offset, length).Clear();
+                    break;
+                case 8:
+                    files.ZeroRange(inode, offset, length, keepSize: true);
+                    model.AsSpan(offset, length).Clear();
+                    break;
+                default:
+                    test.ExtentsOf(inode);
+                    break;
+            }
+
+            // A read that starts inside a piece keeps it.
+            byte[] read = new byte[2 * Piece];
+            int start = random.Next(size + 1);
+            Assert.Equal(model.AsSpan(start..Math.Min(size, start + read.Length)), read.AsSpan(0, files.Read(inode, start, read)));
+        }
+
+        Assert.Equal((0, 0, 0), test.Scrub() is var scrub ? (scrub.LostBytes, scrub.SummedBytes, scrub.UncheckedBytes) : default);
+    }
+
     [Fact]
     public void Reads_that_end_inside_pieces_read_none_twice()
     {

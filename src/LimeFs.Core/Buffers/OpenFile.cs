@@ -54,6 +54,9 @@ internal sealed class OpenFile(long inode, InodeRecord record, SpaceBudget.Reser
     /// <summary>Counts the changes to its content.</summary>
     public long Version { get; set; }
 
+    /// <summary>Counts the changes to what its blocks hold at home. A write makes none until its pages leave.</summary>
+    public long HomeVersion { get; set; }
+
     /// <summary>The epoch that fsync has to wait for.</summary>
     public long ChangedInEpoch { get; set; }
 

@@ -79,7 +79,7 @@ internal sealed class OpenFileTable(Catalog catalog, PagePool pages, VolumeMode 
             if (file.Buffered.Put(page) is { } replaced)
             {
                 (page.FreshFrom, page.JournalPosition) = (Math.Min(page.FreshFrom, replaced.FreshFrom), replaced.JournalPosition);
-                page.ChangedFrom = Math.Min(page.ChangedFrom, replaced.ChangedFrom);
+                (page.ChangedFrom, page.Home) = (Math.Min(page.ChangedFrom, replaced.ChangedFrom), replaced.Home);
                 Retire(file, replaced);
             }
 
@@ -96,9 +96,10 @@ internal sealed class OpenFileTable(Catalog catalog, PagePool pages, VolumeMode 
         Invariant.Assert(file.Room.Claim.Pages == file.Buffered.Count);
     }
 
-    /// <summary>Forgets the pages of a range.</summary>
+    /// <summary>Forgets the pages of a range whose data the file is losing.</summary>
     public void Drop(OpenFile file, BlockRange blocks)
     {
+        file.HomeVersion++;
         file.InFlight.Remove(blocks);
         foreach (var page in file.Buffered.Within(blocks))
         {
@@ -126,6 +127,7 @@ internal sealed class OpenFileTable(Catalog catalog, PagePool pages, VolumeMode 
         Invariant.Assert(file.InFlight.Count == 0);
         file.InFlight.Append(file.Buffered.Within(blocks));
         (file.IsKnownToPolicy, file.NextHomeBlock, LatestLoad) = (true, blocks.End, default);
+        file.HomeVersion++;
         Unbuffer(file, blocks);
         return file.InFlight;
     }

@@ -29,6 +29,9 @@ internal sealed class Page(PagePool.Slab slab, ushort index)
     /// <summary>Of all its bytes, if its writer worked that out while they were in the processor's cache.</summary>
     public uint? Hash { get; set; }
 
+    /// <summary>The hash of the first bytes that the block holds at home, if its writer had just read them. No bytes otherwise.</summary>
+    public (uint Hash, short Bytes) Home { get; set; }
+
     public bool IsFresh => FreshFrom < Blocks.Size;
 
     /// <summary>The position of the oldest record that the journal's copy of the block is made from.</summary>
@@ -36,6 +39,9 @@ internal sealed class Page(PagePool.Slab slab, ushort index)
 
     /// <summary>What its first bytes add to the sum of its piece.</summary>
     public uint TermOf(int bytes) => PieceSum.TermOf(Block, bytes == Blocks.Size && Hash is { } hash ? hash : bytes == 0 ? 0 : PieceSum.HashOf(Memory.Span[..bytes]));
+
+    /// <summary>The same for what the block holds at home, if that is known without a read.</summary>
+    public uint? HomeTermOf(int bytes) => ChangedFrom >= bytes ? TermOf(bytes) : Home.Bytes == bytes ? PieceSum.TermOf(Block, Home.Hash) : null;
 }
 
 /// <summary>What writing a page out will take from the free space.</summary>

@@ -1,6 +1,7 @@
 using LimeFs.Core.Buffers;
 using LimeFs.Format.Devices;
 using LimeFs.Format.Sums;
+using LimeFs.Layout.Extents;
 
 namespace LimeFs.Core.Operations;
 
@@ -17,10 +18,33 @@ internal sealed class EdgeCache : IDisposable
 
     public Slot SlotOf(long inode, long piece) => _slots[((7 * inode) + piece) % Slots];
 
+    /// <summary>The hash of a block's first bytes, as it is at home, if its piece is held. Under the gate, so it waits for no reader.</summary>
+    public uint? HashOf(OpenFile file, long block, int bytes)
+    {
+        var (piece, index) = Math.DivRem(block, PieceSum.PieceBlocks);
+        var slot = SlotOf(file.Inode, piece);
+        if (!slot.Lock.TryEnter())
+        {
+            return null;
+        }
+
+        try
+        {
+            return slot.Holds == Key.Of(file, piece) ? PieceSum.HashOf(slot.Bytes.Slice((int)Blocks.ToBytes(index), bytes)) : null;
+        }
+        finally
+        {
+            slot.Lock.Exit();
+        }
+    }
+
     public void Dispose() => Array.ForEach(_slots, slot => slot.Dispose());
 
-    /// <summary>What a slot holds. It lasts while the file stays open and unchanged.</summary>
-    public readonly record struct Key(OpenFile File, long Version, long Piece);
+    /// <summary>What a slot holds. It is the piece as it is at home, up to the file's end, and lasts while neither changes.</summary>
+    public readonly record struct Key(OpenFile File, long HomeVersion, long SizeBytes, long Piece)
+    {
+        public static Key Of(OpenFile file, long piece) => new(file, file.HomeVersion, file.Record.Size, piece);
+    }
 
     public sealed class Slot : IDisposable
     {

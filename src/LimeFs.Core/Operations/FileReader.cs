@@ -191,8 +191,8 @@ internal sealed class FileReader(Engine engine)
             engine.Playback?.NoteRead(request.Inode, offset, end - offset);
         }
 
-        bool mayKeep = isEdge && file is { Opens: > 0 } && request.Home.Sums[0].Exists && file.NextPageBlock(request.Home.Range.Start) >= request.Home.Range.End;
-        var edge = mayKeep ? new EdgeCache.Key(file!, file!.Version, block / PieceSum.PieceBlocks) : (EdgeCache.Key?)null;
+        bool mayKeep = isEdge && file is { Opens: > 0 } && request.Home.Sums[0].Exists && file.InFlight.Within(request.Home.Range).IsEmpty;
+        var edge = mayKeep ? EdgeCache.Key.Of(file!, block / PieceSum.PieceBlocks) : (EdgeCache.Key?)null;
         return Until(end) with { Pin = engine.Catalog.Pins.Pin(), IsPaced = isPaced, IsEdge = isEdge, Edge = edge };
     }
 

@@ -110,6 +110,7 @@ internal sealed class FileWriter(Engine engine, PageStager stager, StreamPromote
         var claim = PageStager.Assess(engine, file);
         file.Room.Extend(claim.NewBlocks > 0 ? Entitlement.Growth : withoutNewBlocks, claim);
         file.Growth.FillsHoles |= claim.NewBlocks > 0 && end <= file.Record.Size && file.Record.Size >= StreamRule.ThresholdBytes;
+        stager.NoteHomeHashes(file);
         engine.Open.Files.BufferStaged(file);
         file.Record.Size = Math.Max(file.Record.Size, end);
         engine.Open.Inodes.NoteWritten(ref file.Record);

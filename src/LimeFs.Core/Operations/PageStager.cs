@@ -89,6 +89,16 @@ internal sealed class PageStager(Engine engine, FileReader reader)
         return claim;
     }
 
+    /// <summary>Under the gate. Filling a page has just read its whole piece, so the sweep need not go back for the blocks that are replaced.</summary>
+    public void NoteHomeHashes(OpenFile file)
+    {
+        for (int index = 0; index < file.Staged.Count && file.Record.Size - Blocks.ToBytes(file.Staged[index].Block) is > 0 and long leftBytes; index++)
+        {
+            var (page, bytes) = (file.Staged[index], (short)Math.Min(leftBytes, Blocks.Size));
+            page.Home = engine.Edges.HashOf(file, page.Block, bytes) is { } hash ? (hash, bytes) : default;
+        }
+    }
+
     /// <summary>Gives back the pages of a change that did not happen.</summary>
     public void Abandon(OpenFile file)
     {

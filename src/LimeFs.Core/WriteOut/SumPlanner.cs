@@ -118,7 +118,7 @@ internal sealed class SumPlanner(Catalog catalog, OverwriteRule overwrites, Home
                 continue;
             }
 
-            value ^= page?.ChangedFrom >= old.BytesIn(block) ? page.TermOf(old.BytesIn(block)) : home.TermOf(block, addresses[index], old.BytesIn(block), old);
+            value ^= page?.HomeTermOf(old.BytesIn(block)) ?? home.TermOf(block, addresses[index], old.BytesIn(block), old);
             value ^= page is null ? home.TermOf(block, addresses[index], sum.BytesIn(block), old) : 0;
         }
 
