@@ -29,6 +29,13 @@ public sealed class MountOptionTests
     public void Values_are_read_as_people_type_them(string list) =>
         Assert.Equal((TimeSpan.FromSeconds(90), 3 << 19, true), (Parse(list).CommitInterval, Parse(list).CacheBytes, Parse(list).IsReadOnly));
 
+    [Theory]
+    [InlineData("buffer=8M", true)]
+    [InlineData("seeks=no", true)]
+    [InlineData("damaged=serve", true)]
+    [InlineData("ro,noexec,allow_other,allow_suid,context=a,noatime", false)]
+    public void A_second_mount_knows_which_options_it_cannot_apply(string list, bool tunesDaemon) => Assert.Equal(tunesDaemon, Parse(list).TunesDaemon);
+
     [Fact]
     public void The_buffer_may_be_a_share_of_memory_and_seeks_may_be_declared()
     {

@@ -32,7 +32,7 @@ public sealed record MountOptions
     internal bool AllowsOthers { get; init; }
 
     /// <summary>Whether it has any option that belongs to the daemon, not to one of its mounts.</summary>
-    internal bool TunesDaemon => UsesWritebackCache || ServesDamagedData is not null || (TracePath, CommitInterval, BurstBytes, CacheBytes, Allocator) is not (null, null, null, null, null);
+    internal bool TunesDaemon => this != new MountOptions { Flags = Flags, AllowsOthers = AllowsOthers, SecurityContexts = SecurityContexts };
 
     /// <summary>SELinux's options, as they were written.</summary>
     internal IReadOnlyList<string> SecurityContexts { get; init; } = [];
