@@ -57,8 +57,10 @@ run_out_of_memory() {
     ((flags & no_io_flag))
 
     # Each takes less than the daemon holds, which would otherwise go first.
-    systemd-run --quiet --wait --property OOMPolicy=kill bash -c 'while :; do { head -c 12M /dev/zero; sleep 1d; } | tail & sleep 0.1; done' || true
-    dmesg | grep -m 1 'Out of memory: Killed process'
+    systemd-run --quiet --unit hog --property OOMPolicy=kill bash -c 'while :; do { head -c 12M /dev/zero; sleep 1d; } | tail & sleep 0.1; done'
+    until grep -q '^oom_kill [1-9]' /proc/vmstat; do sleep 1; done
+    systemctl stop hog.service
+    dmesg | grep 'Out of memory: Killed process'
 }
 
 first_boot() {
