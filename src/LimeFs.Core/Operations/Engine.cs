@@ -22,11 +22,14 @@ internal sealed class Engine : IDisposable
     {
         Options = options;
         Drive = new Drive(device, options);
+
+        // A damaged root is refused here, so whatever must be disposed comes later.
         Catalog = new Catalog(Drive, superblock, options);
         Open = new WorkingSet(Catalog, superblock.Mode, options.Clock);
         Scheduler = new Scheduler(Drive, Catalog, Open, superblock, options);
         Changes = new ChangeRunner(Drive, Catalog, Open, Scheduler);
         Playback = options is { BurstBytes: > 0, BackgroundWork: true } ? new PlaybackReadAhead(Gate, Drive, Open.Files, Catalog.Extents, options.BurstBytes) : null;
+        Edges = new EdgeCache();
     }
 
     public VolumeOptions Options { get; }
@@ -45,7 +48,7 @@ internal sealed class Engine : IDisposable
 
     public PlaybackReadAhead? Playback { get; }
 
-    public EdgeCache Edges { get; } = new();
+    public EdgeCache Edges { get; }
 
     /// <summary>Recovery stopped at a bad record, so the volume may only be read.</summary>
     public bool HasPartOfJournal { get; set; }
