@@ -77,7 +77,7 @@ public sealed class Volume : IDisposable
         try
         {
             Recovery.Replay(volume.Engine);
-            volume.Rules.Load();
+            volume.Rules.Editor.Load();
             volume.SetReadOnly(options.ReadOnly || superblocks.Newest.HasUnknownReadOnlyFeatures);
             if (options.BackgroundWork)
             {

@@ -92,7 +92,7 @@ public class DeviceCostTests
         const long CacheBytes = 1 << 20;
         using var made = TestVolume.Create(VolumeMode.Extent, 128 << 20);
         Enumerable.Range(0, 30_000).ToList().ForEach(number => made.Make($"{number}"));
-        made.Volume.Rules.Set(TestVolume.Root, new RetentionRule { MaxBytes = 1 << 30 }, Setter.Root);
+        made.Volume.Rules.Editor.Set(TestVolume.Root, new RetentionRule { MaxBytes = 1 << 30 }, Setter.Root);
         made.Volume.Close();
         var device = new HookedDevice(made.Device);
         using var paths = new TestVolume(device, TestVolume.Deterministic with { CacheBytes = CacheBytes });

@@ -280,7 +280,7 @@ public sealed class SumTests
             }
 
             // With a rule, it goes on to count the files.
-            test.Volume.Rules.Set(Root, new RetentionRule { MaxBytes = 1 << 30 }, Setter.Root);
+            test.Volume.Rules.Editor.Set(Root, new RetentionRule { MaxBytes = 1 << 30 }, Setter.Root);
             test.Remount();
             test.Volume.Rules.AwaitCount();
             return (test, test.Volume.GetCounters().DeviceReadBytes);

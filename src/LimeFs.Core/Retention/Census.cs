@@ -101,6 +101,15 @@ internal sealed class Census
         _engine.Gate.LetOthersIn();
     }
 
+    /// <summary>Takes the steps that are left.</summary>
+    public void Finish()
+    {
+        while (!_engine.Gate.Run(() => IsListed && IsCounted))
+        {
+            Advance();
+        }
+    }
+
     /// <summary>A directory has been made or changed.</summary>
     public void NoteFolder(long inode, long parent, bool isNew)
     {

@@ -50,10 +50,10 @@ internal sealed class RetentionBridge
                 status?.Write(result);
                 break;
             case ControlCommand.PreviewRule:
-                rules.Preview(folder, ReadRule(arguments), user).Write(result);
+                rules.Editor.Preview(folder, ReadRule(arguments), user).Write(result);
                 break;
             case ControlCommand.SetRule:
-                rules.Set(folder, ReadRule(arguments), user);
+                rules.Editor.Set(folder, ReadRule(arguments), user);
                 break;
         }
     });

@@ -176,8 +176,8 @@ public class GoldenImageMaker
         long many = paths.Make($"{top}/many", FileType.Directory);
         volume.Inodes.Change(many, new InodeChange(0b111_101_101, 1000));
         volume.Attributes.Set(many, TestVolume.Name("system.posix_acl_default"), Convert.FromHexString("02000000" + "01000700ffffffff" + "04000500ffffffff" + "20000000ffffffff"));
-        volume.Rules.Set(directory, new RetentionRule { KeepFree = new SizeOrShare(0, 0.05), MinAge = TimeSpan.FromDays(1) }, Setter.Root);
-        volume.Rules.Set(many, new RetentionRule { MaxBytes = 8 << 20, MaxAge = TimeSpan.FromDays(30), KeepFree = new SizeOrShare(1 << 20, null), Patterns = [[.. "*.ts"u8], [.. "[a-c]?"u8]] }, new Setter(1000, [44, 1000]));
+        volume.Rules.Editor.Set(directory, new RetentionRule { KeepFree = new SizeOrShare(0, 0.05), MinAge = TimeSpan.FromDays(1) }, Setter.Root);
+        volume.Rules.Editor.Set(many, new RetentionRule { MaxBytes = 8 << 20, MaxAge = TimeSpan.FromDays(30), KeepFree = new SizeOrShare(1 << 20, null), Patterns = [[.. "*.ts"u8], [.. "[a-c]?"u8]] }, new Setter(1000, [44, 1000]));
         for (int number = 0; number < 40; number++)
         {
             paths.MakeFile($"{top}/many/{number}", Content($"file {number}", number));

@@ -153,7 +153,7 @@ public sealed class RuleModelTests
                 Patterns = random.Next(3) == 0 ? [[.. "*.ts"u8]] : [],
             };
             Enforce(preview: null);
-            var preview = test.Volume.Rules.Preview(folder.Inode, rule, Setter.Root);
+            var preview = test.Volume.Rules.Editor.Preview(folder.Inode, rule, Setter.Root);
             test.Set(folder.Path, rule);
             _rules.Remove(folder.Inode);
             if (rule is not null)

@@ -307,7 +307,7 @@ public sealed class RuleTests
     {
         using var test = Setup.Format1Extent.Create();
 
-        Assert.Contains("limefs upgrade", Assert.Throws<LimeFsException>(() => test.Volume.Rules.Set(TestVolume.Root, Month, Setter.Root)).Message, StringComparison.Ordinal);
+        Assert.Contains("limefs upgrade", Assert.Throws<LimeFsException>(() => test.Volume.Rules.Editor.Set(TestVolume.Root, Month, Setter.Root)).Message, StringComparison.Ordinal);
     }
 
     [Theory]

@@ -59,7 +59,7 @@ internal sealed class RuledVolume : IDisposable
         }
     }
 
-    public void Set(string folder, RetentionRule? rule, Setter? setter = null) => Volume.Rules.Set(Disk.Find(folder), rule, setter ?? Setter.Root);
+    public void Set(string folder, RetentionRule? rule, Setter? setter = null) => Volume.Rules.Editor.Set(Disk.Find(folder), rule, setter ?? Setter.Root);
 
     public void Enforce()
     {

@@ -1,0 +1,132 @@
+using LimeFs.Core.Operations;
+using LimeFs.Format;
+using LimeFs.Format.Control;
+using LimeFs.Format.Items;
+using LimeFs.Layout.Extents;
+using Microsoft.Extensions.Logging;
+
+namespace LimeFs.Core.Retention;
+
+/// <summary>Brings rules into force: those stored on the volume, and new ones from a setter who may.</summary>
+internal sealed partial class RuleEditor(Engine engine, RuleStore store, AgeClock clock, RuleBook book, RulePlaces places, Retainer retainer)
+{
+    /// <summary>Reads the rules, after recovery and before any change. What cannot be read deletes nothing.</summary>
+    public void Load()
+    {
+        var folders = !engine.Open.Inodes.AreLong ? [] : TryRead(() =>
+        {
+            clock.Load();
+            return store.ReadFolders();
+        });
+        if (folders is null)
+        {
+            LogUnreadable(engine.Options.Logger, "The list of rules cannot be read, so none deletes anything.");
+        }
+
+        foreach (long folder in folders ?? [])
+        {
+            // A folder that has been removed stays listed until the next rule is set.
+            List<StoredRule> found = TryRead<List<StoredRule>>(() =>
+                engine.Open.Inodes.TryGet(folder, out var record) && record is { Type: FileType.Directory, Links: > 0 } ? [store.ReadRule(folder)] : [])
+                ?? [new StoredRule(folder, Terms: null, Setter.Root)];
+            engine.Gate.Run(() => found.ForEach(rule => book.Enter(folder, rule)));
+            if (found is [{ Terms: null }])
+            {
+                LogUnreadable(engine.Options.Logger, "A rule cannot be read, so nothing in its folder is deleted.");
+            }
+        }
+    }
+
+    /// <summary>Sets a folder's rule, or with null removes it. It returns once that is durable.</summary>
+    public void Set(long folder, RetentionRule? terms, Setter setter)
+    {
+        engine.Changes.Change(() =>
+        {
+            var rule = Propose(folder, terms, setter);
+            store.WriteRule(folder, rule, [.. book.Rules.Keys.Where(other => other != folder), .. rule is null ? [] : new[] { folder }]);
+            book.Enter(folder, rule);
+        });
+        retainer.ReadClock();
+        clock.Store(isForced: true);
+        engine.Scheduler.Commit();
+        places.Refresh();
+        retainer.Resume();
+    }
+
+    /// <summary>What <see cref="Set"/> would delete at once in the folder's tree. Without its rule, a rule above may.</summary>
+    public RulePreview Preview(long folder, RetentionRule? terms, Setter setter)
+    {
+        var proposed = engine.Gate.Run(() => Propose(folder, terms, setter));
+        var preview = RulePreview.Nothing;
+        if (terms?.HasLimit != true && engine.Gate.Run(() => book.Rules.Keys.All(other => other == folder)))
+        {
+            return preview;
+        }
+
+        engine.Gate.Run(book.StartCensus).Finish();
+        retainer.ReadClock();
+        var chooser = engine.Gate.Run(() => new Chooser(
+            engine, store, clock, new RuleSet(book.Census!, [.. book.Rules.Values.Where(rule => rule.Folder != folder), .. proposed is null ? [] : new[] { proposed }])));
+        bool Step()
+        {
+            bool isDue = chooser.Step(Need.Routine, out var choice);
+            if (choice is not null)
+            {
+                bool isInside = Guard.Ancestry(engine, choice.Shelf.Directory).Any(above => above.Inode == folder);
+                long bytes = Blocks.ToBytes(chooser.Imagine(choice));
+                preview = isInside ? preview.With(choice.Entry.Name, bytes, choice.Record.ModifiedNanoseconds) : preview;
+            }
+
+            return isDue;
+        }
+
+        while (true)
+        {
+            try
+            {
+                if (!engine.Gate.Run(Step))
+                {
+                    return preview;
+                }
+            }
+            catch (FileSystemException) when (chooser.Latest is var (rule, shelf))
+            {
+                // Its folder has gone meanwhile, or is damaged.
+                rule.Forget(shelf);
+            }
+
+            engine.Gate.LetOthersIn();
+        }
+    }
+
+    [LoggerMessage(Level = LogLevel.Warning, Message = "{Problem} Run 'limefs fsck', and set it again with 'limefs retain'.")]
+    private static partial void LogUnreadable(ILogger logger, string problem);
+
+    private T? TryRead<T>(Func<T?> read)
+        where T : class
+    {
+        try
+        {
+            return engine.Gate.Run(read);
+        }
+        catch (FileSystemException)
+        {
+            return null;
+        }
+    }
+
+    private StoredRule? Propose(long folder, RetentionRule? terms, Setter setter)
+    {
+        var record = engine.Open.Inodes.Get(folder);
+        string? refusal =
+            !engine.Open.Inodes.AreLong ? "The volume has format 1, which cannot hold a rule. Unmount it, and run 'limefs upgrade' on it."
+            : record is not { Type: FileType.Directory, Links: > 0 } ? "Only a folder can have a rule. Name the folder that holds the recordings."
+            : !setter.IsRoot && setter.Uid != record.Uid ? "Only root or the folder's owner may change its rule. Run the command as one of them."
+            : terms is null && !book.Rules.ContainsKey(folder) ? "The folder has no rule of its own. 'limefs retain' on the mount point lists those that have one."
+            : !book.Rules.ContainsKey(folder) && book.Rules.Count >= RuleStore.MostRules ? $"The volume has {RuleStore.MostRules} rules, which is the most. Set one on a folder above instead."
+            : terms?.FindFault(Blocks.ToBytes(engine.Catalog.Budget.Geometry.TotalBlocks));
+        return refusal is not null ? throw new LimeFsException(refusal)
+            : terms is null ? null
+            : new StoredRule(folder, terms, setter with { Groups = [.. setter.Groups.Distinct().Take(RuleStore.MostGroups)] });
+    }
+}
