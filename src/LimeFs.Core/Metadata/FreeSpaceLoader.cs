@@ -15,7 +15,8 @@ internal static class FreeSpaceLoader
         var free = new FreeSpace();
         var nodes = new List<BlockPointer>();
         long usedEnd = dataArea.Start;
-        foreach (var read in mfile.Walk())
+        var spare = new Stack<byte[]>();
+        foreach (var read in mfile.WalkInto(() => spare.TryPop(out var block) ? block : new byte[Blocks.Size]))
         {
             var node = read.OrThrow();
             nodes.Add(read.Link.Place);
@@ -29,6 +30,11 @@ internal static class FreeSpaceLoader
 
                 free.Release(BlockRange.Between(usedEnd, used.Start));
                 usedEnd = used.End;
+            }
+
+            if (node.IsLeaf)
+            {
+                spare.Push(node.Block);
             }
         }
 

@@ -25,15 +25,18 @@ public sealed class NodeReader(IBlockDevice device, Superblock superblock, Block
 
     /// <summary>Every node, parents before children and leaves in key order. Nothing below a damaged node is visited.</summary>
     /// <param name="isWanted">Picks the children to visit.</param>
-    public IEnumerable<NodeRead> Walk(Func<NodeLink, bool>? isWanted = null)
+    public IEnumerable<NodeRead> Walk(Func<NodeLink, bool>? isWanted = null) => WalkInto(takeBlock: null, isWanted);
+
+    /// <summary>The same, in memory from <paramref name="takeBlock"/>. A leaf's is free for reuse once the caller asks for the next node.</summary>
+    internal IEnumerable<NodeRead> WalkInto(Func<byte[]>? takeBlock, Func<NodeLink, bool>? isWanted = null)
     {
-        var waiting = new Stack<NodeRead>([Read(Root)]);
+        var waiting = new Stack<NodeRead>([Read(Root, takeBlock?.Invoke())]);
         while (waiting.TryPop(out var read))
         {
             yield return read;
             if (read.Damage is null && !read.Node.IsLeaf)
             {
-                var children = Read([.. Enumerable.Range(0, read.Node.Count).Select(read.Node.ChildAt).Where(link => isWanted?.Invoke(link) ?? true)]);
+                var children = Read([.. Enumerable.Range(0, read.Node.Count).Select(read.Node.ChildAt).Where(link => isWanted?.Invoke(link) ?? true)], takeBlock);
                 for (int index = children.Length - 1; index >= 0; index--)
                 {
                     waiting.Push(children[index]);
