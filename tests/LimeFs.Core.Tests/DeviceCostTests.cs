@@ -135,6 +135,29 @@ public class DeviceCostTests
         Assert.InRange(large.WrittenBlocks, 1, 2 * 30);
     }
 
+    [Theory]
+    [ClassData(typeof(BothModes))]
+    public void On_a_disk_that_seeks_twins_stay_together_however_often_they_are_replaced(VolumeMode mode)
+    {
+        using var paths = TestVolume.Create(mode, 256 << 20, TestVolume.Deterministic with { Seeks = true });
+        string[] names = [.. Enumerable.Range(0, 30_000).Select(number => $"{number}")];
+        Array.ForEach(names, name => paths.Make(name));
+        new Random(1).Shuffle(names);
+        foreach (string[] some in names.Chunk(100).Take(10))
+        {
+            paths.Volume.Checkpoint();
+            Array.ForEach(some, paths.Delete);
+        }
+
+        paths.Volume.Checkpoint();
+
+        var places = paths.Volume.Engine.Catalog.Store.Tree.Nodes.Links().Select(link => link.Place).ToList();
+        var twins = places.Where(place => place.Commit == paths.Volume.Superblock.Commit).Select(place => place.Twin).ToHashSet();
+        Assert.InRange(twins.Count(twin => !twins.Contains(twin - 1)), 1, twins.Count / 32);
+        Assert.All(places, place => Assert.InRange(Math.Abs(place.Twin - place.Address), paths.Volume.Superblock.TotalBlocks / 8, long.MaxValue));
+        TestVolume.AssertClean(paths.Device);
+    }
+
     [Fact]
     public void The_cache_keeps_to_its_limit()
     {

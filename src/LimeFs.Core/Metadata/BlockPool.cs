@@ -61,20 +61,20 @@ internal sealed class BlockPool(FreeSpace free, IAllocationPolicy policy, Damage
         return policy.Allocate(request);
     }
 
-    /// <summary>Up to so many blocks of the mirror area; none if it is full.</summary>
-    public BlockRange TakeFromMirror(long blocks) =>
-        _mirror.Count == 0 ? default : _mirror.TakeFrom(_mirror.FirstFit(0, blocks) is { IsEmpty: false } fit ? fit : _mirror.FirstFit(0, 1), blocks);
+    /// <summary>Up to so many blocks of the mirror area; none if it has no run of <paramref name="leastBlocks"/>.</summary>
+    public BlockRange TakeFromMirror(long blocks, long leastBlocks = 1) =>
+        (_mirror.FirstFit(0, blocks) is { IsEmpty: false } fit ? fit : _mirror.FirstFit(0, leastBlocks)) is { IsEmpty: false } room ? _mirror.TakeFrom(room, blocks) : default;
 
-    /// <summary>Up to so many of the free blocks farthest from an address; none if no twin can lie in any.</summary>
-    public BlockRange TakeFarFrom(long address, long blocks)
+    /// <summary>Up to so many blocks of the free run of <paramref name="leastBlocks"/> that is farthest from an address; none if no twin can lie in any.</summary>
+    public BlockRange TakeFarFrom(long address, long blocks, long leastBlocks = 1, long leastDistance = 0)
     {
         Plans.GiveWayTo(blocks);
         var reach = new BlockRange(0, BlockPointer.TwinLimit);
-        var (first, last) = (free.FirstFit(0, 1).Intersect(reach), free.LastBefore(reach.End).Intersect(reach));
+        var (first, last) = (free.FirstFit(0, leastBlocks).Intersect(reach), free.LastFit(reach.End, leastBlocks).Intersect(reach));
 
         // The end of a free extent is in no stream's way, so the start is taken only where it is much farther.
         var room = address - first.Start > 4 * (last.End - address) ? first : BlockRange.Between(Math.Max(last.Start, last.End - blocks), last.End);
-        return room.IsEmpty ? default : free.TakeFrom(room, blocks);
+        return room.IsEmpty || Math.Abs(room.Start - address) < leastDistance ? default : free.TakeFrom(room, blocks);
     }
 
     public void FreeAfterCommit(BlockRange range) => _data.Add(range, _mirrorArea);

@@ -1,4 +1,5 @@
 using LimeFs.Core.Buffers;
+using LimeFs.Core.Disk;
 using LimeFs.Core.Metadata;
 using LimeFs.Core.Trees;
 using LimeFs.Format.Bytes;
@@ -10,10 +11,12 @@ using LimeFs.Layout.Extents;
 namespace LimeFs.Core.WriteOut;
 
 /// <summary>Turns the changed nodes of both trees into blocks to write and a superblock that names them.</summary>
-internal sealed class Checkpointer(Catalog catalog, PagePool pages)
+internal sealed class Checkpointer(Catalog catalog, PagePool pages, SeekMeter meter)
 {
     // Their leaves are read together, with the gate released.
     private const int OwnersPerStep = 256;
+
+    private const long TwinsPerSeek = 64;
 
     private readonly MetadataReadAhead _readAhead = new(catalog.Gate, catalog.Cache);
 
@@ -116,8 +119,19 @@ internal sealed class Checkpointer(Catalog catalog, PagePool pages)
 
     // Twins that the mirror area has no room for are in a cleaner's way like any block, so it places them too.
     private BlockRange TakeForTwins(long near, long blocks, Superblock volume) =>
-        catalog.Pool.TakeFromMirror(blocks) is { IsEmpty: false } mirrored ? mirrored
+        TakeRunForTwins(near, blocks, volume) is { IsEmpty: false } run ? run
+        : catalog.Pool.TakeFromMirror(blocks) is { IsEmpty: false } mirrored ? mirrored
         : Math.Min(blocks, catalog.Budget.SpareForTwins) is not (> 0 and long spare) ? default
         : TakeBlocks is { } steered && volume.TotalBlocks <= BlockPointer.TwinLimit ? steered(spare)
         : catalog.Pool.TakeFarFrom(near, spare);
+
+    // Replaced twins leave single blocks behind, each of which would cost a seek. A disk fills those only when room is short.
+    private BlockRange TakeRunForTwins(long near, long blocks, Superblock volume)
+    {
+        long leastBlocks = Math.Min(blocks, TwinsPerSeek);
+        return !meter.Seeks || TakeBlocks is not null ? default
+            : catalog.Pool.TakeFromMirror(blocks, leastBlocks) is { IsEmpty: false } mirrored ? mirrored
+            : Math.Min(catalog.Budget.SpareForTwins, catalog.Budget.Offer(reclaimableBlocks: 0).AvailableBlocks) < blocks ? default
+            : catalog.Pool.TakeFarFrom(near, blocks, leastBlocks, leastDistance: volume.TotalBlocks / 8);
+    }
 }

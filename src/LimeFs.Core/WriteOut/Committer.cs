@@ -39,7 +39,7 @@ internal sealed class Committer : IDisposable
         _sweeper = new Sweeper(catalog, open);
         _home = new HomeHashes(drive);
         _sums = new SumPlanner(catalog, open.Overwrites, _home);
-        Checkpointer = new Checkpointer(catalog, open.Pages);
+        Checkpointer = new Checkpointer(catalog, open.Pages, drive.Meter);
         Backlog = new Backlog(drive.Meter, catalog.Budget, open, _journal, options);
     }
 

@@ -140,6 +140,9 @@ public sealed class FreeSpace
     /// <summary>The shortest extent that has at least <paramref name="blocks"/>.</summary>
     public BlockRange TightestFit(long blocks) => _bySize.AtOrAfter(new BlockRange(0, blocks));
 
+    /// <summary>The last extent that starts before <paramref name="before"/> and has at least <paramref name="blocks"/>.</summary>
+    internal BlockRange LastFit(long before, long blocks) => LastFit(_byAddress.Root, before, Math.Max(1, blocks));
+
     /// <summary>The extent that follows another in the order of size.</summary>
     internal BlockRange NextLarger(BlockRange extent) => _bySize.AtOrAfter(extent with { Start = extent.Start + 1 });
 
@@ -197,6 +200,18 @@ public sealed class FreeSpace
         }
 
         return default;
+    }
+
+    private BlockRange LastFit(int node, long before, long blocks)
+    {
+        if (_byAddress[node].Summary.LongestBlocks < blocks)
+        {
+            return default;
+        }
+
+        ref readonly var at = ref _byAddress[node];
+        var fit = at.Range.Start < before ? LastFit(at.Right, before, blocks) : default;
+        return !fit.IsEmpty ? fit : at.Range.Start < before && at.Range.Length >= blocks ? at.Range : LastFit(at.Left, before, blocks);
     }
 
     private void Add(BlockRange extent)

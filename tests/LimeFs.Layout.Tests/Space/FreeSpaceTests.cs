@@ -85,6 +85,7 @@ public class FreeSpaceTests
         Assert.Equal(bySize.LastOrDefault(), free.Largest);
         Assert.Equal(bySize.Find(extent => extent.Length >= probe.Length), free.TightestFit(probe.Length));
         Assert.Equal(extents.Find(extent => extent.Start >= probe.Start && extent.Length >= probe.Length), free.FirstFit(probe.Start, probe.Length));
+        Assert.Equal(extents.FindLast(extent => extent.Start < probe.Start && extent.Length >= probe.Length), free.LastFit(probe.Start, probe.Length));
         Assert.Equal(probe.Start < blocks.Count ? blocks[(int)probe.Start] : long.MaxValue, free.AddressAfter(probe.Start));
     }
 }
