@@ -50,6 +50,7 @@ def parse(command: str, words: list[str]) -> argparse.Namespace:
         parser.add_argument("streams", type=count)
         parser.add_argument("seconds", type=count, nargs="?", default=RUN_SECONDS)
         parser.add_argument("--beside", choices=JOBS)
+        parser.add_argument("--plain", type=count)
     elif command == "scrub":
         parser.add_argument("kinds", type=kinds_of(LIMEFS_KINDS), nargs="?", default="extent")
     elif command == "recovery":
@@ -88,7 +89,7 @@ def main(words: list[str]) -> None:
         elif command == "recovery":
             print_recovery(setup, given.streams, given.seconds, given.megabytes)
         else:
-            measure(setup, Load(given.work, given.streams, given.beside), given.seconds)
+            measure(setup, Load(given.work, given.streams, given.beside, given.plain), given.seconds)
 
 
 if __name__ == "__main__":

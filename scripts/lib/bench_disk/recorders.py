@@ -19,10 +19,12 @@ RECORDING_NAMES = re.compile(r"\d+\.(ts|mp4)")
 
 
 class Recorders:
-    """Streams of one kind of work, and how long each of their calls took."""
+    """Streams, and how long each of their calls took."""
 
-    def __init__(self, workers: Workers, folder: Path, work: str) -> None:
-        self._workers, self._folder, self._work = workers, folder, work
+    def __init__(self, workers: Workers, folder: Path) -> None:
+        self._workers, self._folder = workers, folder
+        self._streams = 0
+        self.bytes_per_second = 0.0
         self._written: list[int] = []
         self.write_seconds: list[float] = []
         self.sync_seconds: list[float] = []
@@ -31,33 +33,31 @@ class Recorders:
     def written_bytes(self) -> int:
         return sum(self._written)
 
-    @property
-    def stream_bytes_per_second(self) -> float:
-        return SEGMENT_BYTES / SEGMENT_SECONDS if self._work == "segments" else BYTES_PER_SECOND
+    def start(self, work: str, streams: int, rng: random.Random) -> None:
+        record = self._record_segments if work == "segments" else self._record_stream
+        for number in range(self._streams, self._streams + streams):
+            self._workers.start(functools.partial(record, work, number, rng.random()))
+        self._streams += streams
+        self.bytes_per_second += streams * (SEGMENT_BYTES / SEGMENT_SECONDS if work == "segments" else BYTES_PER_SECOND)
 
-    def start(self, streams: int, rng: random.Random) -> None:
-        record = self._record_segments if self._work == "segments" else self._record_stream
-        for number in range(streams):
-            self._workers.start(functools.partial(record, number, rng.random()))
-
-    def _record_stream(self, number: int, phase: float) -> None:
-        chunk = os.urandom(CHUNK_BYTES[self._work])
+    def _record_stream(self, work: str, number: int, phase: float) -> None:
+        chunk = os.urandom(CHUNK_BYTES[work])
         period_seconds = len(chunk) / BYTES_PER_SECOND
         with contextlib.ExitStack() as undo:
             fd = os.open(self._folder / f"{number}.ts", os.O_WRONLY | os.O_CREAT, 0o644)
             undo.callback(os.close, fd)
-            if self._work == "synced":
+            if work == "synced":
                 undo.callback(self._workers.start(lambda: self._sync_every_second(fd, phase)).join)
             undo.enter_context(self._workers.guard())
             for _ in self._workers.beats(phase * period_seconds, period_seconds):
                 self._write(fd, chunk)
-                if self._work == "each":
+                if work == "each":
                     self._sync(fd)
 
-    def _record_segments(self, number: int, phase: float) -> None:
+    def _record_segments(self, work: str, number: int, phase: float) -> None:
         camera = self._folder / str(number)
         camera.mkdir()
-        segment, step = os.urandom(SEGMENT_BYTES), CHUNK_BYTES[self._work]
+        segment, step = os.urandom(SEGMENT_BYTES), CHUNK_BYTES[work]
         for index, _ in enumerate(self._workers.beats(phase * SEGMENT_SECONDS, SEGMENT_SECONDS)):
             with open(camera / f"{index}.mp4", "wb", buffering=0) as file:
                 for at in range(0, len(segment), step):

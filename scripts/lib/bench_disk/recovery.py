@@ -46,8 +46,8 @@ def _record_and_crash(volume: Volume, streams: int, seconds: int, megabytes: int
     wanted_bytes = megabytes * 1e6 if megabytes else math.inf
     end = time.monotonic() + (wanted_bytes / streams / BYTES_PER_SECOND + TIMEOUT_SECONDS if megabytes else seconds)
     with Workers(math.inf) as workers:
-        recorders = Recorders(workers, volume.folder, "synced")
-        recorders.start(streams, rng)
+        recorders = Recorders(workers, volume.folder)
+        recorders.start("synced", streams, rng)
         while recorders.written_bytes < wanted_bytes and time.monotonic() < end:
             time.sleep(0.05)
             workers.check()

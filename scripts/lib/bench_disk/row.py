@@ -17,6 +17,7 @@ class Load:
     work: str
     streams: int
     beside: str | None = None
+    plain_streams: int | None = None
 
     def __str__(self) -> str:
         return f"{self.work} {self.streams}" + (f" --beside {self.beside}" if self.beside else "")
@@ -28,6 +29,7 @@ class Row:
     work: str
     streams: int
     beside: str | None
+    plain_streams: int | None
     kept_up: float
     disk_seconds_per_gb: float | None
     export_mb_per_s: float | None
@@ -55,8 +57,9 @@ def measure(setup: Setup, load: Load, seconds: int) -> Row:
         volume.remount()
         # In this order, so that after a failure the drive is fast again before the workers are waited for.
         with Workers(seconds) as workers, volume.drive.timed():
-            recorders = Recorders(workers, volume.folder, load.work)
-            recorders.start(load.streams, rng)
+            recorders = Recorders(workers, volume.folder)
+            recorders.start(load.work, load.streams, rng)
+            recorders.start("plain", load.plain_streams or 0, rng)
             workers.start(lambda: job.work(workers))
             workers.finish()
             run("sync", "--file-system", volume.folder)
@@ -77,7 +80,8 @@ def measure(setup: Setup, load: Load, seconds: int) -> Row:
         work=load.work,
         streams=load.streams,
         beside=load.beside,
-        kept_up=round(written_bytes / (load.streams * seconds * recorders.stream_bytes_per_second), 2),
+        plain_streams=load.plain_streams,
+        kept_up=round(written_bytes / (seconds * recorders.bytes_per_second), 2),
         disk_seconds_per_gb=(
             None
             if load.beside and not job.is_part_of_recording

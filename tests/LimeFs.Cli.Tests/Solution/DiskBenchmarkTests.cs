@@ -20,9 +20,9 @@ public sealed class DiskBenchmarkTests : IDisposable
     [Fact]
     public void A_row_counts_what_reached_the_drive()
     {
-        JsonNode row = JsonNode.Parse(Bench("extent", "synced", "2", "2").EnsureSuccess().Output)!;
+        JsonNode row = JsonNode.Parse(Bench("extent", "synced", "2", "2", "--plain", "1").EnsureSuccess().Output)!;
 
-        Assert.Equal(2, (int)row["streams"]!);
+        Assert.Equal((2, 1), ((int)row["streams"]!, (int)row["plain_streams"]!));
         Assert.True((int)row["flushes"]! > 0 && (int)row["seeks"]! > 0, row.ToJsonString());
         Assert.True((double)row["device_bytes_per_byte"]! >= 1, row.ToJsonString());
         Assert.True(row.AsObject().ContainsKey("mib_per_fragment"));
