@@ -59,8 +59,6 @@ internal sealed class Retainer : IDisposable
 
     private bool IsWritable => _engine.Drive.Health is { IsReadOnly: false, Failure: null };
 
-    private bool HasRules => _engine.Gate.Run(() => _book.Rules.Count > 0);
-
     /// <summary>The volume has turned writable, or the rules have changed.</summary>
     public void Resume()
     {
@@ -82,7 +80,7 @@ internal sealed class Retainer : IDisposable
     {
         try
         {
-            if (IsWritable && HasRules)
+            if (IsWritable && _book.HasRules)
             {
                 Reaper.Log();
                 ReadClock();
@@ -98,7 +96,7 @@ internal sealed class Retainer : IDisposable
     /// <summary>Returns once the rules' totals are known.</summary>
     public void AwaitCount()
     {
-        if (HasRules)
+        if (_book.HasRules)
         {
             _book.Census!.Finish();
             ReadClock();
@@ -109,7 +107,7 @@ internal sealed class Retainer : IDisposable
     /// <summary>Deletes all that is due. Without background work, only this and a lack of room delete.</summary>
     public void Enforce()
     {
-        if (!HasRules)
+        if (!_book.HasRules)
         {
             return;
         }

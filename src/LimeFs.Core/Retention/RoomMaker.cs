@@ -12,7 +12,7 @@ internal sealed class RoomMaker(Engine engine, RuleStore store, AgeClock clock, 
 
     public bool MakeRoom(bool isFull, ref long deletionsSeen)
     {
-        if (!engine.Gate.Run(() => book.Rules.Count > 0))
+        if (!book.HasRules)
         {
             return false;
         }

@@ -19,6 +19,9 @@ internal sealed class RuleBook(Engine engine, RuleStore store, AgeClock clock) :
     /// <summary>Called when a rule may have something new to do, with whether data is going to the disk just now.</summary>
     public Action<bool>? Changed { get; set; }
 
+    /// <summary>Takes the gate itself.</summary>
+    public bool HasRules => engine.Gate.Run(() => Rules.Count > 0);
+
     public bool HasMoved => _hasMoved;
 
     /// <summary>Null if it has to be made first.</summary>
