@@ -25,7 +25,7 @@ internal sealed class InodeTable(ItemStore store, OpenFileTable files, ChangeLog
     public void NoteWritten(ref InodeRecord record)
     {
         record.ModifiedNanoseconds = record.ChangedNanoseconds = NowNanoseconds;
-        record.WrittenUptimeMilliseconds = uptime.Milliseconds;
+        (record.WrittenUptimeMilliseconds, record.WrittenNanoseconds) = (uptime.Milliseconds, 0);
     }
 
     public bool TryGet(long inode, out InodeRecord record)

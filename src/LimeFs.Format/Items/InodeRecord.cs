@@ -15,6 +15,9 @@ public record struct InodeRecord
     /// <summary>With the fields that format 2 adds, which are left out while all are zero.</summary>
     internal const int LongSizeBytes = SizeBytes + (2 * sizeof(long)) + sizeof(uint);
 
+    /// <summary>With <see cref="WrittenNanoseconds"/> too, which is left out while it is zero.</summary>
+    internal const int DatedSizeBytes = LongSizeBytes + sizeof(long);
+
     private const int TypeShift = 12;
 
     /// <summary>Tells this inode from one that had its number but was lost in a crash.</summary>
@@ -61,7 +64,12 @@ public record struct InodeRecord
 
     internal InodeFlags Flags { get; set; }
 
-    internal readonly int StoredBytes => (BornNanoseconds, WrittenUptimeMilliseconds, Flags) == default ? SizeBytes : LongSizeBytes;
+    /// <summary>The time of day of the last write, once a program has set the modification time to another; otherwise 0.</summary>
+    internal long WrittenNanoseconds { get; set; }
+
+    internal readonly int StoredBytes => WrittenNanoseconds != 0 ? DatedSizeBytes
+        : (BornNanoseconds, WrittenUptimeMilliseconds, Flags) != default ? LongSizeBytes
+        : SizeBytes;
 
     public static FileType TypeOf(uint mode) => (FileType)(mode >> TypeShift);
 
@@ -86,9 +94,13 @@ public record struct InodeRecord
             Parent = reader.Int64(),
             NextPosition = reader.Int64(),
         };
-        return value.Length < LongSizeBytes
-            ? record
-            : record with { BornNanoseconds = reader.Int64(), WrittenUptimeMilliseconds = reader.Int64(), Flags = (InodeFlags)reader.UInt32() };
+        return value.Length < LongSizeBytes ? record : record with
+        {
+            BornNanoseconds = reader.Int64(),
+            WrittenUptimeMilliseconds = reader.Int64(),
+            Flags = (InodeFlags)reader.UInt32(),
+            WrittenNanoseconds = value.Length >= DatedSizeBytes ? reader.Int64() : 0,
+        };
     }
 
     public readonly void Write(Span<byte> value)
@@ -112,6 +124,11 @@ public record struct InodeRecord
             writer.Int64(BornNanoseconds);
             writer.Int64(WrittenUptimeMilliseconds);
             writer.UInt32((uint)Flags);
+        }
+
+        if (value.Length >= DatedSizeBytes)
+        {
+            writer.Int64(WrittenNanoseconds);
         }
     }
 

@@ -34,14 +34,20 @@ public static class ItemRules
         _ when key >= SumChunk.FirstKey => volume.GuardsData && SumChunk.IsValid(key, value),
         ItemKind.Orphan => key.Inode == 0 && key.Offset > InodeRecord.RootNumber && value.IsEmpty,
         _ when !IsInodeNumber(key.Inode) => false,
-        ItemKind.Inode => key.Offset == 0 && (value.Length == InodeRecord.SizeBytes || (value.Length == InodeRecord.LongSizeBytes && volume.HasLongInodes))
-            && IsValid(InodeRecord.Read(value)),
+        ItemKind.Inode => key.Offset == 0 && IsInodeLength(value.Length, volume) && IsValid(InodeRecord.Read(value)),
         ItemKind.Extent => value.Length == ExtentItem.SizeBytes && IsValid(OwnedRange.ForExtent(key.Inode, ExtentItem.Read(key, value)), volume.DataArea),
         ItemKind.LinkTarget => IsChunk(key, value, Limits.MaxLinkTargetBytes) && !value.Contains((byte)0),
         ItemKind.Attributes => IsChunk(key, value, Limits.MaxAttributeSetBytes),
         ItemKind.NameIndex => value.Length == NameIndexItem.SizeBytes && IsPosition(NameIndexItem.ReadPosition(value)),
         ItemKind.Entry => IsPosition(key.Offset) && value.Length > DirectoryEntry.HeaderBytes && IsValidEntry(value),
         _ => false,
+    };
+
+    private static bool IsInodeLength(int bytes, Superblock volume) => bytes switch
+    {
+        InodeRecord.LongSizeBytes => volume.HasLongInodes,
+        InodeRecord.DatedSizeBytes => volume.HasRecordedOrder,
+        _ => bytes == InodeRecord.SizeBytes,
     };
 
     private static bool IsInodeNumber(long inode) => inode is >= InodeRecord.RootNumber and < InodeRecord.MaxNumber;

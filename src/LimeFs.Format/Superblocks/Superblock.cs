@@ -94,8 +94,11 @@ public sealed record Superblock
     /// <summary>A mount met damage, so fsck must make a full check.</summary>
     public bool DamageSeen { get; init; }
 
-    /// <summary>Whether a feature that this version does not know forbids writing. None is defined.</summary>
-    public bool HasUnknownReadOnlyFeatures => ReadOnlyFeatures != 0;
+    /// <summary>Whether a feature that this version does not know forbids writing.</summary>
+    public bool HasUnknownReadOnlyFeatures => (ReadOnlyFeatures & ~FeatureBits.KnownReadOnly) != 0;
+
+    /// <summary>Whether an inode may have <see cref="InodeRecord.WrittenNanoseconds"/>.</summary>
+    internal bool HasRecordedOrder => HasLongInodes && (ReadOnlyFeatures & FeatureBits.RecordedOrder) != 0;
 
     /// <summary>Where data and tree blocks lie: all between the first MiB and the last copy, bar the journal at one end.</summary>
     public BlockRange DataArea => Journal.Start == ReservedBlocks
@@ -116,6 +119,7 @@ public sealed record Superblock
     internal static Superblock ForNewVolume(long totalBlocks, VolumeMode mode, uint version) => new()
     {
         Version = version,
+        ReadOnlyFeatures = version >= 2 ? FeatureBits.KnownReadOnly : 0,
         Seed = NewRandomId(),
         Mode = mode,
         Uuid = Guid.NewGuid(),
