@@ -1,10 +1,7 @@
 using LimeFs.Check.Passes;
 using LimeFs.Check.Salvage;
 using LimeFs.Format;
-using LimeFs.Format.Devices;
 using LimeFs.Format.Items;
-using LimeFs.Format.Sums;
-using LimeFs.Layout.Extents;
 using Microsoft.Win32.SafeHandles;
 
 namespace LimeFs.Check.Extraction;
@@ -12,11 +9,8 @@ namespace LimeFs.Check.Extraction;
 /// <summary>Copies a surveyed volume's directories, which form a tree. What fails is listed, and the rest goes on.</summary>
 internal sealed class TreeCopier(Survey survey, OutputFolder root) : IDisposable
 {
-    private const int RequestBlocks = 1024;
-
-    private readonly AlignedBuffer _buffer = new(RequestBlocks * Blocks.Size);
+    private readonly FileDataCopier _data = new(survey);
     private readonly ItemView _items = survey.Items;
-    private readonly long _totalBytes = survey.CountUsedBytes();
     private readonly Dictionary<long, byte[][]> _firstNames = [];
 
     // The names from the root down to what is being copied.
@@ -25,25 +19,14 @@ internal sealed class TreeCopier(Survey survey, OutputFolder root) : IDisposable
 
     public long Files { get; private set; }
 
-    public long Bytes { get; private set; }
+    public long Bytes => _data.Bytes;
 
     public List<Omission> Omissions { get; } = [];
 
     /// <param name="targets">For each path to copy, the entries that lead to it from the root.</param>
     public void Copy(List<List<DirectoryEntry>> targets) => CopyEntries(InodeRecord.RootNumber, root, targets);
 
-    public void Dispose() => _buffer.Dispose();
-
-    /// <param name="unreadable">Blocks that are told of already.</param>
-    /// <param name="values">For each piece, its sum less the terms of what was read.</param>
-    private static List<BlockRange> FindMismatches(List<BlockRange> unreadable, Dictionary<long, uint> values)
-    {
-        List<BlockRange> wrong = [];
-        var excused = new BlockSet();
-        unreadable.ForEach(excused.Add);
-        values.Where(piece => piece.Value != 0).Select(piece => PieceSum.BlocksOf(piece.Key)).Where(blocks => excused.Inside(blocks).Count == 0).ToList().ForEach(wrong.AddJoining);
-        return wrong;
-    }
+    public void Dispose() => _data.Dispose();
 
     private void CopyEntries(long directory, OutputFolder folder, List<List<DirectoryEntry>> targets)
     {
@@ -71,7 +54,7 @@ internal sealed class TreeCopier(Survey survey, OutputFolder root) : IDisposable
 
     private void CopyEntry(DirectoryEntry entry, OutputFolder folder, List<List<DirectoryEntry>> targets)
     {
-        survey.Volume.Watcher.Report(Bytes, _totalBytes);
+        _data.ReportProgress();
         var record = survey.RecordOf(entry.Inode);
         if (_pathBytes > VolumePath.MaxBytes)
         {
@@ -112,7 +95,7 @@ internal sealed class TreeCopier(Survey survey, OutputFolder root) : IDisposable
 
         if (file is not null)
         {
-            CopyData(entry.Inode, record.Size, file);
+            _data.Copy(entry.Inode, record.Size, file, Omit);
         }
 
         record = CopyAttributes(entry.Inode, record, file);
@@ -126,64 +109,6 @@ internal sealed class TreeCopier(Survey survey, OutputFolder root) : IDisposable
         }
 
         folder.Describe(entry.Name, file, record);
-    }
-
-    private void CopyData(long inode, long sizeBytes, SafeFileHandle file)
-    {
-        List<BlockRange> unreadable = [];
-        var copied = new BlockSet();
-        var sums = _items.ReadSums(inode);
-        Dictionary<long, uint> values = [];
-        foreach (var extent in _items.ReadExtents(inode).Where(extent => !extent.Unwritten))
-        {
-            BlockRange InFile(BlockRange physical) => physical with { Start = extent.Logical + physical.Start - extent.Physical };
-            copied.Add(extent.LogicalRange);
-            var present = extent.PhysicalRange.Intersect(survey.Volume.DeviceBlocks);
-            foreach (var request in present.Split(RequestBlocks))
-            {
-                survey.Volume.Watcher.Report(Bytes, _totalBytes);
-                var bad = survey.Volume.Device.ReadAround(request, _buffer.GetSpan());
-                bad.ForEach(blocks => unreadable.AddJoining(InFile(blocks)));
-                AddTerms(InFile(request), sums, values);
-                long offset = Blocks.ToBytes(InFile(request).Start);
-                int length = (int)Math.Min(Blocks.ToBytes(request.Length), sizeBytes - offset);
-                OutputFolder.Write(file, _buffer.GetSpan()[..length], offset);
-                Bytes += length;
-            }
-
-            if (present.Length < extent.Length)
-            {
-                unreadable.AddJoining(BlockRange.Between(extent.Logical + present.Length, extent.LogicalEnd));
-            }
-        }
-
-        var journaled = new BlockSet();
-        foreach (var (logical, block) in survey.Volume.Journal.Data.Of(inode, sizeBytes))
-        {
-            long offset = Blocks.ToBytes(logical);
-            int length = (int)Math.Min(Blocks.Size, sizeBytes - offset);
-            OutputFolder.Write(file, block.Bytes.AsSpan(Math.Min(block.FirstSetByte, length)..length), offset + block.FirstSetByte);
-            journaled.Add(new BlockRange(logical, 1));
-            Bytes += copied.Inside(new BlockRange(logical, 1)).Count == 0 ? length : 0;
-        }
-
-        unreadable.SelectMany(journaled.Outside).ToList().ForEach(blocks =>
-            Omit($"bytes {Blocks.ToBytes(blocks.Start)} to {Math.Min(Blocks.ToBytes(blocks.End), sizeBytes) - 1} cannot be read, and are zeros in the copy"));
-        FindMismatches(unreadable, values).ForEach(blocks =>
-            Omit($"bytes {Blocks.ToBytes(blocks.Start)} to {Math.Min(Blocks.ToBytes(blocks.End), sizeBytes) - 1} do not match their checksum, and are saved as they are"));
-        OutputFolder.SetSize(file, sizeBytes);
-    }
-
-    private void AddTerms(BlockRange blocks, Dictionary<long, PieceSum> sums, Dictionary<long, uint> values)
-    {
-        for (long block = blocks.Start; block < blocks.End; block++)
-        {
-            if (sums.TryGetValue(block / PieceSum.PieceBlocks, out var sum))
-            {
-                var bytes = _buffer.GetSpan().Slice((int)Blocks.ToBytes(block - blocks.Start), sum.BytesIn(block));
-                values[block / PieceSum.PieceBlocks] = values.GetValueOrDefault(block / PieceSum.PieceBlocks, sum.Value) ^ PieceSum.TermOf(block, PieceSum.HashOf(bytes));
-            }
-        }
     }
 
     /// <summary>Returns the record with the mode that is safe without what was not copied. Only what can be opened takes attributes.</summary>

@@ -1,0 +1,94 @@
+using LimeFs.Check.Passes;
+using LimeFs.Check.Salvage;
+using LimeFs.Format;
+using LimeFs.Format.Devices;
+using LimeFs.Format.Sums;
+using LimeFs.Layout.Extents;
+using Microsoft.Win32.SafeHandles;
+
+namespace LimeFs.Check.Extraction;
+
+/// <summary>Copies the data of a surveyed volume's files, and tells of what is unreadable or wrong in it.</summary>
+internal sealed class FileDataCopier(Survey survey) : IDisposable
+{
+    private const int RequestBlocks = 1024;
+
+    private readonly AlignedBuffer _buffer = new(RequestBlocks * Blocks.Size);
+    private readonly ItemView _items = survey.Items;
+    private readonly long _totalBytes = survey.CountUsedBytes();
+
+    public long Bytes { get; private set; }
+
+    public void ReportProgress() => survey.Volume.Watcher.Report(Bytes, _totalBytes);
+
+    public void Copy(long inode, long sizeBytes, SafeFileHandle file, Action<string> omit)
+    {
+        List<BlockRange> unreadable = [];
+        var copied = new BlockSet();
+        var sums = _items.ReadSums(inode);
+        Dictionary<long, uint> values = [];
+        foreach (var extent in _items.ReadExtents(inode).Where(extent => !extent.Unwritten))
+        {
+            BlockRange InFile(BlockRange physical) => physical with { Start = extent.Logical + physical.Start - extent.Physical };
+            copied.Add(extent.LogicalRange);
+            var present = extent.PhysicalRange.Intersect(survey.Volume.DeviceBlocks);
+            foreach (var request in present.Split(RequestBlocks))
+            {
+                ReportProgress();
+                var bad = survey.Volume.Device.ReadAround(request, _buffer.GetSpan());
+                bad.ForEach(blocks => unreadable.AddJoining(InFile(blocks)));
+                AddTerms(InFile(request), sums, values);
+                long offset = Blocks.ToBytes(InFile(request).Start);
+                int length = (int)Math.Min(Blocks.ToBytes(request.Length), sizeBytes - offset);
+                OutputFolder.Write(file, _buffer.GetSpan()[..length], offset);
+                Bytes += length;
+            }
+
+            if (present.Length < extent.Length)
+            {
+                unreadable.AddJoining(BlockRange.Between(extent.Logical + present.Length, extent.LogicalEnd));
+            }
+        }
+
+        var journaled = new BlockSet();
+        foreach (var (logical, block) in survey.Volume.Journal.Data.Of(inode, sizeBytes))
+        {
+            long offset = Blocks.ToBytes(logical);
+            int length = (int)Math.Min(Blocks.Size, sizeBytes - offset);
+            OutputFolder.Write(file, block.Bytes.AsSpan(Math.Min(block.FirstSetByte, length)..length), offset + block.FirstSetByte);
+            journaled.Add(new BlockRange(logical, 1));
+            Bytes += copied.Inside(new BlockRange(logical, 1)).Count == 0 ? length : 0;
+        }
+
+        unreadable.SelectMany(journaled.Outside).ToList().ForEach(blocks =>
+            omit($"bytes {Blocks.ToBytes(blocks.Start)} to {Math.Min(Blocks.ToBytes(blocks.End), sizeBytes) - 1} cannot be read, and are zeros in the copy"));
+        FindMismatches(unreadable, values).ForEach(blocks =>
+            omit($"bytes {Blocks.ToBytes(blocks.Start)} to {Math.Min(Blocks.ToBytes(blocks.End), sizeBytes) - 1} do not match their checksum, and are saved as they are"));
+        OutputFolder.SetSize(file, sizeBytes);
+    }
+
+    public void Dispose() => _buffer.Dispose();
+
+    /// <param name="unreadable">Blocks that are told of already.</param>
+    /// <param name="values">For each piece, its sum less the terms of what was read.</param>
+    private static List<BlockRange> FindMismatches(List<BlockRange> unreadable, Dictionary<long, uint> values)
+    {
+        List<BlockRange> wrong = [];
+        var excused = new BlockSet();
+        unreadable.ForEach(excused.Add);
+        values.Where(piece => piece.Value != 0).Select(piece => PieceSum.BlocksOf(piece.Key)).Where(blocks => excused.Inside(blocks).Count == 0).ToList().ForEach(wrong.AddJoining);
+        return wrong;
+    }
+
+    private void AddTerms(BlockRange blocks, Dictionary<long, PieceSum> sums, Dictionary<long, uint> values)
+    {
+        for (long block = blocks.Start; block < blocks.End; block++)
+        {
+            if (sums.TryGetValue(block / PieceSum.PieceBlocks, out var sum))
+            {
+                var bytes = _buffer.GetSpan().Slice((int)Blocks.ToBytes(block - blocks.Start), sum.BytesIn(block));
+                values[block / PieceSum.PieceBlocks] = values.GetValueOrDefault(block / PieceSum.PieceBlocks, sum.Value) ^ PieceSum.TermOf(block, PieceSum.HashOf(bytes));
+            }
+        }
+    }
+}
