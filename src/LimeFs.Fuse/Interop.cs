@@ -41,6 +41,9 @@ internal static unsafe partial class Interop
     [LibraryImport(Libfuse, EntryPoint = "fuse_req_ctx")]
     public static partial Caller* GetCaller(nint request);
 
+    [LibraryImport(Libfuse, EntryPoint = "fuse_req_interrupted")]
+    public static partial int IsInterrupted(nint request);
+
     [LibraryImport(Libfuse, EntryPoint = "fuse_reply_err")]
     public static partial int ReplyError(nint request, int error);
 

@@ -22,7 +22,7 @@ internal sealed record MountInvocation(string Image, string Folder, IReadOnlyLis
         var options = ParseOptions(isSloppy || BackgroundDaemon.IsThisProcess);
         if (options.IsRemount)
         {
-            MountAdministration.Remount(Folder, options);
+            MountAdministration.Remount(Folder, options, new LineLogger((_, line) => Messages.Print(line)));
         }
         else if (BackgroundDaemon.IsThisProcess)
         {

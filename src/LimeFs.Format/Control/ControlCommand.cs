@@ -20,6 +20,8 @@ internal enum ControlCommand : byte
     GetLastWrite = 15,
     ClearHealth = 16,
     FindOwner = 17,
+    GetFixedOptions = 18,
+    SetSynchronous = 19,
     ListRules = 20,
     DescribeRule = 21,
     PreviewRule = 22,

@@ -22,6 +22,8 @@ public sealed class ControlServer(IControlTarget target)
 
     internal StatusServer? Status { get; init; }
 
+    internal IRemountTarget? Remount { get; init; }
+
     /// <param name="request">The ioctl's buffer.</param>
     /// <param name="inode">The file or folder that the ioctl was made on.</param>
     /// <param name="mayAdminister">Whether the caller is root or the mount's owner.</param>
@@ -93,6 +95,13 @@ public sealed class ControlServer(IControlTarget target)
                 break;
             case ControlCommand.SetCommitInterval:
                 target.SetCommitInterval(TimeSpan.FromMilliseconds(arguments.ReadUInt32()));
+                break;
+            case ControlCommand.GetFixedOptions when Remount is not null:
+                result.Write(Remount.FixedOptions.Count);
+                Remount.FixedOptions.ToList().ForEach(result.Write);
+                break;
+            case ControlCommand.SetSynchronous when Remount is not null:
+                Remount.SetSynchronous(arguments.ReadBoolean());
                 break;
             case ControlCommand.Grow:
                 target.Grow();

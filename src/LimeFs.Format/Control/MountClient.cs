@@ -81,6 +81,16 @@ public sealed class MountClient : IDisposable
 
     public void Dispose() => _file.Dispose();
 
+    internal List<string> GetFixedOptions()
+    {
+        List<string> options = [];
+        ReadPage(Call(ControlCommand.GetFixedOptions), reply => reply.ReadString(), options);
+        return options;
+    }
+
+    internal void SetSynchronous(bool isSynchronous) =>
+        Call(ControlCommand.SetSynchronous, arguments => arguments.Write(isSynchronous));
+
     private List<BlockRange> GetRanges(ControlCommand command)
     {
         var ranges = new List<BlockRange>();

@@ -9,8 +9,9 @@ namespace LimeFs.Fuse.Bridge;
 /// <param name="handles">Its open files.</param>
 /// <param name="directories">Its open folders.</param>
 /// <param name="accessLists">What new inodes inherit.</param>
-/// <param name="syncsEachChange">For <c>dirsync</c> and <c>sync</c>, which the kernel leaves to the filesystem.</param>
-internal sealed class NameBridge(Volume volume, HandleTable handles, DirectoryTable directories, AccessLists accessLists, bool syncsEachChange)
+/// <param name="options">Whether each change is synced.</param>
+internal sealed class NameBridge(
+    Volume volume, HandleTable handles, DirectoryTable directories, AccessLists accessLists, RemountBridge options)
 {
     // About what fits a reply of one page.
     private const int EntriesPerStep = 64;
@@ -123,7 +124,7 @@ internal sealed class NameBridge(Volume volume, HandleTable handles, DirectoryTa
 
     private void Settle(long directory)
     {
-        if (syncsEachChange)
+        if (options.SyncsNames)
         {
             volume.Files.Sync(directory);
         }

@@ -13,7 +13,7 @@ internal readonly record struct TrimRequest(ulong StartBytes, ulong LengthBytes,
     public const uint IoctlNumber = 0xC018_5879;
 
     /// <summary>The reply is the request, with the length that was discarded.</summary>
-    public static byte[] Answer(ReadOnlySpan<byte> message, MountedVolume mounted)
+    public static byte[] Answer(ReadOnlySpan<byte> message, MountedVolume mounted, Func<bool> isGivenUp)
     {
         var request = MemoryMarshal.Read<TrimRequest>(message);
         ulong volumeBytes = (ulong)Blocks.ToBytes(mounted.Volume.Superblock.TotalBlocks);
@@ -23,7 +23,8 @@ internal readonly record struct TrimRequest(ulong StartBytes, ulong LengthBytes,
         }
 
         long endBytes = (long)(request.StartBytes + Math.Min(request.LengthBytes, volumeBytes - request.StartBytes));
-        long blocks = mounted.Trim(BlockRange.Between(Blocks.Covering((long)request.StartBytes), endBytes / Blocks.Size), Blocks.Covering((long)request.LeastBytes));
+        var range = BlockRange.Between(Blocks.Covering((long)request.StartBytes), endBytes / Blocks.Size);
+        long blocks = mounted.Trim(range, Blocks.Covering((long)request.LeastBytes), isGivenUp);
         return MemoryMarshal.AsBytes([request with { LengthBytes = (ulong)Blocks.ToBytes(blocks) }]).ToArray();
     }
 }

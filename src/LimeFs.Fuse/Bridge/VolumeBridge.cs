@@ -23,9 +23,11 @@ internal sealed class VolumeBridge
 
     public VolumeBridge(MountedVolume mounted, HandleTable handles, FuseSession session, MountOptions options, ILogger logger)
     {
-        (_mounted, _volume, _control, _logger) = (mounted, mounted.Volume, new(mounted) { Status = new(mounted.Monitor) }, logger);
+        (_mounted, _volume, _logger) = (mounted, mounted.Volume, logger);
+        var remount = new RemountBridge(options);
+        _control = new(mounted) { Status = new(mounted.Monitor), Remount = remount };
         var accessLists = new AccessLists(_volume);
-        Names = new(_volume, handles, Directories, accessLists, syncsEachChange: (options.Flags & (MountFlags.DirSync | MountFlags.Synchronous)) != 0);
+        Names = new(_volume, handles, Directories, accessLists, remount);
         Inodes = new(_volume, handles, accessLists, options.UsesWritebackCache);
         Files = new(_volume, handles, session);
         Attributes = new(_volume, handles, accessLists);
@@ -71,15 +73,19 @@ internal sealed class VolumeBridge
     /// <summary>The reply to an ioctl; null if it is not ours.</summary>
     public byte[]? Control(long inode, uint number, ReadOnlySpan<byte> message, Caller caller)
     {
-        var mayAdminister = caller.IsRoot || caller.Uid == _owner;
+        var mayAdminister = MayAdminister(caller);
         return number switch
         {
             ControlServer.IoctlNumber when RetentionBridge.IsFor(message) => _retention.Answer(message, inode, caller),
             ControlServer.IoctlNumber => _control.Answer(message, inode, mayAdminister),
-            TrimRequest.IoctlNumber => mayAdminister ? TrimRequest.Answer(message, _mounted) : throw new FileSystemException(Errno.NotPermitted),
             _ => _flags.Answer(inode, number, message, caller),
         };
     }
+
+    /// <summary>The reply to FITRIM. It fails with EINTR once <paramref name="isGivenUp"/> says so.</summary>
+    public byte[] Trim(ReadOnlySpan<byte> message, Caller caller, Func<bool> isGivenUp) => MayAdminister(caller)
+        ? TrimRequest.Answer(message, _mounted, isGivenUp)
+        : throw new FileSystemException(Errno.NotPermitted);
 
     /// <summary>Returns 0 or an errno.</summary>
     public int Attempt(Action action)
@@ -106,4 +112,6 @@ internal sealed class VolumeBridge
         _logger.RequestFailed(failure);
         return LibC.EIO;
     }
+
+    private bool MayAdminister(Caller caller) => caller.IsRoot || caller.Uid == _owner;
 }

@@ -20,6 +20,11 @@ internal static partial class LogMessages
     [LoggerMessage(LogLevel.Warning, "{Image} is mounted on {MountPoint} too, and keeps the LimeFs options that it has there.")]
     public static partial void SharedMount(this ILogger logger, string image, string mountPoint);
 
+    [LoggerMessage(
+        LogLevel.Warning,
+        "{MountPoint} is remounted, but a remount cannot apply {Options}. For that, unmount it and mount it again.")]
+    public static partial void RemountedWithout(this ILogger logger, string mountPoint, string options);
+
     [LoggerMessage(LogLevel.Warning, "A fuseblk mount cannot be had here, so umount(8) and sync(1) will not wait for the volume. Use 'limefs umount'.")]
     public static partial void MountedWithoutBlockDevice(this ILogger logger);
 

@@ -5,6 +5,7 @@ using LimeFs.Fuse.Logging;
 using LimeFs.Fuse.Native;
 using LimeFs.Fuse.Options;
 using Microsoft.Extensions.Logging;
+using Microsoft.Extensions.Logging.Abstractions;
 using Tmds.Linux;
 
 namespace LimeFs.Fuse.Mounts;
@@ -82,7 +83,10 @@ public static class MountAdministration
     }
 
     /// <summary>Changes the flags of a mount, and its commit interval. Going read-only commits first.</summary>
-    public static void Remount(string folder, MountOptions options)
+    public static void Remount(string folder, MountOptions options) => Remount(folder, options, NullLogger.Instance);
+
+    /// <summary>The same, with a warning of the options that it cannot change.</summary>
+    internal static void Remount(string folder, MountOptions options, ILogger logger)
     {
         var mount = MountPoint.RequireMounted(folder);
         if (!Environment.IsPrivilegedProcess)
@@ -114,6 +118,27 @@ public static class MountAdministration
         if (options.CommitInterval is { } interval)
         {
             daemon.SetCommitInterval(interval);
+        }
+
+        // No error: mount(8) adds fstab's options to every remount, also the one that precedes a shutdown.
+        if (FinishRemount(daemon, options) is [_, ..] unchanged)
+        {
+            logger.RemountedWithout(folder, string.Join(',', unchanged));
+        }
+    }
+
+    /// <summary>Returns the options that were asked for, and are not in force.</summary>
+    private static List<string> FinishRemount(MountClient daemon, MountOptions options)
+    {
+        try
+        {
+            daemon.SetSynchronous(options.Flags.HasFlag(MountFlags.Synchronous));
+            return [.. options.Fixed.Except(daemon.GetFixedOptions())];
+        }
+        catch (LimeFsException)
+        {
+            // A daemon of an earlier release does not say what it has.
+            return [.. options.Fixed.Texts];
         }
     }
 

@@ -132,13 +132,21 @@ internal sealed class MountedVolume : IControlTarget, IDisposable
     }
 
     /// <summary>Discards free blocks, and returns how many.</summary>
-    public long Trim(BlockRange range, long leastBlocks) => !_device.MayDiscard ? throw new FileSystemException((Errno)LibC.EOPNOTSUPP) : Volume.Trim(range, leastBlocks, blocks =>
+    public long Trim(BlockRange range, long leastBlocks, Func<bool> isGivenUp)
     {
-        if (_device.Discard(Blocks.ToBytes(blocks.Start), Blocks.ToBytes(blocks.Length)) is not 0 and var error)
+        void Discard(BlockRange blocks)
         {
-            throw new FileSystemException((Errno)error);
+            var (offset, lengthBytes) = (Blocks.ToBytes(blocks.Start), Blocks.ToBytes(blocks.Length));
+            if ((isGivenUp() ? LibC.EINTR : _device.Discard(offset, lengthBytes)) is not 0 and var error)
+            {
+                throw new FileSystemException((Errno)error);
+            }
         }
-    });
+
+        return _device.MayDiscard
+            ? Volume.Trim(range, leastBlocks, Discard)
+            : throw new FileSystemException((Errno)LibC.EOPNOTSUPP);
+    }
 
     public void SetCommitInterval(TimeSpan interval) => Volume.SetCommitInterval(interval);
 

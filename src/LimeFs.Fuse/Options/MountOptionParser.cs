@@ -82,6 +82,11 @@ internal static class MountOptionParser
             {
                 ReportUnknown(name, hasValue: value is not null, onUnknown);
             }
+
+            if (Switches.ContainsKey(name) || Settings.ContainsKey(name))
+            {
+                options = options with { Fixed = options.Fixed.With(name, value) };
+            }
         }
 
         return options;

@@ -32,7 +32,15 @@ public sealed record MountOptions
     internal bool AllowsOthers { get; init; }
 
     /// <summary>Whether it has any option that belongs to the daemon, not to one of its mounts.</summary>
-    internal bool TunesDaemon => this != new MountOptions { Flags = Flags, AllowsOthers = AllowsOthers, SecurityContexts = SecurityContexts };
+    internal bool TunesDaemon => this != new MountOptions
+    {
+        Flags = Flags,
+        AllowsOthers = AllowsOthers,
+        SecurityContexts = SecurityContexts,
+        Fixed = Fixed,
+    };
+
+    internal FixedOptions Fixed { get; init; } = FixedOptions.None;
 
     /// <summary>SELinux's options, as they were written.</summary>
     internal IReadOnlyList<string> SecurityContexts { get; init; } = [];

@@ -214,7 +214,11 @@ internal static unsafe class Callbacks
     private static void Control(Request request, long inode, uint number, void* address, void* file, uint flags, byte* message, nint length, nint roomBytes) =>
         Serve(request, (inode, number, message: new Pointer<byte>(message), length), static (r, bridge, a) =>
         {
-            if (bridge.Control(a.inode, a.number, a.message.AsSpan(a.length), r.Caller) is { } reply)
+            if (a.number == TrimRequest.IoctlNumber)
+            {
+                r.ReplyIoctl(bridge.Trim(a.message.AsSpan(a.length), r.Caller, r.IsGivenUp));
+            }
+            else if (bridge.Control(a.inode, a.number, a.message.AsSpan(a.length), r.Caller) is { } reply)
             {
                 r.ReplyIoctl(reply);
             }

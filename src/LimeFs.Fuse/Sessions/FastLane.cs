@@ -67,13 +67,7 @@ internal sealed class FastLane(TimeProvider clock, int processors)
         }
     }
 
-    private static bool IsSlow(in RequestHeader request) =>
-        request.Length > MaxRequestBytes
-        || request.Opcode is Opcode.Read or Opcode.Fsync or Opcode.Fsyncdir or Opcode.Syncfs or Opcode.Ioctl or Opcode.Destroy;
-
-    private bool HasGoneQuiet() => clock.GetElapsedTime(Volatile.Read(ref _lastServedTimestamp)) > MaxGap;
-
-    private void Leave(TurnCounter worker)
+    public void Leave(TurnCounter worker)
     {
         if (Interlocked.CompareExchange(ref _holder, null, worker) == worker)
         {
@@ -83,4 +77,10 @@ internal sealed class FastLane(TimeProvider clock, int processors)
             }
         }
     }
+
+    private static bool IsSlow(in RequestHeader request) =>
+        request.Length > MaxRequestBytes
+        || request.Opcode is Opcode.Read or Opcode.Fsync or Opcode.Fsyncdir or Opcode.Syncfs or Opcode.Ioctl or Opcode.Destroy;
+
+    private bool HasGoneQuiet() => clock.GetElapsedTime(Volatile.Read(ref _lastServedTimestamp)) > MaxGap;
 }

@@ -14,6 +14,9 @@ internal readonly unsafe struct Request(nint handle)
 
     public Caller Caller => *Interop.GetCaller(handle);
 
+    /// <summary>Whether its caller has had a signal, or the daemon is stopping. Only its worker may ask.</summary>
+    public bool IsGivenUp() => Interop.IsInterrupted(handle) != 0 || Worker.Current.Pool.IsStopping;
+
     public void ReplyError(int error) => _ = Interop.ReplyError(handle, error);
 
     public void ReplySuccess() => ReplyError(0);

@@ -61,6 +61,9 @@ internal sealed class Worker
 
     public void Join() => _thread.Join();
 
+    /// <summary>To be called by its own thread before it waits for something that takes another request.</summary>
+    public void LeaveLane() => Pool.Lane.Leave(_turns);
+
     /// <summary>Waits for the request that it has now, if that is the RELEASE of an inode that matters.</summary>
     public void AwaitRelease(Func<long, bool> matters)
     {

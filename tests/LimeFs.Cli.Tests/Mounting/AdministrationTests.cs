@@ -85,6 +85,29 @@ public sealed class AdministrationTests
         Assert.InRange(AllocatedMebibytes(mount), 64, 66);
     }
 
+    [Fact]
+    public void A_signal_stops_a_trim()
+    {
+        Needs.Tool("python3");
+        using var mount = TestMount.Create(size: "4T");
+
+        // The trim has 65,536 steps, and signals keep coming for as long as it runs.
+        var result = mount.Shell("python3 -c \"$1\"", """
+            import ctypes, errno, os, signal, struct
+            root, libc = os.open('.', os.O_RDONLY), ctypes.CDLL(None, use_errno=True)
+            everything = ctypes.create_string_buffer(struct.pack('3Q', 0, 1 << 62, 0))
+            signal.signal(signal.SIGALRM, lambda *_: None)
+            signal.setitimer(signal.ITIMER_REAL, 0.001, 0.001)
+            result = libc.ioctl(root, ctypes.c_ulong(0xC0185879), everything)
+            signal.setitimer(signal.ITIMER_REAL, 0)
+            print(result, errno.errorcode.get(ctypes.get_errno()))
+            """);
+
+        Assert.Equal("-1 EINTR\n", result.Output);
+        mount.Shell("echo footage > f; sync f");
+        mount.UnmountAndCheck();
+    }
+
     private static SafeFileHandle OpenUnnamed(TestMount mount)
     {
         int descriptor = Interop.Open(mount.Path, LibC.O_TMPFILE | LibC.O_RDWR | LibC.O_CLOEXEC, 0b110_000_000);
