@@ -1,0 +1,63 @@
+"""A memory cgroup, of version 1 or 2."""
+
+import contextlib
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from bench_disk.host import BenchError, put
+
+from .waiting import wait_until
+
+ROOT = Path("/sys/fs/cgroup")
+
+
+@dataclass(frozen=True)
+class Cgroup:
+    folder: Path
+    is_v2: bool
+
+    def inside(self, *words: object) -> list[str]:
+        """A command line that joins before it starts, since the daemon reads its limit only then."""
+        return ["sh", "-c", 'echo $$ >"$0" && exec "$@"', str(self.folder / "cgroup.procs"), *map(str, words)]
+
+    def used_bytes(self) -> int:
+        return int((self.folder / ("memory.current" if self.is_v2 else "memory.usage_in_bytes")).read_text())
+
+    def anonymous_bytes(self) -> int:
+        """The part that the kernel cannot take back."""
+        fields = dict(line.split() for line in (self.folder / "memory.stat").read_text().splitlines())
+        return int(fields["anon" if self.is_v2 else "rss"])
+
+    def remove(self) -> None:
+        wait_until(lambda: not (self.folder / "cgroup.procs").read_text())
+        self.folder.rmdir()
+
+
+def new_cgroup(limit_bytes: int, undo: contextlib.ExitStack) -> Cgroup:
+    parent, is_v2 = _find_parent()
+    cgroup = Cgroup(parent / f"limefs-{os.getpid()}", is_v2)
+    cgroup.folder.mkdir()
+    undo.callback(cgroup.remove)
+    put(cgroup.folder / ("memory.max" if is_v2 else "memory.limit_in_bytes"), str(limit_bytes))
+    no_swap = cgroup.folder / ("memory.swap.max" if is_v2 else "memory.swappiness")
+    if no_swap.exists():
+        put(no_swap, "0")
+    return cgroup
+
+
+def _find_parent() -> tuple[Path, bool]:
+    lines = Path("/proc/self/cgroup").read_text().splitlines()
+    own = {name: path.lstrip("/") for _, names, path in (line.split(":", 2) for line in lines)
+           for name in names.split(",")}
+    if "memory" in own:
+        # A container may have its own cgroup mounted as the root.
+        folder = ROOT / "memory" / own["memory"]
+        return folder if folder.is_dir() else ROOT / "memory", False
+
+    # In version 2, a cgroup that holds processes cannot limit its children.
+    for folder in (ROOT / own[""] / "child").parents:
+        controllers = folder / "cgroup.subtree_control"
+        if controllers.exists() and "memory" in controllers.read_text().split():
+            return folder, True
+    raise BenchError("no cgroup here hands out the memory controller. Run this on the host, or in a virtual machine.")

@@ -1,0 +1,83 @@
+"""The daemon, as a child in the cgroup, and the commands that talk to it."""
+
+import json
+import os
+import subprocess
+from pathlib import Path
+from typing import Any
+
+from bench_disk.host import run, uninterrupted
+
+from .cgroup import Cgroup
+from .waiting import HANG_SECONDS, wait_until
+
+LIMEFS = os.environ.get("LIMEFS_EXECUTABLE", "limefs")
+
+
+class CommandFailed(Exception):
+    def __init__(self, result: subprocess.CompletedProcess[str]) -> None:
+        words = " ".join(result.args)
+        super().__init__(f"'{words}' exited with {result.returncode}: {(result.stderr or result.stdout).strip()}")
+        self.result = result
+
+
+def command(*words: object, good_codes: tuple[int, ...] = (0,)) -> str:
+    result = subprocess.run(
+        [str(word) for word in words], stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace",
+        timeout=HANG_SECONDS, start_new_session=True)
+    if result.returncode not in good_codes:
+        raise CommandFailed(result)
+    return result.stdout
+
+
+def limefs(*words: object, good_codes: tuple[int, ...] = (0,)) -> Any:
+    """Returns the command's JSON report."""
+    return json.loads(command(LIMEFS, *words, "--json", good_codes=good_codes))
+
+
+class Daemon:
+    def __init__(self, image: Path, folder: Path, cgroup: Cgroup) -> None:
+        self.image, self.folder, self._cgroup = image, folder, cgroup
+        self._log = folder.with_name("daemon.log")
+        self._process: subprocess.Popen[bytes] | None = None
+
+    @property
+    def is_alive(self) -> bool:
+        return self._process is not None and self._process.poll() is None
+
+    @property
+    def proc(self) -> Path:
+        assert self._process
+        return Path("/proc", str(self._process.pid))
+
+    def mount(self, options: str) -> None:
+        """Returns once the mount is there, or the daemon has ended."""
+        words = self._cgroup.inside(LIMEFS, "mount", "--foreground", "-o", options, self.image, self.folder)
+        with uninterrupted(), self._log.open("wb") as log:
+            self._process = subprocess.Popen(
+                words, stdin=subprocess.DEVNULL, stdout=log, stderr=log, start_new_session=True)
+        if not wait_until(lambda: self._is_mounted() or not self.is_alive, HANG_SECONDS):
+            self.kill()
+
+    def unmount(self) -> None:
+        command(LIMEFS, "umount", self.folder)
+        wait_until(lambda: not self.is_alive)
+
+    def kill(self) -> None:
+        """Leaves the dead mount, so that nothing is written to the folder beneath it."""
+        if self._process:
+            self._process.kill()
+            self._process.wait(HANG_SECONDS)
+
+    def clear(self) -> None:
+        self.kill()
+        if self._is_mounted():
+            run("umount", "--lazy", "--no-canonicalize", self.folder)
+
+    def last_words(self) -> str:
+        assert self._process
+        lines = [line for line in self._log.read_text(errors="replace").splitlines() if " deleted " not in line]
+        return "\n    ".join([f"it ended with status {self._process.poll()}, and its log with:", *lines[-12:]])
+
+    def _is_mounted(self) -> bool:
+        return f" {self.folder} " in Path("/proc/self/mounts").read_text(errors="replace").replace("\\040", " ")

@@ -1,0 +1,66 @@
+"""A small machine: a disk, a mount point and 128 MB. Nothing of it outlasts the run."""
+
+import contextlib
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from bench_disk.host import BenchError, interrupt_once, run, uninterrupted
+
+from .cgroup import Cgroup, new_cgroup
+from .daemon import CommandFailed, Daemon, limefs
+from .disk import Disk, new_disk
+
+MEMORY_BYTES = 128 * 10**6
+
+
+@dataclass(frozen=True)
+class Machine:
+    home: Path
+    cgroup: Cgroup
+    disk: Disk
+    daemon: Daemon
+
+    def format(self, mode: str, size_bytes: int, fill: Callable[[Path], None]) -> None:
+        """The volume starts with what `fill` puts in the folder that it is given."""
+        source = self.home / "source"
+        source.mkdir()
+        with contextlib.ExitStack() as undo:
+            with uninterrupted():
+                run("mount", "-t", "tmpfs", "-o", "nr_inodes=0,mode=755", "tmpfs", source)
+                undo.callback(run, "umount", "--lazy", source)
+            fill(source)
+            limefs("mkfs", "--mode", mode, "--size", size_bytes, "--sparse", "--directory", source, self.disk.image)
+
+
+@contextlib.contextmanager
+def new_machine() -> Iterator[Machine]:
+    undo = contextlib.ExitStack()
+    try:
+        with uninterrupted():
+            home = Path(tempfile.mkdtemp(prefix="limefs.", dir=os.environ.get("TMPDIR", "/var/tmp"))).resolve()
+            undo.callback(run, "rm", "-rf", "--one-file-system", home)
+            cgroup = new_cgroup(MEMORY_BYTES, undo)
+            disk = new_disk(home, undo)
+            daemon = Daemon(disk.image, home / "mnt", cgroup)
+            daemon.folder.mkdir()
+            undo.callback(daemon.clear)
+        yield Machine(home, cgroup, disk, daemon)
+    finally:
+        with uninterrupted():
+            undo.close()
+
+
+def exit_code_of(main: Callable[[], int]) -> int:
+    interrupt_once()
+    try:
+        return main()
+    except KeyboardInterrupt:
+        return 130
+    except (BenchError, CommandFailed, OSError, subprocess.SubprocessError) as failure:
+        print(f"Could not run: {failure}", file=sys.stderr)
+        return 2
