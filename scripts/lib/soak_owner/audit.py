@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from .deletions import Period
 from .findings import mib
 from .model import BLOCK_BYTES, LARGEST_CLIP_BYTES, File
-from .rules import Rule
+from .rules import STANDING_RULES, Rule
 from .site import Site, opened
 from .waiting import PATIENCE_SECONDS, wait_until
 
@@ -19,7 +19,7 @@ UNMODELLED_FOLDERS = ("archive", "evidence")
 def audit(site: Site) -> None:
     """Judges what has gone and what is left since the last audit, and syncs."""
     site.sync()
-    await_rules(site, [rule for rule in site.model.rules if not rule.max_age_seconds and not rule.min_age_seconds])
+    await_rules(site, [rule for rule in STANDING_RULES if not rule.max_age_seconds and not rule.min_age_seconds])
     period = Period(site.model, _list_steadily(site), *site.space())
     site.sync()
     period.judge(site.findings)
@@ -46,6 +46,7 @@ def await_rules(site: Site, rules: list[Rule]) -> None:
 def read_all(site: Site) -> None:
     """Every clip in full, and the start of each reservation."""
     for file in site.model.files():
+        file.was_held = True
         with unless_deleted(), opened(site.root / file.path) as descriptor:
             os.posix_fadvise(descriptor, 0, 0, os.POSIX_FADV_DONTNEED)
             compare(site, file, descriptor, range(min(file.size_bytes, LARGEST_CLIP_BYTES)))

@@ -26,12 +26,17 @@ class Cgroup:
 
     def anonymous_bytes(self) -> int:
         """The part that the kernel cannot take back."""
-        fields = dict(line.split() for line in (self.folder / "memory.stat").read_text().splitlines())
-        return int(fields["anon" if self.is_v2 else "rss"])
+        return self._read_counter("memory.stat", "anon" if self.is_v2 else "rss")
+
+    def count_kills(self) -> int:
+        return self._read_counter("memory.events" if self.is_v2 else "memory.oom_control", "oom_kill")
 
     def remove(self) -> None:
         wait_until(lambda: not (self.folder / "cgroup.procs").read_text())
         self.folder.rmdir()
+
+    def _read_counter(self, file_name: str, name: str) -> int:
+        return int(dict(line.split() for line in (self.folder / file_name).read_text().splitlines())[name])
 
 
 def new_cgroup(limit_bytes: int, undo: contextlib.ExitStack) -> Cgroup:

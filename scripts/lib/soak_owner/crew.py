@@ -20,6 +20,15 @@ class Crew:
         self._failures: list[tuple[str, Exception]] = []
         self._is_killing = False
 
+    def __enter__(self) -> "Crew":
+        return self
+
+    def __exit__(self, failure_type: type[BaseException] | None, *_: object) -> None:
+        """No thread outlasts the block, or it might write to the folder beneath the mount."""
+        if failure_type:
+            self.kill_daemon()
+            self._stop()
+
     def start(self, name: str, work: Callable[[], None]) -> threading.Thread:
         def guarded() -> None:
             try:
@@ -46,15 +55,9 @@ class Crew:
             self._is_killing = True
             self._site.machine.daemon.kill()
 
-    def stop(self) -> None:
-        self._site.ending.set()
-        self.await_threads(self._threads)
-        wait_until(lambda: not any(thread.is_alive() for thread in self._threads))
-        self._site.ending.clear()
-
     def finish(self) -> None:
         """Waits for all, and reports those that failed."""
-        self.stop()
+        self._stop()
         daemon = self._site.machine.daemon
 
         # Calls fail a moment before the daemon's end can be seen.
@@ -64,3 +67,9 @@ class Crew:
             frames = [frame for frame in traceback.extract_tb(failure.__traceback__) if __package__ in frame.filename]
             trail = " > ".join(f"{Path(frame.filename).name}:{frame.lineno}" for frame in frames[1:])
             self._site.findings.report("failure", f"{name} works", f"{type(failure).__name__}: {failure} ({trail})")
+
+    def _stop(self) -> None:
+        self._site.ending.set()
+        self.await_threads(self._threads)
+        wait_until(lambda: not any(thread.is_alive() for thread in self._threads))
+        self._site.ending.clear()

@@ -77,7 +77,8 @@ class Daemon:
     def last_words(self) -> str:
         assert self._process
         lines = [line for line in self._log.read_text(errors="replace").splitlines() if " deleted " not in line]
-        return "\n    ".join([f"it ended with status {self._process.poll()}, and its log with:", *lines[-12:]])
+        end = f"it ended with status {self._process.poll()}; kills for lack of memory: {self._cgroup.count_kills()}"
+        return "\n    ".join([f"{end}; the end of its log:", *lines[-12:]])
 
     def _is_mounted(self) -> bool:
         return f" {self.folder} " in Path("/proc/self/mounts").read_text(errors="replace").replace("\\040", " ")

@@ -118,8 +118,9 @@ class Model:
 
     def footage(self) -> list[File]:
         """What gives way when the volume is full."""
-        return [file for file in self.files()
-                if self.is_unprotected(file) and any(rule.keep_free_percent for rule in self.rules_over(file))]
+        rules = [rule for rule in STANDING_RULES if rule.keep_free_percent]
+        covered = (file for file in self.files() if any(rule.covers(file.path) for rule in rules))
+        return list(filter(self.is_unprotected, covered))
 
     def start_period(self) -> None:
         """All that the model holds has been seen on the volume, and synced."""

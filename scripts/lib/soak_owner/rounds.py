@@ -105,8 +105,7 @@ class Life:
 
     def _busy_spell(self, rng: random.Random, ends_in_kill: bool) -> None:
         self._site.findings.where = f"{self._where()}, busy spell"
-        crew = Crew(self._site)
-        try:
+        with Crew(self._site) as crew:
             threads = {name: crew.start(name, functools.partial(actor, self._site, self._rng(name)))
                        for name, actor in (actors.STEADY | actors.ERRANDS).items()}
             time.sleep(SPELL_SECONDS * (rng.uniform(0.3, 1.2) if ends_in_kill else 1))
@@ -114,11 +113,7 @@ class Life:
                 crew.kill_daemon()
             else:
                 crew.await_threads([threads[name] for name in actors.ERRANDS])
-        except KeyboardInterrupt:
-            crew.kill_daemon()
-            crew.stop()
-            raise
-        crew.finish()
+            crew.finish()
 
     def _step(self, name: str, work: Callable[[], None]) -> None:
         """Does one thing while nothing else runs, and audits the volume."""
@@ -130,9 +125,9 @@ class Life:
 
     def _alone(self, name: str, work: Callable[[], None]) -> None:
         self._site.findings.where = f"{self._where()}, {name}"
-        crew = Crew(self._site)
-        crew.await_threads([crew.start(name, work)])
-        crew.finish()
+        with Crew(self._site) as crew:
+            crew.await_threads([crew.start(name, work)])
+            crew.finish()
 
     def _tidy(self, rng: random.Random) -> None:
         for tidy in actors.TIDYING:

@@ -2,6 +2,7 @@
 
 import contextlib
 import datetime
+import os
 import random
 from dataclasses import dataclass
 
@@ -58,7 +59,7 @@ CAMERAS = (
 
 
 def tidy(site: Site, _rng: random.Random) -> None:
-    """Deletes the sidecars that have outlived their clips, where no rule does."""
+    """Deletes the sidecars that have outlived their clips, and the days that are empty, where no rule does."""
     files = site.model.files()
     paths = {file.path for file in files}
     for file in files:
@@ -67,3 +68,6 @@ def tidy(site: Site, _rng: random.Random) -> None:
     for camera in CAMERAS:
         if not (site.root / camera.folder).is_dir():
             site.findings.report("protected", "a camera's own folder stays", f"{camera.folder} is gone")
+        for folder, _, _ in list(os.walk(site.root / camera.folder, topdown=False))[:-1]:
+            with contextlib.suppress(OSError):
+                os.rmdir(folder)

@@ -21,7 +21,7 @@ def reserve(site: Site, rng: random.Random) -> None:
     room = available + sum(file.size_bytes for file in site.model.footage())
 
     # The sizes of each race, and how many of them fit.
-    races = [([int(total * rng.uniform(1, 3))], 0), ([room // 10] * 2, 2), ([room * 52 // 100] * 2, 1)]
+    races = [([int(total * rng.uniform(1, 3))], 0), ([room // 10] * 2, 2), ([room * 58 // 100] * 2, 1)]
     rng.shuffle(races)
     for sizes, fitting in races:
         site.rest(rng, 1)
