@@ -124,5 +124,7 @@ internal sealed class SourcePath
         return result;
     }
 
-    private LimeFsException Failure() => Refusal(Marshal.GetLastPInvokeErrorMessage());
+    private LimeFsException Failure() => Marshal.GetLastPInvokeError() == ENAMETOOLONG
+        ? new("The folders under -d nest deeper than a path can name. Leave out -d, and copy them to a mount.")
+        : Refusal(Marshal.GetLastPInvokeErrorMessage());
 }

@@ -131,14 +131,16 @@ public sealed class ExtractionTests : IDisposable
     }
 
     [Fact]
-    public void Nesting_beyond_the_longest_path_is_listed_and_the_rest_is_saved()
+    public void Nesting_beyond_the_longest_path_is_saved_and_what_is_left_out_there_has_a_short_name()
     {
-        _ = Enumerable.Range(0, 5000).Aggregate(Root, (directory, _) => Draft.Add(directory, "d", FileType.Directory));
+        long bottom = Enumerable.Range(0, 5000).Aggregate(Root, (up, _) => Draft.Add(up, "d", FileType.Directory));
+        Draft.AddFile(bottom, "clip", 100);
+        Draft.Add(bottom, "disk", FileType.BlockDevice);
 
         var report = Extract(Draft.Checkpoint());
 
-        Assert.Equal(6, report.Files);
-        Assert.Equal(4096, Assert.Single(report.Omissions).Path.Length);
+        Assert.Equal(7, report.Files);
+        Assert.Matches(@"^\.\.\.(/d){2045}/disk$", NameText.ForTerminal(Assert.Single(report.Omissions).Path));
     }
 
     [Fact]

@@ -20,13 +20,15 @@ internal sealed class OutputFolder : IDisposable
     // A stranger's image must not be able to plant a set-id program.
     private const uint KeptModeBits = 0b001_111_111_111;
 
+    private (uint, uint, ulong)? _identity;
+
     private OutputFolder(int descriptor, bool isNew)
     {
         Handle = new SafeFileHandle(Check(descriptor), ownsHandle: true);
         IsNew = isNew;
     }
 
-    public SafeFileHandle Handle { get; }
+    public SafeFileHandle Handle { get; private set; }
 
     /// <summary>False if the folder was there before, and so is not ours to give an owner and a mode.</summary>
     public bool IsNew { get; }
@@ -79,14 +81,47 @@ internal sealed class OutputFolder : IDisposable
     /// <summary>Gives the file at <paramref name="path"/> below this folder another name. False if that cannot be done.</summary>
     public bool TryLink(ReadOnlySpan<byte[]> path, OutputFolder folder, byte[] name)
     {
-        if (path.Length == 1)
+        SafeFileHandle? below = null;
+        foreach (byte[] step in path[..^1])
         {
-            return Interop.LinkAt(Handle, Terminated(path[0]), folder.Handle, Terminated(name), 0) == 0;
+            using var above = below;
+            int flags = O_PATH | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC;
+            int descriptor = FileCalls.OpenAt(above ?? Handle, Terminated(step), flags, 0);
+            if (descriptor < 0)
+            {
+                return false;
+            }
+
+            below = new SafeFileHandle(descriptor, ownsHandle: true);
         }
 
-        int descriptor = FileCalls.OpenAt(Handle, Terminated(path[0]), O_PATH | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC, 0);
-        using var next = descriptor < 0 ? null : new OutputFolder(descriptor, isNew: false);
-        return next?.TryLink(path[1..], folder, name) == true;
+        using (below)
+        {
+            return Interop.LinkAt(below ?? Handle, Terminated(path[^1]), folder.Handle, Terminated(name), 0) == 0;
+        }
+    }
+
+    /// <summary>Closes it while a subfolder is filled: a tree may be deeper than a process has descriptors.</summary>
+    public void Suspend()
+    {
+        _identity = Identify();
+        Handle.Dispose();
+    }
+
+    /// <summary>Opens it again, if it was suspended.</summary>
+    public void Resume(OutputFolder subfolder)
+    {
+        if (!Handle.IsClosed)
+        {
+            return;
+        }
+
+        int descriptor = FileCalls.OpenAt(subfolder.Handle, "..\0"u8, O_RDONLY | O_DIRECTORY | O_CLOEXEC, 0);
+        Handle = new SafeFileHandle(descriptor, ownsHandle: true);
+        if (descriptor < 0 || _identity is null || Identify() != _identity)
+        {
+            throw new LimeFsException("a folder of the destination was moved meanwhile; extract again, to a new one");
+        }
     }
 
     /// <summary>Sets the owner, times and mode as far as the user and the filesystem can.</summary>
@@ -117,6 +152,14 @@ internal sealed class OutputFolder : IDisposable
     public void Dispose() => Handle.Dispose();
 
     private static byte[] Terminated(byte[] name) => [.. name, 0];
+
+    private unsafe (uint, uint, ulong)? Identify()
+    {
+        statx status;
+        int descriptor = (int)Handle.DangerousGetHandle();
+        bool isKnown = FileCalls.Statx(descriptor, "\0"u8, AT_EMPTY_PATH, STATX_INO, &status) == 0;
+        return isKnown ? (status.stx_dev_major, status.stx_dev_minor, status.stx_ino) : null;
+    }
 
     private static int Check(int result)
     {

@@ -9,13 +9,16 @@ namespace LimeFs.Check.Extraction;
 /// <summary>Copies a surveyed volume's directories, which form a tree. What fails is listed, and the rest goes on.</summary>
 internal sealed class TreeCopier(Survey survey, OutputFolder root) : IDisposable
 {
+    // So many folders stay open while their subfolders are filled.
+    private const int OpenLevels = 32;
+
     private readonly FileDataCopier _data = new(survey);
     private readonly ItemView _items = survey.Items;
-    private readonly Dictionary<long, byte[][]> _firstNames = [];
+    private readonly Dictionary<long, Place> _firstNames = [];
 
-    // The names from the root down to what is being copied.
-    private readonly List<byte[]> _path = [];
-    private int _pathBytes;
+    // The directories from the root down to what is being copied. They may nest deeper than calls can.
+    private readonly Stack<Level> _levels = [];
+    private Place? _place;
 
     public long Files { get; private set; }
 
@@ -24,31 +27,76 @@ internal sealed class TreeCopier(Survey survey, OutputFolder root) : IDisposable
     public List<Omission> Omissions { get; } = [];
 
     /// <param name="targets">For each path to copy, the entries that lead to it from the root.</param>
-    public void Copy(List<List<DirectoryEntry>> targets) => CopyEntries(InodeRecord.RootNumber, root, targets);
-
-    public void Dispose() => _data.Dispose();
-
-    private void CopyEntries(long directory, OutputFolder folder, List<List<DirectoryEntry>> targets)
+    public void Copy(List<List<DirectoryEntry>> targets)
     {
-        int depth = _path.Count;
-        var chosen = targets.Exists(steps => steps.Count <= depth)
-            ? _items.ReadEntries(directory).Select(entry => (Entry: entry, Targets: targets))
-            : targets.GroupBy(steps => steps[depth].Position).Select(group => (Entry: group.First()[depth], Targets: group.ToList()));
-        foreach (var (entry, below) in chosen)
+        Enter(InodeRecord.RootNumber, root, targets);
+        while (_levels.TryPeek(out var level))
         {
-            _path.Add(entry.Name);
-            _pathBytes += 1 + entry.Name.Length;
             try
             {
-                CopyEntry(entry, folder, below);
+                if (level.Entries.TryDequeue(out var next))
+                {
+                    _place = new Place(level.Place, next.Entry.Name);
+                    CopyEntry(next.Entry, level.Folder, next.Targets);
+                }
+                else
+                {
+                    Leave();
+                }
             }
             catch (Exception error) when (error is IOException or LimeFsException { InnerException: IOException })
             {
                 Omit($"not saved, or not all of it: {error.Message}");
             }
+        }
+    }
 
-            _pathBytes -= 1 + entry.Name.Length;
-            _path.RemoveAt(depth);
+    public void Dispose()
+    {
+        foreach (var level in _levels.Where(level => level.Folder != root))
+        {
+            level.Folder.Dispose();
+        }
+
+        _data.Dispose();
+    }
+
+    private void Enter(long directory, OutputFolder folder, List<List<DirectoryEntry>> targets)
+    {
+        int depth = _levels.Count;
+        var chosen = targets.Exists(steps => steps.Count <= depth)
+            ? _items.ReadEntries(directory).Select(entry => (entry, targets))
+            : targets.GroupBy(steps => steps[depth].Position).Select(group => (group.First()[depth], group.ToList()));
+        if (depth > OpenLevels)
+        {
+            _levels.Peek().Folder.Suspend();
+        }
+
+        _levels.Push(new Level(directory, _place, folder, Entries: []));
+        foreach (var entry in chosen)
+        {
+            _levels.Peek().Entries.Enqueue(entry);
+        }
+    }
+
+    private void Leave()
+    {
+        var (directory, place, folder, _) = _levels.Pop();
+        _place = place;
+        if (place is null)
+        {
+            return;
+        }
+
+        using (folder)
+        {
+            var parent = _levels.Peek().Folder;
+            parent.Resume(folder);
+            if (folder.IsNew)
+            {
+                var record = CopyAttributes(directory, survey.RecordOf(directory), folder.Handle);
+                parent.Describe(place.Name, folder.Handle, record);
+            }
         }
     }
 
@@ -56,26 +104,18 @@ internal sealed class TreeCopier(Survey survey, OutputFolder root) : IDisposable
     {
         _data.ReportProgress();
         var record = survey.RecordOf(entry.Inode);
-        if (_pathBytes > VolumePath.MaxBytes)
-        {
-            Omit($"not saved, nor anything under it: its path is longer than {VolumePath.MaxBytes} bytes");
-        }
-        else if (record.Type is FileType.BlockDevice or FileType.CharacterDevice)
+        if (record.Type is FileType.BlockDevice or FileType.CharacterDevice)
         {
             Omit("not saved: a device node would lead out of the destination");
         }
         else if (record.Type == FileType.Directory)
         {
-            using var child = folder.Enter(entry.Name);
-            CopyEntries(entry.Inode, child, targets);
-            if (child.IsNew)
-            {
-                folder.Describe(entry.Name, child.Handle, CopyAttributes(entry.Inode, record, child.Handle));
-            }
+            Enter(entry.Inode, folder.Enter(entry.Name), targets);
         }
         else
         {
-            if (!_firstNames.TryGetValue(entry.Inode, out byte[][]? firstName) || !root.TryLink(firstName, folder, entry.Name))
+            var firstName = _firstNames.GetValueOrDefault(entry.Inode);
+            if (firstName is null || !root.TryLink([.. firstName.NamesUpward().Reverse()], folder, entry.Name))
             {
                 CopyFile(entry, folder, record);
             }
@@ -90,7 +130,7 @@ internal sealed class TreeCopier(Survey survey, OutputFolder root) : IDisposable
         if (record.Links > 1 && file is not null)
         {
             // Before the data, so that a file that fails half-way is not copied again for each of its names.
-            _firstNames[entry.Inode] = [.. _path];
+            _firstNames[entry.Inode] = _place!;
         }
 
         if (file is not null)
@@ -130,5 +170,35 @@ internal sealed class TreeCopier(Survey survey, OutputFolder root) : IDisposable
         return record with { Mode = AccessLists.ModeWithout(refused, record.Mode) };
     }
 
-    private void Omit(string reason) => Omissions.Add(new Omission(VolumePath.Join(_path), reason));
+    // Of a longer path than Linux takes, only the end is given.
+    private void Omit(string reason)
+    {
+        int pathBytes = 0;
+        bool Fits(byte[] name) => (pathBytes += 1 + name.Length) <= VolumePath.MaxBytes;
+        byte[] path = VolumePath.Join(_place?.NamesUpward().TakeWhile(Fits).Reverse() ?? []);
+        Omissions.Add(new Omission(pathBytes > VolumePath.MaxBytes ? [.. "..."u8, .. path] : path, reason));
+    }
+
+    /// <summary>A directory that is being copied, and the entries that are left. The root has no place.</summary>
+    private sealed record Level(
+        long Directory,
+        Place? Place,
+        OutputFolder Folder,
+        Queue<(DirectoryEntry Entry, List<List<DirectoryEntry>> Targets)> Entries);
+
+    /// <summary>A path, which shares its start with its parent's.</summary>
+    private sealed class Place(Place? parent, byte[] name)
+    {
+        public byte[] Name => name;
+
+        private Place? Parent => parent;
+
+        public IEnumerable<byte[]> NamesUpward()
+        {
+            for (var place = this; place is not null; place = place.Parent)
+            {
+                yield return place.Name;
+            }
+        }
+    }
 }
