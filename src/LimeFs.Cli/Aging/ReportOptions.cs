@@ -30,8 +30,8 @@ internal sealed class ReportOptions
             throw new UsageException(parsed.GetValue(_json) ? "Give --json or --csv, not both." : "--block-maps needs --json.");
         }
 
-        OutputFile.Check(parsed.GetValue(_html));
-        OutputFile.Check(parsed.GetValue(_svg));
+        OutputFile.Check(parsed.GetValue(_html), OutputKind.Page);
+        OutputFile.Check(parsed.GetValue(_svg), OutputKind.Charts);
     }
 
     public void Print(ParseResult parsed, AgingReport report)

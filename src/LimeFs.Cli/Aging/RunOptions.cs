@@ -35,7 +35,7 @@ internal sealed class RunOptions
             throw new UsageException("--record does not apply to a workload that is recorded already.");
         }
 
-        OutputFile.Check(parsed.GetValue(_record));
+        OutputFile.Check(parsed.GetValue(_record), OutputKind.Workload);
         OutputFile.Write(parsed.GetValue(_record), file =>
         {
             using var text = new StreamWriter(file, leaveOpen: true);

@@ -39,7 +39,7 @@ internal static class AnalyzeCommand
             var selection = new FileSelection(parsed.GetValue(all) ? null : parsed.GetValue(top) ?? DefaultTop, parsed.GetValue(minSize) ?? 0, parsed.GetValue(extents));
 
             var path = RawArguments.BytesOf(parsed.GetRequiredValue(target));
-            OutputFile.Check(parsed.GetValue(html), input: path);
+            OutputFile.Check(parsed.GetValue(html), OutputKind.Page, input: path);
 
             var report = LayoutAnalyzer.Analyze(path, DiskProfileFile.Load(parsed.GetValue(disk)));
             OutputFile.Write(parsed.GetValue(html), page => HtmlReport.Write(page, report, selection.MinSizeBytes));
