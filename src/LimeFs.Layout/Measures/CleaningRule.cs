@@ -38,12 +38,16 @@ internal sealed class CleaningRule
     // A file in pieces of 4 MiB reads at about the slow speed, so a hole of that size is good enough to write in.
     private const long LargeHoleBlocks = 1024;
 
+    // The allocator leaves room after the small files and after each stream, and on a small volume that is small too.
+    // So a few holes do not count while they are little of the free space.
+    private const int HarmlessHoles = 4;
+    private const double HarmlessShare = 1.0 / 3;
+
     // Only backups and searches read all files in a row. For their sake no more than about a minute's copying is done unasked.
     private const long MostReorderedBlocks = (1 << 30) / Blocks.Size;
 
     private readonly DiskProfile _disk;
     private readonly MeasureTotals _totals;
-    private readonly long _allowanceBlocks;
 
     // How much the largest free run holds, the largest two, and so on.
     private readonly long[] _roomBlocks;
@@ -57,9 +61,12 @@ internal sealed class CleaningRule
         long sum = 0;
         _disk = disk;
         _totals = new MeasureTotals(disk);
-        _allowanceBlocks = AllowanceBlocks(dataArea);
         _roomBlocks = [.. free.Select(run => run.Length).Where(blocks => blocks > 0).OrderDescending().Select(blocks => sum += blocks)];
-        ScatteredBlocks = free.Where(run => run.Length < LargeHoleBlocks && run.End != dataArea.End).Sum(run => run.Length);
+        var smallHoles = free.Where(run => run.Length < LargeHoleBlocks && run.End != dataArea.End);
+        long[] holeBlocks = [.. smallHoles.Select(run => run.Length).OrderDescending()];
+        ScatteredBlocks = holeBlocks.Sum();
+        bool isMostlyLarge = ScatteredBlocks < HarmlessShare * free.Sum(run => run.Length);
+        IsFreeSpaceScattered = holeBlocks.Skip(isMostlyLarge ? HarmlessHoles : 0).Sum() > AllowanceBlocks(dataArea);
     }
 
     /// <summary>The speed of all the files that were added.</summary>
@@ -77,7 +84,7 @@ internal sealed class CleaningRule
     /// <summary>The free space that lies in small holes.</summary>
     public long ScatteredBlocks { get; }
 
-    public bool IsFreeSpaceScattered => ScatteredBlocks > _allowanceBlocks;
+    public bool IsFreeSpaceScattered { get; }
 
     /// <summary>The holes that a cleaned volume may have: 1% of it, or 1 MiB.</summary>
     public static long AllowanceBlocks(BlockRange dataArea) => Math.Max((1 << 20) / Blocks.Size, dataArea.Length / 100);

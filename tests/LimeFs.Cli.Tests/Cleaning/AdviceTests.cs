@@ -36,6 +36,23 @@ public sealed class AdviceTests : IDisposable
     }
 
     [Theory]
+    [InlineData("32M", 1)]
+    [InlineData("64M", 1)]
+    [InlineData("64M", 3)]
+    [InlineData("128M", 3)]
+    public void A_small_volume_that_has_only_been_written_to_needs_no_cleaning(string size, int recordings)
+    {
+        using var mount = TestMount.Create(size: size);
+        mount.Shell($"echo x > index; for n in $(seq {recordings}); do head -c 3M /dev/zero > $n.ts; done");
+        mount.Unmount();
+
+        var advice = Run($"analyze --json {mount.Image}").Json.GetProperty("advice");
+
+        Assert.StartsWith("Nothing to do", advice.GetProperty("finding").GetString());
+        Assert.Equal("nothing_to_gain", Run($"clean --json {mount.Image}").Json.GetProperty("outcome").GetString());
+    }
+
+    [Theory]
     [InlineData("")]
     [InlineData("cam")]
     [InlineData("cam/slow one")]
