@@ -1,6 +1,7 @@
 """The command line. Its help is at the top of scripts/bench-disk."""
 
 import argparse
+import math
 import subprocess
 import sys
 from collections.abc import Callable, Collection
@@ -30,6 +31,12 @@ def count(text: str) -> int:
     return int(text)
 
 
+def amount(text: str) -> float:
+    if not 0 < float(text) < math.inf:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a number above 0")
+    return float(text)
+
+
 def kinds_of(known: Collection[str]) -> Callable[[str], list[str]]:
     def kinds(text: str) -> list[str]:
         for kind in text.split(","):
@@ -44,6 +51,9 @@ def parse(command: str, words: list[str]) -> argparse.Namespace:
     parser = Parser(add_help=False)
     parser.add_argument("-o", dest="options")
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--spool")
+    if command not in ("scrub", "recovery"):
+        parser.add_argument("--repeat", type=count, default=1)
     if command == "row":
         parser.add_argument("kinds", type=kinds_of(FORMATTERS))
         parser.add_argument("work", choices=CHUNK_BYTES)
@@ -51,6 +61,9 @@ def parse(command: str, words: list[str]) -> argparse.Namespace:
         parser.add_argument("seconds", type=count, nargs="?", default=RUN_SECONDS)
         parser.add_argument("--beside", choices=JOBS)
         parser.add_argument("--plain", type=count)
+        parser.add_argument("--rate", type=amount, default=1)
+        parser.add_argument("--standby", type=amount, default=0)
+        parser.add_argument("--stall", type=amount, default=0)
     elif command == "scrub":
         parser.add_argument("kinds", type=kinds_of(LIMEFS_KINDS), nargs="?", default="extent")
     elif command == "recovery":
@@ -76,20 +89,21 @@ def parse(command: str, words: list[str]) -> argparse.Namespace:
 def main(words: list[str]) -> None:
     command = words.pop(0) if words and words[0] in ("table", "most", "recovery", "scrub") else "row"
     given = parse(command, words)
-    setups = [Setup(kind, given.options, given.seed) for kind in given.kinds]
+    setups = [Setup(kind, given.options, given.seed, given.spool) for kind in given.kinds]
     if command == "table":
-        print_table(setups, given.seconds)
+        print_table(setups, given.seconds, given.repeat)
         return
     for setup in setups:
         if command == "most":
             low, high = given.between
-            print_most(setup, given.work, low, high, given.within, given.seconds)
+            print_most(setup, given.work, low, high, given.within, given.seconds, given.repeat)
         elif command == "scrub":
             print_scrub(setup)
         elif command == "recovery":
             print_recovery(setup, given.streams, given.seconds, given.megabytes)
         else:
-            measure(setup, Load(given.work, given.streams, given.beside, given.plain), given.seconds)
+            load = Load(given.work, given.streams, given.beside, given.plain, given.rate, given.standby, given.stall)
+            measure(setup, load, given.seconds, given.repeat)
 
 
 if __name__ == "__main__":

@@ -22,6 +22,8 @@ class Counters:
     flushes: int
     read_bytes: int
     written_bytes: int
+    standby_seconds: float
+    spin_ups: int
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,14 @@ class Drive:
     def counters(self) -> Counters:
         """Counts from the start of timed(), and only inside it."""
         return Counters(**json.loads(self.stats.read_text(encoding="ascii")))
+
+    def set_standby(self, seconds: float) -> None:
+        """It spins down after so long without a command. With 0 it never does."""
+        put(self.stats, f"s{seconds}")
+
+    def stall(self, seconds: float) -> None:
+        """It answers nothing for so long, from now."""
+        put(self.stats, f"p{seconds}")
 
     def drop_cache(self) -> None:
         run("blockdev", "--flushbufs", self.device)

@@ -10,9 +10,9 @@ KEPT_UP = 0.99
 STALL_MS = 20_000
 
 
-def print_most(setup: Setup, work: str, low: int, high: int, within: int, seconds: int) -> None:
+def print_most(setup: Setup, work: str, low: int, high: int, within: int, seconds: int, runs: int) -> None:
     def holds(streams: int) -> bool:
-        row = measure(setup, Load(work, streams), seconds)
+        row = measure(setup, Load(work, streams), seconds, runs)
         return row.kept_up >= KEPT_UP and (row.write_worst_ms or 0) <= STALL_MS
 
     held, failed = search(holds, low, high, within)

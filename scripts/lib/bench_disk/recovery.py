@@ -47,7 +47,7 @@ def _record_and_crash(volume: Volume, streams: int, seconds: int, megabytes: int
     end = time.monotonic() + (wanted_bytes / streams / BYTES_PER_SECOND + TIMEOUT_SECONDS if megabytes else seconds)
     with Workers(math.inf) as workers:
         recorders = Recorders(workers, volume.folder)
-        recorders.start("synced", streams, rng)
+        recorders.start("ticked", streams, rng)
         while recorders.written_bytes < wanted_bytes and time.monotonic() < end:
             time.sleep(0.05)
             workers.check()

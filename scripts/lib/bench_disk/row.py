@@ -2,10 +2,14 @@
 
 import dataclasses
 import json
+import math
 import random
+import statistics
 from dataclasses import dataclass
+from typing import Any
 
-from .host import BenchError, run
+from .drive import Drive
+from .host import BenchError
 from .jobs import JOBS, Job
 from .recorders import RECORDING_NAMES, Recorders
 from .volume import Setup, new_volume
@@ -18,6 +22,9 @@ class Load:
     streams: int
     beside: str | None = None
     plain_streams: int | None = None
+    rate: float = 1
+    standby_seconds: float = 0
+    stall_seconds: float = 0
 
     def __str__(self) -> str:
         return f"{self.work} {self.streams}" + (f" --beside {self.beside}" if self.beside else "")
@@ -41,14 +48,27 @@ class Row:
     seeks: int
     flushes: int
     mib_per_fragment: float | None
+    standby_share: float | None
+    spin_ups: int | None
 
 
 def print_json(**fields: object) -> None:
     print(json.dumps({key: value for key, value in fields.items() if value is not None}), flush=True)
 
 
-def measure(setup: Setup, load: Load, seconds: int) -> Row:
-    """Also prints the row."""
+def measure(setup: Setup, load: Load, seconds: int, runs: int) -> Row:
+    """Prints each run. Of several, it also prints and returns each measure's median, the lower if there are two."""
+    rows = [dataclasses.asdict(_measure_once(setup, load, seconds)) for _ in range(runs)]
+    medians: dict[str, Any] = {}
+    for field in rows[0]:
+        values = [row[field] for row in rows if row[field] is not None]
+        medians[field] = statistics.median_low(values) if values else None
+    if runs > 1:
+        print_json(median_of=runs, **medians)
+    return Row(**medians)
+
+
+def _measure_once(setup: Setup, load: Load, seconds: int) -> Row:
     rng = random.Random(setup.seed)
     with new_volume(setup) as volume:
         volume.fill(rng)
@@ -57,12 +77,16 @@ def measure(setup: Setup, load: Load, seconds: int) -> Row:
         volume.remount()
         # In this order, so that after a failure the drive is fast again before the workers are waited for.
         with Workers(seconds) as workers, volume.drive.timed():
-            recorders = Recorders(workers, volume.folder)
+            volume.drive.set_standby(load.standby_seconds)
+            recorders = Recorders(workers, volume.folder, load.rate)
             recorders.start(load.work, load.streams, rng)
             recorders.start("plain", load.plain_streams or 0, rng)
             workers.start(lambda: job.work(workers))
+            if load.stall_seconds:
+                workers.start(lambda: _stall(volume.drive, workers, seconds / 3, load.stall_seconds))
             workers.finish()
-            run("sync", "--file-system", volume.folder)
+            recording = volume.drive.counters()
+            volume.drain()
             disk = volume.drive.counters()
 
         job.finish()
@@ -96,9 +120,16 @@ def measure(setup: Setup, load: Load, seconds: int) -> Row:
         seeks=disk.seeks,
         flushes=disk.flushes,
         mib_per_fragment=mib_per_fragment,
+        standby_share=round(recording.standby_seconds / recording.seconds, 2) if load.standby_seconds else None,
+        spin_ups=recording.spin_ups if load.standby_seconds else None,
     )
     print_json(**dataclasses.asdict(row))
     return row
+
+
+def _stall(drive: Drive, workers: Workers, after_seconds: float, seconds: float) -> None:
+    for _ in workers.beats(after_seconds, math.inf):
+        drive.stall(seconds)
 
 
 def _milliseconds(seconds: list[float], share: float) -> int | None:

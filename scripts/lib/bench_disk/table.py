@@ -7,8 +7,8 @@ from .volume import Setup
 
 LOADS = (
     Load("synced", 16),
-    Load("synced", 32),
     Load("synced", 64),
+    Load("ticked", 16),
     Load("each", 8),
     Load("plain", 16),
     Load("plain", 64),
@@ -30,8 +30,8 @@ HEADINGS = {
 }
 
 
-def print_table(setups: list[Setup], seconds: int) -> None:
-    rows = [(load, measure(setup, load, seconds)) for load in LOADS for setup in setups]
+def print_table(setups: list[Setup], seconds: int, runs: int) -> None:
+    rows = [(load, measure(setup, load, seconds, runs)) for load in LOADS for setup in setups]
     print()
     _print_cells(["Load", "Kind", *HEADINGS.values()])
     _print_cells(["---", "---", *["--:"] * len(HEADINGS)])

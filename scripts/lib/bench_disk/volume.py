@@ -11,7 +11,7 @@ import signal
 import subprocess
 import tempfile
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from .drive import Drive, attach
@@ -19,9 +19,11 @@ from .host import TIMEOUT_SECONDS, BenchError, run, uninterrupted
 
 LIMEFS = os.environ.get("LIMEFS_EXECUTABLE", "limefs")
 LIMEFS_KINDS = ("extent", "log")
+EXT4 = ("mkfs.ext4", "-q", "-m0", "-i", str(1 << 20), "-E", "lazy_itable_init=0,lazy_journal_init=0")
 FORMATTERS = {
     **{mode: (LIMEFS, "mkfs", "--mode", mode) for mode in LIMEFS_KINDS},
-    "ext4": ("mkfs.ext4", "-q", "-m0", "-i", str(1 << 20), "-E", "lazy_itable_init=0,lazy_journal_init=0"),
+    "ext4": EXT4,
+    "ext4-flash": EXT4,
     "xfs": ("mkfs.xfs", "-q"),
     "btrfs": ("mkfs.btrfs", "-q"),
 }
@@ -35,6 +37,7 @@ class Setup:
     kind: str
     options: str | None
     seed: int
+    spool_size: str | None = None
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,15 @@ class Volume:
     def remount(self) -> None:
         self.unmount()
         self.mount()
+
+    def drain(self) -> None:
+        """Has all that was written reach the drive, also from a spool or an outside journal."""
+        if self.is_limefs and self.setup.spool_size:
+            run(LIMEFS, "spool", "drain", self.folder)
+        elif self.setup.kind == "ext4-flash":
+            self.unmount()
+        else:
+            run("sync", "--file-system", self.folder)
 
     def fill(self, rng: random.Random) -> None:
         """Reserves the whole volume in files, and deletes some at random."""
@@ -108,11 +120,29 @@ def new_volume(setup: Setup) -> Iterator[Volume]:
         image, folder = home / "image", home / "mnt"
         folder.mkdir()
         run("truncate", "--size", SIZE_BYTES, image)
-        run(*FORMATTERS[setup.kind], image)
+        formatter: tuple[str, ...] = FORMATTERS[setup.kind]
+        if setup.kind == "ext4-flash":
+            journal = _attach_ext4_journal(home / "journal", undo)
+            formatter += ("-J", f"device={journal}")
+            options = filter(None, ("data=journal", f"journal_path={journal}", setup.options))
+            setup = replace(setup, options=",".join(options))
+        run(*formatter, image)
         volume = Volume(setup, attach(image, undo), folder)
         undo.callback(volume.release)
         volume.mount()
+        if volume.is_limefs and setup.spool_size:
+            run(LIMEFS, "spool", "add", folder, home / "spool", "--size", setup.spool_size)
         yield volume
     finally:
         with uninterrupted():
             undo.close()
+
+
+def _attach_ext4_journal(file: Path, undo: contextlib.ExitStack) -> str:
+    """4 GiB on this machine's disk, which stands in for flash. Returns its loop device."""
+    run("dd", "if=/dev/zero", f"of={file}", "bs=4M", "count=1024", "oflag=direct", "status=none")
+    with uninterrupted():
+        device = run("losetup", "--find", "--show", "--direct-io=on", file)
+        undo.callback(run, "losetup", "--detach", device)
+    run("mkfs.ext4", "-q", "-O", "journal_dev", "-b", 4096, device)
+    return device

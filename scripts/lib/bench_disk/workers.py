@@ -29,12 +29,12 @@ class Workers:
     def has_time(self) -> bool:
         return time.monotonic() < self._end and not self._stopped.is_set()
 
-    def beats(self, phase_seconds: float, period_seconds: float) -> Iterator[None]:
-        """Yields at each beat until the end, at once when it is late."""
+    def beats(self, phase_seconds: float, period_seconds: float, rests: bool = False) -> Iterator[None]:
+        """Yields at each beat until the end, at once when it is late. If it rests, a period follows the work."""
         due = self._begin + phase_seconds
         while due < self._end and self.has_time and not self._stopped.wait(max(0, due - time.monotonic())):
             yield
-            due += period_seconds
+            due = (time.monotonic() if rests else due) + period_seconds
 
     @contextlib.contextmanager
     def guard(self) -> Iterator[None]:
