@@ -2,6 +2,7 @@ using LimeFs.Format;
 using LimeFs.Format.Bytes;
 using LimeFs.Format.Devices;
 using LimeFs.Format.Superblocks;
+using LimeFs.Format.Text;
 using LimeFs.Layout.Extents;
 
 namespace LimeFs.Mkfs;
@@ -40,6 +41,14 @@ public static class ImageFormatter
         if (device.IsBlockDevice && target.SizeBytes is not null)
         {
             throw new LimeFsException($"{device.Path} is a block device, and a volume fills all of one. Leave out --size.");
+        }
+
+        // Writing a block would rewrite its neighbours, and a power cut could then tear what was already synced.
+        if (device.SectorBytes > Blocks.Size)
+        {
+            throw new LimeFsException(
+                $"{device.Path} has sectors of {ByteSize.Format(device.SectorBytes)}, and LimeFs needs 4 KiB or less. "
+                + "Give it smaller sectors ('nvme format', 'losetup --sector-size'), or use another device.");
         }
 
         if (!target.Force && DescribeContent(device) is { } content)

@@ -55,7 +55,8 @@ public sealed class Calibrator
         {
             throw new LimeFsException(
                 failure.HResult == LibC.EINVAL
-                    ? $"{name} cannot be read past the page cache, so timings would mean nothing. Name a block device, or a file on a disk."
+                    ? $"{name} cannot be read past the page cache in blocks of 4 KiB, so timings would mean nothing. "
+                        + "Name a disk whose sectors are no larger, or a file on one."
                     : $"Cannot read '{name}': {failure.Message.TrimEnd('.')}. Check the path; a block device needs root.",
                 failure);
         }

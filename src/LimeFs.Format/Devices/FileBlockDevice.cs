@@ -38,6 +38,9 @@ public sealed class FileBlockDevice : IBlockDevice
     /// <summary>Whether I/O bypasses the page cache.</summary>
     public bool IsDirect => _transfers.IsDirect;
 
+    /// <summary>A block device's logical sector size; 0 for an image.</summary>
+    internal long SectorBytes => KernelDevice.OfNumber(DeviceNumber)?.SectorBytes ?? 0;
+
     internal SafeFileHandle Handle => _file;
 
     /// <exception cref="VolumeInUseException">Someone else still held it after two seconds.</exception>

@@ -16,6 +16,9 @@ internal sealed class KernelDevice(string folder)
 
     public long SizeBytes => Number("size") * SysfsSectorBytes;
 
+    /// <summary>The least that it reads or writes.</summary>
+    public long SectorBytes => (Disk ?? this).Number("queue/logical_block_size");
+
     /// <summary>The disk that this is a partition of.</summary>
     public KernelDevice? Disk => Text("partition") is null ? null : new(Path.GetDirectoryName(folder)!);
 

@@ -25,6 +25,11 @@ internal static partial class LogMessages
         "{MountPoint} is remounted, but a remount cannot apply {Options}. For that, unmount it and mount it again.")]
     public static partial void RemountedWithout(this ILogger logger, string mountPoint, string options);
 
+    [LoggerMessage(
+        LogLevel.Warning,
+        "{Image} has sectors larger than 4 KiB, so a power cut can damage synced data. Move it to another disk.")]
+    public static partial void HasLargeSectors(this ILogger logger, string image);
+
     [LoggerMessage(LogLevel.Warning, "A fuseblk mount cannot be had here, so umount(8) and sync(1) will not wait for the volume. Use 'limefs umount'.")]
     public static partial void MountedWithoutBlockDevice(this ILogger logger);
 

@@ -75,7 +75,9 @@ internal static class Mounter
     {
         var data = DescribeForKernel(device, options);
         using var loop = volume.IsBlockDevice ? null : LoopDevice.TryAttach(volume.Path, volume.CanBeWritten);
-        if (volume.IsBlockDevice || loop is not null)
+
+        // fuseblk takes no sectors that are larger than its blocks.
+        if ((volume.IsBlockDevice && !volume.HasLargeSectors) || loop is not null)
         {
             if (Interop.Mount(loop?.Path ?? volume.Path, mountPoint, "fuseblk.limefs", (nuint)options.Flags, $"{data},blksize={Blocks.Size}") == 0)
             {

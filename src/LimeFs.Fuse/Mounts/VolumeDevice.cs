@@ -34,6 +34,9 @@ internal sealed class VolumeDevice : IDisposable
 
     public bool IsBlockDevice => _file.IsBlockDevice;
 
+    /// <summary>mkfs refuses such a disk, but a volume may have been copied to one.</summary>
+    public bool HasLargeSectors => _file.SectorBytes > Layout.Extents.Blocks.Size;
+
     public bool CanBeWritten { get; }
 
     /// <summary>As it was before the mount.</summary>
@@ -59,6 +62,11 @@ internal sealed class VolumeDevice : IDisposable
         if (options.Allocator is not null && Superblock.Mode == VolumeMode.Log)
         {
             throw new LimeFsException($"{Path} is in log mode, which has no choice of allocator. Leave out allocator=.");
+        }
+
+        if (HasLargeSectors)
+        {
+            logger.HasLargeSectors(Path);
         }
 
         if (options.IsReadOnly || (CanBeWritten && !Superblock.HasUnknownReadOnlyFeatures))
