@@ -89,6 +89,9 @@ internal static unsafe partial class Interop
     [LibraryImport(Libc, EntryPoint = "read", SetLastError = true)]
     public static partial nint Read(int descriptor, Span<byte> bytes, nint length);
 
+    [LibraryImport(Libc, EntryPoint = "pread")]
+    public static partial nint ReadAt(int descriptor, Span<byte> bytes, nint length, long offset);
+
     [LibraryImport(Libc, EntryPoint = "write", SetLastError = true)]
     public static partial nint Write(int descriptor, ReadOnlySpan<byte> bytes, nint length);
 

@@ -6,7 +6,8 @@ using Tmds.Linux;
 namespace LimeFs.Fuse.Bridge;
 
 /// <summary>Requests on extended attributes, of which access control lists are two.</summary>
-internal sealed class AttributeBridge(Volume volume, HandleTable handles, AccessLists accessLists)
+internal sealed class AttributeBridge(
+    Volume volume, HandleTable handles, AccessLists accessLists, Privileges privileges)
 {
     public byte[]? Get(long inode, byte[] name) =>
         AccessLists.IsAccess(name) ? accessLists.GetAccess(inode) : volume.Attributes.Get(inode, RequireSupported(name));
@@ -23,12 +24,17 @@ internal sealed class AttributeBridge(Volume volume, HandleTable handles, Access
             volume.Attributes.Set(inode, RequireSupported(name), value, (AttributeSetMode)flags);
         }
 
-        handles.NoteChanged(inode, isReshaped: false);
+        handles.NoteChanged(inode);
     }
 
-    public void Remove(long inode, byte[] name)
+    public void Remove(long inode, byte[] name, Caller caller)
     {
         RequireUnflagged(inode);
+        if (privileges.PutsOffRemoving(inode, name, caller))
+        {
+            return;
+        }
+
         if (IsAccessList(name))
         {
             accessLists.Remove(inode, name);

@@ -2,6 +2,7 @@ using LimeFs.Core;
 using LimeFs.Format.Items;
 using LimeFs.Fuse.Handles;
 using LimeFs.Fuse.Native;
+using LimeFs.Fuse.Sessions;
 using Tmds.Linux;
 
 namespace LimeFs.Fuse.Bridge;
@@ -10,20 +11,45 @@ namespace LimeFs.Fuse.Bridge;
 /// Requests on an inode's own fields. Under KILLPRIV_V2 the kernel still removes a file's capabilities, but leaves
 /// its set-id bits to us: it flags a chown or a truncate, and sends a SETATTR of nothing before a cached write or a fallocate.
 /// </summary>
-internal sealed class InodeBridge(Volume volume, HandleTable handles, AccessLists accessLists, bool kernelKeepsTimes)
+internal sealed class InodeBridge(
+    Volume volume, HandleTable handles, AccessLists accessLists, Privileges privileges, bool kernelKeepsTimes)
 {
-    public InodeStatus GetStatus(long inode) => handles.AsVisible(volume.Inodes.GetStatus(inode));
+    /// <summary>The answer to a stat, with no size that a mapping could not reach yet.</summary>
+    public InodeStatus GetStatus(long inode)
+    {
+        // Under writeback_cache the kernel goes by its own size.
+        if (kernelKeepsTimes || handles.Find(inode) is not { Writers: > 0, Readers: > 0 } open)
+        {
+            return volume.Inodes.GetStatus(inode);
+        }
+
+        var thread = Worker.Current.Buffer.Header.ProcessId;
+        var sizeBytes = open.Edge.AwaitSize(thread, static () => Worker.Current.LeaveLane());
+        var status = volume.Inodes.GetStatus(inode);
+        return status with { Record = status.Record with { Size = Math.Min(status.Record.Size, sizeBytes) } };
+    }
 
     /// <summary>The target, with no terminator.</summary>
     public byte[] ReadLink(long inode) => volume.Inodes.ReadLink(inode);
 
     public InodeStatus Change(long inode, stat values, FuseSetAttributes fields, Caller caller)
     {
-        RequireAllowed(GetStatus(inode).Record.Flags, fields);
+        var record = volume.Inodes.GetStatus(inode).Record;
+        RequireAllowed(record.Flags, fields);
         var mode = fields.HasFlag(FuseSetAttributes.Mode) ? (ushort)values.st_mode : (uint?)null;
-        if (fields.HasFlag(FuseSetAttributes.KillSuid) || (fields & ~FuseSetAttributes.Ctime) == FuseSetAttributes.None)
+        if ((fields & ~(FuseSetAttributes.Ctime | FuseSetAttributes.KillSuid)) == FuseSetAttributes.None)
         {
-            mode ??= Privileges.ModeWithoutSetId(GetStatus(inode).Record, caller);
+            mode = ModeAfterEmptyChange(inode, record, caller);
+        }
+        else if (fields.HasFlag(FuseSetAttributes.KillSuid))
+        {
+            mode ??= Privileges.ModeWithoutSetId(record, caller);
+        }
+
+        const FuseSetAttributes SizeOrOwner = FuseSetAttributes.Size | FuseSetAttributes.Uid | FuseSetAttributes.Gid;
+        if ((fields & SizeOrOwner) != 0 && record.Type == FileType.Regular && !caller.IsRoot)
+        {
+            privileges.RemoveCapabilities(inode);
         }
 
         if (fields.HasFlag(FuseSetAttributes.Mode))
@@ -34,9 +60,10 @@ internal sealed class InodeBridge(Volume volume, HandleTable handles, AccessList
         if (fields.HasFlag(FuseSetAttributes.Size))
         {
             volume.Files.Truncate(inode, values.st_size);
+            handles.NoteResized(inode, caller.ThreadId);
         }
 
-        handles.NoteChanged(inode, isReshaped: fields.HasFlag(FuseSetAttributes.Size));
+        handles.NoteChanged(inode);
         var now = Timestamps.From(DateTimeOffset.UtcNow);
         long? Time(FuseSetAttributes given, FuseSetAttributes present, timespec value) =>
             (fields & present) != 0 ? now : fields.HasFlag(given) ? Timestamps.From(value.tv_sec, value.tv_nsec) : null;
@@ -48,6 +75,18 @@ internal sealed class InodeBridge(Volume volume, HandleTable handles, AccessList
             Time(FuseSetAttributes.Atime, FuseSetAttributes.AtimeNow, values.st_atim),
             Time(FuseSetAttributes.Mtime, FuseSetAttributes.MtimeNow, values.st_mtim),
             Time(FuseSetAttributes.Ctime, FuseSetAttributes.None, values.st_ctim) ?? now));
+    }
+
+    // It is a chown(-1, -1), or comes before a write, which then removes a stranger's bits itself.
+    private uint ModeAfterEmptyChange(long inode, in InodeRecord record, Caller caller)
+    {
+        var mode = Privileges.ModeWithoutSetId(record, caller);
+        if (mode == record.Mode || !Privileges.IsStranger(record, caller, Capability.ActAsOwner))
+        {
+            return mode;
+        }
+
+        return handles.Find(inode)?.Writers > 0 ? record.Mode : throw new FileSystemException(Errno.NotPermitted);
     }
 
     // An append-only inode may be touched, and no more. Under writeback_cache the kernel sends each append's time as a given one.

@@ -19,7 +19,8 @@ internal sealed class NameBridge(
     // From linux/fs.h.
     private const uint RenameWhiteout = 4;
 
-    public InodeStatus? Lookup(long directory, byte[] name) => volume.Names.TryLookup(directory, name, out var status) ? handles.AsVisible(status) : null;
+    public InodeStatus? Lookup(long directory, byte[] name) =>
+        volume.Names.TryLookup(directory, name, out var status) ? status : null;
 
     public InodeStatus Create(long directory, byte[] name, Caller caller, uint mode, uint device)
     {
@@ -100,7 +101,7 @@ internal sealed class NameBridge(
         try
         {
             var status = volume.Inodes.GetStatus(entry.Inode);
-            return status.Record.Generation == entry.Generation && status.Record.Type == entry.Type ? handles.AsVisible(status) : null;
+            return status.Record.Generation == entry.Generation && status.Record.Type == entry.Type ? status : null;
         }
         catch (FileSystemException)
         {

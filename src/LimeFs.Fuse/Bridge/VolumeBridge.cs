@@ -28,9 +28,10 @@ internal sealed class VolumeBridge
         _control = new(mounted) { Status = new(mounted.Monitor), Remount = remount };
         var accessLists = new AccessLists(_volume);
         Names = new(_volume, handles, Directories, accessLists, remount);
-        Inodes = new(_volume, handles, accessLists, options.UsesWritebackCache);
-        Files = new(_volume, handles, session);
-        Attributes = new(_volume, handles, accessLists);
+        var privileges = new Privileges(_volume, handles, session, options.UsesWritebackCache);
+        Inodes = new(_volume, handles, accessLists, privileges, options.UsesWritebackCache);
+        Files = new(_volume, handles, privileges);
+        Attributes = new(_volume, handles, accessLists, privileges);
         (_retention, _flags) = (new(_volume, session), new(_volume, session));
     }
 

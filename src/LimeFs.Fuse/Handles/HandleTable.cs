@@ -5,25 +5,13 @@ using LimeFs.Fuse.Monitoring;
 
 namespace LimeFs.Fuse.Handles;
 
-/// <summary>
-/// The open files, and which of them bypass the page cache. A file that is being written from its start does: Core
-/// buffers it anyway, and a second copy would double the cost of a write and push out what others have cached.
-/// So does whoever opens it meanwhile, because the kernel would not bring their cached last page up to date.
-/// </summary>
+/// <summary>The open files.</summary>
 /// <param name="inodes">The volume's inodes.</param>
 /// <param name="activity">Is told of the files that are written.</param>
-/// <param name="allowsDirect">Whether this mount may bypass the cache at all.</param>
-/// <param name="readAheadBytes">How far a direct handle reads ahead.</param>
-internal sealed class HandleTable(InodeOperations inodes, WriteActivity activity, bool allowsDirect, int readAheadBytes)
+internal sealed class HandleTable(InodeOperations inodes, WriteActivity activity)
 {
     private readonly ConcurrentDictionary<long, OpenInode> _inodes = new();
     private readonly Lock _lock = new();
-
-    /// <summary>
-    /// Whether the kernel drops cached pages after a direct write, and keeps sendfile(2) on a direct handle out of the cache.
-    /// No flag tells. The daemon cannot stand in: dropping a page waits for its read, and no signal ends that wait.
-    /// </summary>
-    public static bool IsBypassCoherent { get; } = Environment.OSVersion.Version >= new Version(7, 3);
 
     /// <summary>The handle that <see cref="Add"/> returned this number for.</summary>
     public static FileHandle Get(nint number) => GCHandle<FileHandle>.FromIntPtr(number).Target;
@@ -31,15 +19,13 @@ internal sealed class HandleTable(InodeOperations inodes, WriteActivity activity
     public OpenInode? Find(long inode) => _inodes.GetValueOrDefault(inode);
 
     /// <summary>Returns the number by which the kernel will name the new handle.</summary>
-    public nint Add(long number, bool isWritable)
+    public nint Add(long number, bool isWritable, bool isReadable)
     {
         lock (_lock)
         {
             var inode = Find(number) ?? (_inodes[number] = Load(number));
             inode.Written ??= isWritable ? activity.Open(number, inode.Folder) : null;
-            var startsFile = isWritable && inode is { SizeBytes: 0, CachedHandles: 0 };
-            var isDirect = inode.DirectWriters > 0 || (startsFile && allowsDirect);
-            var handle = new FileHandle(inode, isWritable, isDirect ? new ReadAheadWindow(readAheadBytes) : null);
+            var handle = new FileHandle(inode, isWritable, isReadable);
             Count(handle, +1);
             return GCHandle<FileHandle>.ToIntPtr(new GCHandle<FileHandle>(handle));
         }
@@ -49,13 +35,13 @@ internal sealed class HandleTable(InodeOperations inodes, WriteActivity activity
     {
         var handle = Get(number);
         GCHandle<FileHandle>.FromIntPtr(number).Dispose();
-        handle.ReadAhead?.Dispose();
         lock (_lock)
         {
             Count(handle, -1);
             if (handle.Inode.Handles == 0)
             {
                 _inodes.TryRemove(handle.Inode.Number, out _);
+                handle.Inode.Edge.Dispose();
                 if (handle.Inode.Written is { } written)
                 {
                     activity.Close(written);
@@ -66,27 +52,24 @@ internal sealed class HandleTable(InodeOperations inodes, WriteActivity activity
         return handle;
     }
 
-    /// <summary>To be called after an inode's mode, attributes or, with <paramref name="isReshaped"/>, size or ranges have changed.</summary>
-    public void NoteChanged(long number, bool isReshaped)
+    /// <summary>To be called after an inode's mode or attributes have changed.</summary>
+    public void NoteChanged(long number)
     {
         // Under the lock, an open either sees the change or is in the table by now.
         lock (_lock)
         {
-            if (Find(number) is { } inode)
-            {
-                inode.MayHavePrivileges = true;
-                if (isReshaped)
-                {
-                    inode.NoteReshaped(inodes.GetStatus(number).Record.Size);
-                }
-            }
+            Find(number)?.MayHavePrivileges = true;
         }
     }
 
-    /// <summary>Hides the growth of a direct write that is under way, because a mapping may not show it yet.</summary>
-    public InodeStatus AsVisible(InodeStatus status) => Find(status.Inode) is { DirectWriters: > 0 } inode
-        ? status with { Record = status.Record with { Size = Math.Min(status.Record.Size, inode.SizeBytes) } }
-        : status;
+    /// <summary>To be called after a truncate or a fallocate, with the thread that asked for it.</summary>
+    public void NoteResized(long number, uint thread)
+    {
+        lock (_lock)
+        {
+            Find(number)?.Edge.NoteResized(inodes.GetStatus(number).Record.Size, thread);
+        }
+    }
 
     /// <summary>To be called after an inode has gone to another folder.</summary>
     public void NoteMoved(InodeStatus moved, long folder) => activity.NoteMoved(moved, folder);
@@ -101,11 +84,7 @@ internal sealed class HandleTable(InodeOperations inodes, WriteActivity activity
     {
         var inode = handle.Inode;
         inode.Handles += step;
-        inode.CachedHandles += handle.IsDirect ? 0 : step;
-        if (handle is { IsDirect: true, IsWritable: true })
-        {
-            inode.DirectWriters += step;
-            inode.Unseen = inode.DirectWriters > 0 ? inode.Unseen ?? new() : null;
-        }
+        inode.Readers += handle.IsReadable ? step : 0;
+        inode.Writers += handle.IsWritable ? step : 0;
     }
 }

@@ -99,11 +99,10 @@ public static class MountDaemon
     private static void Serve(
         FuseSession session, MountEntry mount, MountedVolume volume, MountOptions options, ILogger logger, Action onReady, CancellationToken stop)
     {
-        var features = session.Handshake(options.UsesWritebackCache);
+        session.Handshake(options.UsesWritebackCache);
         var readAheadBytes = (int)Math.Clamp((options.BurstBytes ?? 0) / PlayersPerBurst, LeastReadAheadBytes, MostReadAheadBytes);
         Mounter.TrySetReadAhead(mount, readAheadBytes);
-        var allowsDirect = HandleTable.IsBypassCoherent && features.HasFlag(KernelFeatures.DirectIoAllowMmap) && !options.UsesWritebackCache;
-        var handles = new HandleTable(volume.Volume.Inodes, volume.Monitor.Writes, allowsDirect, readAheadBytes);
+        var handles = new HandleTable(volume.Volume.Inodes, volume.Monitor.Writes);
         using var workers = new WorkerPool(session, new VolumeBridge(volume, handles, session, options, logger));
         workers.AddWorker();
         logger.Mounted(volume.Image, mount.MountPoint);

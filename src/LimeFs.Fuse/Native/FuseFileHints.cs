@@ -5,6 +5,5 @@ namespace LimeFs.Fuse.Native;
 internal enum FuseFileHints : uint
 {
     None = 0,
-    DirectIo = 1 << 1,
     KeepCache = 1 << 2,
 }

@@ -8,7 +8,4 @@ internal struct InitReply
 {
     [FieldOffset(12)]
     public uint Flags;
-
-    [FieldOffset(32)]
-    public uint MoreFlags;
 }

@@ -8,7 +8,4 @@ internal struct InitRequest
 {
     [FieldOffset(12)]
     public uint Flags;
-
-    [FieldOffset(16)]
-    public uint MoreFlags;
 }

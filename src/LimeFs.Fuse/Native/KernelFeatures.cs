@@ -1,8 +1,8 @@
 namespace LimeFs.Fuse.Native;
 
-/// <summary>Flags of INIT that are added to libfuse's reply, since it has no name for some. The upper half travels in a second field.</summary>
+/// <summary>Flags of INIT that are added to libfuse's reply, since it has no name for some.</summary>
 [Flags]
-internal enum KernelFeatures : ulong
+internal enum KernelFeatures : uint
 {
     None = 0,
 
@@ -14,10 +14,4 @@ internal enum KernelFeatures : ulong
 
     /// <summary>Spares a GETXATTR before every write.</summary>
     HandleKillprivV2 = 1 << 28,
-
-    /// <summary>Says that the second field is there.</summary>
-    InitExt = 1 << 30,
-
-    /// <summary>A handle that bypasses the page cache may still be mapped. From Linux 6.6.</summary>
-    DirectIoAllowMmap = 1UL << 36,
 }

@@ -132,11 +132,6 @@ internal static unsafe class Callbacks
     private static void Open(Request request, long inode, FuseFileInfo* file) =>
         Serve(request, (inode, file: new FileInfo(file)), static (r, bridge, a) =>
         {
-            if (bridge.Files.HasDirectWriter(a.inode))
-            {
-                Worker.Current.Pool.AwaitReleasesOf(a.inode);
-            }
-
             bridge.Files.Open(a.inode, ref a.file.Value);
             r.ReplyOpened(a.file.Address);
         });
@@ -161,7 +156,8 @@ internal static unsafe class Callbacks
 
     [UnmanagedCallersOnly]
     private static void Allocate(Request request, long inode, int mode, long offset, long length, void* file) =>
-        Perform(request, (inode, mode, offset, length), static (bridge, a) => bridge.Files.Allocate(a.inode, a.mode, a.offset, a.length));
+        Perform(request, (inode, mode, offset, length, caller: request.Caller), static (bridge, a) =>
+            bridge.Files.Allocate(a.inode, a.mode, a.offset, a.length, a.caller));
 
     [UnmanagedCallersOnly]
     private static void Seek(Request request, long inode, long offset, int whence, void* file) =>
@@ -208,7 +204,8 @@ internal static unsafe class Callbacks
 
     [UnmanagedCallersOnly]
     private static void RemoveAttribute(Request request, long inode, NativeName name) =>
-        Perform(request, (inode, name), static (bridge, a) => bridge.Attributes.Remove(a.inode, a.name.ToArray()));
+        Perform(request, (inode, name, caller: request.Caller), static (bridge, a) =>
+            bridge.Attributes.Remove(a.inode, a.name.ToArray(), a.caller));
 
     [UnmanagedCallersOnly]
     private static void Control(Request request, long inode, uint number, void* address, void* file, uint flags, byte* message, nint length, nint roomBytes) =>

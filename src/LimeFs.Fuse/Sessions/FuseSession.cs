@@ -25,7 +25,7 @@ internal sealed unsafe class FuseSession : IDisposable
         | FuseCapabilities.CacheSymlinks | FuseCapabilities.ExplicitInvalData;
 
     private const KernelFeatures WantedFeatures =
-        KernelFeatures.DontMask | KernelFeatures.PosixAcl | KernelFeatures.HandleKillprivV2 | KernelFeatures.InitExt | KernelFeatures.DirectIoAllowMmap;
+        KernelFeatures.DontMask | KernelFeatures.PosixAcl | KernelFeatures.HandleKillprivV2;
 
     private readonly FuseCapabilities* _capabilities = (FuseCapabilities*)NativeMemory.AllocZeroed(sizeof(FuseCapabilities));
     private nint _session;
@@ -74,14 +74,14 @@ internal sealed unsafe class FuseSession : IDisposable
         return result == 0 ? null : Encoding.UTF8.GetString(complaint).Trim().ReplaceLineEndings("; ");
     }
 
-    /// <summary>Answers the kernel's INIT, and returns what was agreed beyond libfuse's knowledge. It must come before any other request is read.</summary>
-    public KernelFeatures Handshake(bool wantsWritebackCache)
+    /// <summary>Answers the kernel's INIT. It must come before any other request is read.</summary>
+    public void Handshake(bool wantsWritebackCache)
     {
         *_capabilities = AlwaysWanted | (wantsWritebackCache ? FuseCapabilities.WritebackCache : FuseCapabilities.None);
         var request = new byte[RequestBuffer.CapacityBytes];
         var length = SystemCalls.Require((int)Interop.Read(Descriptor, request, request.Length), "Reading from the FUSE device");
         var offered = MemoryMarshal.Read<InitRequest>(request.AsSpan(sizeof(RequestHeader)));
-        var features = (KernelFeatures)(offered.Flags | ((ulong)offered.MoreFlags << 32)) & WantedFeatures;
+        var features = (KernelFeatures)offered.Flags & WantedFeatures;
 
         // libfuse cannot be asked for these, so its reply is caught on its way and they are added.
         var reply = DescriptorCapture.Run(Descriptor, () => Process(request.AsSpan(0, length)));
@@ -92,10 +92,8 @@ internal sealed unsafe class FuseSession : IDisposable
 
         ref var agreed = ref MemoryMarshal.AsRef<InitReply>(reply.AsSpan(sizeof(ReplyHeader)));
         agreed.Flags |= (uint)features;
-        agreed.MoreFlags |= (uint)((ulong)features >> 32);
         SystemCalls.Require((int)Interop.Write(Descriptor, reply, reply.Length), "Writing to the FUSE device");
         SystemCalls.Require(LibC.fcntl(Descriptor, LibC.F_SETFL, LibC.O_NONBLOCK), "fcntl");
-        return features;
     }
 
     /// <summary>Has the kernel forget an inode's mode and times. Its pages are never dropped this way: that could wait for this very daemon.</summary>

@@ -17,7 +17,7 @@ internal sealed class ReadAheadQueue
     private readonly Queue<ReadRequest> _waiting = new();
     private int _running;
 
-    /// <summary>A small read, and one that bypasses the page cache, has a program waiting for just that, and never queues.</summary>
+    /// <summary>A small read, and one with O_DIRECT, has a program waiting for just that, and never queues.</summary>
     public static bool IsFor(in ReadRequest request) =>
         request is { Header.Opcode: Opcode.Read, Transfer.LengthBytes: > SmallReadBytes } && !request.Transfer.HasCaller;
 

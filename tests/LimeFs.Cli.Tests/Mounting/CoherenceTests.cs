@@ -1,6 +1,5 @@
 using System.IO.MemoryMappedFiles;
 using LimeFs.Format.Superblocks;
-using LimeFs.Fuse.Handles;
 using LimeFs.Testing.Mounts;
 using LimeFs.Testing.Processes;
 using LimeFs.Testing.Volumes;
@@ -82,32 +81,45 @@ public sealed class CoherenceTests
         Assert.Equal("188000 0 0\n", result.Output);
     }
 
-    [Fact]
-    public void A_write_back_leaves_out_just_what_was_written_since_its_pages_were_read()
+    [Theory]
+    [InlineData(188, 3000, "")]
+    [InlineData(18_800, 1000, "")]
+    [InlineData(2_500_000, 12, "")]
+    [InlineData(18_800, 1000, "writeback_cache")]
+    public void Every_byte_below_the_size_that_fstat_gives_is_there(int writeBytes, int writes, string options)
     {
-        const int Length = 64;
-        var random = new Random(1);
-        var (unseen, model, latestEnd) = (new UnseenWrites(), new bool[Length], 0);
-        for (var step = 0; step < 5000; step++)
-        {
-            var start = random.Next(2) == 0 ? latestEnd % Length : random.Next(Length);
-            var end = Math.Min(Length, start + random.Next(1, 12));
-            Assert.Equal(
-                Enumerable.Range(start, end - start).Where(offset => !model[offset]),
-                unseen.Exclude(start, end).SelectMany(part => Enumerable.Range((int)part.Start, (int)(part.End - part.Start))));
-            var isWrite = random.Next(3) == 0;
-            if (isWrite)
-            {
-                unseen.NoteWritten(start, end);
-                model = start == latestEnd ? model : new bool[Length];
-                latestEnd = end;
-            }
-            else
-            {
-                unseen.NoteSeen(start, end);
-            }
+        Needs.Tool("python3");
+        using var mount = TestMount.Create(options: options);
 
-            model.AsSpan(start..end).Fill(isWrite);
-        }
+        var result = mount.Shell("python3 -c \"$1\" \"$2\" \"$3\"", """
+            import ctypes, mmap, os, sys
+            chunk = b'G' * int(sys.argv[1])
+            total = len(chunk) * int(sys.argv[2])
+            libc = ctypes.CDLL(None)
+            libc.mmap.restype = ctypes.c_void_p
+            def follow(how):
+                file, (out, into), seen = os.open('f', os.O_RDONLY), os.pipe(), 0
+                view = libc.mmap(None, ctypes.c_size_t(total), mmap.PROT_READ, mmap.MAP_SHARED, file, ctypes.c_long(0))
+                read_byte = {
+                    'mmap': lambda at: ctypes.string_at(view + at, 1),
+                    'pread': lambda at: os.pread(file, 1, at),
+                    'sendfile': lambda at: os.read(out, os.sendfile(into, file, at, 1)),
+                }[how]
+                os.write(opened, b'.')
+                while seen < total:
+                    if (size := os.fstat(file).st_size) > seen:
+                        assert read_byte(size - 1) + read_byte(seen) == b'GG', f'{how} at {size}'
+                        seen = size
+                os._exit(0)
+            recorder, (ready, opened) = os.open('f', os.O_WRONLY | os.O_CREAT), os.pipe()
+            followers = [os.fork() or follow(how) for how in ('mmap', 'pread', 'sendfile')]
+            for _ in followers:
+                os.read(ready, 1)
+            while os.lseek(recorder, 0, os.SEEK_CUR) < total:
+                os.write(recorder, chunk)
+            print([os.waitpid(follower, 0)[1] for follower in followers])
+            """, $"{writeBytes}", $"{writes}");
+
+        Assert.Equal("[0, 0, 0]\n", result.Output + result.Error);
     }
 }

@@ -1,6 +1,5 @@
 using LimeFs.Format.Control;
 using LimeFs.Format.Superblocks;
-using LimeFs.Fuse.Handles;
 using LimeFs.Testing.Mounts;
 using LimeFs.Testing.Processes;
 using LimeFs.Testing.Volumes;
@@ -55,8 +54,8 @@ public sealed class CostTests
         var looking = Measure(mount, "stat -c %s $(seq \"$1\") > /dev/null; for i in $(seq \"$1\"); do test -e absent || true; done", $"{Files}");
         var deleting = Measure(mount, $"rm $(seq {Files})");
 
-        // GETATTR of the folder, LOOKUP, CREATE, WRITE, RELEASE, and through the page cache a GETXATTR. Then GETATTR of the folder, UNLINK, FORGET.
-        Assert.InRange(creating.KernelRequests, Files, ((HandleTable.IsBypassCoherent ? 5 : 6) * Files) + 10);
+        // GETATTR of the folder, LOOKUP, CREATE, GETXATTR, WRITE, RELEASE. Then GETATTR, UNLINK, FORGET.
+        Assert.InRange(creating.KernelRequests, Files, (6 * Files) + 10);
         Assert.InRange(looking.KernelRequests, 0, 10);
         Assert.InRange(deleting.KernelRequests, Files, (3 * Files) + 10);
     }
