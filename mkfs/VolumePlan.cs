@@ -37,7 +37,7 @@ internal sealed class VolumePlan
     {
         EraseSuperblocks(device);
         ExtBackups.Erase(device);
-        DataCopier.Copy(_tree, device, _onProgress);
+        DataCopier.Copy(_tree, _blank, device, _onProgress);
         return WriteTrees(device);
     }
 

@@ -1,5 +1,6 @@
 using LimeFs.Format.Devices;
 using LimeFs.Format.Sums;
+using LimeFs.Format.Superblocks;
 using LimeFs.Layout.Extents;
 using Microsoft.Win32.SafeHandles;
 
@@ -10,13 +11,14 @@ internal static class DataCopier
 {
     private const long BufferBlocks = 1024;
 
-    public static void Copy(SourceTree tree, IBlockDevice device, Action<double>? onProgress)
+    public static void Copy(SourceTree tree, Superblock volume, IBlockDevice device, Action<double>? onProgress)
     {
         using var buffer = new AlignedBuffer((int)Blocks.ToBytes(BufferBlocks));
         var held = new BlockRange(tree.Data.Start, 0);
         foreach (SourceInode inode in tree.Inodes.Where(inode => inode.Extents.Count > 0))
         {
             using SafeFileHandle file = inode.Source!.Open();
+            var hasher = BlockHasher.Of(volume, inode.Number);
             int piece = 0;
             foreach (Extent extent in inode.Extents)
             {
@@ -25,7 +27,7 @@ internal static class DataCopier
                     long blocks = Math.Min(extent.PhysicalEnd - held.End, BufferBlocks - held.Length);
                     Span<byte> room = buffer.GetSpan().Slice((int)Blocks.ToBytes(held.Length), (int)Blocks.ToBytes(blocks));
                     Fill(room, inode, file, Blocks.ToBytes(extent.Logical + held.End - extent.Physical));
-                    AddToSums(inode, ref piece, extent.Logical + held.End - extent.Physical, room);
+                    AddToSums(inode, hasher, ref piece, extent.Logical + held.End - extent.Physical, room);
                     held = held with { Length = held.Length + blocks };
                     if (held.Length == BufferBlocks || held.End == tree.Data.End)
                     {
@@ -38,13 +40,15 @@ internal static class DataCopier
         }
     }
 
-    private static void AddToSums(SourceInode inode, ref int index, long block, ReadOnlySpan<byte> content)
+    private static void AddToSums(
+        SourceInode inode, BlockHasher hasher, ref int index, long block, ReadOnlySpan<byte> content)
     {
         for (; !content.IsEmpty; content = content[Blocks.Size..], block++)
         {
             index += inode.Sums[index].Piece < block / PieceSum.PieceBlocks ? 1 : 0;
             var (piece, sum) = inode.Sums[index];
-            inode.Sums[index] = (piece, sum with { Value = sum.Value ^ PieceSum.TermOf(block, PieceSum.HashOf(content[..Blocks.Size])) });
+            uint value = sum.Value ^ hasher.TermOf(block, content[..Blocks.Size]);
+            inode.Sums[index] = (piece, sum with { Value = value, IsSeeded = hasher.IsSeeded });
         }
     }
 

@@ -46,7 +46,7 @@ public static class VolumeRepairer
 
         var plan = new RepairPlan(survey);
         var actions = MendCopies(device, volume.Superblocks);
-        RecordErrors(volume);
+        RecordErrors(survey);
         actions.Add($"wrote checkpoint {plan.Write().Commit}");
         return new RepairReport(found with { Problems = [.. found.Problems, .. plan.FurtherProblems] }, [], actions);
     }
@@ -64,22 +64,31 @@ public static class VolumeRepairer
     }
 
     // Before the repair, which leaves no sign of them.
-    private static void RecordErrors(SalvagedVolume volume)
+    private static void RecordErrors(Survey survey)
     {
-        if (volume.BadCopies.Count > 0 || volume.Journal.Damage is not null)
+        var volume = survey.Volume;
+        bool hasErrors = volume.BadCopies.Count > 0 || volume.Journal.Damage is not null || volume.Losses.Count > 0;
+        if (!hasErrors && volume.UncheckedBytes == 0)
         {
-            var record = HealthStore.Read(volume.Device, volume.Superblock);
-            List<long> unreadable = [.. volume.BadCopies.Where(copy => copy.Value).Select(copy => copy.Key)];
-            HealthStore.Write(volume.Device, volume.Superblock, record with
-            {
-                ReadErrors = record.ReadErrors + unreadable.Count,
-                ChecksumErrors = record.ChecksumErrors + volume.BadCopies.Count - unreadable.Count,
-                MendedCopies = record.MendedCopies + volume.BadCopies.Count,
-                LostCommits = record.LostCommits + (volume.Journal.Damage is null ? 0 : 1),
-                LastErrorNanoseconds = Timestamps.From(DateTimeOffset.UtcNow),
-                BadBlocks = record.BadBlocks.Union(unreadable.Take(HealthRecord.MostBadBlocks - record.BadBlocks.Count)),
-            });
+            return;
         }
+
+        var record = HealthStore.Read(volume.Device, volume.Superblock);
+        List<long> unreadable = [.. volume.BadCopies.Where(copy => copy.Value).Select(copy => copy.Key)];
+        var files = volume.Losses.Select(lost => lost.Value.Aggregate(
+            record.Files.GetValueOrDefault(lost.Key, new DamagedFile(lost.Key, Path: null, Ranges: [])),
+            (file, range) => file.With(range) with { Path = survey.Paths.PathOf(lost.Key) }));
+        HealthStore.Write(volume.Device, volume.Superblock, record with
+        {
+            ReadErrors = record.ReadErrors + unreadable.Count,
+            ChecksumErrors = record.ChecksumErrors + volume.BadCopies.Count - unreadable.Count,
+            MendedCopies = record.MendedCopies + volume.BadCopies.Count,
+            LostCommits = record.LostCommits + (volume.Journal.Damage is null ? 0 : 1),
+            LastErrorNanoseconds = hasErrors ? Timestamps.From(DateTimeOffset.UtcNow) : record.LastErrorNanoseconds,
+            BadBlocks = record.BadBlocks.Union(unreadable.Take(HealthRecord.MostBadBlocks - record.BadBlocks.Count)),
+            Files = record.Files.SetItems(files.ToDictionary(file => file.Inode)),
+            Unchecked = record.Unchecked.AfterRecovery(volume.Superblock.Commit, volume.UncheckedBytes),
+        });
     }
 
     private static List<string> Mark(SalvagedVolume volume, bool isDamaged)

@@ -1,3 +1,4 @@
+using LimeFs.Format.Health;
 using LimeFs.Format.Items;
 using LimeFs.Layout.Extents;
 
@@ -22,6 +23,9 @@ public static class Wording
     internal static string Of(BlockRange blocks) => blocks.Length == 1 ? $"block {blocks.Start}" : $"blocks {blocks.Start} to {blocks.End - 1}";
 
     internal static string BytesOf(BlockRange blocks) => $"bytes {Blocks.ToBytes(blocks.Start)} to {Blocks.ToBytes(blocks.End) - 1}";
+
+    internal static string Of(List<ByteRange> ranges) => $"bytes {ranges[0].Start} to {ranges[0].End - 1}"
+        + (ranges.Count > 1 ? $", and {ranges.Skip(1).Sum(range => range.Length)} more up to {ranges[^1].End - 1}," : "");
 
     internal static string InodesOf(KeyRange keys)
     {

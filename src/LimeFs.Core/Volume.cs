@@ -215,7 +215,7 @@ public sealed class Volume : IDisposable
     {
         Engine.Drive.Health.RequireWritable();
         using var relocator = new Relocator(this, bufferBlocks: 4096);
-        return Superblock.Version == Superblock.CurrentVersion ? 0 : Blocks.ToBytes(new VolumeUpgrade(Engine, relocator).Run(onProgress, cancellation));
+        return Superblock.IsCurrent ? 0 : Blocks.ToBytes(new VolumeUpgrade(Engine, relocator).Run(onProgress, cancellation));
     }
 
     /// <summary>Leaves the device whole, with nothing to recover. It throws if something that was accepted could not be written.</summary>
@@ -257,8 +257,15 @@ public sealed class Volume : IDisposable
     {
         _readAhead = new Thread(() =>
         {
-            var readAhead = new MetadataReadAhead(Engine.Gate, Engine.Catalog.Cache);
-            readAhead.ReadLeaves(Engine.Catalog.Store.Tree, _closing.Token);
+            try
+            {
+                var readAhead = new MetadataReadAhead(Engine.Gate, Engine.Catalog.Cache);
+                readAhead.ReadLeaves(Engine.Catalog.Store.Tree, _closing.Token);
+            }
+            catch (Exception error)
+            {
+                Engine.Drive.Health.LogJobFailure("limefs-ahead", error);
+            }
         })
         { IsBackground = true, Name = "limefs-ahead" };
         _readAhead.Start();

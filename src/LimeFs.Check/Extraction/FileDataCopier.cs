@@ -2,6 +2,7 @@ using LimeFs.Check.Passes;
 using LimeFs.Check.Salvage;
 using LimeFs.Format;
 using LimeFs.Format.Devices;
+using LimeFs.Format.Items;
 using LimeFs.Format.Sums;
 using LimeFs.Layout.Extents;
 using Microsoft.Win32.SafeHandles;
@@ -26,6 +27,8 @@ internal sealed class FileDataCopier(Survey survey) : IDisposable
         List<BlockRange> unreadable = [];
         var copied = new BlockSet();
         var sums = _items.ReadSums(inode);
+        var lost = _items.ReadLostRanges(inode);
+        var hasher = BlockHasher.Of(survey.Volume.Superblock, inode);
         Dictionary<long, uint> values = [];
         foreach (var extent in _items.ReadExtents(inode).Where(extent => !extent.Unwritten))
         {
@@ -37,7 +40,7 @@ internal sealed class FileDataCopier(Survey survey) : IDisposable
                 ReportProgress();
                 var bad = survey.Volume.Device.ReadAround(request, _buffer.GetSpan());
                 bad.ForEach(blocks => unreadable.AddJoining(InFile(blocks)));
-                AddTerms(InFile(request), sums, values);
+                AddTerms(InFile(request), hasher, sums, values);
                 long offset = Blocks.ToBytes(InFile(request).Start);
                 int length = (int)Math.Min(Blocks.ToBytes(request.Length), sizeBytes - offset);
                 OutputFolder.Write(file, _buffer.GetSpan()[..length], offset);
@@ -62,7 +65,8 @@ internal sealed class FileDataCopier(Survey survey) : IDisposable
 
         unreadable.SelectMany(journaled.Outside).ToList().ForEach(blocks =>
             omit($"bytes {Blocks.ToBytes(blocks.Start)} to {Math.Min(Blocks.ToBytes(blocks.End), sizeBytes) - 1} cannot be read, and are zeros in the copy"));
-        FindMismatches(unreadable, values).ForEach(blocks =>
+        lost.ForEach(range => omit($"{Wording.Of([range])} are lost, and the copy has zeros or wrong bytes there"));
+        FindMismatches(unreadable, values.Where(piece => !lost.TouchPiece(piece.Key)).ToDictionary()).ForEach(blocks =>
             omit($"bytes {Blocks.ToBytes(blocks.Start)} to {Math.Min(Blocks.ToBytes(blocks.End), sizeBytes) - 1} do not match their checksum, and are saved as they are"));
         OutputFolder.SetSize(file, sizeBytes);
     }
@@ -80,14 +84,16 @@ internal sealed class FileDataCopier(Survey survey) : IDisposable
         return wrong;
     }
 
-    private void AddTerms(BlockRange blocks, Dictionary<long, PieceSum> sums, Dictionary<long, uint> values)
+    private void AddTerms(
+        BlockRange blocks, BlockHasher hasher, Dictionary<long, PieceSum> sums, Dictionary<long, uint> values)
     {
         for (long block = blocks.Start; block < blocks.End; block++)
         {
-            if (sums.TryGetValue(block / PieceSum.PieceBlocks, out var sum))
+            long piece = block / PieceSum.PieceBlocks;
+            if (sums.TryGetValue(piece, out var sum))
             {
                 var bytes = _buffer.GetSpan().Slice((int)Blocks.ToBytes(block - blocks.Start), sum.BytesIn(block));
-                values[block / PieceSum.PieceBlocks] = values.GetValueOrDefault(block / PieceSum.PieceBlocks, sum.Value) ^ PieceSum.TermOf(block, PieceSum.HashOf(bytes));
+                values[piece] = values.GetValueOrDefault(piece, sum.Value) ^ hasher.For(sum).TermOf(block, bytes);
             }
         }
     }

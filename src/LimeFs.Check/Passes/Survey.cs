@@ -1,4 +1,5 @@
 using LimeFs.Check.Salvage;
+using LimeFs.Format.Health;
 using LimeFs.Format.Items;
 using LimeFs.Format.Sums;
 using LimeFs.Layout.Extents;
@@ -70,6 +71,18 @@ internal sealed class Survey
 
     public void Update(long inode, Func<InodeRecord, InodeRecord> change) => Items.Put(change(RecordOf(inode)).ToItem(inode));
 
+    /// <summary>Has some blocks of a file, which a repair cannot keep, read as an error instead of as zeros.</summary>
+    public void MarkLost(long inode, BlockRange blocks)
+    {
+        var record = RecordOf(inode);
+        if (Volume.Superblock.GuardsData && ByteRange.Of(blocks).Intersect(new(0, record.Size)) is { IsEmpty: false } lost)
+        {
+            List<Item> chunks = [.. Items.Read(KeyRange.Of(inode, ItemKind.Attributes))];
+            LostRanges.Change(inode, record, chunks, earlier => [.. earlier, lost]).ForEach(Items.Change);
+            Volume.Losses[inode] = ByteRange.Join([.. Volume.Losses.GetValueOrDefault(inode, []), lost]);
+        }
+    }
+
     /// <summary>A record for an inode that has none. Whose it was is not known, so only whoever runs the repair may read it.</summary>
     public InodeRecord NewRecord(FileType type)
     {
@@ -132,7 +145,7 @@ internal sealed class Survey
     {
         // All are read before any is changed: each change makes the next read sort them all.
         var strays = Summed.Where(inode => Inodes.GetValueOrDefault(inode)?.Type != FileType.Regular)
-            .Select(inode => (Inode: inode, Items: Items.Read(SumChunk.KeysOf(inode, new BlockRange(0, ItemKey.MaxOffset))).ToList()))
+            .Select(inode => (Inode: inode, Items: Items.Read(SumChunk.KeysOf(inode)).ToList()))
             .ToList();
         foreach (var (inode, items) in strays)
         {

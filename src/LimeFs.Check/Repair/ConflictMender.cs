@@ -37,6 +37,12 @@ internal static class ConflictMender
             extents.ForEach(extent => survey.Items.Put(ExtentItem.ToItem(inode, extent)));
             long droppedBlocks = whole.Length - extents.Sum(extent => extent.Length);
             survey.Update(inode, record => record with { AllocatedBlocks = record.AllocatedBlocks - droppedBlocks });
+            var kept = new BlockSet();
+            extents.ForEach(extent => kept.Add(extent.LogicalRange));
+            foreach (var dropped in whole.Unwritten ? [] : kept.Outside(whole.LogicalRange))
+            {
+                survey.MarkLost(inode, dropped);
+            }
         }
     }
 }

@@ -24,7 +24,7 @@ internal static class JournalMender
             data.Of(inode, survey.RecordOf(inode).Size).ForEach(held => survey.Volume.Withdrawals.Add(inode, held.Logical / PieceSum.PieceBlocks));
         }
 
-        survey.Volume.Withdrawals.ToChanges(survey.Items.Read).ForEach(survey.Items.Change);
+        survey.Volume.UncheckedBytes += survey.Volume.Withdrawals.ApplyTo(survey.Items.Read, survey.Items.Change);
         foreach (var (inode, old) in files)
         {
             long sizeBytes = survey.RecordOf(inode).Size;
@@ -79,6 +79,7 @@ internal static class JournalMender
             if (logical < hole.End)
             {
                 survey.Report(ProblemCode.BlocksNotCopied, inode, $"there is no room for its {Wording.BytesOf(hole)} from the journal, which are lost");
+                survey.MarkLost(inode, BlockRange.Between(logical, hole.End));
             }
         }
 

@@ -1,3 +1,4 @@
+using LimeFs.Format.Health;
 using LimeFs.Format.Items;
 using LimeFs.Format.Sums;
 using LimeFs.Layout.Extents;
@@ -15,12 +16,7 @@ internal static class InodeReader
 
     /// <summary>By piece.</summary>
     public static Dictionary<long, PieceSum> ReadSums(this ItemView items, long inode) =>
-        items.Read(SumChunk.KeysOf(inode, new BlockRange(0, ItemKey.MaxOffset))).SelectMany(item =>
-        {
-            var sums = new PieceSum[SumChunk.Pieces];
-            SumChunk.Decode(item.Value.Span, sums);
-            return sums.Select((sum, index) => (Piece: SumChunk.PiecesOf(item.Key).Start + index, Sum: sum)).Where(entry => entry.Sum.Exists);
-        }).ToDictionary();
+        SumChunk.ReadAll(items.Read(SumChunk.KeysOf(inode)));
 
     public static IEnumerable<DirectoryEntry> ReadEntries(this ItemView items, long directory) =>
         items.Read(KeyRange.Of(directory, ItemKind.Entry)).Select(item => DirectoryEntry.Read(item.Key, item.Value.Span));
@@ -29,4 +25,7 @@ internal static class InodeReader
 
     public static List<NamedValue> ReadAttributes(this ItemView items, long inode) =>
         AttributeSet.Decode(Chunks.Join(items.Read(KeyRange.Of(inode, ItemKind.Attributes)))) ?? [];
+
+    public static List<ByteRange> ReadLostRanges(this ItemView items, long inode) =>
+        items.FindRecord(inode) is { HasLostBytes: true } ? LostRanges.Of(items.ReadAttributes(inode)) : [];
 }

@@ -1,5 +1,6 @@
 using LimeFs.Format.Bytes;
 using LimeFs.Format.Devices;
+using LimeFs.Format.Health;
 using LimeFs.Format.Journal;
 using LimeFs.Format.Sums;
 using LimeFs.Format.Superblocks;
@@ -53,6 +54,12 @@ internal sealed class SalvagedVolume
 
     public Withdrawals Withdrawals => field ??= Withdrawals.Read(Device, Superblock, Journal);
 
+    /// <summary>How much data has lost its sums in <see cref="Items"/>.</summary>
+    public long UncheckedBytes { get; set; }
+
+    /// <summary>By inode, the bytes that <see cref="Items"/> newly lists as lost.</summary>
+    public Dictionary<long, List<ByteRange>> Losses { get; } = [];
+
     /// <summary>The tree blocks that were read, and have a twin.</summary>
     public List<(BlockType Tree, NodeLink Link)> Twinned { get; } = [];
 
@@ -105,7 +112,16 @@ internal sealed class SalvagedVolume
     private ItemView ReadItems()
     {
         var items = new ItemView(new LeafReader(this), RecordsToReplay);
-        Withdrawals.ToChanges(items.Read).ForEach(items.Change);
+        if (Journal.Damage is not null && Superblock.JournalsData)
+        {
+            foreach (var (inode, ranges) in new JournalLosses(Journal, items.Read, readsHome: true).Mark(items.Change))
+            {
+                Losses[inode] = ranges;
+                Findings.Add(new(ProblemCode.JournalDamaged, $"{Wording.Of(ranges)} are lost, and read as an error", inode));
+            }
+        }
+
+        UncheckedBytes = Withdrawals.ApplyTo(items.Read, items.Change);
         return items;
     }
 

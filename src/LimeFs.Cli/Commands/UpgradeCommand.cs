@@ -2,7 +2,6 @@ using System.CommandLine;
 using LimeFs.Cli.Frame;
 using LimeFs.Cli.Output;
 using LimeFs.Format.Devices;
-using LimeFs.Format.Superblocks;
 using LimeFs.Format.Text;
 
 namespace LimeFs.Cli.Commands;
@@ -18,11 +17,12 @@ internal static class UpgradeCommand
             Arguments = { image },
             Options = { json },
             Details = """
-                An older volume mounts as it is, but carries fewer recorders that sync, and has no checksums on its data,
-                no second copy of its metadata and no rules of 'limefs retain'. Afterwards, the releases that know only the old
-                format refuse it, and there is no way back. The next 'limefs scrub' gives the data its checksums.
-                The journal grows to 1/256 of the volume, at most 512 MiB, and the files in its way are moved.
-                A log keeps 1/12 of the volume in reserve, where it kept 1/20.
+                A volume of an earlier release mounts as it is. After an upgrade that release refuses it, and there is no way
+                back. Run 'limefs scrub' next: it checks the data against any checksums that it has, and gives it the current ones.
+                A volume of release 0.2 gains stronger checksums, and needs no room for that.
+                One of format 1 also gains a second copy of its metadata and the rules of 'limefs retain', and carries more
+                recorders that sync. Its journal grows to 1/256 of the volume, at most 512 MiB, and the files in its way are
+                moved. A log keeps 1/12 of the volume in reserve, where it kept 1/20.
                 If there is too little room, the command says how much it needs and changes nothing. A power cut
                 or Ctrl-C leaves a whole volume of either format: run it again.
                 """,
@@ -30,9 +30,10 @@ internal static class UpgradeCommand
         }.Runs((parsed, cancel) =>
         {
             using var device = FileBlockDevice.Open(parsed.GetRequiredValue(image), DeviceAccess.Write);
-            uint oldVersion = VolumeTarget.ReadSuperblock(device).Version;
+            var old = VolumeTarget.ReadSuperblock(device);
+            uint oldVersion = old.Version;
             long movedBytes = 0;
-            uint version = oldVersion == Superblock.CurrentVersion
+            uint version = old.IsCurrent
                 ? oldVersion
                 : ProgressBar.Run("Upgrading", show => VolumeTarget.Change(device, volume => movedBytes = volume.Upgrade(show, cancel)).Version);
             if (parsed.GetValue(json))
@@ -48,7 +49,8 @@ internal static class UpgradeCommand
             {
                 Terminal.Print(version > oldVersion
                     ? $"Upgraded the volume from format {oldVersion} to {version}, and moved {ByteSize.Format(movedBytes)} of files. Run 'limefs scrub' to give its data checksums."
-                    : $"The volume already has format {version}.");
+                    : old.IsCurrent ? $"The volume already has format {version}."
+                    : $"The volume now has every feature of format {version}. Run 'limefs scrub' to convert its checksums.");
             }
 
             return ExitCodes.Success;

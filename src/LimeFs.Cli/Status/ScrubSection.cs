@@ -25,10 +25,17 @@ internal sealed class ScrubSection(VolumeState volume) : IStatusSection
             {
                 yield return ("", $"one that began {Times.Ago(begun.StartedNanoseconds)} has read {ByteSize.Format(begun.ReadBytes)}");
             }
+
+            if (volume.Health.Unchecked.Bytes is > 0 and long bytes)
+            {
+                yield return ("Unchecked", $"{ByteSize.Format(bytes)} lost its checksums in a crash; a scrub gives it new ones");
+            }
         }
     }
 
     private ScrubTally? Last => volume.Health.LastScrub;
+
+    private long UncheckedBytes => volume.Health.Unchecked.Bytes + (Last?.UncheckedBytes ?? 0);
 
     public static void WriteTally(Utf8JsonWriter json, string key, ScrubTally? tally)
     {
@@ -54,10 +61,12 @@ internal sealed class ScrubSection(VolumeState volume) : IStatusSection
     {
         WriteTally(json, "last_scrub", Last);
         WriteTally(json, "unfinished_scrub", volume.Health.Scrub);
+        json.WriteNumber("unchecked_bytes", UncheckedBytes);
     }
 
     public void WriteMetrics(Metrics metrics)
     {
+        metrics.Gauge("unchecked_bytes", "Data that a crash or the last scrub has left without checksums.", UncheckedBytes);
         if (Last is not null)
         {
             metrics.Gauge("last_scrub_timestamp_seconds", "When the last scrub ended.", Times.Of(Last.EndedNanoseconds).ToUnixTimeSeconds());

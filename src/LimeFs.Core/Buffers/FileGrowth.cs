@@ -11,6 +11,9 @@ internal struct FileGrowth
     public long WrittenBytes;
     public bool IsStream;
 
+    /// <summary>What it has written during a stall, and not yet waited for.</summary>
+    public long OwedBytes;
+
     /// <summary>A truncate upward has said how large it will be.</summary>
     public bool IsSizeAnnounced;
 
@@ -19,6 +22,8 @@ internal struct FileGrowth
 
     /// <summary>It is large, and has been written in a hole inside its size.</summary>
     public bool FillsHoles;
+
+    public readonly bool IsNew => Writes <= 1;
 
     public readonly AllocationRequest RequestFor(OpenFile file, BlockRange logical, long goal)
     {

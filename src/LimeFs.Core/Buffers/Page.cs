@@ -27,10 +27,10 @@ internal sealed class Page(PagePool.Slab slab, ushort index)
     public short ChangedFrom { get; set; }
 
     /// <summary>Of all its bytes, if its writer worked that out while they were in the processor's cache.</summary>
-    public uint? Hash { get; set; }
+    public uint? Term { get; set; }
 
-    /// <summary>The hash of the first bytes that the block holds at home, if its writer had just read them. No bytes otherwise.</summary>
-    public (uint Hash, short Bytes) Home { get; set; }
+    /// <summary>That of the first bytes of the block at home, if its writer had just read them. Else no bytes.</summary>
+    public (uint Term, short Bytes) Home { get; set; }
 
     public bool IsFresh => FreshFrom < Blocks.Size;
 
@@ -38,10 +38,15 @@ internal sealed class Page(PagePool.Slab slab, ushort index)
     public long JournalPosition { get; set; } = NotJournaled;
 
     /// <summary>What its first bytes add to the sum of its piece.</summary>
-    public uint TermOf(int bytes) => PieceSum.TermOf(Block, bytes == Blocks.Size && Hash is { } hash ? hash : bytes == 0 ? 0 : PieceSum.HashOf(Memory.Span[..bytes]));
+    public uint TermOf(BlockHasher hasher, int bytes) =>
+        bytes == Blocks.Size && !hasher.IsOutdated && Term is { } term
+            ? term
+            : hasher.TermOf(Block, Memory.Span[..bytes]);
 
     /// <summary>The same for what the block holds at home, if that is known without a read.</summary>
-    public uint? HomeTermOf(int bytes) => ChangedFrom >= bytes ? TermOf(bytes) : Home.Bytes == bytes ? PieceSum.TermOf(Block, Home.Hash) : null;
+    public uint? HomeTermOf(BlockHasher hasher, int bytes) => ChangedFrom >= bytes ? TermOf(hasher, bytes)
+        : Home.Bytes == bytes && !hasher.IsOutdated ? Home.Term
+        : null;
 }
 
 /// <summary>What writing a page out will take from the free space.</summary>

@@ -31,13 +31,14 @@ internal sealed class DataScrubber(Engine engine) : IDisposable
     private readonly HomeRead _home = new(engine);
     private readonly LayoutReader _layout = new(engine);
     private readonly Queue<OwnedRange> _owners = [];
+    private readonly HashSet<long> _withLostBytes = [];
     private OwnedRange _rest;
     private long _listedEnd;
     private BlockRange _held;
     private long _writesWhenHeld;
 
     // The file as it was when its read was planned.
-    private (InodeRecord Record, long Version, bool HadPages) _planned;
+    private (InodeRecord Record, long Version, bool HadPages, List<ByteRange> Lost) _planned;
 
     /// <summary>What it has passed over, as files have only reserved it.</summary>
     public long ReservedBytes { get; private set; }
@@ -68,6 +69,7 @@ internal sealed class DataScrubber(Engine engine) : IDisposable
     public ScrubTally Recheck(long inode, ByteRange bytes, ScrubTally tally)
     {
         long sizeBytes = engine.Gate.Run(() => engine.Open.Inodes.TryGet(inode, out var record) ? record.Size : 0);
+        tally = NoteLostBytes(inode, tally);
         var pieces = PieceSum.PiecesOver(BlockRange.Between(bytes.Start / Blocks.Size, Blocks.Covering(Math.Min(sizeBytes, bytes.End))));
         foreach (var part in pieces.Split(SyncedWindowBlocks / PieceSum.PieceBlocks))
         {
@@ -169,6 +171,7 @@ internal sealed class DataScrubber(Engine engine) : IDisposable
             return tally with { LostBytes = tally.LostBytes + Blocks.ToBytes(part.Physical.Length) };
         }
 
+        tally = _planned.Record.HasLostBytes ? NoteLostBytes(part.Inode, tally) : tally;
         _home.Fetch(_content.GetSpan(), CopyHeld);
         if (_home.Faults.Count > 0)
         {
@@ -183,17 +186,42 @@ internal sealed class DataScrubber(Engine engine) : IDisposable
             int writtenBlocks = _home.CountWritten(blocks);
             long size = Math.Min(bytes.End - bytes.Start, Blocks.ToBytes(writtenBlocks));
             long lost = _home.Faults.Where(fault => fault.Blocks.Overlaps(blocks)).Select(fault => _home.BytesOf(fault.Blocks)).Sum(fault => fault.End - fault.Start);
-            bool lacksSum = writtenBlocks > 0 && !_home.Sums[(int)index].Exists;
-            if (lacksSum && lost == 0)
+            var sum = _home.Sums[(int)index];
+            bool lacksSum = writtenBlocks > 0 && !sum.Exists;
+
+            // A sum of the old kind is replaced only here, where it has just vouched for the bytes.
+            bool isOutdated = writtenBlocks > 0 && sum is { Exists: true, IsSeeded: false } && _home.Hasher.IsSeeded;
+            if ((lacksSum || isOutdated) && lost == 0 && !_planned.Lost.TouchPiece(piece))
             {
-                sums.Add(new SumChange(part.Inode, piece, PieceSum.Of(_content.GetSpan().Slice((int)Blocks.ToBytes(blocks.Start - _home.Range.Start), (int)(bytes.End - bytes.Start)))));
+                int start = (int)Blocks.ToBytes(blocks.Start - _home.Range.Start);
+                var content = _content.GetSpan().Slice(start, (int)bytes.Length);
+                sums.Add(new SumChange(part.Inode, piece, _home.Hasher.SumOf(piece, content)));
             }
 
-            tally = tally with { ReadBytes = tally.ReadBytes + size, LostBytes = tally.LostBytes + lost, UncheckedBytes = tally.UncheckedBytes + (lacksSum ? Math.Max(0, size - lost) : 0) };
+            tally = tally with
+            {
+                ReadBytes = tally.ReadBytes + size,
+                LostBytes = tally.LostBytes + lost,
+                UncheckedBytes = tally.UncheckedBytes + (lacksSum ? Math.Max(0, size - lost) : 0),
+            };
         }
 
         long summedBytes = Store(part.Inode, sums);
         return tally with { SummedBytes = tally.SummedBytes + summedBytes, UncheckedBytes = tally.UncheckedBytes - summedBytes };
+    }
+
+    // Once for each file: they need have no blocks, and so no place in the scrub's order.
+    private ScrubTally NoteLostBytes(long inode, ScrubTally tally)
+    {
+        var lost = engine.Gate.Run(() =>
+            engine.Open.Inodes.TryGet(inode, out var record) ? engine.Catalog.Store.ReadLostRanges(inode, record) : []);
+        if (lost.Count == 0 || !_withLostBytes.Add(inode))
+        {
+            return tally;
+        }
+
+        lost.ForEach(range => engine.Drive.Health.NoteLostData(inode, range));
+        return tally with { LostBytes = tally.LostBytes + lost.Sum(range => range.Length) };
     }
 
     /// <summary>Plans the pieces whose first written block is among some blocks of a file, if the file still has them.</summary>
@@ -213,8 +241,9 @@ internal sealed class DataScrubber(Engine engine) : IDisposable
             return false;
         }
 
-        _home.Plan(inode, record.Size, range);
-        _planned = engine.Open.Files.Find(inode) is { } file ? (record, file.Version, file.Buffered.Count > 0) : (record, 0, false);
+        _home.Plan(inode, record, range);
+        var file = engine.Open.Files.Find(inode);
+        _planned = (record, file?.Version ?? 0, file?.Buffered.Count > 0, engine.Catalog.Store.ReadLostRanges(inode, record));
         return true;
     }
 
@@ -230,7 +259,7 @@ internal sealed class DataScrubber(Engine engine) : IDisposable
         return isHeld;
     }
 
-    /// <summary>Gives pieces their first sums, and returns how many bytes that covers.</summary>
+    /// <summary>Gives pieces new sums, and returns how many bytes that covers which had none.</summary>
     private long Store(long inode, List<SumChange> sums)
     {
         if (sums.Count == 0 || !engine.Catalog.Sums.AreKept || engine.Drive.Health is not { IsReadOnly: false, Failure: null })
@@ -251,12 +280,19 @@ internal sealed class DataScrubber(Engine engine) : IDisposable
                 sums.ForEach(change => engine.Catalog.Sums.Preload(inode, new BlockRange(change.Piece, 1)));
                 engine.Catalog.Budget.Require(Entitlement.Renaming);
                 engine.Catalog.Sums.Set(sums);
-                return sums.Sum(change => Math.Min(change.Sum.CoveredBytes, Blocks.ToBytes(_home.CountWritten(PieceSum.BlocksOf(change.Piece).Intersect(_home.Range)))));
+                return sums.Sum(NewlyCoveredBytes);
             });
         }
         catch (FileSystemException error) when (error.Error is Errno.NoSpace or Errno.ReadOnly)
         {
             return 0;
         }
+    }
+
+    private long NewlyCoveredBytes(SumChange change)
+    {
+        var blocks = PieceSum.BlocksOf(change.Piece).Intersect(_home.Range);
+        bool hadSum = _home.Sums[(int)(change.Piece - (_home.Range.Start / PieceSum.PieceBlocks))].Exists;
+        return hadSum ? 0 : Math.Min(change.Sum.CoveredBytes, Blocks.ToBytes(_home.CountWritten(blocks)));
     }
 }

@@ -25,6 +25,7 @@ internal sealed class Scrubber(Engine engine, HealthKeeper keeper)
                 Scrub = new ScrubTally(Ledger.NowNanoseconds),
                 Files = record.Files.ToImmutableSortedDictionary(entry => entry.Key, entry => entry.Value with { IsConfirmed = false }),
                 UnlistedFiles = 0,
+                Unchecked = record.Unchecked.AtScrubStart(),
             });
         }
 
@@ -40,6 +41,7 @@ internal sealed class Scrubber(Engine engine, HealthKeeper keeper)
             {
                 Scrub = null,
                 LastScrub = ended,
+                Unchecked = record.Unchecked.AtScrubEnd(),
                 Files = record.Files.RemoveRange(record.Files.Values.Where(file => !file.IsConfirmed && ended.LostTreeBlocks == 0).Select(file => file.Inode)),
             });
             return ended;

@@ -10,7 +10,7 @@ namespace LimeFs.Core.Disk;
 /// <item>After a failed write or flush, nothing that the device may have dropped is read back.</item>
 /// </list>
 /// </summary>
-internal sealed class Drive(IBlockDevice device, VolumeOptions options) : IBlockDevice
+internal sealed class Drive(StallWatch device, VolumeOptions options) : IBlockDevice
 {
     private readonly UnflushedWrites _unflushed = new();
     private long _reads;
@@ -26,6 +26,9 @@ internal sealed class Drive(IBlockDevice device, VolumeOptions options) : IBlock
     public SeekMeter Meter { get; } = new(device, options);
 
     public long SizeBytes => device.SizeBytes;
+
+    /// <inheritdoc cref="StallWatch.IsBehind"/>
+    public bool IsBehind => device.IsBehind;
 
     public long Writes => _writes;
 

@@ -66,7 +66,26 @@ internal sealed partial class VolumeHealth(ILogger logger, TimeProvider clock)
         }
     }
 
+    /// <summary>Names a file whose bytes were lost earlier, which is no new error. Returns what it has logged.</summary>
+    public string NoteLostData(long inode, ByteRange bytes)
+    {
+        string message = $"bytes {bytes.Start} to {bytes.End - 1} of inode {inode} are lost";
+        if (Ledger.NoteDamage(inode, bytes))
+        {
+            LogError(logger, message);
+        }
+
+        return message;
+    }
+
     public void Log(string message) => LogError(logger, message);
+
+    /// <summary>Background work has failed, and has left the volume as it was.</summary>
+    public void LogJobFailure(string job, Exception cause)
+    {
+        Interlocked.Increment(ref _errors);
+        LogJobFailure(logger, job, cause.Message, cause is OutOfMemoryException ? null : cause);
+    }
 
     /// <summary>Turns the volume read-only for good, and returns the error for the caller.</summary>
     public FileSystemException Fail(Exception cause)
@@ -85,6 +104,9 @@ internal sealed partial class VolumeHealth(ILogger logger, TimeProvider clock)
 
     [LoggerMessage(Level = LogLevel.Error, Message = "{Message}")]
     private static partial void LogError(ILogger logger, string message);
+
+    [LoggerMessage(Level = LogLevel.Error, Message = "The background job {Job} has failed: {Cause}")]
+    private static partial void LogJobFailure(ILogger logger, string job, string cause, Exception? bug);
 
     [LoggerMessage(Level = LogLevel.Critical, Message = "{Message}")]
     private static partial void LogFailure(ILogger logger, string message, Exception? bug);

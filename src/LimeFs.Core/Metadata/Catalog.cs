@@ -38,7 +38,7 @@ internal sealed class Catalog
         Store = new ItemStore(new Tree(ifile), Owners, Log, superblock);
         Budget = new SpaceBudget(Pool, Store, Owners, Cache, superblock);
         Extents = new ExtentIndex(Store, Pool);
-        Sums = new SumIndex(Store) { AreKept = superblock.GuardsData };
+        Sums = new SumIndex(Store, superblock);
         Directories = new DirectoryIndex(Store, superblock.Seed);
     }
 
@@ -76,7 +76,8 @@ internal sealed class Catalog
         Owners.Tree.Nodes.Reader = ReaderOf(BlockType.MFile, superblock);
         Budget.Geometry = superblock;
         Uptime.IsKept = superblock.HasLongInodes;
-        Sums.AreKept = Owners.JoinsIFileBlocks = superblock.GuardsData;
+        Sums.Volume = superblock;
+        Owners.JoinsIFileBlocks = superblock.GuardsData;
         Pool.SetAside(superblock.MirrorArea);
     }
 

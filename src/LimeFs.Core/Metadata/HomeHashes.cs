@@ -25,15 +25,15 @@ internal sealed class HomeHashes(Drive drive)
     public void StartLooking() => _missing.Clear();
 
     /// <summary>What the first bytes of a block add to its piece's sum. Null if that is missing, or cannot be read.</summary>
-    public uint? TermOf(long block, long address, int bytes, PieceSum sum)
+    public uint? TermOf(BlockHasher hasher, long block, long address, int bytes, PieceSum sum)
     {
-        var question = new Question(address, bytes, sum);
+        var question = new Question(hasher, block, address, bytes, sum);
         if (bytes > 0 && !_known.ContainsKey(question))
         {
             _missing.Add(question);
         }
 
-        return bytes == 0 ? 0 : _known.GetValueOrDefault(question) is { } hash ? PieceSum.TermOf(block, hash) : null;
+        return bytes == 0 ? 0 : _known.GetValueOrDefault(question);
     }
 
     public void ReadMissing()
@@ -52,7 +52,8 @@ internal sealed class HomeHashes(Drive drive)
             foreach (var question in _missing[first..end])
             {
                 bool isLost = unreadable.Exists(range => range.Contains(question.Address));
-                _known[question] = isLost ? null : PieceSum.HashOf(buffer.GetSpan().Slice((int)Blocks.ToBytes(question.Address - start), question.Bytes));
+                var content = buffer.GetSpan().Slice((int)Blocks.ToBytes(question.Address - start), question.Bytes);
+                _known[question] = isLost ? null : question.Hasher.TermOf(question.Block, content);
                 if (isLost)
                 {
                     drive.Health.Ledger.CountBadRead(isUnreadable: true);
@@ -68,5 +69,5 @@ internal sealed class HomeHashes(Drive drive)
         _missing.Clear();
     }
 
-    private readonly record struct Question(long Address, int Bytes, PieceSum Sum);
+    private readonly record struct Question(BlockHasher Hasher, long Block, long Address, int Bytes, PieceSum Sum);
 }

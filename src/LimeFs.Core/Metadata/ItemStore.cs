@@ -1,5 +1,6 @@
 using LimeFs.Core.Trees;
 using LimeFs.Format;
+using LimeFs.Format.Health;
 using LimeFs.Format.Items;
 using LimeFs.Format.Journal;
 using LimeFs.Format.Superblocks;
@@ -9,6 +10,9 @@ namespace LimeFs.Core.Metadata;
 /// <summary>.ifile. Every change goes through here, and so reaches the journal and .mfile too.</summary>
 internal sealed class ItemStore(Tree tree, OwnerMap owners, ChangeLog log, Superblock superblock)
 {
+    // Every read asks, and must allocate nothing.
+    private static readonly List<ByteRange> NoRanges = [];
+
     public Tree Tree => tree;
 
     public TreeSearch Search => tree.Search;
@@ -41,6 +45,18 @@ internal sealed class ItemStore(Tree tree, OwnerMap owners, ChangeLog log, Super
         }
     }
 
+    public void Apply(ItemChange change)
+    {
+        if (change.IsDeletion)
+        {
+            Delete(change.Key);
+        }
+        else
+        {
+            Put(change.Key, change.Value.Span);
+        }
+    }
+
     /// <summary>Applies a change that the journal already holds.</summary>
     public void Replay(ItemChange change)
     {
@@ -57,6 +73,10 @@ internal sealed class ItemStore(Tree tree, OwnerMap owners, ChangeLog log, Super
 
     public byte[] ReadChunks(long inode, ItemKind kind) =>
         Chunks.Join(Search.Items(KeyRange.Of(inode, kind))) ?? throw new VolumeDamagedException($"inode {inode} has lost a piece of its {kind}");
+
+    /// <summary>The bytes of a file that read as an error.</summary>
+    public List<ByteRange> ReadLostRanges(long inode, in InodeRecord record) =>
+        record.HasLostBytes ? LostRanges.Of(AttributeSet.Decode(ReadChunks(inode, ItemKind.Attributes)) ?? []) : NoRanges;
 
     public void WriteChunks(long inode, ItemKind kind, byte[] content)
     {

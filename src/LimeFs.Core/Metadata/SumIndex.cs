@@ -1,6 +1,7 @@
 using LimeFs.Format;
 using LimeFs.Format.Items;
 using LimeFs.Format.Sums;
+using LimeFs.Format.Superblocks;
 using LimeFs.Layout.Extents;
 
 namespace LimeFs.Core.Metadata;
@@ -9,16 +10,22 @@ namespace LimeFs.Core.Metadata;
 internal readonly record struct SumChange(long Inode, long Piece, PieceSum Sum);
 
 /// <summary>The sums of all files' pieces. They follow a file, not its blocks, so the cleaner changes none.</summary>
-internal sealed class SumIndex(ItemStore store)
+internal sealed class SumIndex(ItemStore store, Superblock superblock)
 {
     // The sums of half a gigabyte, in about ten leaves.
     private const int StepChunks = 64;
 
+    /// <summary>Replaced by an upgrade.</summary>
+    public Superblock Volume { get; set; } = superblock;
+
     /// <summary>False in format 1.</summary>
-    public bool AreKept { get; set; }
+    public bool AreKept => Volume.GuardsData;
 
     /// <summary>Every piece that a file can have.</summary>
     public static BlockRange All { get; } = new(0, Limits.MaxFileBytes / PieceSum.PieceBytes);
+
+    /// <summary>What makes a file's new sums.</summary>
+    public BlockHasher HasherOf(long inode) => BlockHasher.Of(Volume, inode);
 
     public PieceSum Get(long inode, long piece)
     {

@@ -18,8 +18,8 @@ internal sealed class EdgeCache : IDisposable
 
     public Slot SlotOf(long inode, long piece) => _slots[((7 * inode) + piece) % Slots];
 
-    /// <summary>The hash of a block's first bytes, as it is at home, if its piece is held. Under the gate, so it waits for no reader.</summary>
-    public uint? HashOf(OpenFile file, long block, int bytes)
+    /// <summary>The term of a block's first bytes, as it is at home, if its piece is held. Under the gate, so it waits for no reader.</summary>
+    public uint? TermOf(OpenFile file, BlockHasher hasher, long block, int bytes)
     {
         var (piece, index) = Math.DivRem(block, PieceSum.PieceBlocks);
         var slot = SlotOf(file.Inode, piece);
@@ -30,7 +30,8 @@ internal sealed class EdgeCache : IDisposable
 
         try
         {
-            return slot.Holds == Key.Of(file, piece) ? PieceSum.HashOf(slot.Bytes.Slice((int)Blocks.ToBytes(index), bytes)) : null;
+            var content = slot.Bytes.Slice((int)Blocks.ToBytes(index), bytes);
+            return slot.Holds == Key.Of(file, piece) ? hasher.TermOf(block, content) : null;
         }
         finally
         {

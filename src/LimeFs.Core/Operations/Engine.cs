@@ -21,7 +21,7 @@ internal sealed class Engine : IDisposable
     public Engine(IBlockDevice device, Superblock superblock, VolumeOptions options)
     {
         Options = options;
-        Drive = new Drive(device, options);
+        Drive = new Drive(new StallWatch(device, options.Clock), options);
 
         // A damaged root is refused here, so whatever must be disposed comes later.
         Catalog = new Catalog(Drive, superblock, options);

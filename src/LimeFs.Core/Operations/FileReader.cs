@@ -1,6 +1,7 @@
 using System.Collections.Concurrent;
 using LimeFs.Core.Disk;
 using LimeFs.Core.Metadata;
+using LimeFs.Format.Health;
 using LimeFs.Format.Items;
 using LimeFs.Format.Sums;
 using LimeFs.Layout.Extents;
@@ -13,16 +14,36 @@ internal sealed class FileReader(Engine engine)
     private readonly ConcurrentBag<HomeRead> _spare = [];
     private readonly HeldData? _held = engine.Playback is { } playback ? playback.TryRead : null;
 
-    public int Read(long inode, long offset, Span<byte> destination) => Read(inode, offset, destination, engine.Options.ServesDamagedData);
+    private enum Tolerance
+    {
+        None,
+        Everything,
+
+        /// <summary>Everything, and bytes that are listed as lost are no news.</summary>
+        Rewrite,
+    }
+
+    public int Read(long inode, long offset, Span<byte> destination) =>
+        Read(inode, offset, destination, engine.Options.ServesDamagedData ? Tolerance.Everything : Tolerance.None, out _);
 
     /// <summary>For bytes that will be written again, which would give damage a new sum.</summary>
-    public int ReadSound(long inode, long offset, Span<byte> destination) => Read(inode, offset, destination, takesDamage: false);
+    public int ReadSound(long inode, long offset, Span<byte> destination) =>
+        Read(inode, offset, destination, Tolerance.None, out _);
+
+    /// <summary>Fills a page with a block as it is. If that is damaged, it returns the blocks that share the fault.</summary>
+    public BlockRange? ReadForRewrite(long inode, long offset, Span<byte> page)
+    {
+        page[Read(inode, offset, page, Tolerance.Rewrite, out var damaged)..].Clear();
+        return damaged;
+    }
 
     /// <summary>The first block in a range that holds data, or the range's end.</summary>
-    public long FindData(long inode, BlockRange blocks) => FindInSteps(inode, blocks, FindDataIn);
+    public long FindData(long inode, BlockRange blocks) =>
+        HasLostBytes(inode) ? blocks.Start : FindInSteps(inode, blocks, FindDataIn);
 
     /// <summary>The first block in a range that holds no data, or the range's end.</summary>
-    public long FindHole(long inode, BlockRange blocks) => FindInSteps(inode, blocks, FindHoleIn);
+    public long FindHole(long inode, BlockRange blocks) =>
+        HasLostBytes(inode) ? blocks.End : FindInSteps(inode, blocks, FindHoleIn);
 
     /// <summary>The same under the gate, for a range of few extents.</summary>
     public long FindHoleIn(long inode, BlockRange blocks)
@@ -47,19 +68,33 @@ internal sealed class FileReader(Engine engine)
         return Math.Min(block, blocks.End);
     }
 
-    public bool HoldsData(long inode, long block) => FindData(inode, new BlockRange(block, 1)) == block;
+    public bool HoldsData(long inode, long block) => FindInSteps(inode, new BlockRange(block, 1), FindDataIn) == block;
 
-    private int Read(long inode, long offset, Span<byte> destination, bool takesDamage)
+    // They may lie in a hole, which a copy would skip and so turn into zeros. Such a file shows no holes.
+    private bool HasLostBytes(long inode) => engine.Gate.Run(() => engine.Open.Inodes.Get(inode).HasLostBytes);
+
+    private int Read(long inode, long offset, Span<byte> destination, Tolerance tolerance, out BlockRange? damaged)
     {
+        damaged = null;
         var home = _spare.TryTake(out var spare) ? spare : new HomeRead(engine);
         try
         {
             int total = 0;
             for (var step = default(Step); total < destination.Length && !step.IsLast; total += step.Bytes)
             {
-                var request = new Request(this, home, inode, offset + total, destination[total..], step.MustWait) { IsFirst = total == 0 };
-                if (!TryStep(request, out step) && !TryAgain(request, ref step) && home.Report() is var error
-                    && !takesDamage && home.HasFaultIn(request.Offset, step.Bytes))
+                var request = new Request(this, home, inode, offset + total, destination[total..], step.MustWait)
+                {
+                    IsFirst = total == 0,
+                    Tolerance = tolerance,
+                };
+                if (TryStep(request, out step) || TryAgain(request, ref step))
+                {
+                    continue;
+                }
+
+                var error = home.Report();
+                damaged = home.FindFaultIn(new ByteRange(request.Offset, request.Offset + step.Bytes));
+                if (damaged is not null && tolerance == Tolerance.None)
                 {
                     // The caller's memory may be shown to someone, whatever the error.
                     destination[total..].Clear();
@@ -147,6 +182,11 @@ internal sealed class FileReader(Engine engine)
 
         long offset = request.Offset;
         long end = offset + Math.Clamp(record.Size - offset, 0, request.Destination.Length);
+        if (record.HasLostBytes && request.Tolerance != Tolerance.Rewrite)
+        {
+            MeetLostBytes(request.Inode, record, new ByteRange(offset, end), request.Tolerance);
+        }
+
         var file = engine.Open.Files.Find(request.Inode);
         long position = offset;
         while (position < end && file?.FindPage(position / Blocks.Size) is { } page)
@@ -175,7 +215,7 @@ internal sealed class FileReader(Engine engine)
             return Until(end);
         }
 
-        bool isEdge = Plan(request, record.Size, Math.Min(blocks.End, extent.LogicalEnd));
+        bool isEdge = Plan(request, record, Math.Min(blocks.End, extent.LogicalEnd));
         end = Math.Min(end, Blocks.ToBytes(Math.Min(blocks.End, request.Home.Range.End)));
 
         // A reader that has just been given its slice reads, however late it wakes.
@@ -196,20 +236,32 @@ internal sealed class FileReader(Engine engine)
         return Until(end) with { Pin = engine.Catalog.Pins.Pin(), IsPaced = isPaced, IsEdge = isEdge, Edge = edge };
     }
 
+    private void MeetLostBytes(long inode, in InodeRecord record, ByteRange wanted, Tolerance tolerance)
+    {
+        if (engine.Catalog.Store.ReadLostRanges(inode, record).Find(wanted.Overlaps) is { IsEmpty: false } lost)
+        {
+            string message = engine.Drive.Health.NoteLostData(inode, lost);
+            if (tolerance == Tolerance.None)
+            {
+                throw new FileSystemException(Errno.InputOutput, message);
+            }
+        }
+    }
+
     /// <summary>Plans whole pieces that fit the destination, or else returns true and plans the one piece that has the first byte.</summary>
-    private bool Plan(Request request, long sizeBytes, long wantedEndBlock)
+    private bool Plan(Request request, in InodeRecord record, long wantedEndBlock)
     {
         long block = request.Offset / Blocks.Size;
-        long sizeBlocks = Blocks.Covering(sizeBytes);
+        long sizeBlocks = Blocks.Covering(record.Size);
         int unit = engine.Catalog.Sums.AreKept ? PieceSum.PieceBlocks : 1;
         long start = block - (block % unit);
         long roomEnd = Math.Min((request.Offset + request.Destination.Length) / Blocks.Size, start + HomeRead.MostBlocks);
         long end = Math.Min((wantedEndBlock + unit - 1) / unit * unit, roomEnd >= sizeBlocks ? sizeBlocks : roomEnd - (roomEnd % unit));
         bool isEdge = request.Offset != Blocks.ToBytes(start) || end <= start;
-        request.Home.Plan(request.Inode, sizeBytes, BlockRange.Between(start, isEdge ? Math.Min(start + unit, sizeBlocks) : end));
+        request.Home.Plan(request.Inode, record, BlockRange.Between(start, isEdge ? Math.Min(start + unit, sizeBlocks) : end));
         if (isEdge && !request.Home.Sums[0].Exists)
         {
-            request.Home.Plan(request.Inode, sizeBytes, BlockRange.Between(block, Math.Min(wantedEndBlock, PieceSum.BlocksOf(block / PieceSum.PieceBlocks).End)));
+            request.Home.Plan(request.Inode, record, BlockRange.Between(block, Math.Min(wantedEndBlock, PieceSum.BlocksOf(block / PieceSum.PieceBlocks).End)));
         }
 
         return isEdge;
@@ -265,6 +317,8 @@ internal sealed class FileReader(Engine engine)
         public HomeRead Home { get; } = home;
 
         public bool HasWaited { get; init; } = hasWaited;
+
+        public Tolerance Tolerance { get; init; }
 
         /// <summary>Whether it is the first step of a call.</summary>
         public bool IsFirst { get; init; }

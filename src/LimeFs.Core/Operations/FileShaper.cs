@@ -1,5 +1,7 @@
 using LimeFs.Core.Buffers;
 using LimeFs.Core.Metadata;
+using LimeFs.Format;
+using LimeFs.Format.Health;
 using LimeFs.Format.Sums;
 using LimeFs.Layout.Allocation;
 using LimeFs.Layout.Extents;
@@ -16,6 +18,8 @@ internal sealed class FileShaper(Engine engine, PageStager stager)
     {
         if (size > file.Record.Size)
         {
+            // A crash in a truncate may have left some past the end.
+            stager.Lost.Forget(file, new ByteRange(file.Record.Size, Limits.MaxFileBytes));
             Reshape(file, gone: default, () => stager.StageZeroedTail(file), () => Grow(file, size));
         }
         else
@@ -29,10 +33,15 @@ internal sealed class FileShaper(Engine engine, PageStager stager)
             }
 
             Reshape(file, gone, stage: null, () => Shrink(file, size, gone));
+            stager.Lost.Forget(file, new ByteRange(size, Limits.MaxFileBytes));
         }
     }
 
-    public void PunchHole(OpenFile file, long offset, long end) => InSteps(file, offset, end, (from, to) => PunchStep(file, from, to));
+    public void PunchHole(OpenFile file, long offset, long end)
+    {
+        InSteps(file, offset, end, (from, to) => PunchStep(file, from, to));
+        stager.Lost.Forget(file, new ByteRange(offset, end));
+    }
 
     /// <summary>Gives the range blocks wherever it has none. With <paramref name="zero"/>, all of it then reads as zeros.</summary>
     public void Allocate(OpenFile file, long offset, long end, bool keepSize, bool zero)
@@ -40,6 +49,7 @@ internal sealed class FileShaper(Engine engine, PageStager stager)
         // Buffered pages have claimed blocks of their own, which would be counted twice.
         engine.Scheduler.SendHome(file);
         InSteps(file, offset, end, (from, to) => AllocateStep(file, from, to, keepSize, zero));
+        stager.Lost.Forget(file, zero ? new ByteRange(offset, end) : default);
     }
 
     private static BlockRange WholeBlocks(long offset, long end) => BlockRange.Between(Blocks.Covering(offset), end / Blocks.Size);

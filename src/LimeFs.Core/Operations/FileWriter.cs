@@ -1,5 +1,6 @@
 using LimeFs.Core.Buffers;
 using LimeFs.Core.Metadata;
+using LimeFs.Format.Health;
 using LimeFs.Layout.Allocation;
 using LimeFs.Layout.Extents;
 
@@ -80,7 +81,7 @@ internal sealed class FileWriter(Engine engine, PageStager stager, StreamPromote
 
     private void WriteStep(OpenFile file, long offset, ReadOnlySpan<byte> data, Entitlement withoutNewBlocks)
     {
-        engine.Scheduler.HoldBack(file, overwrites: offset < file.Record.Size);
+        engine.Scheduler.HoldBack(file, data.Length, overwrites: offset < file.Record.Size);
         try
         {
             if (offset / Blocks.Size > file.Record.Size / Blocks.Size)
@@ -98,6 +99,7 @@ internal sealed class FileWriter(Engine engine, PageStager stager, StreamPromote
 
             engine.Changes.Change((Writer: this, file, end, withoutNewBlocks), static step => step.Writer.Accept(step.file, step.end, step.withoutNewBlocks));
             file.PartialBlock = end % Blocks.Size != 0 ? end / Blocks.Size : -1;
+            stager.Lost.Forget(file, new ByteRange(offset, end));
         }
         finally
         {

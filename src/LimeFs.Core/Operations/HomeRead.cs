@@ -1,5 +1,6 @@
 using LimeFs.Format.Devices;
 using LimeFs.Format.Health;
+using LimeFs.Format.Items;
 using LimeFs.Format.Sums;
 using LimeFs.Layout.Extents;
 
@@ -25,6 +26,9 @@ internal sealed class HomeRead(Engine engine)
     /// <summary>Of the file.</summary>
     public BlockRange Range { get; private set; }
 
+    /// <summary>What makes the file's new sums.</summary>
+    public BlockHasher Hasher { get; private set; }
+
     /// <summary>The pieces that are wrong, and the blocks that cannot be read. A bad sector costs no more: the rest of its piece goes unchecked.</summary>
     public List<(BlockRange Blocks, bool IsUnreadable)> Faults { get; } = [];
 
@@ -32,9 +36,9 @@ internal sealed class HomeRead(Engine engine)
     public Span<PieceSum> Sums => _sums.AsSpan(0, (int)PieceSum.PiecesOver(Range).Length);
 
     /// <summary>Under the gate. The range may end inside a piece that has a sum only where the file does.</summary>
-    public void Plan(long inode, long sizeBytes, BlockRange range)
+    public void Plan(long inode, in InodeRecord record, BlockRange range)
     {
-        (_inode, _sizeBytes, Range) = (inode, sizeBytes, range);
+        (_inode, _sizeBytes, Range, Hasher) = (inode, record.Size, range, engine.Catalog.Sums.HasherOf(inode));
         engine.Catalog.Extents.FindWritten(inode, range.Start, _addresses.AsSpan(0, (int)range.Length));
         Sums.Clear();
         if (engine.Catalog.Sums.AreKept)
@@ -42,11 +46,20 @@ internal sealed class HomeRead(Engine engine)
             engine.Catalog.Sums.Read(inode, range.Start / PieceSum.PieceBlocks, Sums);
         }
 
+        foreach (var lost in engine.Catalog.Store.ReadLostRanges(inode, record))
+        {
+            var pieces = PieceSum.PiecesOver(lost.BlocksOver).Intersect(PieceSum.PiecesOver(range));
+            for (long piece = pieces.Start; piece < pieces.End; piece++)
+            {
+                SumOf(PieceSum.BlocksOf(piece).Start) = default;
+            }
+        }
+
         // The sums have these already, and the device may not.
         foreach (var page in engine.Open.Files.Find(inode) is { } file ? file.InFlight.Within(range) : [])
         {
             ref var sum = ref SumOf(page.Block);
-            sum = sum.Exists ? sum with { Value = sum.Value ^ page.TermOf(sum.BytesIn(page.Block)) } : sum;
+            sum = sum with { Value = sum.Value ^ page.TermOf(Hasher.For(sum), sum.BytesIn(page.Block)) };
             _addresses[page.Block - range.Start] = 0;
         }
     }
@@ -77,7 +90,9 @@ internal sealed class HomeRead(Engine engine)
         }
     }
 
-    public bool HasFaultIn(long offset, int bytes) => Faults.Exists(fault => fault.Blocks.Overlaps(BlockRange.Between(offset / Blocks.Size, Blocks.Covering(offset + bytes))));
+    /// <summary>The blocks of the first fault that has any of some bytes.</summary>
+    public BlockRange? FindFaultIn(ByteRange bytes) =>
+        Faults.Find(fault => fault.Blocks.Overlaps(bytes.BlocksOver)).Blocks is { IsEmpty: false } blocks ? blocks : null;
 
     /// <summary>Counts and records the faults, and returns the error for a reader.</summary>
     public FileSystemException Report()
@@ -147,7 +162,8 @@ internal sealed class HomeRead(Engine engine)
 
         // A repair may leave a sum where it has dropped all the blocks.
         content = content.Slice((int)Blocks.ToBytes(blocks.Start - Range.Start), (int)Blocks.ToBytes(blocks.Length));
-        if (sum.Exists && Faults.Count == count && !sum.Matches(content) && CountWritten(blocks) > 0)
+        long piece = blocks.Start / PieceSum.PieceBlocks;
+        if (sum.Exists && Faults.Count == count && !Hasher.Matches(piece, sum, content) && CountWritten(blocks) > 0)
         {
             Faults.Add((blocks, IsUnreadable: false));
         }

@@ -1,6 +1,5 @@
 using LimeFs.Core.Buffers;
 using LimeFs.Core.Metadata;
-using LimeFs.Format.Sums;
 using LimeFs.Layout.Extents;
 
 namespace LimeFs.Core.Operations;
@@ -11,9 +10,12 @@ namespace LimeFs.Core.Operations;
 /// </summary>
 internal sealed class PageStager(Engine engine, FileReader reader)
 {
+    public LostBytes Lost { get; } = new(engine);
+
     public void StageData(OpenFile file, long offset, ReadOnlySpan<byte> data)
     {
         int index = file.Staged.Count;
+        var hasher = engine.Catalog.Sums.HasherOf(file.Inode);
         Stage(file, BlockRange.Between(offset / Blocks.Size, Blocks.Covering(offset + data.Length)));
         for (int start = (int)(offset % Blocks.Size); !data.IsEmpty; start = 0)
         {
@@ -25,7 +27,8 @@ internal sealed class PageStager(Engine engine, FileReader reader)
                 page.ChangedFrom = page.FreshFrom = (short)Math.Clamp(file.Record.Size - Blocks.ToBytes(page.Block), 0, start);
             }
             data[..bytes].CopyTo(page.Memory.Span[start..]);
-            page.Hash = start + bytes == Blocks.Size && engine.Catalog.Sums.AreKept ? PieceSum.HashOf(page.Memory.Span) : null;
+            bool isFinished = start + bytes == Blocks.Size && engine.Catalog.Sums.AreKept;
+            page.Term = isFinished ? hasher.TermOf(page.Block, page.Memory.Span) : null;
             data = data[bytes..];
         }
     }
@@ -92,10 +95,11 @@ internal sealed class PageStager(Engine engine, FileReader reader)
     /// <summary>Under the gate. Filling a page has just read its whole piece, so the sweep need not go back for the blocks that are replaced.</summary>
     public void NoteHomeHashes(OpenFile file)
     {
+        var hasher = engine.Catalog.Sums.HasherOf(file.Inode);
         for (int index = 0; index < file.Staged.Count && file.Record.Size - Blocks.ToBytes(file.Staged[index].Block) is > 0 and long leftBytes; index++)
         {
             var (page, bytes) = (file.Staged[index], (short)Math.Min(leftBytes, Blocks.Size));
-            page.Home = engine.Edges.HashOf(file, page.Block, bytes) is { } hash ? (hash, bytes) : default;
+            page.Home = engine.Edges.TermOf(file, hasher, page.Block, bytes) is { } term ? (term, bytes) : default;
         }
     }
 
@@ -123,9 +127,15 @@ internal sealed class PageStager(Engine engine, FileReader reader)
         {
             file.PartialContent.CopyTo(page.Memory);
         }
-        else
+        else if (offset >= file.Record.Size)
         {
-            page.Memory.Span[(offset < file.Record.Size ? reader.ReadSound(file.Inode, offset, page.Memory.Span) : 0)..].Clear();
+            page.Memory.Span.Clear();
+        }
+        else if (reader.ReadForRewrite(file.Inode, offset, page.Memory.Span) is { } damaged)
+        {
+            // Refusing would end the recording. What was there stays an error, and the sector may be a bad one.
+            Lost.Add(file, damaged);
+            page.MustMove = true;
         }
     }
 }

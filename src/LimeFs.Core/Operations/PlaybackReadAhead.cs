@@ -22,6 +22,7 @@ internal sealed class PlaybackReadAhead : IDisposable
     private const int LowWaterDivisor = 8;
 
     private readonly Gate _gate;
+    private readonly VolumeHealth _health;
     private readonly OpenFileTable _files;
     private readonly ExtentIndex _extents;
     private readonly long _budgetBytes;
@@ -35,7 +36,7 @@ internal sealed class PlaybackReadAhead : IDisposable
     public PlaybackReadAhead(Gate gate, Drive device, OpenFileTable files, ExtentIndex extents, long budgetBytes)
     {
         (_gate, _files, _extents, _budgetBytes) = (gate, files, extents, budgetBytes);
-        _chunks = new ChunkCache(device);
+        (_chunks, _health) = (new ChunkCache(device), device.Health);
         device.Written = _chunks.Invalidate;
         device.Flushed = Refill;
         _thread = new Thread(Work) { IsBackground = true, Name = "limefs-playback" };
@@ -105,6 +106,11 @@ internal sealed class PlaybackReadAhead : IDisposable
             catch (FileSystemException)
             {
                 // The gate has logged it, and players read for themselves.
+            }
+            catch (Exception error)
+            {
+                _chunks.KeepOnly([]);
+                _health.LogJobFailure(_thread.Name!, error);
             }
         }
     }

@@ -15,7 +15,8 @@ internal static class Recovery
     /// <summary>Loads the index and replays the journal. It writes nothing.</summary>
     public static void Replay(Engine engine)
     {
-        var journal = JournalContents.Read(engine.Drive, engine.Scheduler.Superblock);
+        var (superblock, store) = (engine.Scheduler.Superblock, engine.Catalog.Store);
+        var journal = JournalContents.Read(engine.Drive, superblock, takesStrandedData: false);
         if (journal.Damage is { } damage)
         {
             // A repair saves the records after it too, which writing would end for good.
@@ -35,8 +36,18 @@ internal static class Recovery
         }
 
         engine.Catalog.Pool.SetAside(engine.Scheduler.Superblock.MirrorArea);
-        engine.Scheduler.Withdrawals = Withdrawals.Read(engine.Drive, engine.Scheduler.Superblock, journal);
-        engine.Scheduler.Withdrawals.ToChanges(engine.Catalog.Store.Search.Items).ForEach(engine.Catalog.Store.Replay);
+        if (journal.Damage is not null && superblock.JournalsData)
+        {
+            new JournalLosses(journal, store.Search.Items, readsHome: false).Mark(store.Replay);
+        }
+
+        engine.Scheduler.Withdrawals = Withdrawals.Read(engine.Drive, superblock, journal);
+        if (engine.Scheduler.Withdrawals.ApplyTo(store.Search.Items, store.Replay) is > 0 and long bytes)
+        {
+            engine.Drive.Health.Ledger.Update(record =>
+                record with { Unchecked = record.Unchecked.AfterRecovery(superblock.Commit, bytes) });
+        }
+
         engine.Open.Orphans.Load();
         if (!engine.Open.Inodes.TryGet(InodeRecord.RootNumber, out var root) || root.Type != FileType.Directory)
         {

@@ -15,12 +15,13 @@ internal sealed class StreamPromoter(Engine engine, PageStager stager, FileReade
         try
         {
             // A recorder deletes and then records: the hole that it made is the one to start in.
-            if (engine.Catalog.Pool.Policy.PacksSmallFiles && engine.Gate.Run(() => engine.Scheduler.IsReleaseDue))
+            if (engine.Catalog.Pool.Policy.PacksSmallFiles)
             {
-                engine.Scheduler.Commit();
+                engine.Scheduler.AwaitRelease();
             }
 
-            if (engine.Gate.Run(() => HasPackedHead(file)))
+            // Reading the head back would hold the recorder for as long as a stall lasts.
+            if (!engine.Drive.IsBehind && engine.Gate.Run(() => HasPackedHead(file)))
             {
                 MoveHead(file);
             }

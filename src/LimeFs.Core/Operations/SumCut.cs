@@ -70,9 +70,11 @@ internal sealed class SumCut(Engine engine, OpenFile file, BlockRange gone)
         }
 
         uint? value = sum.Value;
+        var hasher = Sums.HasherOf(file.Inode).For(sum);
         foreach (var (block, address) in written.Where(home => gone.Contains(home.Block)))
         {
-            value ^= file.InFlight.Find(block)?.TermOf(sum.BytesIn(block)) ?? _home.TermOf(block, address, sum.BytesIn(block), sum);
+            int bytes = sum.BytesIn(block);
+            value ^= file.InFlight.Find(block)?.TermOf(hasher, bytes) ?? _home.TermOf(hasher, block, address, bytes, sum);
         }
 
         return value is { } known ? sum with { Value = known } : default;

@@ -20,6 +20,9 @@ internal sealed class VolumeUpgrade(Engine engine, IRelocator relocator)
     private const long PassBlocks = 16_384;
     private const int PassMoves = 4096;
 
+    // More than the sums to come will take.
+    private const int BlocksPerSumBlock = 4096;
+
     // Each checkpoint frees the tree blocks that the last one replaced, so a few are enough.
     private const int MostCheckpoints = 64;
 
@@ -31,14 +34,21 @@ internal sealed class VolumeUpgrade(Engine engine, IRelocator relocator)
     {
         engine.Scheduler.Settle();
         var old = engine.Scheduler.Superblock;
+        if (old.Version == Superblock.CurrentVersion)
+        {
+            engine.Scheduler.Settle(next => next.AsCurrent());
+            engine.Gate.Run(() => engine.Catalog.SetGeometry(engine.Scheduler.Superblock));
+            return 0;
+        }
+
         long journalBlocks = Math.Max(old.Journal.Length, Superblock.JournalBlocksFor(old.TotalBlocks));
         var journal = new BlockRange(old.Journal.Start == Superblock.ReservedBlocks ? old.Journal.Start : old.Journal.End - journalBlocks, journalBlocks);
         _way = journal.Intersect(old.DataArea);
-        RequireRoom(old with { Version = Superblock.CurrentVersion });
+        RequireRoom(old, old.AsCurrent());
         long movedBlocks = _way.IsEmpty ? 0 : ClearWay(onProgress, cancellation);
         using var turn = engine.Scheduler.TakeTurn(Urgency.Home);
         engine.Gate.Run(() => engine.Catalog.Pool.Free.Take(_way));
-        engine.Scheduler.Settle(next => next with { Version = Superblock.CurrentVersion, Journal = journal });
+        engine.Scheduler.Settle(next => next.AsCurrent() with { Journal = journal });
         engine.Gate.Run(() => engine.Catalog.SetGeometry(engine.Scheduler.Superblock));
         AddTwins(cancellation);
         return movedBlocks;
@@ -85,15 +95,20 @@ internal sealed class VolumeUpgrade(Engine engine, IRelocator relocator)
     private static LimeFsException Stuck() =>
         new("what lies in the new journal's way could not be moved, and the volume is still of its old format; delete some files, run 'limefs fsck -f', and try again");
 
-    private void RequireRoom(Superblock upgraded)
+    // Whatever the new format keeps out of df must be free now, or the volume would be below full afterwards.
+    private void RequireRoom(Superblock old, Superblock upgraded)
     {
-        long neededBlocks = _way.Length + upgraded.MirrorArea.Length + relocator.GetTreeBlocks().Count;
+        long reserveBlocks = SpaceReserve.Blocks(upgraded) - SpaceReserve.Blocks(old);
+        long twinBlocks = relocator.GetTreeBlocks().Count + engine.Gate.Run(() => engine.Catalog.Owners.OwnNodes);
+
+        long neededBlocks = _way.Length + reserveBlocks + twinBlocks + upgraded.MirrorArea.Length
+            + (old.TotalBlocks / BlocksPerSumBlock);
         long missingBlocks = neededBlocks - engine.Gate.Run(() => engine.Catalog.Budget.Offer(reclaimableBlocks: 0).AvailableBlocks);
         if (missingBlocks > 0)
         {
             throw new FileSystemException(
                 Errno.NoSpace,
-                $"the new journal and the second copy of the metadata take {ByteSize.Format(Blocks.ToBytes(neededBlocks))} more, and the volume has {ByteSize.Format(Blocks.ToBytes(missingBlocks))} too little free; " +
+                $"the new journal, reserve and metadata take {ByteSize.Format(Blocks.ToBytes(neededBlocks))} more, and the volume has {ByteSize.Format(Blocks.ToBytes(missingBlocks))} too little free; " +
                 "nothing was changed: delete at least that much, and try again");
         }
     }

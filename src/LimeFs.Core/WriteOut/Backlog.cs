@@ -48,6 +48,9 @@ internal sealed class Backlog(SeekMeter meter, SpaceBudget budget, WorkingSet op
         ? Math.Max(WeightOf(Files.LatestLoad), WeightOf(Files.ClosedLoad)) >= LoadPages || ExcessPages > 0 || (Pages > 0 && journal.Tail < journal.AgingBefore)
         : Pages >= Math.Min(SweepPages, _memoryPages / 2));
 
+    /// <summary>No writer may buffer more.</summary>
+    public bool IsFull => open.Pages.RentedCount >= _memoryPages;
+
     /// <summary>About how many steps would take everything home; none where it all goes at once.</summary>
     public long StepsBehind => meter.Seeks && !IsBurst ? (Pages + (budget.Claimed.Runs * Load.SeekPages)) / LoadPages : 0;
 
@@ -71,11 +74,12 @@ internal sealed class Backlog(SeekMeter meter, SpaceBudget budget, WorkingSet op
     private long ExcessPages => Math.Max(Pages - AllowedPages, Pages - Files.FreshPages - journal.MostDataPages);
 
     /// <summary>Whether a write must wait for a step home. It may be asked outside the gate: a stale answer costs one step.</summary>
-    public bool HoldsBack(OpenFile file)
+    public bool HoldsBack(OpenFile file, bool isDiskBehind = false)
     {
         // Closed files have no writer to hold back, so the one who starts another answers for them.
-        bool isNew = file.Growth.Writes <= 1;
-        return open.Pages.RentedCount >= _memoryPages || (!IsBurst && (meter.MaySeek
+        // After a stall that one is only slowed, and so answers with each write.
+        bool isNew = file.Growth.IsNew || isDiskBehind;
+        return IsFull || (!IsBurst && (meter.MaySeek
             ? WeightOf(file.Load) >= 2 * LoadPages || (isNew && WeightOf(Files.ClosedLoad) >= 2 * LoadPages)
             : open.Pages.RentedCount >= SweepLagPages && (isNew || file.Buffered.Count + file.InFlight.Count >= SweepPages / 2)));
     }

@@ -36,6 +36,7 @@ internal sealed class Scheduler : IDisposable
     private readonly Backlog _backlog;
     private readonly SyncGroup _syncs;
     private readonly Sleeper _worker;
+    private readonly WriterThrottle _throttle;
     private readonly CommitDeadline _deadline = new();
     private bool _hasRecoveredData;
     private long _restingEpoch;
@@ -49,7 +50,8 @@ internal sealed class Scheduler : IDisposable
         _committer = new Committer(drive, catalog, open, superblock, options);
         _backlog = _committer.Backlog;
         _syncs = new SyncGroup(catalog.Log, epoch => CommitEpoch(epoch, Urgency.Sync, isAskedFor: true));
-        _worker = new Sleeper("limefs-writer", DoWhatIsDue, drive.Health);
+        _worker = new Sleeper("limefs-writer", DoWhatIsDue, drive.Health) { IsVital = true };
+        _throttle = new WriterThrottle(drive, _backlog, _worker.Wake);
     }
 
     public Backlog Backlog => _backlog;
@@ -68,6 +70,12 @@ internal sealed class Scheduler : IDisposable
 
     /// <summary>A delete has freed space that new streams should choose among. With burst= that is not worth waking the disk for.</summary>
     public bool IsReleaseDue => _options.BurstBytes == 0 && _catalog.Pool.FreedDataBlocks > Math.Max(MinReleaseBlocks, _catalog.Pool.FreeBlocks / ReleaseShareDivisor);
+
+    // Past this the list of withdrawn sums could not stay exact, and a crash would leave untouched data unchecked.
+    private bool HasManyOverwrites => _catalog.Budget.Claimed is var claimed
+        && Withdrawals.Count + Math.Min(claimed.Runs, claimed.Pages - claimed.Blocks) > ExactWithdrawals.SafeRanges;
+
+    private bool IsCommitUrgent => _backlog.IsBurstDue || HasManyOverwrites;
 
     private bool HasOpenChanges => _catalog.Log.SizeBytes > 0 || _open.Files.FreshPages > 0;
 
@@ -89,7 +97,7 @@ internal sealed class Scheduler : IDisposable
     public void NoteChange()
     {
         bool isFirst = StartsEpoch();
-        if (!_worker.IsWoken && (isFirst || _backlog.IsStepDue || _backlog.IsBurstDue || IsReleaseDue || _catalog.Budget.IsCheckpointDue))
+        if (!_worker.IsWoken && (isFirst || _backlog.IsStepDue || IsCommitUrgent || IsReleaseDue || _catalog.Budget.IsCheckpointDue))
         {
             _worker.Wake();
         }
@@ -184,16 +192,40 @@ internal sealed class Scheduler : IDisposable
     }
 
     /// <summary>Call before buffering more of a file. A writer that is ahead of the disk waits here, for its own backlog.</summary>
-    public void HoldBack(OpenFile file, bool overwrites)
+    public void HoldBack(OpenFile file, int bytes, bool overwrites)
     {
         if (overwrites && _committer.HoldsOverwrites)
         {
             TakeTurn(Urgency.Bulk).Dispose();
         }
 
-        if (_backlog.HoldsBack(file))
+        // Most writes are cleared without a look at the clock.
+        if (!_backlog.HoldsBack(file, isDiskBehind: true) || !_backlog.HoldsBack(file, _drive.IsBehind))
+        {
+            return;
+        }
+
+        if (_worker.IsRunning)
+        {
+            _throttle.Hold(file, bytes, overwrites);
+        }
+        else
         {
             CatchUp(file);
+        }
+    }
+
+    /// <summary>Makes what deletes have freed ready for a new stream, if that is due and the disk answers.</summary>
+    public void AwaitRelease()
+    {
+        var (isDue, epoch) = _catalog.Gate.Run(() => (IsReleaseDue, LatestEpoch));
+        if (isDue && _worker.IsRunning)
+        {
+            _throttle.AwaitUnlessBehind(() => _catalog.Log.DurableEpoch >= epoch || !IsReleaseDue);
+        }
+        else if (isDue)
+        {
+            Commit();
         }
     }
 
@@ -313,21 +345,42 @@ internal sealed class Scheduler : IDisposable
     /// <summary>Returns how long to sleep, or null if all is durable.</summary>
     private TimeSpan? WriteWhatIsDue()
     {
-        bool isBurstDue, isReleaseDue, isStepDue, isStepBulk;
+        var wait = WriteUnasked();
+        _throttle.NoteProgress();
+        if (_throttle.First is not { } file)
+        {
+            return wait;
+        }
+
+        try
+        {
+            CatchUp(file);
+        }
+        finally
+        {
+            _throttle.NoteProgress(served: file);
+        }
+
+        return TimeSpan.Zero;
+    }
+
+    private TimeSpan? WriteUnasked()
+    {
+        bool isUrgent, isReleaseDue, isStepDue, isStepBulk;
         TimeSpan? untilCommit;
         long epoch;
         using (_catalog.Gate.Enter())
         {
             StartsEpoch();
-            (isBurstDue, isReleaseDue, isStepDue, isStepBulk, epoch) = (_backlog.IsBurstDue, IsReleaseDue, _backlog.IsStepDue, _backlog.IsStepBulk, _catalog.Log.OpenEpoch);
+            (isUrgent, isReleaseDue, isStepDue, isStepBulk, epoch) = (IsCommitUrgent, IsReleaseDue, _backlog.IsStepDue, _backlog.IsStepBulk, _catalog.Log.OpenEpoch);
             untilCommit = HasOpenChanges
                 ? _deadline.Wait(_backlog.CommitInterval, _options.Clock.GetElapsedTime(_firstChange.Timestamp), _catalog.Budget.Claimed, _drive.Meter.Seeks)
                 : null;
         }
 
-        if (untilCommit <= TimeSpan.Zero || isBurstDue)
+        if (untilCommit <= TimeSpan.Zero || isUrgent)
         {
-            CommitOnTime(isBurstDue ? long.MaxValue : epoch);
+            CommitOnTime(isUrgent ? long.MaxValue : epoch);
         }
         else if (isReleaseDue)
         {

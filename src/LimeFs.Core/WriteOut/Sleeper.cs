@@ -3,15 +3,25 @@ using LimeFs.Core.Disk;
 namespace LimeFs.Core.WriteOut;
 
 /// <summary>A thread that does some work, and then sleeps for as long as the work says or until it is woken.</summary>
+/// <remarks>No exception leaves it. Work that fails is tried again, ever more rarely.</remarks>
 internal sealed class Sleeper(string name, Func<TimeSpan> work, VolumeHealth health) : IDisposable
 {
+    // Memory that is short for half a minute on end will not come back.
+    private const int MostVitalFailures = 60;
+
     private static readonly TimeSpan RetryPause = TimeSpan.FromMilliseconds(500);
+    private static readonly TimeSpan LongestRetryPause = TimeSpan.FromMinutes(10);
 
     private readonly ManualResetEventSlim _wake = new(initialState: false, spinCount: 0);
     private Thread? _thread;
     private volatile bool _isStopping;
 
+    /// <summary>The volume cannot keep its promises without it, and so fails if it has a bug or keeps failing.</summary>
+    public bool IsVital { get; init; }
+
     public bool IsWoken => _wake.IsSet;
+
+    public bool IsRunning => _thread is not null && !_isStopping;
 
     public void Start()
     {
@@ -34,7 +44,7 @@ internal sealed class Sleeper(string name, Func<TimeSpan> work, VolumeHealth hea
 
     private void Run()
     {
-        while (true)
+        for (int failures = 0; ;)
         {
             _wake.Reset();
             if (_isStopping)
@@ -45,16 +55,46 @@ internal sealed class Sleeper(string name, Func<TimeSpan> work, VolumeHealth hea
             try
             {
                 _wake.Wait(work());
+                failures = 0;
             }
-            catch (FileSystemException)
+            catch (Exception error)
             {
-                // It has been logged. Try again soon, unless the volume has failed for good.
+                Report(error, ++failures);
                 _wake.Reset();
                 if (!_isStopping)
                 {
-                    _wake.Wait(health.Failure is null ? RetryPause : Timeout.InfiniteTimeSpan);
+                    _wake.Wait(PauseAfter(failures));
                 }
             }
+        }
+    }
+
+    private TimeSpan PauseAfter(int failures) => health.Failure is not null ? Timeout.InfiniteTimeSpan
+        : IsVital ? RetryPause
+        : RetryPause * Math.Min(Math.Pow(2, failures - 1), LongestRetryPause / RetryPause);
+
+    private void Report(Exception error, int failures)
+    {
+        try
+        {
+            if (error is FileSystemException)
+            {
+                // It has been logged.
+                return;
+            }
+
+            if (IsVital && (error is not OutOfMemoryException || failures >= MostVitalFailures))
+            {
+                health.Fail(error);
+            }
+            else if (int.IsPow2(failures))
+            {
+                health.LogJobFailure(name, error);
+            }
+        }
+        catch (OutOfMemoryException)
+        {
+            // The next failure may have room for its message.
         }
     }
 }

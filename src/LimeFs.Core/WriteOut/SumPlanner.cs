@@ -84,10 +84,8 @@ internal sealed class SumPlanner(Catalog catalog, OverwriteRule overwrites, Home
         int staying = addresses.Length - addresses.Count(0);
         var old = staying > 0 ? catalog.Sums.Get(file.Inode, piece) : default;
         bool isOverwritten = false;
-        uint value = 0;
         foreach (var page in pages)
         {
-            value ^= page.TermOf(BytesOf(file, page));
             if (addresses[(int)(page.Block % PieceSum.PieceBlocks)] != 0)
             {
                 // Where memory has no sum, the last commit may still have one.
@@ -101,11 +99,27 @@ internal sealed class SumPlanner(Catalog catalog, OverwriteRule overwrites, Home
             _overwritten.Add(new SumChange(file.Inode, piece, old));
         }
 
-        var sum = new PieceSum(value, CoveredBytes(file, pages[^1], staying > 0 ? old : default));
-        return staying == 0 ? sum : old.Exists && TermsThatStay(piece, pages, addresses, old, sum) is { } rest ? sum with { Value = value ^ rest } : default;
+        // A sum keeps its kind for as long as any of its terms stays.
+        var hasher = staying > 0 ? catalog.Sums.HasherOf(file.Inode).For(old) : catalog.Sums.HasherOf(file.Inode);
+        uint value = 0;
+        foreach (var page in pages)
+        {
+            value ^= page.TermOf(hasher, BytesOf(file, page));
+        }
+
+        var sum = new PieceSum(value, CoveredBytes(file, pages[^1], staying > 0 ? old : default), hasher.IsSeeded);
+        if (staying == 0)
+        {
+            // A release that knows nothing of lost ranges must go on refusing them.
+            return catalog.Store.ReadLostRanges(file.Inode, file.Record).TouchPiece(piece) ? sum with { Value = ~value } : sum;
+        }
+
+        uint? rest = old.Exists ? TermsThatStay(hasher, piece, pages, addresses, old, sum) : null;
+        return rest is { } terms ? sum with { Value = value ^ terms } : default;
     }
 
-    private uint? TermsThatStay(long piece, ReadOnlySpan<Page> pages, ReadOnlySpan<long> addresses, PieceSum old, PieceSum sum)
+    private uint? TermsThatStay(
+        BlockHasher hasher, long piece, ReadOnlySpan<Page> pages, ReadOnlySpan<long> addresses, PieceSum old, PieceSum sum)
     {
         uint? value = old.Value;
         for (int index = 0; index < addresses.Length; index++)
@@ -118,8 +132,9 @@ internal sealed class SumPlanner(Catalog catalog, OverwriteRule overwrites, Home
                 continue;
             }
 
-            value ^= page?.HomeTermOf(old.BytesIn(block)) ?? home.TermOf(block, addresses[index], old.BytesIn(block), old);
-            value ^= page is null ? home.TermOf(block, addresses[index], sum.BytesIn(block), old) : 0;
+            var (address, oldBytes) = (addresses[index], old.BytesIn(block));
+            value ^= page?.HomeTermOf(hasher, oldBytes) ?? home.TermOf(hasher, block, address, oldBytes, old);
+            value ^= page is null ? home.TermOf(hasher, block, address, sum.BytesIn(block), old) : 0;
         }
 
         return value;

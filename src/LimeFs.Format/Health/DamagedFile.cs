@@ -2,9 +2,6 @@ using LimeFs.Format.Control;
 
 namespace LimeFs.Format.Health;
 
-/// <summary>The bytes of a file from <paramref name="Start"/> up to, and without, <paramref name="End"/>.</summary>
-internal readonly record struct ByteRange(long Start, long End);
-
 /// <summary>A file of which some data could not be read, or was wrong.</summary>
 /// <param name="Inode">Its number.</param>
 /// <param name="Path">From the volume's root, when it was found. Null until it has been looked up, and empty if the file has no name.</param>
@@ -31,26 +28,7 @@ internal sealed record DamagedFile(long Inode, byte[]? Path, IReadOnlyList<ByteR
             return this;
         }
 
-        List<ByteRange> ranges = [];
-        foreach (var next in (IsConfirmed ? Ranges : []).Append(range).OrderBy(next => next.Start))
-        {
-            if (ranges is [.., var last] && next.Start <= last.End)
-            {
-                ranges[^1] = last with { End = Math.Max(last.End, next.End) };
-            }
-            else
-            {
-                ranges.Add(next);
-            }
-        }
-
-        if (ranges.Count > MostRanges)
-        {
-            int nearest = Enumerable.Range(1, ranges.Count - 1).MinBy(index => ranges[index].Start - ranges[index - 1].End);
-            ranges[nearest - 1] = ranges[nearest - 1] with { End = ranges[nearest].End };
-            ranges.RemoveAt(nearest);
-        }
-
+        var ranges = ByteRange.Join((IsConfirmed ? Ranges : []).Append(range), MostRanges);
         return this with { Path = IsConfirmed ? Path : null, Ranges = ranges, IsConfirmed = true };
     }
 

@@ -49,8 +49,10 @@ internal sealed record HealthRecord
 
     public ScrubTally? LastScrub { get; init; }
 
-    /// <summary>Without its errors and files. Bad blocks and scrubs are facts that stay.</summary>
-    public HealthRecord Cleared() => new() { BadBlocks = BadBlocks, LastScrub = LastScrub };
+    public UncheckedData Unchecked { get; init; }
+
+    /// <summary>Without its errors and files. Bad blocks, scrubs and missing sums are facts that stay.</summary>
+    public HealthRecord Cleared() => new() { BadBlocks = BadBlocks, LastScrub = LastScrub, Unchecked = Unchecked };
 
     /// <summary>Null if the bytes are no record.</summary>
     public static HealthRecord? Decode(byte[] bytes)
@@ -73,7 +75,12 @@ internal sealed record HealthRecord
                 BadBlocks = [.. reader.ReadList(HealthEncoding.ReadCount).Take(MostBadBlocks)],
             };
             var files = reader.ReadList(DamagedFile.Read).DistinctBy(file => file.Inode).ToImmutableSortedDictionary(file => file.Inode, file => file);
-            return record with { Files = files, UnlistedFiles = reader.ReadCount() };
+            return record with
+            {
+                Files = files,
+                UnlistedFiles = reader.ReadCount(),
+                Unchecked = UncheckedData.Read(reader),
+            };
         }
         catch (Exception error) when (error is EndOfStreamException or FormatException)
         {
@@ -97,10 +104,11 @@ internal sealed record HealthRecord
         ScrubTally.Write(writer, Scrub);
         ScrubTally.Write(writer, LastScrub);
         writer.WriteList(BadBlocks, writer.Write);
-        long roomBytes = mostBytes - bytes.Length - sizeof(int) - sizeof(long);
+        long roomBytes = mostBytes - bytes.Length - sizeof(int) - sizeof(long) - UncheckedData.SizeBytes;
         var listed = Files.Values.TakeWhile(file => (roomBytes -= file.SizeBytes) >= 0).ToList();
         writer.WriteList(listed, file => file.Write(writer));
         writer.Write(UnlistedFiles + Files.Count - listed.Count);
+        Unchecked.Write(writer);
         return bytes.ToArray();
     }
 }

@@ -20,6 +20,9 @@ public record struct InodeRecord
 
     private const int TypeShift = 12;
 
+    // It shares its field with the flags, among which chattr(1) has no use for it.
+    private const uint LostBytesBit = 1u << 31;
+
     /// <summary>Tells this inode from one that had its number but was lost in a crash.</summary>
     public uint Generation { get; set; }
 
@@ -62,14 +65,27 @@ public record struct InodeRecord
     /// <summary>The volume's <see cref="Superblocks.Superblock.UptimeMilliseconds"/> when it was made or its content last changed.</summary>
     internal long WrittenUptimeMilliseconds { get; set; }
 
-    internal InodeFlags Flags { get; set; }
+    internal InodeFlags Flags
+    {
+        readonly get => (InodeFlags)(StoredFlags & ~LostBytesBit);
+        set => StoredFlags = (StoredFlags & LostBytesBit) | ((uint)value & ~LostBytesBit);
+    }
+
+    /// <summary>Whether it has <see cref="LostRanges"/>.</summary>
+    internal bool HasLostBytes
+    {
+        readonly get => (StoredFlags & LostBytesBit) != 0;
+        set => StoredFlags = (uint)Flags | (value ? LostBytesBit : 0);
+    }
 
     /// <summary>The time of day of the last write, once a program has set the modification time to another; otherwise 0.</summary>
     internal long WrittenNanoseconds { get; set; }
 
     internal readonly int StoredBytes => WrittenNanoseconds != 0 ? DatedSizeBytes
-        : (BornNanoseconds, WrittenUptimeMilliseconds, Flags) != default ? LongSizeBytes
+        : (BornNanoseconds, WrittenUptimeMilliseconds, StoredFlags) != default ? LongSizeBytes
         : SizeBytes;
+
+    private uint StoredFlags { get; set; }
 
     public static FileType TypeOf(uint mode) => (FileType)(mode >> TypeShift);
 
@@ -98,7 +114,7 @@ public record struct InodeRecord
         {
             BornNanoseconds = reader.Int64(),
             WrittenUptimeMilliseconds = reader.Int64(),
-            Flags = (InodeFlags)reader.UInt32(),
+            StoredFlags = reader.UInt32(),
             WrittenNanoseconds = value.Length >= DatedSizeBytes ? reader.Int64() : 0,
         };
     }
@@ -123,7 +139,7 @@ public record struct InodeRecord
         {
             writer.Int64(BornNanoseconds);
             writer.Int64(WrittenUptimeMilliseconds);
-            writer.UInt32((uint)Flags);
+            writer.UInt32(StoredFlags);
         }
 
         if (value.Length >= DatedSizeBytes)

@@ -31,7 +31,7 @@ public static class ItemRules
 
     private static bool IsValidInIFile(ItemKey key, ReadOnlySpan<byte> value, Superblock volume) => key.Kind switch
     {
-        _ when key >= SumChunk.FirstKey => volume.GuardsData && SumChunk.IsValid(key, value),
+        _ when key >= SumChunk.FirstKey => volume.GuardsData && SumChunk.IsValid(key, value, volume.HasSeededSums),
         ItemKind.Orphan => key.Inode == 0 && key.Offset > InodeRecord.RootNumber && value.IsEmpty,
         _ when !IsInodeNumber(key.Inode) => false,
         ItemKind.Inode => key.Offset == 0 && IsInodeLength(value.Length, volume) && IsValid(InodeRecord.Read(value)),

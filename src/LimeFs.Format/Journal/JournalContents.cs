@@ -15,7 +15,15 @@ public sealed record JournalContents(IReadOnlyList<JournalRecord> Records, IRead
     /// <summary>The file data of both kinds of records, and of those before the checkpoint, that has not gone home.</summary>
     internal JournaledData Data { get; init; } = new();
 
-    public static JournalContents Read(IBlockDevice device, Superblock superblock)
+    internal JournalGaps Gaps { get; init; } = new();
+
+    public static JournalContents Read(IBlockDevice device, Superblock superblock) =>
+        Read(device, superblock, takesStrandedData: true);
+
+    /// <param name="device">The volume.</param>
+    /// <param name="superblock">Its last checkpoint.</param>
+    /// <param name="takesStrandedData">False for whoever replays only the unbroken run, and so needs its data.</param>
+    internal static JournalContents Read(IBlockDevice device, Superblock superblock, bool takesStrandedData)
     {
         if (superblock.JournalState.IsClosed)
         {
@@ -23,6 +31,22 @@ public sealed record JournalContents(IReadOnlyList<JournalRecord> Records, IRead
         }
 
         using var scanner = new JournalScanner(device, superblock);
-        return new JournalReader(scanner, superblock).Read();
+        return new JournalReader(scanner, superblock, takesStrandedData).Read();
     }
+}
+
+/// <summary>What is known of the flushed records that are lost.</summary>
+internal sealed class JournalGaps
+{
+    /// <summary>Their length after the checkpoint, which bounds the data that they carried.</summary>
+    public long Blocks { get; set; }
+
+    /// <summary>The same before it.</summary>
+    public long OlderBlocks { get; set; }
+
+    /// <summary>What those before it carried was written no earlier than at this uptime.</summary>
+    public long OlderUptimeMilliseconds { get; set; }
+
+    /// <summary>The files that the records past a gap have changed.</summary>
+    public HashSet<long> ChangedInodes { get; } = [];
 }

@@ -6,7 +6,7 @@ using LimeFs.Layout.Extents;
 namespace LimeFs.Format.Journal;
 
 /// <summary>Decides which records count: first those since the checkpoint, then the older ones whose file data they still need.</summary>
-internal sealed class JournalReader(JournalScanner scanner, Superblock superblock)
+internal sealed class JournalReader(JournalScanner scanner, Superblock superblock, bool takesStrandedData)
 {
     // In a journal that may be large, a flushed record is looked for 8 MiB past a bad one: many times what one fault takes.
     private const long GapBlocks = 2048;
@@ -18,10 +18,15 @@ internal sealed class JournalReader(JournalScanner scanner, Superblock superbloc
     private readonly List<(DataNote Note, ReadOnlyMemory<byte> Bytes)> _notes = [];
     private readonly JournaledData _data = new(superblock.Journal.Length + SpareDataBlocks);
 
+    private readonly JournalGaps _gaps = new();
+
     // What the first record repeats of the last one before the checkpoint.
     private List<DataNote> _repeatedAtHead = [];
     private long _changeBytes;
     private string? _damage;
+
+    private List<DataNote> Repeats =>
+        [.. _notes.Select(note => note.Note).Where(note => note.Kind == NoteKind.RepeatedRelease)];
 
     public JournalContents Read()
     {
@@ -39,10 +44,17 @@ internal sealed class JournalReader(JournalScanner scanner, Superblock superbloc
             bool follows = IsAt(end, position, whole) && record.Sequence == (position == end ? next : next + 1);
             (follows ? records : stranded).Add(record);
             (end, next) = follows ? (position + whole.Parts, record.Sequence + 1) : (end, next);
-            if (follows || record.FlushedSequence >= next)
+            if (follows || (takesStrandedData && record.FlushedSequence >= next))
             {
-                _repeatedAtHead = IsAt(_start.Head, position, whole) ? [.. _notes.Select(note => note.Note).Where(note => note.Kind == NoteKind.RepeatedRelease)] : _repeatedAtHead;
-                ApplyNotes(_data, record, followsGap: !IsAt(appliedEnd, position, whole));
+                _repeatedAtHead = IsAt(_start.Head, position, whole) ? Repeats : _repeatedAtHead;
+                if (!IsAt(appliedEnd, position, whole))
+                {
+                    _gaps.Blocks += position - appliedEnd;
+                    Repeats.ForEach(_data.Supersede);
+                }
+
+                _gaps.ChangedInodes.UnionWith(follows ? [] : InodesOf(record).Select(change => change.Key.Inode));
+                ApplyNotes(_data, record);
                 appliedEnd = position + whole.Parts;
                 tail = Math.Max(tail, section?.Tail ?? 0);
             }
@@ -61,12 +73,15 @@ internal sealed class JournalReader(JournalScanner scanner, Superblock superbloc
 
         ReadOlderData(tail);
         _damage ??= _data.HasOverflowed ? "the journal is malformed: it holds more file data than it can" : null;
-        return new JournalContents(records, stranded, _damage) { Data = _data };
+        return new JournalContents(records, stranded, _damage) { Data = _data, Gaps = _gaps };
     }
 
     // A record that says the one before it was not yet durable is that one's double, and stands in for it.
     private static bool IsAt(long expected, long position, JournalBlock record) =>
         position == expected || (record.FlushedSequence == record.Sequence - 2 && position == expected + record.Parts);
+
+    private static IEnumerable<ItemChange> InodesOf(JournalRecord record) =>
+        record.Changes.Where(change => change is { Key.Kind: ItemKind.Inode, IsDeletion: false });
 
     // They were flushed before the checkpoint, so none of them can be torn.
     private void ReadOlderData(long tail)
@@ -77,7 +92,13 @@ internal sealed class JournalReader(JournalScanner scanner, Superblock superbloc
         {
             if (whole.Sequence <= _start.Records && Decode(position, whole, out _) is { } record)
             {
-                ApplyNotes(older.Data, record, followsGap: !IsAt(appliedEnd, position, whole));
+                if (!IsAt(appliedEnd, position, whole))
+                {
+                    _gaps.OlderBlocks += position - appliedEnd;
+                    Repeats.ForEach(note => older.Data.Apply(note, [], record: default));
+                }
+
+                ApplyNotes(older.Data, record);
                 appliedEnd = position + whole.Parts;
                 end = IsAt(end, position, whole) ? appliedEnd : end;
             }
@@ -86,19 +107,39 @@ internal sealed class JournalReader(JournalScanner scanner, Superblock superbloc
         if (end < _start.Head)
         {
             _damage ??= $"the journal record in block {JournalBlock.AddressOf(end, superblock)} was flushed and is now bad";
+            _gaps.OlderUptimeMilliseconds = LatestUptimeBefore(end);
         }
 
         if (appliedEnd < _start.Head)
         {
+            _gaps.OlderBlocks += _start.Head - appliedEnd;
             _repeatedAtHead.ForEach(note => older.Data.Apply(note, [], record: default));
         }
 
         older.Join();
     }
 
-    private void ApplyNotes(JournaledData data, JournalRecord record, bool followsGap)
+    // Each commit takes all that was written until then, so what a later record carried is younger than any stamp here.
+    private long LatestUptimeBefore(long end)
     {
-        foreach (var (note, bytes) in _notes.Where(note => followsGap || note.Note.Kind != NoteKind.RepeatedRelease))
+        long latest = 0;
+        long lapStart = Math.Max(0, _start.Head - superblock.Journal.Length);
+        var before = BlockRange.Between(Math.Max(lapStart, end - (2 * GapBlocks)), end);
+        foreach (var (position, whole) in scanner.Scan(before, firstSequence: 1, gapBlocks: long.MaxValue))
+        {
+            if (whole.Sequence <= _start.Records && Decode(position, whole, out _) is { } record)
+            {
+                var stamps = InodesOf(record).Select(put => InodeRecord.Read(put.Value.Span).WrittenUptimeMilliseconds);
+                latest = stamps.Append(latest).Max();
+            }
+        }
+
+        return latest;
+    }
+
+    private void ApplyNotes(JournaledData data, JournalRecord record)
+    {
+        foreach (var (note, bytes) in _notes.Where(note => note.Note.Kind != NoteKind.RepeatedRelease))
         {
             data.Apply(note, bytes.Span, record.Place);
         }

@@ -1,3 +1,4 @@
+using LimeFs.Format.Health;
 using LimeFs.Layout.Extents;
 
 namespace LimeFs.Format.Journal;
@@ -10,8 +11,41 @@ internal sealed class JournaledBlock
     /// <summary>The first byte that a record has set. Above 0 only if a record is lost: the best of the bytes before it is then at home.</summary>
     public int FirstSetByte { get; set; }
 
+    /// <summary>The end of the last note, which is the block's or the file's unless a later record is lost.</summary>
+    public int SetEnd { get; set; }
+
+    /// <summary>What lies between those two and came with a lost record.</summary>
+    public ByteRange Missing { get; set; }
+
+    /// <summary>A lost record has released it. It is stale if the extents of that record are to be had.</summary>
+    public bool IsSuperseded { get; set; }
+
     /// <summary>Where the last record that set any of it lies.</summary>
     public BlockRange Record { get; set; }
+
+    public void Reset()
+    {
+        Array.Clear(Bytes);
+        (FirstSetByte, SetEnd, Missing, IsSuperseded) = (Blocks.Size, 0, default, false);
+    }
+
+    /// <summary>A note has set these bytes, and ended whatever lay after them.</summary>
+    public void NoteSet(int start, int end)
+    {
+        var before = Missing with { End = Math.Min(Missing.End, start) };
+        bool followsGap = SetEnd > 0 && start > SetEnd;
+        Missing = followsGap ? new ByteRange(before.IsEmpty ? SetEnd : before.Start, start) : before;
+        (FirstSetByte, SetEnd) = (Math.Min(FirstSetByte, start), end);
+    }
+
+    /// <summary>Takes its first bytes from what earlier records made of it.</summary>
+    public void LayOver(JournaledBlock earlier)
+    {
+        earlier.Bytes.AsSpan(0, FirstSetByte).CopyTo(Bytes);
+        earlier.NoteSet(FirstSetByte, SetEnd);
+        FirstSetByte = earlier.FirstSetByte;
+        Missing = ByteRange.Join([earlier.Missing, Missing], mostRanges: 1).FirstOrDefault();
+    }
 }
 
 /// <summary>The file data that only the journal holds. Such a block is newer than whatever the file's extents say.</summary>
@@ -32,6 +66,9 @@ internal sealed class JournaledData(long mostBlocks = 0)
     public long BlockCount => _blocks.Count;
 
     public bool HasOverflowed { get; private set; }
+
+    /// <summary>What lost records after the checkpoint are known to have released.</summary>
+    public List<DataNote> Superseded { get; } = [];
 
     /// <summary>A file's blocks in order, less any past its size.</summary>
     public List<(long Logical, JournaledBlock Block)> Of(long inode, long sizeBytes) =>
@@ -94,8 +131,14 @@ internal sealed class JournaledData(long mostBlocks = 0)
             var part = bytes[..Math.Min(bytes.Length, Blocks.Size - start)];
             if (FindOrAdd(new FileBlock(note.Inode, offset / Blocks.Size)) is { } block)
             {
+                if (block.IsSuperseded)
+                {
+                    block.Reset();
+                }
+
                 part.CopyTo(block.Bytes.AsSpan(start));
-                (block.FirstSetByte, block.Record) = (Math.Min(block.FirstSetByte, start), record);
+                block.NoteSet(start, start + part.Length);
+                block.Record = record;
             }
 
             offset += part.Length;
@@ -103,10 +146,20 @@ internal sealed class JournaledData(long mostBlocks = 0)
         }
     }
 
+    /// <summary>Notes the release of a lost record. The blocks stay, as their extents may be lost with it.</summary>
+    public void Supersede(DataNote release)
+    {
+        Superseded.Add(release);
+        MarkSuperseded(release);
+    }
+
     private List<(FileBlock Start, FileBlock End)> ReleasedLater { get; init; } = [];
 
     private List<FileBlock> KeysIn(long inode, BlockRange range) =>
         range.IsEmpty || _order.Count == 0 ? [] : [.. _order.GetViewBetween(new FileBlock(inode, range.Start), new FileBlock(inode, range.End - 1))];
+
+    private void MarkSuperseded(DataNote release) =>
+        KeysIn(release.Inode, release.Range).ForEach(key => _blocks[key].IsSuperseded = true);
 
     private JournaledBlock? FindOrAdd(FileBlock key)
     {
@@ -123,8 +176,7 @@ internal sealed class JournaledData(long mostBlocks = 0)
 
         _order.Add(key);
         _blocks.Add(key, block = _spare.TryPop(out var spare) ? spare : new JournaledBlock());
-        Array.Clear(block.Bytes);
-        block.FirstSetByte = Blocks.Size;
+        block.Reset();
         return block;
     }
 
@@ -148,17 +200,17 @@ internal sealed class JournaledData(long mostBlocks = 0)
         public void Join()
         {
             later.HasOverflowed |= data.HasOverflowed;
+            later.Superseded.ForEach(data.MarkSuperseded);
             foreach (var (key, block) in data._blocks)
             {
                 if (later._order.Add(key))
                 {
                     later._blocks.Add(key, block);
-                    continue;
                 }
-
-                var own = later._blocks[key];
-                block.Bytes.AsSpan(0, own.FirstSetByte).CopyTo(own.Bytes);
-                own.FirstSetByte = Math.Min(own.FirstSetByte, block.FirstSetByte);
+                else
+                {
+                    later._blocks[key].LayOver(block);
+                }
             }
         }
     }

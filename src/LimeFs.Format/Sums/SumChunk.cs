@@ -1,3 +1,4 @@
+using System.Buffers.Binary;
 using LimeFs.Format.Bytes;
 using LimeFs.Format.Items;
 using LimeFs.Format.Journal;
@@ -8,11 +9,18 @@ namespace LimeFs.Format.Sums;
 /// <summary>
 /// An item with the sums of 8 MiB of a file. All such items sort after every inode, so that whoever reads inodes meets none.
 /// It holds a count, that many sums, and then for each that covers less than its piece, its index and length.
+/// If any sum is seeded, a marker comes first, which no count can be.
 /// </summary>
 internal static class SumChunk
 {
     public const int Pieces = 128;
-    public const int MaxBytes = sizeof(byte) + (Pieces * (sizeof(uint) + ShortBytes));
+    public const int MaxBytes = MixedMarkerBytes + sizeof(byte) + (Pieces * (sizeof(uint) + ShortBytes));
+
+    private const byte AllSeeded = 0xFF;
+
+    // A bit for each seeded sum follows.
+    private const byte SomeSeeded = 0xFE;
+    private const int MixedMarkerBytes = sizeof(byte) + (Pieces / 8);
 
     private const int ShortBytes = sizeof(byte) + sizeof(ushort);
     private const long MajorBase = 1L << 62;
@@ -30,12 +38,19 @@ internal static class SumChunk
 
     public static KeyRange KeysOf(long inode, BlockRange pieces) => new(KeyOf(inode, pieces.Start), KeyOf(inode, pieces.End - 1));
 
+    public static KeyRange KeysOf(long inode) => KeysOf(inode, new BlockRange(0, ItemKey.MaxOffset));
+
     public static long InodeOf(ItemKey key) => key.Inode - MajorBase;
 
     public static BlockRange PiecesOf(ItemKey key) => new(key.Offset * Pieces, Pieces);
 
-    public static bool IsValid(ItemKey key, ReadOnlySpan<byte> value)
+    public static bool IsValid(ItemKey key, ReadOnlySpan<byte> value, bool mayBeSeeded)
     {
+        if (mayBeSeeded)
+        {
+            TakeMarker(ref value);
+        }
+
         if (key.Kind != Kind || key.Offset >= MostChunks || InodeOf(key) is <= InodeRecord.RootNumber or >= InodeRecord.MaxNumber
             || value is not [> 0 and <= Pieces and var count, .. var rest] || rest.Length < count * sizeof(uint) || value.Length > MaxBytes)
         {
@@ -57,11 +72,14 @@ internal static class SumChunk
     /// <summary>Fills all <see cref="Pieces"/> sums. An empty value has none.</summary>
     public static void Decode(ReadOnlySpan<byte> value, Span<PieceSum> sums)
     {
+        var seeded = TakeMarker(ref value);
         var reader = new FieldReader(value);
         int count = value.IsEmpty ? 0 : reader.UInt8();
         for (int index = 0; index < count; index++)
         {
-            sums[index] = reader.UInt32() is not 0 and var stored ? new PieceSum(~stored, PieceSum.PieceBytes) : default;
+            uint stored = reader.UInt32();
+            sums[index] = stored == 0 ? default : new PieceSum(~stored, PieceSum.PieceBytes, (seeded & 1) != 0);
+            seeded >>= 1;
         }
 
         sums[count..].Clear();
@@ -82,6 +100,7 @@ internal static class SumChunk
         }
 
         var writer = new FieldWriter(value);
+        WriteMarker(sums[..count], ref writer);
         writer.UInt8((byte)count);
         foreach (var sum in sums[..count])
         {
@@ -110,13 +129,73 @@ internal static class SumChunk
             return new Item(chunk.Key, ToValue(all));
         });
 
-    /// <summary>The change that takes some pieces' sums out of an item.</summary>
-    public static ItemChange Without(Item item, Func<long, bool> isWithdrawn)
+    /// <summary>The change that takes some pieces' sums out of an item, and how many bytes they covered.</summary>
+    public static (ItemChange Change, long Bytes) Without(Item item, Func<long, bool> isWithdrawn)
     {
         var sums = new PieceSum[Pieces];
         Decode(item.Value.Span, sums);
-        byte[] value = ToValue([.. sums.Select((sum, index) => isWithdrawn(PiecesOf(item.Key).Start + index) ? default : sum)]);
-        return new ItemChange(item.Key, value, IsDeletion: value.Length == 0);
+        long bytes = 0;
+        for (int index = 0; index < Pieces; index++)
+        {
+            if (isWithdrawn(PiecesOf(item.Key).Start + index))
+            {
+                (bytes, sums[index]) = (bytes + sums[index].CoveredBytes, default);
+            }
+        }
+
+        byte[] value = ToValue(sums);
+        return (new ItemChange(item.Key, value, IsDeletion: value.Length == 0), bytes);
+    }
+
+    /// <summary>The sums that some items hold, by piece.</summary>
+    public static Dictionary<long, PieceSum> ReadAll(IEnumerable<Item> items)
+    {
+        Dictionary<long, PieceSum> all = [];
+        var sums = new PieceSum[Pieces];
+        foreach (var item in items)
+        {
+            Decode(item.Value.Span, sums);
+            foreach (var (index, sum) in sums.Index().Where(entry => entry.Item.Exists))
+            {
+                all[PiecesOf(item.Key).Start + index] = sum;
+            }
+        }
+
+        return all;
+    }
+
+    /// <summary>Returns a bit for each sum that is seeded.</summary>
+    private static UInt128 TakeMarker(ref ReadOnlySpan<byte> value)
+    {
+        var (seeded, markerBytes) = value switch
+        {
+            [AllSeeded, ..] => (UInt128.MaxValue, sizeof(byte)),
+            [SomeSeeded, .. var rest] when value.Length >= MixedMarkerBytes =>
+                (BinaryPrimitives.ReadUInt128LittleEndian(rest), MixedMarkerBytes),
+            _ => (UInt128.Zero, 0),
+        };
+        value = value[markerBytes..];
+        return seeded;
+    }
+
+    private static void WriteMarker(ReadOnlySpan<PieceSum> sums, ref FieldWriter writer)
+    {
+        var (seeded, hasUnseeded) = (UInt128.Zero, false);
+        for (int index = sums.Length - 1; index >= 0; index--)
+        {
+            seeded = (seeded << 1) | (sums[index].IsSeeded ? 1u : 0);
+            hasUnseeded |= sums[index] is { Exists: true, IsSeeded: false };
+        }
+
+        if (seeded != 0)
+        {
+            writer.UInt8(hasUnseeded ? SomeSeeded : AllSeeded);
+        }
+
+        if (seeded != 0 && hasUnseeded)
+        {
+            BinaryPrimitives.WriteUInt128LittleEndian(writer.Next(Pieces / 8), seeded);
+        }
     }
 
     private static byte[] ToValue(PieceSum[] sums)

@@ -1,5 +1,6 @@
 using LimeFs.Format.Bytes;
 using LimeFs.Format.Devices;
+using LimeFs.Format.Health;
 using LimeFs.Format.Items;
 using LimeFs.Format.Journal;
 using LimeFs.Format.Superblocks;
@@ -8,15 +9,19 @@ using LimeFs.Layout.Extents;
 namespace LimeFs.Format.Sums;
 
 /// <summary>
-/// The pieces that are being overwritten in place. Their sums are withdrawn before the first byte changes, and stay so until the
-/// next commit brings the new ones, so that a power cut never looks like rot. The list lies apart from the journal, which may be
-/// full or closed. It is written to its two places in turn, each time whole.
+/// The pieces that are being overwritten in place. Their sums are withdrawn before the first byte changes, and stay so
+/// until the next commit brings the new ones, so that a power cut never looks like rot. The list lies apart from the
+/// journal, which may be full or closed. It is written to its two places in turn, each time whole.
+/// A list that does not fit in a block is joined until it does, and points to its exact form.
 /// </summary>
 internal sealed class Withdrawals
 {
     private const int Copies = 2;
     private const int FieldsBytes = (2 * sizeof(long)) + sizeof(uint);
-    private const int MostRanges = (Blocks.Size - BlockHeader.SizeBytes - FieldsBytes) / (2 * ItemKey.SizeBytes);
+    private const int ExactLinkOffset = Blocks.Size - ExactWithdrawals.LinkBytes;
+    private const int MostRanges = (ExactLinkOffset - BlockHeader.SizeBytes - FieldsBytes) / (2 * ItemKey.SizeBytes);
+
+    private static readonly Comparer<KeyRange> ByLast = Comparer<KeyRange>.Create((a, b) => a.Last.CompareTo(b.Last));
 
     // A key here is an inode and a piece.
     private readonly List<KeyRange> _added = [];
@@ -26,24 +31,23 @@ internal sealed class Withdrawals
     /// <summary>Some piece was added that the device's list lacks.</summary>
     public bool IsAhead { get; private set; }
 
-    /// <summary>Those that count for a volume at a checkpoint and a journal record. A later commit has ended all others.</summary>
+    /// <summary>How many ranges the device's list has.</summary>
+    public int Count => _ranges.Count;
+
+    /// <summary>Those that count at a checkpoint and a journal record. A later commit has ended all others.</summary>
     public static Withdrawals Read(IBlockDevice device, Superblock superblock, JournalContents journal)
     {
         var found = new Withdrawals();
         long lastRecord = journal.Records is [.., var last] ? last.Sequence : superblock.JournalState.Records;
-        byte[] block = new byte[Blocks.Size];
-        for (long address = ReservedArea.Withdrawals.Start; superblock.GuardsData && address < ReservedArea.Withdrawals.End; address++)
+        var addresses = superblock.GuardsData ? ReservedArea.Withdrawals.Split(1).Select(block => block.Start) : [];
+        var lists = addresses.Select(address => TryRead(device, superblock, address)).OfType<StoredList>();
+
+        // Between two commits a list only grows, so the newest of them has it all.
+        foreach (var writings in lists.Where(list => list.LastRecord >= lastRecord).GroupBy(list => list.LastRecord))
         {
-            var reader = new FieldReader(block.AsSpan(BlockHeader.SizeBytes));
-            if (device.TryRead(address, block) && BlockHeader.Read(block) == HeaderAt(address, superblock) && BlockHeader.IsSealed(block, superblock.Seed)
-                && reader.Int64() >= lastRecord)
-            {
-                found._writings = Math.Max(found._writings, reader.Int64() & BlockPointer.MaxCommit);
-                for (long count = Math.Min(reader.UInt32(), MostRanges); count > 0; count--)
-                {
-                    found._added.Add(new KeyRange(ItemKey.Read(reader.Bytes(ItemKey.SizeBytes)), ItemKey.Read(reader.Bytes(ItemKey.SizeBytes))));
-                }
-            }
+            var newest = writings.MaxBy(list => list.Writing)!;
+            found._writings = Math.Max(found._writings, newest.Writing);
+            found._added.AddRange(ExactWithdrawals.TryRead(device, superblock, newest.Writing, newest.Link) ?? newest.Ranges);
         }
 
         found._added.RemoveAll(range => range.First > range.Last || range.Last.Major >= InodeRecord.MaxNumber);
@@ -61,25 +65,32 @@ internal sealed class Withdrawals
     }
 
     /// <summary>A commit has made every sum true again.</summary>
-    public void Clear() => _ranges.Clear();
+    public void Clear() => _ranges = _ranges.Count > 0 ? [] : _ranges;
 
     /// <summary>Makes the list durable.</summary>
     /// <param name="device">The volume.</param>
     /// <param name="superblock">Its last checkpoint.</param>
-    /// <param name="lastRecord">The last journal record that is durable. The list counts until there is a later one.</param>
+    /// <param name="lastRecord">The last durable journal record. The list counts until there is a later one.</param>
     public void Write(IBlockDevice device, Superblock superblock, long lastRecord)
     {
         Join();
         using var block = new AlignedBuffer(Copies * Blocks.Size);
         block.GetSpan().Clear();
         var writer = new FieldWriter(block.GetSpan()[BlockHeader.SizeBytes..]);
+        var joined = Coarsen(_ranges, MostRanges);
         writer.Int64(lastRecord);
         writer.Int64(++_writings);
-        writer.UInt32((uint)_ranges.Count);
-        foreach (var range in _ranges)
+        writer.UInt32((uint)joined.Count);
+        foreach (var range in joined)
         {
             range.First.Write(writer.Next(ItemKey.SizeBytes));
             range.Last.Write(writer.Next(ItemKey.SizeBytes));
+        }
+
+        var link = block.GetSpan()[ExactLinkOffset..Blocks.Size];
+        while (_ranges.Count > MostRanges && !ExactWithdrawals.TryWrite(device, superblock, _writings, _ranges, link))
+        {
+            _ranges = Coarsen(_ranges, _ranges.Count * 3 / 4);
         }
 
         long address = ReservedArea.Withdrawals.Start + (_writings * Copies % ReservedArea.Withdrawals.Length);
@@ -91,38 +102,58 @@ internal sealed class Withdrawals
         IsAhead = false;
     }
 
-    /// <summary>The changes that take the sums out of the items that <paramref name="read"/> gives.</summary>
-    public List<ItemChange> ToChanges(Func<KeyRange, IEnumerable<Item>> read)
+    /// <summary>Takes the sums out of a volume's items, and returns how many bytes of data that leaves unchecked.</summary>
+    public long ApplyTo(Func<KeyRange, IEnumerable<Item>> read, Action<ItemChange> change)
     {
-        static ItemKey ChunkOf(ItemKey piece) => SumChunk.KeyOf(piece.Inode, (long)Math.Min(piece.Minor, ItemKey.MaxOffset));
+        static ItemKey ChunkOf(ItemKey piece) =>
+            SumChunk.KeyOf(piece.Inode, (long)Math.Min(piece.Minor, ItemKey.MaxOffset));
+        (ItemChange Change, long Bytes) Strip(Item item) =>
+            SumChunk.Without(item, piece => Contains(new ItemKey((ulong)SumChunk.InodeOf(item.Key), (ulong)piece)));
+
         Join();
-        return
-        [
-            .. _ranges.SelectMany(range => read(new KeyRange(ChunkOf(range.First), ChunkOf(range.Last))))
-                .DistinctBy(item => item.Key)
-                .Select(item => SumChunk.Without(item, piece => Contains(new ItemKey((ulong)SumChunk.InodeOf(item.Key), (ulong)piece)))),
-        ];
+        var chunks = _ranges.Select(range => new KeyRange(ChunkOf(range.First), ChunkOf(range.Last))).Distinct();
+        var stripped = chunks.SelectMany(read).DistinctBy(item => item.Key).Select(Strip).ToList();
+        stripped.ForEach(item => change(item.Change));
+        return stripped.Sum(item => item.Bytes);
     }
 
-    private static BlockHeader HeaderAt(long address, Superblock superblock) => new(ReservedBlockTypes.Withdrawals, new BlockPointer(address, superblock.Commit));
+    private static BlockHeader HeaderAt(long address, Superblock superblock) =>
+        new(ReservedBlockTypes.Withdrawals, new BlockPointer(address, superblock.Commit));
 
-    private static (ulong Inodes, ulong Pieces) GapBetween(KeyRange left, KeyRange right) =>
-        (right.First.Major - left.Last.Major, right.First.Major == left.Last.Major ? right.First.Minor - left.Last.Minor : 0);
+    private static StoredList? TryRead(IBlockDevice device, Superblock superblock, long address)
+    {
+        byte[] block = new byte[Blocks.Size];
+        if (!device.TryRead(address, block) || BlockHeader.Read(block) != HeaderAt(address, superblock)
+            || !BlockHeader.IsSealed(block, superblock.Seed))
+        {
+            return null;
+        }
+
+        var reader = new FieldReader(block.AsSpan(BlockHeader.SizeBytes));
+        var list = new StoredList(reader.Int64(), reader.Int64() & BlockPointer.MaxCommit, block[ExactLinkOffset..]);
+        for (long count = Math.Min(reader.UInt32(), MostRanges); count > 0; count--)
+        {
+            var first = ItemKey.Read(reader.Bytes(ItemKey.SizeBytes));
+            list.Ranges.Add(new KeyRange(first, ItemKey.Read(reader.Bytes(ItemKey.SizeBytes))));
+        }
+
+        return list;
+    }
+
+    // Withdrawing more than is written is always safe. Gaps within a file close before those between files.
+    private static List<KeyRange> Coarsen(List<KeyRange> ranges, int mostRanges) => ranges.CloseNarrowestGaps(
+        mostRanges,
+        (left, right) => right.First.Major == left.Last.Major
+            ? (Inodes: 0UL, Pieces: right.First.Minor - left.Last.Minor)
+            : (Inodes: right.First.Major - left.Last.Major, Pieces: 0UL),
+        (first, last) => first with { Last = last.Last });
 
     private bool Contains(ItemKey key)
     {
-        foreach (var range in _ranges)
-        {
-            if (key <= range.Last)
-            {
-                return key >= range.First;
-            }
-        }
-
-        return false;
+        int index = _ranges.BinarySearch(new KeyRange(key, key), ByLast);
+        return index >= 0 || (~index < _ranges.Count && key >= _ranges[~index].First);
     }
 
-    // Where they are too many, the narrowest gaps are closed. Withdrawing more than is written is always safe.
     private void Join()
     {
         List<KeyRange> all = [];
@@ -138,8 +169,12 @@ internal sealed class Withdrawals
             }
         }
 
-        int[] starts = [.. Enumerable.Range(0, all.Count).OrderByDescending(index => index == 0 ? (ulong.MaxValue, 0) : GapBetween(all[index - 1], all[index])).Take(MostRanges).Order()];
-        _ranges = [.. starts.Zip([.. starts.Skip(1), all.Count], (first, end) => new KeyRange(all[first].First, all[end - 1].Last))];
+        _ranges = all;
         _added.Clear();
+    }
+
+    private sealed record StoredList(long LastRecord, long Writing, byte[] Link)
+    {
+        public List<KeyRange> Ranges { get; } = [];
     }
 }

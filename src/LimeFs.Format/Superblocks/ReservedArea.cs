@@ -3,7 +3,10 @@ using LimeFs.Layout.Extents;
 
 namespace LimeFs.Format.Superblocks;
 
-/// <summary>What format 2 keeps in the first MiB besides the superblock copies. It all lies past the places where other formats have their signatures.</summary>
+/// <summary>
+/// What format 2 keeps in the first MiB besides the superblock copies. All that it cannot do without lies past the
+/// places where other formats have their signatures.
+/// </summary>
 internal static class ReservedArea
 {
     private const long Start = (Superblock.ReservedBlocks / 2) + 1;
@@ -11,6 +14,9 @@ internal static class ReservedArea
 
     /// <summary>The two places of the list of sums that are withdrawn, each for two copies.</summary>
     public static BlockRange Withdrawals { get; } = new(Start, 4);
+
+    /// <summary>The two places of that list's exact form.</summary>
+    public static IReadOnlyList<BlockRange> ExactWithdrawals { get; } = [new(2, 63), new(65, 63)];
 
     /// <summary>The two copies of the health record.</summary>
     public static IReadOnlyList<BlockRange> Health { get; } = [new(Withdrawals.End, HealthBlocks), new(Withdrawals.End + HealthBlocks, HealthBlocks)];

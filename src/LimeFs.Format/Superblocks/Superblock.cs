@@ -100,6 +100,11 @@ public sealed record Superblock
     /// <summary>Whether an inode may have <see cref="InodeRecord.WrittenNanoseconds"/>.</summary>
     internal bool HasRecordedOrder => HasLongInodes && (ReadOnlyFeatures & FeatureBits.RecordedOrder) != 0;
 
+    internal bool HasSeededSums => GuardsData && (IncompatibleFeatures & FeatureBits.SeededSums) != 0;
+
+    /// <summary>Whether an upgrade would change nothing.</summary>
+    internal bool IsCurrent => this == AsCurrent();
+
     /// <summary>Where data and tree blocks lie: all between the first MiB and the last copy, bar the journal at one end.</summary>
     public BlockRange DataArea => Journal.Start == ReservedBlocks
         ? BlockRange.Between(Journal.End, TotalBlocks - 1)
@@ -120,6 +125,7 @@ public sealed record Superblock
     {
         Version = version,
         ReadOnlyFeatures = version >= 2 ? FeatureBits.KnownReadOnly : 0,
+        IncompatibleFeatures = version >= 2 ? FeatureBits.KnownIncompatible : 0,
         Seed = NewRandomId(),
         Mode = mode,
         Uuid = Guid.NewGuid(),
@@ -227,6 +233,14 @@ public sealed record Superblock
 
     /// <summary>The same volume with a journal that starts over, and needs nothing from the records so far.</summary>
     internal Superblock WithNewJournal(bool isClosed) => this with { JournalId = NewRandomId(), JournalState = new JournalState(isClosed && JournalsData) };
+
+    /// <summary>The same volume with the current version and every feature.</summary>
+    internal Superblock AsCurrent() => this with
+    {
+        Version = CurrentVersion,
+        ReadOnlyFeatures = ReadOnlyFeatures | FeatureBits.KnownReadOnly,
+        IncompatibleFeatures = IncompatibleFeatures | FeatureBits.KnownIncompatible,
+    };
 
     private static long LargestJournalBlocks(uint version) => version == 1 ? MaxJournalBlocks : MaxDataJournalBlocks;
 

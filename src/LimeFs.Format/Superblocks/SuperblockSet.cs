@@ -146,9 +146,10 @@ public sealed class SuperblockSet
                 throw new LimeFsException($"the volume has format version {copy.Version} and this limefs reads up to version {Superblock.CurrentVersion}; install a newer limefs");
             }
 
-            if (copy is { IncompatibleFeatures: not 0 })
+            if ((copy?.IncompatibleFeatures & ~FeatureBits.KnownIncompatible) is > 0 and var unknown)
             {
-                throw new LimeFsException($"the volume uses features (0x{copy.IncompatibleFeatures:x}) that this limefs does not know; install a newer limefs");
+                throw new LimeFsException(
+                    $"the volume uses features (0x{unknown:x}) that this limefs does not know; install a newer limefs");
             }
         }
     }

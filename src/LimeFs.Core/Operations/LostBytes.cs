@@ -1,0 +1,84 @@
+using LimeFs.Core.Buffers;
+using LimeFs.Core.Metadata;
+using LimeFs.Format.Devices;
+using LimeFs.Format.Health;
+using LimeFs.Format.Items;
+using LimeFs.Format.Journal;
+using LimeFs.Format.Sums;
+using LimeFs.Layout.Extents;
+
+namespace LimeFs.Core.Operations;
+
+/// <summary>Keeps a file's <see cref="LostRanges"/> as it is written. The caller holds the file's write lock.</summary>
+internal sealed class LostBytes(Engine engine)
+{
+    private ItemStore Store => engine.Catalog.Store;
+
+    /// <summary>Lists what the device holds of some blocks of one piece as lost, so that they can be written over.</summary>
+    public void Add(OpenFile file, BlockRange blocks) => engine.Changes.Change(() =>
+    {
+        var written = engine.Catalog.Extents.Within(file.Inode, blocks).Where(extent => !extent.Unwritten);
+        List<ByteRange> lost =
+        [
+            .. written.SelectMany(extent => extent.LogicalRange.Split(1))
+                .Where(block => file.FindPage(block.Start) is null)
+                .Select(block => ByteRange.Of(block).Intersect(new ByteRange(0, file.Record.Size))),
+        ];
+        var changes = engine.Open.Inodes.AreLong ? Plan(file, earlier => [.. earlier, .. lost]) : [];
+        Apply(file, changes.Count > 0 ? changes : throw new FileSystemException(Errno.InputOutput));
+    });
+
+    /// <summary>Call once some bytes have been written anew, zeroed or cut off.</summary>
+    public void Forget(OpenFile file, ByteRange bytes)
+    {
+        if (file.Record.HasLostBytes)
+        {
+            ForgetListed(file, bytes);
+        }
+    }
+
+    // Apart from its caller, which would otherwise allocate this closure on every write.
+    private void ForgetListed(OpenFile file, ByteRange bytes) => engine.Changes.Change(() =>
+    {
+        var lost = Store.ReadLostRanges(file.Inode, file.Record);
+        if (!lost.Exists(bytes.Overlaps))
+        {
+            return;
+        }
+
+        // Nothing has kept the sums of those pieces true.
+        var pieces = lost.ConvertAll(range => PieceSum.PiecesOver(range.Intersect(bytes).BlocksOver));
+        pieces.ForEach(range => engine.Catalog.Sums.Preload(file.Inode, range));
+        var left = ByteRange.Join(lost.SelectMany(range => range.Except(bytes)));
+        Apply(file, Plan(file, _ => left));
+        foreach (var range in pieces.Where(range => !range.IsEmpty))
+        {
+            long start = range.Start + (left.TouchPiece(range.Start) ? 1 : 0);
+            long end = range.End - (left.TouchPiece(range.End - 1) ? 1 : 0);
+            engine.Catalog.Sums.Withdraw(file.Inode, BlockRange.Between(start, end));
+        }
+    });
+
+    private List<ItemChange> Plan(OpenFile file, Func<List<ByteRange>, IEnumerable<ByteRange>> change)
+    {
+        engine.Open.Inodes.Preload(file.Inode);
+        List<Item> chunks = [.. Store.Search.Items(KeyRange.Of(file.Inode, ItemKind.Attributes))];
+        return LostRanges.Change(file.Inode, file.Record, chunks, change);
+    }
+
+    private void Apply(OpenFile file, List<ItemChange> changes)
+    {
+        engine.Catalog.Budget.Require(Entitlement.Release, new Claim(ReplacingBlocks: changes.Count));
+        foreach (var change in changes)
+        {
+            if (change.Key.Kind == ItemKind.Inode)
+            {
+                engine.Open.Inodes.Put(file.Inode, InodeRecord.Read(change.Value.Span));
+            }
+            else
+            {
+                Store.Apply(change);
+            }
+        }
+    }
+}
