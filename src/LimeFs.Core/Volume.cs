@@ -2,6 +2,7 @@ using LimeFs.Core.Care;
 using LimeFs.Core.Disk;
 using LimeFs.Core.Operations;
 using LimeFs.Core.Relocation;
+using LimeFs.Core.Resources;
 using LimeFs.Core.Retention;
 using LimeFs.Core.Trees;
 using LimeFs.Format.Control;
@@ -62,6 +63,12 @@ public sealed class Volume : IDisposable
 
     /// <summary>Takes no lock. A file that was found damaged a moment ago may have no path yet.</summary>
     internal HealthRecord Health => Engine.Drive.Health.Ledger.Record;
+
+    internal MemoryBudget Memory => Engine.Memory;
+
+    /// <summary>What <see cref="ReleaseMemory"/> would give back.</summary>
+    internal long ReleasableBytes => Engine.Gate.Run(() => Blocks.ToBytes(Engine.Open.Pages.RentedCount)
+        + Math.Max(0, Engine.Catalog.Cache.UsedBytes - (Engine.Memory.CacheBytes / 4)));
 
     internal Engine Engine { get; }
 
@@ -124,6 +131,22 @@ public sealed class Volume : IDisposable
         {
             Engine.Scheduler.Settle();
         }
+    }
+
+    /// <summary>Memory is short: writes out what is buffered, and lets go of most that is cached.</summary>
+    internal void ReleaseMemory()
+    {
+        if (!IsReadOnly)
+        {
+            Checkpoint();
+        }
+
+        using (Engine.Gate.Enter())
+        {
+            Engine.Catalog.Cache.EvictDownTo(Engine.Memory.CacheBytes / 4);
+        }
+
+        Engine.Scheduler.Trim();
     }
 
     /// <summary>Turning read-only checkpoints first.</summary>

@@ -14,8 +14,12 @@ public sealed record VolumeOptions
     /// <summary>How much written data to gather before the device sees it; 0 to write behind as it comes.</summary>
     public long BurstBytes { get; init; }
 
-    /// <summary>The most memory that inodes and directories take.</summary>
-    public long CacheBytes { get; init; } = 256 << 20;
+    /// <summary>The most memory that inodes and directories take. Unless it is set, a small machine gives them less.</summary>
+    public long CacheBytes
+    {
+        get => AskedCacheBytes ?? 256 << 20;
+        init => AskedCacheBytes = value;
+    }
 
     /// <summary>For extent mode. A log has its own.</summary>
     public AllocatorKind Allocator { get; init; } = AllocatorKind.LimeFs;
@@ -26,8 +30,13 @@ public sealed record VolumeOptions
     /// </summary>
     public bool BackgroundWork { get; init; } = true;
 
-    /// <summary>The most memory that written data takes until it is home. By default an eighth of the machine's or the cgroup's.</summary>
-    internal long BufferBytes { get; init; } = Math.Max(32 << 20, GC.GetGCMemoryInfo().TotalAvailableMemoryBytes / 8);
+    /// <summary>The most memory that written data takes until it is home. Null leaves it to the memory budget.</summary>
+    internal long? BufferBytes { get; init; }
+
+    internal long? AskedCacheBytes { get; init; }
+
+    /// <summary>What the budget starts from.</summary>
+    internal long MemoryLimitBytes { get; init; } = Resources.MachineMemory.StartLimitBytes;
 
     /// <summary>Whether the device pays for seeks. Null has it measured, or without background work means no.</summary>
     internal bool? Seeks { get; init; }

@@ -1,8 +1,10 @@
 using LimeFs.Check.Extraction;
 using LimeFs.Check.Inspection;
 using LimeFs.Check.Tests.Support;
+using LimeFs.Core;
 using LimeFs.Core.Disk;
 using LimeFs.Format;
+using LimeFs.Format.Health;
 using LimeFs.Format.Journal;
 using LimeFs.Format.Superblocks;
 using LimeFs.Format.Volumes;
@@ -17,6 +19,8 @@ namespace LimeFs.Check.Tests;
 public sealed class JournaledDataTests
 {
     private static readonly string[] Files = ["appended", "overwritten", "reserved"];
+
+    public static MatrixTheoryData<VolumeMode, int> ModesAndSeeds => new(Enum.GetValues<VolumeMode>(), Enumerable.Range(1, 12));
 
     [Theory]
     [ClassData(typeof(BothModes))]
@@ -56,9 +60,16 @@ public sealed class JournaledDataTests
         var superblock = image.ReadSuperblock();
         image.Destroy(JournalBlock.AddressOf(superblock.JournalState.Tail, superblock));
         Assert.Throws<VolumeDamagedException>(() => new TestVolume(image));
-        Assert.Equal(["journal-damaged"], image.RepairAndVerify().Summaries());
+        using (var readOnly = new TestVolume(image, TestVolume.Deterministic with { ReadOnly = true }))
+        {
+            AssertReads(readOnly, "appended", contents[0], new ByteRange(0, 10_000));
+        }
+
+        Assert.Equal(["journal-damaged", "journal-damaged /appended"], image.RepairAndVerify().Summaries());
         using var paths = new TestVolume(image);
-        contents[0].AsSpan(0, 10_000).Clear();
+        AssertReads(paths, "appended", contents[0], new ByteRange(0, 10_000));
+        Assert.Equal("/appended"u8, Assert.Single(paths.Volume.Health.Files.Values).Path!);
+        paths.Volume.Files.Write(paths.Find("appended"), 0, contents[0].AsSpan(0, 10_000));
         Assert.Equal(contents, Files.Select(paths.ReadAll));
     }
 
@@ -79,7 +90,51 @@ public sealed class JournaledDataTests
         var image = paths.Memory.Copy();
         image.Destroy(new VolumeReader(image).Journal.Records[0].Place.Start);
         content.AsSpan(1000, 1000).Clear();
-        AssertRescued(image, "clip", content);
+        AssertRescued(image, "clip", content, lost: new ByteRange(1000, 2000));
+    }
+
+    [Theory]
+    [MemberData(nameof(ModesAndSeeds))]
+    public void Whichever_record_rots_no_byte_is_wrong_and_the_blocks_of_earlier_commits_are_there(VolumeMode mode, int seed)
+    {
+        var random = new Random(seed);
+        using var paths = mode.On(disk: true).Create(256 << 20);
+        long[] inodes = [.. Enumerable.Range(0, 3).Select(index => paths.Make($"{index}"))];
+        byte[] content = [.. TestVolume.Pattern(1 << 20, seed).Select(value => (byte)(value | 1))];
+        int[] sizes = new int[inodes.Length];
+        List<int[]> synced = [[.. sizes]];
+        paths.Volume.Checkpoint();
+        for (int commit = 0; commit < 10; commit++)
+        {
+            foreach (int file in Enumerable.Range(0, inodes.Length).Where(file => file == 0 || random.Next(3) > 0))
+            {
+                sizes[file] += paths.Volume.Files.Write(inodes[file], sizes[file], content.AsSpan(sizes[file], random.Next(1, 9000)));
+                _ = random.Next(8) == 0 ? paths.ExtentsOf(inodes[file]) : null;
+            }
+
+            paths.Volume.Sync();
+            synced.Add([.. sizes]);
+        }
+
+        // A double follows a record that frees blocks, and says that it was not yet flushed.
+        var records = new VolumeReader(paths.Device).Journal.Records.Where(record => record.FlushedSequence == record.Sequence - 1).ToList();
+        Assert.Equal(10, records.Count);
+        foreach (var (commit, record) in records.SkipLast(1).Index())
+        {
+            var image = paths.Memory.Copy();
+            image.FlipBit(Blocks.ToBytes(record.Place.Start + random.NextInt64(record.Place.Length)) + 100);
+            image.RepairAndVerify();
+            using var repaired = new TestVolume(image);
+            var named = repaired.Volume.Health.Files;
+            foreach (var (file, inode) in inodes.Index())
+            {
+                var lost = named.GetValueOrDefault(inode)?.Ranges ?? [];
+                int size = (int)repaired.Volume.Inodes.GetStatus(inode).Record.Size;
+                Assert.InRange(size, synced[commit][file], sizes[file]);
+                Assert.All(lost, range => Assert.InRange(range.Start, synced[commit][file] / Blocks.Size * Blocks.Size, size));
+                AssertReads(repaired, $"{file}", content[..size], [.. lost]);
+            }
+        }
     }
 
     [Theory]
@@ -130,14 +185,32 @@ public sealed class JournaledDataTests
         Assert.Equal(["journal-damaged"], image.RepairAndVerify().Summaries());
     }
 
-    private static void AssertRescued(MemoryDevice image, string name, byte[] content)
+    private static void AssertReads(TestVolume paths, string name, byte[] content, params ByteRange[] lost)
+    {
+        long inode = paths.Find(name), start = 0;
+        foreach (var range in lost.Append(new ByteRange(content.Length, content.Length)))
+        {
+            byte[] read = new byte[range.Start - start];
+            paths.Volume.Files.Read(inode, start, read);
+            Assert.Equal(content[(int)start..(int)range.Start], read);
+            foreach (long offset in range.IsEmpty ? [] : new[] { range.Start, range.End - 1 })
+            {
+                TestVolume.AssertFails(Errno.InputOutput, () => paths.Volume.Files.Read(inode, offset, new byte[1]));
+            }
+
+            start = range.End;
+        }
+    }
+
+    private static void AssertRescued(MemoryDevice image, string name, byte[] content, params ByteRange[] lost)
     {
         using var folder = new TempFolder();
-        VolumeExtractor.Extract(image, folder["out"], [], Watcher.None);
+        var omissions = VolumeExtractor.Extract(image, folder["out"], [], Watcher.None).Omissions;
+        Assert.Equal(lost.Length, omissions.Count(omission => omission.Path.SequenceEqual(TestVolume.Name($"/{name}"))));
         Assert.Equal(content, File.ReadAllBytes(folder[$"out/{name}"]));
         Assert.Contains("journal-damaged", image.RepairAndVerify().Summaries());
         using var repaired = new TestVolume(image);
-        Assert.Equal(content, repaired.ReadAll(name));
+        AssertReads(repaired, name, content, lost);
     }
 
     private static (MemoryDevice Image, byte[][] Contents) Crashed(VolumeMode mode)

@@ -79,8 +79,12 @@ public sealed class RotTests(ITestOutputHelper output)
             using var test = new TestVolume(disk, mode.On(disk: true).Options());
             if (afterCrash && journal.Contains(block) && test.Volume.Health.LostCommits > 0)
             {
-                // What the record held is gone, but no byte is another file's.
-                Assert.All(FilesOf(test).Where(contents.ContainsKey), inode => Assert.True(IsOwnOrZero(test.ReadAll(inode), contents[inode])));
+                // What the record held is gone, and a file that lacks bytes says so.
+                var named = test.Volume.Health.Files;
+                Assert.All(named.Keys, inode => AssertFails(Errno.InputOutput, () => test.ReadAll(inode)));
+                Assert.All(
+                    FilesOf(test).Where(contents.ContainsKey).Except(named.Keys),
+                    inode => Assert.True(contents[inode].AsSpan().StartsWith(test.ReadAll(inode))));
             }
             else
             {
@@ -168,9 +172,6 @@ public sealed class RotTests(ITestOutputHelper output)
         Assert.Equal("bytes 196608 to 199999 do not match their checksum, and are saved as they are", Assert.Single(report.Omissions).Reason);
         Assert.Equal(content, File.ReadAllBytes(Path.Combine(folder.Path, "clip")));
     }
-
-    private static bool IsOwnOrZero(byte[] read, byte[] written) =>
-        read.AsSpan().SequenceEqual(written) || read.Zip(written).All(pair => pair.First == 0 || pair.First == pair.Second);
 
     private static TestVolume Full(VolumeMode mode)
     {

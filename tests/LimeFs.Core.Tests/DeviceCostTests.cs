@@ -1,7 +1,9 @@
 using LimeFs.Core.Retention;
+using LimeFs.Core.Trees;
 using LimeFs.Format.Control;
 using LimeFs.Format.Items;
 using LimeFs.Format.Superblocks;
+using LimeFs.Format.Trees;
 using LimeFs.Testing.Volumes;
 
 namespace LimeFs.Core.Tests;
@@ -151,7 +153,7 @@ public class DeviceCostTests
 
         paths.Volume.Checkpoint();
 
-        var places = paths.Volume.Engine.Catalog.Store.Tree.Nodes.Links().Select(link => link.Place).ToList();
+        var places = LinksOf(paths.Volume.Engine.Catalog.Store.Tree.Nodes).Select(link => link.Place).ToList();
         var twins = places.Where(place => place.Commit == paths.Volume.Superblock.Commit).Select(place => place.Twin).ToHashSet();
         Assert.InRange(twins.Count(twin => !twins.Contains(twin - 1)), 1, twins.Count / 32);
         Assert.All(places, place => Assert.InRange(Math.Abs(place.Twin - place.Address), paths.Volume.Superblock.TotalBlocks / 8, long.MaxValue));
@@ -181,7 +183,7 @@ public class DeviceCostTests
         for (int round = 0; round < 4; round++)
         {
             Array.ForEach(names, name => paths.Make(name));
-            blocks.UnionWith(nodes.Links().Select(link => nodes.TryGet(link, out var node) ? node.Block : null).OfType<byte[]>());
+            blocks.UnionWith(LinksOf(nodes).Select(link => nodes.TryGet(link, out var node) ? node.Block : null).OfType<byte[]>());
             Array.ForEach(names, paths.Delete);
         }
 
@@ -230,5 +232,17 @@ public class DeviceCostTests
         paths.Volume.Names.Rename(TestVolume.Root, TestVolume.Name("1234"), TestVolume.Root, TestVolume.Name("renamed"));
         paths.Volume.Checkpoint();
         return (paths.Memory.Reads - reads, (paths.Memory.WrittenBytes - writtenBytes) / 4096);
+    }
+
+    private static IEnumerable<NodeLink> LinksOf(TreeNodes nodes)
+    {
+        for (ItemKey? next = ItemKey.MinValue; next is { } from;)
+        {
+            (var links, next) = nodes.LinksFrom(from);
+            foreach (var link in links)
+            {
+                yield return link;
+            }
+        }
     }
 }

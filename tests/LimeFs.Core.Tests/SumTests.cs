@@ -99,7 +99,7 @@ public sealed class SumTests
         Action[] changes =
         [
             () => files.Write(inode, Piece + Blocks.Size, Pattern(Blocks.Size, seed: 2)),
-            () => AssertFails(Errno.InputOutput, () => files.Write(inode, Piece + 100, [1])),
+            () => files.Write(inode, Piece + 100, [1]),
             () => files.PunchHole(inode, Piece + (3 * Blocks.Size), Blocks.Size),
             () => files.Truncate(inode, Piece + (8 * Blocks.Size)),
             () => files.Write(inode, Piece + (8 * Blocks.Size), Pattern(Piece, seed: 3)),

@@ -111,17 +111,20 @@ internal sealed class SalvagedVolume
 
     private ItemView ReadItems()
     {
-        var items = new ItemView(new LeafReader(this), RecordsToReplay);
+        var leaves = new LeafReader(this);
+        var items = new ItemView(leaves, RecordsToReplay);
+        UncheckedBytes = Withdrawals.ApplyTo(items.Read, items.Change);
         if (Journal.Damage is not null && Superblock.JournalsData)
         {
-            foreach (var (inode, ranges) in new JournalLosses(Journal, items.Read, readsHome: true).Mark(items.Change))
+            var beforeGap = new ItemView(leaves, Journal.Records);
+            var losses = new JournalLosses(Device, Superblock, Journal, items.Read) { ReadBeforeGap = beforeGap.Read };
+            foreach (var (inode, ranges) in losses.Mark(items.Change))
             {
                 Losses[inode] = ranges;
                 Findings.Add(new(ProblemCode.JournalDamaged, $"{Wording.Of(ranges)} are lost, and read as an error", inode));
             }
         }
 
-        UncheckedBytes = Withdrawals.ApplyTo(items.Read, items.Change);
         return items;
     }
 

@@ -23,8 +23,9 @@ internal sealed class DataScrubber(Engine engine) : IDisposable
     // Reading over a megabyte takes less time than a seek.
     private const int MostGapBlocks = 256;
 
-    // The owners of a gigabyte at a time.
-    private const long ListedBlocks = 1 << 18;
+    // The owners of up to a gigabyte at a time. Each block may have its own, which is in several lists.
+    private const long MostListedBlocks = 1 << 18;
+    private const int BytesPerOwner = 1024;
 
     private readonly AlignedBuffer _window = new(WindowBlocks * Blocks.Size);
     private readonly AlignedBuffer _content = new(HomeRead.MostBlocks * Blocks.Size);
@@ -121,7 +122,8 @@ internal sealed class DataScrubber(Engine engine) : IDisposable
         {
             // A vast volume is mostly one free run.
             start = Math.Max(start, engine.Gate.Run(() => engine.Catalog.Pool.Free.RunFrom(start).End));
-            var listed = BlockRange.Between(Math.Max(start, area.Start), Math.Min(area.End, Math.Max(start, area.Start) + ListedBlocks));
+            long listedBlocks = Math.Min(MostListedBlocks, engine.Memory.JobBytes / BytesPerOwner);
+            var listed = new BlockRange(Math.Max(start, area.Start), listedBlocks).Intersect(area);
             var owners = _layout.GetOwners(listed).ConvertAll(owner => From(owner, listed.Start));
             foreach (var owner in owners)
             {

@@ -19,6 +19,9 @@ internal sealed class MetadataScrubber(Engine engine, CancellationToken cancella
     private const int SyncedBatchNodes = 8;
     private const int JournalRequestBlocks = 1024;
 
+    // Its link in several lists, and room for all else that a scrub takes.
+    private const int BytesPerListedNode = 2048;
+
     private readonly CopyMender _mender = new(engine);
 
     public long MendedBlocks { get; private set; }
@@ -75,7 +78,16 @@ internal sealed class MetadataScrubber(Engine engine, CancellationToken cancella
 
     private void ScrubTrees()
     {
-        var nodes = new LayoutReader(engine).GetNodes();
+        // Each batch is one pass of the arm.
+        int batchNodes = (int)Math.Min(engine.Memory.JobBytes / BytesPerListedNode, 1 << 20);
+        foreach (var nodes in new LayoutReader(engine).GetNodes().Chunk(batchNodes))
+        {
+            ScrubNodes(nodes);
+        }
+    }
+
+    private void ScrubNodes((Tree Tree, NodeLink Link)[] nodes)
+    {
         HashSet<BlockPointer> seenTo = [];
         foreach (bool ofTwins in new[] { false, true })
         {

@@ -1,4 +1,5 @@
 using System.Collections.Concurrent;
+using LimeFs.Core.Resources;
 using LimeFs.Format.Bytes;
 using LimeFs.Format.Health;
 using LimeFs.Format.Items;
@@ -7,10 +8,11 @@ using LimeFs.Format.Trees;
 namespace LimeFs.Core.Disk;
 
 /// <summary>The volume's health record, as errors add to it. Thread-safe, and it never waits for the device.</summary>
-internal sealed class DamageLedger(TimeProvider clock)
+internal sealed class DamageLedger(TimeProvider clock, MemoryBudget memory)
 {
-    // Some 20 MB of memory. A disk with more is no longer worth listing.
+    // A disk with more is no longer worth listing.
     private const int MostFiles = 100_000;
+    private const int BytesPerFile = 200;
 
     private readonly Lock _lock = new();
     private volatile HealthRecord _record = HealthRecord.Empty;
@@ -61,7 +63,7 @@ internal sealed class DamageLedger(TimeProvider clock)
             var known = record.Files.GetValueOrDefault(inode);
             var file = (known ?? new DamagedFile(inode, Path: null, Ranges: [])).With(range);
             isNew = !ReferenceEquals(file, known);
-            return known is null && record.Files.Count >= MostFiles
+            return known is null && record.Files.Count >= Math.Min(MostFiles, memory.ListBytes / BytesPerFile)
                 ? record with { UnlistedFiles = record.UnlistedFiles + 1 }
                 : record with { Files = record.Files.SetItem(inode, file) };
         });

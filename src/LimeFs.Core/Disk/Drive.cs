@@ -1,3 +1,4 @@
+using LimeFs.Core.Resources;
 using LimeFs.Format.Control;
 using LimeFs.Format.Devices;
 
@@ -10,7 +11,7 @@ namespace LimeFs.Core.Disk;
 /// <item>After a failed write or flush, nothing that the device may have dropped is read back.</item>
 /// </list>
 /// </summary>
-internal sealed class Drive(StallWatch device, VolumeOptions options) : IBlockDevice
+internal sealed class Drive(StallWatch device, MemoryBudget memory, VolumeOptions options) : IBlockDevice
 {
     private readonly UnflushedWrites _unflushed = new();
     private long _reads;
@@ -19,7 +20,7 @@ internal sealed class Drive(StallWatch device, VolumeOptions options) : IBlockDe
     private long _writtenBytes;
     private long _flushes;
 
-    public VolumeHealth Health { get; } = new(options.Logger, options.Clock) { IsReadOnly = true };
+    public VolumeHealth Health { get; } = new(options.Logger, new DamageLedger(options.Clock, memory)) { IsReadOnly = true };
 
     public Arm Arm { get; } = new(TimeProvider.System);
 

@@ -5,7 +5,7 @@ using Microsoft.Extensions.Logging;
 namespace LimeFs.Core.Disk;
 
 /// <summary>Whether the volume may be written. A failure is final: what the device holds is no longer known.</summary>
-internal sealed partial class VolumeHealth(ILogger logger, TimeProvider clock)
+internal sealed partial class VolumeHealth(ILogger logger, DamageLedger ledger)
 {
     private string? _failure;
     private long _errors;
@@ -13,7 +13,7 @@ internal sealed partial class VolumeHealth(ILogger logger, TimeProvider clock)
     /// <summary>Raised once, on any thread and maybe under the gate.</summary>
     public event Action? Failed;
 
-    public DamageLedger Ledger { get; } = new(clock);
+    public DamageLedger Ledger => ledger;
 
     public bool IsReadOnly { get; set; }
 

@@ -1,4 +1,5 @@
 using LimeFs.Core.Disk;
+using LimeFs.Core.Resources;
 using LimeFs.Core.Trees;
 using LimeFs.Format.Bytes;
 using LimeFs.Format.Items;
@@ -20,10 +21,11 @@ internal sealed class Catalog
 {
     private readonly Drive _drive;
 
-    public Catalog(Drive drive, Superblock superblock, VolumeOptions options)
+    public Catalog(Drive drive, Superblock superblock, MemoryBudget memory, VolumeOptions options)
     {
         _drive = drive;
-        Cache = new NodeCache(options.CacheBytes);
+        Cache = new NodeCache(memory);
+        Log = new ChangeLog(memory);
         Gate = new Gate(Cache, drive.Health);
         Uptime = new Uptime(superblock, options.Clock);
         var mfileReader = ReaderOf(BlockType.MFile, superblock);
@@ -48,7 +50,7 @@ internal sealed class Catalog
 
     public Uptime Uptime { get; }
 
-    public ChangeLog Log { get; } = new();
+    public ChangeLog Log { get; }
 
     public ItemStore Store { get; }
 

@@ -1,11 +1,12 @@
 using System.Buffers;
+using LimeFs.Core.Resources;
 using LimeFs.Format.Items;
 using LimeFs.Format.Journal;
 
 namespace LimeFs.Core.Metadata;
 
 /// <summary>The changes to .ifile since the last commit, and the journaled blocks that are no longer needed. Each commit closes an epoch.</summary>
-internal sealed class ChangeLog
+internal sealed class ChangeLog(MemoryBudget memory)
 {
     // Past this, a checkpoint writes hardly more than the record would.
     private const int MaxBytes = 4 << 20;
@@ -35,7 +36,7 @@ internal sealed class ChangeLog
     public void Add(ItemKey key, ReadOnlySpan<byte> value, bool isDeletion)
     {
         int bytes = ItemChange.HeaderBytes + value.Length;
-        HasOverflowed |= SizeBytes + bytes > MaxBytes;
+        HasOverflowed |= SizeBytes + bytes > Math.Min(MaxBytes, memory.ListBytes);
         if (!HasOverflowed)
         {
             ItemChange.Write(_open.GetSpan(bytes), key, value, isDeletion);

@@ -1,6 +1,7 @@
 using LimeFs.Core.Buffers;
 using LimeFs.Core.Disk;
 using LimeFs.Core.Metadata;
+using LimeFs.Core.Resources;
 using LimeFs.Core.Trees;
 using LimeFs.Core.WriteOut;
 using LimeFs.Format.Devices;
@@ -21,18 +22,23 @@ internal sealed class Engine : IDisposable
     public Engine(IBlockDevice device, Superblock superblock, VolumeOptions options)
     {
         Options = options;
-        Drive = new Drive(new StallWatch(device, options.Clock), options);
+        Memory = new MemoryBudget(options);
+        Drive = new Drive(new StallWatch(device, options.Clock), Memory, options);
 
         // A damaged root is refused here, so whatever must be disposed comes later.
-        Catalog = new Catalog(Drive, superblock, options);
+        Catalog = new Catalog(Drive, superblock, Memory, options);
         Open = new WorkingSet(Catalog, superblock.Mode, options.Clock);
-        Scheduler = new Scheduler(Drive, Catalog, Open, superblock, options);
+        Scheduler = new Scheduler(Drive, Catalog, Open, superblock, Memory, options);
         Changes = new ChangeRunner(Drive, Catalog, Open, Scheduler);
-        Playback = options is { BurstBytes: > 0, BackgroundWork: true } ? new PlaybackReadAhead(Gate, Drive, Open.Files, Catalog.Extents, options.BurstBytes) : null;
+        Playback = options is { BurstBytes: > 0, BackgroundWork: true }
+            ? new PlaybackReadAhead(Gate, Drive, Open.Files, Catalog.Extents, Memory)
+            : null;
         Edges = new EdgeCache();
     }
 
     public VolumeOptions Options { get; }
+
+    public MemoryBudget Memory { get; }
 
     public Drive Drive { get; }
 

@@ -1,6 +1,7 @@
 using LimeFs.Core.Buffers;
 using LimeFs.Core.Disk;
 using LimeFs.Core.Metadata;
+using LimeFs.Core.Resources;
 using LimeFs.Core.Trees;
 using LimeFs.Layout.Extents;
 
@@ -25,7 +26,7 @@ internal sealed class PlaybackReadAhead : IDisposable
     private readonly VolumeHealth _health;
     private readonly OpenFileTable _files;
     private readonly ExtentIndex _extents;
-    private readonly long _budgetBytes;
+    private readonly MemoryBudget _memory;
     private readonly ChunkCache _chunks;
     private readonly Dictionary<long, Player> _players = [];
     private readonly AutoResetEvent _wake = new(initialState: false);
@@ -33,9 +34,9 @@ internal sealed class PlaybackReadAhead : IDisposable
     private volatile bool _isStopping;
     private bool _isRefillDue;
 
-    public PlaybackReadAhead(Gate gate, Drive device, OpenFileTable files, ExtentIndex extents, long budgetBytes)
+    public PlaybackReadAhead(Gate gate, Drive device, OpenFileTable files, ExtentIndex extents, MemoryBudget memory)
     {
-        (_gate, _files, _extents, _budgetBytes) = (gate, files, extents, budgetBytes);
+        (_gate, _files, _extents, _memory) = (gate, files, extents, memory);
         (_chunks, _health) = (new ChunkCache(device), device.Health);
         device.Written = _chunks.Invalidate;
         device.Flushed = Refill;
@@ -122,7 +123,7 @@ internal sealed class PlaybackReadAhead : IDisposable
         var playing = _players.Where(entry => entry.Value.IsPlaying && _files.Find(entry.Key) is not null).ToList();
         foreach (var (inode, player) in playing)
         {
-            long shareBytes = _budgetBytes / playing.Count;
+            long shareBytes = _memory.PlaybackBytes / playing.Count;
             var blocks = new BlockRange(player.Position / Blocks.Size, Blocks.Covering(shareBytes));
             wanted.AddRange(_extents.Within(inode, blocks).Where(extent => !extent.Unwritten).SelectMany(ChunksOf).Distinct()
                 .Take((int)Math.Min(int.MaxValue, (shareBytes / ChunkCache.ChunkBytes) + 1)));

@@ -36,16 +36,16 @@ internal static class Recovery
         }
 
         engine.Catalog.Pool.SetAside(engine.Scheduler.Superblock.MirrorArea);
-        if (journal.Damage is not null && superblock.JournalsData)
-        {
-            new JournalLosses(journal, store.Search.Items, readsHome: false).Mark(store.Replay);
-        }
-
         engine.Scheduler.Withdrawals = Withdrawals.Read(engine.Drive, superblock, journal);
         if (engine.Scheduler.Withdrawals.ApplyTo(store.Search.Items, store.Replay) is > 0 and long bytes)
         {
             engine.Drive.Health.Ledger.Update(record =>
                 record with { Unchecked = record.Unchecked.AfterRecovery(superblock.Commit, bytes) });
+        }
+
+        if (journal.Damage is not null && superblock.JournalsData)
+        {
+            new JournalLosses(engine.Drive, superblock, journal, store.Search.Items).Mark(store.Replay);
         }
 
         engine.Open.Orphans.Load();

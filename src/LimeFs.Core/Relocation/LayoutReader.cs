@@ -12,10 +12,17 @@ internal sealed class LayoutReader(Engine engine)
     // About thirty leaves for each hold of the gate.
     private const int OwnersPerStep = 2048;
     private const int MostTriesWithoutLock = 3;
+
+    // What a cleaner takes for each extent, with its plans and the collector's slack.
+    private const int CleanerBytesPerExtent = 256;
+    private const int OwnersPerLeaf = Node.CapacityBytes / (Node.SlotBytes + OwnedRange.SizeBytes);
     private const long BadBlocksOwner = InodeRecord.MaxNumber;
 
     public VolumeLayout Read(CancellationToken cancellation)
     {
+        var owners = engine.Catalog.Owners;
+        long extents = engine.Gate.Run(() => ((owners.OwnNodes + owners.Tree.Nodes.DirtyCount) * OwnersPerLeaf) + owners.WaitingCount);
+        engine.Memory.RequireForJob(extents * CleanerBytesPerExtent, "Cleaning this volume");
         if (engine.Options.BackgroundWork)
         {
             // So that writers do not wait for the disk below.
@@ -107,11 +114,19 @@ internal sealed class LayoutReader(Engine engine)
     }
 
     /// <summary>The nodes that have a place on the device: those of .ifile first, and each tree in key order.</summary>
-    public List<(Tree Tree, NodeLink Link)> GetNodes()
+    /// <remarks>They are found as they are asked for, so a tree that changes meanwhile is seen in no one state.</remarks>
+    public IEnumerable<(Tree Tree, NodeLink Link)> GetNodes()
     {
-        new MetadataReadAhead(engine.Gate, engine.Catalog.Cache).ReadIndexOfSums(engine.Catalog.Store.Tree);
-        return engine.Gate.Run(() => new[] { engine.Catalog.Store.Tree, engine.Catalog.Owners.Tree }
-            .SelectMany(tree => tree.Nodes.Links().Where(link => !TreeNodes.IsDirty(link.Place)).Select(link => (tree, link)))
-            .ToList());
+        foreach (var tree in new[] { engine.Catalog.Store.Tree, engine.Catalog.Owners.Tree })
+        {
+            for (ItemKey? next = ItemKey.MinValue; next is { } from;)
+            {
+                (var links, next) = engine.Gate.Run(() => tree.Nodes.LinksFrom(from));
+                foreach (var link in links.Where(link => !TreeNodes.IsDirty(link.Place)))
+                {
+                    yield return (tree, link);
+                }
+            }
+        }
     }
 }

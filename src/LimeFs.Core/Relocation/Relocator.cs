@@ -27,7 +27,7 @@ public sealed class Relocator : IRelocator, IDisposable
         }
 
         _layout = new LayoutReader(_engine);
-        _mover = new BlockMover(_engine, bufferBlocks);
+        _mover = new BlockMover(_engine, Math.Min(bufferBlocks, Blocks.Covering(_engine.Memory.JobBytes / 4)));
     }
 
     // A quarter is left for the tree blocks that moving changes.
@@ -88,7 +88,7 @@ public sealed class Relocator : IRelocator, IDisposable
         int touched = 0;
         try
         {
-            foreach (var (tree, link) in _layout.GetNodes().Where(node => blocks.Overlaps(node.Link.Place.Copies)))
+            foreach (var (tree, link) in _layout.GetNodes().Where(node => blocks.Overlaps(node.Link.Place.Copies)).ToList())
             {
                 _engine.Gate.Run(() =>
                 {

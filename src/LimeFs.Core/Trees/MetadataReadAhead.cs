@@ -18,15 +18,6 @@ internal sealed class MetadataReadAhead(Gate gate, NodeCache cache)
         }
     }
 
-    /// <summary>Reads the rest of the index, which a walk over all links needs.</summary>
-    public void ReadIndexOfSums(Tree tree)
-    {
-        for (int level = gate.Run(() => tree.Search.Height) - 2; level > 0; level--)
-        {
-            Read(tree, gate.Run(() => tree.Nodes.Links(lowestLevel: level).Where(IsMissing).ToList()));
-        }
-    }
-
     /// <summary>Reads leaves in key order while they fit, up to the sums.</summary>
     public void ReadLeaves(Tree tree, CancellationToken cancellation)
     {

@@ -1,3 +1,4 @@
+using LimeFs.Core.Resources;
 using LimeFs.Format;
 using LimeFs.Format.Bytes;
 using LimeFs.Format.Sums;
@@ -7,11 +8,11 @@ using LimeFs.Layout.Extents;
 namespace LimeFs.Core.Trees;
 
 /// <summary>
-/// The unchanged nodes of both trees. Index nodes stay for good; leaves go when they are the least recently used,
-/// and those of sums much sooner.
+/// The unchanged nodes of both trees. Leaves go when they are the least recently used, and those of sums much sooner.
+/// Index nodes stay for good, bar the lowest of the sums, which grow with the data and go as leaves do.
 /// Blocks are recycled only between operations, so a view of one lasts as long as the gate is held.
 /// </summary>
-internal sealed class NodeCache(long limitBytes)
+internal sealed class NodeCache(MemoryBudget budget)
 {
     // Room for all that one operation touches, however small the limit.
     private const int MinLeaves = 64;
@@ -20,7 +21,7 @@ internal sealed class NodeCache(long limitBytes)
     private const int BytesPerNode = Blocks.Size + 192;
 
     // Each of 64 streams and their players uses one leaf of sums, and never comes back to the last.
-    private readonly long _mostSumLeaves = Math.Clamp(limitBytes / 4 / BytesPerNode, MinLeaves, 1024);
+    private readonly long _mostSumLeaves = Math.Clamp(budget.CacheBytes / 4 / BytesPerNode, MinLeaves, 1024);
 
     private readonly Dictionary<BlockPointer, LinkedListNode<(BlockPointer Place, Node Node)>> _nodes = [];
     private readonly LinkedList<(BlockPointer Place, Node Node)> _leavesByUse = new();
@@ -30,7 +31,7 @@ internal sealed class NodeCache(long limitBytes)
 
     public NodeBlockPool Memory { get; } = new();
 
-    public long LimitBytes => limitBytes;
+    public long LimitBytes => budget.CacheBytes;
 
     public long UsedBytes => (long)(_nodes.Count + DirtyNodes) * BytesPerNode;
 
@@ -60,10 +61,14 @@ internal sealed class NodeCache(long limitBytes)
     public void EndOperation()
     {
         (IsChanging, _mayRetry) = (false, false);
-        while (!HoldsUnwrittenNodes && _holders == 0
-            && (_sumLeavesByUse.Count > _mostSumLeaves ? _sumLeavesByUse : UsedBytes > limitBytes && _leavesByUse.Count > MinLeaves ? _leavesByUse : null) is { } leaves)
+        EvictDownTo(LimitBytes);
+    }
+
+    /// <summary>Call between operations.</summary>
+    public void EvictDownTo(long bytes)
+    {
+        while (!HoldsUnwrittenNodes && _holders == 0 && NextToEvict(bytes) is var (place, node))
         {
-            var (place, node) = leaves.First!.Value;
             Remove(place);
             Memory.Retire(node.Block);
         }
@@ -114,9 +119,10 @@ internal sealed class NodeCache(long limitBytes)
     public void Add(BlockPointer place, Node node)
     {
         var entry = new LinkedListNode<(BlockPointer, Node)>((place, node));
-        if (_nodes.TryAdd(place, entry) && node.IsLeaf)
+        bool isOfSums = SumChunk.Holds(node.Range);
+        if (_nodes.TryAdd(place, entry) && node.Level <= (isOfSums ? 1 : 0))
         {
-            (SumChunk.Holds(node.Range) ? _sumLeavesByUse : _leavesByUse).AddLast(entry);
+            (isOfSums && node.IsLeaf ? _sumLeavesByUse : _leavesByUse).AddLast(entry);
         }
     }
 
@@ -127,4 +133,9 @@ internal sealed class NodeCache(long limitBytes)
             list.Remove(entry);
         }
     }
+
+    private (BlockPointer Place, Node Node)? NextToEvict(long bytes) =>
+        _sumLeavesByUse.Count > _mostSumLeaves ? _sumLeavesByUse.First!.Value
+        : UsedBytes > bytes && _leavesByUse.Count > MinLeaves ? _leavesByUse.First!.Value
+        : null;
 }

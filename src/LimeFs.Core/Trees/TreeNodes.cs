@@ -40,20 +40,24 @@ internal sealed class TreeNodes(BlockType type, NodeReader reader, NodeCache cac
         }
     }
 
-    /// <summary>The links to all nodes, parents first and leaves in key order. No node of the lowest level is read.</summary>
-    public IEnumerable<NodeLink> Links(int lowestLevel = 0)
+    /// <summary>
+    /// Under the gate: one step of a walk over all links, parents first and leaves in key order. It reads no leaf.
+    /// </summary>
+    /// <returns>The links from a key up to the end of one lowest index node, and the key to go on from.</returns>
+    public (List<NodeLink> Links, ItemKey? Next) LinksFrom(ItemKey from)
     {
-        var waiting = new Stack<NodeLink>([Root]);
-        while (waiting.TryPop(out var link))
+        List<NodeLink> links = [];
+        for (var link = Root; ; link = Get(link).ChildAt(Get(link).Floor(from)))
         {
-            yield return link;
-            if (link.Level != lowestLevel && Get(link) is { IsLeaf: false } node)
+            links.AddRange(link.Range.First == from ? [link] : []);
+            if (Get(link) is { Level: <= 1 } node)
             {
-                for (int index = node.Count - 1; index >= 0; index--)
-                {
-                    waiting.Push(node.ChildAt(index));
-                }
+                var children = Enumerable.Range(0, node.IsLeaf ? 0 : node.Count).Select(node.ChildAt);
+                links.AddRange(children.Where(child => child.Range.Last >= from));
+                return (links, node.Range.Last == ItemKey.MaxValue ? null : node.Range.Last.Next);
             }
+
+            FetchWithNeighbours(link, from);
         }
     }
 

@@ -1,6 +1,7 @@
 using LimeFs.Core.Buffers;
 using LimeFs.Core.Disk;
 using LimeFs.Core.Metadata;
+using LimeFs.Core.Resources;
 using LimeFs.Layout.Extents;
 
 namespace LimeFs.Core.WriteOut;
@@ -12,7 +13,8 @@ internal readonly record struct Departure(OpenFile File, BlockRange Blocks);
 /// The rules for what has not gone home: what goes next, what a commit journals instead, and which writer must wait.
 /// Amounts are in pages. It only chooses, under the gate.
 /// </summary>
-internal sealed class Backlog(SeekMeter meter, SpaceBudget budget, WorkingSet open, JournalWriter journal, VolumeOptions options)
+internal sealed class Backlog(
+    SeekMeter meter, SpaceBudget budget, WorkingSet open, JournalWriter journal, MemoryBudget memory, VolumeOptions options)
 {
     // Writing 1.5 MiB takes a disk as long as a seek does.
     private const long WorthASeekPages = 384;
@@ -29,7 +31,6 @@ internal sealed class Backlog(SeekMeter meter, SpaceBudget budget, WorkingSet op
     private static readonly TimeSpan UsualInterval = TimeSpan.FromSeconds(5);
     private static readonly Comparison<OpenFile> MostWorthFirst = static (left, right) => (WorthOf(right), left.Inode).CompareTo((WorthOf(left), right.Inode));
 
-    private readonly long _memoryPages = Blocks.Covering(options.BurstBytes > 0 ? options.BurstBytes : options.BufferBytes);
     private readonly List<OpenFile> _candidates = [];
 
     public TimeSpan CommitInterval { get; set; } = options.CommitInterval;
@@ -41,15 +42,15 @@ internal sealed class Backlog(SeekMeter meter, SpaceBudget budget, WorkingSet op
     public bool Journals => IsSynced && meter.Seeks && journal.TakesData;
 
     /// <summary>A burst starts while there is still room for what arrives as the disk spins up.</summary>
-    public bool IsBurstDue => IsBurst && Pages >= Math.Max(1, _memoryPages * 7 / 8);
+    public bool IsBurstDue => IsBurst && Pages >= Math.Max(1, MemoryPages * 7 / 8);
 
     /// <summary>Takes no time, and errs toward yes: a step may find nothing.</summary>
     public bool IsStepDue => !IsBurst && (meter.Seeks
         ? Math.Max(WeightOf(Files.LatestLoad), WeightOf(Files.ClosedLoad)) >= LoadPages || ExcessPages > 0 || (Pages > 0 && journal.Tail < journal.AgingBefore)
-        : Pages >= Math.Min(SweepPages, _memoryPages / 2));
+        : Pages >= Math.Min(SweepPages, MemoryPages / 2));
 
     /// <summary>No writer may buffer more.</summary>
-    public bool IsFull => open.Pages.RentedCount >= _memoryPages;
+    public bool IsFull => open.Pages.RentedCount >= MemoryPages;
 
     /// <summary>About how many steps would take everything home; none where it all goes at once.</summary>
     public long StepsBehind => meter.Seeks && !IsBurst ? (Pages + (budget.Claimed.Runs * Load.SeekPages)) / LoadPages : 0;
@@ -58,6 +59,8 @@ internal sealed class Backlog(SeekMeter meter, SpaceBudget budget, WorkingSet op
 
     private long Pages => budget.Claimed.Pages;
 
+    private long MemoryPages => Blocks.Covering(memory.BufferBytes);
+
     private bool IsBurst => options.BurstBytes > 0;
 
     private long LoadPages => IsSynced ? SyncedLoadPages : UnsyncedLoadPages;
@@ -65,9 +68,9 @@ internal sealed class Backlog(SeekMeter meter, SpaceBudget budget, WorkingSet op
     // Streams that go home in turn hold half a load each. Keeping to that sum spreads them out, though all began together.
     private long AllowedPages => (IsBurst, Journals) switch
     {
-        (true, _) => _memoryPages,
-        (_, true) => Math.Min(_memoryPages / 2, ((Files.StreamCount + 1) * LoadPages / 2) + Math.Min(Files.ClosedLoad.Pages, LoadPages)),
-        _ => _memoryPages / 2,
+        (true, _) => MemoryPages,
+        (_, true) => Math.Min(MemoryPages / 2, ((Files.StreamCount + 1) * LoadPages / 2) + Math.Min(Files.ClosedLoad.Pages, LoadPages)),
+        _ => MemoryPages / 2,
     };
 
     // Fresh pages take no room in the journal, and may never need any.

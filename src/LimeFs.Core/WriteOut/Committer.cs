@@ -1,6 +1,7 @@
 using LimeFs.Core.Buffers;
 using LimeFs.Core.Disk;
 using LimeFs.Core.Metadata;
+using LimeFs.Core.Resources;
 using LimeFs.Format.Sums;
 using LimeFs.Format.Superblocks;
 
@@ -31,16 +32,17 @@ internal sealed class Committer : IDisposable
     private readonly List<Departure> _going = [];
     private int _failuresSinceCommit;
 
-    public Committer(Drive drive, Catalog catalog, WorkingSet open, Superblock superblock, VolumeOptions options)
+    public Committer(
+        Drive drive, Catalog catalog, WorkingSet open, Superblock superblock, MemoryBudget memory, VolumeOptions options)
     {
         (_drive, _catalog, _open, Superblock) = (drive, catalog, open, superblock);
-        _journal = new JournalWriter(drive, superblock);
+        _journal = new JournalWriter(drive, superblock, memory);
         _batch = new WriteBatch(drive, open.Pages);
         _sweeper = new Sweeper(catalog, open);
         _home = new HomeHashes(drive);
         _sums = new SumPlanner(catalog, open.Overwrites, _home);
         Checkpointer = new Checkpointer(catalog, open.Pages, drive.Meter);
-        Backlog = new Backlog(drive.Meter, catalog.Budget, open, _journal, options);
+        Backlog = new Backlog(drive.Meter, catalog.Budget, open, _journal, memory, options);
     }
 
     private enum Depth

@@ -1,6 +1,7 @@
 using LimeFs.Core.Buffers;
 using LimeFs.Core.Disk;
 using LimeFs.Core.Metadata;
+using LimeFs.Core.Resources;
 using LimeFs.Format.Devices;
 using LimeFs.Format.Journal;
 using LimeFs.Format.Superblocks;
@@ -18,6 +19,10 @@ internal sealed class JournalWriter : IDisposable
     // Recovery joins a record in memory.
     private const long MostRecordBlocks = 16_384;
 
+    // What recovery keeps of a record besides its changes.
+    private const int RecordOverheadBytes = 128;
+
+    private readonly MemoryBudget _memory;
     private readonly RecordEncoder _encoder;
     private readonly List<(DataNote Note, int Parts)> _notes = [];
     private readonly List<ReadOnlyMemory<byte>> _parts = [];
@@ -30,11 +35,15 @@ internal sealed class JournalWriter : IDisposable
     private int _sectionBytes;
     private long _checkpointHead;
     private long _changeBytes;
+
+    // The next mount may have no more memory than this one to replay the records in.
+    private long _replayBytes;
     private bool _isOpen;
     private bool _isDoubled;
 
-    public JournalWriter(IBlockDevice device, Superblock found)
+    public JournalWriter(IBlockDevice device, Superblock found, MemoryBudget memory)
     {
+        _memory = memory;
         _encoder = new RecordEncoder(device);
         _identity = found.WithNewJournal(isClosed: false);
 
@@ -77,7 +86,8 @@ internal sealed class JournalWriter : IDisposable
 
     /// <summary>Whether a record with these changes, and with what was gathered, can be a commit.</summary>
     public bool HasRoomFor(int changeBytes) => _isOpen && Copies * JournalBlock.CountFor(changeBytes + _sectionBytes) <= RoomBlocks
-        && Blocks.Covering(_changeBytes) + (Copies * JournalBlock.CountFor(changeBytes)) <= Superblock.MaxJournalBlocks;
+        && Blocks.Covering(_changeBytes) + (Copies * JournalBlock.CountFor(changeBytes)) <= Superblock.MaxJournalBlocks
+        && _replayBytes + (Copies * changeBytes) <= _memory.ListBytes;
 
     /// <summary>Whether what was gathered fits in a record that goes with a checkpoint.</summary>
     public bool HasRoomForData() => JournalBlock.CountFor(_sectionBytes) <= RoomBlocks;
@@ -123,6 +133,7 @@ internal sealed class JournalWriter : IDisposable
         _state = After(changeBytes, Copies);
         Tail = _state.Tail;
         NoteRepeats(goesOn: true);
+        _replayBytes += Copies * (changeBytes + RecordOverheadBytes);
         _changeBytes += _parts.Count > 0 ? changeBytes : Blocks.ToBytes(Copies * JournalBlock.CountFor(changeBytes));
     }
 
@@ -141,6 +152,7 @@ internal sealed class JournalWriter : IDisposable
         _state = _identity.JournalState;
         NoteRepeats(goesOn: _state.Head > 0);
         (Tail, _checkpointHead, _changeBytes, TakesData) = (_state.Tail, _state.Head, 0, checkpoint.JournalsData);
+        _replayBytes = 0;
     }
 
     public void Trim() => _encoder.Trim();

@@ -1,6 +1,7 @@
 using LimeFs.Core.Buffers;
 using LimeFs.Core.Disk;
 using LimeFs.Core.Metadata;
+using LimeFs.Core.Resources;
 using LimeFs.Format.Sums;
 using LimeFs.Format.Superblocks;
 
@@ -44,10 +45,11 @@ internal sealed class Scheduler : IDisposable
     // The epoch whose first change has been seen, and when.
     private (long Epoch, long Timestamp) _firstChange;
 
-    public Scheduler(Drive drive, Catalog catalog, WorkingSet open, Superblock superblock, VolumeOptions options)
+    public Scheduler(
+        Drive drive, Catalog catalog, WorkingSet open, Superblock superblock, MemoryBudget memory, VolumeOptions options)
     {
         (_drive, _catalog, _open, _options) = (drive, catalog, open, options);
-        _committer = new Committer(drive, catalog, open, superblock, options);
+        _committer = new Committer(drive, catalog, open, superblock, memory, options);
         _backlog = _committer.Backlog;
         _syncs = new SyncGroup(catalog.Log, epoch => CommitEpoch(epoch, Urgency.Sync, isAskedFor: true));
         _worker = new Sleeper("limefs-writer", DoWhatIsDue, drive.Health) { IsVital = true };
@@ -239,6 +241,16 @@ internal sealed class Scheduler : IDisposable
         }
     }
 
+    /// <summary>Gives back the memory that a busy spell took, and that holds nothing now.</summary>
+    public void Trim()
+    {
+        _catalog.Gate.Run(_catalog.Log.Trim);
+        _catalog.Cache.Memory.Trim();
+        _open.Pages.Trim();
+        using var turn = TakeTurn(Urgency.Home);
+        _committer.Trim();
+    }
+
     public void Dispose()
     {
         _worker.Dispose();
@@ -334,11 +346,7 @@ internal sealed class Scheduler : IDisposable
             return RestBeforeTrimming;
         }
 
-        _catalog.Gate.Run(_catalog.Log.Trim);
-        _catalog.Cache.Memory.Trim();
-        _open.Pages.Trim();
-        using var turn = TakeTurn(Urgency.Home);
-        _committer.Trim();
+        Trim();
         return Timeout.InfiniteTimeSpan;
     }
 

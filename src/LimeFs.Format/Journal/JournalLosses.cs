@@ -1,19 +1,31 @@
+using LimeFs.Format.Devices;
 using LimeFs.Format.Health;
 using LimeFs.Format.Items;
 using LimeFs.Format.Sums;
+using LimeFs.Format.Superblocks;
 using LimeFs.Layout.Extents;
 
 namespace LimeFs.Format.Journal;
 
+/// <summary>Gives the items of .ifile in a range of keys.</summary>
+internal delegate IEnumerable<Item> ItemReader(KeyRange keys);
+
 /// <summary>
 /// Works out which bytes of which files went with a damaged journal's lost records, so that they read as an error and
-/// not as zeros. What those records said is unknown, so a hole counts as lost where one of them could have filled it.
+/// not as zeros. What those records said is unknown, so a byte counts as lost where one of them could have set it.
 /// </summary>
-/// <param name="journal">The damaged journal.</param>
-/// <param name="read">Gives the items of .ifile, with the records replayed.</param>
-/// <param name="readsHome">Whether the caller fills the start of a journaled block from its home.</param>
-internal sealed class JournalLosses(JournalContents journal, Func<KeyRange, IEnumerable<Item>> read, bool readsHome)
+/// <param name="device">The volume.</param>
+/// <param name="superblock">Its last checkpoint.</param>
+/// <param name="journal">Its damaged journal.</param>
+/// <param name="read">The items, with the records replayed.</param>
+internal sealed class JournalLosses(IBlockDevice device, Superblock superblock, JournalContents journal, ItemReader read)
 {
+    /// <summary>
+    /// The items with only the unbroken run replayed, for a caller who has replayed the stranded records too. Such a
+    /// caller also fills the start of a journaled block from its home.
+    /// </summary>
+    public ItemReader? ReadBeforeGap { get; init; }
+
     private JournalGaps Gaps => journal.Gaps;
 
     /// <summary>Lists the lost bytes with their files, and returns them. Stale journaled blocks are dropped.</summary>
@@ -30,18 +42,13 @@ internal sealed class JournalLosses(JournalContents journal, Func<KeyRange, IEnu
         return losses.ConvertAll(file => (file.Inode, file.Ranges));
     }
 
+    private static ByteRange BytesOf(long block) => ByteRange.Of(new BlockRange(block, 1));
+
     private static IEnumerable<ByteRange> GapsIn(List<ByteRange> known, long sizeBytes)
     {
-        long start = 0;
-        foreach (var range in known.Append(new ByteRange(sizeBytes, sizeBytes)))
-        {
-            if (new ByteRange(start, Math.Min(range.Start, sizeBytes)) is { IsEmpty: false } gap)
-            {
-                yield return gap;
-            }
-
-            start = range.End;
-        }
+        var ends = known.Select(range => range.End).Prepend(0);
+        var starts = known.Select(range => Math.Min(range.Start, sizeBytes)).Append(sizeBytes);
+        return ends.Zip(starts, (end, start) => new ByteRange(end, start)).Where(gap => !gap.IsEmpty);
     }
 
     private List<(long Inode, InodeRecord Record)> Suspects()
@@ -51,11 +58,12 @@ internal sealed class JournalLosses(JournalContents journal, Func<KeyRange, IEnu
 
         // Nothing names a file that only a lost record before the checkpoint had data of.
         var items = Gaps.OlderBlocks > 0
-            ? read(KeyRange.All with { Last = SumChunk.FirstKey.Previous }).Where(item => item.Key.Kind == ItemKind.Inode)
+            ? read(KeyRange.All with { Last = SumChunk.FirstKey.Previous })
             : named.Order().SelectMany(inode => read(KeyRange.Of(inode, ItemKind.Inode)));
         return
         [
-            .. items.Select(item => (item.Key.Inode, Record: InodeRecord.Read(item.Value.Span)))
+            .. items.Where(item => item.Key.Kind == ItemKind.Inode)
+                .Select(item => (item.Key.Inode, Record: InodeRecord.Read(item.Value.Span)))
                 .Where(file => file.Record is { Type: FileType.Regular, Size: > 0 })
                 .Where(file => named.Contains(file.Inode) || MostLostBlocks(file.Inode, file.Record) > 0),
         ];
@@ -67,58 +75,72 @@ internal sealed class JournalLosses(JournalContents journal, Func<KeyRange, IEnu
 
     private List<ByteRange> Find(long inode, InodeRecord record)
     {
-        List<Extent> extents =
-            [.. read(KeyRange.Of(inode, ItemKind.Extent)).Select(item => ExtentItem.Read(item.Key, item.Value.Span))];
-        var home = ByteRange.Join(extents.Where(one => !one.Unwritten).Select(one => ByteRange.Of(one.LogicalRange)));
-        DropStaleBlocks(inode, record, home);
+        var now = new HomeBlocks(inode, read);
+        var before = ReadBeforeGap is null ? now : new HomeBlocks(inode, ReadBeforeGap);
+        var shortBlocks = now.FindShortBlocks(record.Size);
+        foreach (var (block, lacking) in before.FindShortBlocks(record.Size))
+        {
+            // A lost record may have moved it, and later sums would then describe the new block.
+            if (before.AddressOf(block) == now.AddressOf(block) && !IsVouchedFor(now, block / PieceSum.PieceBlocks))
+            {
+                shortBlocks[block] = lacking;
+            }
+        }
 
+        DropStaleBlocks(inode, record, block => now.AddressOf(block) != 0 && !shortBlocks.ContainsKey(block)
+            && (superblock.Mode == VolumeMode.Extent || now.AddressOf(block) != before.AddressOf(block)));
         var held = journal.Data.Of(inode, record.Size).ToDictionary();
-        var present = ByteRange.Join([.. home, .. journal.Data.RangesOf(inode, record.Size).Select(ByteRange.Of)]);
-        var released = journal.Data.Superseded.FindAll(release => release.Inode == inode);
-        long mostBlocks = MostLostBlocks(inode, record);
-        bool lacksExtents = Gaps.ChangedInodes.Contains(inode) && record.AllocatedBlocks > extents.Sum(one => one.Length);
-
-        // A stream's journaled bytes go home together, so a lost stretch of them has more of them after it, or nothing.
-        bool IsOfStream(ByteRange hole) =>
-            hole.BlocksOver.Length <= mostBlocks && (hole.End == record.Size || held.ContainsKey(hole.BlocksOver.End));
-        IEnumerable<ByteRange> LostOf(ByteRange hole) => lacksExtents || IsOfStream(hole)
-            ? [hole]
-            : released.Select(release => ByteRange.Of(release.Range).Intersect(hole));
-
-        var tails = FindShortBlocks(inode, record, home);
-        return ByteRange.Join(
+        bool isTouched = MostLostBlocks(inode, record) > 0;
+        var lost = ByteRange.Join(
         [
-            .. GapsIn(present, record.Size).SelectMany(LostOf),
-            .. tails.Where(tail => mostBlocks > 0 && !held.ContainsKey(tail.Key)).Select(tail => tail.Value),
-            .. held.SelectMany(block => LostOfBlock(block.Key, block.Value, home, tails))
-                .Select(range => range with { End = Math.Min(range.End, record.Size) }),
+            .. FindLostHoles(inode, record, now),
+            .. shortBlocks.Where(block => isTouched && !held.ContainsKey(block.Key)).Select(block => block.Value),
+            .. held.SelectMany(block => LostOfBlock(block.Key, block.Value, now, shortBlocks)),
         ]);
+
+        // These pieces will go unchecked, so what is at home of them is checked now.
+        var pieces = lost.Select(range => range.BlocksOver).Concat(journal.Data.RangesOf(inode, record.Size))
+            .Select(PieceSum.PiecesOver).SelectMany(range => now.Sums.Keys.Where(range.Contains)).Distinct();
+        var wrong = pieces.Where(piece => !IsVouchedFor(now, piece) && !IsVouchedFor(before, piece))
+            .SelectMany(piece => PieceSum.BlocksOf(piece).Split(1)).Select(block => block.Start)
+            .Where(block => now.AddressOf(block) != 0 && now.AddressOf(block) == before.AddressOf(block))
+            .Select(block => BytesOf(block) is var bytes && held.TryGetValue(block, out var journaled)
+                ? bytes with { End = bytes.Start + journaled.FirstSetByte }
+                : bytes);
+        return ByteRange.Join(lost.Concat(wrong).Select(new ByteRange(0, record.Size).Intersect));
     }
 
-    private void DropStaleBlocks(long inode, InodeRecord record, List<ByteRange> home)
+    private IEnumerable<ByteRange> FindLostHoles(long inode, InodeRecord record, HomeBlocks home)
     {
-        foreach (var (logical, _) in journal.Data.Of(inode, record.Size).Where(held => held.Block.IsSuperseded))
+        var journaled = journal.Data.RangesOf(inode, record.Size);
+        var present = ByteRange.Join(home.Written.Select(extent => extent.LogicalRange).Concat(journaled).Select(ByteRange.Of));
+        var released = journal.Data.Superseded.FindAll(release => release.Inode == inode);
+        bool lacksExtents = Gaps.ChangedInodes.Contains(inode) && record.AllocatedBlocks > home.AllocatedBlocks;
+
+        // A stream's journaled bytes go home together, so a lost stretch of them has more of them after it, or nothing.
+        bool IsOfStream(ByteRange hole) => hole.BlocksOver.Length <= MostLostBlocks(inode, record)
+            && (hole.End == record.Size || journaled.Exists(range => range.Start == hole.BlocksOver.End));
+        return GapsIn(present, record.Size).SelectMany(hole => lacksExtents || IsOfStream(hole)
+            ? [hole]
+            : released.Select(release => ByteRange.Of(release.Range).Intersect(hole)));
+    }
+
+    private void DropStaleBlocks(long inode, InodeRecord record, Func<long, bool> isNewerAtHome)
+    {
+        foreach (var (logical, block) in journal.Data.Of(inode, record.Size))
         {
-            if (new BlockRange(logical, 1) is var block && home.Exists(ByteRange.Of(block).Overlaps))
+            if (block.IsSuperseded && isNewerAtHome(logical))
             {
-                journal.Data.Apply(DataNote.Releasing(inode, block), [], record: default);
+                journal.Data.Apply(DataNote.Releasing(inode, new BlockRange(logical, 1)), [], record: default);
             }
         }
     }
 
-    /// <summary>The blocks at home that the file has outgrown, as their sums tell, each with what it lacks.</summary>
-    private Dictionary<long, ByteRange> FindShortBlocks(long inode, InodeRecord record, List<ByteRange> home) =>
-        SumChunk.ReadAll(read(SumChunk.KeysOf(inode)))
-            .Select(piece => (piece.Key * PieceSum.PieceBytes) + piece.Value.CoveredBytes)
-            .Select(end => new ByteRange(end, Math.Min(record.Size, Blocks.ToBytes(Blocks.Covering(end)))))
-            .Where(lacking => home.Exists(lacking.Overlaps))
-            .ToDictionary(lacking => lacking.BlocksOver.Start);
-
     private ByteRange[] LostOfBlock(
-        long logical, JournaledBlock block, List<ByteRange> home, Dictionary<long, ByteRange> shortBlocks)
+        long logical, JournaledBlock block, HomeBlocks home, Dictionary<long, ByteRange> shortBlocks)
     {
-        var whole = ByteRange.Of(new BlockRange(logical, 1));
-        long homeEnd = !readsHome || block.FirstSetByte == 0 || !home.Exists(whole.Overlaps) ? whole.Start
+        var whole = BytesOf(logical);
+        long homeEnd = ReadBeforeGap is null || home.AddressOf(logical) == 0 ? whole.Start
             : shortBlocks.TryGetValue(logical, out var lacking) ? lacking.Start
             : whole.End;
         return
@@ -127,5 +149,51 @@ internal sealed class JournalLosses(JournalContents journal, Func<KeyRange, IEnu
             new(whole.Start + block.Missing.Start, whole.Start + block.Missing.End),
             whole with { Start = whole.Start + block.SetEnd },
         ];
+    }
+
+    private bool IsVouchedFor(HomeBlocks home, long piece)
+    {
+        byte[] content = new byte[PieceSum.PieceBytes];
+        bool TryRead(int index) => home.AddressOf(PieceSum.BlocksOf(piece).Start + index) is var address
+            && (address == 0 || device.TryRead(address, content.AsSpan(index * Blocks.Size, Blocks.Size)));
+        return home.Sums.TryGetValue(piece, out var sum) && Enumerable.Range(0, PieceSum.PieceBlocks).All(TryRead)
+            && BlockHasher.Of(superblock, home.Inode).Matches(piece, sum, content);
+    }
+
+    /// <summary>A file's extents and sums in one state of the volume.</summary>
+    private sealed class HomeBlocks
+    {
+        private static readonly Comparer<Extent> ByEnd = Comparer<Extent>.Create((a, b) => a.LogicalEnd.CompareTo(b.LogicalEnd));
+
+        public HomeBlocks(long inode, ItemReader read)
+        {
+            var items = read(KeyRange.Of(inode, ItemKind.Extent));
+            List<Extent> extents = [.. items.Select(item => ExtentItem.Read(item.Key, item.Value.Span))];
+            (Inode, Written) = (inode, extents.FindAll(extent => !extent.Unwritten));
+            (AllocatedBlocks, Sums) = (extents.Sum(extent => extent.Length), SumChunk.ReadAll(read(SumChunk.KeysOf(inode))));
+        }
+
+        public long Inode { get; }
+
+        public List<Extent> Written { get; }
+
+        public long AllocatedBlocks { get; }
+
+        public Dictionary<long, PieceSum> Sums { get; }
+
+        /// <summary>0 for a block that is not written.</summary>
+        public long AddressOf(long block)
+        {
+            int index = Written.BinarySearch(new Extent(block, Physical: 0, Length: 1), ByEnd);
+            var found = Written.ElementAtOrDefault(index < 0 ? ~index : index);
+            return found.LogicalRange.Contains(block) ? found.Physical + block - found.Logical : 0;
+        }
+
+        /// <summary>The blocks that a file of this size has outgrown, as their sums tell, each with what it lacks.</summary>
+        public Dictionary<long, ByteRange> FindShortBlocks(long sizeBytes) => Sums
+            .Select(piece => (piece.Key * PieceSum.PieceBytes) + piece.Value.CoveredBytes)
+            .Select(end => new ByteRange(end, Math.Min(sizeBytes, Blocks.ToBytes(Blocks.Covering(end)))))
+            .Where(lacking => !lacking.IsEmpty && AddressOf(lacking.BlocksOver.Start) != 0)
+            .ToDictionary(lacking => lacking.BlocksOver.Start);
     }
 }

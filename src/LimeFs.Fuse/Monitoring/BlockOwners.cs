@@ -34,7 +34,7 @@ internal static class BlockOwners
             volume.Checkpoint();
         }
 
-        return new(layout.GetNodes().Find(node => node.Link.Place.Copies.Contains(block)) switch
+        return new(layout.GetNodes().FirstOrDefault(node => node.Link.Place.Copies.Contains(block)) switch
         {
             (null, _) => MountedBlockUse.Free,
             var (tree, _) when tree == volume.Engine.Catalog.Owners.Tree => MountedBlockUse.MFile,

@@ -99,11 +99,12 @@ public static class MountDaemon
     private static void Serve(
         FuseSession session, MountEntry mount, MountedVolume volume, MountOptions options, ILogger logger, Action onReady, CancellationToken stop)
     {
-        session.Handshake(options.UsesWritebackCache);
+        session.Handshake(options.UsesWritebackCache, WorkerPool.TransferBytesFor(volume.Volume.Memory));
         var readAheadBytes = (int)Math.Clamp((options.BurstBytes ?? 0) / PlayersPerBurst, LeastReadAheadBytes, MostReadAheadBytes);
         Mounter.TrySetReadAhead(mount, readAheadBytes);
         var handles = new HandleTable(volume.Volume.Inodes, volume.Monitor.Writes);
-        using var workers = new WorkerPool(session, new VolumeBridge(volume, handles, session, options, logger));
+        var bridge = new VolumeBridge(volume, handles, session, options, logger);
+        using var workers = new WorkerPool(session, bridge, volume.MemoryWatch);
         workers.AddWorker();
         logger.Mounted(volume.Image, mount.MountPoint);
         onReady();

@@ -19,7 +19,6 @@ internal sealed class MountedVolume : IControlTarget, IDisposable
 {
     private readonly VolumeDevice _device;
     private readonly JobRunner _jobs;
-    private readonly MemoryShortage? _shortage;
     private readonly ILogger _logger;
     private readonly Lock _stateChange = new();
 
@@ -39,8 +38,8 @@ internal sealed class MountedVolume : IControlTarget, IDisposable
             ReadOnly = options.IsReadOnly,
             CommitInterval = options.CommitInterval ?? defaults.CommitInterval,
             BurstBytes = options.BurstBytes ?? defaults.BurstBytes,
-            CacheBytes = options.CacheBytes ?? defaults.CacheBytes,
-            BufferBytes = options.BufferBytes ?? defaults.BufferBytes,
+            AskedCacheBytes = options.CacheBytes,
+            BufferBytes = options.BufferBytes,
             Seeks = options.Seeks,
             Allocator = options.Allocator ?? defaults.Allocator,
             ServesDamagedData = options.ServesDamagedData ?? defaults.ServesDamagedData,
@@ -55,12 +54,14 @@ internal sealed class MountedVolume : IControlTarget, IDisposable
         }
 
         _jobs = new JobRunner(Volume, job, logger);
-        _shortage = MemoryShortage.TryWatch(WriteOut);
+        MemoryWatch = new MemoryWatch(Volume, ReleaseMemory, logger);
     }
 
     public Volume Volume { get; }
 
     public MountMonitor Monitor { get; }
+
+    public MemoryWatch MemoryWatch { get; }
 
     /// <summary>Set once the volume has turned read-only by itself.</summary>
     public WaitHandle Failed => _failed.WaitHandle;
@@ -164,7 +165,7 @@ internal sealed class MountedVolume : IControlTarget, IDisposable
             _isClosed = true;
             try
             {
-                _shortage?.Dispose();
+                MemoryWatch.Dispose();
                 _jobs.Dispose();
                 Volume.Close();
                 _logger.Closed(Image);
@@ -192,21 +193,11 @@ internal sealed class MountedVolume : IControlTarget, IDisposable
     private Volume RequireWritable() =>
         Volume.IsReadOnly ? throw new LimeFsException($"{Image} is mounted read-only. Unmount it, or remount it writable.") : Volume;
 
-    private void WriteOut()
+    private void ReleaseMemory()
     {
-        try
+        lock (_stateChange)
         {
-            lock (_stateChange)
-            {
-                if (!Volume.IsReadOnly)
-                {
-                    Volume.Checkpoint();
-                }
-            }
-        }
-        catch (Exception failure)
-        {
-            _logger.WriteOutFailed(failure);
+            Volume.ReleaseMemory();
         }
     }
 

@@ -1,4 +1,5 @@
 using System.Text;
+using LimeFs.Core.Resources;
 using LimeFs.Format;
 using LimeFs.Format.Text;
 using LimeFs.Layout.Allocation;
@@ -148,7 +149,7 @@ internal static class MountOptionParser
 
     private static long ParseBufferSize(string name, string value)
     {
-        var memoryBytes = GC.GetGCMemoryInfo().TotalAvailableMemoryBytes;
+        var memoryBytes = MachineMemory.StartLimitBytes;
         return Read(name, value, SizeOrShare.Parse).BytesOf(memoryBytes) is >= SmallestBufferBytes and var bytes && bytes <= memoryBytes
             ? bytes
             : throw new LimeFsException(

@@ -75,7 +75,7 @@ internal sealed unsafe class FuseSession : IDisposable
     }
 
     /// <summary>Answers the kernel's INIT. It must come before any other request is read.</summary>
-    public void Handshake(bool wantsWritebackCache)
+    public void Handshake(bool wantsWritebackCache, int transferBytes)
     {
         *_capabilities = AlwaysWanted | (wantsWritebackCache ? FuseCapabilities.WritebackCache : FuseCapabilities.None);
         var request = new byte[RequestBuffer.CapacityBytes];
@@ -92,6 +92,8 @@ internal sealed unsafe class FuseSession : IDisposable
 
         ref var agreed = ref MemoryMarshal.AsRef<InitReply>(reply.AsSpan(sizeof(ReplyHeader)));
         agreed.Flags |= (uint)features;
+        agreed.MaxWriteBytes = Math.Min(agreed.MaxWriteBytes, (uint)transferBytes);
+        agreed.MaxPages = (ushort)Math.Min(agreed.MaxPages, transferBytes / Environment.SystemPageSize);
         SystemCalls.Require((int)Interop.Write(Descriptor, reply, reply.Length), "Writing to the FUSE device");
         SystemCalls.Require(LibC.fcntl(Descriptor, LibC.F_SETFL, LibC.O_NONBLOCK), "fcntl");
     }

@@ -13,6 +13,22 @@ internal sealed class HeapTrimmer
     public void Trim()
     {
         _allocatedAtLastTrim = GC.GetTotalAllocatedBytes();
+        Collect();
+    }
+
+    public static void Collect() =>
         GC.Collect(GC.MaxGeneration, GCCollectionMode.Aggressive, blocking: true, compacting: true);
+
+    /// <summary>The collector reads the cgroup's limit only at the start, unless it is told to.</summary>
+    public static void FollowLimit()
+    {
+        try
+        {
+            GC.RefreshMemoryLimit();
+        }
+        catch (InvalidOperationException)
+        {
+            // The heap is larger than the new limit allows. The budget will shrink it.
+        }
     }
 }

@@ -6,7 +6,7 @@ using LimeFs.Fuse.Native;
 namespace LimeFs.Fuse.Sessions;
 
 /// <summary>One worker's memory for a request and for the data of its reply. Pages cost nothing until they are touched.</summary>
-internal sealed class RequestBuffer : IDisposable
+internal sealed class RequestBuffer(bool takesHugePage) : IDisposable
 {
     /// <summary>The largest write with its headers, padded so that the reply's part starts on a page of any size.</summary>
     public const int CapacityBytes = FuseSession.MaxTransferBytes + (64 << 10);
@@ -16,7 +16,8 @@ internal sealed class RequestBuffer : IDisposable
     private readonly MappedBuffer _requestAndSmallReply = new(CapacityBytes + SmallTransferBytes);
 
     // The kernel may ask for 256 pages at once, whatever their size.
-    private readonly MappedBuffer _largeReply = new(Math.Max(MappedBuffer.HugePageBytes, 256 * Environment.SystemPageSize));
+    private readonly MappedBuffer _largeReply =
+        new(Math.Max(takesHugePage ? MappedBuffer.HugePageBytes : 0, 256 * Environment.SystemPageSize));
 
     public Span<byte> Request => _requestAndSmallReply.GetSpan()[..CapacityBytes];
 

@@ -14,14 +14,15 @@ internal sealed class Worker
     // Long enough that a player's next read-ahead finds the pages still there.
     private const int TrimDelayMilliseconds = 10_000;
 
-    // A light load runs on the oldest workers. The rest give their buffers back after a burst.
-    private const int WorkersThatKeepBuffers = 2;
+    // A light load runs on the oldest workers. The rest end after a burst.
+    private const int LastingWorkers = 2;
 
     [ThreadStatic]
     private static Worker? _current;
 
     private readonly Thread _thread;
     private readonly TurnCounter _turns = new();
+    private readonly bool _lasts;
     private readonly bool _keepsBuffer;
 
     // Only the oldest worker has one: when it gets no request, the whole mount rests.
@@ -34,8 +35,8 @@ internal sealed class Worker
     public Worker(WorkerPool pool, int stopDescriptor, int rank)
     {
         Pool = pool;
-        Buffer = new RequestBuffer();
-        _keepsBuffer = rank < WorkersThatKeepBuffers;
+        Buffer = new RequestBuffer(takesHugePage: rank < pool.WorkersThatKeepBuffers);
+        (_lasts, _keepsBuffer) = (rank < LastingWorkers, rank < pool.WorkersThatKeepBuffers);
         _heap = rank == 0 ? new HeapTrimmer() : null;
         var waiter = new RequestWaiter(pool.Session.Descriptor, stopDescriptor);
         _thread = new Thread(() => Run(waiter)) { Name = "limefs worker", IsBackground = true };
@@ -81,20 +82,28 @@ internal sealed class Worker
         using (waiter)
         using (Buffer)
         {
-            while (!Pool.IsStopping)
+            while (!Pool.IsStopping && TryWork(waiter))
             {
-                if (waiter.Wait((Buffer.IsInflated && !_keepsBuffer) || _heap?.IsDue == true ? TrimDelayMilliseconds : Timeout.Infinite))
-                {
-                    Pool.Lane.StandBy();
-                    TakeTurns();
-                }
-                else
+                if (Buffer.IsInflated && !_keepsBuffer)
                 {
                     Buffer.Trim();
-                    _heap?.Trim();
                 }
             }
         }
+    }
+
+    /// <summary>False if the worker is no longer needed.</summary>
+    private bool TryWork(RequestWaiter waiter)
+    {
+        if (waiter.Wait(!_lasts || _heap?.IsDue == true ? TrimDelayMilliseconds : Timeout.Infinite))
+        {
+            Pool.Lane.StandBy();
+            TakeTurns();
+            return true;
+        }
+
+        _heap?.Trim();
+        return _lasts || !Pool.TryRetire(this);
     }
 
     private void TakeTurns()
@@ -126,6 +135,7 @@ internal sealed class Worker
             Requests += header.Opcode == Opcode.Ioctl ? 0 : 1;
             Buffer.NoteReceived(length);
             Pool.Lane.NoteReceived(_turns, header);
+            Pool.Memory.NoteActivity();
             Serve(length);
             Pool.Lane.NoteServed();
         }

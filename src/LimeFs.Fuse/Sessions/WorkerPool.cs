@@ -1,6 +1,9 @@
+using System.Numerics;
 using System.Runtime.InteropServices;
+using LimeFs.Core.Resources;
 using LimeFs.Format;
 using LimeFs.Fuse.Bridge;
+using LimeFs.Fuse.Mounts;
 using LimeFs.Fuse.Native;
 using Tmds.Linux;
 
@@ -8,21 +11,33 @@ namespace LimeFs.Fuse.Sessions;
 
 /// <summary>
 /// The threads that serve a mount. One more starts whenever all are busy, so that no request but a large
-/// read-ahead queues behind others that wait for the disk. An idle one sleeps with no timer.
+/// read-ahead queues behind others that wait for the disk. All but the two oldest end when they are idle.
 /// </summary>
-internal sealed class WorkerPool(FuseSession session, VolumeBridge bridge) : IDisposable
+internal sealed class WorkerPool(FuseSession session, VolumeBridge bridge, MemoryWatch memory) : IDisposable
 {
     public const int MaxWorkers = 128;
+
+    // The two buffers of a worker that has served the largest requests.
+    private const int BytesPerWorker = 3 << 20;
+
+    // An extended attribute comes in one request.
+    private const int LeastTransferBytes = 128 << 10;
 
     private readonly int _stopEvent = SystemCalls.Require(LibC.eventfd(0, LibC.O_CLOEXEC), "eventfd");
     private readonly ManualResetEventSlim _stopping = new();
     private readonly Lock _growth = new();
     private volatile Worker[] _workers = [];
     private int _busyWorkers;
+    private long _requestsOfRetired;
 
     public FuseSession Session => session;
 
     public VolumeBridge Bridge => bridge;
+
+    public MemoryWatch Memory => memory;
+
+    /// <summary>The younger ones give theirs back after each request, which is slower.</summary>
+    public long WorkersThatKeepBuffers => memory.Budget.RequestBytes / BytesPerWorker;
 
     public FastLane Lane { get; } = new(TimeProvider.System, Environment.ProcessorCount);
 
@@ -32,7 +47,11 @@ internal sealed class WorkerPool(FuseSession session, VolumeBridge bridge) : IDi
 
     public WaitHandle Stopping => _stopping.WaitHandle;
 
-    public long Requests => _workers.Sum(worker => worker.Requests);
+    public long Requests => _requestsOfRetired + _workers.Sum(worker => worker.Requests);
+
+    /// <summary>The largest request. Every worker may hold one while it waits for the disk.</summary>
+    public static int TransferBytesFor(MemoryBudget budget) => (int)Math.Clamp(
+        1L << BitOperations.Log2((ulong)(2 * budget.RequestBytes / MaxWorkers)), LeastTransferBytes, FuseSession.MaxTransferBytes);
 
     public void AddWorker()
     {
@@ -53,6 +72,22 @@ internal sealed class WorkerPool(FuseSession session, VolumeBridge bridge) : IDi
                     throw;
                 }
             }
+        }
+    }
+
+    /// <summary>Takes an idle worker out of the pool, unless that would leave none to take a request.</summary>
+    public bool TryRetire(Worker worker)
+    {
+        lock (_growth)
+        {
+            var all = _workers;
+            _workers = [.. all.Where(other => other != worker)];
+
+            // A worker that turns busy counts itself and then reads the list, so one of us sees the other.
+            Interlocked.MemoryBarrier();
+            bool isSpare = !IsStopping && Volatile.Read(ref _busyWorkers) < _workers.Length;
+            (_workers, _requestsOfRetired) = isSpare ? (_workers, _requestsOfRetired + worker.Requests) : (all, _requestsOfRetired);
+            return isSpare;
         }
     }
 

@@ -118,7 +118,10 @@ internal sealed class MountTrial(Random random, bool isClean) : ILogger
         else if (status.Record is { Type: FileType.Regular, Size: > 0 and long size })
         {
             volume.Layout.GetExtents(status.Inode, 0, new Extent[200]);
-            Array.ForEach([0, size / 2, size - 1], offset => volume.Files.Read(status.Inode, offset, _buffer));
+
+            // A clean volume may list bytes as lost, and reading those is an error.
+            long[] offsets = status.Record.HasLostBytes && isClean ? [] : [0, size / 2, size - 1];
+            Array.ForEach(offsets, offset => volume.Files.Read(status.Inode, offset, _buffer));
             volume.Files.SeekData(status.Inode, volume.Files.SeekHole(status.Inode, 0));
         }
     }

@@ -75,4 +75,30 @@ public sealed class MemoryShortageTests
         Assert.Equal("0\n", checkpointsWithMemoryToSpare);
         Assert.Equal("footage\n", File.ReadAllText(mount.Mount()["f"]));
     }
+
+    [Fact]
+    public void A_kernel_that_reports_no_stalls_has_buffered_footage_written_out_too()
+    {
+        Needs.Root();
+        Needs.Tool("unshare", "jq");
+        using var mount = new TestMount().Format();
+        const string Script = """
+            cat /proc/meminfo > meminfo
+            mount --bind meminfo /proc/meminfo
+            [[ ! -d /proc/pressure ]] || mount -t tmpfs none /proc/pressure
+            "$LIMEFS" mount --foreground -o commit=1000,burst=32M volume.img mnt &
+            trap "kill -KILL $!; wait" EXIT
+            until [[ $(findmnt -no FSTYPE mnt) ]]; do kill -0 $!; sleep 0.02; done
+            exec 3> mnt/f
+            head -c 4M /dev/zero >&3
+            "$LIMEFS" info --json mnt | jq .counters.commits
+            sed 's/^MemAvailable:.*/MemAvailable: 200 kB/' meminfo > short
+            cat short > meminfo
+            until (($("$LIMEFS" info --json mnt | jq .counters.commits) > 0)); do sleep 0.1; done
+            """;
+        const string Alone = """exec unshare --mount --pid --fork --kill-child --mount-proc bash -ec "$1" """;
+
+        Assert.Equal("0\n", ChildProcess.Shell(Alone, mount.Scratch.Path, Script).EnsureSuccess().Output);
+        Assert.Equal(4 << 20, new FileInfo(mount.Mount()["f"]).Length);
+    }
 }

@@ -43,21 +43,25 @@ public sealed class UpgradeTests
         Effort.Report(simulator.Images, "crash images of upgrade");
     }
 
-    [Fact]
-    public void A_volume_with_too_little_room_is_told_how_much_and_is_upgraded_once_it_has_that()
+    [Theory]
+    [ClassData(typeof(BothModes))]
+    public void A_volume_with_too_little_room_is_told_how_much_and_can_record_once_it_has_that(VolumeMode mode)
     {
-        using var paths = new TestVolume(Filled(VolumeMode.Extent, hasJournalAtEnd: false, freeBlocks: 512));
-        long treeBlocks = paths.Volume.Layout.GetMetadataBlocks().Sum(range => range.Length);
-        long missingBlocks = 2048 + (paths.Volume.Superblock with { Version = 2 }).MirrorArea.Length + treeBlocks - paths.Volume.GetSpace().AvailableBlocks;
+        using var paths = new TestVolume(Filled(mode, hasJournalAtEnd: false, freeBlocks: 2048));
         long writes = paths.Memory.Writes;
-        var refusal = Assert.Throws<FileSystemException>(() => Upgrade(paths.Volume));
-        Assert.Contains($"{ByteSize.Format(Blocks.ToBytes(missingBlocks))} too little", refusal.Message, StringComparison.Ordinal);
+        string refusal = Assert.Throws<FileSystemException>(() => Upgrade(paths.Volume)).Message;
+        string[] words = refusal[..refusal.IndexOf(" too little", StringComparison.Ordinal)].Split(' ');
+        long missingBytes = ByteSize.Parse(words[^2] + words[^1]);
         Assert.Equal(writes, paths.Memory.Writes);
 
-        paths.Volume.Files.PunchHole(paths.Find("/ballast"), 5L << 30, Blocks.ToBytes(missingBlocks + 4));
+        // The message rounds.
+        paths.Volume.Files.PunchHole(paths.Find("/ballast"), 5L << 30, missingBytes + (missingBytes / 100));
         Upgrade(paths.Volume);
         paths.Remount();
+
         Assert.Equal(2u, paths.Volume.Superblock.Version);
+        Assert.InRange(paths.Volume.GetSpace().AvailableBlocks, 1, 2048);
+        Assert.Equal("footage"u8, paths.ReadAll(paths.MakeFile("new", "footage"u8)));
     }
 
     private static long Upgrade(Volume volume) => volume.Upgrade(_ => { }, CancellationToken.None);

@@ -29,6 +29,14 @@ public static class Setups
 
     public static MemoryDevice Format(this Setup setup, long sizeBytes = 32 << 20) => TestVolume.Format(setup.Mode(), sizeBytes, setup.Version());
 
+    /// <summary>As release 0.2 made it, with no feature bits.</summary>
+    public static MemoryDevice FormatWithoutFeatures(this Setup setup, long sizeBytes = 32 << 20)
+    {
+        var device = setup.Format(sizeBytes);
+        SuperblockSet.Write(device, SuperblockSet.Read(device).Newest with { ReadOnlyFeatures = 0, IncompatibleFeatures = 0 });
+        return device;
+    }
+
     public static TestVolume Create(this Setup setup, long sizeBytes = 32 << 20) => new(setup.Format(sizeBytes), setup.Options());
 
     /// <summary>The setup with a mode, of the current format, on a device without seeks or with them.</summary>

@@ -1,0 +1,112 @@
+using LimeFs.Format.Health;
+using LimeFs.Testing.Devices;
+using LimeFs.Format.Sums;
+using LimeFs.Layout.Extents;
+using LimeFs.Testing.Volumes;
+using static LimeFs.Testing.Volumes.TestVolume;
+
+namespace LimeFs.Core.Tests;
+
+/// <summary>Writing beside damage goes on, and what was damaged stays an error.</summary>
+public sealed class LostBytesTests
+{
+    private const int Piece = PieceSum.PieceBytes;
+
+    public static MatrixTheoryData<Setup, int> SetupsAndTails =>
+        new([Setup.Extent, Setup.Log, Setup.ExtentOnDisk, Setup.LogOnDisk], [100, 5000, Piece - 1]);
+
+    [Theory]
+    [MemberData(nameof(SetupsAndTails))]
+    public void Rot_in_the_last_piece_refuses_no_append_and_is_never_served(Setup setup, int tailBytes)
+    {
+        using var test = setup.Create();
+        byte[] content = Pattern(4 * Piece, seed: 1);
+        int size = Piece + tailBytes;
+        long inode = test.MakeFile("clip", content.AsSpan(0, size));
+        test.Remount();
+        test.Memory.FlipBit(test.PlaceOf(inode, size - 1));
+
+        void AssertOnlyTheRottenPieceFails(int end)
+        {
+            Assert.Equal(content[..Piece], Read(test, inode, 0, Piece));
+            Assert.Equal(content[size..end], Read(test, inode, size, end));
+            AssertFails(Errno.InputOutput, () => Read(test, inode, size - 1, size));
+            AssertFails(Errno.InputOutput, () => Read(test, inode, Piece, Piece + 1));
+        }
+
+        int written = size;
+        foreach (var (bytes, after) in new (int, Action)[] { (10, test.Crash), (188, test.Remount), (Piece, test.Crash) })
+        {
+            Assert.Equal(bytes, test.Volume.Files.Write(inode, written, content.AsSpan(written, bytes)));
+            AssertOnlyTheRottenPieceFails(written += bytes);
+            test.Volume.Sync();
+            after();
+            AssertOnlyTheRottenPieceFails(written);
+        }
+
+        test.Volume.ClearHealth();
+        Assert.Equal(tailBytes, test.Scrub().LostBytes);
+        Assert.Equal([new ByteRange(Piece, size)], test.Volume.Health.Files[inode].Ranges);
+        AssertClean(test.Memory.Copy());
+
+        test.Volume.Files.Write(inode, Piece, content.AsSpan(Piece, tailBytes));
+        Assert.Equal((false, 0), test.Scrub() is var scrub ? (scrub.HasLosses, scrub.UncheckedBytes) : default);
+        Assert.Equal(content[..written], test.ReadAll(inode));
+        Assert.Empty(test.Volume.Attributes.List(inode));
+    }
+
+    [Fact]
+    public void An_unreadable_last_block_refuses_no_append_and_is_not_written_again()
+    {
+        using var made = Setup.Extent.Create();
+        long inode = made.MakeFile("clip", Pattern(5000, seed: 1));
+        made.Remount();
+        long bad = made.PlaceOf(inode, 4096);
+        using var test = new TestVolume(new BadSectorDevice(made.Memory.Copy()) { Bad = { bad / Blocks.Size } });
+
+        test.Volume.Files.Write(inode, 5000, "more"u8);
+        test.Remount();
+
+        Assert.NotEqual(bad, test.PlaceOf(inode, 4096));
+        Assert.Equal(Pattern(5000, seed: 1)[..4096], Read(test, inode, 0, 4096));
+        Assert.Equal("more"u8, Read(test, inode, 5000, 5004));
+        AssertFails(Errno.InputOutput, () => Read(test, inode, 4999, 5000));
+    }
+
+    [Theory]
+    [InlineData("truncate")]
+    [InlineData("punch")]
+    [InlineData("zero")]
+    public void Lost_bytes_that_are_cut_off_or_zeroed_read_as_zeros(string how)
+    {
+        using var test = Setup.Extent.Create();
+        long inode = test.MakeFile("clip", Pattern(Piece + 5000, seed: 1));
+        test.Remount();
+        test.Memory.FlipBit(test.PlaceOf(inode, Piece));
+        var files = test.Volume.Files;
+        files.Truncate(inode, 2 * Piece);
+        Assert.Equal(2 * Piece, files.SeekHole(inode, 0));
+
+        Action<long, long> remove = how switch
+        {
+            "truncate" => (offset, _) => Array.ForEach([offset, 2 * Piece], size => files.Truncate(inode, size)),
+            "punch" => (offset, length) => files.PunchHole(inode, offset, length),
+            _ => (offset, length) => files.ZeroRange(inode, offset, length, keepSize: true),
+        };
+        remove(Piece + 100, 6000);
+        Assert.Equal(new byte[Piece - 100], Read(test, inode, Piece + 100, 2 * Piece));
+        AssertFails(Errno.InputOutput, () => Read(test, inode, Piece + 99, Piece + 100));
+        remove(Piece, 100);
+        test.Remount();
+
+        Assert.Equal([.. Pattern(Piece + 5000, seed: 1)[..Piece], .. new byte[Piece]], test.ReadAll(inode));
+        Assert.False(test.Scrub().HasLosses);
+    }
+
+    private static byte[] Read(TestVolume test, long inode, int start, int end)
+    {
+        byte[] bytes = new byte[end - start];
+        Assert.Equal(bytes.Length, test.Volume.Files.Read(inode, start, bytes));
+        return bytes;
+    }
+}

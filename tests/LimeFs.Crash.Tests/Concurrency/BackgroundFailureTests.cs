@@ -1,0 +1,29 @@
+using LimeFs.Core.WriteOut;
+using LimeFs.Crash.Tests.Simulator;
+using LimeFs.Format.Superblocks;
+using LimeFs.Testing.Volumes;
+
+namespace LimeFs.Crash.Tests.Concurrency;
+
+public sealed class BackgroundFailureTests
+{
+    [Theory]
+    [InlineData(false, false, false)]
+    [InlineData(false, true, false)]
+    [InlineData(true, true, false)]
+    [InlineData(true, false, true)]
+    public void An_exception_on_a_thread_fails_its_job_or_at_worst_the_volume(bool isVital, bool lacksMemory, bool failsVolume)
+    {
+        using var test = TestVolume.Create(VolumeMode.Extent);
+        int runs = 0;
+        TimeSpan Work() => Interlocked.Increment(ref runs) > 1 ? Timeout.InfiniteTimeSpan
+            : lacksMemory ? throw new InsufficientMemoryException()
+            : throw new InvalidOperationException();
+        using var job = new Sleeper("job", Work, test.Volume.Engine.Drive.Health) { IsVital = isVital };
+
+        job.Start();
+
+        Patience.WaitUntil(() => test.Volume.Failure is not null || Volatile.Read(ref runs) > 1);
+        Assert.Equal((failsVolume, 1), (test.Volume.Failure is not null, test.Volume.GetCounters().Errors));
+    }
+}
