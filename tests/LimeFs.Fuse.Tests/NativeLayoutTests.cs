@@ -52,7 +52,7 @@ public sealed class NativeLayoutTests
             .. Whole<ReplyHeader>("fuse_out_header", "len", "error", "unique"),
             .. Whole<OpenReply>("fuse_open_out", "fh", "open_flags"),
             .. Fields<InitRequest>("fuse_init_in", "flags", "flags2"),
-            .. Fields<InitReply>("fuse_init_out", "flags", "max_write max_pages"),
+            .. Fields<InitReply>("fuse_init_out", "flags", "max_write", "max_pages"),
             .. Whole<Transfer>("fuse_read_in", "fh", "offset", "size", "read_flags", "lock_owner", "flags"),
             .. Whole<Transfer>("fuse_write_in", "fh", "offset", "size", "write_flags", "lock_owner", "flags"),
             .. Whole<LoopConfiguration>("loop_config", "fd", "info.lo_flags"),
