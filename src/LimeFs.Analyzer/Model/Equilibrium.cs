@@ -12,14 +12,23 @@ internal sealed record Equilibrium(double PredictedFragments, double ObservedFra
     /// <summary>Null unless large files fill most of a well-used volume, as the formula assumes.</summary>
     public static Equilibrium? Of(VolumeFacts volume, IEnumerable<AnalyzedFile> files)
     {
-        var large = files.Select(file => file.Measures).Where(file => file.Blocks * volume.BlockBytes >= LargeFileBytes).ToList();
-        var largeBytes = (double)large.Sum(file => file.Blocks) * volume.BlockBytes;
-        if (large.Count < FewestLargeFiles || largeBytes < LeastShareOfUsedSpace * (volume.SizeBytes - volume.FreeBytes))
+        long count = 0, blocks = 0, fragments = 0;
+        foreach (var large in files.Where(file => file.Measures.Blocks * volume.BlockBytes >= LargeFileBytes))
+        {
+            count++;
+            blocks += large.Measures.Blocks;
+            fragments += large.Measures.Fragments;
+        }
+
+        var largeBytes = (double)blocks * volume.BlockBytes;
+        if (count < FewestLargeFiles || largeBytes < LeastShareOfUsedSpace * (volume.SizeBytes - volume.FreeBytes))
         {
             return null;
         }
 
-        var predicted = DeNijs.EquilibriumFragments((double)volume.FreeBytes / volume.SizeBytes, largeBytes / large.Count / volume.SizeBytes);
-        return predicted is { } fragments ? new Equilibrium(fragments, large.Average(file => file.Fragments)) : null;
+        var freeShare = (double)volume.FreeBytes / volume.SizeBytes;
+        return DeNijs.EquilibriumFragments(freeShare, largeBytes / count / volume.SizeBytes) is { } predicted
+            ? new Equilibrium(predicted, (double)fragments / count)
+            : null;
     }
 }

@@ -10,7 +10,7 @@ public sealed class LayoutReport
 {
     private const int LargestSizeClass = 62;
 
-    private readonly List<AnalyzedFile> _files = [];
+    private readonly PackedFiles _files;
     private readonly List<SkippedFile> _skipped = [];
     private readonly MeasureTotals?[] _bySizeClass = new MeasureTotals?[LargestSizeClass + 1];
     private readonly List<FileExtent> _merged = [];
@@ -20,6 +20,7 @@ public sealed class LayoutReport
     {
         Volume = volume;
         Disk = disk;
+        _files = new PackedFiles(Measure);
         MapEndBytes = Math.Max(volume.SizeBytes, volume.BlockBytes);
         Totals = new MeasureTotals(disk, volume.BlockBytes);
         TreeRead = new RecursiveRead(disk, volume.BlockBytes);
@@ -31,7 +32,7 @@ public sealed class LayoutReport
     internal DiskProfile Disk { get; }
 
     /// <summary>In the order of a recursive read.</summary>
-    internal IReadOnlyList<AnalyzedFile> Files => _files;
+    internal IReadOnlyCollection<AnalyzedFile> Files => _files;
 
     public IReadOnlyList<SkippedFile> Skipped => _skipped;
 
@@ -63,10 +64,8 @@ public sealed class LayoutReport
         select new SizeClassScore(1L << entry.Index, entry.Item!.Files, entry.Item.LayoutScore);
 
     /// <summary>The files of at least a size, by falling delay, then falling fragments, then reading order.</summary>
-    internal IEnumerable<AnalyzedFile> WorstFiles(long minSizeBytes = 0) => _files
-        .Where(file => file.SizeBytes >= minSizeBytes)
-        .OrderByDescending(file => file.Measures.DelaySeconds)
-        .ThenByDescending(file => file.Measures.Fragments);
+    internal IEnumerable<AnalyzedFile> WorstFiles(long minSizeBytes, int most) =>
+        WorstFirst.Of(_files.Where(file => file.SizeBytes >= minSizeBytes), most);
 
     internal void AddInodeBlock(long? block)
     {
@@ -88,7 +87,7 @@ public sealed class LayoutReport
         ExtentLists.FindBlocksOnDisk(CollectionsMarshal.AsSpan(_merged), Volume.BlockBytes, _onDisk);
         var onDisk = CollectionsMarshal.AsSpan(_onDisk);
         var measures = FileMeasures.Of(onDisk, Disk, Volume.BlockBytes);
-        _files.Add(new AnalyzedFile(path.ToArray(), sizeBytes, [.. _merged], measures));
+        _files.Add(path, sizeBytes, CollectionsMarshal.AsSpan(_merged));
         SizeBytes += sizeBytes;
         Totals.Add(measures);
         TreeRead.ReadFile(onDisk);
@@ -103,5 +102,13 @@ public sealed class LayoutReport
             Traits |= extent.Traits;
             MapEndBytes = Math.Max(MapEndBytes, extent.IsPlaced ? extent.PhysicalEndBytes : 0);
         }
+    }
+
+    // Several threads may write reports at once, so this does not share the list that adding uses.
+    private FileMeasures Measure(FileExtent[] extents)
+    {
+        var onDisk = new List<Extent>(extents.Length);
+        ExtentLists.FindBlocksOnDisk(extents, Volume.BlockBytes, onDisk);
+        return FileMeasures.Of(CollectionsMarshal.AsSpan(onDisk), Disk, Volume.BlockBytes);
     }
 }

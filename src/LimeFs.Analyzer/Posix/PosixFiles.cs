@@ -56,24 +56,32 @@ internal static unsafe class PosixFiles
     public static long EndOffset(SafeFileHandle file) => Check(lseek(Descriptor(file), 0, SEEK_END));
 
     /// <summary>The entries in readdir order, without <c>.</c> and <c>..</c>.</summary>
-    [SkipLocalsInit]
     public static Queue<ListedName> List(SafeFileHandle directory)
     {
         var entries = new Queue<ListedName>();
-        var buffer = stackalloc byte[ListingBufferBytes];
-        for (long filled; (filled = Check(Interop.GetDirectoryEntries(directory, buffer, ListingBufferBytes))) > 0;)
+        while (ListMore(directory, entries))
         {
-            for (var record = buffer; record < buffer + filled; record += *(ushort*)(record + RecordLengthOffset))
-            {
-                var name = MemoryMarshal.CreateReadOnlySpanFromNullTerminated(record + NameOffset);
-                if (!name.SequenceEqual("."u8) && !name.SequenceEqual(".."u8))
-                {
-                    entries.Enqueue(new ListedName([.. name, 0], record[TypeOffset]));
-                }
-            }
         }
 
         return entries;
+    }
+
+    /// <summary>Adds the next few of those entries. Returns false at the directory's end.</summary>
+    [SkipLocalsInit]
+    public static bool ListMore(SafeFileHandle directory, Queue<ListedName> entries)
+    {
+        var buffer = stackalloc byte[ListingBufferBytes];
+        long filled = Check(Interop.GetDirectoryEntries(directory, buffer, ListingBufferBytes));
+        for (var record = buffer; record < buffer + filled; record += *(ushort*)(record + RecordLengthOffset))
+        {
+            var name = MemoryMarshal.CreateReadOnlySpanFromNullTerminated(record + NameOffset);
+            if (!name.SequenceEqual("."u8) && !name.SequenceEqual(".."u8))
+            {
+                entries.Enqueue(new ListedName([.. name, 0], record[TypeOffset]));
+            }
+        }
+
+        return filled > 0;
     }
 
     public static long Check(long result)

@@ -8,5 +8,6 @@ namespace LimeFs.Analyzer.Reports;
 /// <param name="WithExtents">Whether each file's extents are listed too.</param>
 public sealed record FileSelection(int? Top, long MinSizeBytes = 0, bool WithExtents = false)
 {
-    internal IEnumerable<AnalyzedFile> From(LayoutReport report) => report.WorstFiles(MinSizeBytes).Take(Top ?? int.MaxValue);
+    internal IEnumerable<AnalyzedFile> From(LayoutReport report) =>
+        report.WorstFiles(MinSizeBytes, Top ?? int.MaxValue);
 }

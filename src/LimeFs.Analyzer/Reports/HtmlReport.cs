@@ -36,7 +36,7 @@ public static class HtmlReport
         });
     }
 
-    private static void WriteFileColumns(Utf8JsonWriter json, IReadOnlyList<AnalyzedFile> files)
+    private static void WriteFileColumns(Utf8JsonWriter json, IEnumerable<AnalyzedFile> files)
     {
         void Column(string key, Func<AnalyzedFile, double> value) => json.WriteArray(key, files, file => json.WriteNumberValue(value(file)));
 

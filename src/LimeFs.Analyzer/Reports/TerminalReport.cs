@@ -27,20 +27,23 @@ public static class TerminalReport
 
         // The command is never broken, so that it can be pasted.
         string[] advised = [.. Paragraph(("", advice.Finding)), .. advice.Command is null ? Array.Empty<string>() : [$"Run: {advice.Command}"]];
-        IEnumerable<string> lines =
+        string[] before =
         [
             .. advice.IsDamage ? advised : summary,
             "",
             .. advice.IsDamage ? summary : advised,
             .. ReportNotes.For(report).SelectMany(note => TextWrap.Lines("Note: ", note, columns ?? int.MaxValue)),
-            .. Files(selection.From(report).ToList(), selection.WithExtents, columns ?? int.MaxValue),
+        ];
+        string[] after =
+        [
             "",
             .. TextBlockMap.Draw(report, textColumns - 2).Select(row => $"│{row}│"),
             .. Paragraph(("", $"{ByteSize.Format(report.MapEndBytes / TextBlockMap.Cells(textColumns - 2))} a cell: {TextBlockMap.Legend}")),
             "",
             .. Scores(report).SelectMany(Paragraph),
         ];
-        foreach (var line in lines)
+        var files = Files(selection.From(report), selection.WithExtents, columns ?? int.MaxValue);
+        foreach (var line in before.Concat(files).Concat(after))
         {
             output.WriteLine(line);
         }
@@ -57,7 +60,7 @@ public static class TerminalReport
         yield return ("Free", $"{ByteSize.Format(volume.AvailableBytes)}, or {Percentage.Format((double)volume.AvailableBytes / Math.Max(1, volume.SizeBytes))} of the volume");
     }
 
-    private static IEnumerable<string> Files(List<AnalyzedFile> files, bool withExtents, int columns)
+    private static IEnumerable<string> Files(IEnumerable<AnalyzedFile> files, bool withExtents, int columns)
     {
         IEnumerable<string> Row(string figures, string path) => columns - figures.Length >= FewestPathColumns
             ? TextWrap.Lines(figures + "  ", path, columns)
@@ -69,16 +72,18 @@ public static class TerminalReport
             + string.Concat(TraitNames.Of(extent.Traits).Select(name => "  " + name)),
             columns);
 
-        return files.Count == 0 ? [] :
-        [
-            "",
-            .. Row($"{"Size",9} {"Pieces",7} {"Speed",6}  {"Delay",8}", files.Exists(Advice.IsSlow) ? "Worst files (* is slow)" : "Worst files"),
-            .. files.SelectMany(file => Row(
-                    $"{ByteSize.Format(file.SizeBytes),9} {file.Measures.Fragments,7} {Percentage.Format(file.Measures.RelativeSpeed),6}{(Advice.IsSlow(file) ? '*' : ' ')} "
-                    + $"{Durations.Format(file.Measures.DelaySeconds),8}",
-                    NameText.ForTerminal(file.Path))
-                .Concat((withExtents ? file.Extents : []).SelectMany(Extent))),
-        ];
+        var title = files.Any(Advice.IsSlow) ? "Worst files (* is slow)" : "Worst files";
+        string[] heading = ["", .. Row($"{"Size",9} {"Pieces",7} {"Speed",6}  {"Delay",8}", title)];
+        return files.SelectMany((file, index) => (index == 0 ? heading : [])
+            .Concat(Row(Figures(file), NameText.ForTerminal(file.Path)))
+            .Concat((withExtents ? file.Extents : []).SelectMany(Extent)));
+    }
+
+    private static string Figures(AnalyzedFile file)
+    {
+        var (size, speed) = (ByteSize.Format(file.SizeBytes), Percentage.Format(file.Measures.RelativeSpeed));
+        var (mark, delay) = (Advice.IsSlow(file) ? '*' : ' ', Durations.Format(file.Measures.DelaySeconds));
+        return $"{size,9} {file.Measures.Fragments,7} {speed,6}{mark} {delay,8}";
     }
 
     private static IEnumerable<(string, string)> Scores(LayoutReport report)

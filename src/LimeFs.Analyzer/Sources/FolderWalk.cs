@@ -58,7 +58,10 @@ internal sealed class FolderWalk(IFileMapper mapper, LayoutReport report)
     {
         if (!folder.Entries.TryPeek(out var next))
         {
-            _open.Pop().Handle.Dispose();
+            if (!TryListMore(folder))
+            {
+                _open.Pop().Handle.Dispose();
+            }
         }
         else if (next.IsFile)
         {
@@ -67,6 +70,21 @@ internal sealed class FolderWalk(IFileMapper mapper, LayoutReport report)
         else
         {
             VisitOther(folder, folder.Entries.Dequeue());
+        }
+    }
+
+    // A folder may hold a million names, so it is listed as the walk goes.
+    private bool TryListMore(Folder folder)
+    {
+        try
+        {
+            return PosixFiles.ListMore(folder.Handle, folder.Entries);
+        }
+        catch (IOException failure) when (_open.Count > 1)
+        {
+            _path.MoveUpTo(folder.PathLength);
+            SkipOrThrow(failure);
+            return false;
         }
     }
 
@@ -121,7 +139,8 @@ internal sealed class FolderWalk(IFileMapper mapper, LayoutReport report)
 
     private void Enter(SafeFileHandle directory)
     {
-        var entries = PosixFiles.List(directory);
+        var entries = new Queue<ListedName>();
+        PosixFiles.ListMore(directory, entries);
         report.AddInodeBlock(mapper.MapDirectory(directory));
         _open.Push(new Folder(directory, _path.Length, entries));
     }

@@ -14,8 +14,10 @@ internal sealed class WalkPath
     /// <summary>Moves to a name in the directory whose path had the given length.</summary>
     public void MoveTo(int directoryLength, ReadOnlySpan<byte> name)
     {
-        CollectionsMarshal.SetCount(_bytes, directoryLength);
+        MoveUpTo(directoryLength);
         _bytes.Add((byte)'/');
         _bytes.AddRange(name);
     }
+
+    public void MoveUpTo(int directoryLength) => CollectionsMarshal.SetCount(_bytes, directoryLength);
 }

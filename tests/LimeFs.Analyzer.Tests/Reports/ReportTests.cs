@@ -16,7 +16,7 @@ public sealed class ReportTests
 
         report.AddFile("/f"u8, 3 << 17, [new(0, 1 << 20, 1 << 17, Compressed), new(1 << 17, (1 << 20) + 8192, 1 << 17, Compressed), new(2 << 17, 9 << 20, 1 << 17, Compressed)]);
 
-        Assert.Equal((3, 2, 1), (report.Files[0].Extents.Length, report.Totals.Fragments, report.Totals.Seeks));
+        Assert.Equal((3, 2, 1), (report.Files.First().Extents.Length, report.Totals.Fragments, report.Totals.Seeks));
     }
 
     [Fact]
@@ -26,7 +26,7 @@ public sealed class ReportTests
 
         report.AddFile("/f"u8, 16384, [new(0, 1 << 20, 4096), new(4096, 0, 4096, ExtentTraits.Delayed), new(8192, (1 << 20) + 4096, 4096), new(12288, 333, 50, ExtentTraits.Inline)]);
 
-        Assert.Equal((4, 1, 2), (report.Files[0].Extents.Length, report.Totals.Fragments, report.Totals.Blocks));
+        Assert.Equal((4, 1, 2), (report.Files.First().Extents.Length, report.Totals.Fragments, report.Totals.Blocks));
         Assert.Contains(ReportNotes.For(report), note => note.Contains("no known place", StringComparison.Ordinal));
     }
 
