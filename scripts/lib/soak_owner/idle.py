@@ -12,9 +12,9 @@ from .waiting import PATIENCE_SECONDS, wait_until
 
 QUIET_SECONDS = 5
 
-# Beyond those of a fresh mount: the threads that only a first rule, write or request starts, and the young heap.
+# Beyond a fresh mount's: threads that only a first rule or write starts, and garbage too little to be collected.
 SPARE_THREADS = 4
-SPARE_BYTES = 16 * MIB
+SPARE_BYTES = 24 * MIB
 
 
 @dataclass(frozen=True)
