@@ -12,6 +12,8 @@ from ..site import Site
 START_WITHIN_SECONDS = 4
 GROWTH_BYTES = 2 * MIB
 
+TRY_AGAIN_WORDS = ("already being", "The daemon stopped", "another has begun")
+
 # Well, a warning, and no answer in time.
 UNALARMING_VERDICTS = (0, 1, 3)
 
@@ -75,6 +77,6 @@ def _take_turn(*arguments: object) -> Any:
         try:
             return limefs(*arguments)
         except CommandFailed as failure:
-            if not any(words in failure.result.stderr for words in ("already being", "The daemon stopped")):
+            if not any(words in failure.result.stderr for words in TRY_AGAIN_WORDS):
                 raise
         time.sleep(0.3)
