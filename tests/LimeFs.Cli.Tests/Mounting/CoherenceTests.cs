@@ -115,6 +115,7 @@ public sealed class CoherenceTests
             followers = [os.fork() or follow(how) for how in ('mmap', 'pread', 'sendfile')]
             for _ in followers:
                 os.read(ready, 1)
+            os.write(opened, b'.')  # The wait for a thread's very first write is short, and a busy machine outlasts it.
             while os.lseek(recorder, 0, os.SEEK_CUR) < total:
                 os.write(recorder, chunk)
             print([os.waitpid(follower, 0)[1] for follower in followers])

@@ -19,19 +19,20 @@ public sealed class RemountTests
         Assert.ThrowsAny<IOException>(() => File.Create(mount["f"]));
     }
 
-    [Fact]
-    public void A_remount_with_sync_makes_each_change_of_a_name_durable()
+    [Theory]
+    [InlineData("async", "sync", true)]
+    [InlineData("sync", "async", false)]
+    [InlineData("dirsync", "async", true)]
+    public void A_remount_decides_whether_each_change_of_a_name_is_synced(string before, string after, bool isSynced)
     {
         Needs.Root();
-        using var mount = TestMount.Create(options: "commit=86400");
+        using var mount = TestMount.Create(options: $"commit=86400,{before}");
 
-        Assert.Empty(Remount(mount, "sync"));
-        Directory.CreateDirectory(mount["synced"]);
-        Assert.Empty(Remount(mount, "async"));
-        Directory.CreateDirectory(mount["unsynced"]);
+        Assert.Empty(Remount(mount, after));
+        Directory.CreateDirectory(mount["folder"]);
         mount.Kill();
 
-        Assert.Equal([mount["synced"]], Directory.GetDirectories(mount.Mount().Path));
+        Assert.Equal(isSynced, Directory.Exists(mount.Mount()["folder"]));
     }
 
     private static string Remount(TestMount mount, string options) =>
