@@ -14,7 +14,7 @@ internal static class MountCommand
           burst=SIZE        Gather this much of all writes, and read far ahead, so the disk can sleep.
           buffer=SIZE       The most memory for written data, or a share of it such as 25% (an eighth).
           seeks=WHICH       yes for a spinning disk, no for flash, or auto (the default) to measure it.
-          cache=SIZE        The most memory for inodes and directories.
+          cache=SIZE        The most memory for inodes and directories (an eighth, up to 256M).
           allocator=NAME    limefs (the default), limefs-2006, fat, ffs or ffs-realloc. Extent mode only.
           damaged=WHAT      fail (the default) a read whose checksum is wrong, or serve it. Both are recorded.
           trace=FILE        Write the daemon's device requests to FILE, for 'limefs trace'.

@@ -128,9 +128,6 @@ internal sealed class WorkerPool(FuseSession session, VolumeBridge bridge, Memor
     /// </summary>
     public void AwaitReleasesOfDeletedFiles() => ForOtherWorkers(worker => worker.AwaitRelease(bridge.IsDeleted));
 
-    /// <summary>The same for one file, whose next open depends on whether its writer is gone.</summary>
-    public void AwaitReleasesOf(long inode) => ForOtherWorkers(worker => worker.AwaitRelease(closing => closing == inode));
-
     /// <summary>Tells the workers to take no more requests.</summary>
     public void Stop()
     {
