@@ -6,6 +6,7 @@ import os
 import time
 from collections.abc import Iterator
 
+from .daemon import limefs
 from .deletions import Period
 from .findings import mib
 from .model import BLOCK_BYTES, LARGEST_CLIP_BYTES, File
@@ -55,6 +56,9 @@ def read_all(site: Site) -> None:
 def compare(site: Site, file: File, descriptor: int, part: range) -> None:
     expected, found = file.content(part.start, len(part)), os.pread(descriptor, len(part), part.start)
     site.tally["bytes compared"] += len(part)
+    if len(found) < len(part):
+        # A read that a kill cuts short gives what was cached, and only the next one fails.
+        os.pread(descriptor, 1, part.start + len(found))
     if found != expected:
         same = len(os.path.commonprefix([expected, found]))
         site.findings.report(
@@ -110,10 +114,15 @@ def _find_overdue(site: Site, rule: Rule, sizes: dict[str, int]) -> str | None:
         return None
     used = sum(-(-sizes[file.path] // BLOCK_BYTES) * BLOCK_BYTES for file in there)
     available, total = site.space()
-    if rule.max_size_bytes and used > rule.max_size_bytes:
+    if rule.max_size_bytes and used > rule.max_size_bytes and used > rule.max_size_bytes + _count_lag(site, rule):
         return f"holds {mib(used)}"
     if rule.keep_free_percent and available + BLOCK_BYTES < total * rule.keep_free_percent // 100:
         return f"leaves {mib(available)} free"
     if rule.max_age_seconds and rule.max_age_seconds < PATIENCE_SECONDS:
         return f"holds {there[0].path}"
     return None
+
+
+def _count_lag(site: Site, rule: Rule) -> int:
+    """A rule counts data that comes after its setting only once that has its place, which a sync need not give it."""
+    return int(limefs("info", site.root)["counters"]["buffered_bytes"]) if rule in STANDING_RULES else 0

@@ -1,6 +1,5 @@
 """Readers. What they have open must stay, and hold what was written."""
 
-import os
 import random
 
 from ..audit import compare, unless_deleted
@@ -30,6 +29,8 @@ def _watch(site: Site, rng: random.Random, file: File) -> None:
             part = range(position, min(file.size_bytes, position + rng.randint(1, 300_000)))
             compare(site, file, descriptor, part)
             position = part.stop
-        if not os.access(site.root / file.path, os.F_OK):
+        try:
+            (site.root / file.path).stat()
+        except FileNotFoundError:
             site.findings.report("protected", "an open file stays", f"{file.path} is gone")
         site.tally["plays"] += 1
