@@ -51,7 +51,7 @@ _limefs() {
         'limefs uuid') subcommands='' options='--json --help' ;;
         'limefs grow') subcommands='' options='--json --help' ;;
         'limefs upgrade') subcommands='' options='--json --help' ;;
-        'limefs retain') subcommands='' options='--max-size --max-age --keep-free --min-age --match --off --dry-run --yes --json --help' ;;
+        'limefs retain') subcommands='' options='--max-size --max-age --keep-free --min-age --match --order --off --dry-run --yes --json --help' ;;
         'limefs clean') subcommands='' options='--file --worst --strategy --free --memory --when-charging --dry-run --json --help' ;;
         'limefs inspect') subcommands='ls stat blocks journal owner' options='--help' ;;
         'limefs inspect ls') subcommands='' options='--json --help' ;;
@@ -77,6 +77,7 @@ _limefs() {
     [[ $current == -* ]] && words=$options
     case "$command $previous" in
         'limefs mkfs --mode') words='extent log' ;;
+        'limefs retain --order') words='made recorded' ;;
         'limefs clean --strategy') words='auto compact defragment plug' ;;
         'limefs analyze --disk') words='desktop-2006 microdrive ssd video' ;;
         'limefs trace --disk') words='desktop-2006 microdrive ssd video' ;;

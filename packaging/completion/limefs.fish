@@ -65,6 +65,7 @@ complete -c limefs -n '__fish_seen_subcommand_from retain' -l max-age -r -d 'Del
 complete -c limefs -n '__fish_seen_subcommand_from retain' -l keep-free -r -d 'When the volume has less free, delete the oldest files of all folders with this option'
 complete -c limefs -n '__fish_seen_subcommand_from retain' -l min-age -r -d 'Never delete a file that was written more recently, even if the volume fills'
 complete -c limefs -n '__fish_seen_subcommand_from retain' -l match -r -d 'Delete only files whose names fit, such as \'*.ts\''
+complete -c limefs -n '__fish_seen_subcommand_from retain' -l order -x -a 'made recorded' -d 'Which file is the oldest: the one recorded first (the default), or the one made first on this volume'
 complete -c limefs -n '__fish_seen_subcommand_from retain' -l off -d 'Remove the folder\'s rule'
 complete -c limefs -n '__fish_seen_subcommand_from retain' -l dry-run -d 'Say what would be deleted at once, and change nothing'
 complete -c limefs -n '__fish_seen_subcommand_from retain' -l yes -d 'Do not ask before deleting'

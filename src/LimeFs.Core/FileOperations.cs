@@ -76,16 +76,14 @@ public sealed class FileOperations
     {
         long end = CheckRange(offset, length);
         using var held = Hold(inode);
-        Reserve(inode, offset, end);
-        _shaper.Allocate(held.File, offset, end, keepSize, zero: false);
+        Allocate(held.File, offset, end, keepSize, zero: false);
     }
 
     public void ZeroRange(long inode, long offset, long length, bool keepSize)
     {
         long end = CheckRange(offset, length);
         using var held = HoldToCut(inode);
-        Reserve(inode, offset, end);
-        _shaper.Allocate(held.File, offset, end, keepSize, zero: true);
+        Allocate(held.File, offset, end, keepSize, zero: true);
     }
 
     public void PunchHole(long inode, long offset, long length)
@@ -130,7 +128,22 @@ public sealed class FileOperations
     private long SizeAbove(long inode, long offset) =>
         _engine.Gate.Run(() => _engine.Open.Inodes.Get(inode).Size) is var size && offset >= 0 && offset < size ? size : throw new FileSystemException(Errno.NoSuchAddress);
 
-    private OpenFile Acquire(long inode, bool writable) => _engine.Gate.Run((Engine: _engine, inode, writable), static call =>
+    private OpenFile Acquire(long inode, bool writable)
+    {
+        while (true)
+        {
+            try
+            {
+                return _engine.Gate.Run((_engine, inode, writable), OpenUnderGate);
+            }
+            catch (VictimException refusal)
+            {
+                refusal.AwaitEnd();
+            }
+        }
+    }
+
+    private static OpenFile OpenUnderGate((Engine Engine, long Inode, bool Writable) call)
     {
         var (engine, inode, writable) = call;
         var record = engine.Open.Inodes.Get(inode);
@@ -150,10 +163,22 @@ public sealed class FileOperations
             NameRules.RequireUnflagged(record, InodeFlags.Immutable);
         }
 
+        engine.Open.Inodes.RequireNoVictim(inode, record);
         return engine.Open.Files.Open(inode, record, writable, engine.Scheduler.LatestEpoch);
-    });
+    }
 
-    private void Reserve(long inode, long offset, long end) => _engine.Changes.RoomMaker?.Reserve(inode, BlockRange.Between(offset / Blocks.Size, Blocks.Covering(end)));
+    private void Allocate(OpenFile file, long offset, long end, bool keepSize, bool zero)
+    {
+        try
+        {
+            _engine.Changes.RoomMaker?.Reserve(file, BlockRange.Between(offset / Blocks.Size, Blocks.Covering(end)));
+            _shaper.Allocate(file, offset, end, keepSize, zero);
+        }
+        finally
+        {
+            _engine.Gate.Run(() => file.Room.Earmark(0));
+        }
+    }
 
     private HeldFile HoldToCut(long inode)
     {

@@ -1,3 +1,4 @@
+using LimeFs.Core.Buffers;
 using LimeFs.Core.Metadata;
 using LimeFs.Core.Operations;
 using LimeFs.Format.Items;
@@ -17,7 +18,13 @@ public sealed class InodeOperations
     public InodeStatus Change(long inode, InodeChange change) => _engine.Changes.Change(() =>
     {
         var record = _engine.Open.Inodes.GetForChange(inode);
+        if ((change.Mode ?? change.Uid ?? change.Gid) is not null)
+        {
+            _engine.Open.Inodes.RequireNoVictim(inode, record);
+        }
+
         _engine.Catalog.Budget.Require(Entitlement.Release);
+        record.WrittenNanoseconds = WrittenAfter(change, record);
         record.Mode = InodeRecord.ModeOf(record.Type, change.Mode ?? record.Mode);
         record.Uid = change.Uid ?? record.Uid;
         record.Gid = change.Gid ?? record.Gid;
@@ -37,6 +44,7 @@ public sealed class InodeOperations
             throw new FileSystemException(Errno.Invalid, "format 1 has no flags");
         }
 
+        _engine.Open.Inodes.RequireNoVictim(inode, record);
         _engine.Catalog.Budget.Require(Entitlement.Release);
         _engine.Open.Inodes.Put(inode, record with { Flags = flags, ChangedNanoseconds = _engine.Open.Inodes.NowNanoseconds });
     });
@@ -51,5 +59,18 @@ public sealed class InodeOperations
         {
             _engine.Changes.Free(inode);
         }
+    }
+
+    private long WrittenAfter(InodeChange change, in InodeRecord record)
+    {
+        if (record.Type != FileType.Regular || !_engine.Catalog.Budget.Geometry.HasRecordedOrder
+            || change.ModifiedNanoseconds is not { } modified || modified == record.ModifiedNanoseconds)
+        {
+            return record.WrittenNanoseconds;
+        }
+
+        // The present is no date in the past, whatever the clock has done. Under writeback_cache a write comes so.
+        long written = InodeTable.TimeOfLastWrite(record);
+        return modified == change.ChangedNanoseconds && modified < written ? modified : written;
     }
 }

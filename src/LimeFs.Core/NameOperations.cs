@@ -92,6 +92,7 @@ public sealed class NameOperations
 
         NameRules.RequireUnflagged(record);
         NameRules.RequireRoomForLink(record);
+        Inodes.RequireNoVictim(inode, record);
         _engine.Catalog.Budget.Require(Entitlement.Growth);
         if (record.Links == 0)
         {

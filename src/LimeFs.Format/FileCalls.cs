@@ -8,6 +8,9 @@ internal static unsafe partial class FileCalls
 {
     private const string Libc = "libc";
 
+    [LibraryImport(Libc, EntryPoint = "fsetxattr", SetLastError = true)]
+    public static partial int SetAttribute(SafeHandle file, byte[] name, byte[] value, nint bytes, int flags);
+
     [LibraryImport(Libc, EntryPoint = "open", SetLastError = true, StringMarshalling = StringMarshalling.Utf8)]
     public static partial int Open(string path, int flags, int mode = 0);
 

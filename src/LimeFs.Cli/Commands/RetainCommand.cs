@@ -17,6 +17,11 @@ internal static class RetainCommand
         var keepFree = CommonOptions.SizeOrPercent("--keep-free", "When the volume has less free, delete the oldest files of all folders with this option.");
         var minAge = CommonOptions.Read("--min-age", "DURATION", "Never delete a file that was written more recently, even if the volume fills.", DurationText.Parse);
         var match = new Option<string[]>("--match") { Description = "Delete only files whose names fit, such as '*.ts'. It may be repeated.", HelpName = "GLOB" };
+        var order = CommonOptions.Choice(
+            "--order",
+            "Which file is the oldest: the one recorded first (the default), or the one made first on this volume.",
+            "recorded",
+            "made");
         var off = new Option<bool>("--off") { Description = "Remove the folder's rule." };
         var dryRun = new Option<bool>("--dry-run") { Description = "Say what would be deleted at once, and change nothing." };
         var yes = new Option<bool>("--yes") { Description = "Do not ask before deleting." };
@@ -25,14 +30,15 @@ internal static class RetainCommand
         return new CliCommand("retain", "Have the volume delete a folder's oldest recordings, so that it never fills.")
         {
             Arguments = { folder },
-            Options = { maxSize, maxAge, keepFree, minAge, match, off, dryRun, yes, json },
+            Options = { maxSize, maxAge, keepFree, minAge, match, order, off, dryRun, yes, json },
             Details = """
                 With no option it shows the rules at and under the folder. Otherwise the options replace the
                 folder's rule, which the volume stores and enforces whenever it is mounted. If that would delete
                 anything at once, it asks first. Only root or the folder's owner may set a rule.
 
                 A rule never deletes a file that is open, has a second hard link, or is marked with chattr +i
-                or +a, nor one that its setter could not delete. --min-age and --match protect from all rules.
+                or +a, nor one that its setter could not delete. It spares names with a leading dot unless
+                --match names them. --min-age and --match protect from all rules.
                 Do not use it with a recorder that keeps a database of its recordings, such as Frigate.
                 """,
             Examples =
@@ -51,10 +57,12 @@ internal static class RetainCommand
                 KeepFree = parsed.GetValue(keepFree),
                 MinAge = parsed.GetValue(minAge),
                 Patterns = [.. (parsed.GetValue(match) ?? []).Select(RawArguments.BytesOf)],
+                Order = parsed.GetValue(order) == "made" ? RuleOrder.Made : RuleOrder.Recorded,
             };
             bool hasTerms = rule is not { HasLimit: false, MinAge: null, Patterns: [] };
             bool isChange = hasTerms || parsed.GetValue(off);
             string? misuse = hasTerms && parsed.GetValue(off) ? "--off removes the whole rule, and takes no limit."
+                : !hasTerms && parsed.GetValue(order) is not null ? "--order needs a limit, such as --keep-free 5%."
                 : !isChange && (parsed.GetValue(dryRun) || parsed.GetValue(yes)) ? "Give a limit, such as --keep-free 5%, or --off."
                 : rule.FindFault(long.MaxValue);
             string path = misuse is null ? parsed.GetRequiredValue(folder) : throw new UsageException(misuse);
@@ -79,13 +87,16 @@ internal static class RetainCommand
 
     private static void Change(MountClient daemon, RetentionRule? rule, bool isDryRun, bool isAgreed, RetainOutput output)
     {
-        if (!isDryRun && (daemon.Mount.Options.Contains("ro") || daemon.Identify().IsReadOnly))
+        if (!isDryRun && daemon.Identify().IsReadOnly)
         {
             throw new LimeFsException($"{daemon.Mount.MountPoint} is read-only. Remount it writable to change a rule.");
         }
 
-        var preview = daemon.PreviewRule(rule);
-        output.PrintPreview(rule, daemon.GetRules(mayRead: false).Rules.Find(old => old.Path is []), preview);
+        // The daemon of release 0.2 has one order, and the preview says so.
+        var listing = daemon.GetRules(mayRead: false);
+        rule = listing.KnowsOrders || rule is null ? rule : rule with { Order = RuleOrder.Made };
+        var preview = daemon.PreviewRule(rule, listing.KnowsOrders);
+        output.PrintPreview(rule, listing.Rules.Find(old => old.Path is []), preview);
         if (!isDryRun)
         {
             if (preview.Files > 0 && !isAgreed)

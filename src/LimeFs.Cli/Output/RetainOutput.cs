@@ -1,5 +1,6 @@
-using System.Text;
+using System.Text.Json;
 using LimeFs.Cli.Frame;
+using LimeFs.Cli.Status;
 using LimeFs.Format.Control;
 using LimeFs.Format.Text;
 
@@ -8,7 +9,7 @@ namespace LimeFs.Cli.Output;
 /// <summary>What <c>limefs retain</c> prints about a folder.</summary>
 internal sealed class RetainOutput(string folder, bool asJson)
 {
-    public void PrintRules((List<RuleStatus> Rules, int RulesAbove) found)
+    public void PrintRules(RuleListing found)
     {
         var report = new RuleReport(RawArguments.BytesOf(folder), found.Rules);
         if (asJson)
@@ -40,14 +41,19 @@ internal sealed class RetainOutput(string folder, bool asJson)
             return;
         }
 
-        var names = new StringBuilder().AppendJoin(", ", preview.FirstNames.Select(name => NameText.ForTerminal(name))).Append(preview.Files > preview.FirstNames.Count ? ", ..." : "");
+        string names = string.Join(", ", preview.FirstNames.Select(name => NameText.ForTerminal(name)));
+        names = preview.Folders is [] or [{ Name: [] }]
+            ? $": {names}{(preview.Files > preview.FirstNames.Count ? ", ..." : "")}"
+            : "";
+        string total = Describe(preview.Files, preview.Bytes, preview.FirstNanoseconds, preview.LastNanoseconds);
         FieldList.Print(
         [
             ("Folder", NameText.ForTerminal(folder)),
             .. replaced is null ? [] : new[] { ("Old rule", RuleReport.Describe(replaced.Rule)) },
             ("New rule", rule is null ? "none" : RuleReport.Describe(rule)),
-            ("Deletes now", preview.Files == 0 ? "nothing"
-                : $"{Plural.Of(preview.Files, "file")}, {ByteSize.Format(preview.Bytes)}, written {RuleReport.Date(preview.FirstNanoseconds)} to {RuleReport.Date(preview.LastNanoseconds)}: {names}"),
+            ("Deletes now", preview.Files == 0 ? "nothing" : total + names),
+            .. preview.Folders is [{ Name: [] }] ? [] : Sorted(preview.Folders).Select(loss => ("", Describe(loss))),
+            .. CautionsOf(preview).Select(caution => ("Warning", caution.Text)),
         ]);
     }
 
@@ -66,6 +72,55 @@ internal sealed class RetainOutput(string folder, bool asJson)
             RuleReport.WriteTerms(json, rule);
             json.WriteNumber("deletes_files", preview.Files);
             json.WriteNumber("deletes_size", preview.Bytes);
+            json.WriteStartArray("deletes_by_folder");
+            foreach (var loss in Sorted(preview.Folders))
+            {
+                WriteJson(json, loss);
+            }
+
+            json.WriteEndArray();
+            RuleCaution.WriteJson(json, CautionsOf(preview));
         });
+    }
+
+    private static IEnumerable<RuleCaution> CautionsOf(RulePreview preview) =>
+        RuleCaution.Of(preview.Cautions).Concat(preview.IdlePatterns.Select(RuleCaution.OfIdlePattern));
+
+    private static IEnumerable<FolderLoss> Sorted(IEnumerable<FolderLoss> losses) => losses
+        .OrderBy(loss => loss.Name is null)
+        .ThenBy(loss => NameText.ForTerminal(loss.Name ?? []), StringComparer.Ordinal);
+
+    private static string Describe(FolderLoss loss)
+    {
+        string where = loss.Name switch
+        {
+            null => "other subfolders",
+            [] => "the folder itself",
+            var name => $"{NameText.ForTerminal(name)}/",
+        };
+        return $"{where}: {Describe(loss.Files, loss.Bytes, loss.FirstNanoseconds, loss.LastNanoseconds)}";
+    }
+
+    private static string Describe(long files, long bytes, long firstNanoseconds, long lastNanoseconds) =>
+        $"{Plural.Of(files, "file")}, {ByteSize.Format(bytes)}, " +
+        $"written {RuleReport.Date(firstNanoseconds)} to {RuleReport.Date(lastNanoseconds)}";
+
+    private static void WriteJson(Utf8JsonWriter json, FolderLoss loss)
+    {
+        json.WriteStartObject();
+        if (loss.Name is { } name)
+        {
+            json.WriteName("subfolder", name is [] ? [(byte)'.'] : name);
+        }
+        else
+        {
+            json.WriteNull("subfolder");
+        }
+
+        json.WriteNumber("files", loss.Files);
+        json.WriteNumber("size", loss.Bytes);
+        json.WriteTime("from", loss.FirstNanoseconds);
+        json.WriteTime("to", loss.LastNanoseconds);
+        json.WriteEndObject();
     }
 }

@@ -15,6 +15,7 @@ internal sealed class RuleReport(byte[] folder, IReadOnlyList<RuleStatus> rules)
         (Holds.Young, "young", "younger than --min-age"),
         (Holds.Open, "open", "open"),
         (Holds.Unmatched, "unmatched", "not named by --match"),
+        (Holds.Hidden, "hidden", "named with a leading dot"),
         (Holds.Linked, "linked", "hard-linked"),
         (Holds.Flagged, "flagged", "marked with chattr"),
         (Holds.Forbidden, "forbidden", "not its setter's to delete"),
@@ -31,6 +32,7 @@ internal sealed class RuleReport(byte[] folder, IReadOnlyList<RuleStatus> rules)
         rule.MaxAge is { } most ? $"--max-age {Exactly(most)}" : null,
         rule.KeepFree is { } free ? $"--keep-free {(free.Share is { } share ? $"{share * 100:0.####}%" : ByteSize.Format(free.Bytes))}" : null,
         rule.MinAge is { } least ? $"--min-age {Exactly(least)}" : null,
+        rule is { Order: RuleOrder.Made, LimitsSpace: true } ? "--order made" : null,
     }.OfType<string>().Concat(rule.Patterns.Select(pattern => $"--match '{NameText.ForTerminal(pattern).Replace("'", @"'\''", StringComparison.Ordinal)}'")));
 
     public static string Date(long nanoseconds) => $"{Times.Of(nanoseconds).ToLocalTime():yyyy-MM-dd HH:mm}";
@@ -57,6 +59,7 @@ internal sealed class RuleReport(byte[] folder, IReadOnlyList<RuleStatus> rules)
         json.WriteNumberOrNull("keep_free", rule?.KeepFree is { Share: null } free ? free.Bytes : null);
         json.WriteNumberOrNull("keep_free_share", rule?.KeepFree?.Share);
         json.WriteNumberOrNull("min_age_seconds", rule?.MinAge?.TotalSeconds);
+        json.WriteString("order", rule is null ? null : rule.Order == RuleOrder.Made ? "made" : "recorded");
         json.WriteStartArray("match");
         foreach (byte[] pattern in rule?.Patterns ?? [])
         {
@@ -81,6 +84,7 @@ internal sealed class RuleReport(byte[] folder, IReadOnlyList<RuleStatus> rules)
                 .. FiguresOf(status),
                 ("Deleted", $"{Plural.Of(status.DeletedFiles, "file")}, {ByteSize.Format(status.DeletedBytes)}, since the mount"),
                 .. Known(("Note", status.DoubtsAges ? Doubt : null), ("Problem", ProblemOf(status))),
+                .. RuleCaution.Of(status.Cautions).Select(caution => ("Warning", caution.Text)),
             ]);
         }
     }
@@ -112,6 +116,7 @@ internal sealed class RuleReport(byte[] folder, IReadOnlyList<RuleStatus> rules)
 
             json.WriteEndArray();
             json.WriteBoolean("ages_in_doubt", status.DoubtsAges);
+            RuleCaution.WriteJson(json, RuleCaution.Of(status.Cautions));
             json.WriteEndObject();
         }
 

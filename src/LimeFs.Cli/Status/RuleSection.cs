@@ -21,6 +21,12 @@ internal sealed class RuleSection(RuleReport report) : IStatusSection
                         : new Finding(Verdict.Warning, "rule_stuck", $"{rule} cannot keep its limit.", problem);
                 }
 
+                foreach (var caution in RuleCaution.Of(status.Cautions))
+                {
+                    var verdict = caution.LosesFootage ? Verdict.Warning : Verdict.Well;
+                    yield return new Finding(verdict, caution.Key, $"{rule} {caution.What}", caution.Advice);
+                }
+
                 if (status.DoubtsAges)
                 {
                     yield return new Finding(Verdict.Well, "ages_in_doubt", $"{rule} may keep files longer than asked.", RuleReport.Doubt);

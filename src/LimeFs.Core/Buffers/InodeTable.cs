@@ -1,4 +1,5 @@
 using LimeFs.Core.Metadata;
+using LimeFs.Core.Trees;
 using LimeFs.Format.Items;
 
 namespace LimeFs.Core.Buffers;
@@ -7,7 +8,8 @@ namespace LimeFs.Core.Buffers;
 /// Inode records. An open file's record is ahead of the tree's while it has buffered writes. Storing it
 /// early does no harm: no commit leaves buffered data out.
 /// </summary>
-internal sealed class InodeTable(ItemStore store, OpenFileTable files, ChangeLog log, Uptime uptime, TimeProvider clock)
+internal sealed class InodeTable(
+    ItemStore store, OpenFileTable files, ChangeLog log, Uptime uptime, SpaceBudget budget, TimeProvider clock)
 {
     public long NowNanoseconds => Timestamps.From(clock.GetUtcNow());
 
@@ -21,11 +23,43 @@ internal sealed class InodeTable(ItemStore store, OpenFileTable files, ChangeLog
     /// <summary>Inodes that a rule has deleted and that are not yet freed. The kernel may still have their names, and must not open them.</summary>
     public HashSet<long> Withdrawn { get; } = [];
 
+    /// <summary>Null unless a reservation is deleting.</summary>
+    public Victims? Victims { get; set; }
+
+    /// <summary>Where it was not noted, a file that was dated back was at least written after it was made.</summary>
+    public static long TimeOfLastWrite(in InodeRecord record) => record.WrittenNanoseconds != 0
+        ? record.WrittenNanoseconds
+        : record.ModifiedNanoseconds == record.ChangedNanoseconds ? record.ModifiedNanoseconds
+        : Math.Max(record.ModifiedNanoseconds, record.BornNanoseconds);
+
+    /// <summary>Before a change that could protect any file from the rules.</summary>
+    public void RequireNoVictims()
+    {
+        if (Victims is { } victims)
+        {
+            throw victims.Refusal();
+        }
+    }
+
+    /// <summary>Before a change that could protect a file, or those under a directory.</summary>
+    public void RequireNoVictim(long inode, in InodeRecord record)
+    {
+        if (Victims is { } victims && (record.Type == FileType.Directory
+            ? store.Search.TryFirst(KeyRange.Of(inode, ItemKind.Entry), out _)
+            : victims.Contains(inode)))
+        {
+            throw victims.Refusal();
+        }
+    }
+
     /// <summary>Sets the times of a record whose content has just changed.</summary>
     public void NoteWritten(ref InodeRecord record)
     {
-        record.ModifiedNanoseconds = record.ChangedNanoseconds = NowNanoseconds;
-        (record.WrittenUptimeMilliseconds, record.WrittenNanoseconds) = (uptime.Milliseconds, 0);
+        long now = record.ModifiedNanoseconds = record.ChangedNanoseconds = NowNanoseconds;
+        record.WrittenUptimeMilliseconds = uptime.Milliseconds;
+
+        // A clock that has gone back must not make the file look as if a program had dated it.
+        record.WrittenNanoseconds = now < record.BornNanoseconds && budget.Geometry.HasRecordedOrder ? now : 0;
     }
 
     public bool TryGet(long inode, out InodeRecord record)
@@ -78,7 +112,7 @@ internal interface IInodeWatcher
     /// <summary>The tree's record has been replaced, or without <paramref name="before"/> added.</summary>
     void NoteRecord(long inode, in InodeRecord? before, in InodeRecord after);
 
-    void NoteNamed(long directory, long position, long inode, in InodeRecord record);
+    void NoteNamed(NameSlot name, long position, long inode, in InodeRecord record);
 
     void NoteUnnamed(long directory, long position);
 

@@ -34,6 +34,7 @@ internal sealed class Orphans(ItemStore store, InodeTable inodes, ExtentIndex ex
     {
         store.Put(ItemKey.ForOrphan(inode), []);
         _orphans[inode] = new Orphan(IsForgotten: false, record.Type == FileType.Regular, inodes.StatusOf(inode, record).Record.AllocatedBlocks, mayBeNamed);
+        inodes.Victims?.NoteDeleted(inode, BlocksOf(inode));
     }
 
     /// <summary>Whether it has never had a name. It loads what <see cref="Remove"/> will change.</summary>

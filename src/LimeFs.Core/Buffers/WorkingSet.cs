@@ -17,7 +17,7 @@ internal sealed class WorkingSet : IDisposable
     public WorkingSet(Catalog catalog, VolumeMode mode, TimeProvider clock)
     {
         Files = new OpenFileTable(catalog, Pages, mode);
-        Inodes = new InodeTable(catalog.Store, Files, catalog.Log, catalog.Uptime, clock);
+        Inodes = new InodeTable(catalog.Store, Files, catalog.Log, catalog.Uptime, catalog.Budget, clock);
         Orphans = new Orphans(catalog.Store, Inodes, catalog.Extents, catalog.Sums, Files);
         Overwrites = new OverwriteRule(mode);
     }

@@ -17,7 +17,7 @@ internal sealed class PathSearch(Engine engine)
         Dictionary<long, (long Directory, byte[] Name)> names = [];
         HashSet<long> seen = [InodeRecord.RootNumber];
         List<long> wanted = [.. inodes];
-        for (var next = wanted; next.Count > 0; next = [.. names.Values.Select(name => name.Directory).Where(directory => !seen.Contains(directory))])
+        for (var next = wanted; next.Count > 0;)
         {
             var hints = next.Where(seen.Add).Select(inode => (Inode: inode, Parent: ParentOf(inode))).Where(hint => hint.Parent is not null).ToList();
             foreach (var siblings in hints.GroupBy(hint => hint.Parent!.Value, hint => hint.Inode))
@@ -27,6 +27,7 @@ internal sealed class PathSearch(Engine engine)
 
             // A file's parent is only a hint: the name that it had there may be gone, and another left.
             Search(KeyRange.All with { Last = SumChunk.FirstKey.Previous }, [.. hints.Select(hint => hint.Inode).Where(inode => !names.ContainsKey(inode))], names, cancellation);
+            next = [.. hints.Where(hint => names.ContainsKey(hint.Inode)).Select(hint => names[hint.Inode].Directory)];
         }
 
         return wanted.Distinct().Where(inode => inode == InodeRecord.RootNumber || names.ContainsKey(inode)).ToDictionary(inode => inode, inode => Join(inode, names));

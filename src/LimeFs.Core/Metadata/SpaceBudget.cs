@@ -38,6 +38,9 @@ internal sealed class SpaceBudget(BlockPool pool, ItemStore store, OwnerMap owne
     /// <summary>The sum of all reservations.</summary>
     public Claim Claimed { get; private set; }
 
+    /// <summary>What new data must leave to the fallocates that are under way.</summary>
+    public long EarmarkedBlocks { get; private set; }
+
     public bool HasFreedData => pool.FreedDataBlocks > 0;
 
     public bool IsCheckpointDue => cache.DirtyNodes > _dirtyNodeLimit || owners.WaitingCount > MaxWaitingOwners;
@@ -56,16 +59,20 @@ internal sealed class SpaceBudget(BlockPool pool, ItemStore store, OwnerMap owne
     // A delete may change every one, so room for as many is kept free.
     private long MFileNodes => owners.OwnNodes;
 
+    // The sums of what is offered. Counted for the whole volume, so that the offer falls by all that a file takes.
+    private long SumBlocks => Geometry.GuardsData ? Geometry.TotalBlocks / BlocksPerSumLeaf : 0;
+
     private int Copies => Geometry.GuardsData ? 2 : 1;
 
     /// <summary>Throws <see cref="ShortageException"/> unless one operation and its claim have room.</summary>
-    public void Require(Entitlement entitlement, Claim claim = default)
+    public void Require(Entitlement entitlement, Claim claim = default, long ownEarmark = 0)
     {
         long leftBlocks = SettledFreeBlocks - (Copies * (IFileGrowth(Claimed) + (2 * MFileGrowth(Claimed)))) - claim.NewBlocks;
         bool withinQuota = entitlement switch
         {
             // Freed blocks are left out, so that new data waits for them and does not land in the reserve's crumbs.
-            Entitlement.Growth => leftBlocks - pool.FreedDataBlocks >= SpaceReserve.Blocks(Geometry),
+            Entitlement.Growth =>
+                leftBlocks - pool.FreedDataBlocks - (EarmarkedBlocks - ownEarmark) >= SpaceReserve.Blocks(Geometry),
             Entitlement.Renaming => leftBlocks >= SpaceReserve.Blocks(Geometry) - (SpaceReserve.BaseBlocks(Geometry) / 4),
             Entitlement.Replacement when !Geometry.GuardsData => leftBlocks >= SpaceReserve.BaseBlocks(Geometry) / 2,
 
@@ -83,17 +90,25 @@ internal sealed class SpaceBudget(BlockPool pool, ItemStore store, OwnerMap owne
         }
     }
 
-    public VolumeSpace Offer(long reclaimableBlocks)
+    /// <summary>What df shows, or would once more blocks are free in so many more pieces.</summary>
+    public VolumeSpace Offer(long reclaimableBlocks, long morePieces = 0)
     {
-        // Each free extent may become an extent of a file, and split a full leaf of .mfile.
-        long pieces = pool.Pieces;
-        long scatterBlocks = Copies * ((pieces / ExtentsPerBlock) + (2 * Math.Min(pieces, MFileNodes)));
-
-        // The sums of what is offered. Counted for the whole volume, so that the offer falls by all that a file takes.
-        long reserveBlocks = SpaceReserve.Blocks(Geometry) + (Geometry.GuardsData ? Geometry.TotalBlocks / BlocksPerSumLeaf : 0);
-        long totalBlocks = Geometry.FileArea.Length - reserveBlocks;
-        long availableBlocks = SettledFreeBlocks + reclaimableBlocks - reserveBlocks - scatterBlocks - OfferMarginBlocks;
+        long reserveBlocks = SpaceReserve.Blocks(Geometry);
+        long totalBlocks = Geometry.FileArea.Length - reserveBlocks - SumBlocks;
+        long availableBlocks = SettledFreeBlocks + reclaimableBlocks - reserveBlocks - MarginBlocks(morePieces);
         return new VolumeSpace(totalBlocks, Math.Clamp(availableBlocks, 0, totalBlocks), store.InodeCount);
+    }
+
+    /// <summary>What must be left for so many blocks to be taken at once.</summary>
+    public long WithMargin(long blocks, long morePieces) =>
+        blocks + Math.Min(MarginBlocks(morePieces), blocks + OfferMarginBlocks);
+
+    // Each free extent may become an extent of a file, and split a full leaf of .mfile.
+    private long MarginBlocks(long morePieces)
+    {
+        long pieces = pool.Pieces + morePieces;
+        long scatterBlocks = Copies * ((pieces / ExtentsPerBlock) + (2 * Math.Min(pieces, MFileNodes)));
+        return scatterBlocks + SumBlocks + OfferMarginBlocks;
     }
 
     private long SpareAfter(Claim more, bool withTwins)
@@ -125,13 +140,20 @@ internal sealed class SpaceBudget(BlockPool pool, ItemStore store, OwnerMap owne
     {
         public Claim Claim { get; private set; }
 
+        public long EarmarkedBlocks { get; private set; }
+
+        /// <summary>Keeps other files' new data from so many blocks, in place of those before.</summary>
+        public void Earmark(long blocks) =>
+            (budget.EarmarkedBlocks, EarmarkedBlocks) = (budget.EarmarkedBlocks + blocks - EarmarkedBlocks, blocks);
+
         /// <summary>Holds more, or throws <see cref="ShortageException"/>. The operation must have nothing left to look at.</summary>
         /// <param name="entitlement">The operation's.</param>
         /// <param name="more">What is to be held.</param>
         /// <param name="besides">What the operation takes at once.</param>
         public void Extend(Entitlement entitlement, Claim more, Claim besides = default)
         {
-            budget.Require(entitlement, more + besides);
+            budget.Require(entitlement, more + besides, EarmarkedBlocks);
+            Earmark(Math.Max(0, EarmarkedBlocks - besides.NewBlocks));
             Set(Claim + more);
         }
 

@@ -33,6 +33,11 @@ internal sealed class ChangeRunner(Drive drive, Catalog catalog, WorkingSet open
             {
                 return catalog.Gate.Run((Runner: this, state, body), static call => call.Runner.RunWritable(call.state, call.body));
             }
+            catch (VictimException refusal)
+            {
+                refusal.AwaitEnd();
+                attempt--;
+            }
             catch (ShortageException shortage)
             {
                 bool isFull = attempt == MaxAttempts || (shortage.IsOverQuota && hasSettled && !catalog.Gate.Run(HasFreedSpaceWaiting));
@@ -123,6 +128,6 @@ internal interface IRoomMaker
     /// <param name="deletionsSeen">For it to keep between those calls; -1 at first.</param>
     bool MakeRoom(bool isFull, ref long deletionsSeen);
 
-    /// <summary>Before one operation fills a range of a file. If deleting could not make room for it, it throws and deletes nothing.</summary>
-    void Reserve(long inode, BlockRange range);
+    /// <summary>Earmarks room to fill a range of a file. If there can be none, it throws and deletes nothing.</summary>
+    void Reserve(OpenFile file, BlockRange range);
 }

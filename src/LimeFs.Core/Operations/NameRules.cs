@@ -67,7 +67,7 @@ internal sealed class NameRules(InodeTable inodes, DirectoryIndex directories, O
         long position = slot.Entry?.Position ?? directory.NextPosition;
         directories.Set(slot, ref directory, inode, record);
         inodes.Watcher?.NoteUnnamed(slot.Directory, position);
-        inodes.Watcher?.NoteNamed(slot.Directory, position, inode, record);
+        inodes.Watcher?.NoteNamed(slot, position, inode, record);
         _recentLinks.Remove(inode);
     }
 

@@ -95,6 +95,7 @@ internal sealed class Renamer(InodeTable inodes, DirectoryIndex directories, Nam
     /// <summary>A directory cannot move below itself.</summary>
     private void CheckMove(InodeStatus moved, long destination, in InodeRecord destinationRecord)
     {
+        inodes.RequireNoVictim(moved.Inode, moved.Record);
         if (moved.Record.Type != FileType.Directory || moved.Record.Parent == destination)
         {
             return;

@@ -5,41 +5,6 @@ using LimeFs.Format.Sums;
 
 namespace LimeFs.Core.Retention;
 
-/// <summary>A directory, and the files that name it as their parent.</summary>
-internal sealed class Folder(long inode, long parent)
-{
-    public long Inode => inode;
-
-    public long Parent { get; set; } = parent;
-
-    public long Blocks { get; set; }
-
-    public long Files { get; set; }
-}
-
-/// <summary>The regular files at 64 neighbouring positions of a directory: the unit that rules keep in order.</summary>
-internal sealed class Shelf(long directory, long number)
-{
-    public const int Positions = 64;
-
-    public long Directory => directory;
-
-    public long Number => number;
-
-    public KeyRange Keys => KeyRange.Of(directory, ItemKind.Entry, number * Positions, (number * Positions) + Positions - 1);
-
-    /// <summary>A bit for each position that holds one.</summary>
-    public ulong Taken { get; set; }
-
-    /// <summary>None of its files has a lower number.</summary>
-    public long LeastInode { get; set; } = long.MaxValue;
-
-    /// <summary>None of them has an earlier stamp.</summary>
-    public long LeastStamp { get; set; } = long.MaxValue;
-
-    public static ulong BitOf(long position) => 1UL << (int)(position % Positions);
-}
-
 /// <summary>
 /// All directories of the volume, with their shelves and their totals. It is taken once, in steps, while the volume is in use,
 /// and from its first step on it is told of every change. It knows nothing of rules. The gate guards it.
@@ -49,7 +14,15 @@ internal sealed class Census
     private const int ItemsPerStep = 1024;
     private const int LeavesAhead = 64;
 
+    // A shelf whose files are spread over more steps of the count takes the bound of the whole volume.
+    private const int MostStepsOfShelf = 16;
+
     private readonly Engine _engine;
+    private readonly ParentRepair _repair;
+
+    // While it counts: what each step found in the files from a number on.
+    private readonly List<long> _stepStarts = [];
+    private readonly List<Earliest> _stepFindings = [];
     private readonly Queue<long> _unlisted = [];
     private readonly Lock _stepping = new();
     private long _nextPosition;
@@ -60,17 +33,24 @@ internal sealed class Census
     public Census(Engine engine)
     {
         _engine = engine;
-        Discover(InodeRecord.RootNumber, InodeRecord.RootNumber);
+        _repair = new ParentRepair(engine, Shelves);
+        Discover(InodeRecord.RootNumber).Parent = InodeRecord.RootNumber;
     }
 
-    public Dictionary<long, Folder> Folders { get; } = [];
+    public SlotTable<Folder> Folders { get; } = new();
 
-    public Dictionary<(long Directory, long Number), Shelf> Shelves { get; } = [];
+    public SlotTable<Shelf> Shelves { get; } = new();
+
+    public Timeline Timeline { get; } = new();
 
     /// <summary>Every folder and shelf is known. This comes first, and reads no file's inode.</summary>
     public bool IsListed => _unlisted.Count == 0;
 
+    /// <summary>Every file's size and times are known.</summary>
     public bool IsCounted => _nextInode == long.MaxValue;
+
+    /// <summary>And each counts in the right folder, as far as the volume may be changed to that end.</summary>
+    public bool IsComplete => IsListed && IsCounted && (_repair.IsDone || _engine.Drive.Health.IsReadOnly);
 
     /// <summary>Whether a damaged part was left out. Its files are then neither counted nor deleted.</summary>
     public bool IsPartial { get; private set; }
@@ -82,7 +62,17 @@ internal sealed class Census
     {
         // Two at once would read each leaf twice, and leave one copy to the collector.
         using var stepping = _stepping.EnterScope();
-        var from = _engine.Gate.Run(() => (IsListed, Key: NextKey));
+        var from = _engine.Gate.Run(() => (IsComplete, IsRepairing: IsListed && IsCounted, Key: NextKey));
+        if (from.IsRepairing)
+        {
+            if (!from.IsComplete)
+            {
+                _repair.Advance();
+                _engine.Gate.LetOthersIn();
+            }
+
+            return;
+        }
 
         // Counted across the gate's retries, during which nothing leaves the cache.
         int leftItems = ItemsPerStep;
@@ -104,71 +94,91 @@ internal sealed class Census
     /// <summary>Takes the steps that are left.</summary>
     public void Finish()
     {
-        while (!_engine.Gate.Run(() => IsListed && IsCounted))
+        while (!_engine.Gate.Run(() => IsComplete))
         {
             Advance();
         }
     }
 
     /// <summary>A directory has been made or changed.</summary>
-    public void NoteFolder(long inode, long parent, bool isNew)
+    public void NoteFolder(long inode, long parent, bool isNew) => Discover(inode, isEmpty: isNew).Parent = parent;
+
+    public void NoteFolderName(long inode, long position, ReadOnlySpan<byte> name)
     {
-        if (isNew)
-        {
-            Folders[inode] = new Folder(inode, parent);
-        }
-        else if (!Discover(inode, parent))
-        {
-            Folders[inode].Parent = parent;
-        }
+        ref var folder = ref Discover(inode);
+        (folder.Position, folder.IsHidden) = (position, name is [(byte)'.', ..]);
     }
+
+    public Folder? FindFolder(long inode) => Folders.Find(inode) is >= 0 and var slot ? Folders[slot] : null;
+
+    /// <summary>The entry that names a directory.</summary>
+    public DirectoryEntry? EntryOf(long directory) =>
+        FindFolder(directory) is { } folder && EntryAt(folder.Parent, folder.Position) is { } entry
+        && entry.Inode == directory ? entry : null;
+
+    public DirectoryEntry? EntryAt(long directory, long position) =>
+        Search.TryGet(new ItemKey(directory, ItemKind.Entry, position), out var item)
+            ? DirectoryEntry.Read(item.Key, item.Value.Span)
+            : null;
+
+    /// <summary>The entries of a shelf's files.</summary>
+    public IEnumerable<DirectoryEntry> FilesOn(int slot) => Search.Items(Shelves[slot].Keys)
+        .Select(item => DirectoryEntry.Read(item.Key, item.Value.Span))
+        .Where(entry => entry.Type == FileType.Regular);
 
     /// <summary>Adds a file's record to its folder's totals, or with -1 takes it off. Returns whether it counted.</summary>
     public bool Count(long inode, in InodeRecord record, int sign)
     {
-        if (inode >= _nextInode || record is not { Type: FileType.Regular, Links: > 0 } || !Folders.TryGetValue(record.Parent, out var folder))
+        bool isCounted = inode < _nextInode && record is { Type: FileType.Regular, Links: > 0 };
+        if (!isCounted || Folders.Find(record.Parent) is not (>= 0 and var slot))
         {
             return false;
         }
 
+        ref var folder = ref Folders[slot];
         folder.Blocks += sign * record.AllocatedBlocks;
-        folder.Files += sign;
+        folder.Files = (uint)(folder.Files + sign);
         return true;
     }
 
-    public Shelf Shelve(long directory, long position, long inode, long stamp)
+    /// <summary>Returns the shelf's slot.</summary>
+    public int Shelve(long directory, long position, long inode, Earliest earliest)
     {
-        var key = (directory, position / Shelf.Positions);
-        if (!Shelves.TryGetValue(key, out var shelf))
-        {
-            Shelves[key] = shelf = new Shelf(directory, position / Shelf.Positions);
-        }
-
+        int slot = Shelves.Find(directory, position / Shelf.Positions);
+        slot = slot >= 0 ? slot : Shelves.Add(new Shelf(directory, position / Shelf.Positions));
+        ref var shelf = ref Shelves[slot];
         shelf.Taken |= Shelf.BitOf(position);
-        (shelf.LeastInode, shelf.LeastStamp) = (Math.Min(shelf.LeastInode, inode), Math.Min(shelf.LeastStamp, stamp));
-        return shelf;
+        (shelf.LeastInode, shelf.MostInode) = (Math.Min(shelf.LeastInode, inode), Math.Max(shelf.MostInode, inode));
+        shelf.Earliest = shelf.Earliest.With(earliest);
+        return slot;
     }
 
-    /// <summary>Returns the shelf if that has emptied it.</summary>
-    public Shelf? Unshelve(long directory, long position)
+    /// <summary>Returns the shelf's slot if that has emptied it.</summary>
+    public int? Unshelve(long directory, long position)
     {
-        var key = (directory, position / Shelf.Positions);
-        return Shelves.TryGetValue(key, out var shelf) && (shelf.Taken &= ~Shelf.BitOf(position)) == 0 && Shelves.Remove(key) ? shelf : null;
+        int slot = Shelves.Find(directory, position / Shelf.Positions);
+        if (slot < 0 || (Shelves[slot].Taken &= ~Shelf.BitOf(position)) != 0)
+        {
+            return null;
+        }
+
+        Shelves.Remove(slot);
+        return slot;
     }
 
     private ItemKey NextKey => IsListed ? new ItemKey(_nextInode, ItemKind.Inode) : new ItemKey(_unlisted.Peek(), ItemKind.Entry, _nextPosition);
 
     private KeyRange KeysLeft => new(NextKey, SumChunk.FirstKey.Previous);
 
-    private bool Discover(long inode, long parent)
+    private ref Folder Discover(long inode, bool isEmpty = false)
     {
-        bool isUnknown = Folders.TryAdd(inode, new Folder(inode, parent));
-        if (isUnknown)
+        int slot = Folders.Find(inode);
+        if (slot < 0 && !isEmpty)
         {
             _unlisted.Enqueue(inode);
         }
 
-        return isUnknown;
+        return ref Folders[slot >= 0 ? slot : Folders.Add(new Folder(inode))];
     }
 
     // Each item moves the place on, so a step that misses a block goes on where it was. Both return the keys to read ahead.
@@ -181,11 +191,12 @@ internal sealed class Census
             var entry = DirectoryEntry.Read(item.Key, item.Value.Span[..DirectoryEntry.HeaderBytes]);
             if (entry.Type == FileType.Regular)
             {
-                Shelve(directory, entry.Position, entry.Inode, stamp: 0);
+                Shelve(directory, entry.Position, entry.Inode, Earliest.Unknown);
             }
             else if (entry.Type == FileType.Directory)
             {
-                Discover(entry.Inode, directory);
+                Discover(entry.Inode).Parent = directory;
+                NoteFolderName(entry.Inode, entry.Position, item.Value.Span[DirectoryEntry.HeaderBytes..]);
             }
 
             _nextPosition = entry.Position + 1;
@@ -202,17 +213,55 @@ internal sealed class Census
 
     private ItemKey[] CountSome(ref int leftItems)
     {
+        if (leftItems == ItemsPerStep && (_stepStarts is not [.., var start] || start != _nextInode))
+        {
+            _stepStarts.Add(_nextInode);
+            _stepFindings.Add(Earliest.None);
+        }
+
         for (; leftItems > 0 && !IsCounted; leftItems--)
         {
             bool isFound = Search.TryFirst(KeysLeft, out var item);
-            _nextInode = isFound ? item.Key.Inode + 1 : long.MaxValue;
-            if (isFound && item.Key.Kind == ItemKind.Inode)
+            MoveOnTo(isFound ? item.Key.Inode + 1 : long.MaxValue);
+            if (isFound && item.Key.Kind == ItemKind.Inode
+                && InodeRecord.Read(item.Value.Span) is { Type: FileType.Regular } record)
             {
-                Count(item.Key.Inode, InodeRecord.Read(item.Value.Span), +1);
+                Count(item.Key.Inode, record, +1);
+                Timeline.Note(record);
+                _repair.NoteCounted(item.Key.Inode, record);
+                _stepFindings[^1] = _stepFindings[^1].With(Earliest.Of(record));
             }
         }
 
         return IsCounted ? [] : LeavesIn(KeysLeft);
+    }
+
+    private void MoveOnTo(long inode)
+    {
+        _nextInode = inode;
+        if (!IsCounted)
+        {
+            return;
+        }
+
+        // Nothing leads from an inode to its shelf, so a shelf takes what was found among the numbers that it spans.
+        int StepOf(long number) => _stepStarts.BinarySearch(number) is var found && found < 0 ? ~found - 1 : found;
+        var ofAll = _stepFindings.Aggregate(Earliest.None, (all, one) => all.With(one));
+        for (int slot = 0; slot < Shelves.End; slot++)
+        {
+            ref var shelf = ref Shelves[slot];
+            var (first, last) = (Math.Max(0, StepOf(shelf.LeastInode)), StepOf(shelf.MostInode));
+            var earliest = last - first < MostStepsOfShelf ? Earliest.None : ofAll;
+            for (int step = first; step <= last && earliest != ofAll; step++)
+            {
+                earliest = earliest.With(_stepFindings[step]);
+            }
+
+            shelf.Earliest = earliest == Earliest.None ? Earliest.Unknown : earliest;
+        }
+
+        Timeline.Revise();
+        _unlisted.TrimExcess();
     }
 
     private ItemKey[] LeavesIn(KeyRange keys)
@@ -233,7 +282,7 @@ internal sealed class Census
         var last = Search.LinkFor(tried).Range.Last;
         if (IsListed)
         {
-            _nextInode = last.Major >= InodeRecord.MaxNumber ? long.MaxValue : last.Inode + 1;
+            MoveOnTo(last.Major >= InodeRecord.MaxNumber ? long.MaxValue : last.Inode + 1);
         }
         else if (last.Inode == tried.Inode && last.Kind == ItemKind.Entry && last.Offset < ItemKey.MaxOffset)
         {

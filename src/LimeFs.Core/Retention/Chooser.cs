@@ -6,7 +6,7 @@ using LimeFs.Layout.Extents;
 namespace LimeFs.Core.Retention;
 
 /// <summary>A file that a rule may delete, as long as the gate is held.</summary>
-internal sealed record Choice(Rule Rule, Shelf Shelf, DirectoryEntry Entry, InodeRecord Record);
+internal sealed record Choice(Rule Rule, int Slot, long Directory, DirectoryEntry Entry, InodeRecord Record);
 
 /// <summary>Why a file is wanted.</summary>
 internal enum Need
@@ -19,6 +19,9 @@ internal enum Need
 
     /// <summary>A writer is about to be refused: every rule that keeps space free is due.</summary>
     Full,
+
+    /// <summary>Those rules alone. What they could give now, they can give later too.</summary>
+    Reservation,
 }
 
 /// <summary>
@@ -28,13 +31,13 @@ internal enum Need
 internal sealed class Chooser(Engine engine, RuleStore store, AgeClock clock, RuleSet rules)
 {
     // For a preview: the positions that would be empty by now, and the space that they would have given.
-    private readonly Dictionary<Shelf, ulong> _gone = [];
+    private readonly Column<ulong> _gone = new();
     private long _goneBlocks;
 
     public RuleSet Rules => rules;
 
     /// <summary>The shelf of the latest step, which is to blame if that failed.</summary>
-    public (Rule Rule, Shelf Shelf)? Latest { get; private set; }
+    public (Rule Rule, int Slot)? Latest { get; private set; }
 
     /// <summary>Whether the volume has less free than the rule keeps.</summary>
     public bool IsShort(Rule rule)
@@ -56,7 +59,7 @@ internal sealed class Chooser(Engine engine, RuleStore store, AgeClock clock, Ru
         long due = long.MaxValue;
         foreach (var rule in rules.All)
         {
-            bool needsSpace = rule.IsOverSize || IsShort(rule);
+            bool needsSpace = IsOverSize(rule) || IsShort(rule);
             due = Math.Min(due, needsSpace && rule.ByOrder.First is not null ? 0 : AgeDueUptime(rule));
             if (needsSpace || rule.Terms?.MaxAge is not null)
             {
@@ -70,109 +73,171 @@ internal sealed class Chooser(Engine engine, RuleStore store, AgeClock clock, Ru
     /// <summary>Returns false if nothing is due.</summary>
     public bool Step(Need need, out Choice? choice)
     {
-        Latest = null;
-        rules.TakeTotals();
+        (Latest, choice) = (null, null);
         rules.Reconsider(clock.Uptime);
 
         // Limits of a folder's own come first: what they free, the others need not.
-        var aged = need == Need.Room ? null : Array.Find(rules.All, rule => AgeDueUptime(rule) <= clock.Uptime);
-        var due = Array.Find(rules.All, rule => rule.IsOverSize && rule.ByOrder.First is not null)
-            ?? rules.All.Where(rule => rule.Terms?.KeepFree is not null && rule.ByOrder.First is not null && (need == Need.Full || IsShort(rule))).MinBy(rule => rule.ByOrder.First?.Key);
+        var aged = need is Need.Room or Need.Reservation ? null
+            : Array.Find(rules.All, rule => AgeDueUptime(rule) <= clock.Uptime);
+        var large = need == Need.Reservation ? null
+            : Array.Find(rules.All, rule => IsOverSize(rule) && rule.ByOrder.First is not null);
+        var (made, recorded) = large is null
+            ? (FindShort(need, RuleOrder.Made), FindShort(need, RuleOrder.Recorded))
+            : (null, null);
+        var due = large ?? made ?? recorded;
 
-        // After a mount, finding the files that are too old reads every inode. No writer can wait for that.
-        choice = aged is not null && (need == Need.Routine || due is null) ? StepByStamp(aged) : due is null ? null : StepByOrder(due);
+        // Finding the files that are too old may read many inodes. No writer can wait for that.
+        if (aged is not null && (need == Need.Routine || due is null))
+        {
+            choice = StepByStamp(aged);
+        }
+        else if (due is not null && (choice = StepByOrder(due, due.Order)) is { } first && recorded?.Order > due.Order)
+        {
+            // Rules of both orders share the volume.
+            choice = StepByOrder(recorded, RuleOrder.Recorded) is not { } second ? null
+                : KeyOf(second, RuleOrder.Recorded) < KeyOf(first, RuleOrder.Recorded) ? second
+                : first;
+            Latest = choice is null ? Latest : (choice.Rule, choice.Slot);
+        }
+
         return (aged ?? due) is not null;
     }
 
     /// <summary>The rule's oldest file that may go, if the first shelf has it.</summary>
-    public Choice? StepByOrder(Rule rule)
+    public Choice? StepByOrder(Rule rule, RuleOrder order)
     {
-        var (bound, shelf) = rule.ByOrder.First!.Value;
-        var (guard, entries) = Open(rule, shelf);
-        entries.Sort((left, right) => left.Inode.CompareTo(right.Inode));
-        foreach (var entry in entries)
+        var (bound, slot) = rule.In(order).First!.Value;
+        var lineup = rule.Findings.LineupOf(slot, order);
+        if (lineup is null || !TryFindFirst(rule, slot, order, lineup, out var first))
         {
-            if (MayGo(guard, rule, shelf, entry, out var record))
-            {
-                rule.ByOrder.Set(shelf, entry.Inode);
-                return entry.Inode <= bound ? new Choice(rule, shelf, entry, record) : null;
-            }
+            var choices = Look(rule, slot).OrderBy(choice => KeyOf(choice, order)).ToList();
+            first = choices.FirstOrDefault();
+            var places = choices.Select(choice => (KeyOf(choice, order), choice.Entry.Position));
+            rule.Findings.KeepLineup(slot, order, new Lineup(places));
         }
 
-        rule.ByOrder.Remove(shelf);
-        return null;
+        var key = rule.In(order).Keys[slot] = first is null ? Int128.MaxValue : KeyOf(first, order);
+        return key <= bound ? first : null;
+    }
+
+    public Int128 KeyOf(Choice choice, RuleOrder order) => order == RuleOrder.Made
+        ? choice.Entry.Inode
+        : ShelfBounds.KeyOf(rules.Census.Timeline.PlaceOf(choice.Record), choice.Entry.Inode);
+
+    /// <summary>The files of a shelf that may go, or those held for one reason. It notes what holds any.</summary>
+    public IEnumerable<Choice> Look(Rule rule, int slot, Holds wanted = Holds.None)
+    {
+        Latest = (rule, slot);
+        long directory = rules.Census.Shelves[slot].Directory;
+        var guard = new Guard(engine, store, clock, rules, rule, directory);
+        foreach (var entry in rules.Census.FilesOn(slot).ToList())
+        {
+            if ((_gone[slot] & Shelf.BitOf(entry.Position)) == 0
+                && Judge(guard, rule.Findings, slot, entry, out var record) == wanted)
+            {
+                yield return new Choice(rule, slot, directory, entry, record);
+            }
+        }
+    }
+
+    /// <summary>Runs a step in thought, from outside the gate. One that meets damage counts as made.</summary>
+    public bool RunStep(Func<bool> step)
+    {
+        try
+        {
+            return engine.Gate.Run(step);
+        }
+        catch (FileSystemException) when (Latest is var (rule, slot))
+        {
+            engine.Gate.Run(() => rule.Findings.GiveUp(slot));
+            return true;
+        }
     }
 
     /// <summary>Goes on as if the file had been deleted, and returns the blocks that it has.</summary>
     public long Imagine(Choice choice)
     {
         long blocks = engine.Open.Inodes.StatusOf(choice.Entry.Inode, choice.Record).Record.AllocatedBlocks;
-        _gone[choice.Shelf] = _gone.GetValueOrDefault(choice.Shelf) | Shelf.BitOf(choice.Entry.Position);
+        _gone.At(choice.Slot) |= Shelf.BitOf(choice.Entry.Position);
         _goneBlocks += blocks;
         rules.Add(choice.Record.Parent, -choice.Record.AllocatedBlocks, -1);
         return blocks;
     }
 
+    /// <summary>Judges only the first file that is left of a lineup. Returns false if that has changed.</summary>
+    private bool TryFindFirst(Rule rule, int slot, RuleOrder order, Lineup lineup, out Choice? first)
+    {
+        (Latest, first) = ((rule, slot), null);
+        var shelf = rules.Census.Shelves[slot];
+        ulong left = shelf.Taken & ~_gone[slot];
+        while (lineup.TryPeek(out var gone) && (left & Shelf.BitOf(gone.Position)) == 0)
+        {
+            lineup.Dequeue();
+        }
+
+        if (!lineup.TryPeek(out var next) || rules.Census.EntryAt(shelf.Directory, next.Position) is not { } entry)
+        {
+            return false;
+        }
+
+        var guard = new Guard(engine, store, clock, rules, rule, shelf.Directory);
+        bool mayGo = guard.Judge(entry, out var record) == Holds.None;
+        first = new Choice(rule, slot, shelf.Directory, entry, record);
+        return mayGo && KeyOf(first, order) == next.Key;
+    }
+
+    // Until then a file may count in a folder that it has left.
+    private bool IsOverSize(Rule rule) => rule.IsOverSize && rules.Census.IsComplete;
+
+    private Rule? FindShort(Need need, RuleOrder order) => rules.All
+        .Where(rule => rule.Terms?.KeepFree is not null && rule.Order == order)
+        .Where(rule => (need is Need.Full or Need.Reservation || IsShort(rule)) && rule.ByOrder.First is not null)
+        .MinBy(rule => rule.ByOrder.First?.Key);
+
     private long AgeDueUptime(Rule rule) => rule is { Terms.MaxAge: { } most, ByStamp.First: var (stamp, _) }
         ? clock.Uptime + (long)most.TotalMilliseconds + 1 - clock.AgeOf(stamp)
         : long.MaxValue;
 
-    // A file that was made early may have been written late, so age has an order of its own. All that are due will go: any will do.
+    // Age counts from arrival, so it has an order of its own. All that are due will go: any will do.
     private Choice? StepByStamp(Rule rule)
     {
-        var shelf = rule.ByStamp.First!.Value.Shelf;
-        var (guard, entries) = Open(rule, shelf);
+        int slot = rule.ByStamp.First!.Value.Slot;
         long earliest = long.MaxValue;
-        foreach (var entry in entries)
+        foreach (var choice in Look(rule, slot))
         {
-            if (MayGo(guard, rule, shelf, entry, out var record))
+            long stamp = choice.Record.WrittenUptimeMilliseconds;
+            if (clock.AgeOf(stamp) > (long)rule.Terms!.MaxAge!.Value.TotalMilliseconds)
             {
-                if (clock.AgeOf(record.WrittenUptimeMilliseconds) > (long)rule.Terms!.MaxAge!.Value.TotalMilliseconds)
-                {
-                    return new Choice(rule, shelf, entry, record);
-                }
-
-                earliest = Math.Min(earliest, record.WrittenUptimeMilliseconds);
+                return choice;
             }
+
+            earliest = Math.Min(earliest, stamp);
         }
 
-        rule.ByStamp.Set(shelf, earliest);
+        rule.ByStamp.Keys[slot] = earliest;
         return null;
     }
 
-    private (Guard Guard, List<DirectoryEntry> Entries) Open(Rule rule, Shelf shelf)
-    {
-        Latest = (rule, shelf);
-        ulong gone = _gone.GetValueOrDefault(shelf);
-        List<DirectoryEntry> entries =
-        [
-            .. engine.Catalog.Store.Search.Items(shelf.Keys)
-                .Select(item => DirectoryEntry.Read(item.Key, item.Value.Span))
-                .Where(entry => entry.Type == FileType.Regular && (gone & Shelf.BitOf(entry.Position)) == 0),
-        ];
-        return (new Guard(engine, store, clock, rules, rule, shelf.Directory), entries);
-    }
-
-    private bool MayGo(Guard guard, Rule rule, Shelf shelf, in DirectoryEntry entry, out InodeRecord record)
+    private Holds Judge(Guard guard, Findings findings, int slot, in DirectoryEntry entry, out InodeRecord record)
     {
         var reason = guard.Judge(entry, out record);
 
         // An empty file's youth ends when it is written.
         if (reason == Holds.Open || (reason == Holds.Young && record.Size == 0))
         {
-            rules.AwaitClose(entry.Inode, shelf);
+            rules.AwaitClose(entry.Inode, slot, isOpen: reason == Holds.Open);
         }
 
         if (reason == Holds.Young)
         {
-            rule.Maturing.Lower(shelf, clock.Uptime + guard.MillisecondsUntilMature(record));
+            rules.AwaitMaturity(findings, slot, clock.Uptime + guard.MillisecondsUntilMature(record));
         }
 
         if (reason != Holds.None)
         {
-            rule.Hold(shelf, reason, entry.Inode);
+            findings.Hold(slot, reason);
         }
 
-        return reason == Holds.None;
+        return reason;
     }
 }

@@ -1,4 +1,3 @@
-using System.Buffers;
 using LimeFs.Core.Operations;
 using LimeFs.Format.Items;
 
@@ -8,57 +7,62 @@ namespace LimeFs.Core.Retention;
 /// Tells whether recorders are done with a folder. They are if it, or a folder above it within the rule's, is named for a date,
 /// and a sibling with a later date holds a newer file. Made ahead of time, tomorrow's folder proves nothing. All under the gate.
 /// </summary>
-internal sealed class DatedFolders(Engine engine)
+internal sealed class DatedFolders(Engine engine, Census census, Choice emptying)
 {
     // How far it looks. What it does not find, it keeps.
-    private const int MostEntries = 4096;
     private const int MostSiblings = 32;
     private const int MostDepth = 4;
 
-    private static readonly SearchValues<byte> DateBytes = SearchValues.Create("0123456789-_.: T"u8);
+    private readonly long _lastPlace = census.Timeline.PlaceOf(emptying.Record);
 
-    /// <summary>A folder's entry if it is finished, or else null.</summary>
-    /// <param name="directory">The folder.</param>
-    /// <param name="top">The rule's folder, above it.</param>
-    /// <param name="lastInode">The last file that it held.</param>
-    public DirectoryEntry? FindIfFinished(long directory, long top, long lastInode)
+    // Next year's folder may have been made ahead.
+    private readonly int _lastYear = 1 + DateTime.UnixEpoch.AddTicks(
+        Math.Max(engine.Open.Inodes.NowNanoseconds, emptying.Record.ModifiedNanoseconds) / 100).Year;
+
+    /// <summary>How many folders are finished, from the one that the file has left upward.</summary>
+    /// <param name="top">The rule's folder.</param>
+    public int CountFinished(long top)
     {
         List<(long Parent, DirectoryEntry Entry)> path = [];
-        foreach (var (inode, record) in Guard.Ancestry(engine, directory).TakeWhile(folder => folder.Inode != top))
+        foreach (var (inode, record) in Guard.Ancestry(engine, emptying.Directory).TakeWhile(one => one.Inode != top))
         {
-            var entry = List(record.Parent, 0).Take(MostEntries).FirstOrDefault(entry => entry.Inode == inode);
-            if (entry.Inode != inode)
+            if (census.EntryOf(inode) is not { } entry)
             {
-                return null;
+                return 0;
             }
 
-            path.Insert(0, (record.Parent, entry));
+            path.Add((record.Parent, entry));
         }
 
+        path.Reverse();
         bool isDated = false;
-        foreach (var (parent, entry) in path)
+        foreach (var (index, (parent, entry)) in path.Index())
         {
-            // Inside a date, two digits are a month, a day or an hour.
-            isDated = StartsWithYear(entry.Name) || (isDated && entry.Name is [>= (byte)'0' and <= (byte)'9', >= (byte)'0' and <= (byte)'9']);
-            if (isDated && List(parent, entry.Position + 1).Take(MostSiblings).Any(sibling => IsLater(sibling, entry) && HoldsNewer(sibling, lastInode, MostDepth)))
+            byte[] below = index + 1 < path.Count ? path[index + 1].Entry.Name : [];
+            var name = DatedName.Read(entry.Name, below, isInsideDate: isDated, _lastYear);
+            isDated = name is not null;
+            if (name is not null && SiblingsOf(parent, entry).Any(sibling =>
+                sibling.Type == FileType.Directory && name.IsBefore(sibling.Name) && HoldsNewer(sibling, MostDepth)))
             {
-                return path[^1].Entry;
+                return path.Count - index;
             }
         }
 
-        return null;
+        return 0;
     }
 
-    private static bool StartsWithYear(ReadOnlySpan<byte> name) =>
-        name is [_, _, >= (byte)'0' and <= (byte)'9', >= (byte)'0' and <= (byte)'9', ..] && (name.StartsWith("19"u8) || name.StartsWith("20"u8)) && !name.ContainsAnyExcept(DateBytes);
+    // A copy makes folders in any order.
+    private IEnumerable<DirectoryEntry> SiblingsOf(long parent, DirectoryEntry entry) =>
+        List(parent, entry.Position + 1).Take(MostSiblings)
+            .Concat(List(parent, entry.Position - MostSiblings).Take(MostSiblings))
+            .Concat(List(parent, 0).Take(MostSiblings));
 
-    private static bool IsLater(DirectoryEntry sibling, DirectoryEntry entry) =>
-        sibling.Type == FileType.Directory && sibling.Name.Length == entry.Name.Length && !sibling.Name.AsSpan().ContainsAnyExcept(DateBytes)
-        && sibling.Name.AsSpan().SequenceCompareTo(entry.Name) > 0;
+    private bool HoldsNewer(DirectoryEntry entry, int depth) => entry.Type == FileType.Directory
+        ? depth > 0 && List(entry.Inode, 0).Take(depth * 2).Any(child => HoldsNewer(child, depth - 1))
+        : entry.Type == FileType.Regular && IsNewer(entry.Inode);
 
-    private bool HoldsNewer(DirectoryEntry entry, long inode, int depth) => entry.Type == FileType.Directory
-        ? depth > 0 && List(entry.Inode, 0).Take(depth * 2).Any(child => HoldsNewer(child, inode, depth - 1))
-        : entry.Type == FileType.Regular && entry.Inode > inode;
+    private bool IsNewer(long inode) => inode > emptying.Entry.Inode
+        || (engine.Open.Inodes.TryGet(inode, out var record) && census.Timeline.PlaceOf(record) > _lastPlace);
 
     private IEnumerable<DirectoryEntry> List(long directory, long position) => engine.Catalog.Directories.List(directory, position);
 }

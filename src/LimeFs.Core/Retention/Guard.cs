@@ -2,7 +2,6 @@ using LimeFs.Core.Operations;
 using LimeFs.Format;
 using LimeFs.Format.Control;
 using LimeFs.Format.Items;
-using LimeFs.Format.Text;
 
 namespace LimeFs.Core.Retention;
 
@@ -20,12 +19,14 @@ internal sealed class Guard
     private readonly Setter _setter;
     private readonly InodeRecord _directory;
     private readonly List<RetentionRule> _terms = [];
+    private readonly TimeSpan _leastAge;
 
     public Guard(Engine engine, RuleStore store, AgeClock clock, RuleSet rules, Rule deleter, long directory)
     {
         (_engine, _clock, _setter) = (engine, clock, deleter.Stored.Setter);
         _directory = engine.Open.Inodes.Get(directory);
-        bool isInside = false;
+        var (isInside, isUnderNearest) = (false, true);
+        List<byte[]> hidden = [];
         foreach (var (inode, record) in Ancestry(engine, directory))
         {
             uint needed = inode == directory ? Setter.Search | Setter.Write : Setter.Search;
@@ -37,18 +38,33 @@ internal sealed class Guard
                 isInside |= rule == deleter;
                 OfDirectory |= rule.Terms is null ? Holds.BadRule : Holds.None;
                 _terms.AddRange(rule.Terms is { } terms ? [terms] : []);
+                isUnderNearest = false;
+            }
+            else if (isUnderNearest && rules.Census.FindFolder(inode) is { IsHidden: true })
+            {
+                hidden.Add(rules.Census.EntryOf(inode)?.Name ?? []);
             }
         }
 
         OfDirectory |= isInside ? Holds.None : Holds.Forbidden;
+        OfDirectory |= hidden.TrueForAll(IsNamed) ? Holds.None : Holds.Hidden;
+        _leastAge = _terms.Max(terms => terms.MinAge) ?? TimeSpan.Zero;
     }
 
     /// <summary>What holds everything in the directory.</summary>
     public Holds OfDirectory { get; }
 
-    /// <summary>A directory and those above it, up to the root.</summary>
+    public static bool IsLiveDirectory(Engine engine, long inode) =>
+        engine.Open.Inodes.TryGet(inode, out var record) && record is { Type: FileType.Directory, Links: > 0 };
+
+    /// <summary>A directory and those above it, up to the root. One that has been removed leads nowhere.</summary>
     public static IEnumerable<(long Inode, InodeRecord Record)> Ancestry(Engine engine, long directory)
     {
+        if (!IsLiveDirectory(engine, directory))
+        {
+            throw new FileSystemException(Errno.Stale, "The folder has been removed.");
+        }
+
         HashSet<long> seen = [];
         for (long inode = directory; seen.Add(inode) && engine.Open.Inodes.TryGet(inode, out var record) && record.Type == FileType.Directory; inode = record.Parent)
         {
@@ -68,6 +84,7 @@ internal sealed class Guard
         record = default;
         return OfDirectory != Holds.None ? OfDirectory
             : !FitsPatterns(entry.Name) ? Holds.Unmatched
+            : entry.Name is [(byte)'.', ..] && !IsNamed(entry.Name) ? Holds.Hidden
             : !_engine.Open.Inodes.TryGet(entry.Inode, out record) || record.Type != FileType.Regular || record.Generation != entry.Generation ? Holds.Unreadable
             : OfEntry(record) is not Holds.None and var reason ? reason
             : record.Links != 1 ? Holds.Linked
@@ -81,9 +98,12 @@ internal sealed class Guard
         record.Flags != InodeFlags.None ? Holds.Flagged : _setter.PassesStickyBit(_directory, record) ? Holds.None : Holds.Forbidden;
 
     public long MillisecondsUntilMature(in InodeRecord record) =>
-        _terms.Select(terms => terms.MinAge).Append(record.Size == 0 ? LeastAgeIfEmpty : null).Max() is { Ticks: > 0 } least
+        (record.Size == 0 && _leastAge < LeastAgeIfEmpty ? LeastAgeIfEmpty : _leastAge) is { Ticks: > 0 } least
             ? (long)Math.Ceiling(least.TotalMilliseconds) - _clock.AgeOf(record.WrittenUptimeMilliseconds)
             : 0;
 
-    private bool FitsPatterns(byte[] name) => _terms.TrueForAll(terms => terms.Patterns.Count == 0 || terms.Patterns.Any(pattern => NamePattern.Fits(pattern, name)));
+    private bool FitsPatterns(byte[] name) =>
+        _terms.TrueForAll(terms => terms.Patterns.Count == 0 || terms.Names(name));
+
+    private bool IsNamed(byte[] name) => _terms.Exists(terms => terms.Names(name));
 }

@@ -15,16 +15,18 @@ internal sealed partial class Reaper(Engine engine, RuleStore store, AgeClock cl
 
     private readonly Queue<(long Uptime, long Directory, long Inode)> _toRepeat = [];
     private readonly NameRules _names = new(engine.Open.Inodes, engine.Catalog.Directories, engine.Open.Orphans);
-    private readonly DatedFolders _dated = new(engine);
     private readonly Dictionary<long, (long Files, long Bytes, byte[] First, byte[] Last)> _unlogged = [];
 
     /// <summary>Called with a directory and the inode that has gone from it, outside the gate. With background work, twice.</summary>
     public Action<long, long>? Deleted { get; set; }
 
-    /// <summary>Under the gate: what each rule's folder has lost to it since the mount.</summary>
-    public Dictionary<long, (long Files, long Bytes)> Tally { get; } = [];
+    /// <summary>Under the gate: how many files have gone since the mount.</summary>
+    public long Deletions { get; private set; }
 
-    /// <summary>Deletes one file if any is due, and returns whether it did. The census must have been listed.</summary>
+    /// <summary>Under the gate.</summary>
+    public long NextRepeatUptime => _toRepeat.TryPeek(out var next) ? next.Uptime : long.MaxValue;
+
+    /// <summary>Deletes one file if any is due, and returns whether it did.</summary>
     public bool DeleteOne(Need need, CancellationToken cancellation = default)
     {
         while (!cancellation.IsCancellationRequested)
@@ -32,8 +34,8 @@ internal sealed partial class Reaper(Engine engine, RuleStore store, AgeClock cl
             var (isDue, choice) = TryStep(need);
             if (choice is not null)
             {
-                Finish(choice.Shelf.Directory, choice.Entry.Inode);
-                RemoveEmptied(choice);
+                Finish(choice.Directory, choice.Entry.Inode);
+                RemoveEmptied(choice, cancellation);
                 return true;
             }
 
@@ -48,15 +50,13 @@ internal sealed partial class Reaper(Engine engine, RuleStore store, AgeClock cl
         return false;
     }
 
-    /// <summary>Tells of each delete again, a second later: an answer that was on its way may have undone the first telling. Returns when more is due.</summary>
-    public long Repeat()
+    /// <summary>Tells of each delete again a second later: an answer on its way may have undone the first.</summary>
+    public void Repeat()
     {
         while (engine.Gate.Run(() => _toRepeat.TryPeek(out var next) && next.Uptime <= clock.Uptime ? _toRepeat.Dequeue() : default) is { Inode: > 0 } due)
         {
             Deleted?.Invoke(due.Directory, due.Inode);
         }
-
-        return engine.Gate.Run(() => _toRepeat.TryPeek(out var next) ? next.Uptime : long.MaxValue);
     }
 
     /// <summary>Logs what has gone since it last did.</summary>
@@ -81,7 +81,7 @@ internal sealed partial class Reaper(Engine engine, RuleStore store, AgeClock cl
 
     private (bool IsDue, Choice? Choice) TryStep(Need need)
     {
-        (Rule Rule, Shelf Shelf)? tried = null;
+        (Rule Rule, int Slot)? tried = null;
         try
         {
             return engine.Changes.Change(() =>
@@ -89,7 +89,9 @@ internal sealed partial class Reaper(Engine engine, RuleStore store, AgeClock cl
                 var chooser = book.Chooser;
                 try
                 {
-                    return chooser is not null && chooser.Step(need, out var choice) ? (true, choice is null ? null : Delete(choice)) : (false, null);
+                    return chooser is not null && chooser.Step(need, out var choice)
+                        ? (true, choice is null ? null : Delete(chooser.Rules, choice))
+                        : (false, null);
                 }
                 finally
                 {
@@ -97,24 +99,27 @@ internal sealed partial class Reaper(Engine engine, RuleStore store, AgeClock cl
                 }
             });
         }
-        catch (FileSystemException error) when (error.Error is not (Errno.ReadOnly or Errno.NoSpace) && tried is var (rule, shelf))
+        catch (FileSystemException error)
+            when (error.Error is not (Errno.ReadOnly or Errno.NoSpace) && tried is var (rule, slot))
         {
             // The gate has logged it. One bad block must not stop the rule.
-            engine.Gate.Run(() =>
-            {
-                rule.Forget(shelf);
-                rule.Hold(shelf, Holds.Unreadable, inode: 0);
-            });
+            engine.Gate.Run(() => rule.Findings.GiveUp(slot));
             return (true, null);
         }
     }
 
-    private Choice Delete(Choice choice)
+    private Choice Delete(RuleSet rules, Choice choice)
     {
         long bytes = Blocks.ToBytes(engine.Open.Inodes.StatusOf(choice.Entry.Inode, choice.Record).Record.AllocatedBlocks);
-        Unlink(choice.Shelf.Directory, choice.Entry);
-        var (total, recent) = (Tally.GetValueOrDefault(choice.Rule.Folder), _unlogged.GetValueOrDefault(choice.Rule.Folder));
-        Tally[choice.Rule.Folder] = (total.Files + 1, total.Bytes + bytes);
+        Unlink(choice.Directory, choice.Entry);
+        Deletions++;
+        foreach (var loser in rules.Over(choice.Directory)?.Upward.TakeWhile(rule => rule != choice.Rule.Outer) ?? [])
+        {
+            book.Losses[loser.Folder].Add(bytes);
+        }
+
+        book.Losses[choice.Rule.Folder].NoteArrival(choice, clock);
+        var recent = _unlogged.GetValueOrDefault(choice.Rule.Folder);
         _unlogged[choice.Rule.Folder] = (recent.Files + 1, recent.Bytes + bytes, recent.First ?? choice.Entry.Name, choice.Entry.Name);
         return choice;
     }
@@ -148,15 +153,27 @@ internal sealed partial class Reaper(Engine engine, RuleStore store, AgeClock cl
                 _toRepeat.Enqueue((clock.Uptime + RepeatMilliseconds, directory, inode));
             }
         });
+
+        // Whoever deletes also drains the queue, so that it never holds more than a second's worth.
+        Repeat();
     }
 
-    private void RemoveEmptied(Choice choice)
+    private void RemoveEmptied(Choice choice, CancellationToken cancellation)
     {
         try
         {
-            for (long directory = choice.Shelf.Directory; engine.Changes.Change(() => TryRemoveFolder(directory, choice)) is { } parent; directory = parent)
+            long directory = choice.Directory;
+            for (int left = engine.Gate.Run(() => CountFinished(choice)); left > 0; left--)
             {
+                if (cancellation.IsCancellationRequested
+                    || engine.Changes.Change(() => TryRemoveFolder(directory, choice.Rule.Folder)) is not { } parent)
+                {
+                    return;
+                }
+
                 Finish(parent, directory);
+                directory = parent;
+                engine.Scheduler.Pause();
             }
         }
         catch (FileSystemException)
@@ -165,17 +182,25 @@ internal sealed partial class Reaper(Engine engine, RuleStore store, AgeClock cl
         }
     }
 
+    private int CountFinished(Choice emptying) =>
+        engine.Catalog.Directories.IsEmpty(emptying.Directory)
+        && book.Chooser?.Rules.Over(emptying.Directory) is { } top
+            ? new DatedFolders(engine, book.Census!, emptying).CountFinished(top.Folder)
+            : 0;
+
     /// <summary>Returns its parent if it has gone.</summary>
-    private long? TryRemoveFolder(long directory, Choice emptying)
+    private long? TryRemoveFolder(long directory, long ruled)
     {
-        if (book.Rules.ContainsKey(directory) || book.ChooserIfReady?.Rules is not { } rules || !engine.Catalog.Directories.IsEmpty(directory)
-            || !engine.Open.Inodes.TryGet(directory, out var record) || record.Links == 0)
+        if (book.Rules.ContainsKey(directory) || !engine.Catalog.Directories.IsEmpty(directory)
+            || book.Chooser?.Rules is not { } rules || !rules.ByFolder.TryGetValue(ruled, out var rule)
+            || rules.Census.EntryOf(directory) is not { } entry)
         {
             return null;
         }
 
-        var guard = new Guard(engine, store, clock, rules, emptying.Rule, record.Parent);
-        if ((guard.OfDirectory | guard.OfEntry(record)) != Holds.None || _dated.FindIfFinished(directory, rules.Over(directory)!.Folder, emptying.Entry.Inode) is not { } entry)
+        var record = engine.Open.Inodes.Get(directory);
+        var guard = new Guard(engine, store, clock, rules, rule, record.Parent);
+        if ((guard.OfDirectory | guard.OfEntry(record)) != Holds.None)
         {
             return null;
         }

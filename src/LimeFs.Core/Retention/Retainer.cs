@@ -30,7 +30,13 @@ internal sealed class Retainer : IDisposable
     private volatile bool _isAskedFor;
 
     // Under the gate: when the thread will wake by itself.
+    private long _sleepsUntilUptime;
+
+    // Under the gate: when it will next delete, unless it is asked.
     private long _wakeUptime;
+
+    // Under the gate. It works out its next waking last, so until then no change need wake it, least of all its own.
+    private bool _isWorking;
 
     public Retainer(Engine engine)
     {
@@ -40,13 +46,19 @@ internal sealed class Retainer : IDisposable
         _book = new RuleBook(engine, store, _clock) { Changed = NoteChange };
         _places = new RulePlaces(engine, store, _book);
         Reaper = new Reaper(engine, store, _clock, _book, _places);
-        Reporter = new RuleReporter(engine, _clock, _book, _places, Reaper);
+        Reporter = new RuleReporter(engine, _clock, _book, _places);
+        Previewer = new RulePreviewer(engine, _book, this);
         Editor = new RuleEditor(engine, store, _clock, _book, _places, this);
         _worker = new Sleeper("limefs-retain", DoWhatIsDue, engine.Drive.Health);
-        engine.Changes.RoomMaker = new RoomMaker(engine, store, _clock, _book, Reaper, _worker);
+        engine.Changes.RoomMaker = new RoomMaker(engine, _book, Reaper, _worker);
     }
 
     public RuleEditor Editor { get; }
+
+    public RulePreviewer Previewer { get; }
+
+    /// <summary>How often its thread has woken.</summary>
+    public long Passes { get; private set; }
 
     public Reaper Reaper { get; }
 
@@ -117,15 +129,14 @@ internal sealed class Retainer : IDisposable
         _places.Refresh();
         for (long deleted = 0; !_stopping.IsCancellationRequested;)
         {
-            // The order of files is known before their sizes are, and keeping space free needs no more.
-            bool wasCounted = _engine.Gate.Run(() => census is { IsListed: true, IsCounted: true });
+            // The order in which files were made is known before they are counted.
+            bool wasCounted = _engine.Gate.Run(() => census.IsComplete);
             if (IsWritable && Reaper.DeleteOne(Need.Routine, _stopping.Token))
             {
                 _engine.Scheduler.Pause();
                 if (++deleted % FilesPerLogLine == 0)
                 {
                     Reaper.Log();
-                    Reaper.Repeat();
                 }
             }
             else if (wasCounted)
@@ -177,7 +188,8 @@ internal sealed class Retainer : IDisposable
 
         long due = _book.ChooserIfReady?.DueUptime() ?? 0;
         bool isDueNow = (isDiskAwake || !IsBurst) && (due <= _clock.Uptime || _clock.IsStale || _book.HasMoved);
-        if (isDueNow || Postponed(due) < _wakeUptime)
+        bool isSooner = Postponed(due) < _wakeUptime || Reaper.NextRepeatUptime < _sleepsUntilUptime;
+        if (isDueNow || (!_isWorking && isSooner))
         {
             _isAskedFor |= isDueNow;
             _worker.Wake();
@@ -190,6 +202,7 @@ internal sealed class Retainer : IDisposable
     /// <summary>Returns how long to sleep.</summary>
     private TimeSpan DoWhatIsDue()
     {
+        _engine.Gate.Run(() => (_isWorking, Passes) = (true, Passes + 1));
         if (!IsBurst || _isAskedFor || _engine.Gate.Run(() => _clock.Uptime >= _wakeUptime))
         {
             _isAskedFor = false;
@@ -204,12 +217,13 @@ internal sealed class Retainer : IDisposable
         }
 
         Reaper.Log();
-        long repeatUptime = Reaper.Repeat();
+        Reaper.Repeat();
         return _engine.Gate.Run(() =>
         {
             long due = IsWritable && _book.Rules.Count > 0 ? Postponed((IsBurst ? _book.ChooserIfReady : _book.Chooser)?.DueUptime() ?? 0) : long.MaxValue;
             _wakeUptime = IsBurst && IsWritable ? Math.Min(_wakeUptime, due) : due;
-            long next = Math.Min(_wakeUptime, repeatUptime);
+            long next = _sleepsUntilUptime = Math.Min(_wakeUptime, Reaper.NextRepeatUptime);
+            _isWorking = false;
             return next == long.MaxValue ? Timeout.InfiniteTimeSpan : TimeSpan.FromMilliseconds(Math.Clamp(next - _clock.Uptime, 0, int.MaxValue));
         });
     }

@@ -7,16 +7,42 @@ namespace LimeFs.Core.Retention;
 /// A rule at work. Each shelf of its tree waits in its queues under a lower bound, which is made exact when the shelf
 /// comes first. One with nothing to give leaves them, until whatever holds its files may have changed.
 /// </summary>
-internal sealed class Rule(StoredRule stored)
+internal sealed class Rule
 {
-    public StoredRule Stored => stored;
+    public Rule(StoredRule stored, Findings findings, Func<Rule, int, bool> covers)
+    {
+        (Stored, Findings) = (stored, findings);
+        bool Covers(int slot) => covers(this, slot);
+        Made = new ShelfQueue<Int128>(findings.Made, Covers);
+        Recorded = new ShelfQueue<Int128>(findings.Recorded, Covers);
+        ByStamp = new ShelfQueue<long>(findings.Stamps, Covers);
+        Maturing = new ShelfQueue<long>(findings.Maturing, Covers);
+    }
 
-    public long Folder => stored.Folder;
+    public StoredRule Stored { get; }
 
-    public RetentionRule? Terms => stored.Terms;
+    public Findings Findings { get; }
+
+    public long Folder => Stored.Folder;
+
+    public RetentionRule? Terms => Stored.Terms;
+
+    public RuleOrder Order => Terms?.Order ?? RuleOrder.Made;
 
     /// <summary>The nearest rule above.</summary>
     public Rule? Outer { get; set; }
+
+    /// <summary>This rule and those above it.</summary>
+    public IEnumerable<Rule> Upward
+    {
+        get
+        {
+            for (var rule = this; rule is not null; rule = rule.Outer)
+            {
+                yield return rule;
+            }
+        }
+    }
 
     public long UsedBlocks { get; set; }
 
@@ -24,86 +50,43 @@ internal sealed class Rule(StoredRule stored)
 
     public bool IsOverSize => Blocks.ToBytes(UsedBlocks) > Terms?.MaxBytes;
 
-    /// <summary>By the inode of the first file that may go.</summary>
-    public ShelfQueue ByOrder { get; } = new();
+    /// <summary>By the first file that may go, in the rule's own order.</summary>
+    public ShelfQueue<Int128> ByOrder => In(Order);
 
-    /// <summary>By the earliest stamp of a file that may go. Only for a limit on age.</summary>
-    public ShelfQueue ByStamp { get; } = new();
+    /// <summary>By the earliest stamp of a file that may go.</summary>
+    public ShelfQueue<long> ByStamp { get; }
 
     /// <summary>By the uptime at which a file outgrows a least age.</summary>
-    public ShelfQueue Maturing { get; } = new();
+    public ShelfQueue<long> Maturing { get; }
 
-    /// <summary>Why files were passed over, and the first of those that are only too young.</summary>
-    public Dictionary<Shelf, (Holds Reasons, long FirstYoungInode)> Held { get; } = [];
+    private ShelfQueue<Int128> Made { get; }
 
-    public void Offer(Shelf shelf, long leastInode, long leastStamp)
+    private ShelfQueue<Int128> Recorded { get; }
+
+    public ShelfQueue<Int128> In(RuleOrder order) => order == RuleOrder.Made ? Made : Recorded;
+
+    public void Offer(int slot, ShelfBounds bounds)
     {
-        ByOrder.Lower(shelf, leastInode);
-        if (Terms?.MaxAge is not null)
-        {
-            ByStamp.Lower(shelf, leastStamp);
-        }
+        Findings.DropLineup(slot);
+        Made.Lower(slot, bounds.Made);
+        Recorded.Lower(slot, bounds.Recorded);
+        ByStamp.Lower(slot, bounds.Stamp);
     }
 
-    public void Hold(Shelf shelf, Holds reason, long inode)
+    public void TakeIn(Rule inner)
     {
-        var (reasons, first) = Held.GetValueOrDefault(shelf, (Holds.None, long.MaxValue));
-        Held[shelf] = (reasons | reason, reason == Holds.Young ? Math.Min(first, inode) : first);
-    }
-
-    /// <summary>Has the shelf looked at afresh.</summary>
-    public void Reconsider(Shelf shelf)
-    {
-        Maturing.Remove(shelf);
-        Held.Remove(shelf);
-        Offer(shelf, shelf.LeastInode, shelf.LeastStamp);
-    }
-
-    public void Forget(Shelf shelf)
-    {
-        ByOrder.Remove(shelf);
-        ByStamp.Remove(shelf);
-        Maturing.Remove(shelf);
-        Held.Remove(shelf);
+        Made.TakeIn(inner.Made);
+        Recorded.TakeIn(inner.Recorded);
+        ByStamp.TakeIn(inner.ByStamp);
     }
 }
 
-/// <summary>Shelves, the one with the lowest key first.</summary>
-internal sealed class ShelfQueue
+/// <summary>No file of a shelf comes earlier than this in a queue.</summary>
+internal readonly record struct ShelfBounds(Int128 Made, Int128 Recorded, long Stamp)
 {
-    private static readonly Comparer<(long Key, Shelf Shelf)> Order = Comparer<(long Key, Shelf Shelf)>.Create(
-        (left, right) => (left.Key, left.Shelf.Directory, left.Shelf.Number).CompareTo((right.Key, right.Shelf.Directory, right.Shelf.Number)));
+    public static ShelfBounds Of(Timeline timeline, long leastInode, Earliest earliest) =>
+        new(leastInode, KeyOf(Math.Min(earliest.Date, timeline.PlaceOf(earliest.Stamp)), leastInode), earliest.Stamp);
 
-    private readonly Dictionary<Shelf, long> _keys = [];
-    private readonly SortedSet<(long Key, Shelf Shelf)> _sorted = new(Order);
-
-    public (long Key, Shelf Shelf)? First => _keys.Count > 0 ? _sorted.Min : null;
-
-    /// <summary>Adds the shelf, unless it is there with a key as low.</summary>
-    public void Lower(Shelf shelf, long key)
-    {
-        if (key < _keys.GetValueOrDefault(shelf, long.MaxValue))
-        {
-            Set(shelf, key);
-        }
-    }
-
-    /// <summary>The highest key stands for none.</summary>
-    public void Set(Shelf shelf, long key)
-    {
-        Remove(shelf);
-        if (key != long.MaxValue)
-        {
-            _keys[shelf] = key;
-            _sorted.Add((key, shelf));
-        }
-    }
-
-    public void Remove(Shelf shelf)
-    {
-        if (_keys.Remove(shelf, out long key))
-        {
-            _sorted.Remove((key, shelf));
-        }
-    }
+    /// <summary>Files of one place go in the order in which they were made.</summary>
+    public static Int128 KeyOf(long place, long inode) => ((Int128)place << 64) + inode;
 }

@@ -1,4 +1,5 @@
 using LimeFs.Core.Buffers;
+using LimeFs.Core.Metadata;
 using LimeFs.Core.Operations;
 using LimeFs.Format.Control;
 using LimeFs.Format.Items;
@@ -8,10 +9,19 @@ namespace LimeFs.Core.Retention;
 /// <summary>The volume's rules and what memory knows for them, which it keeps in step with every change. The gate guards it.</summary>
 internal sealed class RuleBook(Engine engine, RuleStore store, AgeClock clock) : IInodeWatcher
 {
+    private const int RecentNames = 1024;
+
+    // The shelves of the files that were named last. A copy sets a file's time just before or after that.
+    private readonly (long Inode, int Slot)[] _recent = new (long, int)[RecentNames];
+
+    // Files whose time has been set back, on shelves that have yet to be searched for.
+    private (long LeastInode, long MostInode, Earliest Earliest)? _redated;
     private Chooser? _chooser;
     private bool _hasMoved;
 
     public Dictionary<long, StoredRule> Rules { get; } = [];
+
+    public Dictionary<long, Losses> Losses { get; } = [];
 
     /// <summary>Null until somebody needs it: a volume without rules pays nothing.</summary>
     public Census? Census { get; private set; }
@@ -27,10 +37,31 @@ internal sealed class RuleBook(Engine engine, RuleStore store, AgeClock clock) :
     /// <summary>Null if it has to be made first.</summary>
     public Chooser? ChooserIfReady => _chooser;
 
-    /// <summary>Null until the census is listed.</summary>
-    public Chooser? Chooser => _chooser ??= Census is { IsListed: true } census ? new Chooser(engine, store, clock, new RuleSet(census, Rules.Values)) : null;
+    /// <summary>Null until the census knows the order of every rule.</summary>
+    public Chooser? Chooser
+    {
+        get
+        {
+            if (_chooser is null || _chooser.Rules.HasTotals != Census!.IsCounted)
+            {
+                bool isKnown = Census is { IsListed: true }
+                    && (Census.IsCounted || Rules.Values.All(rule => rule.Terms?.Order != RuleOrder.Recorded));
+                _chooser = isKnown ? ChooserFor(Rules.Values) : null;
+            }
+
+            PlaceRedated();
+            return _chooser;
+        }
+    }
 
     private RuleSet? Set => _chooser?.Rules;
+
+    /// <summary>A new one, which is told of no change. The census must have been listed.</summary>
+    public Chooser ChooserFor(IEnumerable<StoredRule> rules)
+    {
+        PlaceRedated();
+        return new Chooser(engine, store, clock, new RuleSet(Census!, rules));
+    }
 
     public Census StartCensus()
     {
@@ -42,9 +73,11 @@ internal sealed class RuleBook(Engine engine, RuleStore store, AgeClock clock) :
     public void Enter(long folder, StoredRule? rule)
     {
         Rules.Remove(folder);
+        Losses.Remove(folder, out var losses);
         if (rule is not null)
         {
-            Rules[folder] = rule;
+            (Rules[folder], Losses[folder]) = (rule, losses ?? new Losses());
+            Losses[folder].Watch(fromInode: engine.Catalog.Store.NextInode);
             StartCensus();
         }
 
@@ -58,7 +91,7 @@ internal sealed class RuleBook(Engine engine, RuleStore store, AgeClock clock) :
         return hasMoved;
     }
 
-    public void Loosen(Holds reasons) => Set?.Loosened |= reasons;
+    public void Loosen(Holds reasons) => Set?.Loosen(reasons);
 
     public void NoteRecord(long inode, in InodeRecord? before, in InodeRecord after)
     {
@@ -72,12 +105,18 @@ internal sealed class RuleBook(Engine engine, RuleStore store, AgeClock clock) :
         }
     }
 
-    public void NoteNamed(long directory, long position, long inode, in InodeRecord record)
+    public void NoteNamed(NameSlot name, long position, long inode, in InodeRecord record)
     {
         if (record.Type == FileType.Regular)
         {
-            var shelf = Census!.Shelve(directory, position, inode, record.WrittenUptimeMilliseconds);
-            Set?.Offer(shelf, inode, record.WrittenUptimeMilliseconds);
+            int slot = Census!.Shelve(name.Directory, position, inode, Earliest.Of(record));
+            Set?.Offer(slot, ShelfBounds.Of(Census.Timeline, inode, Earliest.Of(record)));
+            _recent[inode % RecentNames] = record.Links == 1 ? (inode, slot) : default;
+        }
+        else if (record.Type == FileType.Directory)
+        {
+            Census!.NoteFolderName(inode, position, name.Name);
+            _chooser = Census.IsListed ? _chooser : null;
         }
     }
 
@@ -85,7 +124,7 @@ internal sealed class RuleBook(Engine engine, RuleStore store, AgeClock clock) :
     {
         if (Census!.Unshelve(directory, position) is { } emptied)
         {
-            Set?.Forget(emptied);
+            Set?.ForgetShelf(emptied);
         }
     }
 
@@ -109,6 +148,16 @@ internal sealed class RuleBook(Engine engine, RuleStore store, AgeClock clock) :
         {
             Set?.NoteClosed(inode);
         }
+        else if (before is { } earlier && Timeline.DateOf(after) != Timeline.DateOf(earlier))
+        {
+            NoteRedated(inode, after);
+        }
+
+        bool isWritten = before?.WrittenUptimeMilliseconds != after.WrittenUptimeMilliseconds;
+        if (isWritten && Census!.Timeline.Note(after) && Census.IsCounted && Census.Timeline.Revise())
+        {
+            _chooser = null;
+        }
 
         Count(inode, after, +1);
         if (after.AllocatedBlocks > before?.AllocatedBlocks)
@@ -117,17 +166,56 @@ internal sealed class RuleBook(Engine engine, RuleStore store, AgeClock clock) :
         }
     }
 
+    private void NoteRedated(long inode, in InodeRecord record)
+    {
+        var earliest = Earliest.Of(record);
+        if (Census!.IsCounted && _recent[inode % RecentNames] is var (recent, slot) && recent == inode)
+        {
+            Lower(slot, earliest);
+        }
+        else
+        {
+            var (least, most, others) = _redated ?? (inode, inode, earliest);
+            _redated = (Math.Min(least, inode), Math.Max(most, inode), others.With(earliest));
+        }
+    }
+
+    private void PlaceRedated()
+    {
+        if (_redated is not var (least, most, earliest) || !Census!.IsCounted)
+        {
+            return;
+        }
+
+        _redated = null;
+        for (int slot = 0; slot < Census.Shelves.End; slot++)
+        {
+            if (Census.Shelves[slot].LeastInode <= most && Census.Shelves[slot].MostInode >= least)
+            {
+                Lower(slot, earliest);
+            }
+        }
+    }
+
+    private void Lower(int slot, Earliest earliest)
+    {
+        ref var shelf = ref Census!.Shelves[slot];
+        shelf.Earliest = shelf.Earliest.With(earliest);
+        Set?.Offer(slot, ShelfBounds.Of(Census.Timeline, shelf.LeastInode, earliest));
+    }
+
     private void NoteDirectory(long inode, in InodeRecord? before, in InodeRecord after)
     {
         if (after.Links == 0)
         {
-            if (Census!.Folders.TryGetValue(inode, out var folder))
+            if (Census!.Folders.Find(inode) is >= 0 and var slot)
             {
-                Set?.Add(inode, -folder.Blocks, -folder.Files);
+                Set?.Add(inode, -Census.Folders[slot].Blocks, -Census.Folders[slot].Files);
+                Set?.ForgetFolder(slot);
+                Census.Folders.Remove(slot);
             }
 
-            Census.Folders.Remove(inode);
-            Set?.ForgetFolder(inode);
+            Losses.Remove(inode);
             _chooser = Rules.Remove(inode) ? null : _chooser;
             return;
         }
@@ -140,7 +228,7 @@ internal sealed class RuleBook(Engine engine, RuleStore store, AgeClock clock) :
             _chooser = isMoved && Set?.Over(old.Parent) != Set?.Over(after.Parent) ? null : _chooser;
             if (old.ModifiedNanoseconds == after.ModifiedNanoseconds)
             {
-                Loosen(Holds.Forbidden);
+                Loosen(Holds.Forbidden | Holds.Hidden);
                 _hasMoved = true;
             }
         }
@@ -160,4 +248,42 @@ internal sealed class RuleBook(Engine engine, RuleStore store, AgeClock clock) :
             Set?.Add(record.Parent, sign * record.AllocatedBlocks, sign);
         }
     }
+}
+
+/// <summary>What a rule's tree has lost since the mount, to it or to a rule above.</summary>
+internal sealed class Losses
+{
+    // A file that goes within this time of its arrival goes at once. The warning lasts as long.
+    private const long AtOnceMilliseconds = TimeSpan.MillisecondsPerHour;
+    private const int FilesForWarning = 3;
+
+    private long _firstNewInode;
+    private (int Files, long Uptime) _early;
+
+    public long Files { get; private set; }
+
+    public long Bytes { get; private set; }
+
+    public void Add(long bytes) => (Files, Bytes) = (Files + 1, Bytes + bytes);
+
+    /// <summary>The files before it were there when the rule came.</summary>
+    public void Watch(long fromInode) => (_firstNewInode, _early) = (fromInode, default);
+
+    public void NoteArrival(Choice deleted, AgeClock clock)
+    {
+        var record = deleted.Record;
+        long age = clock.AgeOf(record.WrittenUptimeMilliseconds);
+        long setback = (InodeTable.TimeOfLastWrite(record) / 1_000_000) - Timeline.DateOf(record);
+        bool isForItsDate = deleted.Rule.Order == RuleOrder.Recorded && setback > AtOnceMilliseconds
+            && !(age > deleted.Rule.Terms?.MaxAge?.TotalMilliseconds);
+        if (isForItsDate && deleted.Entry.Inode >= _firstNewInode && age < AtOnceMilliseconds)
+        {
+            _early = (IsRecent(clock) ? _early.Files + 1 : 1, clock.Uptime);
+        }
+    }
+
+    /// <summary>Whether files keep arriving with dates so early that they go at once.</summary>
+    public bool LosesArrivals(AgeClock clock) => _early.Files >= FilesForWarning && IsRecent(clock);
+
+    private bool IsRecent(AgeClock clock) => clock.Uptime - _early.Uptime < AtOnceMilliseconds;
 }

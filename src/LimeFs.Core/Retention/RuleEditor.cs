@@ -2,6 +2,7 @@ using LimeFs.Core.Operations;
 using LimeFs.Format;
 using LimeFs.Format.Control;
 using LimeFs.Format.Items;
+using LimeFs.Format.Superblocks;
 using LimeFs.Layout.Extents;
 using Microsoft.Extensions.Logging;
 
@@ -10,6 +11,11 @@ namespace LimeFs.Core.Retention;
 /// <summary>Brings rules into force: those stored on the volume, and new ones from a setter who may.</summary>
 internal sealed partial class RuleEditor(Engine engine, RuleStore store, AgeClock clock, RuleBook book, RulePlaces places, Retainer retainer)
 {
+    private const int MostRules = 256;
+
+    // So that one user cannot take all. Root's rules do not wait for a user's to be removed.
+    private const int MostRulesOfUser = 192;
+
     /// <summary>Reads the rules, after recovery and before any change. What cannot be read deletes nothing.</summary>
     public void Load()
     {
@@ -40,8 +46,20 @@ internal sealed partial class RuleEditor(Engine engine, RuleStore store, AgeCloc
     /// <summary>Sets a folder's rule, or with null removes it. It returns once that is durable.</summary>
     public void Set(long folder, RetentionRule? terms, Setter setter)
     {
+        var proposed = engine.Gate.Run(() => Propose(folder, terms, setter));
+        engine.Drive.Health.RequireWritable();
+
+        // Buffered data gets its blocks, so that the rule meets what its preview met.
+        bool addsFeature = engine.Gate.Run(() => AddsFeature(proposed));
+        engine.Scheduler.Settle(addsFeature ? WithRecordedOrder : null);
+        if (addsFeature)
+        {
+            engine.Gate.Run(() => engine.Catalog.SetGeometry(engine.Scheduler.Superblock));
+        }
+
         engine.Changes.Change(() =>
         {
+            engine.Open.Inodes.RequireNoVictims();
             var rule = Propose(folder, terms, setter);
             store.WriteRule(folder, rule, [.. book.Rules.Keys.Where(other => other != folder), .. rule is null ? [] : new[] { folder }]);
             book.Enter(folder, rule);
@@ -57,47 +75,16 @@ internal sealed partial class RuleEditor(Engine engine, RuleStore store, AgeCloc
     public RulePreview Preview(long folder, RetentionRule? terms, Setter setter)
     {
         var proposed = engine.Gate.Run(() => Propose(folder, terms, setter));
-        var preview = RulePreview.Nothing;
-        if (terms?.HasLimit != true && engine.Gate.Run(() => book.Rules.Keys.All(other => other == folder)))
-        {
-            return preview;
-        }
-
-        engine.Gate.Run(book.StartCensus).Finish();
-        retainer.ReadClock();
-        var chooser = engine.Gate.Run(() => new Chooser(
-            engine, store, clock, new RuleSet(book.Census!, [.. book.Rules.Values.Where(rule => rule.Folder != folder), .. proposed is null ? [] : new[] { proposed }])));
-        bool Step()
-        {
-            bool isDue = chooser.Step(Need.Routine, out var choice);
-            if (choice is not null)
-            {
-                bool isInside = Guard.Ancestry(engine, choice.Shelf.Directory).Any(above => above.Inode == folder);
-                long bytes = Blocks.ToBytes(chooser.Imagine(choice));
-                preview = isInside ? preview.With(choice.Entry.Name, bytes, choice.Record.ModifiedNanoseconds) : preview;
-            }
-
-            return isDue;
-        }
-
-        while (true)
-        {
-            try
-            {
-                if (!engine.Gate.Run(Step))
-                {
-                    return preview;
-                }
-            }
-            catch (FileSystemException) when (chooser.Latest is var (rule, shelf))
-            {
-                // Its folder has gone meanwhile, or is damaged.
-                rule.Forget(shelf);
-            }
-
-            engine.Gate.LetOthersIn();
-        }
+        var preview = retainer.Previewer.Preview(folder, proposed);
+        var cautions = engine.Gate.Run(() => AddsFeature(proposed)) ? Cautions.AddsFeature : Cautions.None;
+        return preview with { Cautions = preview.Cautions | cautions };
     }
+
+    private static Superblock WithRecordedOrder(Superblock volume) =>
+        volume with { ReadOnlyFeatures = volume.ReadOnlyFeatures | FeatureBits.RecordedOrder };
+
+    private bool AddsFeature(StoredRule? rule) =>
+        rule?.Terms?.Order == RuleOrder.Recorded && !engine.Catalog.Budget.Geometry.HasRecordedOrder;
 
     [LoggerMessage(Level = LogLevel.Warning, Message = "{Problem} Run 'limefs fsck', and set it again with 'limefs retain'.")]
     private static partial void LogUnreadable(ILogger logger, string problem);
@@ -123,10 +110,24 @@ internal sealed partial class RuleEditor(Engine engine, RuleStore store, AgeCloc
             : record is not { Type: FileType.Directory, Links: > 0 } ? "Only a folder can have a rule. Name the folder that holds the recordings."
             : !setter.IsRoot && setter.Uid != record.Uid ? "Only root or the folder's owner may change its rule. Run the command as one of them."
             : terms is null && !book.Rules.ContainsKey(folder) ? "The folder has no rule of its own. 'limefs retain' on the mount point lists those that have one."
-            : !book.Rules.ContainsKey(folder) && book.Rules.Count >= RuleStore.MostRules ? $"The volume has {RuleStore.MostRules} rules, which is the most. Set one on a folder above instead."
-            : terms?.FindFault(Blocks.ToBytes(engine.Catalog.Budget.Geometry.TotalBlocks));
+            : (book.Rules.ContainsKey(folder) ? null : FindLackOfSlot(setter))
+                ?? terms?.FindFault(Blocks.ToBytes(engine.Catalog.Budget.Geometry.TotalBlocks));
+
+        // Without a limit on space the order decides nothing, and is not worth a new feature.
+        bool keepsOrder = terms?.LimitsSpace == true || engine.Catalog.Budget.Geometry.HasRecordedOrder;
+        terms = keepsOrder || terms is null ? terms : terms with { Order = RuleOrder.Made };
         return refusal is not null ? throw new LimeFsException(refusal)
             : terms is null ? null
             : new StoredRule(folder, terms, setter with { Groups = [.. setter.Groups.Distinct().Take(RuleStore.MostGroups)] });
+    }
+
+    private string? FindLackOfSlot(Setter setter)
+    {
+        const string Advice = "which is the most. Set one on a folder above instead.";
+        int own = book.Rules.Values.Count(rule => rule.Setter.Uid == setter.Uid);
+        bool ownsVolume = setter.IsRoot || setter.Uid == engine.Open.Inodes.Get(InodeRecord.RootNumber).Uid;
+        return (setter.IsRoot ? own : book.Rules.Count) >= MostRules ? $"The volume has {MostRules} rules, {Advice}"
+            : !ownsVolume && own >= MostRulesOfUser ? $"You have set {MostRulesOfUser} rules, {Advice}"
+            : null;
     }
 }

@@ -20,7 +20,10 @@ internal sealed class RulePlaces(Engine engine, RuleStore store, RuleBook book)
             if (engine.Gate.Run(() => book.TakeMoved() || _places is null ? book.Rules.Keys.ToList() : null) is { } folders)
             {
                 var paths = new PathSearch(engine).Find(folders, CancellationToken.None);
-                _places = folders.ToDictionary(folder => folder, folder => new Place(paths.GetValueOrDefault(folder, []), FindWayUp(folder)));
+                Dictionary<long, Step> steps = [];
+                _places = folders.ToDictionary(
+                    folder => folder,
+                    folder => new Place(paths.GetValueOrDefault(folder, []), FindWayUp(folder, steps)));
             }
 
             return _places!;
@@ -33,8 +36,17 @@ internal sealed class RulePlaces(Engine engine, RuleStore store, RuleBook book)
     /// <summary>The path from a folder to a rule's; null if that is not at or under it, or the asker could not list the way.</summary>
     public byte[]? PathFrom(long folder, long ruled, Setter asker)
     {
-        if (Places.GetValueOrDefault(ruled) is not { } place || place.WayUp.FindIndex(step => step.Inode == folder) is not (>= 0 and var depth)
-            || place.WayUp.Take(depth + 1).Skip(1).Any(step => !asker.May(Setter.Read | Setter.Search, step.Record, () => step.HasAccessList)))
+        var place = Places.GetValueOrDefault(ruled);
+        var (step, depth) = (place?.WayUp, 0);
+        for (; step is not null && step.Inode != folder; depth++)
+        {
+            var above = step.Above;
+            bool mayList = above is not null
+                && asker.May(Setter.Read | Setter.Search, above.Record, () => above.HasAccessList);
+            step = mayList ? above : null;
+        }
+
+        if (place is null || step is null)
         {
             return null;
         }
@@ -48,18 +60,31 @@ internal sealed class RulePlaces(Engine engine, RuleStore store, RuleBook book)
         return place.Path[Math.Min(start + 1, place.Path.Length)..];
     }
 
-    private List<(long, InodeRecord, bool)> FindWayUp(long folder)
+    // Rules share the steps that they have in common.
+    private Step FindWayUp(long folder, Dictionary<long, Step> known)
     {
         try
         {
-            return engine.Gate.Run(() => Guard.Ancestry(engine, folder).Select(step => (step.Inode, step.Record, store.HasAccessList(step.Inode))).ToList());
+            return engine.Gate.Run(() =>
+            {
+                var way = Guard.Ancestry(engine, folder).TakeWhile(step => !known.ContainsKey(step.Inode)).ToList();
+                foreach (var (inode, record) in Enumerable.Reverse(way))
+                {
+                    var above = inode == InodeRecord.RootNumber ? null : known[record.Parent];
+                    known[inode] = new Step(inode, record, store.HasAccessList(inode), above);
+                }
+
+                return known[folder];
+            });
         }
         catch (FileSystemException)
         {
             // Root must still hear of the rule.
-            return [(folder, default, true), (InodeRecord.RootNumber, default, true)];
+            return new Step(folder, default, true, new Step(InodeRecord.RootNumber, default, true, Above: null));
         }
     }
 
-    internal sealed record Place(byte[] Path, List<(long Inode, InodeRecord Record, bool HasAccessList)> WayUp);
+    internal sealed record Place(byte[] Path, Step WayUp);
+
+    internal sealed record Step(long Inode, InodeRecord Record, bool HasAccessList, Step? Above);
 }

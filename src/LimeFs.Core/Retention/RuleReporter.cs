@@ -7,7 +7,7 @@ using LimeFs.Layout.Extents;
 namespace LimeFs.Core.Retention;
 
 /// <summary>Tells how rules fare. Rate and history are estimates, from what a tree holds and how old that is.</summary>
-internal sealed class RuleReporter(Engine engine, AgeClock clock, RuleBook book, RulePlaces places, Reaper reaper)
+internal sealed class RuleReporter(Engine engine, AgeClock clock, RuleBook book, RulePlaces places)
 {
     private const double MostDays = 100 * 365;
 
@@ -16,26 +16,105 @@ internal sealed class RuleReporter(Engine engine, AgeClock clock, RuleBook book,
 
     public int CountAbove(long folder) => engine.Gate.Run(() => Guard.Ancestry(engine, folder).Skip(1).Count(above => book.Rules.ContainsKey(above.Inode)));
 
-    /// <summary>Null if that is no rule which <see cref="List"/> would give. Unless it may read, it leaves out what memory does not know.</summary>
-    public RuleStatus? Describe(long ruled, long folder, Setter asker, bool mayRead)
-    {
-        if (places.PathFrom(folder, ruled, asker) is not { } path)
-        {
-            return null;
-        }
+    /// <summary>Null if that is no rule which <see cref="List"/> would give.</summary>
+    public RuleStatus? Describe(Dictionary<long, RuleStatus> survey, long ruled, long folder, Setter asker) =>
+        places.PathFrom(folder, ruled, asker) is { } path && survey.TryGetValue(ruled, out var status)
+            ? status with { Path = path }
+            : null;
 
-        var oldest = engine.Gate.Run(() => book.Rules.Keys.ToList()).ToDictionary(other => other, other => FindOldest(other, mayRead));
-        return engine.Gate.Run(() => book.Rules.TryGetValue(ruled, out var stored) ? Describe(stored, path, oldest) : null);
+    /// <summary>All rules, without their paths. Unless it may read, it leaves out what memory does not know.</summary>
+    public Dictionary<long, RuleStatus> Survey(bool mayRead)
+    {
+        var folders = engine.Gate.Run(() => book.Rules.Keys.ToList());
+        var oldest = folders.ToDictionary(ruled => ruled, ruled => Find(ruled, mayRead, StepToOldest));
+        var inverted = folders.Where(ruled => Find(ruled, mayRead, StepToOvertaken) is not null).ToHashSet();
+        return engine.Gate.Run(() =>
+        {
+            var figures = book.Chooser is { } chooser ? new Figures(engine, clock, chooser, oldest) : null;
+            return book.Rules.Values.ToDictionary(stored => stored.Folder, stored =>
+            {
+                var losses = book.Losses[stored.Folder];
+                var status = new RuleStatus
+                {
+                    Path = [],
+                    Rule = stored.Terms,
+                    SetterUid = stored.Setter.Uid,
+                    DeletedFiles = losses.Files,
+                    DeletedBytes = losses.Bytes,
+                    Cautions = (losses.LosesArrivals(clock) ? Cautions.LosesArrivals : Cautions.None)
+                        | (inverted.Contains(stored.Folder) ? Cautions.NewerFirst : Cautions.None),
+                };
+                return figures?.AddTo(status, stored.Folder) ?? status;
+            });
+        });
     }
 
     /// <summary>The next file to go, or else the first that is only too young.</summary>
-    private InodeRecord? FindOldest(long ruled, bool mayRead)
+    private static (bool IsDone, Choice? Found) StepToOldest(Chooser chooser, Rule rule)
     {
-        (bool IsDone, InodeRecord? Record) Step()
+        if (rule.ByOrder.First is not null)
+        {
+            return chooser.StepByOrder(rule, rule.Order) is { } next ? (true, next) : (false, null);
+        }
+
+        var young = rule.Maturing.First is var (_, slot) ? chooser.Look(rule, slot, Holds.Young) : [];
+        return (true, young.MinBy(choice => chooser.KeyOf(choice, rule.Order)));
+    }
+
+    /// <summary>In the order of making: a file that is to outlive a newer one among the next to go.</summary>
+    private static (bool IsDone, Choice? Found) StepToOvertaken(Chooser chooser, Rule rule)
+    {
+        if (rule is not { Terms: { Order: RuleOrder.Made, LimitsSpace: true }, ByOrder.First: var (_, slot) }
+            || !chooser.Rules.HasTotals)
+        {
+            return (true, null);
+        }
+
+        var next = chooser.Look(rule, slot).ToList();
+        List<Choice> rivals = [.. next];
+        var recorded = rule.In(RuleOrder.Recorded);
+        try
+        {
+            recorded.Keys[slot] = Int128.MaxValue;
+            if (recorded.First is not null)
+            {
+                if (chooser.StepByOrder(rule, RuleOrder.Recorded) is not { } oldestElsewhere)
+                {
+                    return (false, null);
+                }
+
+                rivals.Add(oldestElsewhere);
+            }
+        }
+        finally
+        {
+            recorded.Keys.Forget(slot);
+            recorded.Lower(slot, recorded.Keys[slot]);
+        }
+
+        // Recordings overlap, so one that was not dated back must be much older.
+        var timeline = chooser.Rules.Census.Timeline;
+        long EndOf(Choice rival) => timeline.PlaceOf(rival.Record) + (Timeline.DateOf(rival.Record) == Timeline.Undated
+            ? TimeSpan.MillisecondsPerDay
+            : TimeSpan.MillisecondsPerMinute);
+        var places = next.ConvertAll(choice => (choice.Entry.Inode, Place: timeline.PlaceOf(choice.Record)));
+        return (true, rivals.Find(rival =>
+            EndOf(rival) is var end && places.Exists(one => one.Inode < rival.Entry.Inode && one.Place > end)));
+    }
+
+    private InodeRecord? Find(long ruled, bool mayRead, Func<Chooser, Rule, (bool IsDone, Choice? Found)> step)
+    {
+        (bool IsDone, Choice? Found) Step()
         {
             try
             {
-                return book.Chooser is { } chooser && chooser.Rules.ByFolder.TryGetValue(ruled, out var rule) ? StepToOldest(chooser, rule) : (true, null);
+                if (book.Chooser is not { } chooser || !chooser.Rules.ByFolder.TryGetValue(ruled, out var rule))
+                {
+                    return (true, null);
+                }
+
+                chooser.Rules.Reconsider(clock.Uptime);
+                return step(chooser, rule);
             }
             catch (NodeMissException) when (!mayRead)
             {
@@ -47,9 +126,9 @@ internal sealed class RuleReporter(Engine engine, AgeClock clock, RuleBook book,
         {
             for (; ; engine.Gate.LetOthersIn())
             {
-                if (engine.Gate.Run(Step) is (true, var record))
+                if (engine.Gate.Run(Step) is (true, var found))
                 {
-                    return record;
+                    return found?.Record;
                 }
             }
         }
@@ -59,66 +138,101 @@ internal sealed class RuleReporter(Engine engine, AgeClock clock, RuleBook book,
         }
     }
 
-    private (bool IsDone, InodeRecord? Record) StepToOldest(Chooser chooser, Rule rule)
+    /// <summary>What the rules' figures have in common, worked out once. It is good for one hold of the gate.</summary>
+    private sealed class Figures
     {
-        chooser.Rules.Reconsider(clock.Uptime);
-        if (rule.ByOrder.First is not null)
+        private readonly AgeClock _clock;
+        private readonly Chooser _chooser;
+        private readonly Dictionary<long, InodeRecord?> _oldest;
+        private readonly Dictionary<(Rule, Findings), Holds> _holds = [];
+        private readonly Dictionary<Rule, double?> _ownDays;
+        private readonly bool _canMakeRoom;
+
+        public Figures(Engine engine, AgeClock clock, Chooser chooser, Dictionary<long, InodeRecord?> oldest)
         {
-            return chooser.StepByOrder(rule) is { } next ? (true, next.Record) : (false, null);
+            (_clock, _chooser, _oldest) = (clock, chooser, oldest);
+            var all = chooser.Rules.All;
+            _canMakeRoom = all.Any(rule => chooser.IsShort(rule) && rule.ByOrder.First is not null);
+            var space = engine.Catalog.Budget.Offer(engine.Open.Orphans.ReclaimableBlocks);
+            bool KeepsFree(Rule rule) => rule.Terms?.KeepFree is not null;
+            var sharing = all.Where(rule => KeepsFree(rule) && !rule.Upward.Skip(1).Any(KeepsFree)).ToList();
+            double? sharedRate = sharing.Sum(RateOf) is > 0 and var sum ? sum : null;
+            long sharedBytes = Blocks.ToBytes(sharing.Sum(rule => rule.UsedBlocks) + space.AvailableBlocks);
+            _ownDays = all.ToDictionary(rule => rule, rule => new[]
+            {
+                rule.Terms?.MaxAge?.TotalDays,
+                rule.Terms?.MaxBytes / RateOf(rule),
+                (sharedBytes - rule.Terms?.KeepFree?.BytesOf(Blocks.ToBytes(space.TotalBlocks))) / sharedRate,
+            }.Min());
+            foreach (var findings in all.Select(rule => rule.Findings).Distinct().Where(one => one.EverHeld != 0))
+            {
+                GatherHolds(findings);
+            }
         }
 
-        long young = rule.Held.Values.Select(held => held.FirstYoungInode).DefaultIfEmpty(long.MaxValue).Min();
-        return (true, young != long.MaxValue && engine.Open.Inodes.TryGet(young, out var record) ? record : null);
-    }
-
-    private RuleStatus Describe(StoredRule stored, byte[] path, Dictionary<long, InodeRecord?> oldest)
-    {
-        var (files, bytes) = reaper.Tally.GetValueOrDefault(stored.Folder);
-        var status = new RuleStatus { Path = path, Rule = stored.Terms, SetterUid = stored.Setter.Uid, DeletedFiles = files, DeletedBytes = bytes };
-        if (book.Chooser is not { } chooser)
+        public RuleStatus AddTo(RuleStatus status, long folder)
         {
-            return status;
+            var (rules, first) = (_chooser.Rules, _oldest.GetValueOrDefault(folder));
+            var rule = rules.ByFolder[folder];
+
+            // What the tightest limit at or above the rule allows at today's rates, unless a least age keeps more.
+            double leastDays = Math.Min(RuleCautions.LeastAgeUnder(rule).TotalDays, MostDays);
+            double? days = rule.Upward.Min(one => _ownDays[one]);
+            return status with
+            {
+                IsCounted = rules.HasTotals,
+                Bytes = Blocks.ToBytes(rule.UsedBlocks),
+                Files = rule.Files,
+                OldestNanoseconds = first?.ModifiedNanoseconds,
+                OldestAge = first is { } record ? AgeOf(record) : null,
+                BytesPerDay = (long?)RateOf(rule),
+                History = days is { } known ? TimeSpan.FromDays(Math.Clamp(known, leastDays, MostDays)) : null,
+                IsStuck = (rule.IsOverSize && rule.ByOrder.First is null) || (_chooser.IsShort(rule) && !_canMakeRoom),
+                Holds = _holds.GetValueOrDefault((rule, rule.Findings))
+                    | (rules.Census.IsPartial ? Holds.Unreadable : Holds.None),
+                DoubtsAges = (rule.Terms?.MaxAge ?? rule.Terms?.MinAge) is not null
+                    && first is { } doubted && _clock.Doubts(doubted.WrittenUptimeMilliseconds),
+                Cautions = status.Cautions | RuleCautions.OnAges(rule),
+            };
         }
 
-        chooser.Rules.TakeTotals();
-        var (rule, first) = (chooser.Rules.ByFolder[stored.Folder], oldest.GetValueOrDefault(stored.Folder));
+        private void GatherHolds(Findings findings)
+        {
+            var rules = _chooser.Rules;
+            for (int slot = 0; slot < rules.Census.Shelves.End; slot++)
+            {
+                var reasons = findings.HoldsOn(slot);
+                for (var rule = reasons == 0 ? null : rules.OverShelf(slot); rule is not null; rule = rule.Outer)
+                {
+                    // Those above it know what it knows.
+                    var known = _holds.GetValueOrDefault((rule, findings));
+                    if ((_holds[(rule, findings)] = known | reasons) == known)
+                    {
+                        break;
+                    }
+                }
+            }
+        }
 
         // The oldest file was written before the time that its age measures.
-        double? RateOf(Rule rule) => oldest.GetValueOrDefault(rule.Folder) is { } record && rule.UsedBlocks > record.AllocatedBlocks && AgeOf(record) is { Ticks: > 0 } age
-            ? Blocks.ToBytes(rule.UsedBlocks - record.AllocatedBlocks) / age.TotalDays
-            : null;
+        private double? RateOf(Rule rule) =>
+            _oldest.GetValueOrDefault(rule.Folder) is { } record && rule.UsedBlocks > record.AllocatedBlocks
+            && SpanSince(record, rule.Order) is { Ticks: > 0 } span
+                ? Blocks.ToBytes(rule.UsedBlocks - record.AllocatedBlocks) / span.TotalDays
+                : null;
 
-        return status with
+        // Footage that was copied in took longer to record than to arrive.
+        private TimeSpan SpanSince(in InodeRecord record, RuleOrder order)
         {
-            IsCounted = chooser.Rules.HasTotals,
-            Bytes = Blocks.ToBytes(rule.UsedBlocks),
-            Files = rule.Files,
-            OldestNanoseconds = first?.ModifiedNanoseconds,
-            OldestAge = first is { } record ? AgeOf(record) : null,
-            BytesPerDay = (long?)RateOf(rule),
-            History = DaysOfHistory(chooser.Rules, rule, RateOf) is { } days ? TimeSpan.FromDays(Math.Clamp(days, 0, MostDays)) : null,
-            IsStuck = (rule.IsOverSize && rule.ByOrder.First is null)
-                || (chooser.IsShort(rule) && !chooser.Rules.All.Any(other => chooser.IsShort(other) && other.ByOrder.First is not null)),
-            Holds = rule.Held.Values.Aggregate(book.Census!.IsPartial ? Holds.Unreadable : Holds.None, (reasons, held) => reasons | held.Reasons),
-            DoubtsAges = (stored.Terms?.MaxAge ?? stored.Terms?.MinAge) is not null && first is { } doubted && clock.Doubts(doubted.WrittenUptimeMilliseconds),
-        };
-    }
+            var timeline = _chooser.Rules.Census.Timeline;
+            long setback = timeline.PlaceOf(record.WrittenUptimeMilliseconds) - timeline.PlaceOf(record);
+            return AgeOf(record, order == RuleOrder.Recorded ? setback : 0);
+        }
 
-    private TimeSpan AgeOf(in InodeRecord record) => TimeSpan.FromMilliseconds(Math.Clamp(clock.AgeOf(record.WrittenUptimeMilliseconds), 0, MostDays * TimeSpan.MillisecondsPerDay));
-
-    /// <summary>What the tightest limit at or above the rule allows, at today's rates.</summary>
-    private double? DaysOfHistory(RuleSet rules, Rule rule, Func<Rule, double?> rateOf)
-    {
-        static IEnumerable<Rule> Upward(Rule? rule) => rule is null ? [] : Upward(rule.Outer).Prepend(rule);
-        var space = engine.Catalog.Budget.Offer(engine.Open.Orphans.ReclaimableBlocks);
-        var sharing = rules.All.Where(one => one.Terms?.KeepFree is not null && Upward(one.Outer).All(outer => outer.Terms?.KeepFree is null)).ToList();
-        double? sharedRate = sharing.Sum(rateOf) is > 0 and var sum ? sum : null;
-        long sharedBytes = Blocks.ToBytes(sharing.Sum(one => one.UsedBlocks) + space.AvailableBlocks);
-        return Upward(rule).SelectMany(one => new[]
+        private TimeSpan AgeOf(in InodeRecord record, long moreMilliseconds = 0)
         {
-            one.Terms?.MaxAge?.TotalDays,
-            one.Terms?.MaxBytes / rateOf(one),
-            (sharedBytes - one.Terms?.KeepFree?.BytesOf(Blocks.ToBytes(space.TotalBlocks))) / sharedRate,
-        }).Min();
+            long age = _clock.AgeOf(record.WrittenUptimeMilliseconds) + moreMilliseconds;
+            return TimeSpan.FromMilliseconds(Math.Clamp(age, 0, MostDays * TimeSpan.MillisecondsPerDay));
+        }
     }
 }

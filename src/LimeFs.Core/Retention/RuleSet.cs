@@ -6,73 +6,96 @@ namespace LimeFs.Core.Retention;
 /// <summary>Rules laid over a census: which folders each covers, and its queues. It is made anew when that changes. The gate guards it.</summary>
 internal sealed class RuleSet
 {
-    private readonly Census _census;
-    private readonly Dictionary<long, Rule?> _nearest = [];
-    private readonly Dictionary<long, HashSet<Shelf>> _openFiles = [];
+    // Beyond it an empty file that gets data waits out its minute.
+    private const int MostAwaitedEmptyFiles = 4096;
+
+    // By a folder's slot: 0 if unknown, or else one more than the index of its nearest rule.
+    private readonly Column<short> _nearest = new();
+    private readonly List<Rule?> _byIndex = [null];
+    private readonly Dictionary<long, short> _indexes = [];
+    private readonly Dictionary<long, int> _openFiles = [];
+    private readonly List<Findings> _findings;
+    private readonly List<int> _way = [];
 
     public RuleSet(Census census, IEnumerable<StoredRule> stored)
     {
-        _census = census;
-        ByFolder = stored.ToDictionary(rule => rule.Folder, rule => new Rule(rule));
-        All = [.. ByFolder.Values.OrderByDescending(rule => DepthOf(rule.Folder)).ThenBy(rule => rule.Folder)];
-        foreach (var rule in All.Where(rule => rule.Folder != InodeRecord.RootNumber))
+        Census = census;
+        Dictionary<string, Findings> bySetter = [];
+        foreach (var rule in stored)
         {
-            rule.Outer = census.Folders.TryGetValue(rule.Folder, out var folder) && DepthOf(rule.Folder) >= 0 ? Over(folder.Parent) : null;
+            string setter = rule.Setter.IsRoot ? "" : string.Join(' ', rule.Setter.Groups.Prepend(rule.Setter.Uid));
+            bySetter.TryAdd(setter, new Findings(census));
+            _indexes[rule.Folder] = (short)_byIndex.Count;
+            _byIndex.Add(ByFolder[rule.Folder] = new Rule(rule, bySetter[setter], Covers));
         }
 
-        foreach (var shelf in census.Shelves.Values)
+        _findings = [.. bySetter.Values];
+        foreach (var rule in ByFolder.Values.Where(rule => rule.Folder != InodeRecord.RootNumber))
         {
-            Offer(shelf, shelf.LeastInode, shelf.LeastStamp);
+            // A damaged volume may have a loop of parents.
+            var outer = census.FindFolder(rule.Folder) is { } folder ? Over(folder.Parent) : null;
+            rule.Outer = outer?.Upward.Contains(rule) == true ? null : outer;
         }
 
-        TakeTotals();
+        All = [.. ByFolder.Values.OrderByDescending(rule => rule.Upward.Count()).ThenBy(rule => rule.Folder)];
+        for (int slot = 0; slot < census.Shelves.End; slot++)
+        {
+            OverShelf(slot)?.Offer(slot, BoundsOf(slot));
+        }
+
+        Array.ForEach(All, rule => rule.Outer?.TakeIn(rule));
+        HasTotals = census.IsCounted;
+        for (int slot = 0; HasTotals && slot < census.Folders.End; slot++)
+        {
+            var folder = census.Folders[slot];
+            AddTo(Over(folder.Inode), folder.Blocks, folder.Files);
+        }
+
+        Array.ForEach(All, rule => AddTo(rule.Outer, rule.UsedBlocks, rule.Files));
     }
 
-    public Dictionary<long, Rule> ByFolder { get; }
+    public Census Census { get; }
+
+    public Dictionary<long, Rule> ByFolder { get; } = [];
 
     /// <summary>Inner rules first: what they delete, an outer one need not.</summary>
     public Rule[] All { get; }
 
-    /// <summary>Until the census is counted, the rules' totals mean nothing.</summary>
-    public bool HasTotals { get; private set; }
+    /// <summary>If the census was not yet counted, the rules' totals mean nothing.</summary>
+    public bool HasTotals { get; }
 
     /// <summary>What may no longer hold, since <see cref="Reconsider"/>.</summary>
-    public Holds Loosened { get; set; }
+    public Holds Loosened { get; private set; }
 
     /// <summary>The nearest rule at or above a directory.</summary>
     public Rule? Over(long directory)
     {
-        if (_nearest.TryGetValue(directory, out var nearest))
-        {
-            return nearest;
-        }
-
-        // A damaged volume may have a loop of parents.
-        long above = directory;
-        for (int left = _census.Folders.Count; left > 0 && !ByFolder.TryGetValue(above, out nearest) && !_nearest.TryGetValue(above, out nearest); left--)
-        {
-            if (above == InodeRecord.RootNumber || !_census.Folders.TryGetValue(above, out var folder))
-            {
-                break;
-            }
-
-            above = folder.Parent;
-        }
-
-        return _nearest[directory] = nearest;
+        int slot = Census.Folders.Find(directory);
+        return slot < 0 ? null : _byIndex[(_nearest[slot] is > 0 and var known ? known : FindNearest(slot)) - 1];
     }
 
-    public void ForgetFolder(long directory) => _nearest.Remove(directory);
+    public Rule? OverShelf(int slot) => Census.Shelves[slot].Taken == 0 ? null : Over(Census.Shelves[slot].Directory);
 
-    public void TakeTotals()
+    public bool Covers(Rule rule, int slot)
     {
-        if (!HasTotals && _census.IsCounted)
+        var over = OverShelf(slot);
+        while (over is not null && over != rule)
         {
-            HasTotals = true;
-            foreach (var folder in _census.Folders.Values)
-            {
-                Add(folder.Inode, folder.Blocks, folder.Files);
-            }
+            over = over.Outer;
+        }
+
+        return over is not null;
+    }
+
+    public void ForgetFolder(int slot) => _nearest.Clear(slot);
+
+    public void ForgetShelf(int slot) => _findings.ForEach(findings => findings.Forget(slot));
+
+    public void Loosen(Holds reasons)
+    {
+        foreach (var findings in _findings)
+        {
+            Loosened |= reasons & findings.EverHeld;
         }
     }
 
@@ -80,79 +103,114 @@ internal sealed class RuleSet
     {
         for (var rule = HasTotals ? Over(directory) : null; rule is not null; rule = rule.Outer)
         {
-            (rule.UsedBlocks, rule.Files) = (rule.UsedBlocks + blocks, rule.Files + files);
+            AddTo(rule, blocks, files);
         }
     }
 
-    public void Offer(Shelf shelf, long inode, long stamp)
+    public void Offer(int slot, ShelfBounds bounds)
     {
-        for (var rule = Over(shelf.Directory); rule is not null; rule = rule.Outer)
+        for (var rule = OverShelf(slot); rule is not null; rule = rule.Outer)
         {
-            rule.Offer(shelf, inode, stamp);
+            rule.Offer(slot, bounds);
         }
     }
 
-    public void Forget(Shelf shelf)
+    public void AwaitMaturity(Findings findings, int slot, long uptime)
     {
-        for (var rule = Over(shelf.Directory); rule is not null; rule = rule.Outer)
+        for (var rule = uptime < findings.Maturing[slot] ? OverShelf(slot) : null; rule is not null; rule = rule.Outer)
         {
-            rule.Forget(shelf);
+            if (rule.Findings == findings)
+            {
+                rule.Maturing.Lower(slot, uptime);
+            }
         }
     }
 
-    public void AwaitClose(long inode, Shelf shelf)
+    public void AwaitClose(long inode, int slot, bool isOpen)
     {
-        _openFiles.TryAdd(inode, []);
-        _openFiles[inode].Add(shelf);
+        if (isOpen || _openFiles.Count < MostAwaitedEmptyFiles)
+        {
+            _openFiles[inode] = slot;
+        }
     }
 
     /// <summary>Returns whether a rule had passed the file over.</summary>
     public bool NoteClosed(long inode)
     {
-        if (!_openFiles.Remove(inode, out var shelves))
+        bool wasAwaited = _openFiles.Remove(inode, out int slot);
+        if (wasAwaited)
         {
-            return false;
+            ReconsiderShelf(slot);
         }
 
-        foreach (var shelf in shelves.Where(shelf => shelf.Taken != 0))
-        {
-            for (var rule = Over(shelf.Directory); rule is not null; rule = rule.Outer)
-            {
-                rule.Reconsider(shelf);
-            }
-        }
-
-        return true;
+        return wasAwaited;
     }
 
     /// <summary>Puts back the shelves whose files may have come free.</summary>
     public void Reconsider(long uptime)
     {
-        foreach (var rule in All)
+        foreach (var findings in _findings.Where(findings => (findings.EverHeld & Loosened) != 0))
         {
-            if (Loosened != Holds.None)
+            findings.EverHeld &= ~Loosened;
+            for (int slot = 0; slot < Census.Shelves.End; slot++)
             {
-                rule.Held.Where(held => (held.Value.Reasons & Loosened) != 0).ToList().ForEach(held => rule.Reconsider(held.Key));
-            }
-
-            while (rule.Maturing.First is var (due, shelf) && due <= uptime)
-            {
-                rule.Reconsider(shelf);
+                if ((findings.HoldsOn(slot) & Loosened) != 0)
+                {
+                    ReconsiderShelf(slot);
+                }
             }
         }
 
         Loosened = Holds.None;
+        foreach (var rule in All)
+        {
+            while (rule.Maturing.First is var (due, slot) && due <= uptime)
+            {
+                ReconsiderShelf(slot);
+            }
+        }
     }
 
-    /// <summary>-1 if it does not lead up to the root.</summary>
-    private int DepthOf(long directory)
+    private void ReconsiderShelf(int slot)
     {
-        int depth = 0;
-        for (; directory != InodeRecord.RootNumber && depth <= _census.Folders.Count && _census.Folders.TryGetValue(directory, out var folder); depth++)
+        ForgetShelf(slot);
+        Offer(slot, BoundsOf(slot));
+    }
+
+    private static void AddTo(Rule? rule, long blocks, long files)
+    {
+        rule?.UsedBlocks += blocks;
+        rule?.Files += files;
+    }
+
+    private ShelfBounds BoundsOf(int slot) =>
+        ShelfBounds.Of(Census.Timeline, Census.Shelves[slot].LeastInode, Census.Shelves[slot].Earliest);
+
+    // It notes the answer all the way up, so that a deep tree is climbed once.
+    private short FindNearest(int slot)
+    {
+        _way.Clear();
+        short nearest = 0;
+        for (; nearest == 0; slot = Census.Folders.Find(Census.Folders[slot].Parent))
         {
-            directory = folder.Parent;
+            if (slot < 0 || _way.Count > Census.Folders.Count)
+            {
+                nearest = 1;
+                break;
+            }
+
+            _way.Add(slot);
+            long inode = Census.Folders[slot].Inode;
+            nearest = _indexes.TryGetValue(inode, out short index) ? (short)(index + 1)
+                : inode == InodeRecord.RootNumber ? (short)1
+                : _nearest[slot];
         }
 
-        return directory == InodeRecord.RootNumber ? depth : -1;
+        foreach (int passed in _way)
+        {
+            _nearest.At(passed) = nearest;
+        }
+
+        return nearest;
     }
 }

@@ -19,10 +19,12 @@ internal sealed record StoredRule(long Folder, RetentionRule? Terms, Setter Sett
 /// </summary>
 internal sealed class RuleStore(Catalog catalog)
 {
-    public const int MostRules = 256;
     public const int MostGroups = 64;
 
     private const byte Version = 1;
+
+    // The same bytes, for a rule in the order of recording.
+    private const byte RecordedVersion = 2;
 
     private static readonly byte[] RuleName = [.. "limefs.rule"u8];
     private static readonly byte[] ListName = [.. "limefs.rules"u8];
@@ -33,12 +35,23 @@ internal sealed class RuleStore(Catalog catalog)
         : list is [Version, ..] && list.Length % sizeof(long) == 1 ? [.. list.Skip(1).Chunk(sizeof(long)).Select(bytes => BinaryPrimitives.ReadInt64LittleEndian(bytes))]
         : null;
 
-    public StoredRule ReadRule(long folder) => Decode(Find(folder, RuleName), reader =>
+    public StoredRule ReadRule(long folder)
     {
-        var setter = new Setter(reader.ReadUInt32(), [.. Enumerable.Range(0, reader.ReadByte()).Select(_ => reader.ReadUInt32())]);
-        var terms = RetentionRule.Read(reader);
-        return terms.FindFault(Blocks.ToBytes(catalog.Budget.Geometry.TotalBlocks)) is null ? new StoredRule(folder, terms, setter) : null;
-    }) ?? new StoredRule(folder, Terms: null, Setter.Root);
+        byte[]? bytes = Find(folder, RuleName);
+        var order = bytes is [RecordedVersion, ..] && catalog.Budget.Geometry.HasRecordedOrder
+            ? RuleOrder.Recorded
+            : RuleOrder.Made;
+        StoredRule? Read(BinaryReader reader)
+        {
+            uint uid = reader.ReadUInt32();
+            var setter = new Setter(uid, [.. Enumerable.Range(0, reader.ReadByte()).Select(_ => reader.ReadUInt32())]);
+            var terms = RetentionRule.Read(reader) with { Order = order };
+            long volumeBytes = Blocks.ToBytes(catalog.Budget.Geometry.TotalBlocks);
+            return terms.FindFault(volumeBytes) is null ? new StoredRule(folder, terms, setter) : null;
+        }
+
+        return Decode(bytes, Read, VersionOf(order)) ?? new StoredRule(folder, Terms: null, Setter.Root);
+    }
 
     public ClockNotes? ReadClock() => Decode(Find(InodeRecord.RootNumber, ClockName), ClockNotes.Read);
 
@@ -55,7 +68,7 @@ internal sealed class RuleStore(Catalog catalog)
             writer.Write((byte)rule.Setter.Groups.Count);
             rule.Setter.Groups.ToList().ForEach(writer.Write);
             terms.Write(writer);
-        }));
+        }, VersionOf(terms.Order)));
         Replace(root, ListName, folders.Count > 0 ? Encode(writer => folders.ForEach(writer.Write)) : null);
 
         // A full volume is where a rule is wanted most.
@@ -74,13 +87,16 @@ internal sealed class RuleStore(Catalog catalog)
         catalog.Store.WriteChunks(InodeRecord.RootNumber, ItemKind.Attributes, bytes);
     }
 
-    private static T? Decode<T>(byte[]? bytes, Func<BinaryReader, T?> read)
+    private static byte VersionOf(RuleOrder order) => order == RuleOrder.Recorded ? RecordedVersion : Version;
+
+    private static T? Decode<T>(byte[]? bytes, Func<BinaryReader, T?> read, byte version = Version)
         where T : class
     {
         using var reader = new BinaryReader(new MemoryStream(bytes ?? []));
         try
         {
-            return reader.ReadByte() == Version && read(reader) is { } value && reader.BaseStream.Position == reader.BaseStream.Length ? value : null;
+            return reader.ReadByte() == version && read(reader) is { } value
+                && reader.BaseStream.Position == reader.BaseStream.Length ? value : null;
         }
         catch (EndOfStreamException)
         {
@@ -88,11 +104,11 @@ internal sealed class RuleStore(Catalog catalog)
         }
     }
 
-    private static byte[] Encode(Action<BinaryWriter> write)
+    private static byte[] Encode(Action<BinaryWriter> write, byte version = Version)
     {
         using var bytes = new MemoryStream();
         using var writer = new BinaryWriter(bytes);
-        writer.Write(Version);
+        writer.Write(version);
         write(writer);
         return bytes.ToArray();
     }

@@ -21,6 +21,8 @@ public sealed class MountClient : IDisposable
 
     public MountEntry Mount { get; }
 
+    internal SafeFileHandle File => _file;
+
     /// <summary>Connects through a folder or regular file on a LimeFs mount; null if the path is anything else.</summary>
     public static MountClient? TryOpen(string path) =>
         MountTable.FindContaining(path) is { } mount ? new MountClient(mount, ControlChannel.Open(path), ControlChannel.Exchange) : null;

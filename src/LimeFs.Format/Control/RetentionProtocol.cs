@@ -1,12 +1,24 @@
+using System.Runtime.InteropServices;
+using Tmds.Linux;
+
 namespace LimeFs.Format.Control;
 
 /// <summary>The client's requests on rules. Each concerns the folder that the client was opened on.</summary>
 internal static class RetentionProtocol
 {
+    /// <summary>Ends a list of rules. An older daemon leaves a zero there.</summary>
+    public const bool KnowsOrders = true;
+
+    /// <summary>
+    /// Setting it changes the folder's rule. Unlike an ioctl, that needs a writable mount; and in this namespace
+    /// the kernel asks for nothing else. It is never stored.
+    /// </summary>
+    public static ReadOnlySpan<byte> RequestAttribute => "system.limefs.retain"u8;
+
     /// <summary>The rules at and under the folder that the caller could find, and how many lie above it.</summary>
     /// <param name="client">The connection.</param>
     /// <param name="mayRead">Whether to wait for the disk, and so until the volume's files are counted. Otherwise the answer is from memory, and none counts as above.</param>
-    public static (List<RuleStatus> Rules, int RulesAbove) GetRules(this MountClient client, bool mayRead)
+    public static RuleListing GetRules(this MountClient client, bool mayRead)
     {
         var reply = client.Call(ControlCommand.ListRules, arguments => arguments.Write(mayRead));
         int above = reply.ReadInt32();
@@ -26,14 +38,45 @@ internal static class RetentionProtocol
         }
 
         rules.Sort((left, right) => left.Path.AsSpan().SequenceCompareTo(right.Path));
-        return (rules, above);
+        return new RuleListing(rules, above, KnowsOrders: reply.ReadBoolean());
     }
 
     /// <summary>Null stands for no rule.</summary>
-    public static RulePreview PreviewRule(this MountClient client, RetentionRule? rule) => RulePreview.Read(client.Send(ControlCommand.PreviewRule, rule));
+    public static RulePreview PreviewRule(this MountClient client, RetentionRule? rule, bool knowsOrders)
+    {
+        var reply = client.Call(ControlCommand.PreviewRule, arguments => arguments.WriteRule(rule));
+        var preview = RulePreview.Read(reply);
+        return knowsOrders ? preview.ReadDetails(reply) : preview;
+    }
 
     /// <summary>Returns once the change is durable.</summary>
-    public static void SetRule(this MountClient client, RetentionRule? rule) => client.Send(ControlCommand.SetRule, rule);
+    public static void SetRule(this MountClient client, RetentionRule? rule)
+    {
+        using var request = new MemoryStream();
+        using var writer = new BinaryWriter(request);
+        writer.WriteRule(rule);
+        byte[] value = request.ToArray();
+        int result = FileCalls.SetAttribute(client.File, [.. RequestAttribute, 0], value, value.Length, flags: 0);
+        int error = result < 0 ? Marshal.GetLastPInvokeError() : 0;
+        if (error == LibC.EOPNOTSUPP)
+        {
+            // An older daemon.
+            client.Call(ControlCommand.SetRule, arguments => arguments.WriteRule(rule));
+        }
+        else if (error != 0)
+        {
+            string advice = error == LibC.EROFS ? "Use a writable mount."
+                : error == LibC.ENOSPC ? "Delete a file, or extended attributes of the folder or the volume's root."
+                : "Run the command again to see why, or see 'limefs status'.";
+            throw new LimeFsException($"The rule was not changed: {Marshal.GetPInvokeErrorMessage(error)}. {advice}");
+        }
+    }
+
+    public static RetentionRule? ReadRule(this BinaryReader reader) =>
+        reader.ReadBoolean() ? RetentionRule.Read(reader) with { Order = reader.ReadOrder() } : null;
+
+    public static RuleOrder ReadOrder(this BinaryReader reader) =>
+        (RuleOrder)reader.ReadByte() is var order && Enum.IsDefined(order) ? order : throw new FormatException();
 
     public static void WriteOptional(this BinaryWriter writer, long? number)
     {
@@ -53,9 +96,13 @@ internal static class RetentionProtocol
         return bytes;
     }
 
-    private static BinaryReader Send(this MountClient client, ControlCommand command, RetentionRule? rule) => client.Call(command, arguments =>
+    private static void WriteRule(this BinaryWriter writer, RetentionRule? rule)
     {
-        arguments.Write(rule is not null);
-        rule?.Write(arguments);
-    });
+        writer.Write(rule is not null);
+        rule?.Write(writer);
+        writer.Write((byte)(rule?.Order ?? RuleOrder.Made));
+    }
 }
+
+/// <summary>The rules at and under a folder, how many lie above it, and whether the daemon has orders.</summary>
+internal sealed record RuleListing(List<RuleStatus> Rules, int RulesAbove, bool KnowsOrders);

@@ -13,6 +13,20 @@ internal enum Holds : ushort
     Forbidden = 32,
     BadRule = 64,
     Unreadable = 128,
+    Hidden = 256,
+}
+
+/// <summary>Why a rule may not do what its owner expects.</summary>
+[Flags]
+internal enum Cautions : ushort
+{
+    None = 0,
+    ShorterAgeAbove = 1,
+    SpaceLimitAbove = 2,
+    CutsAgeBelow = 4,
+    AddsFeature = 8,
+    LosesArrivals = 16,
+    NewerFirst = 32,
 }
 
 /// <summary>A rule and how it fares.</summary>
@@ -56,7 +70,21 @@ internal sealed record RuleStatus
     /// <summary>Some time without a mount could not be counted, so files may be older than it can tell.</summary>
     public bool DoubtsAges { get; init; }
 
-    public static RuleStatus Read(BinaryReader reader) => new()
+    public Cautions Cautions { get; init; }
+
+    /// <summary>An older daemon's reply ends sooner, and the zeros after it mean what it does.</summary>
+    public static RuleStatus Read(BinaryReader reader)
+    {
+        var status = ReadStart(reader);
+        var order = reader.ReadOrder();
+        return status with
+        {
+            Rule = status.Rule is { } rule ? rule with { Order = order } : null,
+            Cautions = (Cautions)reader.ReadUInt16(),
+        };
+    }
+
+    private static RuleStatus ReadStart(BinaryReader reader) => new()
     {
         Path = reader.ReadWhole(),
         Rule = reader.ReadBoolean() ? RetentionRule.Read(reader) : null,
@@ -93,37 +121,7 @@ internal sealed record RuleStatus
         writer.Write(IsStuck);
         writer.Write((ushort)Holds);
         writer.Write(DoubtsAges);
-    }
-}
-
-/// <summary>What a change of rule would delete at once in its folder.</summary>
-/// <param name="Files">How many.</param>
-/// <param name="Bytes">The space that they take.</param>
-/// <param name="FirstNanoseconds">The earliest of their modification times.</param>
-/// <param name="LastNanoseconds">The latest.</param>
-/// <param name="FirstNames">The names of the first few.</param>
-internal sealed record RulePreview(long Files, long Bytes, long FirstNanoseconds, long LastNanoseconds, IReadOnlyList<byte[]> FirstNames)
-{
-    public const int MostNames = 5;
-
-    public static RulePreview Nothing { get; } = new(0, 0, long.MaxValue, long.MinValue, []);
-
-    public static RulePreview Read(BinaryReader reader) => new(
-        reader.ReadInt64(), reader.ReadInt64(), reader.ReadInt64(), reader.ReadInt64(), [.. Enumerable.Range(0, reader.ReadByte()).Select(_ => reader.ReadWhole())]);
-
-    public RulePreview With(byte[] name, long bytes, long modifiedNanoseconds) => new(
-        Files + 1, Bytes + bytes, Math.Min(FirstNanoseconds, modifiedNanoseconds), Math.Max(LastNanoseconds, modifiedNanoseconds), Files < MostNames ? [.. FirstNames, name] : FirstNames);
-
-    public void Write(BinaryWriter writer)
-    {
-        writer.Write(Files);
-        writer.Write(Bytes);
-        writer.Write(FirstNanoseconds);
-        writer.Write(LastNanoseconds);
-        writer.Write((byte)FirstNames.Count);
-        foreach (byte[] name in FirstNames)
-        {
-            writer.WritePayload(name);
-        }
+        writer.Write((byte)(Rule?.Order ?? RuleOrder.Made));
+        writer.Write((ushort)Cautions);
     }
 }

@@ -2,6 +2,16 @@ using LimeFs.Format.Text;
 
 namespace LimeFs.Format.Control;
 
+/// <summary>Which file is the oldest.</summary>
+internal enum RuleOrder : byte
+{
+    /// <summary>The one that was made first on this volume.</summary>
+    Made = 0,
+
+    /// <summary>The one that was last written first, or that a program has dated earliest.</summary>
+    Recorded = 1,
+}
+
 /// <summary>What an owner asks of a folder's tree. A limit that is null is not set.</summary>
 internal sealed record RetentionRule
 {
@@ -24,8 +34,13 @@ internal sealed record RetentionRule
     /// <summary>For <see cref="NamePattern"/>. With none, every name fits.</summary>
     public IReadOnlyList<byte[]> Patterns { get; init; } = [];
 
+    /// <summary>It is not among the bytes that <see cref="Write"/> gives, which are older than it.</summary>
+    public RuleOrder Order { get; init; } = RuleOrder.Recorded;
+
+    public bool LimitsSpace => MaxBytes is not null || KeepFree is not null;
+
     /// <summary>A rule without a limit only protects.</summary>
-    public bool HasLimit => MaxBytes is not null || MaxAge is not null || KeepFree is not null;
+    public bool HasLimit => LimitsSpace || MaxAge is not null;
 
     /// <exception cref="EndOfStreamException">It is cut short.</exception>
     public static RetentionRule Read(BinaryReader reader) => new()
@@ -51,6 +66,8 @@ internal sealed record RetentionRule
             writer.WritePayload(pattern);
         }
     }
+
+    public bool Names(byte[] name) => Patterns.Any(pattern => NamePattern.Fits(pattern, name));
 
     /// <summary>Why it cannot be a rule on a volume of this size, or null.</summary>
     public string? FindFault(long volumeBytes) => this switch

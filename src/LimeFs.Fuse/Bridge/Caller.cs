@@ -16,22 +16,26 @@ internal readonly record struct Caller(uint Uid, uint Gid, uint ThreadId, uint U
     public bool IsInGroup(uint group) => group == Gid || Groups().Contains(group);
 
     /// <summary>A request names only one group. One that /proc does not confirm counts as another's.</summary>
-    public uint[] Groups()
+    public uint[] Groups() => [Gid, .. NumbersOf(ReadStatus(), "Groups:")];
+
+    public bool IsShownByProc() => ReadStatus() is not [];
+
+    private static IEnumerable<uint> NumbersOf(string[] status, string field) => status
+        .Where(line => line.StartsWith(field, StringComparison.Ordinal))
+        .SelectMany(line => line[field.Length..].Split([' ', '\t'], StringSplitOptions.RemoveEmptyEntries))
+        .Select(number => uint.Parse(number, CultureInfo.InvariantCulture));
+
+    private string[] ReadStatus()
     {
         try
         {
-            var status = File.ReadAllLines($"/proc/{ThreadId}/status");
-            IEnumerable<uint> Numbers(string field) => status
-                .Where(line => line.StartsWith(field, StringComparison.Ordinal))
-                .SelectMany(line => line[field.Length..].Split([' ', '\t'], StringSplitOptions.RemoveEmptyEntries))
-                .Select(number => uint.Parse(number, CultureInfo.InvariantCulture));
-
             // Under another namespace's /proc the number may be a stranger's.
-            return Numbers("Uid:").Contains(Uid) ? [Gid, .. Numbers("Groups:")] : [Gid];
+            var status = File.ReadAllLines($"/proc/{ThreadId}/status");
+            return NumbersOf(status, "Uid:").Contains(Uid) ? status : [];
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {
-            return [Gid];
+            return [];
         }
     }
 }

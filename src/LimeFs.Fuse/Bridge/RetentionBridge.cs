@@ -1,7 +1,9 @@
 using LimeFs.Core;
 using LimeFs.Core.Retention;
+using LimeFs.Format;
 using LimeFs.Format.Control;
 using LimeFs.Format.Items;
+using LimeFs.Format.Text;
 using LimeFs.Fuse.Sessions;
 
 namespace LimeFs.Fuse.Bridge;
@@ -14,10 +16,15 @@ namespace LimeFs.Fuse.Bridge;
 internal sealed class RetentionBridge
 {
     private readonly Volume _volume;
+    private readonly string _image;
 
-    public RetentionBridge(Volume volume, FuseSession session)
+    // A client lists the rules and then asks for each. It is answered from what the listing found.
+    private volatile Dictionary<long, RuleStatus> _surveyFromMemory = [];
+    private volatile Dictionary<long, RuleStatus> _surveyFromDisk = [];
+
+    public RetentionBridge(Volume volume, string image, FuseSession session)
     {
-        _volume = volume;
+        (_volume, _image) = (volume, image);
         volume.Rules.Reaper.Deleted = (directory, inode) =>
         {
             session.InvalidateStatus(inode);
@@ -39,24 +46,75 @@ internal sealed class RetentionBridge
                     rules.AwaitCount();
                 }
 
+                var survey = rules.Reporter.Survey(mayRead);
+                _ = mayRead ? _surveyFromDisk = survey : _surveyFromMemory = survey;
                 var folders = rules.Reporter.List(folder, user);
                 result.Write(mayRead && _volume.Inodes.GetStatus(folder).Record.Type == FileType.Directory ? rules.Reporter.CountAbove(folder) : 0);
                 result.Write(folders.Count);
                 folders.ForEach(result.Write);
+                result.Write(RetentionProtocol.KnowsOrders);
                 break;
             case ControlCommand.DescribeRule:
-                var status = rules.Reporter.Describe(arguments.ReadInt64(), folder, user, mayRead: arguments.ReadBoolean());
+                long ruled = arguments.ReadInt64();
+                var latest = arguments.ReadBoolean() ? _surveyFromDisk : _surveyFromMemory;
+                var status = rules.Reporter.Describe(latest, ruled, folder, user);
                 result.Write(status is not null);
                 status?.Write(result);
                 break;
             case ControlCommand.PreviewRule:
-                rules.Editor.Preview(folder, ReadRule(arguments), user).Write(result);
+                var proposed = arguments.ReadRule();
+                var preview = rules.Editor.Preview(folder, proposed, user);
+                RequireNoReadOnlyBelow(folder, proposed, caller);
+                preview.Write(result);
                 break;
             case ControlCommand.SetRule:
-                rules.Editor.Set(folder, ReadRule(arguments), user);
+                // An ioctl does not tell which mount it came through, so it counts only if any would do.
+                if (MountsOf(caller)?.AreAllWritable(_volume.FindPath(folder) ?? []) != true)
+                {
+                    throw new LimeFsException(
+                        "The folder may be on a read-only mount. Use the limefs that mounted the volume.");
+                }
+
+                Set(folder, arguments.ReadRule(), caller);
                 break;
         }
     });
 
-    private static RetentionRule? ReadRule(BinaryReader arguments) => arguments.ReadBoolean() ? RetentionRule.Read(arguments) : null;
+    /// <summary>The kernel lets an attribute be set only through a writable mount.</summary>
+    public void SetByAttribute(long folder, byte[] value, Caller caller)
+    {
+        try
+        {
+            using var arguments = new BinaryReader(new MemoryStream(value));
+            Set(folder, arguments.ReadRule(), caller);
+        }
+        catch (Exception error) when (error is EndOfStreamException or FormatException)
+        {
+            throw new FileSystemException(Errno.Invalid);
+        }
+        catch (LimeFsException error) when (error is not FileSystemException)
+        {
+            throw new FileSystemException(Errno.NotPermitted);
+        }
+    }
+
+    private void Set(long folder, RetentionRule? rule, Caller caller)
+    {
+        RequireNoReadOnlyBelow(folder, rule, caller);
+        _volume.Rules.Editor.Set(folder, rule, new Setter(caller.Uid, caller.Groups()));
+    }
+
+    private void RequireNoReadOnlyBelow(long folder, RetentionRule? rule, Caller caller)
+    {
+        if (rule is { HasLimit: true }
+            && MountsOf(caller)?.FindReadOnlyBelow(_volume.FindPath(folder) ?? []) is { } mount)
+        {
+            throw new LimeFsException(
+                $"{NameText.ForTerminal(mount)} is mounted read-only, and the rule would delete under it. " +
+                "Set rules on the folders beside it.");
+        }
+    }
+
+    private CallerMounts? MountsOf(Caller caller) =>
+        CallerMounts.Of(caller, MountTable.FindByVolume(_image)?.DeviceNumber);
 }

@@ -32,7 +32,7 @@ internal sealed class VolumeBridge
         Inodes = new(_volume, handles, accessLists, privileges, options.UsesWritebackCache);
         Files = new(_volume, handles, privileges);
         Attributes = new(_volume, handles, accessLists, privileges);
-        (_retention, _flags) = (new(_volume, session), new(_volume, session));
+        (_retention, _flags) = (new(_volume, mounted.Image, session), new(_volume, session));
     }
 
     public DirectoryTable Directories { get; } = new();
@@ -87,6 +87,18 @@ internal sealed class VolumeBridge
     public byte[] Trim(ReadOnlySpan<byte> message, Caller caller, Func<bool> isGivenUp) => MayAdminister(caller)
         ? TrimRequest.Answer(message, _mounted, isGivenUp)
         : throw new FileSystemException(Errno.NotPermitted);
+
+    public void SetAttribute(long inode, byte[] name, byte[] value, int flags, Caller caller)
+    {
+        if (name.AsSpan().SequenceEqual(RetentionProtocol.RequestAttribute))
+        {
+            _retention.SetByAttribute(inode, value, caller);
+        }
+        else
+        {
+            Attributes.Set(inode, name, value, flags, caller);
+        }
+    }
 
     /// <summary>Returns 0 or an errno.</summary>
     public int Attempt(Action action)

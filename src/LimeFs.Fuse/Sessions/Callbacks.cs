@@ -196,7 +196,7 @@ internal static unsafe class Callbacks
     [UnmanagedCallersOnly]
     private static void SetAttribute(Request request, long inode, NativeName name, byte* value, nint length, int flags) =>
         Perform(request, (inode, name, value: new Pointer<byte>(value), length, flags, caller: request.Caller), static (bridge, a) =>
-            bridge.Attributes.Set(a.inode, a.name.ToArray(), a.value.AsSpan(a.length).ToArray(), a.flags, a.caller));
+            bridge.SetAttribute(a.inode, a.name.ToArray(), a.value.AsSpan(a.length).ToArray(), a.flags, a.caller));
 
     [UnmanagedCallersOnly]
     private static void ListAttributes(Request request, long inode, nint roomBytes) =>

@@ -119,6 +119,63 @@ public sealed class RetainTests
     }
 
     [Fact]
+    public void A_read_only_mount_holds_against_the_requests_themselves()
+    {
+        Needs.Root();
+        Needs.Tool("python3", "unshare");
+        using var mount = TestMount.Create();
+
+        // The command, the ioctl of release 0.2 and the attribute, each with --max-size 1M.
+        mount.Shell($$"""
+            {{Tools}}
+            mkdir -p cam/keep $SCRATCH/view; record cam/{1,2} cam/keep/3
+            cat > $SCRATCH/ask.py <<'END'
+            import fcntl, os, struct, sys
+            rule = struct.pack('<??q?q?qd?qB', True, True, 1 << 20, False, 0, False, 0, -1, False, 0, 0)
+            request = bytearray((b'\x17' + rule).ljust(16376, b'\0'))
+            fcntl.ioctl(os.open(sys.argv[1], os.O_RDONLY), 0xFFF84CF5, request)
+            try:
+                os.setxattr(sys.argv[1], 'system.limefs.retain', rule + b'\0')
+                print(request[0], 'set')
+            except OSError as error:
+                print(request[0], error.strerror)
+            END
+            export SCRATCH; unshare -m bash -ec '
+                mount --bind -o ro cam $SCRATCH/view
+                [[ $($LIMEFS retain $SCRATCH/view --max-size 1M --yes 2>&1) == *"Read-only file system"* ]]
+                [[ $(python3 $SCRATCH/ask.py $SCRATCH/view) == "0 Read-only file system" ]]
+                mount --bind -o ro cam/keep cam/keep
+                [[ $($LIMEFS retain cam --max-size 1M --yes 2>&1) == *"cam/keep is mounted read-only"* ]]
+                [[ $(python3 $SCRATCH/ask.py cam) == "0 Operation not permitted" ]]'
+            [[ $($LIMEFS retain .) == 'There is no rule'* ]]; ls cam/{1,2} cam/keep/3
+            [[ $(python3 $SCRATCH/ask.py cam) == '1 set' ]]; await '[[ ! -e cam/2 ]]'
+            """);
+    }
+
+    [Fact]
+    public void A_volume_made_from_a_folder_loses_the_oldest_days_of_each_camera()
+    {
+        using var mount = new TestMount();
+        string source = Directory.CreateDirectory(Path.Combine(mount.Scratch.Path, "source")).FullName;
+        foreach (var (camera, day) in Enumerable.Range(0, 8).Select(number => ("ab"[number / 4], number % 4)))
+        {
+            string clip = Path.Combine(Directory.CreateDirectory($"{source}/{camera}").FullName, $"{day}");
+            File.WriteAllBytes(clip, [.. Enumerable.Repeat((byte)1, 1 << 20)]);
+            File.SetLastWriteTimeUtc(clip, new DateTime(2024, 3, 10 + day, 12, 0, 0, DateTimeKind.Utc));
+        }
+
+        LimeFsProgram.Run("mkfs", "--size", "64M", "-d", source, mount.Image).EnsureExitCode(0);
+
+        mount.Mount().Shell($$"""
+            {{Tools}}
+            said=$(TZ=UTC $LIMEFS retain . --max-size 4M --yes)
+            [[ $said == *'b/: 2 files, 2 MiB, written 2024-03-10 12:00 to 2024-03-11 12:00'* ]]
+            await '[[ $(echo */*) == "a/2 a/3 b/2 b/3" ]]'
+            """);
+        mount.UnmountAndCheck();
+    }
+
+    [Fact]
     public void Under_burst_it_deletes_only_when_the_disk_is_written_anyway()
     {
         using var mount = TestMount.Create(options: "burst=8M,commit=600");

@@ -151,6 +151,7 @@ public sealed class RuleModelTests
                 MaxAge = random.Next(2) == 0 ? TimeSpan.FromHours(random.Next(4, 30)) : null,
                 MinAge = random.Next(3) == 0 ? TimeSpan.FromHours(random.Next(1, 4)) : null,
                 Patterns = random.Next(3) == 0 ? [[.. "*.ts"u8]] : [],
+                Order = random.Next(3) == 0 ? RuleOrder.Made : RuleOrder.Recorded,
             };
             Enforce(preview: null);
             var preview = test.Volume.Rules.Editor.Preview(folder.Inode, rule, Setter.Root);
@@ -166,7 +167,9 @@ public sealed class RuleModelTests
 
         private void Enforce((long Folder, long Files)? preview)
         {
+            // Counting may give a file that had several names another parent.
             test.Volume.Sync();
+            test.Volume.Rules.AwaitCount();
             var nodes = Survey();
             List<(long Directory, long Inode)> gone = [];
             test.Volume.Rules.Reaper.Deleted = (directory, inode) => gone.Add((directory, inode));
@@ -177,8 +180,12 @@ public sealed class RuleModelTests
             {
                 var node = Assert.Single(nodes, node => node.Inode == inode);
                 Assert.False(IsKept(node, nodes, Now - _writtenAt[inode]), $"{node.Path} is protected.");
+                bool IsFirst(long folder, RuleOrder order) => !SurelyFree(folder, nodes).Any(other =>
+                    order == RuleOrder.Made ? other.Inode < inode : _writtenAt[other.Inode] < _writtenAt[inode]);
                 Assert.True(
-                    RulesOver(node).Any(over => Now - _writtenAt[inode] > over.Rule.MaxAge || (BytesUnder(over.Folder, nodes) > over.Rule.MaxBytes && !SurelyFree(over.Folder, nodes).Any(other => other.Inode < inode))),
+                    RulesOver(node).Any(over => Now - _writtenAt[inode] > over.Rule.MaxAge
+                        || (BytesUnder(over.Folder, nodes) > over.Rule.MaxBytes
+                            && IsFirst(over.Folder, over.Rule.Order))),
                     $"No limit asks for {node.Path}.");
                 nodes.Remove(node);
                 Deletes++;

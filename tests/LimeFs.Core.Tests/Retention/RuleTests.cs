@@ -176,7 +176,7 @@ public sealed class RuleTests
         byte[] good = test.Volume.Attributes.Get(test.Disk.Find(holder), TestVolume.Name(attribute))!;
         var before = test.List();
 
-        foreach (byte[] bad in new byte[][] { [2, .. good[1..]], good[..^1], [.. good, 0], [] })
+        foreach (byte[] bad in new byte[][] { [3, .. good[1..]], good[..^1], [.. good, 0], [] })
         {
             test.Volume.Attributes.Set(test.Disk.Find(holder), TestVolume.Name(attribute), bad);
             test.Restart(() => test.Machine.Now += TimeSpan.FromDays(40));
@@ -239,6 +239,13 @@ public sealed class RuleTests
     [InlineData("2026/12/30/f 2026/12/31/f", "2026/ 2026/12/ 2026/12/31/")]
     [InlineData("20261223/door/f 20261224/door/f 20261224/yard/f", "20261224/ 20261224/door/ 20261224/yard/")]
     [InlineData("01/f 02/f cam1/f cam2/f", "01/ 02/ cam1/ cam2/")]
+    [InlineData("2041/f 2042/f 2024/f 2025/f", "2024/ 2025/ 2041/ 2042/")]
+    [InlineData("2041/01/f 2042/01/f", "2041/ 2041/01/ 2042/ 2042/01/")]
+    [InlineData("2024/2026-01-01/f 2025/2026-01-01/f", "2024/ 2024/2026-01-01/ 2025/ 2025/2026-01-01/")]
+    [InlineData("20410001/f 20410002/f", "20410001/ 20410002/")]
+    [InlineData("10-03-2026/f 31-03-2026/f 01-04-2026/f", "01-04-2026/")]
+    [InlineData("12.31.2025/f 1.1.2026/f", "1.1.2026/")]
+    [InlineData("31122025/23/f 01012026/00/f", "01012026/ 01012026/00/")]
     public void An_emptied_folder_goes_only_once_a_later_date_has_footage(string made, string left)
     {
         using var test = new RuledVolume();

@@ -1,5 +1,6 @@
 using LimeFs.Core.Retention;
 using LimeFs.Format.Control;
+using LimeFs.Format.Devices;
 using LimeFs.Format.Items;
 using LimeFs.Format.Superblocks;
 using LimeFs.Testing.Volumes;
@@ -38,8 +39,13 @@ internal sealed class RuledVolume : IDisposable
 
     private static readonly byte[] Footage = TestVolume.Pattern(4 * Megabyte, seed: 1);
 
-    public RuledVolume(VolumeMode mode = VolumeMode.Extent, VolumeOptions? options = null) =>
-        Disk = TestVolume.Create(mode, options: (options ?? TestVolume.Deterministic) with { Clock = Machine, ReadHostTime = Machine.Read });
+    public RuledVolume(VolumeMode mode = VolumeMode.Extent, VolumeOptions? options = null)
+        : this(TestVolume.Format(mode), options)
+    {
+    }
+
+    public RuledVolume(IBlockDevice device, VolumeOptions? options = null) => Disk = new TestVolume(
+        device, (options ?? TestVolume.Deterministic) with { Clock = Machine, ReadHostTime = Machine.Read });
 
     public Machine Machine { get; } = new();
 
@@ -59,6 +65,9 @@ internal sealed class RuledVolume : IDisposable
         }
     }
 
+    public void SetTime(string path, DateTimeOffset time) =>
+        Volume.Inodes.Change(Disk.Find(path), new InodeChange(ModifiedNanoseconds: Timestamps.From(time)));
+
     public void Set(string folder, RetentionRule? rule, Setter? setter = null) => Volume.Rules.Editor.Set(Disk.Find(folder), rule, setter ?? Setter.Root);
 
     public void Enforce()
@@ -70,7 +79,8 @@ internal sealed class RuledVolume : IDisposable
     public RuleStatus StatusOf(string folder)
     {
         Volume.Rules.AwaitCount();
-        return Volume.Rules.Reporter.Describe(Disk.Find(folder), TestVolume.Root, Setter.Root, mayRead: true)!;
+        var reporter = Volume.Rules.Reporter;
+        return reporter.Describe(reporter.Survey(mayRead: true), Disk.Find(folder), TestVolume.Root, Setter.Root)!;
     }
 
     /// <summary>The paths under a folder, sorted; a folder's ends in a slash.</summary>

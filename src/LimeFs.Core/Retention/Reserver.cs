@@ -1,0 +1,155 @@
+using LimeFs.Core.Buffers;
+using LimeFs.Core.Metadata;
+using LimeFs.Core.Operations;
+using LimeFs.Format;
+using LimeFs.Layout.Extents;
+
+namespace LimeFs.Core.Retention;
+
+/// <summary>
+/// Gets an fallocate all its room, or deletes nothing. It first picks enough <see cref="Victims"/>, which then cannot
+/// be taken from it, and earmarks the room against other writers. Only then does it delete.
+/// </summary>
+internal sealed class Reserver(Engine engine, RuleBook book, Reaper reaper)
+{
+    // Victims beyond the need are not deleted. They let recorders use as much of the free space meanwhile.
+    private const long SlackBlocks = (256 << 20) / Blocks.Size;
+
+    // Beyond it a file's extents are not counted, and each block passes for one.
+    private const int MostExtents = 4096;
+
+    private readonly Lock _picking = new();
+
+    private SpaceBudget Budget => engine.Catalog.Budget;
+
+    /// <summary>The caller holds the file's write lock, and takes the earmark off afterwards.</summary>
+    public void Reserve(OpenFile file, BlockRange range)
+    {
+        if (!book.HasRules)
+        {
+            return;
+        }
+
+        // Buffered pages have claimed blocks of their own, which would be counted twice.
+        engine.Scheduler.SendHome(file);
+        long blocks = CountHoles(file.Inode, range);
+        if (blocks == 0 || engine.Gate.Run(() => Admit(file, blocks)))
+        {
+            return;
+        }
+
+        book.Census!.Finish();
+        using var picking = _picking.EnterScope();
+        var victims = new Victims(file.Room);
+        try
+        {
+            engine.Gate.Run(() => engine.Open.Inodes.Victims = victims);
+            Pick(victims, blocks);
+            while (!engine.Gate.Run(() => TryTakeRoom(file, blocks)) && reaper.DeleteOne(Need.Full))
+            {
+                engine.Scheduler.Pause();
+            }
+        }
+        finally
+        {
+            engine.Gate.Run(() => engine.Open.Inodes.Victims = null);
+            victims.End();
+        }
+    }
+
+    private long CountHoles(long inode, BlockRange range)
+    {
+        long holes = range.Length;
+        for (var left = range; !left.IsEmpty; engine.Gate.LetOthersIn())
+        {
+            var step = engine.Gate.Run(() => engine.Catalog.Extents.FirstStepOf(inode, left));
+            holes -= engine.Gate.Run(() => engine.Catalog.Extents.Within(inode, step).Sum(extent => extent.Length));
+            left = BlockRange.Between(step.End, range.End);
+        }
+
+        return holes;
+    }
+
+    /// <summary>Returns whether nothing has to be deleted first.</summary>
+    private bool Admit(OpenFile file, long blocks)
+    {
+        RequireWithinSizes(file, blocks);
+        return TryTakeRoom(file, blocks) || !book.Rules.Values.Any(rule => rule.Terms?.KeepFree is not null);
+    }
+
+    private bool TryTakeRoom(OpenFile file, long blocks)
+    {
+        bool isFree = Spare(file.Room.EarmarkedBlocks, pieces: 0) >= blocks;
+        if (isFree)
+        {
+            file.Room.Earmark(Budget.WithMargin(blocks, morePieces: 0));
+        }
+
+        return isFree;
+    }
+
+    // The rule would delete all other files, and then this one.
+    private void RequireWithinSizes(OpenFile file, long blocks)
+    {
+        long bytes = Blocks.ToBytes(file.Record.AllocatedBlocks + blocks);
+        bool IsTooSmall(StoredRule? rule) => rule?.Terms?.MaxBytes < bytes;
+        if (book.Rules.Values.Any(IsTooSmall) && Guard.IsLiveDirectory(engine, file.Record.Parent)
+            && Guard.Ancestry(engine, file.Record.Parent).Any(up => IsTooSmall(book.Rules.GetValueOrDefault(up.Inode))))
+        {
+            throw new FileSystemException(Errno.NoSpace, "the file would be larger than its folder's --max-size");
+        }
+    }
+
+    private long Spare(long moreBlocks, long pieces) =>
+        Budget.Offer(engine.Open.Orphans.ReclaimableBlocks + moreBlocks - Budget.EarmarkedBlocks, pieces)
+            .AvailableBlocks;
+
+    /// <summary>Ends with the room promised, or throws.</summary>
+    private void Pick(Victims victims, long blocks)
+    {
+        var chooser = engine.Gate.Run(() => book.ChooserFor(book.Rules.Values));
+        long pieces = 0;
+        bool TryPromise(long slackBlocks)
+        {
+            bool isEnough = Spare(victims.Blocks - slackBlocks, pieces) >= blocks;
+            victims.Promise(isEnough ? Budget.WithMargin(blocks, pieces) : 0);
+            return isEnough;
+        }
+
+        bool PickNext()
+        {
+            bool isAnyLeft = chooser.Step(Need.Reservation, out var choice);
+            if (choice is not null)
+            {
+                var extents = engine.Catalog.Extents.Within(choice.Entry.Inode, ExtentIndex.From(0));
+                int count = extents.Take(MostExtents).Count();
+                pieces += count < MostExtents ? count : choice.Record.AllocatedBlocks;
+                victims.Add(choice.Entry.Inode, chooser.Imagine(choice));
+            }
+
+            return isAnyLeft;
+        }
+
+        for (; !engine.Gate.Run(() => TryPromise(SlackBlocks)); engine.Gate.LetOthersIn())
+        {
+            if (chooser.RunStep(PickNext))
+            {
+                continue;
+            }
+
+            // A checkpoint replaces the worst cases with facts.
+            for (bool hasSettled = false; !engine.Gate.Run(() => TryPromise(slackBlocks: 0)); hasSettled = true)
+            {
+                if (hasSettled)
+                {
+                    throw new FileSystemException(
+                        Errno.NoSpace, "the volume would lack room even without all that its rules may delete");
+                }
+
+                engine.Scheduler.Settle();
+            }
+
+            return;
+        }
+    }
+}

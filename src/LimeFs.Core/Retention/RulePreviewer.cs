@@ -1,0 +1,148 @@
+using LimeFs.Core.Operations;
+using LimeFs.Format.Control;
+using LimeFs.Format.Text;
+using LimeFs.Layout.Extents;
+
+namespace LimeFs.Core.Retention;
+
+/// <summary>Tries a change of rule in thought.</summary>
+internal sealed class RulePreviewer(Engine engine, RuleBook book, Retainer retainer)
+{
+    // Each takes memory of its own.
+    private readonly Lock _previewing = new();
+
+    /// <summary>Null stands for no rule.</summary>
+    public RulePreview Preview(long folder, StoredRule? proposed)
+    {
+        if (proposed is null && engine.Gate.Run(() => book.Rules.Keys.All(other => other == folder)))
+        {
+            return RulePreview.Nothing;
+        }
+
+        using var previewing = _previewing.EnterScope();
+        engine.Gate.Run(book.StartCensus).Finish();
+        retainer.ReadClock();
+
+        // Rules count blocks, and buffered data has none yet.
+        if (engine.Drive.Health is { IsReadOnly: false, Failure: null })
+        {
+            engine.Scheduler.Settle();
+        }
+
+        var chooser = engine.Gate.Run(() => book.ChooserFor(
+            book.Rules.Values.Where(rule => rule.Folder != folder).Append(proposed).OfType<StoredRule>()));
+        var preview = Imagine(chooser, folder);
+        return chooser.Rules.ByFolder.GetValueOrDefault(folder) is not { } rule ? preview : preview with
+        {
+            Cautions = RuleCautions.OnAges(rule) | RuleCautions.OnAgesBelow(rule, chooser.Rules),
+            IdlePatterns = FindIdlePatterns(chooser.Rules, rule),
+        };
+    }
+
+    private RulePreview Imagine(Chooser chooser, long folder)
+    {
+        var preview = RulePreview.Nothing;
+        Dictionary<long, FolderLoss> losses = [];
+        (long Directory, long? Branch) latest = default;
+        bool Step()
+        {
+            bool isDue = chooser.Step(Need.Routine, out var choice);
+            if (choice is null)
+            {
+                return isDue;
+            }
+
+            long directory = choice.Directory;
+            latest = latest.Directory == directory ? latest : (directory, BranchOf(directory, folder));
+            if (latest.Branch is not { } branch)
+            {
+                chooser.Imagine(choice);
+                return true;
+            }
+
+            // 0 stands for all that the list has no room for.
+            branch = losses.ContainsKey(branch) || losses.Count < RulePreview.MostFolders ? branch : 0;
+            var loss = losses.GetValueOrDefault(branch) ?? FolderLoss.Nothing(
+                branch == 0 ? null : branch == folder ? [] : chooser.Rules.Census.EntryOf(branch)?.Name);
+            var (bytes, time) = (Blocks.ToBytes(chooser.Imagine(choice)), choice.Record.ModifiedNanoseconds);
+            (preview, losses[branch]) = (preview.With(choice.Entry.Name, bytes, time), loss.With(bytes, time));
+            return true;
+        }
+
+        while (chooser.RunStep(Step))
+        {
+            engine.Gate.LetOthersIn();
+        }
+
+        return preview with { Folders = [.. losses.Values] };
+    }
+
+    /// <summary>The subfolder that leads to a directory, or the folder itself. Null if it lies outside.</summary>
+    private long? BranchOf(long directory, long folder)
+    {
+        long branch = directory;
+        foreach (var (inode, _) in Guard.Ancestry(engine, directory))
+        {
+            if (inode == folder)
+            {
+                return branch;
+            }
+
+            branch = inode;
+        }
+
+        return null;
+    }
+
+    /// <summary>Those that fit no file. In an empty tree, those that can fit only one name.</summary>
+    private List<byte[]> FindIdlePatterns(RuleSet rules, Rule rule)
+    {
+        List<byte[]> idle = [.. rule.Terms!.Patterns];
+        bool hasFiles = false;
+        void Try(int slot)
+        {
+            foreach (var entry in rules.Covers(rule, slot) ? rules.Census.FilesOn(slot) : [])
+            {
+                hasFiles = true;
+                idle.RemoveAll(pattern => NamePattern.Fits(pattern, entry.Name));
+            }
+        }
+
+        try
+        {
+            for (int slot = 0; idle.Count > 0 && slot < rules.Census.Shelves.End; slot++)
+            {
+                engine.Gate.Run(() => Try(slot));
+                engine.Gate.LetOthersIn();
+            }
+        }
+        catch (FileSystemException)
+        {
+            // What cannot be read may fit.
+            return [];
+        }
+
+        return idle.FindAll(pattern => hasFiles || !pattern.AsSpan().ContainsAny("*?["u8));
+    }
+}
+
+/// <summary>Finds limits on age that promise more than other limits let them keep.</summary>
+internal static class RuleCautions
+{
+    public static Cautions OnAges(Rule rule) =>
+        rule.Upward.Skip(1).Aggregate(Cautions.None, (cautions, outer) => cautions | Between(rule, outer));
+
+    public static Cautions OnAgesBelow(Rule rule, RuleSet rules) =>
+        rules.All.Any(inner => inner.Upward.Skip(1).Contains(rule) && Between(inner, rule) != Cautions.None)
+            ? Cautions.CutsAgeBelow
+            : Cautions.None;
+
+    /// <summary>What no rule deletes before.</summary>
+    public static TimeSpan LeastAgeUnder(Rule rule) => rule.Upward.Max(one => one.Terms?.MinAge) ?? TimeSpan.Zero;
+
+    private static Cautions Between(Rule inner, Rule outer) =>
+        inner.Terms?.MaxAge is not { } most || outer.Terms is not { } above ? Cautions.None
+        : !(above.MaxAge < most || above.LimitsSpace) || LeastAgeUnder(inner) >= most ? Cautions.None
+        : above.MaxAge < most ? Cautions.ShorterAgeAbove
+        : Cautions.SpaceLimitAbove;
+}
