@@ -25,7 +25,9 @@ public static class Wording
     internal static string BytesOf(BlockRange blocks) => $"bytes {Blocks.ToBytes(blocks.Start)} to {Blocks.ToBytes(blocks.End) - 1}";
 
     internal static string Of(List<ByteRange> ranges) => $"bytes {ranges[0].Start} to {ranges[0].End - 1}"
-        + (ranges.Count > 1 ? $", and {ranges.Skip(1).Sum(range => range.Length)} more up to {ranges[^1].End - 1}," : "");
+        + (ranges is [_, .. var more, var last]
+            ? $", and {more.Sum(range => range.Length) + last.Length} more up to {last.End - 1},"
+            : "");
 
     internal static string InodesOf(KeyRange keys)
     {

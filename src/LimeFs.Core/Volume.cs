@@ -238,7 +238,8 @@ public sealed class Volume : IDisposable
     {
         Engine.Drive.Health.RequireWritable();
         using var relocator = new Relocator(this, bufferBlocks: 4096);
-        return Superblock.IsCurrent ? 0 : Blocks.ToBytes(new VolumeUpgrade(Engine, relocator).Run(onProgress, cancellation));
+        var upgrade = new VolumeUpgrade(Engine, relocator);
+        return Superblock.IsCurrent ? 0 : Blocks.ToBytes(upgrade.Run(onProgress, cancellation));
     }
 
     /// <summary>Leaves the device whole, with nothing to recover. It throws if something that was accepted could not be written.</summary>

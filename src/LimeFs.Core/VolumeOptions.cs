@@ -14,7 +14,9 @@ public sealed record VolumeOptions
     /// <summary>How much written data to gather before the device sees it; 0 to write behind as it comes.</summary>
     public long BurstBytes { get; init; }
 
-    /// <summary>The most memory that inodes and directories take. Unless it is set, a small machine gives them less.</summary>
+    /// <summary>
+    /// The most memory that inodes and directories take. Unless it is set, a small machine gives them less.
+    /// </summary>
     public long CacheBytes
     {
         get => AskedCacheBytes ?? 256 << 20;
@@ -30,7 +32,9 @@ public sealed record VolumeOptions
     /// </summary>
     public bool BackgroundWork { get; init; } = true;
 
-    /// <summary>The most memory that written data takes until it is home. Null leaves it to the memory budget.</summary>
+    /// <summary>
+    /// The most memory that written data takes until it is home. Null leaves it to the memory budget.
+    /// </summary>
     internal long? BufferBytes { get; init; }
 
     internal long? AskedCacheBytes { get; init; }

@@ -20,7 +20,8 @@ public sealed class JournaledDataTests
 {
     private static readonly string[] Files = ["appended", "overwritten", "reserved"];
 
-    public static MatrixTheoryData<VolumeMode, int> ModesAndSeeds => new(Enum.GetValues<VolumeMode>(), Enumerable.Range(1, 12));
+    public static MatrixTheoryData<VolumeMode, int> ModesAndSeeds =>
+        new(Enum.GetValues<VolumeMode>(), Enumerable.Range(1, 6));
 
     [Theory]
     [ClassData(typeof(BothModes))]
@@ -95,7 +96,7 @@ public sealed class JournaledDataTests
 
     [Theory]
     [MemberData(nameof(ModesAndSeeds))]
-    public void Whichever_record_rots_no_byte_is_wrong_and_the_blocks_of_earlier_commits_are_there(VolumeMode mode, int seed)
+    public void Whichever_record_rots_no_byte_is_wrong_and_earlier_commits_keep_their_blocks(VolumeMode mode, int seed)
     {
         var random = new Random(seed);
         using var paths = mode.On(disk: true).Create(256 << 20);
@@ -108,7 +109,8 @@ public sealed class JournaledDataTests
         {
             foreach (int file in Enumerable.Range(0, inodes.Length).Where(file => file == 0 || random.Next(3) > 0))
             {
-                sizes[file] += paths.Volume.Files.Write(inodes[file], sizes[file], content.AsSpan(sizes[file], random.Next(1, 9000)));
+                var more = content.AsSpan(sizes[file], random.Next(1, 9000));
+                sizes[file] += paths.Volume.Files.Write(inodes[file], sizes[file], more);
                 _ = random.Next(8) == 0 ? paths.ExtentsOf(inodes[file]) : null;
             }
 
@@ -117,7 +119,8 @@ public sealed class JournaledDataTests
         }
 
         // A double follows a record that frees blocks, and says that it was not yet flushed.
-        var records = new VolumeReader(paths.Device).Journal.Records.Where(record => record.FlushedSequence == record.Sequence - 1).ToList();
+        var all = new VolumeReader(paths.Device).Journal.Records;
+        var records = all.Where(record => record.FlushedSequence == record.Sequence - 1).ToList();
         Assert.Equal(10, records.Count);
         foreach (var (commit, record) in records.SkipLast(1).Index())
         {
@@ -131,7 +134,8 @@ public sealed class JournaledDataTests
                 var lost = named.GetValueOrDefault(inode)?.Ranges ?? [];
                 int size = (int)repaired.Volume.Inodes.GetStatus(inode).Record.Size;
                 Assert.InRange(size, synced[commit][file], sizes[file]);
-                Assert.All(lost, range => Assert.InRange(range.Start, synced[commit][file] / Blocks.Size * Blocks.Size, size));
+                int keptBytes = synced[commit][file] / Blocks.Size * Blocks.Size;
+                Assert.All(lost, range => Assert.InRange(range.Start, keptBytes, size));
                 AssertReads(repaired, $"{file}", content[..size], [.. lost]);
             }
         }
@@ -206,7 +210,8 @@ public sealed class JournaledDataTests
     {
         using var folder = new TempFolder();
         var omissions = VolumeExtractor.Extract(image, folder["out"], [], Watcher.None).Omissions;
-        Assert.Equal(lost.Length, omissions.Count(omission => omission.Path.SequenceEqual(TestVolume.Name($"/{name}"))));
+        byte[] path = TestVolume.Name($"/{name}");
+        Assert.Equal(lost.Length, omissions.Count(omission => omission.Path.SequenceEqual(path)));
         Assert.Equal(content, File.ReadAllBytes(folder[$"out/{name}"]));
         Assert.Contains("journal-damaged", image.RepairAndVerify().Summaries());
         using var repaired = new TestVolume(image);

@@ -183,7 +183,8 @@ public class DeviceCostTests
         for (int round = 0; round < 4; round++)
         {
             Array.ForEach(names, name => paths.Make(name));
-            blocks.UnionWith(LinksOf(nodes).Select(link => nodes.TryGet(link, out var node) ? node.Block : null).OfType<byte[]>());
+            var held = LinksOf(nodes).Select(link => nodes.TryGet(link, out var node) ? node.Block : null);
+            blocks.UnionWith(held.OfType<byte[]>());
             Array.ForEach(names, paths.Delete);
         }
 

@@ -35,7 +35,8 @@ public sealed class LostBytesTests
         }
 
         int written = size;
-        foreach (var (bytes, after) in new (int, Action)[] { (10, test.Crash), (188, test.Remount), (Piece, test.Crash) })
+        (int, Action)[] rounds = [(10, test.Crash), (188, test.Remount), (Piece, test.Crash)];
+        foreach (var (bytes, after) in rounds)
         {
             Assert.Equal(bytes, test.Volume.Files.Write(inode, written, content.AsSpan(written, bytes)));
             AssertOnlyTheRottenPieceFails(written += bytes);

@@ -10,7 +10,8 @@ public sealed class MemoryBudgetTests
 {
     private const long MiB = 1 << 20;
 
-    public static MatrixTheoryData<long, long, long> LimitsAndSizes => new([64, 128, 512, 4096], [0, 48, 4096], [0, 48, 4096]);
+    public static MatrixTheoryData<long, long, long> LimitsAndSizes =>
+        new([64, 128, 512, 4096], [0, 48, 4096], [0, 48, 4096]);
 
     [Theory]
     [MemberData(nameof(LimitsAndSizes))]
@@ -33,7 +34,8 @@ public sealed class MemoryBudgetTests
     [Fact]
     public void The_cache_follows_a_limit_that_falls_and_a_cleaning_that_would_not_fit_declines()
     {
-        using var test = TestVolume.Create(default, 512 * MiB, TestVolume.Deterministic with { MemoryLimitBytes = 1L << 30 });
+        var options = TestVolume.Deterministic with { MemoryLimitBytes = 1L << 30 };
+        using var test = TestVolume.Create(default, 512 * MiB, options);
         Enumerable.Range(0, 30_000).ToList().ForEach(index => test.MakeFile($"{index}", [1]));
         test.Volume.Checkpoint();
         using var relocator = new Relocator(test.Volume, bufferBlocks: 1);
@@ -44,7 +46,8 @@ public sealed class MemoryBudgetTests
         test.Stat("0");
 
         Assert.InRange(test.Volume.GetCounters().CacheBytes, 0, 4 * MiB);
-        Assert.Contains("of memory", Assert.Throws<LimeFsException>(() => relocator.ReadLayout(CancellationToken.None)).Message, StringComparison.Ordinal);
+        var refusal = Assert.Throws<LimeFsException>(() => relocator.ReadLayout(CancellationToken.None));
+        Assert.Contains("of memory", refusal.Message, StringComparison.Ordinal);
         Assert.Equal(30_000, test.Scrub().ReadBytes);
     }
 
@@ -53,7 +56,7 @@ public sealed class MemoryBudgetTests
     [InlineData("0::/a/b", "/ /cg rw - cgroup2 none rw", "cg/a/b/memory.high", "shmem")]
     [InlineData("0::/", "/ /cg rw - cgroup2 none rw", "cg/memory.max", "anon")]
     [InlineData("4:memory:/a/b", "/ /cg rw - cgroup none rw,memory", "cg/a/b/memory.limit_in_bytes", "total_rss")]
-    [InlineData("4:cpu,memory:/a/b", "/a/b /cg rw - cgroup none rw,cpu,memory", "cg/memory.limit_in_bytes", "total_rss")]
+    [InlineData("4:cpu,memory:/a", "/a /cg rw - cgroup none rw,cpu,memory", "cg/memory.limit_in_bytes", "total_rss")]
     public void A_limit_is_found_in_any_cgroup_above(string membership, string mount, string limitFile, string use)
     {
         using var root = new TempFolder();

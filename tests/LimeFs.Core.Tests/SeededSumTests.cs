@@ -61,7 +61,7 @@ public sealed class SeededSumTests
         var (whole, rotten) = (test.MakeFile("whole", content), test.MakeFile("rotten", content));
         test.Scrub();
         test.Remount();
-        Assert.Equal((0UL, 0UL), (test.Volume.Superblock.IncompatibleFeatures, test.Volume.Superblock.ReadOnlyFeatures));
+        Assert.Equal(0UL, test.Volume.Superblock.IncompatibleFeatures | test.Volume.Superblock.ReadOnlyFeatures);
         Assert.Equal([false, false, false, false], KindsOf(test, whole));
 
         test.Memory.FlipBit(test.PlaceOf(rotten, Piece));
@@ -76,7 +76,8 @@ public sealed class SeededSumTests
         Assert.Equal([false, false, true, true, true], KindsOf(test, whole));
         Assert.Equal(content, test.ReadAll(whole));
 
-        Assert.Equal((Piece, 0, 0), test.Scrub() is var scrub ? (scrub.LostBytes, scrub.SummedBytes, scrub.UncheckedBytes) : default);
+        var scrub = test.Scrub();
+        Assert.Equal((Piece, 0, 0), (scrub.LostBytes, scrub.SummedBytes, scrub.UncheckedBytes));
         test.Remount();
         Assert.Equal([true, true, true, true, true], KindsOf(test, whole));
         Assert.Equal([true, false, true, true], KindsOf(test, rotten));
@@ -93,7 +94,7 @@ public sealed class SeededSumTests
     {
         var device = hasFeatures ? Setup.Extent.Format() : Setup.Extent.FormatWithoutFeatures();
         using var test = new TestVolume(device, Deterministic);
-        long[] inodes = [.. Enumerable.Range(0, files).Select(index => test.MakeFile($"{index}", Pattern(5000, index)))];
+        long[] inodes = MakeFiles(test, files);
         test.Remount();
         foreach (long inode in inodes.Where((_, index) => index % 2 == 0))
         {
@@ -120,9 +121,9 @@ public sealed class SeededSumTests
     public void Without_its_exact_form_a_long_list_of_overwrites_still_raises_no_alarm()
     {
         using var test = Setup.Extent.Create();
-        long[] inodes = [.. Enumerable.Range(0, 400).Select(index => test.MakeFile($"{index}", Pattern(5000, index)))];
+        long[] inodes = MakeFiles(test, 400);
         test.Remount();
-        Array.ForEach([.. inodes.Where(inode => inode % 2 == 0)], inode => test.Volume.Files.Write(inode, 0, [1, 2, 3]));
+        inodes.Where(inode => inode % 2 == 0).ToList().ForEach(inode => test.Volume.Files.Write(inode, 0, [1, 2, 3]));
         test.ExtentsOf(inodes.First(inode => inode % 2 == 0));
         foreach (var place in ReservedArea.ExactWithdrawals)
         {
@@ -134,7 +135,11 @@ public sealed class SeededSumTests
         Assert.False(test.Scrub().HasLosses);
     }
 
-    private static byte[] SealedPage(int seed) => Pattern(Blocks.Size - 4, seed) is var page ? [.. page, .. Crc32.Hash(page)] : [];
+    private static long[] MakeFiles(TestVolume test, int count) =>
+        [.. Enumerable.Range(0, count).Select(index => test.MakeFile($"{index}", Pattern(5000, index)))];
+
+    private static byte[] SealedPage(int seed) =>
+        Pattern(Blocks.Size - 4, seed) is var page ? [.. page, .. Crc32.Hash(page)] : [];
 
     private static bool[] KindsOf(TestVolume test, long inode) => test.Volume.Engine.Gate.Run(() =>
     {

@@ -314,7 +314,8 @@ public sealed class SumTests
 
     [Fact]
     public void No_piece_of_one_byte_has_the_sum_that_stands_for_none() =>
-        Assert.DoesNotContain(uint.MaxValue, Enumerable.Range(0, 256).Select(value => default(BlockHasher).SumOf(0, [(byte)value]).Value));
+        Assert.DoesNotContain(
+            uint.MaxValue, Enumerable.Range(0, 256).Select(value => default(BlockHasher).TermOf(0, [(byte)value])));
 
     private static TestVolume WithRot(Setup setup, out long inode, out byte[] content)
     {

@@ -13,6 +13,9 @@ public sealed class MemoryWatchTests
     [InlineData(200, 20, false, false)]
     [InlineData(50, 20, false, true)]
     [InlineData(50, 1, false, false)]
-    public void Memory_is_short_by_what_is_left_of_1000_MiB(long available, long releasable, bool hasStalled, bool isShort) =>
-        Assert.Equal(isShort, MemoryWatch.IsShort(new MemoryState(1000 << 20, available << 20), releasable << 20, hasStalled));
+    public void Memory_is_short_by_what_is_left_of_1000_MiB(long left, long releasable, bool hasStalled, bool isShort)
+    {
+        var memory = new MemoryState(1000 << 20, left << 20);
+        Assert.Equal(isShort, MemoryWatch.IsShort(memory, releasable << 20, hasStalled));
+    }
 }

@@ -2,6 +2,7 @@ using LimeFs.Check.Passes;
 using LimeFs.Check.Salvage;
 using LimeFs.Format;
 using LimeFs.Format.Devices;
+using LimeFs.Format.Health;
 using LimeFs.Format.Items;
 using LimeFs.Format.Sums;
 using LimeFs.Layout.Extents;
@@ -32,7 +33,8 @@ internal sealed class FileDataCopier(Survey survey) : IDisposable
         Dictionary<long, uint> values = [];
         foreach (var extent in _items.ReadExtents(inode).Where(extent => !extent.Unwritten))
         {
-            BlockRange InFile(BlockRange physical) => physical with { Start = extent.Logical + physical.Start - extent.Physical };
+            BlockRange InFile(BlockRange physical) =>
+                physical with { Start = extent.Logical + physical.Start - extent.Physical };
             copied.Add(extent.LogicalRange);
             var present = extent.PhysicalRange.Intersect(survey.Volume.DeviceBlocks);
             foreach (var request in present.Split(RequestBlocks))
@@ -58,20 +60,24 @@ internal sealed class FileDataCopier(Survey survey) : IDisposable
         {
             long offset = Blocks.ToBytes(logical);
             int length = (int)Math.Min(Blocks.Size, sizeBytes - offset);
-            OutputFolder.Write(file, block.Bytes.AsSpan(Math.Min(block.FirstSetByte, length)..length), offset + block.FirstSetByte);
+            var known = block.Bytes.AsSpan(Math.Min(block.FirstSetByte, length)..length);
+            OutputFolder.Write(file, known, offset + block.FirstSetByte);
             journaled.Add(new BlockRange(logical, 1));
             Bytes += copied.Inside(new BlockRange(logical, 1)).Count == 0 ? length : 0;
         }
 
         unreadable.SelectMany(journaled.Outside).ToList().ForEach(blocks =>
-            omit($"bytes {Blocks.ToBytes(blocks.Start)} to {Math.Min(Blocks.ToBytes(blocks.End), sizeBytes) - 1} cannot be read, and are zeros in the copy"));
+            omit($"{BytesOf(blocks, sizeBytes)} cannot be read, and are zeros in the copy"));
         lost.ForEach(range => omit($"{Wording.Of([range])} are lost, and the copy has zeros or wrong bytes there"));
         FindMismatches(unreadable, values.Where(piece => !lost.TouchPiece(piece.Key)).ToDictionary()).ForEach(blocks =>
-            omit($"bytes {Blocks.ToBytes(blocks.Start)} to {Math.Min(Blocks.ToBytes(blocks.End), sizeBytes) - 1} do not match their checksum, and are saved as they are"));
+            omit($"{BytesOf(blocks, sizeBytes)} do not match their checksum, and are saved as they are"));
         OutputFolder.SetSize(file, sizeBytes);
     }
 
     public void Dispose() => _buffer.Dispose();
+
+    private static string BytesOf(BlockRange blocks, long sizeBytes) =>
+        Wording.Of([ByteRange.Of(blocks).Intersect(new ByteRange(0, sizeBytes))]);
 
     /// <param name="unreadable">Blocks that are told of already.</param>
     /// <param name="values">For each piece, its sum less the terms of what was read.</param>
@@ -80,7 +86,8 @@ internal sealed class FileDataCopier(Survey survey) : IDisposable
         List<BlockRange> wrong = [];
         var excused = new BlockSet();
         unreadable.ForEach(excused.Add);
-        values.Where(piece => piece.Value != 0).Select(piece => PieceSum.BlocksOf(piece.Key)).Where(blocks => excused.Inside(blocks).Count == 0).ToList().ForEach(wrong.AddJoining);
+        var mismatched = values.Where(piece => piece.Value != 0).Select(piece => PieceSum.BlocksOf(piece.Key));
+        mismatched.Where(blocks => excused.Inside(blocks).Count == 0).ToList().ForEach(wrong.AddJoining);
         return wrong;
     }
 

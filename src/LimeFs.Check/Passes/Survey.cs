@@ -75,7 +75,8 @@ internal sealed class Survey
     public void MarkLost(long inode, BlockRange blocks)
     {
         var record = RecordOf(inode);
-        if (Volume.Superblock.GuardsData && ByteRange.Of(blocks).Intersect(new(0, record.Size)) is { IsEmpty: false } lost)
+        var lost = ByteRange.Of(blocks).Intersect(new(0, record.Size));
+        if (Volume.Superblock.GuardsData && !lost.IsEmpty)
         {
             List<Item> chunks = [.. Items.Read(KeyRange.Of(inode, ItemKind.Attributes))];
             LostRanges.Change(inode, record, chunks, earlier => [.. earlier, lost]).ForEach(Items.Change);

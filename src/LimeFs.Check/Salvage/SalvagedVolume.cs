@@ -121,7 +121,8 @@ internal sealed class SalvagedVolume
             foreach (var (inode, ranges) in losses.Mark(items.Change))
             {
                 Losses[inode] = ranges;
-                Findings.Add(new(ProblemCode.JournalDamaged, $"{Wording.Of(ranges)} are lost, and read as an error", inode));
+                string detail = $"{Wording.Of(ranges)} are lost, and read as an error";
+                Findings.Add(new(ProblemCode.JournalDamaged, detail, inode));
             }
         }
 

@@ -28,7 +28,7 @@ internal sealed class ScrubSection(VolumeState volume) : IStatusSection
 
             if (volume.Health.Unchecked.Bytes is > 0 and long bytes)
             {
-                yield return ("Unchecked", $"{ByteSize.Format(bytes)} lost its checksums in a crash; a scrub gives it new ones");
+                yield return ("Unchecked", $"{ByteSize.Format(bytes)} lost its checksums in a crash, until a scrub");
             }
         }
     }
@@ -66,7 +66,7 @@ internal sealed class ScrubSection(VolumeState volume) : IStatusSection
 
     public void WriteMetrics(Metrics metrics)
     {
-        metrics.Gauge("unchecked_bytes", "Data that a crash or the last scrub has left without checksums.", UncheckedBytes);
+        metrics.Gauge("unchecked_bytes", "Data that a crash or a scrub has left without checksums.", UncheckedBytes);
         if (Last is not null)
         {
             metrics.Gauge("last_scrub_timestamp_seconds", "When the last scrub ended.", Times.Of(Last.EndedNanoseconds).ToUnixTimeSeconds());

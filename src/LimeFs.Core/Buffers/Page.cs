@@ -29,7 +29,9 @@ internal sealed class Page(PagePool.Slab slab, ushort index)
     /// <summary>Of all its bytes, if its writer worked that out while they were in the processor's cache.</summary>
     public uint? Term { get; set; }
 
-    /// <summary>That of the first bytes of the block at home, if its writer had just read them. Else no bytes.</summary>
+    /// <summary>
+    /// That of the first bytes of the block at home, if its writer had just read them. Else no bytes.
+    /// </summary>
     public (uint Term, short Bytes) Home { get; set; }
 
     public bool IsFresh => FreshFrom < Blocks.Size;

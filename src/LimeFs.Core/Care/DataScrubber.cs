@@ -245,7 +245,8 @@ internal sealed class DataScrubber(Engine engine) : IDisposable
 
         _home.Plan(inode, record, range);
         var file = engine.Open.Files.Find(inode);
-        _planned = (record, file?.Version ?? 0, file?.Buffered.Count > 0, engine.Catalog.Store.ReadLostRanges(inode, record));
+        var lost = engine.Catalog.Store.ReadLostRanges(inode, record);
+        _planned = (record, file?.Version ?? 0, file?.Buffered.Count > 0, lost);
         return true;
     }
 

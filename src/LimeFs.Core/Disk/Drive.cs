@@ -20,7 +20,8 @@ internal sealed class Drive(StallWatch device, MemoryBudget memory, VolumeOption
     private long _writtenBytes;
     private long _flushes;
 
-    public VolumeHealth Health { get; } = new(options.Logger, new DamageLedger(options.Clock, memory)) { IsReadOnly = true };
+    public VolumeHealth Health { get; } =
+        new(options.Logger, new DamageLedger(options.Clock, memory)) { IsReadOnly = true };
 
     public Arm Arm { get; } = new(TimeProvider.System);
 

@@ -20,7 +20,9 @@ internal sealed class StallWatch(IBlockDevice device, TimeProvider clock) : IBlo
 
     public long SizeBytes => device.SizeBytes;
 
-    /// <summary>Whether it is stalled, or was less than the stall's length ago: its backlog then is no writer's fault.</summary>
+    /// <summary>
+    /// Whether it is stalled, or was less than the stall's length ago: its backlog then is no writer's fault.
+    /// </summary>
     public bool IsBehind
     {
         get
@@ -28,7 +30,8 @@ internal sealed class StallWatch(IBlockDevice device, TimeProvider clock) : IBlo
             lock (_lock)
             {
                 long now = clock.GetTimestamp();
-                return now < _caughtUpAt || (_requests > 0 && clock.GetElapsedTime(_silentSince, now) > LimitAt(_silentSince));
+                bool isStalled = _requests > 0 && clock.GetElapsedTime(_silentSince, now) > LimitAt(_silentSince);
+                return isStalled || now < _caughtUpAt;
             }
         }
     }

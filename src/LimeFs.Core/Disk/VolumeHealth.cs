@@ -66,7 +66,9 @@ internal sealed partial class VolumeHealth(ILogger logger, DamageLedger ledger)
         }
     }
 
-    /// <summary>Names a file whose bytes were lost earlier, which is no new error. Returns what it has logged.</summary>
+    /// <summary>
+    /// Names a file whose bytes were lost earlier, which is no new error. Returns what it has logged.
+    /// </summary>
     public string NoteLostData(long inode, ByteRange bytes)
     {
         string message = $"bytes {bytes.Start} to {bytes.End - 1} of inode {inode} are lost";

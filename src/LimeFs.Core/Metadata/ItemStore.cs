@@ -76,7 +76,8 @@ internal sealed class ItemStore(Tree tree, OwnerMap owners, ChangeLog log, Super
 
     /// <summary>The bytes of a file that read as an error.</summary>
     public List<ByteRange> ReadLostRanges(long inode, in InodeRecord record) =>
-        record.HasLostBytes ? LostRanges.Of(AttributeSet.Decode(ReadChunks(inode, ItemKind.Attributes)) ?? []) : NoRanges;
+        !record.HasLostBytes ? NoRanges
+        : LostRanges.Of(AttributeSet.Decode(ReadChunks(inode, ItemKind.Attributes)) ?? []);
 
     public void WriteChunks(long inode, ItemKind kind, byte[] content)
     {

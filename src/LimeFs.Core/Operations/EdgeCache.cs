@@ -18,7 +18,10 @@ internal sealed class EdgeCache : IDisposable
 
     public Slot SlotOf(long inode, long piece) => _slots[((7 * inode) + piece) % Slots];
 
-    /// <summary>The term of a block's first bytes, as it is at home, if its piece is held. Under the gate, so it waits for no reader.</summary>
+    /// <summary>
+    /// The term of a block's first bytes, as it is at home, if its piece is held. Under the gate, so it waits for no
+    /// reader.
+    /// </summary>
     public uint? TermOf(OpenFile file, BlockHasher hasher, long block, int bytes)
     {
         var (piece, index) = Math.DivRem(block, PieceSum.PieceBlocks);

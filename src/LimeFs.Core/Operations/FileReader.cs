@@ -12,6 +12,7 @@ namespace LimeFs.Core.Operations;
 internal sealed class FileReader(Engine engine)
 {
     private readonly ConcurrentBag<HomeRead> _spare = [];
+    private readonly Tolerance _tolerance = engine.Options.ServesDamagedData ? Tolerance.Everything : Tolerance.None;
     private readonly HeldData? _held = engine.Playback is { } playback ? playback.TryRead : null;
 
     private enum Tolerance
@@ -24,13 +25,15 @@ internal sealed class FileReader(Engine engine)
     }
 
     public int Read(long inode, long offset, Span<byte> destination) =>
-        Read(inode, offset, destination, engine.Options.ServesDamagedData ? Tolerance.Everything : Tolerance.None, out _);
+        Read(inode, offset, destination, _tolerance, out _);
 
     /// <summary>For bytes that will be written again, which would give damage a new sum.</summary>
     public int ReadSound(long inode, long offset, Span<byte> destination) =>
         Read(inode, offset, destination, Tolerance.None, out _);
 
-    /// <summary>Fills a page with a block as it is. If that is damaged, it returns the blocks that share the fault.</summary>
+    /// <summary>
+    /// Fills a page with a block as it is. If that is damaged, it returns the blocks that share the fault.
+    /// </summary>
     public BlockRange? ReadForRewrite(long inode, long offset, Span<byte> page)
     {
         page[Read(inode, offset, page, Tolerance.Rewrite, out var damaged)..].Clear();
@@ -258,10 +261,12 @@ internal sealed class FileReader(Engine engine)
         long roomEnd = Math.Min((request.Offset + request.Destination.Length) / Blocks.Size, start + HomeRead.MostBlocks);
         long end = Math.Min((wantedEndBlock + unit - 1) / unit * unit, roomEnd >= sizeBlocks ? sizeBlocks : roomEnd - (roomEnd % unit));
         bool isEdge = request.Offset != Blocks.ToBytes(start) || end <= start;
-        request.Home.Plan(request.Inode, record, BlockRange.Between(start, isEdge ? Math.Min(start + unit, sizeBlocks) : end));
+        long pieceEnd = Math.Min(start + unit, sizeBlocks);
+        request.Home.Plan(request.Inode, record, BlockRange.Between(start, isEdge ? pieceEnd : end));
         if (isEdge && !request.Home.Sums[0].Exists)
         {
-            request.Home.Plan(request.Inode, record, BlockRange.Between(block, Math.Min(wantedEndBlock, PieceSum.BlocksOf(block / PieceSum.PieceBlocks).End)));
+            var wanted = BlockRange.Between(block, wantedEndBlock);
+            request.Home.Plan(request.Inode, record, wanted.Intersect(PieceSum.BlocksOf(block / PieceSum.PieceBlocks)));
         }
 
         return isEdge;

@@ -92,7 +92,9 @@ internal sealed class HomeRead(Engine engine)
 
     /// <summary>The blocks of the first fault that has any of some bytes.</summary>
     public BlockRange? FindFaultIn(ByteRange bytes) =>
-        Faults.Find(fault => fault.Blocks.Overlaps(bytes.BlocksOver)).Blocks is { IsEmpty: false } blocks ? blocks : null;
+        Faults.FindIndex(fault => fault.Blocks.Overlaps(bytes.BlocksOver)) is >= 0 and var at
+            ? Faults[at].Blocks
+            : null;
 
     /// <summary>Counts and records the faults, and returns the error for a reader.</summary>
     public FileSystemException Report()

@@ -14,7 +14,9 @@ internal sealed class LostBytes(Engine engine)
 {
     private ItemStore Store => engine.Catalog.Store;
 
-    /// <summary>Lists what the device holds of some blocks of one piece as lost, so that they can be written over.</summary>
+    /// <summary>
+    /// Lists what the device holds of some blocks of one piece as lost, so that they can be written over.
+    /// </summary>
     public void Add(OpenFile file, BlockRange blocks) => engine.Changes.Change(() =>
     {
         var written = engine.Catalog.Extents.Within(file.Inode, blocks).Where(extent => !extent.Unwritten);

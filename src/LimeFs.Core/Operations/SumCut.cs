@@ -74,7 +74,8 @@ internal sealed class SumCut(Engine engine, OpenFile file, BlockRange gone)
         foreach (var (block, address) in written.Where(home => gone.Contains(home.Block)))
         {
             int bytes = sum.BytesIn(block);
-            value ^= file.InFlight.Find(block)?.TermOf(hasher, bytes) ?? _home.TermOf(hasher, block, address, bytes, sum);
+            uint? inFlight = file.InFlight.Find(block)?.TermOf(hasher, bytes);
+            value ^= inFlight ?? _home.TermOf(hasher, block, address, bytes, sum);
         }
 
         return value is { } known ? sum with { Value = known } : default;

@@ -21,7 +21,8 @@ internal sealed class LayoutReader(Engine engine)
     public VolumeLayout Read(CancellationToken cancellation)
     {
         var owners = engine.Catalog.Owners;
-        long extents = engine.Gate.Run(() => ((owners.OwnNodes + owners.Tree.Nodes.DirtyCount) * OwnersPerLeaf) + owners.WaitingCount);
+        long extents = engine.Gate.Run(() =>
+            ((owners.OwnNodes + owners.Tree.Nodes.DirtyCount) * OwnersPerLeaf) + owners.WaitingCount);
         engine.Memory.RequireForJob(extents * CleanerBytesPerExtent, "Cleaning this volume");
         if (engine.Options.BackgroundWork)
         {
@@ -114,7 +115,9 @@ internal sealed class LayoutReader(Engine engine)
     }
 
     /// <summary>The nodes that have a place on the device: those of .ifile first, and each tree in key order.</summary>
-    /// <remarks>They are found as they are asked for, so a tree that changes meanwhile is seen in no one state.</remarks>
+    /// <remarks>
+    /// They are found as they are asked for, so a tree that changes meanwhile is seen in no one state.
+    /// </remarks>
     public IEnumerable<(Tree Tree, NodeLink Link)> GetNodes()
     {
         foreach (var tree in new[] { engine.Catalog.Store.Tree, engine.Catalog.Owners.Tree })

@@ -88,7 +88,8 @@ public sealed class Relocator : IRelocator, IDisposable
         int touched = 0;
         try
         {
-            foreach (var (tree, link) in _layout.GetNodes().Where(node => blocks.Overlaps(node.Link.Place.Copies)).ToList())
+            var nodes = _layout.GetNodes().Where(node => blocks.Overlaps(node.Link.Place.Copies)).ToList();
+            foreach (var (tree, link) in nodes)
             {
                 _engine.Gate.Run(() =>
                 {

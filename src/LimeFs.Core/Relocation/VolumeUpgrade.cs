@@ -108,7 +108,8 @@ internal sealed class VolumeUpgrade(Engine engine, IRelocator relocator)
         {
             throw new FileSystemException(
                 Errno.NoSpace,
-                $"the new journal, reserve and metadata take {ByteSize.Format(Blocks.ToBytes(neededBlocks))} more, and the volume has {ByteSize.Format(Blocks.ToBytes(missingBlocks))} too little free; " +
+                $"the new journal, reserve and metadata take {ByteSize.Format(Blocks.ToBytes(neededBlocks))} more, " +
+                $"and the volume has {ByteSize.Format(Blocks.ToBytes(missingBlocks))} too little free; " +
                 "nothing was changed: delete at least that much, and try again");
         }
     }

@@ -3,7 +3,9 @@ using LimeFs.Format.Control;
 
 namespace LimeFs.Core.Resources;
 
-/// <summary>How much memory this process may have, and how much of that is left, by the machine's or a cgroup's count.</summary>
+/// <summary>
+/// How much memory this process may have, and how much of that is left, by the machine's or a cgroup's count.
+/// </summary>
 internal readonly record struct MemoryState(long LimitBytes, long AvailableBytes);
 
 /// <summary>Reads the machine's memory, and that of the cgroups that hold this process, of either version.</summary>
@@ -19,10 +21,15 @@ internal sealed class MachineMemory(string root = "/")
     /// <summary>The tightest limit when it was first asked for.</summary>
     public static long StartLimitBytes { get; } = LimitOf(new MachineMemory().Read());
 
-    public static long LimitOf(List<MemoryState> states) =>
-        Math.Max(LeastLimitBytes, states.Count > 0 ? states.Min(state => state.LimitBytes) : GC.GetGCMemoryInfo().TotalAvailableMemoryBytes);
+    // For where there is no /proc.
+    private static long RuntimeLimitBytes => GC.GetGCMemoryInfo().TotalAvailableMemoryBytes;
 
-    /// <summary>The machine's state, and that of each cgroup above the process that has a limit. It reads no disk.</summary>
+    public static long LimitOf(List<MemoryState> states) =>
+        Math.Max(LeastLimitBytes, states.Min(state => (long?)state.LimitBytes) ?? RuntimeLimitBytes);
+
+    /// <summary>
+    /// The machine's state, and that of each cgroup above the process that has a limit. It reads no disk.
+    /// </summary>
     public List<MemoryState> Read()
     {
         var machine = ReadTable("proc/meminfo");
@@ -31,7 +38,8 @@ internal sealed class MachineMemory(string root = "/")
             : [];
         foreach (var (folder, files) in FindCgroups())
         {
-            long limit = files.Limits.Min(name => ToNumber(ReadLines(Path.Join(folder, name)).FirstOrDefault()) ?? long.MaxValue);
+            var limits = files.Limits.Select(name => ToNumber(ReadLines(Path.Join(folder, name)).FirstOrDefault()));
+            long limit = limits.Min() ?? long.MaxValue;
             if (limit < (states is [var first, ..] ? first.LimitBytes : long.MaxValue))
             {
                 // The rest is cached pages and names, which the kernel gives up by itself.
@@ -48,12 +56,14 @@ internal sealed class MachineMemory(string root = "/")
 
     private IEnumerable<(string Folder, CgroupFiles Files)> FindCgroups()
     {
-        var memberships = ReadLines("proc/self/cgroup").Select(line => line.Split(':', 3)).Where(fields => fields.Length == 3).ToList();
-        foreach (string line in ReadLines("proc/self/mountinfo").Where(line => line.Contains(" - cgroup", StringComparison.Ordinal)))
+        var memberships = ReadLines("proc/self/cgroup").Select(line => line.Split(':', 3)).ToList();
+        var mounts = ReadLines("proc/self/mountinfo");
+        foreach (string line in mounts.Where(line => line.Contains(" - cgroup", StringComparison.Ordinal)))
         {
             var (mount, shownPath) = (MountTable.Parse(line), line.Split(' ')[3].TrimEnd('/'));
             bool isVersion2 = mount.Type == "cgroup2";
-            var own = memberships.Find(fields => isVersion2 ? fields[1] == "" : fields[1].Split(',').Contains("memory"));
+            string controller = isVersion2 ? "" : "memory";
+            var own = memberships.Find(fields => fields.Length == 3 && fields[1].Split(',').Contains(controller));
             if (own is null || !(isVersion2 || mount.Options.Contains("memory")))
             {
                 continue;
@@ -61,7 +71,7 @@ internal sealed class MachineMemory(string root = "/")
 
             // A container's mount shows only its own part of the hierarchy.
             string below = own[2].StartsWith(shownPath, StringComparison.Ordinal) ? own[2][shownPath.Length..] : "";
-            for (string? path = below.TrimEnd('/') is "" ? "/" : below; path is not null; path = Path.GetDirectoryName(path))
+            for (string? path = Path.Join("/", below.Trim('/')); path is not null; path = Path.GetDirectoryName(path))
             {
                 yield return (Path.Join(mount.MountPoint, path), isVersion2 ? Version2 : Version1);
             }
@@ -73,7 +83,8 @@ internal sealed class MachineMemory(string root = "/")
         Dictionary<string, long> table = [];
         foreach (string line in ReadLines(path))
         {
-            if (line.Split(' ', StringSplitOptions.RemoveEmptyEntries) is [var name, var text, ..] && ToNumber(text) is { } number)
+            string[] words = line.Split(' ', StringSplitOptions.RemoveEmptyEntries);
+            if (words is [var name, var text, ..] && ToNumber(text) is { } number)
             {
                 table[name] = number;
             }

@@ -18,7 +18,8 @@ internal sealed class MemoryBudget
     private readonly VolumeOptions _options;
     private volatile Shares _shares;
 
-    public MemoryBudget(VolumeOptions options) => (_options, _shares) = (options, Divide(options, options.MemoryLimitBytes));
+    public MemoryBudget(VolumeOptions options) =>
+        (_options, _shares) = (options, Divide(options, options.MemoryLimitBytes));
 
     public long LimitBytes => _shares.Limit;
 
@@ -37,7 +38,9 @@ internal sealed class MemoryBudget
     /// <summary>For the buffers that the threads keep between the kernel's requests.</summary>
     public long RequestBytes => LimitBytes / 16;
 
-    /// <summary>For each list that grows with the changes, or with the errors. Reading one back takes several times this.</summary>
+    /// <summary>
+    /// For each list that grows with the changes, or with the errors. Reading one back takes several times this.
+    /// </summary>
     public long ListBytes => LimitBytes / 64;
 
     /// <summary>Whether the sizes that the options ask for do not fit together, and were scaled down.</summary>
@@ -68,7 +71,8 @@ internal sealed class MemoryBudget
         if (isScaledDown)
         {
             double scale = most / ((double)buffer + cache);
-            (buffer, cache) = (Math.Max(LeastShareBytes, (long)(buffer * scale)), Math.Max(LeastShareBytes, (long)(cache * scale)));
+            buffer = Math.Max(LeastShareBytes, (long)(buffer * scale));
+            cache = Math.Max(LeastShareBytes, (long)(cache * scale));
         }
 
         long playback = options.BurstBytes > 0 ? Math.Min(buffer, Math.Max(most - buffer - cache, buffer / 8)) : 0;

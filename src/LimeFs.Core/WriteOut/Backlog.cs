@@ -14,7 +14,8 @@ internal readonly record struct Departure(OpenFile File, BlockRange Blocks);
 /// Amounts are in pages. It only chooses, under the gate.
 /// </summary>
 internal sealed class Backlog(
-    SeekMeter meter, SpaceBudget budget, WorkingSet open, JournalWriter journal, MemoryBudget memory, VolumeOptions options)
+    SeekMeter meter, SpaceBudget budget, WorkingSet open, JournalWriter journal, MemoryBudget memory,
+    VolumeOptions options)
 {
     // Writing 1.5 MiB takes a disk as long as a seek does.
     private const long WorthASeekPages = 384;
@@ -66,10 +67,12 @@ internal sealed class Backlog(
     private long LoadPages => IsSynced ? SyncedLoadPages : UnsyncedLoadPages;
 
     // Streams that go home in turn hold half a load each. Keeping to that sum spreads them out, though all began together.
+    private long TurnTakingPages => (Files.StreamCount + 1) * LoadPages / 2;
+
     private long AllowedPages => (IsBurst, Journals) switch
     {
         (true, _) => MemoryPages,
-        (_, true) => Math.Min(MemoryPages / 2, ((Files.StreamCount + 1) * LoadPages / 2) + Math.Min(Files.ClosedLoad.Pages, LoadPages)),
+        (_, true) => Math.Min(MemoryPages / 2, TurnTakingPages + Math.Min(Files.ClosedLoad.Pages, LoadPages)),
         _ => MemoryPages / 2,
     };
 

@@ -33,7 +33,8 @@ internal sealed class Committer : IDisposable
     private int _failuresSinceCommit;
 
     public Committer(
-        Drive drive, Catalog catalog, WorkingSet open, Superblock superblock, MemoryBudget memory, VolumeOptions options)
+        Drive drive, Catalog catalog, WorkingSet open, Superblock superblock, MemoryBudget memory,
+        VolumeOptions options)
     {
         (_drive, _catalog, _open, Superblock) = (drive, catalog, open, superblock);
         _journal = new JournalWriter(drive, superblock, memory);

@@ -46,7 +46,8 @@ internal sealed class Scheduler : IDisposable
     private (long Epoch, long Timestamp) _firstChange;
 
     public Scheduler(
-        Drive drive, Catalog catalog, WorkingSet open, Superblock superblock, MemoryBudget memory, VolumeOptions options)
+        Drive drive, Catalog catalog, WorkingSet open, Superblock superblock, MemoryBudget memory,
+        VolumeOptions options)
     {
         (_drive, _catalog, _open, _options) = (drive, catalog, open, options);
         _committer = new Committer(drive, catalog, open, superblock, memory, options);
@@ -79,6 +80,8 @@ internal sealed class Scheduler : IDisposable
 
     private bool IsCommitUrgent => _backlog.IsBurstDue || HasManyOverwrites;
 
+    private bool IsWorkDue => _backlog.IsStepDue || IsCommitUrgent || IsReleaseDue || _catalog.Budget.IsCheckpointDue;
+
     private bool HasOpenChanges => _catalog.Log.SizeBytes > 0 || _open.Files.FreshPages > 0;
 
     public void Start()
@@ -99,7 +102,7 @@ internal sealed class Scheduler : IDisposable
     public void NoteChange()
     {
         bool isFirst = StartsEpoch();
-        if (!_worker.IsWoken && (isFirst || _backlog.IsStepDue || IsCommitUrgent || IsReleaseDue || _catalog.Budget.IsCheckpointDue))
+        if (!_worker.IsWoken && (isFirst || IsWorkDue))
         {
             _worker.Wake();
         }
@@ -380,7 +383,8 @@ internal sealed class Scheduler : IDisposable
         using (_catalog.Gate.Enter())
         {
             StartsEpoch();
-            (isUrgent, isReleaseDue, isStepDue, isStepBulk, epoch) = (IsCommitUrgent, IsReleaseDue, _backlog.IsStepDue, _backlog.IsStepBulk, _catalog.Log.OpenEpoch);
+            (isUrgent, isReleaseDue, epoch) = (IsCommitUrgent, IsReleaseDue, _catalog.Log.OpenEpoch);
+            (isStepDue, isStepBulk) = (_backlog.IsStepDue, _backlog.IsStepBulk);
             untilCommit = HasOpenChanges
                 ? _deadline.Wait(_backlog.CommitInterval, _options.Clock.GetElapsedTime(_firstChange.Timestamp), _catalog.Budget.Claimed, _drive.Meter.Seeks)
                 : null;

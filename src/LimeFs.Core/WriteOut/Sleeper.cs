@@ -16,7 +16,9 @@ internal sealed class Sleeper(string name, Func<TimeSpan> work, VolumeHealth hea
     private Thread? _thread;
     private volatile bool _isStopping;
 
-    /// <summary>The volume cannot keep its promises without it, and so fails if it has a bug or keeps failing.</summary>
+    /// <summary>
+    /// The volume cannot keep its promises without it, and so fails if it has a bug or keeps failing.
+    /// </summary>
     public bool IsVital { get; init; }
 
     public bool IsWoken => _wake.IsSet;

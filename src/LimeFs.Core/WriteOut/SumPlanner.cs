@@ -111,7 +111,8 @@ internal sealed class SumPlanner(Catalog catalog, OverwriteRule overwrites, Home
         if (staying == 0)
         {
             // A release that knows nothing of lost ranges must go on refusing them.
-            return catalog.Store.ReadLostRanges(file.Inode, file.Record).TouchPiece(piece) ? sum with { Value = ~value } : sum;
+            bool hasLostBytes = catalog.Store.ReadLostRanges(file.Inode, file.Record).TouchPiece(piece);
+            return hasLostBytes ? sum with { Value = ~value } : sum;
         }
 
         uint? rest = old.Exists ? TermsThatStay(hasher, piece, pages, addresses, old, sum) : null;
@@ -119,7 +120,8 @@ internal sealed class SumPlanner(Catalog catalog, OverwriteRule overwrites, Home
     }
 
     private uint? TermsThatStay(
-        BlockHasher hasher, long piece, ReadOnlySpan<Page> pages, ReadOnlySpan<long> addresses, PieceSum old, PieceSum sum)
+        BlockHasher hasher, long piece, ReadOnlySpan<Page> pages, ReadOnlySpan<long> addresses, PieceSum old,
+        PieceSum sum)
     {
         uint? value = old.Value;
         for (int index = 0; index < addresses.Length; index++)

@@ -34,7 +34,9 @@ internal sealed class WriterThrottle(Drive drive, Backlog backlog, Action wakeWo
         }
     }
 
-    /// <summary>Returns once a step has been taken for the file, or it needs none. The caller holds its write lock.</summary>
+    /// <summary>
+    /// Returns once a step has been taken for the file, or it needs none. The caller holds its write lock.
+    /// </summary>
     public void Hold(OpenFile file, int bytes, bool overwrites)
     {
         long owedBytes = file.Growth.OwedBytes + bytes
@@ -54,7 +56,8 @@ internal sealed class WriterThrottle(Drive drive, Backlog backlog, Action wakeWo
             while (_held.Contains(file) && drive.Health.Failure is null && backlog.HoldsBack(file, drive.IsBehind)
                 && (paceLeft > TimeSpan.Zero || !MayKeepPace()))
             {
-                var wait = paceLeft > TimeSpan.Zero && paceLeft < LookInterval && MayKeepPace() ? paceLeft : LookInterval;
+                bool isPaceNear = paceLeft > TimeSpan.Zero && paceLeft < LookInterval && MayKeepPace();
+                var wait = isPaceNear ? paceLeft : LookInterval;
                 paceLeft -= Monitor.Wait(_lock, wait) ? TimeSpan.Zero : wait;
             }
 

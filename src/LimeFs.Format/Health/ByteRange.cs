@@ -14,7 +14,9 @@ internal readonly record struct ByteRange(long Start, long End)
 
     public static ByteRange Of(BlockRange blocks) => new(Blocks.ToBytes(blocks.Start), Blocks.ToBytes(blocks.End));
 
-    /// <summary>The same bytes in order and apart. Where that takes too many ranges, the narrowest gaps close.</summary>
+    /// <summary>
+    /// The same bytes in order and apart. Where that takes too many ranges, the narrowest gaps close.
+    /// </summary>
     public static List<ByteRange> Join(IEnumerable<ByteRange> ranges, int mostRanges = int.MaxValue)
     {
         List<ByteRange> all = [];

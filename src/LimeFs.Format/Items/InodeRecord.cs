@@ -78,7 +78,9 @@ public record struct InodeRecord
         set => StoredFlags = (uint)Flags | (value ? LostBytesBit : 0);
     }
 
-    /// <summary>The time of day of the last write, once a program has set the modification time to another; otherwise 0.</summary>
+    /// <summary>
+    /// The time of day of the last write, once a program has set the modification time to another; otherwise 0.
+    /// </summary>
     internal long WrittenNanoseconds { get; set; }
 
     internal readonly int StoredBytes => WrittenNanoseconds != 0 ? DatedSizeBytes

@@ -18,7 +18,8 @@ internal delegate IEnumerable<Item> ItemReader(KeyRange keys);
 /// <param name="superblock">Its last checkpoint.</param>
 /// <param name="journal">Its damaged journal.</param>
 /// <param name="read">The items, with the records replayed.</param>
-internal sealed class JournalLosses(IBlockDevice device, Superblock superblock, JournalContents journal, ItemReader read)
+internal sealed class JournalLosses(
+    IBlockDevice device, Superblock superblock, JournalContents journal, ItemReader read)
 {
     /// <summary>
     /// The items with only the unbroken run replayed, for a caller who has replayed the stranded records too. Such a
@@ -113,7 +114,8 @@ internal sealed class JournalLosses(IBlockDevice device, Superblock superblock, 
     private IEnumerable<ByteRange> FindLostHoles(long inode, InodeRecord record, HomeBlocks home)
     {
         var journaled = journal.Data.RangesOf(inode, record.Size);
-        var present = ByteRange.Join(home.Written.Select(extent => extent.LogicalRange).Concat(journaled).Select(ByteRange.Of));
+        var written = home.Written.Select(extent => extent.LogicalRange);
+        var present = ByteRange.Join(written.Concat(journaled).Select(ByteRange.Of));
         var released = journal.Data.Superseded.FindAll(release => release.Inode == inode);
         bool lacksExtents = Gaps.ChangedInodes.Contains(inode) && record.AllocatedBlocks > home.AllocatedBlocks;
 
@@ -163,14 +165,16 @@ internal sealed class JournalLosses(IBlockDevice device, Superblock superblock, 
     /// <summary>A file's extents and sums in one state of the volume.</summary>
     private sealed class HomeBlocks
     {
-        private static readonly Comparer<Extent> ByEnd = Comparer<Extent>.Create((a, b) => a.LogicalEnd.CompareTo(b.LogicalEnd));
+        private static readonly Comparer<Extent> ByEnd =
+            Comparer<Extent>.Create((left, right) => left.LogicalEnd.CompareTo(right.LogicalEnd));
 
         public HomeBlocks(long inode, ItemReader read)
         {
             var items = read(KeyRange.Of(inode, ItemKind.Extent));
             List<Extent> extents = [.. items.Select(item => ExtentItem.Read(item.Key, item.Value.Span))];
             (Inode, Written) = (inode, extents.FindAll(extent => !extent.Unwritten));
-            (AllocatedBlocks, Sums) = (extents.Sum(extent => extent.Length), SumChunk.ReadAll(read(SumChunk.KeysOf(inode))));
+            AllocatedBlocks = extents.Sum(extent => extent.Length);
+            Sums = SumChunk.ReadAll(read(SumChunk.KeysOf(inode)));
         }
 
         public long Inode { get; }
@@ -189,7 +193,9 @@ internal sealed class JournalLosses(IBlockDevice device, Superblock superblock, 
             return found.LogicalRange.Contains(block) ? found.Physical + block - found.Logical : 0;
         }
 
-        /// <summary>The blocks that a file of this size has outgrown, as their sums tell, each with what it lacks.</summary>
+        /// <summary>
+        /// The blocks that a file of this size has outgrown, as their sums tell, each with what it lacks.
+        /// </summary>
         public Dictionary<long, ByteRange> FindShortBlocks(long sizeBytes) => Sums
             .Select(piece => (piece.Key * PieceSum.PieceBytes) + piece.Value.CoveredBytes)
             .Select(end => new ByteRange(end, Math.Min(sizeBytes, Blocks.ToBytes(Blocks.Covering(end)))))

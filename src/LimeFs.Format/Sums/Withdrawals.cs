@@ -47,7 +47,8 @@ internal sealed class Withdrawals
         {
             var newest = writings.MaxBy(list => list.Writing)!;
             found._writings = Math.Max(found._writings, newest.Writing);
-            found._added.AddRange(ExactWithdrawals.TryRead(device, superblock, newest.Writing, newest.Link) ?? newest.Ranges);
+            var exact = ExactWithdrawals.TryRead(device, superblock, newest.Writing, newest.Link);
+            found._added.AddRange(exact ?? newest.Ranges);
         }
 
         found._added.RemoveAll(range => range.First > range.Last || range.Last.Major >= InodeRecord.MaxNumber);
@@ -102,7 +103,9 @@ internal sealed class Withdrawals
         IsAhead = false;
     }
 
-    /// <summary>Takes the sums out of a volume's items, and returns how many bytes of data that leaves unchecked.</summary>
+    /// <summary>
+    /// Takes the sums out of a volume's items, and returns how many bytes of data that leaves unchecked.
+    /// </summary>
     public long ApplyTo(Func<KeyRange, IEnumerable<Item>> read, Action<ItemChange> change)
     {
         static ItemKey ChunkOf(ItemKey piece) =>

@@ -28,7 +28,9 @@ internal static class MemoryShortage
         _ = Interop.ControlProcess(SetIoFlusher, 1, 0, 0, 0);
     }
 
-    /// <summary>A file that signals POLLPRI whenever tasks stall for memory. Null where the kernel does not report that.</summary>
+    /// <summary>
+    /// A file that signals POLLPRI whenever tasks stall for memory. Null where the kernel does not report that.
+    /// </summary>
     public static SafeFileHandle? TryOpenStallReports()
     {
         var trigger = SystemCalls.TryOpen("/proc/pressure/memory", LibC.O_RDWR | LibC.O_NONBLOCK, out _);

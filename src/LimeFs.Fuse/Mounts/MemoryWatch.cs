@@ -67,13 +67,18 @@ internal sealed unsafe partial class MemoryWatch : IDisposable
     }
 
     /// <summary>Tasks also stall with memory to spare: on compaction, or at the limit of another cgroup.</summary>
-    internal static bool IsShort(MemoryState memory, long releasableBytes, bool hasStalled) =>
-        memory.AvailableBytes <= memory.LimitBytes / StallingDivisor && (hasStalled || (releasableBytes >= LeastReleasedBytes
-            && memory.AvailableBytes < Math.Max(memory.LimitBytes / ShortDivisor, Math.Min(2 * releasableBytes, memory.LimitBytes / 4))));
+    internal static bool IsShort(MemoryState memory, long releasableBytes, bool hasStalled)
+    {
+        var (limit, available) = memory;
+        long leastBytes = Math.Max(limit / ShortDivisor, Math.Min(2 * releasableBytes, limit / 4));
+        return hasStalled
+            ? available <= limit / StallingDivisor
+            : available < leastBytes && releasableBytes >= LeastReleasedBytes;
+    }
 
     [LoggerMessage(
         LogLevel.Warning,
-        "With {Limit} of memory the sizes asked for do not fit together. Written data gets {Buffer}, and the cache {Cache}.")]
+        "The sizes asked for do not fit in {Limit} of memory. Written data gets {Buffer}, and the cache {Cache}.")]
     private static partial void LogScaledDown(ILogger logger, string limit, string buffer, string cache);
 
     private void Wake() => Interop.Write(_wakeEvent, BitConverter.GetBytes(1L), sizeof(long));

@@ -80,7 +80,8 @@ internal sealed class FastLane(TimeProvider clock, int processors)
 
     private static bool IsSlow(in RequestHeader request) =>
         request.Length > MaxRequestBytes
-        || request.Opcode is Opcode.Read or Opcode.Fsync or Opcode.Fsyncdir or Opcode.Syncfs or Opcode.Ioctl or Opcode.Destroy;
+        || request.Opcode is Opcode.Read or Opcode.Ioctl or Opcode.Destroy
+        || request.Opcode is Opcode.Fsync or Opcode.Fsyncdir or Opcode.Syncfs;
 
     private bool HasGoneQuiet() => clock.GetElapsedTime(Volatile.Read(ref _lastServedTimestamp)) > MaxGap;
 }

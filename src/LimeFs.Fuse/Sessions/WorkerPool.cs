@@ -51,7 +51,9 @@ internal sealed class WorkerPool(FuseSession session, VolumeBridge bridge, Memor
 
     /// <summary>The largest request. Every worker may hold one while it waits for the disk.</summary>
     public static int TransferBytesFor(MemoryBudget budget) => (int)Math.Clamp(
-        1L << BitOperations.Log2((ulong)(2 * budget.RequestBytes / MaxWorkers)), LeastTransferBytes, FuseSession.MaxTransferBytes);
+        1L << BitOperations.Log2((ulong)(2 * budget.RequestBytes / MaxWorkers)),
+        LeastTransferBytes,
+        FuseSession.MaxTransferBytes);
 
     public void AddWorker()
     {
@@ -86,7 +88,8 @@ internal sealed class WorkerPool(FuseSession session, VolumeBridge bridge, Memor
             // A worker that turns busy counts itself and then reads the list, so one of us sees the other.
             Interlocked.MemoryBarrier();
             bool isSpare = !IsStopping && Volatile.Read(ref _busyWorkers) < _workers.Length;
-            (_workers, _requestsOfRetired) = isSpare ? (_workers, _requestsOfRetired + worker.Requests) : (all, _requestsOfRetired);
+            _workers = isSpare ? _workers : all;
+            _requestsOfRetired += isSpare ? worker.Requests : 0;
             return isSpare;
         }
     }

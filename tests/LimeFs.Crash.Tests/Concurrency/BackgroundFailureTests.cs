@@ -12,7 +12,7 @@ public sealed class BackgroundFailureTests
     [InlineData(false, true, false)]
     [InlineData(true, true, false)]
     [InlineData(true, false, true)]
-    public void An_exception_on_a_thread_fails_its_job_or_at_worst_the_volume(bool isVital, bool lacksMemory, bool failsVolume)
+    public void An_exception_fails_its_job_or_at_worst_the_volume(bool isVital, bool lacksMemory, bool failsVolume)
     {
         using var test = TestVolume.Create(VolumeMode.Extent);
         int runs = 0;

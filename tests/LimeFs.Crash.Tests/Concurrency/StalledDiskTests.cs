@@ -53,7 +53,8 @@ public sealed class StalledDiskTests
         try
         {
             Patience.WaitUntil(() => Volatile.Read(ref written) >= BufferMebibytes);
-            Assert.False(SpinWait.SpinUntil(() => Volatile.Read(ref written) > BufferMebibytes, Patience.ForWhatMustNotHappen));
+            bool HasOverrun() => Volatile.Read(ref written) > BufferMebibytes;
+            Assert.False(SpinWait.SpinUntil(HasOverrun, Patience.ForWhatMustNotHappen));
         }
         finally
         {

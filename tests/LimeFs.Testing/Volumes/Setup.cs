@@ -33,7 +33,8 @@ public static class Setups
     public static MemoryDevice FormatWithoutFeatures(this Setup setup, long sizeBytes = 32 << 20)
     {
         var device = setup.Format(sizeBytes);
-        SuperblockSet.Write(device, SuperblockSet.Read(device).Newest with { ReadOnlyFeatures = 0, IncompatibleFeatures = 0 });
+        var made = SuperblockSet.Read(device).Newest;
+        SuperblockSet.Write(device, made with { ReadOnlyFeatures = 0, IncompatibleFeatures = 0 });
         return device;
     }
 
