@@ -14,7 +14,7 @@ QUIET_SECONDS = 5
 
 # Beyond a fresh mount's: threads that only a first rule or write starts, and garbage too little to be collected.
 SPARE_THREADS = 4
-SPARE_BYTES = 24 * MIB
+SPARE_BYTES = 32 * MIB
 
 
 @dataclass(frozen=True)
