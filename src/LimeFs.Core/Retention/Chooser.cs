@@ -198,15 +198,16 @@ internal sealed class Chooser(Engine engine, RuleStore store, AgeClock clock, Ru
         ? clock.Uptime + (long)most.TotalMilliseconds + 1 - clock.AgeOf(stamp)
         : long.MaxValue;
 
-    // Age counts from arrival, so it has an order of its own. All that are due will go: any will do.
+    // Age counts from arrival, so it has an order of its own. Out of that order, a dated folder would lose
+    // the later one that shows it to be finished.
     private Choice? StepByStamp(Rule rule)
     {
-        int slot = rule.ByStamp.First!.Value.Slot;
+        var (bound, slot) = rule.ByStamp.First!.Value;
         long earliest = long.MaxValue;
         foreach (var choice in Look(rule, slot))
         {
             long stamp = choice.Record.WrittenUptimeMilliseconds;
-            if (clock.AgeOf(stamp) > (long)rule.Terms!.MaxAge!.Value.TotalMilliseconds)
+            if (stamp <= bound && clock.AgeOf(stamp) > (long)rule.Terms!.MaxAge!.Value.TotalMilliseconds)
             {
                 return choice;
             }
