@@ -86,6 +86,24 @@ public sealed class SeededSumTests
         AssertClean(test.Memory.Copy());
     }
 
+    [Fact]
+    public void A_crash_after_converting_the_sum_of_a_file_that_was_cut_short_raises_no_alarm()
+    {
+        using var test = new TestVolume(Setup.Extent.FormatWithoutFeatures());
+        byte[] content = Pattern(60_000, seed: 1);
+        long inode = test.MakeFile("clip", content);
+        test.Remount();
+        test.Volume.Files.Truncate(inode, 59_000);
+        test.Volume.Upgrade(_ => { }, CancellationToken.None);
+        test.Scrub();
+        test.Volume.Files.Write(inode, 59_000, Pattern(500, seed: 2));
+        test.ExtentsOf(inode);
+
+        test.Crash();
+
+        Assert.Equal(content[..59_000], test.ReadAll(inode));
+    }
+
     [Theory]
     [InlineData(true, 1000)]
     [InlineData(false, 1000)]

@@ -196,8 +196,12 @@ internal sealed class DataScrubber(Engine engine) : IDisposable
             if ((lacksSum || isOutdated) && lost == 0 && !_planned.Lost.TouchPiece(piece))
             {
                 int start = (int)Blocks.ToBytes(blocks.Start - _home.Range.Start);
-                var content = _content.GetSpan().Slice(start, (int)bytes.Length);
-                sums.Add(new SumChange(part.Inode, piece, _home.Hasher.SumOf(piece, content)));
+
+                // It covers what the old one did, which a crash brings back: a write there must still withdraw it.
+                int covered = isOutdated ? sum.CoveredBytes : (int)bytes.Length;
+                var content = _content.GetSpan().Slice(start, Math.Min(covered, (int)Blocks.ToBytes(blocks.Length)));
+                var next = _home.Hasher.SumOf(piece, content) with { CoveredBytes = covered };
+                sums.Add(new SumChange(part.Inode, piece, next));
             }
 
             tally = tally with
