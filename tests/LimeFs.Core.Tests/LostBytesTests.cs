@@ -1,7 +1,8 @@
 using LimeFs.Format.Health;
-using LimeFs.Testing.Devices;
+using LimeFs.Format.Items;
 using LimeFs.Format.Sums;
 using LimeFs.Layout.Extents;
+using LimeFs.Testing.Devices;
 using LimeFs.Testing.Volumes;
 using static LimeFs.Testing.Volumes.TestVolume;
 
@@ -72,6 +73,22 @@ public sealed class LostBytesTests
         Assert.Equal(Pattern(5000, seed: 1)[..4096], Read(test, inode, 0, 4096));
         Assert.Equal("more"u8, Read(test, inode, 5000, 5004));
         AssertFails(Errno.InputOutput, () => Read(test, inode, 4999, 5000));
+    }
+
+    [Fact]
+    public void A_write_amid_lost_bytes_reads_back_or_is_refused_however_many_came_before()
+    {
+        using var test = Setup.Extent.Create();
+        long inode = test.MakeFile("riddled", Pattern(2 * Piece, seed: 1));
+        test.Remount();
+        test.Memory.FlipBit(test.PlaceOf(inode, 0));
+        int[] offsets = [.. Enumerable.Range(1, LostRanges.MostRanges - 1).Select(index => 8 * index)];
+
+        Array.ForEach(offsets, offset => test.Volume.Files.Write(inode, offset, [7]));
+        AssertFails(Errno.InputOutput, () => test.Volume.Files.Write(inode, Piece - 8, [7]));
+
+        Assert.All(offsets, offset => Assert.Equal([7], Read(test, inode, offset, offset + 1)));
+        Assert.Equal(Pattern(2 * Piece, seed: 1)[Piece..], Read(test, inode, Piece, 2 * Piece));
     }
 
     [Theory]

@@ -91,6 +91,7 @@ internal sealed class FileWriter(Engine engine, PageStager stager, StreamPromote
 
             stager.StageData(file, offset, data);
             long end = offset + data.Length;
+            stager.Lost.RequireRoomToForget(file, new ByteRange(offset, end));
             file.PartialBlock = -1;
             if (end % Blocks.Size != 0)
             {

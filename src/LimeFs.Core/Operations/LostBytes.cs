@@ -26,9 +26,17 @@ internal sealed class LostBytes(Engine engine)
                 .Where(block => file.FindPage(block.Start) is null)
                 .Select(block => ByteRange.Of(block).Intersect(new ByteRange(0, file.Record.Size))),
         ];
-        var changes = engine.Open.Inodes.AreLong ? Plan(file, earlier => [.. earlier, .. lost]) : [];
-        Apply(file, changes.Count > 0 ? changes : throw new FileSystemException(Errno.InputOutput));
+        Apply(file, Plan(file, [.. Store.ReadLostRanges(file.Inode, file.Record), .. lost]));
     });
+
+    /// <summary>Call before a write that may cut a range in two: what it brings must not stay listed as lost.</summary>
+    public void RequireRoomToForget(OpenFile file, ByteRange bytes)
+    {
+        if (file.Record.HasLostBytes)
+        {
+            PlanWithout(file, bytes);
+        }
+    }
 
     /// <summary>Call once some bytes have been written anew, zeroed or cut off.</summary>
     public void Forget(OpenFile file, ByteRange bytes)
@@ -39,7 +47,10 @@ internal sealed class LostBytes(Engine engine)
         }
     }
 
-    // Apart from its caller, which would otherwise allocate this closure on every write.
+    // These two stand apart from their callers, which would otherwise allocate a closure on every write.
+    private void PlanWithout(OpenFile file, ByteRange bytes) => engine.Gate.Run(() =>
+        Plan(file, Store.ReadLostRanges(file.Inode, file.Record).SelectMany(range => range.Except(bytes))));
+
     private void ForgetListed(OpenFile file, ByteRange bytes) => engine.Changes.Change(() =>
     {
         var lost = Store.ReadLostRanges(file.Inode, file.Record);
@@ -52,7 +63,7 @@ internal sealed class LostBytes(Engine engine)
         var pieces = lost.ConvertAll(range => PieceSum.PiecesOver(range.Intersect(bytes).BlocksOver));
         pieces.ForEach(range => engine.Catalog.Sums.Preload(file.Inode, range));
         var left = ByteRange.Join(lost.SelectMany(range => range.Except(bytes)));
-        Apply(file, Plan(file, _ => left));
+        Apply(file, Plan(file, left));
         foreach (var range in pieces.Where(range => !range.IsEmpty))
         {
             long start = range.Start + (left.TouchPiece(range.Start) ? 1 : 0);
@@ -61,11 +72,16 @@ internal sealed class LostBytes(Engine engine)
         }
     });
 
-    private List<ItemChange> Plan(OpenFile file, Func<List<ByteRange>, IEnumerable<ByteRange>> change)
+    private List<ItemChange> Plan(OpenFile file, IEnumerable<ByteRange> ranges)
     {
+        // Joining ranges to make them fit would take sound bytes for lost.
+        var exact = ByteRange.Join(ranges);
         engine.Open.Inodes.Preload(file.Inode);
         List<Item> chunks = [.. Store.Search.Items(KeyRange.Of(file.Inode, ItemKind.Attributes))];
-        return LostRanges.Change(file.Inode, file.Record, chunks, change);
+        return engine.Open.Inodes.AreLong && exact.Count <= LostRanges.MostRanges
+            && LostRanges.Change(file.Inode, file.Record, chunks, _ => exact) is { Count: > 0 } changes
+            ? changes
+            : throw new FileSystemException(Errno.InputOutput, "the file's lost bytes cannot be listed");
     }
 
     private void Apply(OpenFile file, List<ItemChange> changes)

@@ -11,8 +11,9 @@ namespace LimeFs.Format.Items;
 /// </summary>
 internal static class LostRanges
 {
-    // They fit in one item.
-    private const int MostRanges = 60;
+    /// <summary>Each read of the file goes through them. Of more, the nearest are joined.</summary>
+    public const int MostRanges = 2048;
+
     private const int RangeBytes = 2 * sizeof(long);
 
     private static ReadOnlySpan<byte> Name => "limefs.lost"u8;
