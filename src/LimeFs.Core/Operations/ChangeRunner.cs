@@ -41,7 +41,9 @@ internal sealed class ChangeRunner(Drive drive, Catalog catalog, WorkingSet open
             catch (ShortageException shortage)
             {
                 bool isFull = attempt == MaxAttempts || (shortage.IsOverQuota && hasSettled && !catalog.Gate.Run(HasFreedSpaceWaiting));
-                if (shortage.IsOverQuota && RoomMaker?.MakeRoom(isFull, ref deletionsSeen) == true)
+
+                // A scrub changes sums in its turn. That is no need to delete for, and the rules may wait for a turn.
+                if (shortage.IsOverQuota && !drive.Arm.IsHeld && RoomMaker?.MakeRoom(isFull, ref deletionsSeen) == true)
                 {
                     (attempt, hasSettled) = (0, false);
                 }

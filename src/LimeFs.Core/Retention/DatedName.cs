@@ -51,7 +51,10 @@ internal sealed class DatedName
             IsYear(date[..4], lastYear) && IsBetween(date[4..6], 1, 12)
             && (date.Length < 8 || IsBetween(date[6..8], 1, 31)) ? date : null;
         bool startsWithYear = digits.Length >= 6 && parts[0].Length >= 4;
-        bool endsWithYear = digits.Length >= 8 && parts[0].Length is <= 2 or >= 8;
+
+        // The year is one part: 10.10.20.21 is a camera's address.
+        bool endsWithYear =
+            parts is [{ Length: >= 8 }, ..] or [{ Length: <= 2 }, { Length: <= 2 }, { Length: >= 4 }, ..];
         return
         [
             startsWithYear ? Checked(digits) : null,

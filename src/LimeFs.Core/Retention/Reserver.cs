@@ -2,6 +2,7 @@ using LimeFs.Core.Buffers;
 using LimeFs.Core.Metadata;
 using LimeFs.Core.Operations;
 using LimeFs.Format;
+using LimeFs.Format.Control;
 using LimeFs.Layout.Extents;
 
 namespace LimeFs.Core.Retention;
@@ -18,6 +19,9 @@ internal sealed class Reserver(Engine engine, RuleBook book, Reaper reaper)
     // Beyond it a file's extents are not counted, and each block passes for one.
     private const int MostExtents = 4096;
 
+    // A file that takes less of a limit on size is a recording like the others, and not worth a look at them all.
+    private const int LargeShareDivisor = 4;
+
     private readonly Lock _picking = new();
 
     private SpaceBudget Budget => engine.Catalog.Budget;
@@ -33,7 +37,13 @@ internal sealed class Reserver(Engine engine, RuleBook book, Reaper reaper)
         // Buffered pages have claimed blocks of their own, which would be counted twice.
         engine.Scheduler.SendHome(file);
         long blocks = CountHoles(file.Inode, range);
-        if (blocks == 0 || engine.Gate.Run(() => Admit(file, blocks)))
+        if (blocks == 0)
+        {
+            return;
+        }
+
+        RequireWithinSizes(file, blocks);
+        if (engine.Gate.Run(() => TryTakeRoom(file, blocks)))
         {
             return;
         }
@@ -70,13 +80,6 @@ internal sealed class Reserver(Engine engine, RuleBook book, Reaper reaper)
         return holes;
     }
 
-    /// <summary>Returns whether nothing has to be deleted first.</summary>
-    private bool Admit(OpenFile file, long blocks)
-    {
-        RequireWithinSizes(file, blocks);
-        return TryTakeRoom(file, blocks) || !book.Rules.Values.Any(rule => rule.Terms?.KeepFree is not null);
-    }
-
     private bool TryTakeRoom(OpenFile file, long blocks)
     {
         bool isFree = Spare(file.Room.EarmarkedBlocks, pieces: 0) >= blocks;
@@ -92,12 +95,51 @@ internal sealed class Reserver(Engine engine, RuleBook book, Reaper reaper)
     private void RequireWithinSizes(OpenFile file, long blocks)
     {
         long bytes = Blocks.ToBytes(file.Record.AllocatedBlocks + blocks);
-        bool IsTooSmall(StoredRule? rule) => rule?.Terms?.MaxBytes < bytes;
-        if (book.Rules.Values.Any(IsTooSmall) && Guard.IsLiveDirectory(engine, file.Record.Parent)
-            && Guard.Ancestry(engine, file.Record.Parent).Any(up => IsTooSmall(book.Rules.GetValueOrDefault(up.Inode))))
+        var near = engine.Gate.Run(() => LimitsAbove(file, LargeShareDivisor * bytes));
+        if (near.Exists(rule => rule.Terms!.MaxBytes < bytes) || (near.Count > 0 && WouldEmpty(near, file, blocks)))
         {
-            throw new FileSystemException(Errno.NoSpace, "the file would be larger than its folder's --max-size");
+            throw new FileSystemException(Errno.NoSpace, "the file would not fit under its folder's --max-size");
         }
+    }
+
+    private List<StoredRule> LimitsAbove(OpenFile file, long belowBytes)
+    {
+        bool IsBelow(StoredRule rule) => rule.Terms?.MaxBytes < belowBytes;
+        var folders = book.Rules.Values.Any(IsBelow) && Guard.IsLiveDirectory(engine, file.Record.Parent)
+            ? Guard.Ancestry(engine, file.Record.Parent)
+            : [];
+        return [.. folders.Select(up => book.Rules.GetValueOrDefault(up.Inode)).OfType<StoredRule>().Where(IsBelow)];
+    }
+
+    /// <summary>Whether what a rule may never delete would be over its limit with the file, and is not now.</summary>
+    private bool WouldEmpty(List<StoredRule> limits, OpenFile file, long blocks)
+    {
+        book.Census!.Finish();
+        var chooser = engine.Gate.Run(() => book.ChooserFor(book.Rules.Values));
+        var rules = limits.Select(stored => chooser.Rules.ByFolder.GetValueOrDefault(stored.Folder)).OfType<Rule>();
+        var within = rules.Where(rule => !rule.IsOverSize).ToList();
+        engine.Gate.Run(() => chooser.Rules.Add(file.Record.Parent, blocks, files: 0));
+        bool DeleteInThought()
+        {
+            if (!within.Exists(rule => rule.IsOverSize) || !chooser.Step(Need.Room, out var choice))
+            {
+                return false;
+            }
+
+            _ = choice is null ? 0 : chooser.Imagine(choice);
+            return true;
+        }
+
+        while (chooser.RunStep(DeleteInThought))
+        {
+            engine.Gate.LetOthersIn();
+        }
+
+        // Young files and other recordings come free in time, and must not stop a recorder meanwhile.
+        long openBlocks = engine.Gate.Run(() => engine.Open.Files.Writers.Where(inode => inode != file.Inode)
+            .Sum(inode => engine.Open.Inodes.Get(inode).AllocatedBlocks));
+        return within.Exists(rule => Blocks.ToBytes(rule.UsedBlocks - openBlocks) > rule.Terms!.MaxBytes
+            && !rule.Findings.EverHeld.HasFlag(Holds.Young));
     }
 
     private long Spare(long moreBlocks, long pieces) =>

@@ -93,6 +93,39 @@ public sealed class ReservationTests
         Assert.Equal(["1", "2", "day/", "day/large"], test.List("a"));
     }
 
+    [Fact]
+    public void One_that_does_not_fit_beside_the_protected_files_is_refused_too()
+    {
+        using var test = new RuledVolume();
+        test.MakeFolders("a");
+        test.Set("a", new RetentionRule { MaxBytes = 8 * Megabyte });
+        test.Record(Megabyte, "a/.index", "a/.state", "a/1", "a/2", "a/3");
+        test.Volume.Sync();
+        long file = test.Disk.Make("a/large");
+
+        TestVolume.AssertFails(Errno.NoSpace, () => test.Volume.Files.Allocate(file, 0, 7 * Megabyte, keepSize: false));
+        test.Volume.Files.Allocate(file, 0, 5 * Megabyte, keepSize: false);
+        test.Enforce();
+
+        Assert.Equal([".index", ".state", "3", "large"], test.List("a"));
+    }
+
+    [Fact]
+    public void One_in_many_steps_that_has_no_room_takes_no_step()
+    {
+        using var test = new RuledVolume();
+        test.MakeFolders("a");
+        test.Set("a", new RetentionRule { MaxBytes = 30 * Megabyte });
+        test.Record(12 * Megabyte, "ballast");
+        long file = test.Disk.Make("a/riddled");
+        Enumerable.Range(0, 2100).ToList().ForEach(index => test.Volume.Files.Write(file, index * 8192L, [1]));
+        test.Volume.Checkpoint();
+
+        TestVolume.AssertFails(Errno.NoSpace, () => test.Volume.Files.Allocate(file, 0, 28 * Megabyte, keepSize: true));
+
+        Assert.Equal(2100, test.Disk.Stat("a/riddled").AllocatedBlocks);
+    }
+
     private static RuledVolume Filled(VolumeMode mode)
     {
         var test = new RuledVolume(mode);
