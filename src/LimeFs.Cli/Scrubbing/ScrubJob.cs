@@ -41,7 +41,9 @@ internal static class ScrubJob
                     throw new LimeFsException(status.Error);
                 default:
                     cancellation.ThrowIfCancellationRequested();
-                    throw new LimeFsException("The daemon stopped scrubbing, for an unmount or a remount. Run the command again to carry on.");
+                    throw new LimeFsException(
+                        "The daemon stopped scrubbing, for an unmount, a remount or a grow. " +
+                        "Run the command again to carry on.");
             }
         }
     }

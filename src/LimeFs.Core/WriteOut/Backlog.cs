@@ -29,7 +29,7 @@ internal sealed class Backlog(
     private const long SweepPages = 2048;
     private const long SweepLagPages = 4 * SweepPages;
 
-    private static readonly TimeSpan UsualInterval = TimeSpan.FromSeconds(5);
+    public static readonly TimeSpan UsualInterval = TimeSpan.FromSeconds(5);
     private static readonly Comparison<OpenFile> MostWorthFirst = static (left, right) => (WorthOf(right), left.Inode).CompareTo((WorthOf(left), right.Inode));
 
     private readonly List<OpenFile> _candidates = [];

@@ -151,6 +151,7 @@ internal sealed class Scheduler : IDisposable
         if (isForced || (_committer.CheckpointEpoch < epoch && _catalog.Gate.Run(() => HasOpenChanges || _catalog.Cache.DirtyNodes > 0)))
         {
             _committer.Checkpoint(_backlog.Journals);
+            NoteCommitted();
         }
     }
 
@@ -170,6 +171,7 @@ internal sealed class Scheduler : IDisposable
             || _catalog.Gate.Run(() => HasOpenChanges || _open.Files.Dirty.Count > 0 || _catalog.Cache.DirtyNodes > 0))
         {
             _committer.Checkpoint(journals: false, amend);
+            NoteCommitted();
         }
     }
 
@@ -297,6 +299,16 @@ internal sealed class Scheduler : IDisposable
         if (epoch > _catalog.Log.DurableEpoch)
         {
             _committer.Commit(_backlog.Journals);
+            NoteCommitted();
+        }
+    }
+
+    // The thread may sleep until a commit that is no longer due, and would hold on to the buffers until then.
+    private void NoteCommitted()
+    {
+        if (_backlog.CommitInterval > Backlog.UsualInterval)
+        {
+            _worker.Wake();
         }
     }
 

@@ -7,7 +7,7 @@ using Microsoft.Extensions.Logging;
 
 namespace LimeFs.Fuse.Mounts;
 
-/// <summary>Runs a mount's background job, one at a time, and keeps the last one's status for its client.</summary>
+/// <summary>Runs a mount's background job, one at a time, and keeps the last two's status for their clients.</summary>
 internal sealed class JobRunner(Volume volume, MountJob? job, ILogger logger) : IDisposable
 {
     private readonly Lock _lock = new();
@@ -15,6 +15,7 @@ internal sealed class JobRunner(Volume volume, MountJob? job, ILogger logger) : 
     private Thread? _thread;
     private CancellationTokenSource _cancellation = new();
     private volatile JobStatus _status = new(JobState.Finished, [], "");
+    private JobStatus? _previous;
     private bool _isDisposed;
 
     /// <summary>The job never gets an idle scheduling class: starved while it holds a lock, it would stall the recorders.</summary>
@@ -35,7 +36,7 @@ internal sealed class JobRunner(Volume volume, MountJob? job, ILogger logger) : 
             _cancellation.Dispose();
             _cancellation = new CancellationTokenSource();
             var cancellation = _cancellation.Token;
-            _status = new JobStatus(JobState.Running, [], "");
+            (_previous, _status) = (_status, new JobStatus(JobState.Running, [], ""));
             _thread = new Thread(() => Run(job, request, niceness, cancellation)) { Name = "limefs job", IsBackground = true };
             _thread.Start();
             return ++_number;
@@ -46,7 +47,8 @@ internal sealed class JobRunner(Volume volume, MountJob? job, ILogger logger) : 
     {
         lock (_lock)
         {
-            return number == _number ? _status : throw new LimeFsException("The job has ended, and another has begun since. Run the command again.");
+            return (number == _number ? _status : number == _number - 1 ? _previous : null)
+                ?? throw new LimeFsException("The job has ended, and others have begun since. Run the command again.");
         }
     }
 

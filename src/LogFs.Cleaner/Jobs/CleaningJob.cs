@@ -39,7 +39,9 @@ public static class CleaningJob
                     throw new LimeFsException(status.Error);
                 case JobState.Cancelled:
                     cancellation.ThrowIfCancellationRequested();
-                    throw new LimeFsException("The daemon stopped cleaning, for an unmount or a remount. Nothing is lost; run the command again to carry on.");
+                    throw new LimeFsException(
+                        "The daemon stopped cleaning, for an unmount, a remount or a grow. " +
+                        "Nothing is lost; run the command again to carry on.");
             }
         }
     }
