@@ -76,6 +76,21 @@ public sealed class LostBytesTests
     }
 
     [Fact]
+    public void An_append_gives_nothing_up_while_the_whole_disk_cannot_be_read()
+    {
+        using var device = new HookedDevice(Setup.Extent.Format());
+        using var test = new TestVolume(device);
+        long inode = test.MakeFile("clip", Pattern(5000, seed: 1));
+        test.Volume.Checkpoint();
+
+        device.BeforeRead = () => throw new IOException("the cable fell out");
+        AssertFails(Errno.InputOutput, () => test.Volume.Files.Write(inode, 5000, "more"u8));
+        device.BeforeRead = null;
+
+        Assert.Equal(Pattern(5000, seed: 1), test.ReadAll(inode));
+    }
+
+    [Fact]
     public void A_write_amid_lost_bytes_reads_back_or_is_refused_however_many_came_before()
     {
         using var test = Setup.Extent.Create();

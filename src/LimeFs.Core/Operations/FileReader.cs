@@ -1,6 +1,7 @@
 using System.Collections.Concurrent;
 using LimeFs.Core.Disk;
 using LimeFs.Core.Metadata;
+using LimeFs.Format.Devices;
 using LimeFs.Format.Health;
 using LimeFs.Format.Items;
 using LimeFs.Format.Sums;
@@ -34,10 +35,26 @@ internal sealed class FileReader(Engine engine)
     /// <summary>
     /// Fills a page with a block as it is. If that is damaged, it returns the blocks that share the fault.
     /// </summary>
-    public BlockRange? ReadForRewrite(long inode, long offset, Span<byte> page)
+    /// <param name="inode">The file.</param>
+    /// <param name="offset">Where the block starts.</param>
+    /// <param name="page">Gets it.</param>
+    /// <param name="isLast">Whether it is the file's last, without which no append could go on.</param>
+    public BlockRange? ReadForRewrite(long inode, long offset, Span<byte> page, bool isLast)
     {
-        page[Read(inode, offset, page, Tolerance.Rewrite, out var damaged)..].Clear();
-        return damaged;
+        page[Read(inode, offset, page, Tolerance.Rewrite, out var fault)..].Clear();
+
+        // Writing over it gives the block up for good, so the fault must be its own and not a loose cable's.
+        if (fault is { IsUnreadable: true })
+        {
+            if (!isLast || !engine.Drive.TryRead(address: 0, page))
+            {
+                throw new FileSystemException(Errno.InputOutput, engine.Drive.LastReadError);
+            }
+
+            page[Read(inode, offset, page, Tolerance.Rewrite, out fault)..].Clear();
+        }
+
+        return fault?.Blocks;
     }
 
     /// <summary>The first block in a range that holds data, or the range's end.</summary>
@@ -76,7 +93,7 @@ internal sealed class FileReader(Engine engine)
     // They may lie in a hole, which a copy would skip and so turn into zeros. Such a file shows no holes.
     private bool HasLostBytes(long inode) => engine.Gate.Run(() => engine.Open.Inodes.Get(inode).HasLostBytes);
 
-    private int Read(long inode, long offset, Span<byte> destination, Tolerance tolerance, out BlockRange? damaged)
+    private int Read(long inode, long offset, Span<byte> destination, Tolerance tolerance, out ReadFault? damaged)
     {
         damaged = null;
         var home = _spare.TryTake(out var spare) ? spare : new HomeRead(engine);

@@ -9,6 +9,9 @@ namespace LimeFs.Core.Operations;
 /// <summary>Copies a range of the device if memory holds all of it.</summary>
 internal delegate bool HeldData(long deviceOffset, Span<byte> destination);
 
+/// <summary>Some blocks of a file that the device would not give, or else gave wrong.</summary>
+internal readonly record struct ReadFault(BlockRange Blocks, bool IsUnreadable);
+
 /// <summary>
 /// One read of a file's blocks from the device: planned under the gate, and fetched and verified outside it. Where there are
 /// sums it takes whole pieces. It is reused, so that a read allocates nothing.
@@ -30,7 +33,7 @@ internal sealed class HomeRead(Engine engine)
     public BlockHasher Hasher { get; private set; }
 
     /// <summary>The pieces that are wrong, and the blocks that cannot be read. A bad sector costs no more: the rest of its piece goes unchecked.</summary>
-    public List<(BlockRange Blocks, bool IsUnreadable)> Faults { get; } = [];
+    public List<ReadFault> Faults { get; } = [];
 
     /// <summary>The sum of each piece that the range touches.</summary>
     public Span<PieceSum> Sums => _sums.AsSpan(0, (int)PieceSum.PiecesOver(Range).Length);
@@ -90,11 +93,9 @@ internal sealed class HomeRead(Engine engine)
         }
     }
 
-    /// <summary>The blocks of the first fault that has any of some bytes.</summary>
-    public BlockRange? FindFaultIn(ByteRange bytes) =>
-        Faults.FindIndex(fault => fault.Blocks.Overlaps(bytes.BlocksOver)) is >= 0 and var at
-            ? Faults[at].Blocks
-            : null;
+    /// <summary>The first fault that has any of some bytes.</summary>
+    public ReadFault? FindFaultIn(ByteRange bytes) =>
+        Faults.FindIndex(fault => fault.Blocks.Overlaps(bytes.BlocksOver)) is >= 0 and var at ? Faults[at] : null;
 
     /// <summary>Counts and records the faults, and returns the error for a reader.</summary>
     public FileSystemException Report()
@@ -158,7 +159,7 @@ internal sealed class HomeRead(Engine engine)
         {
             if (range.Overlaps(blocks))
             {
-                Faults.Add((range.Intersect(blocks), IsUnreadable: true));
+                Faults.Add(new ReadFault(range.Intersect(blocks), IsUnreadable: true));
             }
         }
 
@@ -167,7 +168,7 @@ internal sealed class HomeRead(Engine engine)
         long piece = blocks.Start / PieceSum.PieceBlocks;
         if (sum.Exists && Faults.Count == count && !Hasher.Matches(piece, sum, content) && CountWritten(blocks) > 0)
         {
-            Faults.Add((blocks, IsUnreadable: false));
+            Faults.Add(new ReadFault(blocks, IsUnreadable: false));
         }
     }
 }

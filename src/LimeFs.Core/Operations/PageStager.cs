@@ -123,6 +123,7 @@ internal sealed class PageStager(Engine engine, FileReader reader)
     private void Fill(OpenFile file, Page page)
     {
         long offset = Blocks.ToBytes(page.Block);
+        bool isLast = offset + Blocks.Size > file.Record.Size;
         if (page.Block == file.PartialBlock)
         {
             file.PartialContent.CopyTo(page.Memory);
@@ -131,7 +132,7 @@ internal sealed class PageStager(Engine engine, FileReader reader)
         {
             page.Memory.Span.Clear();
         }
-        else if (reader.ReadForRewrite(file.Inode, offset, page.Memory.Span) is { } damaged)
+        else if (reader.ReadForRewrite(file.Inode, offset, page.Memory.Span, isLast) is { } damaged)
         {
             // Refusing would end the recording. What was there stays an error, and the sector may be a bad one.
             Lost.Add(file, damaged);
