@@ -7,6 +7,7 @@ using LimeFs.Format.Control;
 using LimeFs.Format.Devices;
 using LimeFs.Format.Health;
 using LimeFs.Format.Items;
+using LimeFs.Format.Journal;
 using LimeFs.Fuse.Monitoring;
 using LimeFs.Fuse.Mounts;
 
@@ -108,6 +109,9 @@ internal sealed record StatusProbe(string Target, IReadOnlyList<string> Folders,
             HealthStore.Write(device, superblock, health);
         }
 
+        // The repair at the next mount will count it.
+        bool hasLostCommits = JournalContents.Read(device, superblock).Damage is not null;
+        health = health with { LostCommits = health.LostCommits + (hasLostCommits ? 1 : 0) };
         using var volume = Folders.Count > 0 ? Volume.Open(device, new VolumeOptions { ReadOnly = true, BackgroundWork = false }) : null;
         List<IStatusSection> sections =
         [

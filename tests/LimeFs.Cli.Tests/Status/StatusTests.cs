@@ -1,7 +1,10 @@
 using System.Collections.Immutable;
 using System.Text;
+using LimeFs.Format.Devices;
 using LimeFs.Format.Health;
 using LimeFs.Format.Items;
+using LimeFs.Format.Volumes;
+using LimeFs.Layout.Extents;
 using LimeFs.Testing.Mounts;
 using LimeFs.Testing.Processes;
 using static LimeFs.Cli.Tests.Mounting.TestData;
@@ -33,6 +36,24 @@ public sealed class StatusTests
         Assert.InRange(report.GetProperty("disk").GetProperty("written_bytes").GetInt64(), 2 << 20, 5 << 20);
         var after = daemon.GetCounters();
         Assert.Equal((before.DeviceReads, before.DeviceWrites, before.DeviceFlushes), (after.DeviceReads, after.DeviceWrites, after.DeviceFlushes));
+    }
+
+    [Fact]
+    public void A_rotten_journal_is_told_of_before_the_repair_and_its_file_is_named_after_it()
+    {
+        using var mount = TestMount.Create(options: "seeks=yes,commit=1000");
+        mount.Shell("for turn in {1..4}; do printf '%5000s' $turn >> clip.ts; sync clip.ts; done");
+        mount.Kill();
+        using (var device = FileBlockDevice.Open(mount.Image, DeviceAccess.Write))
+        {
+            long address = new VolumeReader(device).Journal.Records[^2].Place.Start;
+            device.Write(Blocks.ToBytes(address), new byte[Blocks.Size]);
+        }
+
+        Assert.Equal(["lost_commits"], StatusOf.Json(2, mount.Image).Codes());
+        mount.Mount();
+        Assert.Throws<IOException>(() => File.ReadAllBytes(mount["clip.ts"]));
+        Assert.Contains("/clip.ts", StatusOf.Text(2, mount.Path).Output, StringComparison.Ordinal);
     }
 
     [Fact]
