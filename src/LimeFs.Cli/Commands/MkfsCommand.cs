@@ -34,7 +34,6 @@ internal static class MkfsCommand
                 A device that is mounted or otherwise in use is never touched, with or without -f.
                 The root directory belongs to whoever runs this, with mode 0755. -d keeps owners, modes, times,
                 links, holes, ACLs and extended attributes, and lays each file out in one piece.
-                It leaves out access control lists, and keeps only what one gave the owner, the group and others.
                 """,
             Examples = examples,
         }.Runs((parsed, cancel) =>

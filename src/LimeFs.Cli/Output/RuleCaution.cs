@@ -28,7 +28,7 @@ internal sealed record RuleCaution(string Key, string What, string Advice, bool 
         (Cautions.LosesArrivals, new(
             "rule_loses_arrivals",
             "deletes files as they arrive, since their dates are older than all else.",
-            "Correct the clock of the camera that sends them, or set the rule again with --order made or --min-age.",
+            "Unless that is a restore, correct the camera's clock, or set the rule with --order made or --min-age.",
             LosesFootage: true)),
         (Cautions.NewerFirst, new(
             "rule_deletes_newer_first",
