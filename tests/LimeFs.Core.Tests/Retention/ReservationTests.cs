@@ -116,7 +116,7 @@ public sealed class ReservationTests
         using var test = new RuledVolume();
         test.MakeFolders("a");
         test.Set("a", new RetentionRule { MaxBytes = 30 * Megabyte });
-        test.Record(12 * Megabyte, "ballast");
+        test.Disk.MakeFile("ballast", new byte[12 * Megabyte]);
         long file = test.Disk.Make("a/riddled");
         Enumerable.Range(0, 2100).ToList().ForEach(index => test.Volume.Files.Write(file, index * 8192L, [1]));
         test.Volume.Checkpoint();

@@ -137,8 +137,8 @@ public sealed class FailureTests
         volume.Volume.Files.Open(inode, writable: true);
         volume.Volume.Sync();
 
-        // Its owner lies in a leaf of .mfile that has not been read.
-        volume.Delete("/600");
+        // Some of their owners lie in leaves of .mfile that have not been read.
+        Array.ForEach([200, 400, 600, 800, 1000], number => volume.Delete($"/{number}"));
         disk.Fails = (request, _) => request == Request.Read;
         TestVolume.AssertFails(Errno.InputOutput, () => Enumerable.Range(0, 200).ToList().ForEach(turn =>
         {

@@ -22,7 +22,10 @@ public sealed class UpgradeTests
     public void A_cut_upgrade_of_a_full_volume_leaves_either_format_and_the_next_finishes_it(VolumeMode mode, bool hasJournalAtEnd)
     {
         var simulator = new PowerCutSimulator(seed: 1);
-        using var mount = simulator.Mount(Filled(mode, hasJournalAtEnd, freeBlocks: VolumeBytes / Blocks.Size / 100));
+
+        // A log's reserve grows by a thirtieth of the volume.
+        long freeBlocks = VolumeBytes / Blocks.Size / (mode == VolumeMode.Log ? 25 : 100);
+        using var mount = simulator.Mount(Filled(mode, hasJournalAtEnd, freeBlocks));
         long movedBytes = 0;
         var moments = mount.Apply(new Maintenance("upgrade", driver => movedBytes = Upgrade(driver.Volume)));
         Assert.Equal((2u, 10_240), (mount.Volume.Superblock.Version, mount.Volume.Superblock.Journal.Length));

@@ -77,7 +77,12 @@ public sealed class StrategyTests
         var extents = UntidyFiles.Walk(volume.Volume, TestVolume.Root).Distinct().SelectMany(volume.ExtentsOf).ToList();
         var metadata = volume.Volume.Layout.GetMetadataBlocks().Where(volume.Volume.Superblock.FileArea.Contains).ToList();
         Assert.All(extents.Zip(extents.Skip(1)), pair => Assert.Equal(pair.First.PhysicalEnd, pair.Second.Physical));
-        Assert.Equal(new BlockRange(extents[^1].PhysicalEnd, metadata.Sum(run => run.Length)), Assert.Single(metadata));
+        var packed = new BlockRange(extents[^1].PhysicalEnd, metadata.Sum(run => run.Length));
+
+        // A full volume has no room for the trees to step aside, so some holes may stay among them.
+        long slack = share < 1 ? 0 : TreeHome.SlackBlocks(volume.Volume.Superblock.FileArea, packed.Length);
+        Assert.Equal(packed.Start, metadata[0].Start);
+        Assert.InRange(metadata[^1].End, packed.End, packed.End + slack);
     }
 
     [Theory]
