@@ -107,6 +107,9 @@ internal static unsafe partial class Interop
     [LibraryImport(Libc, EntryPoint = "prctl")]
     public static partial int ControlProcess(int option, nuint first, nuint second, nuint third, nuint fourth);
 
+    [LibraryImport(Libc, EntryPoint = "mallopt")]
+    public static partial int TuneAllocator(int parameter, int value);
+
     [LibraryImport(Libc, EntryPoint = "unshare")]
     public static partial int Unshare(int flags);
 

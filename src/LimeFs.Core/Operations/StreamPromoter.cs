@@ -9,9 +9,15 @@ namespace LimeFs.Core.Operations;
 /// <summary>At its first sync a stream looks like a small file, and is packed with them. This buffers that head again, to go out with the rest.</summary>
 internal sealed class StreamPromoter(Engine engine, PageStager stager, FileReader reader)
 {
+    // A head is in memory twice while it moves.
+    private const long BytesPerHead = 2 * StreamRule.ThresholdBytes;
+
+    private int _promotions;
+
     /// <summary>The caller holds the file's write lock.</summary>
     public void Promote(OpenFile file)
     {
+        bool isCounted = false;
         try
         {
             // A recorder deletes and then records: the hole that it made is the one to start in.
@@ -21,7 +27,8 @@ internal sealed class StreamPromoter(Engine engine, PageStager stager, FileReade
             }
 
             // Reading the head back would hold the recorder for as long as a stall lasts.
-            if (!engine.Drive.IsBehind && engine.Gate.Run(() => HasPackedHead(file)))
+            isCounted = !engine.Drive.IsBehind && engine.Gate.Run(() => HasPackedHead(file));
+            if (isCounted && HasMemoryFor(Interlocked.Increment(ref _promotions)))
             {
                 MoveHead(file);
             }
@@ -32,10 +39,15 @@ internal sealed class StreamPromoter(Engine engine, PageStager stager, FileReade
         }
         finally
         {
+            Interlocked.Add(ref _promotions, isCounted ? -1 : 0);
             stager.Abandon(file);
             file.Growth.IsStream = true;
         }
     }
+
+    // A hundred recorders may start at once.
+    private bool HasMemoryFor(int heads) =>
+        heads * BytesPerHead <= engine.Memory.RequestBytes && !engine.Scheduler.Backlog.IsFull;
 
     private bool HasPackedHead(OpenFile file)
     {

@@ -9,8 +9,11 @@ namespace LimeFs.Core.Resources;
 /// </summary>
 internal sealed class MemoryBudget
 {
-    // The runtime, the threads with their requests, the rules' index and the collector's slack.
-    private const long OverheadBytes = 40 << 20;
+    // Outside the collector's heap: the runtime, the threads with their requests, and a job's buffers.
+    private const long NativeOverheadBytes = 48 << 20;
+
+    // Inside it: the rules' index, the lists of changes, and room to collect in.
+    private const long HeapOverheadBytes = 20 << 20;
     private const long UsualCacheBytes = 256 << 20;
     private const long LeastUsualBufferBytes = 32 << 20;
     private const long LeastShareBytes = 1 << 20;
@@ -31,6 +34,11 @@ internal sealed class MemoryBudget
 
     /// <summary>For reading ahead of players, with burst=.</summary>
     public long PlaybackBytes => _shares.Playback;
+
+    /// <summary>
+    /// The most that the collector may take: all but the buffers. Left alone, it would fill three quarters.
+    /// </summary>
+    public long HeapBytes => _shares.Heap;
 
     /// <summary>For the one scrub or cleaning that runs at a time.</summary>
     public long JobBytes => _shares.Job;
@@ -66,7 +74,7 @@ internal sealed class MemoryBudget
         long usualBuffer = Math.Max(limit / 8, Math.Min(LeastUsualBufferBytes, limit / 5));
         long buffer = options.BurstBytes > 0 ? options.BurstBytes : options.BufferBytes ?? usualBuffer;
         long cache = options.AskedCacheBytes ?? Math.Min(UsualCacheBytes, limit / 8);
-        long most = Math.Max((limit / 4 * 3) - OverheadBytes, limit / 3);
+        long most = Math.Max((limit / 4 * 3) - NativeOverheadBytes, limit / 3);
         bool isScaledDown = buffer > most - cache;
         if (isScaledDown)
         {
@@ -76,9 +84,12 @@ internal sealed class MemoryBudget
         }
 
         long playback = options.BurstBytes > 0 ? Math.Min(buffer, Math.Max(most - buffer - cache, buffer / 8)) : 0;
-        long job = Math.Max((limit / 8 * 7) - OverheadBytes - buffer - cache - playback, limit / 16);
-        return new Shares(limit, buffer, cache, playback, job, isScaledDown);
+        long rest = limit - Math.Max(NativeOverheadBytes, limit / 4) - buffer - playback;
+        long heap = Math.Max(rest, cache + HeapOverheadBytes);
+        long job = Math.Max(heap - cache - HeapOverheadBytes, limit / 16);
+        return new Shares(limit, buffer, cache, playback, heap, job, isScaledDown);
     }
 
-    private sealed record Shares(long Limit, long Buffer, long Cache, long Playback, long Job, bool IsScaledDown);
+    private sealed record Shares(
+        long Limit, long Buffer, long Cache, long Playback, long Heap, long Job, bool IsScaledDown);
 }

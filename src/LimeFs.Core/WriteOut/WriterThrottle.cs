@@ -22,14 +22,14 @@ internal sealed class WriterThrottle(Drive drive, Backlog backlog, Action wakeWo
     private readonly object _lock = new();
     private readonly List<OpenFile> _held = [];
 
-    /// <summary>The file whose writer has waited longest.</summary>
+    /// <summary>The file whose writer has waited longest, of those that still must.</summary>
     public OpenFile? First
     {
         get
         {
             lock (_lock)
             {
-                return _held.FirstOrDefault();
+                return _held.Find(file => backlog.HoldsBack(file, drive.IsBehind));
             }
         }
     }
@@ -85,7 +85,8 @@ internal sealed class WriterThrottle(Drive drive, Backlog backlog, Action wakeWo
     {
         lock (_lock)
         {
-            _held.RemoveAll(file => file == served || !backlog.HoldsBack(file, drive.IsBehind));
+            // The others look for themselves, one after another: all at once they would overfill the buffer.
+            _held.RemoveAll(file => file == served);
             Monitor.PulseAll(_lock);
         }
     }

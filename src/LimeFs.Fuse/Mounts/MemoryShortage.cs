@@ -10,6 +10,10 @@ internal static class MemoryShortage
     // PR_SET_IO_FLUSHER
     private const int SetIoFlusher = 57;
 
+    // M_MMAP_THRESHOLD, and the value that glibc starts it at.
+    private const int MappingThreshold = -3;
+    private const int LeastMappedBytes = 128 << 10;
+
     // Tasks stalled for 0.1 s of any 2 s. That is the shortest window that needs no privilege.
     private static ReadOnlySpan<byte> Threshold => "some 100000 2000000\0"u8;
 
@@ -26,6 +30,21 @@ internal static class MemoryShortage
         }
 
         _ = Interop.ControlProcess(SetIoFlusher, 1, 0, 0, 0);
+    }
+
+    /// <summary>
+    /// Has large buffers go back to the kernel when they are freed. glibc would keep some for each thread.
+    /// </summary>
+    public static void ReturnFreedBuffers()
+    {
+        try
+        {
+            _ = Interop.TuneAllocator(MappingThreshold, LeastMappedBytes);
+        }
+        catch (EntryPointNotFoundException)
+        {
+            // musl has no such setting, and needs none.
+        }
     }
 
     /// <summary>

@@ -28,6 +28,9 @@ internal sealed unsafe partial class MemoryWatch : IDisposable
     // Less would not be worth waking a disk for.
     private const long LeastReleasedBytes = 2 << 20;
 
+    // With more, the collector's own margins are wide enough.
+    private const long AmpleBytes = 1L << 30;
+
     private readonly Volume _volume;
     private readonly Action _release;
     private readonly ILogger _logger;
@@ -35,6 +38,7 @@ internal sealed unsafe partial class MemoryWatch : IDisposable
     private readonly int _wakeEvent = SystemCalls.Require(LibC.eventfd(0, LibC.O_CLOEXEC), "eventfd");
     private readonly Thread _thread;
     private long _nextLookMilliseconds;
+    private long _heapBytes;
     private volatile bool _isStopping;
 
     public MemoryWatch(Volume volume, Action release, ILogger logger)
@@ -92,6 +96,25 @@ internal sealed unsafe partial class MemoryWatch : IDisposable
         }
     }
 
+    // The collector knows the cgroup's limit, but not how much of it the buffers take.
+    private void LimitHeap()
+    {
+        long wanted = Budget.HeapBytes;
+        if (wanted == _heapBytes || (_heapBytes == 0 && Budget.LimitBytes > AmpleBytes))
+        {
+            return;
+        }
+
+        // Nothing may fail for the limit's sake while memory is still held that the new shares will let go.
+        if (GC.GetGCMemoryInfo().TotalCommittedBytes > wanted / 2)
+        {
+            _release();
+            HeapTrimmer.Collect();
+        }
+
+        _heapBytes = HeapTrimmer.TryLimit(wanted) ? wanted : _heapBytes;
+    }
+
     private void Run()
     {
         Span<byte> count = stackalloc byte[sizeof(long)];
@@ -125,8 +148,9 @@ internal sealed unsafe partial class MemoryWatch : IDisposable
             {
                 _volume.Memory.Follow(limit);
                 WarnIfScaledDown();
-                HeapTrimmer.FollowLimit();
             }
+
+            LimitHeap();
 
             long releasableBytes = _volume.ReleasableBytes;
             if (states.Exists(memory => IsShort(memory, releasableBytes, hasStalled)))

@@ -52,6 +52,7 @@ public static class MountDaemon
         MakeWay(device, deadMount, logger);
         stop.ThrowIfCancellationRequested();
         MemoryShortage.ProtectProcess();
+        MemoryShortage.ReturnFreedBuffers();
         using var mountNamespace = SelfWait.HoldMountNamespace();
         var session = Mounter.Mount(device, mountPoint, options, logger);
         var mount = MountTable.FindByMountPoint(mountPoint)!;

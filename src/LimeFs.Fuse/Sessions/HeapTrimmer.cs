@@ -19,16 +19,18 @@ internal sealed class HeapTrimmer
     public static void Collect() =>
         GC.Collect(GC.MaxGeneration, GCCollectionMode.Aggressive, blocking: true, compacting: true);
 
-    /// <summary>The collector reads the cgroup's limit only at the start, unless it is told to.</summary>
-    public static void FollowLimit()
+    /// <summary>Has the collector keep to so much. False while the heap is still larger.</summary>
+    public static bool TryLimit(long heapBytes)
     {
         try
         {
+            AppContext.SetData("GCHeapHardLimit", (ulong)heapBytes);
             GC.RefreshMemoryLimit();
+            return true;
         }
         catch (InvalidOperationException)
         {
-            // The heap is larger than the new limit allows. The budget will shrink it.
+            return false;
         }
     }
 }

@@ -26,6 +26,7 @@ internal sealed class WorkerPool(FuseSession session, VolumeBridge bridge, Memor
     private readonly int _stopEvent = SystemCalls.Require(LibC.eventfd(0, LibC.O_CLOEXEC), "eventfd");
     private readonly ManualResetEventSlim _stopping = new();
     private readonly Lock _growth = new();
+    private readonly int _transferBytes = TransferBytesFor(memory.Budget);
     private volatile Worker[] _workers = [];
     private int _busyWorkers;
     private long _requestsOfRetired;
@@ -49,6 +50,9 @@ internal sealed class WorkerPool(FuseSession session, VolumeBridge bridge, Memor
 
     public long Requests => _requestsOfRetired + _workers.Sum(worker => worker.Requests);
 
+    // The size of requests was agreed at the mount, and the limit may have fallen since.
+    private int MostWorkersNow => MaxWorkers / Math.Max(1, _transferBytes / TransferBytesFor(memory.Budget));
+
     /// <summary>The largest request. Every worker may hold one while it waits for the disk.</summary>
     public static int TransferBytesFor(MemoryBudget budget) => (int)Math.Clamp(
         1L << BitOperations.Log2((ulong)(2 * budget.RequestBytes / MaxWorkers)),
@@ -59,7 +63,7 @@ internal sealed class WorkerPool(FuseSession session, VolumeBridge bridge, Memor
     {
         lock (_growth)
         {
-            if (!IsStopping && _workers.Length < MaxWorkers && Volatile.Read(ref _busyWorkers) >= _workers.Length)
+            if (!IsStopping && _workers.Length < MostWorkersNow && Volatile.Read(ref _busyWorkers) >= _workers.Length)
             {
                 var worker = new Worker(this, _stopEvent, rank: _workers.Length);
                 var others = _workers;
