@@ -65,7 +65,8 @@ internal sealed class MemoryBudget
         {
             throw new LimeFsException(
                 $"{job} takes about {ByteSize.Format(bytes)} of memory, and only {ByteSize.Format(JobBytes)} of the "
-                + $"{ByteSize.Format(LimitBytes)} here are to spare. Nothing is lost. Run it with more memory.");
+                + $"{ByteSize.Format(LimitBytes)} here are to spare. Nothing is lost. "
+                + "Run it with more memory, or with a smaller buffer=, burst= or cache=.");
         }
     }
 
