@@ -1,7 +1,7 @@
 using System.IO.Hashing;
 using LimeFs.Format.Items;
-using LimeFs.Format.Superblocks;
 using LimeFs.Format.Sums;
+using LimeFs.Format.Superblocks;
 using LimeFs.Layout.Extents;
 using LimeFs.Testing.Volumes;
 using static LimeFs.Testing.Volumes.TestVolume;

@@ -44,7 +44,7 @@ public sealed class StatusTests
         using var mount = TestMount.Create(options: "seeks=yes,commit=1000");
         mount.Shell("for turn in {1..4}; do printf '%5000s' $turn >> clip.ts; sync clip.ts; done");
         mount.Kill();
-        mount.Unmount();
+        LimeFsProgram.Run("umount", mount.Path).EnsureSuccess();
         using (var device = FileBlockDevice.Open(mount.Image, DeviceAccess.Write))
         {
             long address = new VolumeReader(device).Journal.Records[^2].Place.Start;
