@@ -48,8 +48,15 @@ def is_declined(failure: CommandFailed) -> bool:
 
 def trim(site: Site, rng: random.Random) -> None:
     site.rest(rng, START_WITHIN_SECONDS)
-    command("fstrim", site.root)
-    site.tally["trims"] += 1
+    try:
+        command("fstrim", site.root)
+        site.tally["trims"] += 1
+    except CommandFailed as failure:
+        # An image that has all its blocks passes for one that is meant to keep them. A grow may come right after.
+        image = site.machine.disk.image.stat()
+        if "not supported" not in failure.result.stderr or image.st_blocks * 512 < image.st_size - GROWTH_BYTES:
+            raise
+        site.tally["trims of a whole image"] += 1
 
 
 def grow(site: Site, rng: random.Random) -> None:
