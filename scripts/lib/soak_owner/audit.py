@@ -38,7 +38,10 @@ def await_rules(site: Site, rules: list[Rule]) -> None:
     """Waits until they have nothing left to delete, now or when a few more seconds have passed."""
     def overdue() -> list[str]:
         sizes = list_sizes(site)
-        return [f"{rule} {fault}" for rule in rules if (fault := _find_overdue(site, rule, sizes))]
+        faults = [f"{rule} {fault}" for rule in rules if (fault := _find_overdue(site, rule, sizes))]
+        if faults and site.is_burst:
+            _wake_disk(site)
+        return faults
 
     if not wait_until(lambda: not overdue(), pause_seconds=0.3):
         site.findings.report("overdue", f"rules keep their limits within {PATIENCE_SECONDS} s", "; ".join(overdue()))
@@ -121,6 +124,16 @@ def _find_overdue(site: Site, rule: Rule, sizes: dict[str, int]) -> str | None:
     if rule.max_age_seconds and rule.max_age_seconds < PATIENCE_SECONDS:
         return f"holds {there[0].path}"
     return None
+
+
+def _wake_disk(site: Site) -> None:
+    """With burst=, a file that comes free after the last burst waits until the next one gives out blocks."""
+    path = site.root / "evidence" / ".wake"
+    with opened(path, os.O_WRONLY | os.O_CREAT) as descriptor:
+        os.posix_fallocate(descriptor, 0, BLOCK_BYTES)
+    path.unlink()
+    site.model.note_freed(BLOCK_BYTES)
+    site.sync()
 
 
 def _count_lag(site: Site, rule: Rule) -> int:
