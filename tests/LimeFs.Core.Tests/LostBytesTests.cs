@@ -101,7 +101,11 @@ public sealed class LostBytesTests
 
         Array.ForEach(offsets, offset => test.Volume.Files.Write(inode, offset, [7]));
         AssertFails(Errno.InputOutput, () => test.Volume.Files.Write(inode, Piece - 8, [7]));
+        var before = test.Stat("riddled");
+        AssertFails(Errno.InputOutput, () => test.Volume.Files.PunchHole(inode, Piece / 2, 8192));
+        AssertFails(Errno.InputOutput, () => test.Volume.Files.ZeroRange(inode, Piece / 2, 8192, keepSize: true));
 
+        Assert.Equal(before, test.Stat("riddled"));
         Assert.All(offsets, offset => Assert.Equal([7], Read(test, inode, offset, offset + 1)));
         Assert.Equal(Pattern(2 * Piece, seed: 1)[Piece..], Read(test, inode, Piece, 2 * Piece));
     }

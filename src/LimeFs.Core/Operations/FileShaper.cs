@@ -39,6 +39,7 @@ internal sealed class FileShaper(Engine engine, PageStager stager)
 
     public void PunchHole(OpenFile file, long offset, long end)
     {
+        stager.Lost.RequireRoomToForget(file, new ByteRange(offset, end));
         InSteps(file, offset, end, (from, to) => PunchStep(file, from, to));
         stager.Lost.Forget(file, new ByteRange(offset, end));
     }
@@ -46,10 +47,13 @@ internal sealed class FileShaper(Engine engine, PageStager stager)
     /// <summary>Gives the range blocks wherever it has none. With <paramref name="zero"/>, all of it then reads as zeros.</summary>
     public void Allocate(OpenFile file, long offset, long end, bool keepSize, bool zero)
     {
+        var zeroed = zero ? new ByteRange(offset, end) : default;
+        stager.Lost.RequireRoomToForget(file, zeroed);
+
         // Buffered pages have claimed blocks of their own, which would be counted twice.
         engine.Scheduler.SendHome(file);
         InSteps(file, offset, end, (from, to) => AllocateStep(file, from, to, keepSize, zero));
-        stager.Lost.Forget(file, zero ? new ByteRange(offset, end) : default);
+        stager.Lost.Forget(file, zeroed);
     }
 
     private static BlockRange WholeBlocks(long offset, long end) => BlockRange.Between(Blocks.Covering(offset), end / Blocks.Size);
