@@ -1,7 +1,7 @@
 using LimeFs.Format;
 using LimeFs.Format.Bytes;
+using LimeFs.Format.Checksums;
 using LimeFs.Format.Devices;
-using LimeFs.Format.Sums;
 using LimeFs.Format.Superblocks;
 using LimeFs.Format.Text;
 using LimeFs.Format.Volumes;
@@ -10,7 +10,7 @@ using LimeFs.Mkfs.Content;
 
 namespace LimeFs.Mkfs;
 
-/// <summary>A volume that is laid out and known to fit, but not yet written: file data first, the two trees after it, and their twins at the end.</summary>
+/// <summary>A volume that is laid out and known to fit, but not yet written: file data first, the two trees after it, and their replicas at the end.</summary>
 internal sealed class VolumePlan
 {
     private readonly Superblock _blank;
@@ -64,7 +64,7 @@ internal sealed class VolumePlan
 
         // Each tree's root is its last block, and a mount keeps a block free for each one of .mfile.
         long mfileBlocks = made.MFileRoot.Address - made.IFileRoot.Address;
-        long missingBlocks = SpaceReserve.Blocks(made) + mfileBlocks + Math.Max(mfileBlocks, made.MirrorArea.Length - _treeBlocks) - made.FreeBlocks;
+        long missingBlocks = SpaceReserve.Blocks(made) + mfileBlocks + Math.Max(mfileBlocks, made.ReplicaArea.Length - _treeBlocks) - made.FreeBlocks;
         if (missingBlocks > 0)
         {
             throw new LimeFsException(
@@ -86,9 +86,9 @@ internal sealed class VolumePlan
     private Superblock WriteTrees(IBlockDevice device)
     {
         long nextBlock = _tree.Data.End;
-        long nextTwin = Math.Min(_blank.MirrorArea.Start, Math.Min(_blank.DataArea.End, BlockPointer.TwinLimit) - _treeBlocks - 1);
-        var items = _tree.Inodes.SelectMany(inode => inode.ToItems(_blank.Seed)).Concat(_tree.Inodes.SelectMany(inode => SumChunk.ToItems(inode.Number, inode.Sums)));
-        return VolumeWriter.WriteCheckpoint(device, _blank, [new ItemRun(items)], () => nextBlock++, () => nextTwin < _blank.DataArea.End || device is DiscardingDevice ? nextTwin++ : 0);
+        long nextReplica = Math.Min(_blank.ReplicaArea.Start, Math.Min(_blank.DataArea.End, BlockPointer.ReplicaLimit) - _treeBlocks - 1);
+        var items = _tree.Inodes.SelectMany(inode => inode.ToItems(_blank.Seed)).Concat(_tree.Inodes.SelectMany(inode => ChecksumItem.ToItems(inode.Number, inode.Checksums)));
+        return VolumeWriter.WriteCheckpoint(device, _blank, [new ItemRun(items)], () => nextBlock++, () => nextReplica < _blank.DataArea.End || device is DiscardingDevice ? nextReplica++ : 0);
     }
 
     private sealed class DiscardingDevice : IBlockDevice

@@ -1,5 +1,5 @@
+using LimeFs.Format.Checksums;
 using LimeFs.Format.Devices;
-using LimeFs.Format.Sums;
 using LimeFs.Format.Superblocks;
 using LimeFs.Layout.Extents;
 using Microsoft.Win32.SafeHandles;
@@ -19,7 +19,7 @@ internal static class DataCopier
         {
             using SafeFileHandle file = inode.Source!.Open();
             var hasher = BlockHasher.Of(volume, inode.Number);
-            int piece = 0;
+            int chunk = 0;
             foreach (Extent extent in inode.Extents)
             {
                 while (held.End < extent.PhysicalEnd)
@@ -27,7 +27,7 @@ internal static class DataCopier
                     long blocks = Math.Min(extent.PhysicalEnd - held.End, BufferBlocks - held.Length);
                     Span<byte> room = buffer.GetSpan().Slice((int)Blocks.ToBytes(held.Length), (int)Blocks.ToBytes(blocks));
                     Fill(room, inode, file, Blocks.ToBytes(extent.Logical + held.End - extent.Physical));
-                    AddToSums(inode, hasher, ref piece, extent.Logical + held.End - extent.Physical, room);
+                    AddToChecksums(inode, hasher, ref chunk, extent.Logical + held.End - extent.Physical, room);
                     held = held with { Length = held.Length + blocks };
                     if (held.Length == BufferBlocks || held.End == tree.Data.End)
                     {
@@ -40,15 +40,15 @@ internal static class DataCopier
         }
     }
 
-    private static void AddToSums(
+    private static void AddToChecksums(
         SourceInode inode, BlockHasher hasher, ref int index, long block, ReadOnlySpan<byte> content)
     {
         for (; !content.IsEmpty; content = content[Blocks.Size..], block++)
         {
-            index += inode.Sums[index].Piece < block / PieceSum.PieceBlocks ? 1 : 0;
-            var (piece, sum) = inode.Sums[index];
-            uint value = sum.Value ^ hasher.TermOf(block, content[..Blocks.Size]);
-            inode.Sums[index] = (piece, sum with { Value = value, IsSeeded = hasher.IsSeeded });
+            index += inode.Checksums[index].Chunk < block / ChunkChecksum.ChunkBlocks ? 1 : 0;
+            var (chunk, checksum) = inode.Checksums[index];
+            uint value = checksum.Value ^ hasher.TermOf(block, content[..Blocks.Size]);
+            inode.Checksums[index] = (chunk, checksum with { Value = value, IsSeeded = hasher.IsSeeded });
         }
     }
 

@@ -1,5 +1,5 @@
+using LimeFs.Format.Checksums;
 using LimeFs.Format.Items;
-using LimeFs.Format.Sums;
 using LimeFs.Layout.Extents;
 
 namespace LimeFs.Mkfs.Content;
@@ -20,8 +20,8 @@ internal sealed class SourceInode(long number, InodeRecord record, SourcePath? s
 
     public List<Extent> Extents { get; } = [];
 
-    /// <summary>The sum of each piece that has data, in order. They have their values once the data is copied.</summary>
-    public List<(long Piece, PieceSum Sum)> Sums { get; } = [];
+    /// <summary>The checksum of each chunk that has data, in order. They have their values once the data is copied.</summary>
+    public List<(long Chunk, ChunkChecksum Checksum)> Checksums { get; } = [];
 
     public List<DirectoryEntry> Entries { get; } = [];
 

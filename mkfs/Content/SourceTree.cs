@@ -1,7 +1,7 @@
 using LimeFs.Format;
+using LimeFs.Format.Checksums;
 using LimeFs.Format.Devices;
 using LimeFs.Format.Items;
-using LimeFs.Format.Sums;
 using LimeFs.Format.Superblocks;
 using LimeFs.Layout.Extents;
 using Tmds.Linux;
@@ -139,9 +139,9 @@ internal sealed class SourceTree
         {
             inode.Extents.Add(new Extent(blocks.Start, Data.End, blocks.Length));
             Data = Data with { Length = Data.Length + blocks.Length };
-            foreach (long piece in PieceSum.PiecesOver(blocks).Split(1).Select(range => range.Start).Where(piece => inode.Sums is not [.., var last] || last.Piece < piece))
+            foreach (long chunk in ChunkChecksum.ChunksOver(blocks).Split(1).Select(range => range.Start).Where(chunk => inode.Checksums is not [.., var last] || last.Chunk < chunk))
             {
-                inode.Sums.Add((piece, new PieceSum(0, (int)Math.Min(PieceSum.PieceBytes, record.Size - (piece * PieceSum.PieceBytes)))));
+                inode.Checksums.Add((chunk, new ChunkChecksum(0, (int)Math.Min(ChunkChecksum.ChunkBytes, record.Size - (chunk * ChunkChecksum.ChunkBytes)))));
             }
         }
 

@@ -25,9 +25,9 @@ public sealed class ProblemCode
 
     internal static ProblemCode CopyDamaged { get; } = Safe("copy-damaged", "writes both anew, elsewhere");
 
-    internal static ProblemCode SumsLost { get; } = Safe("sums-lost", "leaves their data unchecked until the next scrub");
+    internal static ProblemCode ChecksumsLost { get; } = Safe("sums-lost", "leaves their data unchecked until the next scrub");
 
-    internal static ProblemCode SumsStray { get; } = Safe("sums-stray", "drops them");
+    internal static ProblemCode ChecksumsStray { get; } = Safe("sums-stray", "drops them");
 
     internal static ProblemCode MFileDamaged { get; } = Safe("mfile-damaged", "rebuilds .mfile");
 

@@ -1,10 +1,10 @@
 using LimeFs.Check.Passes;
 using LimeFs.Check.Salvage;
 using LimeFs.Format.Bytes;
+using LimeFs.Format.Checksums;
 using LimeFs.Format.Devices;
 using LimeFs.Format.Items;
 using LimeFs.Format.Journal;
-using LimeFs.Format.Sums;
 using LimeFs.Format.Superblocks;
 using LimeFs.Format.Trees;
 
@@ -17,7 +17,7 @@ public static class VolumeChecker
     public static CheckReport Check(IBlockDevice device) => Check(device, Watcher.None);
 
     /// <inheritdoc cref="Check(IBlockDevice)"/>
-    public static CheckReport Check(IBlockDevice device, Watcher watcher) => Survey.TakeWithTwins(new SalvagedVolume(device, watcher)).ToReport();
+    public static CheckReport Check(IBlockDevice device, Watcher watcher) => Survey.TakeWithReplicas(new SalvagedVolume(device, watcher)).ToReport();
 
     /// <summary>Whether all that a mount has to read is whole, and no mount has met damage. It reads nothing else.</summary>
     public static bool LooksClean(IBlockDevice device)
@@ -30,7 +30,7 @@ public static class VolumeChecker
 
         return volume is { Findings: [], Superblock.DamageSeen: false }
             && new NodeReader(device, volume.Superblock, BlockType.MFile).Walk()
-                .Concat(new NodeReader(device, volume.Superblock, BlockType.IFile).Walk(link => (link.Level > 0 && !SumChunk.Holds(link.Range)) || IsReadAtMount(link.Range)))
+                .Concat(new NodeReader(device, volume.Superblock, BlockType.IFile).Walk(link => (link.Level > 0 && !ChecksumItem.Holds(link.Range)) || IsReadAtMount(link.Range)))
                 .All(read => read.Damage is null);
     }
 }

@@ -26,7 +26,7 @@ public static class VolumeRepairer
 
         var volume = new SalvagedVolume(device, options.Watcher);
         volume.Superblocks.RequireUntruncated(device);
-        var survey = Survey.TakeWithTwins(volume);
+        var survey = Survey.TakeWithReplicas(volume);
         var found = survey.ToReport();
         if (volume.Superblock.HasUnknownReadOnlyFeatures)
         {

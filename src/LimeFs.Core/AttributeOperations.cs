@@ -13,9 +13,9 @@ public sealed class AttributeOperations
     internal AttributeOperations(Engine engine) => _engine = engine;
 
     /// <summary>Null if the inode has no such attribute.</summary>
-    public byte[]? Get(long inode, byte[] name) => _engine.Gate.Run(() => Read(inode).Find(Named(name)).Value);
+    public byte[]? Get(long inode, byte[] name) => _engine.VolumeLock.Run(() => Read(inode).Find(Named(name)).Value);
 
-    public IReadOnlyList<byte[]> List(long inode) => _engine.Gate.Run(() => Read(inode).ConvertAll(attribute => attribute.Name));
+    public IReadOnlyList<byte[]> List(long inode) => _engine.VolumeLock.Run(() => Read(inode).ConvertAll(attribute => attribute.Name));
 
     public void Set(long inode, byte[] name, byte[] value, AttributeSetMode mode = AttributeSetMode.CreateOrReplace)
     {

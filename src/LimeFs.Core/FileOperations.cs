@@ -31,7 +31,7 @@ public sealed class FileOperations
     public void Close(long inode, bool writable)
     {
         bool isToBeFreed;
-        using (_engine.Gate.Enter())
+        using (_engine.VolumeLock.Enter())
         {
             if (_engine.Open.Files.Find(inode) is not { Opens: > 0 } file || (writable && file.Writers == 0))
             {
@@ -68,7 +68,7 @@ public sealed class FileOperations
     public void Truncate(long inode, long size)
     {
         CheckEnd(size, 0);
-        using var held = HoldToCut(inode);
+        using var held = HoldToRemoveData(inode);
         _shaper.Truncate(held.File, size);
     }
 
@@ -82,14 +82,14 @@ public sealed class FileOperations
     public void ZeroRange(long inode, long offset, long length, bool keepSize)
     {
         long end = CheckRange(offset, length);
-        using var held = HoldToCut(inode);
+        using var held = HoldToRemoveData(inode);
         Allocate(held.File, offset, end, keepSize, zero: true);
     }
 
     public void PunchHole(long inode, long offset, long length)
     {
         long end = CheckRange(Math.Min(offset, Limits.MaxFileBytes - 1), Math.Min(length, Math.Max(1, Limits.MaxFileBytes - offset)));
-        using var held = HoldToCut(inode);
+        using var held = HoldToRemoveData(inode);
         _shaper.PunchHole(held.File, Math.Min(offset, end - 1), end);
     }
 
@@ -112,7 +112,7 @@ public sealed class FileOperations
     public void Sync(long inode)
     {
         long epoch;
-        using (_engine.Gate.Enter())
+        using (_engine.VolumeLock.Enter())
         {
             epoch = _engine.Open.Files.Find(inode)?.ChangedInEpoch ?? long.MaxValue;
         }
@@ -126,7 +126,7 @@ public sealed class FileOperations
         offset >= 0 && length <= Limits.MaxFileBytes - offset ? offset + length : throw new FileSystemException(offset < 0 ? Errno.Invalid : Errno.FileTooBig);
 
     private long SizeAbove(long inode, long offset) =>
-        _engine.Gate.Run(() => _engine.Open.Inodes.Get(inode).Size) is var size && offset >= 0 && offset < size ? size : throw new FileSystemException(Errno.NoSuchAddress);
+        _engine.VolumeLock.Run(() => _engine.Open.Inodes.Get(inode).Size) is var size && offset >= 0 && offset < size ? size : throw new FileSystemException(Errno.NoSuchAddress);
 
     private OpenFile Acquire(long inode, bool writable)
     {
@@ -134,7 +134,7 @@ public sealed class FileOperations
         {
             try
             {
-                return _engine.Gate.Run((_engine, inode, writable), OpenUnderGate);
+                return _engine.VolumeLock.Run((_engine, inode, writable), OpenUnderLock);
             }
             catch (VictimException refusal)
             {
@@ -143,7 +143,7 @@ public sealed class FileOperations
         }
     }
 
-    private static OpenFile OpenUnderGate((Engine Engine, long Inode, bool Writable) call)
+    private static OpenFile OpenUnderLock((Engine Engine, long Inode, bool Writable) call)
     {
         var (engine, inode, writable) = call;
         var record = engine.Open.Inodes.Get(inode);
@@ -176,13 +176,13 @@ public sealed class FileOperations
         }
         finally
         {
-            _engine.Gate.Run(() => file.Room.Earmark(0));
+            _engine.VolumeLock.Run(() => file.Room.Earmark(0));
         }
     }
 
-    private HeldFile HoldToCut(long inode)
+    private HeldFile HoldToRemoveData(long inode)
     {
-        _engine.Gate.Run(() => NameRules.RequireUnflagged(_engine.Open.Inodes.Get(inode), InodeFlags.AppendOnly));
+        _engine.VolumeLock.Run(() => NameRules.RequireUnflagged(_engine.Open.Inodes.Get(inode), InodeFlags.AppendOnly));
         return Hold(inode);
     }
 

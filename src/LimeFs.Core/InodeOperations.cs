@@ -13,7 +13,7 @@ public sealed class InodeOperations
     internal InodeOperations(Engine engine) => _engine = engine;
 
     public InodeStatus GetStatus(long inode) =>
-        _engine.Gate.Run((_engine.Open.Inodes, inode), static call => call.Inodes.StatusOf(call.inode, call.Inodes.Get(call.inode)));
+        _engine.VolumeLock.Run((_engine.Open.Inodes, inode), static call => call.Inodes.StatusOf(call.inode, call.Inodes.Get(call.inode)));
 
     public InodeStatus Change(long inode, InodeChange change) => _engine.Changes.Change(() =>
     {
@@ -39,7 +39,7 @@ public sealed class InodeOperations
     internal void SetFlags(long inode, InodeFlags flags) => _engine.Changes.Change(() =>
     {
         var record = _engine.Open.Inodes.GetForChange(inode);
-        if (flags != InodeFlags.None && !_engine.Open.Inodes.AreLong)
+        if (flags != InodeFlags.None && !_engine.Open.Inodes.IsFormat2)
         {
             throw new FileSystemException(Errno.Invalid, "format 1 has no flags");
         }
@@ -49,13 +49,13 @@ public sealed class InodeOperations
         _engine.Open.Inodes.Put(inode, record with { Flags = flags, ChangedNanoseconds = _engine.Open.Inodes.NowNanoseconds });
     });
 
-    public byte[] ReadLink(long inode) => _engine.Gate.Run(() =>
+    public byte[] ReadLink(long inode) => _engine.VolumeLock.Run(() =>
         _engine.Open.Inodes.Get(inode).Type == FileType.SymbolicLink ? _engine.Catalog.Store.ReadChunks(inode, ItemKind.LinkTarget) : throw new FileSystemException(Errno.Invalid));
 
     /// <summary>The caller will not use the number again unless it looks it up. An inode with no name is freed once it is closed too.</summary>
     public void Forget(long inode)
     {
-        if (_engine.Gate.Run((_engine.Open.Orphans, inode), static call => call.Orphans.NoteForgotten(call.inode)))
+        if (_engine.VolumeLock.Run((_engine.Open.Orphans, inode), static call => call.Orphans.NoteForgotten(call.inode)))
         {
             _engine.Changes.Free(inode);
         }

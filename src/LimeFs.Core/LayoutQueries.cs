@@ -19,19 +19,19 @@ public sealed class LayoutQueries
     /// <summary>Fills <paramref name="extents"/> from a block of the file on, and returns how many. Buffered data is written out first, unless the volume is read-only.</summary>
     public int GetExtents(long inode, long fromBlock, Span<Extent> extents)
     {
-        if (_engine.Gate.Run(() => _engine.Open.Files.Find(inode)) is { } file && _engine.Drive.Health is { IsReadOnly: false, Failure: null })
+        if (_engine.VolumeLock.Run(() => _engine.Open.Files.Find(inode)) is { } file && _engine.Drive.Health is { IsReadOnly: false, Failure: null })
         {
-            _engine.Scheduler.SendHome(file);
+            _engine.Scheduler.WriteBack(file);
         }
 
         int wanted = extents.Length;
-        var found = _engine.Gate.Run(() => _engine.Catalog.Extents.Within(inode, ExtentIndex.From(Math.Max(0, fromBlock))).Take(wanted).ToList());
+        var found = _engine.VolumeLock.Run(() => _engine.Catalog.Extents.Within(inode, ExtentIndex.From(Math.Max(0, fromBlock))).Take(wanted).ToList());
         found.CopyTo(extents);
         return found.Count;
     }
 
     /// <summary>The blocks that hold an inode and its parts, in key order, less those that changed since the last checkpoint.</summary>
-    public IReadOnlyList<long> GetInodeBlocks(long inode) => _engine.Gate.Run(() =>
+    public IReadOnlyList<long> GetInodeBlocks(long inode) => _engine.VolumeLock.Run(() =>
     {
         var keys = new KeyRange(new ItemKey(inode, ItemKind.Inode), new ItemKey(inode, ItemKind.Entry, ItemKey.MaxOffset));
         var links = new List<NodeLink> { _engine.Catalog.Store.Search.LinkFor(keys.First) };
@@ -43,7 +43,7 @@ public sealed class LayoutQueries
         return links.Where(link => !TreeNodes.IsDirty(link.Place)).Select(link => link.Place.Address).ToList();
     });
 
-    public IReadOnlyList<BlockRange> GetFreeExtents() => _engine.Gate.Run(() =>
+    public IReadOnlyList<BlockRange> GetFreeExtents() => _engine.VolumeLock.Run(() =>
     {
         _engine.Catalog.Pool.Plans.DropAll();
         return _engine.Catalog.Pool.Free.Extents.ToList();

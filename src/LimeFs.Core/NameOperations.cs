@@ -29,13 +29,13 @@ public sealed class NameOperations
     /// <summary>"." finds an inode of any type by its number, as NFS needs, and ".." a directory's parent.</summary>
     public bool TryLookup(long directory, byte[] name, out InodeStatus status)
     {
-        var found = _engine.Gate.Run(() => Lookup(directory, name));
+        var found = _engine.VolumeLock.Run(() => Lookup(directory, name));
         status = found ?? default;
         return found is not null;
     }
 
     /// <summary>Up to <paramref name="maxEntries"/> from a position on, "." and ".." first. Go on from the last one's position plus 1.</summary>
-    public IReadOnlyList<DirectoryEntry> List(long directory, long position, int maxEntries) => _engine.Gate.Run(() =>
+    public IReadOnlyList<DirectoryEntry> List(long directory, long position, int maxEntries) => _engine.VolumeLock.Run(() =>
     {
         var record = NameRules.RequireDirectory(Inodes.Get(directory));
         DirectoryEntry[] dots = [new(0, directory, 0, FileType.Directory, [.. "."u8]), new(1, record.Parent, 0, FileType.Directory, [.. ".."u8])];

@@ -67,7 +67,7 @@ public sealed class Volume : IDisposable
     internal MemoryBudget Memory => Engine.Memory;
 
     /// <summary>What <see cref="ReleaseMemory"/> would give back.</summary>
-    internal long ReleasableBytes => Engine.Gate.Run(() => Blocks.ToBytes(Engine.Open.Pages.RentedCount)
+    internal long ReleasableBytes => Engine.VolumeLock.Run(() => Blocks.ToBytes(Engine.Open.Pages.RentedCount)
         + Math.Max(0, Engine.Catalog.Cache.UsedBytes - (Engine.Memory.CacheBytes / 4)));
 
     internal Engine Engine { get; }
@@ -104,13 +104,13 @@ public sealed class Volume : IDisposable
     /// <summary>Never waits for the device.</summary>
     public VolumeSpace GetSpace()
     {
-        using (Engine.Gate.Enter())
+        using (Engine.VolumeLock.Enter())
         {
             return Engine.Catalog.Budget.Offer(Engine.Open.Orphans.ReclaimableBlocks);
         }
     }
 
-    public MountCounters GetCounters() => Engine.Gate.Run(() => Engine.Drive.Counters with
+    public MountCounters GetCounters() => Engine.VolumeLock.Run(() => Engine.Drive.Counters with
     {
         OpenWriters = Engine.Open.Files.WriterCount,
         BufferedBytes = Blocks.ToBytes(Engine.Open.Files.FreshPages),
@@ -129,7 +129,7 @@ public sealed class Volume : IDisposable
     {
         if (!Engine.Drive.Health.IsReadOnly)
         {
-            Engine.Scheduler.Settle();
+            Engine.Scheduler.CheckpointFully();
         }
     }
 
@@ -141,7 +141,7 @@ public sealed class Volume : IDisposable
             Checkpoint();
         }
 
-        using (Engine.Gate.Enter())
+        using (Engine.VolumeLock.Enter())
         {
             Engine.Catalog.Cache.EvictDownTo(Engine.Memory.CacheBytes / 4);
         }
@@ -160,7 +160,7 @@ public sealed class Volume : IDisposable
             _keeper.Tend();
 
             // Read-only already, it may still hold what an earlier attempt could not write.
-            Engine.Gate.Run(() => Engine.Drive.Health.IsReadOnly = true);
+            Engine.VolumeLock.Run(() => Engine.Drive.Health.IsReadOnly = true);
             if (_mayHoldChanges)
             {
                 FinishWriting();
@@ -194,7 +194,7 @@ public sealed class Volume : IDisposable
 
         _mayHoldChanges = _keeper.MayWrite = true;
         Engine.Drive.Health.IsReadOnly = false;
-        Engine.Changes.Free(Engine.Gate.Run(Engine.Open.Orphans.Closed));
+        Engine.Changes.Free(Engine.VolumeLock.Run(Engine.Open.Orphans.Closed));
         Rules.Resume();
     }
 
@@ -205,7 +205,7 @@ public sealed class Volume : IDisposable
     {
         Superblock.CheckLabel(label);
         Engine.Drive.Health.RequireWritable();
-        Engine.Scheduler.Settle(next => next with { Label = label });
+        Engine.Scheduler.CheckpointFully(next => next with { Label = label });
     }
 
     /// <summary>Takes in all of the device, if it is larger than the volume.</summary>
@@ -248,7 +248,7 @@ public sealed class Volume : IDisposable
         using (this)
         {
             StopBackgroundWork();
-            Engine.Changes.Free(Engine.Gate.Run(Engine.Open.Orphans.Closed));
+            Engine.Changes.Free(Engine.VolumeLock.Run(Engine.Open.Orphans.Closed));
             SetReadOnly(true);
             Engine.Drive.Health.RequireUnfailed();
         }
@@ -273,7 +273,7 @@ public sealed class Volume : IDisposable
             _keeper.Tend();
         }
 
-        using var turn = Engine.Scheduler.TakeTurn(Urgency.Home);
+        using var ioSlot = Engine.Scheduler.TakeIoSlot(IoPriority.WriteBack);
         _mayHoldChanges = _keeper.MayWrite = false;
     }
 
@@ -283,7 +283,7 @@ public sealed class Volume : IDisposable
         {
             try
             {
-                var readAhead = new MetadataReadAhead(Engine.Gate, Engine.Catalog.Cache);
+                var readAhead = new MetadataReadAhead(Engine.VolumeLock, Engine.Catalog.Cache);
                 readAhead.ReadLeaves(Engine.Catalog.Store.Tree, _closing.Token);
             }
             catch (Exception error)

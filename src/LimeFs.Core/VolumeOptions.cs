@@ -45,7 +45,7 @@ public sealed record VolumeOptions
     /// <summary>Whether the device pays for seeks. Null has it measured, or without background work means no.</summary>
     internal bool? Seeks { get; init; }
 
-    /// <summary>Whether data that does not match its sum is served as it is, with zeros for what cannot be read. It is recorded either way.</summary>
+    /// <summary>Whether data that does not match its checksum is served as it is, with zeros for what cannot be read. It is recorded either way.</summary>
     internal bool ServesDamagedData { get; init; }
 
     /// <summary>What rules measure the time without a mount by. A tool has none, and leaves that to the next mount.</summary>

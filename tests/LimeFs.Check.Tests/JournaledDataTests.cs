@@ -159,7 +159,7 @@ public sealed class JournaledDataTests
         for (int record = 1; record <= 3; record++)
         {
             volume.Files.Write(other, 100 * record, "more"u8);
-            Action commit = record == checkpointAfterRecords ? () => volume.Engine.Scheduler.Checkpoint(Urgency.Home) : volume.Sync;
+            Action commit = record == checkpointAfterRecords ? () => volume.Engine.Scheduler.Checkpoint(IoPriority.WriteBack) : volume.Sync;
             commit();
         }
 
@@ -230,7 +230,7 @@ public sealed class JournaledDataTests
         volume.Checkpoint();
         volume.Files.Write(inodes[0], 0, TestVolume.Pattern(10_000, seed: 2));
         volume.Sync();
-        volume.Engine.Scheduler.Checkpoint(Urgency.Home);
+        volume.Engine.Scheduler.Checkpoint(IoPriority.WriteBack);
         volume.Files.Write(inodes[0], 10_000, TestVolume.Pattern(10_000, seed: 3));
         volume.Files.Write(inodes[1], 5000, TestVolume.Pattern(9000, seed: 4));
         volume.Files.Write(inodes[2], 20_000, TestVolume.Pattern(9000, seed: 5));

@@ -3,9 +3,9 @@ using LimeFs.Check.Extraction;
 using LimeFs.Check.Tests.Support;
 using LimeFs.Core;
 using LimeFs.Format.Bytes;
+using LimeFs.Format.Checksums;
 using LimeFs.Format.Devices;
 using LimeFs.Format.Items;
-using LimeFs.Format.Sums;
 using LimeFs.Format.Superblocks;
 using LimeFs.Format.Volumes;
 using LimeFs.Layout.Extents;
@@ -51,7 +51,7 @@ public sealed class RotTests(ITestOutputHelper output)
             Assert.Equal(hit.Length > 0, test.Scrub().HasLosses);
             Assert.Equal(hit, test.Volume.Health.Files.Keys);
             Assert.All(test.Volume.Health.Files.Values, file => Assert.True(
-                file is { Ranges: [var range], Path: { } path } && range.Start <= offset && offset < range.End && range.End - range.Start <= PieceSum.PieceBytes
+                file is { Ranges: [var range], Path: { } path } && range.Start <= offset && offset < range.End && range.End - range.Start <= ChunkChecksum.ChunkBytes
                 && test.Find(Encoding.Latin1.GetString(path)) == inode));
             test.Remount();
             hits += hit.Length;
@@ -190,7 +190,7 @@ public sealed class RotTests(ITestOutputHelper output)
     private static IEnumerable<long> NonDataBlocks(MemoryDevice device)
     {
         var superblock = device.ReadSuperblock();
-        BlockRange[] fixedPlaces = [ReservedArea.Withdrawals, .. ReservedArea.Health.Select(copy => copy with { Length = 1 }), superblock.Journal];
+        BlockRange[] fixedPlaces = [ReservedArea.ChecksumInvalidations, .. ReservedArea.Health.Select(copy => copy with { Length = 1 }), superblock.Journal];
         return SuperblockSet.Addresses(superblock.TotalBlocks)
             .Concat(fixedPlaces.SelectMany(range => range.Split(1)).Select(block => block.Start))
             .Concat(device.NodesOf(BlockType.IFile).Concat(device.NodesOf(BlockType.MFile)).Addresses());

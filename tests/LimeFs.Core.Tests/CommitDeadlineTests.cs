@@ -1,5 +1,5 @@
 using LimeFs.Core.Metadata;
-using LimeFs.Core.WriteOut;
+using LimeFs.Core.WriteBack;
 
 namespace LimeFs.Core.Tests;
 

@@ -94,7 +94,7 @@ public class DeviceCostTests
         const long CacheBytes = 1 << 20;
         using var made = TestVolume.Create(VolumeMode.Extent, 128 << 20);
         Enumerable.Range(0, 30_000).ToList().ForEach(number => made.Make($"{number}"));
-        made.Volume.Rules.Editor.Set(TestVolume.Root, new RetentionRule { MaxBytes = 1 << 30 }, Setter.Root);
+        made.Volume.Rules.Editor.Set(TestVolume.Root, new RetentionRule { MaxBytes = 1 << 30 }, Credentials.Root);
         made.Volume.Close();
         var device = new HookedDevice(made.Device);
         using var paths = new TestVolume(device, TestVolume.Deterministic with { CacheBytes = CacheBytes });
@@ -154,9 +154,9 @@ public class DeviceCostTests
         paths.Volume.Checkpoint();
 
         var places = LinksOf(paths.Volume.Engine.Catalog.Store.Tree.Nodes).Select(link => link.Place).ToList();
-        var twins = places.Where(place => place.Commit == paths.Volume.Superblock.Commit).Select(place => place.Twin).ToHashSet();
-        Assert.InRange(twins.Count(twin => !twins.Contains(twin - 1)), 1, twins.Count / 32);
-        Assert.All(places, place => Assert.InRange(Math.Abs(place.Twin - place.Address), paths.Volume.Superblock.TotalBlocks / 8, long.MaxValue));
+        var replicas = places.Where(place => place.Commit == paths.Volume.Superblock.Commit).Select(place => place.Replica).ToHashSet();
+        Assert.InRange(replicas.Count(replica => !replicas.Contains(replica - 1)), 1, replicas.Count / 32);
+        Assert.All(places, place => Assert.InRange(Math.Abs(place.Replica - place.Address), paths.Volume.Superblock.TotalBlocks / 8, long.MaxValue));
         TestVolume.AssertClean(paths.Device);
     }
 

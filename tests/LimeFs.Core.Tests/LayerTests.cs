@@ -7,7 +7,7 @@ public sealed partial class LayerTests
 {
     /// <summary>Lowest first. The public face, in the project's own folder, stands on all of them.</summary>
     private static readonly string[] Layers =
-        ["Resources", "Disk", "Trees", "Metadata", "Buffers", "WriteOut", "Operations", "Relocation", "Care",
+        ["Resources", "Disk", "Trees", "Metadata", "Buffers", "WriteBack", "Operations", "Relocation", "Care",
         "Retention"];
 
     private static readonly string Core = Repository.PathOf("src/LimeFs.Core");

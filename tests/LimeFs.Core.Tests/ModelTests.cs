@@ -56,7 +56,7 @@ public class ModelTests
             if (step % 300 == 0)
             {
                 volume.Volume.Sync();
-                Assert.Equal(0, volume.Volume.Engine.Catalog.Cache.ReadsUnderGate);
+                Assert.Equal(0, volume.Volume.Engine.Catalog.Cache.ReadsUnderLock);
                 Action restart = step % 900 == 0 ? volume.Remount : volume.Crash;
                 restart();
                 model.Handles.Clear();

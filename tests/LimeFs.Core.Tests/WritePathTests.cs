@@ -1,4 +1,4 @@
-using LimeFs.Core.WriteOut;
+using LimeFs.Core.WriteBack;
 using LimeFs.Format.Superblocks;
 using LimeFs.Format.Volumes;
 using LimeFs.Layout.Extents;
@@ -94,7 +94,7 @@ public sealed class WritePathTests
             files.Write(copy, (long)step * Mebibyte, chunk);
             files.Write(machine, random.Next(1 << 18) * (long)Blocks.Size, chunk.AsSpan(0, Blocks.Size));
             Assert.InRange(open.Find(copy)!.Buffered.Count, 1, 17 * 256);
-            Assert.InRange(open.Find(machine)!.Load.Seeks, 1, 33);
+            Assert.InRange(open.Find(machine)!.Cost.Seeks, 1, 33);
         }
 
         Assert.Equal(256, open.Find(recorder.Inodes[0])!.Buffered.Count);
@@ -105,7 +105,7 @@ public sealed class WritePathTests
     {
         using var paths = Setup.LogOnDisk.Create(128 * Mebibyte);
         var backlog = paths.Volume.Engine.Scheduler.Backlog;
-        List<Departure> going = [];
+        List<WriteBackRange> going = [];
         for (int number = 0; !backlog.IsStepDue; number++)
         {
             paths.MakeFile($"synced {number}", "data"u8);

@@ -8,7 +8,7 @@ public sealed class FastLaneTests
     private static readonly RequestHeader Quick = new() { Opcode = Opcode.Release, Length = 64 };
 
     private readonly SteppedClock _clock = new();
-    private readonly TurnCounter _worker = new();
+    private readonly PassCounter _worker = new();
 
     [Theory]
     [InlineData(2, 10, true)]
@@ -35,8 +35,8 @@ public sealed class FastLaneTests
     {
         var lane = AfterTwoRequests();
 
-        lane.NoteReceived(new TurnCounter(), Quick);
-        lane.NoteReceived(new TurnCounter(), Quick with { Opcode = Opcode.Read });
+        lane.NoteReceived(new PassCounter(), Quick);
+        lane.NoteReceived(new PassCounter(), Quick with { Opcode = Opcode.Read });
         lane.NoteNothingWaiting(_worker);
         Assert.True(lane.IsHeldBy(_worker));
 

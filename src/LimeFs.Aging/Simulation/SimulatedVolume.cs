@@ -132,7 +132,7 @@ public sealed class SimulatedVolume : IAgingTarget
         {
             foreach (var file in _dirtyFiles)
             {
-                WriteOut(file);
+                Run(file);
             }
         }
         finally
@@ -151,7 +151,7 @@ public sealed class SimulatedVolume : IAgingTarget
         _space.Commit();
     }
 
-    private void WriteOut(SimulatedFile file)
+    private void Run(SimulatedFile file)
     {
         var kind = file.Kind;
         if (kind == AllocationKind.Stream && file.HasPackedHead && _space.Policy.PacksSmallFiles)

@@ -1,10 +1,10 @@
 using LimeFs.Check.Passes;
 using LimeFs.Check.Salvage;
 using LimeFs.Format;
+using LimeFs.Format.Checksums;
 using LimeFs.Format.Devices;
 using LimeFs.Format.Health;
 using LimeFs.Format.Items;
-using LimeFs.Format.Sums;
 using LimeFs.Layout.Extents;
 using Microsoft.Win32.SafeHandles;
 
@@ -27,7 +27,7 @@ internal sealed class FileDataCopier(Survey survey) : IDisposable
     {
         List<BlockRange> unreadable = [];
         var copied = new BlockSet();
-        var sums = _items.ReadSums(inode);
+        var checksums = _items.ReadChecksums(inode);
         var lost = _items.ReadLostRanges(inode);
         var hasher = BlockHasher.Of(survey.Volume.Superblock, inode);
         Dictionary<long, uint> values = [];
@@ -42,7 +42,7 @@ internal sealed class FileDataCopier(Survey survey) : IDisposable
                 ReportProgress();
                 var bad = survey.Volume.Device.ReadAround(request, _buffer.GetSpan());
                 bad.ForEach(blocks => unreadable.AddJoining(InFile(blocks)));
-                AddTerms(InFile(request), hasher, sums, values);
+                AddTerms(InFile(request), hasher, checksums, values);
                 long offset = Blocks.ToBytes(InFile(request).Start);
                 int length = (int)Math.Min(Blocks.ToBytes(request.Length), sizeBytes - offset);
                 OutputFolder.Write(file, _buffer.GetSpan()[..length], offset);
@@ -69,7 +69,7 @@ internal sealed class FileDataCopier(Survey survey) : IDisposable
         unreadable.SelectMany(journaled.Outside).ToList().ForEach(blocks =>
             omit($"{BytesOf(blocks, sizeBytes)} cannot be read, and are zeros in the copy"));
         lost.ForEach(range => omit($"{Wording.Of([range])} are lost, and the copy has zeros or wrong bytes there"));
-        FindMismatches(unreadable, values.Where(piece => !lost.TouchPiece(piece.Key)).ToDictionary()).ForEach(blocks =>
+        FindMismatches(unreadable, values.Where(chunk => !lost.TouchChunk(chunk.Key)).ToDictionary()).ForEach(blocks =>
             omit($"{BytesOf(blocks, sizeBytes)} do not match their checksum, and are saved as they are"));
         OutputFolder.SetSize(file, sizeBytes);
     }
@@ -80,27 +80,27 @@ internal sealed class FileDataCopier(Survey survey) : IDisposable
         Wording.Of([ByteRange.Of(blocks).Intersect(new ByteRange(0, sizeBytes))]);
 
     /// <param name="unreadable">Blocks that are told of already.</param>
-    /// <param name="values">For each piece, its sum less the terms of what was read.</param>
+    /// <param name="values">For each chunk, its checksum less the terms of what was read.</param>
     private static List<BlockRange> FindMismatches(List<BlockRange> unreadable, Dictionary<long, uint> values)
     {
         List<BlockRange> wrong = [];
         var excused = new BlockSet();
         unreadable.ForEach(excused.Add);
-        var mismatched = values.Where(piece => piece.Value != 0).Select(piece => PieceSum.BlocksOf(piece.Key));
+        var mismatched = values.Where(chunk => chunk.Value != 0).Select(chunk => ChunkChecksum.BlocksOf(chunk.Key));
         mismatched.Where(blocks => excused.Inside(blocks).Count == 0).ToList().ForEach(wrong.AddJoining);
         return wrong;
     }
 
     private void AddTerms(
-        BlockRange blocks, BlockHasher hasher, Dictionary<long, PieceSum> sums, Dictionary<long, uint> values)
+        BlockRange blocks, BlockHasher hasher, Dictionary<long, ChunkChecksum> checksums, Dictionary<long, uint> values)
     {
         for (long block = blocks.Start; block < blocks.End; block++)
         {
-            long piece = block / PieceSum.PieceBlocks;
-            if (sums.TryGetValue(piece, out var sum))
+            long chunk = block / ChunkChecksum.ChunkBlocks;
+            if (checksums.TryGetValue(chunk, out var checksum))
             {
-                var bytes = _buffer.GetSpan().Slice((int)Blocks.ToBytes(block - blocks.Start), sum.BytesIn(block));
-                values[piece] = values.GetValueOrDefault(piece, sum.Value) ^ hasher.For(sum).TermOf(block, bytes);
+                var bytes = _buffer.GetSpan().Slice((int)Blocks.ToBytes(block - blocks.Start), checksum.BytesIn(block));
+                values[chunk] = values.GetValueOrDefault(chunk, checksum.Value) ^ hasher.For(checksum).TermOf(block, bytes);
             }
         }
     }

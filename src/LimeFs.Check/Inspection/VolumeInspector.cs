@@ -1,9 +1,9 @@
 using LimeFs.Check.Passes;
 using LimeFs.Check.Salvage;
+using LimeFs.Format.Checksums;
 using LimeFs.Format.Devices;
 using LimeFs.Format.Items;
 using LimeFs.Format.Journal;
-using LimeFs.Format.Sums;
 using LimeFs.Format.Superblocks;
 using LimeFs.Layout.Extents;
 
@@ -71,7 +71,7 @@ public sealed class VolumeInspector(IBlockDevice device, Watcher watcher)
         .Where(leaf => leaf.Place is { } place && Superblock.DataArea.Contains(place.Address))
         .SelectMany(leaf => leaf.Link.Place.Copies.Select(address => new Region(BlockUse.Inodes, new BlockRange(address, 1))
         {
-            Describes = (SumChunk.Holds(leaf.Range) ? "checksums of file data" : Wording.InodesOf(leaf.Range)) + (address == leaf.Link.Place.Twin ? " (second copy)" : ""),
+            Describes = (ChecksumItem.Holds(leaf.Range) ? "checksums of file data" : Wording.InodesOf(leaf.Range)) + (address == leaf.Link.Place.Replica ? " (second copy)" : ""),
         }))];
 
     private FileDetails Describe(DirectoryEntry entry)

@@ -1,5 +1,5 @@
+using LimeFs.Format.Checksums;
 using LimeFs.Format.Items;
-using LimeFs.Format.Sums;
 
 namespace LimeFs.Check.Passes;
 
@@ -14,12 +14,12 @@ internal sealed class InodePass(Survey survey)
 
     public void Visit(Item item)
     {
-        if (item.Key >= SumChunk.FirstKey && SumChunk.InodeOf(item.Key) is var summed && (survey.Summed is not [.., var last] || last != summed))
+        if (item.Key >= ChecksumItem.FirstKey && ChecksumItem.InodeOf(item.Key) is var checksummed && (survey.Checksummed is not [.., var last] || last != checksummed))
         {
-            survey.Summed.Add(summed);
+            survey.Checksummed.Add(checksummed);
         }
 
-        // It is of sums, or belongs to a read-only feature.
+        // It is of checksums, or belongs to a read-only feature.
         if (item.Key.Kind > ItemKind.Orphan)
         {
             return;

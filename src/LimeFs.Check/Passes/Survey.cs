@@ -1,7 +1,7 @@
 using LimeFs.Check.Salvage;
+using LimeFs.Format.Checksums;
 using LimeFs.Format.Health;
 using LimeFs.Format.Items;
-using LimeFs.Format.Sums;
 using LimeFs.Layout.Extents;
 
 namespace LimeFs.Check.Passes;
@@ -34,8 +34,8 @@ internal sealed class Survey
     /// <summary>Above every inode number that the volume has ever used.</summary>
     public long NextInode { get; set; }
 
-    /// <summary>The inodes that have sums, in order.</summary>
-    public List<long> Summed { get; } = [];
+    /// <summary>The inodes that have checksums, in order.</summary>
+    public List<long> Checksummed { get; } = [];
 
     public PathFinder Paths => field ??= new PathFinder(this);
 
@@ -48,10 +48,10 @@ internal sealed class Survey
     }
 
     /// <summary>The same, and the second copies too, which only a check has use for.</summary>
-    public static Survey TakeWithTwins(SalvagedVolume volume)
+    public static Survey TakeWithReplicas(SalvagedVolume volume)
     {
         var survey = Take(volume);
-        TwinPass.Run(volume);
+        ReplicaPass.Run(volume);
         return survey;
     }
 
@@ -76,7 +76,7 @@ internal sealed class Survey
     {
         var record = RecordOf(inode);
         var lost = ByteRange.Of(blocks).Intersect(new(0, record.Size));
-        if (Volume.Superblock.GuardsData && !lost.IsEmpty)
+        if (Volume.Superblock.IsFormat2 && !lost.IsEmpty)
         {
             List<Item> chunks = [.. Items.Read(KeyRange.Of(inode, ItemKind.Attributes))];
             LostRanges.Change(inode, record, chunks, earlier => [.. earlier, lost]).ForEach(Items.Change);
@@ -142,15 +142,15 @@ internal sealed class Survey
         CountUsedBytes(),
         Blocks.ToBytes(Volume.Superblock.TotalBlocks));
 
-    private void DropStraySums()
+    private void DropStrayChecksums()
     {
         // All are read before any is changed: each change makes the next read sort them all.
-        var strays = Summed.Where(inode => Inodes.GetValueOrDefault(inode)?.Type != FileType.Regular)
-            .Select(inode => (Inode: inode, Items: Items.Read(SumChunk.KeysOf(inode)).ToList()))
+        var strays = Checksummed.Where(inode => Inodes.GetValueOrDefault(inode)?.Type != FileType.Regular)
+            .Select(inode => (Inode: inode, Items: Items.Read(ChecksumItem.KeysOf(inode)).ToList()))
             .ToList();
         foreach (var (inode, items) in strays)
         {
-            Report(ProblemCode.SumsStray, inode, $"inode {inode} has sums, and is no file");
+            Report(ProblemCode.ChecksumsStray, inode, $"inode {inode} has sums, and is no file");
             items.ForEach(item => Items.Delete(item.Key));
         }
     }
@@ -170,7 +170,7 @@ internal sealed class Survey
         inodes.Finish();
         DeletedInodePass.Run(survey);
         new NamespacePass(survey).Run();
-        survey.DropStraySums();
+        survey.DropStrayChecksums();
         survey.Conflicts = SpacePass.Run(survey);
         return survey;
     }

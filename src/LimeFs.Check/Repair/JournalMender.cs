@@ -1,14 +1,14 @@
 using LimeFs.Check.Passes;
 using LimeFs.Check.Salvage;
+using LimeFs.Format.Checksums;
 using LimeFs.Format.Devices;
 using LimeFs.Format.Items;
-using LimeFs.Format.Sums;
 using LimeFs.Layout.Extents;
 
 namespace LimeFs.Check.Repair;
 
 /// <summary>Gives the journal's file data its blocks, since a repair ends the journal. What has a block already is written over it.
-/// Its pieces go without sums until the next scrub.</summary>
+/// Its chunks go without checksums until the next scrub.</summary>
 internal static class JournalMender
 {
     /// <summary>Changes the survey's items, and returns what must be written, in address order.</summary>
@@ -21,10 +21,10 @@ internal static class JournalMender
         var files = data.Inodes.Where(inode => survey.Items.FindRecord(inode)?.Type == FileType.Regular).Select(inode => (inode, survey.Items.ReadExtents(inode).ToList())).ToList();
         foreach (var (inode, _) in files)
         {
-            data.Of(inode, survey.RecordOf(inode).Size).ForEach(held => survey.Volume.Withdrawals.Add(inode, held.Logical / PieceSum.PieceBlocks));
+            data.Of(inode, survey.RecordOf(inode).Size).ForEach(held => survey.Volume.ChecksumInvalidations.Add(inode, held.Logical / ChunkChecksum.ChunkBlocks));
         }
 
-        survey.Volume.UncheckedBytes += survey.Volume.Withdrawals.ApplyTo(survey.Items.Read, survey.Items.Change);
+        survey.Volume.UncheckedBytes += survey.Volume.ChecksumInvalidations.ApplyTo(survey.Items.Read, survey.Items.Change);
         foreach (var (inode, old) in files)
         {
             long sizeBytes = survey.RecordOf(inode).Size;
@@ -70,10 +70,10 @@ internal static class JournalMender
         foreach (var hole in ranges.SelectMany(mapped.Outside))
         {
             long logical = hole.Start;
-            foreach (var piece in space.TakeForJournaled(hole.Length))
+            foreach (var chunk in space.TakeForJournaled(hole.Length))
             {
-                extents.Add(new Extent(logical, piece.Start, piece.Length));
-                logical += piece.Length;
+                extents.Add(new Extent(logical, chunk.Start, chunk.Length));
+                logical += chunk.Length;
             }
 
             if (logical < hole.End)

@@ -41,16 +41,16 @@ internal sealed class RepairPlan
     {
         using var buffer = new AlignedBuffer(RequestBlocks * Blocks.Size);
         _copies.ForEach(copy => Copy(copy.From, copy.To, buffer));
-        if (_volume.Withdrawals.IsAhead)
+        if (_volume.ChecksumInvalidations.IsAhead)
         {
-            _volume.Withdrawals.Write(_volume.Device, _volume.Superblock, lastRecord: long.MaxValue);
+            _volume.ChecksumInvalidations.Write(_volume.Device, _volume.Superblock, lastRecord: long.MaxValue);
         }
 
         WriteJournaled();
-        var written = VolumeWriter.WriteCheckpoint(_volume.Device, _volume.Superblock with { NextInode = _nextInode }, ListRuns(), _space.TakeForTree, _space.TakeForTwin);
-        if (_volume.Journal.Damage is not null && EraseJournal(buffer) is { Count: > 0 } stillBad && written.GuardsData)
+        var written = VolumeWriter.WriteCheckpoint(_volume.Device, _volume.Superblock with { NextInode = _nextInode }, ListRuns(), _space.TakeForTree, _space.TakeForReplica);
+        if (_volume.Journal.Damage is not null && EraseJournal(buffer) is { Count: > 0 } stillBad && written.IsFormat2)
         {
-            SuperblockSet.Write(_volume.Device, written = written with { StandIns = written.StandIns.With(stillBad) });
+            SuperblockSet.Write(_volume.Device, written = written with { RemappedBlocks = written.RemappedBlocks.With(stillBad) });
         }
 
         return written;
@@ -58,15 +58,15 @@ internal sealed class RepairPlan
 
     private List<BlockRange> PlanCopy(BlockRange source)
     {
-        var pieces = _space.TakeForCopy(source.Length);
+        var chunks = _space.TakeForCopy(source.Length);
         long from = source.Start;
-        foreach (var piece in pieces)
+        foreach (var chunk in chunks)
         {
-            _copies.Add((from, piece));
-            from += piece.Length;
+            _copies.Add((from, chunk));
+            from += chunk.Length;
         }
 
-        return pieces;
+        return chunks;
     }
 
     // What cannot be read becomes zeros in the copy.

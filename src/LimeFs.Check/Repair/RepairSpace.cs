@@ -13,15 +13,15 @@ internal sealed class RepairSpace
 {
     // An extent takes an item in each tree, and about this many fit in a block.
     private const int ExtentsPerTreeBlock = 50;
-    private const int TwinRunBlocks = 64;
+    private const int ReplicaRunBlocks = 64;
 
     private readonly FreeSpace _free = new();
-    private readonly FreeSpace _mirror = new();
+    private readonly FreeSpace _replicaArea = new();
     private readonly long _yieldingBlocks;
     private long _keptBlocks;
     private long _copyPieces;
     private long _nextTreeBlock;
-    private long _nextTwin;
+    private long _nextReplica;
 
     public RepairSpace(Survey survey)
     {
@@ -37,10 +37,10 @@ internal sealed class RepairSpace
             _free.Take(new BlockRange(block, 1));
         }
 
-        foreach (var range in _free.Extents.Select(range => range.Intersect(volume.Superblock.MirrorArea)).ToList())
+        foreach (var range in _free.Extents.Select(range => range.Intersect(volume.Superblock.ReplicaArea)).ToList())
         {
             _free.Take(range);
-            _mirror.Release(range);
+            _replicaArea.Release(range);
         }
 
         _yieldingBlocks = SpaceReserve.Blocks(survey.Volume.Superblock) - (SpaceReserve.BaseBlocks(survey.Volume.Superblock) / 2);
@@ -70,27 +70,27 @@ internal sealed class RepairSpace
         return pieces;
     }
 
-    /// <summary>In the mirror area, or else from the far end. 0 if the trees themselves need what is left: a scrub adds the twin later.</summary>
-    public long TakeForTwin()
+    /// <summary>In the replica area, or else from the far end. 0 if the trees themselves need what is left: a scrub adds the replica later.</summary>
+    public long TakeForReplica()
     {
-        if (_free.TotalBlocks < TwinRunBlocks)
+        if (_free.TotalBlocks < ReplicaRunBlocks)
         {
             return 0;
         }
 
-        if (_mirror.Count > 0)
+        if (_replicaArea.Count > 0)
         {
-            return _mirror.TakeFrom(_mirror.FirstFit(0, 1), 1).Start;
+            return _replicaArea.TakeFrom(_replicaArea.FirstFit(0, 1), 1).Start;
         }
 
-        var last = _free.LastBefore(BlockPointer.TwinLimit).Intersect(new BlockRange(0, BlockPointer.TwinLimit));
-        var room = _free.RunFrom(_nextTwin) is { IsEmpty: false } run ? run : BlockRange.Between(Math.Max(last.Start, last.End - TwinRunBlocks), last.End);
+        var last = _free.LastBefore(BlockPointer.ReplicaLimit).Intersect(new BlockRange(0, BlockPointer.ReplicaLimit));
+        var room = _free.RunFrom(_nextReplica) is { IsEmpty: false } run ? run : BlockRange.Between(Math.Max(last.Start, last.End - ReplicaRunBlocks), last.End);
         if (room.IsEmpty || _free.TotalBlocks < _keptBlocks - _yieldingBlocks)
         {
             return 0;
         }
 
-        _nextTwin = _free.TakeFrom(room, 1).End % BlockPointer.TwinLimit;
+        _nextReplica = _free.TakeFrom(room, 1).End % BlockPointer.ReplicaLimit;
         return room.Start;
     }
 
@@ -98,9 +98,9 @@ internal sealed class RepairSpace
     public long TakeForTree()
     {
         var room = _free.RunFrom(_nextTreeBlock) is { IsEmpty: false } run ? run : _free.TightestFit(1);
-        if (room.IsEmpty && _mirror.Count > 0)
+        if (room.IsEmpty && _replicaArea.Count > 0)
         {
-            return _mirror.TakeFrom(_mirror.FirstFit(0, 1), 1).Start;
+            return _replicaArea.TakeFrom(_replicaArea.FirstFit(0, 1), 1).Start;
         }
 
         if (room.IsEmpty)

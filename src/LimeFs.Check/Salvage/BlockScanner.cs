@@ -33,7 +33,7 @@ internal static class BlockScanner
                     && BlockHeader.IsSealed(block, volume.Superblock.Seed))
                 {
                     block.CopyTo(node.Block);
-                    if (node.FindShapeDamage() is null && (place.Twin == 0 || twinned.Add(place)))
+                    if (node.FindShapeDamage() is null && (place.Replica == 0 || twinned.Add(place)))
                     {
                         yield return (place, node);
                     }

@@ -1,6 +1,6 @@
+using LimeFs.Format.Checksums;
 using LimeFs.Format.Health;
 using LimeFs.Format.Items;
-using LimeFs.Format.Sums;
 using LimeFs.Layout.Extents;
 
 namespace LimeFs.Check.Salvage;
@@ -14,9 +14,9 @@ internal static class InodeReader
     public static IEnumerable<Extent> ReadExtents(this ItemView items, long inode) =>
         items.Read(KeyRange.Of(inode, ItemKind.Extent)).Select(item => ExtentItem.Read(item.Key, item.Value.Span));
 
-    /// <summary>By piece.</summary>
-    public static Dictionary<long, PieceSum> ReadSums(this ItemView items, long inode) =>
-        SumChunk.ReadAll(items.Read(SumChunk.KeysOf(inode)));
+    /// <summary>By chunk.</summary>
+    public static Dictionary<long, ChunkChecksum> ReadChecksums(this ItemView items, long inode) =>
+        ChecksumItem.ReadAll(items.Read(ChecksumItem.KeysOf(inode)));
 
     public static IEnumerable<DirectoryEntry> ReadEntries(this ItemView items, long directory) =>
         items.Read(KeyRange.Of(directory, ItemKind.Entry)).Select(item => DirectoryEntry.Read(item.Key, item.Value.Span));

@@ -1,7 +1,7 @@
 using LimeFs.Format;
 using LimeFs.Format.Bytes;
+using LimeFs.Format.Checksums;
 using LimeFs.Format.Items;
-using LimeFs.Format.Sums;
 using LimeFs.Format.Trees;
 
 namespace LimeFs.Check.Salvage;
@@ -65,9 +65,9 @@ internal sealed class LeafReader(SalvagedVolume volume)
 
         leaf.WasRead = true;
         string Loss() => $"{read.Damage ?? "an inode block was not found"}; it described {Wording.InodesOf(leaf.Range)}";
-        bool isOfSums = SumChunk.Holds(leaf.Range);
-        string? loss = leaf.Place is not null && read.Damage is null ? null : isOfSums ? $"{read.Damage ?? "a block was not found"}; it held sums" : Loss();
-        if (!volume.Admit(leaf.Link, loss, isOfSums ? ProblemCode.SumsLost : ProblemCode.InodeBlockLost))
+        bool isOfChecksums = ChecksumItem.Holds(leaf.Range);
+        string? loss = leaf.Place is not null && read.Damage is null ? null : isOfChecksums ? $"{read.Damage ?? "a block was not found"}; it held sums" : Loss();
+        if (!volume.Admit(leaf.Link, loss, isOfChecksums ? ProblemCode.ChecksumsLost : ProblemCode.InodeBlockLost))
         {
             leaf.Place = null;
             return Substitute(leaf, [], [leaf.Range]);
@@ -80,7 +80,7 @@ internal sealed class LeafReader(SalvagedVolume volume)
             var item = read.Node.ItemAt(index);
             if (ItemRules.FindDamage(BlockType.IFile, item.Key, item.Value.Span, volume.Superblock) is { } damage)
             {
-                volume.Findings.Add(new(item.Key < SumChunk.FirstKey ? ProblemCode.ItemMalformed : ProblemCode.SumsLost, damage, item.Key.Inode));
+                volume.Findings.Add(new(item.Key < ChecksumItem.FirstKey ? ProblemCode.ItemMalformed : ProblemCode.ChecksumsLost, damage, item.Key.Inode));
                 losses.Add(new KeyRange(item.Key, item.Key));
             }
             else

@@ -14,7 +14,7 @@ internal sealed class SalvagedOwners
     public SalvagedOwners(SalvagedVolume volume)
     {
         // A run that was lost may have reached past the keys that were.
-        ulong reach = volume.Superblock.GuardsData ? (ulong)OwnedRange.IFileRunBlocks : 1;
+        ulong reach = volume.Superblock.IsFormat2 ? (ulong)OwnedRange.IFileRunBlocks : 1;
         void Lose(KeyRange keys) => _losses.Add(reach == 1 ? keys : keys with { Last = new ItemKey(keys.Last.Major | (reach - 1), ulong.MaxValue) });
 
         foreach (var (link, node, damage, _) in volume.ReaderOf(BlockType.MFile).Walk())

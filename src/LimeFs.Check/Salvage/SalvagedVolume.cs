@@ -1,8 +1,8 @@
 using LimeFs.Format.Bytes;
+using LimeFs.Format.Checksums;
 using LimeFs.Format.Devices;
 using LimeFs.Format.Health;
 using LimeFs.Format.Journal;
-using LimeFs.Format.Sums;
 using LimeFs.Format.Superblocks;
 using LimeFs.Format.Trees;
 using LimeFs.Layout.Extents;
@@ -49,18 +49,18 @@ internal sealed class SalvagedVolume
 
     public IFileOutline Outline => field ??= new IFileOutline(this);
 
-    /// <summary>Without the sums that a crash has left withdrawn.</summary>
+    /// <summary>Without the checksums that a crash has left invalidated.</summary>
     public ItemView Items => field ??= ReadItems();
 
-    public Withdrawals Withdrawals => field ??= Withdrawals.Read(Device, Superblock, Journal);
+    public ChecksumInvalidations ChecksumInvalidations => field ??= ChecksumInvalidations.Read(Device, Superblock, Journal);
 
-    /// <summary>How much data has lost its sums in <see cref="Items"/>.</summary>
+    /// <summary>How much data has lost its checksums in <see cref="Items"/>.</summary>
     public long UncheckedBytes { get; set; }
 
     /// <summary>By inode, the bytes that <see cref="Items"/> newly lists as lost.</summary>
     public Dictionary<long, List<ByteRange>> Losses { get; } = [];
 
-    /// <summary>The tree blocks that were read, and have a twin.</summary>
+    /// <summary>The tree blocks that were read, and have a replica.</summary>
     public List<(BlockType Tree, NodeLink Link)> Twinned { get; } = [];
 
     /// <summary>The copies that are bad while the other is whole, each with whether the device refused it.</summary>
@@ -99,7 +99,7 @@ internal sealed class SalvagedVolume
             Findings.Add(new(ProblemCode.BlockFromFuture, $"block {link.Place.Address} is of commit {link.Place.Commit}, and the volume is at {Superblock.Commit}"));
         }
 
-        if (damage is null && link.Place.Twin != 0)
+        if (damage is null && link.Place.Replica != 0)
         {
             Twinned.Add((code == ProblemCode.MFileDamaged ? BlockType.MFile : BlockType.IFile, link));
         }
@@ -113,8 +113,8 @@ internal sealed class SalvagedVolume
     {
         var leaves = new LeafReader(this);
         var items = new ItemView(leaves, RecordsToReplay);
-        UncheckedBytes = Withdrawals.ApplyTo(items.Read, items.Change);
-        if (Journal.Damage is not null && Superblock.JournalsData)
+        UncheckedBytes = ChecksumInvalidations.ApplyTo(items.Read, items.Change);
+        if (Journal.Damage is not null && Superblock.IsFormat2)
         {
             var beforeGap = new ItemView(leaves, Journal.Records);
             var losses = new JournalLosses(Device, Superblock, Journal, items.Read) { ReadBeforeGap = beforeGap.Read };

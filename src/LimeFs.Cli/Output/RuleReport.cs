@@ -98,7 +98,7 @@ internal sealed class RuleReport(byte[] folder, IReadOnlyList<RuleStatus> rules)
             json.WriteName("folder", PathOf(status));
             json.WriteBoolean("readable", status.Rule is not null);
             WriteTerms(json, status.Rule);
-            json.WriteNumber("set_by", status.SetterUid);
+            json.WriteNumber("set_by", status.OwnerUid);
             json.WriteNumberOrNull("used", status.IsCounted ? status.Bytes : null);
             json.WriteNumberOrNull("files", status.IsCounted ? status.Files : null);
             json.WriteTime("oldest", status.OldestNanoseconds ?? 0);

@@ -54,7 +54,7 @@ internal sealed record VolumeReport(string Image, Guid Uuid, string Label, bool 
     }
 
     public static long FreeBytesOf(Superblock volume) =>
-        Blocks.ToBytes(Math.Max(0, Math.Clamp(volume.FreeBlocks, 0, volume.TotalBlocks) - SpaceReserve.Blocks(volume) - volume.MirrorArea.Length));
+        Blocks.ToBytes(Math.Max(0, Math.Clamp(volume.FreeBlocks, 0, volume.TotalBlocks) - SpaceReserve.Blocks(volume) - volume.ReplicaArea.Length));
 
     private static DateTimeOffset CreatedTime(Superblock volume) =>
         DateTimeOffset.UnixEpoch.AddTicks(volume.CreatedNanoseconds / TimeSpan.NanosecondsPerTick);

@@ -54,7 +54,7 @@ internal sealed class ScrubReport(VolumeState volume)
         {
             Terminal.Print("'limefs extract', or a mount with damaged=serve, gives what is left of a damaged file.");
         }
-        else if (!volume.KeepsHealth)
+        else if (!volume.IsFormat2)
         {
             Console.WriteLine($"Run: {volume.Offline("upgrade")}");
         }
@@ -64,7 +64,7 @@ internal sealed class ScrubReport(VolumeState volume)
     {
         (string Name, long Count, string Text)[] figures =
         [
-            ("Summed", Tally.SummedBytes, $"{ByteSize.Format(Tally.SummedBytes)} that had no checksums, as it is now"),
+            ("Summed", Tally.ChecksummedBytes, $"{ByteSize.Format(Tally.ChecksummedBytes)} that had no checksums, as it is now"),
             ("Unchecked", Tally.UncheckedBytes, $"{ByteSize.Format(Tally.UncheckedBytes)} that has no checksums"),
             ("Mended", Tally.MendedBlocks, $"{Plural.Of(Tally.MendedBlocks, "block")} of metadata, from a second copy"),
             ("Lost", Tally.LostBytes, $"{ByteSize.Format(Tally.LostBytes)} of data"),

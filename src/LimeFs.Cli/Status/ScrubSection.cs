@@ -10,7 +10,7 @@ internal sealed class ScrubSection(VolumeState volume) : IStatusSection
     // The monthly timer has missed two turns.
     private static readonly TimeSpan Overdue = TimeSpan.FromDays(65);
 
-    public IEnumerable<Finding> Findings => volume.KeepsHealth && Times.Since(Last?.EndedNanoseconds ?? volume.CreatedNanoseconds) is var age && age > Overdue
+    public IEnumerable<Finding> Findings => volume.IsFormat2 && Times.Since(Last?.EndedNanoseconds ?? volume.CreatedNanoseconds) is var age && age > Overdue
         ? [new(Verdict.Warning, "scrub_overdue", $"No scrub has ended for {Times.Format(age)}, so damage may have gone unseen.", Command: $"limefs scrub {volume.Operand}")]
         : [];
 
@@ -18,7 +18,7 @@ internal sealed class ScrubSection(VolumeState volume) : IStatusSection
     {
         get
         {
-            yield return ("Last scrub", Last is null ? (volume.KeepsHealth ? "never" : "not recorded") : $"{Times.Ago(Last.EndedNanoseconds)}: {ByteSize.Format(Last.ReadBytes)} read, "
+            yield return ("Last scrub", Last is null ? (volume.IsFormat2 ? "never" : "not recorded") : $"{Times.Ago(Last.EndedNanoseconds)}: {ByteSize.Format(Last.ReadBytes)} read, "
                 + (Last.LostBytes > 0 ? $"{ByteSize.Format(Last.LostBytes)} lost" : Last.HasLosses ? "metadata lost" : "nothing lost")
                 + (Last.UncheckedBytes > 0 ? $", {ByteSize.Format(Last.UncheckedBytes)} without checksums" : ""));
             if (volume.Health.Scrub is { } begun)
@@ -50,7 +50,7 @@ internal sealed class ScrubSection(VolumeState volume) : IStatusSection
         json.WriteTime("ended", tally.EndedNanoseconds);
         json.WriteNumber("read_bytes", tally.ReadBytes);
         json.WriteNumber("lost_bytes", tally.LostBytes);
-        json.WriteNumber("summed_bytes", tally.SummedBytes);
+        json.WriteNumber("summed_bytes", tally.ChecksummedBytes);
         json.WriteNumber("unchecked_bytes", tally.UncheckedBytes);
         json.WriteNumber("mended_blocks", tally.MendedBlocks);
         json.WriteNumber("lost_tree_blocks", tally.LostTreeBlocks);

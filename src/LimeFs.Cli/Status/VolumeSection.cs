@@ -23,7 +23,7 @@ internal sealed class VolumeSection(VolumeState volume) : IStatusSection
                     : new Finding(Verdict.Warning, "nearly_full", $"Only {ByteSize.Format(volume.AvailableBytes)} is free.", Advice);
             }
 
-            if (!volume.KeepsHealth)
+            if (!volume.IsFormat2)
             {
                 yield return new Finding(
                     Verdict.Well, "format_1", "This volume is of format 1.", "It has no checksums on data, and forgets its errors when it is unmounted.", volume.Offline("upgrade"));

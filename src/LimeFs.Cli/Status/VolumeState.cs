@@ -36,7 +36,7 @@ internal sealed record VolumeState
     public string? Failure { get; init; }
 
     /// <summary>Format 1 has no checksums on data, and no place for the health record.</summary>
-    public bool KeepsHealth => FormatVersion > 1;
+    public bool IsFormat2 => FormatVersion >= 2;
 
     /// <summary>The volume, as a word of a command.</summary>
     public string Operand => Word(MountPoint ?? Image);

@@ -14,14 +14,14 @@ internal sealed class InodeTable(
     public long NowNanoseconds => Timestamps.From(clock.GetUtcNow());
 
     /// <summary>Whether records may have a birth time, flags and a stamp of the uptime.</summary>
-    public bool AreLong => uptime.IsKept;
+    public bool IsFormat2 => uptime.IsKept;
 
     public long UptimeMilliseconds => uptime.Milliseconds;
 
     public IInodeWatcher? Watcher { get; set; }
 
     /// <summary>Inodes that a rule has deleted and that are not yet freed. The kernel may still have their names, and must not open them.</summary>
-    public HashSet<long> Withdrawn { get; } = [];
+    public HashSet<long> DeletedByRules { get; } = [];
 
     /// <summary>Null unless a reservation is deleting.</summary>
     public Victims? Victims { get; set; }
@@ -76,7 +76,7 @@ internal sealed class InodeTable(
     }
 
     public InodeRecord Get(long inode) =>
-        TryGet(inode, out var record) && (record.Links > 0 || !Withdrawn.Contains(inode)) ? record : throw new FileSystemException(Errno.Stale);
+        TryGet(inode, out var record) && (record.Links > 0 || !DeletedByRules.Contains(inode)) ? record : throw new FileSystemException(Errno.Stale);
 
     /// <summary>The record, with its block loaded so that <see cref="Put"/> will need no read.</summary>
     public InodeRecord GetForChange(long inode)
@@ -106,7 +106,7 @@ internal sealed class InodeTable(
         new(inode, record with { AllocatedBlocks = record.AllocatedBlocks + (files.Find(inode)?.ClaimedBlocks ?? 0) });
 }
 
-/// <summary>Is told of changes as they are made, under the gate. It may neither read a tree nor fail.</summary>
+/// <summary>Is told of changes as they are made, under the volume lock. It may neither read a tree nor fail.</summary>
 internal interface IInodeWatcher
 {
     /// <summary>The tree's record has been replaced, or without <paramref name="before"/> added.</summary>

@@ -3,7 +3,7 @@ using LimeFs.Format.Items;
 
 namespace LimeFs.Core.Buffers;
 
-/// <summary>A regular file that is open or has buffered data. The gate guards it, except where noted.</summary>
+/// <summary>A regular file that is open or has buffered data. The volume lock guards it, except where noted.</summary>
 internal sealed class OpenFile(long inode, InodeRecord record, SpaceBudget.Reservation room)
 {
     public const long NoBlock = ItemKey.MaxOffset;
@@ -14,7 +14,7 @@ internal sealed class OpenFile(long inode, InodeRecord record, SpaceBudget.Reser
 
     public long Inode { get; } = inode;
 
-    /// <summary>Held by whatever changes the file's content or size, so both hold still for it outside the gate.</summary>
+    /// <summary>Held by whatever changes the file's content or size, so both hold still for it outside the volume lock.</summary>
     public Lock WriteLock { get; } = new();
 
     public int Opens { get; set; }
@@ -36,11 +36,11 @@ internal sealed class OpenFile(long inode, InodeRecord record, SpaceBudget.Reser
     public long JournalPosition { get; set; } = Page.NotJournaled;
 
     /// <summary>Where the next step home starts, if one cannot take all pages.</summary>
-    public long NextHomeBlock { get; set; }
+    public long NextWriteBackBlock { get; set; }
 
-    public Load Load { get; set; }
+    public WriteBackCost Cost { get; set; }
 
-    /// <summary>Whether <see cref="Load"/> is counted among that of the files with no writer.</summary>
+    /// <summary>Whether <see cref="WriteBackCost"/> is counted among that of the files with no writer.</summary>
     public bool CountsAsClosed { get; set; }
 
     /// <summary>Pages that the current sweep owns and is writing. A buffered page is newer.</summary>
@@ -54,8 +54,8 @@ internal sealed class OpenFile(long inode, InodeRecord record, SpaceBudget.Reser
     /// <summary>Counts the changes to its content.</summary>
     public long Version { get; set; }
 
-    /// <summary>Counts the changes to what its blocks hold at home. A write makes none until its pages leave.</summary>
-    public long HomeVersion { get; set; }
+    /// <summary>Counts the changes to what its blocks hold on disk. A write makes none until its pages leave.</summary>
+    public long DiskVersion { get; set; }
 
     /// <summary>The epoch that fsync has to wait for.</summary>
     public long ChangedInEpoch { get; set; }
@@ -64,7 +64,7 @@ internal sealed class OpenFile(long inode, InodeRecord record, SpaceBudget.Reser
     /// The epoch that cut live data off blocks that the file keeps. Until it is durable no page may be staged:
     /// written in place, it would show a crash the zeros without the cut that made them.
     /// </summary>
-    public long CutEpoch { get; set; }
+    public long TruncateEpoch { get; set; }
 
     /// <summary>Under <see cref="WriteLock"/>: the pages of the write being prepared.</summary>
     public List<Page> Staged { get; } = [];
@@ -85,13 +85,13 @@ internal sealed class OpenFile(long inode, InodeRecord record, SpaceBudget.Reser
 /// <summary>What it takes to send some buffered pages home.</summary>
 /// <param name="Pages">How many they are.</param>
 /// <param name="Seeks">How many places the arm must visit for them alone. New blocks that are packed with other files' count for none.</param>
-internal readonly record struct Load(long Pages, long Seeks)
+internal readonly record struct WriteBackCost(long Pages, long Seeks)
 {
     // A short seek, as between the pieces of one file in a sorted sweep, takes as long as 512 KiB.
     public const long SeekPages = 128;
 
     /// <summary>The disk's time, in pages.</summary>
-    public long Cost => Pages + (Seeks * SeekPages);
+    public long InPages => Pages + (Seeks * SeekPages);
 }
 
 /// <summary>Tells a player from a copy: it keeps to a video's rate, bar a burst when it starts or skips.</summary>

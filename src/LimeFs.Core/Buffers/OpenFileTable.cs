@@ -8,11 +8,11 @@ using LimeFs.Layout.Extents;
 
 namespace LimeFs.Core.Buffers;
 
-/// <summary>The files that are open or have buffered data, and how much of it waits for what. All under the gate.</summary>
+/// <summary>The files that are open or have buffered data, and how much of it waits for what. All under the volume lock.</summary>
 internal sealed class OpenFileTable(Catalog catalog, PagePool pages, VolumeMode mode)
 {
     private readonly Dictionary<long, OpenFile> _files = [];
-    private readonly HashSet<OpenFile> _cut = [];
+    private readonly HashSet<OpenFile> _truncated = [];
     private readonly List<Page> _retired = [];
     private bool _isRecording;
 
@@ -23,13 +23,13 @@ internal sealed class OpenFileTable(Catalog catalog, PagePool pages, VolumeMode 
     public long FreshPages { get; private set; }
 
     /// <summary>That of the dirty files that have no writer.</summary>
-    public Load ClosedLoad { get; private set; }
+    public WriteBackCost ClosedCost { get; private set; }
 
     /// <summary>The dirty files that have a writer.</summary>
     public int StreamCount { get; private set; }
 
     /// <summary>That of the file that was written last.</summary>
-    public Load LatestLoad { get; private set; }
+    public WriteBackCost LatestCost { get; private set; }
 
     /// <summary>The inodes that are open for writing.</summary>
     public IEnumerable<long> Writers => _files.Values.Where(file => file.Writers > 0).Select(file => file.Inode);
@@ -79,7 +79,7 @@ internal sealed class OpenFileTable(Catalog catalog, PagePool pages, VolumeMode 
             if (file.Buffered.Put(page) is { } replaced)
             {
                 (page.FreshFrom, page.JournalPosition) = (Math.Min(page.FreshFrom, replaced.FreshFrom), replaced.JournalPosition);
-                (page.ChangedFrom, page.Home) = (Math.Min(page.ChangedFrom, replaced.ChangedFrom), replaced.Home);
+                (page.ChangedFrom, page.StoredTerm) = (Math.Min(page.ChangedFrom, replaced.ChangedFrom), replaced.StoredTerm);
                 Retire(file, replaced);
             }
 
@@ -92,14 +92,14 @@ internal sealed class OpenFileTable(Catalog catalog, PagePool pages, VolumeMode 
         file.Version++;
         file.ChangedInEpoch = catalog.Log.OpenEpoch;
         Recount(file);
-        LatestLoad = file.Load;
+        LatestCost = file.Cost;
         Invariant.Assert(file.Room.Claim.Pages == file.Buffered.Count);
     }
 
     /// <summary>Forgets the pages of a range whose data the file is losing.</summary>
     public void Drop(OpenFile file, BlockRange blocks)
     {
-        file.HomeVersion++;
+        file.DiskVersion++;
         file.InFlight.Remove(blocks);
         foreach (var page in file.Buffered.Within(blocks))
         {
@@ -126,8 +126,8 @@ internal sealed class OpenFileTable(Catalog catalog, PagePool pages, VolumeMode 
     {
         Invariant.Assert(file.InFlight.Count == 0);
         file.InFlight.Append(file.Buffered.Within(blocks));
-        (file.IsKnownToPolicy, file.NextHomeBlock, LatestLoad) = (true, blocks.End, default);
-        file.HomeVersion++;
+        (file.IsKnownToPolicy, file.NextWriteBackBlock, LatestCost) = (true, blocks.End, default);
+        file.DiskVersion++;
         Unbuffer(file, blocks);
         return file.InFlight;
     }
@@ -167,20 +167,20 @@ internal sealed class OpenFileTable(Catalog catalog, PagePool pages, VolumeMode 
         }
     }
 
-    /// <summary>Sets <see cref="OpenFile.CutEpoch"/>, and keeps the file until that epoch is durable.</summary>
-    public void NoteCut(OpenFile file)
+    /// <summary>Sets <see cref="OpenFile.TruncateEpoch"/>, and keeps the file until that epoch is durable.</summary>
+    public void NoteTruncated(OpenFile file)
     {
-        file.CutEpoch = catalog.Log.OpenEpoch;
-        _cut.Add(file);
+        file.TruncateEpoch = catalog.Log.OpenEpoch;
+        _truncated.Add(file);
     }
 
-    public void ForgetDurableCuts()
+    public void ForgetDurableTruncates()
     {
-        foreach (var file in _cut)
+        foreach (var file in _truncated)
         {
-            if (file.CutEpoch <= catalog.Log.DurableEpoch)
+            if (file.TruncateEpoch <= catalog.Log.DurableEpoch)
             {
-                _cut.Remove(file);
+                _truncated.Remove(file);
                 RemoveIfDone(file);
             }
         }
@@ -251,18 +251,18 @@ internal sealed class OpenFileTable(Catalog catalog, PagePool pages, VolumeMode 
     {
         void Count(int sign)
         {
-            ClosedLoad = file.CountsAsClosed ? new Load(ClosedLoad.Pages + (sign * file.Load.Pages), ClosedLoad.Seeks + (sign * file.Load.Seeks)) : ClosedLoad;
-            StreamCount += !file.CountsAsClosed && file.Load.Pages > 0 ? sign : 0;
+            ClosedCost = file.CountsAsClosed ? new WriteBackCost(ClosedCost.Pages + (sign * file.Cost.Pages), ClosedCost.Seeks + (sign * file.Cost.Seeks)) : ClosedCost;
+            StreamCount += !file.CountsAsClosed && file.Cost.Pages > 0 ? sign : 0;
         }
 
-        var (claim, wasDirty) = (file.Room.Claim, file.Load.Pages > 0);
+        var (claim, wasDirty) = (file.Room.Claim, file.Cost.Pages > 0);
         bool isPacked = claim.Blocks == claim.Pages && !file.Growth.FillsHoles && (mode == VolumeMode.Log || (file.Writers == 0 && file.Record.Size < StreamRule.ThresholdBytes));
         Count(-1);
 
         // One of the runs is the inode's.
-        (file.Load, file.CountsAsClosed) = (new Load(claim.Pages, Seeks: isPacked ? 0 : Math.Max(0, claim.Runs - 1)), file.Writers == 0);
+        (file.Cost, file.CountsAsClosed) = (new WriteBackCost(claim.Pages, Seeks: isPacked ? 0 : Math.Max(0, claim.Runs - 1)), file.Writers == 0);
         Count(+1);
-        if (wasDirty != file.Load.Pages > 0)
+        if (wasDirty != file.Cost.Pages > 0)
         {
             _ = wasDirty ? Dirty.Remove(file) : Dirty.Add(file);
         }
@@ -270,7 +270,7 @@ internal sealed class OpenFileTable(Catalog catalog, PagePool pages, VolumeMode 
 
     private void RemoveIfDone(OpenFile file)
     {
-        if (file is { Opens: 0, Buffered.Count: 0, InFlight.Count: 0 } && file.CutEpoch <= catalog.Log.DurableEpoch && Find(file.Inode) == file)
+        if (file is { Opens: 0, Buffered.Count: 0, InFlight.Count: 0 } && file.TruncateEpoch <= catalog.Log.DurableEpoch && Find(file.Inode) == file)
         {
             _files.Remove(file.Inode);
         }

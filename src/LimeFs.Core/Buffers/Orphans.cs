@@ -9,7 +9,7 @@ namespace LimeFs.Core.Buffers;
 /// Inodes with no name. One is freed when it is closed and the kernel has forgotten it, or at the next mount.
 /// A closed file's blocks count as available at once, and are taken early if a write needs them.
 /// </summary>
-internal sealed class Orphans(ItemStore store, InodeTable inodes, ExtentIndex extents, SumIndex sums, OpenFileTable files)
+internal sealed class Orphans(ItemStore store, InodeTable inodes, ExtentIndex extents, ChecksumIndex checksums, OpenFileTable files)
 {
     private readonly Dictionary<long, Orphan> _orphans = [];
 
@@ -90,12 +90,12 @@ internal sealed class Orphans(ItemStore store, InodeTable inodes, ExtentIndex ex
             throw new VolumeDamagedException($"inode {inode} has a name but is listed as deleted");
         }
 
-        // Its sums go first, so that none is left to disagree with half of a piece.
-        var pieces = sums.FirstStepOf(inode, SumIndex.All);
-        sums.Preload(inode, pieces);
-        if (pieces != SumIndex.All)
+        // Its checksums go first, so that none is left to disagree with half of a piece.
+        var pieces = checksums.FirstStepOf(inode, ChecksumIndex.All);
+        checksums.Preload(inode, pieces);
+        if (pieces != ChecksumIndex.All)
         {
-            sums.Withdraw(inode, pieces);
+            checksums.Invalidate(inode, pieces);
             return true;
         }
 
@@ -104,7 +104,7 @@ internal sealed class Orphans(ItemStore store, InodeTable inodes, ExtentIndex ex
         {
             extents.Preload(inode, step);
             inodes.Preload(inode);
-            sums.Withdraw(inode, pieces);
+            checksums.Invalidate(inode, pieces);
             files.Discard(inode);
             record.AllocatedBlocks = Math.Max(0, record.AllocatedBlocks - extents.Unmap(inode, step));
             inodes.Put(inode, record with { Size = Math.Min(record.Size, Blocks.ToBytes(step.Start)) });
@@ -114,7 +114,7 @@ internal sealed class Orphans(ItemStore store, InodeTable inodes, ExtentIndex ex
 
         store.Search.Preload(KeyRange.Of(inode));
         Preload(inode);
-        sums.Withdraw(inode, pieces);
+        checksums.Invalidate(inode, pieces);
         Remove(inode);
         files.Discard(inode);
         extents.Unmap(inode, ExtentIndex.From(0));

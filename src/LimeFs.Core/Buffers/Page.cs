@@ -1,4 +1,4 @@
-using LimeFs.Format.Sums;
+using LimeFs.Format.Checksums;
 using LimeFs.Layout.Extents;
 
 namespace LimeFs.Core.Buffers;
@@ -23,31 +23,31 @@ internal sealed class Page(PagePool.Slab slab, ushort index)
     /// <summary>The journal has the block as it is up to this byte. The block's size if it has all of it.</summary>
     public short FreshFrom { get; set; }
 
-    /// <summary>Up to this byte it is what the block holds at home.</summary>
+    /// <summary>Up to this byte it is what the block holds on disk.</summary>
     public short ChangedFrom { get; set; }
 
     /// <summary>Of all its bytes, if its writer worked that out while they were in the processor's cache.</summary>
     public uint? Term { get; set; }
 
     /// <summary>
-    /// That of the first bytes of the block at home, if its writer had just read them. Else no bytes.
+    /// That of the first bytes of the block on disk, if its writer had just read them. Else no bytes.
     /// </summary>
-    public (uint Term, short Bytes) Home { get; set; }
+    public (uint Term, short Bytes) StoredTerm { get; set; }
 
     public bool IsFresh => FreshFrom < Blocks.Size;
 
     /// <summary>The position of the oldest record that the journal's copy of the block is made from.</summary>
     public long JournalPosition { get; set; } = NotJournaled;
 
-    /// <summary>What its first bytes add to the sum of its piece.</summary>
+    /// <summary>What its first bytes add to the checksum of its piece.</summary>
     public uint TermOf(BlockHasher hasher, int bytes) =>
         bytes == Blocks.Size && !hasher.IsOutdated && Term is { } term
             ? term
             : hasher.TermOf(Block, Memory.Span[..bytes]);
 
-    /// <summary>The same for what the block holds at home, if that is known without a read.</summary>
-    public uint? HomeTermOf(BlockHasher hasher, int bytes) => ChangedFrom >= bytes ? TermOf(hasher, bytes)
-        : Home.Bytes == bytes && !hasher.IsOutdated ? Home.Term
+    /// <summary>The same for what the block holds on disk, if that is known without a read.</summary>
+    public uint? StoredTermOf(BlockHasher hasher, int bytes) => ChangedFrom >= bytes ? TermOf(hasher, bytes)
+        : StoredTerm.Bytes == bytes && !hasher.IsOutdated ? StoredTerm.Term
         : null;
 }
 

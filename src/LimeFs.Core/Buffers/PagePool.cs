@@ -34,7 +34,7 @@ internal sealed class PagePool : IDisposable
             {
                 var page = Take();
                 (page.Block, page.MustMove, page.FreshFrom, page.JournalPosition) = (block, false, 0, Page.NotJournaled);
-                (page.ChangedFrom, page.Term, page.Home) = (0, null, default);
+                (page.ChangedFrom, page.Term, page.StoredTerm) = (0, null, default);
                 pages.Add(page);
             }
         }

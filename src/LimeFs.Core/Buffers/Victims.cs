@@ -4,7 +4,7 @@ namespace LimeFs.Core.Buffers;
 
 /// <summary>
 /// The files that a reservation counts on deleting. Until it ends, whatever would protect one of them waits: so the
-/// reservation cannot fail halfway. The gate guards it.
+/// reservation cannot fail halfway. The volume lock guards it.
 /// </summary>
 internal sealed class Victims(SpaceBudget.Reservation room)
 {
@@ -47,7 +47,7 @@ internal sealed class Victims(SpaceBudget.Reservation room)
 /// <summary>An operation has changed nothing, and may be tried again once a reservation has ended.</summary>
 internal sealed class VictimException(Task ended) : Exception
 {
-    /// <summary>Outside the gate.</summary>
+    /// <summary>Outside the volume lock.</summary>
     public void AwaitEnd() => ended.Wait();
 }
 

@@ -18,7 +18,7 @@ internal sealed class WorkingSet : IDisposable
     {
         Files = new OpenFileTable(catalog, Pages, mode);
         Inodes = new InodeTable(catalog.Store, Files, catalog.Log, catalog.Uptime, catalog.Budget, clock);
-        Orphans = new Orphans(catalog.Store, Inodes, catalog.Extents, catalog.Sums, Files);
+        Orphans = new Orphans(catalog.Store, Inodes, catalog.Extents, catalog.Checksums, Files);
         Overwrites = new OverwriteRule(mode);
     }
 
@@ -32,7 +32,7 @@ internal sealed class WorkingSet : IDisposable
 
     public OverwriteRule Overwrites { get; }
 
-    /// <summary>Call under the gate, as a commit is cut.</summary>
+    /// <summary>Call under the volume lock, as a commit is cut.</summary>
     public void AssertNothingIsFresh() => Invariant.Assert(Files.FreshPages == 0);
 
     public void Dispose() => Pages.Dispose();

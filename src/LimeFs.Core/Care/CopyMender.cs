@@ -22,7 +22,7 @@ internal enum Mending
     Lost,
 }
 
-/// <summary>Writes a bad copy of a tree block again from its twin. It is the one case in which live metadata is overwritten.</summary>
+/// <summary>Writes a bad copy of a tree block again from its replica. It is the one case in which live metadata is overwritten.</summary>
 internal sealed class CopyMender(Engine engine)
 {
     private VolumeHealth Health => engine.Drive.Health;
@@ -34,9 +34,9 @@ internal sealed class CopyMender(Engine engine)
     /// <param name="failed">A read of either copy that went wrong. It counts even if the next goes well.</param>
     public Mending Mend(Tree tree, NodeLink link, NodeRead failed)
     {
-        // In a turn no checkpoint frees the blocks, or is half way through writing them.
-        using var turn = engine.Scheduler.TakeTurn(Urgency.Cleaner);
-        if (link.Place.Commit > engine.Scheduler.Superblock.Commit || engine.Gate.Run(() => tree.Search.LinkFor(link.Range.First, LevelOf(link)).Place != link.Place && !IsStillNeeded(link)))
+        // In an I/O slot no checkpoint frees the blocks, or is half way through writing them.
+        using var ioSlot = engine.Scheduler.TakeIoSlot(IoPriority.Cleaner);
+        if (link.Place.Commit > engine.Scheduler.Superblock.Commit || engine.VolumeLock.Run(() => tree.Search.LinkFor(link.Range.First, LevelOf(link)).Place != link.Place && !IsStillNeeded(link)))
         {
             return Mending.NotNeeded;
         }
@@ -67,7 +67,7 @@ internal sealed class CopyMender(Engine engine)
         return Mending.Mended;
     }
 
-    /// <summary>In a turn: writes a block durably, and says whether it then reads back. A drive replaces a bad sector when it is written.</summary>
+    /// <summary>In an I/O slot: writes a block durably, and says whether it then reads back. A drive replaces a bad sector when it is written.</summary>
     public bool Rewrite(long address, byte[] content)
     {
         Health.RequireWritable();
@@ -85,7 +85,7 @@ internal sealed class CopyMender(Engine engine)
         return engine.Drive.TryRead(address, read) && read.AsSpan().SequenceEqual(content);
     }
 
-    /// <summary>Has the next checkpoint write a node elsewhere, with a twin.</summary>
+    /// <summary>Has the next checkpoint write a node elsewhere, with a replica.</summary>
     public void Move(Tree tree, NodeLink link, Entitlement entitlement) => engine.Changes.Change(() =>
     {
         engine.Catalog.Budget.Require(entitlement);

@@ -2,23 +2,23 @@ using LimeFs.Core.Disk;
 using LimeFs.Core.Metadata;
 using LimeFs.Core.Operations;
 using LimeFs.Core.Relocation;
+using LimeFs.Format.Checksums;
 using LimeFs.Format.Devices;
 using LimeFs.Format.Health;
 using LimeFs.Format.Items;
-using LimeFs.Format.Sums;
 using LimeFs.Layout.Extents;
 
 namespace LimeFs.Core.Care;
 
 /// <summary>
-/// Reads file data in address order, a window for each turn, and verifies each piece where its first block lies. Nothing is
-/// written during a turn, so a mismatch is never a race.
+/// Reads file data in address order, a window for each turn, and verifies each chunk where its first block lies. Nothing is
+/// written during an I/O slot, so a mismatch is never a race.
 /// </summary>
 internal sealed class DataScrubber(Engine engine) : IDisposable
 {
     // A sync waits for one window: 28 ms on a disk. While nobody syncs, longer ones lose less time between requests.
     private const int SyncedWindowBlocks = 1024;
-    private const int WindowBlocks = HomeRead.MostBlocks;
+    private const int WindowBlocks = DataRead.MostBlocks;
 
     // Reading over a megabyte takes less time than a seek.
     private const int MostGapBlocks = 256;
@@ -28,8 +28,8 @@ internal sealed class DataScrubber(Engine engine) : IDisposable
     private const int BytesPerOwner = 1024;
 
     private readonly AlignedBuffer _window = new(WindowBlocks * Blocks.Size);
-    private readonly AlignedBuffer _content = new(HomeRead.MostBlocks * Blocks.Size);
-    private readonly HomeRead _home = new(engine);
+    private readonly AlignedBuffer _content = new(DataRead.MostBlocks * Blocks.Size);
+    private readonly DataRead _read = new(engine);
     private readonly LayoutReader _layout = new(engine);
     private readonly Queue<OwnedRange> _owners = [];
     private readonly HashSet<long> _withLostBytes = [];
@@ -52,7 +52,7 @@ internal sealed class DataScrubber(Engine engine) : IDisposable
             return null;
         }
 
-        using var turn = engine.Scheduler.TakeTurn(Urgency.Cleaner);
+        using var ioSlot = engine.Scheduler.TakeIoSlot(IoPriority.Cleaner);
         var window = BlockRange.Between(first.Physical.Start, parts.Max(part => part.Physical.End));
 
         // After a failure each file reads for itself, and so finds whose fault it was.
@@ -69,14 +69,14 @@ internal sealed class DataScrubber(Engine engine) : IDisposable
     /// <summary>Reads some bytes of one file, wherever they lie now.</summary>
     public ScrubTally Recheck(long inode, ByteRange bytes, ScrubTally tally)
     {
-        long sizeBytes = engine.Gate.Run(() => engine.Open.Inodes.TryGet(inode, out var record) ? record.Size : 0);
+        long sizeBytes = engine.VolumeLock.Run(() => engine.Open.Inodes.TryGet(inode, out var record) ? record.Size : 0);
         tally = NoteLostBytes(inode, tally);
-        var pieces = PieceSum.PiecesOver(BlockRange.Between(bytes.Start / Blocks.Size, Blocks.Covering(Math.Min(sizeBytes, bytes.End))));
-        foreach (var part in pieces.Split(SyncedWindowBlocks / PieceSum.PieceBlocks))
+        var chunks = ChunkChecksum.ChunksOver(BlockRange.Between(bytes.Start / Blocks.Size, Blocks.Covering(Math.Min(sizeBytes, bytes.End))));
+        foreach (var part in chunks.Split(SyncedWindowBlocks / ChunkChecksum.ChunkBlocks))
         {
-            using var turn = engine.Scheduler.TakeTurn(Urgency.Cleaner);
+            using var ioSlot = engine.Scheduler.TakeIoSlot(IoPriority.Cleaner);
             _held = default;
-            var blocks = new BlockRange(part.Start * PieceSum.PieceBlocks, part.Length * PieceSum.PieceBlocks);
+            var blocks = new BlockRange(part.Start * ChunkChecksum.ChunkBlocks, part.Length * ChunkChecksum.ChunkBlocks);
             tally = tally with { LostBytes = Verify(new OwnedRange(blocks, inode, blocks.Start), tally).LostBytes };
         }
 
@@ -96,13 +96,13 @@ internal sealed class DataScrubber(Engine engine) : IDisposable
     private List<OwnedRange> TakeWindow(long from)
     {
         List<OwnedRange> parts = [];
-        int mostBlocks = (engine.Scheduler.Backlog.IsSynced ? SyncedWindowBlocks : WindowBlocks) - PieceSum.PieceBlocks;
+        int mostBlocks = (engine.Scheduler.Backlog.IsSynced ? SyncedWindowBlocks : WindowBlocks) - ChunkChecksum.ChunkBlocks;
         while (!_rest.Physical.IsEmpty || TryNextOwner(from))
         {
             long roomBlocks = (parts is [var first, ..] ? first : _rest).Physical.Start + mostBlocks - _rest.Physical.Start;
 
-            // A window that ended inside a piece would send the disk back for the rest.
-            long blocks = _rest.Physical.Length <= roomBlocks ? _rest.Physical.Length : roomBlocks - ((_rest.Logical + roomBlocks) % PieceSum.PieceBlocks);
+            // A window that ended inside a chunk would send the disk back for the rest.
+            long blocks = _rest.Physical.Length <= roomBlocks ? _rest.Physical.Length : roomBlocks - ((_rest.Logical + roomBlocks) % ChunkChecksum.ChunkBlocks);
             if (blocks <= 0 || (parts is [.., var last] && _rest.Physical.Start - last.Physical.End is > MostGapBlocks or < 0))
             {
                 break;
@@ -121,7 +121,7 @@ internal sealed class DataScrubber(Engine engine) : IDisposable
         while (_owners.Count == 0 && Math.Max(_listedEnd, from) is var start && start < area.End)
         {
             // A vast volume is mostly one free run.
-            start = Math.Max(start, engine.Gate.Run(() => engine.Catalog.Pool.Free.RunFrom(start).End));
+            start = Math.Max(start, engine.VolumeLock.Run(() => engine.Catalog.Pool.Free.RunFrom(start).End));
             long listedBlocks = Math.Min(MostListedBlocks, engine.Memory.JobBytes / BytesPerOwner);
             var listed = new BlockRange(Math.Max(start, area.Start), listedBlocks).Intersect(area);
             var owners = _layout.GetOwners(listed).ConvertAll(owner => From(owner, listed.Start));
@@ -148,7 +148,7 @@ internal sealed class DataScrubber(Engine engine) : IDisposable
         var logical = owner.Physical with { Start = owner.Logical };
         try
         {
-            return engine.Gate.Run(() => engine.Catalog.Extents.Within(owner.Inode, logical).All(extent => extent.Unwritten));
+            return engine.VolumeLock.Run(() => engine.Catalog.Extents.Within(owner.Inode, logical).All(extent => extent.Unwritten));
         }
         catch (FileSystemException)
         {
@@ -161,65 +161,65 @@ internal sealed class DataScrubber(Engine engine) : IDisposable
     {
         try
         {
-            if (!engine.Gate.Run(() => Plan(part.Inode, part.Physical with { Start = part.Logical })))
+            if (!engine.VolumeLock.Run(() => Plan(part.Inode, part.Physical with { Start = part.Logical })))
             {
                 return tally;
             }
         }
         catch (FileSystemException) when (tally.LostTreeBlocks > 0)
         {
-            // Both copies of its inode block or of its sums are gone, and nothing can be said of its bytes.
+            // Both copies of its inode block or of its checksums are gone, and nothing can be said of its bytes.
             engine.Drive.Health.Ledger.NoteDamage(part.Inode, new ByteRange(Blocks.ToBytes(part.Logical), Blocks.ToBytes(part.Logical + part.Physical.Length)));
             return tally with { LostBytes = tally.LostBytes + Blocks.ToBytes(part.Physical.Length) };
         }
 
         tally = _planned.Record.HasLostBytes ? NoteLostBytes(part.Inode, tally) : tally;
-        _home.Fetch(_content.GetSpan(), CopyHeld);
-        if (_home.Faults.Count > 0)
+        _read.Fetch(_content.GetSpan(), CopyHeld);
+        if (_read.Faults.Count > 0)
         {
-            _home.Report();
+            _read.Report();
         }
 
-        List<SumChange> sums = [];
-        for (long piece = _home.Range.Start / PieceSum.PieceBlocks, index = 0; index < _home.Sums.Length; piece++, index++)
+        List<ChecksumChange> checksums = [];
+        for (long chunk = _read.Range.Start / ChunkChecksum.ChunkBlocks, index = 0; index < _read.Checksums.Length; chunk++, index++)
         {
-            var blocks = PieceSum.BlocksOf(piece).Intersect(_home.Range);
-            var bytes = _home.BytesOf(blocks);
-            int writtenBlocks = _home.CountWritten(blocks);
+            var blocks = ChunkChecksum.BlocksOf(chunk).Intersect(_read.Range);
+            var bytes = _read.BytesOf(blocks);
+            int writtenBlocks = _read.CountWritten(blocks);
             long size = Math.Min(bytes.End - bytes.Start, Blocks.ToBytes(writtenBlocks));
-            long lost = _home.Faults.Where(fault => fault.Blocks.Overlaps(blocks)).Select(fault => _home.BytesOf(fault.Blocks)).Sum(fault => fault.End - fault.Start);
-            var sum = _home.Sums[(int)index];
-            bool lacksSum = writtenBlocks > 0 && !sum.Exists;
+            long lost = _read.Faults.Where(fault => fault.Blocks.Overlaps(blocks)).Select(fault => _read.BytesOf(fault.Blocks)).Sum(fault => fault.End - fault.Start);
+            var checksum = _read.Checksums[(int)index];
+            bool lacksChecksum = writtenBlocks > 0 && !checksum.Exists;
 
-            // A sum of the old kind is replaced only here, where it has just vouched for the bytes.
-            bool isOutdated = writtenBlocks > 0 && sum is { Exists: true, IsSeeded: false } && _home.Hasher.IsSeeded;
-            if ((lacksSum || isOutdated) && lost == 0 && !_planned.Lost.TouchPiece(piece))
+            // A checksum of the old kind is replaced only here, where it has just vouched for the bytes.
+            bool isOutdated = writtenBlocks > 0 && checksum is { Exists: true, IsSeeded: false } && _read.Hasher.IsSeeded;
+            if ((lacksChecksum || isOutdated) && lost == 0 && !_planned.Lost.TouchChunk(chunk))
             {
-                int start = (int)Blocks.ToBytes(blocks.Start - _home.Range.Start);
+                int start = (int)Blocks.ToBytes(blocks.Start - _read.Range.Start);
 
-                // It covers what the old one did, which a crash brings back: a write there must still withdraw it.
-                int covered = isOutdated ? sum.CoveredBytes : (int)bytes.Length;
+                // It covers what the old one did, which a crash brings back: a write there must still invalidate it.
+                int covered = isOutdated ? checksum.CoveredBytes : (int)bytes.Length;
                 var content = _content.GetSpan().Slice(start, Math.Min(covered, (int)Blocks.ToBytes(blocks.Length)));
-                var next = _home.Hasher.SumOf(piece, content) with { CoveredBytes = covered };
-                sums.Add(new SumChange(part.Inode, piece, next));
+                var next = _read.Hasher.ChecksumOf(chunk, content) with { CoveredBytes = covered };
+                checksums.Add(new ChecksumChange(part.Inode, chunk, next));
             }
 
             tally = tally with
             {
                 ReadBytes = tally.ReadBytes + size,
                 LostBytes = tally.LostBytes + lost,
-                UncheckedBytes = tally.UncheckedBytes + (lacksSum ? Math.Max(0, size - lost) : 0),
+                UncheckedBytes = tally.UncheckedBytes + (lacksChecksum ? Math.Max(0, size - lost) : 0),
             };
         }
 
-        long summedBytes = Store(part.Inode, sums);
-        return tally with { SummedBytes = tally.SummedBytes + summedBytes, UncheckedBytes = tally.UncheckedBytes - summedBytes };
+        long checksummedBytes = Store(part.Inode, checksums);
+        return tally with { ChecksummedBytes = tally.ChecksummedBytes + checksummedBytes, UncheckedBytes = tally.UncheckedBytes - checksummedBytes };
     }
 
     // Once for each file: they need have no blocks, and so no place in the scrub's order.
     private ScrubTally NoteLostBytes(long inode, ScrubTally tally)
     {
-        var lost = engine.Gate.Run(() =>
+        var lost = engine.VolumeLock.Run(() =>
             engine.Open.Inodes.TryGet(inode, out var record) ? engine.Catalog.Store.ReadLostRanges(inode, record) : []);
         if (lost.Count == 0 || !_withLostBytes.Add(inode))
         {
@@ -230,7 +230,7 @@ internal sealed class DataScrubber(Engine engine) : IDisposable
         return tally with { LostBytes = tally.LostBytes + lost.Sum(range => range.Length) };
     }
 
-    /// <summary>Plans the pieces whose first written block is among some blocks of a file, if the file still has them.</summary>
+    /// <summary>Plans the chunks whose first written block is among some blocks of a file, if the file still has them.</summary>
     private bool Plan(long inode, BlockRange logical)
     {
         if (!engine.Open.Inodes.TryGet(inode, out var record) || record.Type != FileType.Regular)
@@ -238,16 +238,16 @@ internal sealed class DataScrubber(Engine engine) : IDisposable
             return false;
         }
 
-        long start = logical.Start - (logical.Start % PieceSum.PieceBlocks);
+        long start = logical.Start - (logical.Start % ChunkChecksum.ChunkBlocks);
         bool isSeen = engine.Catalog.Extents.Within(inode, BlockRange.Between(start, logical.Start)).Any(extent => !extent.Unwritten);
-        long end = Math.Min(Blocks.Covering(record.Size), PieceSum.PiecesOver(logical).End * PieceSum.PieceBlocks);
-        var range = BlockRange.Between(isSeen ? start + PieceSum.PieceBlocks : start, Math.Min(end, start + HomeRead.MostBlocks));
+        long end = Math.Min(Blocks.Covering(record.Size), ChunkChecksum.ChunksOver(logical).End * ChunkChecksum.ChunkBlocks);
+        var range = BlockRange.Between(isSeen ? start + ChunkChecksum.ChunkBlocks : start, Math.Min(end, start + DataRead.MostBlocks));
         if (range.IsEmpty || !engine.Catalog.Extents.Within(inode, logical).Any(extent => !extent.Unwritten))
         {
             return false;
         }
 
-        _home.Plan(inode, record, range);
+        _read.Plan(inode, record, range);
         var file = engine.Open.Files.Find(inode);
         var lost = engine.Catalog.Store.ReadLostRanges(inode, record);
         _planned = (record, file?.Version ?? 0, file?.Buffered.Count > 0, lost);
@@ -256,7 +256,7 @@ internal sealed class DataScrubber(Engine engine) : IDisposable
 
     private bool CopyHeld(long offset, Span<byte> destination)
     {
-        // Making room for a sum may have committed.
+        // Making room for a checksum may have committed.
         bool isHeld = engine.Drive.Writes == _writesWhenHeld && _held.Contains(new BlockRange(offset / Blocks.Size, destination.Length / Blocks.Size));
         if (isHeld)
         {
@@ -266,10 +266,10 @@ internal sealed class DataScrubber(Engine engine) : IDisposable
         return isHeld;
     }
 
-    /// <summary>Gives pieces new sums, and returns how many bytes that covers which had none.</summary>
-    private long Store(long inode, List<SumChange> sums)
+    /// <summary>Gives chunks new checksums, and returns how many bytes that covers which had none.</summary>
+    private long Store(long inode, List<ChecksumChange> checksums)
     {
-        if (sums.Count == 0 || !engine.Catalog.Sums.AreKept || engine.Drive.Health is not { IsReadOnly: false, Failure: null })
+        if (checksums.Count == 0 || !engine.Catalog.Checksums.AreKept || engine.Drive.Health is not { IsReadOnly: false, Failure: null })
         {
             return 0;
         }
@@ -283,11 +283,11 @@ internal sealed class DataScrubber(Engine engine) : IDisposable
                 var file = engine.Open.Files.Find(inode);
                 bool isUnchanged = engine.Open.Inodes.TryGet(inode, out var record) && (record, file?.Version ?? 0) == (_planned.Record, _planned.Version)
                     && (engine.Scheduler.Counts.Commits == commits || !_planned.HadPages);
-                sums.RemoveAll(change => !isUnchanged || file?.NextPageBlock(PieceSum.BlocksOf(change.Piece).Start) < PieceSum.BlocksOf(change.Piece).End);
-                sums.ForEach(change => engine.Catalog.Sums.Preload(inode, new BlockRange(change.Piece, 1)));
+                checksums.RemoveAll(change => !isUnchanged || file?.NextPageBlock(ChunkChecksum.BlocksOf(change.Chunk).Start) < ChunkChecksum.BlocksOf(change.Chunk).End);
+                checksums.ForEach(change => engine.Catalog.Checksums.Preload(inode, new BlockRange(change.Chunk, 1)));
                 engine.Catalog.Budget.Require(Entitlement.Renaming);
-                engine.Catalog.Sums.Set(sums);
-                return sums.Sum(NewlyCoveredBytes);
+                engine.Catalog.Checksums.Set(checksums);
+                return checksums.Sum(NewlyCoveredBytes);
             });
         }
         catch (FileSystemException error) when (error.Error is Errno.NoSpace or Errno.ReadOnly)
@@ -296,10 +296,10 @@ internal sealed class DataScrubber(Engine engine) : IDisposable
         }
     }
 
-    private long NewlyCoveredBytes(SumChange change)
+    private long NewlyCoveredBytes(ChecksumChange change)
     {
-        var blocks = PieceSum.BlocksOf(change.Piece).Intersect(_home.Range);
-        bool hadSum = _home.Sums[(int)(change.Piece - (_home.Range.Start / PieceSum.PieceBlocks))].Exists;
-        return hadSum ? 0 : Math.Min(change.Sum.CoveredBytes, Blocks.ToBytes(_home.CountWritten(blocks)));
+        var blocks = ChunkChecksum.BlocksOf(change.Chunk).Intersect(_read.Range);
+        bool hadChecksum = _read.Checksums[(int)(change.Chunk - (_read.Range.Start / ChunkChecksum.ChunkBlocks))].Exists;
+        return hadChecksum ? 0 : Math.Min(change.Checksum.CoveredBytes, Blocks.ToBytes(_read.CountWritten(blocks)));
     }
 }

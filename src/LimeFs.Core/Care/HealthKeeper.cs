@@ -1,6 +1,6 @@
 using LimeFs.Core.Disk;
 using LimeFs.Core.Operations;
-using LimeFs.Core.WriteOut;
+using LimeFs.Core.WriteBack;
 using LimeFs.Format.Health;
 using LimeFs.Format.Text;
 
@@ -19,7 +19,7 @@ internal sealed class HealthKeeper : IDisposable
     private static readonly TimeSpan Pause = TimeSpan.FromSeconds(5);
 
     private readonly Engine _engine;
-    private readonly Sleeper _worker;
+    private readonly BackgroundWorker _worker;
     private readonly Lock _tending = new();
     private readonly Lock _starting = new();
     private readonly CancellationTokenSource _stopping = new();
@@ -33,11 +33,11 @@ internal sealed class HealthKeeper : IDisposable
     {
         _engine = engine;
         _stored = _tended = HealthStore.Read(engine.Drive, engine.Scheduler.Superblock);
-        _worker = new Sleeper("limefs-health", TendIfDue, engine.Drive.Health);
+        _worker = new BackgroundWorker("limefs-health", TendIfDue, engine.Drive.Health);
         Ledger.Update(_ => _stored);
     }
 
-    /// <summary>It changes in a turn.</summary>
+    /// <summary>It changes in an I/O slot.</summary>
     public bool MayWrite { get; set; }
 
     private DamageLedger Ledger => _engine.Drive.Health.Ledger;
@@ -54,7 +54,7 @@ internal sealed class HealthKeeper : IDisposable
         }
     }
 
-    /// <summary>Does all that is left, and stores the record. The caller holds no turn.</summary>
+    /// <summary>Does all that is left, and stores the record. The caller holds no I/O slot.</summary>
     public void Tend(CancellationToken cancellation = default)
     {
         lock (_tending)
@@ -70,12 +70,12 @@ internal sealed class HealthKeeper : IDisposable
     public void Store()
     {
         var health = _engine.Drive.Health;
-        if (ReferenceEquals(_stored, Ledger.Record) || !_engine.Scheduler.Superblock.GuardsData)
+        if (ReferenceEquals(_stored, Ledger.Record) || !_engine.Scheduler.Superblock.IsFormat2)
         {
             return;
         }
 
-        using var turn = _engine.Scheduler.TakeTurn(Urgency.Home);
+        using var ioSlot = _engine.Scheduler.TakeIoSlot(IoPriority.WriteBack);
         if (!MayWrite || _hasToldFailure)
         {
             return;

@@ -14,7 +14,7 @@ namespace LimeFs.Core.Care;
 /// <summary>Reads every copy of all that is not file data, and writes again what another copy can give.</summary>
 internal sealed class MetadataScrubber(Engine engine, CancellationToken cancellation)
 {
-    // Each batch is one turn, of at most as many seeks.
+    // Each batch is one I/O slot, of at most as many seeks.
     private const int BatchNodes = 256;
     private const int SyncedBatchNodes = 8;
     private const int JournalRequestBlocks = 1024;
@@ -40,7 +40,7 @@ internal sealed class MetadataScrubber(Engine engine, CancellationToken cancella
 
     private void ScrubSuperblocks()
     {
-        using var turn = engine.Scheduler.TakeTurn(Urgency.Cleaner);
+        using var ioSlot = engine.Scheduler.TakeIoSlot(IoPriority.Cleaner);
         var superblock = engine.Scheduler.Superblock;
         byte[] block = new byte[Blocks.Size];
         foreach (long address in SuperblockSet.Addresses(superblock.TotalBlocks))
@@ -63,15 +63,15 @@ internal sealed class MetadataScrubber(Engine engine, CancellationToken cancella
         foreach (var request in engine.Scheduler.Superblock.Journal.Split(JournalRequestBlocks))
         {
             cancellation.ThrowIfCancellationRequested();
-            using var turn = engine.Scheduler.TakeTurn(Urgency.Cleaner);
-            var standIns = engine.Scheduler.Superblock.StandIns;
-            List<long> bad = [.. engine.Drive.ReadAround(request, buffer.GetSpan()).SelectMany(range => range.Split(1)).Select(block => block.Start).Where(block => standIns.PlaceOf(block) == block)];
+            using var ioSlot = engine.Scheduler.TakeIoSlot(IoPriority.Cleaner);
+            var remapped = engine.Scheduler.Superblock.RemappedBlocks;
+            List<long> bad = [.. engine.Drive.ReadAround(request, buffer.GetSpan()).SelectMany(range => range.Split(1)).Select(block => block.Start).Where(block => remapped.PlaceOf(block) == block)];
             bad.ForEach(_ => engine.Drive.Health.Ledger.CountBadRead(isUnreadable: true, isMended: true));
             if (bad.Count > 0 && MayWrite)
             {
-                engine.Scheduler.Settle(next => next);
+                engine.Scheduler.CheckpointFully(next => next);
                 MendedBlocks += bad.RemoveAll(block => _mender.Rewrite(block, new byte[Blocks.Size]));
-                engine.Scheduler.Settle(bad.Count > 0 ? next => next with { StandIns = next.StandIns.With(bad) } : null);
+                engine.Scheduler.CheckpointFully(bad.Count > 0 ? next => next with { RemappedBlocks = next.RemappedBlocks.With(bad) } : null);
             }
         }
     }
@@ -89,14 +89,14 @@ internal sealed class MetadataScrubber(Engine engine, CancellationToken cancella
     private void ScrubNodes((Tree Tree, NodeLink Link)[] nodes)
     {
         HashSet<BlockPointer> seenTo = [];
-        foreach (bool ofTwins in new[] { false, true })
+        foreach (bool ofReplicas in new[] { false, true })
         {
-            var inOrder = nodes.Where(node => !ofTwins || node.Link.Place.Twin != 0).OrderBy(node => ofTwins ? node.Link.Place.Twin : node.Link.Place.Address).ToList();
+            var inOrder = nodes.Where(node => !ofReplicas || node.Link.Place.Replica != 0).OrderBy(node => ofReplicas ? node.Link.Place.Replica : node.Link.Place.Address).ToList();
             for (int first = 0, count; first < inOrder.Count; first += count)
             {
                 cancellation.ThrowIfCancellationRequested();
                 count = Math.Min(inOrder.Count - first, engine.Scheduler.Backlog.IsSynced ? SyncedBatchNodes : BatchNodes);
-                foreach (var (tree, read) in ReadBad(inOrder.GetRange(first, count), ofTwins).Where(bad => seenTo.Add(bad.Read.Link.Place)))
+                foreach (var (tree, read) in ReadBad(inOrder.GetRange(first, count), ofReplicas).Where(bad => seenTo.Add(bad.Read.Link.Place)))
                 {
                     engine.Drive.Health.Ledger.BadCopies.TryRemove(read.Link.Place, out _);
                     var outcome = _mender.Mend(tree, read.Link, read);
@@ -106,8 +106,8 @@ internal sealed class MetadataScrubber(Engine engine, CancellationToken cancella
         }
 
         // An upgrade that was stopped, or a repair that was short of room, leaves nodes with one copy.
-        bool mayHaveTwins = MayWrite && engine.Scheduler.Superblock is { GuardsData: true, TotalBlocks: <= BlockPointer.TwinLimit };
-        foreach (var (tree, link) in nodes.Where(node => mayHaveTwins && node.Link.Place.Twin == 0 && !seenTo.Contains(node.Link.Place)))
+        bool mayHaveReplicas = MayWrite && engine.Scheduler.Superblock is { IsFormat2: true, TotalBlocks: <= BlockPointer.ReplicaLimit };
+        foreach (var (tree, link) in nodes.Where(node => mayHaveReplicas && node.Link.Place.Replica == 0 && !seenTo.Contains(node.Link.Place)))
         {
             cancellation.ThrowIfCancellationRequested();
             try
@@ -123,24 +123,24 @@ internal sealed class MetadataScrubber(Engine engine, CancellationToken cancella
         }
     }
 
-    private List<(Tree Tree, NodeRead Read)> ReadBad(List<(Tree Tree, NodeLink Link)> nodes, bool ofTwins)
+    private List<(Tree Tree, NodeRead Read)> ReadBad(List<(Tree Tree, NodeLink Link)> nodes, bool ofReplicas)
     {
-        using var turn = engine.Scheduler.TakeTurn(Urgency.Cleaner);
+        using var ioSlot = engine.Scheduler.TakeIoSlot(IoPriority.Cleaner);
         return [.. nodes.GroupBy(node => node.Tree, node => node.Link)
-            .SelectMany(tree => tree.Key.Nodes.Reader.ReadCopies([.. tree], ofTwins).Where(read => read.Damage is not null).Select(read => (tree.Key, read)))];
+            .SelectMany(tree => tree.Key.Nodes.Reader.ReadCopies([.. tree], ofReplicas).Where(read => read.Damage is not null).Select(read => (tree.Key, read)))];
     }
 
     private void RetryBadBlocks()
     {
         byte[] zeros = new byte[Blocks.Size];
-        foreach (var block in engine.Gate.Run(() => engine.Catalog.Pool.Bad.Extents.SelectMany(range => range.Split(1)).ToList()).TakeWhile(_ => MayWrite))
+        foreach (var block in engine.VolumeLock.Run(() => engine.Catalog.Pool.Bad.Extents.SelectMany(range => range.Split(1)).ToList()).TakeWhile(_ => MayWrite))
         {
             cancellation.ThrowIfCancellationRequested();
-            using var turn = engine.Scheduler.TakeTurn(Urgency.Cleaner);
+            using var ioSlot = engine.Scheduler.TakeIoSlot(IoPriority.Cleaner);
             if (_mender.Rewrite(block.Start, zeros))
             {
                 engine.Drive.Health.Ledger.Update(record => record with { BadBlocks = record.BadBlocks.Remove(block.Start) });
-                engine.Gate.Run(() =>
+                engine.VolumeLock.Run(() =>
                 {
                     engine.Catalog.Pool.Bad.Take(block);
                     engine.Catalog.Pool.Release(block);

@@ -1,10 +1,10 @@
 using LimeFs.Core.Operations;
+using LimeFs.Format.Checksums;
 using LimeFs.Format.Items;
-using LimeFs.Format.Sums;
 
 namespace LimeFs.Core.Care;
 
-/// <summary>Finds a name of an inode, in short holds of the gate. It is slow in a large directory: nothing leads from an inode to its entry.</summary>
+/// <summary>Finds a name of an inode, in short holds of the volume lock. It is slow in a large directory: nothing leads from an inode to its entry.</summary>
 internal sealed class PathSearch(Engine engine)
 {
     // Linux's PATH_MAX.
@@ -26,7 +26,7 @@ internal sealed class PathSearch(Engine engine)
             }
 
             // A file's parent is only a hint: the name that it had there may be gone, and another left.
-            Search(KeyRange.All with { Last = SumChunk.FirstKey.Previous }, [.. hints.Select(hint => hint.Inode).Where(inode => !names.ContainsKey(inode))], names, cancellation);
+            Search(KeyRange.All with { Last = ChecksumItem.FirstKey.Previous }, [.. hints.Select(hint => hint.Inode).Where(inode => !names.ContainsKey(inode))], names, cancellation);
             next = [.. hints.Where(hint => names.ContainsKey(hint.Inode)).Select(hint => names[hint.Inode].Directory)];
         }
 
@@ -48,7 +48,7 @@ internal sealed class PathSearch(Engine engine)
     {
         try
         {
-            return engine.Gate.Run(() => engine.Open.Inodes.TryGet(inode, out var record) && record.Links > 0 ? record.Parent : (long?)null);
+            return engine.VolumeLock.Run(() => engine.Open.Inodes.TryGet(inode, out var record) && record.Links > 0 ? record.Parent : (long?)null);
         }
         catch (FileSystemException)
         {
@@ -60,10 +60,10 @@ internal sealed class PathSearch(Engine engine)
     {
         try
         {
-            for (ItemKey? from = keys.First; from is { } first && wanted.Count > 0; engine.Gate.LetOthersIn())
+            for (ItemKey? from = keys.First; from is { } first && wanted.Count > 0; engine.VolumeLock.LetOthersIn())
             {
                 cancellation.ThrowIfCancellationRequested();
-                from = engine.Gate.Run(() =>
+                from = engine.VolumeLock.Run(() =>
                 {
                     int count = 0;
                     foreach (var (key, value) in engine.Catalog.Store.Search.Items(keys with { First = first }))
@@ -85,7 +85,7 @@ internal sealed class PathSearch(Engine engine)
         }
         catch (FileSystemException)
         {
-            // The gate has logged it. Those that are left have no name to tell.
+            // The volume lock has logged it. Those that are left have no name to tell.
         }
     }
 }

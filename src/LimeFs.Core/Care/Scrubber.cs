@@ -65,7 +65,7 @@ internal sealed class Scrubber(Engine engine, HealthKeeper keeper)
         if (engine.Drive.Health is { IsReadOnly: false, Failure: null })
         {
             // What only the journal holds would go unread.
-            engine.Scheduler.Settle();
+            engine.Scheduler.CheckpointFully();
         }
 
         var metadata = new MetadataScrubber(engine, cancellation);
@@ -82,7 +82,7 @@ internal sealed class Scrubber(Engine engine, HealthKeeper keeper)
     private void ScrubData(ref ScrubTally tally, Action<double, ScrubTally> onProgress, CancellationToken cancellation)
     {
         var clock = engine.Options.Clock;
-        var space = engine.Gate.Run(() => engine.Catalog.Budget.Offer(reclaimableBlocks: 0));
+        var space = engine.VolumeLock.Run(() => engine.Catalog.Budget.Offer(reclaimableBlocks: 0));
         double usedBytes = Math.Max(1, Blocks.ToBytes(space.TotalBlocks - space.AvailableBlocks));
         using var data = new DataScrubber(engine);
         for (long noted = clock.GetTimestamp(); ;)

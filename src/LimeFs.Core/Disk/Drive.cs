@@ -7,7 +7,7 @@ namespace LimeFs.Core.Disk;
 /// <summary>
 /// The lowest layer: a device that someone else owns, with its requests counted. Its invariants:
 /// <list type="bullet">
-/// <item>Only the holder of a turn writes or flushes.</item>
+/// <item>Only the holder of an I/O slot writes or flushes.</item>
 /// <item>After a failed write or flush, nothing that the device may have dropped is read back.</item>
 /// </list>
 /// </summary>
@@ -23,7 +23,7 @@ internal sealed class Drive(StallWatch device, MemoryBudget memory, VolumeOption
     public VolumeHealth Health { get; } =
         new(options.Logger, new DamageLedger(options.Clock, memory)) { IsReadOnly = true };
 
-    public Arm Arm { get; } = new(TimeProvider.System);
+    public IoScheduler IoScheduler { get; } = new(TimeProvider.System);
 
     public SeekMeter Meter { get; } = new(device, options);
 
@@ -34,7 +34,7 @@ internal sealed class Drive(StallWatch device, MemoryBudget memory, VolumeOption
 
     public long Writes => _writes;
 
-    /// <summary>Meaningful to the holder of a turn.</summary>
+    /// <summary>Meaningful to the holder of an I/O slot.</summary>
     public long UnflushedBytes => _unflushed.Bytes;
 
     /// <summary>In how many places those bytes lie.</summary>
@@ -75,7 +75,7 @@ internal sealed class Drive(StallWatch device, MemoryBudget memory, VolumeOption
 
     public void Write(long offset, params ReadOnlySpan<ReadOnlyMemory<byte>> parts)
     {
-        Invariant.Assert(Arm.IsHeld);
+        Invariant.Assert(IoScheduler.IsHeld);
         long bytes = parts.TotalBytes();
         Meter.NoteWrite(offset);
         _writes++;
@@ -96,7 +96,7 @@ internal sealed class Drive(StallWatch device, MemoryBudget memory, VolumeOption
 
     public void Flush()
     {
-        Invariant.Assert(Arm.IsHeld);
+        Invariant.Assert(IoScheduler.IsHeld);
         _flushes++;
         long start = options.Clock.GetTimestamp();
         try

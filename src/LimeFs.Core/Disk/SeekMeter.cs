@@ -6,7 +6,7 @@ namespace LimeFs.Core.Disk;
 /// <summary>
 /// Finds out whether a device pays for seeks, by timing a few reads: the kernel's "rotational" is wrong on USB and
 /// virtual disks. It measures before the first write, and again, ever more rarely, when flushes belie the answer.
-/// Only the holder of a turn calls it, so it never wakes a disk.
+/// Only the holder of an I/O slot calls it, so it never wakes a disk.
 /// </summary>
 internal sealed class SeekMeter(IBlockDevice device, VolumeOptions options)
 {

@@ -34,7 +34,7 @@ internal sealed class UnflushedWrites
 
     public void MarkLost() => _lost = [.. _byteRanges];
 
-    /// <summary>Safe from any thread. The other members need a turn.</summary>
+    /// <summary>Safe from any thread. The other members need an I/O slot.</summary>
     public void RequireNotLost(long offset, long bytes)
     {
         foreach (var (start, end) in _lost)

@@ -10,7 +10,7 @@ internal sealed partial class VolumeHealth(ILogger logger, DamageLedger ledger)
     private string? _failure;
     private long _errors;
 
-    /// <summary>Raised once, on any thread and maybe under the gate.</summary>
+    /// <summary>Raised once, on any thread and maybe under the volume lock.</summary>
     public event Action? Failed;
 
     public DamageLedger Ledger => ledger;

@@ -13,8 +13,8 @@ internal sealed class BlockPool(FreeSpace free, IAllocationPolicy policy, Damage
     private readonly FreedBlocks _data = new();
     private readonly FreedBlocks _ifile = new();
     private readonly FreedBlocks _mfile = new();
-    private readonly FreeSpace _mirror = new();
-    private BlockRange _mirrorArea;
+    private readonly FreeSpace _forReplicas = new();
+    private BlockRange _replicaArea;
 
     /// <summary>What the policy chooses from.</summary>
     public FreeSpace Free => free;
@@ -29,8 +29,8 @@ internal sealed class BlockPool(FreeSpace free, IAllocationPolicy policy, Damage
 
     public long FreeBlocks => free.TotalBlocks + Plans.Kept.TotalBlocks;
 
-    /// <summary>Free blocks that only twins get. They are not among <see cref="FreeBlocks"/>.</summary>
-    public long MirrorBlocks => _mirror.TotalBlocks;
+    /// <summary>Free blocks that only replicas get. They are not among <see cref="FreeBlocks"/>.</summary>
+    public long ReplicaAreaBlocks => _forReplicas.TotalBlocks;
 
     public long FreedDataBlocks => _data.Blocks;
 
@@ -38,20 +38,20 @@ internal sealed class BlockPool(FreeSpace free, IAllocationPolicy policy, Damage
 
     public long FreedNodeBlocks => _ifile.Blocks + _mfile.Blocks;
 
-    public long FreedMirrorBlocks => _data.MirrorBlocks + _ifile.MirrorBlocks + _mfile.MirrorBlocks;
+    public long FreedReplicaAreaBlocks => _data.ReplicaAreaBlocks + _ifile.ReplicaAreaBlocks + _mfile.ReplicaAreaBlocks;
 
     /// <summary>All that neither a file nor a tree has.</summary>
-    public long UnusedBlocks => FreeBlocks + MirrorBlocks + Bad.TotalBlocks + FreedDataBlocks + FreedNodeBlocks + FreedMirrorBlocks;
+    public long UnusedBlocks => FreeBlocks + ReplicaAreaBlocks + Bad.TotalBlocks + FreedDataBlocks + FreedNodeBlocks + FreedReplicaAreaBlocks;
 
     /// <summary>The most extents that the free and the freed data blocks can make.</summary>
     public long Pieces => free.Count + Plans.Kept.Count + _data.Count;
 
-    /// <summary>Takes the mirror area and the bad blocks from the policy. Recovery must be done with the free space.</summary>
-    public void SetAside(BlockRange mirrorArea)
+    /// <summary>Takes the replica area and the bad blocks from the policy. Recovery must be done with the free space.</summary>
+    public void SetAside(BlockRange replicaArea)
     {
         Plans.DropAll();
-        Move(_mirror, free, _mirrorArea);
-        Move(free, _mirror, _mirrorArea = mirrorArea);
+        Move(_forReplicas, free, _replicaArea);
+        Move(free, _forReplicas, _replicaArea = replicaArea);
         KeepBadBlocksOut(new BlockRange(0, long.MaxValue));
     }
 
@@ -61,15 +61,15 @@ internal sealed class BlockPool(FreeSpace free, IAllocationPolicy policy, Damage
         return policy.Allocate(request);
     }
 
-    /// <summary>Up to so many blocks of the mirror area; none if it has no run of <paramref name="leastBlocks"/>.</summary>
-    public BlockRange TakeFromMirror(long blocks, long leastBlocks = 1) =>
-        (_mirror.FirstFit(0, blocks) is { IsEmpty: false } fit ? fit : _mirror.FirstFit(0, leastBlocks)) is { IsEmpty: false } room ? _mirror.TakeFrom(room, blocks) : default;
+    /// <summary>Up to so many blocks of the replica area; none if it has no run of <paramref name="leastBlocks"/>.</summary>
+    public BlockRange TakeFromReplicaArea(long blocks, long leastBlocks = 1) =>
+        (_forReplicas.FirstFit(0, blocks) is { IsEmpty: false } fit ? fit : _forReplicas.FirstFit(0, leastBlocks)) is { IsEmpty: false } room ? _forReplicas.TakeFrom(room, blocks) : default;
 
-    /// <summary>Up to so many blocks of the free run of <paramref name="leastBlocks"/> that is farthest from an address; none if no twin can lie in any.</summary>
+    /// <summary>Up to so many blocks of the free run of <paramref name="leastBlocks"/> that is farthest from an address; none if no replica can lie in any.</summary>
     public BlockRange TakeFarFrom(long address, long blocks, long leastBlocks = 1, long leastDistance = 0)
     {
         Plans.GiveWayTo(blocks);
-        var reach = new BlockRange(0, BlockPointer.TwinLimit);
+        var reach = new BlockRange(0, BlockPointer.ReplicaLimit);
         var (first, last) = (free.FirstFit(0, leastBlocks).Intersect(reach), free.LastFit(reach.End, leastBlocks).Intersect(reach));
 
         // The end of a free extent is in no stream's way, so the start is taken only where it is much farther.
@@ -77,34 +77,34 @@ internal sealed class BlockPool(FreeSpace free, IAllocationPolicy policy, Damage
         return room.IsEmpty || Math.Abs(room.Start - address) < leastDistance ? default : free.TakeFrom(room, blocks);
     }
 
-    public void FreeAfterCommit(BlockRange range) => _data.Add(range, _mirrorArea);
+    public void FreeAfterCommit(BlockRange range) => _data.Add(range, _replicaArea);
 
-    public void FreeAfterCheckpoint(BlockType tree, long address) => NodesOf(tree).Add(new BlockRange(address, 1), _mirrorArea);
+    public void FreeAfterCheckpoint(BlockType tree, long address) => NodesOf(tree).Add(new BlockRange(address, 1), _replicaArea);
 
     /// <summary>Marks the data freed so far as belonging to the commit that is about to be written. Returns whether there is any.</summary>
-    public bool CutData() => _data.Cut();
+    public bool SealData() => _data.Seal();
 
     /// <summary>The same for a tree that has been sealed.</summary>
-    public void CutNodes(BlockType tree) => NodesOf(tree).Cut();
+    public void SealNodes(BlockType tree) => NodesOf(tree).Seal();
 
     /// <summary>That commit is durable, and no read still uses its blocks.</summary>
-    public void ReleaseCut()
+    public void ReleaseSealed()
     {
-        _data.ReleaseCut(this);
-        _ifile.ReleaseCut(this);
-        _mfile.ReleaseCut(this);
+        _data.ReleaseSealed(this);
+        _ifile.ReleaseSealed(this);
+        _mfile.ReleaseSealed(this);
     }
 
     /// <summary>Makes a range free at once.</summary>
     public void Release(BlockRange range)
     {
-        if (free.Overlaps(range) || _mirror.Overlaps(range) || Bad.Overlaps(range))
+        if (free.Overlaps(range) || _forReplicas.Overlaps(range) || Bad.Overlaps(range))
         {
             throw new VolumeDamagedException($"block {range.Start} was both free and in use");
         }
 
         free.Release(range);
-        Move(free, _mirror, range.Intersect(_mirrorArea));
+        Move(free, _forReplicas, range.Intersect(_replicaArea));
         KeepBadBlocksOut(range);
     }
 
@@ -122,7 +122,7 @@ internal sealed class BlockPool(FreeSpace free, IAllocationPolicy policy, Damage
         var bad = ledger.Record.BadBlocks;
         for (int index = bad.IndexOf(range.Start) is >= 0 and var exact ? exact : ~bad.IndexOf(range.Start); index < bad.Count && bad[index] < range.End; index++)
         {
-            Move(_mirrorArea.Contains(bad[index]) ? _mirror : free, Bad, new BlockRange(bad[index], 1));
+            Move(_replicaArea.Contains(bad[index]) ? _forReplicas : free, Bad, new BlockRange(bad[index], 1));
         }
     }
 
@@ -130,37 +130,37 @@ internal sealed class BlockPool(FreeSpace free, IAllocationPolicy policy, Damage
 
     private sealed class FreedBlocks
     {
-        private readonly List<(BlockRange Range, long MirrorBlocks)> _ranges = [];
-        private int _cutCount;
+        private readonly List<(BlockRange Range, long ReplicaAreaBlocks)> _ranges = [];
+        private int _sealedCount;
 
-        /// <summary>Those outside the mirror area.</summary>
+        /// <summary>Those outside the replica area.</summary>
         public long Blocks { get; private set; }
 
-        public long MirrorBlocks { get; private set; }
+        public long ReplicaAreaBlocks { get; private set; }
 
         public int Count => _ranges.Count;
 
-        public void Add(BlockRange range, BlockRange mirrorArea)
+        public void Add(BlockRange range, BlockRange replicaArea)
         {
-            _ranges.Add((range, range.Intersect(mirrorArea).Length));
+            _ranges.Add((range, range.Intersect(replicaArea).Length));
             Tally(_ranges[^1], +1);
         }
 
-        public bool Cut() => (_cutCount = _ranges.Count) > 0;
+        public bool Seal() => (_sealedCount = _ranges.Count) > 0;
 
-        public void ReleaseCut(BlockPool pool)
+        public void ReleaseSealed(BlockPool pool)
         {
-            for (int index = 0; index < _cutCount; index++)
+            for (int index = 0; index < _sealedCount; index++)
             {
                 pool.Release(_ranges[index].Range);
                 Tally(_ranges[index], -1);
             }
 
-            _ranges.RemoveRange(0, _cutCount);
-            _cutCount = 0;
+            _ranges.RemoveRange(0, _sealedCount);
+            _sealedCount = 0;
         }
 
-        private void Tally((BlockRange Range, long MirrorBlocks) freed, int sign) =>
-            (Blocks, MirrorBlocks) = (Blocks + (sign * (freed.Range.Length - freed.MirrorBlocks)), MirrorBlocks + (sign * freed.MirrorBlocks));
+        private void Tally((BlockRange Range, long ReplicaAreaBlocks) freed, int sign) =>
+            (Blocks, ReplicaAreaBlocks) = (Blocks + (sign * (freed.Range.Length - freed.ReplicaAreaBlocks)), ReplicaAreaBlocks + (sign * freed.ReplicaAreaBlocks));
     }
 }

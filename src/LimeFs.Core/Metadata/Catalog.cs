@@ -10,7 +10,7 @@ using LimeFs.Layout.Allocation;
 namespace LimeFs.Core.Metadata;
 
 /// <summary>
-/// The metadata layer: both trees, the free space and the list of changes, all under the gate. Its invariants:
+/// The metadata layer: both trees, the free space and the list of changes, all under the volume lock. Its invariants:
 /// <list type="bullet">
 /// <item>Every change to .ifile is in the change log, and every change to an extent waits for .mfile.</item>
 /// <item>A freed block is handed out again only after the commit that freed it is durable.</item>
@@ -26,7 +26,7 @@ internal sealed class Catalog
         _drive = drive;
         Cache = new NodeCache(memory);
         Log = new ChangeLog(memory);
-        Gate = new Gate(Cache, drive.Health);
+        VolumeLock = new VolumeLock(Cache, drive.Health);
         Uptime = new Uptime(superblock, options.Clock);
         var mfileReader = ReaderOf(BlockType.MFile, superblock);
         var (free, mfileNodes) = FreeSpaceLoader.Load(mfileReader, superblock.DataArea);
@@ -34,17 +34,17 @@ internal sealed class Catalog
             ? new LogPolicy(free) { Head = Math.Clamp(superblock.LogHead, superblock.FileArea.Start, superblock.FileArea.End) }
             : Allocators.Create(options.Allocator, free, superblock.FileArea),
             drive.Health.Ledger);
-        Owners = new OwnerMap(new Tree(new TreeNodes(BlockType.MFile, mfileReader, Cache, OnMFileBlockReplaced))) { JoinsIFileBlocks = superblock.GuardsData };
+        Owners = new OwnerMap(new Tree(new TreeNodes(BlockType.MFile, mfileReader, Cache, OnMFileBlockReplaced))) { JoinsIFileBlocks = superblock.IsFormat2 };
         mfileNodes.ForEach(place => Owners.CountOwn(place, +1));
         var ifile = new TreeNodes(BlockType.IFile, ReaderOf(BlockType.IFile, superblock), Cache, OnIFileBlockReplaced);
         Store = new ItemStore(new Tree(ifile), Owners, Log, superblock);
         Budget = new SpaceBudget(Pool, Store, Owners, Cache, superblock);
         Extents = new ExtentIndex(Store, Pool);
-        Sums = new SumIndex(Store, superblock);
+        Checksums = new ChecksumIndex(Store, superblock);
         Directories = new DirectoryIndex(Store, superblock.Seed);
     }
 
-    public Gate Gate { get; }
+    public VolumeLock VolumeLock { get; }
 
     public NodeCache Cache { get; }
 
@@ -56,7 +56,7 @@ internal sealed class Catalog
 
     public ExtentIndex Extents { get; }
 
-    public SumIndex Sums { get; }
+    public ChecksumIndex Checksums { get; }
 
     public DirectoryIndex Directories { get; }
 
@@ -71,22 +71,22 @@ internal sealed class Catalog
 
     public SpaceBudget Budget { get; }
 
-    /// <summary>Under the gate: a checkpoint has changed where the data area lies.</summary>
+    /// <summary>Under the volume lock: a checkpoint has changed where the data area lies.</summary>
     public void SetGeometry(Superblock superblock)
     {
         Store.Tree.Nodes.Reader = ReaderOf(BlockType.IFile, superblock);
         Owners.Tree.Nodes.Reader = ReaderOf(BlockType.MFile, superblock);
         Budget.Geometry = superblock;
-        Uptime.IsKept = superblock.HasLongInodes;
-        Sums.Volume = superblock;
-        Owners.JoinsIFileBlocks = superblock.GuardsData;
-        Pool.SetAside(superblock.MirrorArea);
+        Uptime.IsKept = superblock.IsFormat2;
+        Checksums.Volume = superblock;
+        Owners.JoinsIFileBlocks = superblock.IsFormat2;
+        Pool.SetAside(superblock.ReplicaArea);
     }
 
-    /// <summary>Call under the gate, before a cut.</summary>
+    /// <summary>Call under the volume lock, before a cut.</summary>
     public void AssertInvariants()
     {
-        Invariant.Assert(Gate.IsHeld && Log.DurableEpoch == Log.OpenEpoch - 1);
+        Invariant.Assert(VolumeLock.IsHeld && Log.DurableEpoch == Log.OpenEpoch - 1);
         Invariant.Assert(Owners.WaitingAdditions >= 0 && Owners.WaitingAdditions <= Owners.WaitingCount);
         Invariant.Assert(Budget.Claimed is { NewBlocks: >= 0, ReplacingBlocks: >= 0, Runs: >= 0 } && Budget.Claimed.Blocks <= Budget.Claimed.Pages);
     }

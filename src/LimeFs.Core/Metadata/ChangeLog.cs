@@ -54,7 +54,7 @@ internal sealed class ChangeLog(MemoryBudget memory)
     }
 
     /// <summary>Closes the epoch. Its changes stay readable until the next one is closed.</summary>
-    public (long Epoch, ReadOnlyMemory<byte> Changes) Cut()
+    public (long Epoch, ReadOnlyMemory<byte> Changes) Seal()
     {
         (_open, _closed) = (_closed, _open);
         _open.ResetWrittenCount();

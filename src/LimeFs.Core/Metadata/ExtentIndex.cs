@@ -7,7 +7,7 @@ namespace LimeFs.Core.Metadata;
 /// <summary>The extent lists of all files. The caller keeps the inode's count of allocated blocks.</summary>
 internal sealed class ExtentIndex(ItemStore store, BlockPool pool)
 {
-    /// <summary>How many extents one hold of the gate goes through: a few milliseconds' work.</summary>
+    /// <summary>How many extents one hold of the volume lock goes through: a few milliseconds' work.</summary>
     public const int StepExtents = 2048;
 
     /// <summary>Every block that a file can have, from <paramref name="block"/> on.</summary>
@@ -123,7 +123,7 @@ internal sealed class ExtentIndex(ItemStore store, BlockPool pool)
         long freedBlocks = 0;
         while (TryFirstIn(inode, logical, out var extent))
         {
-            var freed = CutOut(inode, extent, logical);
+            var freed = Remove(inode, extent, logical);
             pool.FreeAfterCommit(freed.PhysicalRange);
             freedBlocks += freed.Length;
         }
@@ -136,7 +136,7 @@ internal sealed class ExtentIndex(ItemStore store, BlockPool pool)
     {
         if (TryFirstIn(inode, logical, out var extent) && extent.Unwritten != unwritten)
         {
-            Map(inode, CutOut(inode, extent, logical) with { Unwritten = unwritten });
+            Map(inode, Remove(inode, extent, logical) with { Unwritten = unwritten });
         }
     }
 
@@ -146,7 +146,7 @@ internal sealed class ExtentIndex(ItemStore store, BlockPool pool)
 
     private static Extent Decode(Item item) => ExtentItem.Read(item.Key, item.Value.Span);
 
-    private Extent CutOut(long inode, Extent extent, BlockRange logical)
+    private Extent Remove(long inode, Extent extent, BlockRange logical)
     {
         if (extent.Logical < logical.Start)
         {

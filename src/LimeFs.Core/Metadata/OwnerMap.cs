@@ -27,7 +27,7 @@ internal sealed class OwnerMap(Tree tree)
     /// <summary>Its nodes that have a place.</summary>
     public long OwnNodes { get; private set; }
 
-    /// <summary>Their blocks, with the twins.</summary>
+    /// <summary>Their blocks, with the replicas.</summary>
     public long OwnBlocks { get; private set; }
 
     /// <summary>How many changes the tree has taken.</summary>

@@ -7,7 +7,7 @@ internal sealed class ReadPins
     private readonly int[] _readers = new int[2];
     private int _current;
 
-    /// <summary>Call under the gate, together with looking the blocks up.</summary>
+    /// <summary>Call under the volume lock, together with looking the blocks up.</summary>
     public int Pin()
     {
         Interlocked.Increment(ref _readers[_current]);
@@ -16,7 +16,7 @@ internal sealed class ReadPins
 
     public void Unpin(int pin) => Interlocked.Decrement(ref _readers[pin]);
 
-    /// <summary>Call under the gate, and then <see cref="WaitForClosedGroup"/> before closing another.</summary>
+    /// <summary>Call under the volume lock, and then <see cref="WaitForClosedGroup"/> before closing another.</summary>
     public void CloseGroup() => _current ^= 1;
 
     public void WaitForClosedGroup()

@@ -23,10 +23,10 @@ internal sealed class SpaceBudget(BlockPool pool, ItemStore store, OwnerMap owne
     // Covers the new file's own metadata, so that all that is offered can be written.
     private const int OfferMarginBlocks = 16;
 
-    // A leaf that is half full holds the sums of 24 MiB or more.
-    private const int BlocksPerSumLeaf = 6144;
+    // A leaf that is half full holds the checksums of 24 MiB or more.
+    private const int BlocksPerChecksumLeaf = 6144;
 
-    // These bound the memory that a checkpoint takes, and how long it holds the gate.
+    // These bound the memory that a checkpoint takes, and how long it holds the volume lock.
     private const int MaxDirtyNodes = 4096;
     private const int MaxWaitingOwners = 32768;
 
@@ -46,44 +46,44 @@ internal sealed class SpaceBudget(BlockPool pool, ItemStore store, OwnerMap owne
     public bool IsCheckpointDue => cache.DirtyNodes > _dirtyNodeLimit || owners.WaitingCount > MaxWaitingOwners;
 
     /// <summary>The blocks that may be taken now without endangering buffered data or the next checkpoint.</summary>
-    public long SpareBlocks => SpareAfter(new Claim(Runs: MaxRunsPerOperation), withTwins: true);
+    public long SpareBlocks => SpareAfter(new Claim(Runs: MaxRunsPerOperation), withReplicas: true);
 
-    /// <summary>How many a checkpoint may give to twins. Only new data waits for room for every twin at worst: a delete never does.</summary>
-    public long SpareForTwins => SpareAfter(default, withTwins: false);
+    /// <summary>How many a checkpoint may give to replicas. Only new data waits for room for every replica at worst: a delete never does.</summary>
+    public long SpareForReplicas => SpareAfter(default, withReplicas: false);
 
     // What will be free after the next checkpoint, if the trees grow no more.
-    private long SettledFreeBlocks =>
+    private long FreeBlocksAfterCheckpoint =>
         pool.FreeBlocks + pool.FreedDataBlocks + pool.FreedNodeBlocks - Claimed.NewBlocks
-            - BlocksFor(cache.DirtyNodes + MFileNodes, pool.MirrorBlocks + pool.FreedMirrorBlocks);
+            - BlocksFor(cache.DirtyNodes + MFileNodes, pool.ReplicaAreaBlocks + pool.FreedReplicaAreaBlocks);
 
     // A delete may change every one, so room for as many is kept free.
     private long MFileNodes => owners.OwnNodes;
 
-    // The sums of what is offered. Counted for the whole volume, so that the offer falls by all that a file takes.
-    private long SumBlocks => Geometry.GuardsData ? Geometry.TotalBlocks / BlocksPerSumLeaf : 0;
+    // The checksums of what is offered. Counted for the whole volume, so that the offer falls by all that a file takes.
+    private long ChecksumBlocks => Geometry.IsFormat2 ? Geometry.TotalBlocks / BlocksPerChecksumLeaf : 0;
 
-    private int Copies => Geometry.GuardsData ? 2 : 1;
+    private int Copies => Geometry.IsFormat2 ? 2 : 1;
 
     /// <summary>Throws <see cref="ShortageException"/> unless one operation and its claim have room.</summary>
     public void Require(Entitlement entitlement, Claim claim = default, long ownEarmark = 0)
     {
-        long leftBlocks = SettledFreeBlocks - (Copies * (IFileGrowth(Claimed) + (2 * MFileGrowth(Claimed)))) - claim.NewBlocks;
+        long leftBlocks = FreeBlocksAfterCheckpoint - (Copies * (IFileGrowth(Claimed) + (2 * MFileGrowth(Claimed)))) - claim.NewBlocks;
         bool withinQuota = entitlement switch
         {
             // Freed blocks are left out, so that new data waits for them and does not land in the reserve's crumbs.
             Entitlement.Growth =>
                 leftBlocks - pool.FreedDataBlocks - (EarmarkedBlocks - ownEarmark) >= SpaceReserve.Blocks(Geometry),
             Entitlement.Renaming => leftBlocks >= SpaceReserve.Blocks(Geometry) - (SpaceReserve.BaseBlocks(Geometry) / 4),
-            Entitlement.Replacement when !Geometry.GuardsData => leftBlocks >= SpaceReserve.BaseBlocks(Geometry) / 2,
+            Entitlement.Replacement when !Geometry.IsFormat2 => leftBlocks >= SpaceReserve.BaseBlocks(Geometry) / 2,
 
-            // A log cannot fall back on overwriting in place, so it may use the room for a second .mfile's twins.
+            // A log cannot fall back on overwriting in place, so it may use the room for a second .mfile's replicas.
             Entitlement.Replacement => leftBlocks + (Geometry.Mode == VolumeMode.Log ? MFileNodes : 0) >= SpaceReserve.BaseBlocks(Geometry) * 5 / 8,
             _ => true,
         };
         // Those who change the trees wait for the checkpoint long before a recorder does.
         int lag = claim.Pages > 0 ? 4 : 2;
         bool isFarBehind = cache.DirtyNodes > lag * _dirtyNodeLimit || owners.WaitingCount > lag * MaxWaitingOwners;
-        bool fits = withinQuota && SpareAfter(claim + new Claim(Runs: MaxRunsPerOperation), withTwins: entitlement == Entitlement.Growth) >= 0;
+        bool fits = withinQuota && SpareAfter(claim + new Claim(Runs: MaxRunsPerOperation), withReplicas: entitlement == Entitlement.Growth) >= 0;
         if (!fits || isFarBehind)
         {
             throw new ShortageException(isOverQuota: !withinQuota, isOnlyBehind: fits);
@@ -94,8 +94,8 @@ internal sealed class SpaceBudget(BlockPool pool, ItemStore store, OwnerMap owne
     public VolumeSpace Offer(long reclaimableBlocks, long morePieces = 0)
     {
         long reserveBlocks = SpaceReserve.Blocks(Geometry);
-        long totalBlocks = Geometry.FileArea.Length - reserveBlocks - SumBlocks;
-        long availableBlocks = SettledFreeBlocks + reclaimableBlocks - reserveBlocks - MarginBlocks(morePieces);
+        long totalBlocks = Geometry.FileArea.Length - reserveBlocks - ChecksumBlocks;
+        long availableBlocks = FreeBlocksAfterCheckpoint + reclaimableBlocks - reserveBlocks - MarginBlocks(morePieces);
         return new VolumeSpace(totalBlocks, Math.Clamp(availableBlocks, 0, totalBlocks), store.InodeCount);
     }
 
@@ -108,25 +108,25 @@ internal sealed class SpaceBudget(BlockPool pool, ItemStore store, OwnerMap owne
     {
         long pieces = pool.Pieces + morePieces;
         long scatterBlocks = Copies * ((pieces / ExtentsPerBlock) + (2 * Math.Min(pieces, MFileNodes)));
-        return scatterBlocks + SumBlocks + OfferMarginBlocks;
+        return scatterBlocks + ChecksumBlocks + OfferMarginBlocks;
     }
 
-    private long SpareAfter(Claim more, bool withTwins)
+    private long SpareAfter(Claim more, bool withReplicas)
     {
         var claim = Claimed + more;
 
         // Recovery may split nodes differently, and must find room too: hence twice.
         long ifileNodes = 2 * (store.Tree.Nodes.DirtyCount + IFileGrowth(claim));
         long mfileNodes = MFileNodes + owners.Tree.Nodes.DirtyCount + MFileGrowth(claim);
-        return pool.FreeBlocks - claim.Blocks - BlocksFor(ifileNodes + mfileNodes, withTwins ? pool.MirrorBlocks : long.MaxValue);
+        return pool.FreeBlocks - claim.Blocks - BlocksFor(ifileNodes + mfileNodes, withReplicas ? pool.ReplicaAreaBlocks : long.MaxValue);
     }
 
-    // Twins take what the mirror area lacks.
-    private long BlocksFor(long nodes, long mirrorBlocks) => nodes + (Geometry.GuardsData ? Math.Max(0, nodes - mirrorBlocks) : 0);
+    // Replicas take what the replica area lacks.
+    private long BlocksFor(long nodes, long replicaAreaBlocks) => nodes + (Geometry.IsFormat2 ? Math.Max(0, nodes - replicaAreaBlocks) : 0);
 
-    // Each run changes a path and may split its leaf, and one of pages does so among the sums too. Each page may end one extent and start another.
+    // Each run changes a path and may split its leaf, and one of pages does so among the checksums too. Each page may end one extent and start another.
     private long IFileGrowth(Claim claim) =>
-        ((claim.Runs + (Geometry.GuardsData ? Math.Min(claim.Runs, claim.Pages) : 0)) * (store.Search.Height + 1)) + (2 * claim.Pages / MinItemsPerLeaf);
+        ((claim.Runs + (Geometry.IsFormat2 ? Math.Min(claim.Runs, claim.Pages) : 0)) * (store.Search.Height + 1)) + (2 * claim.Pages / MinItemsPerLeaf);
 
     // Each new item may split a leaf, but no leaf splits twice before half of it has filled again.
     private long MFileGrowth(Claim claim)

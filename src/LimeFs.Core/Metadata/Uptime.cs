@@ -11,7 +11,7 @@ internal sealed class Uptime(Superblock superblock, TimeProvider clock)
     private readonly long _mountTimestamp = clock.GetTimestamp();
     private long _millisecondsAtMount = superblock.UptimeMilliseconds;
 
-    public bool IsKept { get; set; } = superblock.HasLongInodes;
+    public bool IsKept { get; set; } = superblock.IsFormat2;
 
     public long Milliseconds =>
         IsKept ? Math.Min(Superblock.MaxUptimeMilliseconds, _millisecondsAtMount + (long)clock.GetElapsedTime(_mountTimestamp).TotalMilliseconds) : 0;

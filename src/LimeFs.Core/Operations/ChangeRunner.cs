@@ -1,13 +1,13 @@
 using LimeFs.Core.Buffers;
 using LimeFs.Core.Disk;
 using LimeFs.Core.Metadata;
-using LimeFs.Core.WriteOut;
+using LimeFs.Core.WriteBack;
 using LimeFs.Layout.Extents;
 
 namespace LimeFs.Core.Operations;
 
-/// <summary>Runs changes under the gate. One that lacks room gets a commit, then a checkpoint, then what the rules can free, before it gets ENOSPC.</summary>
-internal sealed class ChangeRunner(Drive drive, Catalog catalog, WorkingSet open, Scheduler scheduler)
+/// <summary>Runs changes under the volume lock. One that lacks room gets a commit, then a checkpoint, then what the rules can free, before it gets ENOSPC.</summary>
+internal sealed class ChangeRunner(Drive drive, Catalog catalog, WorkingSet open, WriteBackScheduler scheduler)
 {
     // Other writers can use up what one checkpoint freed, but each time the volume has moved on.
     private const int MaxAttempts = 32;
@@ -25,13 +25,13 @@ internal sealed class ChangeRunner(Drive drive, Catalog catalog, WorkingSet open
     /// <summary>The body calls <see cref="SpaceBudget.Require"/> before it changes anything.</summary>
     public T Change<TState, T>(TState state, Func<TState, T> body)
     {
-        bool hasSettled = false;
+        bool hasCheckpointed = false;
         long deletionsSeen = -1;
         for (int attempt = 0; ; attempt++)
         {
             try
             {
-                return catalog.Gate.Run((Runner: this, state, body), static call => call.Runner.RunWritable(call.state, call.body));
+                return catalog.VolumeLock.Run((Runner: this, state, body), static call => call.Runner.RunWritable(call.state, call.body));
             }
             catch (VictimException refusal)
             {
@@ -40,19 +40,19 @@ internal sealed class ChangeRunner(Drive drive, Catalog catalog, WorkingSet open
             }
             catch (ShortageException shortage)
             {
-                bool isFull = attempt == MaxAttempts || (shortage.IsOverQuota && hasSettled && !catalog.Gate.Run(HasFreedSpaceWaiting));
+                bool isFull = attempt == MaxAttempts || (shortage.IsOverQuota && hasCheckpointed && !catalog.VolumeLock.Run(HasFreedSpaceWaiting));
 
-                // A scrub changes sums in its turn. That is no need to delete for, and the rules may wait for a turn.
-                if (shortage.IsOverQuota && !drive.Arm.IsHeld && RoomMaker?.MakeRoom(isFull, ref deletionsSeen) == true)
+                // A scrub changes sums in its I/O slot. That is no need to delete for, and the rules may wait for an I/O slot.
+                if (shortage.IsOverQuota && !drive.IoScheduler.IsHeld && RoomMaker?.MakeRoom(isFull, ref deletionsSeen) == true)
                 {
-                    (attempt, hasSettled) = (0, false);
+                    (attempt, hasCheckpointed) = (0, false);
                 }
                 else if (isFull)
                 {
                     throw new FileSystemException(Errno.NoSpace, "the volume is full; delete some files");
                 }
 
-                hasSettled |= MakeRoom(shortage, attempt);
+                hasCheckpointed |= MakeRoom(shortage, attempt);
             }
         }
     }
@@ -98,12 +98,12 @@ internal sealed class ChangeRunner(Drive drive, Catalog catalog, WorkingSet open
     {
         if (shortage.IsOverQuota)
         {
-            Free(catalog.Gate.Run(open.Orphans.Reclaimable));
+            Free(catalog.VolumeLock.Run(open.Orphans.Reclaimable));
         }
 
         if (shortage.IsOnlyBehind)
         {
-            scheduler.Checkpoint(Urgency.Bulk);
+            scheduler.Checkpoint(IoPriority.Bulk);
         }
         else if (attempt == 0)
         {
@@ -111,7 +111,7 @@ internal sealed class ChangeRunner(Drive drive, Catalog catalog, WorkingSet open
         }
         else
         {
-            scheduler.Settle();
+            scheduler.CheckpointFully();
             return true;
         }
 
@@ -122,7 +122,7 @@ internal sealed class ChangeRunner(Drive drive, Catalog catalog, WorkingSet open
 /// <summary>Frees space by deleting what the owner has allowed.</summary>
 internal interface IRoomMaker
 {
-    /// <summary>Under the gate, after each change.</summary>
+    /// <summary>Under the volume lock, after each change.</summary>
     void NoteChange();
 
     /// <summary>Returns whether anything has been deleted, now or since the last call of the same change.</summary>

@@ -3,7 +3,7 @@ using LimeFs.Core.Disk;
 using LimeFs.Core.Metadata;
 using LimeFs.Core.Resources;
 using LimeFs.Core.Trees;
-using LimeFs.Core.WriteOut;
+using LimeFs.Core.WriteBack;
 using LimeFs.Format.Devices;
 using LimeFs.Format.Superblocks;
 
@@ -12,9 +12,9 @@ namespace LimeFs.Core.Operations;
 /// <summary>
 /// The operations layer stands on this: the layers of an open volume, wired together at the state of a checkpoint. Its invariants:
 /// <list type="bullet">
-/// <item>An operation looks, then reserves, then changes, in one hold of the gate. One that is refused has changed nothing.</item>
+/// <item>An operation looks, then reserves, then changes, in one hold of the volume lock. One that is refused has changed nothing.</item>
 /// <item>A long operation is a series of such steps, and the volume is whole between any two.</item>
-/// <item>Locks are taken in this order: a file's write lock, a turn at the disk, the gate.</item>
+/// <item>Locks are taken in this order: a file's write lock, an I/O slot at the disk, the volume lock.</item>
 /// </list>
 /// </summary>
 internal sealed class Engine : IDisposable
@@ -28,10 +28,10 @@ internal sealed class Engine : IDisposable
         // A damaged root is refused here, so whatever must be disposed comes later.
         Catalog = new Catalog(Drive, superblock, Memory, options);
         Open = new WorkingSet(Catalog, superblock.Mode, options.Clock);
-        Scheduler = new Scheduler(Drive, Catalog, Open, superblock, Memory, options);
+        Scheduler = new WriteBackScheduler(Drive, Catalog, Open, superblock, Memory, options);
         Changes = new ChangeRunner(Drive, Catalog, Open, Scheduler);
         Playback = options is { BurstBytes: > 0, BackgroundWork: true }
-            ? new PlaybackReadAhead(Gate, Drive, Open.Files, Catalog.Extents, Memory)
+            ? new PlaybackReadAhead(VolumeLock, Drive, Open.Files, Catalog.Extents, Memory)
             : null;
         Edges = new EdgeCache();
     }
@@ -42,13 +42,13 @@ internal sealed class Engine : IDisposable
 
     public Drive Drive { get; }
 
-    public Gate Gate => Catalog.Gate;
+    public VolumeLock VolumeLock => Catalog.VolumeLock;
 
     public Catalog Catalog { get; }
 
     public WorkingSet Open { get; }
 
-    public Scheduler Scheduler { get; }
+    public WriteBackScheduler Scheduler { get; }
 
     public ChangeRunner Changes { get; }
 

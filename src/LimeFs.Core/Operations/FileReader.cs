@@ -1,10 +1,10 @@
 using System.Collections.Concurrent;
 using LimeFs.Core.Disk;
 using LimeFs.Core.Metadata;
+using LimeFs.Format.Checksums;
 using LimeFs.Format.Devices;
 using LimeFs.Format.Health;
 using LimeFs.Format.Items;
-using LimeFs.Format.Sums;
 using LimeFs.Layout.Extents;
 
 namespace LimeFs.Core.Operations;
@@ -12,7 +12,7 @@ namespace LimeFs.Core.Operations;
 /// <summary>Reads a file as it is now: its pages first, then its extents, and zeros for the rest.</summary>
 internal sealed class FileReader(Engine engine)
 {
-    private readonly ConcurrentBag<HomeRead> _spare = [];
+    private readonly ConcurrentBag<DataRead> _spare = [];
     private readonly Tolerance _tolerance = engine.Options.ServesDamagedData ? Tolerance.Everything : Tolerance.None;
     private readonly HeldData? _held = engine.Playback is { } playback ? playback.TryRead : null;
 
@@ -28,7 +28,7 @@ internal sealed class FileReader(Engine engine)
     public int Read(long inode, long offset, Span<byte> destination) =>
         Read(inode, offset, destination, _tolerance, out _);
 
-    /// <summary>For bytes that will be written again, which would give damage a new sum.</summary>
+    /// <summary>For bytes that will be written again, which would give damage a new checksum.</summary>
     public int ReadSound(long inode, long offset, Span<byte> destination) =>
         Read(inode, offset, destination, Tolerance.None, out _);
 
@@ -65,7 +65,7 @@ internal sealed class FileReader(Engine engine)
     public long FindHole(long inode, BlockRange blocks) =>
         HasLostBytes(inode) ? blocks.End : FindInSteps(inode, blocks, FindHoleIn);
 
-    /// <summary>The same under the gate, for a range of few extents.</summary>
+    /// <summary>The same under the volume lock, for a range of few extents.</summary>
     public long FindHoleIn(long inode, BlockRange blocks)
     {
         long block = blocks.Start;
@@ -91,18 +91,18 @@ internal sealed class FileReader(Engine engine)
     public bool HoldsData(long inode, long block) => FindInSteps(inode, new BlockRange(block, 1), FindDataIn) == block;
 
     // They may lie in a hole, which a copy would skip and so turn into zeros. Such a file shows no holes.
-    private bool HasLostBytes(long inode) => engine.Gate.Run(() => engine.Open.Inodes.Get(inode).HasLostBytes);
+    private bool HasLostBytes(long inode) => engine.VolumeLock.Run(() => engine.Open.Inodes.Get(inode).HasLostBytes);
 
     private int Read(long inode, long offset, Span<byte> destination, Tolerance tolerance, out ReadFault? damaged)
     {
         damaged = null;
-        var home = _spare.TryTake(out var spare) ? spare : new HomeRead(engine);
+        var read = _spare.TryTake(out var spare) ? spare : new DataRead(engine);
         try
         {
             int total = 0;
             for (var step = default(Step); total < destination.Length && !step.IsLast; total += step.Bytes)
             {
-                var request = new Request(this, home, inode, offset + total, destination[total..], step.MustWait)
+                var request = new Request(this, read, inode, offset + total, destination[total..], step.MustWait)
                 {
                     IsFirst = total == 0,
                     Tolerance = tolerance,
@@ -112,8 +112,8 @@ internal sealed class FileReader(Engine engine)
                     continue;
                 }
 
-                var error = home.Report();
-                damaged = home.FindFaultIn(new ByteRange(request.Offset, request.Offset + step.Bytes));
+                var error = read.Report();
+                damaged = read.FindFaultIn(new ByteRange(request.Offset, request.Offset + step.Bytes));
                 if (damaged is not null && tolerance == Tolerance.None)
                 {
                     // The caller's memory may be shown to someone, whatever the error.
@@ -126,29 +126,29 @@ internal sealed class FileReader(Engine engine)
         }
         finally
         {
-            _spare.Add(home);
+            _spare.Add(read);
         }
     }
 
-    // A block may have been overwritten in place while it was read. In a turn none is.
+    // A block may have been overwritten in place while it was read. In an I/O slot none is.
     private bool TryAgain(Request request, ref Step step)
     {
-        if (request.Home.Faults.TrueForAll(fault => fault.IsUnreadable))
+        if (request.DataRead.Faults.TrueForAll(fault => fault.IsUnreadable))
         {
             return false;
         }
 
-        using var turn = engine.Scheduler.TakeTurn(Urgency.Home);
+        using var ioSlot = engine.Scheduler.TakeIoSlot(IoPriority.WriteBack);
         return TryStep(request with { HasWaited = true }, out step);
     }
 
     /// <summary>False if the read has faults.</summary>
     private bool TryStep(Request request, out Step step)
     {
-        step = engine.Gate.Run(request, static request => request.Reader.Resolve(request));
+        step = engine.VolumeLock.Run(request, static request => request.Reader.Resolve(request));
         if (step.MustWait)
         {
-            engine.Drive.Arm.AwaitReadSlice();
+            engine.Drive.IoScheduler.AwaitReadSlice();
         }
 
         try
@@ -164,7 +164,7 @@ internal sealed class FileReader(Engine engine)
 
             if (step.IsPaced)
             {
-                engine.Drive.Arm.EndPacedRead();
+                engine.Drive.IoScheduler.EndPacedRead();
             }
         }
     }
@@ -180,14 +180,14 @@ internal sealed class FileReader(Engine engine)
     {
         for (int extents = 4; ; extents = Math.Min(2 * extents, ExtentIndex.StepExtents))
         {
-            var (found, end) = engine.Gate.Run(() => engine.Catalog.Extents.FirstStepOf(inode, blocks, extents) is var step ? (find(inode, step), step.End) : default);
+            var (found, end) = engine.VolumeLock.Run(() => engine.Catalog.Extents.FirstStepOf(inode, blocks, extents) is var step ? (find(inode, step), step.End) : default);
             if (found < end || end == blocks.End)
             {
                 return found;
             }
 
             blocks = BlockRange.Between(end, blocks.End);
-            engine.Gate.LetOthersIn();
+            engine.VolumeLock.LetOthersIn();
         }
     }
 
@@ -236,12 +236,12 @@ internal sealed class FileReader(Engine engine)
         }
 
         bool isEdge = Plan(request, record, Math.Min(blocks.End, extent.LogicalEnd));
-        end = Math.Min(end, Blocks.ToBytes(Math.Min(blocks.End, request.Home.Range.End)));
+        end = Math.Min(end, Blocks.ToBytes(Math.Min(blocks.End, request.DataRead.Range.End)));
 
         // A reader that has just been given its slice reads, however late it wakes.
         bool isScheduled = engine.Drive.Meter.MaySeek && engine.Options.BackgroundWork && !request.HasWaited;
         bool isPaced = isScheduled && (file?.Pace.Count(end - offset, seeks: request.IsFirst || block == extent.Logical, engine.Options.Clock) ?? true);
-        if (isScheduled && !engine.Drive.Arm.TryBeginRead(isPaced))
+        if (isScheduled && !engine.Drive.IoScheduler.TryBeginRead(isPaced))
         {
             return new Step(Bytes: 0, IsLast: false) { MustWait = true };
         }
@@ -251,8 +251,8 @@ internal sealed class FileReader(Engine engine)
             engine.Playback?.NoteRead(request.Inode, offset, end - offset);
         }
 
-        bool mayKeep = isEdge && file is { Opens: > 0 } && request.Home.Sums[0].Exists && file.InFlight.Within(request.Home.Range).IsEmpty;
-        var edge = mayKeep ? EdgeCache.Key.Of(file!, block / PieceSum.PieceBlocks) : (EdgeCache.Key?)null;
+        bool mayKeep = isEdge && file is { Opens: > 0 } && request.DataRead.Checksums[0].Exists && file.InFlight.Within(request.DataRead.Range).IsEmpty;
+        var edge = mayKeep ? EdgeCache.Key.Of(file!, block / ChunkChecksum.ChunkBlocks) : (EdgeCache.Key?)null;
         return Until(end) with { Pin = engine.Catalog.Pins.Pin(), IsPaced = isPaced, IsEdge = isEdge, Edge = edge };
     }
 
@@ -268,22 +268,22 @@ internal sealed class FileReader(Engine engine)
         }
     }
 
-    /// <summary>Plans whole pieces that fit the destination, or else returns true and plans the one piece that has the first byte.</summary>
+    /// <summary>Plans whole chunks that fit the destination, or else returns true and plans the one chunk that has the first byte.</summary>
     private bool Plan(Request request, in InodeRecord record, long wantedEndBlock)
     {
         long block = request.Offset / Blocks.Size;
         long sizeBlocks = Blocks.Covering(record.Size);
-        int unit = engine.Catalog.Sums.AreKept ? PieceSum.PieceBlocks : 1;
+        int unit = engine.Catalog.Checksums.AreKept ? ChunkChecksum.ChunkBlocks : 1;
         long start = block - (block % unit);
-        long roomEnd = Math.Min((request.Offset + request.Destination.Length) / Blocks.Size, start + HomeRead.MostBlocks);
+        long roomEnd = Math.Min((request.Offset + request.Destination.Length) / Blocks.Size, start + DataRead.MostBlocks);
         long end = Math.Min((wantedEndBlock + unit - 1) / unit * unit, roomEnd >= sizeBlocks ? sizeBlocks : roomEnd - (roomEnd % unit));
         bool isEdge = request.Offset != Blocks.ToBytes(start) || end <= start;
-        long pieceEnd = Math.Min(start + unit, sizeBlocks);
-        request.Home.Plan(request.Inode, record, BlockRange.Between(start, isEdge ? pieceEnd : end));
-        if (isEdge && !request.Home.Sums[0].Exists)
+        long chunkEnd = Math.Min(start + unit, sizeBlocks);
+        request.DataRead.Plan(request.Inode, record, BlockRange.Between(start, isEdge ? chunkEnd : end));
+        if (isEdge && !request.DataRead.Checksums[0].Exists)
         {
             var wanted = BlockRange.Between(block, wantedEndBlock);
-            request.Home.Plan(request.Inode, record, wanted.Intersect(PieceSum.BlocksOf(block / PieceSum.PieceBlocks)));
+            request.DataRead.Plan(request.Inode, record, wanted.Intersect(ChunkChecksum.BlocksOf(block / ChunkChecksum.ChunkBlocks)));
         }
 
         return isEdge;
@@ -291,26 +291,26 @@ internal sealed class FileReader(Engine engine)
 
     private bool Fetch(Request request, Step step)
     {
-        var home = request.Home;
+        var read = request.DataRead;
         if (!step.IsEdge)
         {
-            home.Fetch(request.Destination, _held);
-            request.Destination[step.Bytes..(int)Blocks.ToBytes(home.Range.Length)].Clear();
-            return home.Faults.Count == 0;
+            read.Fetch(request.Destination, _held);
+            request.Destination[step.Bytes..(int)Blocks.ToBytes(read.Range.Length)].Clear();
+            return read.Faults.Count == 0;
         }
 
-        var slot = engine.Edges.SlotOf(request.Inode, home.Range.Start / PieceSum.PieceBlocks);
+        var slot = engine.Edges.SlotOf(request.Inode, read.Range.Start / ChunkChecksum.ChunkBlocks);
         lock (slot.Lock)
         {
             bool isSound = step.Edge is not null && slot.Holds == step.Edge;
             if (!isSound)
             {
-                home.Fetch(slot.Bytes, _held);
-                isSound = home.Faults.Count == 0;
+                read.Fetch(slot.Bytes, _held);
+                isSound = read.Faults.Count == 0;
                 slot.Holds = isSound ? step.Edge : null;
             }
 
-            slot.Bytes.Slice((int)(request.Offset - Blocks.ToBytes(home.Range.Start)), step.Bytes).CopyTo(request.Destination);
+            slot.Bytes.Slice((int)(request.Offset - Blocks.ToBytes(read.Range.Start)), step.Bytes).CopyTo(request.Destination);
             return isSound;
         }
     }
@@ -332,11 +332,11 @@ internal sealed class FileReader(Engine engine)
         public EdgeCache.Key? Edge { get; init; }
     }
 
-    private readonly ref struct Request(FileReader reader, HomeRead home, long inode, long offset, Span<byte> destination, bool hasWaited)
+    private readonly ref struct Request(FileReader reader, DataRead read, long inode, long offset, Span<byte> destination, bool hasWaited)
     {
         public FileReader Reader { get; } = reader;
 
-        public HomeRead Home { get; } = home;
+        public DataRead DataRead { get; } = read;
 
         public bool HasWaited { get; init; } = hasWaited;
 

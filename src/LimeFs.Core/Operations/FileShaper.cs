@@ -1,8 +1,8 @@
 using LimeFs.Core.Buffers;
 using LimeFs.Core.Metadata;
 using LimeFs.Format;
+using LimeFs.Format.Checksums;
 using LimeFs.Format.Health;
-using LimeFs.Format.Sums;
 using LimeFs.Layout.Allocation;
 using LimeFs.Layout.Extents;
 
@@ -26,7 +26,7 @@ internal sealed class FileShaper(Engine engine, PageStager stager)
         {
             // From the end, so that what is left is the file's start at every step.
             var gone = ExtentIndex.From(Blocks.Covering(size));
-            while (engine.Gate.Run(() => engine.Catalog.Extents.LastStepOf(file.Inode, gone)) is var step && step != gone)
+            while (engine.VolumeLock.Run(() => engine.Catalog.Extents.LastStepOf(file.Inode, gone)) is var step && step != gone)
             {
                 Reshape(file, step, stage: null, () => Shrink(file, Math.Min(file.Record.Size, Blocks.ToBytes(step.Start)), step));
                 engine.Scheduler.Pause();
@@ -51,7 +51,7 @@ internal sealed class FileShaper(Engine engine, PageStager stager)
         stager.Lost.RequireRoomToForget(file, zeroed);
 
         // Buffered pages have claimed blocks of their own, which would be counted twice.
-        engine.Scheduler.SendHome(file);
+        engine.Scheduler.WriteBack(file);
         InSteps(file, offset, end, (from, to) => AllocateStep(file, from, to, keepSize, zero));
         stager.Lost.Forget(file, zeroed);
     }
@@ -63,9 +63,9 @@ internal sealed class FileShaper(Engine engine, PageStager stager)
         while (true)
         {
             var blocks = BlockRange.Between(offset / Blocks.Size, Blocks.Covering(end));
-            long stop = Math.Min(end, Blocks.ToBytes(engine.Gate.Run(() => Math.Min(
+            long stop = Math.Min(end, Blocks.ToBytes(engine.VolumeLock.Run(() => Math.Min(
                 engine.Catalog.Extents.FirstStepOf(file.Inode, blocks).End,
-                engine.Catalog.Sums.FirstStepOf(file.Inode, PieceSum.PiecesOver(blocks)).End * PieceSum.PieceBlocks))));
+                engine.Catalog.Checksums.FirstStepOf(file.Inode, ChunkChecksum.ChunksOver(blocks)).End * ChunkChecksum.ChunkBlocks))));
             step(offset, stop);
             if ((offset = stop) == end)
             {
@@ -127,7 +127,7 @@ internal sealed class FileShaper(Engine engine, PageStager stager)
         {
             stage?.Invoke();
             file.PartialBlock = -1;
-            new SumCut(engine, file, gone).Make(() =>
+            new ChecksumTrimmer(engine, file, gone).Make(() =>
             {
                 change();
                 file.Record.AllocatedBlocks = Math.Max(0, file.Record.AllocatedBlocks);
@@ -166,7 +166,7 @@ internal sealed class FileShaper(Engine engine, PageStager stager)
         file.Record.AllocatedBlocks -= engine.Catalog.Extents.Unmap(file.Inode, gone);
         if (size < file.Record.Size && size % Blocks.Size != 0 && engine.Open.Overwrites.OverwritesLiveData && engine.Catalog.Extents.TryFirstIn(file.Inode, new BlockRange(size / Blocks.Size, 1), out _))
         {
-            engine.Open.Files.NoteCut(file);
+            engine.Open.Files.NoteTruncated(file);
         }
 
         file.Record.Size = size;
@@ -207,7 +207,7 @@ internal sealed class FileShaper(Engine engine, PageStager stager)
         foreach (var extent in engine.Catalog.Extents.Within(file.Inode, blocks).Where(extent => !extent.Unwritten).ToList())
         {
             engine.Catalog.Extents.SetUnwritten(file.Inode, extent.LogicalRange, unwritten: true);
-            engine.Open.Files.NoteCut(file);
+            engine.Open.Files.NoteTruncated(file);
         }
     }
 

@@ -50,7 +50,7 @@ internal sealed class FileWriter(Engine engine, PageStager stager, StreamPromote
         catch (FileSystemException error) when (error.Error == Errno.NoSpace && engine.Open.Overwrites.OverwritesLiveData && (offset % Blocks.Size) + data.Length <= Blocks.Size)
         {
             // Once no page is buffered, the extents tell which blocks hold data.
-            engine.Scheduler.SendHome(file);
+            engine.Scheduler.WriteBack(file);
             if (FindExtent(file.Inode, offset / Blocks.Size) is not { } extent)
             {
                 throw;
@@ -68,7 +68,7 @@ internal sealed class FileWriter(Engine engine, PageStager stager, StreamPromote
 
     // Apart from its caller, which would otherwise allocate this closure on every write.
     private Extent? FindExtent(long inode, long block) =>
-        engine.Gate.Run(() => engine.Catalog.Extents.TryFirstIn(inode, new BlockRange(block, 1), out var found) ? found : (Extent?)null);
+        engine.VolumeLock.Run(() => engine.Catalog.Extents.TryFirstIn(inode, new BlockRange(block, 1), out var found) ? found : (Extent?)null);
 
     private void WriteZeros(OpenFile file, long offset, long end)
     {
@@ -113,7 +113,7 @@ internal sealed class FileWriter(Engine engine, PageStager stager, StreamPromote
         var claim = PageStager.Assess(engine, file);
         file.Room.Extend(claim.NewBlocks > 0 ? Entitlement.Growth : withoutNewBlocks, claim);
         file.Growth.FillsHoles |= claim.NewBlocks > 0 && end <= file.Record.Size && file.Record.Size >= StreamRule.ThresholdBytes;
-        stager.NoteHomeHashes(file);
+        stager.NoteStoredTerms(file);
         engine.Open.Files.BufferStaged(file);
         file.Record.Size = Math.Max(file.Record.Size, end);
         engine.Open.Inodes.NoteWritten(ref file.Record);

@@ -5,7 +5,7 @@ namespace LimeFs.Core.Operations;
 
 /// <summary>
 /// Tells the device which blocks are free. A block is free only once no crash can bring its owner back, and
-/// nothing is written during our turn, so a file that takes it meanwhile has nothing in it yet.
+/// nothing is written during our I/O slot, so a file that takes it meanwhile has nothing in it yet.
 /// </summary>
 internal static class FreeSpaceTrimmer
 {
@@ -21,9 +21,9 @@ internal static class FreeSpaceTrimmer
         long trimmedBlocks = 0;
         while (true)
         {
-            using var turn = engine.Scheduler.TakeTurn(Urgency.Cleaner);
+            using var ioSlot = engine.Scheduler.TakeIoSlot(IoPriority.Cleaner);
             engine.Drive.Health.RequireWritable();
-            var step = engine.Gate.Run(() => free.ExtentAt(range.Start) is { IsEmpty: false } extent && extent.Length >= leastBlocks
+            var step = engine.VolumeLock.Run(() => free.ExtentAt(range.Start) is { IsEmpty: false } extent && extent.Length >= leastBlocks
                 ? extent.Intersect(range)
                 : free.FirstFit(range.Start, leastBlocks).Intersect(range));
             if (step.IsEmpty)

@@ -5,7 +5,7 @@ using LimeFs.Format.Items;
 
 namespace LimeFs.Core.Operations;
 
-/// <summary>Makes inodes, in two halves: an operation looks and reserves before it changes anything. All under the gate.</summary>
+/// <summary>Makes inodes, in two halves: an operation looks and reserves before it changes anything. All under the volume lock.</summary>
 internal sealed class InodeMaker(ItemStore store, InodeTable inodes)
 {
     private const uint SetGroupId = 0b010_000_000_000;
@@ -48,7 +48,7 @@ internal sealed class InodeMaker(ItemStore store, InodeTable inodes)
             AccessedNanoseconds = now,
             ModifiedNanoseconds = now,
             ChangedNanoseconds = now,
-            BornNanoseconds = inodes.AreLong ? now : 0,
+            BornNanoseconds = inodes.IsFormat2 ? now : 0,
             WrittenUptimeMilliseconds = inodes.UptimeMilliseconds,
             Parent = directory,
             NextPosition = type == FileType.Directory ? DirectoryEntry.FirstPosition : 0,

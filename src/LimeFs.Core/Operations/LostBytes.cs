@@ -1,10 +1,10 @@
 using LimeFs.Core.Buffers;
 using LimeFs.Core.Metadata;
+using LimeFs.Format.Checksums;
 using LimeFs.Format.Devices;
 using LimeFs.Format.Health;
 using LimeFs.Format.Items;
 using LimeFs.Format.Journal;
-using LimeFs.Format.Sums;
 using LimeFs.Layout.Extents;
 
 namespace LimeFs.Core.Operations;
@@ -15,7 +15,7 @@ internal sealed class LostBytes(Engine engine)
     private ItemStore Store => engine.Catalog.Store;
 
     /// <summary>
-    /// Lists what the device holds of some blocks of one piece as lost, so that they can be written over.
+    /// Lists what the device holds of some blocks of one chunk as lost, so that they can be written over.
     /// </summary>
     public void Add(OpenFile file, BlockRange blocks) => engine.Changes.Change(() =>
     {
@@ -48,7 +48,7 @@ internal sealed class LostBytes(Engine engine)
     }
 
     // These two stand apart from their callers, which would otherwise allocate a closure on every write.
-    private void PlanWithout(OpenFile file, ByteRange bytes) => engine.Gate.Run(() =>
+    private void PlanWithout(OpenFile file, ByteRange bytes) => engine.VolumeLock.Run(() =>
         Plan(file, Store.ReadLostRanges(file.Inode, file.Record).SelectMany(range => range.Except(bytes))));
 
     private void ForgetListed(OpenFile file, ByteRange bytes) => engine.Changes.Change(() =>
@@ -59,16 +59,16 @@ internal sealed class LostBytes(Engine engine)
             return;
         }
 
-        // Nothing has kept the sums of those pieces true.
-        var pieces = lost.ConvertAll(range => PieceSum.PiecesOver(range.Intersect(bytes).BlocksOver));
-        pieces.ForEach(range => engine.Catalog.Sums.Preload(file.Inode, range));
+        // Nothing has kept the checksums of those chunks true.
+        var chunks = lost.ConvertAll(range => ChunkChecksum.ChunksOver(range.Intersect(bytes).BlocksOver));
+        chunks.ForEach(range => engine.Catalog.Checksums.Preload(file.Inode, range));
         var left = ByteRange.Join(lost.SelectMany(range => range.Except(bytes)));
         Apply(file, Plan(file, left));
-        foreach (var range in pieces.Where(range => !range.IsEmpty))
+        foreach (var range in chunks.Where(range => !range.IsEmpty))
         {
-            long start = range.Start + (left.TouchPiece(range.Start) ? 1 : 0);
-            long end = range.End - (left.TouchPiece(range.End - 1) ? 1 : 0);
-            engine.Catalog.Sums.Withdraw(file.Inode, BlockRange.Between(start, end));
+            long start = range.Start + (left.TouchChunk(range.Start) ? 1 : 0);
+            long end = range.End - (left.TouchChunk(range.End - 1) ? 1 : 0);
+            engine.Catalog.Checksums.Invalidate(file.Inode, BlockRange.Between(start, end));
         }
     });
 
@@ -78,7 +78,7 @@ internal sealed class LostBytes(Engine engine)
         var exact = ByteRange.Join(ranges);
         engine.Open.Inodes.Preload(file.Inode);
         List<Item> chunks = [.. Store.Search.Items(KeyRange.Of(file.Inode, ItemKind.Attributes))];
-        return engine.Open.Inodes.AreLong && exact.Count <= LostRanges.MostRanges
+        return engine.Open.Inodes.IsFormat2 && exact.Count <= LostRanges.MostRanges
             && LostRanges.Change(file.Inode, file.Record, chunks, _ => exact) is { Count: > 0 } changes
             ? changes
             : throw new FileSystemException(Errno.InputOutput, "the file's lost bytes cannot be listed");

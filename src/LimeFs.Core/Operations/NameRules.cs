@@ -126,7 +126,7 @@ internal sealed class NameRules(InodeTable inodes, DirectoryIndex directories, O
 
         // Rules count a file in its parent, which must not be a folder that it has left. 0 is none.
         _recentLinks.Remove(target.Inode, out long linkedInto);
-        record.Parent = record.Links > 0 && record.Parent == directoryInode && inodes.AreLong ? linkedInto : record.Parent;
+        record.Parent = record.Links > 0 && record.Parent == directoryInode && inodes.IsFormat2 ? linkedInto : record.Parent;
         directory.Links -= isDirectory ? 1u : 0;
         inodes.Put(target.Inode, record);
         if (record.Links == 0)

@@ -5,7 +5,7 @@ using LimeFs.Layout.Extents;
 namespace LimeFs.Core.Operations;
 
 /// <summary>
-/// Prepares whole pages for a change to a file, outside the gate and under the file's write lock, and then
+/// Prepares whole pages for a change to a file, outside the volume lock and under the file's write lock, and then
 /// works out what they need. Pages are staged in ascending order, and are zero past the file's old end.
 /// </summary>
 internal sealed class PageStager(Engine engine, FileReader reader)
@@ -15,7 +15,7 @@ internal sealed class PageStager(Engine engine, FileReader reader)
     public void StageData(OpenFile file, long offset, ReadOnlySpan<byte> data)
     {
         int index = file.Staged.Count;
-        var hasher = engine.Catalog.Sums.HasherOf(file.Inode);
+        var hasher = engine.Catalog.Checksums.HasherOf(file.Inode);
         Stage(file, BlockRange.Between(offset / Blocks.Size, Blocks.Covering(offset + data.Length)));
         for (int start = (int)(offset % Blocks.Size); !data.IsEmpty; start = 0)
         {
@@ -27,7 +27,7 @@ internal sealed class PageStager(Engine engine, FileReader reader)
                 page.ChangedFrom = page.FreshFrom = (short)Math.Clamp(file.Record.Size - Blocks.ToBytes(page.Block), 0, start);
             }
             data[..bytes].CopyTo(page.Memory.Span[start..]);
-            bool isFinished = start + bytes == Blocks.Size && engine.Catalog.Sums.AreKept;
+            bool isFinished = start + bytes == Blocks.Size && engine.Catalog.Checksums.AreKept;
             page.Term = isFinished ? hasher.TermOf(page.Block, page.Memory.Span) : null;
             data = data[bytes..];
         }
@@ -60,7 +60,7 @@ internal sealed class PageStager(Engine engine, FileReader reader)
         }
     }
 
-    /// <summary>Under the gate: sets each staged page's need, and returns what they add to the file's claim.</summary>
+    /// <summary>Under the volume lock: sets each staged page's need, and returns what they add to the file's claim.</summary>
     public static Claim Assess(Engine engine, OpenFile file)
     {
         var claim = new Claim(Runs: file.Buffered.Count == 0 && file.Staged.Count > 0 ? 1 : 0);
@@ -92,14 +92,14 @@ internal sealed class PageStager(Engine engine, FileReader reader)
         return claim;
     }
 
-    /// <summary>Under the gate. Filling a page has just read its whole piece, so the sweep need not go back for the blocks that are replaced.</summary>
-    public void NoteHomeHashes(OpenFile file)
+    /// <summary>Under the volume lock. Filling a page has just read its whole piece, so the sweep need not go back for the blocks that are replaced.</summary>
+    public void NoteStoredTerms(OpenFile file)
     {
-        var hasher = engine.Catalog.Sums.HasherOf(file.Inode);
+        var hasher = engine.Catalog.Checksums.HasherOf(file.Inode);
         for (int index = 0; index < file.Staged.Count && file.Record.Size - Blocks.ToBytes(file.Staged[index].Block) is > 0 and long leftBytes; index++)
         {
             var (page, bytes) = (file.Staged[index], (short)Math.Min(leftBytes, Blocks.Size));
-            page.Home = engine.Edges.TermOf(file, hasher, page.Block, bytes) is { } term ? (term, bytes) : default;
+            page.StoredTerm = engine.Edges.TermOf(file, hasher, page.Block, bytes) is { } term ? (term, bytes) : default;
         }
     }
 
@@ -116,7 +116,7 @@ internal sealed class PageStager(Engine engine, FileReader reader)
 
     private void Stage(OpenFile file, BlockRange blocks)
     {
-        engine.Scheduler.Commit(file.CutEpoch);
+        engine.Scheduler.Commit(file.TruncateEpoch);
         engine.Open.Pages.Rent(blocks, file.Staged);
     }
 

@@ -22,31 +22,31 @@ internal sealed class PlaybackReadAhead : IDisposable
     // A refill starts with an eighth left, to play from while the disk spins up.
     private const int LowWaterDivisor = 8;
 
-    private readonly Gate _gate;
+    private readonly VolumeLock _volumeLock;
     private readonly VolumeHealth _health;
     private readonly OpenFileTable _files;
     private readonly ExtentIndex _extents;
     private readonly MemoryBudget _memory;
-    private readonly ChunkCache _chunks;
+    private readonly PlaybackCache _windows;
     private readonly Dictionary<long, Player> _players = [];
     private readonly AutoResetEvent _wake = new(initialState: false);
     private readonly Thread _thread;
     private volatile bool _isStopping;
     private bool _isRefillDue;
 
-    public PlaybackReadAhead(Gate gate, Drive device, OpenFileTable files, ExtentIndex extents, MemoryBudget memory)
+    public PlaybackReadAhead(VolumeLock volumeLock, Drive device, OpenFileTable files, ExtentIndex extents, MemoryBudget memory)
     {
-        (_gate, _files, _extents, _memory) = (gate, files, extents, memory);
-        (_chunks, _health) = (new ChunkCache(device), device.Health);
-        device.Written = _chunks.Invalidate;
+        (_volumeLock, _files, _extents, _memory) = (volumeLock, files, extents, memory);
+        (_windows, _health) = (new PlaybackCache(device), device.Health);
+        device.Written = _windows.Invalidate;
         device.Flushed = Refill;
         _thread = new Thread(Work) { IsBackground = true, Name = "limefs-playback" };
         _thread.Start();
     }
 
-    public bool TryRead(long deviceOffset, Span<byte> destination) => _chunks.TryRead(deviceOffset, destination);
+    public bool TryRead(long deviceOffset, Span<byte> destination) => _windows.TryRead(deviceOffset, destination);
 
-    /// <summary>Under the gate: an open file is being read here.</summary>
+    /// <summary>Under the volume lock: an open file is being read here.</summary>
     public void NoteRead(long inode, long offset, long bytes)
     {
         if (!_players.TryGetValue(inode, out var player) || Math.Abs(offset - player.Position) > SlackBytes)
@@ -63,7 +63,7 @@ internal sealed class PlaybackReadAhead : IDisposable
         }
     }
 
-    /// <summary>Under the gate: gives back what was read ahead for a file.</summary>
+    /// <summary>Under the volume lock: gives back what was read ahead for a file.</summary>
     public void NoteClosed(long inode)
     {
         if (_players.Remove(inode, out var player) && player.IsPlaying)
@@ -80,7 +80,7 @@ internal sealed class PlaybackReadAhead : IDisposable
             _wake.Set();
             _thread.Join();
             _wake.Dispose();
-            _chunks.Dispose();
+            _windows.Dispose();
         }
     }
 
@@ -97,27 +97,27 @@ internal sealed class PlaybackReadAhead : IDisposable
             try
             {
                 bool refills = Interlocked.Exchange(ref _isRefillDue, false);
-                var wanted = _gate.Run(() => WantedChunks(refills));
-                _chunks.KeepOnly([.. wanted]);
+                var wanted = _volumeLock.Run(() => WantedWindows(refills));
+                _windows.KeepOnly([.. wanted]);
                 foreach (long number in wanted.TakeWhile(_ => refills && !_isStopping))
                 {
-                    _chunks.Load(number);
+                    _windows.Load(number);
                 }
             }
             catch (FileSystemException)
             {
-                // The gate has logged it, and players read for themselves.
+                // The volume lock has logged it, and players read for themselves.
             }
             catch (Exception error)
             {
-                _chunks.KeepOnly([]);
+                _windows.KeepOnly([]);
                 _health.LogJobFailure(_thread.Name!, error);
             }
         }
     }
 
     /// <summary>Each player's share, in the order in which it will be played.</summary>
-    private List<long> WantedChunks(bool refills)
+    private List<long> WantedWindows(bool refills)
     {
         List<long> wanted = [];
         var playing = _players.Where(entry => entry.Value.IsPlaying && _files.Find(entry.Key) is not null).ToList();
@@ -125,8 +125,8 @@ internal sealed class PlaybackReadAhead : IDisposable
         {
             long shareBytes = _memory.PlaybackBytes / playing.Count;
             var blocks = new BlockRange(player.Position / Blocks.Size, Blocks.Covering(shareBytes));
-            wanted.AddRange(_extents.Within(inode, blocks).Where(extent => !extent.Unwritten).SelectMany(ChunksOf).Distinct()
-                .Take((int)Math.Min(int.MaxValue, (shareBytes / ChunkCache.ChunkBytes) + 1)));
+            wanted.AddRange(_extents.Within(inode, blocks).Where(extent => !extent.Unwritten).SelectMany(WindowsOf).Distinct()
+                .Take((int)Math.Min(int.MaxValue, (shareBytes / PlaybackCache.WindowBytes) + 1)));
             if (refills)
             {
                 _players[inode] = player with { RefillAt = player.Position + shareBytes - (shareBytes / LowWaterDivisor) };
@@ -136,9 +136,9 @@ internal sealed class PlaybackReadAhead : IDisposable
         return wanted;
     }
 
-    private static IEnumerable<long> ChunksOf(Extent extent)
+    private static IEnumerable<long> WindowsOf(Extent extent)
     {
-        for (long number = Blocks.ToBytes(extent.Physical) / ChunkCache.ChunkBytes; number * ChunkCache.ChunkBytes < Blocks.ToBytes(extent.PhysicalEnd); number++)
+        for (long number = Blocks.ToBytes(extent.Physical) / PlaybackCache.WindowBytes; number * PlaybackCache.WindowBytes < Blocks.ToBytes(extent.PhysicalEnd); number++)
         {
             yield return number;
         }

@@ -1,9 +1,9 @@
 using LimeFs.Core.Disk;
 using LimeFs.Core.Trees;
 using LimeFs.Format;
+using LimeFs.Format.Checksums;
 using LimeFs.Format.Items;
 using LimeFs.Format.Journal;
-using LimeFs.Format.Sums;
 using LimeFs.Format.Superblocks;
 using LimeFs.Layout.Extents;
 
@@ -24,26 +24,26 @@ internal static class Recovery
             engine.HasPartOfJournal = true;
         }
 
-        var readAhead = new MetadataReadAhead(engine.Gate, engine.Catalog.Cache);
+        var readAhead = new MetadataReadAhead(engine.VolumeLock, engine.Catalog.Cache);
         readAhead.ReadIndex(engine.Catalog.Store.Tree);
         readAhead.ReadIndex(engine.Catalog.Owners.Tree);
 
-        // Nobody else can see the volume yet, so this needs no gate, and its errors reach the caller as they are.
+        // Nobody else can see the volume yet, so this needs no volume lock, and its errors reach the caller as they are.
         JournalReplay.Apply(journal.Records, engine.Catalog.Store, engine.Catalog.Pool);
         foreach (var change in journal.Records.SelectMany(record => record.Changes).Where(change => change is { Key.Kind: ItemKind.Inode, IsDeletion: false }))
         {
             engine.Catalog.Uptime.NoteStamp(InodeRecord.Read(change.Value.Span).WrittenUptimeMilliseconds);
         }
 
-        engine.Catalog.Pool.SetAside(engine.Scheduler.Superblock.MirrorArea);
-        engine.Scheduler.Withdrawals = Withdrawals.Read(engine.Drive, superblock, journal);
-        if (engine.Scheduler.Withdrawals.ApplyTo(store.Search.Items, store.Replay) is > 0 and long bytes)
+        engine.Catalog.Pool.SetAside(engine.Scheduler.Superblock.ReplicaArea);
+        engine.Scheduler.ChecksumInvalidations = ChecksumInvalidations.Read(engine.Drive, superblock, journal);
+        if (engine.Scheduler.ChecksumInvalidations.ApplyTo(store.Search.Items, store.Replay) is > 0 and long bytes)
         {
             engine.Drive.Health.Ledger.Update(record =>
                 record with { Unchecked = record.Unchecked.AfterRecovery(superblock.Commit, bytes) });
         }
 
-        if (journal.Damage is not null && superblock.JournalsData)
+        if (journal.Damage is not null && superblock.IsFormat2)
         {
             new JournalLosses(engine.Drive, superblock, journal, store.Search.Items).Mark(store.Replay);
         }
@@ -70,7 +70,7 @@ internal static class Recovery
             throw new FileSystemException(Errno.ReadOnly, "the volume's journal is damaged; unmount it, and mount it writable to have it repaired");
         }
 
-        using var turn = engine.Scheduler.TakeTurn(Urgency.Sync);
+        using var ioSlot = engine.Scheduler.TakeIoSlot(IoPriority.Sync);
         try
         {
             // A killed daemon's last record may have been replayed from the device's cache.

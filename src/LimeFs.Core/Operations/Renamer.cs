@@ -5,7 +5,7 @@ using LimeFs.Format.Items;
 
 namespace LimeFs.Core.Operations;
 
-/// <summary>rename, in its three modes. It runs as one change under the gate.</summary>
+/// <summary>rename, in its three modes. It runs as one change under the volume lock.</summary>
 internal sealed class Renamer(InodeTable inodes, DirectoryIndex directories, NameRules rules, SpaceBudget budget, InodeMaker maker)
 {
     public void Rename(long fromInode, byte[] fromName, long toInode, byte[] toName, RenameMode mode, NewInode? whiteout)

@@ -27,7 +27,7 @@ internal sealed class StreamPromoter(Engine engine, PageStager stager, FileReade
             }
 
             // Reading the head back would hold the recorder for as long as a stall lasts.
-            isCounted = !engine.Drive.IsBehind && engine.Gate.Run(() => HasPackedHead(file));
+            isCounted = !engine.Drive.IsBehind && engine.VolumeLock.Run(() => HasPackedHead(file));
             if (isCounted && HasMemoryFor(Interlocked.Increment(ref _promotions)))
             {
                 MoveHead(file);
@@ -58,7 +58,7 @@ internal sealed class StreamPromoter(Engine engine, PageStager stager, FileReade
             && !engine.Catalog.Extents.Within(file.Inode, ExtentIndex.From(0)).Any(extent => extent.Unwritten)
             && reader.FindHoleIn(file.Inode, new BlockRange(0, Blocks.Covering(file.Record.Size))) >= Blocks.Covering(file.Record.Size);
 
-        // Decided in this hold of the gate, before a sweep can pack what is buffered.
+        // Decided in this hold of the volume lock, before a sweep can pack what is buffered.
         file.Growth.IsStream = !isPacked;
         return isPacked;
     }

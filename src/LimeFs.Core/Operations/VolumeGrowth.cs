@@ -10,7 +10,7 @@ internal static class VolumeGrowth
 {
     public static void Grow(Engine engine)
     {
-        using var turn = engine.Scheduler.TakeTurn(Urgency.Home);
+        using var ioSlot = engine.Scheduler.TakeIoSlot(IoPriority.WriteBack);
         var old = engine.Scheduler.Superblock;
         long totalBlocks = Math.Min(engine.Drive.SizeBytes, Limits.MaxVolumeBytes) / Blocks.Size;
         if (totalBlocks <= old.TotalBlocks)
@@ -24,14 +24,14 @@ internal static class VolumeGrowth
         bool stays = old.Journal.Start == Superblock.ReservedBlocks && (journalBlocks < 2 * old.Journal.Length || atEnd.Start < old.TotalBlocks);
         var journal = stays ? old.Journal : BlockRange.Between(Math.Max(atEnd.Start, old.DataArea.End), atEnd.End);
         var area = (old with { TotalBlocks = totalBlocks, Journal = journal }).DataArea;
-        engine.Scheduler.Settle(next => next with
+        engine.Scheduler.CheckpointFully(next => next with
         {
             TotalBlocks = totalBlocks,
             Journal = journal,
             FreeBlocks = next.FreeBlocks + area.Length - old.DataArea.Length,
         });
 
-        engine.Gate.Run(() =>
+        engine.VolumeLock.Run(() =>
         {
             engine.Catalog.Pool.Free.Release(BlockRange.Between(area.Start, old.DataArea.Start));
             engine.Catalog.Pool.Free.Release(BlockRange.Between(old.DataArea.End, area.End));

@@ -7,7 +7,7 @@ using LimeFs.Layout.Extents;
 namespace LimeFs.Core.Relocation;
 
 /// <summary>
-/// Moves file data: check, copy, remap, commit. It holds one turn throughout, so nobody writes a source or
+/// Moves file data: check, copy, remap, commit. It holds one I/O slot throughout, so nobody writes a source or
 /// a target meanwhile. Until the remap it has written only to free blocks, and so can stop with nothing to undo.
 /// The commit flushes the copies before its record, and frees the sources once no read uses them.
 /// </summary>
@@ -17,7 +17,7 @@ internal sealed class BlockMover(Engine engine, long bufferBlocks) : IDisposable
 
     public List<BlockMove> Move(IReadOnlyList<BlockMove> moves, CancellationToken cancellation)
     {
-        using (engine.Scheduler.TakeTurn(Urgency.Cleaner))
+        using (engine.Scheduler.TakeIoSlot(IoPriority.Cleaner))
         {
             engine.Drive.Health.RequireWritable();
             var copied = Admit(moves);
@@ -27,9 +27,9 @@ internal sealed class BlockMover(Engine engine, long bufferBlocks) : IDisposable
             }
 
             var made = Remap(copied);
-            if (engine.Gate.Run(() => engine.Catalog.Budget.IsCheckpointDue))
+            if (engine.VolumeLock.Run(() => engine.Catalog.Budget.IsCheckpointDue))
             {
-                engine.Scheduler.Checkpoint(Urgency.Cleaner);
+                engine.Scheduler.Checkpoint(IoPriority.Cleaner);
             }
             else
             {
@@ -47,7 +47,7 @@ internal sealed class BlockMover(Engine engine, long bufferBlocks) : IDisposable
         List<BlockMove> admitted = [];
         foreach (var move in moves.OrderBy(move => move.To))
         {
-            if ((admitted.Count == 0 || admitted[^1].Target.End <= move.To) && engine.Gate.Run(() => IsPossible(move, out _)))
+            if ((admitted.Count == 0 || admitted[^1].Target.End <= move.To) && engine.VolumeLock.Run(() => IsPossible(move, out _)))
             {
                 admitted.Add(move);
             }
@@ -115,7 +115,7 @@ internal sealed class BlockMover(Engine engine, long bufferBlocks) : IDisposable
         {
             foreach (var move in moves)
             {
-                if (engine.Gate.Run(() => TryRemap(move)))
+                if (engine.VolumeLock.Run(() => TryRemap(move)))
                 {
                     made.Add(move);
                 }

@@ -9,7 +9,7 @@ namespace LimeFs.Core.Relocation;
 /// <summary>Says who owns which blocks, from .mfile and the interior of the trees. It reads no inode block.</summary>
 internal sealed class LayoutReader(Engine engine)
 {
-    // About thirty leaves for each hold of the gate.
+    // About thirty leaves for each hold of the volume lock.
     private const int OwnersPerStep = 2048;
     private const int MostTriesWithoutLock = 3;
 
@@ -21,16 +21,16 @@ internal sealed class LayoutReader(Engine engine)
     public VolumeLayout Read(CancellationToken cancellation)
     {
         var owners = engine.Catalog.Owners;
-        long extents = engine.Gate.Run(() =>
+        long extents = engine.VolumeLock.Run(() =>
             ((owners.OwnNodes + owners.Tree.Nodes.DirtyCount) * OwnersPerLeaf) + owners.WaitingCount);
         engine.Memory.RequireForJob(extents * CleanerBytesPerExtent, "Cleaning this volume");
         if (engine.Options.BackgroundWork)
         {
             // So that writers do not wait for the disk below.
-            new MetadataReadAhead(engine.Gate, engine.Catalog.Cache).ReadLeaves(engine.Catalog.Owners.Tree, cancellation);
+            new MetadataReadAhead(engine.VolumeLock, engine.Catalog.Cache).ReadLeaves(engine.Catalog.Owners.Tree, cancellation);
         }
 
-        engine.Gate.Run(engine.Catalog.Pool.Plans.DropAll);
+        engine.VolumeLock.Run(engine.Catalog.Pool.Plans.DropAll);
         for (int tries = 0; tries < MostTriesWithoutLock; tries++)
         {
             if (TryRead(cancellation) is { } layout)
@@ -52,10 +52,10 @@ internal sealed class LayoutReader(Engine engine)
         return ReadOwners(range, CancellationToken.None);
     }
 
-    /// <summary>Those that share the area with the files, twins too.</summary>
+    /// <summary>Those that share the area with the files, replicas too.</summary>
     public List<long> GetTreeBlocks() => [.. GetNodes().SelectMany(node => node.Link.Place.Copies).Where(engine.Scheduler.Superblock.FileArea.Contains)];
 
-    // A volume that was upgraded may have data in the mirror area.
+    // A volume that was upgraded may have data in the replica area.
     private static OwnedRange PartIn(BlockRange area, OwnedRange piece) => piece with { Physical = piece.Physical.Intersect(area) };
 
     /// <summary>Null if a checkpoint has come between the steps, which then did not see one state.</summary>
@@ -64,7 +64,7 @@ internal sealed class LayoutReader(Engine engine)
         long version = ApplyOwners();
         var area = engine.Scheduler.Superblock.FileArea;
         long[] trees = [.. GetTreeBlocks().Order()];
-        var (busy, bad) = engine.Gate.Run(() => (engine.Open.Files.Writers.ToHashSet(), engine.Catalog.Pool.Bad.Extents.Where(area.Contains).ToList()));
+        var (busy, bad) = engine.VolumeLock.Run(() => (engine.Open.Files.Writers.ToHashSet(), engine.Catalog.Pool.Bad.Extents.Where(area.Contains).ToList()));
         var pieces = ReadOwners(area, cancellation).ConvertAll(piece => PartIn(area, piece));
         if (bad.Count > 0)
         {
@@ -74,7 +74,7 @@ internal sealed class LayoutReader(Engine engine)
         }
 
         var layout = new VolumeLayout(area, [.. pieces], trees, busy);
-        return engine.Gate.Run(() => engine.Catalog.Owners.Version) == version ? layout : null;
+        return engine.VolumeLock.Run(() => engine.Catalog.Owners.Version) == version ? layout : null;
     }
 
     /// <summary>Returns the version of .mfile that holds them all.</summary>
@@ -85,7 +85,7 @@ internal sealed class LayoutReader(Engine engine)
         // Those steps may have taken in half of a change that came between them.
         lock (engine.Scheduler.Checkpointer.OwnersLock)
         {
-            return engine.Gate.Run(() =>
+            return engine.VolumeLock.Run(() =>
             {
                 engine.Catalog.Owners.Apply(engine.Catalog.Owners.WaitingKeys());
                 return engine.Catalog.Owners.Version;
@@ -97,12 +97,12 @@ internal sealed class LayoutReader(Engine engine)
     {
         var search = engine.Catalog.Owners.Tree.Search;
         var keys = new KeyRange(new ItemKey((ulong)range.Start, 0), new ItemKey((ulong)range.End, 0).Previous);
-        keys = keys with { First = engine.Gate.Run(() => search.TryLast(new KeyRange(ItemKey.MinValue, keys.First), out var item) ? item.Key : keys.First) };
+        keys = keys with { First = engine.VolumeLock.Run(() => search.TryLast(new KeyRange(ItemKey.MinValue, keys.First), out var item) ? item.Key : keys.First) };
         List<OwnedRange> owners = [];
         while (true)
         {
             cancellation.ThrowIfCancellationRequested();
-            var step = engine.Gate.Run(() => search.Items(keys).Take(OwnersPerStep).Select(item => OwnedRange.Read(item.Key, item.Value.Span)).ToList());
+            var step = engine.VolumeLock.Run(() => search.Items(keys).Take(OwnersPerStep).Select(item => OwnedRange.Read(item.Key, item.Value.Span)).ToList());
             owners.AddRange(step.Where(owner => owner.Inode != OwnedRange.IFileOwner && owner.Physical.Overlaps(range)));
             if (step.Count < OwnersPerStep)
             {
@@ -110,7 +110,7 @@ internal sealed class LayoutReader(Engine engine)
             }
 
             keys = keys with { First = step[^1].Key.Next };
-            engine.Gate.LetOthersIn();
+            engine.VolumeLock.LetOthersIn();
         }
     }
 
@@ -124,7 +124,7 @@ internal sealed class LayoutReader(Engine engine)
         {
             for (ItemKey? next = ItemKey.MinValue; next is { } from;)
             {
-                (var links, next) = engine.Gate.Run(() => tree.Nodes.LinksFrom(from));
+                (var links, next) = engine.VolumeLock.Run(() => tree.Nodes.LinksFrom(from));
                 foreach (var link in links.Where(link => !TreeNodes.IsDirty(link.Place)))
                 {
                     yield return (tree, link);

@@ -31,14 +31,14 @@ public sealed class Relocator : IRelocator, IDisposable
     }
 
     // A quarter is left for the tree blocks that moving changes.
-    public long SpareBlocks => Math.Max(0, _engine.Gate.Run(() => _engine.Catalog.Budget.SpareBlocks) * 3 / 4);
+    public long SpareBlocks => Math.Max(0, _engine.VolumeLock.Run(() => _engine.Catalog.Budget.SpareBlocks) * 3 / 4);
 
     public VolumeLayout ReadLayout(CancellationToken cancellation) => _layout.Read(cancellation);
 
     public void SteerCheckpoints(TreePlacement? placement)
     {
         var free = _engine.Catalog.Pool.Free;
-        using (_engine.Gate.Enter())
+        using (_engine.VolumeLock.Enter())
         {
             _engine.Scheduler.Checkpointer.TakeBlocks = placement is null ? null : blocks => free.TakeFrom(placement(free, blocks), blocks);
         }
@@ -46,20 +46,20 @@ public sealed class Relocator : IRelocator, IDisposable
 
     public T ReadFreeSpace<T>(Func<FreeSpace, T> question)
     {
-        using (_engine.Gate.Enter())
+        using (_engine.VolumeLock.Enter())
         {
             return question(_engine.Catalog.Pool.Free);
         }
     }
 
-    public bool IsBusy(long inode) => _engine.Gate.Run(() => _engine.Open.Files.HasWriter(inode));
+    public bool IsBusy(long inode) => _engine.VolumeLock.Run(() => _engine.Open.Files.HasWriter(inode));
 
     public IReadOnlyList<Extent> GetExtents(long inode, BlockRange logical)
     {
         List<Extent> extents = [];
         while (true)
         {
-            var step = _engine.Gate.Run(() => _engine.Catalog.Extents.Within(inode, logical).Take(ExtentIndex.StepExtents).ToList());
+            var step = _engine.VolumeLock.Run(() => _engine.Catalog.Extents.Within(inode, logical).Take(ExtentIndex.StepExtents).ToList());
             extents.AddRange(step);
             if (step.Count < ExtentIndex.StepExtents)
             {
@@ -67,7 +67,7 @@ public sealed class Relocator : IRelocator, IDisposable
             }
 
             logical = BlockRange.Between(step[^1].LogicalEnd, logical.End);
-            _engine.Gate.LetOthersIn();
+            _engine.VolumeLock.LetOthersIn();
         }
     }
 
@@ -80,9 +80,9 @@ public sealed class Relocator : IRelocator, IDisposable
     public int RewriteTreeBlocks(IReadOnlySet<long> blocks)
     {
         _engine.Drive.Health.RequireWritable();
-        if (_engine.Gate.Run(() => _engine.Catalog.Budget.IsCheckpointDue || _engine.Catalog.Budget.SpareBlocks < (_engine.Scheduler.Superblock.GuardsData ? 6 : 3) * blocks.Count))
+        if (_engine.VolumeLock.Run(() => _engine.Catalog.Budget.IsCheckpointDue || _engine.Catalog.Budget.SpareBlocks < (_engine.Scheduler.Superblock.IsFormat2 ? 6 : 3) * blocks.Count))
         {
-            _engine.Scheduler.Checkpoint(Urgency.Cleaner);
+            _engine.Scheduler.Checkpoint(IoPriority.Cleaner);
         }
 
         int touched = 0;
@@ -91,7 +91,7 @@ public sealed class Relocator : IRelocator, IDisposable
             var nodes = _layout.GetNodes().Where(node => blocks.Overlaps(node.Link.Place.Copies)).ToList();
             foreach (var (tree, link) in nodes)
             {
-                _engine.Gate.Run(() =>
+                _engine.VolumeLock.Run(() =>
                 {
                     _engine.Drive.Health.RequireWritable();
                     _engine.Catalog.Budget.Require(Entitlement.Release);
@@ -105,21 +105,21 @@ public sealed class Relocator : IRelocator, IDisposable
             // The checkpoint makes room for the rest, which the caller asks for again.
         }
 
-        _engine.Scheduler.Checkpoint(Urgency.Cleaner);
+        _engine.Scheduler.Checkpoint(IoPriority.Cleaner);
         return touched;
     }
 
     public void Finish()
     {
-        using (_engine.Scheduler.TakeTurn(Urgency.Cleaner))
+        using (_engine.Scheduler.TakeIoSlot(IoPriority.Cleaner))
         {
             _engine.Drive.Health.RequireWritable();
-            _engine.Scheduler.Checkpoint(Urgency.Cleaner);
+            _engine.Scheduler.Checkpoint(IoPriority.Cleaner);
             var last = ReadFreeSpace(free => free.LastBefore(long.MaxValue));
             if (_engine.Catalog.Pool.Policy is LogPolicy log && last.End == _engine.Scheduler.Superblock.FileArea.End && log.Head != last.Start)
             {
-                _engine.Gate.Run(() => log.Head = last.Start);
-                _engine.Scheduler.Checkpoint(Urgency.Cleaner, isForced: true);
+                _engine.VolumeLock.Run(() => log.Head = last.Start);
+                _engine.Scheduler.Checkpoint(IoPriority.Cleaner, isForced: true);
             }
         }
     }

@@ -13,15 +13,15 @@ namespace LimeFs.Core.Relocation;
 /// <summary>
 /// Turns a volume that nobody else is using into the current format. The journal grows where it is:
 /// what lies in its way is moved as a cleaner would, and one checkpoint then changes the version. Until then it is a whole old volume.
-/// The trees get their twins after that; if it is stopped, the next scrub goes on. The data gets its sums from a scrub.
+/// The trees get their replicas after that; if it is stopped, the next scrub goes on. The data gets its checksums from a scrub.
 /// </summary>
 internal sealed class VolumeUpgrade(Engine engine, IRelocator relocator)
 {
     private const long PassBlocks = 16_384;
     private const int PassMoves = 4096;
 
-    // More than the sums to come will take.
-    private const int BlocksPerSumBlock = 4096;
+    // More than the checksums to come will take.
+    private const int BlocksPerChecksumBlock = 4096;
 
     // Each checkpoint frees the tree blocks that the last one replaced, so a few are enough.
     private const int MostCheckpoints = 64;
@@ -32,12 +32,12 @@ internal sealed class VolumeUpgrade(Engine engine, IRelocator relocator)
     /// <summary>Returns how many blocks of file data were moved.</summary>
     public long Run(Action<double> onProgress, CancellationToken cancellation)
     {
-        engine.Scheduler.Settle();
+        engine.Scheduler.CheckpointFully();
         var old = engine.Scheduler.Superblock;
         if (old.Version == Superblock.CurrentVersion)
         {
-            engine.Scheduler.Settle(next => next.AsCurrent());
-            engine.Gate.Run(() => engine.Catalog.SetGeometry(engine.Scheduler.Superblock));
+            engine.Scheduler.CheckpointFully(next => next.AsCurrent());
+            engine.VolumeLock.Run(() => engine.Catalog.SetGeometry(engine.Scheduler.Superblock));
             return 0;
         }
 
@@ -46,22 +46,22 @@ internal sealed class VolumeUpgrade(Engine engine, IRelocator relocator)
         _way = journal.Intersect(old.DataArea);
         RequireRoom(old, old.AsCurrent());
         long movedBlocks = _way.IsEmpty ? 0 : ClearWay(onProgress, cancellation);
-        using var turn = engine.Scheduler.TakeTurn(Urgency.Home);
-        engine.Gate.Run(() => engine.Catalog.Pool.Free.Take(_way));
-        engine.Scheduler.Settle(next => next.AsCurrent() with { Journal = journal });
-        engine.Gate.Run(() => engine.Catalog.SetGeometry(engine.Scheduler.Superblock));
-        AddTwins(cancellation);
+        using var ioSlot = engine.Scheduler.TakeIoSlot(IoPriority.WriteBack);
+        engine.VolumeLock.Run(() => engine.Catalog.Pool.Free.Take(_way));
+        engine.Scheduler.CheckpointFully(next => next.AsCurrent() with { Journal = journal });
+        engine.VolumeLock.Run(() => engine.Catalog.SetGeometry(engine.Scheduler.Superblock));
+        AddReplicas(cancellation);
         return movedBlocks;
     }
 
-    private void AddTwins(CancellationToken cancellation)
+    private void AddReplicas(CancellationToken cancellation)
     {
         var layout = new LayoutReader(engine);
         while (!cancellation.IsCancellationRequested
-            && layout.GetNodes().Select(node => node.Link.Place).Where(place => place.Twin == 0).Select(place => place.Address).Take(PassMoves).ToHashSet() is { Count: > 0 } single
-            && engine.Scheduler.Superblock.TotalBlocks <= BlockPointer.TwinLimit && relocator.RewriteTreeBlocks(single) > 0)
+            && layout.GetNodes().Select(node => node.Link.Place).Where(place => place.Replica == 0).Select(place => place.Address).Take(PassMoves).ToHashSet() is { Count: > 0 } single
+            && engine.Scheduler.Superblock.TotalBlocks <= BlockPointer.ReplicaLimit && relocator.RewriteTreeBlocks(single) > 0)
         {
-            engine.Gate.LetOthersIn();
+            engine.VolumeLock.LetOthersIn();
         }
     }
 
@@ -99,11 +99,11 @@ internal sealed class VolumeUpgrade(Engine engine, IRelocator relocator)
     private void RequireRoom(Superblock old, Superblock upgraded)
     {
         long reserveBlocks = SpaceReserve.Blocks(upgraded) - SpaceReserve.Blocks(old);
-        long twinBlocks = relocator.GetTreeBlocks().Count + engine.Gate.Run(() => engine.Catalog.Owners.OwnNodes);
+        long replicaBlocks = relocator.GetTreeBlocks().Count + engine.VolumeLock.Run(() => engine.Catalog.Owners.OwnNodes);
 
-        long neededBlocks = _way.Length + reserveBlocks + twinBlocks + upgraded.MirrorArea.Length
-            + (old.TotalBlocks / BlocksPerSumBlock);
-        long missingBlocks = neededBlocks - engine.Gate.Run(() => engine.Catalog.Budget.Offer(reclaimableBlocks: 0).AvailableBlocks);
+        long neededBlocks = _way.Length + reserveBlocks + replicaBlocks + upgraded.ReplicaArea.Length
+            + (old.TotalBlocks / BlocksPerChecksumBlock);
+        long missingBlocks = neededBlocks - engine.VolumeLock.Run(() => engine.Catalog.Budget.Offer(reclaimableBlocks: 0).AvailableBlocks);
         if (missingBlocks > 0)
         {
             throw new FileSystemException(
@@ -123,7 +123,7 @@ internal sealed class VolumeUpgrade(Engine engine, IRelocator relocator)
 
     private long MovePass(ref Queue<BlockMove> pieces, CancellationToken cancellation)
     {
-        engine.Scheduler.Settle();
+        engine.Scheduler.CheckpointFully();
         List<BlockMove> moves = [];
         var rest = default(BlockMove);
         for (long leftBlocks = Math.Min(PassBlocks, relocator.SpareBlocks); leftBlocks > 0 && moves.Count < PassMoves && (rest.Length > 0 || pieces.TryDequeue(out rest));)

@@ -18,7 +18,7 @@ internal sealed class AgeClock(Engine engine, RuleStore store)
     /// <summary>Whether a volume that is being written anyway should call <see cref="Read"/> and <see cref="Store"/>.</summary>
     public bool IsStale => Uptime - _readAtUptime >= MarkInterval;
 
-    /// <summary>Under the gate, before anything is written.</summary>
+    /// <summary>Under the volume lock, before anything is written.</summary>
     public void Load()
     {
         _notes = _stored = store.ReadClock();
@@ -35,9 +35,9 @@ internal sealed class AgeClock(Engine engine, RuleStore store)
     /// <summary>Reads the machine's clocks, and returns whether ages have leapt.</summary>
     public bool Read()
     {
-        using (engine.Gate.Enter())
+        using (engine.VolumeLock.Enter())
         {
-            // Under the gate, so that readings are taken in order.
+            // Under the volume lock, so that readings are taken in order.
             _readAtUptime = Uptime;
             if (engine.Options.ReadHostTime?.Invoke() is not { } now)
             {

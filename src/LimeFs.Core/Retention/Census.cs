@@ -1,21 +1,21 @@
 using LimeFs.Core.Operations;
 using LimeFs.Core.Trees;
+using LimeFs.Format.Checksums;
 using LimeFs.Format.Items;
-using LimeFs.Format.Sums;
 
 namespace LimeFs.Core.Retention;
 
 /// <summary>
-/// All directories of the volume, with their shelves and their totals. It is taken once, in steps, while the volume is in use,
-/// and from its first step on it is told of every change. It knows nothing of rules. The gate guards it.
+/// All directories of the volume, with their buckets and their totals. It is taken once, in steps, while the volume is in use,
+/// and from its first step on it is told of every change. It knows nothing of rules. The volume lock guards it.
 /// </summary>
 internal sealed class Census
 {
     private const int ItemsPerStep = 1024;
     private const int LeavesAhead = 64;
 
-    // A shelf whose files are spread over more steps of the count takes the bound of the whole volume.
-    private const int MostStepsOfShelf = 16;
+    // A bucket whose files are spread over more steps of the count takes the bound of the whole volume.
+    private const int MostStepsOfBucket = 16;
 
     private readonly Engine _engine;
     private readonly ParentRepair _repair;
@@ -33,17 +33,17 @@ internal sealed class Census
     public Census(Engine engine)
     {
         _engine = engine;
-        _repair = new ParentRepair(engine, Shelves);
+        _repair = new ParentRepair(engine, Buckets);
         Discover(InodeRecord.RootNumber).Parent = InodeRecord.RootNumber;
     }
 
     public SlotTable<Folder> Folders { get; } = new();
 
-    public SlotTable<Shelf> Shelves { get; } = new();
+    public SlotTable<Bucket> Buckets { get; } = new();
 
     public Timeline Timeline { get; } = new();
 
-    /// <summary>Every folder and shelf is known. This comes first, and reads no file's inode.</summary>
+    /// <summary>Every folder and bucket is known. This comes first, and reads no file's inode.</summary>
     public bool IsListed => _unlisted.Count == 0;
 
     /// <summary>Every file's size and times are known.</summary>
@@ -57,44 +57,44 @@ internal sealed class Census
 
     private TreeSearch Search => _engine.Catalog.Store.Search;
 
-    /// <summary>Takes a step, from outside the gate. Any number of threads may.</summary>
+    /// <summary>Takes a step, from outside the volume lock. Any number of threads may.</summary>
     public void Advance()
     {
         // Two at once would read each leaf twice, and leave one copy to the collector.
         using var stepping = _stepping.EnterScope();
-        var from = _engine.Gate.Run(() => (IsComplete, IsRepairing: IsListed && IsCounted, Key: NextKey));
+        var from = _engine.VolumeLock.Run(() => (IsComplete, IsRepairing: IsListed && IsCounted, Key: NextKey));
         if (from.IsRepairing)
         {
             if (!from.IsComplete)
             {
                 _repair.Advance();
-                _engine.Gate.LetOthersIn();
+                _engine.VolumeLock.LetOthersIn();
             }
 
             return;
         }
 
-        // Counted across the gate's retries, during which nothing leaves the cache.
+        // Counted across the volume lock's retries, during which nothing leaves the cache.
         int leftItems = ItemsPerStep;
         try
         {
-            if (_engine.Gate.Run(() => IsListed ? CountSome(ref leftItems) : ListSome(ref leftItems)) is { Length: > 0 } ahead)
+            if (_engine.VolumeLock.Run(() => IsListed ? CountSome(ref leftItems) : ListSome(ref leftItems)) is { Length: > 0 } ahead)
             {
-                new MetadataReadAhead(_engine.Gate, _engine.Catalog.Cache).ReadLeaves(_engine.Catalog.Store.Tree, ahead);
+                new MetadataReadAhead(_engine.VolumeLock, _engine.Catalog.Cache).ReadLeaves(_engine.Catalog.Store.Tree, ahead);
             }
         }
         catch (FileSystemException error) when (error.Error == Errno.InputOutput)
         {
-            _engine.Gate.Run(() => StepOver(from.Key));
+            _engine.VolumeLock.Run(() => StepOver(from.Key));
         }
 
-        _engine.Gate.LetOthersIn();
+        _engine.VolumeLock.LetOthersIn();
     }
 
     /// <summary>Takes the steps that are left.</summary>
     public void Finish()
     {
-        while (!_engine.Gate.Run(() => IsComplete))
+        while (!_engine.VolumeLock.Run(() => IsComplete))
         {
             Advance();
         }
@@ -121,8 +121,8 @@ internal sealed class Census
             ? DirectoryEntry.Read(item.Key, item.Value.Span)
             : null;
 
-    /// <summary>The entries of a shelf's files.</summary>
-    public IEnumerable<DirectoryEntry> FilesOn(int slot) => Search.Items(Shelves[slot].Keys)
+    /// <summary>The entries of a bucket's files.</summary>
+    public IEnumerable<DirectoryEntry> FilesOn(int slot) => Search.Items(Buckets[slot].Keys)
         .Select(item => DirectoryEntry.Read(item.Key, item.Value.Span))
         .Where(entry => entry.Type == FileType.Regular);
 
@@ -141,34 +141,34 @@ internal sealed class Census
         return true;
     }
 
-    /// <summary>Returns the shelf's slot.</summary>
-    public int Shelve(long directory, long position, long inode, Earliest earliest)
+    /// <summary>Returns the bucket's slot.</summary>
+    public int AddToBucket(long directory, long position, long inode, Earliest earliest)
     {
-        int slot = Shelves.Find(directory, position / Shelf.Positions);
-        slot = slot >= 0 ? slot : Shelves.Add(new Shelf(directory, position / Shelf.Positions));
-        ref var shelf = ref Shelves[slot];
-        shelf.Taken |= Shelf.BitOf(position);
-        (shelf.LeastInode, shelf.MostInode) = (Math.Min(shelf.LeastInode, inode), Math.Max(shelf.MostInode, inode));
-        shelf.Earliest = shelf.Earliest.With(earliest);
+        int slot = Buckets.Find(directory, position / Bucket.Positions);
+        slot = slot >= 0 ? slot : Buckets.Add(new Bucket(directory, position / Bucket.Positions));
+        ref var bucket = ref Buckets[slot];
+        bucket.Taken |= Bucket.BitOf(position);
+        (bucket.LeastInode, bucket.MostInode) = (Math.Min(bucket.LeastInode, inode), Math.Max(bucket.MostInode, inode));
+        bucket.Earliest = bucket.Earliest.With(earliest);
         return slot;
     }
 
-    /// <summary>Returns the shelf's slot if that has emptied it.</summary>
-    public int? Unshelve(long directory, long position)
+    /// <summary>Returns the bucket's slot if that has emptied it.</summary>
+    public int? RemoveFromBucket(long directory, long position)
     {
-        int slot = Shelves.Find(directory, position / Shelf.Positions);
-        if (slot < 0 || (Shelves[slot].Taken &= ~Shelf.BitOf(position)) != 0)
+        int slot = Buckets.Find(directory, position / Bucket.Positions);
+        if (slot < 0 || (Buckets[slot].Taken &= ~Bucket.BitOf(position)) != 0)
         {
             return null;
         }
 
-        Shelves.Remove(slot);
+        Buckets.Remove(slot);
         return slot;
     }
 
     private ItemKey NextKey => IsListed ? new ItemKey(_nextInode, ItemKind.Inode) : new ItemKey(_unlisted.Peek(), ItemKind.Entry, _nextPosition);
 
-    private KeyRange KeysLeft => new(NextKey, SumChunk.FirstKey.Previous);
+    private KeyRange KeysLeft => new(NextKey, ChecksumItem.FirstKey.Previous);
 
     private ref Folder Discover(long inode, bool isEmpty = false)
     {
@@ -191,7 +191,7 @@ internal sealed class Census
             var entry = DirectoryEntry.Read(item.Key, item.Value.Span[..DirectoryEntry.HeaderBytes]);
             if (entry.Type == FileType.Regular)
             {
-                Shelve(directory, entry.Position, entry.Inode, Earliest.Unknown);
+                AddToBucket(directory, entry.Position, entry.Inode, Earliest.Unknown);
             }
             else if (entry.Type == FileType.Directory)
             {
@@ -244,20 +244,20 @@ internal sealed class Census
             return;
         }
 
-        // Nothing leads from an inode to its shelf, so a shelf takes what was found among the numbers that it spans.
+        // Nothing leads from an inode to its bucket, so a bucket takes what was found among the numbers that it spans.
         int StepOf(long number) => _stepStarts.BinarySearch(number) is var found && found < 0 ? ~found - 1 : found;
         var ofAll = _stepFindings.Aggregate(Earliest.None, (all, one) => all.With(one));
-        for (int slot = 0; slot < Shelves.End; slot++)
+        for (int slot = 0; slot < Buckets.End; slot++)
         {
-            ref var shelf = ref Shelves[slot];
-            var (first, last) = (Math.Max(0, StepOf(shelf.LeastInode)), StepOf(shelf.MostInode));
-            var earliest = last - first < MostStepsOfShelf ? Earliest.None : ofAll;
+            ref var bucket = ref Buckets[slot];
+            var (first, last) = (Math.Max(0, StepOf(bucket.LeastInode)), StepOf(bucket.MostInode));
+            var earliest = last - first < MostStepsOfBucket ? Earliest.None : ofAll;
             for (int step = first; step <= last && earliest != ofAll; step++)
             {
                 earliest = earliest.With(_stepFindings[step]);
             }
 
-            shelf.Earliest = earliest == Earliest.None ? Earliest.Unknown : earliest;
+            bucket.Earliest = earliest == Earliest.None ? Earliest.Unknown : earliest;
         }
 
         Timeline.Revise();
@@ -270,7 +270,7 @@ internal sealed class Census
         return parent.IsLeaf ? [] : [.. Enumerable.Range(0, parent.Count).Select(parent.KeyAt).Where(keys.Contains).Take(LeavesAhead)];
     }
 
-    // The gate has logged the damage. A step that got anywhere is tried again first, so that only the bad leaf is left out.
+    // The volume lock has logged the damage. A step that got anywhere is tried again first, so that only the bad leaf is left out.
     private void StepOver(ItemKey tried)
     {
         if (NextKey != tried)

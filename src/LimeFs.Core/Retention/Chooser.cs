@@ -5,7 +5,7 @@ using LimeFs.Layout.Extents;
 
 namespace LimeFs.Core.Retention;
 
-/// <summary>A file that a rule may delete, as long as the gate is held.</summary>
+/// <summary>A file that a rule may delete, as long as the volume lock is held.</summary>
 internal sealed record Choice(Rule Rule, int Slot, long Directory, DirectoryEntry Entry, InodeRecord Record);
 
 /// <summary>Why a file is wanted.</summary>
@@ -25,8 +25,8 @@ internal enum Need
 }
 
 /// <summary>
-/// Finds the next file to go, looking at one shelf in each step. A step that finds none has put a shelf in its right place.
-/// All under the gate. It changes nothing on the volume, so a preview uses it too.
+/// Finds the next file to go, looking at one bucket in each step. A step that finds none has put a bucket in its right place.
+/// All under the volume lock. It changes nothing on the volume, so a preview uses it too.
 /// </summary>
 internal sealed class Chooser(Engine engine, RuleStore store, AgeClock clock, RuleSet rules)
 {
@@ -36,7 +36,7 @@ internal sealed class Chooser(Engine engine, RuleStore store, AgeClock clock, Ru
 
     public RuleSet Rules => rules;
 
-    /// <summary>The shelf of the latest step, which is to blame if that failed.</summary>
+    /// <summary>The bucket of the latest step, which is to blame if that failed.</summary>
     public (Rule Rule, int Slot)? Latest { get; private set; }
 
     /// <summary>Whether the volume has less free than the rule keeps.</summary>
@@ -103,7 +103,7 @@ internal sealed class Chooser(Engine engine, RuleStore store, AgeClock clock, Ru
         return (aged ?? due) is not null;
     }
 
-    /// <summary>The rule's oldest file that may go, if the first shelf has it.</summary>
+    /// <summary>The rule's oldest file that may go, if the first bucket has it.</summary>
     public Choice? StepByOrder(Rule rule, RuleOrder order)
     {
         var (bound, slot) = rule.In(order).First!.Value;
@@ -122,17 +122,17 @@ internal sealed class Chooser(Engine engine, RuleStore store, AgeClock clock, Ru
 
     public Int128 KeyOf(Choice choice, RuleOrder order) => order == RuleOrder.Made
         ? choice.Entry.Inode
-        : ShelfBounds.KeyOf(rules.Census.Timeline.PlaceOf(choice.Record), choice.Entry.Inode);
+        : BucketBounds.KeyOf(rules.Census.Timeline.PlaceOf(choice.Record), choice.Entry.Inode);
 
-    /// <summary>The files of a shelf that may go, or those held for one reason. It notes what holds any.</summary>
+    /// <summary>The files of a bucket that may go, or those held for one reason. It notes what holds any.</summary>
     public IEnumerable<Choice> Look(Rule rule, int slot, Holds wanted = Holds.None)
     {
         Latest = (rule, slot);
-        long directory = rules.Census.Shelves[slot].Directory;
+        long directory = rules.Census.Buckets[slot].Directory;
         var guard = new Guard(engine, store, clock, rules, rule, directory);
         foreach (var entry in rules.Census.FilesOn(slot).ToList())
         {
-            if ((_gone[slot] & Shelf.BitOf(entry.Position)) == 0
+            if ((_gone[slot] & Bucket.BitOf(entry.Position)) == 0
                 && Judge(guard, rule.Findings, slot, entry, out var record) == wanted)
             {
                 yield return new Choice(rule, slot, directory, entry, record);
@@ -140,16 +140,16 @@ internal sealed class Chooser(Engine engine, RuleStore store, AgeClock clock, Ru
         }
     }
 
-    /// <summary>Runs a step in thought, from outside the gate. One that meets damage counts as made.</summary>
+    /// <summary>Runs a step in thought, from outside the volume lock. One that meets damage counts as made.</summary>
     public bool RunStep(Func<bool> step)
     {
         try
         {
-            return engine.Gate.Run(step);
+            return engine.VolumeLock.Run(step);
         }
         catch (FileSystemException) when (Latest is var (rule, slot))
         {
-            engine.Gate.Run(() => rule.Findings.GiveUp(slot));
+            engine.VolumeLock.Run(() => rule.Findings.GiveUp(slot));
             return true;
         }
     }
@@ -158,7 +158,7 @@ internal sealed class Chooser(Engine engine, RuleStore store, AgeClock clock, Ru
     public long Imagine(Choice choice)
     {
         long blocks = engine.Open.Inodes.StatusOf(choice.Entry.Inode, choice.Record).Record.AllocatedBlocks;
-        _gone.At(choice.Slot) |= Shelf.BitOf(choice.Entry.Position);
+        _gone.At(choice.Slot) |= Bucket.BitOf(choice.Entry.Position);
         _goneBlocks += blocks;
         rules.Add(choice.Record.Parent, -choice.Record.AllocatedBlocks, -1);
         return blocks;
@@ -168,21 +168,21 @@ internal sealed class Chooser(Engine engine, RuleStore store, AgeClock clock, Ru
     private bool TryFindFirst(Rule rule, int slot, RuleOrder order, Lineup lineup, out Choice? first)
     {
         (Latest, first) = ((rule, slot), null);
-        var shelf = rules.Census.Shelves[slot];
-        ulong left = shelf.Taken & ~_gone[slot];
-        while (lineup.TryPeek(out var gone) && (left & Shelf.BitOf(gone.Position)) == 0)
+        var bucket = rules.Census.Buckets[slot];
+        ulong left = bucket.Taken & ~_gone[slot];
+        while (lineup.TryPeek(out var gone) && (left & Bucket.BitOf(gone.Position)) == 0)
         {
             lineup.Dequeue();
         }
 
-        if (!lineup.TryPeek(out var next) || rules.Census.EntryAt(shelf.Directory, next.Position) is not { } entry)
+        if (!lineup.TryPeek(out var next) || rules.Census.EntryAt(bucket.Directory, next.Position) is not { } entry)
         {
             return false;
         }
 
-        var guard = new Guard(engine, store, clock, rules, rule, shelf.Directory);
+        var guard = new Guard(engine, store, clock, rules, rule, bucket.Directory);
         bool mayGo = guard.Judge(entry, out var record) == Holds.None;
-        first = new Choice(rule, slot, shelf.Directory, entry, record);
+        first = new Choice(rule, slot, bucket.Directory, entry, record);
         return mayGo && KeyOf(first, order) == next.Key;
     }
 

@@ -25,7 +25,7 @@ internal sealed record ClockNotes(long MarkUptime, HostTime Mark, ImmutableArray
     // Two clocks are never read at the same instant, and a time server corrects by a little.
     private const long LeastGap = 1000;
 
-    // Longer than a disk keeps its data on a shelf: a time server was wrong.
+    // Longer than a disk keeps its data on a bucket: a time server was wrong.
     private const long MostGap = 10 * 365 * TimeSpan.MillisecondsPerDay;
 
     public static ClockNotes? Read(BinaryReader reader)

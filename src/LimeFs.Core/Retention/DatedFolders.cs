@@ -5,7 +5,7 @@ namespace LimeFs.Core.Retention;
 
 /// <summary>
 /// Tells whether recorders are done with a folder. They are if it, or a folder above it within the rule's, is named for a date,
-/// and a sibling with a later date holds a newer file. Made ahead of time, tomorrow's folder proves nothing. All under the gate.
+/// and a sibling with a later date holds a newer file. Made ahead of time, tomorrow's folder proves nothing. All under the volume lock.
 /// </summary>
 internal sealed class DatedFolders(Engine engine, Census census, Choice emptying)
 {

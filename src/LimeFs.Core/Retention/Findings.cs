@@ -3,30 +3,30 @@ using LimeFs.Format.Control;
 namespace LimeFs.Core.Retention;
 
 /// <summary>
-/// What looking at shelves has shown. Every rule above a file protects it, so all rules of one setter find the same,
+/// What looking at buckets has shown. Every rule above a file protects it, so all rules of one owner find the same,
 /// and share this: nesting them takes no more memory.
 /// </summary>
 internal sealed class Findings(Census census)
 {
-    // As many as cameras take turns. Each saves judging a whole shelf for every file.
+    // As many as cameras take turns. Each saves judging a whole bucket for every file.
     private const int MostLineups = 256;
 
     private readonly Column<Holds> _held = new();
     private readonly Dictionary<int, (RuleOrder Order, Lineup Files)> _lineups = [];
 
-    public ShelfKeys<Int128> Made { get; } = new(slot => census.Shelves[slot].LeastInode);
+    public BucketKeys<Int128> Made { get; } = new(slot => census.Buckets[slot].LeastInode);
 
-    public ShelfKeys<Int128> Recorded { get; } = new(slot =>
-        ShelfBounds.Of(census.Timeline, census.Shelves[slot].LeastInode, census.Shelves[slot].Earliest).Recorded);
+    public BucketKeys<Int128> Recorded { get; } = new(slot =>
+        BucketBounds.Of(census.Timeline, census.Buckets[slot].LeastInode, census.Buckets[slot].Earliest).Recorded);
 
-    public ShelfKeys<long> Stamps { get; } = new(slot => census.Shelves[slot].Earliest.Stamp);
+    public BucketKeys<long> Stamps { get; } = new(slot => census.Buckets[slot].Earliest.Stamp);
 
-    public ShelfKeys<long> Maturing { get; } = new(_ => long.MaxValue);
+    public BucketKeys<long> Maturing { get; } = new(_ => long.MaxValue);
 
-    /// <summary>No shelf is held for another reason.</summary>
+    /// <summary>No bucket is held for another reason.</summary>
     public Holds EverHeld { get; set; }
 
-    /// <summary>Why files of the shelf were passed over.</summary>
+    /// <summary>Why files of the bucket were passed over.</summary>
     public Holds HoldsOn(int slot) => _held[slot];
 
     public void Hold(int slot, Holds reason)
@@ -50,7 +50,7 @@ internal sealed class Findings(Census census)
 
     public void DropLineup(int slot) => _lineups.Remove(slot);
 
-    /// <summary>Takes a shelf out of the queues.</summary>
+    /// <summary>Takes a bucket out of the queues.</summary>
     public void GiveUp(int slot)
     {
         (Made[slot], Recorded[slot]) = (Int128.MaxValue, Int128.MaxValue);
@@ -69,6 +69,6 @@ internal sealed class Findings(Census census)
     }
 }
 
-/// <summary>The files of a shelf that could go when it was last looked at, in order.</summary>
+/// <summary>The files of a bucket that could go when it was last looked at, in order.</summary>
 internal sealed class Lineup(IEnumerable<(Int128 Key, long Position)> files)
     : Queue<(Int128 Key, long Position)>(files);

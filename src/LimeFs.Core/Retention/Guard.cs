@@ -7,7 +7,7 @@ namespace LimeFs.Core.Retention;
 
 /// <summary>
 /// The one judge of what a rule may delete from a directory. It reads the volume itself, not the census, and is good for
-/// one hold of the gate. Every rule above a file protects it, whichever of them would delete it.
+/// one hold of the volume lock. Every rule above a file protects it, whichever of them would delete it.
 /// </summary>
 internal sealed class Guard
 {
@@ -16,23 +16,23 @@ internal sealed class Guard
 
     private readonly Engine _engine;
     private readonly AgeClock _clock;
-    private readonly Setter _setter;
+    private readonly Credentials _owner;
     private readonly InodeRecord _directory;
     private readonly List<RetentionRule> _terms = [];
     private readonly TimeSpan _leastAge;
 
     public Guard(Engine engine, RuleStore store, AgeClock clock, RuleSet rules, Rule deleter, long directory)
     {
-        (_engine, _clock, _setter) = (engine, clock, deleter.Stored.Setter);
+        (_engine, _clock, _owner) = (engine, clock, deleter.Stored.Credentials);
         _directory = engine.Open.Inodes.Get(directory);
         var (isInside, isUnderNearest) = (false, true);
         List<byte[]> hidden = [];
         foreach (var (inode, record) in Ancestry(engine, directory))
         {
-            uint needed = inode == directory ? Setter.Search | Setter.Write : Setter.Search;
+            uint needed = inode == directory ? Credentials.Search | Credentials.Write : Credentials.Search;
             var barring = inode == directory ? InodeFlags.Immutable | InodeFlags.AppendOnly : InodeFlags.Immutable;
             OfDirectory |= (record.Flags & barring) != 0 ? Holds.Flagged : Holds.None;
-            OfDirectory |= _setter.May(needed, record, () => store.HasAccessList(inode)) ? Holds.None : Holds.Forbidden;
+            OfDirectory |= _owner.May(needed, record, () => store.HasAccessList(inode)) ? Holds.None : Holds.Forbidden;
             if (rules.ByFolder.TryGetValue(inode, out var rule))
             {
                 isInside |= rule == deleter;
@@ -95,7 +95,7 @@ internal sealed class Guard
 
     /// <summary>What holds a file or a subfolder by its own flags and owner.</summary>
     public Holds OfEntry(in InodeRecord record) =>
-        record.Flags != InodeFlags.None ? Holds.Flagged : _setter.PassesStickyBit(_directory, record) ? Holds.None : Holds.Forbidden;
+        record.Flags != InodeFlags.None ? Holds.Flagged : _owner.PassesStickyBit(_directory, record) ? Holds.None : Holds.Forbidden;
 
     public long MillisecondsUntilMature(in InodeRecord record) =>
         (record.Size == 0 && _leastAge < LeastAgeIfEmpty ? LeastAgeIfEmpty : _leastAge) is { Ticks: > 0 } least

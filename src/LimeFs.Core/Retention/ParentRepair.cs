@@ -9,7 +9,7 @@ namespace LimeFs.Core.Retention;
 /// Rules count a file in its parent. Format 1 left that pointing at a folder which the file had left by link and
 /// unlink, and format 2 may leave it blank. This gives such files a parent in which they have a name.
 /// </summary>
-internal sealed class ParentRepair(Engine engine, SlotTable<Shelf> shelves)
+internal sealed class ParentRepair(Engine engine, SlotTable<Bucket> buckets)
 {
     // Those with several names, until one has been seen in their parent.
     private readonly InodeSet _unseen = new();
@@ -31,12 +31,12 @@ internal sealed class ParentRepair(Engine engine, SlotTable<Shelf> shelves)
         }
     }
 
-    /// <summary>Goes through one shelf, from outside the gate.</summary>
+    /// <summary>Goes through one bucket, from outside the volume lock.</summary>
     public void Advance()
     {
         try
         {
-            while (engine.Gate.Run(FindStray) is not null)
+            while (engine.VolumeLock.Run(FindStray) is not null)
             {
                 engine.Changes.Change(Adopt);
                 engine.Scheduler.Pause();
@@ -47,9 +47,9 @@ internal sealed class ParentRepair(Engine engine, SlotTable<Shelf> shelves)
             // It has been logged, and the files count where they did.
         }
 
-        engine.Gate.Run(() =>
+        engine.VolumeLock.Run(() =>
         {
-            if (++_nextSlot >= shelves.End)
+            if (++_nextSlot >= buckets.End)
             {
                 _isNeeded = !_isSecondPass && !_unseen.IsEmpty;
                 (_isSecondPass, _nextSlot) = (true, 0);
@@ -63,14 +63,14 @@ internal sealed class ParentRepair(Engine engine, SlotTable<Shelf> shelves)
         {
             var record = engine.Open.Inodes.GetForChange(inode);
             engine.Catalog.Budget.Require(Entitlement.Release);
-            engine.Open.Inodes.Put(inode, record with { Parent = shelves[_nextSlot].Directory });
+            engine.Open.Inodes.Put(inode, record with { Parent = buckets[_nextSlot].Directory });
         }
     }
 
     private long? FindStray()
     {
-        var shelf = shelves[_nextSlot];
-        foreach (var item in shelf.Taken == 0 ? [] : engine.Catalog.Store.Search.Items(shelf.Keys))
+        var bucket = buckets[_nextSlot];
+        foreach (var item in bucket.Taken == 0 ? [] : engine.Catalog.Store.Search.Items(bucket.Keys))
         {
             var entry = DirectoryEntry.Read(item.Key, item.Value.Span[..DirectoryEntry.HeaderBytes]);
             if (entry.Type != FileType.Regular || !engine.Open.Inodes.TryGet(entry.Inode, out var record)
@@ -79,7 +79,7 @@ internal sealed class ParentRepair(Engine engine, SlotTable<Shelf> shelves)
                 continue;
             }
 
-            if (record.Parent == shelf.Directory)
+            if (record.Parent == bucket.Directory)
             {
                 _unseen.Remove(entry.Inode);
             }

@@ -8,7 +8,7 @@ using Microsoft.Extensions.Logging;
 
 namespace LimeFs.Core.Retention;
 
-/// <summary>Deletes. A file is chosen, judged and unlinked in one hold of the gate, so any number of threads may call, with no lock.</summary>
+/// <summary>Deletes. A file is chosen, judged and unlinked in one hold of the volume lock, so any number of threads may call, with no lock.</summary>
 internal sealed partial class Reaper(Engine engine, RuleStore store, AgeClock clock, RuleBook book, RulePlaces places)
 {
     private const long RepeatMilliseconds = 1000;
@@ -17,13 +17,13 @@ internal sealed partial class Reaper(Engine engine, RuleStore store, AgeClock cl
     private readonly NameRules _names = new(engine.Open.Inodes, engine.Catalog.Directories, engine.Open.Orphans);
     private readonly Dictionary<long, (long Files, long Bytes, byte[] First, byte[] Last)> _unlogged = [];
 
-    /// <summary>Called with a directory and the inode that has gone from it, outside the gate. With background work, twice.</summary>
+    /// <summary>Called with a directory and the inode that has gone from it, outside the volume lock. With background work, twice.</summary>
     public Action<long, long>? Deleted { get; set; }
 
-    /// <summary>Under the gate: how many files have gone since the mount.</summary>
+    /// <summary>Under the volume lock: how many files have gone since the mount.</summary>
     public long Deletions { get; private set; }
 
-    /// <summary>Under the gate.</summary>
+    /// <summary>Under the volume lock.</summary>
     public long NextRepeatUptime => _toRepeat.TryPeek(out var next) ? next.Uptime : long.MaxValue;
 
     /// <summary>Deletes one file if any is due, and returns whether it did.</summary>
@@ -44,7 +44,7 @@ internal sealed partial class Reaper(Engine engine, RuleStore store, AgeClock cl
                 break;
             }
 
-            engine.Gate.LetOthersIn();
+            engine.VolumeLock.LetOthersIn();
         }
 
         return false;
@@ -53,7 +53,7 @@ internal sealed partial class Reaper(Engine engine, RuleStore store, AgeClock cl
     /// <summary>Tells of each delete again a second later: an answer on its way may have undone the first.</summary>
     public void Repeat()
     {
-        while (engine.Gate.Run(() => _toRepeat.TryPeek(out var next) && next.Uptime <= clock.Uptime ? _toRepeat.Dequeue() : default) is { Inode: > 0 } due)
+        while (engine.VolumeLock.Run(() => _toRepeat.TryPeek(out var next) && next.Uptime <= clock.Uptime ? _toRepeat.Dequeue() : default) is { Inode: > 0 } due)
         {
             Deleted?.Invoke(due.Directory, due.Inode);
         }
@@ -62,7 +62,7 @@ internal sealed partial class Reaper(Engine engine, RuleStore store, AgeClock cl
     /// <summary>Logs what has gone since it last did.</summary>
     public void Log()
     {
-        var went = engine.Gate.Run(() =>
+        var went = engine.VolumeLock.Run(() =>
         {
             var copy = _unlogged.ToList();
             _unlogged.Clear();
@@ -102,8 +102,8 @@ internal sealed partial class Reaper(Engine engine, RuleStore store, AgeClock cl
         catch (FileSystemException error)
             when (error.Error is not (Errno.ReadOnly or Errno.NoSpace) && tried is var (rule, slot))
         {
-            // The gate has logged it. One bad block must not stop the rule.
-            engine.Gate.Run(() => rule.Findings.GiveUp(slot));
+            // The volume lock has logged it. One bad block must not stop the rule.
+            engine.VolumeLock.Run(() => rule.Findings.GiveUp(slot));
             return (true, null);
         }
     }
@@ -133,7 +133,7 @@ internal sealed partial class Reaper(Engine engine, RuleStore store, AgeClock cl
         }
 
         _names.Remove(slot, entry.Type == FileType.Directory, () => engine.Catalog.Budget.Require(Entitlement.Release));
-        engine.Open.Inodes.Withdrawn.Add(entry.Inode);
+        engine.Open.Inodes.DeletedByRules.Add(entry.Inode);
     }
 
     // Nobody has it open, and its number is never used again, so it need not wait for the kernel to forget it.
@@ -141,11 +141,11 @@ internal sealed partial class Reaper(Engine engine, RuleStore store, AgeClock cl
     {
         Deleted?.Invoke(directory, inode);
         engine.Changes.Free(inode);
-        engine.Gate.Run(() =>
+        engine.VolumeLock.Run(() =>
         {
             if (!engine.Open.Inodes.TryGet(inode, out _))
             {
-                engine.Open.Inodes.Withdrawn.Remove(inode);
+                engine.Open.Inodes.DeletedByRules.Remove(inode);
             }
 
             if (engine.Options.BackgroundWork)
@@ -163,7 +163,7 @@ internal sealed partial class Reaper(Engine engine, RuleStore store, AgeClock cl
         try
         {
             long directory = choice.Directory;
-            for (int left = engine.Gate.Run(() => CountFinished(choice)); left > 0; left--)
+            for (int left = engine.VolumeLock.Run(() => CountFinished(choice)); left > 0; left--)
             {
                 if (cancellation.IsCancellationRequested
                     || engine.Changes.Change(() => TryRemoveFolder(directory, choice.Rule.Folder)) is not { } parent)

@@ -35,7 +35,7 @@ internal sealed class Reserver(Engine engine, RuleBook book, Reaper reaper)
         }
 
         // Buffered pages have claimed blocks of their own, which would be counted twice.
-        engine.Scheduler.SendHome(file);
+        engine.Scheduler.WriteBack(file);
         long blocks = CountHoles(file.Inode, range);
         if (blocks == 0)
         {
@@ -43,7 +43,7 @@ internal sealed class Reserver(Engine engine, RuleBook book, Reaper reaper)
         }
 
         RequireWithinSizes(file, blocks);
-        if (engine.Gate.Run(() => TryTakeRoom(file, blocks)))
+        if (engine.VolumeLock.Run(() => TryTakeRoom(file, blocks)))
         {
             return;
         }
@@ -53,16 +53,16 @@ internal sealed class Reserver(Engine engine, RuleBook book, Reaper reaper)
         var victims = new Victims(file.Room);
         try
         {
-            engine.Gate.Run(() => engine.Open.Inodes.Victims = victims);
+            engine.VolumeLock.Run(() => engine.Open.Inodes.Victims = victims);
             Pick(victims, blocks);
-            while (!engine.Gate.Run(() => TryTakeRoom(file, blocks)) && reaper.DeleteOne(Need.Full))
+            while (!engine.VolumeLock.Run(() => TryTakeRoom(file, blocks)) && reaper.DeleteOne(Need.Full))
             {
                 engine.Scheduler.Pause();
             }
         }
         finally
         {
-            engine.Gate.Run(() => engine.Open.Inodes.Victims = null);
+            engine.VolumeLock.Run(() => engine.Open.Inodes.Victims = null);
             victims.End();
         }
     }
@@ -70,10 +70,10 @@ internal sealed class Reserver(Engine engine, RuleBook book, Reaper reaper)
     private long CountHoles(long inode, BlockRange range)
     {
         long holes = range.Length;
-        for (var left = range; !left.IsEmpty; engine.Gate.LetOthersIn())
+        for (var left = range; !left.IsEmpty; engine.VolumeLock.LetOthersIn())
         {
-            var step = engine.Gate.Run(() => engine.Catalog.Extents.FirstStepOf(inode, left));
-            holes -= engine.Gate.Run(() => engine.Catalog.Extents.Within(inode, step).Sum(extent => extent.Length));
+            var step = engine.VolumeLock.Run(() => engine.Catalog.Extents.FirstStepOf(inode, left));
+            holes -= engine.VolumeLock.Run(() => engine.Catalog.Extents.Within(inode, step).Sum(extent => extent.Length));
             left = BlockRange.Between(step.End, range.End);
         }
 
@@ -95,7 +95,7 @@ internal sealed class Reserver(Engine engine, RuleBook book, Reaper reaper)
     private void RequireWithinSizes(OpenFile file, long blocks)
     {
         long bytes = Blocks.ToBytes(file.Record.AllocatedBlocks + blocks);
-        var near = engine.Gate.Run(() => LimitsAbove(file, LargeShareDivisor * bytes));
+        var near = engine.VolumeLock.Run(() => LimitsAbove(file, LargeShareDivisor * bytes));
         if (near.Exists(rule => rule.Terms!.MaxBytes < bytes) || (near.Count > 0 && WouldEmpty(near, file, blocks)))
         {
             throw new FileSystemException(Errno.NoSpace, "the file would not fit under its folder's --max-size");
@@ -115,10 +115,10 @@ internal sealed class Reserver(Engine engine, RuleBook book, Reaper reaper)
     private bool WouldEmpty(List<StoredRule> limits, OpenFile file, long blocks)
     {
         book.Census!.Finish();
-        var chooser = engine.Gate.Run(() => book.ChooserFor(book.Rules.Values));
+        var chooser = engine.VolumeLock.Run(() => book.ChooserFor(book.Rules.Values));
         var rules = limits.Select(stored => chooser.Rules.ByFolder.GetValueOrDefault(stored.Folder)).OfType<Rule>();
         var within = rules.Where(rule => !rule.IsOverSize).ToList();
-        engine.Gate.Run(() => chooser.Rules.Add(file.Record.Parent, blocks, files: 0));
+        engine.VolumeLock.Run(() => chooser.Rules.Add(file.Record.Parent, blocks, files: 0));
         bool DeleteInThought()
         {
             if (!within.Exists(rule => rule.IsOverSize) || !chooser.Step(Need.Room, out var choice))
@@ -132,11 +132,11 @@ internal sealed class Reserver(Engine engine, RuleBook book, Reaper reaper)
 
         while (chooser.RunStep(DeleteInThought))
         {
-            engine.Gate.LetOthersIn();
+            engine.VolumeLock.LetOthersIn();
         }
 
         // Young files and other recordings come free in time, and must not stop a recorder meanwhile.
-        long openBlocks = engine.Gate.Run(() => engine.Open.Files.Writers.Where(inode => inode != file.Inode)
+        long openBlocks = engine.VolumeLock.Run(() => engine.Open.Files.Writers.Where(inode => inode != file.Inode)
             .Sum(inode => engine.Open.Inodes.Get(inode).AllocatedBlocks));
         return within.Exists(rule => Blocks.ToBytes(rule.UsedBlocks - openBlocks) > rule.Terms!.MaxBytes
             && !rule.Findings.EverHeld.HasFlag(Holds.Young));
@@ -149,7 +149,7 @@ internal sealed class Reserver(Engine engine, RuleBook book, Reaper reaper)
     /// <summary>Ends with the room promised, or throws.</summary>
     private void Pick(Victims victims, long blocks)
     {
-        var chooser = engine.Gate.Run(() => book.ChooserFor(book.Rules.Values));
+        var chooser = engine.VolumeLock.Run(() => book.ChooserFor(book.Rules.Values));
         long pieces = 0;
         bool TryPromise(long slackBlocks)
         {
@@ -172,7 +172,7 @@ internal sealed class Reserver(Engine engine, RuleBook book, Reaper reaper)
             return isAnyLeft;
         }
 
-        for (; !engine.Gate.Run(() => TryPromise(SlackBlocks)); engine.Gate.LetOthersIn())
+        for (; !engine.VolumeLock.Run(() => TryPromise(SlackBlocks)); engine.VolumeLock.LetOthersIn())
         {
             if (chooser.RunStep(PickNext))
             {
@@ -180,15 +180,15 @@ internal sealed class Reserver(Engine engine, RuleBook book, Reaper reaper)
             }
 
             // A checkpoint replaces the worst cases with facts.
-            for (bool hasSettled = false; !engine.Gate.Run(() => TryPromise(slackBlocks: 0)); hasSettled = true)
+            for (bool hasCheckpointed = false; !engine.VolumeLock.Run(() => TryPromise(slackBlocks: 0)); hasCheckpointed = true)
             {
-                if (hasSettled)
+                if (hasCheckpointed)
                 {
                     throw new FileSystemException(
                         Errno.NoSpace, "the volume would lack room even without all that its rules may delete");
                 }
 
-                engine.Scheduler.Settle();
+                engine.Scheduler.CheckpointFully();
             }
 
             return;

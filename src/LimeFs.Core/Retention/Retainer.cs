@@ -1,5 +1,5 @@
 using LimeFs.Core.Operations;
-using LimeFs.Core.WriteOut;
+using LimeFs.Core.WriteBack;
 using LimeFs.Format;
 using LimeFs.Format.Control;
 
@@ -8,8 +8,8 @@ namespace LimeFs.Core.Retention;
 /// <summary>
 /// The retention layer's door: it keeps the rules, and enforces them on a thread that only a first rule starts. Its invariants:
 /// <list type="bullet">
-/// <item>Nothing goes that <see cref="Guard"/> has not let go in the same hold of the gate. The census only says where to look.</item>
-/// <item>It holds no lock while it waits for a turn, and never waits for the kernel. So a writer that lacks room can do its work.</item>
+/// <item>Nothing goes that <see cref="Guard"/> has not let go in the same hold of the volume lock. The census only says where to look.</item>
+/// <item>It holds no lock while it waits for an I/O slot, and never waits for the kernel. So a writer that lacks room can do its work.</item>
 /// <item>With nothing due its thread sleeps, and it changes nothing on an idle volume.</item>
 /// </list>
 /// </summary>
@@ -24,18 +24,18 @@ internal sealed class Retainer : IDisposable
     private readonly AgeClock _clock;
     private readonly RuleBook _book;
     private readonly RulePlaces _places;
-    private readonly Sleeper _worker;
+    private readonly BackgroundWorker _worker;
     private readonly CancellationTokenSource _stopping = new();
     private bool _isStarted;
     private volatile bool _isAskedFor;
 
-    // Under the gate: when the thread will wake by itself.
+    // Under the volume lock: when the thread will wake by itself.
     private long _sleepsUntilUptime;
 
-    // Under the gate: when it will next delete, unless it is asked.
+    // Under the volume lock: when it will next delete, unless it is asked.
     private long _wakeUptime;
 
-    // Under the gate. It works out its next waking last, so until then no change need wake it, least of all its own.
+    // Under the volume lock. It works out its next waking last, so until then no change need wake it, least of all its own.
     private bool _isWorking;
 
     public Retainer(Engine engine)
@@ -49,7 +49,7 @@ internal sealed class Retainer : IDisposable
         Reporter = new RuleReporter(engine, _clock, _book, _places);
         Previewer = new RulePreviewer(engine, _book, this);
         Editor = new RuleEditor(engine, store, _clock, _book, _places, this);
-        _worker = new Sleeper("limefs-retain", DoWhatIsDue, engine.Drive.Health);
+        _worker = new BackgroundWorker("limefs-retain", DoWhatIsDue, engine.Drive.Health);
         engine.Changes.RoomMaker = new RoomMaker(engine, _book, Reaper, _worker);
     }
 
@@ -74,7 +74,7 @@ internal sealed class Retainer : IDisposable
     /// <summary>The volume has turned writable, or the rules have changed.</summary>
     public void Resume()
     {
-        using (_engine.Gate.Enter())
+        using (_engine.VolumeLock.Enter())
         {
             _isAskedFor = true;
             if (_book.Rules.Count > 0 && _engine.Options.BackgroundWork && !_isStarted && !_stopping.IsCancellationRequested)
@@ -130,7 +130,7 @@ internal sealed class Retainer : IDisposable
         for (long deleted = 0; !_stopping.IsCancellationRequested;)
         {
             // The order in which files were made is known before they are counted.
-            bool wasCounted = _engine.Gate.Run(() => census.IsComplete);
+            bool wasCounted = _engine.VolumeLock.Run(() => census.IsComplete);
             if (IsWritable && Reaper.DeleteOne(Need.Routine, _stopping.Token))
             {
                 _engine.Scheduler.Pause();
@@ -150,7 +150,7 @@ internal sealed class Retainer : IDisposable
         }
 
         Reaper.Log();
-        if (IsWritable && _engine.Gate.Run(() => _engine.Scheduler.LatestEpoch > _engine.Catalog.Log.DurableEpoch))
+        if (IsWritable && _engine.VolumeLock.Run(() => _engine.Scheduler.LatestEpoch > _engine.Catalog.Log.DurableEpoch))
         {
             _clock.Store();
         }
@@ -161,14 +161,14 @@ internal sealed class Retainer : IDisposable
     {
         if (_clock.Read())
         {
-            _engine.Gate.Run(() => _book.Loosen(Holds.Young));
+            _engine.VolumeLock.Run(() => _book.Loosen(Holds.Young));
             _worker.Wake();
         }
     }
 
     public void Stop()
     {
-        using (_engine.Gate.Enter())
+        using (_engine.VolumeLock.Enter())
         {
             _stopping.Cancel();
         }
@@ -178,7 +178,7 @@ internal sealed class Retainer : IDisposable
 
     public void Dispose() => Stop();
 
-    // Under the gate, in every write.
+    // Under the volume lock, in every write.
     private void NoteChange(bool isDiskAwake)
     {
         if (!_isStarted || _worker.IsWoken || _book.Rules.Count == 0)
@@ -202,15 +202,15 @@ internal sealed class Retainer : IDisposable
     /// <summary>Returns how long to sleep.</summary>
     private TimeSpan DoWhatIsDue()
     {
-        _engine.Gate.Run(() => (_isWorking, Passes) = (true, Passes + 1));
-        if (!IsBurst || _isAskedFor || _engine.Gate.Run(() => _clock.Uptime >= _wakeUptime))
+        _engine.VolumeLock.Run(() => (_isWorking, Passes) = (true, Passes + 1));
+        if (!IsBurst || _isAskedFor || _engine.VolumeLock.Run(() => _clock.Uptime >= _wakeUptime))
         {
             _isAskedFor = false;
-            _engine.Gate.Run(() => _wakeUptime = long.MaxValue);
+            _engine.VolumeLock.Run(() => _wakeUptime = long.MaxValue);
             Enforce();
 
             // Left to its timer, the commit would wake the disk again. With a recorder at work, the next burst takes it along.
-            if (IsBurst && IsWritable && _engine.Gate.Run(() => _engine.Open.Files.WriterCount == 0))
+            if (IsBurst && IsWritable && _engine.VolumeLock.Run(() => _engine.Open.Files.WriterCount == 0))
             {
                 _engine.Scheduler.Commit();
             }
@@ -218,7 +218,7 @@ internal sealed class Retainer : IDisposable
 
         Reaper.Log();
         Reaper.Repeat();
-        return _engine.Gate.Run(() =>
+        return _engine.VolumeLock.Run(() =>
         {
             long due = IsWritable && _book.Rules.Count > 0 ? Postponed((IsBurst ? _book.ChooserIfReady : _book.Chooser)?.DueUptime() ?? 0) : long.MaxValue;
             _wakeUptime = IsBurst && IsWritable ? Math.Min(_wakeUptime, due) : due;

@@ -1,12 +1,12 @@
 using LimeFs.Core.Buffers;
 using LimeFs.Core.Operations;
-using LimeFs.Core.WriteOut;
+using LimeFs.Core.WriteBack;
 using LimeFs.Layout.Extents;
 
 namespace LimeFs.Core.Retention;
 
 /// <summary>Deletes on the thread of a writer that has caught up with the rules' own.</summary>
-internal sealed class RoomMaker(Engine engine, RuleBook book, Reaper reaper, Sleeper worker) : IRoomMaker
+internal sealed class RoomMaker(Engine engine, RuleBook book, Reaper reaper, BackgroundWorker worker) : IRoomMaker
 {
     private readonly Reserver _reserver = new(engine, book, reaper);
 
@@ -20,11 +20,11 @@ internal sealed class RoomMaker(Engine engine, RuleBook book, Reaper reaper, Sle
         }
 
         // What another thread has deleted since the caller last looked may be enough.
-        long Deletions() => engine.Gate.Run(() => reaper.Deletions);
+        long Deletions() => engine.VolumeLock.Run(() => reaper.Deletions);
         bool hasFreed = deletionsSeen >= 0 && Deletions() != deletionsSeen;
         for (var census = book.Census!; !hasFreed; census.Advance())
         {
-            bool wasComplete = engine.Gate.Run(() => census.IsComplete);
+            bool wasComplete = engine.VolumeLock.Run(() => census.IsComplete);
             hasFreed = reaper.DeleteOne(isFull ? Need.Full : Need.Room);
             if (hasFreed || !isFull || wasComplete)
             {

@@ -4,7 +4,7 @@ using LimeFs.Layout.Extents;
 namespace LimeFs.Core.Retention;
 
 /// <summary>
-/// A rule at work. Each shelf of its tree waits in its queues under a lower bound, which is made exact when the shelf
+/// A rule at work. Each bucket of its tree waits in its queues under a lower bound, which is made exact when the bucket
 /// comes first. One with nothing to give leaves them, until whatever holds its files may have changed.
 /// </summary>
 internal sealed class Rule
@@ -13,10 +13,10 @@ internal sealed class Rule
     {
         (Stored, Findings) = (stored, findings);
         bool Covers(int slot) => covers(this, slot);
-        Made = new ShelfQueue<Int128>(findings.Made, Covers);
-        Recorded = new ShelfQueue<Int128>(findings.Recorded, Covers);
-        ByStamp = new ShelfQueue<long>(findings.Stamps, Covers);
-        Maturing = new ShelfQueue<long>(findings.Maturing, Covers);
+        Made = new BucketQueue<Int128>(findings.Made, Covers);
+        Recorded = new BucketQueue<Int128>(findings.Recorded, Covers);
+        ByStamp = new BucketQueue<long>(findings.Stamps, Covers);
+        Maturing = new BucketQueue<long>(findings.Maturing, Covers);
     }
 
     public StoredRule Stored { get; }
@@ -51,21 +51,21 @@ internal sealed class Rule
     public bool IsOverSize => Blocks.ToBytes(UsedBlocks) > Terms?.MaxBytes;
 
     /// <summary>By the first file that may go, in the rule's own order.</summary>
-    public ShelfQueue<Int128> ByOrder => In(Order);
+    public BucketQueue<Int128> ByOrder => In(Order);
 
     /// <summary>By the earliest stamp of a file that may go.</summary>
-    public ShelfQueue<long> ByStamp { get; }
+    public BucketQueue<long> ByStamp { get; }
 
     /// <summary>By the uptime at which a file outgrows a least age.</summary>
-    public ShelfQueue<long> Maturing { get; }
+    public BucketQueue<long> Maturing { get; }
 
-    private ShelfQueue<Int128> Made { get; }
+    private BucketQueue<Int128> Made { get; }
 
-    private ShelfQueue<Int128> Recorded { get; }
+    private BucketQueue<Int128> Recorded { get; }
 
-    public ShelfQueue<Int128> In(RuleOrder order) => order == RuleOrder.Made ? Made : Recorded;
+    public BucketQueue<Int128> In(RuleOrder order) => order == RuleOrder.Made ? Made : Recorded;
 
-    public void Offer(int slot, ShelfBounds bounds)
+    public void Offer(int slot, BucketBounds bounds)
     {
         Findings.DropLineup(slot);
         Made.Lower(slot, bounds.Made);
@@ -81,10 +81,10 @@ internal sealed class Rule
     }
 }
 
-/// <summary>No file of a shelf comes earlier than this in a queue.</summary>
-internal readonly record struct ShelfBounds(Int128 Made, Int128 Recorded, long Stamp)
+/// <summary>No file of a bucket comes earlier than this in a queue.</summary>
+internal readonly record struct BucketBounds(Int128 Made, Int128 Recorded, long Stamp)
 {
-    public static ShelfBounds Of(Timeline timeline, long leastInode, Earliest earliest) =>
+    public static BucketBounds Of(Timeline timeline, long leastInode, Earliest earliest) =>
         new(leastInode, KeyOf(Math.Min(earliest.Date, timeline.PlaceOf(earliest.Stamp)), leastInode), earliest.Stamp);
 
     /// <summary>Files of one place go in the order in which they were made.</summary>

@@ -6,15 +6,15 @@ using LimeFs.Format.Items;
 
 namespace LimeFs.Core.Retention;
 
-/// <summary>The volume's rules and what memory knows for them, which it keeps in step with every change. The gate guards it.</summary>
+/// <summary>The volume's rules and what memory knows for them, which it keeps in step with every change. The volume lock guards it.</summary>
 internal sealed class RuleBook(Engine engine, RuleStore store, AgeClock clock) : IInodeWatcher
 {
     private const int RecentNames = 1024;
 
-    // The shelves of the files that were named last. A copy sets a file's time just before or after that.
+    // The buckets of the files that were named last. A copy sets a file's time just before or after that.
     private readonly (long Inode, int Slot)[] _recent = new (long, int)[RecentNames];
 
-    // Files whose time has been set back, on shelves that have yet to be searched for.
+    // Files whose time has been set back, on buckets that have yet to be searched for.
     private (long LeastInode, long MostInode, Earliest Earliest)? _redated;
     private Chooser? _chooser;
     private bool _hasMoved;
@@ -29,8 +29,8 @@ internal sealed class RuleBook(Engine engine, RuleStore store, AgeClock clock) :
     /// <summary>Called when a rule may have something new to do, with whether data is going to the disk just now.</summary>
     public Action<bool>? Changed { get; set; }
 
-    /// <summary>Takes the gate itself.</summary>
-    public bool HasRules => engine.Gate.Run(() => Rules.Count > 0);
+    /// <summary>Takes the volume lock itself.</summary>
+    public bool HasRules => engine.VolumeLock.Run(() => Rules.Count > 0);
 
     public bool HasMoved => _hasMoved;
 
@@ -109,8 +109,8 @@ internal sealed class RuleBook(Engine engine, RuleStore store, AgeClock clock) :
     {
         if (record.Type == FileType.Regular)
         {
-            int slot = Census!.Shelve(name.Directory, position, inode, Earliest.Of(record));
-            Set?.Offer(slot, ShelfBounds.Of(Census.Timeline, inode, Earliest.Of(record)));
+            int slot = Census!.AddToBucket(name.Directory, position, inode, Earliest.Of(record));
+            Set?.Offer(slot, BucketBounds.Of(Census.Timeline, inode, Earliest.Of(record)));
             _recent[inode % RecentNames] = record.Links == 1 ? (inode, slot) : default;
         }
         else if (record.Type == FileType.Directory)
@@ -122,9 +122,9 @@ internal sealed class RuleBook(Engine engine, RuleStore store, AgeClock clock) :
 
     public void NoteUnnamed(long directory, long position)
     {
-        if (Census!.Unshelve(directory, position) is { } emptied)
+        if (Census!.RemoveFromBucket(directory, position) is { } emptied)
         {
-            Set?.ForgetShelf(emptied);
+            Set?.ForgetBucket(emptied);
         }
     }
 
@@ -188,9 +188,9 @@ internal sealed class RuleBook(Engine engine, RuleStore store, AgeClock clock) :
         }
 
         _redated = null;
-        for (int slot = 0; slot < Census.Shelves.End; slot++)
+        for (int slot = 0; slot < Census.Buckets.End; slot++)
         {
-            if (Census.Shelves[slot].LeastInode <= most && Census.Shelves[slot].MostInode >= least)
+            if (Census.Buckets[slot].LeastInode <= most && Census.Buckets[slot].MostInode >= least)
             {
                 Lower(slot, earliest);
             }
@@ -199,9 +199,9 @@ internal sealed class RuleBook(Engine engine, RuleStore store, AgeClock clock) :
 
     private void Lower(int slot, Earliest earliest)
     {
-        ref var shelf = ref Census!.Shelves[slot];
-        shelf.Earliest = shelf.Earliest.With(earliest);
-        Set?.Offer(slot, ShelfBounds.Of(Census.Timeline, shelf.LeastInode, earliest));
+        ref var bucket = ref Census!.Buckets[slot];
+        bucket.Earliest = bucket.Earliest.With(earliest);
+        Set?.Offer(slot, BucketBounds.Of(Census.Timeline, bucket.LeastInode, earliest));
     }
 
     private void NoteDirectory(long inode, in InodeRecord? before, in InodeRecord after)

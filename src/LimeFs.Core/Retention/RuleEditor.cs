@@ -8,7 +8,7 @@ using Microsoft.Extensions.Logging;
 
 namespace LimeFs.Core.Retention;
 
-/// <summary>Brings rules into force: those stored on the volume, and new ones from a setter who may.</summary>
+/// <summary>Brings rules into force: those stored on the volume, and new ones from a owner who may.</summary>
 internal sealed partial class RuleEditor(Engine engine, RuleStore store, AgeClock clock, RuleBook book, RulePlaces places, Retainer retainer)
 {
     private const int MostRules = 256;
@@ -19,7 +19,7 @@ internal sealed partial class RuleEditor(Engine engine, RuleStore store, AgeCloc
     /// <summary>Reads the rules, after recovery and before any change. What cannot be read deletes nothing.</summary>
     public void Load()
     {
-        var folders = !engine.Open.Inodes.AreLong ? [] : TryRead(() =>
+        var folders = !engine.Open.Inodes.IsFormat2 ? [] : TryRead(() =>
         {
             clock.Load();
             return store.ReadFolders();
@@ -34,8 +34,8 @@ internal sealed partial class RuleEditor(Engine engine, RuleStore store, AgeCloc
             // A folder that has been removed stays listed until the next rule is set.
             List<StoredRule> found = TryRead<List<StoredRule>>(() =>
                 engine.Open.Inodes.TryGet(folder, out var record) && record is { Type: FileType.Directory, Links: > 0 } ? [store.ReadRule(folder)] : [])
-                ?? [new StoredRule(folder, Terms: null, Setter.Root)];
-            engine.Gate.Run(() => found.ForEach(rule => book.Enter(folder, rule)));
+                ?? [new StoredRule(folder, Terms: null, Credentials.Root)];
+            engine.VolumeLock.Run(() => found.ForEach(rule => book.Enter(folder, rule)));
             if (found is [{ Terms: null }])
             {
                 LogUnreadable(engine.Options.Logger, "A rule cannot be read, so nothing in its folder is deleted.");
@@ -44,23 +44,23 @@ internal sealed partial class RuleEditor(Engine engine, RuleStore store, AgeCloc
     }
 
     /// <summary>Sets a folder's rule, or with null removes it. It returns once that is durable.</summary>
-    public void Set(long folder, RetentionRule? terms, Setter setter)
+    public void Set(long folder, RetentionRule? terms, Credentials owner)
     {
-        var proposed = engine.Gate.Run(() => Propose(folder, terms, setter));
+        var proposed = engine.VolumeLock.Run(() => Propose(folder, terms, owner));
         engine.Drive.Health.RequireWritable();
 
         // Buffered data gets its blocks, so that the rule meets what its preview met.
-        bool addsFeature = engine.Gate.Run(() => AddsFeature(proposed));
-        engine.Scheduler.Settle(addsFeature ? WithRecordedOrder : null);
+        bool addsFeature = engine.VolumeLock.Run(() => AddsFeature(proposed));
+        engine.Scheduler.CheckpointFully(addsFeature ? WithRecordedOrder : null);
         if (addsFeature)
         {
-            engine.Gate.Run(() => engine.Catalog.SetGeometry(engine.Scheduler.Superblock));
+            engine.VolumeLock.Run(() => engine.Catalog.SetGeometry(engine.Scheduler.Superblock));
         }
 
         engine.Changes.Change(() =>
         {
             engine.Open.Inodes.RequireNoVictims();
-            var rule = Propose(folder, terms, setter);
+            var rule = Propose(folder, terms, owner);
             store.WriteRule(folder, rule, [.. book.Rules.Keys.Where(other => other != folder), .. rule is null ? [] : new[] { folder }]);
             book.Enter(folder, rule);
         });
@@ -72,11 +72,11 @@ internal sealed partial class RuleEditor(Engine engine, RuleStore store, AgeCloc
     }
 
     /// <summary>What <see cref="Set"/> would delete at once in the folder's tree. Without its rule, a rule above may.</summary>
-    public RulePreview Preview(long folder, RetentionRule? terms, Setter setter)
+    public RulePreview Preview(long folder, RetentionRule? terms, Credentials owner)
     {
-        var proposed = engine.Gate.Run(() => Propose(folder, terms, setter));
+        var proposed = engine.VolumeLock.Run(() => Propose(folder, terms, owner));
         var preview = retainer.Previewer.Preview(folder, proposed);
-        var cautions = engine.Gate.Run(() => AddsFeature(proposed)) ? Cautions.AddsFeature : Cautions.None;
+        var cautions = engine.VolumeLock.Run(() => AddsFeature(proposed)) ? Cautions.AddsFeature : Cautions.None;
         return preview with { Cautions = preview.Cautions | cautions };
     }
 
@@ -94,7 +94,7 @@ internal sealed partial class RuleEditor(Engine engine, RuleStore store, AgeCloc
     {
         try
         {
-            return engine.Gate.Run(read);
+            return engine.VolumeLock.Run(read);
         }
         catch (FileSystemException)
         {
@@ -102,15 +102,15 @@ internal sealed partial class RuleEditor(Engine engine, RuleStore store, AgeCloc
         }
     }
 
-    private StoredRule? Propose(long folder, RetentionRule? terms, Setter setter)
+    private StoredRule? Propose(long folder, RetentionRule? terms, Credentials owner)
     {
         var record = engine.Open.Inodes.Get(folder);
         string? refusal =
-            !engine.Open.Inodes.AreLong ? "The volume has format 1, which cannot hold a rule. Unmount it, and run 'limefs upgrade' on it."
+            !engine.Open.Inodes.IsFormat2 ? "The volume has format 1, which cannot hold a rule. Unmount it, and run 'limefs upgrade' on it."
             : record is not { Type: FileType.Directory, Links: > 0 } ? "Only a folder can have a rule. Name the folder that holds the recordings."
-            : !setter.IsRoot && setter.Uid != record.Uid ? "Only root or the folder's owner may change its rule. Run the command as one of them."
+            : !owner.IsRoot && owner.Uid != record.Uid ? "Only root or the folder's owner may change its rule. Run the command as one of them."
             : terms is null && !book.Rules.ContainsKey(folder) ? "The folder has no rule of its own. 'limefs retain' on the mount point lists those that have one."
-            : (book.Rules.ContainsKey(folder) ? null : FindLackOfSlot(setter))
+            : (book.Rules.ContainsKey(folder) ? null : FindLackOfSlot(owner))
                 ?? terms?.FindFault(Blocks.ToBytes(engine.Catalog.Budget.Geometry.TotalBlocks));
 
         // Without a limit on space the order decides nothing, and is not worth a new feature.
@@ -118,15 +118,15 @@ internal sealed partial class RuleEditor(Engine engine, RuleStore store, AgeCloc
         terms = keepsOrder || terms is null ? terms : terms with { Order = RuleOrder.Made };
         return refusal is not null ? throw new LimeFsException(refusal)
             : terms is null ? null
-            : new StoredRule(folder, terms, setter with { Groups = [.. setter.Groups.Distinct().Take(RuleStore.MostGroups)] });
+            : new StoredRule(folder, terms, owner with { Groups = [.. owner.Groups.Distinct().Take(RuleStore.MostGroups)] });
     }
 
-    private string? FindLackOfSlot(Setter setter)
+    private string? FindLackOfSlot(Credentials owner)
     {
         const string Advice = "which is the most. Set one on a folder above instead.";
-        int own = book.Rules.Values.Count(rule => rule.Setter.Uid == setter.Uid);
-        bool ownsVolume = setter.IsRoot || setter.Uid == engine.Open.Inodes.Get(InodeRecord.RootNumber).Uid;
-        return (setter.IsRoot ? own : book.Rules.Count) >= MostRules ? $"The volume has {MostRules} rules, {Advice}"
+        int own = book.Rules.Values.Count(rule => rule.Credentials.Uid == owner.Uid);
+        bool ownsVolume = owner.IsRoot || owner.Uid == engine.Open.Inodes.Get(InodeRecord.RootNumber).Uid;
+        return (owner.IsRoot ? own : book.Rules.Count) >= MostRules ? $"The volume has {MostRules} rules, {Advice}"
             : !ownsVolume && own >= MostRulesOfUser ? $"You have set {MostRulesOfUser} rules, {Advice}"
             : null;
     }

@@ -17,7 +17,7 @@ internal sealed class RulePlaces(Engine engine, RuleStore store, RuleBook book)
     {
         lock (_finding)
         {
-            if (engine.Gate.Run(() => book.TakeMoved() || _places is null ? book.Rules.Keys.ToList() : null) is { } folders)
+            if (engine.VolumeLock.Run(() => book.TakeMoved() || _places is null ? book.Rules.Keys.ToList() : null) is { } folders)
             {
                 var paths = new PathSearch(engine).Find(folders, CancellationToken.None);
                 Dictionary<long, Step> steps = [];
@@ -34,7 +34,7 @@ internal sealed class RulePlaces(Engine engine, RuleStore store, RuleBook book)
     public byte[] PathOf(long ruled) => Places.GetValueOrDefault(ruled)?.Path ?? [];
 
     /// <summary>The path from a folder to a rule's; null if that is not at or under it, or the asker could not list the way.</summary>
-    public byte[]? PathFrom(long folder, long ruled, Setter asker)
+    public byte[]? PathFrom(long folder, long ruled, Credentials asker)
     {
         var place = Places.GetValueOrDefault(ruled);
         var (step, depth) = (place?.WayUp, 0);
@@ -42,7 +42,7 @@ internal sealed class RulePlaces(Engine engine, RuleStore store, RuleBook book)
         {
             var above = step.Above;
             bool mayList = above is not null
-                && asker.May(Setter.Read | Setter.Search, above.Record, () => above.HasAccessList);
+                && asker.May(Credentials.Read | Credentials.Search, above.Record, () => above.HasAccessList);
             step = mayList ? above : null;
         }
 
@@ -65,7 +65,7 @@ internal sealed class RulePlaces(Engine engine, RuleStore store, RuleBook book)
     {
         try
         {
-            return engine.Gate.Run(() =>
+            return engine.VolumeLock.Run(() =>
             {
                 var way = Guard.Ancestry(engine, folder).TakeWhile(step => !known.ContainsKey(step.Inode)).ToList();
                 foreach (var (inode, record) in Enumerable.Reverse(way))

@@ -14,22 +14,22 @@ internal sealed class RulePreviewer(Engine engine, RuleBook book, Retainer retai
     /// <summary>Null stands for no rule.</summary>
     public RulePreview Preview(long folder, StoredRule? proposed)
     {
-        if (proposed is null && engine.Gate.Run(() => book.Rules.Keys.All(other => other == folder)))
+        if (proposed is null && engine.VolumeLock.Run(() => book.Rules.Keys.All(other => other == folder)))
         {
             return RulePreview.Nothing;
         }
 
         using var previewing = _previewing.EnterScope();
-        engine.Gate.Run(book.StartCensus).Finish();
+        engine.VolumeLock.Run(book.StartCensus).Finish();
         retainer.ReadClock();
 
         // Rules count blocks, and buffered data has none yet.
         if (engine.Drive.Health is { IsReadOnly: false, Failure: null })
         {
-            engine.Scheduler.Settle();
+            engine.Scheduler.CheckpointFully();
         }
 
-        var chooser = engine.Gate.Run(() => book.ChooserFor(
+        var chooser = engine.VolumeLock.Run(() => book.ChooserFor(
             book.Rules.Values.Where(rule => rule.Folder != folder).Append(proposed).OfType<StoredRule>()));
         var preview = Imagine(chooser, folder);
         return chooser.Rules.ByFolder.GetValueOrDefault(folder) is not { } rule ? preview : preview with
@@ -71,7 +71,7 @@ internal sealed class RulePreviewer(Engine engine, RuleBook book, Retainer retai
 
         while (chooser.RunStep(Step))
         {
-            engine.Gate.LetOthersIn();
+            engine.VolumeLock.LetOthersIn();
         }
 
         return preview with { Folders = [.. losses.Values] };
@@ -110,10 +110,10 @@ internal sealed class RulePreviewer(Engine engine, RuleBook book, Retainer retai
 
         try
         {
-            for (int slot = 0; idle.Count > 0 && slot < rules.Census.Shelves.End; slot++)
+            for (int slot = 0; idle.Count > 0 && slot < rules.Census.Buckets.End; slot++)
             {
-                engine.Gate.Run(() => Try(slot));
-                engine.Gate.LetOthersIn();
+                engine.VolumeLock.Run(() => Try(slot));
+                engine.VolumeLock.LetOthersIn();
             }
         }
         catch (FileSystemException)

@@ -12,12 +12,12 @@ internal sealed class RuleReporter(Engine engine, AgeClock clock, RuleBook book,
     private const double MostDays = 100 * 365;
 
     /// <summary>The folders with a rule at or under one, as far as the asker could list the way to them.</summary>
-    public List<long> List(long folder, Setter asker) => [.. engine.Gate.Run(() => book.Rules.Keys.ToList()).Where(ruled => places.PathFrom(folder, ruled, asker) is not null)];
+    public List<long> List(long folder, Credentials asker) => [.. engine.VolumeLock.Run(() => book.Rules.Keys.ToList()).Where(ruled => places.PathFrom(folder, ruled, asker) is not null)];
 
-    public int CountAbove(long folder) => engine.Gate.Run(() => Guard.Ancestry(engine, folder).Skip(1).Count(above => book.Rules.ContainsKey(above.Inode)));
+    public int CountAbove(long folder) => engine.VolumeLock.Run(() => Guard.Ancestry(engine, folder).Skip(1).Count(above => book.Rules.ContainsKey(above.Inode)));
 
     /// <summary>Null if that is no rule which <see cref="List"/> would give.</summary>
-    public RuleStatus? Describe(Dictionary<long, RuleStatus> survey, long ruled, long folder, Setter asker) =>
+    public RuleStatus? Describe(Dictionary<long, RuleStatus> survey, long ruled, long folder, Credentials asker) =>
         places.PathFrom(folder, ruled, asker) is { } path && survey.TryGetValue(ruled, out var status)
             ? status with { Path = path }
             : null;
@@ -25,10 +25,10 @@ internal sealed class RuleReporter(Engine engine, AgeClock clock, RuleBook book,
     /// <summary>All rules, without their paths. Unless it may read, it leaves out what memory does not know.</summary>
     public Dictionary<long, RuleStatus> Survey(bool mayRead)
     {
-        var folders = engine.Gate.Run(() => book.Rules.Keys.ToList());
+        var folders = engine.VolumeLock.Run(() => book.Rules.Keys.ToList());
         var oldest = folders.ToDictionary(ruled => ruled, ruled => Find(ruled, mayRead, StepToOldest));
         var inverted = folders.Where(ruled => Find(ruled, mayRead, StepToOvertaken) is not null).ToHashSet();
-        return engine.Gate.Run(() =>
+        return engine.VolumeLock.Run(() =>
         {
             var figures = book.Chooser is { } chooser ? new Figures(engine, clock, chooser, oldest) : null;
             return book.Rules.Values.ToDictionary(stored => stored.Folder, stored =>
@@ -38,7 +38,7 @@ internal sealed class RuleReporter(Engine engine, AgeClock clock, RuleBook book,
                 {
                     Path = [],
                     Rule = stored.Terms,
-                    SetterUid = stored.Setter.Uid,
+                    OwnerUid = stored.Credentials.Uid,
                     DeletedFiles = losses.Files,
                     DeletedBytes = losses.Bytes,
                     Cautions = (losses.LosesArrivals(clock) ? Cautions.LosesArrivals : Cautions.None)
@@ -124,9 +124,9 @@ internal sealed class RuleReporter(Engine engine, AgeClock clock, RuleBook book,
 
         try
         {
-            for (; ; engine.Gate.LetOthersIn())
+            for (; ; engine.VolumeLock.LetOthersIn())
             {
-                if (engine.Gate.Run(Step) is (true, var found))
+                if (engine.VolumeLock.Run(Step) is (true, var found))
                 {
                     return found?.Record;
                 }
@@ -138,7 +138,7 @@ internal sealed class RuleReporter(Engine engine, AgeClock clock, RuleBook book,
         }
     }
 
-    /// <summary>What the rules' figures have in common, worked out once. It is good for one hold of the gate.</summary>
+    /// <summary>What the rules' figures have in common, worked out once. It is good for one hold of the volume lock.</summary>
     private sealed class Figures
     {
         private readonly AgeClock _clock;
@@ -199,10 +199,10 @@ internal sealed class RuleReporter(Engine engine, AgeClock clock, RuleBook book,
         private void GatherHolds(Findings findings)
         {
             var rules = _chooser.Rules;
-            for (int slot = 0; slot < rules.Census.Shelves.End; slot++)
+            for (int slot = 0; slot < rules.Census.Buckets.End; slot++)
             {
                 var reasons = findings.HoldsOn(slot);
-                for (var rule = reasons == 0 ? null : rules.OverShelf(slot); rule is not null; rule = rule.Outer)
+                for (var rule = reasons == 0 ? null : rules.OverBucket(slot); rule is not null; rule = rule.Outer)
                 {
                     // Those above it know what it knows.
                     var known = _holds.GetValueOrDefault((rule, findings));

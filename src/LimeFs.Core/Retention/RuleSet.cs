@@ -3,7 +3,7 @@ using LimeFs.Format.Items;
 
 namespace LimeFs.Core.Retention;
 
-/// <summary>Rules laid over a census: which folders each covers, and its queues. It is made anew when that changes. The gate guards it.</summary>
+/// <summary>Rules laid over a census: which folders each covers, and its queues. It is made anew when that changes. The volume lock guards it.</summary>
 internal sealed class RuleSet
 {
     // Beyond it an empty file that gets data waits out its minute.
@@ -20,16 +20,16 @@ internal sealed class RuleSet
     public RuleSet(Census census, IEnumerable<StoredRule> stored)
     {
         Census = census;
-        Dictionary<string, Findings> bySetter = [];
+        Dictionary<string, Findings> byOwner = [];
         foreach (var rule in stored)
         {
-            string setter = rule.Setter.IsRoot ? "" : string.Join(' ', rule.Setter.Groups.Prepend(rule.Setter.Uid));
-            bySetter.TryAdd(setter, new Findings(census));
+            string owner = rule.Credentials.IsRoot ? "" : string.Join(' ', rule.Credentials.Groups.Prepend(rule.Credentials.Uid));
+            byOwner.TryAdd(owner, new Findings(census));
             _indexes[rule.Folder] = (short)_byIndex.Count;
-            _byIndex.Add(ByFolder[rule.Folder] = new Rule(rule, bySetter[setter], Covers));
+            _byIndex.Add(ByFolder[rule.Folder] = new Rule(rule, byOwner[owner], Covers));
         }
 
-        _findings = [.. bySetter.Values];
+        _findings = [.. byOwner.Values];
         foreach (var rule in ByFolder.Values.Where(rule => rule.Folder != InodeRecord.RootNumber))
         {
             // A damaged volume may have a loop of parents.
@@ -38,9 +38,9 @@ internal sealed class RuleSet
         }
 
         All = [.. ByFolder.Values.OrderByDescending(rule => rule.Upward.Count()).ThenBy(rule => rule.Folder)];
-        for (int slot = 0; slot < census.Shelves.End; slot++)
+        for (int slot = 0; slot < census.Buckets.End; slot++)
         {
-            OverShelf(slot)?.Offer(slot, BoundsOf(slot));
+            OverBucket(slot)?.Offer(slot, BoundsOf(slot));
         }
 
         Array.ForEach(All, rule => rule.Outer?.TakeIn(rule));
@@ -74,11 +74,11 @@ internal sealed class RuleSet
         return slot < 0 ? null : _byIndex[(_nearest[slot] is > 0 and var known ? known : FindNearest(slot)) - 1];
     }
 
-    public Rule? OverShelf(int slot) => Census.Shelves[slot].Taken == 0 ? null : Over(Census.Shelves[slot].Directory);
+    public Rule? OverBucket(int slot) => Census.Buckets[slot].Taken == 0 ? null : Over(Census.Buckets[slot].Directory);
 
     public bool Covers(Rule rule, int slot)
     {
-        var over = OverShelf(slot);
+        var over = OverBucket(slot);
         while (over is not null && over != rule)
         {
             over = over.Outer;
@@ -89,7 +89,7 @@ internal sealed class RuleSet
 
     public void ForgetFolder(int slot) => _nearest.Clear(slot);
 
-    public void ForgetShelf(int slot) => _findings.ForEach(findings => findings.Forget(slot));
+    public void ForgetBucket(int slot) => _findings.ForEach(findings => findings.Forget(slot));
 
     public void Loosen(Holds reasons)
     {
@@ -107,9 +107,9 @@ internal sealed class RuleSet
         }
     }
 
-    public void Offer(int slot, ShelfBounds bounds)
+    public void Offer(int slot, BucketBounds bounds)
     {
-        for (var rule = OverShelf(slot); rule is not null; rule = rule.Outer)
+        for (var rule = OverBucket(slot); rule is not null; rule = rule.Outer)
         {
             rule.Offer(slot, bounds);
         }
@@ -117,7 +117,7 @@ internal sealed class RuleSet
 
     public void AwaitMaturity(Findings findings, int slot, long uptime)
     {
-        for (var rule = uptime < findings.Maturing[slot] ? OverShelf(slot) : null; rule is not null; rule = rule.Outer)
+        for (var rule = uptime < findings.Maturing[slot] ? OverBucket(slot) : null; rule is not null; rule = rule.Outer)
         {
             if (rule.Findings == findings)
             {
@@ -140,23 +140,23 @@ internal sealed class RuleSet
         bool wasAwaited = _openFiles.Remove(inode, out int slot);
         if (wasAwaited)
         {
-            ReconsiderShelf(slot);
+            ReconsiderBucket(slot);
         }
 
         return wasAwaited;
     }
 
-    /// <summary>Puts back the shelves whose files may have come free.</summary>
+    /// <summary>Puts back the buckets whose files may have come free.</summary>
     public void Reconsider(long uptime)
     {
         foreach (var findings in _findings.Where(findings => (findings.EverHeld & Loosened) != 0))
         {
             findings.EverHeld &= ~Loosened;
-            for (int slot = 0; slot < Census.Shelves.End; slot++)
+            for (int slot = 0; slot < Census.Buckets.End; slot++)
             {
                 if ((findings.HoldsOn(slot) & Loosened) != 0)
                 {
-                    ReconsiderShelf(slot);
+                    ReconsiderBucket(slot);
                 }
             }
         }
@@ -166,14 +166,14 @@ internal sealed class RuleSet
         {
             while (rule.Maturing.First is var (due, slot) && due <= uptime)
             {
-                ReconsiderShelf(slot);
+                ReconsiderBucket(slot);
             }
         }
     }
 
-    private void ReconsiderShelf(int slot)
+    private void ReconsiderBucket(int slot)
     {
-        ForgetShelf(slot);
+        ForgetBucket(slot);
         Offer(slot, BoundsOf(slot));
     }
 
@@ -183,8 +183,8 @@ internal sealed class RuleSet
         rule?.Files += files;
     }
 
-    private ShelfBounds BoundsOf(int slot) =>
-        ShelfBounds.Of(Census.Timeline, Census.Shelves[slot].LeastInode, Census.Shelves[slot].Earliest);
+    private BucketBounds BoundsOf(int slot) =>
+        BucketBounds.Of(Census.Timeline, Census.Buckets[slot].LeastInode, Census.Buckets[slot].Earliest);
 
     // It notes the answer all the way up, so that a deep tree is climbed once.
     private short FindNearest(int slot)

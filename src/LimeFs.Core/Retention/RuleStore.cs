@@ -10,12 +10,12 @@ namespace LimeFs.Core.Retention;
 /// <summary>A folder's rule as the volume has it.</summary>
 /// <param name="Folder">The folder's inode.</param>
 /// <param name="Terms">Null if they cannot be read.</param>
-/// <param name="Setter">Whose rights it deletes with.</param>
-internal sealed record StoredRule(long Folder, RetentionRule? Terms, Setter Setter);
+/// <param name="Credentials">Whose rights it deletes with.</param>
+internal sealed record StoredRule(long Folder, RetentionRule? Terms, Credentials Credentials);
 
 /// <summary>
 /// Rules and the clock's notes, as extended attributes that no mount shows. Each starts with a version. A folder holds
-/// its rule, and the root lists those folders. All under the gate.
+/// its rule, and the root lists those folders. All under the volume lock.
 /// </summary>
 internal sealed class RuleStore(Catalog catalog)
 {
@@ -44,13 +44,13 @@ internal sealed class RuleStore(Catalog catalog)
         StoredRule? Read(BinaryReader reader)
         {
             uint uid = reader.ReadUInt32();
-            var setter = new Setter(uid, [.. Enumerable.Range(0, reader.ReadByte()).Select(_ => reader.ReadUInt32())]);
+            var owner = new Credentials(uid, [.. Enumerable.Range(0, reader.ReadByte()).Select(_ => reader.ReadUInt32())]);
             var terms = RetentionRule.Read(reader) with { Order = order };
             long volumeBytes = Blocks.ToBytes(catalog.Budget.Geometry.TotalBlocks);
-            return terms.FindFault(volumeBytes) is null ? new StoredRule(folder, terms, setter) : null;
+            return terms.FindFault(volumeBytes) is null ? new StoredRule(folder, terms, owner) : null;
         }
 
-        return Decode(bytes, Read, VersionOf(order)) ?? new StoredRule(folder, Terms: null, Setter.Root);
+        return Decode(bytes, Read, VersionOf(order)) ?? new StoredRule(folder, Terms: null, Credentials.Root);
     }
 
     public ClockNotes? ReadClock() => Decode(Find(InodeRecord.RootNumber, ClockName), ClockNotes.Read);
@@ -64,9 +64,9 @@ internal sealed class RuleStore(Catalog catalog)
         var own = folder == InodeRecord.RootNumber ? root : Read(folder);
         Replace(own, RuleName, rule is not { Terms: { } terms } ? null : Encode(writer =>
         {
-            writer.Write(rule.Setter.Uid);
-            writer.Write((byte)rule.Setter.Groups.Count);
-            rule.Setter.Groups.ToList().ForEach(writer.Write);
+            writer.Write(rule.Credentials.Uid);
+            writer.Write((byte)rule.Credentials.Groups.Count);
+            rule.Credentials.Groups.ToList().ForEach(writer.Write);
             terms.Write(writer);
         }, VersionOf(terms.Order)));
         Replace(root, ListName, folders.Count > 0 ? Encode(writer => folders.ForEach(writer.Write)) : null);

@@ -1,42 +1,42 @@
+using LimeFs.Format.Checksums;
 using LimeFs.Format.Items;
-using LimeFs.Format.Sums;
 using LimeFs.Format.Trees;
 
 namespace LimeFs.Core.Trees;
 
 /// <summary>Fills the cache in large reads, so that later operations find the disk's work done. Damage is left for them to report.</summary>
-internal sealed class MetadataReadAhead(Gate gate, NodeCache cache)
+internal sealed class MetadataReadAhead(VolumeLock volumeLock, NodeCache cache)
 {
-    /// <summary>Reads a tree's index nodes, bar those of sums, before the volume is shared.</summary>
+    /// <summary>Reads a tree's index nodes, bar those of checksums, before the volume is shared.</summary>
     public void ReadIndex(Tree tree)
     {
         for (List<NodeLink> links = [tree.Nodes.Root]; links.Count > 0;)
         {
             var reads = tree.Nodes.Reader.Read(links, cache.Memory.Rent).Where(read => read.Damage is null).ToList();
             reads.ForEach(read => cache.Add(read.Link.Place, read.Node));
-            links = [.. reads.Where(read => read.Node.Level > 1).SelectMany(read => ChildrenOf(read.Node)).Where(link => !SumChunk.Holds(link.Range))];
+            links = [.. reads.Where(read => read.Node.Level > 1).SelectMany(read => ChildrenOf(read.Node)).Where(link => !ChecksumItem.Holds(link.Range))];
         }
     }
 
-    /// <summary>Reads leaves in key order while they fit, up to the sums.</summary>
+    /// <summary>Reads leaves in key order while they fit, up to the checksums.</summary>
     public void ReadLeaves(Tree tree, CancellationToken cancellation)
     {
         try
         {
-            for (ItemKey? from = ItemKey.MinValue; from is { } key && key < SumChunk.FirstKey && !cancellation.IsCancellationRequested;)
+            for (ItemKey? from = ItemKey.MinValue; from is { } key && key < ChecksumItem.FirstKey && !cancellation.IsCancellationRequested;)
             {
-                (var links, from) = gate.Run(() => MissingLeaves(tree, key));
+                (var links, from) = volumeLock.Run(() => MissingLeaves(tree, key));
                 Read(tree, links);
             }
         }
         catch (FileSystemException)
         {
-            // The gate has logged it.
+            // The volume lock has logged it.
         }
     }
 
     /// <summary>Reads the leaves of some keys, which come in order.</summary>
-    public void ReadLeaves(Tree tree, ItemKey[] keys) => Read(tree, gate.Run(() => keys.Select(key => tree.Search.LinkFor(key)).Distinct().Where(IsMissing).ToList()));
+    public void ReadLeaves(Tree tree, ItemKey[] keys) => Read(tree, volumeLock.Run(() => keys.Select(key => tree.Search.LinkFor(key)).Distinct().Where(IsMissing).ToList()));
 
     private static IEnumerable<NodeLink> ChildrenOf(Node node) => Enumerable.Range(0, node.Count).Select(node.ChildAt);
 
@@ -48,7 +48,7 @@ internal sealed class MetadataReadAhead(Gate gate, NodeCache cache)
             return ([], null);
         }
 
-        var missing = ChildrenOf(parent).Where(link => IsMissing(link) && !SumChunk.Holds(link.Range));
+        var missing = ChildrenOf(parent).Where(link => IsMissing(link) && !ChecksumItem.Holds(link.Range));
         return ([.. missing], parent.Range.Last == ItemKey.MaxValue ? null : parent.Range.Last.Next);
     }
 
@@ -59,7 +59,7 @@ internal sealed class MetadataReadAhead(Gate gate, NodeCache cache)
         if (links.Count > 0)
         {
             var reads = tree.Nodes.Reader.Read(links, cache.Memory.Rent);
-            gate.Run(() => Array.ForEach(reads, AddIfWhole));
+            volumeLock.Run(() => Array.ForEach(reads, AddIfWhole));
         }
     }
 

@@ -1,16 +1,16 @@
 using LimeFs.Core.Resources;
 using LimeFs.Format;
 using LimeFs.Format.Bytes;
-using LimeFs.Format.Sums;
+using LimeFs.Format.Checksums;
 using LimeFs.Format.Trees;
 using LimeFs.Layout.Extents;
 
 namespace LimeFs.Core.Trees;
 
 /// <summary>
-/// The unchanged nodes of both trees. Leaves go when they are the least recently used, and those of sums much sooner.
-/// Index nodes stay for good, bar the lowest of the sums, which grow with the data and go as leaves do.
-/// Blocks are recycled only between operations, so a view of one lasts as long as the gate is held.
+/// The unchanged nodes of both trees. Leaves go when they are the least recently used, and those of checksums much sooner.
+/// Index nodes stay for good, bar the lowest of the checksums, which grow with the data and go as leaves do.
+/// Blocks are recycled only between operations, so a view of one lasts as long as the volume lock is held.
 /// </summary>
 internal sealed class NodeCache(MemoryBudget budget)
 {
@@ -20,12 +20,12 @@ internal sealed class NodeCache(MemoryBudget budget)
     // The block, its array header, and its places in the list and the table.
     private const int BytesPerNode = Blocks.Size + 192;
 
-    // Each of 64 streams and their players uses one leaf of sums, and never comes back to the last.
-    private readonly long _mostSumLeaves = Math.Clamp(budget.CacheBytes / 4 / BytesPerNode, MinLeaves, 1024);
+    // Each of 64 streams and their players uses one leaf of checksums, and never comes back to the last.
+    private readonly long _mostChecksumLeaves = Math.Clamp(budget.CacheBytes / 4 / BytesPerNode, MinLeaves, 1024);
 
     private readonly Dictionary<BlockPointer, LinkedListNode<(BlockPointer Place, Node Node)>> _nodes = [];
     private readonly LinkedList<(BlockPointer Place, Node Node)> _leavesByUse = new();
-    private readonly LinkedList<(BlockPointer Place, Node Node)> _sumLeavesByUse = new();
+    private readonly LinkedList<(BlockPointer Place, Node Node)> _checksumLeavesByUse = new();
     private bool _mayRetry;
     private int _holders;
 
@@ -44,7 +44,7 @@ internal sealed class NodeCache(MemoryBudget budget)
     public bool IsChanging { get; private set; }
 
     /// <summary>Reads by an operation that changed a node which it had not looked at. That is a bug, but no reason to fail a volume.</summary>
-    public long ReadsUnderGate { get; private set; }
+    public long ReadsUnderLock { get; private set; }
 
     /// <param name="holdsNodes">Nothing is evicted until <see cref="StopHolding"/>.</param>
     public void BeginOperation(bool holdsNodes) => (_mayRetry, _holders) = (true, _holders + (holdsNodes ? 1 : 0));
@@ -89,7 +89,7 @@ internal sealed class NodeCache(MemoryBudget budget)
             throw new NodeMissException(reader, link);
         }
 
-        ReadsUnderGate += _mayRetry ? 1 : 0;
+        ReadsUnderLock += _mayRetry ? 1 : 0;
         node = reader.Read(link, Memory.Rent()).OrThrow();
         Add(link.Place, node);
         return node;
@@ -119,10 +119,10 @@ internal sealed class NodeCache(MemoryBudget budget)
     public void Add(BlockPointer place, Node node)
     {
         var entry = new LinkedListNode<(BlockPointer, Node)>((place, node));
-        bool isOfSums = SumChunk.Holds(node.Range);
-        if (_nodes.TryAdd(place, entry) && node.Level <= (isOfSums ? 1 : 0))
+        bool isOfChecksums = ChecksumItem.Holds(node.Range);
+        if (_nodes.TryAdd(place, entry) && node.Level <= (isOfChecksums ? 1 : 0))
         {
-            (isOfSums && node.IsLeaf ? _sumLeavesByUse : _leavesByUse).AddLast(entry);
+            (isOfChecksums && node.IsLeaf ? _checksumLeavesByUse : _leavesByUse).AddLast(entry);
         }
     }
 
@@ -135,7 +135,7 @@ internal sealed class NodeCache(MemoryBudget budget)
     }
 
     private (BlockPointer Place, Node Node)? NextToEvict(long bytes) =>
-        _sumLeavesByUse.Count > _mostSumLeaves ? _sumLeavesByUse.First!.Value
+        _checksumLeavesByUse.Count > _mostChecksumLeaves ? _checksumLeavesByUse.First!.Value
         : UsedBytes > bytes && _leavesByUse.Count > MinLeaves ? _leavesByUse.First!.Value
         : null;
 }

@@ -2,7 +2,7 @@ using LimeFs.Format.Trees;
 
 namespace LimeFs.Core.Trees;
 
-/// <summary>Asks the gate to read a node and run the operation again.</summary>
+/// <summary>Asks the volume lock to read a node and run the operation again.</summary>
 internal sealed class NodeMissException(NodeReader reader, NodeLink link) : Exception
 {
     public NodeReader Reader { get; } = reader;

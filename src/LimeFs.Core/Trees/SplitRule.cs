@@ -1,6 +1,6 @@
 using LimeFs.Format.Bytes;
+using LimeFs.Format.Checksums;
 using LimeFs.Format.Items;
-using LimeFs.Format.Sums;
 using LimeFs.Format.Trees;
 
 namespace LimeFs.Core.Trees;
@@ -15,10 +15,10 @@ internal static class SplitRule
         int BytesOf(int item) => Node.SlotBytes + (item == index ? valueBytes : full.ValueAt(item < index ? item : item - 1).Length);
 
         bool inInodeBlock = tree == BlockType.IFile && full.IsLeaf;
-        if (inInodeBlock && full.Range.First < SumChunk.FirstKey && full.Range.Last >= SumChunk.FirstKey)
+        if (inInodeBlock && full.Range.First < ChecksumItem.FirstKey && full.Range.Last >= ChecksumItem.FirstKey)
         {
-            // Inodes and sums part at the first chance.
-            int inodeItems = full.Floor(SumChunk.FirstKey.Previous) + 1 + (key < SumChunk.FirstKey ? 1 : 0);
+            // Inodes and checksums part at the first chance.
+            int inodeItems = full.Floor(ChecksumItem.FirstKey.Previous) + 1 + (key < ChecksumItem.FirstKey ? 1 : 0);
             int inodeBytes = 0;
             for (int item = 0; item < inodeItems; item++)
             {
@@ -38,7 +38,7 @@ internal static class SplitRule
         }
 
         bool inOrder = index == full.Count || (full.IsLeaf && follows)
-            || (inInodeBlock && (key.Kind == ItemKind.Entry || (key >= SumChunk.FirstKey && index > 0 && full.KeyAt(index - 1).Major == key.Major && full.KeyAt(index).Major != key.Major)));
+            || (inInodeBlock && (key.Kind == ItemKind.Entry || (key >= ChecksumItem.FirstKey && index > 0 && full.KeyAt(index - 1).Major == key.Major && full.KeyAt(index).Major != key.Major)));
         if (!inOrder || index < half)
         {
             return half;
@@ -68,8 +68,8 @@ internal static class SplitRule
         return full.IsLeaf && (tree == BlockType.MFile || (before.Major, before.Kind) == (key.Major, key.Kind)) ? before.Next : key;
     }
 
-    /// <summary>Where inodes end and sums start between two items, that is where their nodes part.</summary>
-    public static ItemKey AtStartOfSums(ItemKey lastKept, ItemKey boundary) => lastKept < SumChunk.FirstKey && boundary > SumChunk.FirstKey ? SumChunk.FirstKey : boundary;
+    /// <summary>Where inodes end and checksums start between two items, that is where their nodes part.</summary>
+    public static ItemKey AtStartOfChecksums(ItemKey lastKept, ItemKey boundary) => lastKept < ChecksumItem.FirstKey && boundary > ChecksumItem.FirstKey ? ChecksumItem.FirstKey : boundary;
 
     private static bool AwaitsExtent(Node leaf, int index) =>
         leaf.KeyAt(index).Kind == ItemKind.Inode && (index + 1 == leaf.Count || leaf.KeyAt(index + 1).Kind == ItemKind.Inode);

@@ -121,7 +121,7 @@ internal sealed class TreeEditor(TreeNodes nodes)
         left.Block.CopyTo(old.Block, 0);
         int kept = SplitRule.ItemsKept(nodes.Type, old, index, key, value.Length, follows: index > 0 && old.KeyAt(index - 1) == _lastInserted);
         var boundary = kept == index ? SplitRule.BoundaryBefore(nodes.Type, old, index, key) : old.KeyAt(kept < index ? kept : kept - 1);
-        boundary = old.IsLeaf ? SplitRule.AtStartOfSums(kept - 1 == index ? key : old.KeyAt(kept - 1 < index ? kept - 1 : kept - 2), boundary) : boundary;
+        boundary = old.IsLeaf ? SplitRule.AtStartOfChecksums(kept - 1 == index ? key : old.KeyAt(kept - 1 < index ? kept - 1 : kept - 2), boundary) : boundary;
         var (rightPlace, right) = nodes.Create(old.Level, old.Range with { First = boundary });
         left.Reset(old.Level, old.Range with { Last = boundary.Previous });
         for (int item = 0; item <= old.Count; item++)

@@ -31,7 +31,7 @@ internal sealed class TreeNodes(BlockType type, NodeReader reader, NodeCache cac
     /// <summary>The node, if that takes no read.</summary>
     public bool TryGet(NodeLink link, out Node node) => IsDirty(link.Place) ? _dirty.TryGetValue(link.Place.Address, out node) : cache.TryGet(link, out node);
 
-    /// <summary>Under the gate, before a change: has a missing leaf read together with the later ones that lie beside it.</summary>
+    /// <summary>Under the volume lock, before a change: has a missing leaf read together with the later ones that lie beside it.</summary>
     public void FetchWithNeighbours(NodeLink parentLink, ItemKey key)
     {
         if (Get(parentLink) is { IsLeaf: false } parent && parent.Floor(key) is var index && !TryGet(parent.ChildAt(index), out _))
@@ -41,7 +41,7 @@ internal sealed class TreeNodes(BlockType type, NodeReader reader, NodeCache cac
     }
 
     /// <summary>
-    /// Under the gate: one step of a walk over all links, parents first and leaves in key order. It reads no leaf.
+    /// Under the volume lock: one step of a walk over all links, parents first and leaves in key order. It reads no leaf.
     /// </summary>
     /// <returns>The links from a key up to the end of one lowest index node, and the key to go on from.</returns>
     public (List<NodeLink> Links, ItemKey? Next) LinksFrom(ItemKey from)

@@ -3,7 +3,7 @@ using LimeFs.Format.Trees;
 
 namespace LimeFs.Core.Trees;
 
-/// <summary>Finds items in a tree. An item is a view, good until the next change or until the gate is released.</summary>
+/// <summary>Finds items in a tree. An item is a view, good until the next change or until the volume lock is released.</summary>
 internal sealed class TreeSearch(TreeNodes nodes)
 {
     public int Height => nodes.Get(nodes.Root).Level + 1;

@@ -8,17 +8,17 @@ public readonly record struct BlockPointer(long Address, long Commit)
     /// <summary>At a hundred checkpoints a second, it lasts three centuries.</summary>
     internal const long MaxCommit = (1L << CommitBits) - 1;
 
-    /// <summary>A twin's address takes the bits that the other two leave, which reach 4 PiB.</summary>
-    internal const long TwinLimit = 1L << (128 - AddressBits - CommitBits);
+    /// <summary>A replica's address takes the bits that the other two leave, which reach 4 PiB.</summary>
+    internal const long ReplicaLimit = 1L << (128 - AddressBits - CommitBits);
 
     private const int AddressBits = 48;
     private const int CommitBits = 40;
-    private const int LowTwinBits = 64 - AddressBits;
+    private const int LowReplicaBits = 64 - AddressBits;
 
     /// <summary>Where a second copy of the block lies, the same byte for byte; 0 if there is none.</summary>
-    internal long Twin { get; init; }
+    internal long Replica { get; init; }
 
-    internal long[] Copies => Twin == 0 ? [Address] : [Address, Twin];
+    internal long[] Copies => Replica == 0 ? [Address] : [Address, Replica];
 
     public static BlockPointer Read(ReadOnlySpan<byte> source)
     {
@@ -28,13 +28,13 @@ public readonly record struct BlockPointer(long Address, long Commit)
         // No tree block is of commit 0, so that stands for nodes that have no place yet.
         return second == 0
             ? new BlockPointer(first, second)
-            : new BlockPointer(first & ((1L << AddressBits) - 1), second & MaxCommit) { Twin = (first >>> AddressBits) | (second >>> CommitBits << LowTwinBits) };
+            : new BlockPointer(first & ((1L << AddressBits) - 1), second & MaxCommit) { Replica = (first >>> AddressBits) | (second >>> CommitBits << LowReplicaBits) };
     }
 
     public void Write(Span<byte> destination)
     {
         var writer = new FieldWriter(destination);
-        writer.Int64(Address | (Twin << AddressBits));
-        writer.Int64(Commit | (Twin >> LowTwinBits << CommitBits));
+        writer.Int64(Address | (Replica << AddressBits));
+        writer.Int64(Commit | (Replica >> LowReplicaBits << CommitBits));
     }
 }

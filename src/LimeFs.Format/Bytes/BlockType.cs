@@ -23,5 +23,5 @@ internal static class ReservedBlockTypes
     public const BlockType Health = (BlockType)0x5248_7346_656D_694C;
 
     /// <summary>"LimeFsWD".</summary>
-    public const BlockType Withdrawals = (BlockType)0x4457_7346_656D_694C;
+    public const BlockType ChecksumInvalidations = (BlockType)0x4457_7346_656D_694C;
 }

@@ -38,7 +38,7 @@ internal sealed record RuleStatus
     /// <summary>Null if it cannot be read. Nothing under its folder is deleted then.</summary>
     public RetentionRule? Rule { get; init; }
 
-    public uint SetterUid { get; init; }
+    public uint OwnerUid { get; init; }
 
     /// <summary>Until it is, what follows is incomplete.</summary>
     public bool IsCounted { get; init; }
@@ -88,7 +88,7 @@ internal sealed record RuleStatus
     {
         Path = reader.ReadWhole(),
         Rule = reader.ReadBoolean() ? RetentionRule.Read(reader) : null,
-        SetterUid = reader.ReadUInt32(),
+        OwnerUid = reader.ReadUInt32(),
         IsCounted = reader.ReadBoolean(),
         Bytes = reader.ReadInt64(),
         Files = reader.ReadInt64(),
@@ -108,7 +108,7 @@ internal sealed record RuleStatus
         writer.WritePayload(Path);
         writer.Write(Rule is not null);
         Rule?.Write(writer);
-        writer.Write(SetterUid);
+        writer.Write(OwnerUid);
         writer.Write(IsCounted);
         writer.Write(Bytes);
         writer.Write(Files);

@@ -51,7 +51,7 @@ internal sealed record HealthRecord
 
     public UncheckedData Unchecked { get; init; }
 
-    /// <summary>Without its errors and files. Bad blocks, scrubs and missing sums are facts that stay.</summary>
+    /// <summary>Without its errors and files. Bad blocks, scrubs and missing checksums are facts that stay.</summary>
     public HealthRecord Cleared() => new() { BadBlocks = BadBlocks, LastScrub = LastScrub, Unchecked = Unchecked };
 
     /// <summary>Null if the bytes are no record.</summary>
@@ -125,8 +125,8 @@ internal sealed record ScrubTally(long StartedNanoseconds)
     /// <summary>The data that it has been through, the damaged too.</summary>
     public long ReadBytes { get; init; }
 
-    /// <summary>Of that, what had no sum and has one now.</summary>
-    public long SummedBytes { get; init; }
+    /// <summary>Of that, what had no checksum and has one now.</summary>
+    public long ChecksummedBytes { get; init; }
 
     /// <summary>What still has none, and so could be read but not checked.</summary>
     public long UncheckedBytes { get; init; }
@@ -147,7 +147,7 @@ internal sealed record ScrubTally(long StartedNanoseconds)
         EndedNanoseconds = reader.ReadInt64(),
         NextBlock = reader.ReadCount(),
         ReadBytes = reader.ReadCount(),
-        SummedBytes = reader.ReadCount(),
+        ChecksummedBytes = reader.ReadCount(),
         UncheckedBytes = reader.ReadCount(),
         LostBytes = reader.ReadCount(),
         MendedBlocks = reader.ReadCount(),
@@ -159,7 +159,7 @@ internal sealed record ScrubTally(long StartedNanoseconds)
         writer.Write(tally is not null);
         long[] fields = tally is null ? [] :
         [
-            tally.StartedNanoseconds, tally.EndedNanoseconds, tally.NextBlock, tally.ReadBytes, tally.SummedBytes,
+            tally.StartedNanoseconds, tally.EndedNanoseconds, tally.NextBlock, tally.ReadBytes, tally.ChecksummedBytes,
             tally.UncheckedBytes, tally.LostBytes, tally.MendedBlocks, tally.LostTreeBlocks,
         ];
         Array.ForEach(fields, writer.Write);

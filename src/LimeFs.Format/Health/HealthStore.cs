@@ -15,12 +15,12 @@ internal static class HealthStore
 
     /// <summary>Empty if there is none, as on a volume of format 1.</summary>
     public static HealthRecord Read(IBlockDevice device, Superblock superblock) =>
-        (superblock.GuardsData ? ReservedArea.Health : []).Select(copy => TryRead(device, superblock.Seed, copy)).FirstOrDefault(record => record is not null) ?? HealthRecord.Empty;
+        (superblock.IsFormat2 ? ReservedArea.Health : []).Select(copy => TryRead(device, superblock.Seed, copy)).FirstOrDefault(record => record is not null) ?? HealthRecord.Empty;
 
     /// <summary>Writes it durably, unless the volume is of format 1.</summary>
     public static void Write(IBlockDevice device, Superblock superblock, HealthRecord record)
     {
-        foreach (var copy in superblock.GuardsData ? ReservedArea.Health : [])
+        foreach (var copy in superblock.IsFormat2 ? ReservedArea.Health : [])
         {
             byte[] content = record.Encode((int)copy.Length * PayloadBytes);
             var shares = content.Chunk(PayloadBytes).ToList();

@@ -1,5 +1,5 @@
 using LimeFs.Format.Bytes;
-using LimeFs.Format.Sums;
+using LimeFs.Format.Checksums;
 using LimeFs.Format.Superblocks;
 using LimeFs.Layout.Extents;
 
@@ -25,13 +25,13 @@ public static class ItemRules
             value = value[..Math.Min(value.Length, InodeRecord.SizeBytes)];
         }
 
-        bool isValid = IsValidInIFile(key, value, volume) || (volume.HasUnknownReadOnlyFeatures && key.Kind > ItemKind.Orphan && key < SumChunk.FirstKey);
-        return isValid ? null : key >= SumChunk.FirstKey ? $"some sums of inode {SumChunk.InodeOf(key)} are malformed" : $"an item of inode {key.Major} ({key.Kind} at {key.Offset}) is malformed";
+        bool isValid = IsValidInIFile(key, value, volume) || (volume.HasUnknownReadOnlyFeatures && key.Kind > ItemKind.Orphan && key < ChecksumItem.FirstKey);
+        return isValid ? null : key >= ChecksumItem.FirstKey ? $"some sums of inode {ChecksumItem.InodeOf(key)} are malformed" : $"an item of inode {key.Major} ({key.Kind} at {key.Offset}) is malformed";
     }
 
     private static bool IsValidInIFile(ItemKey key, ReadOnlySpan<byte> value, Superblock volume) => key.Kind switch
     {
-        _ when key >= SumChunk.FirstKey => volume.GuardsData && SumChunk.IsValid(key, value, volume.HasSeededSums),
+        _ when key >= ChecksumItem.FirstKey => volume.IsFormat2 && ChecksumItem.IsValid(key, value, volume.HasSeededChecksums),
         ItemKind.Orphan => key.Inode == 0 && key.Offset > InodeRecord.RootNumber && value.IsEmpty,
         _ when !IsInodeNumber(key.Inode) => false,
         ItemKind.Inode => key.Offset == 0 && IsInodeLength(value.Length, volume) && IsValid(InodeRecord.Read(value)),
@@ -45,7 +45,7 @@ public static class ItemRules
 
     private static bool IsInodeLength(int bytes, Superblock volume) => bytes switch
     {
-        InodeRecord.LongSizeBytes => volume.HasLongInodes,
+        InodeRecord.LongSizeBytes => volume.IsFormat2,
         InodeRecord.DatedSizeBytes => volume.HasRecordedOrder,
         _ => bytes == InodeRecord.SizeBytes,
     };

@@ -1,13 +1,13 @@
 using LimeFs.Format.Bytes;
+using LimeFs.Format.Checksums;
 using LimeFs.Format.Health;
 using LimeFs.Format.Journal;
-using LimeFs.Format.Sums;
 
 namespace LimeFs.Format.Items;
 
 /// <summary>
 /// The bytes of a file that are known to be lost, and read as an error until they are written again. They are kept in
-/// an attribute that no mount shows. The sum of a piece that has any of them means nothing.
+/// an attribute that no mount shows. The checksum of a chunk that has any of them means nothing.
 /// </summary>
 internal static class LostRanges
 {
@@ -31,8 +31,8 @@ internal static class LostRanges
         return ByteRange.Join(ranges);
     }
 
-    public static bool TouchPiece(this List<ByteRange> lost, long piece) =>
-        lost.Count > 0 && lost.Exists(ByteRange.Of(PieceSum.BlocksOf(piece)).Overlaps);
+    public static bool TouchChunk(this List<ByteRange> lost, long chunk) =>
+        lost.Count > 0 && lost.Exists(ByteRange.Of(ChunkChecksum.BlocksOf(chunk)).Overlaps);
 
     /// <summary>The changes that give a file these in place of those it had. None if it has no room for them.</summary>
     /// <param name="inode">The file.</param>

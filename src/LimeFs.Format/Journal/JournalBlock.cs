@@ -63,5 +63,5 @@ public readonly record struct JournalBlock(long Sequence, long FlushedSequence, 
     internal static long AddressOf(long position, Superblock superblock) => superblock.Journal.Start + (position % superblock.Journal.Length);
 
     private static BlockHeader HeaderAt(long address, Superblock superblock) =>
-        new(BlockType.Journal, new BlockPointer(address, superblock.JournalsData ? 0 : superblock.Commit));
+        new(BlockType.Journal, new BlockPointer(address, superblock.IsFormat2 ? 0 : superblock.Commit));
 }

@@ -1,7 +1,7 @@
+using LimeFs.Format.Checksums;
 using LimeFs.Format.Devices;
 using LimeFs.Format.Health;
 using LimeFs.Format.Items;
-using LimeFs.Format.Sums;
 using LimeFs.Format.Superblocks;
 using LimeFs.Layout.Extents;
 
@@ -59,7 +59,7 @@ internal sealed class JournalLosses(
 
         // Nothing names a file that only a lost record before the checkpoint had data of.
         var items = Gaps.OlderBlocks > 0
-            ? read(KeyRange.All with { Last = SumChunk.FirstKey.Previous })
+            ? read(KeyRange.All with { Last = ChecksumItem.FirstKey.Previous })
             : named.Order().SelectMany(inode => read(KeyRange.Of(inode, ItemKind.Inode)));
         return
         [
@@ -76,13 +76,13 @@ internal sealed class JournalLosses(
 
     private List<ByteRange> Find(long inode, InodeRecord record)
     {
-        var now = new HomeBlocks(inode, read);
-        var before = ReadBeforeGap is null ? now : new HomeBlocks(inode, ReadBeforeGap);
+        var now = new WrittenBlocks(inode, read);
+        var before = ReadBeforeGap is null ? now : new WrittenBlocks(inode, ReadBeforeGap);
         var shortBlocks = now.FindShortBlocks(record.Size);
         foreach (var (block, lacking) in before.FindShortBlocks(record.Size))
         {
-            // A lost record may have moved it, and later sums would then describe the new block.
-            if (before.AddressOf(block) == now.AddressOf(block) && !IsVouchedFor(now, block / PieceSum.PieceBlocks))
+            // A lost record may have moved it, and later checksums would then describe the new block.
+            if (before.AddressOf(block) == now.AddressOf(block) && !IsVouchedFor(now, block / ChunkChecksum.ChunkBlocks))
             {
                 shortBlocks[block] = lacking;
             }
@@ -99,11 +99,11 @@ internal sealed class JournalLosses(
             .. held.SelectMany(block => LostOfBlock(block.Key, block.Value, now, shortBlocks)),
         ]);
 
-        // These pieces will go unchecked, so what is at home of them is checked now.
-        var pieces = lost.Select(range => range.BlocksOver).Concat(journal.Data.RangesOf(inode, record.Size))
-            .Select(PieceSum.PiecesOver).SelectMany(range => now.Sums.Keys.Where(range.Contains)).Distinct();
-        var wrong = pieces.Where(piece => !IsVouchedFor(now, piece) && !IsVouchedFor(before, piece))
-            .SelectMany(piece => PieceSum.BlocksOf(piece).Split(1)).Select(block => block.Start)
+        // These chunks will go unchecked, so what is at home of them is checked now.
+        var chunks = lost.Select(range => range.BlocksOver).Concat(journal.Data.RangesOf(inode, record.Size))
+            .Select(ChunkChecksum.ChunksOver).SelectMany(range => now.Checksums.Keys.Where(range.Contains)).Distinct();
+        var wrong = chunks.Where(chunk => !IsVouchedFor(now, chunk) && !IsVouchedFor(before, chunk))
+            .SelectMany(chunk => ChunkChecksum.BlocksOf(chunk).Split(1)).Select(block => block.Start)
             .Where(block => now.AddressOf(block) != 0 && now.AddressOf(block) == before.AddressOf(block))
             .Select(block => BytesOf(block) is var bytes && held.TryGetValue(block, out var journaled)
                 ? bytes with { End = bytes.Start + journaled.FirstSetByte }
@@ -111,7 +111,7 @@ internal sealed class JournalLosses(
         return ByteRange.Join(lost.Concat(wrong).Select(new ByteRange(0, record.Size).Intersect));
     }
 
-    private IEnumerable<ByteRange> FindLostHoles(long inode, InodeRecord record, HomeBlocks home)
+    private IEnumerable<ByteRange> FindLostHoles(long inode, InodeRecord record, WrittenBlocks home)
     {
         var journaled = journal.Data.RangesOf(inode, record.Size);
         var written = home.Written.Select(extent => extent.LogicalRange);
@@ -127,11 +127,11 @@ internal sealed class JournalLosses(
             : released.Select(release => ByteRange.Of(release.Range).Intersect(hole)));
     }
 
-    private void DropStaleBlocks(long inode, InodeRecord record, Func<long, bool> isNewerAtHome)
+    private void DropStaleBlocks(long inode, InodeRecord record, Func<long, bool> isNewerOnDisk)
     {
         foreach (var (logical, block) in journal.Data.Of(inode, record.Size))
         {
-            if (block.IsSuperseded && isNewerAtHome(logical))
+            if (block.IsSuperseded && isNewerOnDisk(logical))
             {
                 journal.Data.Apply(DataNote.Releasing(inode, new BlockRange(logical, 1)), [], record: default);
             }
@@ -139,42 +139,42 @@ internal sealed class JournalLosses(
     }
 
     private ByteRange[] LostOfBlock(
-        long logical, JournaledBlock block, HomeBlocks home, Dictionary<long, ByteRange> shortBlocks)
+        long logical, JournaledBlock block, WrittenBlocks home, Dictionary<long, ByteRange> shortBlocks)
     {
         var whole = BytesOf(logical);
-        long homeEnd = ReadBeforeGap is null || home.AddressOf(logical) == 0 ? whole.Start
+        long writtenEnd = ReadBeforeGap is null || home.AddressOf(logical) == 0 ? whole.Start
             : shortBlocks.TryGetValue(logical, out var lacking) ? lacking.Start
             : whole.End;
         return
         [
-            new(homeEnd, whole.Start + block.FirstSetByte),
+            new(writtenEnd, whole.Start + block.FirstSetByte),
             new(whole.Start + block.Missing.Start, whole.Start + block.Missing.End),
             whole with { Start = whole.Start + block.SetEnd },
         ];
     }
 
-    private bool IsVouchedFor(HomeBlocks home, long piece)
+    private bool IsVouchedFor(WrittenBlocks home, long chunk)
     {
-        byte[] content = new byte[PieceSum.PieceBytes];
-        bool TryRead(int index) => home.AddressOf(PieceSum.BlocksOf(piece).Start + index) is var address
+        byte[] content = new byte[ChunkChecksum.ChunkBytes];
+        bool TryRead(int index) => home.AddressOf(ChunkChecksum.BlocksOf(chunk).Start + index) is var address
             && (address == 0 || device.TryRead(address, content.AsSpan(index * Blocks.Size, Blocks.Size)));
-        return home.Sums.TryGetValue(piece, out var sum) && Enumerable.Range(0, PieceSum.PieceBlocks).All(TryRead)
-            && BlockHasher.Of(superblock, home.Inode).Matches(piece, sum, content);
+        return home.Checksums.TryGetValue(chunk, out var checksum) && Enumerable.Range(0, ChunkChecksum.ChunkBlocks).All(TryRead)
+            && BlockHasher.Of(superblock, home.Inode).Matches(chunk, checksum, content);
     }
 
-    /// <summary>A file's extents and sums in one state of the volume.</summary>
-    private sealed class HomeBlocks
+    /// <summary>A file's extents and checksums in one state of the volume.</summary>
+    private sealed class WrittenBlocks
     {
         private static readonly Comparer<Extent> ByEnd =
             Comparer<Extent>.Create((left, right) => left.LogicalEnd.CompareTo(right.LogicalEnd));
 
-        public HomeBlocks(long inode, ItemReader read)
+        public WrittenBlocks(long inode, ItemReader read)
         {
             var items = read(KeyRange.Of(inode, ItemKind.Extent));
             List<Extent> extents = [.. items.Select(item => ExtentItem.Read(item.Key, item.Value.Span))];
             (Inode, Written) = (inode, extents.FindAll(extent => !extent.Unwritten));
             AllocatedBlocks = extents.Sum(extent => extent.Length);
-            Sums = SumChunk.ReadAll(read(SumChunk.KeysOf(inode)));
+            Checksums = ChecksumItem.ReadAll(read(ChecksumItem.KeysOf(inode)));
         }
 
         public long Inode { get; }
@@ -183,7 +183,7 @@ internal sealed class JournalLosses(
 
         public long AllocatedBlocks { get; }
 
-        public Dictionary<long, PieceSum> Sums { get; }
+        public Dictionary<long, ChunkChecksum> Checksums { get; }
 
         /// <summary>0 for a block that is not written.</summary>
         public long AddressOf(long block)
@@ -196,8 +196,8 @@ internal sealed class JournalLosses(
         /// <summary>
         /// The blocks that a file of this size has outgrown, as their sums tell, each with what it lacks.
         /// </summary>
-        public Dictionary<long, ByteRange> FindShortBlocks(long sizeBytes) => Sums
-            .Select(piece => (piece.Key * PieceSum.PieceBytes) + piece.Value.CoveredBytes)
+        public Dictionary<long, ByteRange> FindShortBlocks(long sizeBytes) => Checksums
+            .Select(chunk => (chunk.Key * ChunkChecksum.ChunkBytes) + chunk.Value.CoveredBytes)
             .Select(end => new ByteRange(end, Math.Min(sizeBytes, Blocks.ToBytes(Blocks.Covering(end)))))
             .Where(lacking => !lacking.IsEmpty && AddressOf(lacking.BlocksOver.Start) != 0)
             .ToDictionary(lacking => lacking.BlocksOver.Start);

@@ -34,7 +34,7 @@ internal sealed class JournalReader(JournalScanner scanner, Superblock superbloc
         List<JournalRecord> stranded = [];
         var (end, next, tail) = (_start.Head, _start.Records + 1, _start.Tail);
         long appliedEnd = end;
-        foreach (var (position, whole) in scanner.Scan(new BlockRange(end, superblock.Journal.Length), next, superblock.JournalsData ? GapBlocks : long.MaxValue))
+        foreach (var (position, whole) in scanner.Scan(new BlockRange(end, superblock.Journal.Length), next, superblock.IsFormat2 ? GapBlocks : long.MaxValue))
         {
             if (Decode(position, whole, out var section) is not { } record || section?.IsOfCheckpoint == true)
             {
@@ -151,7 +151,7 @@ internal sealed class JournalReader(JournalScanner scanner, Superblock superbloc
         int changeBytes = ItemChange.MeasureAll(whole.Payload.Span);
         var rest = whole.Payload[changeBytes..];
         _notes.Clear();
-        section = superblock.JournalsData ? DataSection.Read(rest, _notes) : null;
+        section = superblock.IsFormat2 ? DataSection.Read(rest, _notes) : null;
         _changeBytes += position >= _start.Head ? changeBytes : 0;
         var changes = _changeBytes <= Blocks.ToBytes(Superblock.MaxJournalBlocks) ? ItemChange.ReadAll(whole.Payload[..changeBytes].ToArray()) : null;
         bool IsValid(ItemChange change) => change.IsDeletion || ItemRules.FindDamage(BlockType.IFile, change.Key, change.Value.Span, superblock) is null;

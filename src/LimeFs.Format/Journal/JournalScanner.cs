@@ -70,7 +70,7 @@ internal sealed class JournalScanner(IBlockDevice device, Superblock superblock)
     // One bad sector must cost one block only, so after a failure each is read alone.
     private void Read(long position, long address, int count)
     {
-        if (!superblock.StandIns.HasAnyIn(new BlockRange(address, count)) && device.TryRead(address, _request.GetSpan()[..(count * Blocks.Size)]))
+        if (!superblock.RemappedBlocks.HasAnyIn(new BlockRange(address, count)) && device.TryRead(address, _request.GetSpan()[..(count * Blocks.Size)]))
         {
             return;
         }
@@ -78,7 +78,7 @@ internal sealed class JournalScanner(IBlockDevice device, Superblock superblock)
         for (int index = 0; index < count; index++)
         {
             var block = _request.GetSpan().Slice(index * Blocks.Size, Blocks.Size);
-            if (!device.TryRead(superblock.StandIns.PlaceOf(address + index), block))
+            if (!device.TryRead(superblock.RemappedBlocks.PlaceOf(address + index), block))
             {
                 block.Clear();
                 Unreadable.Add(position + index);

@@ -71,7 +71,7 @@ internal sealed class RecordEncoder(IBlockDevice device) : IDisposable
         long address = JournalBlock.AddressOf(_position, _superblock);
         (_block with { Payload = block.Slice(JournalBlock.PayloadOffset, _filledBytes) }).Write(block.Span, address, _superblock);
         (_block, _position, _heldBlocks, _filledBytes) = (_block with { Part = _block.Part + 1 }, _position + 1, _heldBlocks + 1, 0);
-        if (_superblock.StandIns.PlaceOf(address) is var spare && spare != address)
+        if (_superblock.RemappedBlocks.PlaceOf(address) is var spare && spare != address)
         {
             device.Write(Blocks.ToBytes(spare), block);
         }

@@ -6,9 +6,9 @@ internal static class FeatureBits
     /// <summary>Read-only. An inode may keep the time of its last write, and a rule may order files by it.</summary>
     public const ulong RecordedOrder = 1UL << 16;
 
-    /// <summary>Incompatible. New sums of file data are seeded by volume, file and place.</summary>
-    public const ulong SeededSums = 1UL << 16;
+    /// <summary>Incompatible. New checksums of file data are seeded by volume, file and place.</summary>
+    public const ulong SeededChecksums = 1UL << 16;
 
     public const ulong KnownReadOnly = RecordedOrder;
-    public const ulong KnownIncompatible = SeededSums;
+    public const ulong KnownIncompatible = SeededChecksums;
 }

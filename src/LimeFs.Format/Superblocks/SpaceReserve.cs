@@ -9,8 +9,8 @@ public static class SpaceReserve
     /// <summary>
     /// A log keeps 5% more. Overwrites can make each block an extent of its own, which takes 34 bytes in
     /// .ifile and twice that for .mfile and its reserve: 5% of the block, when their leaves are half full.
-    /// With the twins of format 2 that is a twelfth.
+    /// With the replicas of format 2 that is a twelfth.
     /// </summary>
     public static long Blocks(Superblock superblock) =>
-        BaseBlocks(superblock) + (superblock.Mode == VolumeMode.Log ? superblock.TotalBlocks / (superblock.GuardsData ? 12 : 20) : 0);
+        BaseBlocks(superblock) + (superblock.Mode == VolumeMode.Log ? superblock.TotalBlocks / (superblock.IsFormat2 ? 12 : 20) : 0);
 }

@@ -20,16 +20,16 @@ public sealed record Superblock
     /// <summary>Recovery may read all of it, which takes a slow disk under four seconds.</summary>
     internal const long MaxDataJournalBlocks = 131_072;
 
-    /// <summary>Thousands of years, and few enough to make a <see cref="TimeSpan"/> of any sum of two.</summary>
+    /// <summary>Thousands of years, and few enough to make a <see cref="TimeSpan"/> of any checksum of two.</summary>
     internal const long MaxUptimeMilliseconds = 1L << 48;
 
     private const long MinJournalBlocks = 64;
     private const int UuidBytes = 16;
 
-    // Sums and inodes of recordings take half of this. A small volume's share is larger, as its files are smaller.
-    private const long MirrorDivisor = 4096;
-    private const long SmallMirrorDivisor = 64;
-    private const long SmallMirrorBlocks = 1024;
+    // Checksums and inodes of recordings take half of this. A small volume's share is larger, as its files are smaller.
+    private const long ReplicaAreaDivisor = 4096;
+    private const long SmallReplicaAreaDivisor = 64;
+    private const long SmallReplicaAreaBlocks = 1024;
 
     /// <summary>Random for each mkfs. It seeds every checksum and the hash of names.</summary>
     public required long Seed { get; init; }
@@ -60,16 +60,13 @@ public sealed record Superblock
     /// <summary>Always the default in format 1.</summary>
     internal JournalState JournalState { get; init; }
 
-    internal StandIns StandIns { get; init; } = StandIns.None;
+    internal RemappedBlocks RemappedBlocks { get; init; } = RemappedBlocks.None;
 
-    /// <summary>Whether records may carry file data, and outlive a checkpoint.</summary>
-    internal bool JournalsData => Version >= 2;
-
-    /// <summary>Whether inodes may have a birth time, flags and a stamp of the uptime.</summary>
-    internal bool HasLongInodes => Version >= 2;
-
-    /// <summary>Whether file data has sums, tree blocks have twins, and errors are kept across mounts.</summary>
-    internal bool GuardsData => Version >= 2;
+    /// <summary>
+    /// Format 2 or later. Its journal carries file data, its inodes have a birth time, flags and a stamp of the uptime,
+    /// and it keeps checksums, replicas and a health record.
+    /// </summary>
+    internal bool IsFormat2 => Version >= 2;
 
     /// <summary>How long it had been mounted in all, or less. No setting of the clock changes it. Always 0 in format 1.</summary>
     internal long UptimeMilliseconds { get; init; }
@@ -98,9 +95,9 @@ public sealed record Superblock
     public bool HasUnknownReadOnlyFeatures => (ReadOnlyFeatures & ~FeatureBits.KnownReadOnly) != 0;
 
     /// <summary>Whether an inode may have <see cref="InodeRecord.WrittenNanoseconds"/>.</summary>
-    internal bool HasRecordedOrder => HasLongInodes && (ReadOnlyFeatures & FeatureBits.RecordedOrder) != 0;
+    internal bool HasRecordedOrder => IsFormat2 && (ReadOnlyFeatures & FeatureBits.RecordedOrder) != 0;
 
-    internal bool HasSeededSums => GuardsData && (IncompatibleFeatures & FeatureBits.SeededSums) != 0;
+    internal bool HasSeededChecksums => IsFormat2 && (IncompatibleFeatures & FeatureBits.SeededChecksums) != 0;
 
     /// <summary>Whether an upgrade would change nothing.</summary>
     internal bool IsCurrent => this == AsCurrent();
@@ -110,13 +107,13 @@ public sealed record Superblock
         ? BlockRange.Between(Journal.End, TotalBlocks - 1)
         : BlockRange.Between(ReservedBlocks, Journal.Start);
 
-    /// <summary>The end of the data area, whose free blocks are kept for the twins of tree blocks.</summary>
-    internal BlockRange MirrorArea => BlockRange.Between(FileArea.End, DataArea.End);
+    /// <summary>The end of the data area, whose free blocks are kept for the replicas of tree blocks.</summary>
+    internal BlockRange ReplicaArea => BlockRange.Between(FileArea.End, DataArea.End);
 
     /// <summary>The rest of the data area.</summary>
-    internal BlockRange FileArea => !GuardsData || TotalBlocks > BlockPointer.TwinLimit
+    internal BlockRange FileArea => !IsFormat2 || TotalBlocks > BlockPointer.ReplicaLimit
         ? DataArea
-        : DataArea with { Length = DataArea.Length - Math.Max(TotalBlocks / MirrorDivisor, Math.Min(TotalBlocks / SmallMirrorDivisor, SmallMirrorBlocks)) };
+        : DataArea with { Length = DataArea.Length - Math.Max(TotalBlocks / ReplicaAreaDivisor, Math.Min(TotalBlocks / SmallReplicaAreaDivisor, SmallReplicaAreaBlocks)) };
 
     /// <summary>The superblock of a volume that is yet to be written, with a fresh seed and UUID.</summary>
     public static Superblock ForNewVolume(long totalBlocks, VolumeMode mode) => ForNewVolume(totalBlocks, mode, CurrentVersion);
@@ -184,7 +181,7 @@ public sealed record Superblock
             LogHead = reader.Int64(),
             DamageSeen = reader.UInt8() != 0,
         };
-        return superblock.JournalsData ? superblock with { JournalState = JournalState.Read(ref reader), UptimeMilliseconds = reader.Int64(), StandIns = StandIns.Read(ref reader) } : superblock;
+        return superblock.IsFormat2 ? superblock with { JournalState = JournalState.Read(ref reader), UptimeMilliseconds = reader.Int64(), RemappedBlocks = RemappedBlocks.Read(ref reader) } : superblock;
     }
 
     public void Write(Span<byte> block, long address)
@@ -211,9 +208,9 @@ public sealed record Superblock
         writer.Int64(FreeBlocks);
         writer.Int64(LogHead);
         writer.UInt8(DamageSeen ? (byte)1 : (byte)0);
-        (JournalsData ? JournalState : default).Write(ref writer);
+        (IsFormat2 ? JournalState : default).Write(ref writer);
         writer.Int64(UptimeMilliseconds);
-        (GuardsData ? StandIns : StandIns.None).Write(ref writer);
+        (IsFormat2 ? RemappedBlocks : RemappedBlocks.None).Write(ref writer);
         new BlockHeader(BlockType.Superblock, new BlockPointer(address, Commit)).Seal(block, Seed);
     }
 
@@ -232,7 +229,7 @@ public sealed record Superblock
     };
 
     /// <summary>The same volume with a journal that starts over, and needs nothing from the records so far.</summary>
-    internal Superblock WithNewJournal(bool isClosed) => this with { JournalId = NewRandomId(), JournalState = new JournalState(isClosed && JournalsData) };
+    internal Superblock WithNewJournal(bool isClosed) => this with { JournalId = NewRandomId(), JournalState = new JournalState(isClosed && IsFormat2) };
 
     /// <summary>The same volume with the current version and every feature.</summary>
     internal Superblock AsCurrent() => this with

@@ -18,7 +18,7 @@ public sealed class NodeReader(IBlockDevice device, Superblock superblock, Block
 
     private readonly BlockRange _dataArea = superblock.DataArea;
 
-    /// <summary>Told of each node that only its twin could give, with why the first copy would not.</summary>
+    /// <summary>Told of each node that only its replica could give, with why the first copy would not.</summary>
     internal Action<NodeRead>? FirstCopyFailed { get; init; }
 
     public NodeLink Root => NodeLink.ToRoot(tree == BlockType.IFile ? superblock.IFileRoot : superblock.MFileRoot);
@@ -49,19 +49,19 @@ public sealed class NodeReader(IBlockDevice device, Superblock superblock, Block
     public NodeRead Read(NodeLink link, byte[]? block = null)
     {
         block ??= new byte[Blocks.Size];
-        return OrTwin(ReadCopy(link, link.Place.Address, block), block);
+        return OrReplica(ReadCopy(link, link.Place.Address, block), block);
     }
 
     /// <summary>Reads in address order, neighbours in one request. The results are in the order given.</summary>
     /// <param name="links">The nodes to read.</param>
     /// <param name="takeBlock">Gives the memory for each; without it, each gets a new array.</param>
     public NodeRead[] Read(IReadOnlyList<NodeLink> links, Func<byte[]>? takeBlock = null) =>
-        Array.ConvertAll(ReadCopies(links, ofTwins: false, takeBlock), read => read.Damage is null ? read : OrTwin(read, takeBlock?.Invoke() ?? new byte[Blocks.Size]));
+        Array.ConvertAll(ReadCopies(links, ofReplicas: false, takeBlock), read => read.Damage is null ? read : OrReplica(read, takeBlock?.Invoke() ?? new byte[Blocks.Size]));
 
     /// <summary>The same for one copy of each node, with no second try.</summary>
-    internal NodeRead[] ReadCopies(IReadOnlyList<NodeLink> links, bool ofTwins, Func<byte[]>? takeBlock = null)
+    internal NodeRead[] ReadCopies(IReadOnlyList<NodeLink> links, bool ofReplicas, Func<byte[]>? takeBlock = null)
     {
-        long AddressOf(int index) => ofTwins ? links[index].Place.Twin : links[index].Place.Address;
+        long AddressOf(int index) => ofReplicas ? links[index].Place.Replica : links[index].Place.Address;
         var reads = new NodeRead[links.Count];
         int[] order = [.. Enumerable.Range(0, links.Count).OrderBy(AddressOf)];
         long AddressAt(int rank) => AddressOf(order[rank]);
@@ -112,9 +112,9 @@ public sealed class NodeReader(IBlockDevice device, Superblock superblock, Block
         return Verify(link, address, new Node(block));
     }
 
-    private NodeRead OrTwin(NodeRead first, byte[] block)
+    private NodeRead OrReplica(NodeRead first, byte[] block)
     {
-        if (first.Damage is null || first.Link.Place.Twin == 0 || ReadCopy(first.Link, first.Link.Place.Twin, block) is not { Damage: null } second)
+        if (first.Damage is null || first.Link.Place.Replica == 0 || ReadCopy(first.Link, first.Link.Place.Replica, block) is not { Damage: null } second)
         {
             return first;
         }
@@ -125,7 +125,7 @@ public sealed class NodeReader(IBlockDevice device, Superblock superblock, Block
 
     private bool IsReadable(long address) => _dataArea.Contains(address) && address < device.SizeBytes / Blocks.Size;
 
-    private bool IsInside(BlockPointer place) => _dataArea.Contains(place.Address) && (place.Twin == 0 || (_dataArea.Contains(place.Twin) && place.Twin != place.Address));
+    private bool IsInside(BlockPointer place) => _dataArea.Contains(place.Address) && (place.Replica == 0 || (_dataArea.Contains(place.Replica) && place.Replica != place.Address));
 
     private NodeRead Verify(NodeLink link, long address, Node node)
     {

@@ -1,8 +1,8 @@
 using LimeFs.Format.Bytes;
+using LimeFs.Format.Checksums;
 using LimeFs.Format.Devices;
 using LimeFs.Format.Items;
 using LimeFs.Format.Journal;
-using LimeFs.Format.Sums;
 using LimeFs.Format.Superblocks;
 using LimeFs.Format.Trees;
 
@@ -36,7 +36,7 @@ public sealed class VolumeReader
     public IEnumerable<(NodeLink Link, Node Node)> ReadNodes(BlockType tree) => ReadNodes(tree, isWanted: null);
 
     /// <summary>
-    /// Every item of .ifile in key order, bar the sums: each inode's record, then its other parts. Each has passed
+    /// Every item of .ifile in key order, bar the checksums: each inode's record, then its other parts. Each has passed
     /// <see cref="ItemRules"/>; only fsck checks that they agree with each other.
     /// </summary>
     /// <param name="onNode">Told of each block of .ifile as it is read.</param>
@@ -44,7 +44,7 @@ public sealed class VolumeReader
     {
         IEnumerable<Item> CheckpointItems()
         {
-            foreach (var (link, node) in ReadNodes(BlockType.IFile, isWanted: link => !SumChunk.Holds(link.Range)))
+            foreach (var (link, node) in ReadNodes(BlockType.IFile, isWanted: link => !ChecksumItem.Holds(link.Range)))
             {
                 onNode?.Invoke(link, node);
                 for (int index = 0; node.IsLeaf && index < node.Count; index++)
@@ -54,7 +54,7 @@ public sealed class VolumeReader
             }
         }
 
-        return Replay(CheckpointItems()).Where(item => item.Key < SumChunk.FirstKey);
+        return Replay(CheckpointItems()).Where(item => item.Key < ChecksumItem.FirstKey);
     }
 
     private IEnumerable<(NodeLink Link, Node Node)> ReadNodes(BlockType tree, Func<NodeLink, bool>? isWanted) =>

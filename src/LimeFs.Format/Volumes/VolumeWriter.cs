@@ -20,10 +20,10 @@ public static class VolumeWriter
 
     /// <summary>The same, but the inode blocks that are on disk already are linked, not written: a full volume has no room for more.</summary>
     public static Superblock WriteCheckpoint(IBlockDevice device, Superblock previous, IEnumerable<ItemRun> runs, Func<long> takeBlock) =>
-        WriteCheckpoint(device, previous, runs, takeBlock, takeTwin: () => 0);
+        WriteCheckpoint(device, previous, runs, takeBlock, takeReplica: () => 0);
 
-    /// <summary>The same, with a second copy of each block wherever <paramref name="takeTwin"/> says, unless that is 0.</summary>
-    internal static Superblock WriteCheckpoint(IBlockDevice device, Superblock previous, IEnumerable<ItemRun> runs, Func<long> takeBlock, Func<long> takeTwin)
+    /// <summary>The same, with a second copy of each block wherever <paramref name="takeReplica"/> says, unless that is 0.</summary>
+    internal static Superblock WriteCheckpoint(IBlockDevice device, Superblock previous, IEnumerable<ItemRun> runs, Func<long> takeBlock, Func<long> takeReplica)
     {
         long commit = previous.Commit + 1;
         long inodeCount = 0;
@@ -31,16 +31,16 @@ public static class VolumeWriter
         var owned = new List<OwnedRange>();
         List<long> ifileBlocks = [], mfileBlocks = [];
         long logHead = 0;
-        using GatheringWriter output = new(device), twinOutput = new(device);
+        using GatheringWriter output = new(device), replicaOutput = new(device);
 
         BlockPointer Store(BlockType tree, Node node, List<long> used)
         {
-            var place = new BlockPointer(takeBlock(), commit) { Twin = previous.GuardsData ? takeTwin() : 0 };
+            var place = new BlockPointer(takeBlock(), commit) { Replica = previous.IsFormat2 ? takeReplica() : 0 };
             new BlockHeader(tree, place).Seal(node.Block, previous.Seed);
             output.Write(place.Address, node.Block);
-            if (place.Twin != 0)
+            if (place.Replica != 0)
             {
-                twinOutput.Write(place.Twin, node.Block);
+                replicaOutput.Write(place.Replica, node.Block);
             }
 
             used.AddRange(place.Copies);
@@ -84,12 +84,12 @@ public static class VolumeWriter
         var ifileRoot = ifile.Finish();
         var mfile = new TreeBuilder(node => Store(BlockType.MFile, node, mfileBlocks));
         logHead = owned.Select(range => range.Physical.End).Append(logHead).Max();
-        owned.AddRange(ListRuns(ifileBlocks, joins: previous.GuardsData));
+        owned.AddRange(ListRuns(ifileBlocks, joins: previous.IsFormat2));
         owned.Sort((left, right) => left.Key.CompareTo(right.Key));
         owned.ForEach(range => mfile.Add(range.ToItem()));
         var mfileRoot = mfile.Finish();
         output.Finish();
-        twinOutput.Finish();
+        replicaOutput.Finish();
         device.Flush();
 
         var next = previous.WithNewJournal(isClosed: true) with

@@ -54,7 +54,7 @@ internal sealed class FlagBridge(Volume volume, FuseSession session)
     private void Set(long inode, uint wanted, (uint Immutable, uint Append) bits, Caller caller)
     {
         var flags = ((wanted & bits.Immutable) != 0 ? InodeFlags.Immutable : 0) | ((wanted & bits.Append) != 0 ? InodeFlags.AppendOnly : 0);
-        if (wanted != ToBits(flags, bits) || (wanted != 0 && !volume.Superblock.HasLongInodes))
+        if (wanted != ToBits(flags, bits) || (wanted != 0 && !volume.Superblock.IsFormat2))
         {
             throw new FileSystemException((Errno)LibC.EOPNOTSUPP);
         }

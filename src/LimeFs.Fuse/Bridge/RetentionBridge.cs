@@ -36,7 +36,7 @@ internal sealed class RetentionBridge
 
     public byte[] Answer(ReadOnlySpan<byte> message, long folder, Caller caller) => ControlServer.Frame(message, (arguments, result) =>
     {
-        var (rules, user) = (_volume.Rules, new Setter(caller.Uid, caller.Groups()));
+        var (rules, user) = (_volume.Rules, new Credentials(caller.Uid, caller.Groups()));
         switch ((ControlCommand)arguments.ReadByte())
         {
             case ControlCommand.ListRules:
@@ -101,7 +101,7 @@ internal sealed class RetentionBridge
     private void Set(long folder, RetentionRule? rule, Caller caller)
     {
         RequireNoReadOnlyBelow(folder, rule, caller);
-        _volume.Rules.Editor.Set(folder, rule, new Setter(caller.Uid, caller.Groups()));
+        _volume.Rules.Editor.Set(folder, rule, new Credentials(caller.Uid, caller.Groups()));
     }
 
     private void RequireNoReadOnlyBelow(long folder, RetentionRule? rule, Caller caller)

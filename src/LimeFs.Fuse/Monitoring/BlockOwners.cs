@@ -38,7 +38,7 @@ internal static class BlockOwners
         {
             (null, _) => MountedBlockUse.Free,
             var (tree, _) when tree == volume.Engine.Catalog.Owners.Tree => MountedBlockUse.MFile,
-            var (tree, link) => link.Level == 0 || volume.Engine.Gate.Run(() => tree.Search.Height) == 1 ? MountedBlockUse.Inodes : MountedBlockUse.IFileIndex,
+            var (tree, link) => link.Level == 0 || volume.Engine.VolumeLock.Run(() => tree.Search.Height) == 1 ? MountedBlockUse.Inodes : MountedBlockUse.IFileIndex,
         });
     }
 }

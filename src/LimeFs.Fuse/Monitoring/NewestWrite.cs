@@ -36,7 +36,7 @@ internal static class NewestWrite
         TimeSpan? newest = null;
         while (!(newest <= enough) && pending.TryPop(out var next))
         {
-            var step = volume.Engine.Gate.Run(() =>
+            var step = volume.Engine.VolumeLock.Run(() =>
             {
                 try
                 {
@@ -59,7 +59,7 @@ internal static class NewestWrite
 
             step.Folders.FindAll(seen.Add).ForEach(inner => pending.Push((inner, long.MaxValue)));
             newest = newest is null || step.Newest < newest ? step.Newest : newest;
-            volume.Engine.Gate.LetOthersIn();
+            volume.Engine.VolumeLock.LetOthersIn();
         }
 
         return newest is { } age ? new LastWrite(age, IsExact: true) : LastWrite.Never;

@@ -82,9 +82,9 @@ internal sealed class MountedVolume : IControlTarget, IDisposable
 
     public int GetExtents(long inode, long fromBlock, Span<Extent> extents) => Volume.Layout.GetExtents(inode, fromBlock, extents);
 
-    public IEnumerable<BlockRange> GetFreeExtents() => Settled().GetFreeExtents();
+    public IEnumerable<BlockRange> GetFreeExtents() => Checkpointed().GetFreeExtents();
 
-    public IEnumerable<BlockRange> GetMetadataBlocks() => Settled().GetMetadataBlocks();
+    public IEnumerable<BlockRange> GetMetadataBlocks() => Checkpointed().GetMetadataBlocks();
 
     public void SetLabel(string label) => RequireWritable().SetLabel(label);
 
@@ -202,7 +202,7 @@ internal sealed class MountedVolume : IControlTarget, IDisposable
     }
 
     // Changed metadata has no place, and freed blocks are not free, before a checkpoint.
-    private LayoutQueries Settled()
+    private LayoutQueries Checkpointed()
     {
         if (!Volume.IsReadOnly)
         {

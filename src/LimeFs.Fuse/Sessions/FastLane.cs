@@ -19,13 +19,13 @@ internal sealed class FastLane(TimeProvider clock, int processors)
     private static readonly TimeSpan MaxGap = TimeSpan.FromMicroseconds(60);
 
     private readonly object _standBy = new();
-    private TurnCounter? _holder;
+    private PassCounter? _holder;
     private long _lastServedTimestamp;
 
-    public bool IsHeldBy(TurnCounter worker) => Volatile.Read(ref _holder) == worker;
+    public bool IsHeldBy(PassCounter worker) => Volatile.Read(ref _holder) == worker;
 
     /// <summary>Enters or leaves the lane, as suits the request that the worker is about to serve.</summary>
-    public void NoteReceived(TurnCounter worker, in RequestHeader request)
+    public void NoteReceived(PassCounter worker, in RequestHeader request)
     {
         if (IsSlow(request))
         {
@@ -39,7 +39,7 @@ internal sealed class FastLane(TimeProvider clock, int processors)
 
     public void NoteServed() => Volatile.Write(ref _lastServedTimestamp, clock.GetTimestamp());
 
-    public void NoteNothingWaiting(TurnCounter worker)
+    public void NoteNothingWaiting(PassCounter worker)
     {
         if (HasGoneQuiet())
         {
@@ -58,8 +58,8 @@ internal sealed class FastLane(TimeProvider clock, int processors)
         {
             lock (_standBy)
             {
-                long turn = holder.Count;
-                if (IsHeldBy(holder) && !Monitor.Wait(_standBy, StallMilliseconds) && holder.Count == turn)
+                long pass = holder.Count;
+                if (IsHeldBy(holder) && !Monitor.Wait(_standBy, StallMilliseconds) && holder.Count == pass)
                 {
                     Leave(holder);
                 }
@@ -67,7 +67,7 @@ internal sealed class FastLane(TimeProvider clock, int processors)
         }
     }
 
-    public void Leave(TurnCounter worker)
+    public void Leave(PassCounter worker)
     {
         if (Interlocked.CompareExchange(ref _holder, null, worker) == worker)
         {

@@ -21,7 +21,7 @@ internal sealed class Worker
     private static Worker? _current;
 
     private readonly Thread _thread;
-    private readonly TurnCounter _turns = new();
+    private readonly PassCounter _passes = new();
     private readonly bool _lasts;
     private readonly bool _keepsBuffer;
 
@@ -63,14 +63,14 @@ internal sealed class Worker
     public void Join() => _thread.Join();
 
     /// <summary>To be called by its own thread before it waits for something that takes another request.</summary>
-    public void LeaveLane() => Pool.Lane.Leave(_turns);
+    public void LeaveLane() => Pool.Lane.Leave(_passes);
 
     /// <summary>Waits for the request that it has now, if that is the RELEASE of an inode that matters.</summary>
     public void AwaitRelease(Func<long, bool> matters)
     {
-        var turn = _turns.Count;
+        var pass = _passes.Count;
         var spinner = default(SpinWait);
-        while (Activity is var activity && (activity == Receiving || (activity > 0 && matters(activity))) && _turns.Count == turn)
+        while (Activity is var activity && (activity == Receiving || (activity > 0 && matters(activity))) && _passes.Count == pass)
         {
             spinner.SpinOnce();
         }
@@ -98,7 +98,7 @@ internal sealed class Worker
         if (waiter.Wait(!_lasts || _heap?.IsDue == true ? TrimDelayMilliseconds : Timeout.Infinite))
         {
             Pool.Lane.StandBy();
-            TakeTurns();
+            TakeRequests();
             return true;
         }
 
@@ -106,24 +106,24 @@ internal sealed class Worker
         return _lasts || !Pool.TryRetire(this);
     }
 
-    private void TakeTurns()
+    private void TakeRequests()
     {
         while (!Pool.IsStopping)
         {
-            var hasServed = TakeTurn();
-            if (!Pool.Lane.IsHeldBy(_turns))
+            var hasServed = TakeRequest();
+            if (!Pool.Lane.IsHeldBy(_passes))
             {
                 return;
             }
 
             if (!hasServed)
             {
-                Pool.Lane.NoteNothingWaiting(_turns);
+                Pool.Lane.NoteNothingWaiting(_passes);
             }
         }
     }
 
-    private bool TakeTurn()
+    private bool TakeRequest()
     {
         // Set before the read, so that no request is ever out of the kernel's queue and not yet to be seen here.
         Activity = Receiving;
@@ -134,7 +134,7 @@ internal sealed class Worker
             Activity = header.Opcode == Opcode.Release ? header.Inode : Other;
             Requests += header.Opcode == Opcode.Ioctl ? 0 : 1;
             Buffer.NoteReceived(length);
-            Pool.Lane.NoteReceived(_turns, header);
+            Pool.Lane.NoteReceived(_passes, header);
             Pool.Memory.NoteActivity();
             Serve(length);
             Pool.Lane.NoteServed();
@@ -146,7 +146,7 @@ internal sealed class Worker
         }
 
         Activity = Other;
-        _turns.Advance();
+        _passes.Advance();
         return length > 0;
     }
 

@@ -55,7 +55,7 @@ public sealed class ImageSourceTests : IDisposable
 
         var report = ImageSource.Read(_device, [], DiskProfiles.Default);
 
-        Assert.Equal(Blocks.ToBytes(superblock.FreeBlocks - superblock.MirrorArea.Length), report.Volume.FreeBytes);
+        Assert.Equal(Blocks.ToBytes(superblock.FreeBlocks - superblock.ReplicaArea.Length), report.Volume.FreeBytes);
         Assert.Equal([new(1010, 3), BlockRange.Between(1023, superblock.FileArea.End)], report.Volume.FreeRanges!.Skip(1));
         Assert.Equal(writes, _device.Writes);
     }

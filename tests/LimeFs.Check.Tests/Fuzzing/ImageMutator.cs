@@ -1,10 +1,10 @@
 using System.Collections.Immutable;
 using LimeFs.Check.Tests.Support;
 using LimeFs.Format.Bytes;
+using LimeFs.Format.Checksums;
 using LimeFs.Format.Health;
 using LimeFs.Format.Items;
 using LimeFs.Format.Journal;
-using LimeFs.Format.Sums;
 using LimeFs.Format.Superblocks;
 using LimeFs.Format.Trees;
 using LimeFs.Format.Volumes;
@@ -30,7 +30,7 @@ internal sealed class ImageMutator(FuzzSample sample, Random random)
         Action[] mutations =
         [
             MutateItemInLeaf, MutateItemInLeaf, MutateItemInLeaf, MutateItemInLeaf, MutateNodeHead, MutateChildPointer, MutateSuperblock,
-            MutateJournalBlock, AppendRecord, AppendRecord, AppendRecord, DestroyBlock, DestroyIndex, MisplaceBlock, MutateHealth, MutateWithdrawals,
+            MutateJournalBlock, AppendRecord, AppendRecord, AppendRecord, DestroyBlock, DestroyIndex, MisplaceBlock, MutateHealth, MutateInvalidations,
         ];
         if (random.Next(4) == 0)
         {
@@ -72,12 +72,12 @@ internal sealed class ImageMutator(FuzzSample sample, Random random)
         Edit(ReservedArea.Health[0].Start, block => _values.MutateField(block.AsSpan(BlockHeader.SizeBytes, 300)));
     }
 
-    private void MutateWithdrawals()
+    private void MutateInvalidations()
     {
-        var withdrawals = new Withdrawals();
-        Array.ForEach([_values.PickItem(), _values.PickItem()], item => withdrawals.Add(item.Key.Inode, random.Next(3)));
-        withdrawals.Write(_device, _superblock, lastRecord: long.MaxValue);
-        Edit(ReservedArea.Withdrawals.End - 1, block => _values.MutateField(block.AsSpan(BlockHeader.SizeBytes, 100)));
+        var invalidations = new ChecksumInvalidations();
+        Array.ForEach([_values.PickItem(), _values.PickItem()], item => invalidations.Add(item.Key.Inode, random.Next(3)));
+        invalidations.Write(_device, _superblock, lastRecord: long.MaxValue);
+        Edit(ReservedArea.ChecksumInvalidations.End - 1, block => _values.MutateField(block.AsSpan(BlockHeader.SizeBytes, 100)));
     }
 
     private void EditNode(long address, Action<Node, int> editItem) => Edit(address, block =>

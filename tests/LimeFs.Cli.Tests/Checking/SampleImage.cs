@@ -1,8 +1,8 @@
 using System.Text.Json;
 using LimeFs.Core.Retention;
 using LimeFs.Format.Bytes;
+using LimeFs.Format.Checksums;
 using LimeFs.Format.Devices;
-using LimeFs.Format.Sums;
 using LimeFs.Format.Trees;
 using LimeFs.Layout.Extents;
 using LimeFs.Testing.Processes;
@@ -34,7 +34,7 @@ internal sealed class SampleImage : IDisposable
     /// <summary>The arguments are read by the shell.</summary>
     public ProcessResult Run(string arguments) => Shell($"\"$LIMEFS\" {arguments}");
 
-    /// <summary>Zeroes both copies of the last block that <c>inspect blocks</c> gives this use, bar those of sums.</summary>
+    /// <summary>Zeroes both copies of the last block that <c>inspect blocks</c> gives this use, bar those of checksums.</summary>
     public void Destroy(string use)
     {
         var blocks = Run("inspect blocks --json image").Json.GetProperty("blocks").EnumerateArray().Where(block => block.GetProperty("use").GetString() == use);
@@ -46,7 +46,7 @@ internal sealed class SampleImage : IDisposable
             return node;
         }
 
-        var last = blocks.Select(ReadNode).Last(node => !SumChunk.Holds(node.Range));
+        var last = blocks.Select(ReadNode).Last(node => !ChecksumItem.Holds(node.Range));
         Array.ForEach(BlockHeader.Read(last.Block).Place.Copies, address => device.Write(Blocks.ToBytes(address), new byte[Blocks.Size]));
     }
 }

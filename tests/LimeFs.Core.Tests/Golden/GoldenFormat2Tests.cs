@@ -1,9 +1,9 @@
 using LimeFs.Core.Retention;
 using LimeFs.Format.Bytes;
+using LimeFs.Format.Checksums;
 using LimeFs.Format.Health;
 using LimeFs.Format.Items;
 using LimeFs.Format.Journal;
-using LimeFs.Format.Sums;
 using LimeFs.Format.Superblocks;
 using LimeFs.Format.Volumes;
 using LimeFs.Layout.Extents;
@@ -17,19 +17,19 @@ public class GoldenFormat2Tests
     [Theory]
     [InlineData("2/extent-clean", 0)]
     [InlineData("2/log-clean", 0)]
-    [InlineData("2/extent-journal", PieceSum.PieceBytes)]
+    [InlineData("2/extent-journal", ChunkChecksum.ChunkBytes)]
     [InlineData("2/log-journal", 0)]
     [InlineData("2/extent-carried", 0)]
     [InlineData("2/log-carried", 0)]
     [InlineData("2/extent-upgraded", 1_170_241)]
-    public void Its_sums_hold_and_only_withdrawn_or_older_data_has_none(string name, long bytesWithoutSums)
+    public void Its_sums_hold_and_only_withdrawn_or_older_data_has_none(string name, long bytesWithoutChecksums)
     {
         using var paths = new TestVolume(new GoldenImage(name).Load());
         paths.Volume.ClearHealth();
 
         var scrub = paths.Scrub();
 
-        Assert.Equal((false, 0, bytesWithoutSums), (scrub.HasLosses, scrub.MendedBlocks, scrub.SummedBytes + scrub.UncheckedBytes));
+        Assert.Equal((false, 0, bytesWithoutChecksums), (scrub.HasLosses, scrub.MendedBlocks, scrub.ChecksummedBytes + scrub.UncheckedBytes));
     }
 
     [Theory]
@@ -66,7 +66,7 @@ public class GoldenFormat2Tests
         using var paths = new TestVolume(new GoldenImage("2/extent-clean").Load());
         var engine = paths.Volume.Engine;
 
-        var notes = engine.Gate.Run(new RuleStore(engine.Catalog).ReadClock)!;
+        var notes = engine.VolumeLock.Run(new RuleStore(engine.Catalog).ReadClock)!;
 
         // The maker's machine ran for a minute, and was then twice off for five hours and on for one.
         const long Minute = TimeSpan.MillisecondsPerMinute;
@@ -89,12 +89,12 @@ public class GoldenFormat2Tests
 
         Assert.Equal([InodeRecord.SizeBytes, InodeRecord.LongSizeBytes], inodes.Select(inode => inode.StoredBytes).Distinct().Order());
         Assert.Equal(Enum.GetValues<InodeFlags>(), inodes.Select(inode => inode.Flags).Distinct().Order());
-        Assert.Contains(Leaves(BlockType.IFile), item => item.Key >= SumChunk.FirstKey && item.Key.Offset > 0);
+        Assert.Contains(Leaves(BlockType.IFile), item => item.Key >= ChecksumItem.FirstKey && item.Key.Offset > 0);
         Assert.Contains(Leaves(BlockType.MFile), item => item.Key.Minor == 0 && OwnedRange.Read(item.Key, item.Value.Span).Physical.Length > 1);
         Assert.Contains(readers, reader => reader.Superblock.JournalState.IsClosed);
         Assert.Contains(readers, reader => reader.Superblock.JournalState is var state && state.Tail < state.Head && state.Head > reader.Superblock.Journal.Length);
         Assert.Contains(readers, reader => reader.Superblock.Journal.Start != Superblock.ReservedBlocks);
-        Assert.Contains(readers, reader => reader.Superblock.StandIns.HasAnyIn(reader.Superblock.Journal));
+        Assert.Contains(readers, reader => reader.Superblock.RemappedBlocks.HasAnyIn(reader.Superblock.Journal));
         Assert.Contains(readers, reader => reader.Journal.Records.Any(record => record.Place.End > reader.Superblock.Journal.End));
         Assert.Equal([NoteKind.Carry, NoteKind.Release], records.SelectMany(record => record.Notes).Select(note => note.Kind).Distinct().Order());
         Assert.Contains(records, record => record.FlushedSequence == record.Sequence - 2);

@@ -32,7 +32,7 @@ internal static class GoldenHealth
         EndedNanoseconds = first + 1,
         NextBlock = first + 2,
         ReadBytes = first + 3,
-        SummedBytes = first + 4,
+        ChecksummedBytes = first + 4,
         UncheckedBytes = first + 5,
         LostBytes = first + 6,
         MendedBlocks = first + 7,

@@ -62,7 +62,7 @@ public class GoldenImageMaker
         LeaveOrphan(paths, "later orphan");
         paths.Volume.Sync();
 
-        // The power fails in an overwrite, once extent mode has withdrawn the sum.
+        // The power fails in an overwrite, once extent mode has invalidated the sum.
         manifest = Manifest.Of(paths);
         device.BeforeFlush = () =>
         {
@@ -79,7 +79,7 @@ public class GoldenImageMaker
     {
         var memory = TestVolume.Format(mode, 64 << 20);
         var superblock = SuperblockSet.Read(memory).Newest;
-        SuperblockSet.Write(memory, superblock with { StandIns = new StandIns(superblock.Journal.Start + 1) });
+        SuperblockSet.Write(memory, superblock with { RemappedBlocks = new RemappedBlocks(superblock.Journal.Start + 1) });
         using var paths = new TestVolume(memory, OptionsFor(seeks: true));
         string[] cameras = ["door", "yard", "cut"];
         Array.ForEach(cameras, camera => paths.Make(camera));
@@ -100,7 +100,7 @@ public class GoldenImageMaker
             Record();
         }
 
-        paths.Volume.Engine.Scheduler.Checkpoint(Urgency.Sync, isForced: true);
+        paths.Volume.Engine.Scheduler.Checkpoint(IoPriority.Sync, isForced: true);
         Record();
         paths.Volume.Files.Truncate(paths.Find("cut"), 1000);
         Enumerable.Range(0, 4).ToList().ForEach(_ => Record());
@@ -176,8 +176,8 @@ public class GoldenImageMaker
         long many = paths.Make($"{top}/many", FileType.Directory);
         volume.Inodes.Change(many, new InodeChange(0b111_101_101, 1000));
         volume.Attributes.Set(many, TestVolume.Name("system.posix_acl_default"), Convert.FromHexString("02000000" + "01000700ffffffff" + "04000500ffffffff" + "20000000ffffffff"));
-        volume.Rules.Editor.Set(directory, new RetentionRule { KeepFree = new SizeOrShare(0, 0.05), MinAge = TimeSpan.FromDays(1) }, Setter.Root);
-        volume.Rules.Editor.Set(many, new RetentionRule { MaxBytes = 8 << 20, MaxAge = TimeSpan.FromDays(30), KeepFree = new SizeOrShare(1 << 20, null), Patterns = [[.. "*.ts"u8], [.. "[a-c]?"u8]] }, new Setter(1000, [44, 1000]));
+        volume.Rules.Editor.Set(directory, new RetentionRule { KeepFree = new SizeOrShare(0, 0.05), MinAge = TimeSpan.FromDays(1) }, Credentials.Root);
+        volume.Rules.Editor.Set(many, new RetentionRule { MaxBytes = 8 << 20, MaxAge = TimeSpan.FromDays(30), KeepFree = new SizeOrShare(1 << 20, null), Patterns = [[.. "*.ts"u8], [.. "[a-c]?"u8]] }, new Credentials(1000, [44, 1000]));
         for (int number = 0; number < 40; number++)
         {
             paths.MakeFile($"{top}/many/{number}", Content($"file {number}", number));

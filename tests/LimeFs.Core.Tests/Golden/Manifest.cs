@@ -33,12 +33,12 @@ internal static class Manifest
             line.Append(CultureInfo.InvariantCulture, $" born={record.BornNanoseconds} uptime={record.WrittenUptimeMilliseconds} flags={record.Flags}");
         }
 
-        if (volume.Engine.Gate.Run(() => new RuleStore(volume.Engine.Catalog) is var rules && rules.ReadFolders()!.Contains(inode) ? rules.ReadRule(inode) : null) is { } rule)
+        if (volume.Engine.VolumeLock.Run(() => new RuleStore(volume.Engine.Catalog) is var rules && rules.ReadFolders()!.Contains(inode) ? rules.ReadRule(inode) : null) is { } rule)
         {
             var terms = rule.Terms!;
             line.Append(CultureInfo.InvariantCulture, $" rule={terms.MaxBytes},{terms.MaxAge},{terms.KeepFree?.Bytes},{terms.KeepFree?.Share},{terms.MinAge}")
                 .Append(" match=").AppendJoin(',', terms.Patterns.Select(Encoding.Latin1.GetString))
-                .Append(" setter=").AppendJoin(',', rule.Setter.Groups.Prepend(rule.Setter.Uid));
+                .Append(" setter=").AppendJoin(',', rule.Credentials.Groups.Prepend(rule.Credentials.Uid));
         }
 
         // Every mount rewrites the notes of the clock.

@@ -34,7 +34,7 @@ public sealed class OrderTests
         test.Machine.Now += TimeSpan.FromDays(3);
         test.Volume.Inodes.Change(test.Disk.Find("a/4"), new InodeChange(Uid: 7));
 
-        var preview = test.Volume.Rules.Editor.Preview(TestVolume.Root, Half, Setter.Root);
+        var preview = test.Volume.Rules.Editor.Preview(TestVolume.Root, Half, Credentials.Root);
         test.Set("", Half);
         test.Enforce();
 
@@ -171,7 +171,7 @@ public sealed class OrderTests
     private static RuledVolume WithoutRecordedOrder()
     {
         var test = new RuledVolume();
-        test.Volume.Engine.Scheduler.Settle(next => next with { ReadOnlyFeatures = 0 });
+        test.Volume.Engine.Scheduler.CheckpointFully(next => next with { ReadOnlyFeatures = 0 });
         test.Restart(() => { });
         return test;
     }

@@ -154,7 +154,7 @@ public sealed class RuleModelTests
                 Order = random.Next(3) == 0 ? RuleOrder.Made : RuleOrder.Recorded,
             };
             Enforce(preview: null);
-            var preview = test.Volume.Rules.Editor.Preview(folder.Inode, rule, Setter.Root);
+            var preview = test.Volume.Rules.Editor.Preview(folder.Inode, rule, Credentials.Root);
             test.Set(folder.Path, rule);
             _rules.Remove(folder.Inode);
             if (rule is not null)

@@ -138,7 +138,7 @@ public sealed class RuleTests
     [Fact]
     public void A_rule_deletes_only_what_its_setter_could()
     {
-        var user = new Setter(1000, [44]);
+        var user = new Credentials(1000, [44]);
         using var test = new RuledVolume();
         (string Path, uint Mode, uint Uid, uint Gid)[] folders =
         [
@@ -307,7 +307,7 @@ public sealed class RuleTests
         Assert.True(test.Volume.Rules.Reaper.DeleteOne(Need.Routine, TestContext.Current.CancellationToken));
 
         Assert.InRange(test.Disk.Memory.Reads - reads, 1, 10);
-        Assert.Equal(0, test.Volume.Engine.Catalog.Cache.ReadsUnderGate);
+        Assert.Equal(0, test.Volume.Engine.Catalog.Cache.ReadsUnderLock);
         Assert.False(test.Volume.Names.TryLookup(test.Disk.Find("a"), TestVolume.Name("0"), out _));
     }
 
@@ -316,7 +316,7 @@ public sealed class RuleTests
     {
         using var test = Setup.Format1Extent.Create();
 
-        Assert.Contains("limefs upgrade", Assert.Throws<LimeFsException>(() => test.Volume.Rules.Editor.Set(TestVolume.Root, Month, Setter.Root)).Message, StringComparison.Ordinal);
+        Assert.Contains("limefs upgrade", Assert.Throws<LimeFsException>(() => test.Volume.Rules.Editor.Set(TestVolume.Root, Month, Credentials.Root)).Message, StringComparison.Ordinal);
     }
 
     [Theory]

@@ -68,7 +68,7 @@ internal sealed class RuledVolume : IDisposable
     public void SetTime(string path, DateTimeOffset time) =>
         Volume.Inodes.Change(Disk.Find(path), new InodeChange(ModifiedNanoseconds: Timestamps.From(time)));
 
-    public void Set(string folder, RetentionRule? rule, Setter? setter = null) => Volume.Rules.Editor.Set(Disk.Find(folder), rule, setter ?? Setter.Root);
+    public void Set(string folder, RetentionRule? rule, Credentials? owner = null) => Volume.Rules.Editor.Set(Disk.Find(folder), rule, owner ?? Credentials.Root);
 
     public void Enforce()
     {
@@ -80,7 +80,7 @@ internal sealed class RuledVolume : IDisposable
     {
         Volume.Rules.AwaitCount();
         var reporter = Volume.Rules.Reporter;
-        return reporter.Describe(reporter.Survey(mayRead: true), Disk.Find(folder), TestVolume.Root, Setter.Root)!;
+        return reporter.Describe(reporter.Survey(mayRead: true), Disk.Find(folder), TestVolume.Root, Credentials.Root)!;
     }
 
     /// <summary>The paths under a folder, sorted; a folder's ends in a slash.</summary>

@@ -1,4 +1,4 @@
-using LimeFs.Core.WriteOut;
+using LimeFs.Core.WriteBack;
 using LimeFs.Crash.Tests.Simulator;
 using LimeFs.Format.Superblocks;
 using LimeFs.Testing.Volumes;
@@ -19,7 +19,7 @@ public sealed class BackgroundFailureTests
         TimeSpan Work() => Interlocked.Increment(ref runs) > 1 ? Timeout.InfiniteTimeSpan
             : lacksMemory ? throw new InsufficientMemoryException()
             : throw new InvalidOperationException();
-        using var job = new Sleeper("job", Work, test.Volume.Engine.Drive.Health) { IsVital = isVital };
+        using var job = new BackgroundWorker("job", Work, test.Volume.Engine.Drive.Health) { IsVital = isVital };
 
         job.Start();
 

@@ -1,5 +1,5 @@
+using LimeFs.Format.Checksums;
 using LimeFs.Format.Journal;
-using LimeFs.Format.Sums;
 
 namespace LimeFs.Crash.Tests.Devices;
 
@@ -12,8 +12,8 @@ public enum FlushKind
     /// <summary>A superblock copy that recovery brought up to date.</summary>
     StaleCopy,
 
-    /// <summary>The list of withdrawn sums, before their pieces are overwritten.</summary>
-    Withdrawals,
+    /// <summary>The list of invalidated checksums, before their chunks are overwritten.</summary>
+    ChecksumInvalidations,
 
     /// <summary>File data, before the journal record that points at it.</summary>
     Data,

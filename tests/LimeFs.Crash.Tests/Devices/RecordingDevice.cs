@@ -108,7 +108,7 @@ internal sealed class RecordingDevice(Cut start) : IBlockDevice
         return _sinceFlushCall switch
         {
             [] => FlushKind.Inherited,
-            _ when Wrote(ReservedBlockTypes.Withdrawals) => FlushKind.Withdrawals,
+            _ when Wrote(ReservedBlockTypes.ChecksumInvalidations) => FlushKind.ChecksumInvalidations,
             _ when Wrote(BlockType.IFile) || Wrote(BlockType.MFile) => FlushKind.Nodes,
             _ when Wrote(BlockType.Journal) => FlushKind.JournalRecord,
             _ when !Wrote(BlockType.Superblock) => FlushKind.Data,

@@ -26,9 +26,9 @@ public sealed class JournaledDataTests
         {
             var moments = mount.Apply(operation);
             var state = mount.Volume.Superblock.JournalState;
-            bool goesHome = moments.Count > 1;
-            (outlived, departures) = (outlived + (state.Tail < state.Head ? 1 : 0), departures + (goesHome ? 1 : 0));
-            if (Effort.IsSoak || index % (goesHome ? 2 : 7) == 0)
+            bool isWrittenBack = moments.Count > 1;
+            (outlived, departures) = (outlived + (state.Tail < state.Head ? 1 : 0), departures + (isWrittenBack ? 1 : 0));
+            if (Effort.IsSoak || index % (isWrittenBack ? 2 : 7) == 0)
             {
                 simulator.VerifyEveryCopy(moments, $"operation {index}");
             }
@@ -52,8 +52,8 @@ public sealed class JournaledDataTests
             [new Operation.Punch("#a", 3000, 6000)],
             [new Operation.Allocate("#a", 3000, 6000, Zero: true), new Operation.Write("#a", 4200, 10, Seed: 5)],
             [new Operation.Close("#a"), new Operation.Remove("/a"), new Operation.Sync(), new Operation.Create("/a"), new Operation.Write("/a", 9000, 9000, Seed: 5)],
-            [Maintenance.GoHome("/a"), new Operation.Write("#a", 5000, 3000, Seed: 5), Maintenance.GoHome("/a")],
-            [Maintenance.GoHome("/a"), new Operation.Truncate("#a", 0), new Operation.Sync(), new Operation.Create("/b"), new Operation.Write("/b", 0, 14_000, Seed: 5), Maintenance.GoHome("/b")],
+            [Maintenance.WriteBack("/a"), new Operation.Write("#a", 5000, 3000, Seed: 5), Maintenance.WriteBack("/a")],
+            [Maintenance.WriteBack("/a"), new Operation.Truncate("#a", 0), new Operation.Sync(), new Operation.Create("/b"), new Operation.Write("/b", 0, 14_000, Seed: 5), Maintenance.WriteBack("/b")],
         ];
         var simulator = new PowerCutSimulator(seed: 1, options: mode.On(disk: true).Options());
         var image = Images.NearlyFull(mode, freeBlocks: 60);

@@ -8,12 +8,12 @@ namespace LimeFs.Crash.Tests.PowerCuts;
 
 public sealed class RecoveryTests
 {
-    // Only where data has sums and is overwritten in place is any withdrawn.
+    // Only where data has sums and is overwritten in place is any invalidated.
     public static TheoryData<Setup, FlushKind> EveryFlush =>
     [
         .. from setup in Enum.GetValues<Setup>()
            from flush in Enum.GetValues<FlushKind>()
-           where flush != FlushKind.Withdrawals || setup is Setup.Extent or Setup.ExtentOnDisk
+           where flush != FlushKind.ChecksumInvalidations || setup is Setup.Extent or Setup.ExtentOnDisk
            select (setup, flush),
     ];
 
@@ -69,8 +69,8 @@ public sealed class RecoveryTests
             new Operation.Checkpoint(),
             new Operation.Remove("/deleted"), new Operation.Remove("/orphan"), new Operation.Write("/kept", 5000, 9000, Seed: 4),
             new Operation.Sync(),
-            new Operation.Write("/kept", 14_000, 5000, Seed: 5), Maintenance.GoHome("/kept"), new Operation.Sync(),
-            new Operation.Write("/kept", 100, 5000, Seed: 6), Maintenance.GoHome("/kept"), new Operation.Sync(),
+            new Operation.Write("/kept", 14_000, 5000, Seed: 5), Maintenance.WriteBack("/kept"), new Operation.Sync(),
+            new Operation.Write("/kept", 100, 5000, Seed: 6), Maintenance.WriteBack("/kept"), new Operation.Sync(),
         ];
         return [.. operations.SelectMany(mount.Apply), mount.Now];
     }

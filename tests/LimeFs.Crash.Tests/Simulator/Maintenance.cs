@@ -14,7 +14,7 @@ internal sealed record Maintenance(string Name, Action<VolumeDriver> Work, bool 
     public static Maintenance Unmount { get; } = new("unmount", driver => driver.Volume.Close());
 
     /// <summary>Asking where a file lies sends its buffered and journaled data home.</summary>
-    public static Maintenance GoHome(string path) => new($"send {path} home", driver => driver.Paths.ExtentsOf(driver.Paths.Find(path)), Syncs: false);
+    public static Maintenance WriteBack(string path) => new($"send {path} home", driver => driver.Paths.ExtentsOf(driver.Paths.Find(path)), Syncs: false);
 
     public override void Apply(ModelFileSystem model)
     {

@@ -34,7 +34,7 @@ public sealed class SuperblockTests : IDisposable
             Journal = new BlockRange(numbers[8], numbers[9]),
             JournalId = numbers[10],
             Commit = numbers[11] & BlockPointer.MaxCommit,
-            IFileRoot = new BlockPointer(numbers[12] >>> 16, 1 | (numbers[13] & BlockPointer.MaxCommit)) { Twin = numbers[13] >>> 24 },
+            IFileRoot = new BlockPointer(numbers[12] >>> 16, 1 | (numbers[13] & BlockPointer.MaxCommit)) { Replica = numbers[13] >>> 24 },
             MFileRoot = new BlockPointer(numbers[14] >>> 16, 1 | (numbers[15] & BlockPointer.MaxCommit)),
             NextInode = numbers[16],
             InodeCount = numbers[17],

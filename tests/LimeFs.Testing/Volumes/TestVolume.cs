@@ -43,8 +43,8 @@ public sealed class TestVolume : IDisposable
         var device = new MemoryDevice(sizeBytes);
         var superblock = Superblock.ForNewVolume(sizeBytes / Blocks.Size, mode, version) with { Seed = 0x4C696D65 };
         var root = new InodeRecord { Mode = InodeRecord.ModeOf(FileType.Directory, 0b111_101_101), Links = 2, Parent = Root, NextPosition = DirectoryEntry.FirstPosition };
-        var (next, nextTwin) = (superblock.DataArea.Start, superblock.MirrorArea.Start);
-        VolumeWriter.WriteCheckpoint(device, superblock, [new ItemRun([root.ToItem(Root)])], () => next++, () => nextTwin++);
+        var (next, nextReplica) = (superblock.DataArea.Start, superblock.ReplicaArea.Start);
+        VolumeWriter.WriteCheckpoint(device, superblock, [new ItemRun([root.ToItem(Root)])], () => next++, () => nextReplica++);
         return device;
     }
 

@@ -1,7 +1,7 @@
 using LimeFs.Check;
+using LimeFs.Format.Checksums;
 using LimeFs.Format.Items;
 using LimeFs.Format.Journal;
-using LimeFs.Format.Sums;
 using LimeFs.Format.Superblocks;
 using LimeFs.Layout.Extents;
 
@@ -65,10 +65,10 @@ internal static class JournalPrinter
         });
     });
 
-    /// <summary>The offset of an extent or of sums is in bytes. For an entry it is the position, and for a link or attributes the piece.</summary>
+    /// <summary>The offset of an extent or of checksums is in bytes. For an entry it is the position, and for a link or attributes the chunk.</summary>
     private static (ulong Inode, string Item, long? Offset) Describe(ItemKey key) => key.Kind switch
     {
-        _ when key >= SumChunk.FirstKey => ((ulong)SumChunk.InodeOf(key), "sums", SumChunk.PiecesOf(key).Start * PieceSum.PieceBytes),
+        _ when key >= ChecksumItem.FirstKey => ((ulong)ChecksumItem.InodeOf(key), "sums", ChecksumItem.ChunksOf(key).Start * ChunkChecksum.ChunkBytes),
         ItemKind.Inode => (key.Major, "record", null),
         ItemKind.Extent => (key.Major, "extent", Blocks.ToBytes(key.Offset)),
         ItemKind.LinkTarget => (key.Major, "link-target", key.Offset),

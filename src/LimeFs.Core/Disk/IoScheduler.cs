@@ -1,0 +1,151 @@
+namespace LimeFs.Core.Disk;
+
+/// <summary>Why someone wants the disk, the most urgent first.</summary>
+internal enum IoPriority
+{
+    Sync,
+
+    /// <summary>Timed commits, checkpoints, and journaled data on its way home.</summary>
+    WriteBack,
+    Bulk,
+    Cleaner,
+}
+
+/// <summary>
+/// Hands the disk out in turns. Whoever writes or flushes holds one, alone. Bulk readers share an I/O slot, for a slice of time.
+/// Paced readers never wait, and hold up what is not yet due. The waiter whose patience runs out first goes next, so
+/// nobody starves; and a sync waits for at most one I/O slot that is not a sync's.
+/// </summary>
+internal sealed class IoScheduler(TimeProvider clock)
+{
+    // Several times the two seeks that it costs to come and go, and little beside a sync's own time.
+    private const int ReadSliceMilliseconds = 50;
+    private static readonly int[] PatienceMilliseconds = [0, 100, 200, 1000];
+
+    private readonly object _lock = new();
+    private readonly List<Waiter> _waiters = [];
+
+    // All the bulk readers that wait, as one.
+    private Waiter? _readers;
+    private long _sliceEnd;
+    private long _slices;
+    private int _pacedReads;
+    private int _holder;
+    private int _depth;
+    private bool _lastWasSync;
+
+    public bool IsHeld => Volatile.Read(ref _holder) == Environment.CurrentManagedThreadId;
+
+    public int WaiterCount => _waiters.Count;
+
+    /// <summary>Waits for an I/O slot. A thread that holds one may take it again.</summary>
+    public Slot Take(IoPriority priority)
+    {
+        lock (_lock)
+        {
+            if (!IsHeld)
+            {
+                var waiter = Enqueue(priority);
+                AwaitSlot(waiter, () => false);
+                _holder = Environment.CurrentManagedThreadId;
+            }
+
+            _depth++;
+            return new Slot(this);
+        }
+    }
+
+    /// <summary>Starts a read if it need not wait. <see cref="EndPacedRead"/> must follow a paced one.</summary>
+    public bool TryBeginRead(bool isPaced)
+    {
+        lock (_lock)
+        {
+            if (!isPaced && (_holder != 0 || (_waiters.Count > 0 && clock.GetTimestamp() >= _sliceEnd)))
+            {
+                return false;
+            }
+
+            _pacedReads += isPaced ? 1 : 0;
+            return true;
+        }
+    }
+
+    public void EndPacedRead()
+    {
+        lock (_lock)
+        {
+            if (--_pacedReads == 0 && _waiters.Count > 0)
+            {
+                Monitor.PulseAll(_lock);
+            }
+        }
+    }
+
+    /// <summary>Waits for the bulk readers' next slice. The caller must pin no block: a commit waits for pins in its I/O slot.</summary>
+    public void AwaitReadSlice()
+    {
+        lock (_lock)
+        {
+            long slices = _slices;
+            if (AwaitSlot(_readers ??= Enqueue(IoPriority.Bulk), () => _slices != slices))
+            {
+                (_readers, _sliceEnd, _slices) = (null, After(ReadSliceMilliseconds), slices + 1);
+                Monitor.PulseAll(_lock);
+            }
+        }
+    }
+
+    private long After(int milliseconds) => clock.GetTimestamp() + (clock.TimestampFrequency * milliseconds / 1000);
+
+    private Waiter Enqueue(IoPriority priority)
+    {
+        _waiters.Add(new Waiter(priority, After(PatienceMilliseconds[(int)priority])));
+        return _waiters[^1];
+    }
+
+    /// <summary>False if another thread was served for the same waiter.</summary>
+    private bool AwaitSlot(Waiter waiter, Func<bool> isServed)
+    {
+        while (!isServed())
+        {
+            long now = clock.GetTimestamp();
+            long notBefore = _holder != 0 || Next() != waiter ? long.MaxValue : Math.Max(_sliceEnd, _pacedReads > 0 ? waiter.Deadline : 0);
+            if (now >= notBefore)
+            {
+                _waiters.Remove(waiter);
+                _lastWasSync = waiter.IoPriority == IoPriority.Sync;
+                return true;
+            }
+
+            Monitor.Wait(_lock, notBefore == long.MaxValue ? Timeout.Infinite : 1 + (int)clock.GetElapsedTime(now, notBefore).TotalMilliseconds);
+        }
+
+        return false;
+    }
+
+    private Waiter? Next() => (_lastWasSync ? null : _waiters.Find(waiter => waiter.IoPriority == IoPriority.Sync)) ?? _waiters.MinBy(waiter => waiter.Deadline);
+
+    private void Release()
+    {
+        lock (_lock)
+        {
+            if (--_depth == 0)
+            {
+                _holder = 0;
+                Monitor.PulseAll(_lock);
+            }
+        }
+    }
+
+    public readonly struct Slot(IoScheduler scheduler) : IDisposable
+    {
+        public void Dispose() => scheduler.Release();
+    }
+
+    private sealed class Waiter(IoPriority priority, long deadline)
+    {
+        public IoPriority IoPriority => priority;
+
+        public long Deadline => deadline;
+    }
+}

@@ -1,0 +1,102 @@
+using LimeFs.Core.Disk;
+
+namespace LimeFs.Core.WriteBack;
+
+/// <summary>A thread that does some work, and then sleeps for as long as the work says or until it is woken.</summary>
+/// <remarks>No exception leaves it. Work that fails is tried again, ever more rarely.</remarks>
+internal sealed class BackgroundWorker(string name, Func<TimeSpan> work, VolumeHealth health) : IDisposable
+{
+    // Memory that is short for half a minute on end will not come back.
+    private const int MostVitalFailures = 60;
+
+    private static readonly TimeSpan RetryPause = TimeSpan.FromMilliseconds(500);
+    private static readonly TimeSpan LongestRetryPause = TimeSpan.FromMinutes(10);
+
+    private readonly ManualResetEventSlim _wake = new(initialState: false, spinCount: 0);
+    private Thread? _thread;
+    private volatile bool _isStopping;
+
+    /// <summary>
+    /// The volume cannot keep its promises without it, and so fails if it has a bug or keeps failing.
+    /// </summary>
+    public bool IsVital { get; init; }
+
+    public bool IsWoken => _wake.IsSet;
+
+    public bool IsRunning => _thread is not null && !_isStopping;
+
+    public void Start()
+    {
+        _thread = new Thread(Run) { IsBackground = true, Name = name };
+        _thread.Start();
+    }
+
+    public void Wake() => _wake.Set();
+
+    public void Stop()
+    {
+        _isStopping = true;
+        _wake.Set();
+        _thread?.Join();
+        _thread = null;
+    }
+
+    // The event has no handle to close, and a late change may still set it.
+    public void Dispose() => Stop();
+
+    private void Run()
+    {
+        for (int failures = 0; ;)
+        {
+            _wake.Reset();
+            if (_isStopping)
+            {
+                return;
+            }
+
+            try
+            {
+                _wake.Wait(work());
+                failures = 0;
+            }
+            catch (Exception error)
+            {
+                Report(error, ++failures);
+                _wake.Reset();
+                if (!_isStopping)
+                {
+                    _wake.Wait(PauseAfter(failures));
+                }
+            }
+        }
+    }
+
+    private TimeSpan PauseAfter(int failures) => health.Failure is not null ? Timeout.InfiniteTimeSpan
+        : IsVital ? RetryPause
+        : RetryPause * Math.Min(Math.Pow(2, failures - 1), LongestRetryPause / RetryPause);
+
+    private void Report(Exception error, int failures)
+    {
+        try
+        {
+            if (error is FileSystemException)
+            {
+                // It has been logged.
+                return;
+            }
+
+            if (IsVital && (error is not OutOfMemoryException || failures >= MostVitalFailures))
+            {
+                health.Fail(error);
+            }
+            else if (int.IsPow2(failures))
+            {
+                health.LogJobFailure(name, error);
+            }
+        }
+        catch (OutOfMemoryException)
+        {
+            // The next failure may have room for its message.
+        }
+    }
+}

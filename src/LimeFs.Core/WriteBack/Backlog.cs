@@ -1,0 +1,239 @@
+using LimeFs.Core.Buffers;
+using LimeFs.Core.Disk;
+using LimeFs.Core.Metadata;
+using LimeFs.Core.Resources;
+using LimeFs.Layout.Extents;
+
+namespace LimeFs.Core.WriteBack;
+
+/// <summary>Some of a file's buffered pages, chosen to be written back.</summary>
+internal readonly record struct WriteBackRange(OpenFile File, BlockRange Blocks);
+
+/// <summary>
+/// The rules for what has not been written back: what goes next, what a commit journals instead, and which writer must wait.
+/// Amounts are in pages. It only chooses, under the volume lock.
+/// </summary>
+internal sealed class Backlog(
+    SeekMeter meter, SpaceBudget budget, WorkingSet open, JournalWriter journal, MemoryBudget memory,
+    VolumeOptions options)
+{
+    // Writing 1.5 MiB takes a disk as long as a seek does.
+    private const long WorthASeekPages = 384;
+
+    // A load is what a file gathers before it is written back. 8 MiB spend more time in transfer than in the seeks there and back,
+    // and hold a sync up for a tenth of a second. While nobody syncs, the arm can stay longer.
+    private const long SyncedBatchPages = 2048;
+    private const long UnsyncedBatchPages = 8192;
+
+    // Without seeks: enough for large requests and for small files to be closed first, little enough for the processor's cache.
+    private const long SweepPages = 2048;
+    private const long SweepLagPages = 4 * SweepPages;
+
+    public static readonly TimeSpan UsualInterval = TimeSpan.FromSeconds(5);
+    private static readonly Comparison<OpenFile> MostWorthFirst = static (left, right) => (WorthOf(right), left.Inode).CompareTo((WorthOf(left), right.Inode));
+
+    private readonly List<OpenFile> _candidates = [];
+
+    public TimeSpan CommitInterval { get; set; } = options.CommitInterval;
+
+    /// <summary>Somebody has synced since the last timed commit.</summary>
+    public bool IsSynced { get; set; }
+
+    /// <summary>Whether a commit that somebody waits for may leave data in the journal.</summary>
+    public bool Journals => IsSynced && meter.Seeks && journal.TakesData;
+
+    /// <summary>A burst starts while there is still room for what arrives as the disk spins up.</summary>
+    public bool IsBurstDue => IsBurst && Pages >= Math.Max(1, MemoryPages * 7 / 8);
+
+    /// <summary>Takes no time, and errs toward yes: a step may find nothing.</summary>
+    public bool IsStepDue => !IsBurst && (meter.Seeks
+        ? Math.Max(WeightOf(Files.LatestCost), WeightOf(Files.ClosedCost)) >= BatchPages || ExcessPages > 0 || (Pages > 0 && journal.Tail < journal.AgingBefore)
+        : Pages >= Math.Min(SweepPages, MemoryPages / 2));
+
+    /// <summary>No writer may buffer more.</summary>
+    public bool IsFull => open.Pages.RentedCount >= MemoryPages;
+
+    /// <summary>About how many steps would write everything back; none where it all goes at once.</summary>
+    public long StepsBehind => meter.Seeks && !IsBurst ? (Pages + (budget.Claimed.Runs * WriteBackCost.SeekPages)) / BatchPages : 0;
+
+    private OpenFileTable Files => open.Files;
+
+    private long Pages => budget.Claimed.Pages;
+
+    private long MemoryPages => Blocks.Covering(memory.BufferBytes);
+
+    private bool IsBurst => options.BurstBytes > 0;
+
+    private long BatchPages => IsSynced ? SyncedBatchPages : UnsyncedBatchPages;
+
+    // Streams that be written back in turn hold half a load each. Keeping to that sum spreads them out, though all began together.
+    private long StaggeredPages => (Files.StreamCount + 1) * BatchPages / 2;
+
+    private long AllowedPages => (IsBurst, Journals) switch
+    {
+        (true, _) => MemoryPages,
+        (_, true) => Math.Min(MemoryPages / 2, StaggeredPages + Math.Min(Files.ClosedCost.Pages, BatchPages)),
+        _ => MemoryPages / 2,
+    };
+
+    // Fresh pages take no room in the journal, and may never need any.
+    private long ExcessPages => Math.Max(Pages - AllowedPages, Pages - Files.FreshPages - journal.MostDataPages);
+
+    /// <summary>Whether a write must wait for a step home. It may be asked outside the volume lock: a stale answer costs one step.</summary>
+    public bool HoldsBack(OpenFile file, bool isDiskBehind = false)
+    {
+        // Closed files have no writer to hold back, so the one who starts another answers for them.
+        // After a stall that one is only slowed, and so answers with each write.
+        bool isNew = file.Growth.IsNew || isDiskBehind;
+        return IsFull || (!IsBurst && (meter.MaySeek
+            ? WeightOf(file.Cost) >= 2 * BatchPages || (isNew && WeightOf(Files.ClosedCost) >= 2 * BatchPages)
+            : open.Pages.RentedCount >= SweepLagPages && (isNew || file.Buffered.Count + file.InFlight.Count >= SweepPages / 2)));
+    }
+
+    /// <summary>What is due is a writer's own haste or scatter, not journaled data that has to make way.</summary>
+    public bool IsStepBulk => !Journals || (WeightOf(Files.LatestCost) >= BatchPages && ExcessPages <= 0 && journal.Tail >= journal.AgingBefore);
+
+    public void ChooseAll(List<WriteBackRange> ranges)
+    {
+        foreach (var file in Files.Dirty)
+        {
+            ranges.Add(new WriteBackRange(file, file.Buffered.Span));
+        }
+    }
+
+    /// <summary>What lets a writer go on that <see cref="HoldsBack"/> stopped, if it still does.</summary>
+    public void ChooseForWriter(OpenFile file, List<WriteBackRange> ranges)
+    {
+        if (!HoldsBack(file))
+        {
+            return;
+        }
+
+        if (WeightOf(file.Cost) >= BatchPages)
+        {
+            ChooseStepOf(file, ranges);
+        }
+        else
+        {
+            ChooseStep(ranges);
+        }
+    }
+
+    /// <summary>A step of one file, or all that is left of it.</summary>
+    public void ChooseStepOf(OpenFile file, List<WriteBackRange> ranges, bool isLast = false)
+    {
+        if (!meter.Seeks || IsBurst)
+        {
+            ChooseAll(ranges);
+        }
+        else if (file.Buffered.Count > 0)
+        {
+            ranges.Add(PartOf(file, isLast ? long.MaxValue : BatchPages * 3 / 2));
+        }
+    }
+
+    /// <summary>About a load of what is due: the journal's oldest data, then closed files, then the largest.</summary>
+    public void ChooseStep(List<WriteBackRange> ranges) => ChooseStep(ranges, ExcessPages);
+
+    /// <summary>The same, whether it is due or not.</summary>
+    public void ChooseLargest(List<WriteBackRange> ranges) => ChooseStep(ranges, excessPages: Pages);
+
+    private void ChooseStep(List<WriteBackRange> ranges, long excessPages)
+    {
+        if (!meter.Seeks || IsBurst)
+        {
+            ChooseAll(ranges);
+            return;
+        }
+
+        long leftPages = BatchPages * 3 / 2;
+        bool IsAging(OpenFile file) => file.JournalPosition < journal.AgingBefore;
+
+        // Closed files lie side by side, so where one has to go, all do.
+        bool areClosedDue = WeightOf(Files.ClosedCost) >= BatchPages || (excessPages > 0 && Files.ClosedCost.Pages >= Pages / 2) || Files.Dirty.Any(file => file.Writers == 0 && IsAging(file));
+        var inOrder = Files.Dirty.OrderBy(file => IsAging(file) ? (0, file.JournalPosition) : areClosedDue && file.Writers == 0 ? (1, file.Inode) : (2, -file.Cost.InPages));
+        foreach (var file in inOrder)
+        {
+            bool isDue = IsAging(file) || (areClosedDue && file.Writers == 0) || WeightOf(file.Cost) >= BatchPages || excessPages > 0;
+            if (!isDue || (ranges.Count > 0 && file.Cost.InPages > leftPages))
+            {
+                break;
+            }
+
+            ranges.Add(PartOf(file, leftPages));
+            (excessPages, leftPages) = (excessPages - file.Buffered.Count, leftPages - file.Cost.InPages);
+        }
+    }
+
+    /// <summary>The files that be written back in a commit that journals the fresh bytes of the others.</summary>
+    public void ChooseForCommit(List<WriteBackRange> ranges, int changeBytes)
+    {
+        long packedPages = 0;
+        foreach (var file in Files.Dirty)
+        {
+            packedPages += IsPacked(file) ? file.FreshPages : 0;
+        }
+
+        // Steps between commits keep to the allowance. Where they fall behind, the commits make up for it.
+        var (excessPages, recordPages) = (Pages - Math.Min(AllowedPages, journal.MostDataPages) - BatchPages, Files.FreshPages);
+        void Send(OpenFile file)
+        {
+            ranges.Add(new WriteBackRange(file, file.Buffered.Span));
+            (excessPages, recordPages) = (excessPages - file.Buffered.Count, recordPages - file.FreshPages);
+        }
+
+        _candidates.Clear();
+        foreach (var file in Files.Dirty)
+        {
+            bool isWorthSeeks = (IsPacked(file) ? packedPages : file.FreshPages) >= Math.Max(1, file.Cost.Seeks) * WorthASeekPages;
+            if (isWorthSeeks || file.JournalPosition < journal.OverdueBefore)
+            {
+                Send(file);
+            }
+            else
+            {
+                _candidates.Add(file);
+            }
+        }
+
+        long roomPages = journal.RoomForPages(changeBytes);
+        if (excessPages > 0 || recordPages > roomPages)
+        {
+            _candidates.Sort(MostWorthFirst);
+            foreach (var file in _candidates)
+            {
+                if (excessPages > 0 || (recordPages > roomPages && file.FreshPages > 0))
+                {
+                    Send(file);
+                }
+            }
+        }
+    }
+
+    // A sync journals scattered pages, so their seeks need only fit in the timed commit. The more of them a sweep has, the shorter they are.
+    private long WeightOf(WriteBackCost cost) => !journal.TakesData || CommitInterval <= UsualInterval
+        ? cost.InPages
+        : cost.Pages + (long)(cost.Seeks * WriteBackCost.SeekPages * (UsualInterval / CommitInterval));
+
+    private static bool IsPacked(OpenFile file) => file is { Writers: 0, Cost.Seeks: 0 };
+
+    private static long WorthOf(OpenFile file) => file.Buffered.Count / Math.Max(1, file.Cost.Seeks);
+
+    // Each step goes on where the last ended, as a lift does.
+    private static WriteBackRange PartOf(OpenFile file, long mostPages)
+    {
+        if (file.Cost.InPages <= mostPages)
+        {
+            return new WriteBackRange(file, file.Buffered.Span);
+        }
+
+        var pages = file.Buffered.Within(ExtentIndex.From(file.Buffered.FirstFrom(file.NextWriteBackBlock) is null ? 0 : file.NextWriteBackBlock));
+        int count = 1;
+        for (; count < pages.Length && mostPages > 1; count++)
+        {
+            mostPages -= 1 + (pages[count].Block == pages[count - 1].Block + 1 || file.Cost.Seeks == 0 ? 0 : WriteBackCost.SeekPages);
+        }
+
+        return new WriteBackRange(file, BlockRange.Between(pages[0].Block, pages[count - 1].Block + 1));
+    }
+}

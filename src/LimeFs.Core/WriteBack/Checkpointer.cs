@@ -1,0 +1,137 @@
+using LimeFs.Core.Buffers;
+using LimeFs.Core.Disk;
+using LimeFs.Core.Metadata;
+using LimeFs.Core.Trees;
+using LimeFs.Format.Bytes;
+using LimeFs.Format.Items;
+using LimeFs.Format.Superblocks;
+using LimeFs.Layout.Allocation;
+using LimeFs.Layout.Extents;
+
+namespace LimeFs.Core.WriteBack;
+
+/// <summary>Turns the changed nodes of both trees into blocks to write and a superblock that names them.</summary>
+internal sealed class Checkpointer(Catalog catalog, PagePool pages, SeekMeter meter)
+{
+    // Their leaves are read together, with the volume lock released.
+    private const int OwnersPerStep = 256;
+
+    private const long ReplicasPerSeek = 64;
+
+    private readonly MetadataReadAhead _readAhead = new(catalog.VolumeLock, catalog.Cache);
+
+    /// <summary>Takes the place of the allocation policy for checkpoints: it takes from 1 to so many free blocks.</summary>
+    public Func<long, BlockRange>? TakeBlocks { get; set; }
+
+    /// <summary>While it is held, the tree of .mfile takes no change. It is taken after an I/O slot, and before the volume lock.</summary>
+    public Lock OwnersLock { get; } = new();
+
+    /// <summary>Brings .mfile up to date in short steps.</summary>
+    public void ApplyOwners(Action? betweenSteps = null)
+    {
+        foreach (var keys in catalog.VolumeLock.Run(catalog.Owners.WaitingKeys).Chunk(OwnersPerStep))
+        {
+            _readAhead.ReadLeaves(catalog.Owners.Tree, keys);
+            lock (OwnersLock)
+            {
+                catalog.VolumeLock.Run(() => catalog.Owners.Apply(keys));
+            }
+
+            catalog.VolumeLock.LetOthersIn();
+            betweenSteps?.Invoke();
+        }
+    }
+
+    /// <summary>
+    /// Under the volume lock, at the checkpoint's instant. .ifile goes first, since .mfile lists its blocks.
+    /// The result counts the blocks of .mfile as free, and has its old root.
+    /// </summary>
+    public Superblock SealIFile(Superblock previous, WriteBatch batch)
+    {
+        long commit = previous.Commit + 1;
+        var root = Seal(catalog.Store.Tree.Nodes, previous, commit, batch, place => Array.ForEach(place.Copies, address => catalog.Owners.Add(OwnedRange.ForIFileBlock(address))));
+        catalog.Owners.Freeze();
+        return previous with
+        {
+            Commit = commit,
+            IFileRoot = root,
+            NextInode = catalog.Store.NextInode,
+            InodeCount = catalog.Store.InodeCount,
+            UptimeMilliseconds = catalog.Uptime.Milliseconds,
+            FreeBlocks = catalog.Pool.UnusedBlocks + catalog.Owners.OwnBlocks,
+        };
+    }
+
+    /// <summary>Outside the volume lock, as it may have leaves to read. .mfile does not list its own blocks, so one pass is enough.</summary>
+    public Superblock SealMFile(Superblock half, WriteBatch batch)
+    {
+        lock (OwnersLock)
+        {
+            ApplyOwners();
+            return catalog.VolumeLock.Run(() =>
+            {
+                catalog.Cache.BeginChange();
+                catalog.Owners.Thaw();
+                var root = Seal(catalog.Owners.Tree.Nodes, half, half.Commit, batch, place => catalog.Owners.CountOwn(place, +1));
+                return half with { MFileRoot = root, FreeBlocks = half.FreeBlocks - catalog.Owners.OwnBlocks, LogHead = catalog.Pool.Policy is LogPolicy log ? log.Head : 0 };
+            });
+        }
+    }
+
+    private static long TakeFirst(ref BlockRange room)
+    {
+        long address = room.IsEmpty ? 0 : room.Start;
+        room = BlockRange.Between(room.Start + 1, room.End);
+        return address;
+    }
+
+    private BlockPointer Seal(TreeNodes nodes, Superblock volume, long commit, WriteBatch batch, Action<BlockPointer> used)
+    {
+        long leftNodes = nodes.DirtyCount;
+        BlockRange room = default, replicaRoom = default;
+        BlockPointer TakePlace()
+        {
+            if (room.IsEmpty)
+            {
+                catalog.Pool.Plans.GiveWayTo(leftNodes);
+                room = TakeBlocks?.Invoke(leftNodes) ?? catalog.Pool.Allocate(AllocationRequest.ForMetadata(leftNodes));
+            }
+
+            replicaRoom = replicaRoom.IsEmpty && volume.IsFormat2 ? TakeForReplicas(room.Start, leftNodes, volume) : replicaRoom;
+            leftNodes--;
+            return new BlockPointer(TakeFirst(ref room), commit) { Replica = TakeFirst(ref replicaRoom) };
+        }
+
+        // Sealing replaces no more nodes: each changed one gave up its block when it was changed.
+        catalog.Pool.SealNodes(nodes.Type);
+        return nodes.Seal(volume.Seed, TakePlace, (place, node) =>
+        {
+            foreach (long address in place.Copies)
+            {
+                var page = pages.Rent();
+                node.Block.CopyTo(page.Memory);
+                batch.Add(address, page);
+            }
+
+            used(place);
+        });
+    }
+
+    // Replicas that the replica area has no room for are in a cleaner's way like any block, so it places them too.
+    private BlockRange TakeForReplicas(long near, long blocks, Superblock volume) =>
+        TakeRunForReplicas(near, blocks, volume) is { IsEmpty: false } run ? run
+        : catalog.Pool.TakeFromReplicaArea(blocks) is { IsEmpty: false } inReplicaArea ? inReplicaArea
+        : Math.Min(blocks, catalog.Budget.SpareForReplicas) is not (> 0 and long spare) ? default
+        : TakeBlocks is { } steered && volume.TotalBlocks <= BlockPointer.ReplicaLimit ? steered(spare)
+        : catalog.Pool.TakeFarFrom(near, spare);
+
+    // Replaced replicas leave single blocks behind, each of which would cost a seek. A disk fills those only when room is short.
+    private BlockRange TakeRunForReplicas(long near, long blocks, Superblock volume)
+    {
+        long leastBlocks = Math.Min(blocks, ReplicasPerSeek);
+        return !meter.Seeks || TakeBlocks is not null ? default
+            : catalog.Pool.TakeFromReplicaArea(blocks, leastBlocks) is { IsEmpty: false } inReplicaArea ? inReplicaArea
+            : Math.Min(catalog.Budget.SpareForReplicas, catalog.Budget.Offer(reclaimableBlocks: 0).AvailableBlocks) < blocks ? default
+            : catalog.Pool.TakeFarFrom(near, blocks, leastBlocks, leastDistance: volume.TotalBlocks / 8);
+    }
+}

@@ -1,0 +1,56 @@
+using LimeFs.Core.Buffers;
+using LimeFs.Core.Metadata;
+using LimeFs.Layout.Extents;
+
+namespace LimeFs.Core.WriteBack;
+
+/// <summary>
+/// A commit has to be finished, not just begun, when its interval ends. It starts a fifth of the interval early,
+/// or less if even a slow, sleeping disk needs less: every second that it waits is one more that the disk sleeps.
+/// It starts earlier still if the last one shows that it will take longer.
+/// </summary>
+internal sealed class CommitDeadline
+{
+    private const double MostEarlyShare = 0.2;
+
+    // A desktop drive's spin-up, a class 4 card's rate and a Microdrive's access time.
+    private const double SpinUpSeconds = 8;
+    private const double BytesPerSecond = 4e6;
+    private const double SeekSeconds = 0.02;
+
+    // What is buffered meanwhile brings the start forward.
+    private static readonly TimeSpan RecheckInterval = TimeSpan.FromSeconds(1);
+
+    // In a shorter commit the flushes count for more than the data.
+    private const long LeastTellingPages = 4096;
+
+    // Until a commit has been timed, a disk that seeks is taken to write 120 MB/s.
+    private static readonly TimeSpan DiskTimePerPage = TimeSpan.FromSeconds(Blocks.Size / 120e6);
+    private static readonly TimeSpan SoonestRecheck = TimeSpan.FromMilliseconds(20);
+
+    private TimeSpan? _timePerPage;
+
+    /// <summary>A commit has taken all of that home.</summary>
+    public void NoteCommit(Claim buffered, TimeSpan time) => _timePerPage = PagesOf(buffered) >= LeastTellingPages ? time / PagesOf(buffered) : _timePerPage;
+
+    /// <summary>How long to wait before asking again. Zero or less means: commit now.</summary>
+    public TimeSpan Wait(TimeSpan interval, TimeSpan sinceFirstChange, Claim buffered, bool seeks)
+    {
+        var left = interval - sinceFirstChange;
+        var mostEarly = interval * MostEarlyShare;
+        var untilSlowStart = left - TimeSpan.FromSeconds(SpinUpSeconds + (Blocks.ToBytes(buffered.Pages) / BytesPerSecond) + (buffered.Runs * SeekSeconds));
+        var wait = left > mostEarly ? left - mostEarly : Min(untilSlowStart, RecheckInterval);
+        if ((_timePerPage ?? (seeks ? DiskTimePerPage : null)) is not { } timePerPage || buffered.Pages == 0)
+        {
+            return wait;
+        }
+
+        // The data grows meanwhile, and a disk that keeps up writes it faster than it comes. One that does not gains nothing by haste.
+        var untilStart = left - Min(timePerPage * PagesOf(buffered), interval / 2);
+        return Min(wait, untilStart > SoonestRecheck ? untilStart / 2 : untilStart);
+    }
+
+    private static long PagesOf(Claim buffered) => buffered.Pages + (buffered.Runs * WriteBackCost.SeekPages);
+
+    private static TimeSpan Min(TimeSpan left, TimeSpan right) => left < right ? left : right;
+}

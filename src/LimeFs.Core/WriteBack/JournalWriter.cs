@@ -1,0 +1,235 @@
+using LimeFs.Core.Buffers;
+using LimeFs.Core.Disk;
+using LimeFs.Core.Metadata;
+using LimeFs.Core.Resources;
+using LimeFs.Format.Devices;
+using LimeFs.Format.Journal;
+using LimeFs.Format.Superblocks;
+using LimeFs.Layout.Extents;
+
+namespace LimeFs.Core.WriteBack;
+
+/// <summary>
+/// Appends records to the journal. It takes no ordinary one until this mount has written a checkpoint: that brings a
+/// new journal id, so nothing that a crashed mount left half written can join our records.
+/// Only the holder of an I/O slot changes it, and what it is asked under the volume lock changes under the volume lock too.
+/// </summary>
+internal sealed class JournalWriter : IDisposable
+{
+    // Recovery joins a record in memory.
+    private const long MostRecordBlocks = 16_384;
+
+    // What recovery keeps of a record besides its changes.
+    private const int RecordOverheadBytes = 128;
+
+    private readonly MemoryBudget _memory;
+    private readonly RecordEncoder _encoder;
+    private readonly List<(DataNote Note, int Parts)> _notes = [];
+    private readonly List<ReadOnlyMemory<byte>> _parts = [];
+
+    // The releases of the last durable record.
+    private readonly List<DataNote> _repeats = [];
+    private Superblock _identity;
+    private JournalState _state;
+    private DataSection _section;
+    private int _sectionBytes;
+    private long _checkpointHead;
+    private long _changeBytes;
+
+    // The next mount may have no more memory than this one to replay the records in.
+    private long _replayBytes;
+    private bool _isOpen;
+    private bool _isDoubled;
+
+    public JournalWriter(IBlockDevice device, Superblock found, MemoryBudget memory)
+    {
+        _memory = memory;
+        _encoder = new RecordEncoder(device);
+        _identity = found.WithNewJournal(isClosed: false);
+
+        // The records of a crashed mount are needed until a checkpoint has taken everything home.
+        TakesData = found.JournalState.IsClosed;
+    }
+
+    public bool TakesData { get; private set; }
+
+    /// <summary>The position of the next record.</summary>
+    public long Head => _state.Head;
+
+    /// <summary>The number of the last durable record. Until the journal is open, no other can follow those that are there.</summary>
+    public long LastRecord => _isOpen ? _state.Records : long.MaxValue;
+
+    /// <summary>The position of the oldest record with data that is not durable on disk, or the head if there is none.</summary>
+    public long Tail { get; private set; }
+
+    /// <summary>Data in records before this position should be written back, so that the tail stays ahead of the head.</summary>
+    public long AgingBefore => _state.Head - (Length * 3 / 4);
+
+    /// <summary>And before this one, it must.</summary>
+    public long OverdueBefore => _state.Head - (Length * 13 / 16);
+
+    /// <summary>Streams that be written back in turn span twice what they hold.</summary>
+    public long MostDataPages => Length * 3 / 8;
+
+    /// <summary>The records since the checkpoint would soon keep the head from going on.</summary>
+    public bool IsCheckpointDue => _checkpointHead < AgingBefore;
+
+    private int Copies => _isDoubled ? 2 : 1;
+
+    private long Length => _identity.Journal.Length;
+
+    private long RoomBlocks => Length - (_state.Head - Math.Min(Tail, _checkpointHead));
+
+    /// <summary>How many fresh pages the next record should take at most.</summary>
+    public long RoomForPages(int changeBytes) =>
+        (Math.Min(RoomBlocks, Math.Min(MostRecordBlocks, Length / 4)) - JournalBlock.CountFor(changeBytes) - 1) * JournalBlock.MaxPayloadBytes / (Blocks.Size + DataNote.SizeBytes);
+
+    /// <summary>Whether a record with these changes, and with what was gathered, can be a commit.</summary>
+    public bool HasRoomFor(int changeBytes) => _isOpen && Copies * JournalBlock.CountFor(changeBytes + _sectionBytes) <= RoomBlocks
+        && Blocks.Covering(_changeBytes) + (Copies * JournalBlock.CountFor(changeBytes)) <= Superblock.MaxJournalBlocks
+        && _replayBytes + (Copies * changeBytes) <= _memory.ListBytes;
+
+    /// <summary>Whether what was gathered fits in a record that goes with a checkpoint.</summary>
+    public bool HasRoomForData() => JournalBlock.CountFor(_sectionBytes) <= RoomBlocks;
+
+    /// <summary>Under the volume lock: lists what the next record has to say of file data. It changes nothing else.</summary>
+    public void Gather(List<DataNote> releases, HashSet<OpenFile> files, bool freesData)
+    {
+        _notes.Clear();
+        _parts.Clear();
+        foreach (var repeat in _repeats)
+        {
+            _notes.Add((repeat, Parts: 0));
+        }
+
+        foreach (var release in releases)
+        {
+            _notes.Add((release, Parts: 0));
+        }
+
+        long tail = _state.Head;
+        foreach (var file in files)
+        {
+            tail = Math.Min(tail, file.JournalPosition);
+            GatherFresh(file);
+        }
+
+        // Were this record lost, a deleted file would come back in blocks that another has by then. Checksums guard against that too.
+        _isDoubled = freesData && _parts.Count == 0;
+        _section = new DataSection(tail, IsOfCheckpoint: false);
+        _sectionBytes = _notes.Count + files.Count > 0 ? DataSection.HeaderBytes + (_notes.Count * DataNote.SizeBytes) : 0;
+        foreach (var part in _parts)
+        {
+            _sectionBytes += part.Length;
+        }
+    }
+
+    /// <summary>Writes what was gathered with a commit's changes, and does not flush.</summary>
+    public void Write(ReadOnlyMemory<byte> changes) => Write(changes.Span, _section, Copies);
+
+    /// <summary>Under the volume lock: that record is durable.</summary>
+    public void Advance(int changeBytes)
+    {
+        _state = After(changeBytes, Copies);
+        Tail = _state.Tail;
+        NoteRepeats(goesOn: true);
+        _replayBytes += Copies * (changeBytes + RecordOverheadBytes);
+        _changeBytes += _parts.Count > 0 ? changeBytes : Blocks.ToBytes(Copies * JournalBlock.CountFor(changeBytes));
+    }
+
+    /// <summary>Writes what was gathered to go with a checkpoint, and returns the superblock that makes it count. It does not flush.</summary>
+    public Superblock WriteWith(Superblock checkpoint)
+    {
+        Write([], _section with { IsOfCheckpoint = true }, copies: 1);
+        return checkpoint with { JournalId = _identity.JournalId, JournalState = After(changeBytes: 0, copies: 1) };
+    }
+
+    /// <summary>Under the volume lock. Every superblock copy must name <paramref name="checkpoint"/>.</summary>
+    public void GoOnFrom(Superblock checkpoint)
+    {
+        _isOpen = !checkpoint.JournalState.IsClosed;
+        _identity = _isOpen ? checkpoint : checkpoint.WithNewJournal(isClosed: false);
+        _state = _identity.JournalState;
+        NoteRepeats(goesOn: _state.Head > 0);
+        (Tail, _checkpointHead, _changeBytes, TakesData) = (_state.Tail, _state.Head, 0, checkpoint.IsFormat2);
+        _replayBytes = 0;
+    }
+
+    public void Trim() => _encoder.Trim();
+
+    public void Dispose() => _encoder.Dispose();
+
+    private JournalState After(int changeBytes, int copies)
+    {
+        long head = _state.Head + (copies * JournalBlock.CountFor(changeBytes + _sectionBytes));
+        return new JournalState(IsClosed: false, _sectionBytes > 0 ? _section.Tail : head, head, _state.Records + copies);
+    }
+
+    private void NoteRepeats(bool goesOn)
+    {
+        _repeats.Clear();
+        foreach (var (note, _) in _notes)
+        {
+            if (goesOn && note.Kind == NoteKind.Release)
+            {
+                _repeats.Add(note with { Kind = NoteKind.RepeatedRelease });
+            }
+        }
+    }
+
+    private void GatherFresh(OpenFile file)
+    {
+        foreach (var page in file.Buffered.Within(ExtentIndex.From(file.FirstFreshBlock)))
+        {
+            // The journal has a block from its start or not at all, so that replay never needs the block on disk.
+            int start = page.JournalPosition == Page.NotJournaled ? 0 : page.FreshFrom;
+            long offset = Blocks.ToBytes(page.Block) + start;
+            int bytes = (int)Math.Min(Blocks.Size - start, file.Record.Size - offset);
+            if (bytes <= 0)
+            {
+                continue;
+            }
+
+            _parts.Add(page.Memory.Slice(start, bytes));
+            if (_notes is [.., var (last, parts)] && !last.IsRelease && last.Inode == file.Inode && last.OffsetBytes + last.LengthBytes == offset)
+            {
+                _notes[^1] = (last with { LengthBytes = last.LengthBytes + bytes }, parts + 1);
+            }
+            else
+            {
+                _notes.Add((new DataNote(file.Inode, offset, bytes, NoteKind.Carry), Parts: 1));
+            }
+        }
+    }
+
+    private void Write(ReadOnlySpan<byte> changes, DataSection section, int copies)
+    {
+        int blocks = JournalBlock.CountFor(changes.Length + _sectionBytes);
+        Invariant.Assert(copies * blocks <= RoomBlocks && (_sectionBytes == 0 || TakesData));
+        _encoder.Begin(_identity, _state.Head, _state.Records + 1, changes.Length + _sectionBytes, copies);
+        for (int copy = 0; copy < copies; copy++)
+        {
+            Append(changes, section);
+        }
+    }
+
+    private void Append(ReadOnlySpan<byte> changes, DataSection section)
+    {
+        _encoder.Append(changes);
+        Span<byte> header = stackalloc byte[Math.Max(DataSection.HeaderBytes, DataNote.SizeBytes)];
+        section.Write(header);
+        _encoder.Append(header[..Math.Min(_sectionBytes, DataSection.HeaderBytes)]);
+        int next = 0;
+        foreach (var (note, parts) in _notes)
+        {
+            note.Write(header);
+            _encoder.Append(header[..DataNote.SizeBytes]);
+            for (int end = next + parts; next < end; next++)
+            {
+                _encoder.Append(_parts[next].Span);
+            }
+        }
+
+        _encoder.End();
+    }
+}

@@ -1,0 +1,447 @@
+using LimeFs.Core.Buffers;
+using LimeFs.Core.Disk;
+using LimeFs.Core.Metadata;
+using LimeFs.Core.Resources;
+using LimeFs.Format.Checksums;
+using LimeFs.Format.Superblocks;
+
+namespace LimeFs.Core.WriteBack;
+
+/// <summary>
+/// The write-out layer's door, and the one place that decides what the disk does next. Callers ask here and do the work in
+/// their turn; a thread of its own does what is due unasked, and sleeps for as long as nothing changes. Its invariants:
+/// <list type="bullet">
+/// <item>Every write and flush is made in an I/O slot, which is never waited for under the volume lock.</item>
+/// <item>Data is durable on disk before a record says so, and journal space is reused only after that record is.</item>
+/// <item>An I/O slot that nobody asked for takes about a load home, unless it is a timed commit.</item>
+/// </list>
+/// </summary>
+internal sealed class WriteBackScheduler : IDisposable
+{
+    // Half of what writers may buffer while they wait for a device without seeks.
+    private const long EarlyFlushBytes = 16 << 20;
+
+    private const int MostUnflushedPlaces = 32;
+
+    // More than the head of a stream, which is freed each time one starts.
+    private const long MinReleaseBlocks = 512;
+    private const long ReleaseShareDivisor = 64;
+
+    private static readonly TimeSpan RestBeforeTrimming = TimeSpan.FromSeconds(2);
+
+    private readonly Drive _drive;
+    private readonly Catalog _catalog;
+    private readonly WorkingSet _open;
+    private readonly VolumeOptions _options;
+    private readonly Committer _committer;
+    private readonly Backlog _backlog;
+    private readonly SyncGroup _syncs;
+    private readonly BackgroundWorker _worker;
+    private readonly WriterThrottle _throttle;
+    private readonly CommitDeadline _deadline = new();
+    private bool _hasRecoveredData;
+    private long _restingEpoch;
+
+    // The epoch whose first change has been seen, and when.
+    private (long Epoch, long Timestamp) _firstChange;
+
+    public WriteBackScheduler(
+        Drive drive, Catalog catalog, WorkingSet open, Superblock superblock, MemoryBudget memory,
+        VolumeOptions options)
+    {
+        (_drive, _catalog, _open, _options) = (drive, catalog, open, options);
+        _committer = new Committer(drive, catalog, open, superblock, memory, options);
+        _backlog = _committer.Backlog;
+        _syncs = new SyncGroup(catalog.Log, epoch => CommitEpoch(epoch, IoPriority.Sync, isAskedFor: true));
+        _worker = new BackgroundWorker("limefs-writer", DoWhatIsDue, drive.Health) { IsVital = true };
+        _throttle = new WriterThrottle(drive, _backlog, _worker.Wake);
+    }
+
+    public Backlog Backlog => _backlog;
+
+    public Checkpointer Checkpointer => _committer.Checkpointer;
+
+    public ChecksumInvalidations ChecksumInvalidations { get => _committer.ChecksumInvalidations; set => _committer.ChecksumInvalidations = value; }
+
+    /// <summary>The last checkpoint's.</summary>
+    public Superblock Superblock => _committer.Superblock;
+
+    public (long Commits, long Checkpoints) Counts => (_committer.Commits, _committer.Checkpoints);
+
+    /// <summary>Under the volume lock: the epoch that holds the latest change.</summary>
+    public long LatestEpoch => HasOpenChanges ? _catalog.Log.OpenEpoch : _catalog.Log.OpenEpoch - 1;
+
+    /// <summary>A delete has freed space that new streams should choose among. With burst= that is not worth waking the disk for.</summary>
+    public bool IsReleaseDue => _options.BurstBytes == 0 && _catalog.Pool.FreedDataBlocks > Math.Max(MinReleaseBlocks, _catalog.Pool.FreeBlocks / ReleaseShareDivisor);
+
+    // Past this the list of invalidated checksums could not stay exact, and a crash would leave untouched data unchecked.
+    private bool HasManyOverwrites => _catalog.Budget.Claimed is var claimed
+        && ChecksumInvalidations.Count + Math.Min(claimed.Runs, claimed.Pages - claimed.Blocks) > ExactInvalidations.SafeRanges;
+
+    private bool IsCommitUrgent => _backlog.IsBurstDue || HasManyOverwrites;
+
+    private bool IsWorkDue => _backlog.IsStepDue || IsCommitUrgent || IsReleaseDue || _catalog.Budget.IsCheckpointDue;
+
+    private bool HasOpenChanges => _catalog.Log.SizeBytes > 0 || _open.Files.FreshPages > 0;
+
+    public void Start()
+    {
+        _hasRecoveredData = _open.Files.Dirty.Count > 0;
+        _worker.Start();
+    }
+
+    public void Stop() => _worker.Stop();
+
+    public void SetCommitInterval(TimeSpan interval)
+    {
+        _catalog.VolumeLock.Run(() => _backlog.CommitInterval = interval);
+        _worker.Wake();
+    }
+
+    /// <summary>Call under the volume lock after a change.</summary>
+    public void NoteChange()
+    {
+        bool isFirst = StartsEpoch();
+        if (!_worker.IsWoken && (isFirst || IsWorkDue))
+        {
+            _worker.Wake();
+        }
+    }
+
+    /// <summary>The disk, for requests of the caller's own and for calls here that nothing may come between.</summary>
+    public IoScheduler.Slot TakeIoSlot(IoPriority priority)
+    {
+        Invariant.Assert(!_catalog.VolumeLock.IsHeld);
+        return _drive.IoScheduler.Take(priority);
+    }
+
+    /// <summary>A user's sync: returns once an epoch is durable, by default the latest.</summary>
+    public void Sync(long epoch = long.MaxValue)
+    {
+        if ((epoch = Latest(epoch)) > _catalog.Log.DurableEpoch)
+        {
+            _syncs.Await(epoch, gathers: _drive.Meter.Seeks && _options.BackgroundWork);
+        }
+    }
+
+    /// <summary>The same for the volume's own needs, which are no sign that more syncs will follow.</summary>
+    public void Commit(long epoch = long.MaxValue)
+    {
+        if (epoch > _catalog.Log.DurableEpoch)
+        {
+            CommitEpoch(Latest(epoch), IoPriority.Sync, isAskedFor: false);
+        }
+    }
+
+    /// <summary>A checkpoint that leaves journaled data where it is, if anything has changed and no other comes first.</summary>
+    public void Checkpoint(IoPriority priority, bool isForced = false, Action? meanwhile = null)
+    {
+        // One that had been cut before this call holds too little.
+        long epoch = _catalog.VolumeLock.Run(() => _catalog.Log.OpenEpoch);
+        try
+        {
+            Checkpointer.ApplyOwners(meanwhile);
+        }
+        catch (FileSystemException)
+        {
+            // The committer will meet it too, and counts it.
+        }
+
+        using var ioSlot = TakeWritingSlot(priority);
+        if (isForced || (_committer.CheckpointEpoch < epoch && _catalog.VolumeLock.Run(() => HasOpenChanges || _catalog.Cache.DirtyNodes > 0)))
+        {
+            _committer.Checkpoint(_backlog.Journals);
+            NoteCommitted();
+        }
+    }
+
+    /// <summary>A checkpoint that writes everything back and empties the journal, if there is anything to write or <paramref name="amend"/> is given.</summary>
+    /// <param name="amend">Returns the superblock to write in place of the one it gets.</param>
+    public void CheckpointFully(Func<Superblock, Superblock>? amend = null)
+    {
+        // Step by step at first, so that syncs come between.
+        for (long steps = _catalog.VolumeLock.Run(() => _backlog.StepsBehind); steps > 0 && _drive.Health.Failure is null; steps--)
+        {
+            Step(IoPriority.Bulk, _backlog.ChooseLargest);
+        }
+
+        using var ioSlot = TakeIoSlot(IoPriority.WriteBack);
+        _drive.Health.RequireUnfailed();
+        if (amend is not null || (_drive.Health.DamageSeen && !Superblock.DamageSeen)
+            || _catalog.VolumeLock.Run(() => HasOpenChanges || _open.Files.Dirty.Count > 0 || _catalog.Cache.DirtyNodes > 0))
+        {
+            _committer.Checkpoint(journals: false, amend);
+            NoteCommitted();
+        }
+    }
+
+    /// <summary>Settles, and marks the journal as one that the next mount need not read.</summary>
+    public void CloseJournal()
+    {
+        bool isOpen = Superblock is { IsFormat2: true, JournalState.IsClosed: false };
+        bool isUnchanged = _catalog.VolumeLock.Run(() => !HasOpenChanges && _catalog.Cache.DirtyNodes == 0) && (Superblock.DamageSeen || !_drive.Health.DamageSeen);
+        CheckpointFully(isOpen || !isUnchanged ? next => next.WithNewJournal(isClosed: true) : null);
+    }
+
+    /// <summary>Gives blocks to all that a file has buffered, and promises nothing.</summary>
+    public void WriteBack(OpenFile file)
+    {
+        // Step by step at first, so that syncs come between. A writer beside us must not keep that going.
+        for (long steps = _catalog.VolumeLock.Run(() => _backlog.StepsBehind); steps > 0 && file.Buffered.Count > 0; steps--)
+        {
+            Step(IoPriority.Bulk, ranges => _backlog.ChooseStepOf(file, ranges));
+        }
+
+        if (file.Buffered.Count > 0)
+        {
+            Step(IoPriority.Bulk, ranges => _backlog.ChooseStepOf(file, ranges, isLast: true));
+        }
+    }
+
+    /// <summary>Call before buffering more of a file. A writer that is ahead of the disk waits here, for its own backlog.</summary>
+    public void HoldBack(OpenFile file, int bytes, bool overwrites)
+    {
+        if (overwrites && _committer.HoldsOverwrites)
+        {
+            TakeIoSlot(IoPriority.Bulk).Dispose();
+        }
+
+        // Most writes are cleared without a look at the clock.
+        if (!_backlog.HoldsBack(file, isDiskBehind: true) || !_backlog.HoldsBack(file, _drive.IsBehind))
+        {
+            return;
+        }
+
+        if (_worker.IsRunning)
+        {
+            _throttle.Hold(file, bytes, overwrites);
+        }
+        else
+        {
+            CatchUp(file);
+        }
+    }
+
+    /// <summary>Makes what deletes have freed ready for a new stream, if that is due and the disk answers.</summary>
+    public void AwaitRelease()
+    {
+        var (isDue, epoch) = _catalog.VolumeLock.Run(() => (IsReleaseDue, LatestEpoch));
+        if (isDue && _worker.IsRunning)
+        {
+            _throttle.AwaitUnlessBehind(() => _catalog.Log.DurableEpoch >= epoch || !IsReleaseDue);
+        }
+        else if (isDue)
+        {
+            Commit();
+        }
+    }
+
+    /// <summary>Call between the steps of a long operation, which then waits for the checkpoints that it causes.</summary>
+    public void Pause()
+    {
+        _catalog.VolumeLock.LetOthersIn();
+        if (_catalog.VolumeLock.Run(() => _catalog.Budget.IsCheckpointDue))
+        {
+            Checkpoint(IoPriority.Bulk);
+        }
+    }
+
+    /// <summary>Gives back the memory that a busy spell took, and that holds nothing now.</summary>
+    public void Trim()
+    {
+        _catalog.VolumeLock.Run(_catalog.Log.Trim);
+        _catalog.Cache.Memory.Trim();
+        _open.Pages.Trim();
+        using var ioSlot = TakeIoSlot(IoPriority.WriteBack);
+        _committer.Trim();
+    }
+
+    public void Dispose()
+    {
+        _worker.Dispose();
+        _committer.Dispose();
+    }
+
+    private static TimeSpan Bounded(TimeSpan wait) => TimeSpan.FromMilliseconds(Math.Clamp(Math.Ceiling(wait.TotalMilliseconds), 1, int.MaxValue));
+
+    private bool StartsEpoch()
+    {
+        bool isFirst = _firstChange.Epoch != _catalog.Log.OpenEpoch && HasOpenChanges;
+        _firstChange = isFirst ? (_catalog.Log.OpenEpoch, _options.Clock.GetTimestamp()) : _firstChange;
+        return isFirst;
+    }
+
+    private long Latest(long epoch)
+    {
+        using (_catalog.VolumeLock.Enter())
+        {
+            return Math.Min(epoch, LatestEpoch);
+        }
+    }
+
+    private IoScheduler.Slot TakeWritingSlot(IoPriority priority)
+    {
+        _drive.Health.RequireUnfailed();
+        var ioSlot = TakeIoSlot(priority);
+        _drive.Meter.MeasureIfDue();
+        return ioSlot;
+    }
+
+    private void CommitEpoch(long epoch, IoPriority priority, bool isAskedFor)
+    {
+        if (epoch <= _catalog.Log.DurableEpoch)
+        {
+            return;
+        }
+
+        using var ioSlot = TakeWritingSlot(priority);
+        _backlog.IsSynced |= isAskedFor;
+        if (epoch > _catalog.Log.DurableEpoch)
+        {
+            _committer.Commit(_backlog.Journals);
+            NoteCommitted();
+        }
+    }
+
+    // The thread may sleep until a commit that is no longer due, and would hold on to the buffers until then.
+    private void NoteCommitted()
+    {
+        if (_backlog.CommitInterval > Backlog.UsualInterval)
+        {
+            _worker.Wake();
+        }
+    }
+
+    // Apart from its caller, which would otherwise allocate this closure on every write.
+    private void CatchUp(OpenFile file) => Step(IoPriority.Bulk, ranges => _backlog.ChooseForWriter(file, ranges));
+
+    private bool Step(IoPriority priority, Action<List<WriteBackRange>> choose)
+    {
+        using var ioSlot = TakeWritingSlot(priority);
+        bool hasSent = _committer.WriteBack(choose);
+        if (hasSent)
+        {
+            _catalog.VolumeLock.Run(NoteChange);
+        }
+
+        // What is left in the drive's cache would be paid for by the next sync. The cache bounds its bytes, but not its seeks.
+        if (_drive.Meter.Seeks && (_backlog.IsSynced || _drive.UnflushedPlaces > MostUnflushedPlaces))
+        {
+            _committer.FlushEarly(leastBytes: 1);
+        }
+
+        return hasSent;
+    }
+
+    /// <summary>Returns how long to sleep.</summary>
+    private TimeSpan DoWhatIsDue()
+    {
+        // The first sync would otherwise wait for all of it.
+        if (_hasRecoveredData)
+        {
+            _hasRecoveredData = false;
+            CheckpointFully();
+        }
+
+        if (_catalog.VolumeLock.Run(() => _catalog.Budget.IsCheckpointDue))
+        {
+            Checkpoint(IoPriority.WriteBack, meanwhile: () => WriteWhatIsDue());
+            return TimeSpan.Zero;
+        }
+
+        if (WriteWhatIsDue() is { } wait)
+        {
+            return wait;
+        }
+
+        // Between two syncs of a recorder, all is durable too.
+        if (_restingEpoch != _catalog.Log.DurableEpoch)
+        {
+            _restingEpoch = _catalog.Log.DurableEpoch;
+            return RestBeforeTrimming;
+        }
+
+        Trim();
+        return Timeout.InfiniteTimeSpan;
+    }
+
+    /// <summary>Returns how long to sleep, or null if all is durable.</summary>
+    private TimeSpan? WriteWhatIsDue()
+    {
+        var wait = WriteUnasked();
+        _throttle.NoteProgress();
+        if (_throttle.First is not { } file)
+        {
+            return wait;
+        }
+
+        try
+        {
+            CatchUp(file);
+        }
+        finally
+        {
+            _throttle.NoteProgress(served: file);
+        }
+
+        return TimeSpan.Zero;
+    }
+
+    private TimeSpan? WriteUnasked()
+    {
+        bool isUrgent, isReleaseDue, isStepDue, isStepBulk;
+        TimeSpan? untilCommit;
+        long epoch;
+        using (_catalog.VolumeLock.Enter())
+        {
+            StartsEpoch();
+            (isUrgent, isReleaseDue, epoch) = (IsCommitUrgent, IsReleaseDue, _catalog.Log.OpenEpoch);
+            (isStepDue, isStepBulk) = (_backlog.IsStepDue, _backlog.IsStepBulk);
+            untilCommit = HasOpenChanges
+                ? _deadline.Wait(_backlog.CommitInterval, _options.Clock.GetElapsedTime(_firstChange.Timestamp), _catalog.Budget.Claimed, _drive.Meter.Seeks)
+                : null;
+        }
+
+        if (untilCommit <= TimeSpan.Zero || isUrgent)
+        {
+            CommitOnTime(isUrgent ? long.MaxValue : epoch);
+        }
+        else if (isReleaseDue)
+        {
+            CommitEpoch(Latest(epoch), IoPriority.WriteBack, isAskedFor: false);
+        }
+        else if (isStepDue && Step(isStepBulk ? IoPriority.Bulk : IoPriority.WriteBack, _backlog.ChooseStep))
+        {
+            FlushIfAhead();
+        }
+        else
+        {
+            return untilCommit is { } wait ? Bounded(wait) : null;
+        }
+
+        return TimeSpan.Zero;
+    }
+
+    // Nobody has synced for a while, so nothing is worth writing twice.
+    private void CommitOnTime(long epoch)
+    {
+        using var ioSlot = TakeWritingSlot(IoPriority.WriteBack);
+        if (epoch > _catalog.Log.DurableEpoch)
+        {
+            var (buffered, start) = (_catalog.VolumeLock.Run(() => _catalog.Budget.Claimed), _options.Clock.GetTimestamp());
+            _backlog.IsSynced = false;
+            _committer.Commit(journals: false);
+            _deadline.NoteCommit(buffered, _options.Clock.GetElapsedTime(start));
+        }
+    }
+
+    // A device that keeps up has time to spare now, which it will not have when somebody waits in fsync.
+    private void FlushIfAhead()
+    {
+        if (!_drive.Meter.Seeks && !_catalog.VolumeLock.Run(() => _backlog.IsStepDue))
+        {
+            using var ioSlot = TakeIoSlot(IoPriority.Bulk);
+            _committer.FlushEarly(EarlyFlushBytes);
+        }
+    }
+}

@@ -1,0 +1,57 @@
+using System.Runtime.InteropServices;
+using LimeFs.Core.Buffers;
+using LimeFs.Format.Devices;
+using LimeFs.Layout.Extents;
+
+namespace LimeFs.Core.WriteBack;
+
+/// <summary>Pages that have their addresses, written in one pass across the disk with neighbours joined.</summary>
+internal sealed class WriteBatch(IBlockDevice device, PagePool pool)
+{
+    // Linux takes 1,024 parts a call, and 4 MiB is past where a larger request gains anything.
+    private const int MaxRequestBlocks = 1024;
+
+    private readonly List<(long Address, Page Page)> _pages = [];
+    private readonly List<ReadOnlyMemory<byte>> _request = [];
+    private bool _isSorted = true;
+
+    /// <summary>The batch owns the page from now on.</summary>
+    public void Add(long address, Page page)
+    {
+        _isSorted &= _pages.Count == 0 || address > _pages[^1].Address;
+        _pages.Add((address, page));
+    }
+
+    public void Write()
+    {
+        if (!_isSorted)
+        {
+            _pages.Sort(static (left, right) => left.Address.CompareTo(right.Address));
+        }
+
+        for (int first = 0; first < _pages.Count; first += _request.Count)
+        {
+            _request.Clear();
+            long address = _pages[first].Address;
+            for (int next = first; next < _pages.Count && _pages[next].Address == address + _request.Count && _request.Count < MaxRequestBlocks; next++)
+            {
+                _request.Add(_pages[next].Page.Memory);
+            }
+
+            device.Write(Blocks.ToBytes(address), CollectionsMarshal.AsSpan(_request));
+        }
+    }
+
+    /// <summary>Gives the pages back. No file may still list them.</summary>
+    public void Clear()
+    {
+        // Last first, so that the pool hands neighbours out in order again.
+        for (int index = _pages.Count - 1; index >= 0; index--)
+        {
+            pool.Return(_pages[index].Page);
+        }
+
+        _pages.Clear();
+        _isSorted = true;
+    }
+}

@@ -1,0 +1,12 @@
+namespace LimeFs.Fuse.Sessions;
+
+/// <summary>Counts up each time a worker has looked for a request and dealt with what it found. Others watch it for progress.</summary>
+internal sealed class PassCounter
+{
+    private long _count;
+
+    public long Count => Volatile.Read(ref _count);
+
+    /// <summary>Only for the worker itself.</summary>
+    public void Advance() => Volatile.Write(ref _count, _count + 1);
+}
