@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# Written by scripts/update-reference from the commands' own help.
+# Written by scripts/dev/update-reference from the commands' own help.
 
 _limefs() {
     local current=$2 previous=$3 command=limefs word subcommands='' options=''

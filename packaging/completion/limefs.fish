@@ -1,4 +1,4 @@
-# Written by scripts/update-reference from the commands' own help.
+# Written by scripts/dev/update-reference from the commands' own help.
 complete -c limefs -f -n '__fish_use_subcommand' -a mkfs -d 'Make a new volume on a block device or in an image file'
 complete -c limefs -f -n '__fish_use_subcommand' -a mount -d 'Mount a volume, and return once the mount works'
 complete -c limefs -f -n '__fish_use_subcommand' -a umount -d 'Unmount a volume, and return once its image is whole and unlocked'

@@ -14,7 +14,7 @@ say() {
 }
 
 die() {
-    printf '%s: %s\n' "${0##*/}" "$*" >&2
+    printf '%s: %s\n' "${0##*scripts/}" "$*" >&2
     exit 1
 }
 

@@ -1,4 +1,4 @@
-// Times what a reader does with a report page, in headless Chromium. For scripts/bench-analyze.
+// Times what a reader does with a report page, in headless Chromium. For scripts/benchmarks/analyze.
 
 import { pathToFileURL } from "node:url";
 import { chromium } from "playwright-core";

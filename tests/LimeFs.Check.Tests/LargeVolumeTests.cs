@@ -32,7 +32,7 @@ public sealed class LargeVolumeTests
         Assert.InRange(requests.Count, 1, treeBlocks / 20);
     }
 
-    /// <summary>For scripts/bench-fsck, which names an empty sparse file.</summary>
+    /// <summary>For scripts/benchmarks/fsck, which names an empty sparse file.</summary>
     [Fact(Explicit = true)]
     public void Make_the_benchmarks_image()
     {

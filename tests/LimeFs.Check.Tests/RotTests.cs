@@ -19,7 +19,7 @@ namespace LimeFs.Check.Tests;
 /// <summary>One fault at a time, anywhere on a volume.</summary>
 public sealed class RotTests(ITestOutputHelper output)
 {
-    // scripts/damage-soak asks for more.
+    // scripts/soaks/damage asks for more.
     private static readonly int Flips = int.TryParse(Environment.GetEnvironmentVariable("LIMEFS_FLIPS"), out int flips) ? flips : 90;
 
     [Theory]

@@ -1,5 +1,5 @@
 #!/bin/bash
-# What scripts/try-boot runs inside the machine: guest.sh first|second UUID. It follows docs/recorders.md.
+# What scripts/trials/boot runs inside the machine: guest.sh first|second UUID. It follows docs/recorders.md.
 set -Eeuo pipefail
 trap 'echo "Failed at line $LINENO: $BASH_COMMAND" >&2; ((BASH_SUBSHELL)) || journalctl --lines 40 >&2' ERR
 export PATH=/usr/sbin:/usr/bin SYSTEMD_PAGER=

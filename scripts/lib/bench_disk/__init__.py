@@ -1,1 +1,1 @@
-"""What scripts/bench-disk runs."""
+"""What scripts/benchmarks/disk runs."""

@@ -1,4 +1,4 @@
-"""The command line. Its help is at the top of scripts/bench-disk."""
+"""The command line. Its help is at the top of scripts/benchmarks/disk."""
 
 import argparse
 import math
@@ -22,7 +22,7 @@ RUN_SECONDS = 60
 
 class Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        self.exit(2, f"bench-disk: {message}. See 'scripts/bench-disk --help'.\n")
+        self.exit(2, f"benchmarks/disk: {message}. See 'scripts/benchmarks/disk --help'.\n")
 
 
 def count(text: str) -> int:
@@ -113,4 +113,4 @@ if __name__ == "__main__":
     except KeyboardInterrupt:
         sys.exit(130)
     except (BenchError, OSError, subprocess.SubprocessError) as error:
-        sys.exit(f"bench-disk: {error}")
+        sys.exit(f"benchmarks/disk: {error}")

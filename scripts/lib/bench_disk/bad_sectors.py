@@ -80,4 +80,4 @@ if __name__ == "__main__":
     except KeyboardInterrupt:
         sys.exit(130)
     except (BenchError, OSError, subprocess.SubprocessError) as failure:
-        sys.exit(f"damage-soak: {failure}")
+        sys.exit(f"soaks/damage: {failure}")

@@ -1,1 +1,1 @@
-"""What scripts/soak-owner and scripts/try-small-machine run. rounds.py tells the story."""
+"""What scripts/soaks/owner and scripts/trials/small-machine run. rounds.py tells the story."""

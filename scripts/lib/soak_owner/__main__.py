@@ -1,4 +1,4 @@
-"""The command line of scripts/soak-owner."""
+"""The command line of scripts/soaks/owner."""
 
 import argparse
 import sys
@@ -9,7 +9,7 @@ from .rounds import MODES, Plan, soak
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(prog="soak-owner", add_help=False)
+    parser = argparse.ArgumentParser(prog="soaks/owner", add_help=False)
     parser.add_argument("--short", action="store_true")
     parser.add_argument("--seconds", type=natural)
     parser.add_argument("--seed", type=int, default=1)

@@ -1,4 +1,4 @@
-"""What scripts/try-small-machine runs: an owner's commands on a large archive, in the daemon's cgroup."""
+"""What scripts/trials/small-machine runs: an owner's commands on a large archive, in the daemon's cgroup."""
 
 import argparse
 import json
@@ -34,7 +34,7 @@ class StepFailed(Exception):
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(prog="try-small-machine", add_help=False)
+    parser = argparse.ArgumentParser(prog="trials/small-machine", add_help=False)
     parser.add_argument("--files", type=int, default=1_000_000)
     parser.add_argument("--mode", choices=MODES, default="extent")
     given = parser.parse_args()

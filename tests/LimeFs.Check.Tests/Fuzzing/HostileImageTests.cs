@@ -3,7 +3,7 @@ using LimeFs.Format.Superblocks;
 
 namespace LimeFs.Check.Tests.Fuzzing;
 
-/// <summary>A few hundred mutated images, or those that scripts/fuzz asks for. An image's number is its seed.</summary>
+/// <summary>A few hundred mutated images, or those that scripts/soaks/fuzz asks for. An image's number is its seed.</summary>
 public sealed class HostileImageTests(ITestOutputHelper output)
 {
     private const int ImagesPerSandbox = 100;

@@ -8,7 +8,7 @@ namespace LimeFs.Cli.Tests.Aging;
 
 public class AgeCommandTests
 {
-    // A tenth of scripts/check-pvr's volume, with files a quarter of the size.
+    // A tenth of scripts/trials/pvr's volume, with files a quarter of the size.
     [Fact]
     public void Recordings_on_a_nearly_full_mount_stay_in_few_fragments()
     {

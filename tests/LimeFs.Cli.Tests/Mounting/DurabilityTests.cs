@@ -14,7 +14,7 @@ public sealed class DurabilityTests
 
     private static readonly byte[] Noise = Bytes(1, 1 << 20);
 
-    /// <summary>scripts/soak-kill raises it.</summary>
+    /// <summary>scripts/soaks/kill raises it.</summary>
     private static readonly int KillRounds = int.Parse(Environment.GetEnvironmentVariable("LIMEFS_KILL_ROUNDS") ?? "3", CultureInfo.InvariantCulture);
 
     [Theory]

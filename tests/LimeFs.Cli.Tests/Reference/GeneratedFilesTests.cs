@@ -2,7 +2,7 @@ using LimeFs.Testing.Processes;
 
 namespace LimeFs.Cli.Tests.Reference;
 
-/// <summary>With LIMEFS_UPDATE_REFERENCE=1, which scripts/update-reference sets, these write the files that they check.</summary>
+/// <summary>With LIMEFS_UPDATE_REFERENCE=1, which scripts/dev/update-reference sets, these write the files that they check.</summary>
 public sealed class GeneratedFilesTests
 {
     private const string ManualFolder = "packaging/man";
@@ -57,6 +57,6 @@ public sealed class GeneratedFilesTests
             File.WriteAllText(path, expected);
         }
 
-        Assert.True(File.Exists(path) && File.ReadAllText(path) == expected, $"{file} is out of step with the help. Run scripts/update-reference.");
+        Assert.True(File.Exists(path) && File.ReadAllText(path) == expected, $"{file} is out of step with the help. Run scripts/dev/update-reference.");
     }
 }

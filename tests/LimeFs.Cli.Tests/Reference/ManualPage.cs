@@ -5,7 +5,7 @@ internal static class ManualPage
 {
     public static IEnumerable<string> Lines(CommandPage page) =>
     [
-        @".\"" Written by scripts/update-reference from the command's own help.",
+        @".\"" Written by scripts/dev/update-reference from the command's own help.",
         $".TH {page.Slug.ToUpperInvariant()} 8 \"\" LimeFs \"System Administration\"",
         ".SH NAME",
         $@"{page.Slug} \- {Text(char.ToLowerInvariant(page.Summary[0]) + page.Summary[1..].TrimEnd('.'))}",

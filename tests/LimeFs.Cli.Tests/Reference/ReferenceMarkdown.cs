@@ -7,7 +7,7 @@ internal static class ReferenceMarkdown
     [
         "# Command reference",
         "",
-        "<!-- Written by scripts/update-reference from the commands' own help. -->",
+        "<!-- Written by scripts/dev/update-reference from the commands' own help. -->",
         "",
         .. Conventions.Paragraphs.SelectMany(paragraph => new[] { Text(paragraph), "" }),
         "| Command | What it does |",

@@ -5,7 +5,7 @@ namespace LimeFs.Cli.Tests.Reference;
 /// <summary>Writes the completion scripts. They offer commands, options and choices, and leave paths to the shell.</summary>
 internal static class ShellCompletion
 {
-    private const string Notice = "# Written by scripts/update-reference from the commands' own help.";
+    private const string Notice = "# Written by scripts/dev/update-reference from the commands' own help.";
 
     public static IEnumerable<string> Bash() =>
     [

@@ -3,7 +3,7 @@ using LimeFs.Testing.Processes;
 
 namespace LimeFs.Cli.Tests.Solution;
 
-/// <summary>That scripts/bench-disk works. Its figures are not judged here.</summary>
+/// <summary>That scripts/benchmarks/disk works. Its figures are not judged here.</summary>
 public sealed class DiskBenchmarkTests : IDisposable
 {
     private readonly TempFolder _folder = new();
@@ -51,7 +51,7 @@ public sealed class DiskBenchmarkTests : IDisposable
     private ProcessResult BenchAfter(string preamble, string[] arguments)
     {
         ProcessResult result = ChildProcess.Shell(
-            $"""{preamble}; TMPDIR=$PWD LIMEFS_EXECUTABLE=$LIMEFS "$@" """, _folder.Path, [Repository.PathOf("scripts/bench-disk"), .. arguments]);
+            $"""{preamble}; TMPDIR=$PWD LIMEFS_EXECUTABLE=$LIMEFS "$@" """, _folder.Path, [Repository.PathOf("scripts/benchmarks/disk"), .. arguments]);
         Assert.Empty(Directory.GetDirectories(_folder.Path, "limefs.*"));
         return result;
     }

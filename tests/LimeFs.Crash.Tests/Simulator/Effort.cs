@@ -1,6 +1,6 @@
 namespace LimeFs.Crash.Tests.Simulator;
 
-/// <summary>The same tests are short in CI and long under scripts/crash-soak.</summary>
+/// <summary>The same tests are short in CI and long under scripts/soaks/crash.</summary>
 internal static class Effort
 {
     public static bool IsSoak { get; } = Environment.GetEnvironmentVariable("LIMEFS_CRASH_SOAK") == "1";
