@@ -1,5 +1,3 @@
-using LimeFs.Format.Control;
-
 namespace LimeFs.Format.Health;
 
 /// <summary>A file of which some data could not be read, or was wrong.</summary>
@@ -17,7 +15,7 @@ internal sealed record DamagedFile(long Inode, byte[]? Path, IReadOnlyList<ByteR
     public static DamagedFile Read(BinaryReader reader) => new(
         reader.ReadInt64(),
         IsConfirmed: reader.ReadBoolean(),
-        Path: reader.ReadPayload() is { Length: <= JobStatus.MaxPayloadBytes } path ? path : throw new FormatException(),
+        Path: reader.ReadText() is { Length: <= HealthEncoding.MostTextBytes } path ? path : throw new FormatException(),
         Ranges: reader.ReadList(static reader => new ByteRange(reader.ReadCount(), reader.ReadCount())));
 
     /// <summary>The same object if it has the range already.</summary>
@@ -36,7 +34,7 @@ internal sealed record DamagedFile(long Inode, byte[]? Path, IReadOnlyList<ByteR
     {
         writer.Write(Inode);
         writer.Write(IsConfirmed);
-        writer.WritePayload(Path ?? []);
+        writer.WriteText(Path ?? []);
         writer.WriteList(Ranges, range => Array.ForEach([range.Start, range.End], writer.Write));
     }
 }

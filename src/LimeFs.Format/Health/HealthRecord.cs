@@ -1,6 +1,5 @@
 using System.Collections.Immutable;
 using System.Text;
-using LimeFs.Format.Control;
 
 namespace LimeFs.Format.Health;
 
@@ -68,7 +67,7 @@ internal sealed record HealthRecord
                 MendedCopies = reader.ReadCount(),
                 LostCommits = reader.ReadCount(),
                 LastErrorNanoseconds = reader.ReadInt64(),
-                Failure = reader.ReadPayload() is { Length: > 0 } failure ? Encoding.UTF8.GetString(failure) : null,
+                Failure = reader.ReadText() is { Length: > 0 } failure ? Encoding.UTF8.GetString(failure) : null,
                 FailureNanoseconds = reader.ReadInt64(),
                 Scrub = ScrubTally.Read(reader),
                 LastScrub = ScrubTally.Read(reader),
@@ -99,7 +98,7 @@ internal sealed record HealthRecord
             writer.Write(field);
         }
 
-        writer.WritePayload([.. Encoding.UTF8.GetBytes(Failure ?? "").Take(MostFailureBytes)]);
+        writer.WriteText([.. Encoding.UTF8.GetBytes(Failure ?? "").Take(MostFailureBytes)]);
         writer.Write(FailureNanoseconds);
         ScrubTally.Write(writer, Scrub);
         ScrubTally.Write(writer, LastScrub);
@@ -168,6 +167,18 @@ internal sealed record ScrubTally(long StartedNanoseconds)
 
 internal static class HealthEncoding
 {
+    public const int MostTextBytes = 12_000;
+
+    /// <summary>A path or a message, after its length.</summary>
+    public static byte[] ReadText(this BinaryReader reader) => reader.ReadBytes(reader.ReadUInt16());
+
+    public static void WriteText(this BinaryWriter writer, byte[] text)
+    {
+        ArgumentOutOfRangeException.ThrowIfGreaterThan(text.Length, MostTextBytes);
+        writer.Write((ushort)text.Length);
+        writer.Write(text);
+    }
+
     /// <summary>A number that is safe to add to.</summary>
     public static long ReadCount(this BinaryReader reader) => reader.ReadInt64() is >= 0 and <= Limits.MaxVolumeBytes and var count ? count : throw new FormatException();
 

@@ -6,20 +6,27 @@ namespace LimeFs.Cli.Tests.Solution;
 
 public sealed class ProjectReferenceTests
 {
+    private static readonly string[] FormatAndBelow =
+        ["LimeFs.Layout", "LimeFs.Text", "LimeFs.Devices", "LimeFs.Control", "LimeFs.Format"];
+
     /// <summary>All that each project may see, directly or through another.</summary>
     private static readonly Dictionary<string, string[]> Allowed = new()
     {
         ["LimeFs.Layout"] = [],
-        ["LimeFs.Format"] = ["LimeFs.Layout"],
-        ["LimeFs.Mkfs"] = ["LimeFs.Layout", "LimeFs.Format"],
-        ["LimeFs.Core"] = ["LimeFs.Layout", "LimeFs.Format"],
+        ["LimeFs.Text"] = [],
+        ["LimeFs.Devices"] = ["LimeFs.Layout", "LimeFs.Text"],
+        ["LimeFs.Control"] = ["LimeFs.Layout", "LimeFs.Text", "LimeFs.Devices"],
+        ["LimeFs.Format"] = ["LimeFs.Layout", "LimeFs.Text", "LimeFs.Devices", "LimeFs.Control"],
+        ["LimeFs.Status"] = [.. FormatAndBelow],
+        ["LimeFs.Mkfs"] = [.. FormatAndBelow],
+        ["LimeFs.Core"] = [.. FormatAndBelow],
 
         // Not Core: a check is worth something only if it can disagree with the engine.
-        ["LimeFs.Check"] = ["LimeFs.Layout", "LimeFs.Format"],
-        ["LimeFs.Analyzer"] = ["LimeFs.Layout", "LimeFs.Format"],
-        ["LimeFs.Aging"] = ["LimeFs.Layout", "LimeFs.Format", "LimeFs.Analyzer"],
-        ["LimeFs.Fuse"] = ["LimeFs.Layout", "LimeFs.Format", "LimeFs.Core"],
-        ["LogFs.Cleaner"] = ["LimeFs.Layout", "LimeFs.Format", "LimeFs.Core"],
+        ["LimeFs.Check"] = [.. FormatAndBelow],
+        ["LimeFs.Analyzer"] = [.. FormatAndBelow, "LimeFs.Status"],
+        ["LimeFs.Aging"] = [.. FormatAndBelow, "LimeFs.Status", "LimeFs.Analyzer"],
+        ["LimeFs.Fuse"] = [.. FormatAndBelow, "LimeFs.Status", "LimeFs.Core"],
+        ["LogFs.Cleaner"] = [.. FormatAndBelow, "LimeFs.Core"],
     };
 
     private static readonly string[] Projects =
@@ -29,7 +36,8 @@ public sealed class ProjectReferenceTests
     ];
 
     [Fact]
-    public void Every_project_has_its_place() => Assert.Equal(Allowed.Keys.Append("LimeFs.Cli").Order(), Projects.Select(Name).Order());
+    public void Every_project_has_its_place() =>
+        Assert.Equal(Allowed.Keys.Append("LimeFs.Cli").Order(), Projects.Select(Name).Order());
 
     [Fact]
     public void References_point_toward_layout_and_format() => Assert.Empty(

@@ -1,12 +1,10 @@
-using LimeFs.Format.Health;
-
 namespace LimeFs.Format.Control;
 
-/// <summary>The daemon's side of <see cref="StatusClient"/>.</summary>
-internal interface IStatusTarget
+/// <summary>What <see cref="StatusServer"/> asks of the daemon.</summary>
+internal interface IStatusSource
 {
     /// <summary>This and <see cref="GetLastWrite"/> neither read the disk nor wait for it.</summary>
-    MountStatus GetStatus();
+    byte[] EncodeStatus(bool withNames);
 
     LastWrite GetLastWrite(long folder, TimeSpan enough);
 
@@ -19,11 +17,13 @@ internal interface IStatusTarget
 /// Answers the control requests about a mount's health. Only root and the mount's owner are told names. What the others
 /// get fits one reply, so they can neither make the daemon keep a report nor push out one that is being read.
 /// </summary>
-internal sealed class StatusServer(IStatusTarget target)
+internal sealed class StatusServer(IStatusSource target)
 {
     internal const int PageBytes = 16_000;
-    private const int MostStreamsForOthers = 256;
     private const int MostKeptReports = 8;
+
+    // Past the end of every volume, and safe to add to.
+    private const long HighestBlock = 1L << 60;
 
     private readonly Lock _lock = new();
     private readonly SortedDictionary<long, byte[]> _unread = [];
@@ -35,7 +35,7 @@ internal sealed class StatusServer(IStatusTarget target)
         switch (command)
         {
             case ControlCommand.GetStatus:
-                WriteFirstPage(result, (mayAdminister ? target.GetStatus() : WithoutNames(target.GetStatus())).Encode());
+                WriteFirstPage(result, target.EncodeStatus(withNames: mayAdminister));
                 return true;
             case ControlCommand.GetLastWrite:
                 var last = target.GetLastWrite(inode, new TimeSpan(arguments.ReadInt64()));
@@ -49,7 +49,7 @@ internal sealed class StatusServer(IStatusTarget target)
                 target.ClearHealth();
                 return true;
             case ControlCommand.FindOwner when mayAdminister:
-                var owner = target.FindOwner(arguments.ReadCount());
+                var owner = target.FindOwner(ReadBlock(arguments));
                 result.Write((byte)owner.Use);
                 result.Write(owner.Inode);
                 result.Write(owner.Logical);
@@ -60,16 +60,8 @@ internal sealed class StatusServer(IStatusTarget target)
         }
     }
 
-    private static MountStatus WithoutNames(MountStatus status) => status with
-    {
-        Streams = [.. status.Streams.Take(MostStreamsForOthers)],
-        Health = status.Health with
-        {
-            Files = status.Health.Files.Clear(),
-            UnlistedFiles = status.Health.UnlistedFiles + status.Health.Files.Count,
-            BadBlocks = [],
-        },
-    };
+    private static long ReadBlock(BinaryReader arguments) =>
+        arguments.ReadInt64() is >= 0 and <= HighestBlock and var block ? block : throw new FormatException();
 
     private void WriteFirstPage(BinaryWriter result, byte[] report)
     {

@@ -5,6 +5,8 @@ namespace LimeFs.Format.Control;
 /// <summary>How a mount is doing, from its daemon's memory alone.</summary>
 internal sealed record MountStatus
 {
+    private const int MostStreamsForOthers = 256;
+
     public required uint FormatVersion { get; init; }
 
     public required long CreatedNanoseconds { get; init; }
@@ -63,6 +65,18 @@ internal sealed record MountStatus
         };
     }
 
+    /// <summary>What other users than root and the mount's owner are told. It fits one reply.</summary>
+    public MountStatus WithoutNames() => this with
+    {
+        Streams = [.. Streams.Take(MostStreamsForOthers)],
+        Health = Health with
+        {
+            Files = Health.Files.Clear(),
+            UnlistedFiles = Health.UnlistedFiles + Health.Files.Count,
+            BadBlocks = [],
+        },
+    };
+
     public byte[] Encode()
     {
         using var bytes = new MemoryStream();
@@ -85,32 +99,3 @@ internal sealed record MountStatus
 
 /// <summary>A file that is open, and has been written since it was opened.</summary>
 internal readonly record struct StreamStatus(long Inode, long WrittenBytes, long BytesPerSecond, TimeSpan Idle);
-
-/// <summary>When a file under a folder last got data.</summary>
-/// <param name="Age">How long ago.</param>
-/// <param name="IsExact">If not, there was no write for that long, and what came before is not known.</param>
-internal readonly record struct LastWrite(TimeSpan Age, bool IsExact)
-{
-    public static LastWrite Never => new(TimeSpan.MaxValue, IsExact: false);
-}
-
-/// <summary>What has a block of a mounted volume.</summary>
-/// <param name="Use">What it is for.</param>
-/// <param name="Inode">For a file's block, the file.</param>
-/// <param name="Logical">Which of the file's blocks it is.</param>
-/// <param name="Path">Empty if the file has no name.</param>
-internal sealed record BlockOwner(MountedBlockUse Use, long Inode = 0, long Logical = 0, byte[]? Path = null);
-
-/// <summary>Its values are sent to clients, so they are never reused.</summary>
-internal enum MountedBlockUse : byte
-{
-    Free,
-    Unused,
-    Superblock,
-    Journal,
-    IFileIndex,
-    Inodes,
-    MFile,
-    Data,
-    Unwritten,
-}

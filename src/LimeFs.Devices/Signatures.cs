@@ -1,8 +1,6 @@
 using System.Globalization;
 using System.Runtime.InteropServices;
-using LimeFs.Format.Superblocks;
 using LimeFs.Format.Text;
-using LimeFs.Layout.Extents;
 
 namespace LimeFs.Format.Devices;
 
@@ -19,6 +17,9 @@ public static class Signatures
 
     // ZFS has the most: 128 uberblocks in each of four labels.
     private const int MaxWipeRounds = 1024;
+
+    // Superblock.ReservedBlocks, which every format version keeps.
+    private const long SuperblockAreaBytes = 1 << 20;
 
     /// <summary>False on a system without libblkid, where nothing is ever found.</summary>
     public static bool CanProbe { get; } = NativeLibrary.TryLoad("libblkid.so.1", out _);
@@ -70,7 +71,7 @@ public static class Signatures
     /// </summary>
     internal static void RefuseOtherFormat(FileBlockDevice device)
     {
-        if (Find(device).FirstOrDefault(found => found.OffsetBytes < Blocks.ToBytes(Superblock.ReservedBlocks)) is { } other)
+        if (Find(device).FirstOrDefault(found => found.OffsetBytes < SuperblockAreaBytes) is { } other)
         {
             throw new LimeFsException($"{device.Path} is not a LimeFs volume: it holds {other.Description}. Check the path; 'lsblk -f' shows what is where.");
         }
