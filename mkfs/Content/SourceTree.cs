@@ -52,7 +52,7 @@ internal sealed class SourceTree
     {
         ReadOnlySpan<byte> name = attribute.Name;
         return name.StartsWith("user."u8) || name.StartsWith("security."u8) || name.StartsWith("trusted."u8)
-            || name.SequenceEqual("system.posix_acl_access"u8) || name.SequenceEqual("system.posix_acl_default"u8);
+            || PosixAcl.IsAclName(name);
     }
 
     private InodeRecord RootRecord() => new()
