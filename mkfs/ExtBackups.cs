@@ -5,8 +5,8 @@ using LimeFs.Layout.Extents;
 namespace LimeFs.Mkfs;
 
 /// <summary>
-/// The backup superblocks of an ext2, ext3 or ext4 that the device once held. fsck(8) does not know LimeFs and falls back
-/// on e2fsck, which would find one of them and bring the old filesystem back over the volume.
+/// The backup superblocks of an ext2, ext3 or ext4 that the device once held. fsck(8) does not know LimeFs and falls
+/// back on e2fsck, which would find one of them and bring the old filesystem back over the volume.
 /// </summary>
 internal static class ExtBackups
 {
@@ -34,7 +34,8 @@ internal static class ExtBackups
         }
     }
 
-    // A backup starts group 1, and each group whose number is a power of 3, 5 or 7. A group has a block for each bit of one block.
+    // A backup starts group 1, and each group whose number is a power of 3, 5 or 7. A group has a block for each bit of
+    // one block.
     private static IEnumerable<long> Offsets(long sizeBytes)
     {
         for (long blockBytes = SmallestBlockBytes; blockBytes <= LargestBlockBytes; blockBytes *= 2)

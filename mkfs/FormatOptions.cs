@@ -15,6 +15,6 @@ public sealed record FormatOptions
     /// <summary>A folder whose contents the volume starts with.</summary>
     public string? SourceFolder { get; init; }
 
-    /// <summary>Told the share of <see cref="SourceFolder"/> that is copied, from 0 to 1. It may throw to stop; at 0 nothing is written yet.</summary>
+    /// <summary>Told the share that is copied, from 0 to 1. It may throw to stop; at 0 nothing is written.</summary>
     public Action<double>? OnProgress { get; init; }
 }

@@ -10,5 +10,6 @@ public static class Formatter
     /// Makes a volume that fills the device, whatever it holds. A power cut leaves the old volume,
     /// the new one, or none: never a mixture. Bad options are refused before anything is written.
     /// </summary>
-    public static Superblock Format(IBlockDevice device, FormatOptions options) => new VolumePlan(device.SizeBytes, options).WriteTo(device);
+    public static Superblock Format(IBlockDevice device, FormatOptions options) =>
+        new VolumePlan(device.SizeBytes, options).WriteTo(device);
 }

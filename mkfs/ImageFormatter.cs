@@ -7,7 +7,7 @@ using LimeFs.Layout.Extents;
 
 namespace LimeFs.Mkfs;
 
-/// <summary>Formats a real device or file, with the care that one needs: every refusal comes before the first write.</summary>
+/// <summary>Formats a real device or file. Every refusal comes before the first write.</summary>
 public static class ImageFormatter
 {
     public static Superblock Format(ImageTarget target, FormatOptions options)
@@ -20,7 +20,8 @@ public static class ImageFormatter
 
         if (!Path.Exists(target.Path) && target.SizeBytes is null)
         {
-            throw new LimeFsException($"{target.Path} does not exist. Check the path, or add --size to create an image file.");
+            throw new LimeFsException(
+                $"{target.Path} does not exist. Check the path, or add --size to create an image file.");
         }
 
         bool created = target.SizeBytes is not null && ImageFile.TryCreate(target.Path);
@@ -40,7 +41,8 @@ public static class ImageFormatter
     {
         if (device.IsBlockDevice && target.SizeBytes is not null)
         {
-            throw new LimeFsException($"{device.Path} is a block device, and a volume fills all of one. Leave out --size.");
+            throw new LimeFsException(
+                $"{device.Path} is a block device, and a volume fills all of one. Leave out --size.");
         }
 
         // Writing a block would rewrite its neighbours, and a power cut could then tear what was already synced.
@@ -53,7 +55,8 @@ public static class ImageFormatter
 
         if (!target.Force && DescribeContent(device) is { } content)
         {
-            throw new LimeFsException($"{device.Path} holds {content}. Check that it is the one you mean; -f erases it.");
+            throw new LimeFsException(
+                $"{device.Path} holds {content}. Check that it is the one you mean; -f erases it.");
         }
 
         var plan = new VolumePlan(target.SizeBytes ?? device.SizeBytes, options, device.Path);

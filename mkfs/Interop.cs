@@ -21,7 +21,8 @@ internal static unsafe partial class Interop
     public static partial nint ListAttributes(ReadOnlySpan<byte> path, Span<byte> buffer, nint size);
 
     [LibraryImport(Libc, EntryPoint = "lgetxattr", SetLastError = true)]
-    public static partial nint GetAttribute(ReadOnlySpan<byte> path, ReadOnlySpan<byte> name, Span<byte> buffer, nint size);
+    public static partial nint GetAttribute(
+        ReadOnlySpan<byte> path, ReadOnlySpan<byte> name, Span<byte> buffer, nint size);
 
     [LibraryImport(Libc, EntryPoint = "geteuid")]
     public static partial uint GetUserId();

@@ -10,7 +10,7 @@ using LimeFs.Mkfs.Content;
 
 namespace LimeFs.Mkfs;
 
-/// <summary>A volume that is laid out and known to fit, but not yet written: file data first, the two trees after it, and their replicas at the end.</summary>
+/// <summary>A volume that is laid out and fits, but is not yet written: data, the two trees, their replicas.</summary>
 internal sealed class VolumePlan
 {
     private readonly Superblock _blank;
@@ -46,12 +46,15 @@ internal sealed class VolumePlan
         if (sizeBytes < Limits.MinVolumeBytes)
         {
             throw new LimeFsException(
-                $"{ByteSize.Format(sizeBytes)} is too small for a volume. Use a device or a --size of at least {ByteSize.Format(Limits.MinVolumeBytes)}.");
+                $"{ByteSize.Format(sizeBytes)} is too small for a volume. " +
+                $"Use a device or a --size of at least {ByteSize.Format(Limits.MinVolumeBytes)}.");
         }
 
         if (sizeBytes > Limits.MaxVolumeBytes)
         {
-            throw new LimeFsException($"{ByteSize.Format(sizeBytes)} is too large for a volume. Use at most {ByteSize.Format(Limits.MaxVolumeBytes)}.");
+            throw new LimeFsException(
+                $"{ByteSize.Format(sizeBytes)} is too large for a volume. " +
+                $"Use at most {ByteSize.Format(Limits.MaxVolumeBytes)}.");
         }
     }
 
@@ -64,11 +67,13 @@ internal sealed class VolumePlan
 
         // Each tree's root is its last block, and a mount keeps a block free for each one of .mfile.
         long mfileBlocks = made.MFileRoot.Address - made.IFileRoot.Address;
-        long missingBlocks = SpaceReserve.Blocks(made) + mfileBlocks + Math.Max(mfileBlocks, made.ReplicaArea.Length - _treeBlocks) - made.FreeBlocks;
+        long keptBlocks = Math.Max(mfileBlocks, made.ReplicaArea.Length - _treeBlocks);
+        long missingBlocks = SpaceReserve.Blocks(made) + mfileBlocks + keptBlocks - made.FreeBlocks;
         if (missingBlocks > 0)
         {
             throw new LimeFsException(
-                $"{sourceFolder} does not fit: the volume is {ByteSize.Format(Blocks.ToBytes(missingBlocks))} short. Make a larger one.");
+                $"{sourceFolder} does not fit: the volume is {ByteSize.Format(Blocks.ToBytes(missingBlocks))} short. " +
+                "Make a larger one.");
         }
     }
 
@@ -86,9 +91,14 @@ internal sealed class VolumePlan
     private Superblock WriteTrees(IBlockDevice device)
     {
         long nextBlock = _tree.Data.End;
-        long nextReplica = Math.Min(_blank.ReplicaArea.Start, Math.Min(_blank.DataArea.End, BlockPointer.ReplicaLimit) - _treeBlocks - 1);
-        var items = _tree.Inodes.SelectMany(inode => inode.ToItems(_blank.Seed)).Concat(_tree.Inodes.SelectMany(inode => ChecksumItem.ToItems(inode.Number, inode.Checksums)));
-        return VolumeWriter.WriteCheckpoint(device, _blank, [new ItemRun(items)], () => nextBlock++, () => nextReplica < _blank.DataArea.End || device is DiscardingDevice ? nextReplica++ : 0);
+        long replicaEnd = Math.Min(_blank.DataArea.End, BlockPointer.ReplicaLimit);
+        long nextReplica = Math.Min(_blank.ReplicaArea.Start, replicaEnd - _treeBlocks - 1);
+        var items = _tree.Inodes.SelectMany(inode => inode.ToItems(_blank.Seed));
+        var checksums = _tree.Inodes.SelectMany(inode => ChecksumItem.ToItems(inode.Number, inode.Checksums));
+        long TakeBlock() => nextBlock++;
+        long TakeReplica() => nextReplica < _blank.DataArea.End || device is DiscardingDevice ? nextReplica++ : 0;
+        return VolumeWriter.WriteCheckpoint(
+            device, _blank, [new ItemRun(items.Concat(checksums))], TakeBlock, TakeReplica);
     }
 
     private sealed class DiscardingDevice : IBlockDevice

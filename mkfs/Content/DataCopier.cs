@@ -25,7 +25,8 @@ internal static class DataCopier
                 while (held.End < extent.PhysicalEnd)
                 {
                     long blocks = Math.Min(extent.PhysicalEnd - held.End, BufferBlocks - held.Length);
-                    Span<byte> room = buffer.GetSpan().Slice((int)Blocks.ToBytes(held.Length), (int)Blocks.ToBytes(blocks));
+                    int heldBytes = (int)Blocks.ToBytes(held.Length);
+                    Span<byte> room = buffer.GetSpan().Slice(heldBytes, (int)Blocks.ToBytes(blocks));
                     Fill(room, inode, file, Blocks.ToBytes(extent.Logical + held.End - extent.Physical));
                     AddToChecksums(inode, hasher, ref chunk, extent.Logical + held.End - extent.Physical, room);
                     held = held with { Length = held.Length + blocks };

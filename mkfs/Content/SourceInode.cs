@@ -20,7 +20,7 @@ internal sealed class SourceInode(long number, InodeRecord record, SourcePath? s
 
     public List<Extent> Extents { get; } = [];
 
-    /// <summary>The checksum of each chunk that has data, in order. They have their values once the data is copied.</summary>
+    /// <summary>The checksum of each chunk that has data, in order. Copying the data fills in the values.</summary>
     public List<(long Chunk, ChunkChecksum Checksum)> Checksums { get; } = [];
 
     public List<DirectoryEntry> Entries { get; } = [];

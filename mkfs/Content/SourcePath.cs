@@ -11,7 +11,7 @@ using static Tmds.Linux.LibC;
 
 namespace LimeFs.Mkfs.Content;
 
-/// <summary>Something in the folder that is being copied. Its path is bytes, and a symbolic link is never followed.</summary>
+/// <summary>Something in the folder being copied. Its path is bytes, and a link is never followed.</summary>
 internal sealed class SourcePath
 {
     // struct linux_dirent64, the same on every processor: inode, offset, record length, type, name.
@@ -35,17 +35,21 @@ internal sealed class SourcePath
     public static unsafe (uint, uint, ulong)? IdentityOf(string path)
     {
         statx status;
-        return FileCalls.Statx(AT_FDCWD, Encoding.UTF8.GetBytes(path + '\0'), 0, STATX_INO, &status) == 0 ? IdentityOf(status) : null;
+        byte[] terminated = Encoding.UTF8.GetBytes(path + '\0');
+        return FileCalls.Statx(AT_FDCWD, terminated, 0, STATX_INO, &status) == 0 ? IdentityOf(status) : null;
     }
 
-    public static (uint, uint, ulong) IdentityOf(in statx status) => (status.stx_dev_major, status.stx_dev_minor, status.stx_ino);
+    public static (uint, uint, ulong) IdentityOf(in statx status) =>
+        (status.stx_dev_major, status.stx_dev_minor, status.stx_ino);
 
-    public SourcePath Child(ReadOnlySpan<byte> name) => new([.. _terminated.AsSpan(..^1).TrimEnd((byte)'/'), (byte)'/', .. name, 0]);
+    public SourcePath Child(ReadOnlySpan<byte> name) =>
+        new([.. _terminated.AsSpan(..^1).TrimEnd((byte)'/'), (byte)'/', .. name, 0]);
 
     public unsafe statx Status()
     {
         statx status;
-        return FileCalls.Statx(AT_FDCWD, _terminated, AT_SYMLINK_NOFOLLOW, STATX_BASIC_STATS, &status) == 0 ? status : throw Failure();
+        int result = FileCalls.Statx(AT_FDCWD, _terminated, AT_SYMLINK_NOFOLLOW, STATX_BASIC_STATS, &status);
+        return result == 0 ? status : throw Failure();
     }
 
     public SafeFileHandle Open() =>
@@ -58,9 +62,10 @@ internal sealed class SourcePath
     {
         List<byte[]> names = [];
         using SafeFileHandle folder = Open();
-        while ((Fetch(buffer => Interop.ReadFolder(folder, buffer, buffer.Length)) ?? throw Failure()) is { Length: > 0 } records)
+        nint ReadRecords(Span<byte> buffer) => Interop.ReadFolder(folder, buffer, buffer.Length);
+        while ((Fetch(ReadRecords) ?? throw Failure()) is { Length: > 0 } records)
         {
-            for (Span<byte> rest = records; !rest.IsEmpty; rest = rest[BitConverter.ToUInt16(rest[RecordLengthOffset..])..])
+            for (Span<byte> rest = records; !rest.IsEmpty; rest = rest[RecordLength(rest)..])
             {
                 names.Add(rest.Slice(NameOffset, rest[NameOffset..].IndexOf((byte)0)).ToArray());
             }
@@ -71,7 +76,8 @@ internal sealed class SourcePath
         return names;
     }
 
-    public byte[] LinkTarget() => Fetch(buffer => Interop.ReadLink(_terminated, buffer, buffer.Length)) ?? throw Failure();
+    public byte[] LinkTarget() =>
+        Fetch(buffer => Interop.ReadLink(_terminated, buffer, buffer.Length)) ?? throw Failure();
 
     public List<NamedValue> Attributes()
     {
@@ -81,7 +87,8 @@ internal sealed class SourcePath
         for (int start = 0, end; (end = Array.IndexOf(list, (byte)0, start)) >= 0; start = end + 1)
         {
             byte[] name = list[start..(end + 1)];
-            attributes.Add(new(name[..^1], Fetch(buffer => Interop.GetAttribute(_terminated, name, buffer, buffer.Length)) ?? throw Failure()));
+            byte[]? value = Fetch(buffer => Interop.GetAttribute(_terminated, name, buffer, buffer.Length));
+            attributes.Add(new(name[..^1], value ?? throw Failure()));
         }
 
         return attributes;
@@ -103,14 +110,18 @@ internal sealed class SourcePath
             // Where holes cannot be asked for, the rest is data.
             data = Math.Max(data, offset);
             long hole = Interop.Seek(file, data, SeekHole);
-            ranges.Add(BlockRange.Between(data / Blocks.Size, Blocks.Covering(hole > data ? Math.Min(hole, sizeBytes) : sizeBytes)));
+            long dataEnd = hole > data ? Math.Min(hole, sizeBytes) : sizeBytes;
+            ranges.Add(BlockRange.Between(data / Blocks.Size, Blocks.Covering(dataEnd)));
         }
 
         return ranges;
     }
 
     public LimeFsException Refusal(string reason) =>
-        new($"Cannot copy {NameText.ForTerminal(_terminated.AsSpan(..^1))}: {reason}. Put that right, or choose another folder for -d.");
+        new($"Cannot copy {NameText.ForTerminal(_terminated.AsSpan(..^1))}: {reason}. " +
+            "Put that right, or choose another folder for -d.");
+
+    private static int RecordLength(ReadOnlySpan<byte> record) => BitConverter.ToUInt16(record[RecordLengthOffset..]);
 
     // Null after a failure. The buffer holds the longest attribute, attribute list and link that Linux has.
     private static byte[]? Fetch(Filler fill)

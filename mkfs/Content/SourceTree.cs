@@ -45,7 +45,8 @@ internal sealed class SourceTree
     public BlockRange Data { get; private set; }
 
     // The kernel's new_encode_dev().
-    private static uint EncodeDevice(uint major, uint minor) => (minor & 0xff) | (major << 8) | ((minor & ~0xffu) << 12);
+    private static uint EncodeDevice(uint major, uint minor) =>
+        (minor & 0xff) | (major << 8) | ((minor & ~0xffu) << 12);
 
     // A mount would list any other attribute, and then refuse to read or remove it.
     private static bool IsServed(NamedValue attribute)
@@ -84,7 +85,8 @@ internal sealed class SourceTree
             SourceInode child = DirectoryEntry.IsValidName(name)
                 ? AddOrLink(path, status, directory)
                 : throw path.Refusal($"its name is longer than {Limits.MaxNameBytes} bytes");
-            directory.Entries.Add(new(DirectoryEntry.FirstPosition + directory.Entries.Count, child.Number, FirstGeneration, child.Record.Type, name));
+            long position = DirectoryEntry.FirstPosition + directory.Entries.Count;
+            directory.Entries.Add(new(position, child.Number, FirstGeneration, child.Record.Type, name));
             if (child.Record.Type == FileType.Directory)
             {
                 directory.Links++;
@@ -139,9 +141,11 @@ internal sealed class SourceTree
         {
             inode.Extents.Add(new Extent(blocks.Start, Data.End, blocks.Length));
             Data = Data with { Length = Data.Length + blocks.Length };
-            foreach (long chunk in ChunkChecksum.ChunksOver(blocks).Split(1).Select(range => range.Start).Where(chunk => inode.Checksums is not [.., var last] || last.Chunk < chunk))
+            var chunks = ChunkChecksum.ChunksOver(blocks).Split(1).Select(range => range.Start);
+            foreach (long chunk in chunks.Where(chunk => inode.Checksums is not [.., var last] || last.Chunk < chunk))
             {
-                inode.Checksums.Add((chunk, new ChunkChecksum(0, (int)Math.Min(ChunkChecksum.ChunkBytes, record.Size - (chunk * ChunkChecksum.ChunkBytes)))));
+                long bytesLeft = record.Size - (chunk * ChunkChecksum.ChunkBytes);
+                inode.Checksums.Add((chunk, new ChunkChecksum(0, (int)Math.Min(ChunkChecksum.ChunkBytes, bytesLeft))));
             }
         }
 

@@ -10,7 +10,8 @@ internal static unsafe class ControlChannel
 {
     /// <summary>Opens a folder or a regular file, and never waits on a FIFO that took its place.</summary>
     public static SafeFileHandle Open(string path) =>
-        DeviceOpener.TryOpen(path, LibC.O_RDONLY | LibC.O_NONBLOCK | LibC.O_NOCTTY, out int error) ?? throw Failure($"Cannot open '{path}'", error);
+        DeviceOpener.TryOpen(path, LibC.O_RDONLY | LibC.O_NONBLOCK | LibC.O_NOCTTY, out int error)
+            ?? throw Failure($"Cannot open '{path}'", error);
 
     /// <summary>Sends the message, and leaves the daemon's reply in its place.</summary>
     public static void Exchange(SafeFileHandle file, byte[] message)

@@ -1,6 +1,6 @@
 namespace LimeFs.Format.Control;
 
-/// <summary>The first byte of a control request. A client and a daemon may differ in age, so values are never reused.</summary>
+/// <summary>A request's first byte. A client and a daemon may differ in age, so values are never reused.</summary>
 internal enum ControlCommand : byte
 {
     Identify = 1,

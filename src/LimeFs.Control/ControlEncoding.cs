@@ -2,7 +2,7 @@ using LimeFs.Layout.Extents;
 
 namespace LimeFs.Format.Control;
 
-/// <summary>The bytes of the values in control messages. A new field goes at the end, where an older reader ignores it.</summary>
+/// <summary>The values in control messages. A new field goes at the end, where older readers ignore it.</summary>
 internal static class ControlEncoding
 {
     private const int UuidBytes = 16;

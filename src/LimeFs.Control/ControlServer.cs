@@ -45,7 +45,8 @@ public sealed class ControlServer(IControlTarget target)
         {
             reply.SetLength(0);
             result.Write(false);
-            result.Write(error is LimeFsException ? error.Message : "The daemon got a malformed request. Use the limefs that mounted the volume.");
+            const string Malformed = "The daemon got a malformed request. Use the limefs that mounted the volume.";
+            result.Write(error is LimeFsException ? error.Message : Malformed);
         }
 
         return reply.ToArray();
@@ -86,7 +87,8 @@ public sealed class ControlServer(IControlTarget target)
             case var command when Status?.TryRun(command, arguments, result, inode, mayAdminister) is true:
                 break;
             case var _ when !mayAdminister:
-                throw new LimeFsException("Only root or the user who mounted the volume may do this. Run the command as one of them.");
+                throw new LimeFsException(
+                    "Only root or the user who mounted the volume may do this. Run the command as one of them.");
             case ControlCommand.SetLabel:
                 target.SetLabel(ReadText(arguments));
                 break;
@@ -116,7 +118,8 @@ public sealed class ControlServer(IControlTarget target)
                 target.CancelJob(arguments.ReadInt64());
                 break;
             default:
-                throw new LimeFsException("The daemon is older than this command. Unmount the volume and mount it again.");
+                throw new LimeFsException(
+                    "The daemon is older than this command. Unmount the volume and mount it again.");
         }
     }
 

@@ -2,7 +2,7 @@ using LimeFs.Layout.Extents;
 
 namespace LimeFs.Format.Control;
 
-/// <summary>The daemon's side of <see cref="MountClient"/>. A <see cref="LimeFsException"/> reaches the client.</summary>
+/// <summary>The daemon's side of <see cref="MountClient"/>. A <see cref="LimeFsException"/> is passed on.</summary>
 public interface IControlTarget
 {
     MountIdentity Identify();

@@ -23,15 +23,15 @@ public sealed class MountClient : IDisposable
 
     internal SafeFileHandle File => _file;
 
-    /// <summary>Connects through a folder or regular file on a LimeFs mount; null if the path is anything else.</summary>
+    /// <summary>Connects through a folder or regular file on a LimeFs mount; null for any other path.</summary>
     public static MountClient? TryOpen(string path) =>
-        MountTable.FindContaining(path) is { } mount ? new MountClient(mount, ControlChannel.Open(path), ControlChannel.Exchange) : null;
+        MountTable.FindContaining(path) is { } mount
+            ? new MountClient(mount, ControlChannel.Open(path), ControlChannel.Exchange)
+            : null;
 
     /// <summary>Connects to the daemon that serves an image or device; null if it is not mounted here.</summary>
     public static MountClient? TryOpenForVolume(string imageOrDevice) =>
-        MountTable.FindByVolume(imageOrDevice) is { } mount && MountTable.FindByMountPoint(mount.MountPoint)?.DeviceNumber == mount.DeviceNumber
-            ? TryOpen(mount.MountPoint)
-            : null;
+        MountTable.FindByVolume(imageOrDevice) is { } mount && IsTopmost(mount) ? TryOpen(mount.MountPoint) : null;
 
     public MountIdentity Identify() => Call(ControlCommand.Identify).ReadIdentity();
 
@@ -65,18 +65,22 @@ public sealed class MountClient : IDisposable
     /// <summary>This and all that follow are for root and the mount's owner only.</summary>
     public void SetLabel(string label) => Call(ControlCommand.SetLabel, arguments => arguments.Write(label));
 
-    /// <summary>Has the daemon commit and then refuse changes, or accept them again. The kernel's flag stays as it is.</summary>
-    public void SetReadOnly(bool isReadOnly) => Call(ControlCommand.SetReadOnly, arguments => arguments.Write(isReadOnly));
+    /// <summary>Has the daemon commit and refuse changes, or accept them again. The kernel's flag stays.</summary>
+    public void SetReadOnly(bool isReadOnly) =>
+        Call(ControlCommand.SetReadOnly, arguments => arguments.Write(isReadOnly));
 
-    public void SetCommitInterval(TimeSpan interval) => Call(ControlCommand.SetCommitInterval, arguments => arguments.Write((uint)interval.TotalMilliseconds));
+    public void SetCommitInterval(TimeSpan interval) =>
+        Call(ControlCommand.SetCommitInterval, arguments => arguments.Write((uint)interval.TotalMilliseconds));
 
     /// <summary>Has the volume take in all of its device or image.</summary>
     public void Grow() => Call(ControlCommand.Grow);
 
     /// <summary>Starts the daemon's background job and returns its number. Only one runs at a time.</summary>
-    public long StartJob(byte[] request) => Call(ControlCommand.StartJob, arguments => arguments.WritePayload(request)).ReadInt64();
+    public long StartJob(byte[] request) =>
+        Call(ControlCommand.StartJob, arguments => arguments.WritePayload(request)).ReadInt64();
 
-    public JobStatus PollJob(long job) => Call(ControlCommand.PollJob, arguments => arguments.Write(job)).ReadJobStatus();
+    public JobStatus PollJob(long job) =>
+        Call(ControlCommand.PollJob, arguments => arguments.Write(job)).ReadJobStatus();
 
     /// <summary>Asks the job to stop, and returns at once. Poll to see it end.</summary>
     public void CancelJob(long job) => Call(ControlCommand.CancelJob, arguments => arguments.Write(job));
@@ -106,6 +110,9 @@ public sealed class MountClient : IDisposable
         }
     }
 
+    private static bool IsTopmost(MountEntry mount) =>
+        MountTable.FindByMountPoint(mount.MountPoint)?.DeviceNumber == mount.DeviceNumber;
+
     private static int ReadPage<T>(BinaryReader reply, Func<BinaryReader, T> readItem, List<T> items)
     {
         var count = reply.ReadInt32();
@@ -117,7 +124,8 @@ public sealed class MountClient : IDisposable
         return count;
     }
 
-    internal BinaryReader Call(ControlCommand command, Action<BinaryWriter>? writeArguments = null, SafeFileHandle? file = null)
+    internal BinaryReader Call(
+        ControlCommand command, Action<BinaryWriter>? writeArguments = null, SafeFileHandle? file = null)
     {
         var message = new byte[ControlServer.MessageBytes];
         using (var arguments = new BinaryWriter(new MemoryStream(message)))

@@ -8,7 +8,8 @@ namespace LimeFs.Format.Control;
 /// </summary>
 internal sealed class RangePager(Func<IEnumerable<BlockRange>> source)
 {
-    private static readonly Comparer<BlockRange> ByStart = Comparer<BlockRange>.Create((a, b) => a.Start.CompareTo(b.Start));
+    private static readonly Comparer<BlockRange> ByStart =
+        Comparer<BlockRange>.Create((a, b) => a.Start.CompareTo(b.Start));
 
     private BlockRange[]? _snapshot;
 

@@ -30,7 +30,8 @@ internal sealed class StatusServer(IStatusSource target)
     private long _lastNumber;
 
     /// <summary>False if the command is not one of these, or not for this caller.</summary>
-    public bool TryRun(ControlCommand command, BinaryReader arguments, BinaryWriter result, long inode, bool mayAdminister)
+    public bool TryRun(
+        ControlCommand command, BinaryReader arguments, BinaryWriter result, long inode, bool mayAdminister)
     {
         switch (command)
         {

@@ -2,7 +2,7 @@ using LimeFs.Layout.Extents;
 
 namespace LimeFs.Format.Devices;
 
-/// <summary>Joins ranges into requests, and cuts long ones up.</summary>
+/// <summary>Joins ranges into requests, and splits long ones.</summary>
 internal static class BlockRanges
 {
     /// <summary>Adds a range, as part of the last one if it follows that.</summary>

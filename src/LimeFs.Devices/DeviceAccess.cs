@@ -9,12 +9,12 @@ public enum DeviceAccess
     /// <summary>Reading, with a lock that other readers share.</summary>
     Read,
 
-    /// <summary>As <see cref="Read"/>, until <see cref="FileBlockDevice.SetExclusive"/> makes it as <see cref="Write"/>.</summary>
+    /// <summary>As <see cref="Read"/>, until <see cref="FileBlockDevice.SetExclusive"/> takes it for writing.</summary>
     Upgradable,
 
     /// <summary>Reading and writing, alone.</summary>
     Write,
 
-    /// <summary>As <see cref="Write"/>, and refused while the kernel uses the device, as another filesystem's mount does.</summary>
+    /// <summary>As <see cref="Write"/>, and refused while the kernel uses the device, as for a mount.</summary>
     Claim,
 }

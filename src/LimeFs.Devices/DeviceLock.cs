@@ -26,7 +26,7 @@ internal sealed class DeviceLock : IDisposable
     private readonly string _path;
     private readonly bool _startsShared;
 
-    /// <summary>Takes the locks, or throws <see cref="VolumeInUseException"/>. Disposing closes <paramref name="file"/> too.</summary>
+    /// <summary>Takes the locks, or throws <see cref="VolumeInUseException"/>. Disposing closes the file.</summary>
     public DeviceLock(string path, SafeFileHandle file, FileStatus status, DeviceAccess access)
     {
         _path = path;
@@ -140,16 +140,18 @@ internal sealed class DeviceLock : IDisposable
             if (error != EAGAIN && error != EACCES && error != EINTR)
             {
                 throw new LimeFsException(
-                    $"Cannot lock {_path}: {Marshal.GetPInvokeErrorMessage(error)}. Keep the image on a filesystem that has file locks.");
+                    $"Cannot lock {_path}: {Marshal.GetPInvokeErrorMessage(error)}. " +
+                    "Keep the image on a filesystem that has file locks.");
             }
 
             PauseOrGiveUp(() => MountTable.FindByVolume(_path) is { } mount
                 ? $"is in use: it is mounted on {mount.MountPoint}. Unmount it first, with 'limefs umount'."
-                : "is in use: it is mounted under another name, or another limefs command has it open. Unmount it, or let that command finish.");
+                : "is in use: it is mounted under another name, or another limefs command has it open. " +
+                    "Unmount it, or let that command finish.");
         }
     }
 
-    // The kernel refuses O_EXCL on a device that is mounted, swapped to or part of an array, or that has such a partition.
+    // The kernel refuses O_EXCL if the device or one of its partitions is mounted, swapped to or part of an array.
     private void Claim(string path, FileStatus status)
     {
         while (status.IsBlockDevice)
@@ -164,7 +166,8 @@ internal sealed class DeviceLock : IDisposable
                 break;
             }
 
-            PauseOrGiveUp(() => $"is in use{(path == _path ? "" : $" through {path}")}: it or one of its partitions is mounted, " +
+            string through = path == _path ? "" : $" through {path}";
+            PauseOrGiveUp(() => $"is in use{through}: it or one of its partitions is mounted, " +
                 $"or holds swap, RAID or LVM. 'lsblk {path}' shows which; release it first.");
         }
 
@@ -179,18 +182,18 @@ internal sealed class DeviceLock : IDisposable
         if (path == _path && KernelDevice.Of(status) is { StartBytes: 0, BackingFile: { } backingPath } device
             && FileStatus.Of(backingPath) is { } backing)
         {
-            ClaimTwins(device, backing);
+            ClaimOtherLoops(device, backing);
         }
     }
 
     // A second loop device over the same bytes is one more name for the volume.
-    private void ClaimTwins(KernelDevice device, FileStatus backing)
+    private void ClaimOtherLoops(KernelDevice device, FileStatus backing)
     {
-        foreach (KernelDevice twin in KernelDevice.LoopsOver(backing).Where(loop => loop.StartBytes < device.SizeBytes))
+        foreach (var loop in KernelDevice.LoopsOver(backing).Where(other => other.StartBytes < device.SizeBytes))
         {
-            if (twin.NodePath is { } twinPath && twinPath != device.NodePath && FileStatus.Of(twinPath) is { } twinStatus)
+            if (loop.NodePath is { } path && path != device.NodePath && FileStatus.Of(path) is { } status)
             {
-                Claim(twinPath, twinStatus);
+                Claim(path, status);
             }
         }
     }

@@ -7,7 +7,7 @@ using static Tmds.Linux.LibC;
 
 namespace LimeFs.Format.Devices;
 
-/// <summary>Reads and writes an open file, past the page cache where that works. What is not aligned for that takes a copy.</summary>
+/// <summary>Reads and writes a file, past the page cache where that works. What is unaligned takes a copy.</summary>
 internal sealed unsafe class DirectTransfers
 {
     private const int MaxBounceBytes = 4 << 20;
@@ -18,7 +18,8 @@ internal sealed unsafe class DirectTransfers
     public DirectTransfers(string path, SafeFileHandle file)
     {
         _reader = new($"read {path}", (vectors, offset) => Interop.ReadVectors(file, vectors, vectors.Length, offset));
-        _writer = new($"write {path}", (vectors, offset) => Interop.WriteVectors(file, vectors, vectors.Length, offset));
+        _writer = new(
+            $"write {path}", (vectors, offset) => Interop.WriteVectors(file, vectors, vectors.Length, offset));
         IsDirect = TryDirectIo(file);
     }
 
@@ -89,7 +90,8 @@ internal sealed unsafe class DirectTransfers
         }
 
         using var block = new Bounce(Blocks.Size);
-        bool works = Interop.ReadVectors(file, [new(block.Start, Blocks.Size)], 1, 0) >= 0 || Marshal.GetLastPInvokeError() != EINVAL;
+        nint readBytes = Interop.ReadVectors(file, [new(block.Start, Blocks.Size)], 1, 0);
+        bool works = readBytes >= 0 || Marshal.GetLastPInvokeError() != EINVAL;
         return works || Interop.Fcntl(file, F_SETFL, 0) != 0;
     }
 
@@ -100,7 +102,8 @@ internal sealed unsafe class DirectTransfers
         for (offset -= skip; !destination.IsEmpty; offset += bounce.Length, skip = 0)
         {
             int length = Math.Min(destination.Length, bounce.Length - skip);
-            _reader.Run([new(bounce.Start, (nint)Blocks.ToBytes(Blocks.Covering(skip + length)))], offset, skip + length);
+            nint alignedBytes = (nint)Blocks.ToBytes(Blocks.Covering(skip + length));
+            _reader.Run([new(bounce.Start, alignedBytes)], offset, skip + length);
             bounce.Span.Slice(skip, length).CopyTo(destination);
             destination = destination[length..];
         }

@@ -10,11 +10,12 @@ internal static unsafe class Discards
     private const int BlockDiscard = 0x1277;
     private const int PunchHoleKeepingSize = 0x03;
 
-    /// <summary>An image whose blocks are all reserved is meant to keep them, so that a full host cannot stop a recording.</summary>
+    /// <summary>A fully reserved image is meant to keep its blocks, so a full host cannot stop a recording.</summary>
     public static bool IsReservedImage(FileBlockDevice device)
     {
         Tmds.Linux.stat status;
-        return !device.IsBlockDevice && fstat((int)device.Handle.DangerousGetHandle(), &status) == 0 && (long)status.st_blocks * 512 >= device.SizeBytes;
+        return !device.IsBlockDevice && fstat((int)device.Handle.DangerousGetHandle(), &status) == 0
+            && (long)status.st_blocks * 512 >= device.SizeBytes;
     }
 
     /// <summary>Returns 0 or an errno.</summary>
@@ -23,6 +24,8 @@ internal static unsafe class Discards
         long* range = stackalloc long[] { offset, lengthBytes };
         return device.IsBlockDevice
             ? (ioctl((int)device.Handle.DangerousGetHandle(), BlockDiscard, range) == 0 ? 0 : errno)
-            : (Interop.Allocate(device.Handle, PunchHoleKeepingSize, offset, lengthBytes) == 0 ? 0 : Marshal.GetLastPInvokeError());
+            : (Interop.Allocate(device.Handle, PunchHoleKeepingSize, offset, lengthBytes) == 0
+                ? 0
+                : Marshal.GetLastPInvokeError());
     }
 }

@@ -4,7 +4,7 @@ using static Tmds.Linux.LibC;
 
 namespace LimeFs.Format.Devices;
 
-/// <summary>An image file or a block device, locked while it is open. I/O bypasses the page cache where that works.</summary>
+/// <summary>An image or a block device, locked while open. I/O bypasses the page cache where that works.</summary>
 public sealed class FileBlockDevice : IBlockDevice
 {
     private readonly SafeFileHandle _file;
@@ -104,8 +104,8 @@ public sealed class FileBlockDevice : IBlockDevice
         }
     }
 
-    /// <summary>Turns a writable device's lock from shared to exclusive or back, with no moment in which it is not held.</summary>
-    /// <exception cref="VolumeInUseException">Another reader still held it after two seconds. The lock stays shared.</exception>
+    /// <summary>Makes a writable device's lock exclusive, or shared again, without ever letting it go.</summary>
+    /// <exception cref="VolumeInUseException">Another reader held it for two seconds. It stays shared.</exception>
     public void SetExclusive(bool isExclusive) => _lock.SetExclusive(isExclusive);
 
     public void Dispose() => _lock.Dispose();
@@ -116,7 +116,8 @@ public sealed class FileBlockDevice : IBlockDevice
     {
         if (offset < 0 || offset > SizeBytes - length)
         {
-            throw new IOException($"{Path} has no {length} bytes at {offset}: it ends at {SizeBytes}. Check that it is whole.", EIO);
+            throw new IOException(
+                $"{Path} has no {length} bytes at {offset}: it ends at {SizeBytes}. Check that it is whole.", EIO);
         }
     }
 }

@@ -4,11 +4,12 @@ using static Tmds.Linux.LibC;
 
 namespace LimeFs.Format.Devices;
 
-/// <summary>What statx(2) says of a path. Symbolic links are followed. It asks no daemon, so it works on a dead mount.</summary>
+/// <summary>What statx(2) says of a path, following links. It asks no daemon, so it works on a dead mount.</summary>
 /// <param name="Type">The S_IFMT bits.</param>
 /// <param name="Identity">Equal for two names of one file.</param>
 /// <param name="DeviceNumber">Which device a device node stands for, as MAJOR:MINOR.</param>
-internal readonly record struct FileStatus(mode_t Type, (uint Major, uint Minor, ulong Inode) Identity, string DeviceNumber)
+internal readonly record struct FileStatus(
+    mode_t Type, (uint Major, uint Minor, ulong Inode) Identity, string DeviceNumber)
 {
     // AT_STATX_DONT_SYNC
     private const int FromCache = 0x4000;

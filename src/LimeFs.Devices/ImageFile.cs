@@ -9,7 +9,8 @@ namespace LimeFs.Format.Devices;
 public static class ImageFile
 {
     // An image holds everybody's files, so others get no write access whatever the umask.
-    private const UnixFileMode NewImageMode = UnixFileMode.UserRead | UnixFileMode.UserWrite | UnixFileMode.GroupRead | UnixFileMode.OtherRead;
+    private const UnixFileMode NewImageMode =
+        UnixFileMode.UserRead | UnixFileMode.UserWrite | UnixFileMode.GroupRead | UnixFileMode.OtherRead;
 
     /// <summary>Makes an empty file whose name survives a power cut. False if the name is taken.</summary>
     public static bool TryCreate(string path)
@@ -20,16 +21,18 @@ public static class ImageFile
             return error == EEXIST
                 ? false
                 : throw new LimeFsException(
-                    $"Cannot create '{path}': {Marshal.GetPInvokeErrorMessage(error)}. Choose a folder that exists and that you may write to.");
+                    $"Cannot create '{path}': {Marshal.GetPInvokeErrorMessage(error)}. " +
+                    "Choose a folder that exists and that you may write to.");
         }
 
-        using SafeFileHandle? folder = DeviceOpener.TryOpen(Path.GetDirectoryName(Path.GetFullPath(path))!, O_RDONLY, out _);
+        string folderPath = Path.GetDirectoryName(Path.GetFullPath(path))!;
+        using SafeFileHandle? folder = DeviceOpener.TryOpen(folderPath, O_RDONLY, out _);
         return folder is null || FileCalls.Sync(folder) == 0 || Marshal.GetLastPInvokeError() == EINVAL
             ? true
             : throw VectorTransfer.Failure($"flush the folder of {path}", Marshal.GetLastPInvokeError());
     }
 
-    /// <summary>Sets the file's size and, unless it is to be sparse, reserves its blocks. After a failure the size is as it was.</summary>
+    /// <summary>Sets the size and, unless it is to be sparse, reserves the blocks. A failure changes no size.</summary>
     public static void Resize(FileBlockDevice image, long sizeBytes, bool sparse)
     {
         int error = sparse ? 0 : Reserve(image.Handle, sizeBytes);
@@ -42,7 +45,8 @@ public static class ImageFile
         {
             FileCalls.Truncate(image.Handle, image.SizeBytes);
             throw new LimeFsException(
-                $"Cannot make {image.Path} {ByteSize.Format(sizeBytes)} long: {Marshal.GetPInvokeErrorMessage(error)}. " +
+                $"Cannot make {image.Path} {ByteSize.Format(sizeBytes)} long: " +
+                $"{Marshal.GetPInvokeErrorMessage(error)}. " +
                 (error == EOPNOTSUPP ? "Its filesystem cannot reserve space: add --sparse."
                 : error == EFBIG || sparse ? "Choose a smaller size or another filesystem."
                 : "Choose a smaller size, or add --sparse."));

@@ -4,7 +4,7 @@ using Tmds.Linux;
 
 namespace LimeFs.Format;
 
-/// <summary>Native imports. Flag values and structure layouts come from Tmds.LibC, which has them for each processor.</summary>
+/// <summary>Native imports. Flags and structure layouts come from Tmds.LibC, which has each processor's.</summary>
 internal static unsafe partial class Interop
 {
     private const string Libc = "libc";

@@ -10,7 +10,8 @@ internal sealed class KernelDevice(string folder)
 
     /// <summary>The node that the kernel made for it, if /dev has it.</summary>
     public string? NodePath =>
-        "/dev/" + Path.GetFileName(folder).Replace('!', '/') is var path && FileStatus.Of(path)?.DeviceNumber == Text("dev") ? path : null;
+        "/dev/" + Path.GetFileName(folder).Replace('!', '/') is var path
+            && FileStatus.Of(path)?.DeviceNumber == Text("dev") ? path : null;
 
     public bool IsReadOnly => Number("ro") != 0;
 
@@ -40,9 +41,12 @@ internal sealed class KernelDevice(string folder)
             .Where(loop => loop.BackingFile is { } path && FileStatus.Of(path)?.Identity == file.Identity);
 
     private static KernelDevice? FromLink(string link) =>
-        Directory.Exists(link) && Directory.ResolveLinkTarget(link, returnFinalTarget: false) is { } target ? new(target.FullName) : null;
+        Directory.Exists(link) && Directory.ResolveLinkTarget(link, returnFinalTarget: false) is { } target
+            ? new(target.FullName)
+            : null;
 
-    private long Number(string attribute) => Text(attribute) is { Length: > 0 } text ? long.Parse(text, CultureInfo.InvariantCulture) : 0;
+    private long Number(string attribute) =>
+        Text(attribute) is { Length: > 0 } text ? long.Parse(text, CultureInfo.InvariantCulture) : 0;
 
     private string? Text(string attribute)
     {

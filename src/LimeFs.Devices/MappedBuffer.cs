@@ -22,7 +22,8 @@ public sealed unsafe class MappedBuffer : MemoryManager<byte>
         bool isHuge = length % HugePageBytes == 0;
         _length = length;
         _mappedBytes = isHuge ? length + HugePageBytes : length;
-        _mapping = LibC.mmap(null, _mappedBytes, LibC.PROT_READ | LibC.PROT_WRITE, LibC.MAP_PRIVATE | LibC.MAP_ANONYMOUS, -1, 0);
+        int protection = LibC.PROT_READ | LibC.PROT_WRITE;
+        _mapping = LibC.mmap(null, _mappedBytes, protection, LibC.MAP_PRIVATE | LibC.MAP_ANONYMOUS, -1, 0);
         if (_mapping == LibC.MAP_FAILED)
         {
             throw new LimeFsException("There is no memory for another buffer. Free some, then try again.");

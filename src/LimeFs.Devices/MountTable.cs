@@ -9,17 +9,19 @@ public static class MountTable
     public static IReadOnlyList<MountEntry> Read() => [.. File.ReadLines("/proc/self/mountinfo").Select(Parse)];
 
     /// <summary>The LimeFs mount that a folder or regular file lies on.</summary>
-    internal static MountEntry? FindContaining(string path) => FileStatus.Of(path) is { } status && (status.IsFolder || status.IsRegularFile)
-        ? Read().FirstOrDefault(mount => mount.IsLimeFs && mount.DeviceNumber == status.FilesystemNumber)
-        : null;
+    internal static MountEntry? FindContaining(string path) =>
+        FileStatus.Of(path) is { } status && (status.IsFolder || status.IsRegularFile)
+            ? Read().FirstOrDefault(mount => mount.IsLimeFs && mount.DeviceNumber == status.FilesystemNumber)
+            : null;
 
-    /// <summary>The <see cref="MountEntry.DeviceNumber"/> of the filesystem that a path lies on; null if it does not exist.</summary>
+    /// <summary>The <see cref="MountEntry.DeviceNumber"/> of a path's filesystem; null if there is none.</summary>
     public static string? GetDeviceNumber(string path) => FileStatus.Of(path)?.FilesystemNumber;
 
     /// <summary>The topmost mount of any type on a folder, given by its full path with no links in it.</summary>
-    public static MountEntry? FindByMountPoint(string realPath) => Read().LastOrDefault(mount => mount.MountPoint == realPath);
+    public static MountEntry? FindByMountPoint(string realPath) =>
+        Read().LastOrDefault(mount => mount.MountPoint == realPath);
 
-    /// <summary>The newest LimeFs mount of an image or device, under any of its names or through a loop device.</summary>
+    /// <summary>The newest LimeFs mount of an image or device, under any name or through a loop device.</summary>
     public static MountEntry? FindByVolume(string imageOrDevice) =>
         IdentifyStorage(imageOrDevice) is { } storage
             ? Read().LastOrDefault(mount => mount.IsLimeFs && IdentifyStorage(mount.Source) == storage)
@@ -43,11 +45,15 @@ public static class MountTable
     {
         null => null,
         { IsBlockDevice: false } file => $"file {file.Identity} at {offsetBytes}",
-        { } node => (KernelDevice.Of(node) is { BackingFile: { } backing } loop ? IdentifyStorage(backing, loop.StartBytes) : null)
-            ?? $"device {node.DeviceNumber} at {offsetBytes}",
+        { } node => IdentifyBacking(node) ?? $"device {node.DeviceNumber} at {offsetBytes}",
     };
 
     // The kernel writes a space, tab, newline, hash or backslash as a backslash and three octal digits.
     private static string Unescape(string field) =>
-        string.Concat(field.Split('\\').Select((part, index) => index == 0 ? part : (char)Convert.ToInt32(part[..3], fromBase: 8) + part[3..]));
+        string.Concat(field.Split('\\').Select((part, index) => index == 0 ? part : DecodeOctal(part)));
+
+    private static string DecodeOctal(string part) => (char)Convert.ToInt32(part[..3], fromBase: 8) + part[3..];
+
+    private static string? IdentifyBacking(FileStatus node) =>
+        KernelDevice.Of(node) is { BackingFile: { } backing } loop ? IdentifyStorage(backing, loop.StartBytes) : null;
 }

@@ -4,7 +4,7 @@ using LimeFs.Format.Text;
 
 namespace LimeFs.Format.Devices;
 
-/// <summary>Finds and wipes other filesystems, partition tables, arrays and the like, with util-linux's libblkid.</summary>
+/// <summary>Finds and wipes other filesystems, partition tables and arrays, with util-linux's libblkid.</summary>
 public static class Signatures
 {
     // From blkid.h.
@@ -41,7 +41,8 @@ public static class Signatures
         {
             if (Text(probe, "TYPE") is { } type)
             {
-                found.Add(Located(probe, Text(probe, "LABEL") is { } label ? $"{type} (labelled '{label}')" : type, "SBMAGIC"));
+                string description = Text(probe, "LABEL") is { } label ? $"{type} (labelled '{label}')" : type;
+                found.Add(Located(probe, description, "SBMAGIC"));
             }
             else if (Text(probe, "PTTYPE") is { } table)
             {
@@ -53,10 +54,11 @@ public static class Signatures
         return found;
     }
 
-    /// <summary>Zeroes every signature, as wipefs(8) does. A format's backup copy shows only once the copy before it is gone.</summary>
+    /// <summary>Zeroes every signature, as wipefs(8) does. A backup shows only once the copy before is gone.</summary>
     public static void Wipe(FileBlockDevice device)
     {
-        for (int round = 0; round < MaxWipeRounds && Find(device).FirstOrDefault(found => found.LengthBytes > 0) is { } signature; round++)
+        Signature? FindNext() => Find(device).FirstOrDefault(found => found.LengthBytes > 0);
+        for (int round = 0; round < MaxWipeRounds && FindNext() is { } signature; round++)
         {
             // Through the page cache: a signature may lie in a last, partial block, which direct I/O cannot write.
             using var file = DeviceOpener.Open(device.Path, writable: true);
@@ -73,7 +75,9 @@ public static class Signatures
     {
         if (Find(device).FirstOrDefault(found => found.OffsetBytes < SuperblockAreaBytes) is { } other)
         {
-            throw new LimeFsException($"{device.Path} is not a LimeFs volume: it holds {other.Description}. Check the path; 'lsblk -f' shows what is where.");
+            throw new LimeFsException(
+                $"{device.Path} is not a LimeFs volume: it holds {other.Description}. Check the path; " +
+                "'lsblk -f' shows what is where.");
         }
     }
 

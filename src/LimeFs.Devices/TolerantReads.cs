@@ -2,7 +2,7 @@ using LimeFs.Layout.Extents;
 
 namespace LimeFs.Format.Devices;
 
-/// <summary>Reads from a disk that has bad sectors, or an image that was cut short.</summary>
+/// <summary>Reads from a disk that has bad sectors, or a truncated image.</summary>
 internal static class TolerantReads
 {
     /// <summary>Reads what it can of the blocks, puts zeros for the others, and returns those.</summary>

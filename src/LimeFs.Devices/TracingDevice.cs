@@ -19,7 +19,7 @@ public sealed class TracingDevice : IBlockDevice
     private readonly Action<IOException>? _onTraceFailure;
     private readonly TimeProvider _clock;
     private readonly long _startTimestamp;
-    private readonly Lock _gate = new();
+    private readonly Lock _lock = new();
     private long _sequence;
     private bool _ended;
 
@@ -27,7 +27,8 @@ public sealed class TracingDevice : IBlockDevice
     /// <param name="trace">An unbuffered stream, disposed with this.</param>
     /// <param name="onTraceFailure">Told once if the trace cannot be written. Tracing then stops.</param>
     /// <param name="clock">The system's when null.</param>
-    public TracingDevice(IBlockDevice device, Stream trace, Action<IOException>? onTraceFailure = null, TimeProvider? clock = null)
+    public TracingDevice(
+        IBlockDevice device, Stream trace, Action<IOException>? onTraceFailure = null, TimeProvider? clock = null)
     {
         _device = device;
         _trace = trace;
@@ -86,7 +87,7 @@ public sealed class TracingDevice : IBlockDevice
 
     public void Dispose()
     {
-        lock (_gate)
+        lock (_lock)
         {
             WriteEvent("m   N limefs trace ends"u8);
             _ended = true;
@@ -103,14 +104,15 @@ public sealed class TracingDevice : IBlockDevice
         var firstSector = offset / SectorBytes;
         var sectors = ((offset + lengthBytes + SectorBytes - 1) / SectorBytes) - firstSector;
         Span<byte> text = stackalloc byte[LongestLineBytes];
-        Utf8.TryWrite(text, CultureInfo.InvariantCulture, $"C   {direction} {firstSector} + {sectors} [{error}]", out var length);
+        Utf8.TryWrite(
+            text, CultureInfo.InvariantCulture, $"C   {direction} {firstSector} + {sectors} [{error}]", out var length);
         WriteEvent(text[..length]);
     }
 
     private void WriteEvent(ReadOnlySpan<byte> actionAndDetails)
     {
         Span<byte> line = stackalloc byte[LongestLineBytes];
-        lock (_gate)
+        lock (_lock)
         {
             if (_ended)
             {
@@ -122,7 +124,8 @@ public sealed class TracingDevice : IBlockDevice
             Utf8.TryWrite(
                 line,
                 CultureInfo.InvariantCulture,
-                $"  0,0    0 {++_sequence,8} {seconds,5}.{ticks * TimeSpan.NanosecondsPerTick:D9} {Environment.ProcessId,5}  {actionAndDetails}\n",
+                $"  0,0    0 {++_sequence,8} {seconds,5}.{ticks * TimeSpan.NanosecondsPerTick:D9} " +
+                $"{Environment.ProcessId,5}  {actionAndDetails}\n",
                 out var length);
             try
             {

@@ -3,7 +3,7 @@ using static Tmds.Linux.LibC;
 
 namespace LimeFs.Format.Devices;
 
-/// <summary>Repeats preadv(2) or pwritev(2) until the bytes are moved: either may stop short, or be interrupted.</summary>
+/// <summary>Repeats preadv(2) or pwritev(2) until all is moved: either may stop short, or be interrupted.</summary>
 /// <param name="action">What a failure is reported as, such as <c>read /dev/sdb</c>.</param>
 /// <param name="call">The system call.</param>
 internal sealed class VectorTransfer(string action, VectorTransfer.SystemCall call)
@@ -27,7 +27,8 @@ internal sealed class VectorTransfer(string action, VectorTransfer.SystemCall ca
             }
             else if (moved == 0)
             {
-                throw new IOException($"Cannot {action} at byte {offset}: it ends there. Check that it is whole and connected.", EIO);
+                throw new IOException(
+                    $"Cannot {action} at byte {offset}: it ends there. Check that it is whole and connected.", EIO);
             }
             else if (Marshal.GetLastPInvokeError() is var error && error != EINTR)
             {
@@ -39,7 +40,9 @@ internal sealed class VectorTransfer(string action, VectorTransfer.SystemCall ca
     /// <summary>The exception's HResult is the errno, as in .NET's own I/O.</summary>
     public static IOException Failure(string action, int error) => new(
         $"Cannot {action}: {Marshal.GetPInvokeErrorMessage(error)}. " +
-        (error == ENOSPC || error == EDQUOT ? "Make room on the filesystem that holds the image." : "Check the disk and the kernel's log."),
+        (error == ENOSPC || error == EDQUOT
+            ? "Make room on the filesystem that holds the image."
+            : "Check the disk and the kernel's log."),
         error);
 
     private static Span<IoVector> Skip(Span<IoVector> vectors, nint bytes)

@@ -59,9 +59,10 @@ internal sealed record MountStatus
             DeviceWrittenBytes = reader.ReadInt64(),
             StreamCount = reader.ReadInt64(),
             BytesPerSecond = reader.ReadInt64(),
-            Streams = reader.ReadList(static reader => new StreamStatus(reader.ReadInt64(), reader.ReadInt64(), reader.ReadInt64(), new TimeSpan(reader.ReadInt64()))),
+            Streams = reader.ReadList(StreamStatus.Read),
             Health = HealthRecord.Decode(reader.ReadBytes(reader.ReadInt32()))
-                ?? throw new LimeFsException("The daemon is of another version than this command. Mount the volume anew, then try again."),
+                ?? throw new LimeFsException(
+                    "The daemon is of another version than this command. Mount the volume anew, then try again."),
         };
     }
 
@@ -88,8 +89,9 @@ internal sealed record MountStatus
         writer.Write(Failure ?? "");
         writer.Write(NeedsCheck);
         writer.Write(BusyShare);
-        Array.ForEach([LongestWait.Ticks, AcceptedBytes, DeviceWrittenBytes, StreamCount, BytesPerSecond], writer.Write);
-        writer.WriteList(Streams, stream => Array.ForEach([stream.Inode, stream.WrittenBytes, stream.BytesPerSecond, stream.Idle.Ticks], writer.Write));
+        long[] fields = [LongestWait.Ticks, AcceptedBytes, DeviceWrittenBytes, StreamCount, BytesPerSecond];
+        Array.ForEach(fields, writer.Write);
+        writer.WriteList(Streams, stream => stream.Write(writer));
         byte[] health = Health.Encode();
         writer.Write(health.Length);
         writer.Write(health);
@@ -98,4 +100,11 @@ internal sealed record MountStatus
 }
 
 /// <summary>A file that is open, and has been written since it was opened.</summary>
-internal readonly record struct StreamStatus(long Inode, long WrittenBytes, long BytesPerSecond, TimeSpan Idle);
+internal readonly record struct StreamStatus(long Inode, long WrittenBytes, long BytesPerSecond, TimeSpan Idle)
+{
+    public static StreamStatus Read(BinaryReader reader) =>
+        new(reader.ReadInt64(), reader.ReadInt64(), reader.ReadInt64(), new TimeSpan(reader.ReadInt64()));
+
+    public void Write(BinaryWriter writer) =>
+        Array.ForEach([Inode, WrittenBytes, BytesPerSecond, Idle.Ticks], writer.Write);
+}

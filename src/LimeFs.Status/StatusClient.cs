@@ -36,7 +36,9 @@ internal static class StatusClient
         }
     }
 
-    /// <summary>Under the folder that the client was opened on. The daemon may answer with any write that is young <paramref name="enough"/>.</summary>
+    /// <summary>
+    /// Under the client's folder. The answer may be any write that is young <paramref name="enough"/>.
+    /// </summary>
     public static LastWrite GetLastWrite(this MountClient daemon, TimeSpan enough)
     {
         var reply = daemon.Call(ControlCommand.GetLastWrite, arguments => arguments.Write(enough.Ticks));
@@ -48,6 +50,7 @@ internal static class StatusClient
     public static BlockOwner FindOwner(this MountClient daemon, long block)
     {
         var reply = daemon.Call(ControlCommand.FindOwner, arguments => arguments.Write(block));
-        return new BlockOwner((MountedBlockUse)reply.ReadByte(), reply.ReadInt64(), reply.ReadInt64(), reply.ReadPayload());
+        var use = (MountedBlockUse)reply.ReadByte();
+        return new BlockOwner(use, reply.ReadInt64(), reply.ReadInt64(), reply.ReadPayload());
     }
 }

@@ -12,15 +12,17 @@ public static class ByteSize
 
     private static readonly string[] DecimalNames = ["KILO", "MEGA", "GIGA", "TERA", "PETA", "EXA"];
 
-    /// <summary>Reads <c>4096</c>, <c>250G</c>, <c>250 GB</c>, <c>1.5t</c> or <c>1,5T</c>. A fraction of a byte is dropped.</summary>
+    /// <summary>Reads <c>4096</c>, <c>250G</c>, <c>250 GB</c>, <c>1.5t</c> or <c>1,5T</c>, in whole bytes.</summary>
     /// <exception cref="LimeFsException">The text is not a size, or may be read in two ways.</exception>
     public static long Parse(string text)
     {
         ReadOnlySpan<char> unit = text;
-        LimeFsException Refusal(string reason) => new($"'{NameText.ForTerminal(text)}' {reason} Write a number and a unit, such as 250G, 250GB or 1.5T.");
+        LimeFsException Refusal(string reason) =>
+            new($"'{NameText.ForTerminal(text)}' {reason} Write a number and a unit, such as 250G, 250GB or 1.5T.");
         if (TypedNumber.Take(ref unit) is not { } number || UnitBytes(unit.TrimEnd().ToString()) is not { } unitBytes)
         {
-            throw Refusal(Percentage.IsUnit(unit.TrimEnd()) ? "is a percentage, and only a size will do here." : "is not a size.");
+            bool isPercentage = Percentage.IsUnit(unit.TrimEnd());
+            throw Refusal(isPercentage ? "is a percentage, and only a size will do here." : "is not a size.");
         }
 
         return number > long.MaxValue / (decimal)unitBytes ? throw Refusal("is not a size below 8 EiB.")
@@ -43,7 +45,7 @@ public static class ByteSize
         }
     }
 
-    /// <summary>Prints about three digits and a power-of-two unit: <c>512 B</c>, <c>1.5 GiB</c>, <c>233 GiB</c>.</summary>
+    /// <summary>About three digits and a power-of-two unit: <c>512 B</c>, <c>1.5 GiB</c>, <c>233 GiB</c>.</summary>
     public static string Format(long bytes)
     {
         double value = bytes;
@@ -61,7 +63,9 @@ public static class ByteSize
 
     private static long? UnitBytes(string typed)
     {
-        string unit = typed.ToUpperInvariant().Replace("BYTES", "B", StringComparison.Ordinal).Replace("BYTE", "B", StringComparison.Ordinal);
+        string unit = typed.ToUpperInvariant()
+            .Replace("BYTES", "B", StringComparison.Ordinal)
+            .Replace("BYTE", "B", StringComparison.Ordinal);
         if (unit is "" or "B")
         {
             return 1;

@@ -4,7 +4,8 @@ namespace LimeFs.Format.Text;
 internal static class DurationText
 {
     /// <summary>The rule for units, as help texts state it.</summary>
-    public const string Help = "A DURATION is one or more numbers with a unit each: ms, s, m or min, h, d, w, y (365 days), as in 1h30m or 30 days.";
+    public const string Help = "A DURATION is one or more numbers with a unit each: " +
+        "ms, s, m or min, h, d, w, y (365 days), as in 1h30m or 30 days.";
 
     private const decimal DaySeconds = 86_400;
 
@@ -20,7 +21,8 @@ internal static class DurationText
 
     /// <summary>For a wait of at most days. A bare number is seconds, and M can only be minutes.</summary>
     /// <exception cref="LimeFsException">The text is not a duration, or may be read in two ways.</exception>
-    public static TimeSpan ParseInterval(string text) => TypedNumber.Read(text) is { } seconds ? Add(TimeSpan.Zero, seconds, 1, text) : Sum(text);
+    public static TimeSpan ParseInterval(string text) =>
+        TypedNumber.Read(text) is { } seconds ? Add(TimeSpan.Zero, seconds, 1, text) : Sum(text);
 
     public static bool IsUnit(string word) => UnitSeconds(word) is not null || IsMonths(word);
 
@@ -84,10 +86,13 @@ internal static class DurationText
     private static LimeFsException WrongUnit(string text, decimal number, string unit, ReadOnlySpan<char> rest) =>
         IsMonths(unit) ? Refusal(text, "is unclear, for months differ in length. Write days, such as 30d.")
         : unit is "" && rest is [':', ..] ? Refusal(text, "may be hours or minutes. Write the units, such as 1h30m.")
-        : unit is "" && rest.IsEmpty ? Refusal(text, $"gives no unit for {number}. Write one, such as {number}s, {number}min, {number}h or {number}d.")
+        : unit is "" && rest.IsEmpty ? Refusal(
+            text, $"gives no unit for {number}. Write one, such as {number}s, {number}min, {number}h or {number}d.")
         : NotADuration(text);
 
-    private static LimeFsException NotADuration(string text) => Refusal(text, "is not a duration. Write one such as 30s, 1h30m or 30 days.");
+    private static LimeFsException NotADuration(string text) =>
+        Refusal(text, "is not a duration. Write one such as 30s, 1h30m or 30 days.");
 
-    private static LimeFsException Refusal(string text, string reason) => new($"'{NameText.ForTerminal(text)}' {reason}");
+    private static LimeFsException Refusal(string text, string reason) =>
+        new($"'{NameText.ForTerminal(text)}' {reason}");
 }

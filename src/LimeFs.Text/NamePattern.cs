@@ -1,6 +1,9 @@
 namespace LimeFs.Format.Text;
 
-/// <summary>A shell's pattern for one name, on bytes: <c>*</c>, <c>?</c>, <c>[a-z]</c>, <c>[!0-9]</c>. Only a dot fits a leading dot.</summary>
+/// <summary>
+/// A shell's pattern for one name, on bytes: <c>*</c>, <c>?</c>, <c>[a-z]</c>, <c>[!0-9]</c>. Only a dot fits a leading
+/// dot.
+/// </summary>
 internal static class NamePattern
 {
     // Linux's NAME_MAX.
@@ -9,11 +12,17 @@ internal static class NamePattern
     /// <summary>Why the pattern would not do what it seems to, or null.</summary>
     public static string? FindFault(ReadOnlySpan<byte> pattern)
     {
-        string? fault = pattern.Length is 0 or > MaxNameBytes ? $"must have 1 to {MaxNameBytes} bytes. Give one such as '*.ts'"
-            : pattern.Contains((byte)'/') ? "has a slash, but is tried on a file's name alone. Set the rule on that folder instead"
-            : pattern.ContainsAny("{}"u8) ? "has braces, which are not expanded. Give --match once for each kind of name"
-            : pattern.Contains((byte)'\\') || pattern.IndexOf("[:"u8) >= 0 ? "has a backslash or a named class. Use only *, ? and sets such as [0-9]"
-            : null;
+        string? fault = pattern switch
+        {
+            { Length: 0 or > MaxNameBytes } => $"must have 1 to {MaxNameBytes} bytes. Give one such as '*.ts'",
+            _ when pattern.Contains((byte)'/') =>
+                "has a slash, but is tried on a file's name alone. Set the rule on that folder instead",
+            _ when pattern.ContainsAny("{}"u8) =>
+                "has braces, which are not expanded. Give --match once for each kind of name",
+            _ when pattern.Contains((byte)'\\') || pattern.IndexOf("[:"u8) >= 0 =>
+                "has a backslash or a named class. Use only *, ? and sets such as [0-9]",
+            _ => null,
+        };
         return fault is null ? null : $"The pattern '{NameText.ForTerminal(pattern)}' {fault}.";
     }
 

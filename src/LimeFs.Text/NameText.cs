@@ -15,7 +15,7 @@ public static class NameText
     /// </summary>
     public static string ForTerminal(ReadOnlySpan<byte> name) => Escape(name, doubleBackslashes: true);
 
-    /// <summary>The same escapes for a message or an argument. Backslashes stay, so a second pass changes nothing.</summary>
+    /// <summary>The same for a message or an argument. Backslashes stay, so a second pass changes nothing.</summary>
     public static string ForTerminal(string text) => Escape(Encoding.UTF8.GetBytes(text), doubleBackslashes: false);
 
     /// <summary>
@@ -63,5 +63,6 @@ public static class NameText
     }
 
     private static bool IsVisible(Rune rune) => Rune.GetUnicodeCategory(rune) is not
-        (UnicodeCategory.Control or UnicodeCategory.Format or UnicodeCategory.LineSeparator or UnicodeCategory.ParagraphSeparator);
+        (UnicodeCategory.Control or UnicodeCategory.Format
+            or UnicodeCategory.LineSeparator or UnicodeCategory.ParagraphSeparator);
 }

@@ -6,7 +6,10 @@ namespace LimeFs.Format.Text;
 /// <summary>Fits text to a terminal's width.</summary>
 internal static class TextWrap
 {
-    /// <summary>Breaks at spaces, and inside a word only if no line would hold it. Later lines are indented as far as <paramref name="head"/> reaches.</summary>
+    /// <summary>
+    /// Breaks at spaces, and inside a word only if no line would hold it. Later lines are indented as far as
+    /// <paramref name="head"/> reaches.
+    /// </summary>
     public static IEnumerable<string> Lines(string head, string text, int columns)
     {
         int indent = Cells(head), room = Math.Max(2, columns - indent);

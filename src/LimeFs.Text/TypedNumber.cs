@@ -10,7 +10,7 @@ internal static class TypedNumber
 
     private static readonly SearchValues<char> Characters = SearchValues.Create("0123456789.,");
 
-    /// <summary>Takes the number off the front of <paramref name="text"/>, with the spaces around it. Null if there is none.</summary>
+    /// <summary>Takes the number off the text's front, with the spaces around it. Null if there is none.</summary>
     /// <exception cref="LimeFsException">Its comma may be read in two ways.</exception>
     public static decimal? Take(ref ReadOnlySpan<char> text)
     {
@@ -20,21 +20,27 @@ internal static class TypedNumber
         text = text[length..].TrimStart();
         if (number.Split(',') is [var whole, var fraction] && IsGrouped(number, ','))
         {
-            throw new LimeFsException($"The comma in '{number}' may mark thousands or a fraction. Write {whole}{fraction} or {whole}.{fraction}.");
+            throw new LimeFsException(
+                $"The comma in '{number}' may mark thousands or a fraction. " +
+                $"Write {whole}{fraction} or {whole}.{fraction}.");
         }
 
-        return decimal.TryParse(WithPointAlone(number), NumberStyles.AllowDecimalPoint, CultureInfo.InvariantCulture, out decimal value) ? value : null;
+        bool isNumber = decimal.TryParse(
+            WithPointAlone(number), NumberStyles.AllowDecimalPoint, CultureInfo.InvariantCulture, out decimal value);
+        return isNumber ? value : null;
     }
 
     /// <summary>A number with nothing after it, or null.</summary>
     /// <exception cref="LimeFsException">Its comma may be read in two ways.</exception>
-    public static decimal? Read(ReadOnlySpan<char> text) => Take(ref text) is { } number && text.IsEmpty ? number : null;
+    public static decimal? Read(ReadOnlySpan<char> text) =>
+        Take(ref text) is { } number && text.IsEmpty ? number : null;
 
     /// <summary>A count, or null. It has no fraction, so a comma can only mark thousands.</summary>
     public static int? ReadWhole(string text)
     {
         text = text.Trim();
-        return int.TryParse(IsGrouped(text, ',') ? Without(text, ',') : text, NumberStyles.None, CultureInfo.InvariantCulture, out int count) ? count : null;
+        var digits = IsGrouped(text, ',') ? Without(text, ',') : text;
+        return int.TryParse(digits, NumberStyles.None, CultureInfo.InvariantCulture, out int count) ? count : null;
     }
 
     // The last mark starts the fraction, unless it stands more than once. Any before it mark thousands.

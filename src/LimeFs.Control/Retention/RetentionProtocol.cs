@@ -17,7 +17,10 @@ internal static class RetentionProtocol
 
     /// <summary>The rules at and under the folder that the caller could find, and how many lie above it.</summary>
     /// <param name="client">The connection.</param>
-    /// <param name="mayRead">Whether to wait for the disk, and so until the volume's files are counted. Otherwise the answer is from memory, and none counts as above.</param>
+    /// <param name="mayRead">
+    /// Whether to wait until the volume's files are counted. Otherwise the answer is from memory, and no rule counts as
+    /// above.
+    /// </param>
     public static RuleListing GetRules(this MountClient client, bool mayRead)
     {
         var reply = client.Call(ControlCommand.ListRules, arguments => arguments.Write(mayRead));
@@ -84,11 +87,13 @@ internal static class RetentionProtocol
         writer.Write(number ?? 0);
     }
 
-    public static long? ReadOptional(this BinaryReader reader) => (reader.ReadBoolean(), reader.ReadInt64()) is (true, var number) ? number : null;
+    public static long? ReadOptional(this BinaryReader reader) =>
+        (reader.ReadBoolean(), reader.ReadInt64()) is (true, var number) ? number : null;
 
-    public static TimeSpan? ReadOptionalSpan(this BinaryReader reader) => reader.ReadOptional() is { } ticks ? TimeSpan.FromTicks(ticks) : null;
+    public static TimeSpan? ReadOptionalSpan(this BinaryReader reader) =>
+        reader.ReadOptional() is { } ticks ? TimeSpan.FromTicks(ticks) : null;
 
-    /// <summary>A payload, which may not be cut short.</summary>
+    /// <summary>A payload, which must be whole.</summary>
     public static byte[] ReadWhole(this BinaryReader reader)
     {
         var bytes = new byte[reader.ReadUInt16()];

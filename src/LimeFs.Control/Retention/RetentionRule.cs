@@ -42,12 +42,14 @@ internal sealed record RetentionRule
     /// <summary>A rule without a limit only protects.</summary>
     public bool HasLimit => LimitsSpace || MaxAge is not null;
 
-    /// <exception cref="EndOfStreamException">It is cut short.</exception>
+    /// <exception cref="EndOfStreamException">It ends too soon.</exception>
     public static RetentionRule Read(BinaryReader reader) => new()
     {
         MaxBytes = reader.ReadOptional(),
         MaxAge = reader.ReadOptionalSpan(),
-        KeepFree = (reader.ReadOptional(), reader.ReadDouble()) is ({ } bytes, var share) ? new SizeOrShare(bytes, share < 0 ? null : share) : null,
+        KeepFree = (reader.ReadOptional(), reader.ReadDouble()) is ({ } bytes, var share)
+            ? new SizeOrShare(bytes, share < 0 ? null : share)
+            : null,
         MinAge = reader.ReadOptionalSpan(),
         Patterns = [.. Enumerable.Range(0, reader.ReadByte()).Select(_ => reader.ReadWhole())],
     };
@@ -73,13 +75,17 @@ internal sealed record RetentionRule
     public string? FindFault(long volumeBytes) => this switch
     {
         { MaxBytes: < LeastBytes } => "--max-size is under 1 MiB. Give its unit, as in 500G.",
-        { KeepFree: { Share: null, Bytes: < LeastBytes } or { Share: 0 } } => "--keep-free is under 1 MiB. Give its unit, as in 5% or 20G.",
+        { KeepFree: { Share: null, Bytes: < LeastBytes } or { Share: 0 } } =>
+            "--keep-free is under 1 MiB. Give its unit, as in 5% or 20G.",
         { KeepFree: { } free } when !((free.Share ?? ((double)free.Bytes / volumeBytes)) <= MostFreeShare) =>
-            "--keep-free is over 90% of the volume, and would leave no room for footage. Give the space to keep free, such as 5%.",
-        _ when MaxAge < LeastAge => "--max-age is under a second, and would delete everything. Give a longer one, such as 30d.",
+            "--keep-free is over 90% of the volume, and would leave no room for footage. " +
+            "Give the space to keep free, such as 5%.",
+        _ when MaxAge < LeastAge =>
+            "--max-age is under a second, and would delete everything. Give a longer one, such as 30d.",
         _ when MinAge < TimeSpan.Zero => "--min-age is negative. Give one such as 1d.",
         _ when MinAge > MaxAge => "--min-age is longer than --max-age. Swap them, or leave one out.",
-        { Patterns.Count: > MostPatterns } => $"A rule takes at most {MostPatterns} patterns. Join some with * or [...].",
+        { Patterns.Count: > MostPatterns } =>
+            $"A rule takes at most {MostPatterns} patterns. Join some with * or [...].",
         _ => Patterns.Select(pattern => NamePattern.FindFault(pattern)).FirstOrDefault(fault => fault is not null),
     };
 }

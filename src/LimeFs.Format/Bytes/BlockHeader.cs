@@ -3,7 +3,7 @@ using LimeFs.Layout.Extents;
 
 namespace LimeFs.Format.Bytes;
 
-/// <summary>The start of every metadata block: a checksum of all the rest, then the block's type, address and commit.</summary>
+/// <summary>The start of every metadata block: a checksum of the rest, then its type, address and commit.</summary>
 public readonly record struct BlockHeader(BlockType Type, BlockPointer Place)
 {
     public const int SizeBytes = ChecksumBytes + sizeof(BlockType) + BlockPointer.SizeBytes;
@@ -17,7 +17,8 @@ public readonly record struct BlockHeader(BlockType Type, BlockPointer Place)
         return new BlockHeader((BlockType)reader.UInt64(), BlockPointer.Read(reader.Rest));
     }
 
-    public static bool IsSealed(ReadOnlySpan<byte> block, long seed) => new FieldReader(block).UInt64() == Checksum(block, seed);
+    public static bool IsSealed(ReadOnlySpan<byte> block, long seed) =>
+        new FieldReader(block).UInt64() == Checksum(block, seed);
 
     /// <summary>Writes the header into a block whose content is final.</summary>
     public void Seal(Span<byte> block, long seed)
@@ -28,5 +29,6 @@ public readonly record struct BlockHeader(BlockType Type, BlockPointer Place)
         new FieldWriter(block).UInt64(Checksum(block, seed));
     }
 
-    private static ulong Checksum(ReadOnlySpan<byte> block, long seed) => XxHash3.HashToUInt64(block[ChecksumBytes..Blocks.Size], seed);
+    private static ulong Checksum(ReadOnlySpan<byte> block, long seed) =>
+        XxHash3.HashToUInt64(block[ChecksumBytes..Blocks.Size], seed);
 }

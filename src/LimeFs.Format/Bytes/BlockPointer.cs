@@ -1,6 +1,6 @@
 namespace LimeFs.Format.Bytes;
 
-/// <summary>A metadata block's address, and the commit that wrote it: a stale block there is not mistaken for it.</summary>
+/// <summary>A metadata block's address and the commit that wrote it, which tells it from a stale block.</summary>
 public readonly record struct BlockPointer(long Address, long Commit)
 {
     public const int SizeBytes = 2 * sizeof(long);
@@ -15,7 +15,7 @@ public readonly record struct BlockPointer(long Address, long Commit)
     private const int CommitBits = 40;
     private const int LowReplicaBits = 64 - AddressBits;
 
-    /// <summary>Where a second copy of the block lies, the same byte for byte; 0 if there is none.</summary>
+    /// <summary>Where its replica lies, which is the same byte for byte; 0 if there is none.</summary>
     internal long Replica { get; init; }
 
     internal long[] Copies => Replica == 0 ? [Address] : [Address, Replica];
@@ -24,11 +24,12 @@ public readonly record struct BlockPointer(long Address, long Commit)
     {
         var reader = new FieldReader(source);
         var (first, second) = (reader.Int64(), reader.Int64());
+        long replica = (first >>> AddressBits) | (second >>> CommitBits << LowReplicaBits);
 
         // No tree block is of commit 0, so that stands for nodes that have no place yet.
         return second == 0
             ? new BlockPointer(first, second)
-            : new BlockPointer(first & ((1L << AddressBits) - 1), second & MaxCommit) { Replica = (first >>> AddressBits) | (second >>> CommitBits << LowReplicaBits) };
+            : new BlockPointer(first & ((1L << AddressBits) - 1), second & MaxCommit) { Replica = replica };
     }
 
     public void Write(Span<byte> destination)

@@ -6,9 +6,9 @@ using LimeFs.Layout.Extents;
 namespace LimeFs.Format.Checksums;
 
 /// <summary>
-/// Works out what the blocks of one file add to their sums. A seeded term depends on the volume, the file and the
-/// block's place, so that no regular content makes terms cancel. The other kind, a CRC, is for volumes that lack the
-/// feature, and for the chunks that no scrub has converted since an upgrade.
+/// Works out what the blocks of one file add to their chunks' checksums. A seeded term depends on the volume, the file
+/// and the block's place, so that no regular content makes terms cancel. The other kind, a CRC, is for volumes that
+/// lack the feature, and for the chunks that no scrub has converted since an upgrade.
 /// </summary>
 internal readonly record struct BlockHasher(long VolumeSeed, long Inode, bool IsSeeded)
 {
@@ -54,7 +54,8 @@ internal readonly record struct BlockHasher(long VolumeSeed, long Inode, bool Is
     /// <param name="checksum">Its checksum, of either kind.</param>
     /// <param name="content">From its start, with zeros for holes, at least to its last written block's end.</param>
     public bool Matches(long chunk, ChunkChecksum checksum, ReadOnlySpan<byte> content) =>
-        For(checksum).ChecksumOf(chunk, content[..Math.Min(content.Length, checksum.CoveredBytes)]).Value == checksum.Value;
+        For(checksum).ChecksumOf(chunk, content[..Math.Min(content.Length, checksum.CoveredBytes)]).Value
+            == checksum.Value;
 
     // Apart from its caller, which would otherwise clear this memory for every whole block too.
     private uint PaddedTermOf(long block, ReadOnlySpan<byte> bytes)

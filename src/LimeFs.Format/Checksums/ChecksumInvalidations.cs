@@ -9,10 +9,10 @@ using LimeFs.Layout.Extents;
 namespace LimeFs.Format.Checksums;
 
 /// <summary>
-/// The chunks that are being overwritten in place. Their checksums are invalidated before the first byte changes, and stay so
-/// until the next commit brings the new ones, so that a power cut never looks like rot. The list lies apart from the
-/// journal, which may be full or closed. It is written to its two places in turn, each time whole.
-/// A list that does not fit in a block is joined until it does, and points to its exact form.
+/// The chunks that are being overwritten in place. Their checksums are invalidated before the first byte changes, and
+/// stay so until the next commit brings the new ones, so that a power cut never looks like rot. The list lies apart
+/// from the journal, which may be full or closed. It is written to its two places in turn, each time whole. A list that
+/// does not fit in a block is joined until it does, and points to its exact form.
 /// </summary>
 internal sealed class ChecksumInvalidations
 {
@@ -39,8 +39,8 @@ internal sealed class ChecksumInvalidations
     {
         var found = new ChecksumInvalidations();
         long lastRecord = journal.Records is [.., var last] ? last.Sequence : superblock.JournalState.Records;
-        var addresses = superblock.IsFormat2 ? ReservedArea.ChecksumInvalidations.Split(1).Select(block => block.Start) : [];
-        var lists = addresses.Select(address => TryRead(device, superblock, address)).OfType<StoredList>();
+        var blocks = superblock.IsFormat2 ? ReservedArea.ChecksumInvalidations.Split(1) : [];
+        var lists = blocks.Select(block => TryRead(device, superblock, block.Start)).OfType<StoredList>();
 
         // Between two commits a list only grows, so the newest of them has it all.
         foreach (var writings in lists.Where(list => list.LastRecord >= lastRecord).GroupBy(list => list.LastRecord))
@@ -94,7 +94,8 @@ internal sealed class ChecksumInvalidations
             _ranges = Coarsen(_ranges, _ranges.Count * 3 / 4);
         }
 
-        long address = ReservedArea.ChecksumInvalidations.Start + (_writings * Copies % ReservedArea.ChecksumInvalidations.Length);
+        var area = ReservedArea.ChecksumInvalidations;
+        long address = area.Start + (_writings * Copies % area.Length);
         block.GetSpan()[..Blocks.Size].CopyTo(block.GetSpan()[Blocks.Size..]);
         HeaderAt(address, superblock).Seal(block.GetSpan(), superblock.Seed);
         HeaderAt(address + 1, superblock).Seal(block.GetSpan()[Blocks.Size..], superblock.Seed);
@@ -111,7 +112,8 @@ internal sealed class ChecksumInvalidations
         static ItemKey ChunkOf(ItemKey chunk) =>
             ChecksumItem.KeyOf(chunk.Inode, (long)Math.Min(chunk.Minor, ItemKey.MaxOffset));
         (ItemChange Change, long Bytes) Strip(Item item) =>
-            ChecksumItem.Without(item, chunk => Contains(new ItemKey((ulong)ChecksumItem.InodeOf(item.Key), (ulong)chunk)));
+            ChecksumItem.Without(
+                item, chunk => Contains(new ItemKey((ulong)ChecksumItem.InodeOf(item.Key), (ulong)chunk)));
 
         Join();
         var chunks = _ranges.Select(range => new KeyRange(ChunkOf(range.First), ChunkOf(range.Last))).Distinct();
@@ -143,7 +145,7 @@ internal sealed class ChecksumInvalidations
         return list;
     }
 
-    // Withdrawing more than is written is always safe. Gaps within a file close before those between files.
+    // Invalidating more than is written is always safe. Gaps within a file close before those between files.
     private static List<KeyRange> Coarsen(List<KeyRange> ranges, int mostRanges) => ranges.CloseNarrowestGaps(
         mostRanges,
         (left, right) => right.First.Major == left.Last.Major

@@ -7,9 +7,9 @@ using LimeFs.Layout.Extents;
 namespace LimeFs.Format.Checksums;
 
 /// <summary>
-/// An item with the checksums of 8 MiB of a file. All such items sort after every inode, so that whoever reads inodes meets none.
-/// It holds a count, that many checksums, and then for each that covers less than its chunk, its index and length.
-/// If any checksum is seeded, a marker comes first, which no count can be.
+/// An item with the checksums of 8 MiB of a file. All such items sort after every inode, so that whoever reads inodes
+/// meets none. It holds a count, that many checksums, and then for each that covers less than its chunk, its index and
+/// length. If any checksum is seeded, a marker comes first, which no count can be.
 /// </summary>
 internal static class ChecksumItem
 {
@@ -36,7 +36,8 @@ internal static class ChecksumItem
 
     public static ItemKey KeyOf(long inode, long chunk) => new(MajorBase + inode, Kind, chunk / Chunks);
 
-    public static KeyRange KeysOf(long inode, BlockRange chunks) => new(KeyOf(inode, chunks.Start), KeyOf(inode, chunks.End - 1));
+    public static KeyRange KeysOf(long inode, BlockRange chunks) =>
+        new(KeyOf(inode, chunks.Start), KeyOf(inode, chunks.End - 1));
 
     public static KeyRange KeysOf(long inode) => KeysOf(inode, new BlockRange(0, ItemKey.MaxOffset));
 
@@ -51,8 +52,10 @@ internal static class ChecksumItem
             TakeMarker(ref value);
         }
 
-        if (key.Kind != Kind || key.Offset >= MostChunks || InodeOf(key) is <= InodeRecord.RootNumber or >= InodeRecord.MaxNumber
-            || value is not [> 0 and <= Chunks and var count, .. var rest] || rest.Length < count * sizeof(uint) || value.Length > MaxBytes)
+        bool isKeyValid = key.Kind == Kind && key.Offset < MostChunks
+            && InodeOf(key) is > InodeRecord.RootNumber and < InodeRecord.MaxNumber;
+        if (!isKeyValid || value is not [> 0 and <= Chunks and var count, .. var rest]
+            || rest.Length < count * sizeof(uint) || value.Length > MaxBytes)
         {
             return false;
         }
@@ -78,7 +81,8 @@ internal static class ChecksumItem
         for (int index = 0; index < count; index++)
         {
             uint stored = reader.UInt32();
-            checksums[index] = stored == 0 ? default : new ChunkChecksum(~stored, ChunkChecksum.ChunkBytes, (seeded & 1) != 0);
+            bool isSeeded = (seeded & 1) != 0;
+            checksums[index] = stored == 0 ? default : new ChunkChecksum(~stored, ChunkChecksum.ChunkBytes, isSeeded);
             seeded >>= 1;
         }
 
@@ -86,7 +90,8 @@ internal static class ChecksumItem
         while (!reader.Rest.IsEmpty)
         {
             ref var checksum = ref checksums[reader.UInt8()];
-            checksum = reader.UInt16() is var covered && checksum.Exists ? checksum with { CoveredBytes = covered } : checksum;
+            int covered = reader.UInt16();
+            checksum = checksum.Exists ? checksum with { CoveredBytes = covered } : checksum;
         }
     }
 

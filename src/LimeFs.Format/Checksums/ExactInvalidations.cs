@@ -8,8 +8,8 @@ using LimeFs.Layout.Extents;
 namespace LimeFs.Format.Checksums;
 
 /// <summary>
-/// A long list of <see cref="ChecksumInvalidations"/> as it is. It needs no second copy and no feature: whoever cannot read it
-/// takes the joined list, which holds its length and hash.
+/// A long list of <see cref="ChecksumInvalidations"/> as it is. It needs no second copy and no feature: whoever cannot
+/// read it takes the joined list, which holds its length and hash.
 /// </summary>
 internal static class ExactInvalidations
 {

@@ -3,7 +3,9 @@ using System.Text;
 
 namespace LimeFs.Format.Health;
 
-/// <summary>What has gone wrong on a volume since it was last cleared, and what scrubs have found. Times are the wall clock's.</summary>
+/// <summary>
+/// What has gone wrong on a volume since it was cleared, and what scrubs found. Times are wall-clock.
+/// </summary>
 internal sealed record HealthRecord
 {
     /// <summary>More would leave the record no room for the names of files.</summary>
@@ -35,12 +37,13 @@ internal sealed record HealthRecord
     public long FailureNanoseconds { get; init; }
 
     /// <summary>By inode.</summary>
-    public ImmutableSortedDictionary<long, DamagedFile> Files { get; init; } = ImmutableSortedDictionary<long, DamagedFile>.Empty;
+    public ImmutableSortedDictionary<long, DamagedFile> Files { get; init; } =
+        ImmutableSortedDictionary<long, DamagedFile>.Empty;
 
     /// <summary>Damaged files that there was no room to list.</summary>
     public long UnlistedFiles { get; init; }
 
-    /// <summary>Blocks that could not be read. Once free, they are kept out of use until a scrub has written and read them.</summary>
+    /// <summary>Blocks that could not be read. Once free, they stay unused until a scrub has tested them.</summary>
     public ImmutableSortedSet<long> BadBlocks { get; init; } = [];
 
     /// <summary>One that has begun and not ended.</summary>
@@ -73,7 +76,9 @@ internal sealed record HealthRecord
                 LastScrub = ScrubTally.Read(reader),
                 BadBlocks = [.. reader.ReadList(HealthEncoding.ReadCount).Take(MostBadBlocks)],
             };
-            var files = reader.ReadList(DamagedFile.Read).DistinctBy(file => file.Inode).ToImmutableSortedDictionary(file => file.Inode, file => file);
+            var files = reader.ReadList(DamagedFile.Read)
+                .DistinctBy(file => file.Inode)
+                .ToImmutableSortedDictionary(file => file.Inode, file => file);
             return record with
             {
                 Files = files,
@@ -93,7 +98,8 @@ internal sealed record HealthRecord
         const int MostFailureBytes = 1024;
         using var bytes = new MemoryStream();
         using var writer = new BinaryWriter(bytes);
-        foreach (long field in new[] { ReadErrors, WriteErrors, ChecksumErrors, MendedCopies, LostCommits, LastErrorNanoseconds })
+        long[] fields = [ReadErrors, WriteErrors, ChecksumErrors, MendedCopies, LostCommits, LastErrorNanoseconds];
+        foreach (long field in fields)
         {
             writer.Write(field);
         }
@@ -180,7 +186,8 @@ internal static class HealthEncoding
     }
 
     /// <summary>A number that is safe to add to.</summary>
-    public static long ReadCount(this BinaryReader reader) => reader.ReadInt64() is >= 0 and <= Limits.MaxVolumeBytes and var count ? count : throw new FormatException();
+    public static long ReadCount(this BinaryReader reader) =>
+        reader.ReadInt64() is >= 0 and <= Limits.MaxVolumeBytes and var count ? count : throw new FormatException();
 
     public static List<T> ReadList<T>(this BinaryReader reader, Func<BinaryReader, T> read)
     {

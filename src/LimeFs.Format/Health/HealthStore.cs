@@ -6,8 +6,8 @@ using LimeFs.Layout.Extents;
 namespace LimeFs.Format.Health;
 
 /// <summary>
-/// Keeps the health record apart from the trees and the journal, so that a volume that can no longer commit can still say why.
-/// Its two copies are written in turn, so the first that is whole is the newest.
+/// Keeps the health record apart from the trees and the journal, so that a volume that can no longer commit can still
+/// say why. Its two copies are written in turn, so the first that is whole is the newest.
 /// </summary>
 internal static class HealthStore
 {
@@ -15,7 +15,9 @@ internal static class HealthStore
 
     /// <summary>Empty if there is none, as on a volume of format 1.</summary>
     public static HealthRecord Read(IBlockDevice device, Superblock superblock) =>
-        (superblock.IsFormat2 ? ReservedArea.Health : []).Select(copy => TryRead(device, superblock.Seed, copy)).FirstOrDefault(record => record is not null) ?? HealthRecord.Empty;
+        (superblock.IsFormat2 ? ReservedArea.Health : [])
+            .Select(copy => TryRead(device, superblock.Seed, copy))
+            .FirstOrDefault(record => record is not null) ?? HealthRecord.Empty;
 
     /// <summary>Writes it durably, unless the volume is of format 1.</summary>
     public static void Write(IBlockDevice device, Superblock superblock, HealthRecord record)
@@ -35,7 +37,8 @@ internal static class HealthStore
                 var writer = new FieldWriter(block[BlockHeader.SizeBytes..]);
                 writer.UInt32((uint)content.Length);
                 writer.Bytes(share);
-                new BlockHeader(ReservedBlockTypes.Health, new BlockPointer(copy.Start + index, stamp)).Seal(block, superblock.Seed);
+                var place = new BlockPointer(copy.Start + index, stamp);
+                new BlockHeader(ReservedBlockTypes.Health, place).Seal(block, superblock.Seed);
             }
 
             device.Write(Blocks.ToBytes(copy.Start), blocks.Memory);
@@ -51,7 +54,8 @@ internal static class HealthStore
         for (long address = copy.Start; address < copy.End && device.TryRead(address, block); address++)
         {
             var header = BlockHeader.Read(block);
-            if (header != new BlockHeader(ReservedBlockTypes.Health, new BlockPointer(address, stamp ??= header.Place.Commit)) || !BlockHeader.IsSealed(block, seed))
+            var place = new BlockPointer(address, stamp ??= header.Place.Commit);
+            if (header != new BlockHeader(ReservedBlockTypes.Health, place) || !BlockHeader.IsSealed(block, seed))
             {
                 break;
             }

@@ -1,10 +1,10 @@
 namespace LimeFs.Format.Health;
 
-/// <summary>How much data has lost its sums to crashes and repairs. Deleting it does not lower the count.</summary>
+/// <summary>How much data has lost its checksums to crashes and repairs. Deleting it lowers nothing.</summary>
 /// <param name="Bytes">In all, since a scrub last went through the volume.</param>
-/// <param name="BytesBeforeScrub">Of those, what the scrub under way will have given sums when it ends.</param>
+/// <param name="BytesBeforeScrub">Of those, what the current scrub will have given checksums when it ends.</param>
 /// <param name="LastCheckpoint">The checkpoint from which the last recovery started.</param>
-/// <param name="LastBytes">What that one added. Another from the same checkpoint finds the same pieces again.</param>
+/// <param name="LastBytes">What that one added. Another from the same checkpoint finds the same chunks again.</param>
 internal readonly record struct UncheckedData(long Bytes, long BytesBeforeScrub, long LastCheckpoint, long LastBytes)
 {
     public const int SizeBytes = 4 * sizeof(long);

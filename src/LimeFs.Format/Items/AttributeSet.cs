@@ -16,8 +16,8 @@ public static class AttributeSet
         {
             int nameBytes = reader.UInt8();
             uint valueBytes = reader.UInt32();
-            if (nameBytes == 0 || valueBytes > Limits.MaxAttributeValueBytes || nameBytes + valueBytes > reader.Rest.Length
-                || reader.Rest[..nameBytes].Contains((byte)0))
+            if (nameBytes == 0 || valueBytes > Limits.MaxAttributeValueBytes
+                || nameBytes + valueBytes > reader.Rest.Length || reader.Rest[..nameBytes].Contains((byte)0))
             {
                 return null;
             }
@@ -30,7 +30,8 @@ public static class AttributeSet
 
     public static byte[] Encode(IReadOnlyCollection<NamedValue> attributes)
     {
-        var content = new byte[attributes.Sum(attribute => LengthsBytes + attribute.Name.Length + attribute.Value.Length)];
+        int sizeBytes = attributes.Sum(attribute => LengthsBytes + attribute.Name.Length + attribute.Value.Length);
+        var content = new byte[sizeBytes];
         var writer = new FieldWriter(content);
         foreach (var (name, value) in attributes)
         {

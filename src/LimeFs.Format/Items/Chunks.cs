@@ -2,7 +2,7 @@ using LimeFs.Format.Trees;
 
 namespace LimeFs.Format.Items;
 
-/// <summary>Bytes too long for one item are cut into items at offsets 0, 1, 2 and on, all full but the last.</summary>
+/// <summary>Bytes too long for one item are split into items at offsets from 0 on, all full but the last.</summary>
 public static class Chunks
 {
     public const int SizeBytes = Node.MaxValueBytes;
@@ -11,11 +11,12 @@ public static class Chunks
     {
         for (int start = 0; start < content.Length; start += SizeBytes)
         {
-            yield return new Item(new ItemKey(inode, kind, start / SizeBytes), content.Slice(start, Math.Min(SizeBytes, content.Length - start)));
+            var key = new ItemKey(inode, kind, start / SizeBytes);
+            yield return new Item(key, content.Slice(start, Math.Min(SizeBytes, content.Length - start)));
         }
     }
 
-    /// <summary>Joins the chunks of one kind, given in key order. Null if one before the last is missing or short.</summary>
+    /// <summary>Joins the chunks of one kind, in key order. Null if one before the last is missing or short.</summary>
     public static byte[]? Join(IEnumerable<Item> chunks)
     {
         var content = new List<byte>();

@@ -20,7 +20,8 @@ public readonly record struct DirectoryEntry(long Position, long Inode, uint Gen
     public static DirectoryEntry Read(ItemKey key, ReadOnlySpan<byte> value)
     {
         var reader = new FieldReader(value);
-        return new DirectoryEntry(key.Offset, reader.Int64(), reader.UInt32(), (FileType)reader.UInt8(), reader.Rest.ToArray());
+        return new DirectoryEntry(
+            key.Offset, reader.Int64(), reader.UInt32(), (FileType)reader.UInt8(), reader.Rest.ToArray());
     }
 
     public Item ToItem(long directory)

@@ -51,7 +51,7 @@ public record struct InodeRecord
 
     public long ChangedNanoseconds { get; set; }
 
-    /// <summary>A directory's parent (the root is its own). For the rest, only a hint: where they were made or last moved to.</summary>
+    /// <summary>A directory's parent (the root is its own). For the rest a hint: where they were last put.</summary>
     public long Parent { get; set; }
 
     /// <summary>The position that a directory's next entry gets; 0 for the rest.</summary>
@@ -62,7 +62,7 @@ public record struct InodeRecord
     /// <summary>When it was made; 0 if that is not known.</summary>
     internal long BornNanoseconds { get; set; }
 
-    /// <summary>The volume's <see cref="Superblocks.Superblock.UptimeMilliseconds"/> when it was made or its content last changed.</summary>
+    /// <summary>The volume's uptime when it was made or its content last changed.</summary>
     internal long WrittenUptimeMilliseconds { get; set; }
 
     internal InodeFlags Flags
@@ -91,7 +91,8 @@ public record struct InodeRecord
 
     public static FileType TypeOf(uint mode) => (FileType)(mode >> TypeShift);
 
-    public static uint ModeOf(FileType type, uint permissions) => ((uint)type << TypeShift) | (permissions & PermissionBits);
+    public static uint ModeOf(FileType type, uint permissions) =>
+        ((uint)type << TypeShift) | (permissions & PermissionBits);
 
     public static InodeRecord Read(ReadOnlySpan<byte> value)
     {

@@ -33,7 +33,8 @@ public readonly record struct ItemKey(ulong Major, ulong Minor) : IComparable<It
 
     public ItemKey Previous => new(Minor == 0 ? Major - 1 : Major, Minor - 1);
 
-    public static bool operator <(ItemKey left, ItemKey right) => left.Major < right.Major || (left.Major == right.Major && left.Minor < right.Minor);
+    public static bool operator <(ItemKey left, ItemKey right) =>
+        left.Major < right.Major || (left.Major == right.Major && left.Minor < right.Minor);
 
     public static bool operator >(ItemKey left, ItemKey right) => right < left;
 
@@ -44,7 +45,8 @@ public readonly record struct ItemKey(ulong Major, ulong Minor) : IComparable<It
     public static ItemKey ForOrphan(long inode) => new(0, ItemKind.Orphan, inode);
 
     public static ItemKey Read(ReadOnlySpan<byte> source) =>
-        new(BinaryPrimitives.ReadUInt64LittleEndian(source), BinaryPrimitives.ReadUInt64LittleEndian(source[sizeof(ulong)..]));
+        new(BinaryPrimitives.ReadUInt64LittleEndian(source),
+            BinaryPrimitives.ReadUInt64LittleEndian(source[sizeof(ulong)..]));
 
     public void Write(Span<byte> destination)
     {
@@ -53,7 +55,8 @@ public readonly record struct ItemKey(ulong Major, ulong Minor) : IComparable<It
         writer.UInt64(Minor);
     }
 
-    public int CompareTo(ItemKey other) => Major != other.Major ? Major.CompareTo(other.Major) : Minor.CompareTo(other.Minor);
+    public int CompareTo(ItemKey other) =>
+        Major != other.Major ? Major.CompareTo(other.Major) : Minor.CompareTo(other.Minor);
 
     public override string ToString() => $"{Major:x}:{Minor:x}";
 }

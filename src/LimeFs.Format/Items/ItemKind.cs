@@ -9,10 +9,10 @@ public enum ItemKind : byte
     /// <summary>An <see cref="ExtentItem"/>. The offset is its first logical block.</summary>
     Extent = 1,
 
-    /// <summary>A piece of a symbolic link's target. See <see cref="Chunks"/>.</summary>
+    /// <summary>A part of a symbolic link's target. See <see cref="Chunks"/>.</summary>
     LinkTarget = 2,
 
-    /// <summary>A piece of the <see cref="AttributeSet"/>. See <see cref="Chunks"/>.</summary>
+    /// <summary>A part of the <see cref="AttributeSet"/>. See <see cref="Chunks"/>.</summary>
     Attributes = 3,
 
     /// <summary>A <see cref="NameIndexItem"/>. The offset is a name's hash and a slot.</summary>

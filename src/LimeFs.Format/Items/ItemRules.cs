@@ -5,7 +5,7 @@ using LimeFs.Layout.Extents;
 
 namespace LimeFs.Format.Items;
 
-/// <summary>What can be told of one item alone. An item that passes decodes without fault, and points inside the volume.</summary>
+/// <summary>What can be told of one item alone. One that passes decodes, and points inside the volume.</summary>
 public static class ItemRules
 {
     private const long MaxFileBlocks = Limits.MaxFileBytes / Blocks.Size;
@@ -16,7 +16,8 @@ public static class ItemRules
         var dataArea = volume.DataArea;
         if (tree == BlockType.MFile)
         {
-            return value.Length == OwnedRange.SizeBytes && IsValid(OwnedRange.Read(key, value), dataArea) ? null : $"the owner of block {key.Major} is malformed";
+            bool isOwnerValid = value.Length == OwnedRange.SizeBytes && IsValid(OwnedRange.Read(key, value), dataArea);
+            return isOwnerValid ? null : $"the owner of block {key.Major} is malformed";
         }
 
         // A read-only feature may add kinds of items, and fields at an inode's end.
@@ -25,17 +26,22 @@ public static class ItemRules
             value = value[..Math.Min(value.Length, InodeRecord.SizeBytes)];
         }
 
-        bool isValid = IsValidInIFile(key, value, volume) || (volume.HasUnknownReadOnlyFeatures && key.Kind > ItemKind.Orphan && key < ChecksumItem.FirstKey);
-        return isValid ? null : key >= ChecksumItem.FirstKey ? $"some sums of inode {ChecksumItem.InodeOf(key)} are malformed" : $"an item of inode {key.Major} ({key.Kind} at {key.Offset}) is malformed";
+        bool isChecksums = key >= ChecksumItem.FirstKey;
+        bool isOfUnknownFeature = volume.HasUnknownReadOnlyFeatures && key.Kind > ItemKind.Orphan && !isChecksums;
+        return IsValidInIFile(key, value, volume) || isOfUnknownFeature ? null
+            : isChecksums ? $"some sums of inode {ChecksumItem.InodeOf(key)} are malformed"
+            : $"an item of inode {key.Major} ({key.Kind} at {key.Offset}) is malformed";
     }
 
     private static bool IsValidInIFile(ItemKey key, ReadOnlySpan<byte> value, Superblock volume) => key.Kind switch
     {
-        _ when key >= ChecksumItem.FirstKey => volume.IsFormat2 && ChecksumItem.IsValid(key, value, volume.HasSeededChecksums),
+        _ when key >= ChecksumItem.FirstKey =>
+            volume.IsFormat2 && ChecksumItem.IsValid(key, value, volume.HasSeededChecksums),
         ItemKind.Orphan => key.Inode == 0 && key.Offset > InodeRecord.RootNumber && value.IsEmpty,
         _ when !IsInodeNumber(key.Inode) => false,
         ItemKind.Inode => key.Offset == 0 && IsInodeLength(value.Length, volume) && IsValid(InodeRecord.Read(value)),
-        ItemKind.Extent => value.Length == ExtentItem.SizeBytes && IsValid(OwnedRange.ForExtent(key.Inode, ExtentItem.Read(key, value)), volume.DataArea),
+        ItemKind.Extent => value.Length == ExtentItem.SizeBytes
+            && IsValid(OwnedRange.ForExtent(key.Inode, ExtentItem.Read(key, value)), volume.DataArea),
         ItemKind.LinkTarget => IsChunk(key, value, Limits.MaxLinkTargetBytes) && !value.Contains((byte)0),
         ItemKind.Attributes => IsChunk(key, value, Limits.MaxAttributeSetBytes),
         ItemKind.NameIndex => value.Length == NameIndexItem.SizeBytes && IsPosition(NameIndexItem.ReadPosition(value)),
@@ -52,7 +58,8 @@ public static class ItemRules
 
     private static bool IsInodeNumber(long inode) => inode is >= InodeRecord.RootNumber and < InodeRecord.MaxNumber;
 
-    private static bool IsPosition(long position) => position is >= DirectoryEntry.FirstPosition and < ItemKey.MaxOffset;
+    private static bool IsPosition(long position) =>
+        position is >= DirectoryEntry.FirstPosition and < ItemKey.MaxOffset;
 
     private static bool IsType(FileType type) => type is FileType.Fifo or FileType.CharacterDevice or FileType.Directory
         or FileType.BlockDevice or FileType.Regular or FileType.SymbolicLink or FileType.Socket;
@@ -67,7 +74,8 @@ public static class ItemRules
         && record.AllocatedBlocks is >= 0 and <= MaxFileBlocks
         && record.Parent >= 0 && record.WrittenUptimeMilliseconds is >= 0 and <= Superblock.MaxUptimeMilliseconds
         && (record.Type != FileType.Directory
-            || (IsInodeNumber(record.Parent) && record.NextPosition is >= DirectoryEntry.FirstPosition and <= ItemKey.MaxOffset));
+            || (IsInodeNumber(record.Parent)
+                && record.NextPosition is >= DirectoryEntry.FirstPosition and <= ItemKey.MaxOffset));
 
     private static bool IsValid(OwnedRange range, BlockRange dataArea) =>
         range.Physical.Length > 0

@@ -3,7 +3,7 @@ using LimeFs.Format.Bytes;
 
 namespace LimeFs.Format.Items;
 
-/// <summary>Leads from a name to its entry's position. Names with the same 48-bit hash take any free one of 256 slots.</summary>
+/// <summary>Leads from a name to its entry's position. Names with one 48-bit hash share 256 slots.</summary>
 public static class NameIndexItem
 {
     public const int SizeBytes = sizeof(long);
@@ -31,7 +31,8 @@ public static class NameIndexItem
     public static IEnumerable<Item> ToItems(long directory, IEnumerable<DirectoryEntry> entries, long seed)
     {
         var previous = ItemKey.MinValue;
-        foreach (var (first, position) in entries.Select(entry => (SlotsOf(directory, entry.Name, seed).First, entry.Position)).Order())
+        var slots = entries.Select(entry => (SlotsOf(directory, entry.Name, seed).First, entry.Position));
+        foreach (var (first, position) in slots.Order())
         {
             previous = first > previous ? first : previous.Next;
             yield return ToItem(previous, position);

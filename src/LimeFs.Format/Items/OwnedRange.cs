@@ -4,8 +4,8 @@ using LimeFs.Layout.Extents;
 namespace LimeFs.Format.Items;
 
 /// <summary>
-/// An item of .mfile. There is one for each extent and one for each block of .ifile, or in format 2 each run of them. There is none for
-/// the blocks of .mfile, which its own pointers name: so writing it does not change it again.
+/// An item of .mfile. There is one for each extent and one for each block of .ifile, or in format 2 each run of them.
+/// There is none for the blocks of .mfile, which its own pointers name: so writing it does not change it again.
 /// </summary>
 public readonly record struct OwnedRange(BlockRange Physical, long Inode, long Logical)
 {

@@ -5,10 +5,12 @@ public static class Timestamps
 {
     private const long NanosecondsPerSecond = 1_000_000_000;
 
-    public static long From(DateTimeOffset time) => (time.UtcTicks - DateTime.UnixEpoch.Ticks) * TimeSpan.NanosecondsPerTick;
+    public static long From(DateTimeOffset time) =>
+        (time.UtcTicks - DateTime.UnixEpoch.Ticks) * TimeSpan.NanosecondsPerTick;
 
     /// <summary>A time outside the range becomes the nearest one inside, as on other Linux filesystems.</summary>
-    public static long From(long seconds, long nanoseconds) => long.CreateSaturating(((Int128)seconds * NanosecondsPerSecond) + nanoseconds);
+    public static long From(long seconds, long nanoseconds) =>
+        long.CreateSaturating(((Int128)seconds * NanosecondsPerSecond) + nanoseconds);
 
     /// <summary>The parts of a timespec, whose nanoseconds are never negative.</summary>
     public static (long Seconds, long Nanoseconds) Split(long time)

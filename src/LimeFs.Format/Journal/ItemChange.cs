@@ -23,7 +23,8 @@ public readonly record struct ItemChange(ItemKey Key, ReadOnlyMemory<byte> Value
     internal static int MeasureAll(ReadOnlySpan<byte> payload)
     {
         int end = 0;
-        while (payload.Length - end >= HeaderBytes && ValueBytesOf(payload[end..]) is var bytes && bytes <= Math.Min(payload.Length - end - HeaderBytes, Node.MaxValueBytes))
+        while (payload.Length - end >= HeaderBytes && ValueBytesOf(payload[end..]) is var bytes
+            && bytes <= Math.Min(payload.Length - end - HeaderBytes, Node.MaxValueBytes))
         {
             end += HeaderBytes + bytes;
         }
@@ -43,7 +44,8 @@ public readonly record struct ItemChange(ItemKey Key, ReadOnlyMemory<byte> Value
         for (; !payload.IsEmpty; payload = payload[(HeaderBytes + changes[^1].Value.Length)..])
         {
             var start = payload.Span;
-            changes.Add(new ItemChange(ItemKey.Read(start), payload.Slice(HeaderBytes, ValueBytesOf(start)), LengthOf(start) == DeletionLength));
+            var value = payload.Slice(HeaderBytes, ValueBytesOf(start));
+            changes.Add(new ItemChange(ItemKey.Read(start), value, LengthOf(start) == DeletionLength));
         }
 
         return changes;
@@ -51,5 +53,6 @@ public readonly record struct ItemChange(ItemKey Key, ReadOnlyMemory<byte> Value
 
     private static ushort LengthOf(ReadOnlySpan<byte> change) => new FieldReader(change[ItemKey.SizeBytes..]).UInt16();
 
-    private static int ValueBytesOf(ReadOnlySpan<byte> change) => LengthOf(change) is var length and not DeletionLength ? length : 0;
+    private static int ValueBytesOf(ReadOnlySpan<byte> change) =>
+        LengthOf(change) is var length and not DeletionLength ? length : 0;
 }

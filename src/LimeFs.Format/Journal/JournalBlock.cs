@@ -9,8 +9,9 @@ namespace LimeFs.Format.Journal;
 /// <param name="FlushedSequence">The last record that was durable when this one was written.</param>
 /// <param name="Part">Which of the record's blocks this is, from 0.</param>
 /// <param name="Parts">How many blocks the record has.</param>
-/// <param name="Payload">This block's share of the record. File data never starts a block, so it cannot pass for one.</param>
-public readonly record struct JournalBlock(long Sequence, long FlushedSequence, int Part, int Parts, ReadOnlyMemory<byte> Payload)
+/// <param name="Payload">Its share of the record. File data never starts a block, so it cannot pass for one.</param>
+public readonly record struct JournalBlock(
+    long Sequence, long FlushedSequence, int Part, int Parts, ReadOnlyMemory<byte> Payload)
 {
     internal const int PayloadOffset = BlockHeader.SizeBytes + (3 * sizeof(long)) + (3 * sizeof(ushort));
     internal const int MaxPayloadBytes = Blocks.Size - PayloadOffset;
@@ -18,31 +19,36 @@ public readonly record struct JournalBlock(long Sequence, long FlushedSequence, 
     public static int CountFor(int payloadBytes) => Math.Max(1, (payloadBytes + MaxPayloadBytes - 1) / MaxPayloadBytes);
 
     /// <summary>Null unless the block is whole and was written to that address since the journal started.</summary>
-    public static JournalBlock? Read(ReadOnlySpan<byte> block, long address, Superblock superblock) => View(block[..Blocks.Size].ToArray(), address, superblock);
+    public static JournalBlock? Read(ReadOnlySpan<byte> block, long address, Superblock superblock) =>
+        View(block[..Blocks.Size].ToArray(), address, superblock);
 
     /// <summary>As <see cref="Read"/>, but the payload is a view of the block.</summary>
     internal static JournalBlock? View(ReadOnlyMemory<byte> memory, long address, Superblock superblock)
     {
         var block = memory.Span;
         var reader = new FieldReader(block[BlockHeader.SizeBytes..Blocks.Size]);
-        if (BlockHeader.Read(block) != HeaderAt(address, superblock) || reader.Int64() != superblock.JournalId || !BlockHeader.IsSealed(block, superblock.Seed))
+        if (BlockHeader.Read(block) != HeaderAt(address, superblock) || reader.Int64() != superblock.JournalId
+            || !BlockHeader.IsSealed(block, superblock.Seed))
         {
             return null;
         }
 
         var fields = new JournalBlock(reader.Int64(), reader.Int64(), reader.UInt16(), reader.UInt16(), default);
         int payloadBytes = reader.UInt16();
-        return payloadBytes <= MaxPayloadBytes && fields.Part < fields.Parts ? fields with { Payload = memory.Slice(PayloadOffset, payloadBytes) } : null;
+        bool isValid = payloadBytes <= MaxPayloadBytes && fields.Part < fields.Parts;
+        return isValid ? fields with { Payload = memory.Slice(PayloadOffset, payloadBytes) } : null;
     }
 
-    /// <summary>Lays a record out in <paramref name="blocks"/>, to be written at <paramref name="address"/> once the record before it is durable.</summary>
-    public static void WriteRecord(Span<byte> blocks, long address, Superblock superblock, long sequence, ReadOnlyMemory<byte> payload)
+    /// <summary>Lays out a record that is to be written at an address once the record before it is durable.</summary>
+    public static void WriteRecord(
+        Span<byte> blocks, long address, Superblock superblock, long sequence, ReadOnlyMemory<byte> payload)
     {
         int parts = CountFor(payload.Length);
         for (int part = 0; part < parts; part++)
         {
             var share = payload[(part * MaxPayloadBytes)..Math.Min(payload.Length, (part + 1) * MaxPayloadBytes)];
-            new JournalBlock(sequence, sequence - 1, part, parts, share).Write(blocks[(part * Blocks.Size)..], address + part, superblock);
+            var block = new JournalBlock(sequence, sequence - 1, part, parts, share);
+            block.Write(blocks[(part * Blocks.Size)..], address + part, superblock);
         }
     }
 
@@ -60,7 +66,8 @@ public readonly record struct JournalBlock(long Sequence, long FlushedSequence, 
         HeaderAt(address, superblock).Seal(block, superblock.Seed);
     }
 
-    internal static long AddressOf(long position, Superblock superblock) => superblock.Journal.Start + (position % superblock.Journal.Length);
+    internal static long AddressOf(long position, Superblock superblock) =>
+        superblock.Journal.Start + (position % superblock.Journal.Length);
 
     private static BlockHeader HeaderAt(long address, Superblock superblock) =>
         new(BlockType.Journal, new BlockPointer(address, superblock.IsFormat2 ? 0 : superblock.Commit));

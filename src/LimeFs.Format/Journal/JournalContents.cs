@@ -10,9 +10,10 @@ namespace LimeFs.Format.Journal;
 /// <param name="Records">The unbroken run from the first record: what recovery replays.</param>
 /// <param name="Stranded">Whole records that lie past a bad one.</param>
 /// <param name="Damage">Set when the run ends at something other than a torn tail.</param>
-public sealed record JournalContents(IReadOnlyList<JournalRecord> Records, IReadOnlyList<JournalRecord> Stranded, string? Damage)
+public sealed record JournalContents(
+    IReadOnlyList<JournalRecord> Records, IReadOnlyList<JournalRecord> Stranded, string? Damage)
 {
-    /// <summary>The file data of both kinds of records, and of those before the checkpoint, that has not gone home.</summary>
+    /// <summary>The file data that is not yet written back: of both kinds of records, and of older ones.</summary>
     internal JournaledData Data { get; init; } = new();
 
     internal JournalGaps Gaps { get; init; } = new();

@@ -23,7 +23,7 @@ internal sealed class JournalLosses(
 {
     /// <summary>
     /// The items with only the unbroken run replayed, for a caller who has replayed the stranded records too. Such a
-    /// caller also fills the start of a journaled block from its home.
+    /// caller also fills the start of a journaled block from the data area.
     /// </summary>
     public ItemReader? ReadBeforeGap { get; init; }
 
@@ -82,7 +82,8 @@ internal sealed class JournalLosses(
         foreach (var (block, lacking) in before.FindShortBlocks(record.Size))
         {
             // A lost record may have moved it, and later checksums would then describe the new block.
-            if (before.AddressOf(block) == now.AddressOf(block) && !IsVouchedFor(now, block / ChunkChecksum.ChunkBlocks))
+            bool isInPlace = before.AddressOf(block) == now.AddressOf(block);
+            if (isInPlace && !IsVouchedFor(now, block / ChunkChecksum.ChunkBlocks))
             {
                 shortBlocks[block] = lacking;
             }
@@ -99,7 +100,7 @@ internal sealed class JournalLosses(
             .. held.SelectMany(block => LostOfBlock(block.Key, block.Value, now, shortBlocks)),
         ]);
 
-        // These chunks will go unchecked, so what is at home of them is checked now.
+        // These chunks will go unchecked, so what the data area has of them is checked now.
         var chunks = lost.Select(range => range.BlocksOver).Concat(journal.Data.RangesOf(inode, record.Size))
             .Select(ChunkChecksum.ChunksOver).SelectMany(range => now.Checksums.Keys.Where(range.Contains)).Distinct();
         var wrong = chunks.Where(chunk => !IsVouchedFor(now, chunk) && !IsVouchedFor(before, chunk))
@@ -111,15 +112,15 @@ internal sealed class JournalLosses(
         return ByteRange.Join(lost.Concat(wrong).Select(new ByteRange(0, record.Size).Intersect));
     }
 
-    private IEnumerable<ByteRange> FindLostHoles(long inode, InodeRecord record, WrittenBlocks home)
+    private IEnumerable<ByteRange> FindLostHoles(long inode, InodeRecord record, WrittenBlocks onDisk)
     {
         var journaled = journal.Data.RangesOf(inode, record.Size);
-        var written = home.Written.Select(extent => extent.LogicalRange);
+        var written = onDisk.Written.Select(extent => extent.LogicalRange);
         var present = ByteRange.Join(written.Concat(journaled).Select(ByteRange.Of));
         var released = journal.Data.Superseded.FindAll(release => release.Inode == inode);
-        bool lacksExtents = Gaps.ChangedInodes.Contains(inode) && record.AllocatedBlocks > home.AllocatedBlocks;
+        bool lacksExtents = Gaps.ChangedInodes.Contains(inode) && record.AllocatedBlocks > onDisk.AllocatedBlocks;
 
-        // A stream's journaled bytes go home together, so a lost stretch of them has more of them after it, or nothing.
+        // A stream's journaled bytes are written back together, so more of them follow a lost stretch, or nothing.
         bool IsOfStream(ByteRange hole) => hole.BlocksOver.Length <= MostLostBlocks(inode, record)
             && (hole.End == record.Size || journaled.Exists(range => range.Start == hole.BlocksOver.End));
         return GapsIn(present, record.Size).SelectMany(hole => lacksExtents || IsOfStream(hole)
@@ -139,10 +140,10 @@ internal sealed class JournalLosses(
     }
 
     private ByteRange[] LostOfBlock(
-        long logical, JournaledBlock block, WrittenBlocks home, Dictionary<long, ByteRange> shortBlocks)
+        long logical, JournaledBlock block, WrittenBlocks onDisk, Dictionary<long, ByteRange> shortBlocks)
     {
         var whole = BytesOf(logical);
-        long writtenEnd = ReadBeforeGap is null || home.AddressOf(logical) == 0 ? whole.Start
+        long writtenEnd = ReadBeforeGap is null || onDisk.AddressOf(logical) == 0 ? whole.Start
             : shortBlocks.TryGetValue(logical, out var lacking) ? lacking.Start
             : whole.End;
         return
@@ -153,13 +154,14 @@ internal sealed class JournalLosses(
         ];
     }
 
-    private bool IsVouchedFor(WrittenBlocks home, long chunk)
+    private bool IsVouchedFor(WrittenBlocks onDisk, long chunk)
     {
         byte[] content = new byte[ChunkChecksum.ChunkBytes];
-        bool TryRead(int index) => home.AddressOf(ChunkChecksum.BlocksOf(chunk).Start + index) is var address
+        bool TryRead(int index) => onDisk.AddressOf(ChunkChecksum.BlocksOf(chunk).Start + index) is var address
             && (address == 0 || device.TryRead(address, content.AsSpan(index * Blocks.Size, Blocks.Size)));
-        return home.Checksums.TryGetValue(chunk, out var checksum) && Enumerable.Range(0, ChunkChecksum.ChunkBlocks).All(TryRead)
-            && BlockHasher.Of(superblock, home.Inode).Matches(chunk, checksum, content);
+        return onDisk.Checksums.TryGetValue(chunk, out var checksum)
+            && Enumerable.Range(0, ChunkChecksum.ChunkBlocks).All(TryRead)
+            && BlockHasher.Of(superblock, onDisk.Inode).Matches(chunk, checksum, content);
     }
 
     /// <summary>A file's extents and checksums in one state of the volume.</summary>
@@ -194,7 +196,7 @@ internal sealed class JournalLosses(
         }
 
         /// <summary>
-        /// The blocks that a file of this size has outgrown, as their sums tell, each with what it lacks.
+        /// The blocks that a file of this size has outgrown, as their checksums tell, each with what it lacks.
         /// </summary>
         public Dictionary<long, ByteRange> FindShortBlocks(long sizeBytes) => Checksums
             .Select(chunk => (chunk.Key * ChunkChecksum.ChunkBytes) + chunk.Value.CoveredBytes)

@@ -5,10 +5,10 @@ using LimeFs.Layout.Extents;
 
 namespace LimeFs.Format.Journal;
 
-/// <summary>Decides which records count: first those since the checkpoint, then the older ones whose file data they still need.</summary>
+/// <summary>Decides which records count: those since the checkpoint, then older ones with data still needed.</summary>
 internal sealed class JournalReader(JournalScanner scanner, Superblock superblock, bool takesStrandedData)
 {
-    // In a journal that may be large, a flushed record is looked for 8 MiB past a bad one: many times what one fault takes.
+    // A flushed record is looked for up to 8 MiB past a bad one: many times what one fault takes.
     private const long GapBlocks = 2048;
 
     // Small files take a block each in memory, and far less in a record.
@@ -34,7 +34,9 @@ internal sealed class JournalReader(JournalScanner scanner, Superblock superbloc
         List<JournalRecord> stranded = [];
         var (end, next, tail) = (_start.Head, _start.Records + 1, _start.Tail);
         long appliedEnd = end;
-        foreach (var (position, whole) in scanner.Scan(new BlockRange(end, superblock.Journal.Length), next, superblock.IsFormat2 ? GapBlocks : long.MaxValue))
+        long gapBlocks = superblock.IsFormat2 ? GapBlocks : long.MaxValue;
+        var lap = new BlockRange(end, superblock.Journal.Length);
+        foreach (var (position, whole) in scanner.Scan(lap, next, gapBlocks))
         {
             if (Decode(position, whole, out var section) is not { } record || section?.IsOfCheckpoint == true)
             {
@@ -76,7 +78,7 @@ internal sealed class JournalReader(JournalScanner scanner, Superblock superbloc
         return new JournalContents(records, stranded, _damage) { Data = _data, Gaps = _gaps };
     }
 
-    // A record that says the one before it was not yet durable is that one's double, and stands in for it.
+    // A record that says the one before it was not yet durable is that one's double, and can replace it.
     private static bool IsAt(long expected, long position, JournalBlock record) =>
         position == expected || (record.FlushedSequence == record.Sequence - 2 && position == expected + record.Parts);
 
@@ -88,7 +90,8 @@ internal sealed class JournalReader(JournalScanner scanner, Superblock superbloc
     {
         var older = _data.StartEarlier();
         var (end, appliedEnd) = (tail, tail);
-        foreach (var (position, whole) in scanner.Scan(BlockRange.Between(tail, _start.Head), firstSequence: 1, gapBlocks: long.MaxValue))
+        var positions = BlockRange.Between(tail, _start.Head);
+        foreach (var (position, whole) in scanner.Scan(positions, firstSequence: 1, gapBlocks: long.MaxValue))
         {
             if (whole.Sequence <= _start.Records && Decode(position, whole, out _) is { } record)
             {
@@ -106,7 +109,8 @@ internal sealed class JournalReader(JournalScanner scanner, Superblock superbloc
 
         if (end < _start.Head)
         {
-            _damage ??= $"the journal record in block {JournalBlock.AddressOf(end, superblock)} was flushed and is now bad";
+            long address = JournalBlock.AddressOf(end, superblock);
+            _damage ??= $"the journal record in block {address} was flushed and is now bad";
             _gaps.OlderUptimeMilliseconds = LatestUptimeBefore(end);
         }
 
@@ -153,8 +157,10 @@ internal sealed class JournalReader(JournalScanner scanner, Superblock superbloc
         _notes.Clear();
         section = superblock.IsFormat2 ? DataSection.Read(rest, _notes) : null;
         _changeBytes += position >= _start.Head ? changeBytes : 0;
-        var changes = _changeBytes <= Blocks.ToBytes(Superblock.MaxJournalBlocks) ? ItemChange.ReadAll(whole.Payload[..changeBytes].ToArray()) : null;
-        bool IsValid(ItemChange change) => change.IsDeletion || ItemRules.FindDamage(BlockType.IFile, change.Key, change.Value.Span, superblock) is null;
+        bool isWithinLimit = _changeBytes <= Blocks.ToBytes(Superblock.MaxJournalBlocks);
+        var changes = isWithinLimit ? ItemChange.ReadAll(whole.Payload[..changeBytes].ToArray()) : null;
+        bool IsValid(ItemChange change) => change.IsDeletion
+            || ItemRules.FindDamage(BlockType.IFile, change.Key, change.Value.Span, superblock) is null;
         if ((section is null && !rest.IsEmpty) || section?.Tail > position || changes?.TrueForAll(IsValid) != true)
         {
             _damage ??= $"journal record {whole.Sequence} is malformed";
@@ -162,6 +168,7 @@ internal sealed class JournalReader(JournalScanner scanner, Superblock superbloc
         }
 
         var place = new BlockRange(JournalBlock.AddressOf(position, superblock), whole.Parts);
-        return new JournalRecord(whole.Sequence, whole.FlushedSequence, place, changes) { Notes = [.. _notes.Select(note => note.Note).Where(note => note.Kind != NoteKind.RepeatedRelease)] };
+        var notes = _notes.Select(note => note.Note).Where(note => note.Kind != NoteKind.RepeatedRelease);
+        return new JournalRecord(whole.Sequence, whole.FlushedSequence, place, changes) { Notes = [.. notes] };
     }
 }

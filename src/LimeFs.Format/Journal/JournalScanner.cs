@@ -26,17 +26,22 @@ internal sealed class JournalScanner(IBlockDevice device, Superblock superblock)
     /// <param name="positions">At most one lap.</param>
     /// <param name="firstSequence">Blocks of older records are left from an earlier lap.</param>
     /// <param name="gapBlocks">It ends after so many blocks in a row that belong to no record.</param>
-    public IEnumerable<(long Position, JournalBlock Record)> Scan(BlockRange positions, long firstSequence, long gapBlocks)
+    public IEnumerable<(long Position, JournalBlock Record)> Scan(
+        BlockRange positions, long firstSequence, long gapBlocks)
     {
         var (first, firstPosition) = (default(JournalBlock), 0L);
-        for (long position = positions.Start, seenEnd = position; position < positions.End && position - seenEnd < gapBlocks;)
+        var (position, seenEnd) = (positions.Start, positions.Start);
+        while (position < positions.End && position - seenEnd < gapBlocks)
         {
             long address = JournalBlock.AddressOf(position, superblock);
-            int count = (int)Math.Min(RequestBlocks, Math.Min(positions.End - position, superblock.Journal.End - address));
+            long blocksLeft = Math.Min(positions.End - position, superblock.Journal.End - address);
+            int count = (int)Math.Min(RequestBlocks, blocksLeft);
             Read(position, address, count);
             for (int index = 0; index < count; index++, position++)
             {
-                if (JournalBlock.View(_request.Memory.Slice(index * Blocks.Size, Blocks.Size), address + index, superblock) is not { } block || block.Sequence < firstSequence)
+                var memory = _request.Memory.Slice(index * Blocks.Size, Blocks.Size);
+                if (JournalBlock.View(memory, address + index, superblock) is not { } block
+                    || block.Sequence < firstSequence)
                 {
                     first = default;
                     continue;
@@ -48,7 +53,8 @@ internal sealed class JournalScanner(IBlockDevice device, Superblock superblock)
                     (first, firstPosition) = (block, position);
                     _payload.ResetWrittenCount();
                 }
-                else if ((block.Sequence, block.Parts, block.Part) != (first.Sequence, first.Parts, position - firstPosition))
+                else if (block.Sequence != first.Sequence || block.Parts != first.Parts
+                    || block.Part != position - firstPosition)
                 {
                     first = default;
                     continue;
@@ -70,7 +76,8 @@ internal sealed class JournalScanner(IBlockDevice device, Superblock superblock)
     // One bad sector must cost one block only, so after a failure each is read alone.
     private void Read(long position, long address, int count)
     {
-        if (!superblock.RemappedBlocks.HasAnyIn(new BlockRange(address, count)) && device.TryRead(address, _request.GetSpan()[..(count * Blocks.Size)]))
+        bool hasRemapped = superblock.RemappedBlocks.HasAnyIn(new BlockRange(address, count));
+        if (!hasRemapped && device.TryRead(address, _request.GetSpan()[..(count * Blocks.Size)]))
         {
             return;
         }

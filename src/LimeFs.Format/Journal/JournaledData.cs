@@ -8,7 +8,10 @@ internal sealed class JournaledBlock
 {
     public byte[] Bytes { get; } = new byte[Blocks.Size];
 
-    /// <summary>The first byte that a record has set. Above 0 only if a record is lost: the best of the bytes before it is then at home.</summary>
+    /// <summary>
+    /// The first byte that a record has set. Above 0 only if a record is lost: the data area then has the best there is
+    /// of the bytes before it.
+    /// </summary>
     public int FirstSetByte { get; set; }
 
     /// <summary>The end of the last note, which is the block's or the file's unless a later record is lost.</summary>
@@ -48,8 +51,10 @@ internal sealed class JournaledBlock
     }
 }
 
-/// <summary>The file data that only the journal holds. Such a block is newer than whatever the file's extents say.</summary>
-/// <param name="mostBlocks">More than any mount leaves. A note of a few bytes makes a block, so a malformed journal could ask for any number.</param>
+/// <summary>The file data that only the journal holds. It is newer than whatever the file's extents say.</summary>
+/// <param name="mostBlocks">
+/// More than any mount leaves. A note of a few bytes makes a block, so a malformed journal could ask for any number.
+/// </param>
 internal sealed class JournaledData(long mostBlocks = 0)
 {
     private readonly Dictionary<FileBlock, JournaledBlock> _blocks = [];
@@ -156,7 +161,9 @@ internal sealed class JournaledData(long mostBlocks = 0)
     private List<(FileBlock Start, FileBlock End)> ReleasedLater { get; init; } = [];
 
     private List<FileBlock> KeysIn(long inode, BlockRange range) =>
-        range.IsEmpty || _order.Count == 0 ? [] : [.. _order.GetViewBetween(new FileBlock(inode, range.Start), new FileBlock(inode, range.End - 1))];
+        range.IsEmpty || _order.Count == 0
+            ? []
+            : [.. _order.GetViewBetween(new FileBlock(inode, range.Start), new FileBlock(inode, range.End - 1))];
 
     private void MarkSuperseded(DataNote release) =>
         KeysIn(release.Inode, release.Range).ForEach(key => _blocks[key].IsSuperseded = true);
@@ -169,7 +176,8 @@ internal sealed class JournaledData(long mostBlocks = 0)
         }
 
         int before = ~ReleasedLater.BinarySearch((key, new FileBlock(long.MaxValue, 0))) - 1;
-        if ((before >= 0 && key.CompareTo(ReleasedLater[before].End) < 0) || (HasOverflowed |= _blocks.Count >= mostBlocks))
+        bool isReleased = before >= 0 && key.CompareTo(ReleasedLater[before].End) < 0;
+        if (isReleased || (HasOverflowed |= _blocks.Count >= mostBlocks))
         {
             return null;
         }
@@ -191,7 +199,7 @@ internal sealed class JournaledData(long mostBlocks = 0)
         }
     }
 
-    /// <summary>What the records before a set come to. They are read after it, once it has told where they start.</summary>
+    /// <summary>What the records before a set come to. They are read after it, as it tells where they start.</summary>
     public sealed class Earlier(JournaledData later, JournaledData data)
     {
         public JournaledData Data => data;
@@ -217,6 +225,7 @@ internal sealed class JournaledData(long mostBlocks = 0)
 
     private readonly record struct FileBlock(long Inode, long Logical) : IComparable<FileBlock>
     {
-        public int CompareTo(FileBlock other) => Inode != other.Inode ? Inode.CompareTo(other.Inode) : Logical.CompareTo(other.Logical);
+        public int CompareTo(FileBlock other) =>
+            Inode != other.Inode ? Inode.CompareTo(other.Inode) : Logical.CompareTo(other.Logical);
     }
 }

@@ -4,7 +4,7 @@ using LimeFs.Layout.Extents;
 
 namespace LimeFs.Format.Journal;
 
-/// <summary>Writes records of any length through one buffer, wrapping at the journal's end. It does not flush.</summary>
+/// <summary>Writes records of any length through one buffer, wrapping at the journal's end. It never flushes.</summary>
 internal sealed class RecordEncoder(IBlockDevice device) : IDisposable
 {
     private const int BufferBlocks = 2 * MappedBuffer.HugePageBytes / Blocks.Size;
@@ -20,7 +20,7 @@ internal sealed class RecordEncoder(IBlockDevice device) : IDisposable
     private int _filledBytes;
     private int _copiesLeft;
 
-    /// <summary>Starts a record. Exactly <paramref name="payloadBytes"/> must be appended before <see cref="End"/>, for each copy.</summary>
+    /// <summary>Starts a record. For each copy, append exactly that payload before <see cref="End"/>.</summary>
     public void Begin(Superblock superblock, long position, long sequence, int payloadBytes, int copies = 1)
     {
         _copiesLeft = copies;
@@ -69,14 +69,17 @@ internal sealed class RecordEncoder(IBlockDevice device) : IDisposable
     {
         var block = _buffer.Slice(_heldBlocks * Blocks.Size, Blocks.Size);
         long address = JournalBlock.AddressOf(_position, _superblock);
-        (_block with { Payload = block.Slice(JournalBlock.PayloadOffset, _filledBytes) }).Write(block.Span, address, _superblock);
-        (_block, _position, _heldBlocks, _filledBytes) = (_block with { Part = _block.Part + 1 }, _position + 1, _heldBlocks + 1, 0);
+        var payload = block.Slice(JournalBlock.PayloadOffset, _filledBytes);
+        (_block with { Payload = payload }).Write(block.Span, address, _superblock);
+        _block = _block with { Part = _block.Part + 1 };
+        (_position, _heldBlocks, _filledBytes) = (_position + 1, _heldBlocks + 1, 0);
         if (_superblock.RemappedBlocks.PlaceOf(address) is var spare && spare != address)
         {
             device.Write(Blocks.ToBytes(spare), block);
         }
 
-        if ((_block.Part == _block.Parts && --_copiesLeft == 0) || _heldBlocks == BufferBlocks || address + 1 == _superblock.Journal.End)
+        bool endsLastCopy = _block.Part == _block.Parts && --_copiesLeft == 0;
+        if (endsLastCopy || _heldBlocks == BufferBlocks || address + 1 == _superblock.Journal.End)
         {
             device.Write(Blocks.ToBytes(address + 1 - _heldBlocks), _buffer[..(_heldBlocks * Blocks.Size)]);
             _heldBlocks = 0;

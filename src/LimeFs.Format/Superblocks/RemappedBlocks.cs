@@ -4,8 +4,8 @@ using LimeFs.Layout.Extents;
 namespace LimeFs.Format.Superblocks;
 
 /// <summary>
-/// The journal's blocks that could not be read even after they were written again. What goes to one goes to a spare block too,
-/// and is read from there.
+/// The journal's blocks that could not be read even after they were written again. What goes to one goes to a spare
+/// block too, and is read from there.
 /// </summary>
 internal sealed class RemappedBlocks(params long[] addresses) : IEquatable<RemappedBlocks>
 {
@@ -33,14 +33,18 @@ internal sealed class RemappedBlocks(params long[] addresses) : IEquatable<Remap
     }
 
     /// <summary>With as many more as there are spares for. The journal must be empty.</summary>
-    public RemappedBlocks With(IEnumerable<long> more) => new([.. _addresses.Union(more).Take((int)ReservedArea.JournalSpares.Length)]);
+    public RemappedBlocks With(IEnumerable<long> more) =>
+        new([.. _addresses.Union(more).Take((int)ReservedArea.JournalSpares.Length)]);
 
     /// <summary>Where the content of a block of the journal is read.</summary>
-    public long PlaceOf(long address) => Array.IndexOf(_addresses, address) is >= 0 and int index ? ReservedArea.JournalSpares.Start + index : address;
+    public long PlaceOf(long address) => Array.IndexOf(_addresses, address) is >= 0 and int index
+        ? ReservedArea.JournalSpares.Start + index
+        : address;
 
     public bool HasAnyIn(BlockRange blocks) => _addresses.AsSpan().ContainsAnyInRange(blocks.Start, blocks.End - 1);
 
-    public bool Equals(RemappedBlocks? other) => other is not null && _addresses.AsSpan().SequenceEqual(other._addresses);
+    public bool Equals(RemappedBlocks? other) =>
+        other is not null && _addresses.AsSpan().SequenceEqual(other._addresses);
 
     public override bool Equals(object? obj) => Equals(obj as RemappedBlocks);
 

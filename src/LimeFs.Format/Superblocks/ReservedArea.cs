@@ -19,8 +19,9 @@ internal static class ReservedArea
     public static IReadOnlyList<BlockRange> ExactInvalidations { get; } = [new(2, 63), new(65, 63)];
 
     /// <summary>The two copies of the health record.</summary>
-    public static IReadOnlyList<BlockRange> Health { get; } = [new(ChecksumInvalidations.End, HealthBlocks), new(ChecksumInvalidations.End + HealthBlocks, HealthBlocks)];
+    public static IReadOnlyList<BlockRange> Health { get; } =
+        [new(ChecksumInvalidations.End, HealthBlocks), new(ChecksumInvalidations.End + HealthBlocks, HealthBlocks)];
 
-    /// <summary>Stand-ins for bad blocks of the journal.</summary>
+    /// <summary>Where bad blocks of the journal are remapped to.</summary>
     public static BlockRange JournalSpares { get; } = BlockRange.Between(Health[^1].End, Superblock.ReservedBlocks - 1);
 }

@@ -12,5 +12,7 @@ public static class SpaceReserve
     /// With the replicas of format 2 that is a twelfth.
     /// </summary>
     public static long Blocks(Superblock superblock) =>
-        BaseBlocks(superblock) + (superblock.Mode == VolumeMode.Log ? superblock.TotalBlocks / (superblock.IsFormat2 ? 12 : 20) : 0);
+        BaseBlocks(superblock) + (superblock.Mode == VolumeMode.Log ? LogBlocks(superblock) : 0);
+
+    private static long LogBlocks(Superblock superblock) => superblock.TotalBlocks / (superblock.IsFormat2 ? 12 : 20);
 }

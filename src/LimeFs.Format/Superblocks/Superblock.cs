@@ -11,16 +11,18 @@ public sealed record Superblock
 {
     public const uint CurrentVersion = 2;
 
-    /// <summary>The first MiB holds only superblock copies: it is where stray writes and partitioning tools land.</summary>
+    /// <summary>The first MiB holds only superblock copies: stray writes and partitioning tools land there.</summary>
     public const long ReservedBlocks = (1 << 20) / Blocks.Size;
 
-    /// <summary>The largest journal of format 1, and the most that changes to .ifile take in any: it bounds the time of their replay.</summary>
+    /// <summary>
+    /// The largest journal of format 1, and the most that changes to .ifile take in any. It bounds their replay.
+    /// </summary>
     public const long MaxJournalBlocks = 8192;
 
     /// <summary>Recovery may read all of it, which takes a slow disk under four seconds.</summary>
     internal const long MaxDataJournalBlocks = 131_072;
 
-    /// <summary>Thousands of years, and few enough to make a <see cref="TimeSpan"/> of any checksum of two.</summary>
+    /// <summary>Thousands of years, and few enough to make a <see cref="TimeSpan"/> of any sum of two.</summary>
     internal const long MaxUptimeMilliseconds = 1L << 48;
 
     private const long MinJournalBlocks = 64;
@@ -54,7 +56,7 @@ public sealed record Superblock
 
     public required BlockRange Journal { get; init; }
 
-    /// <summary>Random for each checkpoint that starts the journal over. Only records that carry it are replayed.</summary>
+    /// <summary>Random for each checkpoint that starts the journal over. Only records with it are replayed.</summary>
     public long JournalId { get; init; }
 
     /// <summary>Always the default in format 1.</summary>
@@ -68,7 +70,9 @@ public sealed record Superblock
     /// </summary>
     internal bool IsFormat2 => Version >= 2;
 
-    /// <summary>How long it had been mounted in all, or less. No setting of the clock changes it. Always 0 in format 1.</summary>
+    /// <summary>
+    /// How long it had been mounted in all, or less. Setting the clock changes nothing. 0 in format 1.
+    /// </summary>
     internal long UptimeMilliseconds { get; init; }
 
     /// <summary>The checkpoint's number.</summary>
@@ -102,7 +106,7 @@ public sealed record Superblock
     /// <summary>Whether an upgrade would change nothing.</summary>
     internal bool IsCurrent => this == AsCurrent();
 
-    /// <summary>Where data and tree blocks lie: all between the first MiB and the last copy, bar the journal at one end.</summary>
+    /// <summary>Where data and tree blocks lie: between the first MiB and the last copy, bar the journal.</summary>
     public BlockRange DataArea => Journal.Start == ReservedBlocks
         ? BlockRange.Between(Journal.End, TotalBlocks - 1)
         : BlockRange.Between(ReservedBlocks, Journal.Start);
@@ -113,10 +117,16 @@ public sealed record Superblock
     /// <summary>The rest of the data area.</summary>
     internal BlockRange FileArea => !IsFormat2 || TotalBlocks > BlockPointer.ReplicaLimit
         ? DataArea
-        : DataArea with { Length = DataArea.Length - Math.Max(TotalBlocks / ReplicaAreaDivisor, Math.Min(TotalBlocks / SmallReplicaAreaDivisor, SmallReplicaAreaBlocks)) };
+        : DataArea with { Length = DataArea.Length - ReplicaAreaBlocks };
+
+    private bool IsJournalAtAnEnd => Journal.Start == ReservedBlocks || Journal.End == TotalBlocks - 1;
+
+    private long ReplicaAreaBlocks => Math.Max(
+        TotalBlocks / ReplicaAreaDivisor, Math.Min(TotalBlocks / SmallReplicaAreaDivisor, SmallReplicaAreaBlocks));
 
     /// <summary>The superblock of a volume that is yet to be written, with a fresh seed and UUID.</summary>
-    public static Superblock ForNewVolume(long totalBlocks, VolumeMode mode) => ForNewVolume(totalBlocks, mode, CurrentVersion);
+    public static Superblock ForNewVolume(long totalBlocks, VolumeMode mode) =>
+        ForNewVolume(totalBlocks, mode, CurrentVersion);
 
     internal static Superblock ForNewVolume(long totalBlocks, VolumeMode mode, uint version) => new()
     {
@@ -133,9 +143,10 @@ public sealed record Superblock
 
     public static long JournalBlocksFor(long totalBlocks) => JournalBlocksFor(totalBlocks, CurrentVersion);
 
-    internal static long JournalBlocksFor(long totalBlocks, uint version) => Math.Clamp(totalBlocks / 256, MinJournalBlocks, LargestJournalBlocks(version));
+    internal static long JournalBlocksFor(long totalBlocks, uint version) =>
+        Math.Clamp(totalBlocks / 256, MinJournalBlocks, LargestJournalBlocks(version));
 
-    // A new GUID holds 122 bits from the system's secure source. RandomNumberGenerator would abort where there is no OpenSSL.
+    // A new GUID holds 122 secure random bits. RandomNumberGenerator would abort where there is no OpenSSL.
     public static long NewRandomId() => (long)XxHash3.HashToUInt64(Guid.NewGuid().ToByteArray());
 
     /// <summary>Refuses a label that would not come back as it was given.</summary>
@@ -143,17 +154,19 @@ public sealed record Superblock
     {
         if (Encoding.UTF8.GetByteCount(label) > Limits.MaxLabelBytes || label.Any(char.IsControl))
         {
-            throw new LimeFsException($"a label takes at most {Limits.MaxLabelBytes} bytes and no control characters; choose another");
+            throw new LimeFsException(
+                $"a label takes at most {Limits.MaxLabelBytes} bytes and no control characters; choose another");
         }
     }
 
-    /// <summary>The copy in <paramref name="block"/>, or null if it is not a whole superblock made for that address.</summary>
+    /// <summary>The copy in a block, or null if it is not a whole superblock made for that address.</summary>
     public static Superblock? Read(ReadOnlySpan<byte> block, long address)
     {
         var header = BlockHeader.Read(block);
         var reader = new FieldReader(block[BlockHeader.SizeBytes..]);
         long seed = reader.Int64();
-        if (header.Type != BlockType.Superblock || header.Place.Address != address || !BlockHeader.IsSealed(block, seed))
+        bool isInPlace = header.Type == BlockType.Superblock && header.Place.Address == address;
+        if (!isInPlace || !BlockHeader.IsSealed(block, seed))
         {
             return null;
         }
@@ -181,7 +194,12 @@ public sealed record Superblock
             LogHead = reader.Int64(),
             DamageSeen = reader.UInt8() != 0,
         };
-        return superblock.IsFormat2 ? superblock with { JournalState = JournalState.Read(ref reader), UptimeMilliseconds = reader.Int64(), RemappedBlocks = RemappedBlocks.Read(ref reader) } : superblock;
+        return !superblock.IsFormat2 ? superblock : superblock with
+        {
+            JournalState = JournalState.Read(ref reader),
+            UptimeMilliseconds = reader.Int64(),
+            RemappedBlocks = RemappedBlocks.Read(ref reader),
+        };
     }
 
     public void Write(Span<byte> block, long address)
@@ -218,18 +236,21 @@ public sealed record Superblock
     public string? FindDamage() => this switch
     {
         { Mode: not (VolumeMode.Extent or VolumeMode.Log) } => "its mode is unknown",
-        { TotalBlocks: < Limits.MinVolumeBytes / Blocks.Size or > Limits.MaxVolumeBytes / Blocks.Size } => "its size is out of range",
+        { TotalBlocks: < Limits.MinVolumeBytes / Blocks.Size or > Limits.MaxVolumeBytes / Blocks.Size } =>
+            "its size is out of range",
         { Commit: < 1 or > BlockPointer.MaxCommit } => "its commit number is out of range",
         { NextInode: <= InodeRecord.RootNumber or > InodeRecord.MaxNumber } => "its next inode number is out of range",
         { UptimeMilliseconds: < 0 or > MaxUptimeMilliseconds } => "its uptime is out of range",
-        _ when Journal.Length < MinJournalBlocks || Journal.Length > LargestJournalBlocks(Version) => "its journal's size is out of range",
+        _ when Journal.Length < MinJournalBlocks || Journal.Length > LargestJournalBlocks(Version) =>
+            "its journal's size is out of range",
         _ when !JournalState.Fits(Journal.Length) => "its journal's head is out of range",
-        _ when Journal.Length > TotalBlocks / 2 || (Journal.Start != ReservedBlocks && Journal.End != TotalBlocks - 1) => "its journal is out of place",
+        _ when Journal.Length > TotalBlocks / 2 || !IsJournalAtAnEnd => "its journal is out of place",
         _ => null,
     };
 
     /// <summary>The same volume with a journal that starts over, and needs nothing from the records so far.</summary>
-    internal Superblock WithNewJournal(bool isClosed) => this with { JournalId = NewRandomId(), JournalState = new JournalState(isClosed && IsFormat2) };
+    internal Superblock WithNewJournal(bool isClosed) =>
+        this with { JournalId = NewRandomId(), JournalState = new JournalState(isClosed && IsFormat2) };
 
     /// <summary>The same volume with the current version and every feature.</summary>
     internal Superblock AsCurrent() => this with

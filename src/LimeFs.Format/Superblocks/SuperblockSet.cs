@@ -26,7 +26,9 @@ public sealed class SuperblockSet
 
     public static long[] Addresses(long totalBlocks) => [FirstAddress, SecondAddress, totalBlocks - 1];
 
-    /// <summary>Finds the newest copy. It refuses a foreign device and a newer format, but not a device that was cut short.</summary>
+    /// <summary>
+    /// Finds the newest copy. It refuses a foreign device and a newer format, but not a truncated one.
+    /// </summary>
     public static SuperblockSet Read(IBlockDevice device)
     {
         using var probe = new Probe(device);
@@ -41,21 +43,23 @@ public sealed class SuperblockSet
         var newest = Newer(known, Own(second));
         long lastAddress = newest.TotalBlocks - 1;
         var last = Own(probe.Read(lastAddress));
-        return new SuperblockSet(Newer(newest, last), [new(FirstAddress, first), new(SecondAddress, Own(second)), new(lastAddress, last)]);
+        SuperblockCopy[] copies = [new(FirstAddress, first), new(SecondAddress, Own(second)), new(lastAddress, last)];
+        return new SuperblockSet(Newer(newest, last), copies);
     }
 
-    /// <summary>Writes every copy durably, in two turns: a power cut in either leaves a whole copy in the first MiB.</summary>
+    /// <summary>Writes every copy durably, in two steps, so a power cut leaves a whole one in the first MiB.</summary>
     public static void Write(IBlockDevice device, Superblock superblock)
     {
         // A counter that was at its limit would make every copy unreadable.
         if (superblock.FindDamage() is { } damage)
         {
-            throw new LimeFsException($"the volume cannot take another checkpoint, as {damage}; copy its files to a new one");
+            throw new LimeFsException(
+                $"the volume cannot take another checkpoint, as {damage}; copy its files to a new one");
         }
 
         long[] addresses = Addresses(superblock.TotalBlocks);
-        WriteTurn(device, superblock, addresses[..1]);
-        WriteTurn(device, superblock, addresses[1..]);
+        WriteAndFlush(device, superblock, addresses[..1]);
+        WriteAndFlush(device, superblock, addresses[1..]);
     }
 
     /// <summary>Brings the other copies up to the newest, one at a time, without touching those that hold it.</summary>
@@ -63,7 +67,7 @@ public sealed class SuperblockSet
     {
         foreach (var copy in Copies.Where(copy => copy.Content != Newest))
         {
-            WriteTurn(device, Newest, [copy.Address]);
+            WriteAndFlush(device, Newest, [copy.Address]);
         }
     }
 
@@ -84,11 +88,12 @@ public sealed class SuperblockSet
         if (device.SizeBytes < volumeBytes)
         {
             throw new LimeFsException(
-                $"the image is truncated: it has {device.SizeBytes} of the volume's {volumeBytes} bytes; copy it again, or run 'limefs extract' to save what is left");
+                $"the image is truncated: it has {device.SizeBytes} of the volume's {volumeBytes} bytes; " +
+                "copy it again, or run 'limefs extract' to save what is left");
         }
     }
 
-    private static void WriteTurn(IBlockDevice device, Superblock superblock, long[] addresses)
+    private static void WriteAndFlush(IBlockDevice device, Superblock superblock, long[] addresses)
     {
         using var block = new AlignedBuffer(Blocks.Size);
         foreach (long address in addresses)
@@ -128,14 +133,17 @@ public sealed class SuperblockSet
             string? damage = copy is null ? "its checksum is wrong" : copy.FindDamage();
             if (damage is not null && BlockHeader.Read(_block.GetSpan()).Type == BlockType.Superblock)
             {
-                _failure ??= new LimeFsException($"no superblock copy is usable (in block {address}, {damage}); restore the image from a backup, or if formatting was cut short, run 'limefs mkfs -f'");
+                _failure ??= new LimeFsException(
+                    $"no superblock copy is usable (in block {address}, {damage}); " +
+                    "restore the image from a backup, or if formatting was cut short, run 'limefs mkfs -f'");
             }
 
             return damage is null ? copy : null;
         }
 
         public Exception ExplainAbsence() =>
-            _failure ?? new LimeFsException("this is not a LimeFs volume; check the path, or format it with 'limefs mkfs'");
+            _failure
+                ?? new LimeFsException("this is not a LimeFs volume; check the path, or format it with 'limefs mkfs'");
 
         public void Dispose() => _block.Dispose();
 
@@ -143,7 +151,9 @@ public sealed class SuperblockSet
         {
             if (copy is { Version: 0 or > Superblock.CurrentVersion })
             {
-                throw new LimeFsException($"the volume has format version {copy.Version} and this limefs reads up to version {Superblock.CurrentVersion}; install a newer limefs");
+                throw new LimeFsException(
+                    $"the volume has format version {copy.Version} " +
+                    $"and this limefs reads up to version {Superblock.CurrentVersion}; install a newer limefs");
             }
 
             if ((copy?.IncompatibleFeatures & ~FeatureBits.KnownIncompatible) is > 0 and var unknown)

@@ -123,7 +123,7 @@ public readonly struct Node(byte[] block)
         Block.AsSpan(SlotOffset(count - 1), SlotBytes).Clear();
     }
 
-    /// <summary>Why the slots and values cannot be read, or null. The values themselves are for <see cref="ItemRules"/>.</summary>
+    /// <summary>Why the slots and values cannot be read, or null. <see cref="ItemRules"/> judges the values.</summary>
     public string? FindShapeDamage()
     {
         var range = Range;
@@ -135,7 +135,9 @@ public readonly struct Node(byte[] block)
         for (int index = 0; index < Count; index++)
         {
             int valueBytes = ValueEnd(index) - ValueStart(index);
-            if (ValueStart(index) < SlotOffset(Count) || valueBytes is < 0 or > MaxValueBytes || (!IsLeaf && valueBytes != BlockPointer.SizeBytes))
+            bool isWrongSize = valueBytes is < 0 or > MaxValueBytes
+                || (!IsLeaf && valueBytes != BlockPointer.SizeBytes);
+            if (ValueStart(index) < SlotOffset(Count) || isWrongSize)
             {
                 return "its values are out of place";
             }
@@ -170,5 +172,6 @@ public readonly struct Node(byte[] block)
 
     private int ReadUInt16(int offset) => BinaryPrimitives.ReadUInt16LittleEndian(Block.AsSpan(offset));
 
-    private void WriteUInt16(int offset, int value) => BinaryPrimitives.WriteUInt16LittleEndian(Block.AsSpan(offset), (ushort)value);
+    private void WriteUInt16(int offset, int value) =>
+        BinaryPrimitives.WriteUInt16LittleEndian(Block.AsSpan(offset), (ushort)value);
 }

@@ -3,7 +3,9 @@ using LimeFs.Format.Items;
 
 namespace LimeFs.Format.Trees;
 
-/// <summary>What a parent expects of a child. Levels fall and ranges are disjoint, so no walk meets a block twice.</summary>
+/// <summary>
+/// What a parent expects of a child. Levels fall and ranges are disjoint: no walk meets a block twice.
+/// </summary>
 public readonly record struct NodeLink(BlockPointer Place, int Level, KeyRange Range)
 {
     /// <summary>A root may have any level.</summary>

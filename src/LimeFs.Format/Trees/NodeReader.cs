@@ -23,11 +23,14 @@ public sealed class NodeReader(IBlockDevice device, Superblock superblock, Block
 
     public NodeLink Root => NodeLink.ToRoot(tree == BlockType.IFile ? superblock.IFileRoot : superblock.MFileRoot);
 
-    /// <summary>Every node, parents before children and leaves in key order. Nothing below a damaged node is visited.</summary>
+    /// <summary>Every node above any damage: parents before children, and leaves in key order.</summary>
     /// <param name="isWanted">Picks the children to visit.</param>
     public IEnumerable<NodeRead> Walk(Func<NodeLink, bool>? isWanted = null) => WalkInto(takeBlock: null, isWanted);
 
-    /// <summary>The same, in memory from <paramref name="takeBlock"/>. A leaf's is free for reuse once the caller asks for the next node.</summary>
+    /// <summary>
+    /// The same, in memory from <paramref name="takeBlock"/>. A leaf's is free for reuse once the caller asks for the
+    /// next node.
+    /// </summary>
     internal IEnumerable<NodeRead> WalkInto(Func<byte[]>? takeBlock, Func<NodeLink, bool>? isWanted = null)
     {
         var waiting = new Stack<NodeRead>([Read(Root, takeBlock?.Invoke())]);
@@ -36,7 +39,8 @@ public sealed class NodeReader(IBlockDevice device, Superblock superblock, Block
             yield return read;
             if (read.Damage is null && !read.Node.IsLeaf)
             {
-                var children = Read([.. Enumerable.Range(0, read.Node.Count).Select(read.Node.ChildAt).Where(link => isWanted?.Invoke(link) ?? true)], takeBlock);
+                var links = Enumerable.Range(0, read.Node.Count).Select(read.Node.ChildAt);
+                var children = Read([.. links.Where(link => isWanted?.Invoke(link) ?? true)], takeBlock);
                 for (int index = children.Length - 1; index >= 0; index--)
                 {
                     waiting.Push(children[index]);
@@ -56,7 +60,9 @@ public sealed class NodeReader(IBlockDevice device, Superblock superblock, Block
     /// <param name="links">The nodes to read.</param>
     /// <param name="takeBlock">Gives the memory for each; without it, each gets a new array.</param>
     public NodeRead[] Read(IReadOnlyList<NodeLink> links, Func<byte[]>? takeBlock = null) =>
-        Array.ConvertAll(ReadCopies(links, ofReplicas: false, takeBlock), read => read.Damage is null ? read : OrReplica(read, takeBlock?.Invoke() ?? new byte[Blocks.Size]));
+        Array.ConvertAll(
+            ReadCopies(links, ofReplicas: false, takeBlock),
+            read => read.Damage is null ? read : OrReplica(read, takeBlock?.Invoke() ?? new byte[Blocks.Size]));
 
     /// <summary>The same for one copy of each node, with no second try.</summary>
     internal NodeRead[] ReadCopies(IReadOnlyList<NodeLink> links, bool ofReplicas, Func<byte[]>? takeBlock = null)
@@ -70,23 +76,27 @@ public sealed class NodeReader(IBlockDevice device, Superblock superblock, Block
         {
             end = first + 1;
             while (end < order.Length && IsReadable(AddressAt(first)) && IsReadable(AddressAt(end))
-                && AddressAt(end) - AddressAt(end - 1) <= MaxGapBlocks && AddressAt(end) - AddressAt(first) < MaxRequestBlocks)
+                && AddressAt(end) - AddressAt(end - 1) <= MaxGapBlocks
+                && AddressAt(end) - AddressAt(first) < MaxRequestBlocks)
             {
                 end++;
             }
 
             // One bad sector must condemn one node only, so after a failure each is read alone.
-            bool together = end > first + 1 && device.TryRead(AddressAt(first), buffer.GetSpan()[..(int)Blocks.ToBytes(AddressAt(end - 1) + 1 - AddressAt(first))]);
+            int requestBytes = (int)Blocks.ToBytes(AddressAt(end - 1) + 1 - AddressAt(first));
+            bool together = end > first + 1 && device.TryRead(AddressAt(first), buffer.GetSpan()[..requestBytes]);
             for (int rank = first; rank < end; rank++)
             {
                 var link = links[order[rank]];
                 byte[] block = takeBlock?.Invoke() ?? new byte[Blocks.Size];
                 if (together)
                 {
-                    buffer.GetSpan().Slice((int)Blocks.ToBytes(AddressAt(rank) - AddressAt(first)), Blocks.Size).CopyTo(block);
+                    int offset = (int)Blocks.ToBytes(AddressAt(rank) - AddressAt(first));
+                    buffer.GetSpan().Slice(offset, Blocks.Size).CopyTo(block);
                 }
 
-                reads[order[rank]] = together ? Verify(link, AddressAt(rank), new Node(block)) : ReadCopy(link, AddressAt(rank), block);
+                long address = AddressAt(rank);
+                reads[order[rank]] = together ? Verify(link, address, new Node(block)) : ReadCopy(link, address, block);
             }
         }
 
@@ -114,7 +124,8 @@ public sealed class NodeReader(IBlockDevice device, Superblock superblock, Block
 
     private NodeRead OrReplica(NodeRead first, byte[] block)
     {
-        if (first.Damage is null || first.Link.Place.Replica == 0 || ReadCopy(first.Link, first.Link.Place.Replica, block) is not { Damage: null } second)
+        if (first.Damage is null || first.Link.Place.Replica == 0
+            || ReadCopy(first.Link, first.Link.Place.Replica, block) is not { Damage: null } second)
         {
             return first;
         }
@@ -125,7 +136,8 @@ public sealed class NodeReader(IBlockDevice device, Superblock superblock, Block
 
     private bool IsReadable(long address) => _dataArea.Contains(address) && address < device.SizeBytes / Blocks.Size;
 
-    private bool IsInside(BlockPointer place) => _dataArea.Contains(place.Address) && (place.Replica == 0 || (_dataArea.Contains(place.Replica) && place.Replica != place.Address));
+    private bool IsInside(BlockPointer place) => _dataArea.Contains(place.Address)
+        && (place.Replica == 0 || (_dataArea.Contains(place.Replica) && place.Replica != place.Address));
 
     private NodeRead Verify(NodeLink link, long address, Node node)
     {

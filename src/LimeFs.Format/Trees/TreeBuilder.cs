@@ -4,7 +4,7 @@ using LimeFs.Layout.Extents;
 
 namespace LimeFs.Format.Trees;
 
-/// <summary>Builds a tree of full nodes from items in key order. <paramref name="store"/> writes a node and says where.</summary>
+/// <summary>Builds a tree of full nodes from items in key order. <paramref name="store"/> places each node.</summary>
 internal sealed class TreeBuilder(Func<Node, BlockPointer> store)
 {
     // The node being filled at each level, leaves first.
@@ -22,7 +22,7 @@ internal sealed class TreeBuilder(Func<Node, BlockPointer> store)
         Add(0, item.Key, item.Value.Span);
     }
 
-    /// <summary>Links a leaf that is already on disk. The items added before and after it must lie outside its range.</summary>
+    /// <summary>Links a leaf that is already on disk. No other added item may lie in its range.</summary>
     public void AddStoredLeaf(KeyRange range, BlockPointer place)
     {
         if (_open[0].Range.First < range.First)

@@ -8,7 +8,7 @@ using LimeFs.Format.Trees;
 
 namespace LimeFs.Format.Volumes;
 
-/// <summary>Reads an undamaged volume from end to end, with its journal replayed in memory. It writes nothing.</summary>
+/// <summary>Reads an undamaged volume from end to end, replaying its journal in memory. It writes nothing.</summary>
 public sealed class VolumeReader
 {
     private readonly IBlockDevice _device;
@@ -65,7 +65,8 @@ public sealed class VolumeReader
     {
         var changes = JournalRecord.NetChanges(Journal.Records);
         var changed = changes.Select(change => change.Key).ToHashSet();
-        var puts = new Queue<Item>(changes.Where(change => !change.IsDeletion).Select(put => new Item(put.Key, put.Value)));
+        var putItems = changes.Where(change => !change.IsDeletion).Select(put => new Item(put.Key, put.Value));
+        var puts = new Queue<Item>(putItems);
         foreach (var item in items.Where(item => !changed.Contains(item.Key)))
         {
             while (puts.TryPeek(out var put) && put.Key < item.Key)

@@ -7,7 +7,7 @@ using LimeFs.Layout.Extents;
 
 namespace LimeFs.Format.Volumes;
 
-/// <summary>Writes both trees anew as one checkpoint, for mkfs and repair. Until its superblocks are written, nothing has changed.</summary>
+/// <summary>Writes both trees anew as one checkpoint, for mkfs and repair. Its superblocks make it count.</summary>
 public static class VolumeWriter
 {
     /// <param name="device">It already holds, flushed or not, the data that the extents point at.</param>
@@ -15,15 +15,22 @@ public static class VolumeWriter
     /// <param name="items">All of .ifile, in key order.</param>
     /// <param name="takeBlock">Hands out a block that nothing live uses, or throws.</param>
     /// <returns>The superblock that was written.</returns>
-    public static Superblock WriteCheckpoint(IBlockDevice device, Superblock previous, IEnumerable<Item> items, Func<long> takeBlock) =>
+    public static Superblock WriteCheckpoint(
+        IBlockDevice device, Superblock previous, IEnumerable<Item> items, Func<long> takeBlock) =>
         WriteCheckpoint(device, previous, [new ItemRun(items)], takeBlock);
 
-    /// <summary>The same, but the inode blocks that are on disk already are linked, not written: a full volume has no room for more.</summary>
-    public static Superblock WriteCheckpoint(IBlockDevice device, Superblock previous, IEnumerable<ItemRun> runs, Func<long> takeBlock) =>
+    /// <summary>The same, but it links the inode blocks that are on disk: a full volume has no room for more.</summary>
+    public static Superblock WriteCheckpoint(
+        IBlockDevice device, Superblock previous, IEnumerable<ItemRun> runs, Func<long> takeBlock) =>
         WriteCheckpoint(device, previous, runs, takeBlock, takeReplica: () => 0);
 
-    /// <summary>The same, with a second copy of each block wherever <paramref name="takeReplica"/> says, unless that is 0.</summary>
-    internal static Superblock WriteCheckpoint(IBlockDevice device, Superblock previous, IEnumerable<ItemRun> runs, Func<long> takeBlock, Func<long> takeReplica)
+    /// <summary>The same, with each block's replica where <paramref name="takeReplica"/> says; 0 for none.</summary>
+    internal static Superblock WriteCheckpoint(
+        IBlockDevice device,
+        Superblock previous,
+        IEnumerable<ItemRun> runs,
+        Func<long> takeBlock,
+        Func<long> takeReplica)
     {
         long commit = previous.Commit + 1;
         long inodeCount = 0;
@@ -112,7 +119,8 @@ public static class VolumeWriter
         List<OwnedRange> runs = [];
         foreach (long address in ifileBlocks.Order())
         {
-            if (joins && runs is [.., var last] && last.Physical.End == address && address % OwnedRange.IFileRunBlocks != 0)
+            bool startsRun = address % OwnedRange.IFileRunBlocks == 0;
+            if (joins && !startsRun && runs is [.., var last] && last.Physical.End == address)
             {
                 runs[^1] = last with { Physical = BlockRange.Between(last.Physical.Start, address + 1) };
             }

@@ -26,7 +26,8 @@ internal sealed class FfsPolicy(FreeSpace free, BlockRange dataArea, bool reallo
         // What an indirect block lists starts in another group.
         var hasGoal = dataArea.Contains(request.Goal);
         var follows = hasGoal && request.Logical != DirectBlocks;
-        var group = (int)((hasGoal ? ((request.Goal - dataArea.Start) / _groupBlocks) + (follows ? 0 : 1) : request.Directory) % Groups);
+        var goalGroup = hasGoal ? (request.Goal - dataArea.Start) / _groupBlocks : 0;
+        var group = (int)((hasGoal ? goalGroup + (follows ? 0 : 1) : request.Directory) % Groups);
         var area = new BlockRange(dataArea.Start + (group * _groupBlocks), _groupBlocks);
         var from = follows ? request.Goal : Math.Max(_rotors[group], area.Start);
 
@@ -51,7 +52,9 @@ internal sealed class FfsPolicy(FreeSpace free, BlockRange dataArea, bool reallo
 
     // A short file's last part goes to what is left of a block that is partly used.
     private BlockRange FindFragment(BlockRange area) =>
-        free.NextLarger(new BlockRange(area.Start - 1, 1)) is { Length: 1 } hole && area.Contains(hole) ? hole : default;
+        free.NextLarger(new BlockRange(area.Start - 1, 1)) is { Length: 1 } hole && area.Contains(hole)
+            ? hole
+            : default;
 
     private BlockRange TakeBlocks(BlockRange area, long from, long blocks)
     {
@@ -68,5 +71,7 @@ internal sealed class FfsPolicy(FreeSpace free, BlockRange dataArea, bool reallo
 
     /// <summary>Scans the rest of the group, then its start, then the groups after it.</summary>
     private BlockRange Find(BlockRange area, long from, long blocks) =>
-        free.NextFit(from, blocks) is { IsEmpty: false } room && area.Contains(room.Start) ? room : free.NextFit(area.Start, blocks);
+        free.NextFit(from, blocks) is { IsEmpty: false } room && area.Contains(room.Start)
+            ? room
+            : free.NextFit(area.Start, blocks);
 }

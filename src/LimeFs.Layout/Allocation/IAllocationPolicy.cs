@@ -9,7 +9,7 @@ namespace LimeFs.Layout.Allocation;
 /// </summary>
 public interface IAllocationPolicy
 {
-    /// <summary>Whether a file that turns out to be a stream should have its head moved to the stream's extent.</summary>
+    /// <summary>Whether a file that proves to be a stream should have its head moved to the stream's extent.</summary>
     bool PacksSmallFiles { get; }
 
     /// <summary>Takes between one block and all those requested. It succeeds while any block is free.</summary>

@@ -4,8 +4,8 @@ using LimeFs.Layout.Space;
 namespace LimeFs.Layout.Allocation;
 
 /// <summary>
-/// Places large files. One that starts, or whose extent has run out, takes the tightest extent that holds what it is known
-/// or likely to need. If there is none it takes the roomiest, so that small holes are left to merge.
+/// Places large files. One that starts, or whose extent has run out, takes the tightest extent that holds what it is
+/// known or likely to need. If there is none it takes the roomiest, so that small holes are left to merge.
 /// </summary>
 internal sealed class LargeFilePlacer(FreeSpace free, WriterTails streams)
 {
@@ -93,16 +93,21 @@ internal sealed class LargeFilePlacer(FreeSpace free, WriterTails streams)
         double bestWorth = 0;
         var meanBlocks = _sizes.MeanBlocks;
         var extent = free.Largest;
-        for (var seen = 0; seen < MostCandidates && extent.Length > bestWorth; seen++, extent = free.NextSmaller(extent))
+        for (var seen = 0; seen < MostCandidates && extent.Length > bestWorth; seen++)
         {
             var isClaimed = streams.Claims(extent);
-            var room = BlockRange.Between(Math.Max(extent.Start + (isClaimed ? extent.Length / 2 : 0), floor), extent.End);
-            var neighbours = meanBlocks > 0 ? Math.Min(_fragments.BlocksBeside(extent) / meanBlocks, MostNeighbours) : 0;
+            var leftToWriter = isClaimed ? extent.Length / 2 : 0;
+            var room = BlockRange.Between(Math.Max(extent.Start + leftToWriter, floor), extent.End);
+            var neighbours = meanBlocks > 0
+                ? Math.Min(_fragments.BlocksBeside(extent) / meanBlocks, MostNeighbours)
+                : 0;
             var worth = room.Length * (isClaimed ? ClaimedWeight : 1) * Math.Pow(NeighbourWeight, neighbours);
             if (worth > bestWorth)
             {
                 (best, bestWorth) = (room, worth);
             }
+
+            extent = free.NextSmaller(extent);
         }
 
         return best;

@@ -43,7 +43,8 @@ internal sealed class LimeFsPolicy : IAllocationPolicy
     private static bool IsLarge(in AllocationRequest request) => request.Kind switch
     {
         AllocationKind.Stream => true,
-        AllocationKind.Complete => request.Logical + Math.Max(request.Blocks, request.ExpectedBlocks) >= LargeFileBlocks,
+        AllocationKind.Complete =>
+            request.Logical + Math.Max(request.Blocks, request.ExpectedBlocks) >= LargeFileBlocks,
         _ => false,
     };
 }

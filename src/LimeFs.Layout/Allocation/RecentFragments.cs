@@ -2,7 +2,7 @@ using LimeFs.Layout.Extents;
 
 namespace LimeFs.Layout.Allocation;
 
-/// <summary>Where the latest fragments of large files lie. It is only a hint: deletions and moves go unnoticed.</summary>
+/// <summary>Where the latest fragments of large files lie. Only a hint: deletions and moves go unnoticed.</summary>
 internal sealed class RecentFragments
 {
     private const int Remembered = 4096;
@@ -27,9 +27,10 @@ internal sealed class RecentFragments
         (_endOfStart[start], _startOfEnd[taken.End]) = (taken.End, start);
     }
 
-    /// <summary>By how many blocks a free extent would grow if the fragments on both sides of it were deleted.</summary>
+    /// <summary>By how many blocks a free extent would grow if the fragments on both sides were deleted.</summary>
     public long BlocksBeside(BlockRange extent) =>
-        extent.Start - _startOfEnd.GetValueOrDefault(extent.Start, extent.Start) + _endOfStart.GetValueOrDefault(extent.End, extent.End) - extent.End;
+        extent.Start - _startOfEnd.GetValueOrDefault(extent.Start, extent.Start)
+        + _endOfStart.GetValueOrDefault(extent.End, extent.End) - extent.End;
 
     private void Forget(long start)
     {

@@ -88,7 +88,7 @@ internal sealed class SmallFilePacker(FreeSpace free, WriterTails streams)
         return taken;
     }
 
-    /// <summary>A directory lists its newest file last, so a hole soon after the one before it costs a reader no seek.</summary>
+    /// <summary>A directory lists its newest file last, so a hole soon after the one before costs no seek.</summary>
     private BlockRange NearSiblings(long directory, long blocks)
     {
         var (remembered, tail) = _directories[directory % RememberedDirectories];
@@ -112,7 +112,8 @@ internal sealed class SmallFilePacker(FreeSpace free, WriterTails streams)
         var zoneEnd = ZoneEnd;
         var wanted = Math.Max(blocks, SequenceBlocks);
         var run = free.RunFrom(_cursor);
-        if (run.Length >= blocks && !streams.Claims(run) && (_cursor <= zoneEnd || !IsBefore(FirstUnclaimed(0, wanted), _cursor)))
+        var isUsable = run.Length >= blocks && !streams.Claims(run);
+        if (isUsable && (_cursor <= zoneEnd || !IsBefore(FirstUnclaimed(0, wanted), _cursor)))
         {
             return run;
         }
@@ -138,7 +139,8 @@ internal sealed class SmallFilePacker(FreeSpace free, WriterTails streams)
 
         // All that fits is being grown into: the far end of an extent costs its writer the least.
         var largest = free.Largest;
-        var blocks = streams.Claims(largest) ? Math.Max(neededBlocks, Math.Min(ZoneBlocks, largest.Length / ZoneShareDivisor))
+        var blocks = streams.Claims(largest)
+            ? Math.Max(neededBlocks, Math.Min(ZoneBlocks, largest.Length / ZoneShareDivisor))
             : Math.Max(neededBlocks, largest.Length - MostAppendBlocks);
         return BlockRange.Between(Math.Max(largest.Start, largest.End - blocks), largest.End);
     }
@@ -149,7 +151,8 @@ internal sealed class SmallFilePacker(FreeSpace free, WriterTails streams)
         for (var seen = 0; seen < MostCandidates && !extent.IsEmpty; seen++, extent = free.FirstFit(extent.End, blocks))
         {
             // An appender keeps only the start of a long extent.
-            var room = _appenders.Claims(extent) ? BlockRange.Between(extent.Start + MostAppendBlocks, extent.End) : extent;
+            var start = extent.Start + MostAppendBlocks;
+            var room = _appenders.Claims(extent) ? BlockRange.Between(start, extent.End) : extent;
             if (room.Length >= blocks && !streams.Claims(extent))
             {
                 return room;

@@ -33,6 +33,6 @@ public sealed record DiskProfile
         ? TrackBytes * AccessSeconds / (RotationSeconds + TrackSkewSeconds)
         : TransferBytesPerSecond * AccessSeconds;
 
-    /// <summary>Whether a step from the end of one transfer to the start of the next seeks. A step backward always does.</summary>
+    /// <summary>Whether the step from one transfer's end to the next's start seeks. One backward always does.</summary>
     internal bool IsSeek(long gapBytes) => gapBytes < 0 || gapBytes > SeekThresholdBytes;
 }

@@ -1,4 +1,4 @@
 namespace LimeFs.Layout.Disk;
 
-/// <summary>A read or a write, and when it reaches the drive. One of no length (a flush) only keeps the drive awake.</summary>
+/// <summary>A read or a write, and when it arrives. One of no length (a flush) only keeps the drive awake.</summary>
 public readonly record struct DiskRequest(double AtSeconds, long OffsetBytes, long LengthBytes);

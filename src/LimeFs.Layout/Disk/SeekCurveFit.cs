@@ -5,7 +5,8 @@ namespace LimeFs.Layout.Disk;
 /// <param name="RSquared">The share of the timings' variance that the curve explains.</param>
 /// <param name="ResidualSeconds">The standard deviation of what it leaves unexplained.</param>
 /// <param name="SlopeStandardError">The standard error of b.</param>
-public readonly record struct SeekCurveFit(SeekCurve Curve, double RSquared, double ResidualSeconds, double SlopeStandardError)
+public readonly record struct SeekCurveFit(
+    SeekCurve Curve, double RSquared, double ResidualSeconds, double SlopeStandardError)
 {
     /// <summary>Fits at least three timings, of at least two distances.</summary>
     public static SeekCurveFit Of(IReadOnlyCollection<GapTiming> timings)

@@ -21,7 +21,7 @@ internal enum Remedy
     FreeSpace,
 }
 
-/// <summary>Weighs what cleaning gains against what it copies. <c>analyze</c> advises by it and <c>clean</c> acts by it, so they agree.</summary>
+/// <summary>Weighs what cleaning gains against what it copies, for both <c>analyze</c> and <c>clean</c>.</summary>
 internal sealed class CleaningRule
 {
     /// <summary>Below this speed, a copy is repaid within twenty reads.</summary>
@@ -30,12 +30,12 @@ internal sealed class CleaningRule
     /// <summary>A small file is slow by ratio after one seek, which nobody notices.</summary>
     public const int NoticeableFragments = 4;
 
-    /// <summary>A timer cleans every few hours, and must not have a nearly full disk copied for the sake of its last few holes.</summary>
+    /// <summary>A timer cleans every few hours, and must not copy a nearly full disk for its last few holes.</summary>
     public const int MostCopiedPerGained = 8;
 
     private const int NoticeableSeeks = 100;
 
-    // A file in pieces of 4 MiB reads at about the slow speed, so a hole of that size is good enough to write in.
+    // A file in fragments of 4 MiB reads at about the slow speed, so a hole of that size is enough to write in.
     private const long LargeHoleBlocks = 1024;
 
     // The allocator leaves room after the small files and after each stream, and on a small volume that is small too.
@@ -43,7 +43,7 @@ internal sealed class CleaningRule
     private const int HarmlessHoles = 4;
     private const double HarmlessShare = 1.0 / 3;
 
-    // Only backups and searches read all files in a row. For their sake no more than about a minute's copying is done unasked.
+    // Only backups and searches read all files in a row. They are worth about a minute's copying unasked.
     private const long MostReorderedBlocks = (1 << 30) / Blocks.Size;
 
     private readonly DiskProfile _disk;
@@ -58,10 +58,11 @@ internal sealed class CleaningRule
     /// <param name="disk">The drive on which reading is modelled.</param>
     public CleaningRule(BlockRange dataArea, IReadOnlyList<BlockRange> free, DiskProfile disk)
     {
-        long sum = 0;
+        long totalBlocks = 0;
         _disk = disk;
         _totals = new MeasureTotals(disk);
-        _roomBlocks = [.. free.Select(run => run.Length).Where(blocks => blocks > 0).OrderDescending().Select(blocks => sum += blocks)];
+        var largestFirst = free.Select(run => run.Length).Where(blocks => blocks > 0).OrderDescending();
+        _roomBlocks = [.. largestFirst.Select(blocks => totalBlocks += blocks)];
         var smallHoles = free.Where(run => run.Length < LargeHoleBlocks && run.End != dataArea.End);
         long[] holeBlocks = [.. smallHoles.Select(run => run.Length).OrderDescending()];
         ScatteredBlocks = holeBlocks.Sum();
@@ -89,19 +90,22 @@ internal sealed class CleaningRule
     /// <summary>The holes that a cleaned volume may have: 1% of it, or 1 MiB.</summary>
     public static long AllowanceBlocks(BlockRange dataArea) => Math.Max((1 << 20) / Blocks.Size, dataArea.Length / 100);
 
-    public static bool IsSlow(in FileMeasures file) => file is { Fragments: >= NoticeableFragments, RelativeSpeed: < SlowSpeed };
+    public static bool IsSlow(in FileMeasures file) =>
+        file is { Fragments: >= NoticeableFragments, RelativeSpeed: < SlowSpeed };
 
-    /// <summary>Whether a file would lose at most half as much time in that many pieces, with a seek between each two.</summary>
-    public static bool GainsFrom(long pieces, in FileMeasures file, DiskProfile disk) =>
-        pieces < file.Fragments && 2 * (pieces - 1) * disk.AccessSeconds <= (file.Seeks * disk.AccessSeconds) + (file.SkippedBytes / disk.TransferBytesPerSecond);
+    /// <summary>Whether a file would lose at most half as much time in that many fragments, a seek apart.</summary>
+    public static bool GainsFrom(long fragments, in FileMeasures file, DiskProfile disk) =>
+        fragments < file.Fragments && 2 * (fragments - 1) * disk.AccessSeconds <= LostSeconds(file, disk);
 
     /// <summary>Whether a read of <paramref name="bytes"/> with so many seeks is mostly seeking.</summary>
     public static bool IsMostlySeeking(long seeks, double bytes, DiskProfile disk) =>
         seeks >= NoticeableSeeks && seeks * disk.AccessSeconds > bytes / disk.TransferBytesPerSecond;
 
-    public bool IsJoinable(in FileMeasures file) => IsSlow(file) && PiecesFor(file.Blocks) is { } pieces && GainsFrom(pieces, file, _disk);
+    public bool IsJoinable(in FileMeasures file) =>
+        IsSlow(file) && FragmentsFor(file.Blocks) is { } fragments && GainsFrom(fragments, file, _disk);
 
-    public bool IsWorthClosingHoles(long copiedBlocks) => IsFreeSpaceScattered && copiedBlocks <= MostCopiedPerGained * ScatteredBlocks;
+    public bool IsWorthClosingHoles(long copiedBlocks) =>
+        IsFreeSpaceScattered && copiedBlocks <= MostCopiedPerGained * ScatteredBlocks;
 
     public void Add(in FileMeasures file)
     {
@@ -115,26 +119,34 @@ internal sealed class CleaningRule
         }
     }
 
-    /// <param name="dataBlocks">All the volume's file data, which may be more than was added. Cleaning the whole volume may copy it.</param>
-    /// <param name="countTreeSeeks">Gives the seeks of reading the files in a row. It is called only if they could matter.</param>
+    /// <param name="dataBlocks">
+    /// All the volume's file data, added or not. Cleaning the whole volume may copy it.
+    /// </param>
+    /// <param name="countTreeSeeks">The seeks of reading the files in a row. Called only if they could matter.</param>
     public Remedy Judge(long dataBlocks, Func<long> countTreeSeeks)
     {
         double lostBlocks = LostBlocks(FileBlocks, RelativeSpeed), bearableBlocks = LostBlocks(dataBlocks, SlowSpeed);
-        bool isAllSlow = lostBlocks > bearableBlocks && _totals.Fragments - _totals.FilesWithBlocks >= NoticeableFragments - 1;
+        long gaps = _totals.Fragments - _totals.FilesWithBlocks;
+        bool isAllSlow = lostBlocks > bearableBlocks && gaps >= NoticeableFragments - 1;
         bool isMostlyJoinable = JoinableFiles >= NoticeableFragments && 2 * JoinableBlocks > dataBlocks;
         bool Seeks(long seeks) => IsMostlySeeking(seeks, Blocks.ToBytes(dataBlocks), _disk);
+        bool IsWorthReordering() =>
+            dataBlocks <= MostReorderedBlocks && Seeks(_totals.Fragments) && Seeks(countTreeSeeks());
 
         return isAllSlow && (isMostlyJoinable || lostBlocks - _regainedBlocks > bearableBlocks) ? Remedy.AllFiles
             : JoinableFiles > 0 ? Remedy.SlowFiles
-            : dataBlocks <= MostReorderedBlocks && Seeks(_totals.Fragments) && Seeks(countTreeSeeks()) ? Remedy.FileOrder
+            : IsWorthReordering() ? Remedy.FileOrder
             : IsWorthClosingHoles(dataBlocks) ? Remedy.FreeSpace
             : Remedy.None;
     }
 
+    private static double LostSeconds(in FileMeasures file, DiskProfile disk) =>
+        (file.Seeks * disk.AccessSeconds) + (file.SkippedBytes / disk.TransferBytesPerSecond);
+
     // What the drive could have read in the time that the gaps cost.
     private static double LostBlocks(long blocks, double speed) => blocks * ((1 / speed) - 1);
 
-    private int? PiecesFor(long blocks)
+    private int? FragmentsFor(long blocks)
     {
         int index = Array.BinarySearch(_roomBlocks, blocks);
         index = index < 0 ? ~index : index;

@@ -8,7 +8,9 @@ public static class DeNijs
     /// <summary>The rotations that the data alone would take, over those with gaps and seeks (4.3.1).</summary>
     internal static double RelativeSpeed(long dataBytes, long skippedBytes, long seeks, DiskProfile disk)
     {
-        var bytesPerSecond = disk.RotationSeconds > 0 ? disk.TrackBytes / disk.RotationSeconds : disk.TransferBytesPerSecond;
+        var bytesPerSecond = disk.RotationSeconds > 0
+            ? disk.TrackBytes / disk.RotationSeconds
+            : disk.TransferBytesPerSecond;
         var lostBytes = skippedBytes + (seeks * disk.AccessSeconds * bytesPerSecond);
         return dataBytes == 0 ? 1 : dataBytes / (dataBytes + lostBytes);
     }

@@ -1,6 +1,6 @@
 namespace LimeFs.Layout.Measures;
 
-/// <summary>The score of <c>e4defrag -c</c>, from 0 to 100, which counts pieces and ignores their distance.</summary>
+/// <summary>The score of <c>e4defrag -c</c>, from 0 to 100, which counts fragments but not their distance.</summary>
 internal static class E4Defrag
 {
     // Sixteen groups of 32,768 blocks, as mke2fs lays out by default.

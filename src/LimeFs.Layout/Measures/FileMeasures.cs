@@ -17,7 +17,7 @@ public readonly record struct FileMeasures(
 
     public double E4DefragScore => E4Defrag.Score(Blocks, Fragments, E4Defrag.BestFragments(Blocks));
 
-    /// <summary>Measures extents that are in the file's order and count blocks of <paramref name="blockBytes"/>.</summary>
+    /// <summary>Measures extents that are in the file's order, in blocks of <paramref name="blockBytes"/>.</summary>
     public static FileMeasures Of(ReadOnlySpan<Extent> extents, DiskProfile disk, int blockBytes = Extents.Blocks.Size)
     {
         long blocks = 0, gaps = 0, seeks = 0, skippedBytes = 0;

@@ -18,7 +18,8 @@ public sealed record FreeSpaceHistogram(IReadOnlyList<FreeSpaceBucket> Buckets, 
         foreach (var range in free.Where(range => !range.IsEmpty))
         {
             var power = BitOperations.Log2((ulong)range.Length);
-            buckets[power] = new FreeSpaceBucket(1L << power, buckets[power].Extents + 1, buckets[power].Blocks + range.Length);
+            var bucket = buckets[power];
+            buckets[power] = new FreeSpaceBucket(1L << power, bucket.Extents + 1, bucket.Blocks + range.Length);
             largestBlocks = Math.Max(largestBlocks, range.Length);
         }
 

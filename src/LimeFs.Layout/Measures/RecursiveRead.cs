@@ -28,7 +28,7 @@ public sealed class RecursiveRead(DiskProfile disk, int blockBytes = Blocks.Size
     /// <summary>Seeks when only file data is read, so that sources with and without metadata compare.</summary>
     public long DataSeeks { get; private set; }
 
-    /// <summary>The share of data blocks, bar the very first, that directly follow the data block before them.</summary>
+    /// <summary>The share of data blocks, bar the very first, that directly follow the one before them.</summary>
     public double TreeLayoutScore => _dataBlocks > 1 ? 1 - ((double)_dataJumps / (_dataBlocks - 1)) : 1;
 
     /// <summary>Reads a metadata block. Only the first time reaches the disk.</summary>

@@ -42,7 +42,8 @@ public sealed class FreeSpace
         var before = LastBefore(range.End);
         if (before.End > range.Start)
         {
-            throw new InvalidOperationException($"Blocks {range.Start} to {range.End - 1} are released, but some are free already.");
+            throw new InvalidOperationException(
+                $"Blocks {range.Start} to {range.End - 1} are released, but some are free already.");
         }
 
         var after = ExtentAt(range.End);
@@ -74,7 +75,8 @@ public sealed class FreeSpace
         var extent = ExtentAt(range.Start);
         if (!extent.Contains(range))
         {
-            throw new InvalidOperationException($"Blocks {range.Start} to {range.End - 1} are taken, but not all are free.");
+            throw new InvalidOperationException(
+                $"Blocks {range.Start} to {range.End - 1} are taken, but not all are free.");
         }
 
         var before = BlockRange.Between(extent.Start, range.Start);
@@ -94,7 +96,7 @@ public sealed class FreeSpace
         }
     }
 
-    /// <summary>Takes up to <paramref name="blocks"/> from the start of a free range, and returns what it took.</summary>
+    /// <summary>Takes up to <paramref name="blocks"/> from a free range's start, and returns what it took.</summary>
     public BlockRange TakeFrom(BlockRange room, long blocks)
     {
         if (room.IsEmpty)
@@ -114,18 +116,20 @@ public sealed class FreeSpace
     public bool Overlaps(BlockRange range) => LastBefore(range.End).Overlaps(range);
 
     /// <summary>The whole extent that holds a block.</summary>
-    public BlockRange ExtentAt(long block) => LastBefore(block + 1) is var extent && extent.Contains(block) ? extent : default;
+    public BlockRange ExtentAt(long block) =>
+        LastBefore(block + 1) is var extent && extent.Contains(block) ? extent : default;
 
     /// <summary>The free blocks from <paramref name="block"/> up to the next used one.</summary>
-    public BlockRange RunFrom(long block) => ExtentAt(block) is { IsEmpty: false } extent ? BlockRange.Between(block, extent.End) : default;
+    public BlockRange RunFrom(long block) =>
+        ExtentAt(block) is { IsEmpty: false } extent ? BlockRange.Between(block, extent.End) : default;
 
     /// <summary>The last extent that starts before a block.</summary>
     public BlockRange LastBefore(long block) => _byAddress.Before(new BlockRange(block, 0));
 
-    /// <summary>The first extent that starts at or after <paramref name="from"/> and has at least <paramref name="blocks"/>.</summary>
+    /// <summary>The first extent of at least that size that starts at or after <paramref name="from"/>.</summary>
     public BlockRange FirstFit(long from, long blocks) => FirstFit(_byAddress.Root, from, Math.Max(1, blocks));
 
-    /// <summary>The first run of at least <paramref name="blocks"/> that a scan meets if it starts at <paramref name="from"/> and wraps.</summary>
+    /// <summary>The first run of at least that size that a scan from <paramref name="from"/> meets. It wraps.</summary>
     public BlockRange NextFit(long from, long blocks)
     {
         var run = RunFrom(from);
@@ -140,7 +144,7 @@ public sealed class FreeSpace
     /// <summary>The shortest extent that has at least <paramref name="blocks"/>.</summary>
     public BlockRange TightestFit(long blocks) => _bySize.AtOrAfter(new BlockRange(0, blocks));
 
-    /// <summary>The last extent that starts before <paramref name="before"/> and has at least <paramref name="blocks"/>.</summary>
+    /// <summary>The last extent of at least that size that starts before <paramref name="before"/>.</summary>
     internal BlockRange LastFit(long before, long blocks) => LastFit(_byAddress.Root, before, Math.Max(1, blocks));
 
     /// <summary>The extent that follows another in the order of size.</summary>
@@ -149,7 +153,7 @@ public sealed class FreeSpace
     /// <summary>The extent that precedes another in the order of size.</summary>
     public BlockRange NextSmaller(BlockRange extent) => _bySize.Before(extent);
 
-    /// <summary>The free block that has <paramref name="blocks"/> free ones before it; <see cref="long.MaxValue"/> if there is none.</summary>
+    /// <summary>The free block that has so many free ones before it, or <see cref="long.MaxValue"/>.</summary>
     internal long AddressAfter(long blocks)
     {
         for (var node = _byAddress.Root; node != 0;)
@@ -211,7 +215,9 @@ public sealed class FreeSpace
 
         ref readonly var at = ref _byAddress[node];
         var fit = at.Range.Start < before ? LastFit(at.Right, before, blocks) : default;
-        return !fit.IsEmpty ? fit : at.Range.Start < before && at.Range.Length >= blocks ? at.Range : LastFit(at.Left, before, blocks);
+        return !fit.IsEmpty ? fit
+            : at.Range.Start < before && at.Range.Length >= blocks ? at.Range
+            : LastFit(at.Left, before, blocks);
     }
 
     private void Add(BlockRange extent)

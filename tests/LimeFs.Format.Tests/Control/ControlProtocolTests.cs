@@ -26,7 +26,8 @@ public sealed class ControlProtocolTests
     [InlineData((3 * ControlServer.PageItems) + 1)]
     public void Long_lists_arrive_in_order_from_one_snapshot(int count)
     {
-        _daemon.Extents = [.. Enumerable.Range(0, count).Select(i => new Extent(2 * i, 10 * i, 2, Unwritten: i % 2 == 0))];
+        var extents = Enumerable.Range(0, count).Select(i => new Extent(2 * i, 10 * i, 2, Unwritten: i % 2 == 0));
+        _daemon.Extents = [.. extents];
         using var client = Connect(mayAdminister: false);
 
         var layout = client.GetFileLayout();
@@ -52,11 +53,12 @@ public sealed class ControlProtocolTests
         using var client = Connect(mayAdminister: false);
         Action[] changes =
         [
-            () => client.SetLabel("x"), () => client.SetReadOnly(true), () => client.StartJob([]), () => client.CancelJob(1),
-            () => client.SetCommitInterval(TimeSpan.Zero),
+            () => client.SetLabel("x"), () => client.SetReadOnly(true), () => client.StartJob([]),
+            () => client.CancelJob(1), () => client.SetCommitInterval(TimeSpan.Zero),
         ];
 
-        Assert.All(changes, change => Assert.StartsWith("Only root", Assert.Throws<LimeFsException>(change).Message, StringComparison.Ordinal));
+        var refusals = changes.Select(change => Assert.Throws<LimeFsException>(change).Message);
+        Assert.All(refusals, refusal => Assert.StartsWith("Only root", refusal, StringComparison.Ordinal));
         Assert.Equal(0, _daemon.Changes);
     }
 
@@ -66,7 +68,11 @@ public sealed class ControlProtocolTests
         var server = new ControlServer(_daemon);
 
         Gen.Select(Gen.Byte[0, 12], Gen.Byte.Array[0, 12]).ForAll(
-            request => Assert.InRange(server.Answer([request.Item1, .. request.Item2], Inode, mayAdminister: true).Length, 1, ControlServer.MessageBytes),
+            request =>
+            {
+                byte[] reply = server.Answer([request.Item1, .. request.Item2], Inode, mayAdminister: true);
+                Assert.InRange(reply.Length, 1, ControlServer.MessageBytes);
+            },
             samples: 20_000);
 
         byte[] labelOfNegativeLength = [(byte)ControlCommand.SetLabel, 133, 152, 186, 226, 14];
@@ -93,7 +99,8 @@ public sealed class ControlProtocolTests
 
         public int Changes { get; private set; }
 
-        public MountIdentity Identify() => new(_uuid, "vidéo", IsLogMode: true, IsReadOnly: false, 1L << 40, "/a b.img", 42);
+        public MountIdentity Identify() =>
+            new(_uuid, "vidéo", IsLogMode: true, IsReadOnly: false, 1L << 40, "/a b.img", 42);
 
         public MountCounters GetCounters()
         {

@@ -19,7 +19,11 @@ public sealed class DeviceLockTests : IDisposable
         using var secondLoop = new TestLoopDevice(_image);
         using var writer = FileBlockDevice.Open(loop.Path, DeviceAccess.Write);
 
-        AssertAllRefused((loop.Path, DeviceAccess.Write), (_image, DeviceAccess.Read), (_image, DeviceAccess.Claim), (secondLoop.Path, DeviceAccess.Read));
+        AssertAllRefused(
+            (loop.Path, DeviceAccess.Write),
+            (_image, DeviceAccess.Read),
+            (_image, DeviceAccess.Claim),
+            (secondLoop.Path, DeviceAccess.Read));
         FileBlockDevice.Open(_image, DeviceAccess.Peek).Dispose();
     }
 

@@ -32,7 +32,8 @@ public sealed class FileBlockDeviceTests : IDisposable
         ReadOnlyMemory<byte>[] parts =
         [
             .. Enumerable.Range(0, ImageBytes / Blocks.Size)
-                .Select(i => (ReadOnlyMemory<byte>)source.Slice((i < 100 ? i : random.Next(3000)) * Blocks.Size, Blocks.Size)),
+                .Select(i => i < 100 ? i : random.Next(3000))
+                .Select(block => (ReadOnlyMemory<byte>)source.Slice(block * Blocks.Size, Blocks.Size)),
         ];
         device.Write(0, parts);
         device.Flush();
@@ -41,7 +42,8 @@ public sealed class FileBlockDeviceTests : IDisposable
         Array.ForEach(parts, part => expected.Write(part.Span));
         Assert.Equal(ImageBytes, device.SizeBytes);
         Assert.True(File.ReadAllBytes(image).AsSpan().SequenceEqual(expected.ToArray()));
-        foreach ((int offset, int length) in new[] { (0, ImageBytes), (4095, 2), (1, ImageBytes - 1), (8192, 4096), (5, 0) })
+        (int, int)[] ranges = [(0, ImageBytes), (4095, 2), (1, ImageBytes - 1), (8192, 4096), (5, 0)];
+        foreach ((int offset, int length) in ranges)
         {
             device.Read(offset, source.Span[..length]);
             Assert.True(source.Span[..length].SequenceEqual(expected.GetBuffer().AsSpan(offset, length)));

@@ -20,7 +20,9 @@ public sealed class VectorTransferTests
 
         transfer.Run([new(1000, 100), new(5000, 50)], 7, 150);
 
-        Assert.Equal([(new(1000, 100), 7), (new(1030, 70), 37), (new(1030, 70), 37), (new(5000, 50), 107), (new(5025, 25), 132)], calls);
+        Assert.Equal(
+            [(new(1000, 100), 7), (new(1030, 70), 37), (new(1030, 70), 37), (new(5000, 50), 107), (new(5025, 25), 132)],
+            calls);
     }
 
     [Theory]
@@ -34,6 +36,7 @@ public sealed class VectorTransferTests
             return result;
         });
 
-        Assert.Contains(reason, Assert.Throws<IOException>(() => transfer.Run([new(0, 10)], 0, 10)).Message, StringComparison.Ordinal);
+        var error = Assert.Throws<IOException>(() => transfer.Run([new(0, 10)], 0, 10));
+        Assert.Contains(reason, error.Message, StringComparison.Ordinal);
     }
 }

@@ -12,6 +12,20 @@ public class ItemRoundTripTests
     private static readonly Gen<long> Size = Gen.Long[0, long.MaxValue];
     private static readonly Gen<byte[]> Name = Gen.Byte[1, 255].Array[1, 255];
 
+    private static readonly Gen<ulong[]> KeyParts =
+        Gen.OneOf(Gen.ULong, Gen.OneOfConst(0ul, 1ul, ulong.MaxValue)).Array[4];
+
+    private static readonly Gen<Extent> Extents = Gen.Select(
+        Offset, Size, Size, Gen.Bool,
+        (logical, physical, length, unwritten) => new Extent(logical, physical, length, unwritten));
+
+    private static readonly Gen<DirectoryEntry> Entries = Gen.Select(
+        Offset, Size, Gen.UInt, Gen.Enum<FileType>(), Name,
+        (position, inode, generation, type, name) => new DirectoryEntry(position, inode, generation, type, name));
+
+    private static readonly Gen<List<NamedValue>> AttributeLists =
+        Gen.Select(Name, Gen.Byte.Array[0, 3000], (name, value) => new NamedValue(name, value)).List[0, 5];
+
     [Fact]
     public void A_key_keeps_its_parts() => Gen.Select(Size, Gen.Enum<ItemKind>(), Offset).ForAll(parts =>
     {
@@ -22,7 +36,7 @@ public class ItemRoundTripTests
     });
 
     [Fact]
-    public void Keys_sort_and_step_as_128_bit_numbers() => Gen.OneOf(Gen.ULong, Gen.OneOfConst(0ul, 1ul, ulong.MaxValue)).Array[4].ForAll(parts =>
+    public void Keys_sort_and_step_as_128_bit_numbers() => KeyParts.ForAll(parts =>
     {
         static UInt128 Number(ItemKey key) => new(key.Major, key.Minor);
         var (left, right) = (new ItemKey(parts[0], parts[1]), new ItemKey(parts[2], parts[3]));
@@ -36,7 +50,7 @@ public class ItemRoundTripTests
         Assert.Equal(bytes, InodeRecord.Read(bytes).ToItem(1).Value.ToArray()));
 
     [Fact]
-    public void An_extent_round_trips() => Gen.Select(Offset, Size, Size, Gen.Bool, (logical, physical, length, unwritten) => new Extent(logical, physical, length, unwritten)).ForAll(extent =>
+    public void An_extent_round_trips() => Extents.ForAll(extent =>
     {
         var item = ExtentItem.ToItem(7, extent);
         Assert.Equal(extent, ExtentItem.Read(item.Key, item.Value.Span));
@@ -50,7 +64,7 @@ public class ItemRoundTripTests
     });
 
     [Fact]
-    public void An_entry_round_trips() => Gen.Select(Offset, Size, Gen.UInt, Gen.Enum<FileType>(), Name, (position, inode, generation, type, name) => new DirectoryEntry(position, inode, generation, type, name)).ForAll(entry =>
+    public void An_entry_round_trips() => Entries.ForAll(entry =>
     {
         var item = entry.ToItem(3);
         var read = DirectoryEntry.Read(item.Key, item.Value.Span);
@@ -59,15 +73,21 @@ public class ItemRoundTripTests
     });
 
     [Fact]
-    public void Attributes_round_trip_through_chunks() => Gen.Select(Name, Gen.Byte.Array[0, 3000], (name, value) => new NamedValue(name, value)).List[0, 5].ForAll(attributes =>
+    public void Attributes_round_trip_through_chunks() => AttributeLists.ForAll(attributes =>
     {
-        var read = AttributeSet.Decode(Chunks.Join(Chunks.ToItems(2, ItemKind.Attributes, AttributeSet.Encode(attributes))))!;
+        var chunks = Chunks.ToItems(2, ItemKind.Attributes, AttributeSet.Encode(attributes));
+        var read = AttributeSet.Decode(Chunks.Join(chunks))!;
         Assert.Equal(attributes.Select(attribute => attribute.Name), read.Select(attribute => attribute.Name));
         Assert.Equal(attributes.Select(attribute => attribute.Value), read.Select(attribute => attribute.Value));
     }, samples: 60);
 
     [Fact]
-    public void Chunks_with_a_gap_do_not_join() => Assert.Null(Chunks.Join(Chunks.ToItems(2, ItemKind.LinkTarget, new byte[3000]).Where(chunk => chunk.Key.Offset != 1)));
+    public void Chunks_with_a_gap_do_not_join()
+    {
+        var chunks = Chunks.ToItems(2, ItemKind.LinkTarget, new byte[3000]);
+
+        Assert.Null(Chunks.Join(chunks.Where(chunk => chunk.Key.Offset != 1)));
+    }
 
     [Fact]
     public void Times_split_into_a_timespec_and_back() => Gen.Long.ForAll(time =>
@@ -79,7 +99,8 @@ public class ItemRoundTripTests
 
     [Fact]
     public void Times_out_of_range_become_the_nearest() =>
-        Assert.Equal((long.MinValue, long.MaxValue), (Timestamps.From(long.MinValue, 0), Timestamps.From(long.MaxValue, 0)));
+        Assert.Equal(
+            (long.MinValue, long.MaxValue), (Timestamps.From(long.MinValue, 0), Timestamps.From(long.MaxValue, 0)));
 
     [Theory]
     [InlineData(400, 900, true)]
@@ -90,7 +111,8 @@ public class ItemRoundTripTests
     [InlineData(long.MaxValue, 2, false)]
     public void An_extent_must_lie_in_the_data_area(long physical, long length, bool isValid)
     {
-        var volume = new Superblock { Seed = 1, TotalBlocks = 1301, Journal = BlockRange.Between(Superblock.ReservedBlocks, 400) };
+        var journal = BlockRange.Between(Superblock.ReservedBlocks, 400);
+        var volume = new Superblock { Seed = 1, TotalBlocks = 1301, Journal = journal };
         var item = ExtentItem.ToItem(2, new Extent(0, physical, length));
         Assert.Equal(isValid, ItemRules.FindDamage(BlockType.IFile, item.Key, item.Value.Span, volume) is null);
     }

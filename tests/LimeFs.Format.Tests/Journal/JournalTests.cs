@@ -9,16 +9,21 @@ namespace LimeFs.Format.Tests.Journal;
 
 public sealed class JournalTests : IDisposable
 {
-    private static readonly Superblock Checkpoint = Superblock.ForNewVolume(4096, VolumeMode.Extent) with { Commit = 3, JournalId = 77 };
+    private static readonly Superblock Checkpoint =
+        Superblock.ForNewVolume(4096, VolumeMode.Extent) with { Commit = 3, JournalId = 77 };
 
     private readonly MemoryDevice _device = new(16 << 20);
 
     public void Dispose() => _device.Dispose();
 
+    private static readonly Gen<List<(ulong, byte[], bool)>> ChangeFields =
+        Gen.Select(Gen.ULong, Gen.Byte.Array[0, 1024], Gen.Bool).List[0, 8];
+
     [Fact]
-    public void Changes_round_trip() => Gen.Select(Gen.ULong, Gen.Byte.Array[0, 1024], Gen.Bool).List[0, 8].ForAll(samples =>
+    public void Changes_round_trip() => ChangeFields.ForAll(samples =>
     {
-        var changes = samples.ConvertAll(sample => new ItemChange(new ItemKey(sample.Item1, 1), sample.Item3 ? [] : sample.Item2, sample.Item3));
+        var changes = samples.ConvertAll(
+            sample => new ItemChange(new ItemKey(sample.Item1, 1), sample.Item3 ? [] : sample.Item2, sample.Item3));
         var read = ItemChange.ReadAll(Encode(changes))!;
         Assert.Equal(changes.Select(Describe), read.Select(Describe));
     }, samples: 100);
@@ -80,11 +85,13 @@ public sealed class JournalTests : IDisposable
     public void A_closed_journal_is_not_read()
     {
         WriteRecords(Checkpoint, 1);
-        Assert.Empty(JournalContents.Read(_device, Checkpoint with { JournalState = new JournalState(IsClosed: true) }).Records);
+        var closed = Checkpoint with { JournalState = new JournalState(IsClosed: true) };
+        Assert.Empty(JournalContents.Read(_device, closed).Records);
         Assert.Equal(0, _device.Reads);
     }
 
-    private static string Describe(ItemChange change) => $"{change.Key} {change.IsDeletion} {Convert.ToHexString(change.Value.Span)}";
+    private static string Describe(ItemChange change) =>
+        $"{change.Key} {change.IsDeletion} {Convert.ToHexString(change.Value.Span)}";
 
     private static byte[] Encode(IEnumerable<ItemChange> changes) => [.. changes.SelectMany(change =>
     {
@@ -93,14 +100,16 @@ public sealed class JournalTests : IDisposable
         return bytes;
     })];
 
-    private void Erase(int journalBlock) => _device.Write(Blocks.ToBytes(Checkpoint.Journal.Start + journalBlock), new byte[Blocks.Size]);
+    private void Erase(int journalBlock) =>
+        _device.Write(Blocks.ToBytes(Checkpoint.Journal.Start + journalBlock), new byte[Blocks.Size]);
 
     private void WriteRecords(Superblock checkpoint, params int[] changeCounts)
     {
         long address = checkpoint.Journal.Start;
         foreach (var (index, count) in changeCounts.Index())
         {
-            byte[] payload = Encode(Enumerable.Range(2, count).Select(inode => new ItemChange(ItemKey.ForOrphan(inode), default, IsDeletion: false)));
+            var orphans = Enumerable.Range(2, count).Select(inode => ItemKey.ForOrphan(inode));
+            byte[] payload = Encode(orphans.Select(key => new ItemChange(key, default, IsDeletion: false)));
             var blocks = new byte[JournalBlock.CountFor(payload.Length) * Blocks.Size];
             JournalBlock.WriteRecord(blocks, address, checkpoint, sequence: index + 1, payload);
             _device.Write(Blocks.ToBytes(address), blocks);

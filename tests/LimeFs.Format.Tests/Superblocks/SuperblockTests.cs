@@ -15,8 +15,11 @@ public sealed class SuperblockTests : IDisposable
 
     public void Dispose() => _device.Dispose();
 
+    private static readonly Gen<(long[], Guid, string, bool)> Fields =
+        Gen.Select(Gen.Long.Array[20], Gen.Guid, Gen.String[Gen.Char[' ', '\u07ff'], 0, 32], Gen.Bool);
+
     [Fact]
-    public void Every_field_round_trips() => Gen.Select(Gen.Long.Array[20], Gen.Guid, Gen.String[Gen.Char[' ', '\u07ff'], 0, 32], Gen.Bool).ForAll(sample =>
+    public void Every_field_round_trips() => Fields.ForAll(sample =>
     {
         var (numbers, uuid, label, flag) = sample;
         var superblock = new Superblock
@@ -34,7 +37,10 @@ public sealed class SuperblockTests : IDisposable
             Journal = new BlockRange(numbers[8], numbers[9]),
             JournalId = numbers[10],
             Commit = numbers[11] & BlockPointer.MaxCommit,
-            IFileRoot = new BlockPointer(numbers[12] >>> 16, 1 | (numbers[13] & BlockPointer.MaxCommit)) { Replica = numbers[13] >>> 24 },
+            IFileRoot = new BlockPointer(numbers[12] >>> 16, 1 | (numbers[13] & BlockPointer.MaxCommit))
+            {
+                Replica = numbers[13] >>> 24,
+            },
             MFileRoot = new BlockPointer(numbers[14] >>> 16, 1 | (numbers[15] & BlockPointer.MaxCommit)),
             NextInode = numbers[16],
             InodeCount = numbers[17],
@@ -86,7 +92,8 @@ public sealed class SuperblockTests : IDisposable
     public void A_newer_format_is_refused(uint version, ulong incompatibleFeatures)
     {
         SuperblockSet.Write(_device, Newest with { Version = version, IncompatibleFeatures = incompatibleFeatures });
-        Assert.Contains("install a newer limefs", Assert.Throws<LimeFsException>(() => Newest).Message, StringComparison.Ordinal);
+        var refusal = Assert.Throws<LimeFsException>(() => Newest);
+        Assert.Contains("install a newer limefs", refusal.Message, StringComparison.Ordinal);
     }
 
     private void WriteCopy(Superblock superblock, int index)

@@ -24,7 +24,8 @@ public sealed class ByteSizeTests
     [InlineData(".5k", 512)]
     [InlineData("1PB", 1_000_000_000_000_000)]
     [InlineData("9223372036854775807", long.MaxValue)]
-    public void Sizes_are_read_as_people_type_them(string text, long bytes) => Assert.Equal(bytes, ByteSize.Parse(text));
+    public void Sizes_are_read_as_people_type_them(string text, long bytes) =>
+        Assert.Equal(bytes, ByteSize.Parse(text));
 
     [Theory]
     [InlineData("")]
@@ -50,5 +51,6 @@ public sealed class ByteSizeTests
     [InlineData((1 << 20) - 1, "1 MiB")]
     [InlineData(250_000_000_000, "233 GiB")]
     [InlineData(long.MaxValue, "8 EiB")]
-    public void Sizes_are_printed_in_powers_of_two(long bytes, string text) => Assert.Equal(text, ByteSize.Format(bytes));
+    public void Sizes_are_printed_in_powers_of_two(long bytes, string text) =>
+        Assert.Equal(text, ByteSize.Format(bytes));
 }

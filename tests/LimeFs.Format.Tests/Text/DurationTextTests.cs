@@ -28,7 +28,8 @@ public sealed class DurationTextTests
     [InlineData("5", 5)]
     [InlineData("0,5", 0.5)]
     [InlineData("2M", 120)]
-    public void A_short_wait_has_fewer_ways_to_be_read(string text, double seconds) => Assert.Equal(seconds, DurationText.ParseInterval(text).TotalSeconds);
+    public void A_short_wait_has_fewer_ways_to_be_read(string text, double seconds) =>
+        Assert.Equal(seconds, DurationText.ParseInterval(text).TotalSeconds);
 
     [Theory]
     [InlineData("", "not a duration")]
@@ -44,5 +45,6 @@ public sealed class DurationTextTests
     [InlineData("1,500s", "thousands or a fraction")]
     [InlineData("99999999999999999999999999y", "too long")]
     public void A_refusal_gives_its_reason(string text, string reason) =>
-        Assert.Contains(reason, Assert.Throws<LimeFsException>(() => DurationText.Parse(text)).Message, StringComparison.Ordinal);
+        Assert.Contains(
+            reason, Assert.Throws<LimeFsException>(() => DurationText.Parse(text)).Message, StringComparison.Ordinal);
 }

@@ -12,7 +12,8 @@ public sealed class NameTextTests
     public void Terminal_text_keeps_letters_and_escapes_the_rest()
     {
         Assert.Equal("Café 映画.ts", NameText.ForTerminal("Café 映画.ts"u8));
-        Assert.Equal(@"\x1b[2J\x0a\xc2\x9b\xe2\x80\xae\\x41\xff", NameText.ForTerminal([.. "\e[2J\n\u009b\u202e\\x41"u8, 0xff]));
+        byte[] name = [.. "\e[2J\n\u009b\u202e\\x41"u8, 0xff];
+        Assert.Equal(@"\x1b[2J\x0a\xc2\x9b\xe2\x80\xae\\x41\xff", NameText.ForTerminal(name));
     }
 
     [Fact]

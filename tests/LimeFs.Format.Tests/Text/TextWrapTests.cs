@@ -9,5 +9,6 @@ public sealed class TextWrapTests
     [InlineData("one two three", "> one two|  three")]
     [InlineData("/a/long/path", "> /a/long|  /path")]
     [InlineData("録画録画録", "> 録画録|  画録")]
-    public void Lines_break_at_spaces_where_they_can(string text, string lines) => Assert.Equal(lines, string.Join('|', TextWrap.Lines("> ", text, columns: 9)));
+    public void Lines_break_at_spaces_where_they_can(string text, string lines) =>
+        Assert.Equal(lines, string.Join('|', TextWrap.Lines("> ", text, columns: 9)));
 }

@@ -8,8 +8,11 @@ namespace LimeFs.Format.Tests.Trees;
 
 public class NodeTests
 {
+    private static readonly Gen<List<(ulong, byte[])>> Steps =
+        Gen.Select(Gen.ULong[0, 40], Gen.Byte.Array[0, 200]).List[1, 120];
+
     [Fact]
-    public void Inserts_and_removals_keep_every_item() => Gen.Select(Gen.ULong[0, 40], Gen.Byte.Array[0, 200]).List[1, 120].ForAll(steps =>
+    public void Inserts_and_removals_keep_every_item() => Steps.ForAll(steps =>
     {
         var node = new Node(new byte[Blocks.Size]);
         node.Reset(level: 0, KeyRange.All);
@@ -31,7 +34,9 @@ public class NodeTests
         int gapStart = Blocks.Size - Node.CapacityBytes + (node.Count * Node.SlotBytes);
         Assert.Equal(-1, node.Block.AsSpan(gapStart, Node.CapacityBytes - node.UsedBytes).IndexOfAnyExcept((byte)0));
         Assert.Null(node.FindShapeDamage());
-        Assert.Equal(expected.ToList(), Enumerable.Range(0, node.Count).Select(index => KeyValuePair.Create(node.KeyAt(index), Convert.ToHexString(node.ValueAt(index)))));
+        var items = Enumerable.Range(0, node.Count)
+            .Select(index => KeyValuePair.Create(node.KeyAt(index), Convert.ToHexString(node.ValueAt(index))));
+        Assert.Equal(expected.ToList(), items);
     });
 
     [Fact]

@@ -34,11 +34,15 @@ public class VolumeRoundTripTests
         var root = superblock.IFileRoot;
         device.Write(Blocks.ToBytes(root.Address + 9), reader.Read(reader.Root).OrThrow().Block);
 
-        BlockPointer[] wrong = [root with { Commit = root.Commit + 1 }, root with { Address = root.Address + 9 }, superblock.MFileRoot];
-        Assert.All(wrong, place => Assert.Contains("stale or belongs elsewhere", reader.Read(NodeLink.ToRoot(place)).Damage, StringComparison.Ordinal));
+        BlockPointer[] wrong =
+            [root with { Commit = root.Commit + 1 }, root with { Address = root.Address + 9 }, superblock.MFileRoot];
+        var damages = wrong.Select(place => reader.Read(NodeLink.ToRoot(place)).Damage);
+        Assert.All(damages, damage => Assert.Contains("stale or belongs elsewhere", damage, StringComparison.Ordinal));
     }
 
-    private static List<Item> Extents(int count) => [.. Enumerable.Range(0, count).Select(index => ExtentItem.ToItem(2, new Extent(index, 10_000 + (2 * index), 1)))];
+    private static List<Item> Extents(int count) => [.. Enumerable.Range(0, count).Select(ExtentAt)];
+
+    private static Item ExtentAt(int index) => ExtentItem.ToItem(2, new Extent(index, 10_000 + (2 * index), 1));
 
     private static string Describe(Item item) => $"{item.Key} {Convert.ToHexString(item.Value.Span)}";
 

@@ -27,7 +27,8 @@ public class EveryPolicyTests
                 var blocks = 1 + random.Next(1 << random.Next(10));
                 var goal = random.Next(3) == 0 ? AllocationRequest.NoGoal : tails[file];
                 var request = new AllocationRequest(
-                    (AllocationKind)random.Next(4), file + 1, random.Next(5), random.Next(400), blocks, goal, random.Next(3) * blocks);
+                    (AllocationKind)random.Next(4), file + 1, random.Next(5), random.Next(400),
+                    blocks, goal, random.Next(3) * blocks);
                 var freeBefore = free.TotalBlocks;
 
                 var taken = policy.Allocate(request);

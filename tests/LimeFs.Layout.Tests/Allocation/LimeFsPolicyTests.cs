@@ -9,7 +9,8 @@ public class LimeFsPolicyTests
     private static readonly BlockRange WholeVolume = new(0, 1_000_000);
 
     // The first is large enough for the small files' zone.
-    private static readonly BlockRange[] Holes = [new(0, 4000), new(10_000, 3000), new(20_000, 30_000), new(60_000, 9000)];
+    private static readonly BlockRange[] Holes =
+        [new(0, 4000), new(10_000, 3000), new(20_000, 30_000), new(60_000, 9000)];
 
     [Fact]
     public void Streams_stay_whole_among_indexes_small_files_and_checkpoints()
@@ -56,7 +57,9 @@ public class LimeFsPolicyTests
     [InlineData(2500, 10_000)]
     [InlineData(5000, 60_000)]
     public void A_known_size_takes_the_tightest_fit(long blocks, long expectedStart) =>
-        Assert.Equal(new BlockRange(expectedStart, blocks), new PolicyBench(AllocatorKind.LimeFs, Holes).Append(Complete, 1, blocks));
+        Assert.Equal(
+            new BlockRange(expectedStart, blocks),
+            new PolicyBench(AllocatorKind.LimeFs, Holes).Append(Complete, 1, blocks));
 
     [Fact]
     public void A_stream_is_expected_to_be_like_those_of_its_directory()

@@ -30,7 +30,8 @@ internal sealed class PolicyBench
         {
             var goal = fragments is [.., var last] ? last.End : AllocationRequest.NoGoal;
             var expected = kind == AllocationKind.Complete ? blocks : 0;
-            var taken = Policy.Allocate(new AllocationRequest(kind, file, directory, fragments.Sum(fragment => fragment.Length), blocks, goal, expected));
+            var logical = fragments.Sum(fragment => fragment.Length);
+            var taken = Policy.Allocate(new AllocationRequest(kind, file, directory, logical, blocks, goal, expected));
             if (taken.Start == goal)
             {
                 fragments[^1] = BlockRange.Between(fragments[^1].Start, taken.End);

@@ -20,9 +20,9 @@ public class PublishedPolicyTests
     public void Fat_interleaves_writers_and_resumes_its_scan()
     {
         var bench = new PolicyBench(AllocatorKind.Fat, new BlockRange(0, 100));
-        for (var turn = 0; turn < 4; turn++)
+        for (var round = 0; round < 4; round++)
         {
-            bench.Append(AllocationKind.Stream, turn % 2, 10);
+            bench.Append(AllocationKind.Stream, round % 2, 10);
         }
 
         bench.Delete(0);

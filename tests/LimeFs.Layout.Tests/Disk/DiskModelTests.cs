@@ -25,7 +25,9 @@ public sealed class DiskModelTests
     {
         var drive = Serve(Slow, Block(0, at: 0), Block(1, at: 0), Block(6, at: 0), Block(107, at: 0));
 
-        Assert.Equal(new DiskUsage { Jumps = 2, Seeks = 1, TransferSeconds = 8, SeekSeconds = 7, Joules = (8 * 5) + (7 * 7) }, drive.Usage);
+        var expected =
+            new DiskUsage { Jumps = 2, Seeks = 1, TransferSeconds = 8, SeekSeconds = 7, Joules = (8 * 5) + (7 * 7) };
+        Assert.Equal(expected, drive.Usage);
     }
 
     [Fact]
@@ -34,7 +36,15 @@ public sealed class DiskModelTests
         var drive = Serve(Slow, Block(0, at: 0), Block(1, at: 31));
 
         Assert.Equal(
-            new DiskUsage { SpinDowns = 1, TransferSeconds = 2, IdleSeconds = 10, StandbySeconds = 20, SpinUpSeconds = 3, Joules = 10 + 20 + 20 + 1100 },
+            new DiskUsage
+            {
+                SpinDowns = 1,
+                TransferSeconds = 2,
+                IdleSeconds = 10,
+                StandbySeconds = 20,
+                SpinUpSeconds = 3,
+                Joules = 10 + 20 + 20 + 1100,
+            },
             drive.Usage);
         Assert.Equal(35, drive.Usage.TotalSeconds);
     }
@@ -42,7 +52,8 @@ public sealed class DiskModelTests
     [Fact]
     public void Flushes_keep_the_drive_awake_and_leave_the_head_alone()
     {
-        var drive = Serve(Slow, Block(50, at: 0), new DiskRequest(9, 0, 0), new DiskRequest(18, 0, 0), Block(51, at: 27));
+        var drive = Serve(
+            Slow, Block(50, at: 0), new DiskRequest(9, 0, 0), new DiskRequest(18, 0, 0), Block(51, at: 27));
 
         Assert.Equal((0, 0, 26), (drive.Usage.SpinDowns, drive.Usage.Jumps, drive.Usage.IdleSeconds));
     }
@@ -58,10 +69,12 @@ public sealed class DiskModelTests
 
     [Fact]
     public void A_timeout_of_zero_never_spins_down() =>
-        Assert.Equal(1e6, Serve(Slow with { Power = Slow.Power with { SpinDownAfterSeconds = 0 } }).UsageUntil(1e6).IdleSeconds);
+        Assert.Equal(
+            1e6, Serve(Slow with { Power = Slow.Power with { SpinDownAfterSeconds = 0 } }).UsageUntil(1e6).IdleSeconds);
 
     [Fact]
-    public void The_2006_drive_has_de_Nijss_threshold() => Assert.Equal(676, DiskProfiles.Desktop2006.SeekThresholdBytes / 1024, 0.5);
+    public void The_2006_drive_has_de_Nijss_threshold() =>
+        Assert.Equal(676, DiskProfiles.Desktop2006.SeekThresholdBytes / 1024, 0.5);
 
     [Fact]
     public void A_seek_curve_has_the_mean_that_it_was_made_for()
@@ -69,7 +82,8 @@ public sealed class DiskModelTests
         var curve = SeekCurve.Through(0.001, 0.009, capacityBlocks: 1_000_000);
         var random = new Random(1);
 
-        Assert.Equal(0.009, Enumerable.Range(0, 50_000).Average(_ => curve.Seconds(Math.Abs(random.Next(1_000_000) - random.Next(1_000_000)))), 0.0001);
+        int Distance() => Math.Abs(random.Next(1_000_000) - random.Next(1_000_000));
+        Assert.Equal(0.009, Enumerable.Range(0, 50_000).Average(_ => curve.Seconds(Distance())), 0.0001);
     }
 
     [Theory]
@@ -81,7 +95,8 @@ public sealed class DiskModelTests
         var (truth, random) = (new SeekCurve(0.005, 1.5e-6), new Random(seed));
         var timings = Enumerable.Range(0, 2000)
             .Select(_ => Math.Pow(random.Next(1, 8000), 2))
-            .Select(distance => new GapTiming(distance, truth.Seconds(distance) + ((random.NextDouble() - 0.5) * 0.008)))
+            .Select(distance =>
+                new GapTiming(distance, truth.Seconds(distance) + ((random.NextDouble() - 0.5) * 0.008)))
             .ToList();
 
         var fit = SeekCurveFit.Of(timings);

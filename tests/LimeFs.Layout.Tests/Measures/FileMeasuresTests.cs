@@ -47,7 +47,8 @@ public sealed class FileMeasuresTests
         var disk = Disk with { TrackBytes = 100 * Blocks.Size, RotationSeconds = 0.01, MeanSeekSeconds = 0.015 };
 
         // 9 rotations of data, 1 over the short gap, and 2 for the seek.
-        Assert.Equal(9.0 / 12, FileMeasures.Of([new(0, 0, 300), new(300, 400, 300), new(600, 9000, 300)], disk).RelativeSpeed, 1e-12);
+        var file = FileMeasures.Of([new(0, 0, 300), new(300, 400, 300), new(600, 9000, 300)], disk);
+        Assert.Equal(9.0 / 12, file.RelativeSpeed, 1e-12);
     }
 
     [Fact]
@@ -70,7 +71,8 @@ public sealed class FileMeasuresTests
     [Fact]
     public void Both_layout_scores_agree_with_a_count_block_by_block()
     {
-        var file = Gen.Select(Gen.Long[0, 12], Gen.Long[1, 4], (start, length) => new Extent(0, start, length)).Array[0, 5];
+        var extents = Gen.Select(Gen.Long[0, 12], Gen.Long[1, 4], (start, length) => new Extent(0, start, length));
+        var file = extents.Array[0, 5];
         file.Array[1, 6].ForAll(
             files =>
             {
@@ -94,8 +96,12 @@ public sealed class FileMeasuresTests
         return blocks.Zip(blocks.Skip(1), (before, block) => block == before + 1);
     }
 
-    private static double ShareTrue(IEnumerable<bool> steps) => steps.DefaultIfEmpty(true).Average(follows => follows ? 1 : 0);
+    private static double ShareTrue(IEnumerable<bool> steps) =>
+        steps.DefaultIfEmpty(true).Average(follows => follows ? 1 : 0);
 
     private static Extent[] FourGibibytes(int extentBlocks, int gapBlocks) =>
-        [.. Enumerable.Range(0, (1 << 20) / extentBlocks).Select(index => new Extent(index * extentBlocks, (long)index * (extentBlocks + gapBlocks), extentBlocks))];
+    [
+        .. Enumerable.Range(0, (1 << 20) / extentBlocks)
+            .Select(index => new Extent(index * extentBlocks, (long)index * (extentBlocks + gapBlocks), extentBlocks)),
+    ];
 }

@@ -42,7 +42,8 @@ public sealed class VolumeMeasuresTests
         totals.Add(FileMeasures.Of([new(0, 1000, 800)], disk));
         totals.Add(FileMeasures.Of([], disk));
 
-        Assert.Equal((3, 1, 1.5, 0.5), (totals.Files, totals.FragmentedFiles, totals.FragmentsPerFile, totals.SeeksPerFile));
+        Assert.Equal(
+            (3, 1, 1.5, 0.5), (totals.Files, totals.FragmentedFiles, totals.FragmentsPerFile, totals.SeeksPerFile));
         Assert.Equal((0.9, 0.75), (totals.RelativeSpeed, totals.MeanRelativeSpeed));
     }
 
@@ -59,5 +60,6 @@ public sealed class VolumeMeasuresTests
     [InlineData(0, 0)]
     [InlineData(8192, 13)]
     [InlineData(8193, 14)]
-    public void A_size_class_includes_its_upper_bound(long sizeBytes, int sizeClass) => Assert.Equal(sizeClass, SmithSeltzer.SizeClass(sizeBytes));
+    public void A_size_class_includes_its_upper_bound(long sizeBytes, int sizeClass) =>
+        Assert.Equal(sizeClass, SmithSeltzer.SizeClass(sizeBytes));
 }

@@ -84,8 +84,10 @@ public class FreeSpaceTests
         Assert.Equal(blocks.Count, free.TotalBlocks);
         Assert.Equal(bySize.LastOrDefault(), free.Largest);
         Assert.Equal(bySize.Find(extent => extent.Length >= probe.Length), free.TightestFit(probe.Length));
-        Assert.Equal(extents.Find(extent => extent.Start >= probe.Start && extent.Length >= probe.Length), free.FirstFit(probe.Start, probe.Length));
-        Assert.Equal(extents.FindLast(extent => extent.Start < probe.Start && extent.Length >= probe.Length), free.LastFit(probe.Start, probe.Length));
-        Assert.Equal(probe.Start < blocks.Count ? blocks[(int)probe.Start] : long.MaxValue, free.AddressAfter(probe.Start));
+        var fits = extents.FindAll(extent => extent.Length >= probe.Length);
+        Assert.Equal(fits.Find(extent => extent.Start >= probe.Start), free.FirstFit(probe.Start, probe.Length));
+        Assert.Equal(fits.FindLast(extent => extent.Start < probe.Start), free.LastFit(probe.Start, probe.Length));
+        var address = probe.Start < blocks.Count ? blocks[(int)probe.Start] : long.MaxValue;
+        Assert.Equal(address, free.AddressAfter(probe.Start));
     }
 }
