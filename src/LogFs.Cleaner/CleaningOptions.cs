@@ -12,7 +12,7 @@ public sealed record CleaningOptions
     /// <summary>How much the final free run is to grow; null cleans the whole volume.</summary>
     public long? FreeBytes { get; init; }
 
-    /// <summary>Joins only these files, and the slow files under these directories. It overrides the strategy.</summary>
+    /// <summary>Joins only these files, and the slow files under these directories. Overrides the strategy.</summary>
     public IReadOnlyList<long> Inodes { get; init; } = [];
 
     /// <summary>Joins only so many files: the slow ones first, then by delay. It overrides the strategy.</summary>

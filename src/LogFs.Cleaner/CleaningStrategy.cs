@@ -8,7 +8,7 @@ public enum CleaningStrategy
     /// <summary>Slides data toward the start.</summary>
     Compact,
 
-    /// <summary>Puts each file in one piece, in the order of a recursive read.</summary>
+    /// <summary>Puts each file in one fragment, in the order of a recursive read.</summary>
     Defragment,
 
     /// <summary>Fills holes with the data that lies last.</summary>

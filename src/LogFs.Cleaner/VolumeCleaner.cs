@@ -7,22 +7,33 @@ using LogFs.Cleaner.Running;
 
 namespace LogFs.Cleaner;
 
-/// <summary>Cleans an open volume. However it ends, and whenever the power fails, every file keeps its content.</summary>
+/// <summary>Cleans an open volume. However it ends, even in a power cut, every file keeps its content.</summary>
 public static class VolumeCleaner
 {
     /// <param name="volume">It may be read-only for a dry run.</param>
     /// <param name="options">What to do.</param>
     /// <param name="onProgress">Called at each safe point.</param>
-    /// <param name="cancellation">Stops it within one device request, or one sort while it plans, with <see cref="OperationCanceledException"/>.</param>
-    public static CleaningReport Clean(Volume volume, CleaningOptions options, Action<CleaningProgress>? onProgress = null, CancellationToken cancellation = default) =>
+    /// <param name="cancellation">
+    /// Stops it within one device request, or one sort while it plans, with <see cref="OperationCanceledException"/>.
+    /// </param>
+    public static CleaningReport Clean(
+        Volume volume,
+        CleaningOptions options,
+        Action<CleaningProgress>? onProgress = null,
+        CancellationToken cancellation = default) =>
         Clean(volume, options, PassLimits.For(options), onProgress, cancellation);
 
-    internal static CleaningReport Clean(Volume volume, CleaningOptions options, PassLimits limits, Action<CleaningProgress>? onProgress, CancellationToken cancellation)
+    internal static CleaningReport Clean(
+        Volume volume,
+        CleaningOptions options,
+        PassLimits limits,
+        Action<CleaningProgress>? onProgress,
+        CancellationToken cancellation)
     {
         using var relocator = new Relocator(volume, limits.BufferBlocks);
         if (!options.DryRun)
         {
-            Settle(volume, options);
+            PlacePendingChanges(volume, options);
         }
 
         var sinceRest = Stopwatch.StartNew();
@@ -36,15 +47,18 @@ public static class VolumeCleaner
             }
         }
 
-        return CleaningRun.Run(relocator, directory => ReadOrder.Of(volume, directory, cancellation), options, limits, AtSafePoint, cancellation);
+        IEnumerable<long> FilesUnder(long directory) => ReadOrder.Of(volume, directory, cancellation);
+
+        return CleaningRun.Run(relocator, FilesUnder, options, limits, AtSafePoint, cancellation);
     }
 
     // Buffered data has no place yet, nor have changed tree blocks, which matter when room is counted to the block.
-    private static void Settle(Volume volume, CleaningOptions options)
+    private static void PlacePendingChanges(Volume volume, CleaningOptions options)
     {
         if (volume.IsReadOnly)
         {
-            throw new LimeFsException(volume.Failure ?? "The volume is read-only. Mount it writable, or unmount it and clean its image.");
+            throw new LimeFsException(
+                volume.Failure ?? "The volume is read-only. Mount it writable, or unmount it and clean its image.");
         }
 
         if (options.FreeBytes > 0)
@@ -58,6 +72,9 @@ public static class VolumeCleaner
     }
 
     // Writers get the disk for as long as the cleaner had it. The shortest rest lets one that waits take the lock.
-    private static TimeSpan RestAfter(TimeSpan work, Volume volume) =>
-        TimeSpan.FromMilliseconds(volume.GetCounters().OpenWriters > 0 ? Math.Clamp(work.TotalMilliseconds, 1, 1000) : 1);
+    private static TimeSpan RestAfter(TimeSpan work, Volume volume)
+    {
+        bool hasWriters = volume.GetCounters().OpenWriters > 0;
+        return TimeSpan.FromMilliseconds(hasWriters ? Math.Clamp(work.TotalMilliseconds, 1, 1000) : 1);
+    }
 }

@@ -13,12 +13,18 @@ public static class CleaningJob
     /// <summary>The daemon's end: its background job.</summary>
     public static void Serve(Volume volume, byte[] request, Action<byte[]> report, CancellationToken cancellation)
     {
-        var result = VolumeCleaner.Clean(volume, JobEncoding.DecodeRequest(request), progress => report(JobEncoding.EncodeStatus(progress, null)), cancellation);
+        void OnProgress(CleaningProgress progress) => report(JobEncoding.EncodeStatus(progress, null));
+
+        var result = VolumeCleaner.Clean(volume, JobEncoding.DecodeRequest(request), OnProgress, cancellation);
         report(JobEncoding.EncodeStatus(new CleaningProgress(Share: 1, result.Cost.MovedBytes), result));
     }
 
-    /// <summary>The command's end: starts the job and follows it. If it is cancelled, it waits for the job to stop.</summary>
-    public static CleaningReport Request(MountClient daemon, CleaningOptions options, Action<CleaningProgress> onProgress, CancellationToken cancellation)
+    /// <summary>The command's end: starts the job and follows it. If cancelled, waits for the job to stop.</summary>
+    public static CleaningReport Request(
+        MountClient daemon,
+        CleaningOptions options,
+        Action<CleaningProgress> onProgress,
+        CancellationToken cancellation)
     {
         long job = daemon.StartJob(JobEncoding.EncodeRequest(options));
         for (; ; Thread.Sleep(PollInterval))

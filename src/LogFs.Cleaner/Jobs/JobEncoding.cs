@@ -9,7 +9,7 @@ internal static class JobEncoding
     // A daemon may be older than the command, after an upgrade with the volume still mounted.
     private const byte Version = 1;
 
-    // Sent only to choose files, so that an older daemon refuses that, rather than clean the whole volume, and serves the rest.
+    // Sent only to choose files, so that an older daemon refuses that rather than clean the whole volume.
     private const byte VersionWithFiles = 2;
 
     // What fits in one request.
@@ -19,7 +19,9 @@ internal static class JobEncoding
     {
         if (options.Inodes.Count > MostInodes)
         {
-            throw new LimeFsException($"A mount takes {MostInodes:N0} files at a time, not {options.Inodes.Count:N0}. Name their folder, or fewer of them.");
+            throw new LimeFsException(
+                $"A mount takes {MostInodes:N0} files at a time, not {options.Inodes.Count:N0}. " +
+                "Name their folder, or fewer of them.");
         }
 
         bool choosesFiles = options.Inodes.Count > 0 || options.WorstFiles is not null;
@@ -40,7 +42,8 @@ internal static class JobEncoding
     {
         if (request is not [Version or VersionWithFiles, ..])
         {
-            throw new LimeFsException("The daemon is of another version than this command. Mount the volume anew, then try again.");
+            throw new LimeFsException(
+                "The daemon is of another version than this command. Mount the volume anew, then try again.");
         }
 
         using var reader = new BinaryReader(new MemoryStream(request[1..]));
@@ -56,7 +59,7 @@ internal static class JobEncoding
         return request[0] == Version ? options : options with
         {
             WorstFiles = reader.ReadInt32() is >= 0 and int worstFiles ? worstFiles : null,
-            Inodes = [.. Enumerable.Range(0, (int)(reader.BaseStream.Length - reader.BaseStream.Position) / sizeof(long)).Select(_ => reader.ReadInt64())],
+            Inodes = ReadRemainingNumbers(reader),
         };
     }
 
@@ -100,7 +103,8 @@ internal static class JobEncoding
             return (progress, null);
         }
 
-        CleaningStrategy? strategy = (CleaningStrategy)reader.ReadByte() is not CleaningStrategy.Auto and var chosen ? chosen : null;
+        var encoded = (CleaningStrategy)reader.ReadByte();
+        CleaningStrategy? strategy = encoded == CleaningStrategy.Auto ? null : encoded;
         return (progress, new CleaningReport(
             strategy,
             Reason: reader.ReadString(),
@@ -111,6 +115,12 @@ internal static class JobEncoding
             new CleaningCost(Next(), Next(), Next(), Next(), reader.ReadDouble()),
             Before: NextLayout(),
             After: NextLayout()));
+    }
+
+    private static List<long> ReadRemainingNumbers(BinaryReader reader)
+    {
+        int count = (int)(reader.BaseStream.Length - reader.BaseStream.Position) / sizeof(long);
+        return [.. Enumerable.Range(0, count).Select(_ => reader.ReadInt64())];
     }
 
     private static void Write(BinaryWriter writer, params ReadOnlySpan<long> numbers)

@@ -17,22 +17,23 @@ internal static class CompactPlanner
 
         long start = EndOfDenseStretch(survey);
         var packer = new Packer(survey, start, wasteBlocks: survey.Area.Length);
-        foreach (var fragment in PieceRuns.Fragments(Array.FindAll(survey.Movable, piece => piece.Physical.Start >= start)))
+        var sliding = Array.FindAll(survey.Movable, extent => extent.Physical.Start >= start);
+        foreach (var fragment in ExtentRuns.Fragments(sliding))
         {
             packer.Place(fragment);
         }
 
-        return Plan.Of(packer.Moves, new TreeHome(packer.End));
+        return Plan.Of(packer.Moves, new TreeArea(packer.End));
     }
 
     // Tree blocks count as holes, for they will leave.
     private static long EndOfDenseStretch(LayoutSurvey survey)
     {
         long bestEnd = survey.Area.Start, bestSaving = 0, liveBlocks = 0;
-        foreach (var piece in survey.Layout.Pieces)
+        foreach (var extent in survey.Layout.Pieces)
         {
-            liveBlocks += piece.Physical.Length;
-            long holeBlocks = BlockRange.Between(survey.Area.Start, piece.Physical.End).Length - liveBlocks;
+            liveBlocks += extent.Physical.Length;
+            long holeBlocks = BlockRange.Between(survey.Area.Start, extent.Physical.End).Length - liveBlocks;
             if (holeBlocks > survey.DataAllowanceBlocks)
             {
                 break;
@@ -41,7 +42,7 @@ internal static class CompactPlanner
             long saving = liveBlocks - (DenseRatio * holeBlocks);
             if (saving > bestSaving)
             {
-                (bestEnd, bestSaving) = (piece.Physical.End, saving);
+                (bestEnd, bestSaving) = (extent.Physical.End, saving);
             }
         }
 

@@ -6,9 +6,9 @@ using LimeFs.Layout.Measures;
 namespace LogFs.Cleaner.Planning;
 
 /// <summary>A file's extents in its own order, and what they cost a read.</summary>
-internal readonly record struct MeasuredFile(ArraySegment<OwnedRange> Pieces, FileMeasures Measures)
+internal readonly record struct MeasuredFile(ArraySegment<OwnedRange> Extents, FileMeasures Measures)
 {
-    public long Inode => Pieces[0].Inode;
+    public long Inode => Extents[0].Inode;
 }
 
 /// <summary>Joins chosen files in the free space, and moves nothing else.</summary>
@@ -16,7 +16,9 @@ internal static class FilePlanner
 {
     /// <summary>The slow files first, and within each kind the longest delay first.</summary>
     public static IEnumerable<MeasuredFile> WorstFirst(IEnumerable<MeasuredFile> files) =>
-        files.OrderByDescending(file => CleaningRule.IsSlow(file.Measures)).ThenByDescending(file => file.Measures.DelaySeconds);
+        files
+            .OrderByDescending(file => CleaningRule.IsSlow(file.Measures))
+            .ThenByDescending(file => file.Measures.DelaySeconds);
 
     /// <summary>A file that no free run holds goes to the fewest that do, if it gains from that.</summary>
     public static Plan Make(LayoutSurvey survey, IEnumerable<MeasuredFile> files)
@@ -24,11 +26,13 @@ internal static class FilePlanner
         var byInode = files.ToDictionary(file => file.Inode);
         var filler = new HoleFiller(survey.FreeRuns, survey.Cancellation);
         long unplacedBlocks = 0;
-        foreach (var file in WorstFirst(filler.PlaceWhole(byInode.Values.Select(file => file.Pieces)).Select(pieces => byInode[pieces[0].Inode])))
+        var tooLarge = filler.PlaceWhole(byInode.Values.Select(file => file.Extents));
+        foreach (var file in WorstFirst(tooLarge.Select(extents => byInode[extents[0].Inode])))
         {
-            if (filler.CountHolesFor(file.Measures.Blocks, most: file.Measures.Fragments) is { } holes && CleaningRule.GainsFrom(holes, file.Measures, DiskProfiles.Default))
+            if (filler.CountHolesFor(file.Measures.Blocks, most: file.Measures.Fragments) is { } holes
+                && CleaningRule.GainsFrom(holes, file.Measures, DiskProfiles.Default))
             {
-                filler.PlaceSplit(file.Pieces);
+                filler.PlaceSplit(file.Extents);
             }
             else
             {
@@ -36,11 +40,15 @@ internal static class FilePlanner
             }
         }
 
-        return Plan.Of(filler.Moves, filler.Moves.Count > 0 ? BeforeFinalRun(survey, filler.Moves) : null) with { UnplacedBlocks = unplacedBlocks };
+        TreeArea? treeArea = filler.Moves.Count > 0 ? BeforeFinalRun(survey, filler.Moves) : null;
+        return Plan.Of(filler.Moves, treeArea) with { UnplacedBlocks = unplacedBlocks };
     }
 
-    // Checkpoints go to the end of the volume while a plan runs. What they put there comes back, and the rest of the trees stays.
-    private static TreeHome BeforeFinalRun(LayoutSurvey survey, List<BlockMove> moves) => new(
-        survey.Area.Start,
-        Math.Max(survey.FinalRun.Start, moves.Max(move => move.Target.End)) + TreeHome.SlackBlocks(survey.Area, survey.Layout.TreeBlocks.Length));
+    // Checkpoints go to the end of the volume while a plan runs. Only what they put there comes back.
+    private static TreeArea BeforeFinalRun(LayoutSurvey survey, List<BlockMove> moves)
+    {
+        long dataEnd = Math.Max(survey.FinalRun.Start, moves.Max(move => move.Target.End));
+        long slackBlocks = TreeArea.SlackBlocks(survey.Area, survey.Layout.TreeBlocks.Length);
+        return new TreeArea(survey.Area.Start, dataEnd + slackBlocks);
+    }
 }

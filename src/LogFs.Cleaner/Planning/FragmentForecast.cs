@@ -5,11 +5,13 @@ namespace LogFs.Cleaner.Planning;
 /// <summary>Tells what a plan would do to the files that it moves.</summary>
 internal static class FragmentForecast
 {
-    /// <summary>Whether any file would end in more pieces than it has.</summary>
+    /// <summary>Whether any file would end in more fragments than it has.</summary>
     public static bool SplitsAFile(this Plan plan, LayoutSurvey survey)
     {
         var moves = plan.Moves.ToLookup(move => move.Inode);
-        return survey.Files.Any(file => moves.Contains(file.Inode) && FragmentsAfter(file, moves[file.Inode]) > file.Measures.Fragments);
+        return survey.Files
+            .Where(file => moves.Contains(file.Inode))
+            .Any(file => FragmentsAfter(file, moves[file.Inode]) > file.Measures.Fragments);
     }
 
     private static long FragmentsAfter(MeasuredFile file, IEnumerable<BlockMove> moves)
@@ -26,17 +28,17 @@ internal static class FragmentForecast
         }
 
         // Each move lies within one extent.
-        foreach (var piece in file.Pieces)
+        foreach (var extent in file.Extents)
         {
-            long stayingFrom = piece.Physical.Start;
-            while (waiting.TryPeek(out var move) && piece.Physical.Contains(move.From))
+            long stayingFrom = extent.Physical.Start;
+            while (waiting.TryPeek(out var move) && extent.Physical.Contains(move.From))
             {
                 Read(stayingFrom, move.From - stayingFrom);
                 Read(move.To, move.Length);
                 stayingFrom = waiting.Dequeue().Source.End;
             }
 
-            Read(stayingFrom, piece.Physical.End - stayingFrom);
+            Read(stayingFrom, extent.Physical.End - stayingFrom);
         }
 
         return fragments;

@@ -5,7 +5,7 @@ using LimeFs.Layout.Space;
 
 namespace LogFs.Cleaner.Planning;
 
-/// <summary>Matches chunks with holes.</summary>
+/// <summary>Matches groups with holes.</summary>
 internal sealed class HoleFiller
 {
     private readonly FreeSpace _holes = new();
@@ -26,15 +26,15 @@ internal sealed class HoleFiller
     public IEnumerable<BlockRange> Holes => _holes.Extents;
 
     /// <summary>Serves the exact fits, then gives each of the rest, largest first, the tightest hole.</summary>
-    /// <returns>The chunks that no hole holds, largest first.</returns>
-    public List<ArraySegment<OwnedRange>> PlaceWhole(IEnumerable<ArraySegment<OwnedRange>> chunks)
+    /// <returns>The groups that no hole holds, largest first.</returns>
+    public List<ArraySegment<OwnedRange>> PlaceWhole(IEnumerable<ArraySegment<OwnedRange>> groups)
     {
-        var largestFirst = chunks.OrderByDescending(chunk => PieceRuns.BlocksIn(chunk));
-        var inexact = largestFirst.Where(chunk => !TryPlace(chunk, exactly: true)).ToList();
-        return inexact.FindAll(chunk => !TryPlace(chunk, exactly: false));
+        var largestFirst = groups.OrderByDescending(group => ExtentRuns.BlocksIn(group));
+        var inexact = largestFirst.Where(group => !TryPlace(group, exactly: true)).ToList();
+        return inexact.FindAll(group => !TryPlace(group, exactly: false));
     }
 
-    /// <summary>How many holes <see cref="PlaceSplit"/> would take; null if <paramref name="most"/> would not do.</summary>
+    /// <summary>How many holes <see cref="PlaceSplit"/> would take; null if over <paramref name="most"/>.</summary>
     public long? CountHolesFor(long blocks, long most)
     {
         long holes = 0;
@@ -47,14 +47,14 @@ internal sealed class HoleFiller
         return blocks <= 0 ? holes : null;
     }
 
-    /// <summary>Spreads a chunk over as few holes as it can. There must be room.</summary>
-    public void PlaceSplit(ArraySegment<OwnedRange> chunk)
+    /// <summary>Spreads a group over as few holes as it can. There must be room.</summary>
+    public void PlaceSplit(ArraySegment<OwnedRange> group)
     {
-        long leftBlocks = PieceRuns.BlocksIn(chunk);
+        long leftBlocks = ExtentRuns.BlocksIn(group);
         BlockRange room = default;
-        foreach (var piece in chunk)
+        foreach (var extent in group)
         {
-            for (var rest = BlockMove.Of(piece, to: 0); rest.Length > 0;)
+            for (var rest = BlockMove.Of(extent, to: 0); rest.Length > 0;)
             {
                 _cancellation.ThrowIfCancellationRequested();
                 if (room.IsEmpty)
@@ -72,10 +72,10 @@ internal sealed class HoleFiller
         }
     }
 
-    private bool TryPlace(ArraySegment<OwnedRange> chunk, bool exactly)
+    private bool TryPlace(ArraySegment<OwnedRange> group, bool exactly)
     {
         _cancellation.ThrowIfCancellationRequested();
-        long blocks = PieceRuns.BlocksIn(chunk);
+        long blocks = ExtentRuns.BlocksIn(group);
         var hole = _holes.TightestFit(blocks);
         if (hole.IsEmpty || (exactly && hole.Length != blocks))
         {
@@ -83,10 +83,10 @@ internal sealed class HoleFiller
         }
 
         long to = _holes.TakeFrom(hole, blocks).Start;
-        foreach (var piece in chunk)
+        foreach (var extent in group)
         {
-            Moves.Add(BlockMove.Of(piece, to));
-            to += piece.Physical.Length;
+            Moves.Add(BlockMove.Of(extent, to));
+            to += extent.Physical.Length;
         }
 
         return true;

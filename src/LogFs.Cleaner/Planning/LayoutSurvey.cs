@@ -16,8 +16,8 @@ internal sealed class LayoutSurvey
     public LayoutSurvey(VolumeLayout layout)
     {
         Layout = layout;
-        Movable = layout.BusyFiles.Count == 0 ? layout.Pieces : Array.FindAll(layout.Pieces, piece => !IsBusy(piece));
-        Pinned = [.. layout.Pieces.Where(IsBusy).Select(piece => piece.Physical)];
+        Movable = layout.BusyFiles.Count == 0 ? layout.Pieces : Array.FindAll(layout.Pieces, extent => !IsBusy(extent));
+        Pinned = [.. layout.Pieces.Where(IsBusy).Select(extent => extent.Physical)];
         var free = Gaps(Area, layout.Pieces, layout.TreeBlocks);
         FinalRun = free is [.., var last] && last.End == Area.End ? last : new BlockRange(Area.End, 0);
         Holes = free.FindAll(hole => hole != FinalRun);
@@ -38,23 +38,24 @@ internal sealed class LayoutSurvey
     public BlockRange[] Pinned { get; }
 
     /// <summary>Every extent, by inode and then by place in the file.</summary>
-    public OwnedRange[] ByFile => _byFile ??= PieceRuns.SortByFile(Layout.Pieces);
+    public OwnedRange[] ByFile => _byFile ??= ExtentRuns.SortByFile(Layout.Pieces);
 
-    /// <summary>The files that have blocks, by inode. They are measured anew each time: keeping millions would cost more.</summary>
+    /// <summary>The files that have blocks, by inode. Measured anew each time: keeping millions costs more.</summary>
     public IEnumerable<MeasuredFile> Files
     {
         get
         {
             List<Extent> extents = [];
-            foreach (var file in PieceRuns.Files(ByFile).Until(Cancellation))
+            foreach (var file in ExtentRuns.Files(ByFile).Until(Cancellation))
             {
                 extents.Clear();
-                foreach (var piece in file)
+                foreach (var extent in file)
                 {
-                    extents.Add(piece.ToExtent());
+                    extents.Add(extent.ToExtent());
                 }
 
-                yield return new MeasuredFile(file, FileMeasures.Of(CollectionsMarshal.AsSpan(extents), DiskProfiles.Default));
+                var measures = FileMeasures.Of(CollectionsMarshal.AsSpan(extents), DiskProfiles.Default);
+                yield return new MeasuredFile(file, measures);
             }
         }
     }
@@ -75,19 +76,22 @@ internal sealed class LayoutSurvey
     /// <summary>Whether the holes are too little to clean for.</summary>
     public bool IsCompact => HoleBlocks <= CleaningRule.AllowanceBlocks(Area);
 
-    /// <summary>The holes that a plan may leave among the data. The rest of the allowance is for those among the trees.</summary>
+    /// <summary>The holes that a plan may leave among the data. The rest of the allowance is for the trees.</summary>
     public long DataAllowanceBlocks => CleaningRule.AllowanceBlocks(Area) / 2;
 
     /// <summary>The parts of <paramref name="area"/> that neither list covers. Both are in address order.</summary>
-    public static List<BlockRange> Gaps(BlockRange area, ReadOnlySpan<OwnedRange> pieces, ReadOnlySpan<long> treeBlocks)
+    public static List<BlockRange> Gaps(
+        BlockRange area, ReadOnlySpan<OwnedRange> extents, ReadOnlySpan<long> treeBlocks)
     {
         List<BlockRange> gaps = [];
         long position = area.Start;
-        for (int piece = 0, tree = 0; position < area.End;)
+        for (int extent = 0, tree = 0; position < area.End;)
         {
-            var used = tree < treeBlocks.Length && (piece == pieces.Length || treeBlocks[tree] < pieces[piece].Physical.Start)
+            bool treeIsNext = tree < treeBlocks.Length
+                && (extent == extents.Length || treeBlocks[tree] < extents[extent].Physical.Start);
+            var used = treeIsNext
                 ? new BlockRange(treeBlocks[tree++], 1)
-                : piece < pieces.Length ? pieces[piece++].Physical : new BlockRange(area.End, 0);
+                : extent < extents.Length ? extents[extent++].Physical : new BlockRange(area.End, 0);
             if (used.Start > position)
             {
                 gaps.Add(BlockRange.Between(position, Math.Min(used.Start, area.End)));
@@ -99,15 +103,19 @@ internal sealed class LayoutSurvey
         return gaps;
     }
 
-    /// <summary>Plans and the model take each block of a file to lie in one place. A busy file may be seen in mid-change, and is not moved.</summary>
+    /// <summary>
+    /// Plans and the model take each block of a file to lie in one place. A busy file may be seen in mid-change, and is
+    /// not moved.
+    /// </summary>
     /// <exception cref="VolumeDamagedException">One does not.</exception>
     public void RequireOnePlacePerBlock()
     {
-        foreach (var (before, piece) in ByFile.Zip(ByFile.Skip(1)).Until(Cancellation))
+        foreach (var (before, extent) in ByFile.Zip(ByFile.Skip(1)).Until(Cancellation))
         {
-            if (piece.Inode == before.Inode && piece.Logical < before.Logical + before.Physical.Length && !IsBusy(piece))
+            bool overlaps = extent.Inode == before.Inode && extent.Logical < before.Logical + before.Physical.Length;
+            if (overlaps && !IsBusy(extent))
             {
-                throw new VolumeDamagedException($"block {piece.Logical} of inode {piece.Inode} lies in two places");
+                throw new VolumeDamagedException($"block {extent.Logical} of inode {extent.Inode} lies in two places");
             }
         }
     }
@@ -116,13 +124,19 @@ internal sealed class LayoutSurvey
     /// <exception cref="VolumeDamagedException">One has two.</exception>
     public void RequireOneOwnerPerBlock()
     {
-        var used = Movable.Select(piece => piece.Physical).Concat(Layout.TreeBlocks.Select(block => new BlockRange(block, 1)));
+        var trees = Layout.TreeBlocks.Select(block => new BlockRange(block, 1));
+        var used = Movable.Select(extent => extent.Physical).Concat(trees);
         long usedEnd = 0;
         foreach (var range in used.OrderBy(range => range.Start).Until(Cancellation))
         {
-            usedEnd = range.Start >= usedEnd ? range.End : throw new VolumeDamagedException($"block {range.Start} has two owners");
+            if (range.Start < usedEnd)
+            {
+                throw new VolumeDamagedException($"block {range.Start} has two owners");
+            }
+
+            usedEnd = range.End;
         }
     }
 
-    public bool IsBusy(OwnedRange piece) => Layout.BusyFiles.Contains(piece.Inode);
+    public bool IsBusy(OwnedRange extent) => Layout.BusyFiles.Contains(extent.Inode);
 }

@@ -4,10 +4,10 @@ using LimeFs.Layout.Extents;
 
 namespace LogFs.Cleaner.Planning;
 
-/// <summary>Lays chunks end to end, around the extents that cannot move.</summary>
+/// <summary>Lays groups end to end, around the extents that cannot move.</summary>
 /// <param name="survey">The volume.</param>
-/// <param name="start">Where the first chunk goes.</param>
-/// <param name="wasteBlocks">How much it may leave unused so as not to split chunks around those.</param>
+/// <param name="start">Where the first group goes.</param>
+/// <param name="wasteBlocks">How much it may leave unused so as not to split groups around those.</param>
 internal sealed class Packer(LayoutSurvey survey, long start, long wasteBlocks)
 {
     private readonly BlockRange[] _pinned = survey.Pinned;
@@ -18,19 +18,19 @@ internal sealed class Packer(LayoutSurvey survey, long start, long wasteBlocks)
     /// <summary>The block after the last one placed.</summary>
     public long End { get; private set; } = start;
 
-    public void Place(params ReadOnlySpan<OwnedRange> chunk)
+    public void Place(params ReadOnlySpan<OwnedRange> group)
     {
-        long blocks = PieceRuns.BlocksIn(chunk);
+        long blocks = ExtentRuns.BlocksIn(group);
         for (long room = FindRoom(); room < blocks && room <= wasteBlocks; room = FindRoom())
         {
             wasteBlocks -= room;
             End += room;
         }
 
-        foreach (var piece in chunk)
+        foreach (var extent in group)
         {
             survey.Cancellation.ThrowIfCancellationRequested();
-            for (var rest = BlockMove.Of(piece, End); rest.Length > 0;)
+            for (var rest = BlockMove.Of(extent, End); rest.Length > 0;)
             {
                 long room = FindRoom();
                 var part = rest.Take(room) with { To = End };

@@ -10,13 +10,14 @@ namespace LogFs.Cleaner.Planning;
 /// <summary>Turns what the user asked for into a plan. A plan that was not asked for splits no file.</summary>
 /// <param name="survey">The volume.</param>
 /// <param name="options">What was asked for.</param>
-/// <param name="filesUnder">A directory's files in the order of a recursive read. Called only when needed, for it reads every directory.</param>
-internal sealed class StrategyChooser(LayoutSurvey survey, CleaningOptions options, Func<long, IEnumerable<long>> filesUnder)
+/// <param name="filesUnder">A directory's files in the order of a recursive read. Costly: it reads directories.</param>
+internal sealed class StrategyChooser(
+    LayoutSurvey survey, CleaningOptions options, Func<long, IEnumerable<long>> filesUnder)
 {
     // On battery, cleaning waits until less than a quarter of the free space is in long runs.
     private const int UrgentShareDivisor = 4;
 
-    private IEnumerable<MeasuredFile> IdleFiles => survey.Files.Where(file => !survey.IsBusy(file.Pieces[0]));
+    private IEnumerable<MeasuredFile> IdleFiles => survey.Files.Where(file => !survey.IsBusy(file.Extents[0]));
 
     public Choice Choose() =>
         options.Inodes.Count > 0 || options.WorstFiles is not null ? JoinChosenFiles()
@@ -33,11 +34,15 @@ internal sealed class StrategyChooser(LayoutSurvey survey, CleaningOptions optio
         if (options.Inodes.Count > 0)
         {
             HashSet<long> named = [.. options.Inodes], under = [.. options.Inodes.SelectMany(filesUnder)];
-            files = files.Where(file => named.Contains(file.Inode) || (under.Contains(file.Inode) && CleaningRule.IsSlow(file.Measures)));
+            bool IsWanted(MeasuredFile file) =>
+                named.Contains(file.Inode) || (under.Contains(file.Inode) && CleaningRule.IsSlow(file.Measures));
+
+            files = files.Where(IsWanted);
         }
 
         var chosen = FilePlanner.WorstFirst(files).Take(options.WorstFiles ?? int.MaxValue).ToList();
-        return new(CleaningStrategy.Defragment, $"it was asked for, with {Plural.Of(chosen.Count, "file")} to join", FilePlanner.Make(survey, chosen));
+        string reason = $"it was asked for, with {Plural.Of(chosen.Count, "file")} to join";
+        return new(CleaningStrategy.Defragment, reason, FilePlanner.Make(survey, chosen));
     }
 
     private Choice ChooseUnasked()
@@ -59,8 +64,9 @@ internal sealed class StrategyChooser(LayoutSurvey survey, CleaningOptions optio
             return choice;
         }
 
+        string awaited = options.OnBattery ? "the charger" : "the writers";
         return rule.IsFreeSpaceScattered ? CloseSmallHoles(rule) : Decline(
-            remedy != Remedy.None ? $"files are fragmented, but defragmenting can wait for {(options.OnBattery ? "the charger" : "the writers")}"
+            remedy != Remedy.None ? $"files are fragmented, but defragmenting can wait for {awaited}"
             : rule.SlowFiles > 0 ? $"the free space has no better place for {Plural.Of(rule.SlowFiles, "slow file")}"
             : "no file is slow, and the free space lies in long runs");
     }
@@ -95,13 +101,19 @@ internal sealed class StrategyChooser(LayoutSurvey survey, CleaningOptions optio
         }
 
         var plug = Take(CleaningStrategy.Plug, $"{scattered}, and plugging copies least");
-        var choice = Splits(plug) ? Take(CleaningStrategy.Compact, $"{scattered}, and plugging would split files") : plug;
-        return rule.IsWorthClosingHoles(choice.Plan.MovedBlocks) ? choice : Decline($"{scattered}, but closing them would copy {Size(choice.Plan.MovedBlocks)}");
+        var choice = Splits(plug)
+            ? Take(CleaningStrategy.Compact, $"{scattered}, and plugging would split files")
+            : plug;
+        long movedBlocks = choice.Plan.MovedBlocks;
+        return rule.IsWorthClosingHoles(movedBlocks)
+            ? choice
+            : Decline($"{scattered}, but closing them would copy {Size(movedBlocks)}");
     }
 
     private Choice GrowFinalRun(long freeBytes, bool defragments)
     {
-        string need = $"the final free run is to grow by {ByteSize.Format(freeBytes)}", unsplit = $"{need}, and plugging would split files";
+        string need = $"the final free run is to grow by {ByteSize.Format(freeBytes)}";
+        string unsplit = $"{need}, and plugging would split files";
         long blocks = AttainableBlocks(freeBytes);
         IEnumerable<Choice> CheapestFirst()
         {
@@ -112,33 +124,37 @@ internal sealed class StrategyChooser(LayoutSurvey survey, CleaningOptions optio
 
             yield return Take(CleaningStrategy.Plug, $"{need}, and plugging copies least");
             yield return Take(CleaningStrategy.Compact, unsplit);
-            if (TailPlanner.BlocksToWholeFragment(survey, blocks) is var more && more > blocks && more <= TailPlanner.MostBlocks(survey))
+            long wholeBlocks = TailPlanner.BlocksToWholeFragment(survey, blocks);
+            if (wholeBlocks > blocks && wholeBlocks <= TailPlanner.MostBlocks(survey))
             {
-                yield return new(CleaningStrategy.Compact, unsplit, TailPlanner.Make(survey, CleaningStrategy.Compact, more));
+                var longerTail = TailPlanner.Make(survey, CleaningStrategy.Compact, wholeBlocks);
+                yield return new(CleaningStrategy.Compact, unsplit, longerTail);
             }
 
+            long keptEnd = survey.FinalRun.Start - blocks;
             if (survey.Pinned.Length == 0
-                && CompactPlanner.Make(survey) is { Trees: { } home } whole
-                && home.RangeFor(survey.Area, survey.Layout.TreeBlocks.Length).End <= survey.FinalRun.Start - blocks)
+                && CompactPlanner.Make(survey) is { Trees: { } treeArea } whole
+                && treeArea.RangeFor(survey.Area, survey.Layout.TreeBlocks.Length).End <= keptEnd)
             {
                 yield return new(CleaningStrategy.Compact, unsplit, whole);
             }
         }
 
-        return CheapestFirst().FirstOrDefault(choice => !Splits(choice)) ?? Take(CleaningStrategy.Compact, $"{need}, even though that splits a file");
+        return CheapestFirst().FirstOrDefault(choice => !Splits(choice))
+            ?? Take(CleaningStrategy.Compact, $"{need}, even though that splits a file");
     }
 
     private bool Splits(Choice choice) => choice.Plan.SplitsAFile(survey);
 
     private long CountTreeSeeks()
     {
-        var unread = IdleFiles.ToDictionary(file => file.Inode, file => file.Pieces);
+        var unread = IdleFiles.ToDictionary(file => file.Inode, file => file.Extents);
         var read = new RecursiveRead(DiskProfiles.Default);
         foreach (long inode in filesUnder(InodeRecord.RootNumber))
         {
-            if (unread.Remove(inode, out var pieces))
+            if (unread.Remove(inode, out var extents))
             {
-                read.ReadFile([.. pieces.Select(PieceRuns.ToExtent)]);
+                read.ReadFile([.. extents.Select(ExtentRuns.ToExtent)]);
             }
         }
 
@@ -162,7 +178,11 @@ internal sealed class StrategyChooser(LayoutSurvey survey, CleaningOptions optio
         }
 
         string writers = survey.Pinned.Length > 0 ? " while files are being written" : "";
-        string advice = mostBlocks > 0 ? $"Ask for --free {Blocks.ToBytes(mostBlocks) >> 10}K or less, or delete files." : "Delete files to make room.";
-        throw new LimeFsException($"The final free run can grow by at most {Size(mostBlocks)}{writers}, not {ByteSize.Format(freeBytes)}. {advice}");
+        string advice = mostBlocks > 0
+            ? $"Ask for --free {Blocks.ToBytes(mostBlocks) >> 10}K or less, or delete files."
+            : "Delete files to make room.";
+        throw new LimeFsException(
+            $"The final free run can grow by at most {Size(mostBlocks)}{writers}, not {ByteSize.Format(freeBytes)}. " +
+            advice);
     }
 }

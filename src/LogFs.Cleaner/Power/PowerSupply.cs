@@ -1,6 +1,6 @@
 namespace LogFs.Cleaner.Power;
 
-/// <summary>Reads the kernel's power-supply class, as Documentation/ABI/testing/sysfs-class-power describes it.</summary>
+/// <summary>Reads the kernel's power-supply class: see Documentation/ABI/testing/sysfs-class-power.</summary>
 /// <param name="folder">Holds one folder for each supply.</param>
 public sealed class PowerSupply(string folder = PowerSupply.SystemFolder)
 {

@@ -6,4 +6,5 @@ namespace LogFs.Cleaner.Reporting;
 /// <param name="Passes">Commits and checkpoints.</param>
 /// <param name="Seeks">Modelled on the default drive, for copying the file data.</param>
 /// <param name="Seconds">Modelled likewise.</param>
-public readonly record struct CleaningCost(long MovedBytes, long MetadataBytes, long Passes, long Seeks, double Seconds);
+public readonly record struct CleaningCost(
+    long MovedBytes, long MetadataBytes, long Passes, long Seeks, double Seconds);

@@ -9,11 +9,20 @@ namespace LogFs.Cleaner.Reporting;
 /// <param name="FreeRuns">The runs of free blocks, the final one included.</param>
 /// <param name="FreeBytes">All free space, the hidden reserve included.</param>
 /// <param name="FinalRunBytes">The free run before the last superblock copy.</param>
-public readonly record struct LayoutSummary(long Files, long Fragments, long FreeRuns, long FreeBytes, long FinalRunBytes)
+public readonly record struct LayoutSummary(
+    long Files, long Fragments, long FreeRuns, long FreeBytes, long FinalRunBytes)
 {
     internal static LayoutSummary Of(LayoutSurvey survey)
     {
-        var (files, fragments) = survey.Files.Aggregate((Files: 0L, Fragments: 0L), (sum, file) => (sum.Files + 1, sum.Fragments + file.Measures.Fragments));
-        return new LayoutSummary(files, fragments, survey.FreeRuns.Count, Blocks.ToBytes(survey.FreeBlocks), Blocks.ToBytes(survey.FinalRun.Length));
+        long files = 0, fragments = 0;
+        foreach (var file in survey.Files)
+        {
+            files++;
+            fragments += file.Measures.Fragments;
+        }
+
+        long freeBytes = Blocks.ToBytes(survey.FreeBlocks);
+        long finalRunBytes = Blocks.ToBytes(survey.FinalRun.Length);
+        return new LayoutSummary(files, fragments, survey.FreeRuns.Count, freeBytes, finalRunBytes);
     }
 }

@@ -25,7 +25,15 @@ internal static class CleaningRun
         var before = LayoutSummary.Of(survey);
         var (strategy, reason, plan) = new StrategyChooser(survey, options, filesUnder).Choose();
         var report = new CleaningReport(
-            strategy, reason, plan.Moves.Count, Blocks.ToBytes(plan.MovedBlocks), Blocks.ToBytes(plan.UnplacedBlocks), survey.Layout.BusyFiles.Count, Cost: default, before, After: before);
+            strategy,
+            reason,
+            PlannedMoves: plan.Moves.Count,
+            PlannedBytes: Blocks.ToBytes(plan.MovedBlocks),
+            SkippedBytes: Blocks.ToBytes(plan.UnplacedBlocks),
+            BusyFiles: survey.Layout.BusyFiles.Count,
+            Cost: default,
+            before,
+            After: before);
         if (plan.IsNothing)
         {
             return report;
@@ -33,36 +41,42 @@ internal static class CleaningRun
 
         cancellation.ThrowIfCancellationRequested();
         var passes = new Passes(options.DryRun ? new ModelVolume(survey) : volume, limits, atSafePoint, cancellation);
+        bool mustNotSplit = strategy == CleaningStrategy.Defragment || options.Strategy == CleaningStrategy.Auto;
         var mostFragments = options is not { Online: true, FreeBytes: null } ? null
             : strategy == CleaningStrategy.Defragment && plan.Trees is { End: null } ? _ => 1
-            : strategy == CleaningStrategy.Defragment || options.Strategy == CleaningStrategy.Auto ? FragmentsBefore(survey, plan)
+            : mustNotSplit ? FragmentsBefore(survey, plan)
             : null;
         long skippedBlocks = plan.UnplacedBlocks + CarryOut(passes, plan, survey.Area, mostFragments);
-        return report with { SkippedBytes = Blocks.ToBytes(skippedBlocks), Cost = passes.Cost, After = LayoutSummary.Of(Survey(passes.Volume, cancellation)) };
+        var after = LayoutSummary.Of(Survey(passes.Volume, cancellation));
+        return report with { SkippedBytes = Blocks.ToBytes(skippedBlocks), Cost = passes.Cost, After = after };
     }
 
     private static Func<long, long> FragmentsBefore(LayoutSurvey survey, Plan plan)
     {
         var moved = plan.Moves.Select(move => move.Inode).ToHashSet();
-        var fragments = survey.Files.Where(file => moved.Contains(file.Inode)).ToDictionary(file => file.Inode, file => file.Measures.Fragments);
+        var fragments = survey.Files
+            .Where(file => moved.Contains(file.Inode))
+            .ToDictionary(file => file.Inode, file => file.Measures.Fragments);
         return inode => fragments.GetValueOrDefault(inode, long.MaxValue);
     }
 
-    // Writers may get in a plan's way. A file that is then in more pieces than it should have is joined wherever there is room.
+    // Writers may get in a plan's way. A file left with too many fragments is joined wherever there is room.
     private static long CarryOut(Passes passes, Plan plan, BlockRange dataArea, Func<long, long>? mostFragments)
     {
         try
         {
             long skippedBlocks = new PlanRunner(passes, plan.Moves).Run();
-            if (plan.Trees is { } home)
+            if (plan.Trees is { } treeArea)
             {
-                TreeGatherer.Gather(passes, dataArea, home);
+                TreeGatherer.Gather(passes, dataArea, treeArea);
             }
 
             for (int round = 0; mostFragments is not null && round < MostMendingRounds; round++)
             {
                 var survey = Survey(passes.Volume, passes.Cancellation);
-                var split = survey.Files.Where(file => !survey.IsBusy(file.Pieces[0]) && file.Measures.Fragments > mostFragments(file.Inode));
+                var split = survey.Files
+                    .Where(file => !survey.IsBusy(file.Extents[0]))
+                    .Where(file => file.Measures.Fragments > mostFragments(file.Inode));
                 if (new PlanRunner(passes, FilePlanner.Make(survey, split).Moves).Run() == 0)
                 {
                     break;
@@ -78,5 +92,6 @@ internal static class CleaningRun
         }
     }
 
-    private static LayoutSurvey Survey(IRelocator volume, CancellationToken cancellation) => new(volume.ReadLayout(cancellation)) { Cancellation = cancellation };
+    private static LayoutSurvey Survey(IRelocator volume, CancellationToken cancellation) =>
+        new(volume.ReadLayout(cancellation)) { Cancellation = cancellation };
 }

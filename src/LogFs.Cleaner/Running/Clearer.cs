@@ -10,7 +10,8 @@ internal sealed class Clearer(Passes passes)
 {
     private readonly IRelocator _volume = passes.Volume;
 
-    public bool IsHeldByWriter(long block) => _volume.GetOwners(new BlockRange(block, 1)).Any(owner => _volume.IsBusy(owner.Inode));
+    public bool IsHeldByWriter(long block) =>
+        _volume.GetOwners(new BlockRange(block, 1)).Any(owner => _volume.IsBusy(owner.Inode));
 
     /// <param name="window">The part of the volume in which to free targets.</param>
     /// <param name="remaining">The moves that are yet to be made.</param>
@@ -19,11 +20,15 @@ internal sealed class Clearer(Passes passes)
     /// <returns>False if it moved only tree blocks, which may be enough to let the data slide on.</returns>
     public bool Clear(BlockRange window, IEnumerable<BlockMove> remaining, long planEnd, int tries)
     {
-        var planned = remaining.TakeWhile(move => move.To < window.End).Select(move => move.Take(window.End - move.To)).ToList();
+        var planned = remaining
+            .TakeWhile(move => move.To < window.End)
+            .Select(move => move.Take(window.End - move.To))
+            .ToList();
         var occupants = FindOccupants(planned).ToList();
 
         // What is neither free nor a file's is a tree block, or waits for a checkpoint to free it.
-        long explainedBlocks = occupants.Sum(occupant => occupant.Piece.Physical.Length) + planned.Sum(move => CountFree(move.Target));
+        long occupiedBlocks = occupants.Sum(occupant => occupant.Extent.Physical.Length);
+        long explainedBlocks = occupiedBlocks + planned.Sum(move => CountFree(move.Target));
         bool hasTrees = explainedBlocks < planned.Sum(move => move.Length);
         if (hasTrees || tries > 1)
         {
@@ -36,11 +41,10 @@ internal sealed class Clearer(Passes passes)
         }
 
         var blockers = occupants
-            .Where(occupant => !occupant.IsInPlace && !_volume.IsBusy(occupant.Piece.Inode))
-            .Select(occupant => occupant.Piece)
+            .Where(occupant => !occupant.IsInPlace && !_volume.IsBusy(occupant.Extent.Inode))
+            .Select(occupant => occupant.Extent)
             .Aggregate(new List<OwnedRange>(), Rejoin)
-            .SelectMany(piece => _volume.GetExtents(piece.Inode, new BlockRange(piece.Logical, piece.Physical.Length))
-                .Select(extent => BlockMove.Of(piece.Inode, extent, extent.Physical)))
+            .SelectMany(MovesInPlace)
             .Take(passes.Limits.PassMoves)
             .ToList();
         if (blockers.Count > 0)
@@ -51,23 +55,32 @@ internal sealed class Clearer(Passes passes)
         return true;
     }
 
+    private IEnumerable<BlockMove> MovesInPlace(OwnedRange owned) => _volume
+        .GetExtents(owned.Inode, new BlockRange(owned.Logical, owned.Physical.Length))
+        .Select(extent => BlockMove.Of(owned.Inode, extent, extent.Physical));
+
     // An extent that lies across many small targets steps aside as one.
-    private static List<OwnedRange> Rejoin(List<OwnedRange> pieces, OwnedRange next)
+    private static List<OwnedRange> Rejoin(List<OwnedRange> extents, OwnedRange next)
     {
-        if (pieces is [.., var last] && last.Inode == next.Inode && last.Physical.End == next.Physical.Start && last.Logical + last.Physical.Length == next.Logical)
+        if (extents is [.., var last] && Continues(last, next))
         {
-            pieces[^1] = last with { Physical = BlockRange.Between(last.Physical.Start, next.Physical.End) };
+            extents[^1] = last with { Physical = BlockRange.Between(last.Physical.Start, next.Physical.End) };
         }
         else
         {
-            pieces.Add(next);
+            extents.Add(next);
         }
 
-        return pieces;
+        return extents;
     }
 
+    private static bool Continues(OwnedRange last, OwnedRange next) =>
+        last.Inode == next.Inode
+        && last.Physical.End == next.Physical.Start
+        && last.Logical + last.Physical.Length == next.Logical;
+
     // The data that lies in the targets of some moves, and whether it is the very data that belongs there.
-    private IEnumerable<(OwnedRange Piece, bool IsInPlace)> FindOccupants(List<BlockMove> planned)
+    private IEnumerable<(OwnedRange Extent, bool IsInPlace)> FindOccupants(List<BlockMove> planned)
     {
         var owners = _volume.GetOwners(BlockRange.Between(planned[0].To, planned[^1].Target.End));
         int first = 0;
@@ -76,9 +89,10 @@ internal sealed class Clearer(Passes passes)
             for (int index = first; index < owners.Count && owners[index].Physical.Start < move.Target.End; index++)
             {
                 first = index;
-                if (owners[index].Within(move.Target) is { Physical.IsEmpty: false } piece)
+                if (owners[index].Within(move.Target) is { Physical.IsEmpty: false } extent)
                 {
-                    yield return (piece, piece.Inode == move.Inode && piece.Physical.Start - piece.Logical == move.To - move.Logical);
+                    bool isAligned = extent.Physical.Start - extent.Logical == move.To - move.Logical;
+                    yield return (extent, extent.Inode == move.Inode && isAligned);
                 }
             }
         }
@@ -118,11 +132,13 @@ internal sealed class Clearer(Passes passes)
     private List<BlockMove> Park(List<BlockMove> blockers, BlockRange window)
     {
         long blocks = blockers.Sum(blocker => blocker.Length);
-        var rooms = new Stack<BlockRange>(_volume.ReadFreeSpace(free => Rooms.Outside(free, window, blocks)).AsEnumerable().Reverse());
+        var found = _volume.ReadFreeSpace(free => Rooms.Outside(free, window, blocks));
+        var rooms = new Stack<BlockRange>(found.AsEnumerable().Reverse());
         List<BlockMove> moves = [];
         foreach (var blocker in blockers)
         {
-            for (var rest = blocker; rest.Length > 0 && moves.Count < passes.Limits.PassMoves && rooms.TryPop(out var room);)
+            int mostMoves = passes.Limits.PassMoves;
+            for (var rest = blocker; rest.Length > 0 && moves.Count < mostMoves && rooms.TryPop(out var room);)
             {
                 var part = rest.Take(room.Length) with { To = room.Start };
                 moves.Add(part);

@@ -13,15 +13,20 @@ internal sealed class CostMeter(long bufferBlocks)
     private long _treeBlocks;
     private long _passes;
 
-    public CleaningCost Cost => new(Blocks.ToBytes(_movedBlocks), Blocks.ToBytes(_treeBlocks), _passes, _disk.Usage.Seeks, _disk.Usage.BusySeconds);
+    public CleaningCost Cost => new(
+        MovedBytes: Blocks.ToBytes(_movedBlocks),
+        MetadataBytes: Blocks.ToBytes(_treeBlocks),
+        _passes,
+        _disk.Usage.Seeks,
+        _disk.Usage.BusySeconds);
 
     public void AddMoves(IReadOnlyList<BlockMove> moves)
     {
         _passes += moves.Count > 0 ? 1 : 0;
         _movedBlocks += moves.Sum(move => move.Length);
-        foreach (var load in CopyLoad.Gather(moves, bufferBlocks))
+        foreach (var batch in CopyLoad.Gather(moves, bufferBlocks))
         {
-            foreach (var range in load.Reads.Concat(load.Writes.Select(write => write.Target)))
+            foreach (var range in batch.Reads.Concat(batch.Writes.Select(write => write.Target)))
             {
                 _disk.Serve(new DiskRequest(AtSeconds: 0, Blocks.ToBytes(range.Start), Blocks.ToBytes(range.Length)));
             }

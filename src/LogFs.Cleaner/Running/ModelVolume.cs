@@ -6,7 +6,10 @@ using LogFs.Cleaner.Planning;
 
 namespace LogFs.Cleaner.Running;
 
-/// <summary>A layout in memory that takes moves as a volume would, for dry runs. Its trees keep their size, and no extent is unwritten.</summary>
+/// <summary>
+/// A layout in memory that takes moves as a volume would, for dry runs. Its trees keep their size, and no extent is
+/// unwritten.
+/// </summary>
 internal sealed class ModelVolume : IRelocator
 {
     private readonly VolumeLayout _original;
@@ -14,16 +17,16 @@ internal sealed class ModelVolume : IRelocator
     private readonly HashSet<long> _trees;
 
     // Both are ordered by where an extent ends, so that a search finds the one that reaches into a range.
-    private readonly SortedPieces _byAddress;
-    private readonly SortedPieces _byFile;
+    private readonly SortedExtents _byAddress;
+    private readonly SortedExtents _byFile;
     private TreePlacement? _placement;
 
     public ModelVolume(LayoutSurvey survey)
     {
         var layout = _original = survey.Layout;
         _trees = [.. layout.TreeBlocks];
-        _byAddress = new(layout.Pieces, piece => AddressKey(piece.Physical.End));
-        _byFile = new(survey.ByFile, piece => FileKey(piece.Inode, piece.Logical + piece.Physical.Length));
+        _byAddress = new(layout.Pieces, extent => AddressKey(extent.Physical.End));
+        _byFile = new(survey.ByFile, extent => FileKey(extent.Inode, extent.Logical + extent.Physical.Length));
         foreach (var run in survey.Holes.Append(survey.FinalRun).Until(survey.Cancellation))
         {
             _free.Release(run);
@@ -32,7 +35,11 @@ internal sealed class ModelVolume : IRelocator
 
     public long SpareBlocks => _free.TotalBlocks;
 
-    public VolumeLayout ReadLayout(CancellationToken cancellation) => _original with { Pieces = [.. _byAddress.From(ItemKey.MinValue).Until(cancellation)], TreeBlocks = [.. _trees.Order()] };
+    public VolumeLayout ReadLayout(CancellationToken cancellation) => _original with
+    {
+        Pieces = [.. _byAddress.From(ItemKey.MinValue).Until(cancellation)],
+        TreeBlocks = [.. _trees.Order()],
+    };
 
     public void SteerCheckpoints(TreePlacement? placement) => _placement = placement;
 
@@ -43,12 +50,12 @@ internal sealed class ModelVolume : IRelocator
     public IReadOnlyList<Extent> GetExtents(long inode, BlockRange logical) =>
     [
         .. _byFile.From(FileKey(inode, logical.Start + 1))
-            .TakeWhile(piece => piece.Inode == inode && piece.Logical < logical.End)
-            .Select(piece => new Extent(piece.Logical, piece.Physical.Start, piece.Physical.Length).Slice(logical)),
+            .TakeWhile(extent => extent.Inode == inode && extent.Logical < logical.End)
+            .Select(extent => new Extent(extent.Logical, extent.Physical.Start, extent.Physical.Length).Slice(logical)),
     ];
 
     public IReadOnlyList<OwnedRange> GetOwners(BlockRange range) =>
-        [.. _byAddress.From(AddressKey(range.Start + 1)).TakeWhile(piece => piece.Physical.Start < range.End)];
+        [.. _byAddress.From(AddressKey(range.Start + 1)).TakeWhile(extent => extent.Physical.Start < range.End)];
 
     public IReadOnlyList<long> GetTreeBlocks() => [.. _trees];
 
@@ -103,12 +110,12 @@ internal sealed class ModelVolume : IRelocator
 
     private static ItemKey AddressKey(long end) => new((ulong)end, 0);
 
-    private void Add(OwnedRange piece)
+    private void Add(OwnedRange extent)
     {
-        if (!piece.Physical.IsEmpty)
+        if (!extent.Physical.IsEmpty)
         {
-            _byAddress.Add(piece);
-            _byFile.Add(piece);
+            _byAddress.Add(extent);
+            _byFile.Add(extent);
         }
     }
 }

@@ -4,7 +4,8 @@ using LogFs.Cleaner.Reporting;
 namespace LogFs.Cleaner.Running;
 
 /// <summary>Makes the passes of a run. Each is counted, may be cancelled, and ends at a safe point.</summary>
-internal sealed class Passes(IRelocator volume, PassLimits limits, Action<CleaningProgress> atSafePoint, CancellationToken cancellation)
+internal sealed class Passes(
+    IRelocator volume, PassLimits limits, Action<CleaningProgress> atSafePoint, CancellationToken cancellation)
 {
     private readonly CostMeter _meter = new(limits.BufferBlocks);
 
@@ -29,7 +30,7 @@ internal sealed class Passes(IRelocator volume, PassLimits limits, Action<Cleani
         return made.Count;
     }
 
-    /// <summary>Rewrites the first of some tree blocks, as many as one checkpoint may take, and returns how many.</summary>
+    /// <summary>Rewrites as many of some tree blocks as one checkpoint may take, and returns how many.</summary>
     public int RewriteTrees(IEnumerable<long> blocks)
     {
         cancellation.ThrowIfCancellationRequested();

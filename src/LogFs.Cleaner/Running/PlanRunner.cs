@@ -47,7 +47,8 @@ internal sealed class PlanRunner(Passes passes, IReadOnlyList<BlockMove> plan)
             var window = new BlockRange(next.To, Math.Min(_limits.ClearingBlocks, Math.Max(1, spareBlocks * 3 / 4)));
             _volume.SteerCheckpoints(Rooms.Highest(avoided: window));
             var (moves, end, blocked) = FindReady(spareBlocks);
-            bool worthwhile = !blocked || moves.Sum(move => move.Length) >= Math.Min(_limits.WorthwhileBlocks, window.Length / 2);
+            long worthwhileBlocks = Math.Min(_limits.WorthwhileBlocks, window.Length / 2);
+            bool worthwhile = !blocked || moves.Sum(move => move.Length) >= worthwhileBlocks;
             if (end > next.To && (worthwhile || cleared))
             {
                 tries = Fill(moves, end) ? 0 : tries + 1;
@@ -77,7 +78,7 @@ internal sealed class PlanRunner(Passes passes, IReadOnlyList<BlockMove> plan)
             passes.RewriteTrees([]);
         }
 
-        // On a damaged volume the same data may be placed and pushed aside by turns, which must not count as progress.
+        // On a damaged volume the same data may be placed and pushed aside over and over. That is no progress.
         bool isFurther = moves[0].To > _furthestTarget;
         _furthestTarget = Math.Max(_furthestTarget, moves[0].To);
         return made > 0 && isFurther;

@@ -8,7 +8,7 @@ internal static class ReadOrder
 {
     private const int EntriesPerCall = 1024;
 
-    /// <summary>The inodes of the regular files under a directory, depth first in readdir order. One with several names comes up for each.</summary>
+    /// <summary>The regular files under a directory, depth first in readdir order, once for each name.</summary>
     public static IEnumerable<long> Of(Volume volume, long directory, CancellationToken cancellation)
     {
         // A rename during the walk, or damage, may lead to a directory twice.
@@ -34,7 +34,8 @@ internal static class ReadOrder
 
     private static IEnumerator<DirectoryEntry> Entries(Volume volume, long directory)
     {
-        for (var page = List(volume, directory, DirectoryEntry.FirstPosition); page.Count > 0; page = List(volume, directory, page[^1].Position + 1))
+        var page = List(volume, directory, DirectoryEntry.FirstPosition);
+        for (; page.Count > 0; page = List(volume, directory, page[^1].Position + 1))
         {
             foreach (var entry in page)
             {

@@ -7,7 +7,10 @@ namespace LogFs.Cleaner.Running;
 /// <summary>Finds free blocks for what has to step aside.</summary>
 internal static class Rooms
 {
-    /// <summary>Up to <paramref name="blocks"/> outside a range: the far ends of the largest runs, which splits least and spares writers.</summary>
+    /// <summary>
+    /// Up to <paramref name="blocks"/> outside a range: the far ends of the largest runs, which splits least and spares
+    /// writers.
+    /// </summary>
     public static List<BlockRange> Outside(FreeSpace free, BlockRange avoided, long blocks)
     {
         List<BlockRange> rooms = [];
@@ -30,7 +33,9 @@ internal static class Rooms
     public static TreePlacement Highest(BlockRange avoided) => (free, blocks) =>
     {
         var highest = free.LastBefore(long.MaxValue);
-        var room = After(highest, avoided) is { IsEmpty: false } after ? after : Before(free.LastBefore(avoided.Start), avoided);
+        var room = After(highest, avoided) is { IsEmpty: false } after
+            ? after
+            : Before(free.LastBefore(avoided.Start), avoided);
         return Last(room.IsEmpty ? highest : room, blocks);
     };
 
@@ -41,9 +46,12 @@ internal static class Rooms
         return room with { Length = Math.Min(room.Length, blocks) };
     };
 
-    private static BlockRange After(BlockRange run, BlockRange avoided) => BlockRange.Between(Math.Max(run.Start, avoided.End), run.End);
+    private static BlockRange After(BlockRange run, BlockRange avoided) =>
+        BlockRange.Between(Math.Max(run.Start, avoided.End), run.End);
 
-    private static BlockRange Before(BlockRange run, BlockRange avoided) => BlockRange.Between(run.Start, Math.Min(run.End, avoided.Start));
+    private static BlockRange Before(BlockRange run, BlockRange avoided) =>
+        BlockRange.Between(run.Start, Math.Min(run.End, avoided.Start));
 
-    private static BlockRange Last(BlockRange run, long blocks) => BlockRange.Between(Math.Max(run.Start, run.End - blocks), run.End);
+    private static BlockRange Last(BlockRange run, long blocks) =>
+        BlockRange.Between(Math.Max(run.Start, run.End - blocks), run.End);
 }

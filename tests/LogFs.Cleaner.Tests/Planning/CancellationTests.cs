@@ -10,13 +10,17 @@ public sealed class CancellationTests
     private const string Picture = "a..b..c..d..efgh#";
     private const int Scale = 100;
 
-    public static MatrixTheoryData<CleaningStrategy, bool> Requests => new(Enum.GetValues<CleaningStrategy>(), [false, true]);
+    public static MatrixTheoryData<CleaningStrategy, bool> Requests =>
+        new(Enum.GetValues<CleaningStrategy>(), [false, true]);
 
     [Theory]
     [MemberData(nameof(Requests))]
     public void No_plan_is_made_once_the_run_is_cancelled(CleaningStrategy strategy, bool withFree)
     {
-        var survey = new LayoutSurvey(Layouts.Draw(Picture, Scale)) { Cancellation = new CancellationToken(canceled: true) };
+        var survey = new LayoutSurvey(Layouts.Draw(Picture, Scale))
+        {
+            Cancellation = new CancellationToken(canceled: true),
+        };
         var options = new CleaningOptions { Strategy = strategy, FreeBytes = withFree ? Blocks.ToBytes(Scale) : null };
 
         Assert.Throws<OperationCanceledException>(new StrategyChooser(survey, options, _ => []).Choose);
@@ -39,12 +43,14 @@ public sealed class CancellationTests
             return (long)file;
         });
 
-        Assert.Throws<OperationCanceledException>(() => CleaningRun.Run(volume, _ => readOrder, options, PassLimits.For(options), _ => { }, stop.Token));
+        var limits = PassLimits.For(options);
+        Assert.Throws<OperationCanceledException>(
+            () => CleaningRun.Run(volume, _ => readOrder, options, limits, _ => { }, stop.Token));
         Assert.Equal(3, plannedFiles);
     }
 
     [Fact]
-    public void Filling_holes_stops_between_two_chunks()
+    public void Filling_holes_stops_between_two_groups()
     {
         using var stop = new CancellationTokenSource();
         var survey = new LayoutSurvey(Layouts.Draw(Picture, Scale));

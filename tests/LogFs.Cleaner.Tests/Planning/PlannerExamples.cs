@@ -21,7 +21,7 @@ public sealed class PlannerExamples
         Assert.Equal([('b', 1), ('c', 2)], Targets(CompactPlanner.Make(Survey("a.b....c."))));
 
     [Fact]
-    public void Plug_gives_each_chunk_the_hole_that_fits_it()
+    public void Plug_gives_each_group_the_hole_that_fits_it()
     {
         var plan = PlugPlanner.Make(Survey("..a...b.cxxyyyz"));
 
@@ -41,28 +41,36 @@ public sealed class PlannerExamples
         Assert.Equal([('x', 0), ('x', 1), ('y', 3), ('x', 5)], Targets(PlugPlanner.Make(Survey("..a.b.cxxxy"))));
 
     [Fact]
-    public void Compact_with_free_opens_a_gap_where_that_is_cheapest() =>
-        Assert.Equal([('c', 9), ('x', 10), ('x', 11)], Targets(TailPlanner.Make(Survey(".aaa.bbbb.c.dddxx."), CleaningStrategy.Compact, 2 * Scale)));
+    public void Compact_with_free_opens_a_gap_where_that_is_cheapest()
+    {
+        var plan = TailPlanner.Make(Survey(".aaa.bbbb.c.dddxx."), CleaningStrategy.Compact, 2 * Scale);
+        Assert.Equal([('c', 9), ('x', 10), ('x', 11)], Targets(plan));
+    }
 
     [Fact]
-    public void Defragment_with_free_joins_the_files_that_it_moves() =>
-        Assert.Equal([('x', 3), ('x', 4), ('x', 5)], Targets(TailPlanner.Make(Survey("axb...cxx."), CleaningStrategy.Defragment, 2 * Scale)));
+    public void Defragment_with_free_joins_the_files_that_it_moves()
+    {
+        var plan = TailPlanner.Make(Survey("axb...cxx."), CleaningStrategy.Defragment, 2 * Scale);
+        Assert.Equal([('x', 3), ('x', 4), ('x', 5)], Targets(plan));
+    }
 
     [Fact]
-    public void Worst_joins_only_files_that_are_in_pieces() => Assert.Equal([('a', 5), ('a', 6)], Targets(JoinWorst("abbac..d.")));
+    public void Worst_joins_only_fragmented_files() =>
+        Assert.Equal([('a', 5), ('a', 6)], Targets(JoinWorst("abbac..d.")));
 
     [Fact]
     public void A_file_that_fits_no_free_run_goes_to_the_fewest_or_stays()
     {
         Assert.Equal(4, JoinWorst("abbaccaddaee..f..").Moves.Count);
-        Assert.Equal((true, 4 * Scale), (JoinWorst("abbaccaddae.f.g.h.").IsNothing, JoinWorst("abbaccaddae.f.g.h.").UnplacedBlocks));
+        var noRoom = JoinWorst("abbaccaddae.f.g.h.");
+        Assert.Equal((true, 4 * Scale), (noRoom.IsNothing, noRoom.UnplacedBlocks));
     }
 
     [Theory]
     [InlineData(false, null)]
     [InlineData(true, null)]
     [InlineData(false, 2)]
-    public void Auto_does_not_cut_the_last_recording_to_fill_a_hole(bool onBattery, int? freeMarks)
+    public void Auto_does_not_split_the_last_recording_to_fill_a_hole(bool onBattery, int? freeMarks)
     {
         var survey = Survey("a....bxxxxxxxx");
         var options = new CleaningOptions { OnBattery = onBattery, FreeBytes = freeMarks * Blocks.ToBytes(Scale) };
@@ -82,9 +90,11 @@ public sealed class PlannerExamples
     [InlineData(".a.b.cccccccccccccccccccccccccccccccxxx", false, null, "would copy")]
     [InlineData("a.b.c.dxxx", true, CleaningStrategy.Compact, "would split")]
     [InlineData("a.b.c.dxxx....", true, null, "will last")]
-    public void Auto_chooses_from_fragments_free_space_and_power(string picture, bool onBattery, CleaningStrategy? expected, string reason)
+    public void Auto_chooses_from_fragments_free_space_and_power(
+        string picture, bool onBattery, CleaningStrategy? expected, string reason)
     {
-        var choice = new StrategyChooser(Survey(picture), new CleaningOptions { OnBattery = onBattery }, _ => []).Choose();
+        var options = new CleaningOptions { OnBattery = onBattery };
+        var choice = new StrategyChooser(Survey(picture), options, _ => []).Choose();
 
         Assert.Equal(expected, choice.Strategy);
         Assert.Equal(expected is null, choice.Plan.IsNothing);
@@ -99,9 +109,11 @@ public sealed class PlannerExamples
         Assert.Null(new StrategyChooser(survey, new CleaningOptions(), _ => []).Choose().Strategy);
     }
 
-    private static Plan JoinWorst(string picture) => new StrategyChooser(Survey(picture), new CleaningOptions { WorstFiles = 9 }, _ => []).Choose().Plan;
+    private static Plan JoinWorst(string picture) =>
+        new StrategyChooser(Survey(picture), new CleaningOptions { WorstFiles = 9 }, _ => []).Choose().Plan;
 
     private static LayoutSurvey Survey(string picture) => new(Layouts.Draw(picture, Scale));
 
-    private static (char File, long Place)[] Targets(Plan plan) => [.. plan.Moves.Select(move => ((char)move.Inode, move.To / Scale))];
+    private static (char File, long Place)[] Targets(Plan plan) =>
+        [.. plan.Moves.Select(move => ((char)move.Inode, move.To / Scale))];
 }

@@ -2,11 +2,15 @@ using CsCheck;
 using LimeFs.Format;
 using LimeFs.Layout.Extents;
 using LogFs.Cleaner.Planning;
+using LogFs.Cleaner.Reporting;
 using LogFs.Cleaner.Tests.Support;
 
 namespace LogFs.Cleaner.Tests.Planning;
 
-/// <summary>In each of these, <see cref="AuditedVolume"/> also checks that contents are kept, that no move lands on live blocks and that the run ends.</summary>
+/// <summary>
+/// In each of these, <see cref="AuditedVolume"/> also checks that contents are kept, that no move lands on live blocks
+/// and that the run ends.
+/// </summary>
 public sealed class PlannerProperties
 {
     public static TheoryData<CleaningStrategy> Strategies => [.. Enum.GetValues<CleaningStrategy>()];
@@ -21,7 +25,8 @@ public sealed class PlannerProperties
         long[] Fragments() => [.. new LayoutSurvey(volume.Layout).Files.Select(file => file.Measures.Fragments)];
 
         int runs = 0;
-        for (long[] before = Fragments(); volume.Clean(new CleaningOptions { OnBattery = onBattery }).Cost.MovedBytes > 0; before = Fragments())
+        var options = new CleaningOptions { OnBattery = onBattery };
+        for (long[] before = Fragments(); volume.Clean(options).Cost.MovedBytes > 0; before = Fragments())
         {
             Assert.All(Fragments().Zip(before), file => Assert.InRange(file.First, 1, file.Second));
             Assert.InRange(++runs, 1, 5);
@@ -36,7 +41,7 @@ public sealed class PlannerProperties
 
         var report = volume.Clean(new CleaningOptions { WorstFiles = 2 });
 
-        Assert.InRange(volume.Layout.Pieces.Except(layout.Pieces).DistinctBy(piece => piece.Inode).Count(), 0, 2);
+        Assert.InRange(volume.Layout.Pieces.Except(layout.Pieces).DistinctBy(extent => extent.Inode).Count(), 0, 2);
         Assert.Equal(report.PlannedBytes, report.Cost.MovedBytes);
         Assert.Equal(report.PlannedBytes > 0, report.After.Fragments < report.Before.Fragments);
     });
@@ -45,7 +50,7 @@ public sealed class PlannerProperties
     [InlineData(CleaningStrategy.Compact)]
     [InlineData(CleaningStrategy.Defragment)]
     [InlineData(CleaningStrategy.Plug)]
-    public void A_run_gathers_the_free_space_and_a_second_moves_nothing(CleaningStrategy strategy) => ForLayouts(seed =>
+    public void A_run_gathers_the_free_space_and_a_second_is_a_no_op(CleaningStrategy strategy) => ForLayouts(seed =>
     {
         var (layout, order) = Layouts.Random(seed);
         var volume = new AuditedVolume(layout, order);
@@ -75,7 +80,7 @@ public sealed class PlannerProperties
 
     [Theory]
     [MemberData(nameof(Strategies))]
-    public void Free_grows_the_final_run_by_what_was_asked_or_says_what_can_be_had(CleaningStrategy strategy) => ForLayouts(seed =>
+    public void Free_grows_the_final_run_as_asked_or_tells_the_most(CleaningStrategy strategy) => ForLayouts(seed =>
     {
         var (layout, order) = Layouts.Random(seed, withWriters: seed % 4 == 0);
         var volume = new AuditedVolume(layout, order);
@@ -86,7 +91,8 @@ public sealed class PlannerProperties
         var report = volume.Clean(options);
 
         Assert.Contains(mostBytes > 0 ? $"--free {mostBytes >> 10}K" : "Delete files", refusal.Message);
-        Assert.InRange(report.After.FinalRunBytes - report.Before.FinalRunBytes, options.FreeBytes!.Value, long.MaxValue);
+        long grownBytes = report.After.FinalRunBytes - report.Before.FinalRunBytes;
+        Assert.InRange(grownBytes, options.FreeBytes!.Value, long.MaxValue);
         if (report.Strategy == CleaningStrategy.Plug)
         {
             Assert.InRange(report.Cost.MovedBytes, 0, options.FreeBytes.Value + Blocks.Size);
@@ -94,7 +100,7 @@ public sealed class PlannerProperties
     });
 
     [Fact]
-    public void Defragment_lays_every_file_in_one_piece_in_read_order_then_the_metadata() => ForLayouts(seed =>
+    public void Defragment_lays_every_file_in_one_fragment_in_read_order_then_the_metadata() => ForLayouts(seed =>
     {
         var (layout, order) = Layouts.Random(seed);
         var volume = new AuditedVolume(layout, order);
@@ -102,9 +108,10 @@ public sealed class PlannerProperties
         volume.Clean(new CleaningOptions { Strategy = CleaningStrategy.Defragment });
 
         var after = volume.Layout;
-        Assert.Equal(order, PieceRuns.Fragments(after.Pieces).Select(fragment => fragment[0].Inode));
+        Assert.Equal(order, ExtentRuns.Fragments(after.Pieces).Select(fragment => fragment[0].Inode));
         Assert.All(after.Pieces.Zip(after.Pieces.Skip(1)), pair => Assert.True(
-            pair.First.Physical.End == pair.Second.Physical.Start && (pair.First.Inode != pair.Second.Inode || pair.First.Logical < pair.Second.Logical)));
+            pair.First.Physical.End == pair.Second.Physical.Start
+            && (pair.First.Inode != pair.Second.Inode || pair.First.Logical < pair.Second.Logical)));
         Assert.InRange(after.TreeBlocks[^1] - after.Pieces[^1].Physical.End, 0, after.TreeBlocks.Length + 40);
     });
 
@@ -113,7 +120,8 @@ public sealed class PlannerProperties
     {
         var (layout, order) = Layouts.Random(seed);
 
-        var report = new AuditedVolume(layout, order).Clean(new CleaningOptions { Strategy = CleaningStrategy.Compact });
+        var volume = new AuditedVolume(layout, order);
+        var report = volume.Clean(new CleaningOptions { Strategy = CleaningStrategy.Compact });
 
         Assert.InRange(report.After.Fragments, report.After.Files, report.Before.Fragments);
     });
@@ -129,7 +137,8 @@ public sealed class PlannerProperties
         var options = new CleaningOptions { Strategy = strategy };
         using var stop = new CancellationTokenSource();
 
-        var failure = Record.Exception(() => volume.Clean(options, progress => (progress.Share > 0.5 ? stop : null)?.Cancel(), stop.Token));
+        void StopHalfWay(CleaningProgress progress) => (progress.Share > 0.5 ? stop : null)?.Cancel();
+        var failure = Record.Exception(() => volume.Clean(options, StopHalfWay, stop.Token));
         var report = volume.Clean(options);
 
         Assert.True(failure is null or OperationCanceledException, failure?.ToString());
@@ -137,7 +146,8 @@ public sealed class PlannerProperties
         if (strategy == CleaningStrategy.Defragment)
         {
             Assert.Equal(report.After.Files, report.After.Fragments);
-            Assert.InRange(report.PlannedBytes, 0, Blocks.ToBytes(layout.Pieces.Sum(piece => piece.Physical.Length)) / (stop.IsCancellationRequested ? 2 : 1));
+            long dataBytes = Blocks.ToBytes(layout.Pieces.Sum(extent => extent.Physical.Length));
+            Assert.InRange(report.PlannedBytes, 0, dataBytes / (stop.IsCancellationRequested ? 2 : 1));
         }
     });
 

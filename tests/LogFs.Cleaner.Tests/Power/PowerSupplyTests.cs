@@ -13,7 +13,8 @@ public sealed class PowerSupplyTests
     [InlineData(false, Mouse)]
     [InlineData(true, Mouse, "type=Battery status=Discharging")]
     [InlineData(true, "type=USB scope=Device online=1", "type=Battery scope=System status=Discharging")]
-    [InlineData(false, "type=Battery scope=Device status=Discharging", "type=Mains online=1", "type=Battery status=Full")]
+    [InlineData(false, "type=Battery scope=Device status=Discharging", "type=Mains online=1",
+        "type=Battery status=Full")]
     [InlineData(true, "type=Battery scope=Device status=Charging", "type=Battery status=Discharging")]
     [InlineData(false, "type=Mains online=1", "type=Battery status=Not_charging")]
     [InlineData(false, "type=Mains online=1", "type=Battery status=Discharging")]
@@ -40,7 +41,8 @@ public sealed class PowerSupplyTests
             string path = Directory.CreateDirectory(Path.Combine(folder.Path, $"supply{index}")).FullName;
             foreach (string[] attribute in supply.Split(' ').Select(attribute => attribute.Split('=')))
             {
-                File.WriteAllText(Path.Combine(path, attribute[0]), attribute[1].Replace("Not_", "Not ", StringComparison.Ordinal) + "\n");
+                string value = attribute[1].Replace("Not_", "Not ", StringComparison.Ordinal);
+                File.WriteAllText(Path.Combine(path, attribute[0]), value + "\n");
             }
         }
 

@@ -26,7 +26,8 @@ public sealed class StallTests
     [Fact]
     public void Data_that_never_stays_where_it_was_put_is_given_up()
     {
-        var report = new AuditedVolume(Layouts.Draw(Picture, Scale), []) { MostMovesMade = 1, UndoesMoves = true }.Clean(Compact);
+        var volume = new AuditedVolume(Layouts.Draw(Picture, Scale), []) { MostMovesMade = 1, UndoesMoves = true };
+        var report = volume.Clean(Compact);
 
         // The last move is alone in its pass, which is therefore whole.
         Assert.Equal(Blocks.ToBytes(11 * Scale), report.SkippedBytes);

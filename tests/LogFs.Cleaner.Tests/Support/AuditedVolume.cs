@@ -14,7 +14,8 @@ internal sealed class AuditedVolume(VolumeLayout layout, long[] readOrder) : IRe
     private const int MostPasses = 5000;
 
     // Small, so that small layouts take many passes.
-    private static readonly PassLimits Limits = new(PassBlocks: 400, PassMoves: 100, WorthwhileBlocks: 50, BufferBlocks: 64);
+    private static readonly PassLimits Limits =
+        new(PassBlocks: 400, PassMoves: 100, WorthwhileBlocks: 50, BufferBlocks: 64);
 
     private readonly ModelVolume _model = new(new LayoutSurvey(layout));
     private readonly Dictionary<long, (long Inode, long Logical)> _contents = ContentsOf(layout);
@@ -30,12 +31,16 @@ internal sealed class AuditedVolume(VolumeLayout layout, long[] readOrder) : IRe
     /// <summary>Moves are reported as made, but the data is found where it was, as damage can have it.</summary>
     public bool UndoesMoves { get; init; }
 
-    public CleaningReport Clean(CleaningOptions options, Action<CleaningProgress>? atSafePoint = null, CancellationToken? cancellation = null)
+    public CleaningReport Clean(
+        CleaningOptions options, Action<CleaningProgress>? atSafePoint = null, CancellationToken? cancellation = null)
     {
-        var report = CleaningRun.Run(this, directory => directory == InodeRecord.RootNumber ? readOrder : [], options, Limits, atSafePoint ?? (_ => { }), cancellation ?? CancellationToken.None);
+        IEnumerable<long> FilesUnder(long directory) => directory == InodeRecord.RootNumber ? readOrder : [];
+        var report = CleaningRun.Run(
+            this, FilesUnder, options, Limits, atSafePoint ?? (_ => { }), cancellation ?? CancellationToken.None);
         var mapped = ContentsOf(Layout);
-        Assert.Equal(layout.Pieces.Sum(piece => piece.Physical.Length), mapped.Count);
-        Assert.True(mapped.All(block => _contents[block.Key] == block.Value), "a file points at a block that holds something else");
+        Assert.Equal(layout.Pieces.Sum(extent => extent.Physical.Length), mapped.Count);
+        bool isIntact = mapped.All(block => _contents[block.Key] == block.Value);
+        Assert.True(isIntact, "a file points at a block that holds something else");
         return report;
     }
 
@@ -55,8 +60,10 @@ internal sealed class AuditedVolume(VolumeLayout layout, long[] readOrder) : IRe
             Assert.True(layout.DataArea.Contains(move.Target), "a move leaves the data area");
             for (long block = 0; block < move.Length; block++)
             {
-                Assert.True(_contents[move.From + block] == (move.Inode, move.Logical + block), "a move's source is not the file's");
-                Assert.True(!trees.Contains(move.To + block) && _contents.TryAdd(move.To + block, _contents[move.From + block]), "a move lands on live blocks");
+                var content = _contents[move.From + block];
+                Assert.True(content == (move.Inode, move.Logical + block), "a move's source is not the file's");
+                bool wasFree = !trees.Contains(move.To + block) && _contents.TryAdd(move.To + block, content);
+                Assert.True(wasFree, "a move lands on live blocks");
             }
         }
 
@@ -94,7 +101,8 @@ internal sealed class AuditedVolume(VolumeLayout layout, long[] readOrder) : IRe
     public void Finish() => _model.Finish();
 
     private static Dictionary<long, (long Inode, long Logical)> ContentsOf(VolumeLayout layout) => layout.Pieces
-        .SelectMany(piece => Enumerable.Range(0, (int)piece.Physical.Length).Select(block => (Address: piece.Physical.Start + block, Content: (piece.Inode, piece.Logical + block))))
+        .SelectMany(extent => Enumerable.Range(0, (int)extent.Physical.Length)
+            .Select(block => (Address: extent.Physical.Start + block, Content: (extent.Inode, extent.Logical + block))))
         .ToDictionary(block => block.Address, block => block.Content);
 
     private void CountPass() => Assert.True(++_passes < MostPasses, "the run does not end");

@@ -45,9 +45,15 @@ public sealed class RelocatorTests : IDisposable
     [Fact]
     public void A_move_with_a_wrong_source_or_a_taken_target_is_left_out()
     {
-        var other = MoveOf(_volume.MakeFile("b", TestVolume.Pattern(Blocks.Size, seed: 2)), FreeAddress + FileBlocks - 1);
+        long inode = _volume.MakeFile("b", TestVolume.Pattern(Blocks.Size, seed: 2));
+        var other = MoveOf(inode, FreeAddress + FileBlocks - 1);
 
-        Assert.Empty(Move(_move with { From = _move.From + 1 }, _move with { To = other.From }, _move with { Unwritten = true }, _move with { To = 0 }));
+        Assert.Empty(
+            Move(
+                _move with { From = _move.From + 1 },
+                _move with { To = other.From },
+                _move with { Unwritten = true },
+                _move with { To = 0 }));
         Assert.Equal([_move], Move(_move, other));
 
         AssertAt(FreeAddress);
@@ -104,7 +110,8 @@ public sealed class RelocatorTests : IDisposable
         long reserved = _volume.Make("reserved");
         Files.Allocate(reserved, 0, 1 << 20, keepSize: false);
         var move = MoveOf(reserved, FreeAddress);
-        _device.OnRead = _device.OnWrite = (offset, _) => Assert.False(move.Source.Contains(offset / Blocks.Size) || move.Target.Contains(offset / Blocks.Size));
+        bool IsMoved(long block) => move.Source.Contains(block) || move.Target.Contains(block);
+        _device.OnRead = _device.OnWrite = (offset, _) => Assert.False(IsMoved(offset / Blocks.Size));
 
         Move(move);
 
@@ -153,8 +160,9 @@ public sealed class RelocatorTests : IDisposable
     public void The_layout_is_read_with_no_inode_block()
     {
         UntidyFiles.Make(_volume, share: 0.5);
-        var inodeBlocks = UntidyFiles.Walk(_volume.Volume, TestVolume.Root).SelectMany(_volume.Volume.Layout.GetInodeBlocks).ToHashSet();
-        int extents = UntidyFiles.Walk(_volume.Volume, TestVolume.Root).Distinct().Sum(inode => _volume.ExtentsOf(inode).Count);
+        var inodes = UntidyFiles.Walk(_volume.Volume, TestVolume.Root).ToList();
+        var inodeBlocks = inodes.SelectMany(_volume.Volume.Layout.GetInodeBlocks).ToHashSet();
+        int extents = inodes.Distinct().Sum(inode => _volume.ExtentsOf(inode).Count);
         _volume.Remount();
         _device.OnRead = (offset, _) => Assert.DoesNotContain(offset / Blocks.Size, inodeBlocks);
         using var relocator = new Relocator(_volume.Volume, bufferBlocks: 1);
@@ -170,7 +178,8 @@ public sealed class RelocatorTests : IDisposable
 
     private BlockMove MoveOf(long inode, long to) => BlockMove.Of(inode, Assert.Single(_volume.ExtentsOf(inode)), to);
 
-    private IReadOnlyList<BlockMove> Move(params BlockMove[] moves) => _relocator.Move(moves, TestContext.Current.CancellationToken);
+    private IReadOnlyList<BlockMove> Move(params BlockMove[] moves) =>
+        _relocator.Move(moves, TestContext.Current.CancellationToken);
 
     private void DuringTheCopy(Action action) => _device.OnWrite = (_, _) =>
     {

@@ -20,7 +20,8 @@ public sealed class StrategyTests
 
     [Theory]
     [MemberData(nameof(Cases))]
-    public void A_run_changes_no_file_gathers_the_free_space_and_a_second_writes_nothing(VolumeMode mode, CleaningStrategy strategy, double share)
+    public void A_run_changes_no_file_gathers_the_free_space_and_a_second_writes_nothing(
+        VolumeMode mode, CleaningStrategy strategy, double share)
     {
         using var volume = Untidy(mode, share);
         var files = UntidyFiles.Describe(volume);
@@ -36,18 +37,21 @@ public sealed class StrategyTests
         Assert.Equal(0, report.SkippedBytes);
         Assert.Equal(writes, volume.Memory.Writes);
         Assert.Equal(report.After, second.Before);
-        Assert.InRange(Blocks.ToBytes(volume.Volume.Layout.GetFreeExtents().SkipLast(1).Sum(run => run.Length)), 0, 1 << 20);
+        long holeBlocks = volume.Volume.Layout.GetFreeExtents().SkipLast(1).Sum(run => run.Length);
+        Assert.InRange(Blocks.ToBytes(holeBlocks), 0, 1 << 20);
     }
 
     [Theory]
     [MemberData(nameof(Cases))]
-    public void Free_grows_the_final_run_and_puts_a_logs_head_at_its_start(VolumeMode mode, CleaningStrategy strategy, double share)
+    public void Free_grows_the_final_run_and_puts_a_logs_head_at_its_start(
+        VolumeMode mode, CleaningStrategy strategy, double share)
     {
         using var volume = Untidy(mode, share);
         var files = UntidyFiles.Describe(volume);
         long before = FinalRun(volume).Length;
         using var relocator = new Relocator(volume.Volume, bufferBlocks: 1);
-        long mostBlocks = TailPlanner.MostBlocks(new LayoutSurvey(relocator.ReadLayout(TestContext.Current.CancellationToken)));
+        var layout = relocator.ReadLayout(TestContext.Current.CancellationToken);
+        long mostBlocks = TailPlanner.MostBlocks(new LayoutSurvey(layout));
         long wanted = share < 0.9 ? mostBlocks / 10 : mostBlocks;
 
         var report = Clean(volume, new() { Strategy = strategy, FreeBytes = Blocks.ToBytes(wanted) });
@@ -75,12 +79,13 @@ public sealed class StrategyTests
         volume.Remount();
 
         var extents = UntidyFiles.Walk(volume.Volume, TestVolume.Root).Distinct().SelectMany(volume.ExtentsOf).ToList();
-        var metadata = volume.Volume.Layout.GetMetadataBlocks().Where(volume.Volume.Superblock.FileArea.Contains).ToList();
+        var fileArea = volume.Volume.Superblock.FileArea;
+        var metadata = volume.Volume.Layout.GetMetadataBlocks().Where(fileArea.Contains).ToList();
         Assert.All(extents.Zip(extents.Skip(1)), pair => Assert.Equal(pair.First.PhysicalEnd, pair.Second.Physical));
         var packed = new BlockRange(extents[^1].PhysicalEnd, metadata.Sum(run => run.Length));
 
         // A full volume has no room for the trees to step aside, so some holes may stay among them.
-        long slack = share < 1 ? 0 : TreeHome.SlackBlocks(volume.Volume.Superblock.FileArea, packed.Length);
+        long slack = share < 1 ? 0 : TreeArea.SlackBlocks(volume.Volume.Superblock.FileArea, packed.Length);
         Assert.Equal(packed.Start, metadata[0].Start);
         Assert.InRange(metadata[^1].End, packed.End, packed.End + slack);
     }
@@ -89,14 +94,20 @@ public sealed class StrategyTests
     [MemberData(nameof(Modes))]
     public void Defragment_joins_files_that_are_far_larger_than_the_free_space(VolumeMode mode)
     {
-        // The default allocator would put the pieces in order.
-        using var volume = TestVolume.Create(mode, options: TestVolume.Deterministic with { Allocator = AllocatorKind.Fat });
+        // The default allocator would put the extents in order.
+        var options = TestVolume.Deterministic with { Allocator = AllocatorKind.Fat };
+        using var volume = TestVolume.Create(mode, options: options);
         long[] inodes = [volume.Make("a"), volume.Make("b")];
-        const int PieceBytes = 128 << 10;
-        long pieces = Blocks.ToBytes(volume.Volume.GetSpace().AvailableBlocks) / PieceBytes / 2 - 1;
-        for (long piece = pieces - 1; piece >= 0; piece--)
+        const int ExtentBytes = 128 << 10;
+        long extents = Blocks.ToBytes(volume.Volume.GetSpace().AvailableBlocks) / ExtentBytes / 2 - 1;
+        for (long extent = extents - 1; extent >= 0; extent--)
         {
-            Array.ForEach(inodes, inode => volume.Volume.Files.Write(inode, piece * PieceBytes, TestVolume.Pattern(PieceBytes, (int)(piece + (inode << 16)))));
+            foreach (long inode in inodes)
+            {
+                byte[] content = TestVolume.Pattern(ExtentBytes, (int)(extent + (inode << 16)));
+                volume.Volume.Files.Write(inode, extent * ExtentBytes, content);
+            }
+
             volume.Volume.Sync();
         }
 
@@ -105,8 +116,8 @@ public sealed class StrategyTests
         var report = Clean(volume, new() { Strategy = CleaningStrategy.Defragment });
         volume.Remount();
 
-        Assert.InRange(report.Before.Fragments, pieces, long.MaxValue);
-        Assert.InRange(report.Before.FreeBytes, 0, pieces * PieceBytes / 2);
+        Assert.InRange(report.Before.Fragments, extents, long.MaxValue);
+        Assert.InRange(report.Before.FreeBytes, 0, extents * ExtentBytes / 2);
         Assert.All(inodes, inode => Assert.Single(volume.ExtentsOf(inode)));
         Assert.Equal(files, UntidyFiles.Describe(volume));
     }
@@ -119,16 +130,19 @@ public sealed class StrategyTests
         var random = new Random(1);
         byte[] noise = TestVolume.Pattern(16 << 20, seed: 1);
         List<(long Inode, byte[] Content)> files = [];
-        for (long leftBytes = Blocks.ToBytes(volume.Volume.GetSpace().TotalBlocks) * 85 / 100; leftBytes > 0; leftBytes -= Blocks.ToBytes(Blocks.Covering(files[^1].Content.Length)))
+        long leftBytes = Blocks.ToBytes(volume.Volume.GetSpace().TotalBlocks) * 85 / 100;
+        for (; leftBytes > 0; leftBytes -= Blocks.ToBytes(Blocks.Covering(files[^1].Content.Length)))
         {
-            int length = (int)Math.Min(leftBytes, files.Count % 20 == 0 ? random.Next(1 << 20, 8 << 20) : random.Next(1, 64 << 10));
+            int wanted = files.Count % 20 == 0 ? random.Next(1 << 20, 8 << 20) : random.Next(1, 64 << 10);
+            int length = (int)Math.Min(leftBytes, wanted);
             byte[] content = noise.AsSpan(random.Next(8 << 20), length).ToArray();
             files.Add((volume.MakeFile($"f{files.Count}", content), content));
         }
 
         for (long writtenBytes = 0; writtenBytes < 5L * VolumeBytes;)
         {
-            var (inode, content) = files[random.Next(2) == 0 ? random.Next(files.Count) : random.Next(files.Count) / 20 * 20];
+            int index = random.Next(2) == 0 ? random.Next(files.Count) : random.Next(files.Count) / 20 * 20;
+            var (inode, content) = files[index];
             int offset = random.Next(content.Length);
             var data = noise.AsSpan(random.Next(8 << 20), Math.Min(content.Length - offset, random.Next(1, 256 << 10)));
             data.CopyTo(content.AsSpan(offset));
@@ -170,12 +184,15 @@ public sealed class StrategyTests
         long folder = TestVolume.Root;
         for (int depth = 0; depth < 20_000; depth++)
         {
-            folder = volume.Volume.Names.Create(folder, [(byte)'d'], new(InodeRecord.ModeOf(FileType.Directory, 0))).Inode;
+            var kind = InodeRecord.ModeOf(FileType.Directory, 0);
+            folder = volume.Volume.Names.Create(folder, [(byte)'d'], new(kind)).Inode;
         }
 
         long deep = volume.Volume.Names.Create(folder, [(byte)'f'], new(InodeRecord.ModeOf(FileType.Regular, 0))).Inode;
 
-        Assert.Equal([deep, volume.Make("last")], ReadOrder.Of(volume.Volume, InodeRecord.RootNumber, TestContext.Current.CancellationToken).ToList());
+        long last = volume.Make("last");
+        var order = ReadOrder.Of(volume.Volume, InodeRecord.RootNumber, TestContext.Current.CancellationToken);
+        Assert.Equal([deep, last], order.ToList());
     }
 
     internal static TestVolume Untidy(VolumeMode mode, double share)
@@ -189,5 +206,7 @@ public sealed class StrategyTests
         VolumeCleaner.Clean(volume.Volume, options, onProgress: null, TestContext.Current.CancellationToken);
 
     private static BlockRange FinalRun(TestVolume volume) =>
-        volume.Volume.Layout.GetFreeExtents()[^1] is var last && last.End == volume.Volume.Superblock.FileArea.End ? last : default;
+        volume.Volume.Layout.GetFreeExtents()[^1] is var last && last.End == volume.Volume.Superblock.FileArea.End
+            ? last
+            : default;
 }

@@ -3,8 +3,8 @@ using LimeFs.Layout.Measures;
 
 namespace LogFs.Cleaner.Planning;
 
-/// <summary>Where the tree blocks belong: from <paramref name="Start"/> up to <paramref name="End"/>, or else packed together.</summary>
-internal readonly record struct TreeHome(long Start, long? End = null)
+/// <summary>Where the tree blocks belong. With no <paramref name="End"/>, they are packed together.</summary>
+internal readonly record struct TreeArea(long Start, long? End = null)
 {
     // Moving a tree block also rewrites those above it and a path of .mfile, and their old copies leave holes.
     private const long FewestSlackBlocks = 32;

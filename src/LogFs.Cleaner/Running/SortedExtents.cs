@@ -7,9 +7,9 @@ namespace LogFs.Cleaner.Running;
 /// Extents in the order of a unique key, as a list of short lists. For millions of them a
 /// <see cref="SortedSet{T}"/> takes twice the memory, and misses the processor's cache at every level.
 /// </summary>
-internal sealed class SortedPieces
+internal sealed class SortedExtents
 {
-    private const int PagePieces = 128;
+    private const int PageExtents = 128;
 
     private readonly Func<OwnedRange, ItemKey> _keyOf;
     private readonly List<List<OwnedRange>> _pages;
@@ -17,10 +17,10 @@ internal sealed class SortedPieces
     // No page holds a key below its floor, or one that reaches the next page's. Only the first may be empty.
     private readonly List<ItemKey> _floors;
 
-    public SortedPieces(OwnedRange[] sorted, Func<OwnedRange, ItemKey> keyOf)
+    public SortedExtents(OwnedRange[] sorted, Func<OwnedRange, ItemKey> keyOf)
     {
         _keyOf = keyOf;
-        _pages = [[], .. sorted.Chunk(PagePieces).Select(page => page.ToList())];
+        _pages = [[], .. sorted.Chunk(PageExtents).Select(page => page.ToList())];
         _floors = [ItemKey.MinValue, .. _pages.Skip(1).Select(page => keyOf(page[0]))];
     }
 
@@ -36,23 +36,23 @@ internal sealed class SortedPieces
         }
     }
 
-    public void Add(OwnedRange piece)
+    public void Add(OwnedRange extent)
     {
-        var (page, index) = Find(_keyOf(piece));
-        var pieces = _pages[page];
-        pieces.Insert(index, piece);
-        if (pieces.Count == 2 * PagePieces)
+        var (page, index) = Find(_keyOf(extent));
+        var extents = _pages[page];
+        extents.Insert(index, extent);
+        if (extents.Count == 2 * PageExtents)
         {
-            _pages.Insert(page + 1, pieces[PagePieces..]);
-            _floors.Insert(page + 1, _keyOf(pieces[PagePieces]));
-            pieces.RemoveRange(PagePieces, PagePieces);
+            _pages.Insert(page + 1, extents[PageExtents..]);
+            _floors.Insert(page + 1, _keyOf(extents[PageExtents]));
+            extents.RemoveRange(PageExtents, PageExtents);
         }
     }
 
     /// <summary>Removes an extent that is there.</summary>
-    public void Remove(OwnedRange piece)
+    public void Remove(OwnedRange extent)
     {
-        var (page, index) = Find(_keyOf(piece));
+        var (page, index) = Find(_keyOf(extent));
         _pages[page].RemoveAt(index);
         if (_pages[page].Count == 0 && page > 0)
         {
