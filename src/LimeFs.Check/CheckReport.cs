@@ -6,7 +6,8 @@ namespace LimeFs.Check;
 /// <param name="Inodes">How many files and directories there are.</param>
 /// <param name="UsedBytes">What their data and the trees take.</param>
 /// <param name="SizeBytes">The volume's size.</param>
-public sealed record CheckReport(IReadOnlyList<Problem> Problems, IReadOnlyList<string> Notes, long Inodes, long UsedBytes, long SizeBytes)
+public sealed record CheckReport(
+    IReadOnlyList<Problem> Problems, IReadOnlyList<string> Notes, long Inodes, long UsedBytes, long SizeBytes)
 {
     public bool IsClean => Problems.Count == 0;
 

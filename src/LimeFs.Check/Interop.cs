@@ -18,7 +18,8 @@ internal static unsafe partial class Interop
     public static partial int MakeSymbolicLinkAt(ReadOnlySpan<byte> target, SafeHandle folder, ReadOnlySpan<byte> name);
 
     [LibraryImport(Libc, EntryPoint = "linkat", SetLastError = true)]
-    public static partial int LinkAt(SafeHandle oldFolder, ReadOnlySpan<byte> oldName, SafeHandle newFolder, ReadOnlySpan<byte> newName, int flags);
+    public static partial int LinkAt(
+        SafeHandle oldFolder, ReadOnlySpan<byte> oldName, SafeHandle newFolder, ReadOnlySpan<byte> newName, int flags);
 
     [LibraryImport(Libc, EntryPoint = "pwrite", SetLastError = true)]
     public static partial nint WriteAt(SafeHandle file, ReadOnlySpan<byte> data, nint count, long offset);
@@ -33,5 +34,6 @@ internal static unsafe partial class Interop
     public static partial int SetTimesAt(SafeHandle folder, ReadOnlySpan<byte> name, timespec* times, int flags);
 
     [LibraryImport(Libc, EntryPoint = "fsetxattr", SetLastError = true)]
-    public static partial int SetAttribute(SafeHandle file, ReadOnlySpan<byte> name, ReadOnlySpan<byte> value, nint size, int flags);
+    public static partial int SetAttribute(
+        SafeHandle file, ReadOnlySpan<byte> name, ReadOnlySpan<byte> value, nint size, int flags);
 }

@@ -17,15 +17,18 @@ public sealed class ProblemCode
 
     internal static ProblemCode ImageTruncated { get; } = Risky("image-truncated", "cannot mend this");
 
-    internal static ProblemCode SuperblockLost { get; } = Safe("superblock-lost", "restores them from the copy that is left");
+    internal static ProblemCode SuperblockLost { get; } =
+        Safe("superblock-lost", "restores them from the copy that is left");
 
     internal static ProblemCode SuperblockCounter { get; } = Safe("superblock-counter", "corrects it");
 
-    internal static ProblemCode JournalDamaged { get; } = Risky("journal-damaged", "replays the whole records before and after it");
+    internal static ProblemCode JournalDamaged { get; } =
+        Risky("journal-damaged", "replays the whole records before and after it");
 
     internal static ProblemCode CopyDamaged { get; } = Safe("copy-damaged", "writes both anew, elsewhere");
 
-    internal static ProblemCode ChecksumsLost { get; } = Safe("sums-lost", "leaves their data unchecked until the next scrub");
+    internal static ProblemCode ChecksumsLost { get; } =
+        Safe("sums-lost", "leaves their data unchecked until the next scrub");
 
     internal static ProblemCode ChecksumsStray { get; } = Safe("sums-stray", "drops them");
 
@@ -41,9 +44,11 @@ public sealed class ProblemCode
 
     internal static ProblemCode BlockFromFuture { get; } = Safe("block-from-future", "writes it anew");
 
-    internal static ProblemCode InodeBlockLost { get; } = Risky("inode-block-lost", "recovers what .mfile and the directories tell of it");
+    internal static ProblemCode InodeBlockLost { get; } =
+        Risky("inode-block-lost", "recovers what .mfile and the directories tell of it");
 
-    internal static ProblemCode InodeBlockUnconfirmed { get; } = Risky("inode-block-unconfirmed", "takes the newest that it found");
+    internal static ProblemCode InodeBlockUnconfirmed { get; } =
+        Risky("inode-block-unconfirmed", "takes the newest that it found");
 
     internal static ProblemCode ItemMalformed { get; } = Risky("item-malformed", "drops it");
 
@@ -61,7 +66,8 @@ public sealed class ProblemCode
 
     internal static ProblemCode ExtentOverlap { get; } = Risky("extent-overlap", "keeps the earlier extent");
 
-    internal static ProblemCode ExtentPastEnd { get; } = Risky("extent-past-end", "lengthens the file if .mfile confirms the data, and else drops it");
+    internal static ProblemCode ExtentPastEnd { get; } =
+        Risky("extent-past-end", "lengthens the file if .mfile confirms the data, and else drops it");
 
     internal static ProblemCode BlocksShared { get; } = Risky("blocks-shared", "gives each file a copy");
 

@@ -3,7 +3,7 @@ namespace LimeFs.Check;
 /// <summary>How far a repair goes. By default it checks everything and mends everything.</summary>
 public sealed record RepairOptions
 {
-    /// <summary>Leave the trees alone unless every problem <see cref="ProblemCode.IsSafe"/>: one fix leads to the next.</summary>
+    /// <summary>Leave the trees alone unless every problem <see cref="ProblemCode.IsSafe"/>: fixes interact.</summary>
     public bool SafeOnly { get; init; }
 
     /// <summary>Skip the full check if <see cref="VolumeChecker.LooksClean"/>.</summary>

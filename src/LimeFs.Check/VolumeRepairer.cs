@@ -15,7 +15,7 @@ namespace LimeFs.Check;
 /// </summary>
 public static class VolumeRepairer
 {
-    /// <exception cref="LimeFsException">There is no whole volume that this version can write, or no room for the repair.</exception>
+    /// <exception cref="LimeFsException">No whole volume that this version can write, or no room to repair.</exception>
     public static RepairReport Repair(IBlockDevice device, RepairOptions? options = null)
     {
         options ??= new RepairOptions();
@@ -32,16 +32,22 @@ public static class VolumeRepairer
         {
             return found.IsClean
                 ? new RepairReport(found, [], [])
-                : throw new LimeFsException("the volume is damaged, and uses features that this limefs may only read; install a newer limefs to repair it");
+                : throw new LimeFsException(
+                    "the volume is damaged, and uses features that this limefs may only read; " +
+                    "install a newer limefs to repair it");
         }
 
         List<Problem> inTrees = [.. found.Problems.Where(problem => problem.Code != ProblemCode.SuperblockLost)];
 
-        // No copy of a journal record is to be had anywhere, so there is nothing to ask: what follows from its loss is mended too.
-        bool lacksOnlyRecords = volume.Journal.Damage is not null && volume.Outline.IndexIsWhole && !volume.Items.HasLosses;
-        if (inTrees.Count == 0 || (options.SafeOnly && !lacksOnlyRecords && !inTrees.TrueForAll(problem => problem.Code.IsSafe)))
+        // A journal record has no copy, so there is nothing to ask: what follows from its loss is mended too.
+        bool lacksOnlyRecords = volume.Journal.Damage is not null
+            && volume.Outline.IndexIsWhole
+            && !volume.Items.HasLosses;
+        bool isAllSafe = inTrees.TrueForAll(problem => problem.Code.IsSafe);
+        if (inTrees.Count == 0 || (options.SafeOnly && !lacksOnlyRecords && !isAllSafe))
         {
-            return new RepairReport(found, inTrees, [.. MendCopies(device, volume.Superblocks), .. Mark(volume, isDamaged: inTrees.Count > 0)]);
+            var rewritten = MendCopies(device, volume.Superblocks);
+            return new RepairReport(found, inTrees, [.. rewritten, .. Mark(volume, isDamaged: inTrees.Count > 0)]);
         }
 
         var plan = new RepairPlan(survey);
@@ -60,7 +66,8 @@ public static class VolumeRepairer
         }
 
         superblocks.RewriteStaleCopies(device);
-        return [.. superblocks.Copies.Where(copy => copy.Content != superblocks.Newest).Select(copy => $"rewrote the superblock copy in block {copy.Address}")];
+        var stale = superblocks.Copies.Where(copy => copy.Content != superblocks.Newest);
+        return [.. stale.Select(copy => $"rewrote the superblock copy in block {copy.Address}")];
     }
 
     // Before the repair, which leaves no sign of them.
@@ -99,6 +106,8 @@ public static class VolumeRepairer
         }
 
         SuperblockSet.Write(volume.Device, volume.Superblock with { DamageSeen = isDamaged });
-        return [isDamaged ? "marked the volume as damaged, so that no later run skips the check" : "cleared the mark of damage"];
+        return isDamaged
+            ? ["marked the volume as damaged, so that no later run skips the check"]
+            : ["cleared the mark of damage"];
     }
 }

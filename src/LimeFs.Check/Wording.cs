@@ -7,7 +7,8 @@ namespace LimeFs.Check;
 /// <summary>Phrases that reports share.</summary>
 public static class Wording
 {
-    public static string Count(long count, string noun, string pluralEnding = "s") => count == 1 ? $"1 {noun}" : $"{count:N0} {noun}{pluralEnding}";
+    public static string Count(long count, string noun, string pluralEnding = "s") =>
+        count == 1 ? $"1 {noun}" : $"{count:N0} {noun}{pluralEnding}";
 
     public static string Of(FileType type) => type switch
     {
@@ -20,9 +21,11 @@ public static class Wording
         _ => "character-device",
     };
 
-    internal static string Of(BlockRange blocks) => blocks.Length == 1 ? $"block {blocks.Start}" : $"blocks {blocks.Start} to {blocks.End - 1}";
+    internal static string Of(BlockRange blocks) =>
+        blocks.Length == 1 ? $"block {blocks.Start}" : $"blocks {blocks.Start} to {blocks.End - 1}";
 
-    internal static string BytesOf(BlockRange blocks) => $"bytes {Blocks.ToBytes(blocks.Start)} to {Blocks.ToBytes(blocks.End) - 1}";
+    internal static string BytesOf(BlockRange blocks) =>
+        $"bytes {Blocks.ToBytes(blocks.Start)} to {Blocks.ToBytes(blocks.End) - 1}";
 
     internal static string Of(List<ByteRange> ranges) => $"bytes {ranges[0].Start} to {ranges[0].End - 1}"
         + (ranges is [_, .. var more, var last]

@@ -41,7 +41,8 @@ public sealed class CleanVolumeTests
         var report = VolumeRepairer.Repair(device);
 
         Assert.Empty(report.Found!.Problems);
-        Assert.Equal(["the journal holds 2 commits to replay", "the next mount frees 1 deleted file"], report.Found.Notes);
+        Assert.Equal(
+            ["the journal holds 2 commits to replay", "the next mount frees 1 deleted file"], report.Found.Notes);
         Assert.Equal(writes, device.Writes);
     }
 
@@ -84,7 +85,9 @@ public sealed class CleanVolumeTests
         var report = VolumeRepairer.Repair(device, new RepairOptions { TrustCleanVolume = trust });
 
         Assert.Empty(found.Problems);
-        Assert.Equal(addresses.Select(address => $"the superblock copy in block {address} is torn, as after a power cut"), found.Notes);
+        Assert.Equal(
+            addresses.Select(address => $"the superblock copy in block {address} is torn, as after a power cut"),
+            found.Notes);
         Assert.Equal(addresses.Select(address => $"rewrote the superblock copy in block {address}"), report.Actions);
         Assert.NotNull(Assert.Single(SuperblockSet.Read(device).Copies.Select(copy => copy.Content).Distinct()));
     }

@@ -9,7 +9,7 @@ using LimeFs.Testing.Volumes;
 
 namespace LimeFs.Check.Tests;
 
-/// <summary>Destroys each metadata block of a sample volume in turn.</summary>
+/// <summary>Destroys each metadata block of a sample volume one at a time.</summary>
 public sealed class EveryBlockTests(ITestOutputHelper output)
 {
     [Theory]
@@ -24,27 +24,38 @@ public sealed class EveryBlockTests(ITestOutputHelper output)
         Assert.Equal((2, 1), (ifile[0].Node.Level, mfile[0].Node.Level));
 
         Assert.All(mfile, read => Verify(sample, before, read.Link.Place.Copies, described: _ => false));
-        Assert.All(ifile, read => Verify(sample, before, read.Link.Place.Copies, key => read.Node.IsLeaf && read.Link.Range.Contains(key)));
+        Assert.All(ifile, read =>
+            Verify(sample, before, read.Link.Place.Copies, key => read.Node.IsLeaf && read.Link.Range.Contains(key)));
 
-        Assert.All(ifile.Concat(mfile).Addresses().Where(address => address % 5 == 0), address => Verify(sample, before, [address], described: _ => false));
+        var everyFifth = ifile.Concat(mfile).Addresses().Where(address => address % 5 == 0);
+        Assert.All(everyFifth, address => Verify(sample, before, [address], described: _ => false));
 
         // Nothing can tell a destroyed last record from one that a power cut tore, and one with a double is not missed.
-        var journal = records.SkipLast(1).Where(record => records.Count(other => other.FlushedSequence == record.FlushedSequence) == 1)
-            .SelectMany(record => Enumerable.Range(0, (int)record.Place.Length).Select(part => (record, Address: record.Place.Start + part))).ToList();
-        Assert.All(journal, block => Verify(sample, before, [block.Address], key => block.record.Changes.Any(change => change.Key == key)));
+        var journal = records.SkipLast(1)
+            .Where(record => records.Count(other => other.FlushedSequence == record.FlushedSequence) == 1)
+            .SelectMany(
+                record => Enumerable.Range(0, (int)record.Place.Length),
+                (record, part) => (record, Address: record.Place.Start + part))
+            .ToList();
+        Assert.All(journal, block =>
+            Verify(sample, before, [block.Address], key => block.record.Changes.Any(change => change.Key == key)));
 
         Assert.All(SuperblockSet.Addresses(sample.ReadSuperblock().TotalBlocks), address =>
         {
             var device = sample.Copy();
             device.Destroy(address);
-            Assert.Contains(VolumeChecker.Check(device).Notes, note => note.Contains($"block {address} is torn", StringComparison.Ordinal));
+            var notes = VolumeChecker.Check(device).Notes;
+            Assert.Contains(notes, note => note.Contains($"block {address} is torn", StringComparison.Ordinal));
             device.RepairAndVerify();
             StoredFile.AssertSame(before, StoredFile.ReadAll(device));
         });
-        output.WriteLine($"{before.Count} paths; destroyed {ifile.Count} blocks of .ifile, {mfile.Count} of .mfile, {journal.Count} of the journal and 3 superblocks");
+        output.WriteLine(
+            $"{before.Count} paths; destroyed {ifile.Count} blocks of .ifile, {mfile.Count} of .mfile, " +
+            $"{journal.Count} of the journal and 3 superblocks");
     }
 
-    private static void Verify(MemoryDevice sample, Dictionary<string, StoredFile> before, long[] addresses, Func<ItemKey, bool> described)
+    private static void Verify(
+        MemoryDevice sample, Dictionary<string, StoredFile> before, long[] addresses, Func<ItemKey, bool> described)
     {
         var device = sample.Copy();
         device.Destroy(addresses);
@@ -60,12 +71,16 @@ public sealed class EveryBlockTests(ITestOutputHelper output)
             if (!file.Items.Any(key => key.Kind < ItemKind.NameIndex && described(key)))
             {
                 // A file whose name was in the block is whole under another name.
-                var found = file.Way.Any(described) ? byInode[file.Inode].FirstOrDefault() : after.GetValueOrDefault(path);
+                bool lostItsName = file.Way.Any(described);
+                var found = lostItsName ? byInode[file.Inode].FirstOrDefault() : after.GetValueOrDefault(path);
                 Assert.True(found is not null && file.IsSameAs(found), $"{path} is not intact");
             }
-            else if (problems.All(problem => problem.Code != ProblemCode.JournalDamaged) && file.Record.Type == FileType.Regular && file.Data.Length > 0)
+            else if (problems.All(problem => problem.Code != ProblemCode.JournalDamaged)
+                && file.Record.Type == FileType.Regular
+                && file.Data.Length > 0)
             {
-                bool isAnnounced = problems.Any(problem => after.GetValueOrDefault(NameText.ForTerminal(problem.Path))?.Inode == file.Inode);
+                bool isAnnounced = problems.Any(problem =>
+                    after.GetValueOrDefault(NameText.ForTerminal(problem.Path))?.Inode == file.Inode);
                 AssertFootageKept(path, file, byInode[file.Inode].First(), isAnnounced);
             }
         }
@@ -74,7 +89,8 @@ public sealed class EveryBlockTests(ITestOutputHelper output)
     // Space that was only reserved may now show old bytes, but what was written is all there.
     private static void AssertFootageKept(string path, StoredFile file, StoredFile repaired, bool isAnnounced)
     {
-        Assert.True(file.Data.Index().All(at => at.Item == 0 || repaired.Data[at.Index] == at.Item), $"{path} lost data");
+        bool isKept = file.Data.Index().All(at => at.Item == 0 || repaired.Data[at.Index] == at.Item);
+        Assert.True(isKept, $"{path} lost data");
         Assert.True(file.IsSameAs(repaired) || isAnnounced, $"{path} changed unannounced");
     }
 }

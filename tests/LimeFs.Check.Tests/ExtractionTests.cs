@@ -40,7 +40,9 @@ public sealed class ExtractionTests : IDisposable
             1700000000.123456789
 
             """,
-            Shell(@"find out -mindepth 1 -type d -printf '%P %y %m\n' -o -printf '%P %y %m %n %l\n' | sed 's/ $//' | LC_ALL=C sort; stat -c %.9Y out/shows"));
+            Shell(
+                @"find out -mindepth 1 -type d -printf '%P %y %m\n' -o -printf '%P %y %m %n %l\n' | " +
+                "sed 's/ $//' | LC_ALL=C sort; stat -c %.9Y out/shows"));
     }
 
     [Fact]
@@ -55,7 +57,8 @@ public sealed class ExtractionTests : IDisposable
     [Fact]
     public void A_missing_path_is_refused_before_anything_is_made()
     {
-        Assert.Contains("no /shows/nwes.ts", Assert.Throws<LimeFsException>(() => Extract(Draft.Checkpoint(), "notes", "/shows/nwes.ts")).Message, StringComparison.Ordinal);
+        var refusal = Assert.Throws<LimeFsException>(() => Extract(Draft.Checkpoint(), "notes", "/shows/nwes.ts"));
+        Assert.Contains("no /shows/nwes.ts", refusal.Message, StringComparison.Ordinal);
         Assert.False(Directory.Exists(_folder["out"]));
     }
 
@@ -73,7 +76,7 @@ public sealed class ExtractionTests : IDisposable
     }
 
     [Fact]
-    public void A_cut_short_image_gives_all_that_lies_before_the_cut()
+    public void A_truncated_image_gives_all_that_lies_before_its_end()
     {
         var device = Draft.Checkpoint();
         long late = Draft.AddFile(Root, "late.ts", 20_000);
@@ -110,11 +113,13 @@ public sealed class ExtractionTests : IDisposable
         Draft.AddFile(Draft.Add(Root, "..", FileType.Directory), "above", 1);
         Draft.AddFile(Root, _folder["outside/absolute"], 1);
         Draft.Add(Root, "disk", FileType.BlockDevice);
-        Draft.Update(_volume.News, record => record with { Mode = InodeRecord.ModeOf(FileType.Regular, 0b110_111_101_101) });
+        uint setIdMode = InodeRecord.ModeOf(FileType.Regular, 0b110_111_101_101);
+        Draft.Update(_volume.News, record => record with { Mode = setIdMode });
 
         var report = Extract(Draft.Checkpoint());
 
-        Assert.Equal("./out\n./outside\n", Shell("find . -mindepth 1 ! -path './out/*' | sort; find out -perm /6000 -o -type b"));
+        string found = Shell("find . -mindepth 1 ! -path './out/*' | sort; find out -perm /6000 -o -type b");
+        Assert.Equal("./out\n./outside\n", found);
         Assert.Equal(["/disk: not saved: a device node would lead out of the destination"], Lines(report));
         Assert.Equal("2\n", Shell("find out/lost+found -name planted -o -name above | wc -l"));
     }
@@ -122,11 +127,14 @@ public sealed class ExtractionTests : IDisposable
     [Fact]
     public void Nothing_in_the_destination_is_followed_or_replaced()
     {
-        Shell("mkdir out outside; echo mine > outside/file; ln -s ../outside out/shows; ln -s ../outside/file out/notes; echo mine > out/pipe");
+        Shell(
+            "mkdir out outside; echo mine > outside/file; ln -s ../outside out/shows; " +
+            "ln -s ../outside/file out/notes; echo mine > out/pipe");
 
         var report = Extract(Draft.Checkpoint());
 
-        Assert.Equal(["/shows", "/pipe", "/notes"], report.Omissions.Select(omission => NameText.ForTerminal(omission.Path)));
+        var omitted = report.Omissions.Select(omission => NameText.ForTerminal(omission.Path));
+        Assert.Equal(["/shows", "/pipe", "/notes"], omitted);
         Assert.Equal("file\nmine\nmine\n", Shell("ls outside; cat outside/file out/pipe"));
     }
 
@@ -148,7 +156,11 @@ public sealed class ExtractionTests : IDisposable
     {
         long greedy = Draft.AddFile(Root, "greedy", 4 << 20);
         var extent = Draft.ExtentOf(greedy);
-        Enumerable.Range(1, 1000).ToList().ForEach(index => Draft.AddExtent(greedy, extent with { Logical = index * extent.Length }));
+        for (int index = 1; index <= 1000; index++)
+        {
+            Draft.AddExtent(greedy, extent with { Logical = index * extent.Length });
+        }
+
         Draft.Update(greedy, record => record with { Size = 1001L << 22 });
         var extents = Draft.Read(KeyRange.Of(greedy, ItemKind.Extent, firstOffset: 1));
         Draft.Remove(KeyRange.Of(greedy, ItemKind.Extent, firstOffset: 1));
@@ -162,9 +174,11 @@ public sealed class ExtractionTests : IDisposable
         Assert.Contains("blocks-not-copied /greedy", report.Problems.Summaries());
     }
 
-    private static IEnumerable<string> Lines(ExtractionReport report) => report.Omissions.Select(omission => $"{NameText.ForTerminal(omission.Path)}: {omission.Reason}");
+    private static IEnumerable<string> Lines(ExtractionReport report) =>
+        report.Omissions.Select(omission => $"{NameText.ForTerminal(omission.Path)}: {omission.Reason}");
 
-    private ExtractionReport Extract(IBlockDevice device, params string[] paths) => VolumeExtractor.Extract(device, _folder["out"], [.. paths.Select(Bytes)], Watcher.None);
+    private ExtractionReport Extract(IBlockDevice device, params string[] paths) =>
+        VolumeExtractor.Extract(device, _folder["out"], [.. paths.Select(Bytes)], Watcher.None);
 
     private byte[] Saved(string path) => File.ReadAllBytes(_folder[$"out/{path}"]);
 

@@ -24,10 +24,14 @@ public sealed class InspectionTests
         Draft.AddFile(_volume.Shows, "late.ts", 1);
         Draft.Commit();
         long blocksRead = 0;
-        using var watched = new WatchedDevice(Draft.Device) { OnRead = blocks => blocksRead += Draft.Superblock.DataArea.Intersect(blocks).Length };
+        using var watched = new WatchedDevice(Draft.Device)
+        {
+            OnRead = blocks => blocksRead += Draft.Superblock.DataArea.Intersect(blocks).Length,
+        };
         var inspector = Inspect(watched);
 
-        Assert.Equal(["old", "notes too", "late.ts"], inspector.List(inspector.Find(Bytes("/shows/./old/.."))).Select(file => NameText.ForTerminal(file.Name)));
+        var listing = inspector.List(inspector.Find(Bytes("/shows/./old/..")));
+        Assert.Equal(["old", "notes too", "late.ts"], listing.Select(file => NameText.ForTerminal(file.Name)));
         Assert.InRange(blocksRead, 1, 5);
         Assert.Null(inspector.Damage);
     }
@@ -43,14 +47,21 @@ public sealed class InspectionTests
         Enumerable.Range(0, 50).ToList().ForEach(index => Draft.AddFile(Root, $"{index}", 0));
         var device = Draft.Checkpoint();
         var superblock = Draft.Superblock;
-        string OwnerOf(long block) => Inspect(device).OwnersOf(block).Select(owner => $"{owner.Use} {NameText.ForTerminal(owner.Path)}".TrimEnd()).Single();
+        long leaf = device.NodesOf(BlockType.IFile)[^1].Link.Place.Address;
+        string OwnerOf(long block) => Inspect(device).OwnersOf(block)
+            .Select(owner => $"{owner.Use} {NameText.ForTerminal(owner.Path)}".TrimEnd())
+            .Single();
 
         Assert.Equal(
-            ["Superblock", "Unused", "Journal", "IFileIndex", "Inodes", "MFile", "Data /shows/news.ts", "Unwritten /shows/old/film.ts", "Data", "Free"],
+            [
+                "Superblock", "Unused", "Journal", "IFileIndex", "Inodes", "MFile",
+                "Data /shows/news.ts", "Unwritten /shows/old/film.ts", "Data", "Free",
+            ],
             new[]
             {
-                0, 1, superblock.Journal.End - 1, superblock.IFileRoot.Address, device.NodesOf(BlockType.IFile)[^1].Link.Place.Address, superblock.MFileRoot.Address,
-                Draft.ExtentOf(_volume.News).PhysicalEnd - 1, _volume.Reserved.Physical, deleted, superblock.DataArea.End - 1,
+                0, 1, superblock.Journal.End - 1, superblock.IFileRoot.Address, leaf, superblock.MFileRoot.Address,
+                Draft.ExtentOf(_volume.News).PhysicalEnd - 1, _volume.Reserved.Physical, deleted,
+                superblock.DataArea.End - 1,
             }.Select(OwnerOf));
     }
 

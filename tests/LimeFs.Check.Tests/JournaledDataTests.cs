@@ -33,7 +33,8 @@ public sealed class JournaledDataTests
         Assert.Contains(report.Notes, note => note.Contains("of file data", StringComparison.Ordinal));
 
         var inspector = new VolumeInspector(image, Watcher.None);
-        Assert.Contains(inspector.RegionsOf(inspector.Find("appended"u8.ToArray())), region => region is { Use: BlockUse.Journal, Logical: not null });
+        var regions = inspector.RegionsOf(inspector.Find("appended"u8.ToArray()));
+        Assert.Contains(regions, region => region is { Use: BlockUse.Journal, Logical: not null });
 
         using var folder = new TempFolder();
         var extracted = VolumeExtractor.Extract(image, folder["out"], [.. Files.Select(TestVolume.Name)], Watcher.None);
@@ -43,7 +44,7 @@ public sealed class JournaledDataTests
 
     [Theory]
     [ClassData(typeof(BothModes))]
-    public void A_repair_of_a_full_volume_takes_it_home(VolumeMode mode)
+    public void A_repair_of_a_full_volume_writes_it_back(VolumeMode mode)
     {
         var (image, contents) = Crashed(mode);
         image.Destroy(image.ReadSuperblock().MFileRoot.Address);
@@ -76,7 +77,7 @@ public sealed class JournaledDataTests
 
     [Theory]
     [ClassData(typeof(BothModes))]
-    public void A_bad_record_costs_no_byte_that_was_home_before_it(VolumeMode mode)
+    public void A_bad_record_costs_no_byte_that_was_written_back_before_it(VolumeMode mode)
     {
         using var paths = mode.On(disk: true).Create(256 << 20);
         byte[] content = TestVolume.Pattern(3000, seed: 1);
@@ -159,7 +160,9 @@ public sealed class JournaledDataTests
         for (int record = 1; record <= 3; record++)
         {
             volume.Files.Write(other, 100 * record, "more"u8);
-            Action commit = record == checkpointAfterRecords ? () => volume.Engine.Scheduler.Checkpoint(IoPriority.WriteBack) : volume.Sync;
+            Action commit = record == checkpointAfterRecords
+                ? () => volume.Engine.Scheduler.Checkpoint(IoPriority.WriteBack)
+                : volume.Sync;
             commit();
         }
 
@@ -178,7 +181,8 @@ public sealed class JournaledDataTests
         new DataSection(Tail: 0, IsOfCheckpoint: false).Write(payload);
         for (int note = 0; note < 30_000; note++)
         {
-            new DataNote(Inode: 2, Blocks.ToBytes(note), LengthBytes: 1, NoteKind.Carry).Write(payload.AsSpan(DataSection.HeaderBytes + (note * (DataNote.SizeBytes + 1))));
+            int offset = DataSection.HeaderBytes + (note * (DataNote.SizeBytes + 1));
+            new DataNote(Inode: 2, Blocks.ToBytes(note), LengthBytes: 1, NoteKind.Carry).Write(payload.AsSpan(offset));
         }
 
         var record = new byte[Blocks.ToBytes(JournalBlock.CountFor(payload.Length))];

@@ -8,7 +8,7 @@ using LimeFs.Testing.Devices;
 
 namespace LimeFs.Check.Tests;
 
-/// <summary>Volumes of many one-block files, a quarter of them in one directory and the rest 1,000 to a directory.</summary>
+/// <summary>Volumes of many one-block files: a quarter in one directory, the rest 1,000 to a directory.</summary>
 public sealed class LargeVolumeTests
 {
     private const int FilesPerDirectory = 1000;
@@ -20,7 +20,10 @@ public sealed class LargeVolumeTests
         var superblock = Fill(device, files: 20_000);
         long treeBlocks = superblock.DataArea.Length - superblock.FreeBlocks - 20_000;
         List<long> requests = [];
-        using var watched = new WatchedDevice(device) { OnRead = blocks => requests.AddRange(superblock.DataArea.Contains(blocks) ? [blocks.Length] : []) };
+        using var watched = new WatchedDevice(device)
+        {
+            OnRead = blocks => requests.AddRange(superblock.DataArea.Contains(blocks) ? [blocks.Length] : []),
+        };
 
         var report = VolumeChecker.Check(watched);
 
@@ -36,7 +39,8 @@ public sealed class LargeVolumeTests
     [Fact(Explicit = true)]
     public void Make_the_benchmarks_image()
     {
-        using var device = FileBlockDevice.OpenAnyContent(Environment.GetEnvironmentVariable("LIMEFS_BENCH_IMAGE")!, DeviceAccess.Write);
+        string image = Environment.GetEnvironmentVariable("LIMEFS_BENCH_IMAGE")!;
+        using var device = FileBlockDevice.OpenAnyContent(image, DeviceAccess.Write);
         Assert.Equal(2_001_502, Fill(device, files: 2_000_000).InodeCount);
     }
 
@@ -54,7 +58,12 @@ public sealed class LargeVolumeTests
         IEnumerable<Item> DirectoryItems(long inode, long firstChild, int children, FileType childType)
         {
             List<DirectoryEntry> entries = [.. Enumerable.Range(0, children).Select(index =>
-                new DirectoryEntry(DirectoryEntry.FirstPosition + index, firstChild + index, 0, childType, VolumeDraft.Bytes($"recording-{firstChild + index:D8}.mp4")))];
+                new DirectoryEntry(
+                    DirectoryEntry.FirstPosition + index,
+                    firstChild + index,
+                    0,
+                    childType,
+                    VolumeDraft.Bytes($"recording-{firstChild + index:D8}.mp4")))];
             var record = new InodeRecord
             {
                 Mode = InodeRecord.ModeOf(FileType.Directory, 0b111_101_101),
@@ -62,16 +71,32 @@ public sealed class LargeVolumeTests
                 Parent = Root,
                 NextPosition = DirectoryEntry.FirstPosition + children,
             };
-            return [record.ToItem(inode), .. NameIndexItem.ToItems(inode, entries, superblock.Seed), .. entries.Select(entry => entry.ToItem(inode))];
+            return
+            [
+                record.ToItem(inode),
+                .. NameIndexItem.ToItems(inode, entries, superblock.Seed),
+                .. entries.Select(entry => entry.ToItem(inode)),
+            ];
         }
 
         // Neighbours in the tree are far apart on the disk, as on a volume that has aged.
-        long[] places = [.. Enumerable.Range(0, directorySizes.Sum()).Select(index => superblock.DataArea.Start + index)];
+        long firstBlock = superblock.DataArea.Start;
+        long[] places = [.. Enumerable.Range(0, directorySizes.Sum()).Select(index => firstBlock + index)];
         new Random(1).Shuffle(places);
         long firstFile = Root + 1 + directorySizes.Length;
-        var file = new InodeRecord { Mode = InodeRecord.ModeOf(FileType.Regular, 0b110_100_100), Links = 1, Size = Blocks.Size, AllocatedBlocks = 1 };
+        var file = new InodeRecord
+        {
+            Mode = InodeRecord.ModeOf(FileType.Regular, 0b110_100_100),
+            Links = 1,
+            Size = Blocks.Size,
+            AllocatedBlocks = 1,
+        };
+        var directories = directorySizes.SelectMany((size, index) =>
+            DirectoryItems(Root + 1 + index, firstFile + directorySizes[..index].Sum(), size, FileType.Regular));
+        var files = places.SelectMany((place, index) =>
+            new[] { file.ToItem(firstFile + index), ExtentItem.ToItem(firstFile + index, new Extent(0, place, 1)) });
         return DirectoryItems(Root, Root + 1, directorySizes.Length, FileType.Directory)
-            .Concat(directorySizes.SelectMany((size, index) => DirectoryItems(Root + 1 + index, firstFile + directorySizes[..index].Sum(), size, FileType.Regular)))
-            .Concat(places.SelectMany((place, index) => new[] { file.ToItem(firstFile + index), ExtentItem.ToItem(firstFile + index, new Extent(0, place, 1)) }));
+            .Concat(directories)
+            .Concat(files);
     }
 }

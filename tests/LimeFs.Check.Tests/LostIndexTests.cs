@@ -45,7 +45,8 @@ public sealed class LostIndexTests
         var before = DeleteAndCheckpoint(Enumerable.Range(50, 100));
         DestroyBothRoots();
 
-        Assert.Equal(["mfile-damaged", "index-damaged", "inode-block-unconfirmed"], Device.RepairAndVerify().Summaries());
+        string[] problems = Device.RepairAndVerify().Summaries();
+        Assert.Equal(["mfile-damaged", "index-damaged", "inode-block-unconfirmed"], problems);
         StoredFile.AssertSame(before, StoredFile.ReadAll(Device));
     }
 
@@ -74,10 +75,14 @@ public sealed class LostIndexTests
         {
             var device = Device.Copy();
             device.Destroy(leaf.Link.Place.Address);
-            string[] doubtful = device.RepairAndVerify().Where(problem => problem.Detail.EndsWith("may have been deleted", StringComparison.Ordinal)).Summaries();
+            string[] doubtful = device.RepairAndVerify()
+                .Where(problem => problem.Detail.EndsWith("may have been deleted", StringComparison.Ordinal))
+                .Summaries();
 
             // Only when the names went with the block is there no telling a deleted file from one that lost its name.
-            var back = StoredFile.ReadAll(device).Where(file => file.Value.Record.Type == FileType.Regular && !live.Contains(file.Value.Inode)).Select(file => file.Key);
+            var back = StoredFile.ReadAll(device)
+                .Where(file => file.Value.Record.Type == FileType.Regular && !live.Contains(file.Value.Inode))
+                .Select(file => file.Key);
             Assert.All(back, path => Assert.Contains($"unreachable {path}", doubtful));
             Assert.True(!back.Any() || leaf.Link.Range.Overlaps(KeyRange.Of(VolumeDraft.Root, ItemKind.Entry)));
         });
@@ -86,7 +91,7 @@ public sealed class LostIndexTests
     [Fact]
     public void An_old_block_that_nothing_overlaps_does_not_bring_deleted_files_back()
     {
-        // The last leaf keeps its range, so once the new one is destroyed only the directory can tell that the old one is old.
+        // The last leaf keeps its range, so with the new one destroyed only the directory shows the old one's age.
         var lastLeaf = Device.NodesOf(BlockType.IFile)[^1].Link.Range;
         long deleted = _draft.RemoveEntry(VolumeDraft.Root, $"clip{Files - 1}");
         _draft.Remove(KeyRange.Of(deleted));
@@ -99,7 +104,8 @@ public sealed class LostIndexTests
         Device.Destroy(newLeaf.Place.Address);
 
         Assert.Contains("inode-deleted", Device.RepairAndVerify().Summaries());
-        Assert.DoesNotContain(StoredFile.ReadAll(Device).Values, file => file.Inode == deleted && file.Record.Type == FileType.Regular);
+        var files = StoredFile.ReadAll(Device).Values;
+        Assert.DoesNotContain(files, file => file.Inode == deleted && file.Record.Type == FileType.Regular);
     }
 
     [Theory]
@@ -139,7 +145,8 @@ public sealed class LostIndexTests
         Assert.Equal("inode-block-lost", problems[0]);
         Assert.Equal(before.Keys, after.Keys);
         Assert.All(before, file => Assert.Equal(file.Value.Data, after[file.Key].Data[..file.Value.Data.Length]));
-        Assert.All(before.Where(file => !file.Value.IsSameAs(after[file.Key])), file => Assert.Contains($"inode-lost {file.Key}", problems));
+        var changed = before.Where(file => !file.Value.IsSameAs(after[file.Key]));
+        Assert.All(changed, file => Assert.Contains($"inode-lost {file.Key}", problems));
     }
 
     private Dictionary<string, StoredFile> DeleteAndCheckpoint(IEnumerable<int> clips)
@@ -148,5 +155,6 @@ public sealed class LostIndexTests
         return StoredFile.ReadAll(_draft.Checkpoint());
     }
 
-    private void DestroyBothRoots() => Device.Destroy(Device.ReadSuperblock().IFileRoot.Address, Device.ReadSuperblock().MFileRoot.Address);
+    private void DestroyBothRoots() =>
+        Device.Destroy(Device.ReadSuperblock().IFileRoot.Address, Device.ReadSuperblock().MFileRoot.Address);
 }

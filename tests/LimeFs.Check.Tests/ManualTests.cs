@@ -14,6 +14,7 @@ public sealed class ManualTests
             .Where(line => line.StartsWith("| `", StringComparison.Ordinal))
             .Select(line => line.Split('|', StringSplitOptions.TrimEntries));
 
-        Assert.Equal(ProblemCode.All.Select(code => ($"`{code}`", code.IsSafe ? "yes" : "no")), rows.Select(cells => (cells[1], cells[2])));
+        var expected = ProblemCode.All.Select(code => ($"`{code}`", code.IsSafe ? "yes" : "no"));
+        Assert.Equal(expected, rows.Select(cells => (cells[1], cells[2])));
     }
 }

@@ -51,7 +51,8 @@ public sealed class RepairTests
         }
 
         Assert.Contains(sample.NodesOf(BlockType.MFile)[^1].Link.Place.Address, fatal);
-        Assert.Contains(sample.LeafWith(BlockType.IFile, new ItemKey(clips[200], ItemKind.Inode)).Link.Place.Address, fatal);
+        var replayedLeaf = sample.LeafWith(BlockType.IFile, new ItemKey(clips[200], ItemKind.Inode));
+        Assert.Contains(replayedLeaf.Link.Place.Address, fatal);
     }
 
     [Fact]
@@ -126,10 +127,16 @@ public sealed class RepairTests
         Assert.All(Enumerable.Range(0, (int)whole.Writes), allowed =>
         {
             var device = damaged.Copy();
-            using var failing = new WatchedDevice(device) { OnWrite = blocks => _ = device.Writes == allowed ? throw new IOException("power cut") : blocks };
+            using var failing = new WatchedDevice(device)
+            {
+                OnWrite = blocks => _ = device.Writes == allowed ? throw new IOException("power cut") : blocks,
+            };
             Assert.Throws<IOException>(() => VolumeRepairer.Repair(failing));
             device.RepairAndVerify();
-            Assert.Equal(expected.Select(file => (file.Key, Convert.ToHexString(file.Value.Data))), StoredFile.ReadAll(device).Select(file => (file.Key, Convert.ToHexString(file.Value.Data))));
+            static IEnumerable<(string, string)> ContentsOf(Dictionary<string, StoredFile> files) =>
+                files.Select(file => (file.Key, Convert.ToHexString(file.Value.Data)));
+
+            Assert.Equal(ContentsOf(expected), ContentsOf(StoredFile.ReadAll(device)));
         });
     }
 
@@ -141,7 +148,8 @@ public sealed class RepairTests
         var device = FillLeaving(FreeBlocks);
         var before = StoredFile.ReadAll(device);
         Assert.True(device.NodesOf(BlockType.IFile).Count > 5 * FreeBlocks);
-        device.Destroy(device.ReadSuperblock().IFileRoot.Address, device.LeafWith(BlockType.IFile, new ItemKey(2000, ItemKind.Inode)).Link.Place.Address);
+        var leaf = device.LeafWith(BlockType.IFile, new ItemKey(2000, ItemKind.Inode));
+        device.Destroy(device.ReadSuperblock().IFileRoot.Address, leaf.Link.Place.Address);
 
         device.RepairAndVerify();
 
@@ -155,7 +163,9 @@ public sealed class RepairTests
         Draft.Put(ExtentItem.ToItem(_volume.Notes, Draft.ExtentOf(_volume.News) with { Length = 1 }));
         Draft.Commit();
 
-        Assert.Equal(["blocks-shared /shows/news.ts", "blocks-shared /notes", "blocks-not-copied /notes"], device.RepairAndVerify().Summaries());
+        Assert.Equal(
+            ["blocks-shared /shows/news.ts", "blocks-shared /notes", "blocks-not-copied /notes"],
+            device.RepairAndVerify().Summaries());
         var files = StoredFile.ReadAll(device);
         Assert.Equal(VolumeDraft.DataOf(_volume.News, SmallVolume.NewsBytes), files["/shows/news.ts"].Data);
         Assert.Equal(new byte[100], files["/notes"].Data);
@@ -166,7 +176,8 @@ public sealed class RepairTests
     {
         Enumerable.Range(0, 1000).ToList().ForEach(index => Draft.AddFile(_volume.Old, $"{index}", 0));
         Draft.AddExtent(_volume.Notes, new Extent(1, Draft.TakeBlocks(0), 200, Unwritten: true));
-        VolumeWriter.WriteCheckpoint(Draft.Device, Draft.Superblock, Draft.Read(KeyRange.All), () => Draft.TakeBlocks(2));
+        var items = Draft.Read(KeyRange.All);
+        VolumeWriter.WriteCheckpoint(Draft.Device, Draft.Superblock, items, () => Draft.TakeBlocks(2));
 
         Assert.Equal(["blocks-foreign /notes"], Draft.Device.RepairAndVerify().Summaries());
         Assert.Equal(1, StoredFile.ReadAll(Draft.Device)["/notes"].Record.AllocatedBlocks);
@@ -179,7 +190,8 @@ public sealed class RepairTests
         var device = FillLeaving(freeBlocks: 0);
         var before = StoredFile.ReadAll(device);
 
-        Assert.Contains("no room", Assert.Throws<LimeFsException>(() => VolumeRepairer.Repair(device)).Message, StringComparison.Ordinal);
+        var refusal = Assert.Throws<LimeFsException>(() => VolumeRepairer.Repair(device));
+        Assert.Contains("no room", refusal.Message, StringComparison.Ordinal);
         StoredFile.AssertSame(before, StoredFile.ReadAll(device));
     }
 
@@ -202,9 +214,14 @@ public sealed class RepairTests
         var device = Draft.Checkpoint();
         long leaf = device.NodesOf(BlockType.IFile)[^1].Link.Place.Address;
         int reads = 0;
-        using var failing = new WatchedDevice(device) { OnRead = blocks => _ = blocks.Contains(leaf) && ++reads > 1 ? throw new IOException("Input/output error") : 0 };
+        using var failing = new WatchedDevice(device)
+        {
+            OnRead = blocks =>
+                _ = blocks.Contains(leaf) && ++reads > 1 ? throw new IOException("Input/output error") : 0,
+        };
 
-        Assert.Contains("ddrescue", Assert.Throws<LimeFsException>(() => VolumeRepairer.Repair(failing)).Message, StringComparison.Ordinal);
+        var refusal = Assert.Throws<LimeFsException>(() => VolumeRepairer.Repair(failing));
+        Assert.Contains("ddrescue", refusal.Message, StringComparison.Ordinal);
         Assert.Equal(["link-count /notes"], VolumeChecker.Check(device).Problems.Summaries());
     }
 
@@ -230,11 +247,14 @@ public sealed class RepairTests
         Draft.Superblock = Draft.Superblock with { ReadOnlyFeatures = 4 };
         var device = Draft.Checkpoint().Copy();
 
-        Assert.Contains("newer limefs", Assert.Throws<LimeFsException>(() => VolumeRepairer.Repair(device)).Message, StringComparison.Ordinal);
+        var refusal = Assert.Throws<LimeFsException>(() => VolumeRepairer.Repair(device));
+        Assert.Contains("newer limefs", refusal.Message, StringComparison.Ordinal);
         Assert.Equal(0, device.Writes);
     }
 
-    /// <summary>The first checkpoint measures the trees; the filler then takes its blocks and all but that many more.</summary>
+    /// <summary>
+    /// The first checkpoint measures the trees; the filler then takes its blocks and all but that many more.
+    /// </summary>
     private Testing.Devices.MemoryDevice FillLeaving(long freeBlocks)
     {
         long filler = Draft.AddFile(VolumeDraft.Root, "filler", 0);

@@ -20,7 +20,8 @@ namespace LimeFs.Check.Tests;
 public sealed class RotTests(ITestOutputHelper output)
 {
     // scripts/soaks/damage asks for more.
-    private static readonly int Flips = int.TryParse(Environment.GetEnvironmentVariable("LIMEFS_FLIPS"), out int flips) ? flips : 90;
+    private static readonly int Flips =
+        int.TryParse(Environment.GetEnvironmentVariable("LIMEFS_FLIPS"), out int flips) ? flips : 90;
 
     [Theory]
     [ClassData(typeof(BothModes))]
@@ -28,15 +29,24 @@ public sealed class RotTests(ITestOutputHelper output)
     {
         using var sample = Full(mode);
         var contents = FilesOf(sample).ToDictionary(inode => inode, sample.ReadAll);
-        var extents = contents.Keys.SelectMany(inode => sample.ExtentsOf(inode).Where(extent => !extent.Unwritten).Select(extent => (Inode: inode, Extent: extent))).ToList();
-        long[] metadata = [.. NonDataBlocks(sample.Memory).Where(block => sample.Memory.ReadBlock(block).Any(value => value != 0))];
+        var extents = contents.Keys
+            .SelectMany(sample.ExtentsOf, (inode, extent) => (Inode: inode, Extent: extent))
+            .Where(owned => !owned.Extent.Unwritten)
+            .ToList();
+        bool IsInUse(long block) => sample.Memory.ReadBlock(block).Any(value => value != 0);
+        long[] metadata = [.. NonDataBlocks(sample.Memory).Where(IsInUse)];
         var random = new Random((int)mode);
         int hits = 0;
         for (int flip = 0; flip < Flips / 2; flip++)
         {
             // By size, nearly all would land in the few large files.
             var some = extents[random.Next(extents.Count)].Extent;
-            long block = (flip % 3) switch { 0 => metadata[random.Next(metadata.Length)], 1 => random.NextInt64(some.Physical, some.PhysicalEnd), _ => random.NextInt64(sample.Volume.Superblock.TotalBlocks) };
+            long block = (flip % 3) switch
+            {
+                0 => metadata[random.Next(metadata.Length)],
+                1 => random.NextInt64(some.Physical, some.PhysicalEnd),
+                _ => random.NextInt64(sample.Volume.Superblock.TotalBlocks),
+            };
             long place = Blocks.ToBytes(block) + random.Next(Blocks.Size);
             var (inode, extent) = extents.Find(owned => owned.Extent.PhysicalRange.Contains(block));
             long offset = place - Blocks.ToBytes(extent.Physical - extent.Logical);
@@ -45,13 +55,20 @@ public sealed class RotTests(ITestOutputHelper output)
             device.FlipBit(place, random.Next(8));
             using var test = new TestVolume(device);
 
-            Assert.All(contents.Where(file => !hit.Contains(file.Key)), file => Assert.True(test.ReadAll(file.Key).AsSpan().SequenceEqual(file.Value), $"byte {place}"));
-            Array.ForEach(hit, file => AssertFails(Errno.InputOutput, () => test.Volume.Files.Read(file, offset, new byte[1])));
+            var spared = contents.Where(file => !hit.Contains(file.Key));
+            Assert.All(
+                spared,
+                file => Assert.True(test.ReadAll(file.Key).AsSpan().SequenceEqual(file.Value), $"byte {place}"));
+            Array.ForEach(hit, file =>
+                AssertFails(Errno.InputOutput, () => test.Volume.Files.Read(file, offset, new byte[1])));
             test.Volume.ClearHealth();
             Assert.Equal(hit.Length > 0, test.Scrub().HasLosses);
             Assert.Equal(hit, test.Volume.Health.Files.Keys);
             Assert.All(test.Volume.Health.Files.Values, file => Assert.True(
-                file is { Ranges: [var range], Path: { } path } && range.Start <= offset && offset < range.End && range.End - range.Start <= ChunkChecksum.ChunkBytes
+                file is { Ranges: [var range], Path: { } path }
+                    && range.Start <= offset
+                    && offset < range.End
+                    && range.End - range.Start <= ChunkChecksum.ChunkBytes
                 && test.Find(Encoding.Latin1.GetString(path)) == inode));
             test.Remount();
             hits += hit.Length;
@@ -75,7 +92,8 @@ public sealed class RotTests(ITestOutputHelper output)
         foreach (long block in NonDataBlocks(sample))
         {
             var disk = new BadSectorDevice(sample.Copy(), staysBad) { Bad = { block } };
-            Assert.Empty(VolumeRepairer.Repair(disk, new RepairOptions { SafeOnly = true, TrustCleanVolume = true }).Left);
+            var preen = new RepairOptions { SafeOnly = true, TrustCleanVolume = true };
+            Assert.Empty(VolumeRepairer.Repair(disk, preen).Left);
             using var test = new TestVolume(disk, mode.On(disk: true).Options());
             if (afterCrash && journal.Contains(block) && test.Volume.Health.LostCommits > 0)
             {
@@ -166,10 +184,13 @@ public sealed class RotTests(ITestOutputHelper output)
             scrubbed.Scrub();
         }
 
-        Assert.Contains(VolumeChecker.Check(test.Device).Notes, note => note.StartsWith("damaged data was found in 1 file", StringComparison.Ordinal));
+        var notes = VolumeChecker.Check(test.Device).Notes;
+        Assert.Contains(notes, note => note.StartsWith("damaged data was found in 1 file", StringComparison.Ordinal));
         var report = VolumeExtractor.Extract(test.Device, folder.Path, [], Watcher.None);
 
-        Assert.Equal("bytes 196608 to 199999 do not match their checksum, and are saved as they are", Assert.Single(report.Omissions).Reason);
+        Assert.Equal(
+            "bytes 196608 to 199999 do not match their checksum, and are saved as they are",
+            Assert.Single(report.Omissions).Reason);
         Assert.Equal(content, File.ReadAllBytes(Path.Combine(folder.Path, "clip")));
     }
 
@@ -190,16 +211,24 @@ public sealed class RotTests(ITestOutputHelper output)
     private static IEnumerable<long> NonDataBlocks(MemoryDevice device)
     {
         var superblock = device.ReadSuperblock();
-        BlockRange[] fixedPlaces = [ReservedArea.ChecksumInvalidations, .. ReservedArea.Health.Select(copy => copy with { Length = 1 }), superblock.Journal];
+        var health = ReservedArea.Health.Select(copy => copy with { Length = 1 });
+        BlockRange[] fixedPlaces = [ReservedArea.ChecksumInvalidations, .. health, superblock.Journal];
         return SuperblockSet.Addresses(superblock.TotalBlocks)
             .Concat(fixedPlaces.SelectMany(range => range.Split(1)).Select(block => block.Start))
             .Concat(device.NodesOf(BlockType.IFile).Concat(device.NodesOf(BlockType.MFile)).Addresses());
     }
 
     private static IEnumerable<long> FilesOf(TestVolume test, long directory = Root) => Entries(test, directory)
-        .SelectMany(entry => entry.Type == FileType.Directory ? FilesOf(test, entry.Inode) : entry.Type == FileType.Regular ? [entry.Inode] : []).Distinct();
+        .SelectMany(entry => entry.Type switch
+        {
+            FileType.Directory => FilesOf(test, entry.Inode),
+            FileType.Regular => [entry.Inode],
+            _ => [],
+        })
+        .Distinct();
 
-    private static IReadOnlyList<DirectoryEntry> Entries(TestVolume test, long directory) => test.Volume.Names.List(directory, DirectoryEntry.FirstPosition, int.MaxValue);
+    private static IReadOnlyList<DirectoryEntry> Entries(TestVolume test, long directory) =>
+        test.Volume.Names.List(directory, DirectoryEntry.FirstPosition, int.MaxValue);
 
     private static void DeleteAll(TestVolume test, long directory)
     {

@@ -109,7 +109,8 @@ public sealed class StructureDamageTests
     public void An_extent_past_the_volumes_end_comes_back_from_the_mfile()
     {
         var key = new ItemKey(_volume.News, ItemKind.Extent);
-        _device.EditLeaf(BlockType.IFile, key, node => ExtentItem.Write(new Extent(0, 1L << 40, 10), node.ValueAt(node.Floor(key))));
+        var pastTheEnd = new Extent(0, 1L << 40, 10);
+        _device.EditLeaf(BlockType.IFile, key, node => ExtentItem.Write(pastTheEnd, node.ValueAt(node.Floor(key))));
         AssertLossless("item-malformed /shows/news.ts", "inode-incomplete /shows/news.ts");
     }
 
@@ -127,7 +128,8 @@ public sealed class StructureDamageTests
 
         Assert.Equal(["journal-damaged"], _device.RepairAndVerify().Summaries());
         var files = StoredFile.ReadAll(_device);
-        Assert.Equal(_before.Keys.Concat(["/shows/old/first.ts", "/last.ts"]).Order(StringComparer.Ordinal), files.Keys);
+        var expected = _before.Keys.Concat(["/shows/old/first.ts", "/last.ts"]).Order(StringComparer.Ordinal);
+        Assert.Equal(expected, files.Keys);
         Assert.Equal(VolumeDraft.DataOf(last, 5000), files["/last.ts"].Data);
     }
 
@@ -147,7 +149,8 @@ public sealed class StructureDamageTests
         long writes = _device.Writes;
 
         Assert.Equal(["image-truncated"], VolumeChecker.Check(_device).Problems.Summaries());
-        Assert.Contains("truncated", Assert.Throws<Format.LimeFsException>(() => VolumeRepairer.Repair(_device)).Message, StringComparison.Ordinal);
+        var refusal = Assert.Throws<Format.LimeFsException>(() => VolumeRepairer.Repair(_device));
+        Assert.Contains("truncated", refusal.Message, StringComparison.Ordinal);
         Assert.Equal(writes, _device.Writes);
     }
 

@@ -100,7 +100,8 @@ internal sealed class FileDataCopier(Survey survey) : IDisposable
             if (checksums.TryGetValue(chunk, out var checksum))
             {
                 var bytes = _buffer.GetSpan().Slice((int)Blocks.ToBytes(block - blocks.Start), checksum.BytesIn(block));
-                values[chunk] = values.GetValueOrDefault(chunk, checksum.Value) ^ hasher.For(checksum).TermOf(block, bytes);
+                var term = hasher.For(checksum).TermOf(block, bytes);
+                values[chunk] = values.GetValueOrDefault(chunk, checksum.Value) ^ term;
             }
         }
     }

@@ -9,8 +9,9 @@ using static Tmds.Linux.LibC;
 namespace LimeFs.Check.Extraction;
 
 /// <summary>
-/// A folder that extraction writes into. Everything is made by a single name relative to the open folder, no symbolic link
-/// is followed, and nothing that exists is replaced: so nothing outside it can be reached. A failure is an <see cref="IOException"/>.
+/// A folder that extraction writes into. Everything is made by a single name relative to the open folder, no symbolic
+/// link is followed, and nothing that exists is replaced: so nothing outside it can be reached. A failure is an
+/// <see cref="IOException"/>.
 /// </summary>
 internal sealed class OutputFolder : IDisposable
 {
@@ -38,11 +39,14 @@ internal sealed class OutputFolder : IDisposable
         try
         {
             Directory.CreateDirectory(path);
-            return new OutputFolder(FileCalls.Open(Terminated(Encoding.UTF8.GetBytes(path)), O_RDONLY | O_DIRECTORY | O_CLOEXEC), isNew: false);
+            byte[] name = Terminated(Encoding.UTF8.GetBytes(path));
+            return new OutputFolder(FileCalls.Open(name, O_RDONLY | O_DIRECTORY | O_CLOEXEC), isNew: false);
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException or ArgumentException)
         {
-            throw new LimeFsException($"cannot use '{path}' as a folder ({error.Message.TrimEnd('.')}); name one that you may write to", error);
+            string reason = error.Message.TrimEnd('.');
+            throw new LimeFsException(
+                $"cannot use '{path}' as a folder ({reason}); name one that you may write to", error);
         }
     }
 
@@ -67,18 +71,27 @@ internal sealed class OutputFolder : IDisposable
     {
         int made = Interop.MakeFolderAt(Handle, Terminated(name), PrivateFolder);
         Check(Marshal.GetLastPInvokeError() == EEXIST ? 0 : made);
-        return new OutputFolder(FileCalls.OpenAt(Handle, Terminated(name), O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC, 0), isNew: made == 0);
+        int flags = O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC;
+        return new OutputFolder(FileCalls.OpenAt(Handle, Terminated(name), flags, 0), isNew: made == 0);
     }
 
-    public SafeFileHandle CreateFile(byte[] name) =>
-        new(Check(FileCalls.OpenAt(Handle, Terminated(name), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, PrivateFile)), ownsHandle: true);
+    public SafeFileHandle CreateFile(byte[] name)
+    {
+        int descriptor = FileCalls.OpenAt(
+            Handle, Terminated(name), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, PrivateFile);
+        return new(Check(descriptor), ownsHandle: true);
+    }
 
-    public void CreateSymbolicLink(byte[] name, byte[] target) => Check(Interop.MakeSymbolicLinkAt(Terminated(target), Handle, Terminated(name)));
+    public void CreateSymbolicLink(byte[] name, byte[] target) =>
+        Check(Interop.MakeSymbolicLinkAt(Terminated(target), Handle, Terminated(name)));
 
-    public void CreateFifoOrSocket(byte[] name, InodeRecord record) =>
-        Check(Interop.MakeNodeAt(Handle, Terminated(name), InodeRecord.ModeOf(record.Type, record.Mode & KeptModeBits), 0));
+    public void CreateFifoOrSocket(byte[] name, InodeRecord record)
+    {
+        uint mode = InodeRecord.ModeOf(record.Type, record.Mode & KeptModeBits);
+        Check(Interop.MakeNodeAt(Handle, Terminated(name), mode, 0));
+    }
 
-    /// <summary>Gives the file at <paramref name="path"/> below this folder another name. False if that cannot be done.</summary>
+    /// <summary>Gives the file at <paramref name="path"/> below this folder another name, if it can.</summary>
     public bool TryLink(ReadOnlySpan<byte[]> path, OutputFolder folder, byte[] name)
     {
         SafeFileHandle? below = null;
@@ -136,7 +149,8 @@ internal sealed class OutputFolder : IDisposable
             return new timespec { tv_sec = (time_t)seconds, tv_nsec = (long_t)nanoseconds };
         }
 
-        timespec* times = stackalloc[] { ToTimespec(record.AccessedNanoseconds), ToTimespec(record.ModifiedNanoseconds) };
+        timespec* times =
+            stackalloc[] { ToTimespec(record.AccessedNanoseconds), ToTimespec(record.ModifiedNanoseconds) };
         Interop.SetTimesAt(Handle, Terminated(name), times, AT_SYMLINK_NOFOLLOW);
         if (opened is not null)
         {
@@ -164,8 +178,19 @@ internal sealed class OutputFolder : IDisposable
     private static int Check(int result)
     {
         int error = Marshal.GetLastPInvokeError();
-        return result >= 0 ? result
-            : error == ENOSPC || error == EDQUOT ? throw new LimeFsException("the destination is full, and its last file is incomplete; extract to a larger disk, or name fewer paths")
-            : throw new IOException(error == EEXIST ? "the destination has it already" : Marshal.GetPInvokeErrorMessage(error));
+        if (result >= 0)
+        {
+            return result;
+        }
+
+        if (error == ENOSPC || error == EDQUOT)
+        {
+            throw new LimeFsException(
+                "the destination is full, and its last file is incomplete; " +
+                "extract to a larger disk, or name fewer paths");
+        }
+
+        throw new IOException(
+            error == EEXIST ? "the destination has it already" : Marshal.GetPInvokeErrorMessage(error));
     }
 }

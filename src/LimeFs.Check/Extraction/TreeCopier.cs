@@ -6,7 +6,7 @@ using Microsoft.Win32.SafeHandles;
 
 namespace LimeFs.Check.Extraction;
 
-/// <summary>Copies a surveyed volume's directories, which form a tree. What fails is listed, and the rest goes on.</summary>
+/// <summary>Copies a surveyed volume's tree of directories. What fails is listed, and the rest goes on.</summary>
 internal sealed class TreeCopier(Survey survey, OutputFolder root) : IDisposable
 {
     // So many folders stay open while their subfolders are filled.
@@ -151,10 +151,14 @@ internal sealed class TreeCopier(Survey survey, OutputFolder root) : IDisposable
         folder.Describe(entry.Name, file, record);
     }
 
-    /// <summary>Returns the record with the mode that is safe without what was not copied. Only what can be opened takes attributes.</summary>
+    /// <summary>
+    /// Returns the record with the mode that is safe without what was not copied. Only what can be opened takes
+    /// attributes.
+    /// </summary>
     private InodeRecord CopyAttributes(long inode, InodeRecord record, SafeFileHandle? opened)
     {
-        // The other namespaces grant privileges, which a stranger's image must not. Lists go last: one may take away our right to write.
+        // The other namespaces grant privileges, which a stranger's image must not.
+        // Lists go last: one may take away our right to write.
         List<NamedValue> refused =
         [
             .. _items.ReadAttributes(inode)

@@ -4,7 +4,7 @@ using LimeFs.Format.Items;
 
 namespace LimeFs.Check.Passes;
 
-/// <summary>Holds .mfile and the superblock's counters against .ifile as the checkpoint left it, before the journal.</summary>
+/// <summary>Holds .mfile and the superblock's counters against the checkpoint's .ifile, before the journal.</summary>
 internal sealed class CheckpointPass(SalvagedVolume volume)
 {
     private readonly SalvagedOwners _owners = volume.Owners;
@@ -59,7 +59,8 @@ internal sealed class CheckpointPass(SalvagedVolume volume)
         else if (_owners.Denies(range))
         {
             string owner = range.Inode == OwnedRange.IFileOwner ? ".ifile's" : "its";
-            volume.Findings.Add(new(ProblemCode.MFileMissing, $".mfile does not list {owner} {Wording.Of(range.Physical)}", range.Inode));
+            string detail = $".mfile does not list {owner} {Wording.Of(range.Physical)}";
+            volume.Findings.Add(new(ProblemCode.MFileMissing, detail, range.Inode));
         }
     }
 
@@ -71,7 +72,8 @@ internal sealed class CheckpointPass(SalvagedVolume volume)
             if (!_matched[index] && (isIFileWhole || range.Inode != OwnedRange.IFileOwner))
             {
                 string owner = range.Inode == OwnedRange.IFileOwner ? ".ifile" : $"inode {range.Inode}";
-                volume.Findings.Add(new(ProblemCode.MFileLeak, $".mfile gives {Wording.Of(range.Physical)} to {owner}, which has no such extent", range.Inode));
+                string detail = $".mfile gives {Wording.Of(range.Physical)} to {owner}, which has no such extent";
+                volume.Findings.Add(new(ProblemCode.MFileLeak, detail, range.Inode));
             }
         }
     }
@@ -101,7 +103,8 @@ internal sealed class CheckpointPass(SalvagedVolume volume)
     private void CheckCounters()
     {
         var superblock = volume.Superblock;
-        void Report(string detail) => volume.Findings.Add(new(ProblemCode.SuperblockCounter, $"the superblock {detail}"));
+        void Report(string detail) =>
+            volume.Findings.Add(new(ProblemCode.SuperblockCounter, $"the superblock {detail}"));
         if (superblock.InodeCount != _inodes)
         {
             Report($"counts {superblock.InodeCount} inodes, and there are {_inodes}");

@@ -19,7 +19,8 @@ internal static class DeletedInodePass
         var names = survey.Entries.CountBy(entry => entry.Inode).ToDictionary();
         var children = survey.Entries.ToLookup(entry => entry.Directory, entry => entry.Inode);
         var waiting = new Queue<long>(survey.Inodes.Values
-            .Where(inode => !inode.IsRoot && !names.ContainsKey(inode.Number) && !survey.Orphans.Contains(inode.Number) && IsOutdatedByParent(survey, inode))
+            .Where(inode => !inode.IsRoot && !names.ContainsKey(inode.Number))
+            .Where(inode => !survey.Orphans.Contains(inode.Number) && IsOutdatedByParent(survey, inode))
             .Select(inode => inode.Number));
         HashSet<long> deleted = [];
         while (waiting.TryDequeue(out long inode))
@@ -27,7 +28,9 @@ internal static class DeletedInodePass
             deleted.Add(inode);
             foreach (long child in children[inode])
             {
-                if (--names[child] == 0 && child != InodeRecord.RootNumber && UnconfirmedLeafOf(survey, child) is not null
+                if (--names[child] == 0
+                    && child != InodeRecord.RootNumber
+                    && UnconfirmedLeafOf(survey, child) is not null
                     && survey.Inodes.GetValueOrDefault(child)?.Parent == inode)
                 {
                     waiting.Enqueue(child);
@@ -42,7 +45,8 @@ internal static class DeletedInodePass
 
         foreach (long inode in deleted)
         {
-            survey.Report(ProblemCode.InodeDeleted, inode, $"inode {inode} is only in an old inode block, and was deleted since");
+            string detail = $"inode {inode} is only in an old inode block, and was deleted since";
+            survey.Report(ProblemCode.InodeDeleted, inode, detail);
             survey.Inodes.Remove(inode);
         }
 
@@ -54,11 +58,15 @@ internal static class DeletedInodePass
         inode is { IsRebuilt: false, Parent: > 0 } && survey.Volume.Journal.Damage is null
         && UnconfirmedLeafOf(survey, inode.Number) is { } own
         && survey.Volume.Outline.LeavesOf(KeyRange.Of(inode.Parent, ItemKind.Entry))
-            .TrueForAll(leaf => leaf.Losses.Count == 0 && (!leaf.IsUnconfirmed || leaf.Link.Place.Commit > own.Link.Place.Commit));
+            .TrueForAll(leaf =>
+                leaf.Losses.Count == 0 && (!leaf.IsUnconfirmed || leaf.Link.Place.Commit > own.Link.Place.Commit));
 
     private static Leaf? UnconfirmedLeafOf(Survey survey, long inode)
     {
         var key = new ItemKey(inode, ItemKind.Inode);
-        return !survey.Items.IsChanged(key) && survey.Volume.Outline.LeavesOf(new KeyRange(key, key)) is [{ IsUnconfirmed: true } leaf] ? leaf : null;
+        return !survey.Items.IsChanged(key)
+            && survey.Volume.Outline.LeavesOf(new KeyRange(key, key)) is [{ IsUnconfirmed: true } leaf]
+            ? leaf
+            : null;
     }
 }

@@ -6,21 +6,29 @@ namespace LimeFs.Check.Passes;
 internal static class DirectoryCheck
 {
     /// <returns>Whether the directory has entries.</returns>
-    public static bool Run(Survey survey, long directory, ref InodeRecord record, List<Item> entryItems, List<Item> indexItems, bool isRebuilt)
+    public static bool Run(
+        Survey survey,
+        long directory,
+        ref InodeRecord record,
+        List<Item> entryItems,
+        List<Item> indexItems,
+        bool isRebuilt)
     {
         var entries = DropDuplicates(survey, directory, entryItems);
         if (entries is [.., var last] && last.Position >= record.NextPosition)
         {
             if (!isRebuilt)
             {
-                survey.Report(ProblemCode.InodeField, directory, $"hands out position {record.NextPosition} next, and {last.Position} is in use");
+                string detail = $"hands out position {record.NextPosition} next, and {last.Position} is in use";
+                survey.Report(ProblemCode.InodeField, directory, detail);
             }
 
             record.NextPosition = last.Position + 1;
         }
 
         CheckIndex(survey, directory, entries, indexItems);
-        survey.Entries.AddRange(entries.Select(entry => new EntryFacts(directory, entry.Position, entry.Inode, entry.Generation, entry.Type)));
+        survey.Entries.AddRange(entries.Select(entry =>
+            new EntryFacts(directory, entry.Position, entry.Inode, entry.Generation, entry.Type)));
         return entries.Count > 0;
     }
 
@@ -37,7 +45,8 @@ internal static class DirectoryCheck
             }
             else
             {
-                survey.Report(ProblemCode.NameDuplicate, directory, $"is listed a second time, for inode {entry.Inode}", entry.Name);
+                string detail = $"is listed a second time, for inode {entry.Inode}";
+                survey.Report(ProblemCode.NameDuplicate, directory, detail, entry.Name);
                 survey.Items.Delete(key);
             }
         }
@@ -69,10 +78,14 @@ internal static class DirectoryCheck
         List<DirectoryEntry> missing = [.. entries.Where((_, index) => !isIndexed[index])];
         if (wrong + missing.Count > 0)
         {
-            survey.Report(ProblemCode.NameIndex, directory, $"its name index lacks {Wording.Count(missing.Count, "name")} and has {wrong} too many");
+            string detail = $"its name index lacks {Wording.Count(missing.Count, "name")} and has {wrong} too many";
+            survey.Report(ProblemCode.NameIndex, directory, detail);
         }
 
-        HashSet<long> unindexed = [.. missing.Where(entry => !DirectoryEditor.TryIndex(survey, directory, entry)).Select(entry => entry.Position)];
+        var unindexed = missing
+            .Where(entry => !DirectoryEditor.TryIndex(survey, directory, entry))
+            .Select(entry => entry.Position)
+            .ToHashSet();
         foreach (var entry in missing.Where(entry => unindexed.Contains(entry.Position)))
         {
             survey.Report(ProblemCode.NameDuplicate, directory, "has the same hash as 256 other names", entry.Name);

@@ -25,16 +25,20 @@ internal static class DirectoryEditor
     {
         byte[] name = survey.EntryAt(key).Name;
         survey.Items.Delete(key);
-        survey.Items.Delete(SlotsOf(survey, key.Inode, name)
-            .First(slot => survey.Items.Find(slot) is { } item && NameIndexItem.ReadPosition(item.Value.Span) == key.Offset));
+        bool IndexesIt(ItemKey slot) =>
+            survey.Items.Find(slot) is { } item && NameIndexItem.ReadPosition(item.Value.Span) == key.Offset;
+
+        survey.Items.Delete(SlotsOf(survey, key.Inode, name).First(IndexesIt));
         return name;
     }
 
-    /// <summary>Gives an inode a name that the directory does not have yet. False if the name index has no slot for it.</summary>
+    /// <summary>Gives an inode a name that is new to the directory. False if the name index has no slot.</summary>
     public static bool TryAdd(Survey survey, InodeFacts directory, InodeFacts inode, byte[] name)
     {
         var record = survey.RecordOf(directory.Number);
-        long position = record.NextPosition < ItemKey.MaxOffset ? record.NextPosition : FindUnusedPosition(survey, directory.Number);
+        long position = record.NextPosition < ItemKey.MaxOffset
+            ? record.NextPosition
+            : FindUnusedPosition(survey, directory.Number);
         var entry = new DirectoryEntry(position, inode.Number, inode.Generation, inode.Type, name);
         if (!TryIndex(survey, directory.Number, entry))
         {
@@ -42,7 +46,8 @@ internal static class DirectoryEditor
         }
 
         survey.Items.Put(entry.ToItem(directory.Number));
-        survey.Items.Put((record with { NextPosition = Math.Max(record.NextPosition, position + 1) }).ToItem(directory.Number));
+        long nextPosition = Math.Max(record.NextPosition, position + 1);
+        survey.Items.Put((record with { NextPosition = nextPosition }).ToItem(directory.Number));
         (inode.Names, inode.NamedIn, inode.NamedAtPosition) = (1, directory.Number, position);
         return true;
     }

@@ -18,7 +18,8 @@ internal static class ExtentCheck
             var extent = stored;
             if (extent.Logical < logicalEnd)
             {
-                survey.Report(ProblemCode.ExtentOverlap, inode, $"has two extents for {Wording.BytesOf(extent.LogicalRange.Intersect(new BlockRange(0, logicalEnd)))}");
+                var overlap = extent.LogicalRange.Intersect(new BlockRange(0, logicalEnd));
+                survey.Report(ProblemCode.ExtentOverlap, inode, $"has two extents for {Wording.BytesOf(overlap)}");
                 extent = extent.Slice(BlockRange.Between(logicalEnd, extent.LogicalEnd));
             }
 
@@ -43,7 +44,8 @@ internal static class ExtentCheck
         }
         else if (record.AllocatedBlocks != allocatedBlocks && !isRebuilt)
         {
-            survey.Report(ProblemCode.InodeField, inode, $"counts {record.AllocatedBlocks} blocks, and its extents have {allocatedBlocks}");
+            string detail = $"counts {record.AllocatedBlocks} blocks, and its extents have {allocatedBlocks}";
+            survey.Report(ProblemCode.InodeField, inode, detail);
         }
 
         record.AllocatedBlocks = allocatedBlocks;
@@ -62,11 +64,15 @@ internal static class ExtentCheck
             }
 
             // A lost journal record may have truncated the file, and then the blocks are no longer its own.
-            bool isConfirmed = survey.Volume.Journal.Damage is null && survey.Volume.Owners.IndexOf(OwnedRange.ForExtent(inode, extent)) >= 0;
+            bool isConfirmed = survey.Volume.Journal.Damage is null
+                && survey.Volume.Owners.IndexOf(OwnedRange.ForExtent(inode, extent)) >= 0;
+            string evidence = isConfirmed
+                ? ".mfile confirms; its last block may end in bytes that are not its own"
+                : "nothing confirms";
             survey.Report(
                 ProblemCode.ExtentPastEnd,
                 inode,
-                $"has a size of {record.Size} and data up to {Blocks.ToBytes(extent.LogicalEnd)}, which {(isConfirmed ? ".mfile confirms; its last block may end in bytes that are not its own" : "nothing confirms")}");
+                $"has a size of {record.Size} and data up to {Blocks.ToBytes(extent.LogicalEnd)}, which {evidence}");
             if (!isConfirmed)
             {
                 return inside;

@@ -14,7 +14,9 @@ internal sealed class InodePass(Survey survey)
 
     public void Visit(Item item)
     {
-        if (item.Key >= ChecksumItem.FirstKey && ChecksumItem.InodeOf(item.Key) is var checksummed && (survey.Checksummed is not [.., var last] || last != checksummed))
+        if (item.Key >= ChecksumItem.FirstKey
+            && ChecksumItem.InodeOf(item.Key) is var checksummed
+            && (survey.Checksummed is not [.., var last] || last != checksummed))
         {
             survey.Checksummed.Add(checksummed);
         }
@@ -93,7 +95,9 @@ internal sealed class InodePass(Survey survey)
             return;
         }
 
-        bool hasEntries = type == FileType.Directory && DirectoryCheck.Run(survey, _inode, ref record, this[ItemKind.Entry], this[ItemKind.NameIndex], isRebuilt);
+        bool hasEntries = type == FileType.Directory
+            && DirectoryCheck.Run(
+                survey, _inode, ref record, this[ItemKind.Entry], this[ItemKind.NameIndex], isRebuilt);
         ExtentCheck.Run(survey, _inode, ref record, this[ItemKind.Extent], isRebuilt);
         CheckUnusedFields(ref record);
         if (record != stored)
@@ -104,7 +108,7 @@ internal sealed class InodePass(Survey survey)
         survey.Inodes[_inode] = new InodeFacts(_inode, record) { IsRebuilt = isRebuilt, HasEntries = hasEntries };
     }
 
-    /// <summary>The stated type, unless the inode has only another type's parts: many items outweigh four bits.</summary>
+    /// <summary>The stated type, unless it has only another type's parts: many items outweigh four bits.</summary>
     private FileType? TypeByContents(FileType? stated)
     {
         FileType? shown = null;
@@ -126,7 +130,8 @@ internal sealed class InodePass(Survey survey)
             return record;
         }
 
-        survey.Report(ProblemCode.InodeType, _inode, $"is marked as a {Wording.Of(record.Type)}, and is a {Wording.Of(type)}");
+        string detail = $"is marked as a {Wording.Of(record.Type)}, and is a {Wording.Of(type)}";
+        survey.Report(ProblemCode.InodeType, _inode, detail);
         var blank = survey.NewRecord(type);
         return record with { Mode = blank.Mode, Parent = blank.Parent, NextPosition = blank.NextPosition };
     }
@@ -142,14 +147,18 @@ internal sealed class InodePass(Survey survey)
         List<string> losses = [];
         if (isRebuilt)
         {
-            losses.Add(type == FileType.Regular ? "its owner, mode, times and exact size are lost, so it may end in bytes that are not its own" : "its owner, mode and times are lost");
+            losses.Add(type == FileType.Regular
+                ? "its owner, mode, times and exact size are lost, so it may end in bytes that are not its own"
+                : "its owner, mode and times are lost");
         }
 
         if (type == FileType.Regular && Lost(ItemKind.Extent))
         {
             losses.Add(survey.Volume.Owners.IsWhole
-                ? "its extents come from .mfile, so space that was reserved and never written may show another file's old bytes"
-                : "some extents may be lost, and space that was reserved and never written may show another file's old bytes");
+                ? "its extents come from .mfile, " +
+                    "so space that was reserved and never written may show another file's old bytes"
+                : "some extents may be lost, " +
+                    "and space that was reserved and never written may show another file's old bytes");
         }
 
         if (type == FileType.Directory && Lost(ItemKind.Entry))
@@ -164,7 +173,8 @@ internal sealed class InodePass(Survey survey)
 
         if (losses.Count > 0)
         {
-            survey.Report(isRebuilt ? ProblemCode.InodeLost : ProblemCode.InodeIncomplete, _inode, string.Join("; ", losses));
+            var code = isRebuilt ? ProblemCode.InodeLost : ProblemCode.InodeIncomplete;
+            survey.Report(code, _inode, string.Join("; ", losses));
         }
     }
 
@@ -174,7 +184,9 @@ internal sealed class InodePass(Survey survey)
         {
             if (this[kind].Count > 0 && OwnerOf(kind) is { } owner && owner != type)
             {
-                survey.Report(ProblemCode.PartMisplaced, _inode, $"is a {Wording.Of(type)}, and has {Wording.Count(this[kind].Count, "item")} of a {Wording.Of(owner)}");
+                string items = Wording.Count(this[kind].Count, "item");
+                string detail = $"is a {Wording.Of(type)}, and has {items} of a {Wording.Of(owner)}";
+                survey.Report(ProblemCode.PartMisplaced, _inode, detail);
                 Drop(kind);
             }
         }
@@ -188,7 +200,8 @@ internal sealed class InodePass(Survey survey)
         }
 
         var attributes = Chunks.Join(this[ItemKind.Attributes]) is { } content ? AttributeSet.Decode(content) : null;
-        if (attributes is null || attributes.DistinctBy(attribute => attribute.Name, NameComparer.Instance).Count() != attributes.Count)
+        if (attributes is null
+            || attributes.DistinctBy(attribute => attribute.Name, NameComparer.Instance).Count() != attributes.Count)
         {
             survey.Report(ProblemCode.Attributes, _inode, "its extended attributes cannot be decoded, and are lost");
             Drop(ItemKind.Attributes);
@@ -208,7 +221,8 @@ internal sealed class InodePass(Survey survey)
 
         if (length != record.Size && !isRebuilt)
         {
-            survey.Report(ProblemCode.InodeField, _inode, $"its size is {record.Size}, and its target has {length} bytes");
+            string detail = $"its size is {record.Size}, and its target has {length} bytes";
+            survey.Report(ProblemCode.InodeField, _inode, detail);
         }
 
         record.Size = length;
@@ -225,7 +239,8 @@ internal sealed class InodePass(Survey survey)
 
         if (record is { NextPosition: not 0, Type: not FileType.Directory })
         {
-            survey.Report(ProblemCode.InodeField, _inode, $"is a {Wording.Of(record.Type)}, and has a position for its next entry");
+            string detail = $"is a {Wording.Of(record.Type)}, and has a position for its next entry";
+            survey.Report(ProblemCode.InodeField, _inode, detail);
             record.NextPosition = 0;
         }
     }

@@ -12,30 +12,37 @@ internal static class LostAndFound
     /// <returns>The directory that they are now in.</returns>
     public static InodeFacts Adopt(Survey survey, List<InodeFacts> nameless)
     {
-        var home = FindOrCreate(survey);
-        HashSet<byte[]> taken = new(survey.Items.ReadEntries(home.Number).Select(entry => entry.Name), NameComparer.Instance);
+        var folder = FindOrCreate(survey);
+        var names = survey.Items.ReadEntries(folder.Number).Select(entry => entry.Name);
+        HashSet<byte[]> taken = new(names, NameComparer.Instance);
         foreach (var inode in nameless)
         {
-            _ = Variants($"#{inode.Number}").First(name => taken.Add(name) && DirectoryEditor.TryAdd(survey, home, inode, name));
+            _ = Variants($"#{inode.Number}")
+                .First(name => taken.Add(name) && DirectoryEditor.TryAdd(survey, folder, inode, name));
         }
 
-        return home;
+        return folder;
     }
 
     private static InodeFacts FindOrCreate(Survey survey)
     {
         var root = survey.Inodes[InodeRecord.RootNumber];
         var taken = survey.Items.ReadEntries(root.Number).ToDictionary(entry => entry.Name, NameComparer.Instance);
-        if (Variants(DirectoryName).TakeWhile(taken.ContainsKey).Select(name => survey.Inodes[taken[name].Inode]).FirstOrDefault(inode => inode.IsDirectory) is { } existing)
+        var existing = Variants(DirectoryName)
+            .TakeWhile(taken.ContainsKey)
+            .Select(name => survey.Inodes[taken[name].Inode])
+            .FirstOrDefault(inode => inode.IsDirectory);
+        if (existing is not null)
         {
             return existing;
         }
 
-        var home = survey.Create(UnusedNumber(survey), FileType.Directory);
-        _ = Variants(DirectoryName).First(name => !taken.ContainsKey(name) && DirectoryEditor.TryAdd(survey, root, home, name));
+        var folder = survey.Create(UnusedNumber(survey), FileType.Directory);
+        _ = Variants(DirectoryName)
+            .First(name => !taken.ContainsKey(name) && DirectoryEditor.TryAdd(survey, root, folder, name));
         root.Links++;
         survey.Update(root.Number, record => record with { Links = root.Links });
-        return home;
+        return folder;
     }
 
     // Only damage uses up the numbers.
@@ -51,5 +58,6 @@ internal static class LostAndFound
     }
 
     private static IEnumerable<byte[]> Variants(string name) =>
-        Enumerable.Range(0, int.MaxValue).Select(attempt => Encoding.ASCII.GetBytes(attempt == 0 ? name : $"{name}.{attempt}"));
+        Enumerable.Range(0, int.MaxValue)
+            .Select(attempt => Encoding.ASCII.GetBytes(attempt == 0 ? name : $"{name}.{attempt}"));
 }

@@ -2,7 +2,7 @@ using LimeFs.Format.Items;
 
 namespace LimeFs.Check.Passes;
 
-/// <summary>Checks that the directories form one tree from the root, and that every inode is in it or listed as deleted.</summary>
+/// <summary>Checks that the directories form one tree, and that every inode is in it or listed as deleted.</summary>
 internal sealed class NamespacePass(Survey survey)
 {
     private readonly Dictionary<long, InodeFacts> _inodes = survey.Inodes;
@@ -38,7 +38,9 @@ internal sealed class NamespacePass(Survey survey)
         List<EntryFacts> doubtful = [];
         foreach (var entry in survey.Entries)
         {
-            if (_inodes.TryGetValue(entry.Inode, out var target) && target.IsDirectory && target.Parent != entry.Directory)
+            if (_inodes.TryGetValue(entry.Inode, out var target)
+                && target.IsDirectory
+                && target.Parent != entry.Directory)
             {
                 doubtful.Add(entry);
             }
@@ -62,18 +64,21 @@ internal sealed class NamespacePass(Survey survey)
 
         if (target is null || target.Generation != entry.Generation)
         {
-            Remove(entry.Key, ProblemCode.EntryDangling, $"the {Wording.Of(entry.Type)} that it named (inode {entry.Inode}) is gone");
+            string detail = $"the {Wording.Of(entry.Type)} that it named (inode {entry.Inode}) is gone";
+            Remove(entry.Key, ProblemCode.EntryDangling, detail);
         }
         else if (target.IsRoot || target is { IsDirectory: true, Names: > 0 })
         {
-            Remove(entry.Key, ProblemCode.DirectoryLinked, $"is a second name for the directory with inode {entry.Inode}");
+            string detail = $"is a second name for the directory with inode {entry.Inode}";
+            Remove(entry.Key, ProblemCode.DirectoryLinked, detail);
         }
         else
         {
             if (target.Type != entry.Type)
             {
                 var stored = survey.EntryAt(entry.Key);
-                survey.Report(ProblemCode.EntryType, entry.Directory, $"is listed as a {Wording.Of(entry.Type)}, and is a {Wording.Of(target.Type)}", stored.Name);
+                string detail = $"is listed as a {Wording.Of(entry.Type)}, and is a {Wording.Of(target.Type)}";
+                survey.Report(ProblemCode.EntryType, entry.Directory, detail, stored.Name);
                 survey.Items.Put((stored with { Type = target.Type }).ToItem(entry.Directory));
             }
 
@@ -84,7 +89,9 @@ internal sealed class NamespacePass(Survey survey)
         }
     }
 
-    /// <summary>An inode of which a lost block left nothing. A symlink or a device is of no use without its target or number.</summary>
+    /// <summary>
+    /// An inode of which a lost block left nothing. A symlink or a device is of no use without its target or number.
+    /// </summary>
     private InodeFacts? Recreate(EntryFacts entry)
     {
         var key = new ItemKey(entry.Inode, ItemKind.Inode);
@@ -98,9 +105,10 @@ internal sealed class NamespacePass(Survey survey)
         return survey.Create(entry.Inode, entry.Type);
     }
 
-    private void Remove(ItemKey entry, ProblemCode code, string detail) => survey.Report(code, entry.Inode, detail, DirectoryEditor.Remove(survey, entry));
+    private void Remove(ItemKey entry, ProblemCode code, string detail) =>
+        survey.Report(code, entry.Inode, detail, DirectoryEditor.Remove(survey, entry));
 
-    /// <summary>Each directory has one name at most by now, so a climb ends at the root, at a nameless one, or in a loop.</summary>
+    /// <summary>No directory has two names by now, so a climb ends at the root, a nameless one or a loop.</summary>
     private void BreakLoops()
     {
         var climbedFrom = new Dictionary<InodeFacts, InodeFacts>();
@@ -114,7 +122,8 @@ internal sealed class NamespacePass(Survey survey)
 
             if (directory.Names > 0 && climbedFrom[directory] == start)
             {
-                Remove(directory.NameKey, ProblemCode.DirectoryLoop, $"leads back to the directory with inode {directory.Number}, which holds it");
+                string detail = $"leads back to the directory with inode {directory.Number}, which holds it";
+                Remove(directory.NameKey, ProblemCode.DirectoryLoop, detail);
                 (directory.Names, directory.NamedIn) = (0, 0);
             }
         }
@@ -124,11 +133,15 @@ internal sealed class NamespacePass(Survey survey)
     private List<InodeFacts> SortOutOrphans()
     {
         bool IsDeleted(InodeFacts inode) =>
-            inode is { Names: 0, IsRoot: false, HasEntries: false } && (inode.IsRebuilt ? survey.Orphans.Contains(inode.Number) : inode.Links == 0);
+            inode is { Names: 0, IsRoot: false, HasEntries: false }
+                && (inode.IsRebuilt ? survey.Orphans.Contains(inode.Number) : inode.Links == 0);
 
-        foreach (long number in survey.Orphans.Where(number => !_inodes.TryGetValue(number, out var inode) || !IsDeleted(inode)).ToList())
+        bool IsListedWrongly(long number) => !_inodes.TryGetValue(number, out var inode) || !IsDeleted(inode);
+
+        foreach (long number in survey.Orphans.Where(IsListedWrongly).ToList())
         {
-            survey.Report(ProblemCode.OrphanList, number, $"inode {number} is listed as deleted, and {(_inodes.ContainsKey(number) ? "is in use" : "does not exist")}");
+            string state = _inodes.ContainsKey(number) ? "is in use" : "does not exist";
+            survey.Report(ProblemCode.OrphanList, number, $"inode {number} is listed as deleted, and {state}");
             survey.Items.Delete(ItemKey.ForOrphan(number));
             survey.Orphans.Remove(number);
         }
@@ -138,13 +151,17 @@ internal sealed class NamespacePass(Survey survey)
         {
             if (!IsDeleted(inode))
             {
-                bool mayBeOld = survey.Volume.Outline.LeavesOf(KeyRange.Of(inode.Number)).Exists(leaf => leaf.IsUnconfirmed);
-                survey.Report(ProblemCode.Unreachable, inode.Number, $"no directory names this {Wording.Of(inode.Type)}{(mayBeOld ? "; it may have been deleted" : "")}");
+                var leaves = survey.Volume.Outline.LeavesOf(KeyRange.Of(inode.Number));
+                bool mayBeOld = leaves.Exists(leaf => leaf.IsUnconfirmed);
+                string doubt = mayBeOld ? "; it may have been deleted" : "";
+                string detail = $"no directory names this {Wording.Of(inode.Type)}{doubt}";
+                survey.Report(ProblemCode.Unreachable, inode.Number, detail);
                 nameless.Add(inode);
             }
             else if (survey.Orphans.Add(inode.Number))
             {
-                survey.Report(ProblemCode.OrphanList, inode.Number, $"inode {inode.Number} was deleted, and is not listed to be freed");
+                string detail = $"inode {inode.Number} was deleted, and is not listed to be freed";
+                survey.Report(ProblemCode.OrphanList, inode.Number, detail);
                 survey.Items.Put(new Item(ItemKey.ForOrphan(inode.Number), default));
             }
         }
@@ -160,7 +177,8 @@ internal sealed class NamespacePass(Survey survey)
         {
             if (!isExpected)
             {
-                survey.Report(ProblemCode.LinkCount, inode.Number, $"counts {Wording.Count(inode.Links, "link")}, and has {links}");
+                string detail = $"counts {Wording.Count(inode.Links, "link")}, and has {links}";
+                survey.Report(ProblemCode.LinkCount, inode.Number, detail);
             }
 
             SetLinks(inode, links);
@@ -171,14 +189,17 @@ internal sealed class NamespacePass(Survey survey)
         {
             if (!isExpected)
             {
-                survey.Report(ProblemCode.DirectoryParent, inode.Number, $"states inode {inode.Parent} as its parent, and is in {parent}");
+                string detail = $"states inode {inode.Parent} as its parent, and is in {parent}";
+                survey.Report(ProblemCode.DirectoryParent, inode.Number, detail);
             }
 
             SetParent(inode, parent);
         }
     }
 
-    private void SetLinks(InodeFacts inode, uint links) => survey.Update(inode.Number, record => record with { Links = links });
+    private void SetLinks(InodeFacts inode, uint links) =>
+        survey.Update(inode.Number, record => record with { Links = links });
 
-    private void SetParent(InodeFacts inode, long parent) => survey.Update(inode.Number, record => record with { Parent = parent });
+    private void SetParent(InodeFacts inode, long parent) =>
+        survey.Update(inode.Number, record => record with { Parent = parent });
 }

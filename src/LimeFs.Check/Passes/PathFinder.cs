@@ -3,14 +3,14 @@ using LimeFs.Format.Items;
 
 namespace LimeFs.Check.Passes;
 
-/// <summary>Tells an inode's path once the directories have been checked. Of several names it gives the first.</summary>
+/// <summary>Tells an inode's path once the directories are checked. Of several names it gives the first.</summary>
 internal sealed class PathFinder(Survey survey)
 {
     private readonly Dictionary<InodeFacts, byte[]> _directoryNames = [];
 
     public Problem Resolve(Finding finding) => new(finding.Code, PathOf(finding.Inode, finding.Name), finding.Detail);
 
-    /// <summary>Null if the inode has no name. A path that is too long is cut, and starts with "...".</summary>
+    /// <summary>Null if the inode has no name. A path that is too long is truncated, and starts with "...".</summary>
     /// <param name="number">An inode.</param>
     /// <param name="lastName">Is put at the end of its path.</param>
     public byte[]? PathOf(long number, byte[]? lastName = null)

@@ -9,7 +9,7 @@ internal static class ReplicaPass
 
     public static void Run(SalvagedVolume volume)
     {
-        foreach (var tree in volume.Twinned.GroupBy(node => node.Tree, node => node.Link))
+        foreach (var tree in volume.Replicated.GroupBy(node => node.Tree, node => node.Link))
         {
             var reader = volume.ReaderOf(tree.Key);
             foreach (var links in tree.OrderBy(link => link.Place.Replica).Chunk(BatchNodes))

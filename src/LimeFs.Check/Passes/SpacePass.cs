@@ -4,18 +4,22 @@ using LimeFs.Layout.Extents;
 
 namespace LimeFs.Check.Passes;
 
-/// <summary>Finds blocks that are claimed twice once the journal is replayed. The checkpoint's tree blocks still count as used.</summary>
+/// <summary>
+/// Finds blocks that are claimed twice once the journal is replayed. The checkpoint's tree blocks still count as used.
+/// </summary>
 internal static class SpacePass
 {
-    // An extent that lies over metadata in this many places is not worth cutting up, and many such would take endless memory.
+    // An extent over metadata in this many places is not worth splitting, and many such would take endless memory.
     private const int HopelessOverlaps = 16;
 
     /// <summary>Adds the tree blocks to the survey's claims, and leaves those in address order.</summary>
     public static List<Conflict> Run(Survey survey)
     {
-        survey.Claims.AddRange(survey.Volume.Outline.Blocks.Concat(survey.Volume.Owners.OwnBlocks).Select(ClaimedExtent.ForTreeBlock));
-        survey.Claims.Sort(static (left, right) => (left.Extent.Physical, left.Inode).CompareTo((right.Extent.Physical, right.Inode)));
-        return FindContested(survey.Claims) is { Count: > 0 } contested ? Settle(survey, contested) : [];
+        var treeBlocks = survey.Volume.Outline.Blocks.Concat(survey.Volume.Owners.OwnBlocks);
+        survey.Claims.AddRange(treeBlocks.Select(ClaimedExtent.ForTreeBlock));
+        survey.Claims.Sort(static (left, right) =>
+            (left.Extent.Physical, left.Inode).CompareTo((right.Extent.Physical, right.Inode)));
+        return FindContested(survey.Claims) is { Count: > 0 } contested ? Resolve(survey, contested) : [];
     }
 
     private static List<ClaimedExtent> FindContested(List<ClaimedExtent> claims)
@@ -25,7 +29,8 @@ internal static class SpacePass
         for (int index = 0; index < claims.Count; index++)
         {
             var extent = claims[index].Extent;
-            if (extent.Physical < end || (index + 1 < claims.Count && claims[index + 1].Extent.Physical < extent.PhysicalEnd))
+            bool reachesNext = index + 1 < claims.Count && claims[index + 1].Extent.Physical < extent.PhysicalEnd;
+            if (extent.Physical < end || reachesNext)
             {
                 contested.Add(claims[index]);
             }
@@ -36,7 +41,7 @@ internal static class SpacePass
         return contested;
     }
 
-    private static List<Conflict> Settle(Survey survey, List<ClaimedExtent> contested)
+    private static List<Conflict> Resolve(Survey survey, List<ClaimedExtent> contested)
     {
         BlockSet taken = new(), metadata = new(), shared = new();
         List<Conflict> conflicts = [];
@@ -68,7 +73,8 @@ internal static class SpacePass
             credible.AddRange(isCredible ? [claim] : []);
             if (taken.Inside(blocks) is { Count: > 0 } lost)
             {
-                Lose(claim, isCredible ? [.. lost.SelectMany(metadata.Outside)] : [], isCredible ? metadata.Inside(blocks) : lost);
+                List<BlockRange> copied = isCredible ? [.. lost.SelectMany(metadata.Outside)] : [];
+                Lose(claim, copied, isCredible ? metadata.Inside(blocks) : lost);
             }
 
             taken.Add(blocks);
@@ -83,8 +89,9 @@ internal static class SpacePass
         return conflicts;
     }
 
-    /// <summary>The strongest claim keeps the blocks, so it loses nothing even when there is no room for a copy.</summary>
-    private static (bool IsMetadata, bool IsWritten, long Commit, bool IsJournalled, bool IsListed) Strength(Survey survey, ClaimedExtent claim) => (
+    /// <summary>The strongest claim keeps the blocks, so it loses nothing even with no room for a copy.</summary>
+    private static (bool IsMetadata, bool IsWritten, long Commit, bool IsJournalled, bool IsListed) Strength(
+        Survey survey, ClaimedExtent claim) => (
         claim.IsMetadata,
         !claim.Extent.Unwritten,
         OldCommitOf(survey, claim) ?? long.MaxValue,
@@ -93,7 +100,8 @@ internal static class SpacePass
 
     /// <summary>The commit of the extent's inode block, if that may be an old one.</summary>
     private static long? OldCommitOf(Survey survey, ClaimedExtent claim) =>
-        !survey.Items.IsChanged(KeyOf(claim)) && survey.Volume.Outline.LeavesOf(new KeyRange(KeyOf(claim), KeyOf(claim))) is [{ IsUnconfirmed: true } leaf]
+        !survey.Items.IsChanged(KeyOf(claim))
+        && survey.Volume.Outline.LeavesOf(new KeyRange(KeyOf(claim), KeyOf(claim))) is [{ IsUnconfirmed: true } leaf]
             ? leaf.Link.Place.Commit
             : null;
 
@@ -101,18 +109,24 @@ internal static class SpacePass
 
     private static void Report(Survey survey, Conflict conflict)
     {
-        string Span(IReadOnlyList<BlockRange> parts) =>
-            (parts.Count > 1 ? "parts of " : "") + Wording.BytesOf(conflict.PartIn(BlockRange.Between(parts[0].Start, parts[^1].End)).LogicalRange);
+        string Span(IReadOnlyList<BlockRange> parts)
+        {
+            var spanned = conflict.PartIn(BlockRange.Between(parts[0].Start, parts[^1].End));
+            return (parts.Count > 1 ? "parts of " : "") + Wording.BytesOf(spanned.LogicalRange);
+        }
 
         if (conflict.Shared.Count > 0)
         {
-            survey.Report(ProblemCode.BlocksShared, conflict.Claim.Inode, $"{Span(conflict.Shared)} lie in blocks that another extent has too, and may be another file's");
+            string detail =
+                $"{Span(conflict.Shared)} lie in blocks that another extent has too, and may be another file's";
+            survey.Report(ProblemCode.BlocksShared, conflict.Claim.Inode, detail);
         }
 
         if (conflict.Foreign.Count > 0)
         {
             string loss = conflict.Claim.Extent.Unwritten ? "were only reserved" : "are lost";
-            survey.Report(ProblemCode.BlocksForeign, conflict.Claim.Inode, $"{Span(conflict.Foreign)} lie in blocks that hold something else, and {loss}");
+            string detail = $"{Span(conflict.Foreign)} lie in blocks that hold something else, and {loss}";
+            survey.Report(ProblemCode.BlocksForeign, conflict.Claim.Inode, detail);
         }
     }
 }

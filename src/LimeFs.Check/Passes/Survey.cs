@@ -7,8 +7,8 @@ using LimeFs.Layout.Extents;
 namespace LimeFs.Check.Passes;
 
 /// <summary>
-/// One reading of all the items, and what the passes learn from it. Each pass notes what is wrong and at once mends it in
-/// the <see cref="ItemView"/>, so the next pass can rely on it, and a check, a repair and an extraction agree.
+/// One reading of all the items, and what the passes learn from it. Each pass notes what is wrong and at once mends it
+/// in the <see cref="ItemView"/>, so the next pass can rely on it, and a check, a repair and an extraction agree.
 /// </summary>
 internal sealed class Survey
 {
@@ -55,7 +55,7 @@ internal sealed class Survey
         return survey;
     }
 
-    /// <summary>Surveys the items again as they have been mended. The checkpoint on disk has not changed, and is left out.</summary>
+    /// <summary>Surveys the mended items again. The checkpoint on disk has not changed, and is left out.</summary>
     public Survey Retake()
     {
         Items.ForgetLosses();
@@ -63,13 +63,15 @@ internal sealed class Survey
         return Take(Volume, _ => { });
     }
 
-    public void Report(ProblemCode code, long inode, string detail, byte[]? name = null) => Volume.Findings.Add(new(code, detail, inode, name));
+    public void Report(ProblemCode code, long inode, string detail, byte[]? name = null) =>
+        Volume.Findings.Add(new(code, detail, inode, name));
 
     public InodeRecord RecordOf(long inode) => Items.FindRecord(inode)!.Value;
 
     public DirectoryEntry EntryAt(ItemKey key) => DirectoryEntry.Read(key, Items.Find(key)!.Value.Value.Span);
 
-    public void Update(long inode, Func<InodeRecord, InodeRecord> change) => Items.Put(change(RecordOf(inode)).ToItem(inode));
+    public void Update(long inode, Func<InodeRecord, InodeRecord> change) =>
+        Items.Put(change(RecordOf(inode)).ToItem(inode));
 
     /// <summary>Has some blocks of a file, which a repair cannot keep, read as an error instead of as zeros.</summary>
     public void MarkLost(long inode, BlockRange blocks)
@@ -84,17 +86,20 @@ internal sealed class Survey
         }
     }
 
-    /// <summary>A record for an inode that has none. Whose it was is not known, so only whoever runs the repair may read it.</summary>
+    /// <summary>A record for an inode that has none. Its owner is unknown, so only the repairer may read it.</summary>
     public InodeRecord NewRecord(FileType type)
     {
         const uint PrivateDirectory = 0b111_000_000;
         const uint PrivateFile = 0b110_000_000;
         long now = Timestamps.From(DateTimeOffset.UtcNow);
         bool isDirectory = type == FileType.Directory;
+        uint permissions = type == FileType.SymbolicLink ? 0b111_111_111u
+            : isDirectory ? PrivateDirectory
+            : PrivateFile;
         return new InodeRecord
         {
             Generation = (uint)Volume.Superblock.Commit,
-            Mode = InodeRecord.ModeOf(type, type == FileType.SymbolicLink ? 0b111_111_111 : isDirectory ? PrivateDirectory : PrivateFile),
+            Mode = InodeRecord.ModeOf(type, permissions),
             Uid = Tmds.Linux.LibC.geteuid(),
             Gid = Tmds.Linux.LibC.getegid(),
             AccessedNanoseconds = now,
@@ -120,7 +125,8 @@ internal sealed class Survey
     {
         var dataArea = Volume.Superblock.DataArea;
         long start = dataArea.Start;
-        foreach (var used in Claims.Select(claim => claim.Extent.PhysicalRange).Append(new BlockRange(dataArea.End, 0)))
+        var claimed = Claims.Select(claim => claim.Extent.PhysicalRange);
+        foreach (var used in claimed.Append(new BlockRange(dataArea.End, 0)))
         {
             if (start < used.Start)
             {
@@ -131,7 +137,11 @@ internal sealed class Survey
         }
     }
 
-    public long CountUsedBytes() => Blocks.ToBytes(Volume.Superblock.DataArea.Length - FindUnclaimed().Sum(range => range.Length));
+    public long CountUsedBytes()
+    {
+        long unclaimedBlocks = FindUnclaimed().Sum(range => range.Length);
+        return Blocks.ToBytes(Volume.Superblock.DataArea.Length - unclaimedBlocks);
+    }
 
     public List<Problem> ListProblems() => [.. Volume.Findings.Select(Paths.Resolve)];
 

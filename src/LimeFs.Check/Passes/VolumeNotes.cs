@@ -10,11 +10,13 @@ internal static class VolumeNotes
 {
     public static IEnumerable<string> Of(SalvagedVolume volume, int orphans)
     {
-        foreach (var (address, content) in volume.HasLostSuperblocks || volume.IsTruncated ? [] : volume.Superblocks.Copies)
+        var copies = volume.HasLostSuperblocks || volume.IsTruncated ? [] : volume.Superblocks.Copies;
+        foreach (var (address, content) in copies)
         {
             if (content != volume.Superblock)
             {
-                yield return $"the superblock copy in block {address} is {(content is null ? "torn" : "behind")}, as after a power cut";
+                string state = content is null ? "torn" : "behind";
+                yield return $"the superblock copy in block {address} is {state}, as after a power cut";
             }
         }
 
@@ -23,9 +25,11 @@ internal static class VolumeNotes
             yield return "the volume is marked as having shown damage";
         }
 
-        if (HealthStore.Read(volume.Device, volume.Superblock) is var health && health.Files.Count + health.UnlistedFiles is > 0 and long files)
+        var health = HealthStore.Read(volume.Device, volume.Superblock);
+        if (health.Files.Count + health.UnlistedFiles is > 0 and long files)
         {
-            yield return $"damaged data was found in {Wording.Count(files, "file")}, which this check does not read; 'limefs status' tells where";
+            yield return $"damaged data was found in {Wording.Count(files, "file")}, which this check does not read; " +
+                "'limefs status' tells where";
         }
 
         if (volume.Journal.Records.Count > 0)
@@ -35,7 +39,8 @@ internal static class VolumeNotes
 
         if (volume.Journal.Data.BlockCount is > 0 and long blocks)
         {
-            yield return $"the journal holds {ByteSize.Format(Blocks.ToBytes(blocks))} of file data, which the next mount puts in its place";
+            string size = ByteSize.Format(Blocks.ToBytes(blocks));
+            yield return $"the journal holds {size} of file data, which the next mount puts in its place";
         }
 
         if (orphans > 0)

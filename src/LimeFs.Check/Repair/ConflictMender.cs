@@ -9,7 +9,7 @@ namespace LimeFs.Check.Repair;
 internal static class ConflictMender
 {
     /// <param name="survey">Its items are changed.</param>
-    /// <param name="placeCopy">Says where a copy of some blocks is, in pieces. With no pieces, there is no room for one.</param>
+    /// <param name="placeCopy">Gives the ranges that hold a copy of some blocks: none if there is no room.</param>
     public static void Mend(Survey survey, Func<BlockRange, List<BlockRange>> placeCopy)
     {
         foreach (var conflict in survey.Conflicts)
@@ -21,15 +21,17 @@ internal static class ConflictMender
             foreach (var part in conflict.Shared.Select(conflict.PartIn))
             {
                 long logical = part.Logical;
-                foreach (var piece in placeCopy(part.PhysicalRange))
+                foreach (var copy in placeCopy(part.PhysicalRange))
                 {
-                    extents.Add(new Extent(logical, piece.Start, piece.Length));
-                    logical += piece.Length;
+                    extents.Add(new Extent(logical, copy.Start, copy.Length));
+                    logical += copy.Length;
                 }
 
                 if (logical < part.LogicalEnd)
                 {
-                    survey.Report(ProblemCode.BlocksNotCopied, inode, $"there is no room for a copy of its {Wording.BytesOf(part.LogicalRange)}, which are lost");
+                    string detail =
+                        $"there is no room for a copy of its {Wording.BytesOf(part.LogicalRange)}, which are lost";
+                    survey.Report(ProblemCode.BlocksNotCopied, inode, detail);
                 }
             }
 

@@ -7,8 +7,10 @@ using LimeFs.Layout.Extents;
 
 namespace LimeFs.Check.Repair;
 
-/// <summary>Gives the journal's file data its blocks, since a repair ends the journal. What has a block already is written over it.
-/// Its chunks go without checksums until the next scrub.</summary>
+/// <summary>
+/// Gives the journal's file data its blocks, since a repair ends the journal. What has a block already is written over
+/// it. Its chunks go without checksums until the next scrub.
+/// </summary>
 internal static class JournalMender
 {
     /// <summary>Changes the survey's items, and returns what must be written, in address order.</summary>
@@ -18,13 +20,20 @@ internal static class JournalMender
         List<(long Address, byte[] Bytes)> writes = [];
 
         // All are read before any is changed: each change makes the next read sort them all.
-        var files = data.Inodes.Where(inode => survey.Items.FindRecord(inode)?.Type == FileType.Regular).Select(inode => (inode, survey.Items.ReadExtents(inode).ToList())).ToList();
+        var files = data.Inodes
+            .Where(inode => survey.Items.FindRecord(inode)?.Type == FileType.Regular)
+            .Select(inode => (inode, survey.Items.ReadExtents(inode).ToList()))
+            .ToList();
+        var invalidations = survey.Volume.ChecksumInvalidations;
         foreach (var (inode, _) in files)
         {
-            data.Of(inode, survey.RecordOf(inode).Size).ForEach(held => survey.Volume.ChecksumInvalidations.Add(inode, held.Logical / ChunkChecksum.ChunkBlocks));
+            foreach (var held in data.Of(inode, survey.RecordOf(inode).Size))
+            {
+                invalidations.Add(inode, held.Logical / ChunkChecksum.ChunkBlocks);
+            }
         }
 
-        survey.Volume.UncheckedBytes += survey.Volume.ChecksumInvalidations.ApplyTo(survey.Items.Read, survey.Items.Change);
+        survey.Volume.UncheckedBytes += invalidations.ApplyTo(survey.Items.Read, survey.Items.Change);
         foreach (var (inode, old) in files)
         {
             long sizeBytes = survey.RecordOf(inode).Size;
@@ -41,9 +50,9 @@ internal static class JournalMender
                     content.AsSpan(0, block.FirstSetByte).CopyTo(block.Bytes);
                 }
 
-                if (BlockOf(extents, logical) is { } home)
+                if (BlockOf(extents, logical) is { } target)
                 {
-                    writes.Add((home.Physical, block.Bytes));
+                    writes.Add((target.Physical, block.Bytes));
                 }
             }
         }
@@ -51,10 +60,15 @@ internal static class JournalMender
         return [.. writes.OrderBy(write => write.Address)];
     }
 
-    private static Extent? BlockOf(List<Extent> extents, long logical) =>
-        extents.ElementAtOrDefault(extents.CountWhile(logical, static (extent, sought) => extent.LogicalEnd <= sought)).Slice(new BlockRange(logical, 1)) is { Length: 1 } found ? found : null;
+    private static Extent? BlockOf(List<Extent> extents, long logical)
+    {
+        int index = extents.CountWhile(logical, static (extent, sought) => extent.LogicalEnd <= sought);
+        var found = extents.ElementAtOrDefault(index).Slice(new BlockRange(logical, 1));
+        return found.Length == 1 ? found : null;
+    }
 
-    private static List<Extent> Place(Survey survey, long inode, List<Extent> old, List<BlockRange> ranges, RepairSpace space)
+    private static List<Extent> Place(
+        Survey survey, long inode, List<Extent> old, List<BlockRange> ranges, RepairSpace space)
     {
         BlockSet journaled = new(), mapped = new();
         ranges.ForEach(journaled.Add);
@@ -62,23 +76,31 @@ internal static class JournalMender
         foreach (var extent in old)
         {
             mapped.Add(extent.LogicalRange);
-            extents.AddRange(extent.Unwritten
-                ? [.. journaled.Outside(extent.LogicalRange).Select(extent.Slice), .. journaled.Inside(extent.LogicalRange).Select(part => extent.Slice(part) with { Unwritten = false })]
-                : [extent]);
+            if (extent.Unwritten)
+            {
+                var written = journaled.Inside(extent.LogicalRange).Select(extent.Slice);
+                extents.AddRange(journaled.Outside(extent.LogicalRange).Select(extent.Slice));
+                extents.AddRange(written.Select(part => part with { Unwritten = false }));
+            }
+            else
+            {
+                extents.Add(extent);
+            }
         }
 
         foreach (var hole in ranges.SelectMany(mapped.Outside))
         {
             long logical = hole.Start;
-            foreach (var chunk in space.TakeForJournaled(hole.Length))
+            foreach (var room in space.TakeForJournaled(hole.Length))
             {
-                extents.Add(new Extent(logical, chunk.Start, chunk.Length));
-                logical += chunk.Length;
+                extents.Add(new Extent(logical, room.Start, room.Length));
+                logical += room.Length;
             }
 
             if (logical < hole.End)
             {
-                survey.Report(ProblemCode.BlocksNotCopied, inode, $"there is no room for its {Wording.BytesOf(hole)} from the journal, which are lost");
+                string detail = $"there is no room for its {Wording.BytesOf(hole)} from the journal, which are lost";
+                survey.Report(ProblemCode.BlocksNotCopied, inode, detail);
                 survey.MarkLost(inode, BlockRange.Between(logical, hole.End));
             }
         }

@@ -47,10 +47,13 @@ internal sealed class RepairPlan
         }
 
         WriteJournaled();
-        var written = VolumeWriter.WriteCheckpoint(_volume.Device, _volume.Superblock with { NextInode = _nextInode }, ListRuns(), _space.TakeForTree, _space.TakeForReplica);
+        var superblock = _volume.Superblock with { NextInode = _nextInode };
+        var written = VolumeWriter.WriteCheckpoint(
+            _volume.Device, superblock, ListRuns(), _space.TakeForTree, _space.TakeForReplica);
         if (_volume.Journal.Damage is not null && EraseJournal(buffer) is { Count: > 0 } stillBad && written.IsFormat2)
         {
-            SuperblockSet.Write(_volume.Device, written = written with { RemappedBlocks = written.RemappedBlocks.With(stillBad) });
+            written = written with { RemappedBlocks = written.RemappedBlocks.With(stillBad) };
+            SuperblockSet.Write(_volume.Device, written);
         }
 
         return written;
@@ -58,15 +61,15 @@ internal sealed class RepairPlan
 
     private List<BlockRange> PlanCopy(BlockRange source)
     {
-        var chunks = _space.TakeForCopy(source.Length);
+        var targets = _space.TakeForCopy(source.Length);
         long from = source.Start;
-        foreach (var chunk in chunks)
+        foreach (var target in targets)
         {
-            _copies.Add((from, chunk));
-            from += chunk.Length;
+            _copies.Add((from, target));
+            from += target.Length;
         }
 
-        return chunks;
+        return targets;
     }
 
     // What cannot be read becomes zeros in the copy.
@@ -84,12 +87,15 @@ internal sealed class RepairPlan
     {
         for (int first = 0, end = 1; first < _journaled.Count; first = end++)
         {
-            while (end < _journaled.Count && end - first < RequestBlocks && _journaled[end].Address == _journaled[end - 1].Address + 1)
+            while (end < _journaled.Count
+                && end - first < RequestBlocks
+                && _journaled[end].Address == _journaled[end - 1].Address + 1)
             {
                 end++;
             }
 
-            _volume.Device.Write(Blocks.ToBytes(_journaled[first].Address), [.. _journaled[first..end].Select(write => write.Bytes)]);
+            long offset = Blocks.ToBytes(_journaled[first].Address);
+            _volume.Device.Write(offset, [.. _journaled[first..end].Select(write => write.Bytes)]);
         }
     }
 
@@ -99,7 +105,10 @@ internal sealed class RepairPlan
         foreach (var (leaf, checkpointed, current) in _volume.Items.ReadLeaves(KeyRange.All))
         {
             _volume.Watcher.Report(++leavesDone, _volume.Outline.Leaves.Count);
-            yield return new ItemRun(current, leaf.Substitute is null && current == checkpointed && !leaf.Link.Place.Copies.Any(_volume.BadCopies.ContainsKey) ? leaf.Link : null);
+            bool isKept = leaf.Substitute is null
+                && current == checkpointed
+                && !leaf.Link.Place.Copies.Any(_volume.BadCopies.ContainsKey);
+            yield return new ItemRun(current, isKept ? leaf.Link : null);
         }
     }
 
@@ -114,7 +123,8 @@ internal sealed class RepairPlan
         }
 
         _volume.Device.Flush();
-        var unreadable = _volume.Superblock.Journal.Split(RequestBlocks).SelectMany(request => _volume.Device.ReadAround(request, buffer.GetSpan()));
+        var unreadable = _volume.Superblock.Journal.Split(RequestBlocks)
+            .SelectMany(request => _volume.Device.ReadAround(request, buffer.GetSpan()));
         return [.. unreadable.SelectMany(range => range.Split(1)).Select(block => block.Start)];
     }
 }

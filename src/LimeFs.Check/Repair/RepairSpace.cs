@@ -8,7 +8,7 @@ using LimeFs.Layout.Space;
 
 namespace LimeFs.Check.Repair;
 
-/// <summary>The blocks that a repair may write: those that neither the mended files nor the last checkpoint's trees use.</summary>
+/// <summary>The blocks that a repair may write: neither the mended files' nor the last checkpoint's trees'.</summary>
 internal sealed class RepairSpace
 {
     // An extent takes an item in each tree, and about this many fit in a block.
@@ -19,7 +19,7 @@ internal sealed class RepairSpace
     private readonly FreeSpace _replicaArea = new();
     private readonly long _yieldingBlocks;
     private long _keptBlocks;
-    private long _copyPieces;
+    private long _takenExtents;
     private long _nextTreeBlock;
     private long _nextReplica;
 
@@ -32,7 +32,8 @@ internal sealed class RepairSpace
 
         // The disk may be bad where a block was lost.
         var volume = survey.Volume;
-        foreach (long block in volume.DamagedBlocks.Concat(HealthStore.Read(volume.Device, volume.Superblock).BadBlocks).Where(block => _free.ExtentAt(block).Length > 0))
+        var suspect = volume.DamagedBlocks.Concat(HealthStore.Read(volume.Device, volume.Superblock).BadBlocks);
+        foreach (long block in suspect.Where(block => _free.ExtentAt(block).Length > 0))
         {
             _free.Take(new BlockRange(block, 1));
         }
@@ -43,34 +44,43 @@ internal sealed class RepairSpace
             _replicaArea.Release(range);
         }
 
-        _yieldingBlocks = SpaceReserve.Blocks(survey.Volume.Superblock) - (SpaceReserve.BaseBlocks(survey.Volume.Superblock) / 2);
-        _keptBlocks = SpaceReserve.Blocks(survey.Volume.Superblock) + survey.Volume.Owners.OwnBlocks.Count;
+        _yieldingBlocks = SpaceReserve.Blocks(volume.Superblock) - (SpaceReserve.BaseBlocks(volume.Superblock) / 2);
+        _keptBlocks = SpaceReserve.Blocks(volume.Superblock) + volume.Owners.OwnBlocks.Count;
     }
 
-    /// <summary>Room for a copy, in few pieces. None if it would eat into the reserve that the new trees, and then deletes, need.</summary>
+    /// <summary>
+    /// Room for a copy, in few extents. None if it would eat into the reserve that the new trees, and then deletes,
+    /// need.
+    /// </summary>
     public List<BlockRange> TakeForCopy(long blocks) => Take(blocks, _keptBlocks);
 
-    /// <summary>The same for data that a mount had reserved room for, which may reach as far into the reserve as an overwrite.</summary>
+    /// <summary>
+    /// The same for data that a mount had reserved room for, which may reach as far into the reserve as an overwrite.
+    /// </summary>
     public List<BlockRange> TakeForJournaled(long blocks) => Take(blocks, _keptBlocks - _yieldingBlocks);
 
     private List<BlockRange> Take(long blocks, long keptBlocks)
     {
-        List<BlockRange> pieces = [];
+        List<BlockRange> extents = [];
         if (_free.TotalBlocks - blocks < keptBlocks)
         {
-            return pieces;
+            return extents;
         }
 
-        for (long missing = blocks; missing > 0; missing -= pieces[^1].Length)
+        for (long missing = blocks; missing > 0; missing -= extents[^1].Length)
         {
-            pieces.Add(_free.TakeFrom(_free.TightestFit(missing) is { IsEmpty: false } fit ? fit : _free.Largest, missing));
-            _keptBlocks += ++_copyPieces % ExtentsPerTreeBlock == 0 ? 1 : 0;
+            var run = _free.TightestFit(missing) is { IsEmpty: false } fit ? fit : _free.Largest;
+            extents.Add(_free.TakeFrom(run, missing));
+            _keptBlocks += ++_takenExtents % ExtentsPerTreeBlock == 0 ? 1 : 0;
         }
 
-        return pieces;
+        return extents;
     }
 
-    /// <summary>In the replica area, or else from the far end. 0 if the trees themselves need what is left: a scrub adds the replica later.</summary>
+    /// <summary>
+    /// In the replica area, or else from the far end. 0 if the trees themselves need what is left: a scrub adds the
+    /// replica later.
+    /// </summary>
     public long TakeForReplica()
     {
         if (_free.TotalBlocks < ReplicaRunBlocks)
@@ -84,7 +94,8 @@ internal sealed class RepairSpace
         }
 
         var last = _free.LastBefore(BlockPointer.ReplicaLimit).Intersect(new BlockRange(0, BlockPointer.ReplicaLimit));
-        var room = _free.RunFrom(_nextReplica) is { IsEmpty: false } run ? run : BlockRange.Between(Math.Max(last.Start, last.End - ReplicaRunBlocks), last.End);
+        var farEnd = BlockRange.Between(Math.Max(last.Start, last.End - ReplicaRunBlocks), last.End);
+        var room = _free.RunFrom(_nextReplica) is { IsEmpty: false } run ? run : farEnd;
         if (room.IsEmpty || _free.TotalBlocks < _keptBlocks - _yieldingBlocks)
         {
             return 0;
@@ -105,7 +116,9 @@ internal sealed class RepairSpace
 
         if (room.IsEmpty)
         {
-            throw new LimeFsException("there is no room to write the repair, and the files are as they were; run 'limefs extract' to copy them out");
+            throw new LimeFsException(
+                "there is no room to write the repair, and the files are as they were; " +
+                "run 'limefs extract' to copy them out");
         }
 
         _nextTreeBlock = _free.TakeFrom(room, 1).End;

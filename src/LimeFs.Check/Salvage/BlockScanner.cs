@@ -13,14 +13,15 @@ internal static class BlockScanner
 {
     private const int RequestBlocks = 256;
 
-    /// <summary>Each node is valid until the next one is asked for. Blocks that cannot be read are passed over.</summary>
-    public static IEnumerable<(BlockPointer Place, Node Node)> Scan(SalvagedVolume volume, IReadOnlyList<BlockRange> ranges)
+    /// <summary>Each node is valid until the next is asked for. Unreadable blocks are passed over.</summary>
+    public static IEnumerable<(BlockPointer Place, Node Node)> Scan(
+        SalvagedVolume volume, IReadOnlyList<BlockRange> ranges)
     {
         using var buffer = new AlignedBuffer(RequestBlocks * Blocks.Size);
         var node = new Node(new byte[Blocks.Size]);
         long totalBlocks = ranges.Sum(range => range.Length);
         long doneBlocks = 0;
-        HashSet<BlockPointer> twinned = [];
+        HashSet<BlockPointer> replicated = [];
         foreach (var request in ranges.SelectMany(range => range.Split(RequestBlocks)))
         {
             volume.Watcher.Report(doneBlocks += request.Length, totalBlocks);
@@ -29,11 +30,13 @@ internal static class BlockScanner
             {
                 var block = buffer.GetSpan().Slice(index * Blocks.Size, Blocks.Size);
                 var (type, place) = BlockHeader.Read(block);
-                if (type == BlockType.IFile && place.Copies.Contains(request.Start + index) && !volume.IsFromFuture(place)
+                if (type == BlockType.IFile
+                    && place.Copies.Contains(request.Start + index)
+                    && !volume.IsFromFuture(place)
                     && BlockHeader.IsSealed(block, volume.Superblock.Seed))
                 {
                     block.CopyTo(node.Block);
-                    if (node.FindShapeDamage() is null && (place.Replica == 0 || twinned.Add(place)))
+                    if (node.FindShapeDamage() is null && (place.Replica == 0 || replicated.Add(place)))
                     {
                         yield return (place, node);
                     }

@@ -14,7 +14,8 @@ internal sealed class BlockSet
     public List<BlockRange> Inside(BlockRange range, int maxParts = int.MaxValue)
     {
         List<BlockRange> parts = [];
-        for (var member = _members.LastBefore(range.End); member.Overlaps(range) && parts.Count < maxParts; member = _members.LastBefore(member.Start))
+        var member = _members.LastBefore(range.End);
+        for (; member.Overlaps(range) && parts.Count < maxParts; member = _members.LastBefore(member.Start))
         {
             parts.Add(member.Intersect(range));
         }

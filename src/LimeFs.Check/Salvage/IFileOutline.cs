@@ -5,7 +5,7 @@ using LimeFs.Layout.Extents;
 
 namespace LimeFs.Check.Salvage;
 
-/// <summary>Where the inode blocks of the checkpoint are: as its index says, or where that is damaged, as a search finds.</summary>
+/// <summary>Where the checkpoint's inode blocks are: by its index, or by a search where that is damaged.</summary>
 internal sealed class IFileOutline
 {
     private readonly SalvagedVolume _volume;
@@ -32,7 +32,8 @@ internal sealed class IFileOutline
     public bool IndexIsWhole => _lostIndex.Count == 0;
 
     /// <summary>Every block of .ifile that is not known to be lost.</summary>
-    public IEnumerable<long> Blocks => IndexBlocks.Concat(Leaves.Where(leaf => leaf.Place is not null).SelectMany(leaf => leaf.Link.Place.Copies));
+    public IEnumerable<long> Blocks =>
+        IndexBlocks.Concat(Leaves.Where(leaf => leaf.Place is not null).SelectMany(leaf => leaf.Link.Place.Copies));
 
     public List<Leaf> LeavesOf(KeyRange keys)
     {

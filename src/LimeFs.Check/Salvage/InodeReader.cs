@@ -19,9 +19,11 @@ internal static class InodeReader
         ChecksumItem.ReadAll(items.Read(ChecksumItem.KeysOf(inode)));
 
     public static IEnumerable<DirectoryEntry> ReadEntries(this ItemView items, long directory) =>
-        items.Read(KeyRange.Of(directory, ItemKind.Entry)).Select(item => DirectoryEntry.Read(item.Key, item.Value.Span));
+        items.Read(KeyRange.Of(directory, ItemKind.Entry))
+            .Select(item => DirectoryEntry.Read(item.Key, item.Value.Span));
 
-    public static byte[] ReadLinkTarget(this ItemView items, long inode) => Chunks.Join(items.Read(KeyRange.Of(inode, ItemKind.LinkTarget))) ?? [];
+    public static byte[] ReadLinkTarget(this ItemView items, long inode) =>
+        Chunks.Join(items.Read(KeyRange.Of(inode, ItemKind.LinkTarget))) ?? [];
 
     public static List<NamedValue> ReadAttributes(this ItemView items, long inode) =>
         AttributeSet.Decode(Chunks.Join(items.Read(KeyRange.Of(inode, ItemKind.Attributes)))) ?? [];

@@ -3,7 +3,9 @@ using LimeFs.Format.Journal;
 
 namespace LimeFs.Check.Salvage;
 
-/// <summary>The items of .ifile: the checkpoint's, under the journal's changes, under the checker's own. Changes stay in memory.</summary>
+/// <summary>
+/// The items of .ifile: the checkpoint's, under the journal's changes, under the checker's own. Changes stay in memory.
+/// </summary>
 internal sealed class ItemView
 {
     private readonly LeafReader _leaves;
@@ -44,10 +46,13 @@ internal sealed class ItemView
         return index < items.Count && items[index].Key == key ? items[index] : null;
     }
 
-    /// <summary>The items in key order, as they were when the reading began. After a change, it first sorts all changes.</summary>
-    public IEnumerable<Item> Read(KeyRange keys) => ReadLeaves(keys).SelectMany(leaf => leaf.Current).Where(item => keys.Contains(item.Key));
+    /// <summary>The items in key order, as of when the reading began. After a change, it sorts all changes.</summary>
+    public IEnumerable<Item> Read(KeyRange keys) =>
+        ReadLeaves(keys).SelectMany(leaf => leaf.Current).Where(item => keys.Contains(item.Key));
 
-    /// <summary>Each leaf that has some of the keys, with all its items. If nothing changed them, the two lists are one object.</summary>
+    /// <summary>
+    /// Each leaf that has some of the keys, with all its items. If nothing changed them, the two lists are one object.
+    /// </summary>
     public IEnumerable<(Leaf Leaf, List<Item> Checkpointed, List<Item> Current)> ReadLeaves(KeyRange keys)
     {
         var changes = _sortedChanges ??= [.. _changes.Values.OrderBy(change => change.Key)];

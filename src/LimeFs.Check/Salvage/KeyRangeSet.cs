@@ -17,7 +17,9 @@ internal sealed class KeyRangeSet
         {
             isNew = false;
             _ranges.Remove(met);
-            range = new KeyRange(met.First < range.First ? met.First : range.First, met.Last > range.Last ? met.Last : range.Last);
+            var first = met.First < range.First ? met.First : range.First;
+            var last = met.Last > range.Last ? met.Last : range.Last;
+            range = new KeyRange(first, last);
         }
 
         _ranges.Add(range);

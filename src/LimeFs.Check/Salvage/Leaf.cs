@@ -4,7 +4,7 @@ using LimeFs.Format.Trees;
 
 namespace LimeFs.Check.Salvage;
 
-/// <summary>A run of keys, and the inode block that answers for it. The leaves of a volume cover every key once.</summary>
+/// <summary>A run of keys, and the inode block that answers for it. A volume's leaves cover every key once.</summary>
 /// <param name="range">The keys.</param>
 /// <param name="place">Null if no block was found for them.</param>
 internal sealed class Leaf(KeyRange range, BlockPointer? place)

@@ -32,18 +32,21 @@ internal sealed class LeafFinder(SalvagedVolume volume, List<NodeLink> lostIndex
         {
             volume.Findings.Add(new(
                 ProblemCode.InodeBlockUnconfirmed,
-                $"only a scan found {Wording.Count(count, "inode block")}; if newer ones were destroyed, files are as they were before, and their bytes may be another's"));
+                $"only a scan found {Wording.Count(count, "inode block")}; " +
+                "if newer ones were destroyed, files are as they were before, and their bytes may be another's"));
         }
 
         return [.. found, .. Gaps(found).Select(gap => new Leaf(gap, place: null))];
     }
 
-    private static IEnumerable<OwnedRange> ExtentsOf(Node leaf, Superblock superblock, bool writtenOnly) => Enumerable.Range(0, leaf.Count)
-        .Select(leaf.ItemAt)
-        .Where(item => item.Key.Kind == ItemKind.Extent && ItemRules.FindDamage(BlockType.IFile, item.Key, item.Value.Span, superblock) is null)
-        .Select(item => (item.Key.Inode, Extent: ExtentItem.Read(item.Key, item.Value.Span)))
-        .Where(owned => !writtenOnly || !owned.Extent.Unwritten)
-        .Select(owned => OwnedRange.ForExtent(owned.Inode, owned.Extent));
+    private static IEnumerable<OwnedRange> ExtentsOf(Node leaf, Superblock superblock, bool writtenOnly) =>
+        Enumerable.Range(0, leaf.Count)
+            .Select(leaf.ItemAt)
+            .Where(item => item.Key.Kind == ItemKind.Extent)
+            .Where(item => ItemRules.FindDamage(BlockType.IFile, item.Key, item.Value.Span, superblock) is null)
+            .Select(item => (item.Key.Inode, Extent: ExtentItem.Read(item.Key, item.Value.Span)))
+            .Where(owned => !writtenOnly || !owned.Extent.Unwritten)
+            .Select(owned => OwnedRange.ForExtent(owned.Inode, owned.Extent));
 
     /// <summary>The candidates that nothing better overlaps, in key order.</summary>
     /// <param name="candidates">Blocks that exist.</param>
@@ -52,7 +55,9 @@ internal sealed class LeafFinder(SalvagedVolume volume, List<NodeLink> lostIndex
     {
         var claimed = new KeyRangeSet();
         List<Leaf> chosen = [];
-        var ranked = candidates.Select(leaf => (Leaf: leaf, Exists: true)).Concat(witnesses.Select(leaf => (Leaf: leaf, Exists: false)))
+        var ranked = candidates
+            .Select(leaf => (Leaf: leaf, Exists: true))
+            .Concat(witnesses.Select(leaf => (Leaf: leaf, Exists: false)))
             .OrderBy(entry => entry.Leaf.IsUnconfirmed)
             .ThenByDescending(entry => entry.Leaf.Link.Place.Commit);
         foreach (var (leaf, exists) in ranked)
@@ -69,7 +74,9 @@ internal sealed class LeafFinder(SalvagedVolume volume, List<NodeLink> lostIndex
     private List<Leaf> FindListed(HashSet<long> known, List<long> indexBlocks)
     {
         List<BlockRange> unknown = [];
-        foreach (var range in volume.Owners.Ranges.Where(range => range.Inode == OwnedRange.IFileOwner && !known.Contains(range.Physical.Start)))
+        var unread = volume.Owners.Ranges
+            .Where(range => range.Inode == OwnedRange.IFileOwner && !known.Contains(range.Physical.Start));
+        foreach (var range in unread)
         {
             unknown.AddJoining(range.Physical with { Length = 1 });
         }
@@ -97,7 +104,8 @@ internal sealed class LeafFinder(SalvagedVolume volume, List<NodeLink> lostIndex
 
         // A block is never newer than its parent: one that is comes from a checkpoint that a power cut stopped.
         bool Fits(KeyRange range, BlockPointer place) => place.Commit <= LostAbove(range)?.Place.Commit;
-        foreach (var (place, node) in BlockScanner.Scan(volume, [.. volume.Owners.UnknownWithin(volume.Superblock.DataArea.Intersect(volume.DeviceBlocks))]))
+        var readable = volume.Superblock.DataArea.Intersect(volume.DeviceBlocks);
+        foreach (var (place, node) in BlockScanner.Scan(volume, [.. volume.Owners.UnknownWithin(readable)]))
         {
             if (node.IsLeaf && Fits(node.Range, place))
             {
@@ -106,8 +114,11 @@ internal sealed class LeafFinder(SalvagedVolume volume, List<NodeLink> lostIndex
             }
             else if (node.Level == 1)
             {
-                var children = Enumerable.Range(0, node.Count).Select(node.ChildAt).Where(child => Fits(child.Range, child.Place));
-                witnesses.AddRange(children.Select(child => new Leaf(child.Range, child.Place) { IsUnconfirmed = true }));
+                var children = Enumerable.Range(0, node.Count)
+                    .Select(node.ChildAt)
+                    .Where(child => Fits(child.Range, child.Place));
+                witnesses.AddRange(children.Select(child =>
+                    new Leaf(child.Range, child.Place) { IsUnconfirmed = true }));
             }
         }
 
@@ -116,16 +127,21 @@ internal sealed class LeafFinder(SalvagedVolume volume, List<NodeLink> lostIndex
         return Choose(candidates, witnesses);
     }
 
-    /// <summary>A copy of this very volume, stored in it, can put a block at the address that it names. It is then a file's data.</summary>
+    /// <summary>
+    /// A copy of this very volume, stored in it, can put a block at the address that it names. It is then a file's
+    /// data.
+    /// </summary>
     private HashSet<Leaf> FindInsideFiles(List<Leaf> candidates, List<Leaf> owners)
     {
         var reader = volume.ReaderOf(BlockType.IFile);
-        List<Leaf> byAddress = [.. candidates.Where(leaf => leaf.IsUnconfirmed).OrderBy(leaf => leaf.Link.Place.Address)];
+        var unconfirmed = candidates.Where(leaf => leaf.IsUnconfirmed);
+        List<Leaf> byAddress = [.. unconfirmed.OrderBy(leaf => leaf.Link.Place.Address)];
         HashSet<Leaf> inside = [];
 
         // The owner with the best word comes first, so each block is judged once.
         var judged = new BlockSet();
-        foreach (var owner in owners.OrderBy(owner => owner.IsUnconfirmed).ThenByDescending(owner => owner.Link.Place.Commit))
+        var ranked = owners.OrderBy(owner => owner.IsUnconfirmed).ThenByDescending(owner => owner.Link.Place.Commit);
+        foreach (var owner in ranked)
         {
             volume.Watcher.Cancellation.ThrowIfCancellationRequested();
             var read = reader.Read(owner.Link);
@@ -146,7 +162,10 @@ internal sealed class LeafFinder(SalvagedVolume volume, List<NodeLink> lostIndex
     private NodeLink? LostAbove(KeyRange range)
     {
         int index = lostIndex.CountWhile(range.First, static (link, key) => link.Range.Last < key);
-        return index < lostIndex.Count && lostIndex[index].Range.Contains(range.First) && lostIndex[index].Range.Contains(range.Last) ? lostIndex[index] : null;
+        bool isLost = index < lostIndex.Count
+            && lostIndex[index].Range.Contains(range.First)
+            && lostIndex[index].Range.Contains(range.Last);
+        return isLost ? lostIndex[index] : null;
     }
 
     private IEnumerable<KeyRange> Gaps(List<Leaf> found)

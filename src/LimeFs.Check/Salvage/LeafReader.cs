@@ -6,7 +6,7 @@ using LimeFs.Format.Trees;
 
 namespace LimeFs.Check.Salvage;
 
-/// <summary>Gives the checkpoint's items leaf by leaf. All are well formed, and lost extents are filled in from .mfile.</summary>
+/// <summary>Gives the checkpoint's items leaf by leaf, all well formed. Lost extents come from .mfile.</summary>
 internal sealed class LeafReader(SalvagedVolume volume)
 {
     private const int BatchLeaves = 2048;
@@ -23,7 +23,9 @@ internal sealed class LeafReader(SalvagedVolume volume)
     public IEnumerable<(Leaf Leaf, List<Item> Items)> Read(KeyRange keys)
     {
         var leaves = Outline.LeavesOf(keys);
-        return leaves.Count == 1 ? [(leaves[0], ReadCached(leaves[0]))] : leaves.Chunk(BatchLeaves).SelectMany(ReadBatch);
+        return leaves.Count == 1
+            ? [(leaves[0], ReadCached(leaves[0]))]
+            : leaves.Chunk(BatchLeaves).SelectMany(ReadBatch);
     }
 
     private static bool IsOnDisk(Leaf leaf) => leaf is { Place: not null, Substitute: null };
@@ -60,13 +62,19 @@ internal sealed class LeafReader(SalvagedVolume volume)
         // What was concluded from its items cannot be taken back.
         if (leaf.WasRead && read.Damage is not null)
         {
-            throw new LimeFsException($"the disk is failing: a second reading went wrong for {read.Damage}; copy it with ddrescue, and work on the copy", read.Error);
+            throw new LimeFsException(
+                $"the disk is failing: a second reading went wrong for {read.Damage}; " +
+                "copy it with ddrescue, and work on the copy",
+                read.Error);
         }
 
         leaf.WasRead = true;
-        string Loss() => $"{read.Damage ?? "an inode block was not found"}; it described {Wording.InodesOf(leaf.Range)}";
+        string Loss() =>
+            $"{read.Damage ?? "an inode block was not found"}; it described {Wording.InodesOf(leaf.Range)}";
         bool isOfChecksums = ChecksumItem.Holds(leaf.Range);
-        string? loss = leaf.Place is not null && read.Damage is null ? null : isOfChecksums ? $"{read.Damage ?? "a block was not found"}; it held sums" : Loss();
+        string? loss = leaf.Place is not null && read.Damage is null ? null
+            : isOfChecksums ? $"{read.Damage ?? "a block was not found"}; it held sums"
+            : Loss();
         if (!volume.Admit(leaf.Link, loss, isOfChecksums ? ProblemCode.ChecksumsLost : ProblemCode.InodeBlockLost))
         {
             leaf.Place = null;
@@ -80,7 +88,8 @@ internal sealed class LeafReader(SalvagedVolume volume)
             var item = read.Node.ItemAt(index);
             if (ItemRules.FindDamage(BlockType.IFile, item.Key, item.Value.Span, volume.Superblock) is { } damage)
             {
-                volume.Findings.Add(new(item.Key < ChecksumItem.FirstKey ? ProblemCode.ItemMalformed : ProblemCode.ChecksumsLost, damage, item.Key.Inode));
+                var code = item.Key < ChecksumItem.FirstKey ? ProblemCode.ItemMalformed : ProblemCode.ChecksumsLost;
+                volume.Findings.Add(new(code, damage, item.Key.Inode));
                 losses.Add(new KeyRange(item.Key, item.Key));
             }
             else
@@ -96,6 +105,7 @@ internal sealed class LeafReader(SalvagedVolume volume)
     {
         HasLosses |= losses.Count > 0;
         leaf.Losses = losses;
-        return leaf.Substitute = [.. survivors.Concat(losses.SelectMany(volume.Owners.RecoverExtents)).OrderBy(item => item.Key)];
+        var recovered = losses.SelectMany(volume.Owners.RecoverExtents);
+        return leaf.Substitute = [.. survivors.Concat(recovered).OrderBy(item => item.Key)];
     }
 }

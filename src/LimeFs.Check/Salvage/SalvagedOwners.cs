@@ -15,7 +15,11 @@ internal sealed class SalvagedOwners
     {
         // A run that was lost may have reached past the keys that were.
         ulong reach = volume.Superblock.IsFormat2 ? (ulong)OwnedRange.IFileRunBlocks : 1;
-        void Lose(KeyRange keys) => _losses.Add(reach == 1 ? keys : keys with { Last = new ItemKey(keys.Last.Major | (reach - 1), ulong.MaxValue) });
+        void Lose(KeyRange keys)
+        {
+            var last = new ItemKey(keys.Last.Major | (reach - 1), ulong.MaxValue);
+            _losses.Add(reach == 1 ? keys : keys with { Last = last });
+        }
 
         foreach (var (link, node, damage, _) in volume.ReaderOf(BlockType.MFile).Walk())
         {
@@ -37,8 +41,11 @@ internal sealed class SalvagedOwners
                 else
                 {
                     var range = OwnedRange.Read(key, node.ValueAt(index));
-                    bool isRun = range is { Inode: OwnedRange.IFileOwner, Logical: 0 } && (key.Major % reach) + (ulong)range.Physical.Length <= reach;
-                    Ranges.AddRange(isRun ? range.Physical.Split(1).Select(block => OwnedRange.ForIFileBlock(block.Start)) : [range]);
+                    bool isRun = range is { Inode: OwnedRange.IFileOwner, Logical: 0 }
+                        && (key.Major % reach) + (ulong)range.Physical.Length <= reach;
+                    Ranges.AddRange(isRun
+                        ? range.Physical.Split(1).Select(block => OwnedRange.ForIFileBlock(block.Start))
+                        : [range]);
                 }
             }
         }
@@ -62,7 +69,8 @@ internal sealed class SalvagedOwners
     public IEnumerable<BlockRange> UnknownWithin(BlockRange area)
     {
         long Clamp(ulong address) => (long)Math.Min(address, (ulong)area.End);
-        return _losses.Select(loss => BlockRange.Between(Clamp(loss.First.Major), Clamp(loss.Last.Major) + 1).Intersect(area));
+        return _losses
+            .Select(loss => BlockRange.Between(Clamp(loss.First.Major), Clamp(loss.Last.Major) + 1).Intersect(area));
     }
 
     /// <summary>The range's index in <see cref="Ranges"/>, or -1.</summary>
@@ -79,7 +87,7 @@ internal sealed class SalvagedOwners
         return !(loss < _losses.Count && _losses[loss].Contains(range.Key)) && IndexOf(range) < 0;
     }
 
-    /// <summary>The extent items that .ifile had among these keys, in key order. Which were unwritten is not known.</summary>
+    /// <summary>The extent items that .ifile had among these keys, in order. Which were unwritten is lost.</summary>
     public IEnumerable<Item> RecoverExtents(KeyRange keys)
     {
         _byFile ??= [.. Ranges
@@ -90,6 +98,8 @@ internal sealed class SalvagedOwners
         return _byFile
             .Skip(_byFile.CountWhile(keys.First, static (extent, first) => extent.Key < first))
             .TakeWhile(extent => extent.Key <= keys.Last)
-            .Select(extent => ExtentItem.ToItem(extent.Range.Inode, new Extent(extent.Range.Logical, extent.Range.Physical.Start, extent.Range.Physical.Length)));
+            .Select(extent => extent.Range)
+            .Select(range =>
+                ExtentItem.ToItem(range.Inode, new Extent(range.Logical, range.Physical.Start, range.Physical.Length)));
     }
 }

@@ -9,7 +9,9 @@ using LimeFs.Layout.Extents;
 
 namespace LimeFs.Check.Salvage;
 
-/// <summary>As much of a volume as can be read. Its trees are read when first asked for, and damage is noted as it is met.</summary>
+/// <summary>
+/// As much of a volume as can be read. Its trees are read when first asked for, and damage is noted as it is met.
+/// </summary>
 internal sealed class SalvagedVolume
 {
     public SalvagedVolume(IBlockDevice device, Watcher watcher)
@@ -23,7 +25,8 @@ internal sealed class SalvagedVolume
         {
             Findings.Add(new(
                 ProblemCode.JournalDamaged,
-                $"{damage}; its changes are lost, and a file that it deleted or shortened may come back, and fail to read"));
+                $"{damage}; its changes are lost, " +
+                "and a file that it deleted or shortened may come back, and fail to read"));
         }
     }
 
@@ -37,8 +40,9 @@ internal sealed class SalvagedVolume
 
     public JournalContents Journal { get; }
 
-    /// <summary>Records past a torn tail were never acknowledged. Those past damage were, and hold somebody's footage.</summary>
-    public IEnumerable<JournalRecord> RecordsToReplay => Journal.Damage is null ? Journal.Records : Journal.Records.Concat(Journal.Stranded);
+    /// <summary>Records past a torn tail were never acknowledged. Those past damage were, and hold footage.</summary>
+    public IEnumerable<JournalRecord> RecordsToReplay =>
+        Journal.Damage is null ? Journal.Records : Journal.Records.Concat(Journal.Stranded);
 
     public List<Finding> Findings { get; } = [];
 
@@ -52,7 +56,8 @@ internal sealed class SalvagedVolume
     /// <summary>Without the checksums that a crash has left invalidated.</summary>
     public ItemView Items => field ??= ReadItems();
 
-    public ChecksumInvalidations ChecksumInvalidations => field ??= ChecksumInvalidations.Read(Device, Superblock, Journal);
+    public ChecksumInvalidations ChecksumInvalidations =>
+        field ??= ChecksumInvalidations.Read(Device, Superblock, Journal);
 
     /// <summary>How much data has lost its checksums in <see cref="Items"/>.</summary>
     public long UncheckedBytes { get; set; }
@@ -61,7 +66,7 @@ internal sealed class SalvagedVolume
     public Dictionary<long, List<ByteRange>> Losses { get; } = [];
 
     /// <summary>The tree blocks that were read, and have a replica.</summary>
-    public List<(BlockType Tree, NodeLink Link)> Twinned { get; } = [];
+    public List<(BlockType Tree, NodeLink Link)> Replicated { get; } = [];
 
     /// <summary>The copies that are bad while the other is whole, each with whether the device refused it.</summary>
     public Dictionary<long, bool> BadCopies { get; } = [];
@@ -73,9 +78,13 @@ internal sealed class SalvagedVolume
 
     /// <summary>A power cut tears the first copy or the other two, never the first and another.</summary>
     public bool HasLostSuperblocks =>
-        Superblocks.FrontIsLost || (Superblocks.Copies[0].Content is null && Superblocks.Copies[^1].Content is null && !IsTruncated);
+        Superblocks.FrontIsLost
+            || (Superblocks.Copies[0].Content is null && Superblocks.Copies[^1].Content is null && !IsTruncated);
 
-    public NodeReader ReaderOf(BlockType tree) => new(Device, Superblock, tree, checkItems: false) { FirstCopyFailed = read => NoteBadCopy(read.Link.Place.Address, read) };
+    public NodeReader ReaderOf(BlockType tree) => new(Device, Superblock, tree, checkItems: false)
+    {
+        FirstCopyFailed = read => NoteBadCopy(read.Link.Place.Address, read),
+    };
 
     public void NoteBadCopy(long address, NodeRead read)
     {
@@ -96,12 +105,14 @@ internal sealed class SalvagedVolume
         }
         else if (IsFromFuture(link.Place))
         {
-            Findings.Add(new(ProblemCode.BlockFromFuture, $"block {link.Place.Address} is of commit {link.Place.Commit}, and the volume is at {Superblock.Commit}"));
+            var (address, commit) = (link.Place.Address, link.Place.Commit);
+            string detail = $"block {address} is of commit {commit}, and the volume is at {Superblock.Commit}";
+            Findings.Add(new(ProblemCode.BlockFromFuture, detail));
         }
 
         if (damage is null && link.Place.Replica != 0)
         {
-            Twinned.Add((code == ProblemCode.MFileDamaged ? BlockType.MFile : BlockType.IFile, link));
+            Replicated.Add((code == ProblemCode.MFileDamaged ? BlockType.MFile : BlockType.IFile, link));
         }
 
         return damage is null;
@@ -141,7 +152,8 @@ internal sealed class SalvagedVolume
         if (HasLostSuperblocks)
         {
             var lost = Superblocks.Copies.Where(copy => copy.Content is null).Select(copy => copy.Address);
-            Findings.Add(new(ProblemCode.SuperblockLost, $"the superblock copies in blocks {string.Join(" and ", lost)} are destroyed"));
+            string detail = $"the superblock copies in blocks {string.Join(" and ", lost)} are destroyed";
+            Findings.Add(new(ProblemCode.SuperblockLost, detail));
         }
     }
 }

@@ -4,7 +4,7 @@ using LimeFs.Format.Text;
 
 namespace LimeFs.Check.Salvage;
 
-/// <summary>Paths inside a volume. They start at its root, with or without a slash, and no symbolic link is followed.</summary>
+/// <summary>Paths inside a volume. They start at its root, slash or no slash, and follow no symbolic link.</summary>
 internal static class VolumePath
 {
     /// <summary>Linux's PATH_MAX, less the terminator. Directories may nest deeper than a path can tell.</summary>
@@ -12,7 +12,10 @@ internal static class VolumePath
 
     public const byte Separator = (byte)'/';
 
-    /// <summary>The entries that lead from the root to the path. It lists each directory, so a damaged name index does not matter.</summary>
+    /// <summary>
+    /// The entries that lead from the root to the path. It lists each directory, so a damaged name index does not
+    /// matter.
+    /// </summary>
     public static List<DirectoryEntry> Resolve(ItemView items, ReadOnlySpan<byte> path)
     {
         List<DirectoryEntry> steps = [];
@@ -25,16 +28,19 @@ internal static class VolumePath
             }
             else if (name is not ([] or [(byte)'.']))
             {
-                var entry = items.ReadEntries(InodeOf(steps)).FirstOrDefault(entry => entry.Name.AsSpan().SequenceEqual(name));
+                var entries = items.ReadEntries(InodeOf(steps));
+                var entry = entries.FirstOrDefault(entry => entry.Name.AsSpan().SequenceEqual(name));
                 steps.Add(entry.Name is not null ? entry : throw new LimeFsException(
-                    $"the volume has no {NameText.ForTerminal(path[..range.End])}; paths start at its root, and 'limefs inspect ls' lists a directory"));
+                    $"the volume has no {NameText.ForTerminal(path[..range.End])}; " +
+                    "paths start at its root, and 'limefs inspect ls' lists a directory"));
             }
         }
 
         return steps;
     }
 
-    public static long InodeOf(List<DirectoryEntry> steps) => steps is [.., var last] ? last.Inode : InodeRecord.RootNumber;
+    public static long InodeOf(List<DirectoryEntry> steps) =>
+        steps is [.., var last] ? last.Inode : InodeRecord.RootNumber;
 
     /// <summary>The path of a sequence of names, from the root down.</summary>
     public static byte[] Join(IEnumerable<byte[]> names)

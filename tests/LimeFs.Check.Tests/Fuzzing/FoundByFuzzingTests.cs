@@ -35,7 +35,8 @@ public sealed class FoundByFuzzingTests
         var device = Draft.Checkpoint();
 
         Assert.ThrowsAny<LimeFsException>(() => new TestVolume(device).Dispose());
-        Assert.Equal(["item-malformed /shows/news.ts", "inode-lost /shows/news.ts"], device.RepairAndVerify().Summaries());
+        string[] problems = device.RepairAndVerify().Summaries();
+        Assert.Equal(["item-malformed /shows/news.ts", "inode-lost /shows/news.ts"], problems);
     }
 
     [Theory]
@@ -47,8 +48,9 @@ public sealed class FoundByFuzzingTests
         Draft.AddExtent(_volume.News, new Extent(2, Draft.TakeBlocks(8), 8));
         using var test = new TestVolume(Draft.Checkpoint());
 
+        var options = new CleaningOptions { Strategy = CleaningStrategy.Compact, DryRun = dryRun };
         Assert.Throws<VolumeDamagedException>(() => VolumeCleaner.Clean(
-            test.Volume, new CleaningOptions { Strategy = CleaningStrategy.Compact, DryRun = dryRun }, cancellation: TestContext.Current.CancellationToken));
+            test.Volume, options, cancellation: TestContext.Current.CancellationToken));
     }
 
     [Fact]

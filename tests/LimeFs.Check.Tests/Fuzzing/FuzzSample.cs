@@ -23,7 +23,8 @@ internal sealed class FuzzSample
         var nodes = Device.NodesOf(BlockType.IFile).Concat(Device.NodesOf(BlockType.MFile)).ToList();
         TreeBlocks = [.. nodes.Addresses()];
         IndexBlocks = [.. nodes.Where(read => !read.Node.IsLeaf).Addresses()];
-        DataBlocks = [.. Items.Where(item => item.Key.Kind == ItemKind.Extent).Select(item => ExtentItem.Read(item.Key, item.Value.Span).Physical)];
+        var extentItems = Items.Where(item => item.Key.Kind == ItemKind.Extent);
+        DataBlocks = [.. extentItems.Select(item => ExtentItem.Read(item.Key, item.Value.Span).Physical)];
     }
 
     public MemoryDevice Device { get; }

@@ -3,7 +3,7 @@ using LimeFs.Format.Superblocks;
 
 namespace LimeFs.Check.Tests.Fuzzing;
 
-/// <summary>A few hundred mutated images, or those that scripts/soaks/fuzz asks for. An image's number is its seed.</summary>
+/// <summary>A few hundred mutated images, or those that scripts/soaks/fuzz asks for, numbered by seed.</summary>
 public sealed class HostileImageTests(ITestOutputHelper output)
 {
     private const int ImagesPerSandbox = 100;
@@ -22,13 +22,16 @@ public sealed class HostileImageTests(ITestOutputHelper output)
         var samples = MakeSamples();
         int images = Setting("LIMEFS_FUZZ_IMAGES", 400);
         List<string> violations = [];
-        foreach (int[] seeds in Enumerable.Range(Setting("LIMEFS_FUZZ_FIRST", 0), images).Chunk(ImagesPerSandbox).TakeWhile(_ => violations.Count < MaxViolations))
+        var batches = Enumerable.Range(Setting("LIMEFS_FUZZ_FIRST", 0), images).Chunk(ImagesPerSandbox);
+        foreach (int[] seeds in batches.TakeWhile(_ => violations.Count < MaxViolations))
         {
             using var sandbox = new Sandbox();
             foreach (int seed in seeds)
             {
-                var trial = Task.Run(() => Try(samples[seed % samples.Length], seed, sandbox), TestContext.Current.CancellationToken);
-                bool hasEnded = await Task.WhenAny(trial.WaitAsync(HangLimit, TestContext.Current.CancellationToken)) is not null && trial.IsCompleted;
+                var cancellation = TestContext.Current.CancellationToken;
+                var trial = Task.Run(() => Try(samples[seed % samples.Length], seed, sandbox), cancellation);
+                bool hasEnded = await Task.WhenAny(trial.WaitAsync(HangLimit, cancellation)) is not null
+                    && trial.IsCompleted;
                 Assert.True(hasEnded, $"Image {seed} hangs.\n{string.Join('\n', violations)}");
                 violations.AddRange(trial.Exception is { InnerException: { } error } ? [$"Image {seed}: {error}"] : []);
             }
@@ -39,7 +42,8 @@ public sealed class HostileImageTests(ITestOutputHelper output)
         Assert.True(violations.Count == 0, string.Join('\n', violations));
 
         // Mutations that only ever broke checksums, or nothing, would pass too.
-        Assert.True(images < 400 || _outcomes.Keys.Count(outcome => outcome.StartsWith("problem ", StringComparison.Ordinal)) >= 20);
+        int problemKinds = _outcomes.Keys.Count(outcome => outcome.StartsWith("problem ", StringComparison.Ordinal));
+        Assert.True(images < 400 || problemKinds >= 20);
     }
 
     [Fact]
@@ -52,12 +56,15 @@ public sealed class HostileImageTests(ITestOutputHelper output)
 
     private static FuzzSample[] MakeSamples() =>
     [
-        .. Enum.GetValues<VolumeMode>().SelectMany(mode => new FuzzSample[] { new(mode, withJournal: false), new(mode, withJournal: true) }),
+        .. Enum.GetValues<VolumeMode>()
+            .SelectMany(mode => new FuzzSample[] { new(mode, withJournal: false), new(mode, withJournal: true) }),
         .. Enum.GetValues<VolumeMode>().Select(mode => new FuzzSample(mode, withJournal: true, onDisk: true)),
     ];
 
     private static int Setting(string variable, int fallback) =>
-        Environment.GetEnvironmentVariable(variable) is { Length: > 0 } text ? int.Parse(text, CultureInfo.InvariantCulture) : fallback;
+        Environment.GetEnvironmentVariable(variable) is { Length: > 0 } text
+            ? int.Parse(text, CultureInfo.InvariantCulture)
+            : fallback;
 
     private void Try(FuzzSample sample, int seed, Sandbox sandbox)
     {
@@ -70,6 +77,9 @@ public sealed class HostileImageTests(ITestOutputHelper output)
         sandbox.AssertNothingEscaped();
         Assert.InRange(allocatedBytes, 0, MaxAllocatedBytes);
         _mostAllocatedBytes = Math.Max(_mostAllocatedBytes, allocatedBytes);
-        trial.Outcomes.Prepend("images").ToList().ForEach(outcome => _outcomes[outcome] = _outcomes.GetValueOrDefault(outcome) + 1);
+        foreach (string outcome in trial.Outcomes.Prepend("images"))
+        {
+            _outcomes[outcome] = _outcomes.GetValueOrDefault(outcome) + 1;
+        }
     }
 }

@@ -11,11 +11,25 @@ internal sealed class HostileValues(FuzzSample sample, Random random)
 {
     private static readonly long[] Limit =
     [
-        0, 1, 2, byte.MaxValue, Blocks.Size, ushort.MaxValue, int.MaxValue, uint.MaxValue, 1L << 40, Limits.MaxFileBytes / Blocks.Size,
-        ItemKey.MaxOffset, Limits.MaxFileBytes, 1L << 62, long.MaxValue,
+        0, 1, 2, byte.MaxValue, Blocks.Size, ushort.MaxValue, int.MaxValue, uint.MaxValue, 1L << 40,
+        Limits.MaxFileBytes / Blocks.Size, ItemKey.MaxOffset, Limits.MaxFileBytes, 1L << 62, long.MaxValue,
     ];
 
-    private static readonly string[] Names = ["out", "shows", "lost+found", "#4", "..", ".", "../outside/x", "/etc", "a\0b", "\e[2J", new('n', 255), new('n', 256)];
+    private static readonly string[] Names =
+    [
+        "out",
+        "shows",
+        "lost+found",
+        "#4",
+        "..",
+        ".",
+        "../outside/x",
+        "/etc",
+        "a\0b",
+        "\e[2J",
+        new('n', 255),
+        new('n', 256),
+    ];
 
     public T Pick<T>(IReadOnlyList<T> choices) => choices[random.Next(choices.Count)];
 
@@ -64,12 +78,15 @@ internal sealed class HostileValues(FuzzSample sample, Random random)
             case 0 or 1:
                 return item with { Key = Mutate(item.Key) };
             case 2:
-                Array.Resize(ref value, Pick([0, 1, Math.Max(0, value.Length - 1), Math.Min(value.Length + 1, Node.MaxValueBytes), Node.MaxValueBytes]));
+                int shorter = Math.Max(0, value.Length - 1);
+                int longer = Math.Min(value.Length + 1, Node.MaxValueBytes);
+                Array.Resize(ref value, Pick([0, 1, shorter, longer, Node.MaxValueBytes]));
                 break;
             case 3 or 4 or 5 when item.Key.Kind == ItemKind.Entry && value.Length > DirectoryEntry.HeaderBytes:
                 return Redirect(DirectoryEntry.Read(item.Key, value)).ToItem(item.Key.Inode);
             case 3 when item.Key.Kind == ItemKind.Inode && value.Length == InodeRecord.SizeBytes:
-                (InodeRecord.Read(value) with { Mode = InodeRecord.ModeOf(Pick(Enum.GetValues<FileType>()), (uint)random.Next()) }).Write(value);
+                uint mode = InodeRecord.ModeOf(Pick(Enum.GetValues<FileType>()), (uint)random.Next());
+                (InodeRecord.Read(value) with { Mode = mode }).Write(value);
                 break;
             default:
                 MutateField(value);
@@ -79,10 +96,11 @@ internal sealed class HostileValues(FuzzSample sample, Random random)
         return item with { Value = value };
     }
 
-    /// <summary>Another name, or another inode with its generation and type right: that makes loops and second names.</summary>
+    /// <summary>Another name, or another inode with its generation and type: makes loops and second names.</summary>
     private DirectoryEntry Redirect(DirectoryEntry entry)
     {
-        var (key, value) = Pick(sample.Items.Where(item => item.Key.Kind == ItemKind.Inode).Take(random.Next(2) == 0 ? 5 : int.MaxValue).ToList());
+        var inodes = sample.Items.Where(item => item.Key.Kind == ItemKind.Inode);
+        var (key, value) = Pick(inodes.Take(random.Next(2) == 0 ? 5 : int.MaxValue).ToList());
         var record = InodeRecord.Read(value.Span);
         return random.Next(2) == 0
             ? entry with { Name = Support.VolumeDraft.Bytes(Pick(Names)) }

@@ -13,7 +13,9 @@ using LimeFs.Testing.Devices;
 
 namespace LimeFs.Check.Tests.Fuzzing;
 
-/// <summary>Makes one hostile image from a sample. Checksums are put right, so that the changes reach the logic behind them.</summary>
+/// <summary>
+/// Makes one hostile image from a sample. Checksums are put right, so that the changes reach the logic behind them.
+/// </summary>
 internal sealed class ImageMutator(FuzzSample sample, Random random)
 {
     // They cover the header and fields of each kind of block, and a node's first slots.
@@ -29,8 +31,9 @@ internal sealed class ImageMutator(FuzzSample sample, Random random)
     {
         Action[] mutations =
         [
-            MutateItemInLeaf, MutateItemInLeaf, MutateItemInLeaf, MutateItemInLeaf, MutateNodeHead, MutateChildPointer, MutateSuperblock,
-            MutateJournalBlock, AppendRecord, AppendRecord, AppendRecord, DestroyBlock, DestroyIndex, MisplaceBlock, MutateHealth, MutateInvalidations,
+            MutateItemInLeaf, MutateItemInLeaf, MutateItemInLeaf, MutateItemInLeaf, MutateNodeHead, MutateChildPointer,
+            MutateSuperblock, MutateJournalBlock, AppendRecord, AppendRecord, AppendRecord, DestroyBlock, DestroyIndex,
+            MisplaceBlock, MutateHealth, MutateInvalidations,
         ];
         if (random.Next(4) == 0)
         {
@@ -43,7 +46,9 @@ internal sealed class ImageMutator(FuzzSample sample, Random random)
             _values.Pick(mutations)();
         }
 
-        _device.SizeBytes = random.Next(50) == 0 ? Blocks.ToBytes(_values.Pick(sample.TreeBlocks)) + _values.Pick([0, 100]) : _device.SizeBytes;
+        _device.SizeBytes = random.Next(50) == 0
+            ? Blocks.ToBytes(_values.Pick(sample.TreeBlocks)) + _values.Pick([0, 100])
+            : _device.SizeBytes;
         return _device;
     }
 
@@ -57,17 +62,27 @@ internal sealed class ImageMutator(FuzzSample sample, Random random)
     }
 
     // Mostly both, or the other copy would hide the change.
-    private long[] CopiesOf(long address) => sample.TreeBlocks.Contains(address) && random.Next(8) > 0 ? BlockHeader.Read(sample.Device.ReadBlock(address)).Place.Copies : [address];
+    private long[] CopiesOf(long address) =>
+        sample.TreeBlocks.Contains(address) && random.Next(8) > 0
+            ? BlockHeader.Read(sample.Device.ReadBlock(address)).Place.Copies
+            : [address];
 
     private void MutateHealth()
     {
         long[] inodes = [.. sample.Items.Select(item => item.Key.Inode).Distinct().Take(3)];
+        var files = inodes.ToImmutableSortedDictionary(
+            inode => inode, inode => new DamagedFile(inode, [1], [new(0, 1)]));
         HealthStore.Write(_device, _superblock, new HealthRecord
         {
             Failure = "it failed",
             Scrub = new ScrubTally(1) { NextBlock = _values.Pick(sample.DataBlocks) },
-            BadBlocks = [_values.Pick(sample.DataBlocks), _values.Pick(sample.TreeBlocks), random.NextInt64(_superblock.TotalBlocks)],
-            Files = inodes.ToImmutableSortedDictionary(inode => inode, inode => new DamagedFile(inode, [1], [new(0, 1)])),
+            BadBlocks =
+            [
+                _values.Pick(sample.DataBlocks),
+                _values.Pick(sample.TreeBlocks),
+                random.NextInt64(_superblock.TotalBlocks),
+            ],
+            Files = files,
         });
         Edit(ReservedArea.Health[0].Start, block => _values.MutateField(block.AsSpan(BlockHeader.SizeBytes, 300)));
     }
@@ -75,9 +90,11 @@ internal sealed class ImageMutator(FuzzSample sample, Random random)
     private void MutateInvalidations()
     {
         var invalidations = new ChecksumInvalidations();
-        Array.ForEach([_values.PickItem(), _values.PickItem()], item => invalidations.Add(item.Key.Inode, random.Next(3)));
+        Item[] items = [_values.PickItem(), _values.PickItem()];
+        Array.ForEach(items, item => invalidations.Add(item.Key.Inode, random.Next(3)));
         invalidations.Write(_device, _superblock, lastRecord: long.MaxValue);
-        Edit(ReservedArea.ChecksumInvalidations.End - 1, block => _values.MutateField(block.AsSpan(BlockHeader.SizeBytes, 100)));
+        long address = ReservedArea.ChecksumInvalidations.End - 1;
+        Edit(address, block => _values.MutateField(block.AsSpan(BlockHeader.SizeBytes, 100)));
     }
 
     private void EditNode(long address, Action<Node, int> editItem) => Edit(address, block =>
@@ -104,9 +121,10 @@ internal sealed class ImageMutator(FuzzSample sample, Random random)
         }
     });
 
-    private void MutateNodeHead() => Edit(_values.Pick(sample.TreeBlocks), block => _values.MutateField(block.AsSpan(0, NodeHeadBytes)));
+    private void MutateNodeHead() =>
+        Edit(_values.Pick(sample.TreeBlocks), block => _values.MutateField(block.AsSpan(0, NodeHeadBytes)));
 
-    /// <summary>Points at another tree block with its commit right: itself, an ancestor, a sibling or the other tree.</summary>
+    /// <summary>Points at a tree block, with its commit: itself, an ancestor, a sibling or the other tree.</summary>
     private void MutateChildPointer() => EditNode(_values.Pick(sample.IndexBlocks), (node, index) =>
     {
         if (!node.IsLeaf)
@@ -138,7 +156,9 @@ internal sealed class ImageMutator(FuzzSample sample, Random random)
         }
 
         long address = random.NextInt64(_superblock.Journal.Start, JournalEnd());
-        Edit(address, block => _values.MutateField(block.AsSpan(BlockHeader.SizeBytes, _values.Pick([JournalHeadBytes, 400]))));
+        Edit(
+            address,
+            block => _values.MutateField(block.AsSpan(BlockHeader.SizeBytes, _values.Pick([JournalHeadBytes, 400]))));
     }
 
     private void AppendRecord()
@@ -147,7 +167,9 @@ internal sealed class ImageMutator(FuzzSample sample, Random random)
         for (int count = random.Next(1, 4); count > 0; count--)
         {
             bool isDeletion = random.Next(4) == 0;
-            var (key, value) = isDeletion ? _values.PickItem() with { Value = default } : _values.Mutate(_values.PickItem());
+            var (key, value) = isDeletion
+                ? _values.PickItem() with { Value = default }
+                : _values.Mutate(_values.PickItem());
             var change = new byte[ItemChange.HeaderBytes + value.Length];
             ItemChange.Write(change, key, value.Span, isDeletion);
             payload.AddRange(change);
@@ -158,10 +180,21 @@ internal sealed class ImageMutator(FuzzSample sample, Random random)
         _device.Write(Blocks.ToBytes(JournalEnd()), blocks);
     }
 
-    private void DestroyBlock() => _device.Destroy(random.Next(4) == 0 ? [random.NextInt64(_superblock.Journal.Start, JournalEnd())] : CopiesOf(_values.Pick(sample.TreeBlocks)));
+    private void DestroyBlock()
+    {
+        long[] addresses = random.Next(4) == 0
+            ? [random.NextInt64(_superblock.Journal.Start, JournalEnd())]
+            : CopiesOf(_values.Pick(sample.TreeBlocks));
+        _device.Destroy(addresses);
+    }
 
     /// <summary>With both trees' index gone, only a scan finds the inode blocks.</summary>
-    private void DestroyIndex() => _device.Destroy([.. sample.IndexBlocks.Where(_ => random.Next(3) > 0), .. sample.TreeBlocks.Where(_ => random.Next(10) == 0)]);
+    private void DestroyIndex()
+    {
+        var indexBlocks = sample.IndexBlocks.Where(_ => random.Next(3) > 0);
+        var treeBlocks = sample.TreeBlocks.Where(_ => random.Next(10) == 0);
+        _device.Destroy([.. indexBlocks, .. treeBlocks]);
+    }
 
     private void MisplaceBlock()
     {
@@ -191,7 +224,9 @@ internal sealed class ImageMutator(FuzzSample sample, Random random)
 
         // .mfile has no key for a second extent of one file that starts at the same block.
         var listable = items.Values.OrderBy(item => item.Key).DistinctBy(item =>
-            item.Key.Kind == ItemKind.Extent ? (true, OwnedRange.ForExtent(item.Key.Inode, ExtentItem.Read(item.Key, item.Value.Span)).Key) : (false, item.Key));
+            item.Key.Kind == ItemKind.Extent
+                ? (true, OwnedRange.ForExtent(item.Key.Inode, ExtentItem.Read(item.Key, item.Value.Span)).Key)
+                : (false, item.Key));
         long nextBlock = _superblock.DataArea.End - 500;
         VolumeWriter.WriteCheckpoint(_device, _superblock, listable, () => nextBlock++);
     }

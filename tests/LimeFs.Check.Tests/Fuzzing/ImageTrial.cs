@@ -12,13 +12,14 @@ using LimeFs.Testing.Volumes;
 
 namespace LimeFs.Check.Tests.Fuzzing;
 
-/// <summary>Takes one image through every tool. Each must end with a result or with an error that is meant for users.</summary>
+/// <summary>Takes one image through every tool. Each must end with a result or an error meant for users.</summary>
 internal sealed class ImageTrial(MemoryDevice image, Random random, string destination)
 {
     /// <summary>What came of it, in a few words each: the run counts them.</summary>
     public List<string> Outcomes { get; } = [];
 
-    public static bool IsRefusal(Exception error) => error is LimeFsException or IOException && (error.InnerException is null || IsRefusal(error.InnerException));
+    public static bool IsRefusal(Exception error) =>
+        error is LimeFsException or IOException && (error.InnerException is null || IsRefusal(error.InnerException));
 
     public void Run()
     {
@@ -33,16 +34,19 @@ internal sealed class ImageTrial(MemoryDevice image, Random random, string desti
         Attempt("fsck", () => found = VolumeRepairer.Repair(repaired).Found);
         if (found is not { IsClean: true })
         {
-            Outcomes.Add(new MountTrial(random, isClean: false).Run(image) ? "mounted although damaged" : "mount refused");
+            bool hasMounted = new MountTrial(random, isClean: false).Run(image);
+            Outcomes.Add(hasMounted ? "mounted although damaged" : "mount refused");
         }
 
         if (found is not null)
         {
-            Outcomes.AddRange(found.IsClean ? ["fsck found it clean"] : found.Problems.Select(problem => $"problem {problem.Code}").Distinct().Prepend("fsck repaired it"));
+            var problems = found.Problems.Select(problem => $"problem {problem.Code}").Distinct();
+            Outcomes.AddRange(found.IsClean ? ["fsck found it clean"] : problems.Prepend("fsck repaired it"));
             TestVolume.AssertClean(repaired);
 
             // Near its last commit number a volume rightly turns read-only.
-            bool hasCommitsLeft = (repaired.ReadSuperblock() with { Commit = repaired.ReadSuperblock().Commit + 1000 }).FindDamage() is null;
+            var later = repaired.ReadSuperblock() with { Commit = repaired.ReadSuperblock().Commit + 1000 };
+            bool hasCommitsLeft = later.FindDamage() is null;
             Assert.True(new MountTrial(random, isClean: hasCommitsLeft).Run(repaired), "A clean volume did not mount.");
             TestVolume.AssertClean(repaired);
         }
@@ -57,7 +61,8 @@ internal sealed class ImageTrial(MemoryDevice image, Random random, string desti
         catch (Exception error) when (IsRefusal(error))
         {
             // Of fsck's refusals the reason matters, as each is a volume that it did not repair.
-            Outcomes.Add(tool == "fsck" ? $"fsck refused: {string.Concat(error.Message.TakeWhile(letter => char.IsLetter(letter) || letter == ' ')).Trim()}" : $"{tool} refused");
+            var words = error.Message.TakeWhile(letter => char.IsLetter(letter) || letter == ' ');
+            Outcomes.Add(tool == "fsck" ? $"fsck refused: {string.Concat(words).Trim()}" : $"{tool} refused");
         }
     }
 

@@ -10,12 +10,17 @@ using Microsoft.Extensions.Logging;
 
 namespace LimeFs.Check.Tests.Fuzzing;
 
-/// <summary>Does through the engine what the users of a mount would: reads everything, then changes, cleans and deletes.</summary>
+/// <summary>
+/// Does through the engine what the users of a mount would: reads everything, then changes, cleans and deletes.
+/// </summary>
 /// <param name="random">Chooses the changes.</param>
 /// <param name="isClean">Fsck passed the volume, so the engine must not call it damaged.</param>
 internal sealed class MountTrial(Random random, bool isClean) : ILogger
 {
-    private static readonly AllocatorKind[] Allocators = [.. Enum.GetValues<AllocatorKind>().Where(kind => kind != AllocatorKind.Log)];
+    private static readonly AllocatorKind[] Allocators =
+    [
+        .. Enum.GetValues<AllocatorKind>().Where(kind => kind != AllocatorKind.Log),
+    ];
 
     private readonly List<(long Directory, DirectoryEntry Entry)> _names = [];
     private readonly byte[] _buffer = new byte[3 * Blocks.Size];
@@ -25,7 +30,13 @@ internal sealed class MountTrial(Random random, bool isClean) : ILogger
     public bool Run(IBlockDevice device)
     {
         Volume? opened = null;
-        Attempt(() => opened = Volume.Open(device, TestVolume.Deterministic with { Logger = this, ServesDamagedData = random.Next(2) == 0, Allocator = Allocators[random.Next(Allocators.Length)] }));
+        var options = TestVolume.Deterministic with
+        {
+            Logger = this,
+            ServesDamagedData = random.Next(2) == 0,
+            Allocator = Allocators[random.Next(Allocators.Length)],
+        };
+        Attempt(() => opened = Volume.Open(device, options));
         using var volume = opened;
         if (volume is null)
         {
@@ -42,21 +53,29 @@ internal sealed class MountTrial(Random random, bool isClean) : ILogger
             Attempt(volume.Sync, when: random.Next(16) == 0);
         }
 
-        Attempt(() => volume.Files.Write(volume.Names.Create(TestVolume.Root, [.. "new"u8], new NewInode(InodeRecord.ModeOf(FileType.Regular, 0))).Inode, 0, _buffer));
+        var newFile = new NewInode(InodeRecord.ModeOf(FileType.Regular, 0));
+        Attempt(
+            () => volume.Files.Write(volume.Names.Create(TestVolume.Root, [.. "new"u8], newFile).Inode, 0, _buffer));
         Attempt(() => Clean(volume), when: !cleansFirst);
         Attempt(volume.Close);
         return true;
     }
 
     // The engine logs an exception only for what it takes for a bug of its own.
-    void ILogger.Log<TState>(LogLevel logLevel, EventId eventId, TState state, Exception? exception, Func<TState, Exception?, string> formatter) => _loggedBug ??= exception;
+    void ILogger.Log<TState>(
+        LogLevel logLevel,
+        EventId eventId,
+        TState state,
+        Exception? exception,
+        Func<TState, Exception?, string> formatter) => _loggedBug ??= exception;
 
     bool ILogger.IsEnabled(LogLevel logLevel) => true;
 
     IDisposable? ILogger.BeginScope<TState>(TState state) => null;
 
     // Fsck reads no file data.
-    private static bool IsDamage(Exception error) => error is VolumeDamagedException or IOException or FileSystemException { Error: Errno.InputOutput }
+    private static bool IsDamage(Exception error) =>
+        error is VolumeDamagedException or IOException or FileSystemException { Error: Errno.InputOutput }
         && !error.Message.EndsWith("do not match their checksum", StringComparison.Ordinal);
 
     private void Attempt(Action action, bool when = true)
@@ -138,7 +157,9 @@ internal sealed class MountTrial(Random random, bool isClean) : ILogger
             () => volume.Attributes.Set(inode, [.. "user.new"u8], _buffer[..1500]),
             () =>
             {
-                (entry.Type == FileType.Directory ? volume.Names.RemoveDirectory : (Action<long, byte[]>)volume.Names.Unlink)(directory, entry.Name);
+                Action<long, byte[]> remove =
+                    entry.Type == FileType.Directory ? volume.Names.RemoveDirectory : volume.Names.Unlink;
+                remove(directory, entry.Name);
                 volume.Inodes.Forget(inode);
             },
             () => volume.Files.Write(inode, offset, _buffer),
@@ -150,6 +171,14 @@ internal sealed class MountTrial(Random random, bool isClean) : ILogger
         changes[random.Next(entry.Type == FileType.Regular ? changes.Length : 3)]();
     }
 
-    private void Clean(Volume volume) =>
-        VolumeCleaner.Clean(volume, new CleaningOptions { Strategy = (CleaningStrategy)random.Next(4), MemoryBytes = 256 << 10, DryRun = random.Next(8) == 0 });
+    private void Clean(Volume volume)
+    {
+        var options = new CleaningOptions
+        {
+            Strategy = (CleaningStrategy)random.Next(4),
+            MemoryBytes = 256 << 10,
+            DryRun = random.Next(8) == 0,
+        };
+        VolumeCleaner.Clean(volume, options);
+    }
 }

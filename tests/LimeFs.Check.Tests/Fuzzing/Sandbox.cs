@@ -2,14 +2,21 @@ using LimeFs.Testing.Processes;
 
 namespace LimeFs.Check.Tests.Fuzzing;
 
-/// <summary>Folders to extract into, beside the one that the samples' symbolic link leads to. It is in memory if that can be.</summary>
+/// <summary>
+/// Folders to extract into, beside the one that the samples' symbolic link leads to. It is in memory if that can be.
+/// </summary>
 internal sealed class Sandbox : IDisposable
 {
-    private readonly string _path = Path.Combine(Directory.Exists("/dev/shm") ? "/dev/shm" : Path.GetTempPath(), $"limefs-fuzz-{Guid.NewGuid():N}");
+    private readonly string _path = Path.Combine(
+        Directory.Exists("/dev/shm") ? "/dev/shm" : Path.GetTempPath(), $"limefs-fuzz-{Guid.NewGuid():N}");
     private readonly string _outside;
     private int _destinations;
 
-    public Sandbox() => _outside = Directory.CreateDirectory(Path.Combine(_path, Path.GetFileName(Support.SampleVolume.OutsideFolder))).FullName;
+    public Sandbox()
+    {
+        string name = Path.GetFileName(Support.SampleVolume.OutsideFolder);
+        _outside = Directory.CreateDirectory(Path.Combine(_path, name)).FullName;
+    }
 
     public string NextDestination() => Directory.CreateDirectory(Path.Combine(_path, $"{_destinations++}")).FullName;
 
@@ -20,5 +27,7 @@ internal sealed class Sandbox : IDisposable
     }
 
     // Directory.Delete cannot remove names that are not UTF-8, nor folders that their owner may not enter.
-    public void Dispose() => ChildProcess.Shell("rm -rf \"$1\" 2>/dev/null || { chmod -R u+rwx \"$1\"; rm -rf \"$1\"; }", "/", _path).EnsureSuccess();
+    public void Dispose() =>
+        ChildProcess.Shell(
+            "rm -rf \"$1\" 2>/dev/null || { chmod -R u+rwx \"$1\"; rm -rf \"$1\"; }", "/", _path).EnsureSuccess();
 }

@@ -23,22 +23,27 @@ internal static class Damage
 
     public static Superblock ReadSuperblock(this IBlockDevice device) => SuperblockSet.Read(device).Newest;
 
-    public static void EditSuperblock(this IBlockDevice device, Func<Superblock, Superblock> change) => SuperblockSet.Write(device, change(device.ReadSuperblock()));
+    public static void EditSuperblock(this IBlockDevice device, Func<Superblock, Superblock> change) =>
+        SuperblockSet.Write(device, change(device.ReadSuperblock()));
 
     /// <summary>Has readers look for records, as a mount does before it writes one.</summary>
     public static Superblock OpenJournal(this IBlockDevice device)
     {
-        device.EditSuperblock(superblock => superblock with { JournalState = superblock.JournalState with { IsClosed = false } });
+        device.EditSuperblock(superblock =>
+            superblock with { JournalState = superblock.JournalState with { IsClosed = false } });
         return device.ReadSuperblock();
     }
 
     /// <summary>The nodes of an undamaged tree, parents first.</summary>
-    public static List<NodeRead> NodesOf(this IBlockDevice device, BlockType tree) => [.. new NodeReader(device, device.ReadSuperblock(), tree).Walk()];
+    public static List<NodeRead> NodesOf(this IBlockDevice device, BlockType tree) =>
+        [.. new NodeReader(device, device.ReadSuperblock(), tree).Walk()];
 
     /// <summary>Those of both copies.</summary>
-    public static IEnumerable<long> Addresses(this IEnumerable<NodeRead> nodes) => nodes.SelectMany(read => read.Link.Place.Copies);
+    public static IEnumerable<long> Addresses(this IEnumerable<NodeRead> nodes) =>
+        nodes.SelectMany(read => read.Link.Place.Copies);
 
-    public static NodeRead LeafWith(this IBlockDevice device, BlockType tree, ItemKey key) => device.NodesOf(tree).Last(read => read.Link.Range.Contains(key));
+    public static NodeRead LeafWith(this IBlockDevice device, BlockType tree, ItemKey key) =>
+        device.NodesOf(tree).Last(read => read.Link.Range.Contains(key));
 
     /// <summary>Changes the leaf that answers for a key, and puts its checksum right.</summary>
     public static void EditLeaf(this IBlockDevice device, BlockType tree, ItemKey key, Action<Node> edit)
@@ -49,7 +54,9 @@ internal static class Damage
         Array.ForEach(link.Place.Copies, address => device.Write(Blocks.ToBytes(address), node.Block));
     }
 
-    /// <summary>Checks without a write, repairs the problems that the check found, and requires a second run to be clean.</summary>
+    /// <summary>
+    /// Checks without a write, repairs the problems that the check found, and requires a second run to be clean.
+    /// </summary>
     public static IReadOnlyList<Problem> RepairAndVerify(this MemoryDevice device)
     {
         long writes = device.Writes;
@@ -57,7 +64,10 @@ internal static class Damage
         Assert.Equal(writes, device.Writes);
 
         var report = VolumeRepairer.Repair(device);
-        Assert.Equal(found.Problems.Select(problem => problem.Code), report.Found!.Problems.Select(problem => problem.Code).Where(code => code != ProblemCode.BlocksNotCopied));
+        var repaired = report.Found!.Problems
+            .Select(problem => problem.Code)
+            .Where(code => code != ProblemCode.BlocksNotCopied);
+        Assert.Equal(found.Problems.Select(problem => problem.Code), repaired);
         Assert.Empty(report.Left);
 
         var second = VolumeRepairer.Repair(device);

@@ -8,14 +8,17 @@ using static LimeFs.Testing.Volumes.TestVolume;
 
 namespace LimeFs.Check.Tests.Support;
 
-/// <summary>A volume that the engine wrote over several checkpoints: it has every structure, and old tree blocks in its free space.</summary>
+/// <summary>
+/// A volume that the engine wrote over several checkpoints: it has every structure, and old tree blocks in its free
+/// space.
+/// </summary>
 internal static class SampleVolume
 {
     /// <summary>Where its symbolic link "out" leads, from the root.</summary>
     public const string OutsideFolder = "../outside";
 
     /// <param name="mode">Its mode.</param>
-    /// <param name="withJournal">Whether it ends in a crash, with commits to replay and a deleted file that was open.</param>
+    /// <param name="withJournal">Whether it ends in a crash, with commits to replay and an open deleted file.</param>
     /// <param name="clips">How many small files it gets. From about 400, .ifile has three levels.</param>
     /// <param name="onDisk">Whether its commits leave file data in the journal.</param>
     public static MemoryDevice Create(VolumeMode mode, bool withJournal, int clips, bool onDisk = false)
@@ -46,7 +49,8 @@ internal static class SampleVolume
         return test.Memory.Copy();
     }
 
-    private static string ClipPath(int index) => $"shows/{(index % 2 == 0 ? "old/" : "")}clip {index} {new string('x', index * 37 % 200)}";
+    private static string ClipPath(int index) =>
+        $"shows/{(index % 2 == 0 ? "old/" : "")}clip {index} {new string('x', index * 37 % 200)}";
 
     private static void AddOneOfEach(TestVolume test)
     {
@@ -64,10 +68,11 @@ internal static class SampleVolume
 
         // More extents than one block of either tree holds.
         long scattered = test.Make("scattered.ts");
-        for (int piece = 0; piece < 140; piece++)
+        for (int extent = 0; extent < 140; extent++)
         {
-            volume.Files.Allocate(scattered, Blocks.ToBytes(2 * piece), Blocks.Size, keepSize: piece > 100);
-            volume.Files.Write(scattered, Blocks.ToBytes(2 * piece), piece % 20 == 0 && piece <= 100 ? Pattern(Blocks.Size, seed: piece) : []);
+            volume.Files.Allocate(scattered, Blocks.ToBytes(2 * extent), Blocks.Size, keepSize: extent > 100);
+            byte[] data = extent % 20 == 0 && extent <= 100 ? Pattern(Blocks.Size, seed: extent) : [];
+            volume.Files.Write(scattered, Blocks.ToBytes(2 * extent), data);
         }
     }
 

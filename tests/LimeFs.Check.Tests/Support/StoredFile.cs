@@ -13,7 +13,8 @@ namespace LimeFs.Check.Tests.Support;
 /// <param name="Attributes">Its encoded attributes.</param>
 /// <param name="Items">Its keys.</param>
 /// <param name="Way">The keys of the entries that lead to it.</param>
-internal sealed record StoredFile(long Inode, InodeRecord Record, byte[] Data, byte[] Attributes, ItemKey[] Items, ItemKey[] Way)
+internal sealed record StoredFile(
+    long Inode, InodeRecord Record, byte[] Data, byte[] Attributes, ItemKey[] Items, ItemKey[] Way)
 {
     /// <summary>Every file and directory, by path and in that order. The root is "".</summary>
     public static Dictionary<string, StoredFile> ReadAll(IBlockDevice device)
@@ -24,8 +25,12 @@ internal sealed record StoredFile(long Inode, InodeRecord Record, byte[] Data, b
         {
             var parts = items[inode].ToLookup(item => item.Key.Kind);
             var record = InodeRecord.Read(parts[ItemKind.Inode].Single().Value.Span);
-            byte[] data = record.Type == FileType.Regular ? ReadData(device, record.Size, parts[ItemKind.Extent]) : Chunks.Join(parts[ItemKind.LinkTarget])!;
-            files.Add(path, new StoredFile(inode, record, data, Chunks.Join(parts[ItemKind.Attributes])!, [.. items[inode].Select(item => item.Key)], way));
+            byte[] data = record.Type == FileType.Regular
+                ? ReadData(device, record.Size, parts[ItemKind.Extent])
+                : Chunks.Join(parts[ItemKind.LinkTarget])!;
+            byte[] attributes = Chunks.Join(parts[ItemKind.Attributes])!;
+            ItemKey[] keys = [.. items[inode].Select(item => item.Key)];
+            files.Add(path, new StoredFile(inode, record, data, attributes, keys, way));
             foreach (var (key, value) in parts[ItemKind.Entry])
             {
                 var entry = DirectoryEntry.Read(key, value.Span);
@@ -46,16 +51,22 @@ internal sealed record StoredFile(long Inode, InodeRecord Record, byte[] Data, b
     /// <summary>Leaves out the link count and the parent, which follow from other files.</summary>
     public bool IsSameAs(StoredFile other) =>
         Inode == other.Inode
-        && Record with { Links = 0, Parent = 0, NextPosition = 0 } == other.Record with { Links = 0, Parent = 0, NextPosition = 0 }
+        && WithoutLinks(Record) == WithoutLinks(other.Record)
         && Data.AsSpan().SequenceEqual(other.Data)
         && Attributes.AsSpan().SequenceEqual(other.Attributes);
+
+    private static InodeRecord WithoutLinks(InodeRecord record) =>
+        record with { Links = 0, Parent = 0, NextPosition = 0 };
 
     private static byte[] ReadData(IBlockDevice device, long sizeBytes, IEnumerable<Item> extents)
     {
         var data = new byte[sizeBytes];
-        foreach (var extent in extents.Select(item => ExtentItem.Read(item.Key, item.Value.Span)).Where(extent => !extent.Unwritten))
+        var all = extents.Select(item => ExtentItem.Read(item.Key, item.Value.Span));
+        foreach (var extent in all.Where(extent => !extent.Unwritten))
         {
-            device.Read(Blocks.ToBytes(extent.Physical), data.AsSpan((int)Blocks.ToBytes(extent.Logical)..(int)Math.Min(sizeBytes, Blocks.ToBytes(extent.LogicalEnd))));
+            int start = (int)Blocks.ToBytes(extent.Logical);
+            int end = (int)Math.Min(sizeBytes, Blocks.ToBytes(extent.LogicalEnd));
+            device.Read(Blocks.ToBytes(extent.Physical), data.AsSpan(start..end));
         }
 
         return data;

@@ -8,7 +8,9 @@ using LimeFs.Testing.Devices;
 
 namespace LimeFs.Check.Tests.Support;
 
-/// <summary>A volume that is put together item by item, so that a test can break any rule and still get good checksums.</summary>
+/// <summary>
+/// A volume that is put together item by item, so that a test can break any rule and still get good checksums.
+/// </summary>
 internal sealed class VolumeDraft
 {
     public const long Root = InodeRecord.RootNumber;
@@ -49,7 +51,8 @@ internal sealed class VolumeDraft
 
     public void Put(IEnumerable<Item> items) => items.ToList().ForEach(Put);
 
-    public List<Item> Read(KeyRange keys) => [.. Items.Where(item => keys.Contains(item.Key)).Select(item => new Item(item.Key, item.Value))];
+    public List<Item> Read(KeyRange keys) =>
+        [.. Items.Where(item => keys.Contains(item.Key)).Select(item => new Item(item.Key, item.Value))];
 
     public void Remove(KeyRange keys) => Read(keys).ForEach(item => Items.Remove(item.Key));
 
@@ -57,7 +60,8 @@ internal sealed class VolumeDraft
 
     public void Update(long inode, Func<InodeRecord, InodeRecord> change) => Put(change(RecordOf(inode)).ToItem(inode));
 
-    public Extent ExtentOf(long inode) => Read(KeyRange.Of(inode, ItemKind.Extent)).Select(item => ExtentItem.Read(item.Key, item.Value.Span)).First();
+    public Extent ExtentOf(long inode) =>
+        Read(KeyRange.Of(inode, ItemKind.Extent)).Select(item => ExtentItem.Read(item.Key, item.Value.Span)).First();
 
     public DirectoryEntry EntryOf(long directory, string name) => Read(KeyRange.Of(directory, ItemKind.Entry))
         .Select(item => DirectoryEntry.Read(item.Key, item.Value.Span))
@@ -103,14 +107,18 @@ internal sealed class VolumeDraft
         return inode;
     }
 
-    public void SetAttributes(long inode, params (string Name, string Value)[] attributes) =>
-        Put(Chunks.ToItems(inode, ItemKind.Attributes, AttributeSet.Encode([.. attributes.Select(pair => new NamedValue(Bytes(pair.Name), Bytes(pair.Value)))])));
+    public void SetAttributes(long inode, params (string Name, string Value)[] attributes)
+    {
+        var values = attributes.Select(pair => new NamedValue(Bytes(pair.Name), Bytes(pair.Value)));
+        Put(Chunks.ToItems(inode, ItemKind.Attributes, AttributeSet.Encode([.. values])));
+    }
 
     /// <summary>Leaves the link count alone.</summary>
     public void AddEntry(long directory, byte[] name, long inode)
     {
         long position = RecordOf(directory).NextPosition;
-        Put(new DirectoryEntry(position, inode, RecordOf(inode).Generation, RecordOf(inode).Type, name).ToItem(directory));
+        var record = RecordOf(inode);
+        Put(new DirectoryEntry(position, inode, record.Generation, record.Type, name).ToItem(directory));
         var slot = NameIndexItem.SlotsOf(directory, name, Superblock.Seed).First;
         while (Items.ContainsKey(slot))
         {
@@ -144,7 +152,10 @@ internal sealed class VolumeDraft
     public long Commit()
     {
         List<byte> payload = [];
-        foreach (var key in Items.Keys.Union(_written.Keys).Where(key => !Items.TryGetValue(key, out var now) || !_written.TryGetValue(key, out var then) || !now.Equals(then)))
+        bool HasChanged(ItemKey key) =>
+            !Items.TryGetValue(key, out var now) || !_written.TryGetValue(key, out var then) || !now.Equals(then);
+
+        foreach (var key in Items.Keys.Union(_written.Keys).Where(HasChanged))
         {
             bool isDeletion = !Items.TryGetValue(key, out var value);
             var change = new byte[ItemChange.HeaderBytes + value.Length];
