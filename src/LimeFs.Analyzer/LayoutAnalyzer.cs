@@ -10,10 +10,14 @@ using Tmds.Linux;
 
 namespace LimeFs.Analyzer;
 
-/// <summary>Measures a LimeFs image, or a folder or file on a mounted filesystem. It picks the source by what the target is.</summary>
+/// <summary>
+/// Measures a LimeFs image, or a folder or file on a mounted filesystem. It picks the source by what the target is.
+/// </summary>
 public static class LayoutAnalyzer
 {
-    /// <exception cref="LimeFsException">The target cannot be read, or its filesystem does not tell where files lie.</exception>
+    /// <exception cref="LimeFsException">
+    /// The target cannot be read, or its filesystem hides where files lie.
+    /// </exception>
     public static LayoutReport Analyze(byte[] target, DiskProfile disk)
     {
         try
@@ -23,10 +27,12 @@ public static class LayoutAnalyzer
         }
         catch (IOException failure)
         {
-            var nextStep = failure.HResult == LibC.ENOTCONN ? "Its daemon has died: run 'limefs mount' on the folder again."
+            var nextStep =
+                failure.HResult == LibC.ENOTCONN ? "Its daemon has died: run 'limefs mount' on the folder again."
                 : failure.HResult == LibC.EACCES ? "Run the command with sudo, or as its owner."
                 : "Check the path, and that the disk is connected.";
-            throw new LimeFsException($"Cannot read '{NameText.ForTerminal(target)}': {failure.Message.TrimEnd('.')}. {nextStep}", failure);
+            var cause = failure.Message.TrimEnd('.');
+            throw new LimeFsException($"Cannot read '{NameText.ForTerminal(target)}': {cause}. {nextStep}", failure);
         }
     }
 
@@ -46,14 +52,17 @@ public static class LayoutAnalyzer
     {
         if (target.Status.IsBlockDevice)
         {
-            throw new LimeFsException($"{target} is not a LimeFs volume. To measure another filesystem, mount it and name the folder.");
+            throw new LimeFsException(
+                $"{target} is not a LimeFs volume. To measure another filesystem, mount it and name the folder.");
         }
 
         using var daemon = MountClient.TryOpen(target.StringPath);
-        return daemon is null ? FiemapSource.Read(target, disk) : new MountSource(daemon).Read(target, targetIsImage: false, disk);
+        return daemon is null
+            ? FiemapSource.Read(target, disk)
+            : new MountSource(daemon).Read(target, targetIsImage: false, disk);
     }
 
-    /// <summary>Null also for a mount that is dead or closed to us. The image's lock then says whether it can be read.</summary>
+    /// <summary>Null also for a mount that is dead or closed to us. The image's lock then decides.</summary>
     private static MountClient? FindLiveDaemon(string image)
     {
         MountClient? daemon = null;

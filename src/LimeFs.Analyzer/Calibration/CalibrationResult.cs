@@ -12,7 +12,8 @@ namespace LimeFs.Analyzer.Calibration;
 /// <param name="RotationSeconds">Estimated from the spread of the timings.</param>
 /// <param name="BytesPerSecond">The sequential rate.</param>
 /// <param name="TimedGaps">How many timings the fit rests on.</param>
-public sealed record CalibrationResult(string Name, SeekCurveFit Fit, long SpanBlocks, double RotationSeconds, double BytesPerSecond, int TimedGaps)
+public sealed record CalibrationResult(
+    string Name, SeekCurveFit Fit, long SpanBlocks, double RotationSeconds, double BytesPerSecond, int TimedGaps)
 {
     // Half a rotation of the fastest drives made takes 2 ms. Flash loses a fraction of this.
     private const double LeastMechanicalSeconds = 0.001;
@@ -24,7 +25,10 @@ public sealed record CalibrationResult(string Name, SeekCurveFit Fit, long SpanB
 
     internal DiskProfile ToProfile()
     {
-        var delay = HasSeekCost ? new SeekCurve(Math.Max(0, Fit.Curve.FixedSeconds), Math.Max(0, Fit.Curve.SecondsPerRootBlock)) : default;
+        var curve = Fit.Curve;
+        var delay = HasSeekCost
+            ? new SeekCurve(Math.Max(0, curve.FixedSeconds), Math.Max(0, curve.SecondsPerRootBlock))
+            : default;
         var rotationSeconds = HasSeekCost ? Math.Min(RotationSeconds, 2 * delay.FixedSeconds) : 0;
         var seek = delay with { FixedSeconds = delay.FixedSeconds - (rotationSeconds / 2) };
         var skewSeconds = rotationSeconds > 0 ? Base.TrackSkewSeconds : 0;

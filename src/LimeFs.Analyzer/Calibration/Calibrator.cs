@@ -49,7 +49,8 @@ public sealed class Calibrator
                 // Fresh places on every run, or the drive's cache would answer.
                 ? new Calibrator(drive, new Random()).Measure(Path.GetFileName(name), onProgress)
                 : throw new LimeFsException(
-                    $"{name} holds less than {ByteSize.Format(Blocks.ToBytes(FewestBlocks))} of written, uncompressed data, too little to time. Name the block device, or a larger file without holes.");
+                    $"{name} holds less than {ByteSize.Format(Blocks.ToBytes(FewestBlocks))} of written, " +
+                    "uncompressed data, too little to time. Name the block device, or a larger file without holes.");
         }
         catch (IOException failure)
         {
@@ -57,15 +58,18 @@ public sealed class Calibrator
                 failure.HResult == LibC.EINVAL
                     ? $"{name} cannot be read past the page cache in blocks of 4 KiB, so timings would mean nothing. "
                         + "Name a disk whose sectors are no larger, or a file on one."
-                    : $"Cannot read '{name}': {failure.Message.TrimEnd('.')}. Check the path; a block device needs root.",
+                    : $"Cannot read '{name}': {failure.Message.TrimEnd('.')}. Check the path; " +
+                        "a block device needs root.",
                 failure);
         }
     }
 
     internal CalibrationResult Measure(string name, Action<double> onProgress)
     {
-        // Evenly spaced in √d, as the fit is. Taking them in turn spreads a slow moment over all of them.
-        var gaps = Enumerable.Range(0, Distances + 1).Select(step => (long)(0.9 * Span.Length * Math.Pow((double)step / Distances, 2))).ToArray();
+        // Evenly spaced in √d, as the fit is. Timing them in rounds spreads a slow moment over all of them.
+        var gaps = Enumerable.Range(0, Distances + 1)
+            .Select(step => (long)(0.9 * Span.Length * Math.Pow((double)step / Distances, 2)))
+            .ToArray();
         var timings = gaps.Select(_ => new List<GapTiming>()).ToArray();
         for (var round = 0; round < Rounds; round++)
         {
@@ -79,11 +83,15 @@ public sealed class Calibrator
 
         // What a read costs with no gap is not the gap's doing.
         var baseSeconds = Quantile(timings[0].Select(timing => timing.Seconds), 0.5);
-        var points = timings[1..].Select(Typical).Select(point => point with { Seconds = point.Seconds - baseSeconds }).ToList();
+        var points = timings[1..]
+            .Select(Typical)
+            .Select(point => point with { Seconds = point.Seconds - baseSeconds })
+            .ToList();
 
         // The wait for the platter is uniform over one rotation, so the middle half of the timings spans half of one.
         var rotationSeconds = 2 * Quantile(timings[1..].Select(MiddleHalfSeconds), 0.5);
-        return new CalibrationResult(name, SeekCurveFit.Of(points), Span.Length, rotationSeconds, TimeTransfer(), Distances * Rounds);
+        var fit = SeekCurveFit.Of(points);
+        return new CalibrationResult(name, fit, Span.Length, rotationSeconds, TimeTransfer(), Distances * Rounds);
     }
 
     private static double Quantile(IEnumerable<double> values, double share)
@@ -92,14 +100,18 @@ public sealed class Calibrator
         return sorted[(int)(share * sorted.Length)];
     }
 
-    private static double MiddleHalfSeconds(List<GapTiming> timings) =>
-        Quantile(timings.Select(timing => timing.Seconds), 0.75) - Quantile(timings.Select(timing => timing.Seconds), 0.25);
+    private static double MiddleHalfSeconds(List<GapTiming> timings)
+    {
+        var seconds = timings.Select(timing => timing.Seconds);
+        return Quantile(seconds, 0.75) - Quantile(seconds, 0.25);
+    }
 
-    /// <summary>The mean without the quickest and slowest eighth, which are cache hits and other programs' doing.</summary>
+    /// <summary>The mean without the quickest and slowest eighth: cache hits and other programs' doing.</summary>
     private static GapTiming Typical(List<GapTiming> timings)
     {
         var kept = timings.OrderBy(timing => timing.Seconds).Take((timings.Count / 8)..^(timings.Count / 8)).ToList();
-        return new GapTiming(Math.Pow(kept.Average(timing => Math.Sqrt(timing.DistanceBlocks)), 2), kept.Average(timing => timing.Seconds));
+        double meanRoot = kept.Average(timing => Math.Sqrt(timing.DistanceBlocks));
+        return new GapTiming(Math.Pow(meanRoot, 2), kept.Average(timing => timing.Seconds));
     }
 
     private GapTiming TimeGap(long gapBlocks)

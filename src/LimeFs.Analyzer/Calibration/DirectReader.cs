@@ -7,7 +7,7 @@ using LimeFs.Layout.Extents;
 
 namespace LimeFs.Analyzer.Calibration;
 
-/// <summary>Reads a device, or the written parts of a file, past the page cache. The target must be open for direct I/O.</summary>
+/// <summary>Reads a device, or a file's written parts, past the page cache. Open the target for direct I/O.</summary>
 internal sealed class DirectReader : ITimedReader, IDisposable
 {
     private readonly Target _target;
@@ -68,6 +68,9 @@ internal sealed class DirectReader : ITimedReader, IDisposable
 
         return extents
             .Where(extent => (extent.Traits & ~ExtentTraits.Shared) == ExtentTraits.None)
-            .Select(extent => new Extent(extent.LogicalBytes / Blocks.Size, extent.PhysicalBytes / Blocks.Size, extent.LengthBytes / Blocks.Size));
+            .Select(extent => new Extent(
+                extent.LogicalBytes / Blocks.Size,
+                extent.PhysicalBytes / Blocks.Size,
+                extent.LengthBytes / Blocks.Size));
     }
 }

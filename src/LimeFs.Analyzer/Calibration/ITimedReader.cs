@@ -8,6 +8,9 @@ internal interface ITimedReader
     /// <summary>What can be read, in address order. No two ranges overlap.</summary>
     IReadOnlyList<BlockRange> Readable { get; }
 
-    /// <summary>Reads part of one readable range, at most <see cref="Calibrator.TransferBlocks"/>, and returns the seconds taken.</summary>
+    /// <summary>
+    /// Reads part of one readable range, at most <see cref="Calibrator.TransferBlocks"/>, and returns the seconds
+    /// taken.
+    /// </summary>
     double TimeRead(BlockRange range);
 }

@@ -31,7 +31,9 @@ internal sealed partial class HtmlPage
     /// <summary>The text of an embedded resource.</summary>
     public static string Resource(Assembly assembly, string name)
     {
-        using var reader = new StreamReader(assembly.GetManifestResourceStream(name) ?? throw new ArgumentException($"No resource {name}.", nameof(name)));
+        var stream = assembly.GetManifestResourceStream(name)
+            ?? throw new ArgumentException($"No resource {name}.", nameof(name));
+        using var reader = new StreamReader(stream);
         return reader.ReadToEnd();
     }
 
@@ -42,13 +44,14 @@ internal sealed partial class HtmlPage
         var own = typeof(HtmlPage).Assembly;
         var script = ModuleSyntax().Replace(string.Join('\n', [Resource(own, "page.js"), .. Modules]), "");
         var scriptHash = Convert.ToBase64String(SHA256.HashData(Encoding.UTF8.GetBytes(script)));
+        var policy = $"default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'sha256-{scriptHash}'";
         output.Write(Encoding.UTF8.GetBytes($"""
             <!doctype html>
             <html lang="en">
             <head>
             <meta charset="utf-8">
             <meta name="viewport" content="width=device-width, initial-scale=1">
-            <meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'sha256-{scriptHash}'">
+            <meta http-equiv="Content-Security-Policy" content="{policy}">
             <link rel="icon" href="data:,">
             <title>{WebUtility.HtmlEncode(Title)}</title>
             <style>
@@ -66,7 +69,8 @@ internal sealed partial class HtmlPage
             writeData(json);
         }
 
-        output.Write(Encoding.UTF8.GetBytes($"</script>\n<script type=\"module\">{script}</script>\n</body>\n</html>\n"));
+        var ending = $"</script>\n<script type=\"module\">{script}</script>\n</body>\n</html>\n";
+        output.Write(Encoding.UTF8.GetBytes(ending));
     }
 
     [GeneratedRegex(@"^import\s[^;]*;\n|^export ", RegexOptions.Multiline)]

@@ -5,7 +5,7 @@ using LimeFs.Format;
 
 namespace LimeFs.Analyzer.Input;
 
-/// <summary>The one reader of users' text files: UTF-8 or UTF-16, with or without a byte-order mark, with any line ending.</summary>
+/// <summary>Reads users' text: UTF-8 or UTF-16, with or without a byte-order mark, with any line ending.</summary>
 internal static class TextInput
 {
     private const int SniffedBytes = 256;
@@ -28,7 +28,8 @@ internal static class TextInput
     }
 
     /// <summary>The same for an open stream, which errors call <paramref name="source"/>.</summary>
-    public static IEnumerable<TextLine> ReadLines(Stream stream, string source, string expected, bool allowBadBytes = false)
+    public static IEnumerable<TextLine> ReadLines(
+        Stream stream, string source, string expected, bool allowBadBytes = false)
     {
         using var reader = Guard(source, expected, () => Decode(stream));
         Func<string?> readLine = reader.ReadLine;

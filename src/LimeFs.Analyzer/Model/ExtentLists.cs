@@ -2,7 +2,7 @@ using LimeFs.Layout.Extents;
 
 namespace LimeFs.Analyzer.Model;
 
-/// <summary>From what a filesystem reports to what the measures take. Both steps refill a list that the caller reuses.</summary>
+/// <summary>From what a filesystem reports to what the measures take. Both steps refill the caller's list.</summary>
 internal static class ExtentLists
 {
     public static void Merge(ReadOnlySpan<FileExtent> extents, List<FileExtent> merged)
@@ -33,7 +33,7 @@ internal static class ExtentLists
                 continue;
             }
 
-            // A compressed extent ends early, and FIEMAP does not say where. One that starts inside it is taken to touch it.
+            // FIEMAP does not say where a compressed extent ends. One that starts inside it is taken to touch it.
             var start = extent.PhysicalBytes / blockBytes;
             if (afterCompressed && onDisk[^1].PhysicalRange.Contains(start))
             {

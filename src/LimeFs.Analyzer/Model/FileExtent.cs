@@ -3,7 +3,8 @@ using LimeFs.Layout.Extents;
 namespace LimeFs.Analyzer.Model;
 
 /// <summary>A run of a file as its filesystem reports it, in bytes.</summary>
-internal readonly record struct FileExtent(long LogicalBytes, long PhysicalBytes, long LengthBytes, ExtentTraits Traits = ExtentTraits.None)
+internal readonly record struct FileExtent(
+    long LogicalBytes, long PhysicalBytes, long LengthBytes, ExtentTraits Traits = ExtentTraits.None)
 {
     public long PhysicalEndBytes => PhysicalBytes + LengthBytes;
 

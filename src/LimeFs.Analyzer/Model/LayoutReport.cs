@@ -5,7 +5,7 @@ using LimeFs.Layout.Measures;
 
 namespace LimeFs.Analyzer.Model;
 
-/// <summary>Everything known of a tree's layout. A source fills it depth first in readdir order, hard links once.</summary>
+/// <summary>All that is known of a tree's layout. A source fills it depth first, hard links once.</summary>
 public sealed class LayoutReport
 {
     private const int LargestSizeClass = 62;

@@ -1,4 +1,4 @@
 namespace LimeFs.Analyzer.Model;
 
-/// <summary>The layout score of the files of at most <paramref name="MaxSizeBytes"/> and more than half of that.</summary>
+/// <summary>The layout score of the files above half of <paramref name="MaxSizeBytes"/> and up to it.</summary>
 internal readonly record struct SizeClassScore(long MaxSizeBytes, long Files, double LayoutScore);

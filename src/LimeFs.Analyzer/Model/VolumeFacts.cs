@@ -33,7 +33,7 @@ internal sealed record VolumeFacts
     /// <summary>What is left for files, where the filesystem says so itself.</summary>
     public long? ReportedAvailableBytes { get; init; }
 
-    public long AvailableBytes => ReportedAvailableBytes ?? Math.Max(0, FreeBytes - (CleanTarget is null ? 0 : Blocks.ToBytes(SpaceReserve.Blocks(Geometry))));
+    public long AvailableBytes => ReportedAvailableBytes ?? Math.Max(0, FreeBytes - ReserveBytes);
 
     /// <summary>On LimeFs, where files may lie.</summary>
     public BlockRange DataArea => Geometry.FileArea;
@@ -44,7 +44,7 @@ internal sealed record VolumeFacts
     /// <summary>The free extents in address order, where the source shows them.</summary>
     public IReadOnlyList<BlockRange>? FreeRanges { get; init; }
 
-    /// <summary>Whether places are in the filesystem's own address space, as on btrfs, and not offsets on a device.</summary>
+    /// <summary>Whether places are in the filesystem's own address space, as on btrfs, not the device's.</summary>
     public bool HasVirtualAddresses { get; init; }
 
     /// <summary>On LimeFs, how many files are on record as damaged.</summary>
@@ -55,6 +55,9 @@ internal sealed record VolumeFacts
 
     public bool ShowsMetadata => Source != SourceKind.Fiemap;
 
+    private long ReserveBytes => CleanTarget is null ? 0 : Blocks.ToBytes(SpaceReserve.Blocks(Geometry));
+
     // A daemon does not hand out its superblock, but size and mode give these figures closely enough for advice.
-    private Superblock Geometry => Superblock.ForNewVolume(SizeBytes / Blocks.Size, IsLogMode ? VolumeMode.Log : VolumeMode.Extent);
+    private Superblock Geometry =>
+        Superblock.ForNewVolume(SizeBytes / Blocks.Size, IsLogMode ? VolumeMode.Log : VolumeMode.Extent);
 }

@@ -7,7 +7,9 @@ using static Tmds.Linux.LibC;
 
 namespace LimeFs.Analyzer.Posix;
 
-/// <summary>Read-only system calls on names that are bytes. A failure is an <see cref="IOException"/> whose HResult is errno.</summary>
+/// <summary>
+/// Read-only system calls on names that are bytes. A failure is an <see cref="IOException"/> whose HResult is errno.
+/// </summary>
 internal static unsafe class PosixFiles
 {
     private const int ListingBufferBytes = 32 << 10;
@@ -24,7 +26,8 @@ internal static unsafe class PosixFiles
     private static int ReadFlags => O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY;
 
     /// <summary>Opens what the user named, through a symbolic link if it is one.</summary>
-    public static SafeFileHandle Open(ReadOnlySpan<byte> path, int extraFlags = 0) => OpenAt(AT_FDCWD, [.. path, 0], ReadFlags | extraFlags);
+    public static SafeFileHandle Open(ReadOnlySpan<byte> path, int extraFlags = 0) =>
+        OpenAt(AT_FDCWD, [.. path, 0], ReadFlags | extraFlags);
 
     public static SafeFileHandle Open(SafeFileHandle directory, ListedName entry) =>
         OpenAt(Descriptor(directory), entry.TerminatedName, ReadFlags | O_NOFOLLOW);

@@ -46,7 +46,9 @@ internal readonly struct StatxResult
 
     public bool IsBlockDevice => (_mode & S_IFMT) == S_IFBLK;
 
-    /// <summary>Device numbers alone, all that Linux gives before 5.8, miss bind mounts and split btrfs at its subvolumes.</summary>
+    /// <summary>
+    /// Device numbers alone, all that Linux gives before 5.8, miss bind mounts and split btrfs at its subvolumes.
+    /// </summary>
     public bool IsOnMountOf(in StatxResult other) =>
         (_filled & other._filled & HasMountId) != 0 ? _mountId == other._mountId : Device == other.Device;
 }

@@ -19,7 +19,8 @@ internal sealed class Target : IDisposable
         Status = PosixFiles.Status(path);
         Handle = Status.IsFile || Status.IsDirectory || Status.IsBlockDevice
             ? PosixFiles.Open(path, extraOpenFlags)
-            : throw new LimeFsException($"{this} is a pipe, socket or character device. Name something that is stored on a disk.");
+            : throw new LimeFsException(
+                $"{this} is a pipe, socket or character device. Name something that is stored on a disk.");
     }
 
     public byte[] Path { get; }
@@ -49,7 +50,8 @@ internal sealed class Target : IDisposable
     public string FindFilesystemType()
     {
         var mounts = MountTable.Read();
-        for (var path = new FileInfo(DescriptorPath).LinkTarget; path is not null; path = System.IO.Path.GetDirectoryName(path))
+        var path = new FileInfo(DescriptorPath).LinkTarget;
+        for (; path is not null; path = System.IO.Path.GetDirectoryName(path))
         {
             if (mounts.LastOrDefault(mount => mount.MountPoint == path) is { } found)
             {

@@ -14,10 +14,8 @@ public static class DiskProfileFile
     public static string BuiltInNames => string.Join(", ", DiskProfiles.All.Select(profile => profile.Name));
 
     /// <summary>A built-in profile, the one in a JSON file, or the default for null.</summary>
-    public static DiskProfile Load(string? nameOrPath) => nameOrPath is null
-        ? DiskProfiles.Default
-        : DiskProfiles.Find(nameOrPath)
-            ?? ProfileParser.Parse(nameOrPath, TextInput.ReadLines(nameOrPath, $"a disk profile in JSON, or one of {BuiltInNames}"));
+    public static DiskProfile Load(string? nameOrPath) =>
+        nameOrPath is null ? DiskProfiles.Default : DiskProfiles.Find(nameOrPath) ?? Read(nameOrPath);
 
     /// <summary>Writes a profile's properties into an open object.</summary>
     internal static void Write(Utf8JsonWriter json, DiskProfile disk)
@@ -36,4 +34,7 @@ public static class DiskProfileFile
         Write(json, disk);
         json.WriteEndObject();
     }
+
+    private static DiskProfile Read(string path) =>
+        ProfileParser.Parse(path, TextInput.ReadLines(path, $"a disk profile in JSON, or one of {BuiltInNames}"));
 }

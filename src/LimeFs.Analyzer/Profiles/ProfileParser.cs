@@ -39,11 +39,13 @@ internal sealed class ProfileParser
         catch (JsonException notJson)
         {
             var cause = notJson.Message.Split(". ")[0];
-            throw new TextLine(source, (notJson.LineNumber ?? 0) + 1, "").Error($"this is not JSON ({cause}). Correct it; {KeysHint}");
+            var line = new TextLine(source, (notJson.LineNumber ?? 0) + 1, "");
+            throw line.Error($"this is not JSON ({cause}). Correct it; {KeysHint}");
         }
         catch (InvalidOperationException halfCharacter)
         {
-            throw new LimeFsException($"{source}: a string holds half of a \\u surrogate pair. Correct the escape.", halfCharacter);
+            throw new LimeFsException(
+                $"{source}: a string holds half of a \\u surrogate pair. Correct the escape.", halfCharacter);
         }
 
         return parser.Build();
@@ -51,7 +53,8 @@ internal sealed class ProfileParser
 
     private void ReadObject()
     {
-        var json = new Utf8JsonReader(_utf8, new() { CommentHandling = JsonCommentHandling.Skip, AllowTrailingCommas = true });
+        var options = new JsonReaderOptions { CommentHandling = JsonCommentHandling.Skip, AllowTrailingCommas = true };
+        var json = new Utf8JsonReader(_utf8, options);
         if (_utf8.AsSpan().Trim(" \t\n"u8).IsEmpty || !json.Read() || json.TokenType != JsonTokenType.StartObject)
         {
             throw Error(json, $"a disk profile is one JSON object; {KeysHint}");
@@ -87,7 +90,8 @@ internal sealed class ProfileParser
                 _name = text ?? throw Error(json, "\"name\" must be a string. Put it in quotes.");
                 break;
             case "base":
-                _base = DiskProfiles.Find(text ?? "") ?? throw Error(json, $"\"base\" must be one of {DiskProfileFile.BuiltInNames}.");
+                _base = DiskProfiles.Find(text ?? "")
+                    ?? throw Error(json, $"\"base\" must be one of {DiskProfileFile.BuiltInNames}.");
                 break;
             default:
                 _figures.Add(ReadFigure(key, json));
@@ -103,7 +107,8 @@ internal sealed class ProfileParser
             ? (field, value)
             : throw Error(json, string.Create(
                 CultureInfo.InvariantCulture,
-                $"\"{key}\" must be a number from {field.Minimum} to {field.Maximum}, without quotes. Check its unit."));
+                $"\"{key}\" must be a number from {field.Minimum} to {field.Maximum}, " +
+                $"without quotes. Check its unit."));
     }
 
     private static double? Number(Utf8JsonReader json) =>
@@ -111,7 +116,8 @@ internal sealed class ProfileParser
 
     private DiskProfile Build()
     {
-        var disk = _figures.Aggregate(_base with { Name = _name }, (profile, figure) => figure.Field.With(profile, figure.Value));
+        var named = _base with { Name = _name };
+        var disk = _figures.Aggregate(named, (profile, figure) => figure.Field.With(profile, figure.Value));
         if (disk.RotationSeconds == 0)
         {
             return disk;
@@ -119,7 +125,9 @@ internal sealed class ProfileParser
 
         if (disk.RotationSeconds < LeastRotationSeconds)
         {
-            throw new LimeFsException($"{_source}: no drive turns in so few \"rotation_seconds\". Check the unit, or give 0 for a drive that does not rotate.");
+            throw new LimeFsException(
+                $"{_source}: no drive turns in so few \"rotation_seconds\". " +
+                "Check the unit, or give 0 for a drive that does not rotate.");
         }
 
         // A track passes in one rotation and one skew, so either of size and rate gives the other.
@@ -135,9 +143,14 @@ internal sealed class ProfileParser
 
         return disk.TrackBytes > 0
             ? disk
-            : throw new LimeFsException($"{_source}: a drive that rotates needs tracks. Give \"{ProfileField.TrackBytes}\" above 0, or \"rotation_seconds\": 0.");
+            : throw new LimeFsException(
+                $"{_source}: a drive that rotates needs tracks. " +
+                $"Give \"{ProfileField.TrackBytes}\" above 0, or \"rotation_seconds\": 0.");
     }
 
-    private LimeFsException Error(in Utf8JsonReader json, string causeAndNextStep) =>
-        new TextLine(_source, _utf8.AsSpan(0, (int)json.TokenStartIndex).Count((byte)'\n') + 1, "").Error(causeAndNextStep);
+    private LimeFsException Error(in Utf8JsonReader json, string causeAndNextStep)
+    {
+        int lineNumber = _utf8.AsSpan(0, (int)json.TokenStartIndex).Count((byte)'\n') + 1;
+        return new TextLine(_source, lineNumber, "").Error(causeAndNextStep);
+    }
 }

@@ -16,7 +16,8 @@ internal sealed class CsvWriter(Stream output) : IDisposable
     public CsvWriter Text(string text)
     {
         var inert = text.TrimStart(' ') is ['=' or '+' or '-' or '@' or '\t' or '\r' or '\n', ..] ? "'" + text : text;
-        return Cell(inert.AsSpan().ContainsAny(NeedQuotes) ? $"\"{inert.Replace("\"", "\"\"", StringComparison.Ordinal)}\"" : inert);
+        bool needsQuotes = inert.AsSpan().ContainsAny(NeedQuotes);
+        return Cell(needsQuotes ? $"\"{inert.Replace("\"", "\"\"", StringComparison.Ordinal)}\"" : inert);
     }
 
     public CsvWriter Number(long value) => Cell(value.ToString(CultureInfo.InvariantCulture));

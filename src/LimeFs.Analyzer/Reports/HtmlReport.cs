@@ -5,10 +5,11 @@ using LimeFs.Format.Text;
 
 namespace LimeFs.Analyzer.Reports;
 
-/// <summary>The report as one page. It holds every file, in columns, which keeps a large tree small and quick to load.</summary>
+/// <summary>The report as one page. It holds every file, in columns, which keeps a large tree small.</summary>
 public static class HtmlReport
 {
-    private static readonly string[] Modules = ["volume.js", "map-grid.js", "block-map.js", "file-table.js", "charts.js", "report.js"];
+    private static readonly string[] Modules =
+        ["volume.js", "map-grid.js", "block-map.js", "file-table.js", "charts.js", "report.js"];
 
     /// <param name="output">Where the page goes.</param>
     /// <param name="report">What it shows.</param>
@@ -38,7 +39,8 @@ public static class HtmlReport
 
     private static void WriteFileColumns(Utf8JsonWriter json, IEnumerable<AnalyzedFile> files)
     {
-        void Column(string key, Func<AnalyzedFile, double> value) => json.WriteArray(key, files, file => json.WriteNumberValue(value(file)));
+        void Column(string key, Func<AnalyzedFile, double> value) =>
+            json.WriteArray(key, files, file => json.WriteNumberValue(value(file)));
 
         json.WriteStartObject("files");
         json.WriteArray("path", files, file => json.WriteStringValue(NameText.ForTerminal(file.Path)));
@@ -56,7 +58,8 @@ public static class HtmlReport
     /// <summary>Pairs of first block and length: the files' extents in the files' order, then the free ones.</summary>
     private static void WriteRanges(Utf8JsonWriter json, LayoutReport report)
     {
-        json.WriteArray("extents", report.Files.SelectMany(file => file.Extents).Where(extent => extent.IsPlaced), extent =>
+        var placed = report.Files.SelectMany(file => file.Extents).Where(extent => extent.IsPlaced);
+        json.WriteArray("extents", placed, extent =>
         {
             json.WriteNumberValue(extent.PhysicalBytes / report.Volume.BlockBytes);
             json.WriteNumberValue(BlocksCovering(report, extent.LengthBytes));
@@ -68,5 +71,6 @@ public static class HtmlReport
         });
     }
 
-    private static long BlocksCovering(LayoutReport report, long bytes) => (bytes + report.Volume.BlockBytes - 1) / report.Volume.BlockBytes;
+    private static long BlocksCovering(LayoutReport report, long bytes) =>
+        (bytes + report.Volume.BlockBytes - 1) / report.Volume.BlockBytes;
 }

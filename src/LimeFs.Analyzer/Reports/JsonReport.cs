@@ -25,7 +25,12 @@ public static class JsonReport
     {
         var volume = report.Volume;
         json.WriteName("target", volume.Target);
-        json.WriteString("source", volume.Source switch { SourceKind.Image => "image", SourceKind.Mount => "mount", _ => "fiemap" });
+        json.WriteString("source", volume.Source switch
+        {
+            SourceKind.Image => "image",
+            SourceKind.Mount => "mount",
+            _ => "fiemap",
+        });
         json.WriteObject("volume", volume, _ =>
         {
             json.WriteString("filesystem", volume.Filesystem);

@@ -33,7 +33,8 @@ internal static class JsonWriting
         json.WriteEndObject();
     }
 
-    public static void WriteObjects<T>(this Utf8JsonWriter json, string key, IEnumerable<T> values, Action<T> writeProperties) =>
+    public static void WriteObjects<T>(
+        this Utf8JsonWriter json, string key, IEnumerable<T> values, Action<T> writeProperties) =>
         json.WriteArray(key, values, value =>
         {
             json.WriteStartObject();

@@ -7,12 +7,16 @@ namespace LimeFs.Analyzer.Reports;
 /// <summary>Keeps a mistyped output name from destroying data.</summary>
 public static class OverwriteGuard
 {
-    /// <summary>Refuses an existing path that is a block device, a LimeFs image, or the same file as <paramref name="input"/>.</summary>
+    /// <summary>
+    /// Refuses an existing path that is a block device, a LimeFs image, or the same file as <paramref name="input"/>.
+    /// </summary>
     public static void Check(string output, byte[]? input)
     {
         if (HoldsData(Encoding.UTF8.GetBytes(output), input))
         {
-            throw new LimeFsException($"The report would overwrite {output}, which is a volume or the file being measured. Give it another name.");
+            throw new LimeFsException(
+                $"The report would overwrite {output}, which is a volume or the file being measured. " +
+                "Give it another name.");
         }
     }
 
@@ -27,8 +31,7 @@ public static class OverwriteGuard
             }
 
             using var existing = new Target(output);
-            return existing.LooksLikeLimeFs()
-                || (input is not null && PosixFiles.Status(input) is var other && (other.Device, other.Inode) == (status.Device, status.Inode));
+            return existing.LooksLikeLimeFs() || (input is not null && IsSameFile(PosixFiles.Status(input), status));
         }
         catch (IOException)
         {
@@ -36,4 +39,7 @@ public static class OverwriteGuard
             return false;
         }
     }
+
+    private static bool IsSameFile(in StatxResult left, in StatxResult right) =>
+        left.Device == right.Device && left.Inode == right.Inode;
 }

@@ -15,7 +15,8 @@ internal static class ReportNotes
 
         if (report.Skipped is [var first, ..])
         {
-            yield return $"{report.Skipped.Count:N0} skipped, the first being {NameText.ForTerminal(first.Path)}: {NameText.ForTerminal(first.Reason)}";
+            var (path, reason) = (NameText.ForTerminal(first.Path), NameText.ForTerminal(first.Reason));
+            yield return $"{report.Skipped.Count:N0} skipped, the first being {path}: {reason}";
         }
 
         if (report.Volume.HasVirtualAddresses)

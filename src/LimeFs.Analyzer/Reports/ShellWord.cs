@@ -19,7 +19,7 @@ internal static class ShellWord
             return Encoding.ASCII.GetString(path);
         }
 
-        // The terminal's escapes are those of $'...'. A quote goes in as one too, so no shell can see the word end early.
+        // The terminal's escapes are those of $'...'. A quote is escaped too, so no shell sees the word end early.
         var text = NameText.ForTerminal(path).Replace("'", @"\x27", StringComparison.Ordinal);
         return text.Contains('\\', StringComparison.Ordinal) ? $"$'{text}'" : $"'{text}'";
     }

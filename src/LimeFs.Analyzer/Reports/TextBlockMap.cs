@@ -23,16 +23,21 @@ internal static class TextBlockMap
             var isSlow = Advice.IsSlow(file);
             foreach (var extent in file.Extents)
             {
-                for (var cell = (int)(extent.PhysicalBytes / cellBytes); extent.IsPlaced && cell < cells && cell * cellBytes < extent.PhysicalEndBytes; cell++)
+                var cell = (int)(extent.PhysicalBytes / cellBytes);
+                for (; extent.IsPlaced && cell < cells && cell * cellBytes < extent.PhysicalEndBytes; cell++)
                 {
-                    var bytes = Math.Min(extent.PhysicalEndBytes, (cell + 1) * cellBytes) - Math.Max(extent.PhysicalBytes, cell * cellBytes);
+                    var start = Math.Max(extent.PhysicalBytes, cell * cellBytes);
+                    var bytes = Math.Min(extent.PhysicalEndBytes, (cell + 1) * cellBytes) - start;
                     filledBytes[cell] += bytes;
                     slowBytes[cell] += isSlow ? bytes : 0;
                 }
             }
         }
 
-        return filledBytes.Zip(slowBytes, (filled, slow) => Symbol(filled / cellBytes, slow / cellBytes)).Chunk(columns).Select(row => new string(row));
+        return filledBytes
+            .Zip(slowBytes, (filled, slow) => Symbol(filled / cellBytes, slow / cellBytes))
+            .Chunk(columns)
+            .Select(row => new string(row));
     }
 
     private static char Symbol(double filledShare, double slowShare) =>

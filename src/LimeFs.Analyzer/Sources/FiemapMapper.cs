@@ -132,7 +132,8 @@ internal sealed class FiemapMapper : IFileMapper
         {
             var traits = TraitsOf(Flags);
             var seenBytes = Math.Max(0, fromBytes - Logical);
-            return new FileExtent(Logical + seenBytes, Physical + (traits.HasFlag(ExtentTraits.Compressed) ? 0 : seenBytes), Length - seenBytes, traits);
+            var physical = Physical + (traits.HasFlag(ExtentTraits.Compressed) ? 0 : seenBytes);
+            return new FileExtent(Logical + seenBytes, physical, Length - seenBytes, traits);
         }
     }
 }

@@ -16,7 +16,8 @@ internal sealed class FolderWalk(IFileMapper mapper, LayoutReport report)
     private const int LongestRun = 1024;
     private const int FewestFilesForThreads = 16;
 
-    private static readonly ParallelOptions Threads = new() { MaxDegreeOfParallelism = Math.Min(4, Environment.ProcessorCount) };
+    private static readonly ParallelOptions Threads =
+        new() { MaxDegreeOfParallelism = Math.Min(4, Environment.ProcessorCount) };
 
     private readonly Stack<Folder> _open = [];
     private readonly HashSet<(ulong Device, ulong Inode)> _linkedFilesSeen = [];
@@ -161,9 +162,13 @@ internal sealed class FolderWalk(IFileMapper mapper, LayoutReport report)
     private Probe ProbeFile(SafeFileHandle file)
     {
         var status = PosixFiles.Status(file);
-        return status.IsFile && status.IsOnMountOf(_root)
-            ? new Probe(mapper.MapFile(file), status.SizeBytes, status.Links > 1 ? (status.Device, status.Inode) : null, Failure: null)
-            : default;
+        if (!status.IsFile || !status.IsOnMountOf(_root))
+        {
+            return default;
+        }
+
+        (ulong, ulong)? identity = status.Links > 1 ? (status.Device, status.Inode) : null;
+        return new Probe(mapper.MapFile(file), status.SizeBytes, identity, Failure: null);
     }
 
     private void Add(in Probe probe)
@@ -172,7 +177,8 @@ internal sealed class FolderWalk(IFileMapper mapper, LayoutReport report)
         {
             SkipOrThrow(failure);
         }
-        else if (probe.Layout is { } layout && (probe.SharedIdentity is not { } identity || _linkedFilesSeen.Add(identity)))
+        else if (probe.Layout is { } layout
+            && (probe.SharedIdentity is not { } identity || _linkedFilesSeen.Add(identity)))
         {
             report.AddInodeBlock(layout.InodeBlock);
             report.AddFile(_path.Bytes, probe.SizeBytes, layout.Extents);
@@ -182,16 +188,24 @@ internal sealed class FolderWalk(IFileMapper mapper, LayoutReport report)
     private void SkipOrThrow(Exception failure)
     {
         // The daemon died, or the filesystem has no FIEMAP: every other file would fail alike.
-        if (failure is not IOException own || own.HResult == LibC.ENOTCONN || (report.Files.Count == 0 && FiemapMapper.IsUnsupported(own)))
+        if (failure is not IOException own
+            || own.HResult == LibC.ENOTCONN
+            || (report.Files.Count == 0 && FiemapMapper.IsUnsupported(own)))
         {
             ExceptionDispatchInfo.Throw(failure);
         }
 
-        report.Skip(_path.Bytes, failure.Message, isDamage: failure.HResult is var error && (error == LibC.EIO || error == LibC.EUCLEAN || error == LibC.EBADMSG));
+        var error = failure.HResult;
+        var isDamage = error == LibC.EIO || error == LibC.EUCLEAN || error == LibC.EBADMSG;
+        report.Skip(_path.Bytes, failure.Message, isDamage);
     }
 
     private sealed record Folder(SafeFileHandle Handle, int PathLength, Queue<ListedName> Entries);
 
-    /// <summary>What came of one name: a layout, a failure, or neither if it is no file of this mount. Only hard links have an identity.</summary>
-    private readonly record struct Probe(MappedFile? Layout, long SizeBytes, (ulong Device, ulong Inode)? SharedIdentity, Exception? Failure);
+    /// <summary>
+    /// What came of one name: a layout, a failure, or neither if it is no file of this mount. Only hard links have an
+    /// identity.
+    /// </summary>
+    private readonly record struct Probe(
+        MappedFile? Layout, long SizeBytes, (ulong Device, ulong Inode)? SharedIdentity, Exception? Failure);
 }

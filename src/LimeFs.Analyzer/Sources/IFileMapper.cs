@@ -2,7 +2,10 @@ using Microsoft.Win32.SafeHandles;
 
 namespace LimeFs.Analyzer.Sources;
 
-/// <summary>Asks a mounted filesystem where things lie. Calls may overlap. One that fails for its own file throws <see cref="IOException"/>.</summary>
+/// <summary>
+/// Asks a mounted filesystem where things lie. Calls may overlap. One that fails for its own file throws
+/// <see cref="IOException"/>.
+/// </summary>
 internal interface IFileMapper
 {
     MappedFile MapFile(SafeFileHandle file);

@@ -101,7 +101,8 @@ internal static class ImageSource
                 var placed = next < placedCount ? extents[next] : new FileExtent(end, PhysicalBytes: 0, LengthBytes: 0);
                 if (start < placed.LogicalBytes)
                 {
-                    extents.Add(new FileExtent(start, PhysicalBytes: 0, Math.Min(end, placed.LogicalBytes) - start, ExtentTraits.Delayed));
+                    long lengthBytes = Math.Min(end, placed.LogicalBytes) - start;
+                    extents.Add(new FileExtent(start, PhysicalBytes: 0, lengthBytes, ExtentTraits.Delayed));
                 }
 
                 start = placed.LogicalBytes + placed.LengthBytes;

@@ -27,7 +27,8 @@ internal sealed class ImageTree
 
         foreach (var (link, node) in reader.ReadNodes(BlockType.MFile))
         {
-            var owned = Enumerable.Range(0, node.IsLeaf ? node.Count : 0).Select(index => OwnedRange.Read(node.KeyAt(index), node.ValueAt(index)));
+            var owned = Enumerable.Range(0, node.IsLeaf ? node.Count : 0)
+                .Select(index => OwnedRange.Read(node.KeyAt(index), node.ValueAt(index)));
             _used.AddRange(owned.Where(range => range.Inode == OwnedRange.IFileOwner).Select(range => range.Physical));
             _used.AddRange(link.Place.Copies.Select(address => new BlockRange(address, 1)));
         }
@@ -37,7 +38,8 @@ internal sealed class ImageTree
         ? inode
         : throw new VolumeDamagedException($"inode {number} is named but missing");
 
-    public ReadOnlySpan<Extent> ExtentsOf(in Inode file) => CollectionsMarshal.AsSpan(_extents).Slice(file.FirstPart, file.Parts);
+    public ReadOnlySpan<Extent> ExtentsOf(in Inode file) =>
+        CollectionsMarshal.AsSpan(_extents).Slice(file.FirstPart, file.Parts);
 
     public (long Inode, byte[] Name) EntryOf(in Inode directory, int index) => _entries[directory.FirstPart + index];
 
@@ -47,7 +49,8 @@ internal sealed class ImageTree
         _used.Sort((left, right) => left.Start.CompareTo(right.Start));
         var free = new List<BlockRange>();
         var next = _dataArea.Start;
-        foreach (var range in _used.Where(range => range.Start < _dataArea.End).Append(new BlockRange(_dataArea.End, 0)))
+        var sentinel = new BlockRange(_dataArea.End, 0);
+        foreach (var range in _used.Where(range => range.Start < _dataArea.End).Append(sentinel))
         {
             if (range.Start > next)
             {
@@ -97,6 +100,8 @@ internal sealed class ImageTree
         }
     }
 
-    /// <summary>Its parts are a file's extents or a directory's entries. Its block is null while only the journal holds it.</summary>
+    /// <summary>
+    /// Its parts are a file's extents or a directory's entries. Its block is null while only the journal holds it.
+    /// </summary>
     internal record struct Inode(FileType Type, long SizeBytes, long? Block, int FirstPart, int Parts);
 }

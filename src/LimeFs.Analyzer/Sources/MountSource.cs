@@ -58,7 +58,7 @@ internal sealed class MountSource(MountClient daemon) : IFileMapper
         }
         catch (LimeFsException failure)
         {
-            // Throws in turn if the daemon is gone, and not just this file.
+            // Throws too if the daemon is gone, and not just this file.
             daemon.Identify();
             throw new IOException(failure.Message, failure) { HResult = Tmds.Linux.LibC.EIO };
         }

@@ -5,7 +5,9 @@ using LimeFs.Format;
 
 namespace LimeFs.Analyzer.Tracing;
 
-/// <summary>Reads blkparse's default text: device, CPU, sequence, time, process, action, direction, and the action's details.</summary>
+/// <summary>
+/// Reads blkparse's default text: device, CPU, sequence, time, process, action, direction, and the action's details.
+/// </summary>
 internal static partial class BlkparseReader
 {
     private const int SectorBytes = 512;
@@ -39,7 +41,9 @@ internal static partial class BlkparseReader
             var own = match.Groups["device"].Value;
             yield return own == (device ??= own)
                 ? ReadCompletion(line, seconds, match.Groups["details"].Value)
-                : throw line.Error($"device {own} follows {device}, and the model has one head. Keep one device's lines: grep '^ *{device} '");
+                : throw line.Error(
+                    $"device {own} follows {device}, and the model has one head. Keep one device's lines: " +
+                    $"grep '^ *{device} '");
         }
 
         if (!sawEvent || (sawRequest && device is null))
@@ -55,7 +59,9 @@ internal static partial class BlkparseReader
         var match = Completion().Match(details);
         if (!match.Success)
         {
-            throw line.Error($"a completion should end like 'W 2048 + 8 [0]', not '{Shorten(details)}'. Correct or remove the line.");
+            throw line.Error(
+                $"a completion should end like 'W 2048 + 8 [0]', not '{Shorten(details)}'. " +
+                "Correct or remove the line.");
         }
 
         var direction = match.Groups["direction"].ValueSpan;
@@ -70,37 +76,49 @@ internal static partial class BlkparseReader
         }
 
         var lengthBytes = ReadSectors(line, match.Groups["sectors"], MostRequestSectors);
+        var kind = direction.Contains('W') ? TraceEventKind.Write : TraceEventKind.Read;
         return lengthBytes == 0
             ? new TraceEvent(seconds, TraceEventKind.NoTransfer)
-            : new TraceEvent(seconds, direction.Contains('W') ? TraceEventKind.Write : TraceEventKind.Read, ReadSectors(line, match.Groups["sector"], MostSectors), lengthBytes);
+            : new TraceEvent(seconds, kind, ReadSectors(line, match.Groups["sector"], MostSectors), lengthBytes);
     }
 
     private static long ReadSectors(TextLine line, Group digits, long most) =>
         long.TryParse(digits.ValueSpan, CultureInfo.InvariantCulture, out var sectors) && sectors <= most
             ? sectors * SectorBytes
-            : throw line.Error($"{Shorten(digits.Value)} sectors is more than a drive takes. Correct or remove the line.");
+            : throw line.Error(
+                $"{Shorten(digits.Value)} sectors is more than a drive takes. Correct or remove the line.");
 
     private static void RequireIgnorable(TextLine line)
     {
         if (!SummaryLine().IsMatch(line.Text))
         {
-            throw line.Error($"'{Shorten(line.Text.Trim())}' is not an event in blkparse's default format. Remove the line, or run blkparse without -f.");
+            throw line.Error(
+                $"'{Shorten(line.Text.Trim())}' is not an event in blkparse's default format. " +
+                "Remove the line, or run blkparse without -f.");
         }
     }
 
     private static string Shorten(string text) => text.Length > ShownCharacters ? text[..ShownCharacters] + "…" : text;
 
-    [GeneratedRegex(@"^\s*(?<device>[0-9]+,[0-9]+)\s+[0-9]+\s+[0-9]+\s+(?<time>[0-9]{1,12}\.[0-9]+)\s+[0-9]+\s+(?<action>[A-Za-z]{1,2})(\s+(?<details>.*))?$", RegexOptions.ExplicitCapture)]
+    [GeneratedRegex(
+        @"^\s*(?<device>[0-9]+,[0-9]+)\s+[0-9]+\s+[0-9]+\s+(?<time>[0-9]{1,12}\.[0-9]+)\s+[0-9]+"
+        + @"\s+(?<action>[A-Za-z]{1,2})(\s+(?<details>.*))?$",
+        RegexOptions.ExplicitCapture)]
     private static partial Regex EventLine();
 
     // In brackets are a drive command's bytes, or the time that -t adds.
-    [GeneratedRegex(@"^(?<direction>[A-Z]+)(\s+(?<sector>[0-9]+)(\s*\+\s*(?<sectors>[0-9]+))?)?(\s*\([^()]*\))*\s*\[(?<error>-?[0-9]+)\]\s*$", RegexOptions.ExplicitCapture)]
+    [GeneratedRegex(
+        @"^(?<direction>[A-Z]+)(\s+(?<sector>[0-9]+)(\s*\+\s*(?<sectors>[0-9]+))?)?"
+        + @"(\s*\([^()]*\))*\s*\[(?<error>-?[0-9]+)\]\s*$",
+        RegexOptions.ExplicitCapture)]
     private static partial Regex Completion();
 
     // Blank lines, comments, and what blkparse prints around the events, with and without -s.
     [GeneratedRegex(
-        @"^\s*($|#|Input file |CPU ?[0-9]+ \(|Total \(|Reads? (Queued|Dispatches|Requeued|Completed|Merges|depth):|PC Reads? |IO unplugs:"
-        + @"|Throughput \(|Events \(|Skips:|Trace started at |(Allocation|Dispatch|Completion) wait:|\S.* \([0-9]+(, \.\.\.)?\)\s*$)",
+        @"^\s*($|#|Input file |CPU ?[0-9]+ \(|Total \("
+        + @"|Reads? (Queued|Dispatches|Requeued|Completed|Merges|depth):|PC Reads? |IO unplugs:"
+        + @"|Throughput \(|Events \(|Skips:|Trace started at |(Allocation|Dispatch|Completion) wait:"
+        + @"|\S.* \([0-9]+(, \.\.\.)?\)\s*$)",
         RegexOptions.ExplicitCapture)]
     private static partial Regex SummaryLine();
 }

@@ -8,7 +8,7 @@ public sealed class CalibratorTests
 {
     private const double BytesPerSecond = 1e8;
     private const double RotationSeconds = 60.0 / 7200;
-    private static readonly SeekCurve IoScheduler = new(0.002, 1.3e-6);
+    private static readonly SeekCurve Arm = new(0.002, 1.3e-6);
 
     public static MatrixTheoryData<int, bool> Runs => new([1, 2, 3], [false, true]);
 
@@ -20,15 +20,17 @@ public sealed class CalibratorTests
             ? [.. Enumerable.Range(0, 600).Select(index => new BlockRange(index * 100_000L, 30_000))]
             : [new BlockRange(0, 60_000_000)];
         var noise = new Random(seed);
-        double GapSeconds(long gap) => IoScheduler.Seconds(gap) + (noise.NextDouble() * RotationSeconds) + (noise.Next(50) == 0 ? 0.2 : 0);
+        double GapSeconds(long gap) =>
+            Arm.Seconds(gap) + (noise.NextDouble() * RotationSeconds) + (noise.Next(50) == 0 ? 0.2 : 0);
 
-        var result = new Calibrator(new FakeDrive(readable, GapSeconds), new Random(seed + 100)).Measure("drive", _ => { });
+        var drive = new FakeDrive(readable, GapSeconds);
+        var result = new Calibrator(drive, new Random(seed + 100)).Measure("drive", _ => { });
         var profile = result.ToProfile();
 
         Assert.True(result.HasSeekCost);
         Assert.InRange(result.Fit.RSquared, 0.9, 1);
-        Assert.Equal(1, profile.GapDelay.FixedSeconds / (IoScheduler.FixedSeconds + (RotationSeconds / 2)), 0.05);
-        Assert.Equal(1, profile.GapDelay.SecondsPerRootBlock / IoScheduler.SecondsPerRootBlock, 0.05);
+        Assert.Equal(1, profile.GapDelay.FixedSeconds / (Arm.FixedSeconds + (RotationSeconds / 2)), 0.05);
+        Assert.Equal(1, profile.GapDelay.SecondsPerRootBlock / Arm.SecondsPerRootBlock, 0.05);
         Assert.Equal(1, profile.RotationSeconds / RotationSeconds, 0.1);
         Assert.Equal(1, profile.TransferBytesPerSecond / BytesPerSecond, 0.05);
     }
@@ -38,16 +40,19 @@ public sealed class CalibratorTests
     {
         var noise = new Random(1);
 
-        var result = new Calibrator(new FakeDrive([new(0, 60_000_000)], _ => noise.NextDouble() * 0.0002), new Random(2)).Measure("drive", _ => { });
+        var drive = new FakeDrive([new(0, 60_000_000)], _ => noise.NextDouble() * 0.0002);
+        var result = new Calibrator(drive, new Random(2)).Measure("drive", _ => { });
 
         Assert.False(result.HasSeekCost);
-        Assert.Equal((default, 0, DiskProfiles.Ssd.Power), (result.ToProfile().GapDelay, result.ToProfile().RotationSeconds, result.ToProfile().Power));
+        var profile = result.ToProfile();
+        Assert.Equal((default, 0, DiskProfiles.Ssd.Power), (profile.GapDelay, profile.RotationSeconds, profile.Power));
     }
 
     [Fact]
     public void Blocks_that_a_file_has_twice_are_read_as_one_range() => Assert.Equal(
         [new(30, 100, 10), new(0, 500, 10), new(40, 510, 5)],
-        DirectReader.InAddressOrder([new(0, 500, 10), new(10, 500, 10), new(20, 502, 3), new(30, 100, 10), new(40, 510, 5), new(45, 900, 0)]));
+        DirectReader.InAddressOrder(
+            [new(0, 500, 10), new(10, 500, 10), new(20, 502, 3), new(30, 100, 10), new(40, 510, 5), new(45, 900, 0)]));
 
     private sealed class FakeDrive(BlockRange[] readable, Func<long, double> gapSeconds) : ITimedReader
     {

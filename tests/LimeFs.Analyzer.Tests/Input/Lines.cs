@@ -5,5 +5,6 @@ namespace LimeFs.Analyzer.Tests.Input;
 internal static class Lines
 {
     /// <summary>The text as the lines of a file named f.</summary>
-    public static IEnumerable<TextLine> Of(string text) => text.Split('\n').Select((line, index) => new TextLine("f", index + 1, line));
+    public static IEnumerable<TextLine> Of(string text) =>
+        text.Split('\n').Select((line, index) => new TextLine("f", index + 1, line));
 }

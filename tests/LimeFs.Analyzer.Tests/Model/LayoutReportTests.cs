@@ -41,8 +41,8 @@ public sealed class LayoutReportTests
         {
             // Few different gaps, so that many files tie.
             long stride = (2L + random.Next(3)) << 20;
-            var pieces = Enumerable.Range(0, random.Next(6)).Select(piece => Block(piece, piece * stride));
-            report.AddFile(PathOf(file), sizeBytes: file % 10, [.. pieces]);
+            var fragments = Enumerable.Range(0, random.Next(6)).Select(fragment => Block(fragment, fragment * stride));
+            report.AddFile(PathOf(file), sizeBytes: file % 10, [.. fragments]);
         }
 
         var sorted = report.Files.Where(file => file.SizeBytes >= 1)

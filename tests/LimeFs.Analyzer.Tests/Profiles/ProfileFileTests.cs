@@ -26,7 +26,8 @@ public sealed class ProfileFileTests
     [Fact]
     public void Missing_figures_come_from_the_base_wherever_it_is_named()
     {
-        var expected = DiskProfiles.Microdrive with { Name = "f", Power = DiskProfiles.Microdrive.Power with { IdleWatts = 3 } };
+        var power = DiskProfiles.Microdrive.Power with { IdleWatts = 3 };
+        var expected = DiskProfiles.Microdrive with { Name = "f", Power = power };
 
         Assert.Equal(expected, Parse("""{ "idle_watts": 3, /* measured */ "base": "microdrive", }"""));
     }

@@ -14,7 +14,13 @@ public sealed class ReportTests
         const ExtentTraits Compressed = ExtentTraits.Compressed;
         var report = SampleReport.Empty();
 
-        report.AddFile("/f"u8, 3 << 17, [new(0, 1 << 20, 1 << 17, Compressed), new(1 << 17, (1 << 20) + 8192, 1 << 17, Compressed), new(2 << 17, 9 << 20, 1 << 17, Compressed)]);
+        FileExtent[] extents =
+        [
+            new(0, 1 << 20, 1 << 17, Compressed),
+            new(1 << 17, (1 << 20) + 8192, 1 << 17, Compressed),
+            new(2 << 17, 9 << 20, 1 << 17, Compressed),
+        ];
+        report.AddFile("/f"u8, 3 << 17, extents);
 
         Assert.Equal((3, 2, 1), (report.Files.First().Extents.Length, report.Totals.Fragments, report.Totals.Seeks));
     }
@@ -24,7 +30,14 @@ public sealed class ReportTests
     {
         var report = SampleReport.Empty();
 
-        report.AddFile("/f"u8, 16384, [new(0, 1 << 20, 4096), new(4096, 0, 4096, ExtentTraits.Delayed), new(8192, (1 << 20) + 4096, 4096), new(12288, 333, 50, ExtentTraits.Inline)]);
+        FileExtent[] extents =
+        [
+            new(0, 1 << 20, 4096),
+            new(4096, 0, 4096, ExtentTraits.Delayed),
+            new(8192, (1 << 20) + 4096, 4096),
+            new(12288, 333, 50, ExtentTraits.Inline),
+        ];
+        report.AddFile("/f"u8, 16384, extents);
 
         Assert.Equal((4, 1, 2), (report.Files.First().Extents.Length, report.Totals.Fragments, report.Totals.Blocks));
         Assert.Contains(ReportNotes.For(report), note => note.Contains("no known place", StringComparison.Ordinal));
@@ -36,7 +49,7 @@ public sealed class ReportTests
         var recorder = SampleReport.Empty(freeBytes: 100 << 20);
         for (var file = 0; file < 40; file++)
         {
-            recorder.With(file * (25 << 20), pieces: 2, pieceBytes: 10 << 20);
+            recorder.With(file * (25 << 20), fragments: 2, fragmentBytes: 10 << 20);
         }
 
         Assert.Equal(1 / (0.2 - 0.02), recorder.FindEquilibrium()!.PredictedFragments, 1e-9);
@@ -45,16 +58,22 @@ public sealed class ReportTests
     }
 
     [Fact]
-    public void Scores_by_size_leave_out_files_of_one_block() =>
-        Assert.Equal([new SizeClassScore(8192, 2, 0.5)], SampleReport.Empty().With(0, 1, 4096).With(0, 1, 8192).With(0, 2, 4096).ScoresBySize());
+    public void Scores_by_size_leave_out_files_of_one_block()
+    {
+        var report = SampleReport.Empty().With(0, 1, 4096).With(0, 1, 8192).With(0, 2, 4096);
+        Assert.Equal([new SizeClassScore(8192, 2, 0.5)], report.ScoresBySize());
+    }
 
     [Theory]
     [InlineData("ext4", "e4defrag t")]
     [InlineData("xfs", "find -H t -xdev -type f -exec xfs_fsr {} +")]
     [InlineData("btrfs", "btrfs filesystem defragment -r t")]
     [InlineData("f2fs", "cp -a --reflink=never t NEW_PLACE")]
-    public void Slow_files_get_their_filesystems_command(string filesystem, string command) =>
-        Assert.Equal(command, Advice.For(SampleReport.Empty(filesystem).With(0, pieces: 50, pieceBytes: 65536)).Command);
+    public void Slow_files_get_their_filesystems_command(string filesystem, string command)
+    {
+        var report = SampleReport.Empty(filesystem).With(0, fragments: 50, fragmentBytes: 65536);
+        Assert.Equal(command, Advice.For(report).Command);
+    }
 
     [Theory]
     [InlineData(1, 500, "limefs clean t --file /f")]
@@ -62,31 +81,40 @@ public sealed class ReportTests
     [InlineData(5, 1, "limefs clean --strategy defragment t")]
     public void The_whole_volume_is_moved_only_if_most_of_it_is_slow(int slowFiles, int wholeMebibytes, string command)
     {
-        var report = SampleReport.Empty("limefs", freeRanges: [new BlockRange(200_000, 50_000)]).With(100 << 20, 1, wholeMebibytes << 20);
+        var report = SampleReport.Empty("limefs", freeRanges: [new BlockRange(200_000, 50_000)])
+            .With(100 << 20, 1, wholeMebibytes << 20);
 
-        Assert.Equal(command, Advice.For(Enumerable.Range(0, slowFiles).Aggregate(report, (sum, file) => sum.With(file << 24, 8, 65536))).Command);
+        var withSlowFiles = Enumerable.Range(0, slowFiles)
+            .Aggregate(report, (sum, file) => sum.With(file << 24, 8, 65536));
+        Assert.Equal(command, Advice.For(withSlowFiles).Command);
     }
 
     [Fact]
     public void Advice_also_covers_a_scattered_tree_scattered_free_space_and_a_full_volume()
     {
-        var tree = Enumerable.Range(0, 200).Aggregate(SampleReport.Empty("limefs"), (report, file) => report.With(file << 20, 1, 4096));
+        var tree = Enumerable.Range(0, 200)
+            .Aggregate(SampleReport.Empty("limefs"), (report, file) => report.With(file << 20, 1, 4096));
         BlockRange[] holes = [.. Enumerable.Range(0, 10).Select(hole => new BlockRange(hole * 2000, 1000))];
 
         Assert.Equal("limefs clean --strategy defragment t", Advice.For(tree).Command);
-        Assert.Equal("limefs clean t", Advice.For(SampleReport.Empty("limefs", freeRanges: holes).With(0, 1, 50 << 20)).Command);
+        var roomy = SampleReport.Empty("limefs", freeRanges: holes).With(0, 1, 50 << 20);
+        Assert.Equal("limefs clean t", Advice.For(roomy).Command);
         Assert.Null(Advice.For(SampleReport.Empty("limefs", freeRanges: holes).With(0, 1, 900 << 20)).Command);
-        Assert.StartsWith("The volume is full", Advice.For(SampleReport.Empty("limefs", freeBytes: 66 << 20, isLogMode: true)).Finding, StringComparison.Ordinal);
-        Assert.Contains("keep 5% free", Advice.For(SampleReport.Empty(freeBytes: 10 << 20)).Finding, StringComparison.Ordinal);
-        Assert.Null(Advice.For(SampleReport.Empty().With(0, pieces: 5, pieceBytes: 100 << 20)).Command);
+        var fullLog = SampleReport.Empty("limefs", freeBytes: 66 << 20, isLogMode: true);
+        Assert.StartsWith("The volume is full", Advice.For(fullLog).Finding, StringComparison.Ordinal);
+        var nearlyFull = SampleReport.Empty(freeBytes: 10 << 20);
+        Assert.Contains("keep 5% free", Advice.For(nearlyFull).Finding, StringComparison.Ordinal);
+        Assert.Null(Advice.For(SampleReport.Empty().With(0, fragments: 5, fragmentBytes: 100 << 20)).Command);
     }
 
     [Fact]
     public void Any_path_in_advice_comes_back_from_bash_unchanged()
     {
-        byte[][] paths = [[.. Enumerable.Range(1, 255).Select(value => (byte)value)], "a b;$(touch x)`y`!"u8.ToArray(), "it's\n1"u8.ToArray(), "é"u8.ToArray()];
+        byte[] everyByte = [.. Enumerable.Range(1, 255).Select(value => (byte)value)];
+        byte[][] paths = [everyByte, "a b;$(touch x)`y`!"u8.ToArray(), "it's\n1"u8.ToArray(), "é"u8.ToArray()];
 
-        Assert.All(paths, path => Assert.Equal(path, ChildProcess.Run("bash", "-c", $"printf %s {ShellWord.ForPath(path)}").OutputBytes));
+        Assert.All(paths, path =>
+            Assert.Equal(path, ChildProcess.Run("bash", "-c", $"printf %s {ShellWord.ForPath(path)}").OutputBytes));
         Assert.Equal("./-f", ShellWord.ForPath("-f"u8));
     }
 
@@ -112,7 +140,8 @@ public sealed class ReportTests
     {
         using var text = new StringWriter();
 
-        TerminalReport.Write(text, SampleReport.Empty().With(0, pieces: 2, pieceBytes: 400 << 20), new FileSelection(Top: 1));
+        var report = SampleReport.Empty().With(0, fragments: 2, fragmentBytes: 400 << 20);
+        TerminalReport.Write(text, report, new FileSelection(Top: 1));
 
         Assert.Matches("Layout +0.9999 .*\nTree layout +0.9999 ", text.ToString());
     }
@@ -120,7 +149,8 @@ public sealed class ReportTests
     [Fact]
     public void The_text_map_shades_by_fill_and_marks_slow_files()
     {
-        var map = string.Concat(TextBlockMap.Draw(SampleReport.Empty().With(0, 1, 100 << 20).With(500 << 20, 20, 65536), columns: 78));
+        var report = SampleReport.Empty().With(0, 1, 100 << 20).With(500 << 20, 20, 65536);
+        var map = string.Concat(TextBlockMap.Draw(report, columns: 78));
 
         Assert.Matches("^█{15}▓·{62}x{4}·{74}$", map);
     }

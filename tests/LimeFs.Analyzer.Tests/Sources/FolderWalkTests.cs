@@ -16,8 +16,10 @@ public sealed class FolderWalkTests : IDisposable
     [Fact]
     public void Links_and_special_files_are_passed_over_and_the_order_is_finds()
     {
+        const string Script = "mkdir -p d/e; touch a b d/c d/e/{1..1100} $'\\xff'; ln -s . loop; ln -s a soft; " +
+            "mkfifo pipe; find . -type f -printf '/%P\\0'";
         var found = ChildProcess.Shell(
-            "mkdir -p d/e; touch a b d/c d/e/{1..1100} $'\\xff'; ln -s . loop; ln -s a soft; mkfifo pipe; find . -type f -printf '/%P\\0'", _folder.Path).EnsureSuccess();
+            Script, _folder.Path).EnsureSuccess();
 
         var report = Walk(() => { });
 
@@ -28,7 +30,8 @@ public sealed class FolderWalkTests : IDisposable
     [Fact]
     public void Hard_links_count_once()
     {
-        ChildProcess.Shell("mkdir d; touch a; ln a b; for name in d/{1..40}; do ln a $name; done", _folder.Path).EnsureSuccess();
+        const string Script = "mkdir d; touch a; ln a b; for name in d/{1..40}; do ln a $name; done";
+        ChildProcess.Shell(Script, _folder.Path).EnsureSuccess();
 
         Assert.Single(Walk(() => { }).Files);
     }
@@ -41,7 +44,8 @@ public sealed class FolderWalkTests : IDisposable
         var report = Walk(() => Array.ForEach(Directory.GetFiles(_folder.Path), File.Delete));
 
         Assert.Single(report.Files);
-        Assert.Equal(["No such file or directory", "No such file or directory"], report.Skipped.Select(skipped => skipped.Reason));
+        var reasons = report.Skipped.Select(skipped => skipped.Reason);
+        Assert.Equal(["No such file or directory", "No such file or directory"], reasons);
     }
 
     [Fact]

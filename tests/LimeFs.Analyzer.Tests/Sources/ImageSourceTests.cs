@@ -43,11 +43,14 @@ public sealed class ImageSourceTests : IDisposable
         var report = ImageSource.Read(paths.Device, [], DiskProfiles.Default);
 
         var file = Assert.Single(report.Files);
-        Assert.Equal([(0, 8192, true), (8192, 8192, false)], file.Extents.ToArray().Select(extent => (extent.LogicalBytes, extent.LengthBytes, extent.IsPlaced)));
+        var extents = file.Extents
+            .ToArray()
+            .Select(extent => (extent.LogicalBytes, extent.LengthBytes, extent.IsPlaced));
+        Assert.Equal([(0, 8192, true), (8192, 8192, false)], extents);
     }
 
     [Fact]
-    public void Free_space_is_what_neither_files_nor_trees_use_outside_the_room_for_twins()
+    public void Free_space_is_what_neither_files_nor_trees_use_outside_the_replica_area()
     {
         _volume.AddFile(Root, "a", new BlockRange(1000, 10), new BlockRange(1013, 10));
         var superblock = _volume.WriteTo(_device);
@@ -56,7 +59,8 @@ public sealed class ImageSourceTests : IDisposable
         var report = ImageSource.Read(_device, [], DiskProfiles.Default);
 
         Assert.Equal(Blocks.ToBytes(superblock.FreeBlocks - superblock.ReplicaArea.Length), report.Volume.FreeBytes);
-        Assert.Equal([new(1010, 3), BlockRange.Between(1023, superblock.FileArea.End)], report.Volume.FreeRanges!.Skip(1));
+        var holes = report.Volume.FreeRanges!.Skip(1);
+        Assert.Equal([new(1010, 3), BlockRange.Between(1023, superblock.FileArea.End)], holes);
         Assert.Equal(writes, _device.Writes);
     }
 
@@ -81,7 +85,8 @@ public sealed class ImageSourceTests : IDisposable
     [Fact]
     public void A_very_deep_tree_needs_no_stack()
     {
-        _volume.AddFile(Enumerable.Range(0, 30_000).Aggregate(Root, (parent, _) => _volume.AddDirectory(parent, "d")), "f");
+        long deepest = Enumerable.Range(0, 30_000).Aggregate(Root, (parent, _) => _volume.AddDirectory(parent, "d"));
+        _volume.AddFile(deepest, "f");
 
         Assert.Equal(60_002, Assert.Single(Analyze().Files).Path.Length);
     }

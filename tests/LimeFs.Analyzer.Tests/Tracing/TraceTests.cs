@@ -55,8 +55,11 @@ public sealed class TraceTests
     [InlineData("8,0 0 1 0,1 0 C W 0 + 8 [0]", "line 1: '8,0 0 1 0,1")]
     [InlineData("8,0 0 1 0.1 0 C W 99999999999999999999 + 8 [0]", "line 1: 99999999999999999999 sectors")]
     [InlineData("8,0 0 1 0.1 0 C W 0 + 8 [0]\n8,16 0 1 0.1 0 C W 0 + 8 [0]", "line 2: device 8,16 follows 8,0")]
-    public void A_bad_trace_gets_its_line_and_cause(string text, string message) =>
-        Assert.Contains(message, Assert.Throws<LimeFsException>(() => Summarize(text)).Message, StringComparison.Ordinal);
+    public void A_bad_trace_gets_its_line_and_cause(string text, string message)
+    {
+        var refusal = Assert.Throws<LimeFsException>(() => Summarize(text));
+        Assert.Contains(message, refusal.Message, StringComparison.Ordinal);
+    }
 
     [Fact]
     public void What_the_tracing_device_writes_reads_back_with_the_rests_at_both_ends()
@@ -75,8 +78,10 @@ public sealed class TraceTests
         var lines = Encoding.UTF8.GetString(text.ToArray());
         var trace = Summarize(lines, DiskProfiles.Microdrive);
 
-        Assert.Contains($"  0,0    0        2    30.000000000 {Environment.ProcessId,5}  C   W 16 + 24 [0]\n", lines, StringComparison.Ordinal);
-        Assert.Equal((12288, 1536, 1, 1), (trace.WrittenBytes, trace.ReadBytes, trace.OtherRequests, trace.FailedRequests));
+        string expected = $"  0,0    0        2    30.000000000 {Environment.ProcessId,5}  C   W 16 + 24 [0]\n";
+        Assert.Contains(expected, lines, StringComparison.Ordinal);
+        Assert.Equal(
+            (12288, 1536, 1, 1), (trace.WrittenBytes, trace.ReadBytes, trace.OtherRequests, trace.FailedRequests));
         Assert.Equal((90, 2), (trace.Seconds, trace.Modelled.SpinDowns));
     }
 
@@ -93,7 +98,8 @@ public sealed class TraceTests
     public void A_full_trace_file_is_reported_once_and_fails_no_request()
     {
         var (inner, failures) = (new MemoryDevice(4096), 0);
-        using (var device = new TracingDevice(inner, new FileStream("/dev/full", FileMode.Open, FileAccess.Write, FileShare.ReadWrite, bufferSize: 0), _ => failures++))
+        var full = new FileStream("/dev/full", FileMode.Open, FileAccess.Write, FileShare.ReadWrite, bufferSize: 0);
+        using (var device = new TracingDevice(inner, full, _ => failures++))
         {
             device.Write(0, new byte[4096]);
             device.Flush();

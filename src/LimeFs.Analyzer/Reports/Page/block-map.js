@@ -160,10 +160,11 @@ export class BlockMap {
       return [element("strong", "", what), element("p", "muted", place)];
     }
     const fragments = formatCountOf(files.fragments[file], "fragment");
+    const speed = formatPercent(files.relative_speed[file]);
     return [
       element("strong", "", files.path[file]),
       element("p", "muted", `${formatBytes(files.size[file])} in ${fragments}; this one ${place}`),
-      element("p", "muted", `Modelled: ${formatPercent(files.relative_speed[file])} of full speed, ${formatSeconds(files.delay_seconds[file])} delay`),
+      element("p", "muted", `Modelled: ${speed} of full speed, ${formatSeconds(files.delay_seconds[file])} delay`),
     ];
   }
 

@@ -12,7 +12,8 @@ export function drawScoreChart(report) {
     bytes: score.max_size,
     height: score.layout_score,
     label: score.layout_score === 1 ? "1" : formatScore(score.layout_score, 3).slice(1),
-    detail: `${formatCountOf(score.files, "file")} of up to ${formatBytes(score.max_size)}: ${formatScore(score.layout_score, 6)}`,
+    detail: `${formatCountOf(score.files, "file")} of up to ${formatBytes(score.max_size)}: `
+      + formatScore(score.layout_score, 6),
   })));
 }
 
@@ -21,11 +22,13 @@ export function drawFreeChart(report) {
   const free = report.free_space;
   const buckets = free?.histogram ?? [];
   const mostBytes = Math.max(...buckets.map((bucket) => bucket.size));
-  drawBars("free-chart", free ? "The volume is full." : "This filesystem does not show where its free space lies.", buckets.map((bucket) => ({
+  const whenEmpty = free ? "The volume is full." : "This filesystem does not show where its free space lies.";
+  drawBars("free-chart", whenEmpty, buckets.map((bucket) => ({
     bytes: bucket.min_size,
     height: bucket.size / mostBytes,
     label: `${formatCount(bucket.extents)}×`,
-    detail: `${formatBytes(bucket.size)} in ${formatCountOf(bucket.extents, "extent")} of ${formatBytes(bucket.min_size)} to ${formatBytes(2 * bucket.min_size)}`,
+    detail: `${formatBytes(bucket.size)} in ${formatCountOf(bucket.extents, "extent")} `
+      + `of ${formatBytes(bucket.min_size)} to ${formatBytes(2 * bucket.min_size)}`,
   })));
   byId("free-summary", HTMLElement).textContent = free ? `The largest is ${formatBytes(free.largest_extent)}` : "";
 }
@@ -39,7 +42,8 @@ function drawBars(id, whenEmpty, bars) {
   const columns = bars.map(({ bytes, height, label, detail }) => {
     const bar = element("div", "bar", element("span", "", label));
     bar.style.height = `${height * 100}%`;
-    const column = element("div", "column", element("div", "plot", bar), element("div", "axis", formatBytes(bytes).replace(/ (.)iB/, "$1")));
+    const axis = element("div", "axis", formatBytes(bytes).replace(/ (.)iB/, "$1"));
+    const column = element("div", "column", element("div", "plot", bar), axis);
     column.title = detail;
     return column;
   });

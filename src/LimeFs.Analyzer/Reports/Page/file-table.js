@@ -47,8 +47,10 @@ export class FileTable {
       ...NUMBER_COLUMNS.map((column) => this.#heading(column.key, column.title, column.lowIsWorst ?? false)));
     this.#table.createTBody().addEventListener("pointerleave", () => map.light(NO_FILE));
     this.#filter.addEventListener("input", () => this.#applyFilter());
-    byId("previous-page", HTMLButtonElement).addEventListener("click", () => this.#showFrom(this.#firstRow - ROWS_PER_PAGE));
-    byId("next-page", HTMLButtonElement).addEventListener("click", () => this.#showFrom(this.#firstRow + ROWS_PER_PAGE));
+    byId("previous-page", HTMLButtonElement)
+      .addEventListener("click", () => this.#showFrom(this.#firstRow - ROWS_PER_PAGE));
+    byId("next-page", HTMLButtonElement)
+      .addEventListener("click", () => this.#showFrom(this.#firstRow + ROWS_PER_PAGE));
     this.#sort("delay_seconds", false);
   }
 
@@ -75,7 +77,8 @@ export class FileTable {
   #sort(key, ascending) {
     const values = this.#files[key];
     const sign = ascending ? 1 : -1;
-    this.#sorted.sort((left, right) => (values[left] === values[right] ? 0 : values[left] < values[right] ? -sign : sign));
+    this.#sorted.sort((left, right) =>
+      (values[left] === values[right] ? 0 : values[left] < values[right] ? -sign : sign));
     this.#headings.forEach((heading) => heading.removeAttribute("aria-sort"));
     this.#headings.get(key)?.setAttribute("aria-sort", ascending ? "ascending" : "descending");
     this.#applyFilter();
@@ -83,7 +86,8 @@ export class FileTable {
 
   #applyFilter() {
     const wanted = this.#filter.value.toLowerCase();
-    this.#matching = wanted ? this.#sorted.filter((file) => this.#files.path[file].toLowerCase().includes(wanted)) : this.#sorted;
+    const matches = (/** @type {number} */ file) => this.#files.path[file].toLowerCase().includes(wanted);
+    this.#matching = wanted ? this.#sorted.filter(matches) : this.#sorted;
     this.#showFrom(0);
   }
 
@@ -93,8 +97,8 @@ export class FileTable {
     const end = firstRow + shown.length;
     this.#firstRow = firstRow;
     this.#table.tBodies[0].replaceChildren(...shown.map((file) => this.#row(file)));
-    byId("page-range", HTMLElement).textContent =
-      end > 0 ? `${formatCount(firstRow + 1)}–${formatCount(end)} of ${formatCount(this.#matching.length)}` : "No files";
+    const range = `${formatCount(firstRow + 1)}–${formatCount(end)} of ${formatCount(this.#matching.length)}`;
+    byId("page-range", HTMLElement).textContent = end > 0 ? range : "No files";
     byId("previous-page", HTMLButtonElement).disabled = firstRow === 0;
     byId("next-page", HTMLButtonElement).disabled = end === this.#matching.length;
   }

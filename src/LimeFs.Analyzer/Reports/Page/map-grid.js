@@ -14,7 +14,7 @@ export class MapGrid {
     this.cells = 1;
     this.firstBlock = 0;
     this.shownBlocks = volume.report.map_blocks;
-    /** The file with the longest piece in each cell. */
+    /** The file with the longest extent in each cell. */
     this.owners = new Int32Array(0);
     /** The share of each cell that files fill, and that is free. */
     this.filled = new Float32Array(0);
@@ -76,7 +76,7 @@ export class MapGrid {
   /**
    * @param {number} start The first block.
    * @param {number} end The block after the last.
-   * @param {(cell: number, share: number) => void} visit Gets each shown cell that the blocks touch, and how much of it.
+   * @param {(cell: number, share: number) => void} visit Gets each shown cell they touch, and how much of it.
    */
   forEachCell(start, end, visit) {
     const from = (start - this.firstBlock) / this.cellBlocks;

@@ -12,25 +12,33 @@ import { fileColor, formatPercent, formatScore, formatSeconds, Volume } from "./
 function showSummary({ title, volume, summary }) {
   byId("title", HTMLElement).textContent = title;
   byId("subtitle", HTMLElement).textContent = `${volume.filesystem}, ${formatBytes(volume.size)}`;
+  const cost = `${formatCountOf(summary.seeks, "seek")}, ${formatSeconds(summary.delay_seconds)} delay`;
+  const freeShare = volume.available / Math.max(1, volume.size);
   showTiles("tiles", [
     ["Files", formatCount(summary.files), `holding ${formatBytes(summary.size)}`],
     ["In pieces", formatCount(summary.fragmented_files), `${summary.fragments_per_file.toFixed(2)} fragments a file`],
-    ["Reading speed*", formatPercent(summary.relative_speed), `${formatCountOf(summary.seeks, "seek")}, ${formatSeconds(summary.delay_seconds)} delay`],
-    ["Free", formatBytes(volume.available), `${formatPercent(volume.available / Math.max(1, volume.size))} of the volume`],
+    ["Reading speed*", formatPercent(summary.relative_speed), cost],
+    ["Free", formatBytes(volume.available), `${formatPercent(freeShare)} of the volume`],
   ]);
 }
 
 /** @param {Report} report */
 function showScores({ summary }) {
   const { intrafile, interfile, metadata } = summary.jumps;
-  const jumps = `${formatCountOf(intrafile, "jump")} within files, ${formatCount(interfile)} between them${metadata === null ? "" : `, ${formatCount(metadata)} for metadata`}`;
+  const forMetadata = metadata === null ? "" : `, ${formatCount(metadata)} for metadata`;
+  const jumps = `${formatCountOf(intrafile, "jump")} within files, ${formatCount(interfile)} between them`
+    + forMetadata;
   const { equilibrium } = summary;
   showTiles("scores", [
-    ["Layout score", formatScore(summary.layout_score), "The share of blocks that follow the one before in their file."],
-    ["Tree layout score", formatScore(summary.tree_layout_score), `The same when all files are read in a row: ${jumps}.`],
-    ["e4defrag's score", summary.e4defrag_score.toFixed(0), "From 0, the best, to 100. That tool advises defragmenting above 55."],
+    ["Layout score", formatScore(summary.layout_score),
+      "The share of blocks that follow the one before in their file."],
+    ["Tree layout score", formatScore(summary.tree_layout_score),
+      `The same when all files are read in a row: ${jumps}.`],
+    ["e4defrag's score", summary.e4defrag_score.toFixed(0),
+      "From 0, the best, to 100. That tool advises defragmenting above 55."],
     ...(equilibrium ? [["Equilibrium", equilibrium.predicted_fragments.toFixed(1),
-      "The fragments a file at which a recorder that fills any hole settles: 1/(2m−s), where m is the volume's free share and s one file's share."]] : []),
+      "The fragments a file at which a recorder that fills any hole settles: 1/(2m−s), "
+        + "where m is the volume's free share and s one file's share."]] : []),
   ]);
 }
 
@@ -52,10 +60,12 @@ function showRemarks({ advice, notes, disk, free_space: freeSpace }) {
     byId("tiles", HTMLElement).before(banner);
   }
 
-  byId("notes", HTMLElement).append(...[`* Modelled on the ${disk.name} profile.`, ...notes].map((note) => element("p", "", note)));
+  const remarks = [`* Modelled on the ${disk.name} profile.`, ...notes];
+  byId("notes", HTMLElement).append(...remarks.map((note) => element("p", "", note)));
 
   const legend = [
-    [`linear-gradient(90deg, ${fileColor(0)} 50%, ${fileColor(1)} 50%)`, "One colour per file, paler where the cell is partly filled"],
+    [`linear-gradient(90deg, ${fileColor(0)} 50%, ${fileColor(1)} 50%)`,
+      "One colour per file, paler where the cell is partly filled"],
     ["var(--empty)", freeSpace ? "Free" : "None of these files"],
     ...(freeSpace ? [["color-mix(in srgb, var(--muted), var(--empty))", "Metadata or other files"]] : []),
   ];

@@ -36,7 +36,7 @@
  * @property {{name: string}} disk
  * @property {Summary} summary
  * @property {{max_size: number, files: number, layout_score: number}[]} layout_score_by_size
- * @property {{extents: number, largest_extent: number, histogram: {min_size: number, extents: number, size: number}[]} | null} free_space
+ * @property {{extents: number, largest_extent: number, histogram: Bucket[]} | null} free_space
  * @property {string[]} notes
  * @property {{finding: string, command: string | null, damage: boolean}} advice
  * @property {number} min_size
@@ -46,6 +46,7 @@
  * @property {number[]} free_extents The same pairs for free space.
  */
 
+/** @typedef {{min_size: number, extents: number, size: number}} Bucket */
 /** @typedef {{start: number, end: number}} BlockSpan */
 
 const GOLDEN_ANGLE_DEGREES = 137.508;
