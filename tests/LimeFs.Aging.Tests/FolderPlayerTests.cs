@@ -36,7 +36,8 @@ public sealed class FolderPlayerTests : IDisposable
         Assert.Throws<LimeFsException>(() => Play("rename a/b theirs"));
         _player.Clear();
 
-        Assert.Equal([".limefs-age", "theirs"], Directory.GetFileSystemEntries(_parent["limefs-age"]).Select(Path.GetFileName).Order());
+        var names = Directory.GetFileSystemEntries(_parent["limefs-age"]).Select(Path.GetFileName).Order();
+        Assert.Equal([".limefs-age", "theirs"], names);
         Assert.Equal("kept", File.ReadAllText(_parent["limefs-age/theirs"]));
     }
 
@@ -50,8 +51,10 @@ public sealed class FolderPlayerTests : IDisposable
         Play("create 1 a; write 1 0 10000 188; create 2 b; write 2 0 10000 4096; verify 1 0 10000 3000");
         ChildProcess.Shell(damage, _player.Folder.Path).EnsureSuccess();
 
-        Assert.Contains(place, Assert.Throws<LimeFsException>(() => Play("verify 1 0 10000 3000")).Message, StringComparison.Ordinal);
+        var failure = Assert.Throws<LimeFsException>(() => Play("verify 1 0 10000 3000"));
+        Assert.Contains(place, failure.Message, StringComparison.Ordinal);
     }
 
-    private void Play(string script) => new Scripted(script).Operations().ToList().ForEach(operation => _player.Apply(operation));
+    private void Play(string script) =>
+        new Scripted(script).Operations().ToList().ForEach(operation => _player.Apply(operation));
 }

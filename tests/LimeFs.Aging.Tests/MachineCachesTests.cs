@@ -27,6 +27,7 @@ public sealed class MachineCachesTests
     {
         using var folder = new TempFolder();
 
-        Assert.EndsWith("without --drop-caches.", Assert.Throws<LimeFsException>(new MachineCaches(folder[name]).RequireControl).Message, StringComparison.Ordinal);
+        var refusal = Assert.Throws<LimeFsException>(new MachineCaches(folder[name]).RequireControl);
+        Assert.EndsWith("without --drop-caches.", refusal.Message, StringComparison.Ordinal);
     }
 }

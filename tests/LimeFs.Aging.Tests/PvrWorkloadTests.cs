@@ -17,8 +17,15 @@ public class PvrWorkloadTests
         foreach (var operation in workload.Operations())
         {
             tree.Apply(operation);
-            handles += operation.Kind switch { OperationKind.Create or OperationKind.Open or OperationKind.Update => 1, OperationKind.Close => -1, _ => 0 };
-            mostBytes = operation.Kind == OperationKind.Step ? Math.Max(mostBytes, tree.Files.Sum(file => file.SizeBytes)) : mostBytes;
+            handles += operation.Kind switch
+            {
+                OperationKind.Create or OperationKind.Open or OperationKind.Update => 1,
+                OperationKind.Close => -1,
+                _ => 0,
+            };
+            mostBytes = operation.Kind == OperationKind.Step
+                ? Math.Max(mostBytes, tree.Files.Sum(file => file.SizeBytes))
+                : mostBytes;
         }
 
         Assert.InRange(mostBytes, 0.85 * workload.CapacityBytes, 0.95 * workload.CapacityBytes);
@@ -36,34 +43,44 @@ public class PvrWorkloadTests
     }
 
     [Fact]
-    public void Writers_take_turns_and_each_syncs_after_every_tenth_write()
+    public void Writers_alternate_and_each_syncs_after_every_tenth_write()
     {
         var workload = Small("pvrsim");
-        workload = workload with { Recorder = workload.Recorder with { FileSizes = new(1 << 20, 1 << 20), SyncWrites = 10 } };
-        var calls = workload.Operations().Where(operation => operation.Kind != OperationKind.Create).Take(33).Select(OperationText.Format).ToList();
+        var recorder = workload.Recorder with { FileSizes = new(1 << 20, 1 << 20), SyncWrites = 10 };
+        workload = workload with { Recorder = recorder };
+        var calls = workload.Operations()
+            .Where(operation => operation.Kind != OperationKind.Create)
+            .Take(33)
+            .Select(OperationText.Format)
+            .ToList();
 
-        Assert.Equal(["write 1 0 32768 32768", "write 2 0 32768 32768", "write 3 0 32768 32768", "write 1 32768 32768 32768"], calls[..4]);
-        Assert.Equal([28, 30, 32], calls.Index().Where(call => call.Item.StartsWith("fdatasync", StringComparison.Ordinal)).Select(call => call.Index));
+        Assert.Equal(
+            ["write 1 0 32768 32768", "write 2 0 32768 32768", "write 3 0 32768 32768", "write 1 32768 32768 32768"],
+            calls[..4]);
+        var syncs = calls.Index().Where(call => call.Item.StartsWith("fdatasync", StringComparison.Ordinal));
+        Assert.Equal([28, 30, 32], syncs.Select(call => call.Index));
     }
 
     [Theory]
     [InlineData(false)]
     [InlineData(true)]
-    public void The_shelf_deletes_as_a_scan_of_all_recordings_would(bool deletesOldest)
+    public void The_library_deletes_as_a_scan_of_all_recordings_would(bool deletesOldest)
     {
         var random = new Random(3);
-        var shelf = new RecordingShelf(deletesOldest);
+        var library = new RecordingLibrary(deletesOldest);
         for (var number = 0; number < 500; number++)
         {
             if (number >= 50)
             {
-                var expected = shelf.All.MinBy(recording => deletesOldest ? recording.Number : recording.Popularity / Math.Log(number - recording.Number))!;
-                var actual = shelf.TakeNextToDelete(number);
-                Assert.Equal(expected.Popularity / Math.Log(number - expected.Number), actual.Popularity / Math.Log(number - actual.Number));
-                Assert.DoesNotContain(actual, shelf.All);
+                var expected = library.All.MinBy(recording =>
+                    deletesOldest ? recording.Number : recording.Popularity / Math.Log(number - recording.Number))!;
+                var actual = library.TakeNextToDelete(number);
+                double Score(Recording recording) => recording.Popularity / Math.Log(number - recording.Number);
+                Assert.Equal(Score(expected), Score(actual));
+                Assert.DoesNotContain(actual, library.All);
             }
 
-            shelf.Add(new Recording(number, TreePath.Of("a"), 1, 1, random.Next(10, 100)));
+            library.Add(new Recording(number, TreePath.Of("a"), 1, 1, random.Next(10, 100)));
         }
     }
 
@@ -71,6 +88,10 @@ public class PvrWorkloadTests
     {
         CapacityBytes = 20_000_000,
         Steps = 150,
-        Recorder = Recorder.All.Single(recorder => recorder.Name == preset) with { FileSizes = new(100_000, 500_000), Writers = 3 },
+        Recorder = Recorder.All.Single(recorder => recorder.Name == preset) with
+        {
+            FileSizes = new(100_000, 500_000),
+            Writers = 3,
+        },
     };
 }

@@ -21,8 +21,18 @@ public sealed class RecordingTests : IDisposable
     [InlineData("moonfire")]
     public void A_recording_replays_as_the_same_operations(string preset)
     {
-        var recorder = Recorder.All.Single(recorder => recorder.Name == preset) with { FileSizes = new(100_000, 1_200_000) };
-        var workload = new PvrWorkload { CapacityBytes = 12_000_000, Steps = 30, Recorder = recorder, Readers = 1, Verifies = true };
+        var recorder = Recorder.All.Single(recorder => recorder.Name == preset) with
+        {
+            FileSizes = new(100_000, 1_200_000),
+        };
+        var workload = new PvrWorkload
+        {
+            CapacityBytes = 12_000_000,
+            Steps = 30,
+            Recorder = recorder,
+            Readers = 1,
+            Verifies = true,
+        };
         using var text = new StringWriter();
         RecordedWorkload.Record(workload, text, TestContext.Current.CancellationToken);
 
@@ -35,7 +45,11 @@ public sealed class RecordingTests : IDisposable
     [Fact]
     public void Any_name_survives_as_one_word() =>
         Gen.Byte[1, 255].Where(value => value != '/').Array[3, 255].ForAll(
-            name => Assert.True(TreePath.Of(name).ToString() is var word && !word.Any(char.IsWhiteSpace) && TreePath.Parse(word).Bytes.SequenceEqual(name)),
+            name =>
+            {
+                string word = TreePath.Of(name).ToString();
+                Assert.True(!word.Any(char.IsWhiteSpace) && TreePath.Parse(word).Bytes.SequenceEqual(name));
+            },
             samples: 200);
 
     [Theory]
@@ -74,9 +88,14 @@ public sealed class RecordingTests : IDisposable
     public void Another_kind_of_file_is_refused(string text) => Assert.Throws<LimeFsException>(() => Load(text));
 
     [Fact]
-    public void A_file_edited_on_Windows_reads_the_same() => Assert.Equal(
-        new Dictionary<string, long> { [@"b/caf\xc3\xa9"] = 5 },
-        Scripted.FilesLeftBy(Load("# mine\r\nlimefs-workload 1\r\n\r\nmkdir a \r\n CREATE\t1  a/café\r\nwrite 1 0 5 5\r\nrename a b", Encoding.Unicode)));
+    public void A_file_edited_on_Windows_reads_the_same()
+    {
+        string text =
+            "# mine\r\nlimefs-workload 1\r\n\r\nmkdir a \r\n CREATE\t1  a/café\r\nwrite 1 0 5 5\r\nrename a b";
+        Assert.Equal(
+            new Dictionary<string, long> { [@"b/caf\xc3\xa9"] = 5 },
+            Scripted.FilesLeftBy(Load(text, Encoding.Unicode)));
+    }
 
     private RecordedWorkload Load(string text, Encoding? encoding = null)
     {

@@ -16,8 +16,11 @@ public class ReportTests
     public void Each_run_is_a_line_and_its_name_stays_text()
     {
         const string Name = "<b>\"&";
-        var chart = XElement.Parse(AgingCharts.Draw(new AgingReport("pvr", "files", "ssd", false, [RunOf(Name, 1, 2, 3), RunOf("lone", 500), RunOf("none")])));
-        var lines = chart.Descendants().Where(element => element.Name.LocalName == "path" && element.HasElements).ToList();
+        AgingRun[] runs = [RunOf(Name, 1, 2, 3), RunOf("lone", 500), RunOf("none")];
+        var chart = XElement.Parse(AgingCharts.Draw(new AgingReport("pvr", "files", "ssd", false, runs)));
+        var lines = chart.Descendants()
+            .Where(element => element.Name.LocalName == "path" && element.HasElements)
+            .ToList();
 
         Assert.Equal(["lone", Name], lines.Select(line => line.Value.Trim()));
         Assert.Equal(3, lines[1].Attribute("d")!.Value.Split('L').Length);
@@ -49,7 +52,8 @@ public class ReportTests
         AgingReport Load(string end, long step)
         {
             File.WriteAllText(folder["saved"], $$"""
-                {"schema": 1, "workload": "pvr", "step_unit": "files", "disk": "ssd", "results": [{"allocator": "fat", "end": "{{end}}", "samples": [{"step": {{step}}}]}]}
+                {"schema": 1, "workload": "pvr", "step_unit": "files", "disk": "ssd",
+                 "results": [{"allocator": "fat", "end": "{{end}}", "samples": [{"step": {{step}}}]}]}
                 """);
             return AgingJson.Read([folder["saved"]]);
         }
@@ -61,5 +65,8 @@ public class ReportTests
     private static AgingRun RunOf(string name, params double[] fragments) => new(
         name,
         RunEnd.Complete,
-        [.. fragments.Select((value, index) => new Sample(index + 1, new Dictionary<Measure, double> { [Measure.FragmentsPerFile] = value }, []))]);
+        [
+            .. fragments.Select((value, index) =>
+                new Sample(index + 1, new Dictionary<Measure, double> { [Measure.FragmentsPerFile] = value }, [])),
+        ]);
 }

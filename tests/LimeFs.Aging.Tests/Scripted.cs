@@ -12,7 +12,7 @@ internal sealed class Scripted(string script) : IWorkload
 
     public long Steps => Operations().Count(operation => operation.Kind == OperationKind.Step);
 
-    /// <summary>The files that a workload leaves, with their sizes. It throws if an operation does not fit those before it.</summary>
+    /// <summary>The files that a workload leaves, with their sizes. Throws if an operation does not fit.</summary>
     public static Dictionary<string, long> FilesLeftBy(IWorkload workload)
     {
         var tree = new FileTree();

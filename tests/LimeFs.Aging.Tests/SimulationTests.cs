@@ -38,7 +38,8 @@ public class SimulationTests
     [Fact]
     public void Fat_does_well_with_one_writer_and_interleaves_two()
     {
-        double FragmentsWith(int writers) => Fragments(Simulator.Run(Pvr(writers) with { Steps = 300 }, PaperBytes, AllocatorKind.Fat));
+        double FragmentsWith(int writers) =>
+            Fragments(Simulator.Run(Pvr(writers) with { Steps = 300 }, PaperBytes, AllocatorKind.Fat));
 
         Assert.InRange(FragmentsWith(2), 10 * FragmentsWith(1), double.MaxValue);
     }
@@ -48,7 +49,8 @@ public class SimulationTests
     {
         const long SizeBytes = 200 << 20;
         var workload = SnapshotWorkload.Generated(days: 150, SizeBytes) with { ShortLivedPerDay = 200 };
-        double Bad(AllocatorKind allocator) => 1 - Simulator.Run(workload, SizeBytes, allocator).Samples[^1].Values[Measure.LayoutScore];
+        double Bad(AllocatorKind allocator) =>
+            1 - Simulator.Run(workload, SizeBytes, allocator).Samples[^1].Values[Measure.LayoutScore];
 
         Assert.InRange(Bad(AllocatorKind.FfsRealloc) / Bad(AllocatorKind.Ffs), 0.25, 0.65);
     }
@@ -58,7 +60,8 @@ public class SimulationTests
     {
         var workload = Pvr(writers: 4);
         var recorder = workload.Recorder with { FileSizes = workload.Recorder.FileSizes.Scaled(4000) };
-        var run = Simulator.Run(workload with { CapacityBytes = 1L << 50, Steps = 300, Recorder = recorder, TurnWrites = 8_000_000 }, 1L << 50);
+        var huge = workload with { CapacityBytes = 1L << 50, Steps = 300, Recorder = recorder, TurnWrites = 8_000_000 };
+        var run = Simulator.Run(huge, 1L << 50);
 
         Assert.InRange(Fragments(run), 1, 2.5);
         Assert.InRange(run.Samples[^1].Values[Measure.AllocatedBytes] / (1L << 50), 0.85, 0.95);
@@ -77,7 +80,8 @@ public class SimulationTests
     [Fact]
     public void A_stream_s_packed_head_is_moved_and_its_blocks_are_freed()
     {
-        var workload = new Scripted("create 1 a; write 1 0 32768 32768; fsync 1; write 1 32768 4161536 32768; fsync 1; close 1");
+        var workload = new Scripted(
+            "create 1 a; write 1 0 32768 32768; fsync 1; write 1 32768 4161536 32768; fsync 1; close 1");
         var run = Simulator.Run(workload, 64 << 20);
 
         Assert.Equal(1, Fragments(run));
@@ -88,7 +92,9 @@ public class SimulationTests
     [Fact]
     public void Holes_and_truncated_ends_take_no_space()
     {
-        var workload = new Scripted("create 1 a; write 1 40960 40960 4096; sync; write 1 0 4096 4096; write 1 81920 8192 4096; truncate 1 45057; close 1");
+        var workload = new Scripted(
+            "create 1 a; write 1 40960 40960 4096; sync; write 1 0 4096 4096; write 1 81920 8192 4096; " +
+            "truncate 1 45057; close 1");
 
         Assert.Equal(3 * 4096, Simulator.Run(workload, 16 << 20).Samples[^1].Values[Measure.AllocatedBytes]);
     }
@@ -106,7 +112,8 @@ public class SimulationTests
     [InlineData("truncate 1 4000000; truncate 1 2000000", true)]
     public void Only_a_truncate_upward_announces_a_stream(string truncates, bool isPacked)
     {
-        var run = Simulator.Run(new Scripted($"create 1 a; {truncates}; write 1 0 100 100; fsync 1; close 1"), 16 << 20);
+        var workload = new Scripted($"create 1 a; {truncates}; write 1 0 100 100; fsync 1; close 1");
+        var run = Simulator.Run(workload, 16 << 20);
 
         Assert.Equal(isPacked, run.Samples[^1].BlockMap[0] != 0);
     }
@@ -118,13 +125,15 @@ public class SimulationTests
     public void A_full_volume_ends_the_run_with_what_was_measured(int syncs)
     {
         var idling = string.Concat(Enumerable.Repeat("sync; ", syncs));
-        var run = Simulator.Run(new Scripted($"{idling}create 1 a; write 1 0 4096 4096; close 1; step; create 1 b; write 1 0 99000000 4096; step"), 16 << 20);
+        var workload = new Scripted(
+            $"{idling}create 1 a; write 1 0 4096 4096; close 1; step; create 1 b; write 1 0 99000000 4096; step");
+        var run = Simulator.Run(workload, 16 << 20);
 
         Assert.Equal(RunEnd.Full, run.End);
         Assert.Equal(1, Assert.Single(run.Samples).Values[Measure.Files]);
     }
 
-    // Long turns keep the tests short. They change only how finely writers interleave.
+    // Long bursts of writes keep the tests short. They change only how finely writers interleave.
     private static PvrWorkload Pvr(int writers, bool deletesOldest = false) => new()
     {
         CapacityBytes = PaperBytes,

@@ -19,7 +19,8 @@ public sealed class TreeWorkloadTests : IDisposable
         Needs.Tool("git");
         ChildProcess.Shell(
             """
-            export GIT_CONFIG_GLOBAL=/dev/null GIT_{AUTHOR,COMMITTER}_NAME=test GIT_{AUTHOR,COMMITTER}_EMAIL=test@example.invalid
+            export GIT_CONFIG_GLOBAL=/dev/null
+            export GIT_{AUTHOR,COMMITTER}_NAME=test GIT_{AUTHOR,COMMITTER}_EMAIL=test@example.invalid
             commit() { git add -A; git commit -q --allow-empty -m change; }
             git init -q -b main
             mkdir -p a/b; printf 1 >a/b/c; printf 22 >d; printf 333 >$':odd \xff'; commit
@@ -34,7 +35,14 @@ public sealed class TreeWorkloadTests : IDisposable
 
         Assert.Equal(4, whole.Steps);
         Assert.Equal(2, whole.Operations().Count(operation => operation.Kind == OperationKind.Sync));
-        Assert.Equal(new Dictionary<string, long> { [@":odd\x20\xff"] = 3, ["a"] = 5, ["d/link"] = 6, ["merged"] = 5 }, Scripted.FilesLeftBy(whole));
+        var expected = new Dictionary<string, long>
+        {
+            [@":odd\x20\xff"] = 3,
+            ["a"] = 5,
+            ["d/link"] = 6,
+            ["merged"] = 5,
+        };
+        Assert.Equal(expected, Scripted.FilesLeftBy(whole));
         Assert.Contains("a/b/c", Scripted.FilesLeftBy(new GitWorkload(_folder.Path, mostCommits: 1, syncCommits: 0)));
     }
 
@@ -52,12 +60,19 @@ public sealed class TreeWorkloadTests : IDisposable
 
         var workload = SnapshotWorkload.FromListings(
         [
-            Take("monday", "mkdir a; printf 1 >a/b; printf 22 >c; printf 333 >kept; printf 4444 >$'new\\nline'; ln -s kept link; mkfifo pipe"),
+            Take(
+                "monday",
+                "mkdir a; printf 1 >a/b; printf 22 >c; printf 333 >kept; printf 4444 >$'new\\nline'; " +
+                "ln -s kept link; mkfifo pipe"),
             Take("tuesday", "rm -r a c; printf 55555 >a; mkdir c; printf 666666 >c/d; printf 1 >>$'new\\nline'"),
         ]);
-        var created = workload.Operations().Where(operation => operation.Kind == OperationKind.Create).Select(operation => operation.Path.ToString()).ToList();
+        var created = workload.Operations()
+            .Where(operation => operation.Kind == OperationKind.Create)
+            .Select(operation => operation.Path.ToString())
+            .ToList();
 
-        Assert.Equal(new Dictionary<string, long> { ["a"] = 5, ["c/d"] = 6, ["kept"] = 3, [@"new\x0aline"] = 5 }, Scripted.FilesLeftBy(workload));
+        var expected = new Dictionary<string, long> { ["a"] = 5, ["c/d"] = 6, ["kept"] = 3, [@"new\x0aline"] = 5 };
+        Assert.Equal(expected, Scripted.FilesLeftBy(workload));
         Assert.Single(created, "kept");
         Assert.Equal(7 + (2 * SnapshotWorkload.PaperShortLivedPerDay), created.Count);
     }
@@ -73,17 +88,23 @@ public sealed class TreeWorkloadTests : IDisposable
     {
         File.WriteAllText(_folder["listing"], text);
 
-        Assert.Contains(cause, Assert.Throws<LimeFsException>(() => SnapshotWorkload.FromListings([_folder["listing"]])).Message, StringComparison.Ordinal);
+        var refusal = Assert.Throws<LimeFsException>(() => SnapshotWorkload.FromListings([_folder["listing"]]));
+        Assert.Contains(cause, refusal.Message, StringComparison.Ordinal);
     }
 
     [Fact]
     public void Short_lived_files_avoid_a_folder_of_their_name_and_one_with_no_room_for_it()
     {
         var longest = string.Join('/', Enumerable.Repeat(new string('d', 254), 16)) + "/ddddddddddddd/f";
-        File.WriteAllText(_folder["listing"], $"1 1 1 a\n2 1 2 .short-lived-0/b\n3 1 3 .short-lived-1/b\n4 1 4 .short-lived-2/b\n5 1 0 {longest}");
+        File.WriteAllText(
+            _folder["listing"],
+            $"1 1 1 a\n2 1 2 .short-lived-0/b\n3 1 3 .short-lived-1/b\n4 1 4 .short-lived-2/b\n5 1 0 {longest}");
 
         Assert.All(Enumerable.Range(1, 10), seed =>
-            Assert.Equal(5, Scripted.FilesLeftBy(SnapshotWorkload.FromListings([_folder["listing"]]) with { Seed = seed, ShortLivedPerDay = 20 }).Count));
+        {
+            var workload = SnapshotWorkload.FromListings([_folder["listing"]]);
+            Assert.Equal(5, Scripted.FilesLeftBy(workload with { Seed = seed, ShortLivedPerDay = 20 }).Count);
+        });
     }
 
     [Fact]
@@ -91,7 +112,8 @@ public sealed class TreeWorkloadTests : IDisposable
     {
         const long CapacityBytes = 100 << 20;
         var shares = new HomeDirectories(CapacityBytes, seed: 1).Snapshots(101)
-            .Select(files => (double)files.Sum(file => SnapshotWorkload.StoredBytes(file.SizeBytes)) / CapacityBytes).ToList();
+            .Select(files => (double)files.Sum(file => SnapshotWorkload.StoredBytes(file.SizeBytes)) / CapacityBytes)
+            .ToList();
 
         Assert.InRange(shares[0], 0.09, 0.11);
         Assert.InRange(shares.Max(), 0.9, 0.92);
@@ -106,7 +128,8 @@ public sealed class TreeWorkloadTests : IDisposable
     [InlineData("medium", 30, 8)]
     public void The_thesis_s_samples_have_their_files_and_sizes(string name, int files, int mebibytes)
     {
-        var left = Scripted.FilesLeftBy(new MixedWorkload(MixedSample.All.Single(sample => sample.Name == name).Phases));
+        var phases = MixedSample.All.Single(sample => sample.Name == name).Phases;
+        var left = Scripted.FilesLeftBy(new MixedWorkload(phases));
 
         Assert.InRange(left.Count, 0.8 * files, 1.2 * files);
         Assert.InRange(left.Values.Sum() / (double)(1 << 20), 0.9 * mebibytes, 1.1 * mebibytes);

@@ -2,7 +2,7 @@ using LimeFs.Layout.Extents;
 
 namespace LimeFs.Aging.Mounted;
 
-/// <summary>What workloads write: bytes that do not compress, and that depend only on the file's key and the offset.</summary>
+/// <summary>What workloads write: incompressible bytes that depend only on the file's key and the offset.</summary>
 internal static class FileContents
 {
     private const int PoolBytes = 1 << 20;

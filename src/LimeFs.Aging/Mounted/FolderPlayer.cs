@@ -31,7 +31,8 @@ internal sealed class FolderPlayer(string parent, CancellationToken cancellation
                 break;
             case OperationKind.Create or OperationKind.Update or OperationKind.Open:
                 var flags = operation.Kind == OperationKind.Open ? LibC.O_RDONLY : LibC.O_RDWR;
-                _open.Add(operation.Handle, (Folder.Open(operation.Path, flags | (operation.Kind == OperationKind.Create ? LibC.O_CREAT | LibC.O_EXCL : 0)), operation.Path));
+                flags |= operation.Kind == OperationKind.Create ? LibC.O_CREAT | LibC.O_EXCL : 0;
+                _open.Add(operation.Handle, (Folder.Open(operation.Path, flags), operation.Path));
                 break;
             case OperationKind.Syncparent:
                 using (var folder = Folder.Open(operation.Path.Parent, LibC.O_DIRECTORY))
@@ -99,7 +100,8 @@ internal sealed class FolderPlayer(string parent, CancellationToken cancellation
                 Folder.Check(FileCalls.Truncate(file, operation.OffsetBytes), "truncate", path);
                 break;
             case OperationKind.Fdatasync or OperationKind.Fsync:
-                Folder.Check(operation.Kind == OperationKind.Fsync ? FileCalls.Sync(file) : Interop.SyncData(file), "sync", path);
+                var result = operation.Kind == OperationKind.Fsync ? FileCalls.Sync(file) : Interop.SyncData(file);
+                Folder.Check(result, "sync", path);
                 break;
             default:
                 Transfer(file, path, operation);
@@ -114,21 +116,26 @@ internal sealed class FolderPlayer(string parent, CancellationToken cancellation
             Interop.Advise(file, operation.OffsetBytes, operation.LengthBytes, LibC.POSIX_FADV_DONTNEED);
         }
 
-        for (long offset = operation.OffsetBytes, end = offset + operation.LengthBytes, moved = 1; offset < end && moved > 0; offset += moved)
+        long end = operation.OffsetBytes + operation.LengthBytes;
+        for (long offset = operation.OffsetBytes, moved = 1; offset < end && moved > 0; offset += moved)
         {
             cancellation.ThrowIfCancellationRequested();
-            var piece = _contents.AsSpan(0, (int)Math.Min(operation.PieceBytes, end - offset));
+            var contents = _contents.AsSpan(0, (int)Math.Min(operation.CallBytes, end - offset));
             if (operation.Kind != OperationKind.Read)
             {
-                FileContents.Fill(piece, path.StableHash, offset);
+                FileContents.Fill(contents, path.StableHash, offset);
             }
 
             moved = operation.Kind == OperationKind.Write
-                ? Folder.Check(Interop.Write(file, piece, piece.Length, offset), "write", path)
-                : Folder.Check(Interop.Read(file, _read, piece.Length, offset), "read", path);
-            if (operation.Kind == OperationKind.Verify && piece.CommonPrefixLength(_read.AsSpan(0, (int)moved)) is var same && same < Math.Max(1, moved))
+                ? Folder.Check(Interop.Write(file, contents, contents.Length, offset), "write", path)
+                : Folder.Check(Interop.Read(file, _read, contents.Length, offset), "read", path);
+            if (operation.Kind == OperationKind.Verify
+                && contents.CommonPrefixLength(_read.AsSpan(0, (int)moved)) is var same
+                && same < Math.Max(1, moved))
             {
-                throw new LimeFsException($"{Folder.Path}/{path} differs at byte {offset + same} from what was written. Check the filesystem and its disk.");
+                throw new LimeFsException(
+                    $"{Folder.Path}/{path} differs at byte {offset + same} from what was written. " +
+                    "Check the filesystem and its disk.");
             }
         }
     }

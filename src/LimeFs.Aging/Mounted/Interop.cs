@@ -17,7 +17,12 @@ internal static partial class Interop
     public static partial int UnlinkAt(SafeFileHandle folder, ReadOnlySpan<byte> path, int flags);
 
     [LibraryImport(LibC, EntryPoint = "renameat2", SetLastError = true)]
-    public static partial int RenameAt(SafeFileHandle folder, ReadOnlySpan<byte> path, SafeFileHandle newFolder, ReadOnlySpan<byte> newPath, uint flags);
+    public static partial int RenameAt(
+        SafeFileHandle folder,
+        ReadOnlySpan<byte> path,
+        SafeFileHandle newFolder,
+        ReadOnlySpan<byte> newPath,
+        uint flags);
 
     [LibraryImport(LibC, EntryPoint = "pwrite", SetLastError = true)]
     public static partial nint Write(SafeFileHandle file, ReadOnlySpan<byte> bytes, nint count, long offset);

@@ -14,13 +14,16 @@ internal sealed class MachineCaches(string controlPath = "/proc/sys/vm/drop_cach
     {
         try
         {
-            using var control = new FileStream(controlPath, FileMode.Open, FileAccess.Write, FileShare.ReadWrite, bufferSize: 0);
+            using var control = new FileStream(
+                controlPath, FileMode.Open, FileAccess.Write, FileShare.ReadWrite, bufferSize: 0);
             control.Write(order);
         }
         catch (Exception failure) when (failure is IOException or UnauthorizedAccessException)
         {
             throw new LimeFsException(
-                $"Cannot drop the machine's caches: {failure.Message.TrimEnd('.')}. Run it as root and outside a container, or without --drop-caches.", failure);
+                $"Cannot drop the machine's caches: {failure.Message.TrimEnd('.')}. " +
+                "Run it as root and outside a container, or without --drop-caches.",
+                failure);
         }
     }
 }

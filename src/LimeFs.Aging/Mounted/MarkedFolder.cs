@@ -38,7 +38,9 @@ internal sealed class MarkedFolder : IDisposable
             if (Marshal.GetLastPInvokeError() is var error && error != LibC.EEXIST)
             {
                 _parent.Dispose();
-                throw new LimeFsException($"Cannot make {Path}: {Marshal.GetPInvokeErrorMessage(error)}. Give a writable folder with room in it.");
+                throw new LimeFsException(
+                    $"Cannot make {Path}: {Marshal.GetPInvokeErrorMessage(error)}. " +
+                    "Give a writable folder with room in it.");
             }
         }
 
@@ -61,16 +63,24 @@ internal sealed class MarkedFolder : IDisposable
 
     public SafeFileHandle Open(TreePath path, int flags) => OpenAt(_folder, Terminated(path), flags, path);
 
-    public void MakeFolder(TreePath path) => Check(Interop.MakeFolderAt(_folder, Terminated(path), FolderMode), "make", path);
+    public void MakeFolder(TreePath path) =>
+        Check(Interop.MakeFolderAt(_folder, Terminated(path), FolderMode), "make", path);
 
-    public void Remove(TreePath path, bool isFolder) => Check(Interop.UnlinkAt(_folder, Terminated(path), isFolder ? LibC.AT_REMOVEDIR : 0), "remove", path);
+    public void Remove(TreePath path, bool isFolder) =>
+        Check(Interop.UnlinkAt(_folder, Terminated(path), isFolder ? LibC.AT_REMOVEDIR : 0), "remove", path);
 
     public void Rename(TreePath from, TreePath to)
     {
         // NFS and many FUSE filesystems know no flags.
-        if (Interop.RenameAt(_folder, Terminated(from), _folder, Terminated(to), Interop.RenameNoReplace) is < 0 and var result)
+        var result = Interop.RenameAt(_folder, Terminated(from), _folder, Terminated(to), Interop.RenameNoReplace);
+        if (result < 0)
         {
-            Check(Marshal.GetLastPInvokeError() == LibC.EINVAL ? Interop.RenameAt(_folder, Terminated(from), _folder, Terminated(to), 0) : result, "rename", from);
+            if (Marshal.GetLastPInvokeError() == LibC.EINVAL)
+            {
+                result = Interop.RenameAt(_folder, Terminated(from), _folder, Terminated(to), 0);
+            }
+
+            Check(result, "rename", from);
         }
     }
 
@@ -99,7 +109,9 @@ internal sealed class MarkedFolder : IDisposable
         var error = Marshal.GetLastPInvokeError();
         throw error == LibC.ENOSPC || error == LibC.EDQUOT
             ? new VolumeFullException()
-            : new LimeFsException($"Cannot {verb} {Path}/{path}: {Marshal.GetPInvokeErrorMessage(error)}. Check the filesystem, and that nothing else uses the folder.");
+            : new LimeFsException(
+                $"Cannot {verb} {Path}/{path}: {Marshal.GetPInvokeErrorMessage(error)}. " +
+                "Check the filesystem, and that nothing else uses the folder.");
     }
 
     public void Dispose()
@@ -122,12 +134,16 @@ internal sealed class MarkedFolder : IDisposable
         }
         catch (IOException failure)
         {
-            throw new LimeFsException($"Cannot open {parent}: {failure.Message}. Give a folder on the mounted filesystem.", failure);
+            throw new LimeFsException(
+                $"Cannot open {parent}: {failure.Message}. Give a folder on the mounted filesystem.", failure);
         }
     }
 
     private static byte[] Terminated(TreePath path) => [.. path.IsRoot ? "."u8 : path.Bytes, 0];
 
-    private SafeFileHandle OpenAt(SafeFileHandle folder, byte[] terminatedPath, int flags, TreePath shown) =>
-        new((nint)Check(FileCalls.OpenAt(folder, terminatedPath, flags | LibC.O_CLOEXEC | LibC.O_NOFOLLOW, FileMode), "open", shown), ownsHandle: true);
+    private SafeFileHandle OpenAt(SafeFileHandle folder, byte[] terminatedPath, int flags, TreePath shown)
+    {
+        var descriptor = FileCalls.OpenAt(folder, terminatedPath, flags | LibC.O_CLOEXEC | LibC.O_NOFOLLOW, FileMode);
+        return new((nint)Check(descriptor, "open", shown), ownsHandle: true);
+    }
 }

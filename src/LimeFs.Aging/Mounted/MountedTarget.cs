@@ -138,7 +138,8 @@ public sealed class MountedTarget : IAgingTarget, IDisposable
             fresh.Folder.Sync();
             foreach (var node in _aged.Tree.Root.Walk().Skip(1))
             {
-                fresh.Apply(Operation.On(node.Children is null ? OperationKind.Create : OperationKind.Mkdir, node.Path, OwnHandle));
+                var kind = node.Children is null ? OperationKind.Create : OperationKind.Mkdir;
+                fresh.Apply(Operation.On(kind, node.Path, OwnHandle));
                 if (node.Children is null)
                 {
                     fresh.Apply(Operation.Transfer(OperationKind.Write, OwnHandle, 0, node.SizeBytes));
@@ -148,7 +149,8 @@ public sealed class MountedTarget : IAgingTarget, IDisposable
         }
         catch (VolumeFullException full)
         {
-            throw new LimeFsException($"{fresh.Folder.Path} has no room for a fresh copy. Give a larger second volume.", full);
+            throw new LimeFsException(
+                $"{fresh.Folder.Path} has no room for a fresh copy. Give a larger second volume.", full);
         }
 
         return Analyze(fresh);

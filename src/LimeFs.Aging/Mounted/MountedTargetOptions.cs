@@ -9,7 +9,7 @@ public sealed record MountedTargetOptions(string Folder, DiskProfile Disk)
     /// <summary>Whether each sample also times a read of every file.</summary>
     public bool TimesReading { get; init; }
 
-    /// <summary>Whether the whole machine's caches are dropped before that, rather than only these files' contents.</summary>
+    /// <summary>Whether the whole machine's caches are dropped before that, not only these files' contents.</summary>
     public bool DropsCaches { get; init; }
 
     /// <summary>A folder on a second volume, where each sample measures a fresh copy of the tree.</summary>

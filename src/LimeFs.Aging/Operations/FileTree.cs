@@ -28,9 +28,11 @@ internal sealed class FileTree
             case OperationKind.Mkdir:
                 return Link(new TreeNode(++_lastNumber, isFolder: true), operation.Path);
             case OperationKind.Create:
-                return Open(Link(new TreeNode(++_lastNumber, isFolder: false), operation.Path), operation.Handle, writes: true);
+                var created = Link(new TreeNode(++_lastNumber, isFolder: false), operation.Path);
+                return Open(created, operation.Handle, writes: true);
             case OperationKind.Update or OperationKind.Open:
-                return Open(Get(operation.Path, isFolder: false), operation.Handle, operation.Kind == OperationKind.Update);
+                var existing = Get(operation.Path, isFolder: false);
+                return Open(existing, operation.Handle, operation.Kind == OperationKind.Update);
             case OperationKind.Close:
                 return Close(operation.Handle);
             case OperationKind.Write or OperationKind.Truncate:
@@ -41,7 +43,9 @@ internal sealed class FileTree
                 return Get(operation.Path.Parent, isFolder: true);
             case OperationKind.Unlink or OperationKind.Rmdir:
                 var node = Get(operation.Path, operation.Kind == OperationKind.Rmdir);
-                return node.Children is { Count: > 0 } ? throw new FormatException($"the folder {node.Path} is not empty") : Unlink(node);
+                return node.Children is { Count: > 0 }
+                    ? throw new FormatException($"the folder {node.Path} is not empty")
+                    : Unlink(node);
             case OperationKind.Rename:
                 return Rename(operation.Path, operation.NewPath);
             default:
@@ -49,12 +53,15 @@ internal sealed class FileTree
         }
     }
 
-    private TreeNode Get(TreePath path, bool isFolder) => Find(path) is { } node && node.Children is not null == isFolder
-        ? node
-        : throw new FormatException($"the workload has made no {(isFolder ? "folder" : "file")} {path}");
+    private TreeNode Get(TreePath path, bool isFolder) =>
+        Find(path) is { } node && node.Children is not null == isFolder
+            ? node
+            : throw new FormatException($"the workload has made no {(isFolder ? "folder" : "file")} {path}");
 
     private (TreeNode File, bool Writes) Opened(long handle) =>
-        _handles.TryGetValue(handle, out var opened) ? opened : throw new FormatException($"handle {handle} is not open");
+        _handles.TryGetValue(handle, out var opened)
+            ? opened
+            : throw new FormatException($"handle {handle} is not open");
 
     private TreeNode Link(TreeNode node, TreePath path)
     {

@@ -11,7 +11,8 @@ internal static class OperationText
     // Twice the largest volume: sums of offsets and lengths cannot overflow.
     private const long MostBytes = 1L << 51;
 
-    private static readonly string[] Names = [.. Enum.GetNames<OperationKind>().Select(name => name.ToLowerInvariant())];
+    private static readonly string[] Names =
+        [.. Enum.GetNames<OperationKind>().Select(name => name.ToLowerInvariant())];
 
     private enum Operand
     {
@@ -21,18 +22,24 @@ internal static class OperationText
         Size,
         Offset,
         Length,
+
+        // The size of each call. Error messages print this name.
         Piece,
     }
 
-    public static string Format(Operation operation) => string.Join(' ', OperandsOf(operation.Kind).Select(operand => operand switch
+    public static string Format(Operation operation)
     {
-        Operand.Handle => operation.Handle,
-        Operand.Path => operation.Path,
-        Operand.NewPath => operation.NewPath,
-        Operand.Size or Operand.Offset => operation.OffsetBytes,
-        Operand.Length => operation.LengthBytes,
-        _ => (object)operation.PieceBytes,
-    }).Prepend(Names[(int)operation.Kind]));
+        var operands = OperandsOf(operation.Kind).Select(operand => operand switch
+        {
+            Operand.Handle => operation.Handle,
+            Operand.Path => operation.Path,
+            Operand.NewPath => operation.NewPath,
+            Operand.Size or Operand.Offset => operation.OffsetBytes,
+            Operand.Length => operation.LengthBytes,
+            _ => (object)operation.CallBytes,
+        });
+        return string.Join(' ', operands.Prepend(Names[(int)operation.Kind]));
+    }
 
     /// <exception cref="FormatException">The line is no operation.</exception>
     public static Operation Parse(string line)
@@ -48,7 +55,8 @@ internal static class OperationText
         var operands = OperandsOf(operation.Kind);
         if (words.Length != operands.Length + 1)
         {
-            throw new FormatException($"expected '{string.Join(' ', [Names[index], .. operands.Select(operand => operand.ToString().ToUpperInvariant())])}'");
+            var placeholders = operands.Select(operand => operand.ToString().ToUpperInvariant());
+            throw new FormatException($"expected '{string.Join(' ', [Names[index], .. placeholders])}'");
         }
 
         foreach (var (operand, word) in operands.Zip(words.Skip(1)))
@@ -60,7 +68,7 @@ internal static class OperationText
                 Operand.NewPath => operation with { NewPath = TreePath.Parse(word) },
                 Operand.Size or Operand.Offset => operation with { OffsetBytes = ParseNumber(word) },
                 Operand.Length => operation with { LengthBytes = ParseNumber(word) },
-                _ => operation with { PieceBytes = (int)ParseNumber(word, least: 1, Operation.MostPieceBytes) },
+                _ => operation with { CallBytes = (int)ParseNumber(word, least: 1, Operation.MostPieceBytes) },
             };
         }
 
@@ -69,16 +77,19 @@ internal static class OperationText
 
     /// <exception cref="FormatException">The word is no whole number in the range.</exception>
     public static long ParseNumber(string word, long least = 0, long most = MostBytes) =>
-        long.TryParse(word, NumberStyles.None, CultureInfo.InvariantCulture, out var number) && number >= least && number <= most
+        long.TryParse(word, NumberStyles.None, CultureInfo.InvariantCulture, out var number)
+        && number >= least && number <= most
             ? number
             : throw new FormatException($"'{word}' is not a whole number from {least} to {most}");
 
     private static Operand[] OperandsOf(OperationKind kind) => kind switch
     {
-        OperationKind.Mkdir or OperationKind.Rmdir or OperationKind.Unlink or OperationKind.Syncparent => [Operand.Path],
+        OperationKind.Mkdir or OperationKind.Rmdir or OperationKind.Unlink or OperationKind.Syncparent =>
+            [Operand.Path],
         OperationKind.Create or OperationKind.Update or OperationKind.Open => [Operand.Handle, Operand.Path],
         OperationKind.Close or OperationKind.Fdatasync or OperationKind.Fsync => [Operand.Handle],
-        OperationKind.Write or OperationKind.Read or OperationKind.Verify => [Operand.Handle, Operand.Offset, Operand.Length, Operand.Piece],
+        OperationKind.Write or OperationKind.Read or OperationKind.Verify =>
+            [Operand.Handle, Operand.Offset, Operand.Length, Operand.Piece],
         OperationKind.Truncate => [Operand.Handle, Operand.Size],
         OperationKind.Rename => [Operand.Path, Operand.NewPath],
         _ => [],

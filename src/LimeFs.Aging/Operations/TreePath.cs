@@ -41,12 +41,15 @@ internal sealed class TreePath : IEquatable<TreePath>
         {
             if (path[part] is [] or [(byte)'.'] or [(byte)'.', (byte)'.'] || path[part].Contains((byte)0))
             {
-                throw new FormatException($"'{NameText.ForTerminal(path)}' is not a path inside the folder: it must be relative, with no '.', '..' or empty part");
+                throw new FormatException(
+                    $"'{NameText.ForTerminal(path)}' is not a path inside the folder: " +
+                    "it must be relative, with no '.', '..' or empty part");
             }
 
             if (path[part].Length > MostNameBytes || path.Length > MostPathBytes)
             {
-                throw new FormatException($"a name is longer than {MostNameBytes} bytes, or a path longer than {MostPathBytes}");
+                throw new FormatException(
+                    $"a name is longer than {MostNameBytes} bytes, or a path longer than {MostPathBytes}");
             }
         }
 
@@ -70,7 +73,8 @@ internal sealed class TreePath : IEquatable<TreePath>
                 bytes.Add((byte)'\\');
                 rest = rest[1..];
             }
-            else if (rest is ['x', _, _, ..] && byte.TryParse(rest[1..3], NumberStyles.AllowHexSpecifier, null, out var value))
+            else if (rest is ['x', _, _, ..]
+                && byte.TryParse(rest[1..3], NumberStyles.AllowHexSpecifier, null, out var value))
             {
                 bytes.Add(value);
                 rest = rest[3..];
@@ -95,7 +99,7 @@ internal sealed class TreePath : IEquatable<TreePath>
 
     /// <summary>Whether this is the folder or lies below it.</summary>
     public bool IsWithin(TreePath folder) =>
-        folder.IsRoot || (Bytes.StartsWith(folder.Bytes) && (_bytes.Length == folder._bytes.Length || _bytes[folder._bytes.Length] == '/'));
+        folder.IsRoot || (Bytes.StartsWith(folder.Bytes) && Bytes[folder._bytes.Length..] is [] or [(byte)'/', ..]);
 
     /// <summary>The path after <paramref name="from"/>, which it is within, has been renamed.</summary>
     public TreePath Moved(TreePath from, TreePath to) => Of([.. to.Bytes, .. Bytes[from._bytes.Length..]]);

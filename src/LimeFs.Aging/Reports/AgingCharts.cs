@@ -5,7 +5,7 @@ using LimeFs.Format.Text;
 
 namespace LimeFs.Aging.Reports;
 
-/// <summary>A chart of each measure over time, with a line for each run, as SVG. In a page it takes the page's colours.</summary>
+/// <summary>An SVG chart of each measure over time, with a line for each run. It takes its page's colours.</summary>
 public static class AgingCharts
 {
     private const int LegendEntriesPerPanel = 3;
@@ -17,7 +17,8 @@ public static class AgingCharts
     private const int PlotWidth = 430;
     private const int PlotHeight = 170;
 
-    private static readonly string[] Colors = ["#4a8f0c", "#1f6fc4", "#d9730d", "#a445b8", "#0c9488", "#cf3655", "#7a6a52"];
+    private static readonly string[] Colors =
+        ["#4a8f0c", "#1f6fc4", "#d9730d", "#a445b8", "#0c9488", "#cf3655", "#7a6a52"];
 
     public static string Draw(AgingReport report) => Draw(report, columns: 2);
 
@@ -26,7 +27,8 @@ public static class AgingCharts
         var legendColumns = columns * LegendEntriesPerPanel;
         var measures = report.LayoutMeasures;
         var legendHeight = LegendRowHeight * (1 + ((report.Runs.Count + legendColumns - 1) / legendColumns));
-        var (width, height) = (columns * PanelWidth, legendHeight + ((measures.Count + columns - 1) / columns * PanelHeight));
+        var rows = (measures.Count + columns - 1) / columns;
+        var (width, height) = (columns * PanelWidth, legendHeight + (rows * PanelHeight));
         return Element(
             "svg",
             [("xmlns", "http://www.w3.org/2000/svg"), ("viewBox", $"0 0 {width} {height}"), ("role", "img"),
@@ -34,8 +36,10 @@ public static class AgingCharts
             Element("title", [], Escape($"The {report.Workload} workload over time")),
             Element("rect", [("width", width), ("height", height), ("style", "fill:var(--card,#fff)")]),
             string.Concat(report.Runs.Select((run, index) => DrawLegendEntry(run, index, legendColumns))),
-            string.Concat(measures.Select((measure, index) =>
-                Group(index % columns * PanelWidth, legendHeight + (index / columns * PanelHeight), DrawPanel(report, measure)))));
+            string.Concat(measures.Select((measure, index) => Group(
+                index % columns * PanelWidth,
+                legendHeight + (index / columns * PanelHeight),
+                DrawPanel(report, measure)))));
     }
 
     private static string DrawLegendEntry(AgingRun run, int index, int legendColumns) => Group(
@@ -46,18 +50,22 @@ public static class AgingCharts
 
     private static IEnumerable<string> DrawPanel(AgingReport report, Measure measure)
     {
-        var lines = report.Runs.Select(run => run.Samples.Where(sample => sample.Values.ContainsKey(measure)).ToList()).ToList();
+        var lines = report.Runs
+            .Select(run => run.Samples.Where(sample => sample.Values.ContainsKey(measure)).ToList())
+            .ToList();
         var samples = lines.SelectMany(line => line).ToList();
         var across = ChartAxis.Linear(0, samples.Max(sample => sample.Step), smallestStep: 1);
         var up = ChartAxis.For(samples.ConvertAll(sample => sample.Values[measure]), measure.IsShare);
         double X(double step) => Math.Round(PlotLeft + (across.ShareOf(step) * PlotWidth), 1);
         double Y(double value) => Math.Round(PlotTop + ((1 - up.ShareOf(value)) * PlotHeight), 1);
 
-        yield return Text(PlotLeft, PlotTop - 14, "start", measure.Title + (up.IsLogarithmic ? " (logarithmic)" : ""), isHeading: true);
+        var heading = measure.Title + (up.IsLogarithmic ? " (logarithmic)" : "");
+        yield return Text(PlotLeft, PlotTop - 14, "start", heading, isHeading: true);
         yield return Text(PlotLeft + PlotWidth, PlotTop + PlotHeight + 30, "end", report.StepUnit);
         foreach (var tick in up.Ticks)
         {
-            yield return Element("path", [("d", Invariant($"M{PlotLeft} {Y(tick)}h{PlotWidth}")), ("style", "stroke:var(--line,#dde3d6)")]);
+            var gridLine = Invariant($"M{PlotLeft} {Y(tick)}h{PlotWidth}");
+            yield return Element("path", [("d", gridLine), ("style", "stroke:var(--line,#dde3d6)")]);
             yield return Text(PlotLeft - 8, Y(tick) + 4, "end", ChartAxis.Label(tick));
         }
 
@@ -69,25 +77,35 @@ public static class AgingCharts
         // The first run is drawn last, on top. The closing "h0" shows a lone sample as a dot.
         foreach (var (index, line) in lines.Index().Where(line => line.Item.Count > 0).Reverse())
         {
-            var points = string.Join('L', line.Select(sample => Invariant($"{X(sample.Step)} {Y(sample.Values[measure])}")));
-            yield return Element("path", [("d", $"M{points}h0"), ("style", LineStyle(index))], Element("title", [], Escape(report.Runs[index].Name)));
+            var points = line.Select(sample => Invariant($"{X(sample.Step)} {Y(sample.Values[measure])}"));
+            var path = string.Join('L', points);
+            var title = Element("title", [], Escape(report.Runs[index].Name));
+            yield return Element("path", [("d", $"M{path}h0"), ("style", LineStyle(index))], title);
         }
     }
 
     private static string LineStyle(int run) =>
-        $"fill:none;stroke-width:2;stroke-linejoin:round;stroke-linecap:round;stroke:var(--series-{1 + (run % Colors.Length)},{Colors[run % Colors.Length]})"
+        "fill:none;stroke-width:2;stroke-linejoin:round;stroke-linecap:round;"
+        + $"stroke:var(--series-{1 + (run % Colors.Length)},{Colors[run % Colors.Length]})"
         + (run < Colors.Length ? "" : ";stroke-dasharray:3 4");
 
-    private static string Text(double x, double y, string anchor, string text, bool isHeading = false) => Element(
-        "text",
-        [("x", x), ("y", y), ("text-anchor", anchor), ("style", isHeading ? "font-size:1.18em;font-weight:600;fill:var(--text,#1c2418)" : null)],
-        Escape(text));
+    private static string Text(double x, double y, string anchor, string text, bool isHeading = false)
+    {
+        var style = isHeading ? "font-size:1.18em;font-weight:600;fill:var(--text,#1c2418)" : null;
+        return Element("text", [("x", x), ("y", y), ("text-anchor", anchor), ("style", style)], Escape(text));
+    }
 
-    private static string Group(int x, int y, params IEnumerable<string> content) => Element("g", [("transform", $"translate({x} {y})")], content);
+    private static string Group(int x, int y, params IEnumerable<string> content) =>
+        Element("g", [("transform", $"translate({x} {y})")], content);
 
-    private static string Element(string name, (string Name, object? Value)[] attributes, params IEnumerable<string> content) =>
-        $"<{name}{string.Concat(attributes.Where(attribute => attribute.Value is not null).Select(attribute => Invariant($" {attribute.Name}=\"{attribute.Value}\"")))}>"
-        + $"{string.Concat(content)}</{name}>\n";
+    private static string Element(
+        string name, (string Name, object? Value)[] attributes, params IEnumerable<string> content)
+    {
+        var written = attributes
+            .Where(attribute => attribute.Value is not null)
+            .Select(attribute => Invariant($" {attribute.Name}=\"{attribute.Value}\""));
+        return $"<{name}{string.Concat(written)}>{string.Concat(content)}</{name}>\n";
+    }
 
     private static string Escape(string text) => WebUtility.HtmlEncode(NameText.ForTerminal(text));
 

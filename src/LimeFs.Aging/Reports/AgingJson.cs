@@ -28,7 +28,8 @@ public static class AgingJson
             {
                 json.WriteStartObject();
                 json.WriteNumber("step", sample.Step);
-                WriteValues(json, measure => sample.Values.TryGetValue(measure, out var value) ? value : null, Measure.All);
+                double? ValueOf(Measure measure) => sample.Values.TryGetValue(measure, out var value) ? value : null;
+                WriteValues(json, ValueOf, Measure.All);
                 if (withBlockMaps)
                 {
                     json.WriteBase64String("block_map", sample.BlockMap);
@@ -49,13 +50,19 @@ public static class AgingJson
     {
         var reports = paths.Select(Read).ToList();
         var first = reports[0];
-        if (reports.FindIndex(report => (report.StepUnit, report.Disk) != (first.StepUnit, first.Disk)) is >= 0 and var odd)
+        var odd = reports.FindIndex(report => (report.StepUnit, report.Disk) != (first.StepUnit, first.Disk));
+        if (odd >= 0)
         {
             throw new LimeFsException(
-                $"{paths[0]} counts {first.StepUnit} on {first.Disk}, but {paths[odd]} counts {reports[odd].StepUnit} on {reports[odd].Disk}. Plot them apart.");
+                $"{paths[0]} counts {first.StepUnit} on {first.Disk}, " +
+                $"but {paths[odd]} counts {reports[odd].StepUnit} on {reports[odd].Disk}. Plot them apart.");
         }
 
-        return first with { IsSimulated = reports.All(report => report.IsSimulated), Runs = [.. reports.SelectMany(report => report.Runs)] };
+        return first with
+        {
+            IsSimulated = reports.All(report => report.IsSimulated),
+            Runs = [.. reports.SelectMany(report => report.Runs)],
+        };
     }
 
     private static void WriteValues(Utf8JsonWriter json, Func<Measure, double?> valueOf, IEnumerable<Measure> measures)
@@ -74,7 +81,12 @@ public static class AgingJson
         var text = string.Join('\n', TextInput.ReadLines(path, Expected).Select(line => line.Text));
         try
         {
-            var root = JsonElement.Parse(text, new JsonDocumentOptions { AllowTrailingCommas = true, CommentHandling = JsonCommentHandling.Skip });
+            var options = new JsonDocumentOptions
+            {
+                AllowTrailingCommas = true,
+                CommentHandling = JsonCommentHandling.Skip,
+            };
+            var root = JsonElement.Parse(text, options);
             if (root.GetProperty("schema").GetInt32() != 1)
             {
                 throw new LimeFsException($"{path} is from a newer limefs. Plot it with that one.");
@@ -82,7 +94,8 @@ public static class AgingJson
 
             var results = root.GetProperty("results").EnumerateArray().ToList();
             var isSimulated = results.Any(result => result.TryGetProperty("allocator", out _));
-            var report = new AgingReport(Text(root, "workload"), Text(root, "step_unit"), Text(root, "disk"), isSimulated, []);
+            var report = new AgingReport(
+                Text(root, "workload"), Text(root, "step_unit"), Text(root, "disk"), isSimulated, []);
             return report with { Runs = results.ConvertAll(result => ReadRun(result, report.Subject)) };
         }
         catch (JsonException bad)
@@ -97,15 +110,20 @@ public static class AgingJson
 
     private static AgingRun ReadRun(JsonElement result, string subject) => new(
         Text(result, subject),
-        Enum.GetValues<RunEnd>().First(end => Text(result, "end").Equals(end.ToString(), StringComparison.OrdinalIgnoreCase)),
+        Enum.GetValues<RunEnd>()
+            .First(end => Text(result, "end").Equals(end.ToString(), StringComparison.OrdinalIgnoreCase)),
         [.. result.GetProperty("samples").EnumerateArray().Select(ReadSample).OrderBy(sample => sample.Step)]);
 
     private static Sample ReadSample(JsonElement sample) => new(
         sample.GetProperty("step").GetInt64() is >= 0 and var step ? step : throw new FormatException(),
         Measure.All.Where(measure => sample.TryGetProperty(measure.Key, out _)).ToDictionary(
             measure => measure,
-            measure => sample.GetProperty(measure.Key).GetDouble() is >= 0 and < 1e30 and var value ? value : throw new FormatException()),
+            measure => ReadValue(sample.GetProperty(measure.Key))),
         sample.TryGetProperty("block_map", out var map) ? map.GetBytesFromBase64() : []);
 
-    private static string Text(JsonElement parent, string key) => parent.GetProperty(key).GetString() ?? throw new FormatException();
+    private static double ReadValue(JsonElement number) =>
+        number.GetDouble() is >= 0 and < 1e30 and var value ? value : throw new FormatException();
+
+    private static string Text(JsonElement parent, string key) =>
+        parent.GetProperty(key).GetString() ?? throw new FormatException();
 }

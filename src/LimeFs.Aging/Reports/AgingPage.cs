@@ -6,9 +6,14 @@ namespace LimeFs.Aging.Reports;
 /// <summary>The HTML report: a table, the charts, and a player for the block map's history.</summary>
 public static class AgingPage
 {
+    private const string MapLegend =
+        "Each volume runs left to right, top to bottom. A file keeps its colour; blank cells hold no file data.";
+
     public static void Write(Stream output, AgingReport report)
     {
         var assembly = typeof(AgingPage).Assembly;
+        var simulated = report.IsSimulated ? "Simulated in memory. " : "";
+        var disk = WebUtility.HtmlEncode(report.Disk);
         var page = new HtmlPage
         {
             Title = $"Aging: {report.Workload}",
@@ -17,7 +22,7 @@ public static class AgingPage
             Body = $"""
                 <p class="brand">LimeFs aging</p>
                 <h1>The {WebUtility.HtmlEncode(report.Workload)} workload</h1>
-                <p class="muted">{(report.IsSimulated ? "Simulated in memory. " : "")}Seeks and speeds are modelled on the drive {WebUtility.HtmlEncode(report.Disk)}.</p>
+                <p class="muted">{simulated}Seeks and speeds are modelled on the drive {disk}.</p>
                 <section class="card">
                 <div class="card-head"><h2>Means over the second half of the run</h2></div>
                 <div class="scrolls"><table>{Table(report)}</table></div>
@@ -32,7 +37,7 @@ public static class AgingPage
                 <output id="step" class="muted"></output>
                 </div>
                 <div id="maps"></div>
-                <p class="muted">Each volume runs left to right, top to bottom. A file keeps its colour; blank cells hold no file data.</p>
+                <p class="muted">{MapLegend}</p>
                 </section>
                 """,
         };
@@ -44,9 +49,15 @@ public static class AgingPage
         });
     }
 
-    private static string Table(AgingReport report) =>
-        Row("th", [report.IsSimulated ? "Allocator" : "Filesystem", .. report.LayoutMeasures.Select(measure => measure.Title)])
-        + string.Concat(report.Runs.Select(run => Row("td", [run.Caption, .. report.LayoutMeasures.Select(measure => measure.Format(run.SecondHalfMean(measure)))])));
+    private static string Table(AgingReport report)
+    {
+        var measures = report.LayoutMeasures;
+        var subject = report.IsSimulated ? "Allocator" : "Filesystem";
+        var rows = report.Runs.Select(run =>
+            Row("td", [run.Caption, .. measures.Select(measure => measure.Format(run.SecondHalfMean(measure)))]));
+        return Row("th", [subject, .. measures.Select(measure => measure.Title)]) + string.Concat(rows);
+    }
 
-    private static string Row(string tag, string[] cells) => $"<tr>{string.Concat(cells.Select(cell => $"<{tag}>{WebUtility.HtmlEncode(cell)}</{tag}>"))}</tr>";
+    private static string Row(string tag, string[] cells) =>
+        $"<tr>{string.Concat(cells.Select(cell => $"<{tag}>{WebUtility.HtmlEncode(cell)}</{tag}>"))}</tr>";
 }

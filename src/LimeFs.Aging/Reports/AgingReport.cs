@@ -9,14 +9,15 @@ namespace LimeFs.Aging.Reports;
 /// <param name="Disk">The drive that seeks and speeds are modelled on.</param>
 /// <param name="IsSimulated">Whether the runs are of allocators, rather than of filesystems.</param>
 /// <param name="Runs">One for each allocator or filesystem.</param>
-public sealed record AgingReport(string Workload, string StepUnit, string Disk, bool IsSimulated, IReadOnlyList<AgingRun> Runs)
+public sealed record AgingReport(
+    string Workload, string StepUnit, string Disk, bool IsSimulated, IReadOnlyList<AgingRun> Runs)
 {
     /// <summary>What the runs are of, as a key.</summary>
     internal string Subject => IsSimulated ? "allocator" : "filesystem";
 
     /// <summary>The measures of layout that some sample has.</summary>
     public IReadOnlyList<Measure> LayoutMeasures =>
-        [.. Measure.OfLayout.Where(measure => Runs.Any(run => run.Samples.Any(sample => sample.Values.ContainsKey(measure))))];
+        [.. Measure.OfLayout.Where(IsSampled)];
 
     /// <summary>One row for each sample.</summary>
     public void WriteCsv(Stream output)
@@ -34,4 +35,7 @@ public sealed record AgingReport(string Workload, string StepUnit, string Disk, 
             csv.EndRow();
         }
     }
+
+    private bool IsSampled(Measure measure) =>
+        Runs.Any(run => run.Samples.Any(sample => sample.Values.ContainsKey(measure)));
 }

@@ -15,10 +15,11 @@ internal sealed record ChartAxis(IReadOnlyList<double> Ticks, bool IsLogarithmic
         var step = unit * (rough / unit) switch { <= 1 => 1, <= 2 => 2, <= 5 => 5, _ => 10 };
         var last = Math.Max(1, Math.Ceiling((most / step) - 1e-9));
         var first = Math.Min(last - 1, Math.Floor((least / step) + 1e-9));
-        return new ChartAxis([.. Enumerable.Range(0, (int)(last - first) + 1).Select(tick => (first + tick) * step)], IsLogarithmic: false);
+        var ticks = Enumerable.Range(0, (int)(last - first) + 1).Select(tick => (first + tick) * step);
+        return new ChartAxis([.. ticks], IsLogarithmic: false);
     }
 
-    /// <summary>An axis for counts, from zero or logarithmic, or for shares, which are shown close up below 1.</summary>
+    /// <summary>An axis for counts, from zero or logarithmic, or for shares, shown close up below 1.</summary>
     public static ChartAxis For(IReadOnlyList<double> values, bool areShares)
     {
         var (least, most) = (values.Min(), values.Max());
@@ -33,12 +34,15 @@ internal sealed record ChartAxis(IReadOnlyList<double> Ticks, bool IsLogarithmic
         }
 
         var first = (int)Math.Floor(Math.Log10(least));
-        return new ChartAxis([.. Enumerable.Range(first, (int)Math.Ceiling(Math.Log10(most)) - first + 1).Select(power => Math.Pow(10, power))], IsLogarithmic: true);
+        var powers = Enumerable.Range(first, (int)Math.Ceiling(Math.Log10(most)) - first + 1);
+        return new ChartAxis([.. powers.Select(power => Math.Pow(10, power))], IsLogarithmic: true);
     }
 
     public static string Label(double tick) => tick.ToString("#,0.#####", CultureInfo.InvariantCulture);
 
     /// <summary>Where a value lies, from 0 at the first tick to 1 at the last.</summary>
     public double ShareOf(double value) =>
-        IsLogarithmic ? Math.Log(value / Ticks[0]) / Math.Log(Ticks[^1] / Ticks[0]) : (value - Ticks[0]) / (Ticks[^1] - Ticks[0]);
+        IsLogarithmic
+            ? Math.Log(value / Ticks[0]) / Math.Log(Ticks[^1] / Ticks[0])
+            : (value - Ticks[0]) / (Ticks[^1] - Ticks[0]);
 }

@@ -40,7 +40,8 @@ function startPlayer(report) {
   const play = byId("play", HTMLButtonElement);
   const views = runs.map((run) => {
     const canvas = Object.assign(element("canvas", ""), { width: MAP_COLUMNS, height: MAP_ROWS });
-    byId("maps", HTMLDivElement).append(element("figure", "", element("figcaption", "", run.allocator ?? run.filesystem ?? ""), canvas));
+    const caption = element("figcaption", "", run.allocator ?? run.filesystem ?? "");
+    byId("maps", HTMLDivElement).append(element("figure", "", caption, canvas));
     return { run, canvas };
   });
   let timer = 0;
@@ -49,7 +50,8 @@ function startPlayer(report) {
   function show(frame) {
     const step = steps[frame] ?? 0;
     time.valueAsNumber = frame;
-    byId("step", HTMLOutputElement).value = `${formatCount(step)} ${step === 1 ? report.step_unit.replace(/s$/, "") : report.step_unit}`;
+    const unit = step === 1 ? report.step_unit.replace(/s$/, "") : report.step_unit;
+    byId("step", HTMLOutputElement).value = `${formatCount(step)} ${unit}`;
     for (const { run, canvas } of views) {
       drawMap(canvas, atob(run.samples.filter((sample) => sample.step <= step).pop()?.block_map ?? ""));
     }

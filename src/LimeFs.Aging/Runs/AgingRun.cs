@@ -18,7 +18,12 @@ public sealed record AgingRun(string Name, RunEnd End, IReadOnlyList<Sample> Sam
     /// <param name="sampleSteps">The steps between two samples.</param>
     /// <param name="progress">Gets the share of the steps that are done.</param>
     /// <param name="cancellation">Ends the run early, with the samples so far.</param>
-    public static AgingRun Of(IWorkload workload, IAgingTarget target, long sampleSteps, Action<double> progress, CancellationToken cancellation)
+    public static AgingRun Of(
+        IWorkload workload,
+        IAgingTarget target,
+        long sampleSteps,
+        Action<double> progress,
+        CancellationToken cancellation)
     {
         var samples = new List<Sample>();
         var end = RunEnd.Complete;
@@ -64,6 +69,7 @@ public sealed record AgingRun(string Name, RunEnd End, IReadOnlyList<Sample> Sam
 
     /// <summary>The mean of the samples in the second half of the run; null if the measure was not taken.</summary>
     public double? SecondHalfMean(Measure measure) => Samples
-        .Where(sample => (sample.Step > Samples[^1].Step / 2 || sample.Step == Samples[^1].Step) && sample.Values.ContainsKey(measure))
+        .Where(sample => sample.Step > Samples[^1].Step / 2 || sample.Step == Samples[^1].Step)
+        .Where(sample => sample.Values.ContainsKey(measure))
         .Average(sample => (double?)sample.Values[measure]);
 }

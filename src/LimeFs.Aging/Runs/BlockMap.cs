@@ -1,6 +1,9 @@
 namespace LimeFs.Aging.Runs;
 
-/// <summary>A volume in a fixed number of cells. Each is 0 if it holds no file data, or else a colour of the file that has most of it.</summary>
+/// <summary>
+/// A volume in a fixed number of cells. Each is 0 if it holds no file data, or else a colour of the file that has most
+/// of it.
+/// </summary>
 internal sealed class BlockMap(long volumeBytes)
 {
     public const int CellCount = 4096;

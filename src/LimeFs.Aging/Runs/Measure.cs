@@ -16,23 +16,29 @@ public sealed record Measure(string Key, string Title, string NumberFormat)
 
     internal static Measure SeeksPerFile { get; } = new("seeks_per_file", "Seeks per file", "0.00");
 
-    internal static Measure RelativeSpeed { get; } = new("relative_speed", "Relative speed", "0.0000") { IsShare = true };
+    internal static Measure RelativeSpeed { get; } =
+        new("relative_speed", "Relative speed", "0.0000") { IsShare = true };
 
     internal static Measure LayoutScore { get; } = new("layout_score", "Layout score", "0.0000") { IsShare = true };
 
-    internal static Measure TreeLayoutScore { get; } = new("tree_layout_score", "Tree layout score", "0.0000") { IsShare = true };
+    internal static Measure TreeLayoutScore { get; } =
+        new("tree_layout_score", "Tree layout score", "0.0000") { IsShare = true };
 
     internal static Measure TreeSeeks { get; } = new("tree_seeks_per_1000_files", "Tree seeks per 1,000 files", "0");
 
     internal static Measure ReadSeconds { get; } = new("read_seconds_per_gib", "Cold read, s/GiB", "0.0");
 
-    internal static Measure FreshTreeSeeks { get; } = new("fresh_tree_seeks_per_1000_files", "Fresh copy: tree seeks", "0");
+    internal static Measure FreshTreeSeeks { get; } =
+        new("fresh_tree_seeks_per_1000_files", "Fresh copy: tree seeks", "0");
 
     internal static Measure FreshReadSeconds { get; } = new("fresh_read_seconds_per_gib", "Fresh copy: s/GiB", "0.0");
 
     /// <summary>Those that tell how well files lie, rather than how many there are.</summary>
     internal static IReadOnlyList<Measure> OfLayout { get; } =
-        [FragmentsPerFile, SeeksPerFile, RelativeSpeed, LayoutScore, TreeLayoutScore, TreeSeeks, ReadSeconds, FreshTreeSeeks, FreshReadSeconds];
+    [
+        FragmentsPerFile, SeeksPerFile, RelativeSpeed, LayoutScore, TreeLayoutScore, TreeSeeks, ReadSeconds,
+        FreshTreeSeeks, FreshReadSeconds,
+    ];
 
     internal static IReadOnlyList<Measure> All { get; } = [Files, AllocatedBytes, .. OfLayout];
 

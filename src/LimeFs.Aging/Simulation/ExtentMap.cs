@@ -12,7 +12,8 @@ internal sealed class ExtentMap
     public ReadOnlySpan<Extent> Extents => CollectionsMarshal.AsSpan(_extents);
 
     /// <summary>The block after the one that precedes a place in the file.</summary>
-    public long GoalFor(long logical) => FirstEndingAfter(logical) is > 0 and var index ? _extents[index - 1].PhysicalEnd : AllocationRequest.NoGoal;
+    public long GoalFor(long logical) =>
+        FirstEndingAfter(logical) is > 0 and var index ? _extents[index - 1].PhysicalEnd : AllocationRequest.NoGoal;
 
     /// <summary>The first part of a range of the file that has no blocks.</summary>
     public BlockRange FirstHole(BlockRange logical)
@@ -24,7 +25,8 @@ internal sealed class ExtentMap
             start = _extents[index].LogicalEnd;
         }
 
-        return BlockRange.Between(start, index < _extents.Count ? Math.Min(logical.End, _extents[index].Logical) : logical.End);
+        var end = index < _extents.Count ? Math.Min(logical.End, _extents[index].Logical) : logical.End;
+        return BlockRange.Between(start, end);
     }
 
     /// <summary>Fills a hole.</summary>
@@ -53,7 +55,9 @@ internal sealed class ExtentMap
 
         if (end > first)
         {
-            Extent[] kept = [_extents[first].Slice(new BlockRange(0, logical.Start)), _extents[end - 1].Slice(BlockRange.Between(logical.End, long.MaxValue))];
+            var head = _extents[first].Slice(new BlockRange(0, logical.Start));
+            var tail = _extents[end - 1].Slice(BlockRange.Between(logical.End, long.MaxValue));
+            Extent[] kept = [head, tail];
             _extents.RemoveRange(first, end - first);
             _extents.InsertRange(first, kept.Where(extent => extent.Length > 0));
         }

@@ -4,7 +4,7 @@ using LimeFs.Layout.Extents;
 
 namespace LimeFs.Aging.Simulation;
 
-/// <summary>What the engine would know of a file: its extents, its buffered blocks, and how it has been written.</summary>
+/// <summary>What the engine would know of a file: its extents, its buffered blocks, and how it is written.</summary>
 internal sealed class SimulatedFile(TreeNode node)
 {
     private long _writes;
@@ -24,14 +24,18 @@ internal sealed class SimulatedFile(TreeNode node)
     /// <summary>Whether any of it was placed while it still looked small.</summary>
     public bool HasPackedHead { get; set; }
 
-    // The simulation has no clock: writes come as fast as they do from 'limefs age'.
     public AllocationKind Kind => node.Writers == 0 ? AllocationKind.Complete
-        : AnnouncedBytes >= StreamRule.ThresholdBytes || StreamRule.IsStream(node.SizeBytes, _writtenBytes, _writes, TimeSpan.Zero) ? AllocationKind.Stream
+        : IsStream ? AllocationKind.Stream
         : AllocationKind.Small;
+
+    // The simulation has no clock: writes come as fast as they do from 'limefs age'.
+    private bool IsStream =>
+        AnnouncedBytes >= StreamRule.ThresholdBytes
+        || StreamRule.IsStream(node.SizeBytes, _writtenBytes, _writes, TimeSpan.Zero);
 
     public void CountWrite(in Operation write)
     {
-        _writes += (write.LengthBytes + write.PieceBytes - 1) / write.PieceBytes;
+        _writes += (write.LengthBytes + write.CallBytes - 1) / write.CallBytes;
         _writtenBytes += write.LengthBytes;
         _lastSizeBytes = node.SizeBytes;
     }
@@ -41,7 +45,7 @@ internal sealed class SimulatedFile(TreeNode node)
     {
         AnnouncedBytes = node.SizeBytes > _lastSizeBytes ? node.SizeBytes : 0;
         _lastSizeBytes = node.SizeBytes;
-        return Cut(Blocks.Covering(node.SizeBytes), space);
+        return DropFrom(Blocks.Covering(node.SizeBytes), space);
     }
 
     /// <summary>Returns how many blocks were not buffered before.</summary>
@@ -64,14 +68,15 @@ internal sealed class SimulatedFile(TreeNode node)
     }
 
     /// <summary>Drops all from a block on, and returns how many buffered blocks that was.</summary>
-    public long Cut(long fromBlock, SimulatedSpace space)
+    public long DropFrom(long fromBlock, SimulatedSpace space)
     {
         Map.Remove(BlockRange.Between(fromBlock, long.MaxValue), space);
         long droppedBlocks = 0;
         while (Dirty is [.., var last] && last.End > fromBlock)
         {
             Dirty.RemoveAt(Dirty.Count - 1);
-            droppedBlocks += last.Length - (last.Start < fromBlock ? MarkDirty(BlockRange.Between(last.Start, fromBlock)) : 0);
+            var keptBlocks = last.Start < fromBlock ? MarkDirty(BlockRange.Between(last.Start, fromBlock)) : 0;
+            droppedBlocks += last.Length - keptBlocks;
         }
 
         return droppedBlocks;

@@ -3,7 +3,10 @@ using LimeFs.Layout.Extents;
 
 namespace LimeFs.Aging.Simulation;
 
-/// <summary>Stands in for the engine's trees: a checkpoint moves the leaves of the inodes that changed, and the nodes above them.</summary>
+/// <summary>
+/// Stands in for the engine's trees: a checkpoint moves the leaves of the inodes that changed, and the nodes above
+/// them.
+/// </summary>
 internal sealed class SimulatedMetadata(SimulatedSpace space)
 {
     private const int InodesPerLeaf = 24;

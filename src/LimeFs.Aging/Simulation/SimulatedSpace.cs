@@ -5,7 +5,7 @@ using LimeFs.Layout.Space;
 
 namespace LimeFs.Aging.Simulation;
 
-/// <summary>A policy and its free space. As in the engine, a freed block is reused only after the next commit.</summary>
+/// <summary>A policy and its free space. As in the engine, a freed block is reused only after a commit.</summary>
 internal sealed class SimulatedSpace
 {
     private const long LargeDeleteBlocks = StreamRule.ThresholdBytes / Blocks.Size;
@@ -23,7 +23,7 @@ internal sealed class SimulatedSpace
 
     public IAllocationPolicy Policy { get; }
 
-    /// <summary>The engine commits at once after a large delete, so that the next stream can choose that space.</summary>
+    /// <summary>The engine commits at once after a large delete, so the next stream can choose that space.</summary>
     public bool IsReleaseDue => _freedBlocks > Math.Max(LargeDeleteBlocks, _free.TotalBlocks / LargeDeleteShareDivisor);
 
     public bool IsFull => _free.TotalBlocks + _freedBlocks == 0;

@@ -64,7 +64,8 @@ public sealed class SimulatedVolume : IAgingTarget
                 break;
         }
 
-        if (operation.Kind is OperationKind.Truncate or OperationKind.Close or OperationKind.Unlink && _space.IsReleaseDue)
+        var mayFree = operation.Kind is OperationKind.Truncate or OperationKind.Close or OperationKind.Unlink;
+        if (mayFree && _space.IsReleaseDue)
         {
             Commit();
         }
@@ -103,7 +104,8 @@ public sealed class SimulatedVolume : IAgingTarget
         }
 
         file.CountWrite(write);
-        _dirtyBlocks += file.MarkDirty(BlockRange.Between(write.OffsetBytes / Blocks.Size, Blocks.Covering(write.OffsetBytes + write.LengthBytes)));
+        var endBlock = Blocks.Covering(write.OffsetBytes + write.LengthBytes);
+        _dirtyBlocks += file.MarkDirty(BlockRange.Between(write.OffsetBytes / Blocks.Size, endBlock));
         if (_dirtyBlocks >= BufferBlocks)
         {
             Commit();
@@ -114,7 +116,7 @@ public sealed class SimulatedVolume : IAgingTarget
     {
         if (file.Node.IsGone)
         {
-            _dirtyBlocks -= file.Cut(0, _space);
+            _dirtyBlocks -= file.DropFrom(0, _space);
             _files.Remove(file.Node.Number);
             _metadata.Change(file.Node.Number, inodesAdded: -1);
         }
@@ -132,7 +134,7 @@ public sealed class SimulatedVolume : IAgingTarget
         {
             foreach (var file in _dirtyFiles)
             {
-                Run(file);
+                WriteBack(file);
             }
         }
         finally
@@ -151,12 +153,13 @@ public sealed class SimulatedVolume : IAgingTarget
         _space.Commit();
     }
 
-    private void Run(SimulatedFile file)
+    private void WriteBack(SimulatedFile file)
     {
         var kind = file.Kind;
         if (kind == AllocationKind.Stream && file.HasPackedHead && _space.Policy.PacksSmallFiles)
         {
-            var head = new BlockRange(0, Math.Min(Blocks.Covering(file.Node.SizeBytes), Blocks.Covering(StreamRule.ThresholdBytes)));
+            var headBlocks = Math.Min(Blocks.Covering(file.Node.SizeBytes), Blocks.Covering(StreamRule.ThresholdBytes));
+            var head = new BlockRange(0, headBlocks);
             file.Map.Remove(head, _space);
             file.MarkDirty(head);
         }
@@ -169,7 +172,8 @@ public sealed class SimulatedVolume : IAgingTarget
                 file.Map.Remove(run, _space);
             }
 
-            for (var hole = file.Map.FirstHole(run); !hole.IsEmpty; hole = file.Map.FirstHole(BlockRange.Between(hole.Start, run.End)))
+            var hole = file.Map.FirstHole(run);
+            for (; !hole.IsEmpty; hole = file.Map.FirstHole(BlockRange.Between(hole.Start, run.End)))
             {
                 var expectedBlocks = kind switch
                 {
@@ -177,8 +181,9 @@ public sealed class SimulatedVolume : IAgingTarget
                     AllocationKind.Stream => Math.Max(0, Blocks.Covering(file.AnnouncedBytes) - hole.Start),
                     _ => 0,
                 };
-                var taken = _space.Allocate(
-                    new AllocationRequest(kind, file.Node.Number, file.Node.FolderNumber, hole.Start, hole.Length, file.Map.GoalFor(hole.Start), expectedBlocks));
+                var goal = file.Map.GoalFor(hole.Start);
+                var taken = _space.Allocate(new AllocationRequest(
+                    kind, file.Node.Number, file.Node.FolderNumber, hole.Start, hole.Length, goal, expectedBlocks));
                 file.Map.Add(new Extent(hole.Start, taken.Start, taken.Length));
             }
         }

@@ -2,7 +2,7 @@ using LimeFs.Aging.Operations;
 
 namespace LimeFs.Aging.Workloads;
 
-/// <summary>A fixed sequence of operations. It never looks at the filesystem, so every target gets the same one.</summary>
+/// <summary>A fixed sequence of operations. It never looks at the filesystem, so all targets get the same.</summary>
 public interface IWorkload
 {
     string Name { get; }

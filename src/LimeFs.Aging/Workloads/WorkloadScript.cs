@@ -9,7 +9,7 @@ internal sealed class WorkloadScript
     private readonly Dictionary<TreePath, int> _entriesOfFolder = new() { [TreePath.Root] = 0 };
     private long _lastHandle;
 
-    /// <summary>Plays each part in turn, and yields what it added.</summary>
+    /// <summary>Plays each part in order, and yields what it added.</summary>
     public IEnumerable<Operation> Play<T>(IEnumerable<T> parts, Action<T> add)
     {
         foreach (var part in parts)
@@ -55,7 +55,8 @@ internal sealed class WorkloadScript
     public void Unlink(TreePath path, bool keepsFolders = false)
     {
         Add(Operation.On(OperationKind.Unlink, path));
-        for (var folder = path.Parent; --_entriesOfFolder[folder] == 0 && !folder.IsRoot && !keepsFolders; folder = folder.Parent)
+        var folder = path.Parent;
+        for (; --_entriesOfFolder[folder] == 0 && !folder.IsRoot && !keepsFolders; folder = folder.Parent)
         {
             _entriesOfFolder.Remove(folder);
             Add(Operation.On(OperationKind.Rmdir, folder));

@@ -6,7 +6,7 @@ using LimeFs.Format;
 
 namespace LimeFs.Aging.Workloads.Git;
 
-/// <summary>Reads a repository's history, along first parents, with git's plumbing commands. It changes nothing there.</summary>
+/// <summary>Reads a repository's first-parent history with git's plumbing commands. It changes nothing there.</summary>
 internal static class GitHistory
 {
     private const string NoFileMode = "000000";
@@ -18,15 +18,23 @@ internal static class GitHistory
         var commits = Lines(Run(repository, [], "rev-list", "--first-parent", "--reverse", "HEAD", "--"))
             .Take((int)Math.Min(int.MaxValue, mostCommits)).ToList();
         var pairs = commits.Select((commit, index) => index == 0 ? commit : $"{commit} {commits[index - 1]}");
-        var history = ParseDiffs(Run(repository, pairs, "diff-tree", "--stdin", "--always", "--root", "-r", "-z", "--no-renames", "--no-abbrev"));
+        string[] diffTree = ["diff-tree", "--stdin", "--always", "--root", "-r", "-z", "--no-renames", "--no-abbrev"];
+        var history = ParseDiffs(Run(repository, pairs, diffTree));
 
-        var blobs = history.SelectMany(commit => commit).Select(change => change.Blob).OfType<string>().Distinct().ToList();
+        var blobs = history
+            .SelectMany(commit => commit)
+            .Select(change => change.Blob)
+            .OfType<string>()
+            .Distinct()
+            .ToList();
         var sizes = blobs.Zip(Lines(Run(repository, blobs, "cat-file", "--batch-check=%(objectsize)"))).ToDictionary(
             blob => blob.First,
             blob => long.TryParse(blob.Second, out var sizeBytes)
                 ? sizeBytes
                 : throw new LimeFsException($"{repository} lacks the object {blob.First}. Use a full clone."));
-        return [.. history.Select(commit => commit.ConvertAll(change => new GitChange(change.Path, change.Existed, change.Blob is null ? null : sizes[change.Blob])))];
+        long? SizeOf(string? blob) => blob is null ? null : sizes[blob];
+        return history.ConvertAll(commit =>
+            commit.ConvertAll(change => new GitChange(change.Path, change.Existed, SizeOf(change.Blob))));
     }
 
     // Each commit's name is followed by pairs of ":MODE MODE OBJECT OBJECT STATUS" and a path, all ended by NUL.
@@ -45,11 +53,13 @@ internal static class GitHistory
             fields.MoveNext();
             try
             {
-                history[^1].Add((TreePath.Of(output[fields.Current]), IsFile(words[0]), IsFile(words[1]) ? words[3] : null));
+                var blob = IsFile(words[1]) ? words[3] : null;
+                history[^1].Add((TreePath.Of(output[fields.Current]), IsFile(words[0]), blob));
             }
             catch (FormatException badPath)
             {
-                throw new LimeFsException($"Commit {history.Count} cannot be replayed: {badPath.Message}. Stop before it with --commits.");
+                throw new LimeFsException(
+                    $"Commit {history.Count} cannot be replayed: {badPath.Message}. Stop before it with --commits.");
             }
         }
 
@@ -58,7 +68,8 @@ internal static class GitHistory
 
     private static bool IsFile(string mode) => mode is not (NoFileMode or SubmoduleMode);
 
-    private static string[] Lines(byte[] output) => Encoding.ASCII.GetString(output).Split('\n', StringSplitOptions.RemoveEmptyEntries);
+    private static string[] Lines(byte[] output) =>
+        Encoding.ASCII.GetString(output).Split('\n', StringSplitOptions.RemoveEmptyEntries);
 
     private static byte[] Run(string repository, IEnumerable<string> inputLines, params string[] arguments)
     {
@@ -88,7 +99,9 @@ internal static class GitHistory
         git.WaitForExit();
         return git.ExitCode == 0
             ? output.ToArray()
-            : throw new LimeFsException($"git cannot read {repository} ({errors.Result.Split('\n')[0]}). Name a local repository that has commits.");
+            : throw new LimeFsException(
+                $"git cannot read {repository} ({errors.Result.Split('\n')[0]}). " +
+                "Name a local repository that has commits.");
     }
 
     private static Process Start(ProcessStartInfo start)

@@ -1,6 +1,6 @@
 namespace LimeFs.Aging.Workloads.Mixed;
 
-/// <summary>One of the four fragmentation samples of the thesis on reorganisation in energy-aware filesystems (7.1).</summary>
+/// <summary>One of the four fragmentation samples of the thesis on energy-aware reorganisation (7.1).</summary>
 public sealed record MixedSample(string Name, IReadOnlyList<MixedPhase> Phases)
 {
     private const long KiB = 1024;
@@ -28,7 +28,17 @@ public sealed record MixedSample(string Name, IReadOnlyList<MixedPhase> Phases)
             new(MixedAction.Create, 75 * MiB, LargeFiles),
             new(MixedAction.Update, MiB, MediumUpdates),
         ]),
-        new("small", [new(MixedAction.Create, 10 * MiB, SmallFiles), new(MixedAction.Delete, 2 * MiB), new(MixedAction.Update, 5 * MiB, SmallUpdates)]),
-        new("medium", [new(MixedAction.Create, 10 * MiB, MediumFiles), new(MixedAction.Delete, 2 * MiB), new(MixedAction.Update, 5 * MiB, MediumUpdates)]),
+        new("small",
+        [
+            new(MixedAction.Create, 10 * MiB, SmallFiles),
+            new(MixedAction.Delete, 2 * MiB),
+            new(MixedAction.Update, 5 * MiB, SmallUpdates),
+        ]),
+        new("medium",
+        [
+            new(MixedAction.Create, 10 * MiB, MediumFiles),
+            new(MixedAction.Delete, 2 * MiB),
+            new(MixedAction.Update, 5 * MiB, MediumUpdates),
+        ]),
     ];
 }

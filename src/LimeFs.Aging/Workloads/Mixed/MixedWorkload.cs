@@ -2,7 +2,7 @@ using LimeFs.Aging.Operations;
 
 namespace LimeFs.Aging.Workloads.Mixed;
 
-/// <summary>Files of mixed sizes, then random deletions and updates. Each phase is a step, and ends with a sync.</summary>
+/// <summary>Files of mixed sizes, then random deletions and updates. Each phase is a step, and then syncs.</summary>
 public sealed record MixedWorkload(IReadOnlyList<MixedPhase> Phases) : IWorkload
 {
     public string Name => "mixed";
@@ -22,11 +22,13 @@ public sealed record MixedWorkload(IReadOnlyList<MixedPhase> Phases) : IWorkload
         var random = new Random(Seed);
         var files = new List<(TreePath Path, long SizeBytes)>();
         long writes = 0, doneBytes = 0;
-        return Phases.SelectMany(phase => script.Play(Repeats(phase), Change).Append(Operation.Sync).Append(Operation.Step));
+        return Phases.SelectMany(phase =>
+            script.Play(Repeats(phase), Change).Append(Operation.Sync).Append(Operation.Step));
 
         IEnumerable<MixedPhase> Repeats(MixedPhase phase)
         {
-            for (doneBytes = 0; doneBytes < phase.TotalBytes && (files.Count > 0 || phase.Action == MixedAction.Create);)
+            var creates = phase.Action == MixedAction.Create;
+            for (doneBytes = 0; doneBytes < phase.TotalBytes && (files.Count > 0 || creates);)
             {
                 yield return phase;
             }
@@ -54,7 +56,8 @@ public sealed record MixedWorkload(IReadOnlyList<MixedPhase> Phases) : IWorkload
             {
                 var (path, sizeBytes) = files[random.Next(files.Count)];
                 lengthBytes = Math.Min(lengthBytes, sizeBytes);
-                script.WriteOnce(OperationKind.Update, path, random.NextInt64(sizeBytes - lengthBytes + 1), lengthBytes, syncs);
+                var offsetBytes = random.NextInt64(sizeBytes - lengthBytes + 1);
+                script.WriteOnce(OperationKind.Update, path, offsetBytes, lengthBytes, syncs);
             }
 
             doneBytes += lengthBytes;

@@ -3,15 +3,15 @@ using LimeFs.Layout.Extents;
 
 namespace LimeFs.Aging.Workloads.Pvr;
 
-/// <summary>One pass through a PVR workload. Writers and readers take turns, so a seed fixes every call.</summary>
+/// <summary>One pass through a PVR workload. Writers and readers act in rounds, so a seed fixes every call.</summary>
 internal sealed class PvrSession(PvrWorkload workload)
 {
     private const int TruncateSteps = 8;
 
     private readonly Recorder _recorder = workload.Recorder;
-    private readonly long _turnBytes = (long)workload.TurnWrites * workload.Recorder.WriteBytes;
+    private readonly long _roundBytes = (long)workload.TurnWrites * workload.Recorder.WriteBytes;
     private readonly WorkloadScript _script = new();
-    private readonly RecordingShelf _shelf = new(workload.Recorder.DeletesOldest);
+    private readonly RecordingLibrary _library = new(workload.Recorder.DeletesOldest);
     private readonly Random _random = new(workload.Seed);
 
     // Apart from the other, so that adding readers changes no recording.
@@ -56,7 +56,7 @@ internal sealed class PvrSession(PvrWorkload workload)
         if (_finished == workload.Steps)
         {
             StopReaders(_ => true);
-            _shelf.All.ToList().ForEach(Verify);
+            _library.All.ToList().ForEach(Verify);
         }
     }
 
@@ -66,9 +66,9 @@ internal sealed class PvrSession(PvrWorkload workload)
         var popularity = Math.Max(1, (int)Math.Round(_random.NextNormal(55, 15)));
         var storedBytes = Blocks.ToBytes(Blocks.Covering(sizeBytes) + Blocks.Covering(IndexBytesAt(sizeBytes)));
         var recording = new Recording(_started, PathOfNext(slot), sizeBytes, storedBytes, popularity);
-        for (_storedBytes += storedBytes; _storedBytes > workload.BudgetBytes && _shelf.All.Count > 0;)
+        for (_storedBytes += storedBytes; _storedBytes > workload.BudgetBytes && _library.All.Count > 0;)
         {
-            Delete(_shelf.TakeNextToDelete(_started));
+            Delete(_library.TakeNextToDelete(_started));
         }
 
         _started++;
@@ -82,20 +82,24 @@ internal sealed class PvrSession(PvrWorkload workload)
     private TreePath PathOfNext(int slot) => TreePath.Of(_recorder switch
     {
         { Removal: Removal.RenameFolder } => $"{_started:D6}.rec/00001.ts",
-        { FilesPerFolder: > 0 } => $"{_filesOfWriter[slot]++ / _recorder.FilesPerFolder:D4}/camera{slot + 1}/{_started:D6}.mp4",
+        { FilesPerFolder: > 0 } =>
+            $"{_filesOfWriter[slot]++ / _recorder.FilesPerFolder:D4}/camera{slot + 1}/{_started:D6}.mp4",
         _ => $"{_started:D6}.ts",
     });
 
-    /// <summary>Takes one turn, and tells whether the recording is whole.</summary>
+    /// <summary>Writes one round's share, and tells whether the recording is whole.</summary>
     private bool Write(Transfer writer)
     {
-        // The first turn is short, so that even a run in long turns shows a stream while it is still small.
+        // The first round is short, so that even a run in long rounds shows a stream while it is still small.
         var from = writer.DoneBytes;
-        var to = writer.DoneBytes = Math.Min(writer.Recording.SizeBytes, from + (from == 0 ? _recorder.WriteBytes : _turnBytes));
+        var wantedBytes = from == 0 ? _recorder.WriteBytes : _roundBytes;
+        var to = writer.DoneBytes = Math.Min(writer.Recording.SizeBytes, from + wantedBytes);
         _script.Add(Operation.Transfer(OperationKind.Write, writer.Handle, from, to - from, _recorder.WriteBytes));
         if (writer.Index is { } index)
         {
-            _script.Add(Operation.Transfer(OperationKind.Write, index, IndexBytesAt(from), IndexBytesAt(to) - IndexBytesAt(from), _recorder.IndexBytesPerWrite));
+            var (indexFrom, indexBytes) = (IndexBytesAt(from), IndexBytesAt(to) - IndexBytesAt(from));
+            _script.Add(
+                Operation.Transfer(OperationKind.Write, index, indexFrom, indexBytes, _recorder.IndexBytesPerWrite));
         }
 
         if (IsDue(_recorder.SyncWrites, from, to))
@@ -116,16 +120,21 @@ internal sealed class PvrSession(PvrWorkload workload)
         return to == writer.Recording.SizeBytes;
     }
 
-    private bool IsDue(long everyWrites, long fromBytes, long toBytes) =>
-        everyWrites > 0 && fromBytes / (everyWrites * _recorder.WriteBytes) != toBytes / (everyWrites * _recorder.WriteBytes);
+    private bool IsDue(long everyWrites, long fromBytes, long toBytes)
+    {
+        var periodBytes = everyWrites * _recorder.WriteBytes;
+        return everyWrites > 0 && fromBytes / periodBytes != toBytes / periodBytes;
+    }
 
-    private long IndexBytesAt(long sizeBytes) => (sizeBytes + _recorder.WriteBytes - 1) / _recorder.WriteBytes * _recorder.IndexBytesPerWrite;
+    private long IndexBytesAt(long sizeBytes) =>
+        (sizeBytes + _recorder.WriteBytes - 1) / _recorder.WriteBytes * _recorder.IndexBytesPerWrite;
 
     private void Finish(Transfer writer)
     {
         if (_recorder.RewrittenBytes > 0)
         {
-            _script.Add(Operation.Transfer(OperationKind.Write, writer.Handle, 0, Math.Min(_recorder.RewrittenBytes, writer.DoneBytes), _recorder.WriteBytes));
+            var lengthBytes = Math.Min(_recorder.RewrittenBytes, writer.DoneBytes);
+            _script.Add(Operation.Transfer(OperationKind.Write, writer.Handle, 0, lengthBytes, _recorder.WriteBytes));
         }
 
         if (_recorder.SyncsAtClose)
@@ -139,7 +148,7 @@ internal sealed class PvrSession(PvrWorkload workload)
             _script.Add(OperationKind.Close, handle);
         }
 
-        _shelf.Add(writer.Recording);
+        _library.Add(writer.Recording);
         _finished++;
         _script.Add(Operation.Step);
     }
@@ -148,12 +157,14 @@ internal sealed class PvrSession(PvrWorkload workload)
     {
         if (_readers[slot] is not { } reader)
         {
-            var chosen = _shelf.All.Count > 0 ? _shelf.All[_viewers.Next(_shelf.All.Count)] : null;
-            _readers[slot] = chosen is null ? null : new Transfer(chosen, _script.Open(OperationKind.Open, chosen.Path));
+            var chosen = _library.All.Count > 0 ? _library.All[_viewers.Next(_library.All.Count)] : null;
+            _readers[slot] = chosen is null
+                ? null
+                : new Transfer(chosen, _script.Open(OperationKind.Open, chosen.Path));
             return;
         }
 
-        var lengthBytes = Math.Min(_turnBytes, reader.Recording.SizeBytes - reader.DoneBytes);
+        var lengthBytes = Math.Min(_roundBytes, reader.Recording.SizeBytes - reader.DoneBytes);
         _script.Add(Operation.Transfer(ReadKind, reader.Handle, reader.DoneBytes, lengthBytes, _recorder.WriteBytes));
         reader.DoneBytes += lengthBytes;
         if (reader.DoneBytes == reader.Recording.SizeBytes)

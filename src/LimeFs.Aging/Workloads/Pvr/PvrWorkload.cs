@@ -22,7 +22,7 @@ public sealed record PvrWorkload : IWorkload
     /// <summary>How many finished recordings are being played at any time.</summary>
     public int Readers { get; init; }
 
-    /// <summary>The writes that a writer makes before the next has its turn.</summary>
+    /// <summary>The writes that a writer makes in a row, before the next one writes.</summary>
     public int TurnWrites { get; init; } = 1;
 
     /// <summary>Whether each recording is read back before it is deleted, or at the end.</summary>

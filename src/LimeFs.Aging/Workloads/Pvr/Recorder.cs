@@ -9,7 +9,10 @@ public sealed record Recorder(string Name)
         new("pvrsim"),
 
         // It syncs once a second: 16 writes at 8 Mbit/s.
-        new("mythtv") { WriteBytes = 64 * 1024, SyncWrites = 16, Removal = Removal.UnlinkThenTruncate, HasFollower = true },
+        new("mythtv")
+        {
+            WriteBytes = 64 * 1024, SyncWrites = 16, Removal = Removal.UnlinkThenTruncate, HasFollower = true,
+        },
 
         // It calls statvfs every 15 s: 800 writes at 8 Mbit/s.
         new("tvheadend") { WriteBytes = 100 * 188, RewrittenBytes = 4096, StatfsWrites = 800 },
@@ -25,7 +28,11 @@ public sealed record Recorder(string Name)
         },
 
         // One minute at 2 to 6 Mbit/s, a frame to a write.
-        new("moonfire") { FileSizes = new(15_000_000, 45_000_000), WriteBytes = 20_000, Writers = 8, DeletesOldest = true, SyncsAtClose = true },
+        new("moonfire")
+        {
+            FileSizes = new(15_000_000, 45_000_000), WriteBytes = 20_000, Writers = 8, DeletesOldest = true,
+            SyncsAtClose = true,
+        },
     ];
 
     public SizeRange FileSizes { get; init; } = new(500_000_000, 5_000_000_000);
@@ -49,7 +56,9 @@ public sealed record Recorder(string Name)
 
     internal int StatfsWrites { get; init; }
 
-    /// <summary>Each writer has a folder of its own, and starts another after this many files; 0 for one shared folder.</summary>
+    /// <summary>
+    /// Each writer has a folder of its own, and starts another after this many files; 0 for one shared folder.
+    /// </summary>
     internal int FilesPerFolder { get; init; }
 
     /// <summary>Whether the file, and then its folder, is synced at the end.</summary>

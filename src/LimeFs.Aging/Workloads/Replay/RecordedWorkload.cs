@@ -4,7 +4,7 @@ using LimeFs.Format;
 
 namespace LimeFs.Aging.Workloads.Replay;
 
-/// <summary>A workload in a text file, one operation to a line. The whole file is checked before any of it runs.</summary>
+/// <summary>A workload in a text file, one operation to a line. All of it is checked before any runs.</summary>
 public sealed class RecordedWorkload : IWorkload
 {
     private const string Expected = "a file written by 'limefs age' or 'limefs sim' with --record";
@@ -17,7 +17,8 @@ public sealed class RecordedWorkload : IWorkload
     public RecordedWorkload(string path)
     {
         _path = path;
-        _piped = path != "-" && File.Exists(path) && new FileInfo(path) is { Length: > 0, LinkTarget: null } ? null : [.. Read()];
+        var canReread = path != "-" && File.Exists(path) && new FileInfo(path) is { Length: > 0, LinkTarget: null };
+        _piped = canReread ? null : [.. Read()];
         Steps = Operations().LongCount(operation => operation.Kind == OperationKind.Step);
     }
 

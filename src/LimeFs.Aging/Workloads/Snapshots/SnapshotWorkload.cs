@@ -57,7 +57,8 @@ public sealed record SnapshotWorkload : IWorkload
     {
         // A year of listings is mostly the same lines over again.
         var distinct = new Dictionary<ListedFile, ListedFile>();
-        List<ListedFile[]> snapshots = [.. paths.Select(path => Listing.Read(path).Select(file => distinct.TryAdd(file, file) ? file : distinct[file]).ToArray())];
+        ListedFile Intern(ListedFile file) => distinct.TryAdd(file, file) ? file : distinct[file];
+        List<ListedFile[]> snapshots = [.. paths.Select(path => Listing.Read(path).Select(Intern).ToArray())];
         return new(paths.Count, _ => snapshots);
     }
 
@@ -76,10 +77,12 @@ public sealed record SnapshotWorkload : IWorkload
                 storedBytes -= oldBytes;
             }
 
-            if (change.SizeBytes is { } sizeBytes && (!change.IsShortLived || storedBytes + sizeBytes < CapacityBytes * 0.95))
+            if (change.SizeBytes is { } sizeBytes
+                && (!change.IsShortLived || storedBytes + sizeBytes < CapacityBytes * 0.95))
             {
                 storedBytes += written[change.Path] = StoredBytes(sizeBytes);
-                script.WriteOnce(OperationKind.Create, change.Path, 0, sizeBytes, SyncFiles > 0 && ++files % SyncFiles == 0);
+                var syncs = SyncFiles > 0 && ++files % SyncFiles == 0;
+                script.WriteOnce(OperationKind.Create, change.Path, 0, sizeBytes, syncs);
             }
         }
     }
@@ -100,10 +103,13 @@ public sealed record SnapshotWorkload : IWorkload
         }
     }
 
-    private static List<Change> Differences(IReadOnlyList<ListedFile> yesterday, IReadOnlyList<ListedFile> today, Random random)
+    private static List<Change> Differences(
+        IReadOnlyList<ListedFile> yesterday, IReadOnlyList<ListedFile> today, Random random)
     {
         var created = today.Except(yesterday).OrderBy(file => file.ChangedSeconds).ToList();
-        var changes = created.Select((file, rank) => new Change((double)rank / created.Count, file.Path, file.SizeBytes)).ToList();
+        var changes = created
+            .Select((file, rank) => new Change((double)rank / created.Count, file.Path, file.SizeBytes))
+            .ToList();
 
         // What stands in the way of a new file, as a file where it needs a folder or the other way round, goes first.
         var newFiles = created.Select(file => file.Path).ToHashSet();
@@ -121,15 +127,22 @@ public sealed record SnapshotWorkload : IWorkload
     {
         var folders = changes.Where(change => change.SizeBytes is not null).CountBy(change => change.Path.Parent)
             .Where(folder => folder.Key.Bytes.Length + TreePath.MostNameBytes < TreePath.MostPathBytes)
-            .OrderByDescending(folder => folder.Value).Take(BusyFolders).Select(folder => folder.Key).DefaultIfEmpty(TreePath.Root).ToList();
+            .OrderByDescending(folder => folder.Value)
+            .Take(BusyFolders)
+            .Select(folder => folder.Key)
+            .DefaultIfEmpty(TreePath.Root)
+            .ToList();
 
         // A real tree may have a file or a folder of the very name.
         var listed = today.Select(file => file.Path).Concat(changes.Select(change => change.Path))
-            .Where(path => path.Bytes.IndexOf(ShortLivedPrefix) >= 0).SelectMany(path => path.FoldersAbove().Append(path)).ToHashSet();
+            .Where(path => path.Bytes.IndexOf(ShortLivedPrefix) >= 0)
+            .SelectMany(path => path.FoldersAbove().Append(path))
+            .ToHashSet();
         for (var number = 0; number < ShortLivedPerDay; number++)
         {
             var folder = folders[random.Next(folders.Count)];
-            var path = TreePath.Of([.. folder.Bytes, .. folder.IsRoot ? [] : "/"u8, .. ShortLivedPrefix, .. Encoding.ASCII.GetBytes($"{number}")]);
+            var suffix = Encoding.ASCII.GetBytes($"{number}");
+            var path = TreePath.Of([.. folder.Bytes, .. folder.IsRoot ? [] : "/"u8, .. ShortLivedPrefix, .. suffix]);
             var birth = random.NextDouble();
             var sizeBytes = random.NextLogNormal(MedianShortLivedBytes, ShortLivedLogDeviation, LargestShortLivedBytes);
             if (!listed.Contains(path))

@@ -8,7 +8,7 @@ using Tmds.Linux;
 
 namespace LimeFs.Aging.Workloads.Snapshots;
 
-/// <summary>Finds a real tree's regular files without opening them. It stays on one mount and follows no link.</summary>
+/// <summary>Finds a real tree's regular files without opening them, on one mount and following no link.</summary>
 internal sealed class TreeScan(Action<string> warn, CancellationToken cancellation)
 {
     private readonly List<ListedFile> _files = [];
@@ -23,7 +23,8 @@ internal sealed class TreeScan(Action<string> warn, CancellationToken cancellati
         }
         catch (IOException failure)
         {
-            throw new LimeFsException($"Cannot list {folder}: {failure.Message}. Give a folder that you can read.", failure);
+            throw new LimeFsException(
+                $"Cannot list {folder}: {failure.Message}. Give a folder that you can read.", failure);
         }
     }
 
@@ -45,7 +46,8 @@ internal sealed class TreeScan(Action<string> warn, CancellationToken cancellati
                 }
                 else if (status.IsOnMountOf(root) && status.IsFile)
                 {
-                    _files.Add(new ListedFile(treePath, status.Inode, status.SizeBytes, status.ChangedSeconds + (status.ChangedNanoseconds / 1e9m)));
+                    var changedSeconds = status.ChangedSeconds + (status.ChangedNanoseconds / 1e9m);
+                    _files.Add(new ListedFile(treePath, status.Inode, status.SizeBytes, changedSeconds));
                 }
             }
             catch (Exception failure) when (failure is IOException or FormatException)

@@ -1,7 +1,9 @@
 namespace LimeFs.Aging.Workloads.Pvr;
 
-/// <summary>The finished recordings, and which goes next: the lowest popularity over the logarithm of age (de Nijs et al., 4.2).</summary>
-internal sealed class RecordingShelf(bool deletesOldest)
+/// <summary>
+/// The finished recordings, and which goes next: the lowest popularity over the logarithm of age (de Nijs et al., 4.2).
+/// </summary>
+internal sealed class RecordingLibrary(bool deletesOldest)
 {
     // Among equally popular recordings the oldest goes first, so only the oldest of each score competes.
     private readonly SortedDictionary<int, PriorityQueue<Recording, long>> _byPopularity = [];
