@@ -3,7 +3,10 @@ using LimeFs.Layout.Extents;
 
 namespace LimeFs.Testing.Devices;
 
-/// <summary>A disk on which some blocks cannot be read. Like a real one it mends them when they are written, unless they are past that.</summary>
+/// <summary>
+/// A disk on which some blocks cannot be read. Like a real one it mends them when they are written, unless they are
+/// past that.
+/// </summary>
 public sealed class BadSectorDevice(MemoryDevice memory, bool staysBad = false) : IBlockDevice
 {
     public HashSet<long> Bad { get; } = [];
@@ -24,7 +27,8 @@ public sealed class BadSectorDevice(MemoryDevice memory, bool staysBad = false) 
     public void Write(long offset, params ReadOnlySpan<ReadOnlyMemory<byte>> parts)
     {
         memory.Write(offset, parts);
-        Bad.RemoveWhere(staysBad ? _ => false : new BlockRange(offset / Blocks.Size, parts.TotalBytes() / Blocks.Size).Contains);
+        var written = new BlockRange(offset / Blocks.Size, parts.TotalBytes() / Blocks.Size);
+        Bad.RemoveWhere(staysBad ? _ => false : written.Contains);
     }
 
     public void Flush() => memory.Flush();

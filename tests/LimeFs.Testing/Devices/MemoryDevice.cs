@@ -3,7 +3,7 @@ using LimeFs.Layout.Extents;
 
 namespace LimeFs.Testing.Devices;
 
-/// <summary>A sparse device in memory that counts its requests. Blocks are never changed in place, so a copy is cheap.</summary>
+/// <summary>A sparse device in memory that counts its requests. Blocks are immutable, so a copy is cheap.</summary>
 public sealed class MemoryDevice(long sizeBytes) : IBlockDevice
 {
     private readonly Lock _lock = new();

@@ -3,7 +3,7 @@ using LimeFs.Format.Items;
 
 namespace LimeFs.Testing.Model;
 
-/// <summary>The simplest thing that behaves as a filesystem should. It fails with the errors that Core must give.</summary>
+/// <summary>The simplest thing that behaves as a filesystem should, with the errors that Core must give.</summary>
 public sealed class ModelFileSystem
 {
     public ModelNode Root { get; } = new(FileType.Directory) { Permissions = 0b111_101_101 };
@@ -42,5 +42,6 @@ public sealed class ModelFileSystem
         return From("", Root);
     }
 
-    private static ModelNode AsDirectory(ModelNode node) => node.Type == FileType.Directory ? node : throw new FileSystemException(Errno.NotDirectory);
+    private static ModelNode AsDirectory(ModelNode node) =>
+        node.Type == FileType.Directory ? node : throw new FileSystemException(Errno.NotDirectory);
 }

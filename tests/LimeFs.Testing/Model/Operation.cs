@@ -16,7 +16,9 @@ public abstract record Operation
     {
         var actual = ErrorOf(() => Apply(driver));
         var expected = actual == Errno.NoSpace ? actual : ErrorOf(() => Apply(model));
-        return actual == expected ? actual : throw new InvalidOperationException($"{this} gave '{actual}' where the model gave '{expected}'.");
+        return actual == expected
+            ? actual
+            : throw new InvalidOperationException($"{this} gave '{actual}' where the model gave '{expected}'.");
     }
 
     public abstract void Apply(ModelFileSystem model);
@@ -80,14 +82,16 @@ public abstract record Operation
 
         internal static void RequireRemovable(ModelNode node, bool isDirectory)
         {
-            Require((node.Type == FileType.Directory) == isDirectory, isDirectory ? Errno.NotDirectory : Errno.IsDirectory);
+            var error = isDirectory ? Errno.NotDirectory : Errno.IsDirectory;
+            Require((node.Type == FileType.Directory) == isDirectory, error);
             Require(node.Children.Count == 0, Errno.NotEmpty);
         }
 
         public override void Apply(VolumeDriver driver)
         {
             var (directory, name) = driver.Paths.Split(Path);
-            Action<long, byte[]> remove = IsDirectory ? driver.Volume.Names.RemoveDirectory : driver.Volume.Names.Unlink;
+            var names = driver.Volume.Names;
+            Action<long, byte[]> remove = IsDirectory ? names.RemoveDirectory : names.Unlink;
             driver.Replacing(directory, name, () => remove(directory, name));
         }
     }
@@ -142,7 +146,8 @@ public abstract record Operation
         public override void Apply(ModelFileSystem model)
         {
             var node = model.FindFile(Path);
-            TestVolume.Pattern(Length, Seed).AsSpan(0, AcceptedBytes).CopyTo(node.Rewrite(Math.Max(node.Content.Length, Offset + AcceptedBytes))[(int)Offset..]);
+            var content = node.Rewrite(Math.Max(node.Content.Length, Offset + AcceptedBytes));
+            TestVolume.Pattern(Length, Seed).AsSpan(0, AcceptedBytes).CopyTo(content[(int)Offset..]);
         }
 
         public override void Apply(VolumeDriver driver) =>
@@ -157,7 +162,8 @@ public abstract record Operation
     }
 
     /// <summary>Plain fallocate, or ZERO_RANGE.</summary>
-    public sealed record Allocate(string Path, long Offset, long Length, bool KeepSize = false, bool Zero = false) : Operation
+    public sealed record Allocate(string Path, long Offset, long Length, bool KeepSize = false, bool Zero = false)
+        : Operation
     {
         public override void Apply(ModelFileSystem model)
         {
@@ -171,7 +177,8 @@ public abstract record Operation
 
         public override void Apply(VolumeDriver driver)
         {
-            Action<long, long, long, bool> allocate = Zero ? driver.Volume.Files.ZeroRange : driver.Volume.Files.Allocate;
+            var files = driver.Volume.Files;
+            Action<long, long, long, bool> allocate = Zero ? files.ZeroRange : files.Allocate;
             allocate(driver.Find(Path), Offset, Length, KeepSize);
         }
     }
@@ -185,14 +192,16 @@ public abstract record Operation
             node.Rewrite(size)[(int)Math.Min(size, Offset)..(int)Math.Min(size, Offset + Length)].Clear();
         }
 
-        public override void Apply(VolumeDriver driver) => driver.Volume.Files.PunchHole(driver.Find(Path), Offset, Length);
+        public override void Apply(VolumeDriver driver) =>
+            driver.Volume.Files.PunchHole(driver.Find(Path), Offset, Length);
     }
 
     public sealed record ChangeMode(string Path, uint Permissions) : Operation
     {
         public override void Apply(ModelFileSystem model) => model.Find(Path).Permissions = Permissions;
 
-        public override void Apply(VolumeDriver driver) => driver.Volume.Inodes.Change(driver.Find(Path), new InodeChange(Mode: Permissions));
+        public override void Apply(VolumeDriver driver) =>
+            driver.Volume.Inodes.Change(driver.Find(Path), new InodeChange(Mode: Permissions));
     }
 
     /// <summary>Sets an extended attribute, or with no length removes it.</summary>
@@ -214,7 +223,8 @@ public abstract record Operation
         {
             if (Length is { } length)
             {
-                driver.Volume.Attributes.Set(driver.Find(Path), TestVolume.Name(Name), TestVolume.Pattern(length, length));
+                byte[] value = TestVolume.Pattern(length, length);
+                driver.Volume.Attributes.Set(driver.Find(Path), TestVolume.Name(Name), value);
             }
             else
             {

@@ -3,7 +3,7 @@ using LimeFs.Format.Items;
 
 namespace LimeFs.Testing.Model;
 
-/// <summary>Seeded operations that suit the model's present state. Most succeed; the rest fail as they should.</summary>
+/// <summary>Seeded operations that suit the model's state. Most succeed; the rest fail as they should.</summary>
 public sealed class OperationGenerator(int seed, ModelFileSystem model, int maxFileBytes = 200_000, int maxPaths = 60)
 {
     private const int MaxHandles = 6;
@@ -20,9 +20,15 @@ public sealed class OperationGenerator(int seed, ModelFileSystem model, int maxF
             < 14 when !isCrowded => NextCreate(),
             < 16 when !isCrowded => new Operation.Link(FileOrHandle(), NewPath()),
             < 20 => NextRemove(),
-            < 27 => new Operation.Rename(AnyPath(), Chance(2) ? AnyPath() : NewPath(), Chance(2) ? RenameMode.Replace : (RenameMode)_random.Next(3)),
+            < 27 =>
+                new Operation.Rename(
+                    AnyPath(),
+                    Chance(2) ? AnyPath() : NewPath(),
+                    Chance(2) ? RenameMode.Replace : (RenameMode)_random.Next(3)),
             < 29 => new Operation.ChangeMode(AnyPath(), (uint)_random.Next(0b1_000_000_000)),
-            < 33 => new Operation.Annotate(AnyPath(), $"user.{_random.Next(3)}", Chance(3) ? null : _random.Next(Chance(4) ? 9000 : 40)),
+            < 33 =>
+                new Operation.Annotate(
+                    AnyPath(), $"user.{_random.Next(3)}", Chance(3) ? null : _random.Next(Chance(4) ? 9000 : 40)),
             < 38 => NextOpenOrClose(),
             < 44 => new Operation.Sync(Chance(2) ? null : FileOrHandle()),
             < 45 => new Operation.Checkpoint(),
@@ -41,18 +47,23 @@ public sealed class OperationGenerator(int seed, ModelFileSystem model, int maxF
     private Operation.Remove NextRemove()
     {
         string path = AnyPath();
-        return new(path, _paths.Exists(entry => entry.Path == path && entry.Node.Type == FileType.Directory) ^ Chance(20));
+        bool isDirectory = _paths.Exists(entry => entry.Path == path && entry.Node.Type == FileType.Directory);
+        return new(path, isDirectory ^ Chance(20));
     }
 
     private Operation NextOpenOrClose()
     {
         string handle = $"#{_random.Next(MaxHandles)}";
-        return model.Handles.ContainsKey(handle) ? new Operation.Close(handle) : new Operation.Open(FileOrHandle(), handle);
+        return model.Handles.ContainsKey(handle)
+            ? new Operation.Close(handle)
+            : new Operation.Open(FileOrHandle(), handle);
     }
 
     private Operation NextDataChange(string path)
     {
-        long size = path.StartsWith('#') ? model.Handles[path].Content.Length : _paths.Find(entry => entry.Path == path).Node?.Content.Length ?? 0;
+        long size = path.StartsWith('#')
+            ? model.Handles[path].Content.Length
+            : _paths.Find(entry => entry.Path == path).Node?.Content.Length ?? 0;
         long offset = Position(Chance(4) ? maxFileBytes : size);
         int length = (int)Math.Max(1, Position(Chance(3) ? maxFileBytes / 3 : 10_000));
         return _random.Next(20) switch
@@ -60,7 +71,9 @@ public sealed class OperationGenerator(int seed, ModelFileSystem model, int maxF
             < 6 when size < maxFileBytes => new Operation.Write(path, size, length, _random.Next()),
             < 12 => new Operation.Write(path, Math.Min(offset, maxFileBytes), length, _random.Next()),
             < 15 => new Operation.Truncate(path, offset),
-            < 18 => new Operation.Allocate(path, Math.Min(offset, maxFileBytes), length, KeepSize: Chance(2), Zero: Chance(2)),
+            < 18 =>
+                new Operation.Allocate(
+                    path, Math.Min(offset, maxFileBytes), length, KeepSize: Chance(2), Zero: Chance(2)),
             _ => new Operation.Punch(path, offset, length),
         };
     }
@@ -72,11 +85,15 @@ public sealed class OperationGenerator(int seed, ModelFileSystem model, int maxF
 
     private string AnyPath() => Pick(_paths.Skip(1).Select(entry => entry.Path));
 
-    private string FileOrHandle() => Chance(30) ? AnyPath() : Pick(PathsOf(FileType.Regular).Concat(model.Handles.Keys).Concat(model.Handles.Keys));
+    private string FileOrHandle() =>
+        Chance(30) ? AnyPath() : Pick(PathsOf(FileType.Regular).Concat(model.Handles.Keys).Concat(model.Handles.Keys));
 
-    private string NewPath() => $"{Pick(PathsOf(FileType.Directory))}/{_random.Next(maxPaths)}{(Chance(8) ? new string('\u00ff', 250) : "")}";
+    private string NewPath() =>
+        $"{Pick(PathsOf(FileType.Directory))}/{_random.Next(maxPaths)}{(Chance(8) ? new string('\u00ff', 250) : "")}";
 
-    private IEnumerable<string> PathsOf(FileType type) => _paths.Where(entry => entry.Node.Type == type).Select(entry => entry.Path);
+    private IEnumerable<string> PathsOf(FileType type) =>
+        _paths.Where(entry => entry.Node.Type == type).Select(entry => entry.Path);
 
-    private string Pick(IEnumerable<string> paths) => paths.ToList() is { Count: > 0 } list ? list[_random.Next(list.Count)] : "/missing";
+    private string Pick(IEnumerable<string> paths) =>
+        paths.ToList() is { Count: > 0 } list ? list[_random.Next(list.Count)] : "/missing";
 }

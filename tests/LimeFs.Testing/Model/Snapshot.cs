@@ -4,10 +4,11 @@ using LimeFs.Testing.Volumes;
 
 namespace LimeFs.Testing.Model;
 
-/// <summary>All that a user can see by path, in the model or in a volume: each path's description and content.</summary>
+/// <summary>All that a user can see in the model or in a volume: each path's description and content.</summary>
 public sealed class Snapshot
 {
-    public SortedDictionary<string, (string Description, byte[] Content)> Entries { get; } = new(StringComparer.Ordinal);
+    public SortedDictionary<string, (string Description, byte[] Content)> Entries { get; } =
+        new(StringComparer.Ordinal);
 
     public static Snapshot Of(ModelFileSystem model)
     {
@@ -16,7 +17,9 @@ public sealed class Snapshot
         var names = paths.CountBy(entry => entry.Node).ToDictionary();
         foreach (var (path, node) in paths)
         {
-            long links = node.Type == FileType.Directory ? 2 + node.Children.Values.Count(child => child.Type == FileType.Directory) : names[node];
+            long links = node.Type == FileType.Directory
+                ? 2 + node.Children.Values.Count(child => child.Type == FileType.Directory)
+                : names[node];
             snapshot.Add(path, InodeRecord.ModeOf(node.Type, node.Permissions), links, node.Attributes, node.Content);
         }
 
@@ -46,7 +49,8 @@ public sealed class Snapshot
                 return $"'{path}' should have {expected.Content.Length} bytes and has {found.Content.Length}";
             }
 
-            if (expected.Content.AsSpan().CommonPrefixLength(found.Content) is var same && same < expected.Content.Length)
+            int same = expected.Content.AsSpan().CommonPrefixLength(found.Content);
+            if (same < expected.Content.Length)
             {
                 return $"'{path}' differs from byte {same} on";
             }
@@ -55,9 +59,12 @@ public sealed class Snapshot
         return null;
     }
 
-    private void Add(string path, uint mode, long links, IEnumerable<KeyValuePair<string, byte[]>> attributes, byte[] content)
+    private void Add(
+        string path, uint mode, long links, IEnumerable<KeyValuePair<string, byte[]>> attributes, byte[] content)
     {
-        var described = attributes.Select(pair => $" {pair.Key}={System.IO.Hashing.XxHash32.HashToUInt32(pair.Value):x}").Order(StringComparer.Ordinal);
+        var described = attributes
+            .Select(pair => $" {pair.Key}={System.IO.Hashing.XxHash32.HashToUInt32(pair.Value):x}")
+            .Order(StringComparer.Ordinal);
         Entries.Add(path, ($"mode {mode:x}, {links} links{string.Concat(described)}", content));
     }
 
@@ -65,7 +72,8 @@ public sealed class Snapshot
     {
         var volume = paths.Volume;
         var record = volume.Inodes.GetStatus(inode).Record;
-        var attributes = volume.Attributes.List(inode).Select(name => KeyValuePair.Create(Encoding.Latin1.GetString(name), volume.Attributes.Get(inode, name)!));
+        var attributes = volume.Attributes.List(inode)
+            .Select(name => KeyValuePair.Create(Encoding.Latin1.GetString(name), volume.Attributes.Get(inode, name)!));
         Add(path, record.Mode, record.Links, attributes, record.Type switch
         {
             FileType.Regular => paths.ReadAll(inode),

@@ -19,7 +19,9 @@ public sealed class TestMount : IDisposable
     private Timer? _watchdog;
 
     /// <summary>Prepares a mount point, and mounts nothing yet. It skips the test where FUSE cannot be used.</summary>
-    /// <param name="image">An image or device that the test owns; null stands for one inside <see cref="Scratch"/>, yet to be made.</param>
+    /// <param name="image">
+    /// An image or device that the test owns; null names a new one in <see cref="Scratch"/>.
+    /// </param>
     public TestMount(string? image = null)
     {
         Needs.Fuse();
@@ -64,7 +66,8 @@ public sealed class TestMount : IDisposable
 
     public TestMount Format(VolumeMode mode = VolumeMode.Extent, string size = "64M")
     {
-        LimeFsProgram.Run("mkfs", "--mode", mode == VolumeMode.Log ? "log" : "extent", "--size", size, "--sparse", Image).EnsureSuccess();
+        string modeName = mode == VolumeMode.Log ? "log" : "extent";
+        LimeFsProgram.Run("mkfs", "--mode", modeName, "--size", size, "--sparse", Image).EnsureSuccess();
         return this;
     }
 
@@ -83,7 +86,10 @@ public sealed class TestMount : IDisposable
         return this;
     }
 
-    /// <summary>Runs <c>limefs umount</c>, checks that the daemon ended well, and returns its log in <see cref="ProcessResult.Error"/>.</summary>
+    /// <summary>
+    /// Runs <c>limefs umount</c>, checks that the daemon ended well, and returns its log in
+    /// <see cref="ProcessResult.Error"/>.
+    /// </summary>
     public ProcessResult Unmount()
     {
         RunWhenIdle(LimeFsProgram.Path, "umount", Path).EnsureSuccess();
@@ -115,7 +121,8 @@ public sealed class TestMount : IDisposable
     public ProcessResult Shell(string script, params IEnumerable<string> arguments) =>
         ChildProcess.Shell($"SCRATCH=$PWD; cd mnt\n{script}", Scratch.Path, arguments).EnsureSuccess();
 
-    public MountClient Connect() => MountClient.TryOpen(Path) ?? throw new InvalidOperationException($"{Path} is not mounted.");
+    public MountClient Connect() =>
+        MountClient.TryOpen(Path) ?? throw new InvalidOperationException($"{Path} is not mounted.");
 
     /// <summary>
     /// Runs a command that needs the mount to be idle. A child that another test is starting holds copies of
@@ -139,7 +146,9 @@ public sealed class TestMount : IDisposable
     public void Dispose()
     {
         EndDaemon();
-        foreach (var mount in MountTable.Read().Reverse().Where(mount => mount.MountPoint.StartsWith(Scratch.Path + '/', StringComparison.Ordinal)))
+        bool IsOurs(string mountPoint) => mountPoint.StartsWith(Scratch.Path + '/', StringComparison.Ordinal);
+
+        foreach (var mount in MountTable.Read().Reverse().Where(mount => IsOurs(mount.MountPoint)))
         {
             _ = Environment.IsPrivilegedProcess
                 ? ChildProcess.Run("umount", "--lazy", "--no-canonicalize", mount.MountPoint)

@@ -4,7 +4,7 @@ using Tmds.Linux;
 
 namespace LimeFs.Testing.Processes;
 
-/// <summary>A program that a test runs. Waiting for it has a time limit, and disposing kills what is left of it.</summary>
+/// <summary>A program that a test runs. Waiting for it has a time limit, and disposing kills what is left.</summary>
 public sealed class ChildProcess : IDisposable
 {
     private static readonly TimeSpan DefaultTimeout = TimeSpan.FromMinutes(2);
@@ -29,9 +29,11 @@ public sealed class ChildProcess : IDisposable
 
     public bool HasExited => _process.HasExited;
 
-    public static ChildProcess Start(string program, params IEnumerable<string> arguments) => new(new(program, arguments));
+    public static ChildProcess Start(string program, params IEnumerable<string> arguments) =>
+        new(new(program, arguments));
 
-    public static ProcessResult Run(string program, params IEnumerable<string> arguments) => Run(new ProcessStartInfo(program, arguments));
+    public static ProcessResult Run(string program, params IEnumerable<string> arguments) =>
+        Run(new ProcessStartInfo(program, arguments));
 
     public static ProcessResult Run(ProcessStartInfo start, TimeSpan? timeout = null)
     {
@@ -39,7 +41,10 @@ public sealed class ChildProcess : IDisposable
         return child.Wait(timeout);
     }
 
-    /// <summary>Runs a bash script that stops at its first failure. The arguments are $1, $2 and so on; $LIMEFS is the executable under test.</summary>
+    /// <summary>
+    /// Runs a bash script that stops at its first failure. The arguments are $1, $2 and so on; $LIMEFS is the
+    /// executable under test.
+    /// </summary>
     public static ProcessResult Shell(string script, string folder, params IEnumerable<string> arguments) =>
         Run(new ProcessStartInfo("bash", ["-euo", "pipefail", "-c", script, "bash", .. arguments])
         {
@@ -47,7 +52,10 @@ public sealed class ChildProcess : IDisposable
             Environment = { ["LIMEFS"] = LimeFsProgram.Path },
         });
 
-    /// <summary>It starts no program to do so: one would close our open files as it starts, and could wait for the very daemon that hangs.</summary>
+    /// <summary>
+    /// It starts no program to do so: one would close our open files as it starts, and could wait for the very daemon
+    /// that hangs.
+    /// </summary>
     public void Signal(string name) => _ = LibC.kill(Id, name switch
     {
         "HUP" => LibC.SIGHUP,

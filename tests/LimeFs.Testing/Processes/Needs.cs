@@ -31,7 +31,8 @@ public static class Needs
 
     public static void That(bool isPresent, string what)
     {
-        Assert.True(isPresent || Environment.GetEnvironmentVariable("CI") is not "true", $"This test needs {what}, and CI=true forbids skipping it.");
+        bool maySkip = Environment.GetEnvironmentVariable("CI") is not "true";
+        Assert.True(isPresent || maySkip, $"This test needs {what}, and CI=true forbids skipping it.");
         Assert.SkipUnless(isPresent, $"This test needs {what}.");
     }
 }

@@ -9,5 +9,7 @@ public static class Repository
 
     private static string FindRoot(string folder) => File.Exists(Path.Combine(folder, "LimeFs.sln"))
         ? folder
-        : FindRoot(Path.GetDirectoryName(folder) ?? throw new DirectoryNotFoundException("The tests are not inside a checkout."));
+        : FindRoot(
+            Path.GetDirectoryName(folder)
+                ?? throw new DirectoryNotFoundException("The tests are not inside a checkout."));
 }

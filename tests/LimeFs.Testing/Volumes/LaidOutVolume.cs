@@ -7,7 +7,9 @@ using LimeFs.Layout.Extents;
 
 namespace LimeFs.Testing.Volumes;
 
-/// <summary>A volume whose files lie exactly where a test says. Only metadata is written, at the start of the data area.</summary>
+/// <summary>
+/// A volume whose files lie exactly where a test says. Only metadata is written, at the start of the data area.
+/// </summary>
 public sealed class LaidOutVolume
 {
     public const long Root = InodeRecord.RootNumber;
@@ -16,17 +18,32 @@ public sealed class LaidOutVolume
 
     public LaidOutVolume() => NewDirectory(Root);
 
-    public long AddDirectory(long parent, string name) => Link(parent, Encoding.UTF8.GetBytes(name), NewDirectory(parent), FileType.Directory);
+    public long AddDirectory(long parent, string name) =>
+        Link(parent, Encoding.UTF8.GetBytes(name), NewDirectory(parent), FileType.Directory);
 
-    public long AddFile(long parent, string name, params BlockRange[] pieces) => AddFile(parent, Encoding.UTF8.GetBytes(name), pieces);
+    public long AddFile(long parent, string name, params BlockRange[] ranges) =>
+        AddFile(parent, Encoding.UTF8.GetBytes(name), ranges);
 
-    /// <summary>The pieces follow each other in the file, with no holes.</summary>
-    public long AddFile(long parent, byte[] name, params BlockRange[] pieces)
+    /// <summary>The ranges follow each other in the file, with no holes.</summary>
+    public long AddFile(long parent, byte[] name, params BlockRange[] ranges)
     {
         long blocks = 0;
-        Extent[] extents = [.. pieces.Select(piece => new Extent((blocks += piece.Length) - piece.Length, piece.Start, piece.Length))];
-        var record = new InodeRecord { Mode = InodeRecord.ModeOf(FileType.Regular, 0b110_100_100), Links = 1, Size = Blocks.ToBytes(blocks), AllocatedBlocks = blocks, Parent = parent };
-        _inodes.Add((record, extents, null));
+        List<Extent> extents = [];
+        foreach (var range in ranges)
+        {
+            extents.Add(new Extent(blocks, range.Start, range.Length));
+            blocks += range.Length;
+        }
+
+        var record = new InodeRecord
+        {
+            Mode = InodeRecord.ModeOf(FileType.Regular, 0b110_100_100),
+            Links = 1,
+            Size = Blocks.ToBytes(blocks),
+            AllocatedBlocks = blocks,
+            Parent = parent,
+        };
+        _inodes.Add((record, [.. extents], null));
         return Link(parent, name, _inodes.Count, FileType.Regular);
     }
 
@@ -42,7 +59,8 @@ public sealed class LaidOutVolume
     {
         var superblock = Superblock.ForNewVolume(device.SizeBytes / Blocks.Size, VolumeMode.Extent);
         var nextBlock = superblock.DataArea.Start;
-        return VolumeWriter.WriteCheckpoint(device, superblock, _inodes.SelectMany((_, index) => ItemsOf(index + 1, superblock.Seed)), () => nextBlock++);
+        var items = _inodes.SelectMany((_, index) => ItemsOf(index + 1, superblock.Seed));
+        return VolumeWriter.WriteCheckpoint(device, superblock, items, () => nextBlock++);
     }
 
     /// <summary>Fills an existing image file, and returns its path.</summary>
@@ -55,7 +73,8 @@ public sealed class LaidOutVolume
 
     private long NewDirectory(long parent)
     {
-        _inodes.Add((new InodeRecord { Mode = InodeRecord.ModeOf(FileType.Directory, 0b111_101_101), Parent = parent }, [], []));
+        uint mode = InodeRecord.ModeOf(FileType.Directory, 0b111_101_101);
+        _inodes.Add((new InodeRecord { Mode = mode, Parent = parent }, [], []));
         return _inodes.Count;
     }
 
@@ -69,6 +88,7 @@ public sealed class LaidOutVolume
 
         record.Links = 2 + (uint)entries.Count(entry => entry.Type == FileType.Directory);
         record.NextPosition = DirectoryEntry.FirstPosition + entries.Count;
-        return [record.ToItem(inode), .. NameIndexItem.ToItems(inode, entries, seed), .. entries.Select(entry => entry.ToItem(inode))];
+        var index = NameIndexItem.ToItems(inode, entries, seed);
+        return [record.ToItem(inode), .. index, .. entries.Select(entry => entry.ToItem(inode))];
     }
 }

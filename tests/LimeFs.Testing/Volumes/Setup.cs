@@ -19,15 +19,19 @@ public enum Setup
 
 public static class Setups
 {
-    public static VolumeMode Mode(this Setup setup) => setup is Setup.Log or Setup.LogOnDisk or Setup.Format1LogOnDisk ? VolumeMode.Log : VolumeMode.Extent;
+    public static VolumeMode Mode(this Setup setup) =>
+        setup is Setup.Log or Setup.LogOnDisk or Setup.Format1LogOnDisk ? VolumeMode.Log : VolumeMode.Extent;
 
-    public static uint Version(this Setup setup) => setup is Setup.Format1Extent or Setup.Format1LogOnDisk ? 1 : Superblock.CurrentVersion;
+    public static uint Version(this Setup setup) =>
+        setup is Setup.Format1Extent or Setup.Format1LogOnDisk ? 1 : Superblock.CurrentVersion;
 
     public static bool Journals(this Setup setup) => setup is Setup.ExtentOnDisk or Setup.LogOnDisk;
 
-    public static VolumeOptions Options(this Setup setup) => TestVolume.Deterministic with { Seeks = setup.Journals() || setup == Setup.Format1LogOnDisk };
+    public static VolumeOptions Options(this Setup setup) =>
+        TestVolume.Deterministic with { Seeks = setup.Journals() || setup == Setup.Format1LogOnDisk };
 
-    public static MemoryDevice Format(this Setup setup, long sizeBytes = 32 << 20) => TestVolume.Format(setup.Mode(), sizeBytes, setup.Version());
+    public static MemoryDevice Format(this Setup setup, long sizeBytes = 32 << 20) =>
+        TestVolume.Format(setup.Mode(), sizeBytes, setup.Version());
 
     /// <summary>As release 0.2 made it, with no feature bits.</summary>
     public static MemoryDevice FormatWithoutFeatures(this Setup setup, long sizeBytes = 32 << 20)
@@ -38,16 +42,19 @@ public static class Setups
         return device;
     }
 
-    public static TestVolume Create(this Setup setup, long sizeBytes = 32 << 20) => new(setup.Format(sizeBytes), setup.Options());
+    public static TestVolume Create(this Setup setup, long sizeBytes = 32 << 20) =>
+        new(setup.Format(sizeBytes), setup.Options());
 
     /// <summary>The setup with a mode, of the current format, on a device without seeks or with them.</summary>
-    public static Setup On(this VolumeMode mode, bool disk) => mode == VolumeMode.Log ? (disk ? Setup.LogOnDisk : Setup.Log) : disk ? Setup.ExtentOnDisk : Setup.Extent;
+    public static Setup On(this VolumeMode mode, bool disk) =>
+        mode == VolumeMode.Log ? (disk ? Setup.LogOnDisk : Setup.Log) : disk ? Setup.ExtentOnDisk : Setup.Extent;
 }
 
 /// <summary>Runs a theory in each setup: <c>[ClassData(typeof(EverySetup))]</c>.</summary>
 public sealed class EverySetup : IEnumerable<object[]>
 {
-    public IEnumerator<object[]> GetEnumerator() => Enum.GetValues<Setup>().Select(setup => new object[] { setup }).GetEnumerator();
+    public IEnumerator<object[]> GetEnumerator() =>
+        Enum.GetValues<Setup>().Select(setup => new object[] { setup }).GetEnumerator();
 
     IEnumerator IEnumerable.GetEnumerator() => GetEnumerator();
 }

@@ -35,16 +35,25 @@ public sealed class TestVolume : IDisposable
 
     public Volume Volume { get; private set; }
 
-    public static TestVolume Create(VolumeMode mode, long sizeBytes = 32 << 20, VolumeOptions? options = null) => new(Format(mode, sizeBytes), options);
+    public static TestVolume Create(VolumeMode mode, long sizeBytes = 32 << 20, VolumeOptions? options = null) =>
+        new(Format(mode, sizeBytes), options);
 
     /// <summary>An empty volume with a fixed seed, so that the same operations give the same layout.</summary>
-    public static MemoryDevice Format(VolumeMode mode, long sizeBytes = 32 << 20, uint version = Superblock.CurrentVersion)
+    public static MemoryDevice Format(
+        VolumeMode mode, long sizeBytes = 32 << 20, uint version = Superblock.CurrentVersion)
     {
         var device = new MemoryDevice(sizeBytes);
         var superblock = Superblock.ForNewVolume(sizeBytes / Blocks.Size, mode, version) with { Seed = 0x4C696D65 };
-        var root = new InodeRecord { Mode = InodeRecord.ModeOf(FileType.Directory, 0b111_101_101), Links = 2, Parent = Root, NextPosition = DirectoryEntry.FirstPosition };
+        var root = new InodeRecord
+        {
+            Mode = InodeRecord.ModeOf(FileType.Directory, 0b111_101_101),
+            Links = 2,
+            Parent = Root,
+            NextPosition = DirectoryEntry.FirstPosition,
+        };
         var (next, nextReplica) = (superblock.DataArea.Start, superblock.ReplicaArea.Start);
-        VolumeWriter.WriteCheckpoint(device, superblock, [new ItemRun([root.ToItem(Root)])], () => next++, () => nextReplica++);
+        var items = new ItemRun([root.ToItem(Root)]);
+        VolumeWriter.WriteCheckpoint(device, superblock, [items], () => next++, () => nextReplica++);
         return device;
     }
 
@@ -60,7 +69,8 @@ public sealed class TestVolume : IDisposable
         return bytes;
     }
 
-    public static void AssertFails(Errno expected, Action action) => Assert.Equal(expected, Assert.Throws<FileSystemException>(action).Error);
+    public static void AssertFails(Errno expected, Action action) =>
+        Assert.Equal(expected, Assert.Throws<FileSystemException>(action).Error);
 
     public static void AssertClean(IBlockDevice device)
     {
@@ -68,17 +78,21 @@ public sealed class TestVolume : IDisposable
         Assert.True(report.IsClean, report.ToString());
     }
 
-    public long Find(string path) => path.Split('/', StringSplitOptions.RemoveEmptyEntries).Aggregate(Root, (directory, name) =>
-        Volume.Names.TryLookup(directory, Name(name), out var status) ? status.Inode : throw new FileSystemException(Errno.NotFound));
+    public long Find(string path) => path.Split('/', StringSplitOptions.RemoveEmptyEntries).Aggregate(Root, Lookup);
 
-    public (long Directory, byte[] Name) Split(string path) => (Find(path[..(path.LastIndexOf('/') + 1)]), Name(path[(path.LastIndexOf('/') + 1)..]));
+    public (long Directory, byte[] Name) Split(string path)
+    {
+        int nameStart = path.LastIndexOf('/') + 1;
+        return (Find(path[..nameStart]), Name(path[nameStart..]));
+    }
 
     public InodeRecord Stat(string path) => Volume.Inodes.GetStatus(Find(path)).Record;
 
     public long Make(string path, FileType type = FileType.Regular, byte[]? linkTarget = null)
     {
         var (directory, name) = Split(path);
-        return Volume.Names.Create(directory, name, new NewInode(InodeRecord.ModeOf(type, 0b110_100_100), LinkTarget: linkTarget)).Inode;
+        var inode = new NewInode(InodeRecord.ModeOf(type, 0b110_100_100), LinkTarget: linkTarget);
+        return Volume.Names.Create(directory, name, inode).Inode;
     }
 
     public long MakeFile(string path, ReadOnlySpan<byte> content)
@@ -120,7 +134,10 @@ public sealed class TestVolume : IDisposable
 
     /// <summary>Where a byte of a file lies on the device.</summary>
     public long PlaceOf(long inode, long offset) =>
-        ExtentsOf(inode).Where(extent => extent.LogicalRange.Contains(offset / Blocks.Size)).Select(extent => offset + Blocks.ToBytes(extent.Physical - extent.Logical)).Single();
+        ExtentsOf(inode)
+            .Where(extent => extent.LogicalRange.Contains(offset / Blocks.Size))
+            .Select(extent => offset + Blocks.ToBytes(extent.Physical - extent.Logical))
+            .Single();
 
     internal ScrubTally Scrub() => Volume.Scrub((_, _) => { }, CancellationToken.None);
 
@@ -139,6 +156,10 @@ public sealed class TestVolume : IDisposable
     }
 
     public void Dispose() => Volume.Dispose();
+
+    private long Lookup(long directory, string name) => Volume.Names.TryLookup(directory, Name(name), out var status)
+        ? status.Inode
+        : throw new FileSystemException(Errno.NotFound);
 
     private void Reopen()
     {

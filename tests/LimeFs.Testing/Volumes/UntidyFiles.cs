@@ -22,7 +22,8 @@ public static class UntidyFiles
         List<string> paths = [];
         int made = 0;
         ReadOnlySpan<byte> Noise(int length) => noise.AsSpan(random.Next(mostFileBytes), length);
-        double UsedShare() => volume.Volume.GetSpace() is var (total, available, _) ? 1 - ((double)available / total) : 0;
+        double UsedShare() =>
+            volume.Volume.GetSpace() is var (total, available, _) ? 1 - ((double)available / total) : 0;
 
         void FillTo(double wanted)
         {
@@ -71,16 +72,22 @@ public static class UntidyFiles
         volume.Volume.Checkpoint();
     }
 
-    /// <summary>For each name in the order of a recursive read: its inode's number and record, its content's hash, and where it has holes.</summary>
+    /// <summary>
+    /// For each name in the order of a recursive read: its inode's number and record, its content's hash, and where it
+    /// has holes.
+    /// </summary>
     public static List<string> Describe(TestVolume volume) => [.. Walk(volume.Volume, TestVolume.Root).Select(inode =>
     {
         var record = volume.Volume.Inodes.GetStatus(inode).Record;
-        var blocks = volume.ExtentsOf(inode).SelectMany(extent => Enumerable.Range((int)extent.Logical, (int)extent.Length).Select(block => extent.Unwritten ? ~block : block));
+        var blocks = volume.ExtentsOf(inode).SelectMany(
+            extent => Enumerable.Range((int)extent.Logical, (int)extent.Length),
+            (extent, block) => extent.Unwritten ? ~block : block);
         ulong content = record.Type == FileType.Regular ? XxHash3.HashToUInt64(volume.ReadAll(inode)) : 0;
         return $"{inode} {record} {content:x} {string.Join(',', blocks)}";
     })];
 
     /// <summary>The inodes below a folder, depth first in readdir order.</summary>
-    public static IEnumerable<long> Walk(Volume volume, long folder) => volume.Names.List(folder, DirectoryEntry.FirstPosition, int.MaxValue)
-        .SelectMany(entry => entry.Type == FileType.Directory ? Walk(volume, entry.Inode).Prepend(entry.Inode) : [entry.Inode]);
+    public static IEnumerable<long> Walk(Volume volume, long folder) =>
+        volume.Names.List(folder, DirectoryEntry.FirstPosition, int.MaxValue).SelectMany(entry =>
+            entry.Type == FileType.Directory ? Walk(volume, entry.Inode).Prepend(entry.Inode) : [entry.Inode]);
 }
