@@ -68,7 +68,8 @@ need_server_packages() (
 # Installs the tools in package.json, which lint and test the report pages.
 need_npm_packages() {
     command -v npm >/dev/null || need_packages nodejs npm
-    [[ $root/node_modules/.package-lock.json -nt $root/package-lock.json ]] || (cd "$root" && npm ci --ignore-scripts >&2)
+    [[ $root/node_modules/.package-lock.json -nt $root/package-lock.json ]] ||
+        (cd "$root" && npm ci --ignore-scripts >&2)
 }
 
 has_dotnet_sdk() {

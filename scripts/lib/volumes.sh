@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# Scratch volumes for a script, which are unmounted and removed when it ends. Source it after common.sh and build_limefs.
+# Scratch volumes for a script, unmounted and removed when it ends. Source it after common.sh and build_limefs.
 # shellcheck disable=SC2154 # build_limefs sets $limefs.
 
 work=$(mktemp -d "${TMPDIR:-/var/tmp}/limefs.XXXXXX")

@@ -31,7 +31,8 @@ record() {
     [[ $(commits "$1") == "$before" ]]
 }
 
-# commits_for FOLDER COMMAND...: the command must bring a film that is being recorded to the disk, and the mount must live on.
+# commits_for FOLDER COMMAND...: the command must bring a film that is being recorded to the disk, and the mount must
+# live on.
 commits_for() {
     local before
     record "$1" --unit "$2"
@@ -57,7 +58,8 @@ run_out_of_memory() {
     ((flags & no_io_flag))
 
     # Each takes less than the daemon holds, which would otherwise go first.
-    systemd-run --quiet --unit hog --property OOMPolicy=kill bash -c 'while :; do { head -c 12M /dev/zero; sleep 1d; } | tail & sleep 0.1; done'
+    systemd-run --quiet --unit hog --property OOMPolicy=kill \
+        bash -c 'while :; do { head -c 12M /dev/zero; sleep 1d; } | tail & sleep 0.1; done'
     until grep -q '^oom_kill [1-9]' /proc/vmstat; do sleep 1; done
     systemctl stop hog.service
     dmesg | grep 'Out of memory: Killed process'
@@ -88,14 +90,15 @@ first_boot() {
     record /srv/video/recordings --property RequiresMountsFor=/srv/video
 
     # The second one's daemon belongs to a service, and gets SIGTERM while the film is still open.
-    systemd-run --quiet --unit by-hand --property Type=oneshot --property RemainAfterExit=yes --property After=srv-spare.mount \
+    systemd-run --quiet --unit by-hand --property Type=oneshot --property RemainAfterExit=yes \
+        --property After=srv-spare.mount \
         limefs mount -o commit=3600 /dev/vda2 /srv/spare
     systemctl start by-hand.service
     record /srv/spare/recordings --property Before=by-hand.service
 }
 
 second_boot() {
-    local volume turn
+    local volume round
     for volume in /srv/video /srv/spare; do
         findmnt "$volume"
         film | cmp - "$volume/recordings/film.ts"
@@ -108,12 +111,13 @@ second_boot() {
     shows limefs-clean@srv-video.timer SubState waiting
 
     # Two files that take turns in the log give the cleaner work. Its timer is brought forward.
-    for turn in {1..80}; do
-        dd if=/dev/urandom of="/srv/spare/$((turn % 2)).ts" bs=256K count=1 oflag=append conv=notrunc,fsync status=none
+    for round in {1..80}; do
+        dd if=/dev/urandom of="/srv/spare/$((round % 2)).ts" bs=256K count=1 oflag=append conv=notrunc,fsync status=none
     done
     cksum /srv/spare/*.ts >/tmp/before
     mkdir /etc/systemd/system/limefs-clean@srv-spare.timer.d
-    printf '[Timer]\nOnActiveSec=1\nRandomizedDelaySec=0\nAccuracySec=1\n' >/etc/systemd/system/limefs-clean@srv-spare.timer.d/now.conf
+    printf '[Timer]\nOnActiveSec=1\nRandomizedDelaySec=0\nAccuracySec=1\n' \
+        >/etc/systemd/system/limefs-clean@srv-spare.timer.d/now.conf
     systemctl start limefs-clean@srv-spare.timer
     until [[ $(journalctl --unit limefs-clean@srv-spare.service) =~ Finished|Failed|skipped ]]; do sleep 1; done
     journalctl --output cat --unit limefs-clean@srv-spare.service | grep -C 9 ^Moved:

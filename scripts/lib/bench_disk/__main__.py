@@ -12,7 +12,7 @@ from .jobs import JOBS
 from .most import print_most
 from .recorders import CHUNK_BYTES
 from .recovery import print_recovery
-from .row import Load, measure
+from .row import Workload, measure
 from .scrub import print_scrub
 from .table import print_table
 from .volume import FORMATTERS, LIMEFS_KINDS, Setup
@@ -102,8 +102,10 @@ def main(words: list[str]) -> None:
         elif command == "recovery":
             print_recovery(setup, given.streams, given.seconds, given.megabytes)
         else:
-            load = Load(given.work, given.streams, given.beside, given.plain, given.rate, given.standby, given.stall)
-            measure(setup, load, given.seconds, given.repeat)
+            workload = Workload(
+                given.work, given.streams, given.beside, given.plain, given.rate, given.standby, given.stall
+            )
+            measure(setup, workload, given.seconds, given.repeat)
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ from .volume import LIMEFS, LIMEFS_KINDS, Setup, Volume
 
 BLOCK_BYTES = 4096
 SIZE_BYTES = 16 << 20
-# The superblock's neighbours: withdrawn sums, the first blocks of the health record, and the first stand-in.
+# The superblock's neighbours: invalidated checksums, the start of the health record, and the first remapped block.
 RESERVED_BLOCKS = (129, 130, 131, 132, 133, 186, 239)
 
 
@@ -23,12 +23,12 @@ def try_each(kind: str) -> int:
     rng = random.Random(1)
     files = {f"camera {number % 3}/{number}.ts": rng.randbytes(rng.randrange(100_000)) for number in range(120)}
     with contextlib.ExitStack() as undo:
-        home = Path(tempfile.mkdtemp(prefix="limefs.", dir="/var/tmp"))
-        undo.callback(run, "rm", "-rf", "--one-file-system", home)
-        image = home / "image"
-        (home / "mnt").mkdir()
+        scratch = Path(tempfile.mkdtemp(prefix="limefs.", dir="/var/tmp"))
+        undo.callback(run, "rm", "-rf", "--one-file-system", scratch)
+        image = scratch / "image"
+        (scratch / "mnt").mkdir()
         run(LIMEFS, "mkfs", "--mode", kind, "--size", SIZE_BYTES, image)
-        volume = Volume(Setup(kind, "seeks=yes", seed=1), attach(image, undo), home / "mnt")
+        volume = Volume(Setup(kind, "seeks=yes", seed=1), attach(image, undo), scratch / "mnt")
         undo.callback(volume.release)
         volume.mount()
         for name, content in files.items():

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from .row import Load, measure, print_json
+from .row import Workload, measure, print_json
 from .volume import Setup
 
 KEPT_UP = 0.99
@@ -12,7 +12,7 @@ STALL_MS = 20_000
 
 def print_most(setup: Setup, work: str, low: int, high: int, within: int, seconds: int, runs: int) -> None:
     def holds(streams: int) -> bool:
-        row = measure(setup, Load(work, streams), seconds, runs)
+        row = measure(setup, Workload(work, streams), seconds, runs)
         return row.kept_up >= KEPT_UP and (row.write_worst_ms or 0) <= STALL_MS
 
     held, failed = search(holds, low, high, within)

@@ -17,7 +17,7 @@ from .workers import Workers
 
 
 @dataclass(frozen=True)
-class Load:
+class Workload:
     work: str
     streams: int
     beside: str | None = None
@@ -56,9 +56,9 @@ def print_json(**fields: object) -> None:
     print(json.dumps({key: value for key, value in fields.items() if value is not None}), flush=True)
 
 
-def measure(setup: Setup, load: Load, seconds: int, runs: int) -> Row:
+def measure(setup: Setup, workload: Workload, seconds: int, runs: int) -> Row:
     """Prints each run. Of several, it also prints and returns each measure's median, the lower if there are two."""
-    rows = [dataclasses.asdict(_measure_once(setup, load, seconds)) for _ in range(runs)]
+    rows = [dataclasses.asdict(_measure_once(setup, workload, seconds)) for _ in range(runs)]
     medians: dict[str, Any] = {}
     for field in rows[0]:
         values = [row[field] for row in rows if row[field] is not None]
@@ -68,22 +68,22 @@ def measure(setup: Setup, load: Load, seconds: int, runs: int) -> Row:
     return Row(**medians)
 
 
-def _measure_once(setup: Setup, load: Load, seconds: int) -> Row:
+def _measure_once(setup: Setup, workload: Workload, seconds: int) -> Row:
     rng = random.Random(setup.seed)
     with new_volume(setup) as volume:
         volume.fill(rng)
-        job = JOBS[load.beside](volume.folder) if load.beside else Job(volume.folder)
+        job = JOBS[workload.beside](volume.folder) if workload.beside else Job(volume.folder)
         job.prepare()
         volume.remount()
         # In this order, so that after a failure the drive is fast again before the workers are waited for.
         with Workers(seconds) as workers, volume.drive.timed():
-            volume.drive.set_standby(load.standby_seconds)
-            recorders = Recorders(workers, volume.folder, load.rate)
-            recorders.start(load.work, load.streams, rng)
-            recorders.start("plain", load.plain_streams or 0, rng)
+            volume.drive.set_standby(workload.standby_seconds)
+            recorders = Recorders(workers, volume.folder, workload.rate)
+            recorders.start(workload.work, workload.streams, rng)
+            recorders.start("plain", workload.plain_streams or 0, rng)
             workers.start(lambda: job.work(workers))
-            if load.stall_seconds:
-                workers.start(lambda: _stall(volume.drive, workers, seconds / 3, load.stall_seconds))
+            if workload.stall_seconds:
+                workers.start(lambda: _stall(volume.drive, workers, seconds / 3, workload.stall_seconds))
             workers.finish()
             recording = volume.drive.counters()
             volume.drain()
@@ -101,17 +101,17 @@ def _measure_once(setup: Setup, load: Load, seconds: int) -> Row:
 
     row = Row(
         kind=setup.kind,
-        work=load.work,
-        streams=load.streams,
-        beside=load.beside,
-        plain_streams=load.plain_streams,
+        work=workload.work,
+        streams=workload.streams,
+        beside=workload.beside,
+        plain_streams=workload.plain_streams,
         kept_up=round(written_bytes / (seconds * recorders.bytes_per_second), 2),
         disk_seconds_per_gb=(
             None
-            if load.beside and not job.is_part_of_recording
+            if workload.beside and not job.is_part_of_recording
             else round(disk.busy_seconds / (written_bytes / 1e9), 1)
         ),
-        export_mb_per_s=round(job.read_bytes / seconds / 1e6, 1) if load.beside == "export" else None,
+        export_mb_per_s=round(job.read_bytes / seconds / 1e6, 1) if workload.beside == "export" else None,
         job_steps=job.steps or None,
         sync_median_ms=_milliseconds(recorders.sync_seconds, 0.5),
         sync_p99_ms=_milliseconds(recorders.sync_seconds, 0.99),
@@ -120,8 +120,8 @@ def _measure_once(setup: Setup, load: Load, seconds: int) -> Row:
         seeks=disk.seeks,
         flushes=disk.flushes,
         mib_per_fragment=mib_per_fragment,
-        standby_share=round(recording.standby_seconds / recording.seconds, 2) if load.standby_seconds else None,
-        spin_ups=recording.spin_ups if load.standby_seconds else None,
+        standby_share=round(recording.standby_seconds / recording.seconds, 2) if workload.standby_seconds else None,
+        spin_ups=recording.spin_ups if workload.standby_seconds else None,
     )
     print_json(**dataclasses.asdict(row))
     return row

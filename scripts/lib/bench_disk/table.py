@@ -2,20 +2,20 @@
 
 from collections.abc import Iterable
 
-from .row import Load, measure
+from .row import Workload, measure
 from .volume import Setup
 
-LOADS = (
-    Load("synced", 16),
-    Load("synced", 64),
-    Load("ticked", 16),
-    Load("each", 8),
-    Load("plain", 16),
-    Load("plain", 64),
-    Load("segments", 32),
-    Load("synced", 8, "export"),
-    Load("synced", 4, "scatter"),
-    Load("synced", 4, "purge"),
+WORKLOADS = (
+    Workload("synced", 16),
+    Workload("synced", 64),
+    Workload("ticked", 16),
+    Workload("each", 8),
+    Workload("plain", 16),
+    Workload("plain", 64),
+    Workload("segments", 32),
+    Workload("synced", 8, "export"),
+    Workload("synced", 4, "scatter"),
+    Workload("synced", 4, "purge"),
 )
 HEADINGS = {
     "kept_up": "Kept up",
@@ -31,13 +31,13 @@ HEADINGS = {
 
 
 def print_table(setups: list[Setup], seconds: int, runs: int) -> None:
-    rows = [(load, measure(setup, load, seconds, runs)) for load in LOADS for setup in setups]
+    rows = [(workload, measure(setup, workload, seconds, runs)) for workload in WORKLOADS for setup in setups]
     print()
-    _print_cells(["Load", "Kind", *HEADINGS.values()])
+    _print_cells(["Workload", "Kind", *HEADINGS.values()])
     _print_cells(["---", "---", *["--:"] * len(HEADINGS)])
-    for load, row in rows:
+    for workload, row in rows:
         figures = (getattr(row, field) for field in HEADINGS)
-        _print_cells([f"`{load}`", row.kind, *("" if figure is None else f"{figure:,}" for figure in figures)])
+        _print_cells([f"`{workload}`", row.kind, *("" if figure is None else f"{figure:,}" for figure in figures)])
 
 
 def _print_cells(cells: Iterable[str]) -> None:

@@ -115,14 +115,14 @@ def new_volume(setup: Setup) -> Iterator[Volume]:
     """An empty volume, mounted. Nothing of it outlasts the block."""
     undo = contextlib.ExitStack()
     try:
-        home = Path(tempfile.mkdtemp(prefix="limefs.", dir=os.environ.get("TMPDIR", "/var/tmp"))).resolve()
-        undo.callback(run, "rm", "-rf", "--one-file-system", home)
-        image, folder = home / "image", home / "mnt"
+        scratch = Path(tempfile.mkdtemp(prefix="limefs.", dir=os.environ.get("TMPDIR", "/var/tmp"))).resolve()
+        undo.callback(run, "rm", "-rf", "--one-file-system", scratch)
+        image, folder = scratch / "image", scratch / "mnt"
         folder.mkdir()
         run("truncate", "--size", SIZE_BYTES, image)
         formatter: tuple[str, ...] = FORMATTERS[setup.kind]
         if setup.kind == "ext4-flash":
-            journal = _attach_ext4_journal(home / "journal", undo)
+            journal = _attach_ext4_journal(scratch / "journal", undo)
             formatter += ("-J", f"device={journal}")
             options = filter(None, ("data=journal", f"journal_path={journal}", setup.options))
             setup = replace(setup, options=",".join(options))
@@ -131,7 +131,7 @@ def new_volume(setup: Setup) -> Iterator[Volume]:
         undo.callback(volume.release)
         volume.mount()
         if volume.is_limefs and setup.spool_size:
-            run(LIMEFS, "spool", "add", folder, home / "spool", "--size", setup.spool_size)
+            run(LIMEFS, "spool", "add", folder, scratch / "spool", "--size", setup.spool_size)
         yield volume
     finally:
         with uninterrupted():

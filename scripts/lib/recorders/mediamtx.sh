@@ -7,7 +7,8 @@ PATH=$PATH:$root/artifacts/mediamtx/bin
 install_recorder() {
     command -v mediamtx >/dev/null && return
     command -v micromamba >/dev/null || die "Debian has no MediaMTX. Put mediamtx or micromamba on the PATH."
-    timeout 600 micromamba create --quiet --yes --prefix "$root/artifacts/mediamtx" --override-channels --channel conda-forge mediamtx >&2
+    timeout 600 micromamba create --quiet --yes --prefix "$root/artifacts/mediamtx" \
+        --override-channels --channel conda-forge mediamtx >&2
 }
 
 record() {

@@ -33,7 +33,8 @@ END
     while sleep 1; do
         local clip=$EPOCHREALTIME.ts
         rm -f back.ts
-        smbclient --configfile smb.conf --no-pass //127.0.0.1/recordings --command "put camera.ts part; rename part $clip; get $clip back.ts"
+        smbclient --configfile smb.conf --no-pass //127.0.0.1/recordings \
+            --command "put camera.ts part; rename part $clip; get $clip back.ts"
         cmp camera.ts back.ts
     done
 }

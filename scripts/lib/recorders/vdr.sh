@@ -16,12 +16,14 @@ record() {
     echo 'Camera:500000:B8:T:0:256=27:257=@3:0:0:1:1:1:0' >channels.conf
     echo 127.0.0.1 >svdrphosts.conf
     printf 'streamdev-client.%s\n' 'RemoteIp = 127.0.0.1' 'RemotePort = 2004' 'StartClient = 1' >setup.conf
-    as_user vdr --video="$folder" --config="$PWD" --cachedir="$PWD" --epgfile=- --port=6419 --no-kbd --plugin=streamdev-client &
+    as_user vdr --video="$folder" --config="$PWD" --cachedir="$PWD" --epgfile=- --port=6419 --no-kbd \
+        --plugin=streamdev-client &
     await_port 6419
 
     local timer
     while :; do
-        timer=$(svdrpsend -d 127.0.0.1 NEWT "1:1:$(date +%F:%H%M):$(date -d '1 hour' +%H%M):50:99:show$EPOCHSECONDS:" | awk '$1 == 250 { print $2 }')
+        timer=$(svdrpsend -d 127.0.0.1 NEWT "1:1:$(date +%F:%H%M):$(date -d '1 hour' +%H%M):50:99:show$EPOCHSECONDS:" |
+            awk '$1 == 250 { print $2 }')
         until compgen -G "$folder/show*/*.rec/.timer" >/dev/null; do
             sleep 0.2
         done

@@ -30,8 +30,8 @@ class Disk:
         os.truncate(self.image, self.image.stat().st_size + more_bytes)
 
 
-def new_disk(home: Path, undo: contextlib.ExitStack) -> Disk:
-    backing, folder = home / "host.img", home / "host"
+def new_disk(scratch: Path, undo: contextlib.ExitStack) -> Disk:
+    backing, folder = scratch / "host.img", scratch / "host"
     folder.mkdir()
     run("truncate", "--size", HOST_BYTES, backing)
     run("mkfs.ext4", "-q", "-N", 64, "-O", "^has_journal", backing)

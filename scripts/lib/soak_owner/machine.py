@@ -20,14 +20,14 @@ MEMORY_BYTES = 128 * 10**6
 
 @dataclass(frozen=True)
 class Machine:
-    home: Path
+    scratch: Path
     cgroup: Cgroup
     disk: Disk
     daemon: Daemon
 
     def format(self, mode: str, size_bytes: int, fill: Callable[[Path], None]) -> None:
         """The volume starts with what `fill` puts in the folder that it is given."""
-        source = self.home / "source"
+        source = self.scratch / "source"
         source.mkdir()
         with contextlib.ExitStack() as undo:
             with uninterrupted():
@@ -42,14 +42,14 @@ def new_machine() -> Iterator[Machine]:
     undo = contextlib.ExitStack()
     try:
         with uninterrupted():
-            home = Path(tempfile.mkdtemp(prefix="limefs.", dir=os.environ.get("TMPDIR", "/var/tmp"))).resolve()
-            undo.callback(run, "rm", "-rf", "--one-file-system", home)
+            scratch = Path(tempfile.mkdtemp(prefix="limefs.", dir=os.environ.get("TMPDIR", "/var/tmp"))).resolve()
+            undo.callback(run, "rm", "-rf", "--one-file-system", scratch)
             cgroup = new_cgroup(MEMORY_BYTES, undo)
-            disk = new_disk(home, undo)
-            daemon = Daemon(disk.image, home / "mnt", cgroup)
+            disk = new_disk(scratch, undo)
+            daemon = Daemon(disk.image, scratch / "mnt", cgroup)
             daemon.folder.mkdir()
             undo.callback(daemon.clear)
-        yield Machine(home, cgroup, disk, daemon)
+        yield Machine(scratch, cgroup, disk, daemon)
     finally:
         with uninterrupted():
             undo.close()

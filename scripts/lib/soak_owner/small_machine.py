@@ -65,7 +65,7 @@ def try_steps(machine: Machine, files: int) -> None:
     rules = json.loads(step(machine, "Count the rule's files after a mount", LIMEFS, "retain", root, "--json"))["rules"]
     expect("the rule's files", files, rules[0]["files"])
 
-    noise = machine.home / "noise"
+    noise = machine.scratch / "noise"
     with open("/dev/urandom", "rb") as source:
         noise.write_bytes(source.read(CLIP_BYTES))
     step(machine, f"Record {CAMERAS} streams", "sh", "-c", RECORD, root / "cameras", noise)
