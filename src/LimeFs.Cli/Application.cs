@@ -32,12 +32,13 @@ internal static class Application
         }
     }
 
-    public static ParseResult Parse(string executableName, IReadOnlyList<string> arguments) => TypedLine.Parse(CreateRoot(executableName), arguments);
+    public static ParseResult Parse(string executableName, IReadOnlyList<string> arguments) =>
+        TypedLine.Parse(CreateRoot(executableName), arguments);
 
     /// <summary>The command that the executable is when it is started under this name.</summary>
     public static CliCommand CreateRoot(string executableName)
     {
-        // To remount, mount(8) looks for a helper named after the type that the kernel shows: fuse.limefs or fuseblk.limefs.
+        // To remount, mount(8) looks for a helper named after the kernel's type: fuse.limefs or fuseblk.limefs.
         string name = executableName.StartsWith("mount.", StringComparison.Ordinal) ? "mount.limefs" : executableName;
         CliCommand root = CommandList.CreateHelpers().FirstOrDefault(helper => helper.Name == name) ?? CreateLimeFs();
         var help = new HelpOption("--help", "-h") { Description = "Show this help." };
@@ -73,9 +74,12 @@ internal static class Application
         UsageException => ($"{failure.Message} See '{FullName(command)} --help'.", command.ExitCodes.Usage),
         OperationCanceledException => ("Interrupted.", command.ExitCodes.Interrupted),
         LimeFsException or IOException => (failure.Message, command.ExitCodes.Failure),
-        UnauthorizedAccessException => ($"{failure.Message} Check the path and its permissions.", command.ExitCodes.Failure),
+        UnauthorizedAccessException =>
+            ($"{failure.Message} Check the path and its permissions.", command.ExitCodes.Failure),
         OutOfMemoryException => ("Out of memory. Free some, then try again.", command.ExitCodes.Failure),
-        _ => ($"Internal error ({failure.GetType().Name}: {failure.Message}). Run it again with LIMEFS_DEBUG=1 and report the output.",
+        _ => (
+            $"Internal error ({failure.GetType().Name}: {failure.Message}). "
+            + "Run it again with LIMEFS_DEBUG=1 and report the output.",
             command.ExitCodes.Failure),
     };
 }

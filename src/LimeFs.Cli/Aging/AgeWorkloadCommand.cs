@@ -32,13 +32,25 @@ internal sealed class AgeWorkloadCommand(string workloadName)
         ? "The space to fill. Default: all that is free."
         : "The space to fill. Default: all that is free, and at most 502M when generated.");
 
-    private readonly Option<string> _name = new("--name") { Description = "What the report calls this run. Default: the filesystem's type.", HelpName = "NAME" };
-    private readonly Option<bool> _remove = new("--remove") { Description = "Remove the files and the folder at the end." };
+    private readonly Option<string> _name = new("--name")
+    {
+        Description = "What the report calls this run. Default: the filesystem's type.",
+        HelpName = "NAME",
+    };
+    private readonly Option<bool> _remove = new("--remove")
+    {
+        Description = "Remove the files and the folder at the end.",
+    };
     private readonly Option<bool> _take = new("--take") { Description = "Print a listing of DIR, and age nothing." };
-    private readonly Option<string> _fresh = new("--fresh") { Description = "At each sample, also measure a fresh copy on this second volume.", HelpName = "DIR" };
+    private readonly Option<string> _fresh = new("--fresh")
+    {
+        Description = "At each sample, also measure a fresh copy on this second volume.",
+        HelpName = "DIR",
+    };
     private readonly Option<bool> _dropCaches = new("--drop-caches")
     {
-        Description = "Drop the whole machine's caches before each timed read (root only), not just these files' contents.",
+        Description = "Drop the whole machine's caches before each timed read (root only), "
+            + "not just these files' contents.",
     };
 
     public CliCommand Create(string summary, string details, params string[] examples)
@@ -53,20 +65,24 @@ internal sealed class AgeWorkloadCommand(string workloadName)
             _ => ([_folder], []),
         };
         Array.ForEach(own.Operands, command.Add);
-        Array.ForEach([.. _shape.Of(workloadName), .. own.Options, _name, _remove, .. _running.All, .. _reporting.All], command.Add);
+        Option[] workloadOptions = [.. _shape.Of(workloadName), .. own.Options];
+        Array.ForEach([.. workloadOptions, _name, _remove, .. _running.All, .. _reporting.All], command.Add);
         return command.Runs((parsed, cancellation) =>
         {
             string[] operands = workloadName == "snapshots"
                 ? parsed.GetRequiredValue(_listingsThenFolder)
                 : [.. own.Operands.Cast<Argument<string>>().Select(parsed.GetRequiredValue)];
-            var isComplete = parsed.GetValue(_take) ? Take(parsed, operands, cancellation) : Age(parsed, operands[..^1], operands[^1], cancellation);
+            var isComplete = parsed.GetValue(_take)
+                ? Take(parsed, operands, cancellation)
+                : Age(parsed, operands[..^1], operands[^1], cancellation);
             return isComplete ? ExitCodes.Success : command.ExitCodes.Failure;
         });
     }
 
     private static bool Take(ParseResult parsed, string[] operands, CancellationToken cancellation)
     {
-        if (operands.Length > 1 || parsed.CommandResult.Children.OfType<System.CommandLine.Parsing.OptionResult>().Count(option => !option.Implicit) > 1)
+        var optionResults = parsed.CommandResult.Children.OfType<System.CommandLine.Parsing.OptionResult>();
+        if (operands.Length > 1 || optionResults.Count(option => !option.Implicit) > 1)
         {
             throw new UsageException("--take goes with one folder and nothing else.");
         }
@@ -85,13 +101,17 @@ internal sealed class AgeWorkloadCommand(string workloadName)
             DropsCaches = parsed.GetValue(_dropCaches),
             FreshFolder = parsed.GetValue(_fresh),
         };
-        var workload = _shape.Build(parsed, workloadName, sources, CapacityBytes(parsed, folder, sources), isSimulated: false);
+        var capacityBytes = CapacityBytes(parsed, folder, sources);
+        var workload = _shape.Build(parsed, workloadName, sources, capacityBytes, isSimulated: false);
         _running.Record(parsed, workload, cancellation);
 
         using var target = new MountedTarget(options, cancellation);
-        Messages.Print($"Aging {target.Path} ({target.Name}) with {ReportOptions.Steps(workload.Steps, workload.StepUnit)}.");
-        var run = _running.Run(parsed, workload, target, cancellation) with { Name = parsed.GetValue(_name) ?? target.Name };
-        _reporting.Print(parsed, new AgingReport(workload.Name, workload.StepUnit, options.Disk.Name, IsSimulated: false, [run]));
+        var steps = ReportOptions.Steps(workload.Steps, workload.StepUnit);
+        Messages.Print($"Aging {target.Path} ({target.Name}) with {steps}.");
+        var runName = parsed.GetValue(_name) ?? target.Name;
+        var run = _running.Run(parsed, workload, target, cancellation) with { Name = runName };
+        var report = new AgingReport(workload.Name, workload.StepUnit, options.Disk.Name, IsSimulated: false, [run]);
+        _reporting.Print(parsed, report);
         if (parsed.GetValue(_remove))
         {
             target.Remove();
@@ -104,10 +124,13 @@ internal sealed class AgeWorkloadCommand(string workloadName)
     private long CapacityBytes(ParseResult parsed, string folder, string[] sources)
     {
         var availableBytes = MountedTarget.AvailableBytes(folder);
-        var sizeBytes = parsed.GetValue(_size)
-            ?? (workloadName == "snapshots" && sources is [] ? Math.Min(availableBytes, SnapshotWorkload.PaperCapacityBytes) : availableBytes);
+        var isGenerated = workloadName == "snapshots" && sources is [];
+        var defaultBytes = isGenerated ? Math.Min(availableBytes, SnapshotWorkload.PaperCapacityBytes) : availableBytes;
+        var sizeBytes = parsed.GetValue(_size) ?? defaultBytes;
         return sizeBytes <= availableBytes
             ? sizeBytes
-            : throw new LimeFsException($"{folder} has only {availableBytes} bytes ({ByteSize.Format(availableBytes)}) free. Lower --size, or leave it out.");
+            : throw new LimeFsException(
+                $"{folder} has only {availableBytes} bytes ({ByteSize.Format(availableBytes)}) free. "
+                + "Lower --size, or leave it out.");
     }
 }

@@ -12,9 +12,16 @@ internal sealed class ReportOptions
     private const int ColumnGap = 3;
 
     private readonly Option<bool> _json = CommonOptions.Json();
-    private readonly Option<bool> _blockMaps = new("--block-maps") { Description = "With --json: add each sample's block map, for 'limefs age plot'." };
+    private readonly Option<bool> _blockMaps = new("--block-maps")
+    {
+        Description = "With --json: add each sample's block map, for 'limefs age plot'.",
+    };
     private readonly Option<bool> _csv = new("--csv") { Description = "Print every sample as CSV." };
-    private readonly Option<string> _html = new("--html") { Description = "Write a page with charts and the block map's history.", HelpName = "FILE" };
+    private readonly Option<string> _html = new("--html")
+    {
+        Description = "Write a page with charts and the block map's history.",
+        HelpName = "FILE",
+    };
     private readonly Option<string> _svg = new("--svg") { Description = "Write the charts alone.", HelpName = "FILE" };
 
     public Option[] All => [_json, _blockMaps, _csv, _html, _svg];
@@ -27,7 +34,8 @@ internal sealed class ReportOptions
     {
         if (parsed.GetValue(_json) ? parsed.GetValue(_csv) : parsed.GetValue(_blockMaps))
         {
-            throw new UsageException(parsed.GetValue(_json) ? "Give --json or --csv, not both." : "--block-maps needs --json.");
+            var misuse = parsed.GetValue(_json) ? "Give --json or --csv, not both." : "--block-maps needs --json.";
+            throw new UsageException(misuse);
         }
 
         OutputFile.Check(parsed.GetValue(_html), OutputKind.Page);
@@ -51,17 +59,24 @@ internal sealed class ReportOptions
         }
 
         OutputFile.Write(parsed.GetValue(_html), page => AgingPage.Write(page, report));
-        OutputFile.Write(parsed.GetValue(_svg), picture => picture.Write(System.Text.Encoding.UTF8.GetBytes(AgingCharts.Draw(report))));
+        byte[] DrawCharts() => System.Text.Encoding.UTF8.GetBytes(AgingCharts.Draw(report));
+        OutputFile.Write(parsed.GetValue(_svg), picture => picture.Write(DrawCharts()));
     }
 
     private static void PrintTable(AgingReport report)
     {
         var measures = report.LayoutMeasures;
         var steps = report.Runs.SelectMany(run => run.Samples).Select(sample => sample.Step).DefaultIfEmpty().Max();
-        Terminal.Print(NameText.ForTerminal($"{report.Workload}, {Steps(steps, report.StepUnit)}: means over the second half; seeks and speeds modelled on {report.Disk}"));
+        var heading = $"{report.Workload}, {Steps(steps, report.StepUnit)}: means over the second half; "
+            + $"seeks and speeds modelled on {report.Disk}";
+        Terminal.Print(NameText.ForTerminal(heading));
         List<string[]> columns =
         [
-            .. report.Runs.Select(string[] (run) => [NameText.ForTerminal(run.Caption), .. measures.Select(measure => measure.Format(run.SecondHalfMean(measure)))]),
+            .. report.Runs.Select(string[] (run) =>
+            [
+                NameText.ForTerminal(run.Caption),
+                .. measures.Select(measure => measure.Format(run.SecondHalfMean(measure))),
+            ]),
         ];
         string[] titles = ["", .. measures.Select(measure => measure.Title)];
         var titleWidth = titles.Max(title => title.Length);
@@ -72,7 +87,8 @@ internal sealed class ReportOptions
             var shown = rest.TakeWhile((column, index) => (room -= Width(column)) >= 0 || index == 0).ToList();
             foreach (var (row, title) in titles.Index())
             {
-                Terminal.Print(title.PadRight(titleWidth) + string.Concat(shown.Select(column => column[row].PadLeft(Width(column)))));
+                var cells = shown.Select(column => column[row].PadLeft(Width(column)));
+                Terminal.Print(title.PadRight(titleWidth) + string.Concat(cells));
             }
 
             rest = rest[shown.Count..];

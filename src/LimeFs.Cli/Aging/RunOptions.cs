@@ -18,10 +18,16 @@ internal sealed class RunOptions
     private const int DefaultSampleCommits = 100;
 
     private readonly Option<int?> _sampleEvery = NumberOptions.Count(
-        "--sample-every", $"Sync and measure after every N steps. Default: {DefaultSampleCommits} commits, otherwise {DefaultSamples} times in the run.");
+        "--sample-every",
+        "Sync and measure after every N steps. "
+        + $"Default: {DefaultSampleCommits} commits, otherwise {DefaultSamples} times in the run.");
 
     private readonly Option<string> _disk = CommonOptions.Disk();
-    private readonly Option<string> _record = new("--record") { Description = "Write the workload to a text file, for 'limefs age replay'.", HelpName = "FILE" };
+    private readonly Option<string> _record = new("--record")
+    {
+        Description = "Write the workload to a text file, for 'limefs age replay'.",
+        HelpName = "FILE",
+    };
 
     public Option[] All => [_sampleEvery, _disk, _record];
 
@@ -45,11 +51,17 @@ internal sealed class RunOptions
 
     public AgingRun Run(ParseResult parsed, IWorkload workload, IAgingTarget target, CancellationToken cancellation)
     {
-        var sampleSteps = parsed.GetValue(_sampleEvery) ?? (workload.Name == "git" ? DefaultSampleCommits : Math.Max(1, workload.Steps / DefaultSamples));
-        var run = ProgressBar.Run($"{workload.Name} on {target.Name}", progress => AgingRun.Of(workload, target, sampleSteps, progress, cancellation));
+        var defaultSteps = workload.Name == "git" ? DefaultSampleCommits : Math.Max(1, workload.Steps / DefaultSamples);
+        var sampleSteps = parsed.GetValue(_sampleEvery) ?? defaultSteps;
+        var run = ProgressBar.Run(
+            $"{workload.Name} on {target.Name}",
+            progress => AgingRun.Of(workload, target, sampleSteps, progress, cancellation));
         if (run.End == RunEnd.Full)
         {
-            Messages.Print($"{target.Name} was full after {run.Samples[^1].Step} of {ReportOptions.Steps(workload.Steps, workload.StepUnit)}. Give a larger volume or a smaller workload.");
+            Messages.Print(
+                $"{target.Name} was full after {run.Samples[^1].Step} of "
+                + $"{ReportOptions.Steps(workload.Steps, workload.StepUnit)}. "
+                + "Give a larger volume or a smaller workload.");
         }
 
         return run;

@@ -11,7 +11,7 @@ namespace LimeFs.Cli.Cleaning;
 /// <summary>Finds the volume and the inodes that <c>clean --file</c> names.</summary>
 internal static class ChosenFiles
 {
-    /// <summary>For a line with no IMAGE|DIR of its own: it is the last path, or else the mount that the files are on.</summary>
+    /// <summary>For a line with no IMAGE|DIR: it is the last path, or else the mount that the files are on.</summary>
     public static (string Target, string[] Paths) FindTarget(string[] paths)
     {
         if (paths is [_, .., var last] && (IsMountPoint(last) || VolumeTarget.IsImage(last)))
@@ -20,11 +20,15 @@ internal static class ChosenFiles
         }
 
         string first = Path.GetFullPath(paths[0]);
-        using var daemon = MountClient.TryOpen(Path.Exists(first) ? first : Path.GetDirectoryName(first) is { } folder && Path.Exists(folder) ? folder : "/");
-        return (daemon?.Mount.MountPoint ?? throw new UsageException($"{paths[0]} is not on a LimeFs mount. Name the IMAGE or DIR too."), paths);
+        string existing = Path.Exists(first) ? first
+            : Path.GetDirectoryName(first) is { } folder && Path.Exists(folder) ? folder
+            : "/";
+        using var daemon = MountClient.TryOpen(existing)
+            ?? throw new UsageException($"{paths[0]} is not on a LimeFs mount. Name the IMAGE or DIR too.");
+        return (daemon.Mount.MountPoint, paths);
     }
 
-    /// <summary>A path is one of this machine, or starts at <paramref name="folder"/>, as <c>analyze</c> prints it.</summary>
+    /// <summary>A path is this machine's, or starts at <paramref name="folder"/> as <c>analyze</c> prints it.</summary>
     public static long OnMount(string folder, string path)
     {
         byte[] start = RawArguments.BytesOf(folder), name = RawArguments.BytesOf(path);
@@ -33,7 +37,8 @@ internal static class ChosenFiles
         {
             try
             {
-                return PosixFiles.Status(candidate) is var status && status.Device == mount.Device ? (long)status.Inode : null;
+                var status = PosixFiles.Status(candidate);
+                return status.Device == mount.Device ? (long)status.Inode : null;
             }
             catch (IOException missing) when (missing.HResult != Tmds.Linux.LibC.EACCES)
             {

@@ -16,7 +16,10 @@ internal sealed class CleaningOutput(bool asJson, bool isDryRun)
     public void PrintOnBattery() => PrintStop("on_battery", movedBytes: 0, "On battery: nothing was done.");
 
     public void PrintUnplugged(long movedBytes) =>
-        PrintStop("unplugged", movedBytes, $"On battery now: stopped after moving {ByteSize.Format(movedBytes)}. The next run carries on.");
+        PrintStop(
+            "unplugged",
+            movedBytes,
+            $"On battery now: stopped after moving {ByteSize.Format(movedBytes)}. The next run carries on.");
 
     public void Print(CleaningReport report)
     {
@@ -42,23 +45,28 @@ internal sealed class CleaningOutput(bool asJson, bool isDryRun)
     }
 
     private static string Describe(LayoutSummary layout) =>
-        $"{Count(layout.Fragments, "fragment")} in {Count(layout.Files, "file")}; {Count(layout.FreeRuns, "free run")}, "
+        $"{Count(layout.Fragments, "fragment")} in {Count(layout.Files, "file")}; "
+        + $"{Count(layout.FreeRuns, "free run")}, "
         + $"with {ByteSize.Format(layout.FinalRunBytes)} of {ByteSize.Format(layout.FreeBytes)} in the final one";
 
     private IEnumerable<(string Name, string Value)> Fields(CleaningReport report)
     {
         var cost = report.Cost;
-        yield return ("Strategy", $"{(report.Strategy is { } strategy ? NameOf(strategy) : "none")}, because {report.Reason}");
+        var strategyName = report.Strategy is { } strategy ? NameOf(strategy) : "none";
+        yield return ("Strategy", $"{strategyName}, because {report.Reason}");
         if (cost.Passes == 0)
         {
-            yield return ("Plan", report.SkippedBytes > 0 ? "nothing can be moved" : "nothing to gain, so nothing is moved");
+            var whyNot = report.SkippedBytes > 0 ? "nothing can be moved" : "nothing to gain, so nothing is moved";
+            yield return ("Plan", whyNot);
             yield return ("Volume", Describe(report.Before));
         }
         else
         {
-            yield return ("Plan", $"{ByteSize.Format(report.PlannedBytes)} to a new place, in {Count(report.PlannedMoves, "move")}");
+            var moves = Count(report.PlannedMoves, "move");
+            yield return ("Plan", $"{ByteSize.Format(report.PlannedBytes)} to a new place, in {moves}");
             yield return (isDryRun ? "Would move" : "Moved",
-                $"{ByteSize.Format(cost.MovedBytes)} of data and {ByteSize.Format(cost.MetadataBytes)} of metadata, in {Count(cost.Passes, "pass", "es")}");
+                $"{ByteSize.Format(cost.MovedBytes)} of data and {ByteSize.Format(cost.MetadataBytes)} of metadata, "
+                + $"in {Count(cost.Passes, "pass", "es")}");
             yield return ("Modelled cost", $"{Count(cost.Seeks, "seek")}, {Durations.Format(cost.Seconds)}");
             yield return ("Before", Describe(report.Before));
             yield return (isDryRun ? "Expected" : "After", Describe(report.After));
@@ -71,7 +79,9 @@ internal sealed class CleaningOutput(bool asJson, bool isDryRun)
 
         if (report.SkippedBytes > 0)
         {
-            yield return ("Not placed", $"{ByteSize.Format(report.SkippedBytes)}, for a writer was in the way or the free space has no better place; try again later, or with more free");
+            yield return ("Not placed",
+                $"{ByteSize.Format(report.SkippedBytes)}, for a writer was in the way "
+                + "or the free space has no better place; try again later, or with more free");
         }
     }
 

@@ -21,7 +21,12 @@ internal static class CleaningTarget
         }
     }
 
-    public static CleaningReport Clean(string path, string[] files, CleaningOptions options, Action<CleaningProgress> onProgress, CancellationToken cancellation)
+    public static CleaningReport Clean(
+        string path,
+        string[] files,
+        CleaningOptions options,
+        Action<CleaningProgress> onProgress,
+        CancellationToken cancellation)
     {
         if (!Directory.Exists(path))
         {
@@ -29,10 +34,16 @@ internal static class CleaningTarget
         }
 
         using var daemon = VolumeTarget.Connect(path);
-        return CleaningJob.Request(daemon, options with { Inodes = [.. files.Select(file => ChosenFiles.OnMount(path, file))] }, onProgress, cancellation);
+        var chosen = options with { Inodes = [.. files.Select(file => ChosenFiles.OnMount(path, file))] };
+        return CleaningJob.Request(daemon, chosen, onProgress, cancellation);
     }
 
-    private static CleaningReport CleanImage(string image, string[] files, CleaningOptions options, Action<CleaningProgress> onProgress, CancellationToken cancellation)
+    private static CleaningReport CleanImage(
+        string image,
+        string[] files,
+        CleaningOptions options,
+        Action<CleaningProgress> onProgress,
+        CancellationToken cancellation)
     {
         using var device = Open(image, options.DryRun ? DeviceAccess.Read : DeviceAccess.Claim);
 
@@ -43,9 +54,10 @@ internal static class CleaningTarget
             throw new VolumeDamagedException($"a check found {Wording.Count(check.Problems.Count, "problem")}");
         }
 
-        // Every pass ends in a commit, so after a failure or Ctrl-C there is nothing to write, and no time is spent on it.
+        // Every pass ends in a commit, so after a failure or Ctrl-C there is nothing to write.
         using var volume = Volume.Open(device, new VolumeOptions { ReadOnly = options.DryRun, BackgroundWork = false });
-        return VolumeCleaner.Clean(volume, options with { Inodes = [.. files.Select(file => ChosenFiles.InImage(volume, image, file))] }, onProgress, cancellation);
+        var chosen = options with { Inodes = [.. files.Select(file => ChosenFiles.InImage(volume, image, file))] };
+        return VolumeCleaner.Clean(volume, chosen, onProgress, cancellation);
     }
 
     private static FileBlockDevice Open(string image, DeviceAccess access)
@@ -56,7 +68,8 @@ internal static class CleaningTarget
         }
         catch (VolumeInUseException) when (MountTable.FindByVolume(image) is { } mount)
         {
-            throw new VolumeInUseException($"{image} is mounted. Clean it through its mount point, {mount.MountPoint}, or unmount it.");
+            throw new VolumeInUseException(
+                $"{image} is mounted. Clean it through its mount point, {mount.MountPoint}, or unmount it.");
         }
     }
 }

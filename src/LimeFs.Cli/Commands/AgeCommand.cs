@@ -7,13 +7,18 @@ namespace LimeFs.Cli.Commands;
 
 internal static class AgeCommand
 {
-    public static CliCommand Create() => new("age", "Age any mounted filesystem with real files, and measure it as it goes.")
+    public static CliCommand Create() =>
+        new("age", "Age any mounted filesystem with real files, and measure it as it goes.")
     {
         Details = """
             A workload runs in a new folder, DIR/limefs-age, and deletes only what it made there.
             On Ctrl-C or a full disk it stops, reports what it has measured, and exits with 130 or 1.
             """,
-        Examples = ["limefs age pvr --scale 1/100 --files 600 --writers 4 /mnt/video", "limefs age git ~/src/project /mnt/test"],
+        Examples =
+        [
+            "limefs age pvr --scale 1/100 --files 600 --writers 4 /mnt/video",
+            "limefs age git ~/src/project /mnt/test",
+        ],
         Subcommands =
         {
             new AgeWorkloadCommand("pvr").Create(
@@ -52,7 +57,11 @@ internal static class AgeCommand
 
     private static CliCommand CreatePlot()
     {
-        var files = new Argument<string[]>("REPORT") { Description = "What 'limefs age' or 'limefs sim' printed with --json.", Arity = ArgumentArity.OneOrMore };
+        var files = new Argument<string[]>("REPORT")
+        {
+            Description = "What 'limefs age' or 'limefs sim' printed with --json.",
+            Arity = ArgumentArity.OneOrMore,
+        };
         var reporting = new ReportOptions();
         var command = new CliCommand("plot", "Put the runs of saved reports side by side.")
         {

@@ -15,8 +15,14 @@ internal static class CalibrateCommand
 
     public static CliCommand Create()
     {
-        var target = new Argument<string>("DEVICE|FILE") { Description = "A block device, or a large file on the drive." };
-        var json = new Option<bool>("--json") { Description = "Print only the profile, without the summary on standard error." };
+        var target = new Argument<string>("DEVICE|FILE")
+        {
+            Description = "A block device, or a large file on the drive.",
+        };
+        var json = new Option<bool>("--json")
+        {
+            Description = "Print only the profile, without the summary on standard error.",
+        };
         return new CliCommand("calibrate", "Time a drive's seeks, and print a profile for --disk.")
         {
             Examples = ["limefs calibrate /dev/sdb > drive.json"],
@@ -26,7 +32,7 @@ internal static class CalibrateCommand
 
                 A profile is one JSON object. It may have a "name", and takes the figures that it lacks from its
                 "base": {DiskProfileFile.BuiltInNames}. The figures are:
-                {string.Join(",\n", ProfileField.All.Chunk(4).Select(line => "  " + string.Join(", ", line.Select(field => field.Key))))}
+                {ListProfileKeys()}
                 """,
             Arguments = { target },
             Options = { json },
@@ -47,12 +53,25 @@ internal static class CalibrateCommand
     private static void Summarize(CalibrationResult result)
     {
         var fit = result.Fit;
-        Messages.Print($"Timed {result.TimedGaps} gaps over {ByteSize.Format(Blocks.ToBytes(result.SpanBlocks))}; sequential reads ran at {ByteSize.Format((long)result.BytesPerSecond)}/s.");
-        Messages.Print($"Fit: a = {fit.Curve.FixedSeconds:0.00e0} s, b = {fit.Curve.SecondsPerRootBlock:0.00e0} s, R² = {fit.RSquared:0.000}, residual {Durations.Format(fit.ResidualSeconds)}.");
+        string span = ByteSize.Format(Blocks.ToBytes(result.SpanBlocks));
+        string rate = ByteSize.Format((long)result.BytesPerSecond);
+        Messages.Print($"Timed {result.TimedGaps} gaps over {span}; sequential reads ran at {rate}/s.");
         Messages.Print(
-            !result.HasSeekCost ? "This device has no seek cost (under 1 ms at any distance): it is flash, or a cache answers for it."
-            : fit.RSquared < GoodRSquared ? "The fit is poor. Try again while the drive is quiet, and on the whole device."
+            $"Fit: a = {fit.Curve.FixedSeconds:0.00e0} s, b = {fit.Curve.SecondsPerRootBlock:0.00e0} s, "
+            + $"R² = {fit.RSquared:0.000}, residual {Durations.Format(fit.ResidualSeconds)}.");
+        Messages.Print(
+            !result.HasSeekCost
+                ? "This device has no seek cost (under 1 ms at any distance): it is flash, or a cache answers for it."
+            : fit.RSquared < GoodRSquared
+                ? "The fit is poor. Try again while the drive is quiet, and on the whole device."
             : "The fit is good.");
-        Messages.Print($"Power is assumed, from the '{result.Base.Name}' profile. Save the JSON, and give its file to --disk.");
+        Messages.Print(
+            $"Power is assumed, from the '{result.Base.Name}' profile. Save the JSON, and give its file to --disk.");
+    }
+
+    private static string ListProfileKeys()
+    {
+        var lines = ProfileField.All.Select(field => field.Key).Chunk(4).Select(keys => "  " + string.Join(", ", keys));
+        return string.Join(",\n", lines);
     }
 }

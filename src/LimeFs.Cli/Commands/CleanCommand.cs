@@ -17,21 +17,30 @@ internal static class CleanCommand
     {
         var target = new Argument<string?>("IMAGE|DIR")
         {
-            Description = "An image file, a block device, or a folder on a mounted volume. With --file on a mount it may be left out.",
+            Description = "An image file, a block device, or a folder on a mounted volume. "
+                + "With --file on a mount it may be left out.",
             Arity = ArgumentArity.ZeroOrOne,
         };
         var files = new Option<string[]>("--file")
         {
-            Description = "Join only these files, or the slow files in these folders. In an image, paths start at its root.",
+            Description = "Join only these files, or the slow files in these folders. "
+                + "In an image, paths start at its root.",
             HelpName = "PATH...",
             AllowMultipleArgumentsPerToken = true,
             Arity = ArgumentArity.OneOrMore,
         };
         var worst = NumberOptions.Count("--worst", "Join only the N worst files: the slow ones first, then by delay.");
-        var strategy = CommonOptions.Choice("--strategy", "How to clean. Default: auto.", [.. Enum.GetValues<CleaningStrategy>().Select(CleaningOutput.NameOf)]);
-        var free = CommonOptions.SizeOrPercent("--free", "Stop once the free run at the end has grown by this much, or by this share of the volume.");
-        var memory = CommonOptions.Size("--memory", $"The most that the copy buffer may take. Default: {CleaningOptions.DefaultMemoryBytes >> 20}M.");
-        var whenCharging = new Option<bool>("--when-charging") { Description = "Do nothing on battery, and stop if the charger is unplugged." };
+        string[] strategyNames = [.. Enum.GetValues<CleaningStrategy>().Select(CleaningOutput.NameOf)];
+        var strategy = CommonOptions.Choice("--strategy", "How to clean. Default: auto.", strategyNames);
+        var free = CommonOptions.SizeOrPercent(
+            "--free", "Stop once the free run at the end has grown by this much, or by this share of the volume.");
+        var memory = CommonOptions.Size(
+            "--memory",
+            $"The most that the copy buffer may take. Default: {CleaningOptions.DefaultMemoryBytes >> 20}M.");
+        var whenCharging = new Option<bool>("--when-charging")
+        {
+            Description = "Do nothing on battery, and stop if the charger is unplugged.",
+        };
         var dryRun = new Option<bool>("--dry-run") { Description = "Print the plan and its cost, and write nothing." };
         var json = CommonOptions.Json();
 
@@ -41,7 +50,7 @@ internal static class CleanCommand
             Options = { files, worst, strategy, free, memory, whenCharging, dryRun, json },
             Details = $"""
                 compact:    slides data toward the start, keeping its order.
-                defragment: puts each file in one piece, in the order of a recursive read.
+                defragment: puts each file in one extent, in the order of a recursive read.
                 plug:       fills holes with the data that lies last. It copies least, but may split files.
                 auto:       does what 'limefs analyze' advises: joins the slow files, or one of these, or nothing.
                             It splits no file, and copies less on battery.
@@ -62,15 +71,21 @@ internal static class CleanCommand
         {
             if (parsed.GetValue(memory) < CleaningOptions.MinMemoryBytes)
             {
-                throw new UsageException($"--memory must be at least {ByteSize.Format(CleaningOptions.MinMemoryBytes)}.");
+                throw new UsageException(
+                    $"--memory must be at least {ByteSize.Format(CleaningOptions.MinMemoryBytes)}.");
             }
 
             var power = FindPowerSupply();
-            var chosen = Enum.Parse<CleaningStrategy>(parsed.GetValue(strategy) ?? nameof(CleaningStrategy.Auto), ignoreCase: true);
+            var strategyName = parsed.GetValue(strategy) ?? nameof(CleaningStrategy.Auto);
+            var chosen = Enum.Parse<CleaningStrategy>(strategyName, ignoreCase: true);
             string[] named = parsed.GetValue(files) ?? [];
-            if ((named is not [] || parsed.GetValue(worst) is not null) && (parsed.GetValue(free) is not null || chosen is CleaningStrategy.Compact or CleaningStrategy.Plug))
+            var choosesFiles = named is not [] || parsed.GetValue(worst) is not null;
+            bool freesSpace = parsed.GetValue(free) is not null
+                || chosen is CleaningStrategy.Compact or CleaningStrategy.Plug;
+            if (choosesFiles && freesSpace)
             {
-                throw new UsageException("--file and --worst only defragment, and go with neither --free nor another strategy.");
+                throw new UsageException(
+                    "--file and --worst only defragment, and go with neither --free nor another strategy.");
             }
 
             var (path, paths) = parsed.GetValue(target) is { } given ? (given, named)
@@ -79,7 +94,9 @@ internal static class CleanCommand
             var options = new CleaningOptions
             {
                 Strategy = chosen,
-                FreeBytes = parsed.GetValue(free) is { } amount ? amount.BytesOf(amount.Share is null ? 0 : VolumeTarget.SizeBytes(path)) : null,
+                FreeBytes = parsed.GetValue(free) is { } amount
+                    ? amount.BytesOf(amount.Share is null ? 0 : VolumeTarget.SizeBytes(path))
+                    : null,
                 WorstFiles = parsed.GetValue(worst),
                 MemoryBytes = parsed.GetValue(memory) ?? CleaningOptions.DefaultMemoryBytes,
                 DryRun = parsed.GetValue(dryRun),
@@ -92,9 +109,17 @@ internal static class CleanCommand
     }
 
     public static PowerSupply FindPowerSupply() =>
-        Environment.GetEnvironmentVariable(PowerSupplyVariable) is { Length: > 0 } folder ? new PowerSupply(folder) : new PowerSupply();
+        Environment.GetEnvironmentVariable(PowerSupplyVariable) is { Length: > 0 } folder
+            ? new PowerSupply(folder)
+            : new PowerSupply();
 
-    private static void Clean(string path, string[] files, CleaningOptions options, PowerSupply? charger, CleaningOutput output, CancellationToken cancellation)
+    private static void Clean(
+        string path,
+        string[] files,
+        CleaningOptions options,
+        PowerSupply? charger,
+        CleaningOutput output,
+        CancellationToken cancellation)
     {
         if (charger is not null && options.OnBattery)
         {

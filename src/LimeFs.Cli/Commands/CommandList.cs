@@ -2,7 +2,7 @@ using LimeFs.Cli.Frame;
 
 namespace LimeFs.Cli.Commands;
 
-/// <summary>Every command there is. Help, the reference, the manual pages and shell completion come from here.</summary>
+/// <summary>Every command. Help, the reference, the manual pages and shell completion come from here.</summary>
 internal static class CommandList
 {
     /// <summary>The commands of <c>limefs</c>.</summary>
@@ -30,7 +30,7 @@ internal static class CommandList
         SimCommand.Create(),
     ];
 
-    /// <summary>The programs that mkfs(8), mount(8) and fsck(8) look for. Each is a link to the one executable.</summary>
+    /// <summary>The programs that mkfs(8), mount(8) and fsck(8) look for. Each is a link to limefs.</summary>
     public static CliCommand[] CreateHelpers() =>
     [
         MkfsCommand.CreateHelper(),

@@ -14,8 +14,14 @@ internal static class ExtractCommand
     public static CliCommand Create()
     {
         Argument<string> image = CommonOptions.Image();
-        var destination = new Argument<string>("DEST") { Description = "A folder on another disk. It is made if it is missing." };
-        var paths = new Argument<string[]>("PATH") { Description = "Files or directories, from the volume's root. The default is everything." };
+        var destination = new Argument<string>("DEST")
+        {
+            Description = "A folder on another disk. It is made if it is missing.",
+        };
+        var paths = new Argument<string[]>("PATH")
+        {
+            Description = "Files or directories, from the volume's root. The default is everything.",
+        };
         Option<bool> json = CommonOptions.Json();
 
         return new CliCommand("extract", "Copy files out of a volume without mounting it, however damaged it is.")
@@ -35,7 +41,8 @@ internal static class ExtractCommand
             string folder = RawArguments.RequireText(parsed.GetRequiredValue(destination));
             byte[][] wanted = [.. (parsed.GetValue(paths) ?? []).Select(RawArguments.BytesOf)];
             using var device = FileBlockDevice.OpenAnyContent(parsed.GetRequiredValue(image), DeviceAccess.Read);
-            ExtractionReport report = ProgressBar.Run("Extracting", show => VolumeExtractor.Extract(device, folder, wanted, new(show, cancel)));
+            ExtractionReport report = ProgressBar.Run(
+                "Extracting", show => VolumeExtractor.Extract(device, folder, wanted, new(show, cancel)));
             if (parsed.GetValue(json))
             {
                 JsonOutput.Print(writer => WriteJson(writer, report));
@@ -55,7 +62,8 @@ internal static class ExtractCommand
         [
             .. report.Problems.Select(problem => problem.ToString()),
             .. report.Omissions.Select(omission => $"{NameText.ForTerminal(omission.Path)}: {omission.Reason}"),
-            $"Saved {Wording.Count(report.Files, "file")}, {ByteSize.Format(report.Bytes)}, in {folder}.{(report.IsComplete ? "" : " The lines above say what is missing or in doubt.")}",
+            $"Saved {Wording.Count(report.Files, "file")}, {ByteSize.Format(report.Bytes)}, in {folder}."
+                + (report.IsComplete ? "" : " The lines above say what is missing or in doubt."),
         ];
         foreach (string line in lines)
         {

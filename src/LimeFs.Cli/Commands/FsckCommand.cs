@@ -20,9 +20,15 @@ internal static class FsckCommand
     {
         Argument<string> image = CommonOptions.Image();
         var no = new Option<bool>("-n") { Description = "Check everything and write nothing. This is the default." };
-        var preen = new Option<bool>("-p", "-a") { Description = "Skip a volume that looks clean; else repair it if that loses nothing." };
+        var preen = new Option<bool>("-p", "-a")
+        {
+            Description = "Skip a volume that looks clean; else repair it if that loses nothing.",
+        };
         var yes = new Option<bool>("-y") { Description = "Check everything and repair everything." };
-        var force = new Option<bool>("--force", "-f") { Description = "With -p, check everything even if the volume looks clean." };
+        var force = new Option<bool>("--force", "-f")
+        {
+            Description = "With -p, check everything even if the volume looks clean.",
+        };
         Option<bool> json = CommonOptions.Json();
 
         return new CliCommand(name, "Check a volume that is not mounted, and repair it.")
@@ -50,10 +56,11 @@ internal static class FsckCommand
             string path = parsed.GetRequiredValue(image);
             RepairReport report = ProgressBar.Run("Checking", show =>
             {
+                var isUnattended = parsed.GetValue(preen) || (parsed.GetValue(yes) && IsAtBoot);
                 var options = new RepairOptions
                 {
                     SafeOnly = parsed.GetValue(preen),
-                    TrustCleanVolume = (parsed.GetValue(preen) || (parsed.GetValue(yes) && IsAtBoot)) && !parsed.GetValue(force),
+                    TrustCleanVolume = isUnattended && !parsed.GetValue(force),
                     Watcher = new(show, cancel),
                 };
                 return parsed.GetValue(preen) || parsed.GetValue(yes) ? Repair(path, options) : Check(path, options);
@@ -68,7 +75,8 @@ internal static class FsckCommand
     {
         using var device = FileBlockDevice.Open(path, DeviceAccess.Read);
         SuperblockSet.Read(device).RequireUntruncated(device);
-        CheckReport? found = options.TrustCleanVolume && VolumeChecker.LooksClean(device) ? null : VolumeChecker.Check(device, options.Watcher);
+        bool isTrusted = options.TrustCleanVolume && VolumeChecker.LooksClean(device);
+        CheckReport? found = isTrusted ? null : VolumeChecker.Check(device, options.Watcher);
         return new RepairReport(found, found?.Problems ?? [], Actions: []);
     }
 

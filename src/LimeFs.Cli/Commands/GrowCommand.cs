@@ -24,7 +24,12 @@ internal static class GrowCommand
                 leaves the volume at its old size or its new one. A volume cannot shrink. It may be mounted
                 and in use; a cleaner that is running is stopped.
                 """,
-            Examples = ["limefs grow /dev/sdb1", "limefs grow /mnt/video", "truncate --size +10G video.img && limefs grow video.img"],
+            Examples =
+            [
+                "limefs grow /dev/sdb1",
+                "limefs grow /mnt/video",
+                "truncate --size +10G video.img && limefs grow video.img",
+            ],
         }.Runs(parsed =>
         {
             (long oldBytes, long newBytes, bool isBlockDevice) = Grow(parsed.GetRequiredValue(target));
@@ -50,12 +55,13 @@ internal static class GrowCommand
 
     private static (long OldBytes, long NewBytes, bool IsBlockDevice) Grow(string path)
     {
-        using MountClient? mount = Directory.Exists(path) ? VolumeTarget.Connect(path) : MountClient.TryOpenForVolume(path);
+        using MountClient? mount = VolumeTarget.ConnectIfMounted(path);
         if (mount is not null)
         {
             MountIdentity before = mount.Identify();
             mount.Grow();
-            return (before.SizeBytes, mount.Identify().SizeBytes, FileStatus.Of(before.Image) is { IsBlockDevice: true });
+            long grownBytes = mount.Identify().SizeBytes;
+            return (before.SizeBytes, grownBytes, FileStatus.Of(before.Image) is { IsBlockDevice: true });
         }
 
         using var device = FileBlockDevice.Open(path, DeviceAccess.Write);

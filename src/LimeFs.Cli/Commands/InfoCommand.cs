@@ -34,7 +34,12 @@ internal static class InfoCommand
             string path = parsed.GetRequiredValue(target);
             if (parsed.GetValue(udev))
             {
-                UdevProperties.Print(parsed.GetValue(json) ? throw new UsageException("Choose one of --json and --udev.") : VolumeTarget.Peek(path));
+                if (parsed.GetValue(json))
+                {
+                    throw new UsageException("Choose one of --json and --udev.");
+                }
+
+                UdevProperties.Print(VolumeTarget.Peek(path));
             }
             else
             {
@@ -52,7 +57,8 @@ internal static class InfoCommand
         var mount = MountTable.FindByVolume(image);
 
         // A failed disk may not have taken the record of its failure.
-        var faults = (mount is null ? null : AskFaultsBriefly(image)) ?? FaultsOf(VolumeState.Of(image, superblock, HealthStore.Read(device, superblock)));
+        var faults = (mount is null ? null : AskFaultsBriefly(image))
+            ?? FaultsOf(VolumeState.Of(image, superblock, HealthStore.Read(device, superblock)));
         return VolumeReport.Of(image, superblock) with { MountPoint = mount?.MountPoint, Faults = faults };
     }
 
@@ -63,7 +69,8 @@ internal static class InfoCommand
     }
 
     // An image's UUID and label must not depend on its daemon.
-    private static List<Finding>? AskFaultsBriefly(string image) => Task.Run(() => TryAskFaults(image)) is var asking && asking.Wait(DaemonPatience)
+    private static List<Finding>? AskFaultsBriefly(string image) =>
+        Task.Run(() => TryAskFaults(image)) is var asking && asking.Wait(DaemonPatience)
         ? asking.Result
         : [new Finding(Verdict.Warning, "no_answer", "The daemon does not answer.")];
 
@@ -82,7 +89,9 @@ internal static class InfoCommand
     }
 
     private static List<Finding> AskFaults(MountClient daemon) =>
-        StatusProbe.Dropped(daemon.Mount) is { } dropped ? [dropped] : daemon.TryGetStatus() is { } status ? FaultsOf(VolumeState.Of(daemon, status)) : [];
+        StatusProbe.Dropped(daemon.Mount) is { } dropped ? [dropped]
+        : daemon.TryGetStatus() is { } status ? FaultsOf(VolumeState.Of(daemon, status))
+        : [];
 
     private static List<Finding> FaultsOf(VolumeState volume) => [.. new ErrorSection(volume).Findings];
 }

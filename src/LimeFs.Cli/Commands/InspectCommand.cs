@@ -19,7 +19,8 @@ internal static class InspectCommand
     // The kernel's messages count in these, whatever the disk's own sectors are.
     private const int KernelSectorBytes = 512;
 
-    private delegate void Answer(ParseResult parsed, string? operand, FileBlockDevice device, VolumeInspector volume, bool asJson);
+    private delegate void Answer(
+        ParseResult parsed, string? operand, FileBlockDevice device, VolumeInspector volume, bool asJson);
 
     private delegate void MountedAnswer(ParseResult parsed, string? operand, MountClient daemon, bool asJson);
 
@@ -37,15 +38,24 @@ internal static class InspectCommand
     {
         Argument<string?> path = OptionalPath("A directory or file in the volume. The default is its root.");
         return Build(
-            new("ls", "List a directory.") { Arguments = { path }, Examples = ["limefs inspect ls video.img", "limefs inspect ls /recordings video.img"] },
-            (_, operand, _, volume, asJson) => FilePrinter.PrintListing(volume.List(volume.Find(RawArguments.BytesOf(operand ?? "/"))), asJson));
+            new("ls", "List a directory.")
+            {
+                Arguments = { path },
+                Examples = ["limefs inspect ls video.img", "limefs inspect ls /recordings video.img"],
+            },
+            (_, operand, _, volume, asJson) => FilePrinter.PrintListing(
+                volume.List(volume.Find(RawArguments.BytesOf(operand ?? "/"))), asJson));
     }
 
     private static CliCommand CreateStat()
     {
         Argument<string?> path = OptionalPath("A file or directory in the volume. The default is its root.");
         return Build(
-            new("stat", "Show a file's inode.") { Arguments = { path }, Examples = ["limefs inspect stat /recordings/news.ts video.img"] },
+            new("stat", "Show a file's inode.")
+            {
+                Arguments = { path },
+                Examples = ["limefs inspect stat /recordings/news.ts video.img"],
+            },
             (_, operand, _, volume, asJson) =>
             {
                 FileDetails file = volume.Find(RawArguments.BytesOf(operand ?? "/"));
@@ -55,7 +65,8 @@ internal static class InspectCommand
 
     private static CliCommand CreateBlocks()
     {
-        Argument<string?> path = OptionalPath("A file or directory in the volume. Without it, all the metadata is shown.");
+        Argument<string?> path = OptionalPath(
+            "A file or directory in the volume. Without it, all the metadata is shown.");
         return Build(
             new("blocks", "Show where a file, or the volume's metadata, lies in IMAGE.")
             {
@@ -64,11 +75,15 @@ internal static class InspectCommand
                 Examples = ["limefs inspect blocks /recordings/news.ts video.img", "limefs inspect blocks video.img"],
             },
             (_, operand, _, volume, asJson) => RegionPrinter.PrintMap(
-                operand is { } file ? volume.RegionsOf(volume.Find(RawArguments.BytesOf(file))) : volume.MapMetadata(), asJson));
+                operand is { } file ? volume.RegionsOf(volume.Find(RawArguments.BytesOf(file))) : volume.MapMetadata(),
+                asJson));
     }
 
     private static CliCommand CreateJournal() => Build(
-        new("journal", "Show the commits since the last checkpoint.") { Examples = ["limefs inspect journal video.img"] },
+        new("journal", "Show the commits since the last checkpoint.")
+        {
+            Examples = ["limefs inspect journal video.img"],
+        },
         (_, _, _, volume, asJson) => JournalPrinter.Print(volume.Superblock, volume.Journal, asJson));
 
     private static CliCommand CreateOwner()
@@ -89,7 +104,8 @@ internal static class InspectCommand
             },
             (parsed, operand, device, volume, asJson) =>
             {
-                long place = ParseOffset(operand!, parsed.GetValue(sector), device, Blocks.ToBytes(volume.Superblock.TotalBlocks));
+                var volumeBytes = Blocks.ToBytes(volume.Superblock.TotalBlocks);
+                long place = ParseOffset(operand!, parsed.GetValue(sector), device, volumeBytes);
                 RegionPrinter.PrintOwners(place, volume.OwnersOf(place / Blocks.Size), asJson);
             },
             (parsed, operand, daemon, asJson) =>
@@ -111,7 +127,9 @@ internal static class InspectCommand
         Int128 offset = isSector ? ((Int128)number * KernelSectorBytes) - device.PartitionStartBytes : number;
         return offset >= 0 && offset < Math.Max(device.SizeBytes, volumeBytes)
             ? (long)offset
-            : throw new LimeFsException($"{(isSector ? "Sector" : "Byte")} {number} lies outside {device.Path}. Check which disk or partition the number is of.");
+            : throw new LimeFsException(
+                $"{(isSector ? "Sector" : "Byte")} {number} lies outside {device.Path}. "
+                + "Check which disk or partition the number is of.");
     }
 
     // The parser gives a lone operand to the first argument, and here it is IMAGE.
@@ -132,20 +150,21 @@ internal static class InspectCommand
     };
 
     // A path in the volume may also be one on this machine, so where both exist the superblock decides.
-    private static (string Image, string? Operand) FindImage(string first, string last) => (File.Exists(first), File.Exists(last)) switch
+    private static (string Image, string? Operand) FindImage(string first, string last) =>
+        (File.Exists(first), File.Exists(last)) switch
     {
-        (false, false) => throw new LimeFsException($"Neither {first} nor {last} is an image file or a block device. Check the path."),
+        (false, false) => throw new LimeFsException(
+            $"Neither {first} nor {last} is an image file or a block device. Check the path."),
         (true, false) => (first, last),
         (true, true) when !VolumeTarget.IsImage(last) && VolumeTarget.IsImage(first) => (first, last),
         _ => (last, first),
     };
 
     private static (string Image, string? Operand)? FindFolder(string first, string last) =>
-        File.Exists(first) || File.Exists(last) ? null : Directory.Exists(last) ? (last, first) : Directory.Exists(first) ? (first, last) : null;
-
-    /// <summary>Null if it is not mounted, or its daemon has died.</summary>
-    private static MountClient? FindDaemon(string image) =>
-        MountTable.FindByVolume(image) is { } mount && !MountPoint.IsDead(mount) ? MountClient.TryOpenForVolume(image) : null;
+        File.Exists(first) || File.Exists(last) ? null
+        : Directory.Exists(last) ? (last, first)
+        : Directory.Exists(first) ? (first, last)
+        : null;
 
     private static CliCommand Build(CliCommand command, Answer answer, MountedAnswer? answerMounted = null)
     {
@@ -156,9 +175,10 @@ internal static class InspectCommand
         return command.Runs(parsed =>
         {
             var (path, operand) = parsed.CommandResult.Tokens is [Token first, Token last]
-                ? (answerMounted is null ? null : FindFolder(first.Value, last.Value)) ?? FindImage(first.Value, last.Value)
+                ? (answerMounted is null ? null : FindFolder(first.Value, last.Value))
+                    ?? FindImage(first.Value, last.Value)
                 : (parsed.GetRequiredValue(image), null);
-            using var daemon = answerMounted is null ? null : Directory.Exists(path) ? VolumeTarget.Connect(path) : FindDaemon(path);
+            using var daemon = answerMounted is null ? null : VolumeTarget.ConnectIfLive(path);
             if (daemon is not null)
             {
                 answerMounted!(parsed, operand, daemon, parsed.GetValue(json));
@@ -175,7 +195,9 @@ internal static class InspectCommand
             {
                 if (volume.Damage is { } damage)
                 {
-                    Messages.Print($"Warning: the volume is damaged ({damage}), so this may be incomplete. 'limefs fsck -n' tells more.");
+                    Messages.Print(
+                        $"Warning: the volume is damaged ({damage}), so this may be incomplete. "
+                        + "'limefs fsck -n' tells more.");
                 }
             }
 

@@ -24,7 +24,8 @@ internal static class LabelCommand
         {
             Arguments = { target, label },
             Options = { json },
-            Details = "The volume may be mounted. /dev/disk/by-label then follows at the unmount, or at 'udevadm trigger'.",
+            Details = "The volume may be mounted. /dev/disk/by-label then follows at the unmount, "
+                + "or at 'udevadm trigger'.",
             Examples = ["limefs label /dev/sdb1", "limefs label /dev/sdb1 video"],
         }.Runs(parsed =>
         {
@@ -58,7 +59,7 @@ internal static class LabelCommand
     private static void Write(string path, string label)
     {
         Superblock.CheckLabel(label);
-        using MountClient? mount = Directory.Exists(path) ? VolumeTarget.Connect(path) : MountClient.TryOpenForVolume(path);
+        using MountClient? mount = VolumeTarget.ConnectIfMounted(path);
         if (mount is not null)
         {
             mount.SetLabel(label);

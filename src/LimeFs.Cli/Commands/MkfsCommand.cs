@@ -9,7 +9,8 @@ namespace LimeFs.Cli.Commands;
 
 internal static class MkfsCommand
 {
-    public static CliCommand Create() => Create("mkfs", ["limefs mkfs --size 2G -L video video.img", "limefs mkfs --mode log /dev/mmcblk1p1"]);
+    public static CliCommand Create() =>
+        Create("mkfs", ["limefs mkfs --size 2G -L video video.img", "limefs mkfs --mode log /dev/mmcblk1p1"]);
 
     public static CliCommand CreateHelper() => Create("mkfs.limefs", ["mkfs -t limefs -L video /dev/sdb1"]);
 
@@ -17,13 +18,32 @@ internal static class MkfsCommand
     {
         Argument<string> image = CommonOptions.Image();
         Option<string> mode = CommonOptions.Choice(
-            "--mode", "extent (the default) suits recorders, log suits battery devices. It is fixed for the volume's life.", "extent", "log");
+            "--mode",
+            "extent (the default) suits recorders, log suits battery devices. It is fixed for the volume's life.",
+            "extent",
+            "log");
         Option<long?> size = CommonOptions.Size("--size", "Create the image file, or resize it.");
         var sparse = new Option<bool>("--sparse") { Description = "With --size, leave the file's blocks unreserved." };
-        var label = new Option<string>("--label", "-L") { Description = "A name of up to 64 bytes.", HelpName = "LABEL" };
-        var uuid = new Option<Guid?>("--uuid", "-U") { Description = "Use this UUID, not a random one.", HelpName = "UUID", CustomParser = ParseUuid };
-        var source = new Option<string>("--directory", "-d") { Description = "Fill the volume with a copy of this folder.", HelpName = "DIR" };
-        var force = new Option<bool>("--force", "-f") { Description = "Erase a filesystem or partition table that IMAGE holds." };
+        var label = new Option<string>("--label", "-L")
+        {
+            Description = "A name of up to 64 bytes.",
+            HelpName = "LABEL",
+        };
+        var uuid = new Option<Guid?>("--uuid", "-U")
+        {
+            Description = "Use this UUID, not a random one.",
+            HelpName = "UUID",
+            CustomParser = ParseUuid,
+        };
+        var source = new Option<string>("--directory", "-d")
+        {
+            Description = "Fill the volume with a copy of this folder.",
+            HelpName = "DIR",
+        };
+        var force = new Option<bool>("--force", "-f")
+        {
+            Description = "Erase a filesystem or partition table that IMAGE holds.",
+        };
         Option<bool> json = CommonOptions.Json();
 
         return new CliCommand(name, "Make a new volume on a block device or in an image file.")
@@ -33,7 +53,7 @@ internal static class MkfsCommand
             Details = """
                 A device that is mounted or otherwise in use is never touched, with or without -f.
                 The root directory belongs to whoever runs this, with mode 0755. -d keeps owners, modes, times,
-                links, holes, ACLs and extended attributes, and lays each file out in one piece.
+                links, holes, ACLs and extended attributes, and lays each file out in one extent.
                 """,
             Examples = examples,
         }.Runs((parsed, cancel) =>
@@ -55,7 +75,8 @@ internal static class MkfsCommand
         });
     }
 
-    private static Superblock Format(ImageTarget target, FormatOptions options, Action<double> show, CancellationToken cancel) =>
+    private static Superblock Format(
+        ImageTarget target, FormatOptions options, Action<double> show, CancellationToken cancel) =>
         ImageFormatter.Format(target, options with
         {
             OnProgress = share =>
@@ -72,7 +93,8 @@ internal static class MkfsCommand
             return uuid;
         }
 
-        result.AddError($"'{result.Tokens[0].Value}' is not a UUID. Write one like 0b5c7e2a-91d4-4f6b-8a3e-5d2c1f7e9b40.");
+        result.AddError(
+            $"'{result.Tokens[0].Value}' is not a UUID. Write one like 0b5c7e2a-91d4-4f6b-8a3e-5d2c1f7e9b40.");
         return null;
     }
 }

@@ -40,17 +40,26 @@ internal static class MountCommand
         var image = CommonOptions.Image();
         var folder = Folder();
         var options = OptionLists();
-        var foreground = new Option<bool>("--foreground") { Description = "Stay, and log to standard error, until the volume is unmounted." };
+        var foreground = new Option<bool>("--foreground")
+        {
+            Description = "Stay, and log to standard error, until the volume is unmounted.",
+        };
         return new CliCommand("mount", "Mount a volume, and return once the mount works.")
         {
             Arguments = { image, folder },
             Options = { options, foreground },
             Details = OptionsHelp,
-            Examples = ["limefs mount video.img /mnt/video", "limefs mount /dev/sdb1 /mnt/video -o burst=256M,commit=120"],
+            Examples =
+            [
+                "limefs mount video.img /mnt/video",
+                "limefs mount /dev/sdb1 /mnt/video -o burst=256M,commit=120",
+            ],
         }.Runs((parsed, stop) =>
         {
-            var mount = new MountInvocation(parsed.GetRequiredValue(image), parsed.GetRequiredValue(folder), parsed.GetValue(options) ?? []);
-            return mount.Run(isSloppy: false, parsed.GetValue(foreground), stop) ? ExitCodes.Success : ExitCodes.Standard.Failure;
+            var mount = new MountInvocation(
+                parsed.GetRequiredValue(image), parsed.GetRequiredValue(folder), parsed.GetValue(options) ?? []);
+            var isMounted = mount.Run(isSloppy: false, parsed.GetValue(foreground), stop);
+            return isMounted ? ExitCodes.Success : ExitCodes.Standard.Failure;
         });
     }
 }

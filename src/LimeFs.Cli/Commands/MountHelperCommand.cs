@@ -18,7 +18,11 @@ internal static class MountHelperCommand
         var fake = new Option<bool>("-f") { Description = "Check the options, and mount nothing." };
         var noTable = new Option<bool>("-n") { Description = "Accepted for mount(8). No mtab is ever written." };
         var verbose = new Option<bool>("-v") { Description = "Say what was mounted." };
-        var type = new Option<string>("-t") { Description = "Accepted for mount(8), which passes a type that has a subtype.", HelpName = "TYPE" };
+        var type = new Option<string>("-t")
+        {
+            Description = "Accepted for mount(8), which passes a type that has a subtype.",
+            HelpName = "TYPE",
+        };
         return new CliCommand("mount.limefs", "Mount a LimeFs volume for mount(8).")
         {
             Arguments = { image, folder },
@@ -31,7 +35,8 @@ internal static class MountHelperCommand
             ExitCodes = ExitCodes.MountHelper,
         }.Runs((parsed, stop) =>
         {
-            var mount = new MountInvocation(parsed.GetRequiredValue(image), parsed.GetRequiredValue(folder), parsed.GetValue(options) ?? []);
+            var mount = new MountInvocation(
+                parsed.GetRequiredValue(image), parsed.GetRequiredValue(folder), parsed.GetValue(options) ?? []);
             if (IsExcusedByNoFail(mount))
             {
                 Messages.Print($"{mount.Image} is not there, so it is not mounted (nofail).");
@@ -49,7 +54,8 @@ internal static class MountHelperCommand
 
             if (parsed.GetValue(verbose))
             {
-                Console.WriteLine(NameText.ForTerminal($"{mount.Image} {(parsed.GetValue(fake) ? "would be" : "is")} mounted on {mount.Folder}."));
+                var verb = parsed.GetValue(fake) ? "would be" : "is";
+                Console.WriteLine(NameText.ForTerminal($"{mount.Image} {verb} mounted on {mount.Folder}."));
             }
 
             return ExitCodes.Success;

@@ -11,19 +11,35 @@ internal static class RetainCommand
 {
     public static CliCommand Create()
     {
-        var folder = new Argument<string>("FOLDER") { Description = "A folder on a mounted volume. A rule covers its whole tree." };
+        var folder = new Argument<string>("FOLDER")
+        {
+            Description = "A folder on a mounted volume. A rule covers its whole tree.",
+        };
         var maxSize = CommonOptions.Size("--max-size", "Delete the oldest files when the tree takes more than this.");
-        var maxAge = CommonOptions.Read("--max-age", "DURATION", "Delete files that were last written longer ago.", DurationText.Parse);
-        var keepFree = CommonOptions.SizeOrPercent("--keep-free", "When the volume has less free, delete the oldest files of all folders with this option.");
-        var minAge = CommonOptions.Read("--min-age", "DURATION", "Never delete a file that was written more recently, even if the volume fills.", DurationText.Parse);
-        var match = new Option<string[]>("--match") { Description = "Delete only files whose names fit, such as '*.ts'. It may be repeated.", HelpName = "GLOB" };
+        var maxAge = CommonOptions.Read(
+            "--max-age", "DURATION", "Delete files that were last written longer ago.", DurationText.Parse);
+        var keepFree = CommonOptions.SizeOrPercent(
+            "--keep-free", "When the volume has less free, delete the oldest files of all folders with this option.");
+        var minAge = CommonOptions.Read(
+            "--min-age",
+            "DURATION",
+            "Never delete a file that was written more recently, even if the volume fills.",
+            DurationText.Parse);
+        var match = new Option<string[]>("--match")
+        {
+            Description = "Delete only files whose names fit, such as '*.ts'. It may be repeated.",
+            HelpName = "GLOB",
+        };
         var order = CommonOptions.Choice(
             "--order",
             "Which file is the oldest: the one recorded first (the default), or the one made first on this volume.",
             "recorded",
             "made");
         var off = new Option<bool>("--off") { Description = "Remove the folder's rule." };
-        var dryRun = new Option<bool>("--dry-run") { Description = "Say what would be deleted at once, and change nothing." };
+        var dryRun = new Option<bool>("--dry-run")
+        {
+            Description = "Say what would be deleted at once, and change nothing.",
+        };
         var yes = new Option<bool>("--yes") { Description = "Do not ask before deleting." };
         var json = CommonOptions.Json();
 
@@ -37,7 +53,7 @@ internal static class RetainCommand
                 anything at once, it asks first. Only root or the folder's owner may set a rule.
 
                 A rule never deletes a file that is open, has a second hard link, or is marked with chattr +i
-                or +a, nor one that its setter could not delete. It spares names with a leading dot unless
+                or +a, nor one that the rule's owner could not delete. It spares names with a leading dot unless
                 --match names them. --min-age and --match protect from all rules.
                 Do not use it with a recorder that keeps a database of its recordings, such as Frigate.
                 """,
@@ -61,9 +77,10 @@ internal static class RetainCommand
             };
             bool hasTerms = rule is not { HasLimit: false, MinAge: null, Patterns: [] };
             bool isChange = hasTerms || parsed.GetValue(off);
+            var asksToAct = parsed.GetValue(dryRun) || parsed.GetValue(yes);
             string? misuse = hasTerms && parsed.GetValue(off) ? "--off removes the whole rule, and takes no limit."
                 : !hasTerms && parsed.GetValue(order) is not null ? "--order needs a limit, such as --keep-free 5%."
-                : !isChange && (parsed.GetValue(dryRun) || parsed.GetValue(yes)) ? "Give a limit, such as --keep-free 5%, or --off."
+                : !isChange && asksToAct ? "Give a limit, such as --keep-free 5%, or --off."
                 : rule.FindFault(long.MaxValue);
             string path = misuse is null ? parsed.GetRequiredValue(folder) : throw new UsageException(misuse);
             using var daemon = Connect(path);
@@ -82,10 +99,14 @@ internal static class RetainCommand
     }
 
     private static MountClient Connect(string path) => !Directory.Exists(path)
-        ? throw new LimeFsException($"{path} is not a folder. Name the folder on a mounted volume that holds the recordings.")
-        : MountClient.TryOpen(path) ?? throw new LimeFsException($"{path} is not on a LimeFs mount. Mount the volume, and name a folder on it.");
+        ? throw new LimeFsException(
+            $"{path} is not a folder. Name the folder on a mounted volume that holds the recordings.")
+        : MountClient.TryOpen(path)
+            ?? throw new LimeFsException(
+        $"{path} is not on a LimeFs mount. Mount the volume, and name a folder on it.");
 
-    private static void Change(MountClient daemon, RetentionRule? rule, bool isDryRun, bool isAgreed, RetainOutput output)
+    private static void Change(
+        MountClient daemon, RetentionRule? rule, bool isDryRun, bool isAgreed, RetainOutput output)
     {
         if (!isDryRun && daemon.Identify().IsReadOnly)
         {
@@ -115,7 +136,8 @@ internal static class RetainCommand
         string loss = $"{Plural.Of(preview.Files, "file")} ({ByteSize.Format(preview.Bytes)})";
         if (Console.IsInputRedirected)
         {
-            throw new LimeFsException($"Nothing was changed, since {loss} would be deleted at once. Add --yes to go ahead.");
+            throw new LimeFsException(
+                $"Nothing was changed, since {loss} would be deleted at once. Add --yes to go ahead.");
         }
 
         Console.Error.Write($"Delete {loss} for good? [y/N] ");

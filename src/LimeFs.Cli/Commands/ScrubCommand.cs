@@ -20,25 +20,35 @@ internal static class ScrubCommand
     public static CliCommand Create()
     {
         var target = CommonOptions.ImageOrFolder();
-        var whenCharging = new Option<bool>("--when-charging") { Description = "Do nothing on battery, and stop if the charger is unplugged." };
+        var whenCharging = new Option<bool>("--when-charging")
+        {
+            Description = "Do nothing on battery, and stop if the charger is unplugged.",
+        };
         var json = CommonOptions.Json();
 
+        string onBattery = $"{OnBattery} if --when-charging has stopped it";
         return new CliCommand("scrub", "Read a whole volume, mend what has a second copy, and name the damaged files.")
         {
             Arguments = { target },
             Options = { whenCharging, json },
             ExitCodes = ExitCodes.Scrub,
             Details = $"""
-                It exits with 0 if nothing is lost, {SomethingLost} if something is, and {OnBattery} if --when-charging has stopped it.
+                It exits with 0 if nothing is lost, {SomethingLost} if something is, and {onBattery}.
                 A mounted volume is scrubbed by its daemon, for root or the mount's owner, and gives way to recorders
                 and players. It is safe to stop at any moment, and the next run carries on.
                 Data that came from format 1 gets its checksums. 'limefs status' shows the result afterwards.
                 """,
-            Examples = ["limefs scrub /mnt/video", "limefs scrub --json /dev/sdb1", "limefs scrub --when-charging /mnt/card"],
+            Examples =
+            [
+                "limefs scrub /mnt/video",
+                "limefs scrub --json /dev/sdb1",
+                "limefs scrub --when-charging /mnt/card",
+            ],
         }.Runs((parsed, cancellation) =>
         {
             string path = parsed.GetRequiredValue(target);
-            if (Scrub(path, parsed.GetValue(whenCharging) ? CleanCommand.FindPowerSupply() : null, cancellation) is not { } report)
+            var charger = parsed.GetValue(whenCharging) ? CleanCommand.FindPowerSupply() : null;
+            if (Scrub(path, charger, cancellation) is not { } report)
             {
                 CleaningTarget.RequireExists(path);
                 ScrubReport.PrintOnBattery(parsed.GetValue(json));

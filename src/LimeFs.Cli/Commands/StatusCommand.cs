@@ -18,11 +18,19 @@ internal static class StatusCommand
             Description = "Fail if nothing was written in or under this folder. It may be given several times.",
             HelpName = "FOLDER",
         };
-        var within = CommonOptions.Read("--within", "DURATION", "How long a --recording folder may go without a write.", DurationText.Parse);
+        var within = CommonOptions.Read(
+            "--within", "DURATION", "How long a --recording folder may go without a write.", DurationText.Parse);
         var clear = new Option<bool>("--clear") { Description = "Forget the errors and the damaged files first." };
-        var timeout = CommonOptions.Read("--timeout", "DURATION", $"Give up after this long, with the verdict unknown. Default: {DefaultTimeoutSeconds}s.", ParseTimeout);
+        var timeout = CommonOptions.Read(
+            "--timeout",
+            "DURATION",
+            $"Give up after this long, with the verdict unknown. Default: {DefaultTimeoutSeconds}s.",
+            ParseTimeout);
         var json = CommonOptions.Json();
-        var prometheus = new Option<bool>("--prometheus") { Description = "Print metrics for node_exporter's text-file collector." };
+        var prometheus = new Option<bool>("--prometheus")
+        {
+            Description = "Print metrics for node_exporter's text-file collector.",
+        };
 
         return new CliCommand("status", "Say in one line whether the footage is safe, then why, and what to run.")
         {
@@ -56,18 +64,23 @@ internal static class StatusCommand
                 (_, true) => StatusFormat.Prometheus,
                 _ => StatusFormat.Text,
             };
-            var probe = new StatusProbe(RawArguments.RequireText(parsed.GetRequiredValue(target)), folders, parsed.GetValue(within) ?? default, parsed.GetValue(clear));
+            var path = RawArguments.RequireText(parsed.GetRequiredValue(target));
+            var probe = new StatusProbe(path, folders, parsed.GetValue(within) ?? default, parsed.GetValue(clear));
             var patience = parsed.GetValue(timeout) ?? TimeSpan.FromSeconds(DefaultTimeoutSeconds);
-            return (int)(ProbeProcess.IsThisProcess ? Print(probe.Run(), format) : ProbeProcess.Run(patience) ?? Print(NoAnswer(probe.Target, patience), format));
+            return (int)(ProbeProcess.IsThisProcess
+                ? Print(probe.Run(), format)
+                : ProbeProcess.Run(patience) ?? Print(NoAnswer(probe.Target, patience), format));
         });
     }
 
-    private static TimeSpan ParseTimeout(string text) => DurationText.ParseInterval(text) is { Ticks: > 0, TotalDays: <= 1 } timeout
+    private static TimeSpan ParseTimeout(string text) =>
+        DurationText.ParseInterval(text) is { Ticks: > 0, TotalDays: <= 1 } timeout
         ? timeout
         : throw new LimeFsException($"'{text}' is not a usable wait. Give more than 0, and at most a day.");
 
     private static StatusReport NoAnswer(string target, TimeSpan patience) => StatusReport.Of(target, new Finding(
-        Verdict.Unknown, "no_answer", $"{target} gave no answer within {patience.TotalSeconds:0.###} s.", "Its disk or its daemon may hang. The kernel's log may say more.", "dmesg | tail"));
+        Verdict.Unknown, "no_answer", $"{target} gave no answer within {patience.TotalSeconds:0.###} s.",
+        "Its disk or its daemon may hang. The kernel's log may say more.", "dmesg | tail"));
 
     private static Verdict Print(StatusReport report, StatusFormat format)
     {

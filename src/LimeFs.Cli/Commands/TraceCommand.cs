@@ -12,7 +12,10 @@ internal static class TraceCommand
 {
     public static CliCommand Create()
     {
-        var input = new Argument<string>("BLKPARSE_OUTPUT") { Description = "The text of a block trace; - for standard input." };
+        var input = new Argument<string>("BLKPARSE_OUTPUT")
+        {
+            Description = "The text of a block trace; - for standard input.",
+        };
         var disk = CommonOptions.Disk();
         var json = CommonOptions.Json();
         return new CliCommand("trace", "Count a block trace's requests and seeks, and model its time and energy.")
@@ -44,16 +47,23 @@ internal static class TraceCommand
     private static void Print(TraceSummary trace)
     {
         var model = trace.Modelled;
+        var threshold = ByteSize.Format((long)trace.Disk.SeekThresholdBytes);
+        var seeking = Durations.Format(model.SeekSeconds);
+        var transferring = Durations.Format(model.TransferSeconds);
+        var spinningUp = Durations.Format(model.SpinUpSeconds);
+        var idle = Durations.Format(model.IdleSeconds);
+        var standby = Durations.Format(model.StandbySeconds);
         FieldList.Print(
-            ("Requests", $"{trace.Requests:N0} with data, {trace.OtherRequests:N0} without, {trace.FailedRequests:N0} failed"),
+            ("Requests", $"{trace.Requests:N0} with data, "
+                + $"{trace.OtherRequests:N0} without, {trace.FailedRequests:N0} failed"),
             ("Reads", $"{trace.Reads:N0}, {ByteSize.Format(trace.ReadBytes)}"),
             ("Writes", $"{trace.Writes:N0}, {ByteSize.Format(trace.WrittenBytes)}"),
             ("Throughput", $"{ByteSize.Format((long)trace.BytesPerSecond)}/s over {Durations.Format(trace.Seconds)}"),
             ("Jumps", $"{model.Jumps:N0} (seeks with no threshold)"),
             ("Modelled drive", NameText.ForTerminal(trace.Disk.Name)),
-            ("Modelled seeks", $"{model.Seeks:N0} (backward, or past {ByteSize.Format((long)trace.Disk.SeekThresholdBytes)})"),
-            ("Modelled work", $"{Durations.Format(model.SeekSeconds)} seeking, {Durations.Format(model.TransferSeconds)} transferring, {Durations.Format(model.SpinUpSeconds)} spinning up"),
-            ("Modelled rest", $"{Durations.Format(model.IdleSeconds)} idle, {Durations.Format(model.StandbySeconds)} in standby, {Plural.Of(model.SpinDowns, "spin-down")}"),
+            ("Modelled seeks", $"{model.Seeks:N0} (backward, or past {threshold})"),
+            ("Modelled work", $"{seeking} seeking, {transferring} transferring, {spinningUp} spinning up"),
+            ("Modelled rest", $"{idle} idle, {standby} in standby, {Plural.Of(model.SpinDowns, "spin-down")}"),
             ("Modelled energy", $"{model.Joules:#,0.###} J in {Durations.Format(model.TotalSeconds)}"));
     }
 }

@@ -9,7 +9,10 @@ internal static class UmountCommand
 {
     public static CliCommand Create()
     {
-        var folder = new Argument<string>("IMAGE|DIR") { Description = "A mount point, or an image or device, which is unmounted everywhere." };
+        var folder = new Argument<string>("IMAGE|DIR")
+        {
+            Description = "A mount point, or an image or device, which is unmounted everywhere.",
+        };
         return new CliCommand("umount", "Unmount a volume, and return once its image is whole and unlocked.")
         {
             Arguments = { folder },

@@ -36,7 +36,9 @@ internal static class UpgradeCommand
             long movedBytes = 0;
             uint version = old.IsCurrent
                 ? oldVersion
-                : ProgressBar.Run("Upgrading", show => VolumeTarget.Change(device, volume => movedBytes = volume.Upgrade(show, cancel)).Version);
+                : ProgressBar.Run(
+                    "Upgrading",
+                    show => VolumeTarget.Change(device, volume => movedBytes = volume.Upgrade(show, cancel)).Version);
             if (parsed.GetValue(json))
             {
                 JsonOutput.Print(report =>
@@ -49,7 +51,9 @@ internal static class UpgradeCommand
             else
             {
                 Terminal.Print(version > oldVersion
-                    ? $"Upgraded the volume from format {oldVersion} to {version}, and moved {ByteSize.Format(movedBytes)} of files. Run 'limefs scrub' to give its data checksums."
+                    ? $"Upgraded the volume from format {oldVersion} to {version}, "
+                        + $"and moved {ByteSize.Format(movedBytes)} of files. "
+                        + "Run 'limefs scrub' to give its data checksums."
                     : old.IsCurrent ? $"The volume already has format {version}."
                     : "The volume now has every feature. Run 'limefs scrub' to convert its checksums.");
             }

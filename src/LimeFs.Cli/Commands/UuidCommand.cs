@@ -46,14 +46,15 @@ internal static class UuidCommand
         });
     }
 
-    /// <summary>No checksum depends on the UUID, so only the superblocks change. A journal that waits for replay stays valid.</summary>
+    /// <summary>No checksum depends on the UUID, so only the superblocks change, and a journal stays valid.</summary>
     internal static void Change(IBlockDevice device, Guid uuid)
     {
         SuperblockSet copies = SuperblockSet.Read(device);
         copies.RequireWhole(device);
         if (copies.Newest.HasUnknownReadOnlyFeatures)
         {
-            throw new LimeFsException("The volume uses features that this limefs can only read. Install a newer limefs.");
+            throw new LimeFsException(
+                "The volume uses features that this limefs can only read. Install a newer limefs.");
         }
 
         // After a crash one copy alone may hold the newest checkpoint, and a torn write of it would lose that.
@@ -64,7 +65,8 @@ internal static class UuidCommand
     private static Guid Parse(string text) =>
         text.Equals("random", StringComparison.OrdinalIgnoreCase) ? Guid.NewGuid()
         : Guid.TryParse(text, out Guid uuid) ? uuid
-        : throw new UsageException($"'{text}' is not a UUID. Write 'random', or one like 0b5c7e2a-91d4-4f6b-8a3e-5d2c1f7e9b40.");
+        : throw new UsageException(
+            $"'{text}' is not a UUID. Write 'random', or one like 0b5c7e2a-91d4-4f6b-8a3e-5d2c1f7e9b40.");
 
     private static Guid Read(string path)
     {
@@ -76,7 +78,9 @@ internal static class UuidCommand
     {
         if (Directory.Exists(path))
         {
-            throw new LimeFsException($"{path} is a folder, and only an unmounted volume takes a new UUID. Unmount it, and name its image or device.");
+            throw new LimeFsException(
+                $"{path} is a folder, and only an unmounted volume takes a new UUID. "
+                + "Unmount it, and name its image or device.");
         }
 
         using var device = FileBlockDevice.Open(path, DeviceAccess.Write);

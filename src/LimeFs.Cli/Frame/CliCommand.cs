@@ -11,7 +11,7 @@ internal sealed class CliCommand(string name, string summary) : Command(name, su
     /// <summary>Whole command lines, such as <c>limefs mkfs --size 2G video.img</c>.</summary>
     public required IReadOnlyList<string> Examples { get; init; }
 
-    /// <summary>Plain text that follows the options in the help. It is printed line for line: keep lines under 100 columns.</summary>
+    /// <summary>Follows the options in the help, line for line: keep lines under 100 columns.</summary>
     public string? Details { get; init; }
 
     public ExitCodes ExitCodes { get; init; } = ExitCodes.Standard;

@@ -21,7 +21,8 @@ internal static class CommonOptions
     {
         var option = new Option<string>("--disk")
         {
-            Description = $"The drive to model: {DiskProfileFile.BuiltInNames} or a JSON file. The default is {DiskProfiles.Default.Name}.",
+            Description = $"The drive to model: {DiskProfileFile.BuiltInNames} or a JSON file. "
+                + $"The default is {DiskProfiles.Default.Name}.",
             HelpName = "PROFILE",
         };
         option.CompletionSources.Add([.. DiskProfiles.All.Select(profile => profile.Name)]);
@@ -29,12 +30,16 @@ internal static class CommonOptions
     }
 
     /// <summary>A size in bytes, or null when the option is not given.</summary>
-    public static Option<long?> Size(string name, string description) => Read(name, "SIZE", description, ByteSize.Parse);
+    public static Option<long?> Size(string name, string description) =>
+        Read(name, "SIZE", description, ByteSize.Parse);
 
     /// <summary>A size or a percentage of the volume, or null when the option is not given.</summary>
-    public static Option<SizeOrShare?> SizeOrPercent(string name, string description) => Read(name, "SIZE|PERCENT", description, SizeOrShare.Parse);
+    public static Option<SizeOrShare?> SizeOrPercent(string name, string description) =>
+        Read(name, "SIZE|PERCENT", description, SizeOrShare.Parse);
 
-    /// <summary>Null when the option is not given. <paramref name="read"/> refuses a value with <see cref="LimeFsException"/>.</summary>
+    /// <summary>
+    /// Null when the option is not given. <paramref name="read"/> refuses a value with <see cref="LimeFsException"/>.
+    /// </summary>
     public static Option<T?> Read<T>(string name, string helpName, string description, Func<string, T> read)
         where T : struct => new(name)
         {

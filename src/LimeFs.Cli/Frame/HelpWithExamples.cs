@@ -8,7 +8,8 @@ namespace LimeFs.Cli.Frame;
 /// <summary>The usual help, followed by the command's details and examples.</summary>
 internal sealed class HelpWithExamples(HelpAction usualHelp) : SynchronousCommandLineAction
 {
-    private static readonly (string Kind, string Rule)[] UnitRules = [("SIZE", $"In a SIZE, {ByteSize.Help}"), ("DURATION", DurationText.Help)];
+    private static readonly (string Kind, string Rule)[] UnitRules =
+        [("SIZE", $"In a SIZE, {ByteSize.Help}"), ("DURATION", DurationText.Help)];
 
     public override bool ClearsParseErrors => true;
 

@@ -4,7 +4,7 @@ using LimeFs.Format.Text;
 
 namespace LimeFs.Cli.Frame;
 
-/// <summary>The command line as the kernel has it. The runtime's copy has lost the link's name and any bytes that are not UTF-8.</summary>
+/// <summary>The kernel's command line. The runtime's copy lacks the link's name and bytes that are not UTF-8.</summary>
 internal static class RawArguments
 {
     private const string CommandLinePath = "/proc/self/cmdline";
@@ -13,8 +13,8 @@ internal static class RawArguments
     private static readonly List<byte[]> Words = ReadWords();
 
     /// <summary>The name that the program was started under, such as <c>mount.limefs</c>.</summary>
-    public static string ExecutableName =>
-        Path.GetFileName(Words is [byte[] first, ..] ? Encoding.UTF8.GetString(first) : Environment.GetCommandLineArgs()[0]);
+    public static string ExecutableName => Path.GetFileName(
+        Words is [byte[] first, ..] ? Encoding.UTF8.GetString(first) : Environment.GetCommandLineArgs()[0]);
 
     /// <summary>The bytes that the user typed for an argument.</summary>
     public static byte[] BytesOf(string argument)
@@ -28,12 +28,14 @@ internal static class RawArguments
             : Encoding.UTF8.GetBytes(argument);
     }
 
-    /// <summary>For an argument that is about to be stored or created as text, which would silently change such bytes.</summary>
+    /// <summary>For an argument that will be stored as text, which would silently change such bytes.</summary>
     public static string RequireText(string argument)
     {
         // The value in --label=VALUE is no word of its own.
         string[] decoded = Environment.GetCommandLineArgs();
-        string word = decoded.Contains(argument) ? argument : Array.Find(decoded, whole => whole.EndsWith(argument, StringComparison.Ordinal)) ?? argument;
+        string word = decoded.Contains(argument)
+            ? argument
+            : Array.Find(decoded, whole => whole.EndsWith(argument, StringComparison.Ordinal)) ?? argument;
         return !argument.Contains(ReplacementCharacter) || Utf8.IsValid(BytesOf(word))
             ? argument
             : throw new UsageException($"'{NameText.ForTerminal(BytesOf(word))}' is not UTF-8. Choose a name that is.");

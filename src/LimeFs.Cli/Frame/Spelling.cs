@@ -23,11 +23,14 @@ internal static class Spelling
     };
 
     public static string? Closest(string typed, IEnumerable<string> known) => known
-        .Select(word => (Word: word, Distance: Synonyms.GetValueOrDefault(typed) == word ? 0 : EditDistance(typed.ToLowerInvariant(), word)))
+        .Select(word => (Word: word, Distance: Distance(typed, word)))
         .Where(guess => guess.Distance <= Math.Min(2, guess.Word.TrimStart('-').Length / 2))
         .OrderBy(guess => guess.Distance)
         .Select(guess => guess.Word)
         .FirstOrDefault();
+
+    private static int Distance(string typed, string word) =>
+        Synonyms.GetValueOrDefault(typed) == word ? 0 : EditDistance(typed.ToLowerInvariant(), word);
 
     private static int EditDistance(string from, string to)
     {

@@ -3,7 +3,7 @@ using LimeFs.Format.Text;
 
 namespace LimeFs.Cli.Frame;
 
-/// <summary>Parses the forms that people type and the parser lacks: <c>help mkfs</c>, and a unit as a word of its own.</summary>
+/// <summary>Parses what people type and the parser lacks: <c>help mkfs</c>, and a unit as a word of its own.</summary>
 internal static class TypedLine
 {
     public static ParseResult Parse(Command root, IReadOnlyList<string> words)
@@ -15,7 +15,8 @@ internal static class TypedLine
         {
             string[] topic = [.. before, .. words.Skip(before.Length + 1)];
             ParseResult named = ParseWords(root, topic);
-            return named.CommandResult.Command.Subcommands.Count > 0 && named.UnmatchedTokens.Count > 0 ? named : ParseWords(root, [.. topic, "--help"]);
+            var isUnknownTopic = named.CommandResult.Command.Subcommands.Count > 0 && named.UnmatchedTokens.Count > 0;
+            return isUnknownTopic ? named : ParseWords(root, [.. topic, "--help"]);
         }
 
         // A file may be called G or days, and stays an operand where the line needs it as one.
@@ -25,11 +26,13 @@ internal static class TypedLine
     }
 
     // Response files are off: an argument that starts with @ is a file name like any other.
-    private static ParseResult ParseWords(Command root, IReadOnlyList<string> words) => root.Parse(words, new() { ResponseFileTokenReplacer = null });
+    private static ParseResult ParseWords(Command root, IReadOnlyList<string> words) =>
+        root.Parse(words, new() { ResponseFileTokenReplacer = null });
 
     private static List<string> JoinUnits(Command command, IReadOnlyList<string> words, Func<string, bool> isOperand)
     {
-        HashSet<string> names = [.. command.Options.Where(TakesUnits).SelectMany(option => option.Aliases.Append(option.Name))];
+        var optionsWithUnits = command.Options.Where(TakesUnits);
+        HashSet<string> names = [.. optionsWithUnits.SelectMany(option => option.Aliases.Append(option.Name))];
         List<string> joined = [];
         foreach (string word in words)
         {
@@ -53,5 +56,6 @@ internal static class TypedLine
     private static bool TakesUnits(Option option) =>
         option.HelpName?.Split('|').Any(kind => kind is "SIZE" or "DURATION" or "PERCENT" or "OPTIONS") == true;
 
-    private static bool IsUnit(string word) => ByteSize.IsUnit(word) || DurationText.IsUnit(word) || Percentage.IsUnit(word);
+    private static bool IsUnit(string word) =>
+        ByteSize.IsUnit(word) || DurationText.IsUnit(word) || Percentage.IsUnit(word);
 }

@@ -18,13 +18,15 @@ internal static class UsageCheck
         Command command = parsed.CommandResult.Command;
         if (UnknownOption(parsed) is { } option)
         {
-            IEnumerable<string> known = command.Options.Where(candidate => !candidate.Hidden).Select(candidate => candidate.Name);
+            var shown = command.Options.Where(candidate => !candidate.Hidden);
+            IEnumerable<string> known = shown.Select(candidate => candidate.Name);
             throw new UsageException($"Unknown option '{option}'.{Suggestion(option.Split('=')[0], known)}");
         }
 
         if (command.Subcommands.Count > 0 && command.Action is null)
         {
-            string[] known = [.. command.Subcommands.Where(candidate => !candidate.Hidden).Select(candidate => candidate.Name)];
+            var shown = command.Subcommands.Where(candidate => !candidate.Hidden);
+            string[] known = [.. shown.Select(candidate => candidate.Name)];
             throw new UsageException(parsed.UnmatchedTokens is [string word, ..]
                 ? $"Unknown command '{word}'.{Suggestion(word, known)}"
                 : $"Name a command: {string.Join(", ", known)}.");
@@ -32,19 +34,24 @@ internal static class UsageCheck
 
         if (parsed.Errors is [ParseError error, ..])
         {
-            throw new UsageException(error.SymbolResult is ArgumentResult { Tokens.Count: 0, Parent: CommandResult } missing
-                ? $"{missing.Argument.Name} is missing."
-                : string.Join(' ', error.Message.Split(['\n', '\t'], StringSplitOptions.RemoveEmptyEntries)).TrimEnd('.') + ".");
+            if (error.SymbolResult is ArgumentResult { Tokens.Count: 0, Parent: CommandResult } missing)
+            {
+                throw new UsageException($"{missing.Argument.Name} is missing.");
+            }
+
+            string[] lines = error.Message.Split(['\n', '\t'], StringSplitOptions.RemoveEmptyEntries);
+            throw new UsageException(string.Join(' ', lines).TrimEnd('.') + ".");
         }
     }
 
-    // The parser takes an option that it does not know for an operand: "mkfs --size 1G --forse" would make a file of that name.
+    // The parser takes an unknown option for an operand: "mkfs --size 1G --forse" would make a file of that name.
     private static string? UnknownOption(ParseResult parsed)
     {
+        var arguments = parsed.CommandResult.Children.OfType<ArgumentResult>();
         HashSet<string> operands =
         [
             .. parsed.UnmatchedTokens,
-            .. parsed.CommandResult.Children.OfType<ArgumentResult>().SelectMany(result => result.Tokens).Select(token => token.Value),
+            .. arguments.SelectMany(result => result.Tokens).Select(token => token.Value),
         ];
         return parsed.Tokens
             .TakeWhile(token => token.Type != TokenType.DoubleDash)

@@ -3,6 +3,7 @@ using LimeFs.Format;
 using LimeFs.Format.Control;
 using LimeFs.Format.Devices;
 using LimeFs.Format.Superblocks;
+using LimeFs.Fuse.Mounts;
 using LimeFs.Layout.Extents;
 
 namespace LimeFs.Cli.Frame;
@@ -44,7 +45,24 @@ internal static class VolumeTarget
     }
 
     public static MountClient Connect(string folder) => MountClient.TryOpen(folder)
-        ?? throw new LimeFsException($"{folder} is not on a LimeFs mount. Name a mount point, an image file or a block device.");
+        ?? throw new LimeFsException(
+            $"{folder} is not on a LimeFs mount. Name a mount point, an image file or a block device.");
+
+    /// <summary>Null for an image that is not mounted.</summary>
+    public static MountClient? ConnectIfMounted(string path) =>
+        Directory.Exists(path) ? Connect(path) : MountClient.TryOpenForVolume(path);
+
+    /// <summary>Null for an image that is not mounted, or whose daemon has died.</summary>
+    public static MountClient? ConnectIfLive(string path)
+    {
+        if (Directory.Exists(path))
+        {
+            return Connect(path);
+        }
+
+        bool isLive = MountTable.FindByVolume(path) is { } mount && !MountPoint.IsDead(mount);
+        return isLive ? MountClient.TryOpenForVolume(path) : null;
+    }
 
     /// <summary>Opens an unmounted volume for one change, and returns its superblock afterwards.</summary>
     public static Superblock Change(IBlockDevice device, Action<Volume> change)

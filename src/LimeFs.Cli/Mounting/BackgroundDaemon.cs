@@ -42,10 +42,12 @@ internal static class BackgroundDaemon
         stop.ThrowIfCancellationRequested();
         return daemon.ExitCode is > 0 and < 128
             ? false
-            : throw new LimeFsException($"The daemon ended with status {daemon.ExitCode} before the mount worked. Try again with --foreground.");
+            : throw new LimeFsException(
+                $"The daemon ended with status {daemon.ExitCode} before the mount worked. "
+                + "Try again with --foreground.");
     }
 
-    /// <summary>The daemon's side. <paramref name="serve"/> gets its logger, and what to call once the mount works.</summary>
+    /// <summary>The daemon's side. <paramref name="serve"/> gets its logger, and what to call once mounted.</summary>
     public static void Run(Action<ILogger, Action> serve)
     {
         var isDetached = false;

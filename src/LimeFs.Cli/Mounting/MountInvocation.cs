@@ -32,9 +32,11 @@ internal sealed record MountInvocation(string Image, string Folder, IReadOnlyLis
         {
             ServeInForeground(options, stop);
         }
-        else if (!MountAdministration.TryShare(Image, Folder, options, new LineLogger((_, line) => Messages.Print(line))))
+        else if (!MountAdministration.TryShare(
+            Image, Folder, options, new LineLogger((_, line) => Messages.Print(line))))
         {
-            return BackgroundDaemon.Start(["mount", .. OptionLists.SelectMany(list => new[] { "-o", list }), "--", Image, Folder], stop);
+            var optionWords = OptionLists.SelectMany(list => new[] { "-o", list });
+            return BackgroundDaemon.Start(["mount", .. optionWords, "--", Image, Folder], stop);
         }
 
         return true;
@@ -49,7 +51,8 @@ internal sealed record MountInvocation(string Image, string Folder, IReadOnlyLis
                 if (!isSloppy)
                 {
                     throw new LimeFsException(
-                        $"There is no mount option '{name}'.{(Spelling.Closest(name, known) is { } meant ? $" Did you mean '{meant}'?" : "")}");
+                        $"There is no mount option '{name}'."
+                        + (Spelling.Closest(name, known) is { } meant ? $" Did you mean '{meant}'?" : ""));
                 }
             });
         }
@@ -61,7 +64,7 @@ internal sealed record MountInvocation(string Image, string Folder, IReadOnlyLis
 
     private void ServeInForeground(MountOptions options, CancellationToken stop)
     {
-        // Closing the terminal must not cost the last changes. The source is not disposed: the handler may still be running.
+        // Closing the terminal must not cost the last changes. The source is not disposed: the handler may still run.
         var ending = CancellationTokenSource.CreateLinkedTokenSource(stop);
         using var hangUp = PosixSignalRegistration.Create(PosixSignal.SIGHUP, signal =>
         {
@@ -74,6 +77,9 @@ internal sealed record MountInvocation(string Image, string Folder, IReadOnlyLis
     private void Serve(MountOptions options, ILogger logger, Action onReady, CancellationToken stop) =>
         RepairingMount.Run(new MountRequest(Image, Folder, options, logger) { Job = RunJob }, onReady, stop);
 
-    private static void RunJob(Volume volume, byte[] request, Action<byte[]> report, CancellationToken cancellation) =>
-        (ScrubJob.IsRequest(request) ? (MountJob)ScrubJob.Serve : CleaningJob.Serve)(volume, request, report, cancellation);
+    private static void RunJob(Volume volume, byte[] request, Action<byte[]> report, CancellationToken cancellation)
+    {
+        MountJob job = ScrubJob.IsRequest(request) ? ScrubJob.Serve : CleaningJob.Serve;
+        job(volume, request, report, cancellation);
+    }
 }

@@ -6,7 +6,7 @@ using Microsoft.Extensions.Logging;
 
 namespace LimeFs.Cli.Mounting;
 
-/// <summary>A recorder boots unwatched, so a mount that meets damage does what 'fsck -p' would, and tries again.</summary>
+/// <summary>A recorder boots unwatched, so a mount that meets damage repairs as 'fsck -p' would, and retries.</summary>
 internal static partial class RepairingMount
 {
     public static void Run(MountRequest request, Action onReady, CancellationToken stop)
@@ -22,7 +22,8 @@ internal static partial class RepairingMount
         {
             MountDaemon.Run(request, NoteReady, stop);
         }
-        catch (Exception error) when (error is VolumeDamagedException or IOException && !wasReady && !request.Options.IsReadOnly)
+        catch (Exception error)
+            when (error is VolumeDamagedException or IOException && !wasReady && !request.Options.IsReadOnly)
         {
             LogRepairing(request.Logger, request.Image, (error as VolumeDamagedException)?.Damage ?? error.Message);
             if (!TryRepair(request, stop))
@@ -37,7 +38,8 @@ internal static partial class RepairingMount
     private static bool TryRepair(MountRequest request, CancellationToken stop)
     {
         using var device = FileBlockDevice.Open(request.Image, DeviceAccess.Write);
-        var report = VolumeRepairer.Repair(device, new RepairOptions { SafeOnly = true, Watcher = new Watcher(_ => { }, stop) });
+        var options = new RepairOptions { SafeOnly = true, Watcher = new Watcher(_ => { }, stop) };
+        var report = VolumeRepairer.Repair(device, options);
         foreach (var problem in report.Found?.Problems.Except(report.Left) ?? [])
         {
             LogRepaired(request.Logger, problem);

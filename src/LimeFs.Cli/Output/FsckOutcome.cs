@@ -53,10 +53,14 @@ internal sealed class FsckOutcome(string image, RepairReport report)
         }
 
         string repaired = $"{Wording.Count(RepairedCount, "problem")} repaired";
-        const string NextStep = "run 'limefs fsck -y' to repair the volume, or 'limefs extract' to copy its files out first";
+        const string NextStep =
+            "run 'limefs fsck -y' to repair the volume, or 'limefs extract' to copy its files out first";
+        var alsoRepaired = RepairedCount > 0 ? $"{repaired}, " : "";
+        var inodes = Wording.Count(found.Inodes, "inode");
+        var used = ByteSize.Format(found.UsedBytes);
         return report.Left.Count > 0
-            ? $"{(RepairedCount > 0 ? $"{repaired}, " : "")}{Wording.Count(report.Left.Count, "problem")} left; {NextStep}"
-            : $"{(found.IsClean ? "clean" : repaired)}, {Wording.Count(found.Inodes, "inode")}, {ByteSize.Format(found.UsedBytes)} of {ByteSize.Format(found.SizeBytes)} used";
+            ? $"{alsoRepaired}{Wording.Count(report.Left.Count, "problem")} left; {NextStep}"
+            : $"{(found.IsClean ? "clean" : repaired)}, {inodes}, {used} of {ByteSize.Format(found.SizeBytes)} used";
     }
 
     private void WriteJson(Utf8JsonWriter json)

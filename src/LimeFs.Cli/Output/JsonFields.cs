@@ -8,7 +8,8 @@ internal static class JsonFields
 {
     private const int FlushBytes = 1 << 16;
 
-    public static void WriteObjects<T>(this Utf8JsonWriter json, string key, IEnumerable<T> elements, Action<T> writeProperties)
+    public static void WriteObjects<T>(
+        this Utf8JsonWriter json, string key, IEnumerable<T> elements, Action<T> writeProperties)
     {
         json.WriteStartArray(key);
         foreach (T element in elements)

@@ -7,7 +7,7 @@ internal static class JsonOutput
 {
     private const int Schema = 1;
 
-    /// <param name="writeProperties">Writes what follows <c>"schema"</c>. A long report should call <c>Flush</c> now and then.</param>
+    /// <param name="writeProperties">Writes what follows <c>"schema"</c>. A long report calls <c>Flush</c>.</param>
     public static void Print(Action<Utf8JsonWriter> writeProperties)
     {
         using Stream output = Console.OpenStandardOutput();

@@ -35,12 +35,21 @@ internal static class OutputFile
         }
         else
         {
-            Open(path, new FileStreamOptions { Mode = FileMode.CreateNew, Access = FileAccess.Write, Options = FileOptions.DeleteOnClose }, _ => { });
+            var probe = new FileStreamOptions
+            {
+                Mode = FileMode.CreateNew,
+                Access = FileAccess.Write,
+                Options = FileOptions.DeleteOnClose,
+            };
+            Open(path, probe, _ => { });
         }
     }
 
-    public static void Write(string? path, Action<Stream> write) =>
-        Open(path, new FileStreamOptions { Mode = FileMode.Create, Access = FileAccess.Write, BufferSize = 1 << 16 }, write);
+    public static void Write(string? path, Action<Stream> write)
+    {
+        var options = new FileStreamOptions { Mode = FileMode.Create, Access = FileAccess.Write, BufferSize = 1 << 16 };
+        Open(path, options, write);
+    }
 
     private static void RequireReplaceable(string path, Stream file, OutputKind kind)
     {
@@ -63,12 +72,19 @@ internal static class OutputFile
 
         try
         {
-            using var file = new FileStream(path.Length > 0 ? path : throw new IOException("the name is empty"), options);
+            if (path.Length == 0)
+            {
+                throw new IOException("the name is empty");
+            }
+
+            using var file = new FileStream(path, options);
             write(file);
         }
         catch (Exception failure) when (failure is IOException or UnauthorizedAccessException)
         {
-            throw new LimeFsException($"Cannot write {path}: {failure.Message.TrimEnd('.')}. Name a file in a folder that you can write to.", failure);
+            throw new LimeFsException(
+                $"Cannot write {path}: {failure.Message.TrimEnd('.')}. Name a file in a folder that you can write to.",
+                failure);
         }
     }
 }

@@ -30,7 +30,9 @@ internal sealed class RetainOutput(string folder, bool asJson)
         report.Print();
         if (found.RulesAbove > 0)
         {
-            Terminal.Print($"Also in force here: {Plural.Of(found.RulesAbove, "rule")} from above. 'limefs retain' on the mount point shows all.");
+            Terminal.Print(
+                $"Also in force here: {Plural.Of(found.RulesAbove, "rule")} from above. "
+                + "'limefs retain' on the mount point shows all.");
         }
     }
 
@@ -61,7 +63,8 @@ internal sealed class RetainOutput(string folder, bool asJson)
     {
         if (!asJson)
         {
-            Terminal.Print(isDryRun ? "Nothing was changed." : rule is null ? "The rule is removed." : "The rule is set.");
+            var done = rule is null ? "The rule is removed." : "The rule is set.";
+            Terminal.Print(isDryRun ? "Nothing was changed." : done);
             return;
         }
 

@@ -8,7 +8,8 @@ namespace LimeFs.Cli.Output;
 /// <summary>The rules at and under a folder, as <c>retain</c> and <c>status</c> show them.</summary>
 internal sealed class RuleReport(byte[] folder, IReadOnlyList<RuleStatus> rules)
 {
-    public const string Doubt = "Some time without a mount does not count toward ages, since no time server vouched for the clock.";
+    public const string Doubt =
+        "Some time without a mount does not count toward ages, since no time server vouched for the clock.";
 
     private static readonly (Holds Reason, string Key, string Words)[] Reasons =
     [
@@ -30,25 +31,32 @@ internal sealed class RuleReport(byte[] folder, IReadOnlyList<RuleStatus> rules)
     {
         rule.MaxBytes is { } bytes ? $"--max-size {ByteSize.Format(bytes)}" : null,
         rule.MaxAge is { } most ? $"--max-age {Exactly(most)}" : null,
-        rule.KeepFree is { } free ? $"--keep-free {(free.Share is { } share ? $"{share * 100:0.####}%" : ByteSize.Format(free.Bytes))}" : null,
+        rule.KeepFree is { } free ? $"--keep-free {Describe(free)}" : null,
         rule.MinAge is { } least ? $"--min-age {Exactly(least)}" : null,
         rule is { Order: RuleOrder.Made, LimitsSpace: true } ? "--order made" : null,
-    }.OfType<string>().Concat(rule.Patterns.Select(pattern => $"--match '{NameText.ForTerminal(pattern).Replace("'", @"'\''", StringComparison.Ordinal)}'")));
+    }.OfType<string>().Concat(rule.Patterns.Select(DescribePattern)));
 
     public static string Date(long nanoseconds) => $"{Times.Of(nanoseconds).ToLocalTime():yyyy-MM-dd HH:mm}";
 
     /// <summary>What the owner has to see to, or null.</summary>
     public static string? ProblemOf(RuleStatus status) =>
-        status.Rule is null ? "Nothing in its folder is deleted until 'limefs retain' sets the rule again, or removes it."
+        status.Rule is null
+            ? "Nothing in its folder is deleted until 'limefs retain' sets the rule again, or removes it."
         : !status.IsStuck ? null
         : HoldsOf(status).Select(reason => reason.Words).ToList() is [_, ..] words
-            ? $"It is past its limit, and all that is left is {string.Join(", or ", words)}. Release or move some files, or change the rule."
-            : "It is past its limit, and has no file left to delete. Delete files elsewhere on the volume, or change the rule.";
+            ? $"It is past its limit, and all that is left is {string.Join(", or ", words)}. "
+                + "Release or move some files, or change the rule."
+            : "It is past its limit, and has no file left to delete. "
+                + "Delete files elsewhere on the volume, or change the rule.";
 
     /// <summary>Those that are known.</summary>
     public static IEnumerable<(string Name, string Value)> FiguresOf(RuleStatus status) => Known(
-        ("Used", status.IsCounted ? $"{ByteSize.Format(status.Bytes)} in {Plural.Of(status.Files, "file")}" : "not yet counted"),
-        ("Oldest", status is { OldestNanoseconds: { } time, OldestAge: { } age } ? $"{Date(time)}, at least {Times.Format(age)} old" : null),
+        ("Used", status.IsCounted
+            ? $"{ByteSize.Format(status.Bytes)} in {Plural.Of(status.Files, "file")}"
+            : "not yet counted"),
+        ("Oldest", status is { OldestNanoseconds: { } time, OldestAge: { } age }
+            ? $"{Date(time)}, at least {Times.Format(age)} old"
+            : null),
         ("Rate", status.BytesPerDay is { } rate ? $"{ByteSize.Format(rate)} a day" : null),
         ("History", status.History is { } history ? $"about {Times.Format(history)}" : null));
 
@@ -69,7 +77,8 @@ internal sealed class RuleReport(byte[] folder, IReadOnlyList<RuleStatus> rules)
         json.WriteEndArray();
     }
 
-    public byte[] PathOf(RuleStatus status) => status.Path is [] ? folder : [.. folder.AsSpan().TrimEnd((byte)'/'), (byte)'/', .. status.Path];
+    public byte[] PathOf(RuleStatus status) =>
+        status.Path is [] ? folder : [.. folder.AsSpan().TrimEnd((byte)'/'), (byte)'/', .. status.Path];
 
     /// <summary>A block of lines for each, with an empty line between.</summary>
     public void Print()
@@ -82,7 +91,8 @@ internal sealed class RuleReport(byte[] folder, IReadOnlyList<RuleStatus> rules)
                 ("Folder", NameText.ForTerminal(PathOf(status))),
                 ("Rule", Describe(status.Rule) + (status.Rule is { HasLimit: false } ? " (it only protects)" : "")),
                 .. FiguresOf(status),
-                ("Deleted", $"{Plural.Of(status.DeletedFiles, "file")}, {ByteSize.Format(status.DeletedBytes)}, since the mount"),
+                ("Deleted", $"{Plural.Of(status.DeletedFiles, "file")}, "
+                    + $"{ByteSize.Format(status.DeletedBytes)}, since the mount"),
                 .. Known(("Note", status.DoubtsAges ? Doubt : null), ("Problem", ProblemOf(status))),
                 .. RuleCaution.Of(status.Cautions).Select(caution => ("Warning", caution.Text)),
             ]);
@@ -123,11 +133,26 @@ internal sealed class RuleReport(byte[] folder, IReadOnlyList<RuleStatus> rules)
         json.WriteEndArray();
     }
 
-    private static IEnumerable<(Holds Reason, string Key, string Words)> HoldsOf(RuleStatus status) => Reasons.Where(reason => status.Holds.HasFlag(reason.Reason));
+    private static IEnumerable<(Holds Reason, string Key, string Words)> HoldsOf(RuleStatus status) =>
+        Reasons.Where(reason => status.Holds.HasFlag(reason.Reason));
 
     private static IEnumerable<(string Name, string Value)> Known(params (string Name, string? Value)[] fields) =>
         fields.Where(field => field.Value is not null).Select(field => (field.Name, field.Value!));
 
-    private static string Exactly(TimeSpan span) => span == TimeSpan.Zero ? "0" : string.Concat(
-        new[] { (span.Days, "d"), (span.Hours, "h"), (span.Minutes, "min"), (span.Seconds, "s"), (span.Milliseconds, "ms") }.Where(part => part.Item1 > 0).Select(part => $"{part.Item1}{part.Item2}"));
+    private static string Describe(SizeOrShare amount) =>
+        amount.Share is { } share ? $"{share * 100:0.####}%" : ByteSize.Format(amount.Bytes);
+
+    private static string DescribePattern(byte[] pattern) =>
+        $"--match '{NameText.ForTerminal(pattern).Replace("'", @"'\''", StringComparison.Ordinal)}'";
+
+    private static string Exactly(TimeSpan span)
+    {
+        (int Count, string Unit)[] parts =
+        [
+            (span.Days, "d"), (span.Hours, "h"), (span.Minutes, "min"), (span.Seconds, "s"),
+            (span.Milliseconds, "ms"),
+        ];
+        var shown = parts.Where(part => part.Count > 0).Select(part => $"{part.Count}{part.Unit}");
+        return span == TimeSpan.Zero ? "0" : string.Concat(shown);
+    }
 }

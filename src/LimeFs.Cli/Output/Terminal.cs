@@ -7,13 +7,10 @@ internal static class Terminal
 {
     private const int FewestColumns = 36;
 
-    /// <summary>$COLUMNS, or the window's width. Null in a pipe or a file, where a script wants each line whole.</summary>
-    public static int? Columns { get; } =
-        (TypedNumber.ReadWhole(Environment.GetEnvironmentVariable("COLUMNS") ?? "") ?? (Console.IsOutputRedirected ? 0 : Console.WindowWidth)) is > 0 and int columns
-            ? Math.Max(FewestColumns, columns)
-            : null;
+    /// <summary>$COLUMNS, or the window's width. Null in a pipe or a file, where lines stay whole.</summary>
+    public static int? Columns { get; } = ReadWidth() is > 0 and int columns ? Math.Max(FewestColumns, columns) : null;
 
-    /// <summary>Prints <paramref name="text"/> after <paramref name="head"/>, going on under itself where it is too long.</summary>
+    /// <summary>Prints <paramref name="text"/> after <paramref name="head"/>, with a hanging indent.</summary>
     public static void Print(string text, string head = "")
     {
         foreach (string line in TextWrap.Lines(head, text, Columns ?? int.MaxValue))
@@ -21,4 +18,7 @@ internal static class Terminal
             Console.WriteLine(line);
         }
     }
+
+    private static int ReadWidth() => TypedNumber.ReadWhole(Environment.GetEnvironmentVariable("COLUMNS") ?? "")
+        ?? (Console.IsOutputRedirected ? 0 : Console.WindowWidth);
 }

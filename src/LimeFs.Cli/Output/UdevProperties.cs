@@ -20,13 +20,15 @@ internal static class UdevProperties
         }
     }
 
-    // mount(8) finds LABEL=x at /dev/disk/by-label/ plus x as blkid_encode_string() writes it: these are its plain characters.
+    // mount(8) looks in /dev/disk/by-label/ for a label as blkid_encode_string() writes it, which leaves these plain.
     private static string Encode(string label, Func<char, string> escape)
     {
         var text = new StringBuilder();
         foreach (char character in label)
         {
-            bool isPlain = !char.IsAscii(character) || char.IsAsciiLetterOrDigit(character) || "#+-.:=@_".Contains(character, StringComparison.Ordinal);
+            bool isPlain = !char.IsAscii(character)
+                || char.IsAsciiLetterOrDigit(character)
+                || "#+-.:=@_".Contains(character, StringComparison.Ordinal);
             text.Append(isPlain ? character.ToString() : escape(character));
         }
 

@@ -9,7 +9,8 @@ using LimeFs.Layout.Extents;
 namespace LimeFs.Cli.Output;
 
 /// <summary>What mkfs and info say of a volume.</summary>
-internal sealed record VolumeReport(string Image, Guid Uuid, string Label, bool IsLogMode, long SizeBytes, long FreeBytes)
+internal sealed record VolumeReport(
+    string Image, Guid Uuid, string Label, bool IsLogMode, long SizeBytes, long FreeBytes)
 {
     public string? MountPoint { get; init; }
 
@@ -25,7 +26,7 @@ internal sealed record VolumeReport(string Image, Guid Uuid, string Label, bool 
     private string Mode => IsLogMode ? "log" : "extent";
 
     public static VolumeReport Of(string image, Superblock volume) =>
-        new(image, volume.Uuid, volume.Label, volume.Mode == VolumeMode.Log, Blocks.ToBytes(volume.TotalBlocks), FreeBytesOf(volume))
+        new(image, volume.Uuid, volume.Label, volume.Mode == VolumeMode.Log, SizeBytesOf(volume), FreeBytesOf(volume))
         {
             Checkpoint = volume,
         };
@@ -53,8 +54,11 @@ internal sealed record VolumeReport(string Image, Guid Uuid, string Label, bool 
         }
     }
 
-    public static long FreeBytesOf(Superblock volume) =>
-        Blocks.ToBytes(Math.Max(0, Math.Clamp(volume.FreeBlocks, 0, volume.TotalBlocks) - SpaceReserve.Blocks(volume) - volume.ReplicaArea.Length));
+    public static long FreeBytesOf(Superblock volume)
+    {
+        long freeBlocks = Math.Clamp(volume.FreeBlocks, 0, volume.TotalBlocks);
+        return Blocks.ToBytes(Math.Max(0, freeBlocks - SpaceReserve.Blocks(volume) - volume.ReplicaArea.Length));
+    }
 
     private static DateTimeOffset CreatedTime(Superblock volume) =>
         DateTimeOffset.UnixEpoch.AddTicks(volume.CreatedNanoseconds / TimeSpan.NanosecondsPerTick);
@@ -63,8 +67,9 @@ internal sealed record VolumeReport(string Image, Guid Uuid, string Label, bool 
     {
         if (Faults is [_, ..])
         {
+            var summaries = string.Join(' ', Faults.Select(fault => fault.Summary));
             yield return (Faults[0].Verdict == Verdict.Failing ? "FAILING" : "WARNING",
-                NameText.ForTerminal($"{string.Join(' ', Faults.Select(fault => fault.Summary))} 'limefs status' says what to do."));
+                NameText.ForTerminal($"{summaries} 'limefs status' says what to do."));
         }
 
         yield return ("Image", NameText.ForTerminal(Image));
@@ -72,17 +77,21 @@ internal sealed record VolumeReport(string Image, Guid Uuid, string Label, bool 
         yield return ("UUID", Uuid.ToString());
         yield return ("Mode", Mode);
         yield return ("Size", ByteSize.Format(SizeBytes));
-        yield return ("Free", ByteSize.Format(FreeBytes) + (Daemon is null && MountPoint is not null ? " at the last checkpoint" : ""));
+        var asOf = Daemon is null && MountPoint is not null ? " at the last checkpoint" : "";
+        yield return ("Free", ByteSize.Format(FreeBytes) + asOf);
         if (MountPoint is not null)
         {
-            yield return ("Mounted on", NameText.ForTerminal(MountPoint) + (Daemon is { Identity.IsReadOnly: true } ? " (read-only)" : ""));
+            var access = Daemon is { Identity.IsReadOnly: true } ? " (read-only)" : "";
+            yield return ("Mounted on", NameText.ForTerminal(MountPoint) + access);
         }
 
         if (Checkpoint is { } volume)
         {
             yield return ("Inodes", $"{volume.InodeCount:N0}");
-            yield return ("Created", CreatedTime(volume).ToString("yyyy-MM-dd HH:mm:ss 'UTC'", CultureInfo.InvariantCulture));
-            yield return ("Format", $"{volume.Version}{(volume.HasUnknownReadOnlyFeatures ? ", with features that this limefs can only read" : "")}");
+            var created = CreatedTime(volume).ToString("yyyy-MM-dd HH:mm:ss 'UTC'", CultureInfo.InvariantCulture);
+            yield return ("Created", created);
+            var caveat = volume.HasUnknownReadOnlyFeatures ? ", with features that this limefs can only read" : "";
+            yield return ("Format", $"{volume.Version}{caveat}");
             if (volume.DamageSeen)
             {
                 yield return ("Damage", "met by a mount: run 'limefs fsck'");
@@ -92,11 +101,16 @@ internal sealed record VolumeReport(string Image, Guid Uuid, string Label, bool 
         if (Daemon is var (identity, counters))
         {
             yield return ("Daemon", $"process {identity.ProcessId}, {Plural.Of(counters.Errors, "error")}");
-            yield return ("Writers", $"{counters.OpenWriters:N0}, with {ByteSize.Format(counters.BufferedBytes)} buffered");
-            yield return ("Cache", $"{ByteSize.Format(counters.CacheBytes)} of {ByteSize.Format(counters.CacheLimitBytes)}");
+            var buffered = ByteSize.Format(counters.BufferedBytes);
+            yield return ("Writers", $"{counters.OpenWriters:N0}, with {buffered} buffered");
+            var cacheLimit = ByteSize.Format(counters.CacheLimitBytes);
+            yield return ("Cache", $"{ByteSize.Format(counters.CacheBytes)} of {cacheLimit}");
             yield return ("Commits", $"{counters.Commits:N0}, and {Plural.Of(counters.Checkpoints, "checkpoint")}");
-            yield return ("Read", $"{ByteSize.Format(counters.DeviceReadBytes)} in {Plural.Of(counters.DeviceReads, "request")}");
-            yield return ("Written", $"{ByteSize.Format(counters.DeviceWrittenBytes)} in {Plural.Of(counters.DeviceWrites, "request")}, {Plural.Of(counters.DeviceFlushes, "flush", "flushes")}");
+            var reads = Plural.Of(counters.DeviceReads, "request");
+            yield return ("Read", $"{ByteSize.Format(counters.DeviceReadBytes)} in {reads}");
+            var writes = Plural.Of(counters.DeviceWrites, "request");
+            var flushes = Plural.Of(counters.DeviceFlushes, "flush", "flushes");
+            yield return ("Written", $"{ByteSize.Format(counters.DeviceWrittenBytes)} in {writes}, {flushes}");
         }
     }
 
@@ -150,4 +164,6 @@ internal sealed record VolumeReport(string Image, Guid Uuid, string Label, bool 
         json.WriteNumber("allocated_bytes", counters.AllocatedBytes);
         json.WriteEndObject();
     }
+
+    private static long SizeBytesOf(Superblock volume) => Blocks.ToBytes(volume.TotalBlocks);
 }

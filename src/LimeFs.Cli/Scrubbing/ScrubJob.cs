@@ -4,7 +4,7 @@ using LimeFs.Format.Control;
 
 namespace LimeFs.Cli.Scrubbing;
 
-/// <summary>Both ends of scrubbing a mounted volume. Its result is not sent: it is in the volume's health record.</summary>
+/// <summary>Both ends of scrubbing a mounted volume. The result is in the volume's health record.</summary>
 internal static class ScrubJob
 {
     // The cleaner's requests start with their version, a small number.
@@ -18,7 +18,7 @@ internal static class ScrubJob
     public static void Serve(Volume volume, byte[] request, Action<byte[]> report, CancellationToken cancellation) =>
         volume.Scrub((share, _) => report(BitConverter.GetBytes(share)), cancellation);
 
-    /// <summary>The command's end: starts the job and follows it. If it is cancelled, it waits for the job to stop.</summary>
+    /// <summary>The command's end: starts the job and follows it. If cancelled, it waits for the job to stop.</summary>
     public static void Request(MountClient daemon, Action<double> onProgress, CancellationToken cancellation)
     {
         long job = daemon.StartJob([Mark]);

@@ -64,7 +64,8 @@ internal sealed class ScrubReport(VolumeState volume)
     {
         (string Name, long Count, string Text)[] figures =
         [
-            ("Summed", Tally.ChecksummedBytes, $"{ByteSize.Format(Tally.ChecksummedBytes)} that had no checksums, as it is now"),
+            ("Checksummed", Tally.ChecksummedBytes,
+                $"{ByteSize.Format(Tally.ChecksummedBytes)} that had no checksums, as it is now"),
             ("Unchecked", Tally.UncheckedBytes, $"{ByteSize.Format(Tally.UncheckedBytes)} that has no checksums"),
             ("Mended", Tally.MendedBlocks, $"{Plural.Of(Tally.MendedBlocks, "block")} of metadata, from a second copy"),
             ("Lost", Tally.LostBytes, $"{ByteSize.Format(Tally.LostBytes)} of data"),
@@ -74,8 +75,11 @@ internal sealed class ScrubReport(VolumeState volume)
         [
             ("Read", ByteSize.Format(Tally.ReadBytes)),
             .. figures.Where(figure => figure.Count > 0).Select(figure => (figure.Name, figure.Text)),
-            .. volume.Health.Files.Values.Select((file, index) => (index == 0 ? "Damaged" : "", DamagedFiles.Describe(file))),
-            .. volume.Health.UnlistedFiles > 0 ? [("", $"and {volume.Health.UnlistedFiles:N0} more")] : Array.Empty<(string, string)>(),
+            .. volume.Health.Files.Values.Select((file, index) =>
+                (index == 0 ? "Damaged" : "", DamagedFiles.Describe(file))),
+            .. volume.Health.UnlistedFiles > 0
+                ? [("", $"and {volume.Health.UnlistedFiles:N0} more")]
+                : Array.Empty<(string, string)>(),
         ];
     }
 }

@@ -8,14 +8,12 @@ using LimeFs.Fuse.Mounts;
 
 namespace LimeFs.Cli.Scrubbing;
 
-/// <summary>Scrubs what a path names: a mounted volume through its daemon, under whichever name, or an image directly.</summary>
+/// <summary>Scrubs what a path names: a mounted volume through its daemon, or an image directly.</summary>
 internal static class ScrubTarget
 {
     public static VolumeState Scrub(string path, Action<double> onProgress, CancellationToken cancellation)
     {
-        using var daemon = Directory.Exists(path) ? VolumeTarget.Connect(path)
-            : MountTable.FindByVolume(path) is { } mount && !MountPoint.IsDead(mount) ? MountClient.TryOpenForVolume(path)
-            : null;
+        using var daemon = VolumeTarget.ConnectIfLive(path);
         if (daemon is null)
         {
             return ScrubImage(path, onProgress, cancellation);

@@ -18,41 +18,53 @@ internal sealed class ErrorSection(VolumeState volume) : IStatusSection
             {
                 yield return new(
                     Verdict.Failing, "failed", "The volume has turned read-only, and records nothing.",
-                    $"{Sentence(failure)} Stop the recorder, check the disk and its cable, and mount it again after this.", volume.Offline("fsck"));
+                    $"{Sentence(failure)} Stop the recorder, check the disk and its cable, "
+                    + "and mount it again after this.",
+                    volume.Offline("fsck"));
             }
 
             // A clear takes the time of the last error away, and leaves the scrub's tally.
             if (volume.NeedsCheck || Health is { LastScrub.LostTreeBlocks: > 0, LastErrorNanoseconds: not 0 })
             {
-                yield return new(Verdict.Failing, "damaged_metadata", "Metadata is damaged, so some files may be out of reach.", Command: volume.Offline("fsck"));
+                yield return new(
+                    Verdict.Failing,
+                    "damaged_metadata",
+                    "Metadata is damaged, so some files may be out of reach.",
+                    Command: volume.Offline("fsck"));
             }
 
             if (FileCount > 0)
             {
                 yield return new(
                     Verdict.Failing, "damaged_files", $"{Plural.Of(FileCount, "file is", "files are")} damaged.",
-                    $"The mount option damaged=serve reads what is left. Restore or delete {(FileCount == 1 ? "it" : "them")}, look for more with a scrub, then run '{Clear}'.",
+                    "The mount option damaged=serve reads what is left. "
+                    + $"Restore or delete {(FileCount == 1 ? "it" : "them")}, "
+                    + $"look for more with a scrub, then run '{Clear}'.",
                     $"limefs scrub {volume.Operand}");
             }
 
             if (Health.LostCommits > 0)
             {
                 yield return new(
-                    Verdict.Failing, "lost_commits", "A crash left the journal damaged, so changes that were synced may be lost.",
+                    Verdict.Failing, "lost_commits",
+                    "A crash left the journal damaged, so changes that were synced may be lost.",
                     "Look at the recordings from just before the crash.", Clear);
             }
 
             if (volume.Failure is null && Health.Failure is { } earlier)
             {
                 yield return new(
-                    Verdict.Warning, "failed_earlier", $"The volume turned read-only {Times.Ago(Health.FailureNanoseconds)}.",
+                    Verdict.Warning, "failed_earlier",
+                    $"The volume turned read-only {Times.Ago(Health.FailureNanoseconds)}.",
                     $"{Sentence(earlier)} Check the disk and its cable.", Clear);
             }
             else if (volume.Failure is null && FileCount == 0 && ErrorCount > 0)
             {
                 yield return new(
                     Verdict.Warning, "errors", $"The disk has had {Plural.Of(ErrorCount, "error")}.",
-                    $"No file is known to be damaged. See what 'smartctl -a' says of the disk, scrub it, then run '{Clear}'.", $"limefs scrub {volume.Operand}");
+                    "No file is known to be damaged. "
+                    + $"See what 'smartctl -a' says of the disk, scrub it, then run '{Clear}'.",
+                    $"limefs scrub {volume.Operand}");
             }
         }
     }
@@ -61,9 +73,7 @@ internal sealed class ErrorSection(VolumeState volume) : IStatusSection
     {
         get
         {
-            yield return ("Errors", ErrorCount == 0 ? "none" : $"{Health.ReadErrors:N0} read, {Health.WriteErrors:N0} write, {Health.ChecksumErrors:N0} checksum"
-                + (Health.MendedCopies > 0 ? $"; {Health.MendedCopies:N0} mended from a second copy" : "")
-                + (Health.LastErrorNanoseconds != 0 ? $"; the last {Times.Ago(Health.LastErrorNanoseconds)}" : ""));
+            yield return ("Errors", ErrorCount == 0 ? "none" : DescribeErrors());
             if (Health.BadBlocks.Count > 0)
             {
                 yield return ("Bad blocks", $"{Health.BadBlocks.Count:N0}, kept out of use");
@@ -76,14 +86,20 @@ internal sealed class ErrorSection(VolumeState volume) : IStatusSection
 
             if (FileCount - Math.Min(MostShownFiles, Health.Files.Count) is > 0 and var rest)
             {
+                var listed = Health.UnlistedFiles == 0 ? "all" : $"{Health.Files.Count:N0}";
                 yield return Health.Files.IsEmpty
                     ? ("Damaged", $"{Plural.Of(rest, "file")}; only root and the mount's owner are told which")
-                    : ("", $"and {rest:N0} more; --json lists {(Health.UnlistedFiles == 0 ? "all" : $"{Health.Files.Count:N0}")}");
+                    : ("", $"and {rest:N0} more; --json lists {listed}");
             }
         }
     }
 
     private HealthRecord Health => volume.Health;
+
+    private string DescribeErrors() =>
+        $"{Health.ReadErrors:N0} read, {Health.WriteErrors:N0} write, {Health.ChecksumErrors:N0} checksum"
+        + (Health.MendedCopies > 0 ? $"; {Health.MendedCopies:N0} mended from a second copy" : "")
+        + (Health.LastErrorNanoseconds != 0 ? $"; the last {Times.Ago(Health.LastErrorNanoseconds)}" : "");
 
     private long FileCount => DamagedFiles.CountOf(Health);
 
@@ -109,7 +125,9 @@ internal sealed class ErrorSection(VolumeState volume) : IStatusSection
 
     public void WriteMetrics(Metrics metrics)
     {
-        foreach (var (kind, count) in new[] { ("read", Health.ReadErrors), ("write", Health.WriteErrors), ("checksum", Health.ChecksumErrors) })
+        (string, long)[] counts =
+            [("read", Health.ReadErrors), ("write", Health.WriteErrors), ("checksum", Health.ChecksumErrors)];
+        foreach (var (kind, count) in counts)
         {
             metrics.Counter("errors", "Errors since the record was last cleared.", count, ("kind", kind));
         }

@@ -9,7 +9,7 @@ namespace LimeFs.Cli.Status;
 /// <summary>A process that has a file open for writing, and the file's path as that process sees it.</summary>
 internal sealed record FileWriter(string Program, int ProcessId, byte[] Path);
 
-/// <summary>Finds a mount's writers in /proc. That reads no disk, and shows users only what they may see anyway.</summary>
+/// <summary>Finds a mount's writers in /proc, which reads no disk and shows users only what they may see.</summary>
 internal static class FileWriters
 {
     /// <summary>By inode.</summary>
@@ -41,14 +41,21 @@ internal static class FileWriters
         foreach (var entry in PosixFiles.List(descriptors))
         {
             string link = $"/proc/{process}/fd/{Encoding.ASCII.GetString(entry.Name)}";
-            if (FileStatus.Of(link) is { IsRegularFile: true } file && file.FilesystemNumber == deviceNumber && IsWritable(process, Path.GetFileName(link)))
+            if (FileStatus.Of(link) is { IsRegularFile: true } file
+                && file.FilesystemNumber == deviceNumber
+                && IsWritable(process, Path.GetFileName(link)))
             {
                 byte[] path = PosixFiles.ReadLink(Encoding.ASCII.GetBytes(link));
-                writers.TryAdd((long)file.Identity.Inode, new FileWriter(File.ReadAllText($"/proc/{process}/comm").TrimEnd('\n'), process, path));
+                var program = File.ReadAllText($"/proc/{process}/comm").TrimEnd('\n');
+                writers.TryAdd((long)file.Identity.Inode, new FileWriter(program, process, path));
             }
         }
     }
 
-    private static bool IsWritable(int process, string descriptor) => File.ReadLines($"/proc/{process}/fdinfo/{descriptor}")
-        .Any(line => line.Split('\t') is ["flags:", var octal] && (Convert.ToInt32(octal, fromBase: 8) & (LibC.O_WRONLY | LibC.O_RDWR)) != 0);
+    private static bool IsWritable(int process, string descriptor) =>
+        File.ReadLines($"/proc/{process}/fdinfo/{descriptor}")
+            .Any(line => line.Split('\t') is ["flags:", var octal] && AllowsWrites(octal));
+
+    private static bool AllowsWrites(string octalFlags) =>
+        (Convert.ToInt32(octalFlags, fromBase: 8) & (LibC.O_WRONLY | LibC.O_RDWR)) != 0;
 }

@@ -17,9 +17,10 @@ internal enum Verdict
 /// <param name="Summary">A sentence that can stand on the first line.</param>
 /// <param name="Advice">More about it, and what to do.</param>
 /// <param name="Command">What to run, ready to be pasted.</param>
-internal sealed record Finding(Verdict Verdict, string Code, string Summary, string? Advice = null, string? Command = null);
+internal sealed record Finding(
+    Verdict Verdict, string Code, string Summary, string? Advice = null, string? Command = null);
 
-/// <summary>One subject of <c>limefs status</c>, in each of its three forms. <see cref="StatusProbe"/> lists them.</summary>
+/// <summary>One subject of <c>limefs status</c>, in its three forms. <see cref="StatusProbe"/> lists them.</summary>
 internal interface IStatusSection
 {
     IEnumerable<Finding> Findings { get; }

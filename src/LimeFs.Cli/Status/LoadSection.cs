@@ -19,18 +19,18 @@ internal sealed class LoadSection(MountStatus status, IReadOnlyDictionary<long, 
     private static readonly TimeSpan Hung = TimeSpan.FromSeconds(20);
     private static readonly TimeSpan Noticeable = TimeSpan.FromSeconds(2);
 
-    public IEnumerable<Finding> Findings => status.LongestWait >= Hung
-        ? [new(Verdict.Failing, "disk_hung", $"The disk has not answered for {Times.Format(status.LongestWait)}.", "Check its cable and power. The kernel's log may say more.", "dmesg | tail")]
-        : [];
+    public IEnumerable<Finding> Findings => status.LongestWait >= Hung ? [HungDisk()] : [];
 
     public IEnumerable<(string Name, string Value)> Fields =>
     [
         ("Disk", $"{Percentage.Format(status.BusyShare)} busy"
             + (status.LongestWait >= Noticeable ? $"; a request has waited {Times.Format(status.LongestWait)}" : "")
-            + (status.AcceptedBytes >= LeastBytesForRatio ? $"; {(double)status.DeviceWrittenBytes / status.AcceptedBytes:0.00} bytes written for each byte accepted" : "")),
-        ("Streams", status.StreamCount == 0 ? "none" : $"{status.StreamCount:N0}, at {Rate(status.BytesPerSecond)} in all"),
+            + DescribeAmplification()),
+        ("Streams", status.StreamCount == 0 ? "none" : DescribeTotal()),
         .. status.Streams.Take(MostShownStreams).Select(stream => ("", Describe(stream))),
-        .. status.StreamCount > MostShownStreams ? [("", $"and {status.StreamCount - MostShownStreams:N0} more")] : Array.Empty<(string, string)>(),
+        .. status.StreamCount > MostShownStreams
+            ? [("", $"and {status.StreamCount - MostShownStreams:N0} more")]
+            : Array.Empty<(string, string)>(),
     ];
 
     public void WriteJson(Utf8JsonWriter json)
@@ -60,15 +60,34 @@ internal sealed class LoadSection(MountStatus status, IReadOnlyDictionary<long, 
     public void WriteMetrics(Metrics metrics)
     {
         metrics.Gauge("streams", "Open files that are being written.", status.StreamCount);
-        metrics.Gauge("disk_busy_ratio", "The share of the last 15 to 30 s in which the disk had a request.", status.BusyShare);
-        metrics.Gauge("disk_longest_wait_seconds", "The age of the oldest request that the disk has not answered.", status.LongestWait.TotalSeconds);
+        metrics.Gauge(
+            "disk_busy_ratio", "The share of the last 15 to 30 s in which the disk had a request.", status.BusyShare);
+        metrics.Gauge(
+            "disk_longest_wait_seconds",
+            "The age of the oldest request that the disk has not answered.",
+            status.LongestWait.TotalSeconds);
         metrics.Counter("accepted_bytes", "What programs have written since the mount.", status.AcceptedBytes);
         metrics.Counter("disk_written_bytes", "What the disk was given since the mount.", status.DeviceWrittenBytes);
     }
 
     private static string Rate(long bytesPerSecond) => $"{ByteSize.Format(bytesPerSecond)}/s";
 
-    private string Describe(StreamStatus stream) => $"{Rate(stream.BytesPerSecond)} to "
-        + (writers.GetValueOrDefault(stream.Inode) is { } writer ? $"{NameText.ForTerminal(writer.Path)} ({NameText.ForTerminal(writer.Program)})" : $"inode {stream.Inode}")
-        + (stream.Idle >= Hung ? $", idle for {Times.Format(stream.Idle)}" : "");
+    private Finding HungDisk() => new(
+        Verdict.Failing, "disk_hung", $"The disk has not answered for {Times.Format(status.LongestWait)}.",
+        "Check its cable and power. The kernel's log may say more.", "dmesg | tail");
+
+    private string DescribeAmplification() => status.AcceptedBytes >= LeastBytesForRatio
+        ? $"; {(double)status.DeviceWrittenBytes / status.AcceptedBytes:0.00} bytes written for each byte accepted"
+        : "";
+
+    private string DescribeTotal() => $"{status.StreamCount:N0}, at {Rate(status.BytesPerSecond)} in all";
+
+    private string Describe(StreamStatus stream)
+    {
+        string file = writers.GetValueOrDefault(stream.Inode) is { } writer
+            ? $"{NameText.ForTerminal(writer.Path)} ({NameText.ForTerminal(writer.Program)})"
+            : $"inode {stream.Inode}";
+        string idle = stream.Idle >= Hung ? $", idle for {Times.Format(stream.Idle)}" : "";
+        return $"{Rate(stream.BytesPerSecond)} to {file}{idle}";
+    }
 }

@@ -3,14 +3,16 @@ using System.Text;
 
 namespace LimeFs.Cli.Status;
 
-/// <summary>Samples in Prometheus's text format. Each has the label <c>target</c>, and its name gets <c>limefs_</c> in front.</summary>
+/// <summary>Samples in Prometheus's text format, with the label <c>target</c> and the prefix <c>limefs_</c>.</summary>
 internal sealed class Metrics(string target)
 {
     private readonly OrderedDictionary<string, StringBuilder> _families = [];
 
-    public void Gauge(string name, string help, double value, params (string Name, string Value)[] labels) => Add("gauge", name, help, value, labels);
+    public void Gauge(string name, string help, double value, params (string Name, string Value)[] labels) =>
+        Add("gauge", name, help, value, labels);
 
-    public void Counter(string name, string help, double value, params (string Name, string Value)[] labels) => Add("counter", $"{name}_total", help, value, labels);
+    public void Counter(string name, string help, double value, params (string Name, string Value)[] labels) =>
+        Add("counter", $"{name}_total", help, value, labels);
 
     public override string ToString() => string.Concat(_families.Values);
 
@@ -19,7 +21,9 @@ internal sealed class Metrics(string target)
     private void Add(string type, string name, string help, double value, (string Name, string Value)[] labels)
     {
         _families.TryAdd(name, new StringBuilder($"# HELP limefs_{name} {help}\n# TYPE limefs_{name} {type}\n"));
-        var pairs = labels.Prepend((Name: "target", Value: target)).Select(label => $"{label.Name}=\"{Escape(label.Value)}\"");
-        _families[name].Append(CultureInfo.InvariantCulture, $"limefs_{name}{{{string.Join(',', pairs)}}} {value:0.####}\n");
+        var pairs = labels.Prepend((Name: "target", Value: target))
+            .Select(label => $"{label.Name}=\"{Escape(label.Value)}\"");
+        _families[name].Append(
+            CultureInfo.InvariantCulture, $"limefs_{name}{{{string.Join(',', pairs)}}} {value:0.####}\n");
     }
 }

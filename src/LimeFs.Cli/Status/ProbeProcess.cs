@@ -23,7 +23,8 @@ internal static class ProbeProcess
         using var probe = Process.Start(start)!;
         using var report = new MemoryStream();
         var errors = probe.StandardError.ReadToEndAsync();
-        if (!Task.WaitAll([probe.StandardOutput.BaseStream.CopyToAsync(report), errors, probe.WaitForExitAsync()], patience))
+        var copying = probe.StandardOutput.BaseStream.CopyToAsync(report);
+        if (!Task.WaitAll([copying, errors, probe.WaitForExitAsync()], patience))
         {
             probe.Kill();
             return null;

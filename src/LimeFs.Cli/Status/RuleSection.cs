@@ -1,5 +1,6 @@
 using System.Text.Json;
 using LimeFs.Cli.Output;
+using LimeFs.Format.Control;
 using LimeFs.Format.Text;
 
 namespace LimeFs.Cli.Status;
@@ -29,7 +30,8 @@ internal sealed class RuleSection(RuleReport report) : IStatusSection
 
                 if (status.DoubtsAges)
                 {
-                    yield return new Finding(Verdict.Well, "ages_in_doubt", $"{rule} may keep files longer than asked.", RuleReport.Doubt);
+                    yield return new Finding(
+                        Verdict.Well, "ages_in_doubt", $"{rule} may keep files longer than asked.", RuleReport.Doubt);
                 }
             }
         }
@@ -38,7 +40,7 @@ internal sealed class RuleSection(RuleReport report) : IStatusSection
     public IEnumerable<(string Name, string Value)> Fields => report.Rules.SelectMany(status => new[]
     {
         ("Rule", $"{NameText.ForTerminal(report.PathOf(status))}: {RuleReport.Describe(status.Rule)}"),
-        ("", string.Join("; ", RuleReport.FiguresOf(status).Select(figure => $"{figure.Name.ToLowerInvariant()} {figure.Value}"))),
+        ("", string.Join("; ", FiguresOf(status))),
     });
 
     public void WriteJson(Utf8JsonWriter json) => report.WriteJson(json);
@@ -56,13 +58,21 @@ internal sealed class RuleSection(RuleReport report) : IStatusSection
                 }
             }
 
-            Gauge("rule_stuck", "Whether the rule is past a limit with nothing to delete, or cannot be read.", RuleReport.ProblemOf(status) is null ? 0 : 1);
+            int stuck = RuleReport.ProblemOf(status) is null ? 0 : 1;
+            Gauge("rule_stuck", "Whether the rule is past a limit with nothing to delete, or cannot be read.", stuck);
             Gauge("rule_used_bytes", "What the rule's tree takes.", status.IsCounted ? status.Bytes : null);
             Gauge("rule_oldest_age_seconds", "How old its oldest footage is at least.", status.OldestAge?.TotalSeconds);
             Gauge("rule_daily_bytes", "What it gets in a day, as an estimate.", status.BytesPerDay);
-            Gauge("rule_history_seconds", "How much history its limits allow at that rate.", status.History?.TotalSeconds);
-            metrics.Counter("rule_deleted_files", "The files that it has deleted since the mount.", status.DeletedFiles, folder);
+            Gauge(
+                "rule_history_seconds",
+                "How much history its limits allow at that rate.",
+                status.History?.TotalSeconds);
+            metrics.Counter(
+                "rule_deleted_files", "The files that it has deleted since the mount.", status.DeletedFiles, folder);
             metrics.Counter("rule_deleted_bytes", "The space that they took.", status.DeletedBytes, folder);
         }
     }
+
+    private static IEnumerable<string> FiguresOf(RuleStatus status) =>
+        RuleReport.FiguresOf(status).Select(figure => $"{figure.Name.ToLowerInvariant()} {figure.Value}");
 }

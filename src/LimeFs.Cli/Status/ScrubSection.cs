@@ -7,23 +7,21 @@ namespace LimeFs.Cli.Status;
 /// <summary>When all data was last read. Rot in footage that nobody plays shows no sooner.</summary>
 internal sealed class ScrubSection(VolumeState volume) : IStatusSection
 {
-    // The monthly timer has missed two turns.
+    // The monthly timer has missed two runs.
     private static readonly TimeSpan Overdue = TimeSpan.FromDays(65);
 
-    public IEnumerable<Finding> Findings => volume.IsFormat2 && Times.Since(Last?.EndedNanoseconds ?? volume.CreatedNanoseconds) is var age && age > Overdue
-        ? [new(Verdict.Warning, "scrub_overdue", $"No scrub has ended for {Times.Format(age)}, so damage may have gone unseen.", Command: $"limefs scrub {volume.Operand}")]
-        : [];
+    public IEnumerable<Finding> Findings => volume.IsFormat2 && Age is var age && age > Overdue ? [TooOld(age)] : [];
 
     public IEnumerable<(string Name, string Value)> Fields
     {
         get
         {
-            yield return ("Last scrub", Last is null ? (volume.IsFormat2 ? "never" : "not recorded") : $"{Times.Ago(Last.EndedNanoseconds)}: {ByteSize.Format(Last.ReadBytes)} read, "
-                + (Last.LostBytes > 0 ? $"{ByteSize.Format(Last.LostBytes)} lost" : Last.HasLosses ? "metadata lost" : "nothing lost")
-                + (Last.UncheckedBytes > 0 ? $", {ByteSize.Format(Last.UncheckedBytes)} without checksums" : ""));
+            string none = volume.IsFormat2 ? "never" : "not recorded";
+            yield return ("Last scrub", Last is null ? none : Describe(Last));
             if (volume.Health.Scrub is { } begun)
             {
-                yield return ("", $"one that began {Times.Ago(begun.StartedNanoseconds)} has read {ByteSize.Format(begun.ReadBytes)}");
+                var read = ByteSize.Format(begun.ReadBytes);
+                yield return ("", $"one that began {Times.Ago(begun.StartedNanoseconds)} has read {read}");
             }
 
             if (volume.Health.Unchecked.Bytes is > 0 and long bytes)
@@ -32,6 +30,8 @@ internal sealed class ScrubSection(VolumeState volume) : IStatusSection
             }
         }
     }
+
+    private TimeSpan Age => Times.Since(Last?.EndedNanoseconds ?? volume.CreatedNanoseconds);
 
     private ScrubTally? Last => volume.Health.LastScrub;
 
@@ -69,8 +69,23 @@ internal sealed class ScrubSection(VolumeState volume) : IStatusSection
         metrics.Gauge("unchecked_bytes", "Data that a crash or a scrub has left without checksums.", UncheckedBytes);
         if (Last is not null)
         {
-            metrics.Gauge("last_scrub_timestamp_seconds", "When the last scrub ended.", Times.Of(Last.EndedNanoseconds).ToUnixTimeSeconds());
+            var ended = Times.Of(Last.EndedNanoseconds).ToUnixTimeSeconds();
+            metrics.Gauge("last_scrub_timestamp_seconds", "When the last scrub ended.", ended);
             metrics.Gauge("last_scrub_lost_bytes", "The data that it found wrong or could not read.", Last.LostBytes);
         }
     }
+
+    private static string Describe(ScrubTally scrub)
+    {
+        string losses = scrub.LostBytes > 0 ? $"{ByteSize.Format(scrub.LostBytes)} lost"
+            : scrub.HasLosses ? "metadata lost"
+            : "nothing lost";
+        return $"{Times.Ago(scrub.EndedNanoseconds)}: {ByteSize.Format(scrub.ReadBytes)} read, {losses}"
+            + (scrub.UncheckedBytes > 0 ? $", {ByteSize.Format(scrub.UncheckedBytes)} without checksums" : "");
+    }
+
+    private Finding TooOld(TimeSpan age) => new(
+        Verdict.Warning, "scrub_overdue",
+        $"No scrub has ended for {Times.Format(age)}, so damage may have gone unseen.",
+        Command: $"limefs scrub {volume.Operand}");
 }

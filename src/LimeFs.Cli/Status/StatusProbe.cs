@@ -13,7 +13,7 @@ using LimeFs.Fuse.Mounts;
 
 namespace LimeFs.Cli.Status;
 
-/// <summary>Finds out how a volume is: from its daemon's memory if it is mounted, under whichever name, and otherwise from its disk.</summary>
+/// <summary>Finds out how a volume is: from its daemon's memory if it is mounted, and else from its disk.</summary>
 /// <param name="Target">An image, a device or a folder.</param>
 /// <param name="Folders">Those that should be getting footage.</param>
 /// <param name="Within">The longest that one of them may go without.</param>
@@ -26,26 +26,48 @@ internal sealed record StatusProbe(string Target, IReadOnlyList<string> Folders,
         try
         {
             bool isFolder = FileStatus.Of(Target) is { IsFolder: true };
-            mount = isFolder ? MountTable.FindContaining(Target) : DroppedDisk.Find(Target)?.Mount ?? MountTable.FindByVolume(Target);
+            mount = isFolder
+                ? MountTable.FindContaining(Target)
+                : DroppedDisk.Find(Target)?.Mount ?? MountTable.FindByVolume(Target);
             return mount is not null ? AskDaemon(mount, isFolder ? Target : mount.MountPoint)
-                : isFolder ? StatusReport.Of(Target, new(Verdict.Unknown, "not_mounted", $"{Target} is not on a LimeFs mount.", "Mount the volume, or name its image or device."))
+                : isFolder ? StatusReport.Of(Target, NotMounted())
                 : ReadImage();
         }
         catch (Exception failure) when (failure is LimeFsException or IOException or UnauthorizedAccessException)
         {
-            return StatusReport.Of(Target, mount is not null && MountPoint.IsDead(mount) ? Dropped(mount) ?? Dead(mount) : new(Verdict.Unknown, "unreadable", failure.Message));
+            var finding = mount is not null && MountPoint.IsDead(mount)
+                ? Dropped(mount) ?? Dead(mount)
+                : new(Verdict.Unknown, "unreadable", failure.Message);
+            return StatusReport.Of(Target, finding);
         }
     }
 
-    private static List<IStatusSection> SectionsOf(VolumeState volume) => [new VolumeSection(volume), new ErrorSection(volume), new ScrubSection(volume)];
+    private static List<IStatusSection> SectionsOf(VolumeState volume) =>
+        [new VolumeSection(volume), new ErrorSection(volume), new ScrubSection(volume)];
 
     private static Finding Dead(MountEntry mount) => new(
-        Verdict.Failing, "daemon_dead", $"The daemon of {mount.MountPoint} has died, so nothing is recorded.", "Mount the volume again, which recovers all that was synced.");
+        Verdict.Failing, "daemon_dead", $"The daemon of {mount.MountPoint} has died, so nothing is recorded.",
+        "Mount the volume again, which recovers all that was synced.");
 
-    public static Finding? Dropped(MountEntry mount) => DroppedDisk.Of(mount) is not { } disk ? null : new(
-        Verdict.Failing, "disk_gone", disk.WhatHappened, $"Stop the recorder, and unmount the volume. {(disk.NewDevice is null ? disk.StepsAfterUnmount : "The next mount recovers all that was synced.")}",
-        $"limefs umount {VolumeState.Word(mount.MountPoint)}"
-        + (disk.NewDevice is null ? "" : $"; limefs mount {VolumeState.Word(disk.NewDevice)} {VolumeState.Word(mount.MountPoint)}"));
+    public static Finding? Dropped(MountEntry mount)
+    {
+        if (DroppedDisk.Of(mount) is not { } disk)
+        {
+            return null;
+        }
+
+        string folder = VolumeState.Word(mount.MountPoint);
+        var (next, remount) = disk.NewDevice is { } device
+            ? ("The next mount recovers all that was synced.", $"; limefs mount {VolumeState.Word(device)} {folder}")
+            : (disk.StepsAfterUnmount, "");
+        return new(
+            Verdict.Failing, "disk_gone", disk.WhatHappened,
+            $"Stop the recorder, and unmount the volume. {next}", $"limefs umount {folder}{remount}");
+    }
+
+    private Finding NotMounted() => new(
+        Verdict.Unknown, "not_mounted", $"{Target} is not on a LimeFs mount.",
+        "Mount the volume, or name its image or device.");
 
     private StatusReport AskDaemon(MountEntry mount, string folder)
     {
@@ -55,7 +77,8 @@ internal sealed record StatusProbe(string Target, IReadOnlyList<string> Folders,
             return StatusReport.Of(Target, dropped);
         }
 
-        using var daemon = Connect(mount, folder) ?? throw new LimeFsException($"{Target} is mounted on {mount.MountPoint}, under another mount. Unmount that one first.");
+        using var daemon = Connect(mount, folder) ?? throw new LimeFsException(
+            $"{Target} is mounted on {mount.MountPoint}, under another mount. Unmount that one first.");
         if (Clears)
         {
             daemon.ClearHealth();
@@ -76,7 +99,8 @@ internal sealed record StatusProbe(string Target, IReadOnlyList<string> Folders,
     private static RuleSection AskRules(MountEntry mount)
     {
         using var daemon = Connect(mount, mount.MountPoint);
-        return new RuleSection(new RuleReport(Encoding.UTF8.GetBytes(mount.MountPoint), daemon?.GetRules(mayRead: false).Rules ?? []));
+        var rules = daemon?.GetRules(mayRead: false).Rules ?? [];
+        return new RuleSection(new RuleReport(Encoding.UTF8.GetBytes(mount.MountPoint), rules));
     }
 
     private static MountClient? Connect(MountEntry mount, string folder) =>
@@ -85,11 +109,13 @@ internal sealed record StatusProbe(string Target, IReadOnlyList<string> Folders,
     /// <summary>A path starts at <paramref name="start"/>, unless it is a full one on the mount.</summary>
     private LastWrite? AskLastWrite(MountEntry mount, string start, string path)
     {
-        string folder = Path.IsPathRooted(path) && MountTable.GetDeviceNumber(path) == mount.DeviceNumber ? path : Path.Join(start, path);
+        var isOnMount = Path.IsPathRooted(path) && MountTable.GetDeviceNumber(path) == mount.DeviceNumber;
+        string folder = isOnMount ? path : Path.Join(start, path);
         var found = FileStatus.Of(folder, out int error);
         if (found is null && error == Tmds.Linux.LibC.EACCES)
         {
-            throw new LimeFsException($"No permission to look at {folder}. Run the command with sudo, or as the recorder's user.");
+            throw new LimeFsException(
+                $"No permission to look at {folder}. Run the command with sudo, or as the recorder's user.");
         }
 
         using var daemon = found is { IsFolder: true } ? Connect(mount, folder) : null;
@@ -104,7 +130,8 @@ internal sealed record StatusProbe(string Target, IReadOnlyList<string> Folders,
         if (Clears)
         {
             health = superblock.HasUnknownReadOnlyFeatures
-                ? throw new LimeFsException($"{Target} has features that this limefs can only read. Install a newer limefs.")
+                ? throw new LimeFsException(
+                    $"{Target} has features that this limefs can only read. Install a newer limefs.")
                 : health.Cleared();
             HealthStore.Write(device, superblock, health);
         }
@@ -112,7 +139,8 @@ internal sealed record StatusProbe(string Target, IReadOnlyList<string> Folders,
         // The repair at the next mount will count it.
         bool hasLostCommits = JournalContents.Read(device, superblock).Damage is not null;
         health = health with { LostCommits = health.LostCommits + (hasLostCommits ? 1 : 0) };
-        using var volume = Folders.Count > 0 ? Volume.Open(device, new VolumeOptions { ReadOnly = true, BackgroundWork = false }) : null;
+        var readOnly = new VolumeOptions { ReadOnly = true, BackgroundWork = false };
+        using var volume = Folders.Count > 0 ? Volume.Open(device, readOnly) : null;
         List<IStatusSection> sections =
         [
             .. SectionsOf(VolumeState.Of(Target, superblock, health)),
@@ -127,7 +155,8 @@ internal sealed record StatusProbe(string Target, IReadOnlyList<string> Folders,
         long folder = InodeRecord.RootNumber;
         foreach (string name in path.Split('/', StringSplitOptions.RemoveEmptyEntries))
         {
-            if (!volume.Names.TryLookup(folder, Encoding.UTF8.GetBytes(name), out var found) || found.Record.Type != FileType.Directory)
+            if (!volume.Names.TryLookup(folder, Encoding.UTF8.GetBytes(name), out var found)
+                || found.Record.Type != FileType.Directory)
             {
                 return null;
             }

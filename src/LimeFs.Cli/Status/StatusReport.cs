@@ -19,7 +19,10 @@ internal sealed class StatusReport(string target, IEnumerable<Finding> findings,
     private static readonly Verdict[] WorstFirst = [Verdict.Failing, Verdict.Unknown, Verdict.Warning, Verdict.Well];
 
     private readonly List<Finding> _findings =
-        [.. findings.Concat(sections.SelectMany(section => section.Findings)).OrderBy(finding => Array.IndexOf(WorstFirst, finding.Verdict))];
+    [
+        .. findings.Concat(sections.SelectMany(section => section.Findings))
+            .OrderBy(finding => Array.IndexOf(WorstFirst, finding.Verdict)),
+    ];
 
     public Verdict Verdict => _findings is [var worst, ..] ? worst.Verdict : Verdict.Well;
 
@@ -44,7 +47,8 @@ internal sealed class StatusReport(string target, IEnumerable<Finding> findings,
         }
     }
 
-    private static string NameOf(Verdict verdict) => verdict == Verdict.Well ? "ok" : verdict.ToString().ToLowerInvariant();
+    private static string NameOf(Verdict verdict) =>
+        verdict == Verdict.Well ? "ok" : verdict.ToString().ToLowerInvariant();
 
     private static string HeadOf(Verdict verdict) => $"{NameOf(verdict).ToUpperInvariant()}: ";
 
@@ -58,7 +62,8 @@ internal sealed class StatusReport(string target, IEnumerable<Finding> findings,
 
         foreach (var finding in _findings)
         {
-            Terminal.Print(NameText.ForTerminal(finding.Summary), finding.Verdict == Verdict.Well ? "Note: " : HeadOf(finding.Verdict));
+            var head = finding.Verdict == Verdict.Well ? "Note: " : HeadOf(finding.Verdict);
+            Terminal.Print(NameText.ForTerminal(finding.Summary), head);
             if (finding.Advice is { } advice)
             {
                 Terminal.Print(NameText.ForTerminal(advice), Indent);
@@ -103,7 +108,8 @@ internal sealed class StatusReport(string target, IEnumerable<Finding> findings,
         metrics.Gauge("status", "The verdict: 0 well, 1 warning, 2 failing, 3 unknown.", (int)Verdict);
         foreach (var finding in _findings.DistinctBy(finding => finding.Code))
         {
-            metrics.Gauge("finding", "The verdict of each reason for it.", (int)finding.Verdict, ("code", finding.Code));
+            metrics.Gauge(
+                "finding", "The verdict of each reason for it.", (int)finding.Verdict, ("code", finding.Code));
         }
 
         foreach (var section in sections)

@@ -6,7 +6,8 @@ namespace LimeFs.Cli.Status;
 /// <summary>Moments and ages, as reports on a volume's health give them.</summary>
 internal static class Times
 {
-    public static DateTimeOffset Of(long nanoseconds) => DateTimeOffset.UnixEpoch.AddTicks(nanoseconds / TimeSpan.NanosecondsPerTick);
+    public static DateTimeOffset Of(long nanoseconds) =>
+        DateTimeOffset.UnixEpoch.AddTicks(nanoseconds / TimeSpan.NanosecondsPerTick);
 
     public static TimeSpan Since(long nanoseconds) => DateTimeOffset.UtcNow - Of(nanoseconds);
 

@@ -20,13 +20,19 @@ internal sealed class VolumeSection(VolumeState volume) : IStatusSection
             {
                 yield return volume is { AvailableBytes: < FullBytes, MountPoint: not null, IsReadOnly: false }
                     ? new Finding(Verdict.Failing, "full", "The volume is full.", Advice)
-                    : new Finding(Verdict.Warning, "nearly_full", $"Only {ByteSize.Format(volume.AvailableBytes)} is free.", Advice);
+                    : new Finding(
+                        Verdict.Warning,
+                        "nearly_full",
+                        $"Only {ByteSize.Format(volume.AvailableBytes)} is free.",
+                        Advice);
             }
 
             if (!volume.IsFormat2)
             {
                 yield return new Finding(
-                    Verdict.Well, "format_1", "This volume is of format 1.", "It has no checksums on data, and forgets its errors when it is unmounted.", volume.Offline("upgrade"));
+                    Verdict.Well, "format_1", "This volume is of format 1.",
+                    "It has no checksums on data, and forgets its errors when it is unmounted.",
+                    volume.Offline("upgrade"));
             }
         }
     }
@@ -35,7 +41,9 @@ internal sealed class VolumeSection(VolumeState volume) : IStatusSection
     [
         ("Volume", NameText.ForTerminal(
             volume.Image + (volume.Label is "" ? "" : $" ({volume.Label})")
-            + (volume.MountPoint is null ? ", not mounted" : $" on {volume.MountPoint}{(volume.IsReadOnly ? ", read-only" : "")}"))),
+            + (volume.MountPoint is null
+                ? ", not mounted"
+                : $" on {volume.MountPoint}{(volume.IsReadOnly ? ", read-only" : "")}"))),
         ("Free", $"{ByteSize.Format(volume.AvailableBytes)} of {ByteSize.Format(volume.CapacityBytes)}"),
     ];
 
@@ -53,7 +61,13 @@ internal sealed class VolumeSection(VolumeState volume) : IStatusSection
 
     public void WriteMetrics(Metrics metrics)
     {
-        metrics.Gauge("volume_info", "Which volume it is.", 1, ("uuid", $"{volume.Uuid}"), ("label", volume.Label), ("format", $"{volume.FormatVersion}"));
+        metrics.Gauge(
+            "volume_info",
+            "Which volume it is.",
+            1,
+            ("uuid", $"{volume.Uuid}"),
+            ("label", volume.Label),
+            ("format", $"{volume.FormatVersion}"));
         metrics.Gauge("mounted", "Whether it is mounted.", volume.MountPoint is null ? 0 : 1);
         metrics.Gauge("read_only", "Whether its mount refuses changes.", volume.IsReadOnly ? 1 : 0);
         metrics.Gauge("capacity_bytes", "What files may take in all.", volume.CapacityBytes);

@@ -77,5 +77,6 @@ internal sealed record VolumeState
     };
 
     /// <summary>A command that needs the volume unmounted.</summary>
-    public string Offline(string command) => $"{(MountPoint is null ? "" : $"limefs umount {Operand}; ")}limefs {command} {Word(Image)}";
+    public string Offline(string command) =>
+        $"{(MountPoint is null ? "" : $"limefs umount {Operand}; ")}limefs {command} {Word(Image)}";
 }

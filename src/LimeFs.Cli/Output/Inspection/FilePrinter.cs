@@ -21,10 +21,12 @@ internal static class FilePrinter
         foreach (FileDetails file in files)
         {
             string fields = file.Record is { } record
-                ? $"{Permissions(record)} {record.Links,3} {record.Uid,5} {record.Gid,5} {record.Size,13} {Time(record.ModifiedNanoseconds, precise: false)}"
+                ? $"{Permissions(record)} {record.Links,3} {record.Uid,5} {record.Gid,5} {record.Size,13} "
+                    + $"{Time(record.ModifiedNanoseconds, precise: false)}"
                 : "(its inode is lost)";
             string target = file.LinkTarget is null ? "" : $" -> {NameText.ForTerminal(file.LinkTarget)}";
-            Console.WriteLine($"{file.Inode,8} {Wording.Of(file.Type),-9} {fields} {NameText.ForTerminal(file.Name)}{target}");
+            var name = NameText.ForTerminal(file.Name);
+            Console.WriteLine($"{file.Inode,8} {Wording.Of(file.Type),-9} {fields} {name}{target}");
         }
     }
 
@@ -44,10 +46,12 @@ internal static class FilePrinter
             return;
         }
 
-        List<(string, string)> fields = [("Name", NameText.ForTerminal(file.Name)), ("Inode", $"{file.Inode}"), ("Type", Wording.Of(file.Type))];
+        List<(string, string)> fields =
+            [("Name", NameText.ForTerminal(file.Name)), ("Inode", $"{file.Inode}"), ("Type", Wording.Of(file.Type))];
         fields.AddRange(file.Record is { } record ? FieldsOf(record) : [("Record", "lost")]);
         fields.AddRange(file.LinkTarget is null ? [] : [("Target", NameText.ForTerminal(file.LinkTarget))]);
-        fields.AddRange(attributes.Select(attribute => ("Attribute", $"{NameText.ForTerminal(attribute.Name)}={NameText.ForTerminal(attribute.Value)}")));
+        fields.AddRange(attributes.Select(attribute =>
+            ("Attribute", $"{NameText.ForTerminal(attribute.Name)}={NameText.ForTerminal(attribute.Value)}")));
         FieldList.Print(fields);
     }
 
@@ -85,11 +89,13 @@ internal static class FilePrinter
 
     private static long AllocatedBytes(InodeRecord record) => Layout.Extents.Blocks.ToBytes(record.AllocatedBlocks);
 
-    private static string Permissions(InodeRecord record) => Convert.ToString(record.Mode & InodeRecord.PermissionBits, 8).PadLeft(4, '0');
+    private static string Permissions(InodeRecord record) =>
+        Convert.ToString(record.Mode & InodeRecord.PermissionBits, 8).PadLeft(4, '0');
 
     private static string Time(long time, bool precise)
     {
         (long seconds, long nanoseconds) = Timestamps.Split(time);
-        return DateTimeOffset.FromUnixTimeSeconds(seconds).ToString("s", CultureInfo.InvariantCulture) + (precise ? $".{nanoseconds:D9}Z" : "Z");
+        var moment = DateTimeOffset.FromUnixTimeSeconds(seconds);
+        return moment.ToString("s", CultureInfo.InvariantCulture) + (precise ? $".{nanoseconds:D9}Z" : "Z");
     }
 }

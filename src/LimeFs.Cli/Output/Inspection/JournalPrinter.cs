@@ -13,31 +13,43 @@ internal static class JournalPrinter
     public static void Print(Superblock superblock, JournalContents journal, bool asJson)
     {
         List<(JournalRecord Record, bool IsReplayed)> records =
-            [.. journal.Records.Select(record => (record, true)), .. journal.Stranded.Select(record => (record, false))];
+        [
+            .. journal.Records.Select(record => (record, true)),
+            .. journal.Stranded.Select(record => (record, false)),
+        ];
         if (asJson)
         {
             PrintJson(superblock, records, journal.Damage);
             return;
         }
 
-        Terminal.Print($"Checkpoint {superblock.Commit}, and {Wording.Count(journal.Records.Count, "commit")} to replay after it.");
+        Terminal.Print(
+            $"Checkpoint {superblock.Commit}, "
+            + $"and {Wording.Count(journal.Records.Count, "commit")} to replay after it.");
         foreach ((JournalRecord record, bool isReplayed) in records)
         {
-            Terminal.Print($"Record {record.Sequence} at byte {Blocks.ToBytes(record.Place.Start)}{(isReplayed ? "" : ", past a bad one")}:");
+            var place = Blocks.ToBytes(record.Place.Start);
+            Terminal.Print($"Record {record.Sequence} at byte {place}{(isReplayed ? "" : ", past a bad one")}:");
             foreach (ItemChange change in record.Changes)
             {
                 (ulong inode, string item, long? offset) = Describe(change.Key);
-                Terminal.Print($"inode {inode}: {item} {offset}".TrimEnd(), head: $"  {(change.IsDeletion ? "delete" : "put"),-6} ");
+                var action = change.IsDeletion ? "delete" : "put";
+                Terminal.Print($"inode {inode}: {item} {offset}".TrimEnd(), head: $"  {action,-6} ");
             }
 
             foreach (DataNote note in record.Notes)
             {
-                Terminal.Print($"inode {note.Inode}: bytes {note.OffsetBytes} to {note.OffsetBytes + note.LengthBytes - 1}", head: $"  {(note.IsRelease ? "drop" : "carry"),-6} ");
+                var lastByte = note.OffsetBytes + note.LengthBytes - 1;
+                var action = note.IsRelease ? "drop" : "carry";
+                Terminal.Print($"inode {note.Inode}: bytes {note.OffsetBytes} to {lastByte}", head: $"  {action,-6} ");
             }
         }
     }
 
-    private static void PrintJson(Superblock superblock, List<(JournalRecord Record, bool IsReplayed)> records, string? damage) => JsonOutput.Print(json =>
+    private static void PrintJson(
+        Superblock superblock,
+        List<(JournalRecord Record, bool IsReplayed)> records,
+        string? damage) => JsonOutput.Print(json =>
     {
         json.WriteNumber("checkpoint", superblock.Commit);
         json.WriteString("damage", damage);
@@ -65,10 +77,11 @@ internal static class JournalPrinter
         });
     });
 
-    /// <summary>The offset of an extent or of checksums is in bytes. For an entry it is the position, and for a link or attributes the chunk.</summary>
+    /// <summary>The offset is in bytes for an extent or checksums, an entry's position, or else a chunk.</summary>
     private static (ulong Inode, string Item, long? Offset) Describe(ItemKey key) => key.Kind switch
     {
-        _ when key >= ChecksumItem.FirstKey => ((ulong)ChecksumItem.InodeOf(key), "sums", ChecksumItem.ChunksOf(key).Start * ChunkChecksum.ChunkBytes),
+        _ when key >= ChecksumItem.FirstKey =>
+            ((ulong)ChecksumItem.InodeOf(key), "sums", ChecksumItem.ChunksOf(key).Start * ChunkChecksum.ChunkBytes),
         ItemKind.Inode => (key.Major, "record", null),
         ItemKind.Extent => (key.Major, "extent", Blocks.ToBytes(key.Offset)),
         ItemKind.LinkTarget => (key.Major, "link-target", key.Offset),

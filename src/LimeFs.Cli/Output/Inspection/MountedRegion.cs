@@ -11,7 +11,8 @@ internal static class MountedRegion
     {
         var owner = daemon.FindOwner(block);
         var region = new Region(UseOf(owner.Use), new BlockRange(block, 1));
-        return owner.Inode == 0 ? region : region with { Inode = owner.Inode, Logical = owner.Logical, Path = owner.Path is [_, ..] ? owner.Path : null };
+        var path = owner.Path is [_, ..] ? owner.Path : null;
+        return owner.Inode == 0 ? region : region with { Inode = owner.Inode, Logical = owner.Logical, Path = path };
     }
 
     private static BlockUse UseOf(MountedBlockUse use) => use switch

@@ -19,14 +19,18 @@ internal static class RegionPrinter
         Console.WriteLine($"{"PHYSICAL",16} {"LENGTH",14}  USE");
         foreach (Region region in regions)
         {
-            string detail = region.Logical is { } logical ? $", from byte {Blocks.ToBytes(logical)} of the file" : region.Describes is { } inodes ? $": {inodes}" : "";
-            Terminal.Print(NameOf(region.Use) + detail, head: $"{Blocks.ToBytes(region.Physical.Start),16} {Blocks.ToBytes(region.Physical.Length),14}  ");
+            string detail = region.Logical is { } logical
+                ? $", from byte {Blocks.ToBytes(logical)} of the file"
+                : region.Describes is { } inodes ? $": {inodes}" : "";
+            var head = $"{Blocks.ToBytes(region.Physical.Start),16} {Blocks.ToBytes(region.Physical.Length),14}  ";
+            Terminal.Print(NameOf(region.Use) + detail, head);
         }
     }
 
     public static void PrintOwners(long offset, IEnumerable<Region> owners, bool asJson)
     {
-        long? OffsetInFile(Region region) => region.Logical is { } logical ? offset + Blocks.ToBytes(logical - region.Physical.Start) : null;
+        long? OffsetInFile(Region region) =>
+            region.Logical is { } logical ? offset + Blocks.ToBytes(logical - region.Physical.Start) : null;
         if (asJson)
         {
             JsonOutput.Print(json =>
@@ -46,7 +50,9 @@ internal static class RegionPrinter
         foreach (Region owner in owners)
         {
             string file = owner.Path is null ? "a deleted file" : NameText.ForTerminal(owner.Path);
-            string detail = owner.Inode is { } inode ? $": byte {OffsetInFile(owner)} of {file} (inode {inode})" : owner.Describes is { } inodes ? $": {inodes}" : "";
+            string detail = owner.Inode is { } inode
+                ? $": byte {OffsetInFile(owner)} of {file} (inode {inode})"
+                : owner.Describes is { } inodes ? $": {inodes}" : "";
             Terminal.Print(NameOf(owner.Use) + detail);
         }
     }
