@@ -36,7 +36,8 @@ export function phoneTest(name, part) {
     for (const selector of ["html", part]) {
       assert.equal(await page.locator(selector).evaluate((box) => box.scrollWidth - box.clientWidth), 0, selector);
     }
-    const heights = await page.locator("svg text:visible").evaluateAll((labels) => labels.map((label) => label.getBoundingClientRect().height));
+    const heights = await page.locator("svg text:visible")
+      .evaluateAll((labels) => labels.map((label) => label.getBoundingClientRect().height));
     assert.deepEqual(heights.filter((height) => height < 9), []);
   });
 }

@@ -14,7 +14,8 @@ public class AgeCommandTests
     {
         using var mount = TestMount.Create(size: "256M");
 
-        var run = Age(mount, "pvr --scale 1/400 --files 120 --writers 4 --sync-every 10 --sample-every 40").EnsureSuccess();
+        var run = Age(mount, "pvr --scale 1/400 --files 120 --writers 4 --sync-every 10 --sample-every 40")
+            .EnsureSuccess();
 
         Assert.InRange(LastSample(run).GetProperty("fragments_per_file").GetDouble(), 1, 3);
         Assert.InRange(LastSample(run).GetProperty("allocated_bytes").GetInt64(), 200 << 20, 256 << 20);
@@ -29,9 +30,17 @@ public class AgeCommandTests
         using var mount = TestMount.Create(mode);
         mount.Shell("echo kept >mine").EnsureSuccess();
 
-        foreach (var preset in new[] { "mythtv --scale 1/4000", "tvheadend --scale 1/4000", "vdr --scale 1/4000", "frigate --scale 1/6", "moonfire --scale 1/40" })
+        string[] presets =
+        [
+            "mythtv --scale 1/4000", "tvheadend --scale 1/4000", "vdr --scale 1/4000", "frigate --scale 1/6",
+            "moonfire --scale 1/40",
+        ];
+        foreach (var preset in presets)
         {
-            var run = Age(mount, $"pvr --preset {preset} --size 5M --files 12 --writers 2 --readers 1 --sample-every 12 --verify --remove");
+            var run = Age(
+                mount,
+                $"pvr --preset {preset} --size 5M --files 12 --writers 2 --readers 1 "
+                + "--sample-every 12 --verify --remove");
             Assert.Equal(12, LastSample(run.EnsureSuccess()).GetProperty("step").GetInt32());
         }
 
@@ -42,11 +51,13 @@ public class AgeCommandTests
     [Theory]
     [InlineData("fat", 8, 100)]
     [InlineData("limefs-2006", 1, 2)]
-    public void A_mount_places_blocks_with_the_allocator_that_it_is_given(string allocator, double leastFragments, double mostFragments)
+    public void A_mount_places_blocks_with_the_allocator_that_it_is_given(
+        string allocator, double leastFragments, double mostFragments)
     {
         using var mount = TestMount.Create(options: $"allocator={allocator}");
 
-        var run = Age(mount, "pvr --scale 1/1000 --files 6 --writers 2 --sync-every 2 --sample-every 6").EnsureSuccess();
+        var run = Age(mount, "pvr --scale 1/1000 --files 6 --writers 2 --sync-every 2 --sample-every 6")
+            .EnsureSuccess();
 
         Assert.InRange(LastSample(run).GetProperty("fragments_per_file").GetDouble(), leastFragments, mostFragments);
     }
@@ -67,12 +78,14 @@ public class AgeCommandTests
     public void Ctrl_C_ends_the_run_with_a_report()
     {
         using var mount = TestMount.Create();
-        using var age = LimeFsProgram.Start("age", "pvr", "--scale", "1/1000", "--files", "1000000", "--remove", "--json", mount.Path);
+        using var age = LimeFsProgram.Start(
+            "age", "pvr", "--scale", "1/1000", "--files", "1000000", "--remove", "--json", mount.Path);
         Assert.True(SpinWait.SpinUntil(() => File.Exists(mount["limefs-age/000001.ts"]), TimeSpan.FromSeconds(60)));
 
         age.Signal("INT");
 
-        Assert.Equal("interrupted", age.Wait().EnsureExitCode(130).Json.GetProperty("results")[0].GetProperty("end").GetString());
+        var result = age.Wait().EnsureExitCode(130).Json.GetProperty("results")[0];
+        Assert.Equal("interrupted", result.GetProperty("end").GetString());
         Assert.Empty(Directory.GetFileSystemEntries(mount.Path));
     }
 
@@ -85,9 +98,11 @@ public class AgeCommandTests
         var recording = mount.Scratch["workload.txt"];
 
         Age(mount, $"snapshots --size 4M --days 4 --short-lived 10 --record {recording}").EnsureSuccess();
-        var csv = ext4.Shell($"\"$LIMEFS\" age replay --csv {recording} .").Output.Split('\n', StringSplitOptions.RemoveEmptyEntries);
+        var csv = ext4.Shell($"\"$LIMEFS\" age replay --csv {recording} .").Output
+            .Split('\n', StringSplitOptions.RemoveEmptyEntries);
 
-        Assert.Equal(["filesystem,step", "ext4,1", "ext4,2", "ext4,3", "ext4,4"], csv.Select(row => string.Join(',', row.Split(',')[..2])));
+        var leadingCells = csv.Select(row => string.Join(',', row.Split(',')[..2]));
+        Assert.Equal(["filesystem,step", "ext4,1", "ext4,2", "ext4,3", "ext4,4"], leadingCells);
         Assert.Equal(mount.Shell(Digest).EnsureSuccess().Output, ext4.Shell(Digest).Output);
     }
 
@@ -134,7 +149,9 @@ public class AgeCommandTests
         Assert.Equal(2, Directory.GetFileSystemEntries(folder.Path).Length);
     }
 
-    private static ProcessResult Age(TestMount mount, string arguments) => LimeFsProgram.Run(["age", .. arguments.Split(' '), "--json", mount.Path]);
+    private static ProcessResult Age(TestMount mount, string arguments) =>
+        LimeFsProgram.Run(["age", .. arguments.Split(' '), "--json", mount.Path]);
 
-    private static JsonElement LastSample(ProcessResult run) => run.Json.GetProperty("results")[0].GetProperty("samples").EnumerateArray().Last();
+    private static JsonElement LastSample(ProcessResult run) =>
+        run.Json.GetProperty("results")[0].GetProperty("samples").EnumerateArray().Last();
 }

@@ -14,12 +14,15 @@ public sealed class SimCommandTests : IDisposable
         string[] allocators = ["limefs", "limefs-2006", "fat", "ffs", "ffs-realloc", "log"];
         string[] common = ["sim", "--allocator", string.Join(',', allocators), "--size", "300M", "--json"];
 
-        var direct = LimeFsProgram.Run([.. common, "--scale", "1/200", "--files", "60", "--writers", "2", "--keep-free", "5%", "--record", _folder["w.txt"]]);
+        string[] workload = ["--scale", "1/200", "--files", "60", "--writers", "2", "--keep-free", "5%"];
+        var direct = LimeFsProgram.Run([.. common, .. workload, "--record", _folder["w.txt"]]);
         var replayed = LimeFsProgram.Run([.. common, "--workload", "replay", "--from", _folder["w.txt"]]);
 
         var results = direct.EnsureSuccess().Json.GetProperty("results");
-        var fragments = results.EnumerateArray().Select(result => result.GetProperty("fragments_per_file").GetDouble()).ToList();
-        Assert.Equal(allocators, results.EnumerateArray().Select(result => result.GetProperty("allocator").GetString()));
+        var fragments = results.EnumerateArray()
+            .Select(result => result.GetProperty("fragments_per_file").GetDouble()).ToList();
+        var reported = results.EnumerateArray().Select(result => result.GetProperty("allocator").GetString());
+        Assert.Equal(allocators, reported);
         Assert.Equal(fragments.Min(), fragments[0]);
         Assert.Equal(results.GetRawText(), replayed.EnsureSuccess().Json.GetProperty("results").GetRawText());
     }
@@ -45,17 +48,23 @@ public sealed class SimCommandTests : IDisposable
     public void Saved_reports_are_plotted_together_and_the_page_plays_in_a_browser()
     {
         Needs.Tool("node", "chromium");
-        Needs.That(Directory.Exists(Repository.PathOf("node_modules/playwright-core")), "the packages that 'npm ci' installs");
+        var hasPlaywright = Directory.Exists(Repository.PathOf("node_modules/playwright-core"));
+        Needs.That(hasPlaywright, "the packages that 'npm ci' installs");
         ChildProcess.Shell(
             """
-            "$LIMEFS" sim --scale 1/1000 --files 40 --sample-every 10 --allocator limefs,fat --json --block-maps >both.json
+            "$LIMEFS" sim --scale 1/1000 --files 40 --sample-every 10 --allocator limefs,fat \
+                --json --block-maps >both.json
             sed -i 's|"fat"|"</script><img src=x onerror=alert(1)>"|' both.json
             "$LIMEFS" sim --scale 1/1000 --files 40 --sample-every 10 --allocator log --json >mapless.json
             "$LIMEFS" age plot --html aging.html both.json mapless.json
             """,
             _folder.Path).EnsureSuccess();
 
-        var run = ChildProcess.Run("node", "--test-reporter=tap", Repository.PathOf("tests/LimeFs.Cli.Tests/Aging/aging-page.test.js"), _folder.Path);
+        var run = ChildProcess.Run(
+            "node",
+            "--test-reporter=tap",
+            Repository.PathOf("tests/LimeFs.Cli.Tests/Aging/aging-page.test.js"),
+            _folder.Path);
 
         Assert.Matches(@"# pass [1-9]\d*\n# fail 0\n", run.EnsureSuccess().Output);
     }

@@ -21,9 +21,9 @@ public sealed partial class AnalyzeFiemapTests
             python3 -c '
             import os
             file = os.open("many", os.O_CREAT | os.O_WRONLY)
-            for piece in range(700):
-                os.pwrite(file, b"x" * 4096, (piece * 389 % 700) * 65536)
-                if piece % 50 == 0: os.fsync(file)'
+            for extent in range(700):
+                os.pwrite(file, b"x" * 4096, (extent * 389 % 700) * 65536)
+                if extent % 50 == 0: os.fsync(file)'
             fallocate -l 3M reserved
             dd if=/dev/urandom of=reserved bs=4K seek=100 count=3 conv=notrunc status=none
             head -c 1000001 /dev/urandom >delayed
@@ -34,15 +34,19 @@ public sealed partial class AnalyzeFiemapTests
 
         Assert.Equal(filesystem, report.GetProperty("volume").GetProperty("filesystem").GetString());
         Assert.Equal(4, Files(report).Count);
-        Assert.True(Files(report)["/many"].GetProperty("extents").GetArrayLength() > 512, "The file must need several FIEMAP calls.");
+        var extentCount = Files(report)["/many"].GetProperty("extents").GetArrayLength();
+        Assert.True(extentCount > 512, "The file must need several FIEMAP calls.");
         Assert.All(Files(report), file =>
         {
             var expected = ParseFilefrag(mount.Shell($"filefrag -v -b512 .{file.Key}").Output);
             var actual = file.Value.GetProperty("extents").EnumerateArray().Select(extent => (
-                extent.GetProperty("logical").GetInt64(), extent.GetProperty("physical").GetInt64(), extent.GetProperty("length").GetInt64(), Has(extent, "unwritten")));
+                extent.GetProperty("logical").GetInt64(), extent.GetProperty("physical").GetInt64(),
+                extent.GetProperty("length").GetInt64(), Has(extent, "unwritten")));
             Assert.Equal(expected, actual);
+            var fragmentStarts = expected.Where((extent, index) =>
+                index == 0 || extent.Physical != expected[index - 1].Physical + expected[index - 1].Length);
             Assert.Equal(
-                expected.Where((extent, index) => index == 0 || extent.Physical != expected[index - 1].Physical + expected[index - 1].Length).Count(),
+                fragmentStarts.Count(),
                 file.Value.GetProperty("fragments").GetInt32());
         });
     }
@@ -68,7 +72,8 @@ public sealed partial class AnalyzeFiemapTests
         Assert.True(Has(files["/inline"].GetProperty("extents")[0], "inline"));
         Assert.Equal(0, files["/inline"].GetProperty("fragments").GetInt32());
         Assert.True(Has(files["/clone"].GetProperty("extents")[0], "shared"));
-        Assert.Equal(4, files["/packed"].GetProperty("extents").EnumerateArray().Count(extent => Has(extent, "compressed")));
+        var packed = files["/packed"].GetProperty("extents").EnumerateArray();
+        Assert.Equal(4, packed.Count(extent => Has(extent, "compressed")));
         Assert.Equal(1, files["/packed"].GetProperty("fragments").GetInt32());
         Assert.Contains("/sub/inside", files);
     }
@@ -94,11 +99,14 @@ public sealed partial class AnalyzeFiemapTests
         Assert.Equal(["/own/file"], Files(limited).Keys);
         Assert.Equal(2, limited.GetProperty("summary").GetProperty("skipped").GetInt32());
         Assert.Equal(["/file"], Files(mount.Shell("\"$LIMEFS\" analyze own/file --json").Json).Keys);
-        Assert.Contains("is on tmpfs, which has no FIEMAP", mount.Shell("! \"$LIMEFS\" analyze other").Error, StringComparison.Ordinal);
-        Assert.Contains("mount it and name the folder", mount.Shell("! \"$LIMEFS\" analyze \"$(findmnt -no SOURCE .)\"").Error, StringComparison.Ordinal);
+        var onTmpfs = mount.Shell("! \"$LIMEFS\" analyze other");
+        Assert.Contains("is on tmpfs, which has no FIEMAP", onTmpfs.Error, StringComparison.Ordinal);
+        var onDevice = mount.Shell("! \"$LIMEFS\" analyze \"$(findmnt -no SOURCE .)\"");
+        Assert.Contains("mount it and name the folder", onDevice.Error, StringComparison.Ordinal);
     }
 
-    private static bool Has(JsonElement extent, string trait) => extent.TryGetProperty(trait, out var value) && value.GetBoolean();
+    private static bool Has(JsonElement extent, string trait) =>
+        extent.TryGetProperty(trait, out var value) && value.GetBoolean();
 
     private static Dictionary<string, JsonElement> Files(JsonElement report) =>
         report.GetProperty("files").EnumerateArray().ToDictionary(file => file.GetProperty("path").GetString()!);
@@ -110,7 +118,9 @@ public sealed partial class AnalyzeFiemapTests
         {
             long Bytes(int group) => 512 * long.Parse(row.Groups[group].Value, CultureInfo.InvariantCulture);
             var unwritten = row.Value.Contains("unwritten", StringComparison.Ordinal);
-            if (merged is [.., var last] && (last.Logical + last.Length, last.Physical + last.Length, last.Unwritten) == (Bytes(1), Bytes(2), unwritten))
+            if (merged is [.., var last]
+                && (last.Logical + last.Length, last.Physical + last.Length) == (Bytes(1), Bytes(2))
+                && last.Unwritten == unwritten)
             {
                 merged[^1] = last with { Length = last.Length + Bytes(3) };
             }

@@ -10,7 +10,10 @@ namespace LimeFs.Cli.Tests.Analysis;
 public sealed class AnalyzeImageTests : IDisposable
 {
     private static readonly byte[][] HostileNames =
-        ["=cmd|' C calc'!A0"u8.ToArray(), "a\",\"b"u8.ToArray(), "two\nlines\r"u8.ToArray(), "\e[2J\u009b\u202e"u8.ToArray(), [0xFF, 0xC3], @"\xff\xc3"u8.ToArray()];
+    [
+        "=cmd|' C calc'!A0"u8.ToArray(), "a\",\"b"u8.ToArray(), "two\nlines\r"u8.ToArray(),
+        "\e[2J\u009b\u202e"u8.ToArray(), [0xFF, 0xC3], @"\xff\xc3"u8.ToArray(),
+    ];
 
     private readonly TempFolder _folder = new();
 
@@ -23,9 +26,11 @@ public sealed class AnalyzeImageTests : IDisposable
 
         Assert.Equal(["/far", "/near"], Paths(report));
         var summary = report.GetProperty("summary");
-        Assert.Equal((3, 6, 1), (summary.GetProperty("files").GetInt32(), summary.GetProperty("fragments").GetInt32(), summary.GetProperty("seeks").GetInt32()));
+        int Count(string key) => summary.GetProperty(key).GetInt32();
+        Assert.Equal((3, 6, 1), (Count("files"), Count("fragments"), Count("seeks")));
         Assert.Equal(126.0 / 129, summary.GetProperty("layout_score").GetDouble(), 1e-12);
-        Assert.Equal(["/near", "/whole"], Paths(LimeFsProgram.Run("analyze", image, "--json", "--min-size", "100K").Json));
+        var large = LimeFsProgram.Run("analyze", image, "--json", "--min-size", "100K").Json;
+        Assert.Equal(["/near", "/whole"], Paths(large));
     }
 
     [Fact]
@@ -34,11 +39,13 @@ public sealed class AnalyzeImageTests : IDisposable
         var volume = new LaidOutVolume();
         for (var file = 0; file < 30; file++)
         {
-            volume.AddFile(Root, $"f{file}", [.. Enumerable.Range(0, 8).Select(piece => new BlockRange(1000 + (piece * 1000) + file, 1))]);
+            var extents = Enumerable.Range(0, 8).Select(extent => new BlockRange(1000 + (extent * 1000) + file, 1));
+            volume.AddFile(Root, $"f{file}", [.. extents]);
         }
 
         volume.WriteTo(_folder.CreateSparseFile("v.img", 64 << 20));
-        var lines = ChildProcess.Shell("\"$LIMEFS\" analyze v.img", _folder.Path).EnsureSuccess().Output.TrimEnd().Split('\n');
+        var report = ChildProcess.Shell("\"$LIMEFS\" analyze v.img", _folder.Path).EnsureSuccess();
+        var lines = report.Output.TrimEnd().Split('\n');
 
         Assert.All(lines, line => Assert.InRange(line.Length, 0, 80));
         Assert.Contains("Run: limefs clean --strategy defragment v.img", lines[..23]);
@@ -56,9 +63,11 @@ public sealed class AnalyzeImageTests : IDisposable
 
         var json = LimeFsProgram.Run("analyze", image, "--json").EnsureSuccess().Json;
         var terminal = LimeFsProgram.Run("analyze", image).EnsureSuccess().Output;
-        var csv = LimeFsProgram.Run("analyze", image, "--csv", "--extents").EnsureSuccess().Output.TrimEnd().Split('\n');
+        var asCsv = LimeFsProgram.Run("analyze", image, "--csv", "--extents").EnsureSuccess();
+        var csv = asCsv.Output.TrimEnd().Split('\n');
 
-        Assert.Equal(HostileNames, json.GetProperty("files").EnumerateArray().Select(file => file.GetName("path")[1..]));
+        var names = json.GetProperty("files").EnumerateArray().Select(file => file.GetName("path")[1..]);
+        Assert.Equal(HostileNames, names);
         Assert.DoesNotMatch("[\r\e\u009b\u202e\ufffd]|\nlines", terminal + string.Join('\n', csv));
         Assert.Equal(HostileNames.Length + 1, csv.Length);
         Assert.Equal("\"/a\"\",\"\"b\",0,0,0,1,1,0,0,,,,", csv[2]);
@@ -68,9 +77,11 @@ public sealed class AnalyzeImageTests : IDisposable
     [Fact]
     public void Csv_has_a_row_for_each_extent_in_bytes()
     {
-        var rows = LimeFsProgram.Run("analyze", ThreeFiles(), "--csv", "--extents", "--top", "1").EnsureSuccess().Output.TrimEnd().Split('\n');
+        var report = LimeFsProgram.Run("analyze", ThreeFiles(), "--csv", "--extents", "--top", "1").EnsureSuccess();
+        var rows = report.Output.TrimEnd().Split('\n');
 
-        Assert.Equal(["logical,physical,length,flags", "0,4096000,4096,", "4096,40960000,4096,"], rows.Select(row => string.Join(',', row.Split(',')[^4..])));
+        var lastCells = rows.Select(row => string.Join(',', row.Split(',')[^4..]));
+        Assert.Equal(["logical,physical,length,flags", "0,4096000,4096,", "4096,40960000,4096,"], lastCells);
     }
 
     [Fact]
@@ -78,7 +89,8 @@ public sealed class AnalyzeImageTests : IDisposable
     {
         ThreeFiles();
 
-        var report = ChildProcess.Shell("mv v.img $'\\xff.img'; \"$LIMEFS\" analyze $'\\xff.img' --json", _folder.Path).EnsureSuccess().Json;
+        var report = ChildProcess.Shell("mv v.img $'\\xff.img'; \"$LIMEFS\" analyze $'\\xff.img' --json", _folder.Path)
+            .EnsureSuccess().Json;
 
         Assert.Equal(3, Paths(report).Count);
     }
@@ -89,7 +101,8 @@ public sealed class AnalyzeImageTests : IDisposable
         var image = ThreeFiles();
 
         LimeFsProgram.Run("analyze", _folder.Path, "--html", image).EnsureRefusal("would overwrite");
-        ChildProcess.Shell("echo data >file; \"$LIMEFS\" analyze file --html ./file", _folder.Path).EnsureRefusal("would overwrite");
+        ChildProcess.Shell("echo data >file; \"$LIMEFS\" analyze file --html ./file", _folder.Path)
+            .EnsureRefusal("would overwrite");
         LimeFsProgram.Run("analyze", image, "--html", _folder["no/page.html"]).EnsureRefusal("no/page.html");
 
         Assert.Equal(3, Paths(LimeFsProgram.Run("analyze", image, "--json").Json).Count);
@@ -105,7 +118,9 @@ public sealed class AnalyzeImageTests : IDisposable
 
     [Theory]
     [InlineData("truncate -s 32M v.img; \"$LIMEFS\" analyze v.img", "truncated")]
-    [InlineData("dd if=/dev/zero of=v.img bs=4K seek=320 count=4 conv=notrunc status=none; \"$LIMEFS\" analyze v.img", "limefs fsck")]
+    [InlineData(
+        "dd if=/dev/zero of=v.img bs=4K seek=320 count=4 conv=notrunc status=none; \"$LIMEFS\" analyze v.img",
+        "limefs fsck")]
     [InlineData("\"$LIMEFS\" analyze missing", "No such file")]
     [InlineData("mkfifo pipe; \"$LIMEFS\" analyze pipe", "is a pipe")]
     [InlineData("\"$LIMEFS\" analyze /proc/sys/kernel", "no FIEMAP")]
@@ -122,7 +137,8 @@ public sealed class AnalyzeImageTests : IDisposable
 
     public void Dispose() => _folder.Dispose();
 
-    private static List<string?> Paths(JsonElement report) => [.. report.GetProperty("files").EnumerateArray().Select(file => file.GetProperty("path").GetString())];
+    private static List<string?> Paths(JsonElement report) =>
+        [.. report.GetProperty("files").EnumerateArray().Select(file => file.GetProperty("path").GetString())];
 
     private string ThreeFiles()
     {

@@ -11,11 +11,13 @@ public sealed class AnalyzeMountTests
         mkdir -p d/e
         head -c 3000001 /dev/urandom >d/stream
         sync d/stream
-        for block in 700 3 401 90; do dd if=/dev/urandom of=d/stream bs=4K seek=$block count=2 conv=notrunc,fsync status=none; done
+        for block in 700 3 401 90; do
+            dd if=/dev/urandom of=d/stream bs=4K seek=$block count=2 conv=notrunc,fsync status=none
+        done
         python3 -c '
         import os
         file = os.open("d/e/holes", os.O_CREAT | os.O_WRONLY)
-        for piece in range(900): os.pwrite(file, os.urandom(4096), piece * 8192)'
+        for extent in range(900): os.pwrite(file, os.urandom(4096), extent * 8192)'
         fallocate -l 1M reserved
         echo small | dd of=reserved bs=4K seek=9 conv=notrunc status=none
         ln reserved twin; ln -s d soft; touch empty; echo unsynced >small
@@ -36,10 +38,16 @@ public sealed class AnalyzeMountTests
         mount.Unmount();
         var offline = Analyze(mount.Image);
 
-        Assert.Equal(["mount", "mount", "image"], new[] { live, throughImage, offline }.Select(report => report.GetProperty("source").GetString()));
-        Assert.Equal(["/d/e/holes", "/d/stream", "/empty", "/reserved", "/small"], contents.Keys.Order(StringComparer.Ordinal));
-        Assert.All([live, throughImage], report => Assert.Equal(offline.GetProperty("files").GetRawText(), report.GetProperty("files").GetRawText()));
-        Assert.Equal(offline.GetProperty("summary").GetProperty("tree_layout_score").GetDouble(), live.GetProperty("summary").GetProperty("tree_layout_score").GetDouble());
+        var sources = new[] { live, throughImage, offline }.Select(report => report.GetProperty("source").GetString());
+        Assert.Equal(["mount", "mount", "image"], sources);
+        Assert.Equal(
+            ["/d/e/holes", "/d/stream", "/empty", "/reserved", "/small"], contents.Keys.Order(StringComparer.Ordinal));
+        var offlineFiles = offline.GetProperty("files").GetRawText();
+        Assert.All(
+            [live, throughImage], report => Assert.Equal(offlineFiles, report.GetProperty("files").GetRawText()));
+        static double Score(JsonElement report) =>
+            report.GetProperty("summary").GetProperty("tree_layout_score").GetDouble();
+        Assert.Equal(Score(offline), Score(live));
         var image = File.ReadAllBytes(mount.Image);
         Assert.All(Files(offline), file => Assert.Equal(contents[PathOf(file)], Reassemble(file, image)));
     }
@@ -82,7 +90,8 @@ public sealed class AnalyzeMountTests
         Assert.NotEqual(0, trace.GetProperty("other_requests").GetInt64());
     }
 
-    private static JsonElement Analyze(string target) => LimeFsProgram.Run("analyze", target, "--json", "--all", "--extents").EnsureSuccess().Json;
+    private static JsonElement Analyze(string target) =>
+        LimeFsProgram.Run("analyze", target, "--json", "--all", "--extents").EnsureSuccess().Json;
 
     private static List<JsonElement> Files(JsonElement report) => [.. report.GetProperty("files").EnumerateArray()];
 
@@ -91,10 +100,12 @@ public sealed class AnalyzeMountTests
     private static byte[] Reassemble(JsonElement file, byte[] image)
     {
         var content = new byte[file.GetProperty("size").GetInt32()];
-        foreach (var extent in file.GetProperty("extents").EnumerateArray().Where(extent => !extent.TryGetProperty("unwritten", out _)))
+        var extents = file.GetProperty("extents").EnumerateArray();
+        foreach (var extent in extents.Where(extent => !extent.TryGetProperty("unwritten", out _)))
         {
             var logical = extent.GetProperty("logical").GetInt32();
-            Array.Copy(image, extent.GetProperty("physical").GetInt32(), content, logical, Math.Min(extent.GetProperty("length").GetInt32(), content.Length - logical));
+            var length = Math.Min(extent.GetProperty("length").GetInt32(), content.Length - logical);
+            Array.Copy(image, extent.GetProperty("physical").GetInt32(), content, logical, length);
         }
 
         return content;

@@ -13,12 +13,17 @@ public sealed class ReportPageTests : IDisposable
     public void The_page_works_in_a_real_browser()
     {
         Needs.Tool("node", "chromium");
-        Needs.That(Directory.Exists(Repository.PathOf("node_modules/playwright-core")), "the packages that 'npm ci' installs");
+        var hasPlaywright = Directory.Exists(Repository.PathOf("node_modules/playwright-core"));
+        Needs.That(hasPlaywright, "the packages that 'npm ci' installs");
         WritePage("small", SmallVolume(), 64 << 20);
         WritePage("empty", new LaidOutVolume(), 64 << 20);
         WritePage("large", LargeVolume(), 2L << 30);
 
-        var run = ChildProcess.Run("node", "--test-reporter=tap", Repository.PathOf("tests/LimeFs.Cli.Tests/Analysis/report-page.test.js"), _folder.Path);
+        var run = ChildProcess.Run(
+            "node",
+            "--test-reporter=tap",
+            Repository.PathOf("tests/LimeFs.Cli.Tests/Analysis/report-page.test.js"),
+            _folder.Path);
 
         Assert.Matches(@"# pass [1-9]\d*\n# fail 0\n", run.EnsureSuccess().Output);
     }
@@ -53,6 +58,9 @@ public sealed class ReportPageTests : IDisposable
         return volume;
     }
 
-    private void WritePage(string name, LaidOutVolume volume, long sizeBytes) =>
-        LimeFsProgram.Run("analyze", volume.WriteTo(_folder.CreateSparseFile($"{name}.img", sizeBytes)), "--html", _folder[$"{name}.html"]).EnsureSuccess();
+    private void WritePage(string name, LaidOutVolume volume, long sizeBytes)
+    {
+        var image = volume.WriteTo(_folder.CreateSparseFile($"{name}.img", sizeBytes));
+        LimeFsProgram.Run("analyze", image, "--html", _folder[$"{name}.html"]).EnsureSuccess();
+    }
 }

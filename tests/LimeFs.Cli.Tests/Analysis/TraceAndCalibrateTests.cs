@@ -32,14 +32,16 @@ public sealed class TraceAndCalibrateTests : IDisposable
         Shell("head -c 12M /dev/urandom >drive; sha256sum drive >sum").EnsureSuccess();
         using var device = new TestLoopDevice(_folder["drive"]);
 
-        var run = Shell($"\"$LIMEFS\" calibrate {device.Path} | tee drive.json; sha256sum --quiet -c sum").EnsureSuccess();
+        var run = Shell($"\"$LIMEFS\" calibrate {device.Path} | tee drive.json; sha256sum --quiet -c sum")
+            .EnsureSuccess();
 
         // The loop device answers from the page cache.
         Assert.Contains("no seek cost", run.Error, StringComparison.Ordinal);
         Assert.False(run.Json.GetProperty("calibration").GetProperty("seek_cost").GetBoolean());
+        var traced = Shell("\"$LIMEFS\" trace trace.txt --disk drive.json --json").EnsureSuccess().Json;
         Assert.Equal(
             run.Json.GetProperty("transfer_bytes_per_second").GetDouble(),
-            Shell("\"$LIMEFS\" trace trace.txt --disk drive.json --json").EnsureSuccess().Json.GetProperty("disk").GetProperty("transfer_bytes_per_second").GetDouble());
+            traced.GetProperty("disk").GetProperty("transfer_bytes_per_second").GetDouble());
     }
 
     [Fact]
@@ -48,7 +50,10 @@ public sealed class TraceAndCalibrateTests : IDisposable
         using var mount = new KernelMount("mkfs.ext4 -q -b 4096");
 
         var refusal = mount.Shell("fallocate -l 100M file; ! \"$LIMEFS\" calibrate file").Error;
-        var profile = mount.Shell("dd if=/dev/zero of=file bs=1M seek=40 count=9 conv=notrunc status=none; \"$LIMEFS\" calibrate file --json").Json;
+        var profile = mount.Shell("""
+            dd if=/dev/zero of=file bs=1M seek=40 count=9 conv=notrunc status=none
+            "$LIMEFS" calibrate file --json
+            """).Json;
 
         Assert.Contains("too little to time", refusal, StringComparison.Ordinal);
         Assert.Equal(9 << 20, profile.GetProperty("calibration").GetProperty("span").GetInt64());

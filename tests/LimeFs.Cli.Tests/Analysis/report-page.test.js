@@ -11,7 +11,8 @@ const cellAt = (page, share) => page.locator("#map").evaluate((canvas, share) =>
   const box = canvas.getBoundingClientRect();
   const [columns, rows] = [Math.floor(box.width / 8), Math.floor(box.height / 8)];
   const cell = Math.floor(share * columns * rows);
-  const [x, y] = [((cell % columns) + 0.5) * box.width / columns, (Math.floor(cell / columns) + 0.5) * box.height / rows];
+  const x = ((cell % columns) + 0.5) * box.width / columns;
+  const y = (Math.floor(cell / columns) + 0.5) * box.height / rows;
   const pixel = [...canvas.getContext("2d").getImageData(x, y, 1, 1).data];
   return { x: box.left + x, y: box.top + y, pixel, opacity: pixel[3] / 255 };
 }, share);
@@ -21,7 +22,7 @@ async function pointAt(page, share) {
   await page.mouse.move(x, y);
 }
 
-pageTest("pointing at a block names its file and lights its other piece", "small", async (page) => {
+pageTest("pointing at a block names its file and lights its other fragment", "small", async (page) => {
   await pointAt(page, 0.15);
   assert.equal(await page.textContent("#tooltip strong"), "/split.ts");
   assert.equal((await cellAt(page, 0.75)).opacity, 1);

@@ -20,14 +20,18 @@ public sealed class ExtractCommandTests : IDisposable
         _image.Shell("diff -r --no-dereference source new/out").EnsureSuccess();
 
         JsonElement again = _image.Run("extract --json image new/out /news.ts").EnsureExitCode(1).Json;
-        Assert.Equal("/news.ts", again.GetProperty("not_saved").EnumerateArray().Single().GetProperty("path").GetString());
+        var notSaved = again.GetProperty("not_saved").EnumerateArray().Single();
+        Assert.Equal("/news.ts", notSaved.GetProperty("path").GetString());
     }
 
     [Fact]
     public void A_disk_that_was_given_a_partition_table_by_mistake_is_read()
     {
         Needs.Tool("sfdisk");
-        _image.Shell("echo , | sfdisk -q --label gpt image; \"$LIMEFS\" extract image out; diff -r --no-dereference source out").EnsureSuccess();
+        _image.Shell("""
+            echo , | sfdisk -q --label gpt image
+            "$LIMEFS" extract image out; diff -r --no-dereference source out
+            """).EnsureSuccess();
     }
 
     [Fact]
@@ -35,9 +39,11 @@ public sealed class ExtractCommandTests : IDisposable
     {
         _image.Destroy("inode-block");
 
-        Assert.Contains("inode-lost: /shows/clip9:", _image.Run("extract image out").EnsureExitCode(1).Output, StringComparison.Ordinal);
+        var extraction = _image.Run("extract image out").EnsureExitCode(1);
+        Assert.Contains("inode-lost: /shows/clip9:", extraction.Output, StringComparison.Ordinal);
         _image.Shell("cmp -n 7 source/shows/clip9 out/shows/clip9").EnsureSuccess();
-        Assert.Contains("Warning: the volume is damaged", _image.Run("inspect ls /shows image").EnsureSuccess().Error, StringComparison.Ordinal);
+        var listing = _image.Run("inspect ls /shows image").EnsureSuccess();
+        Assert.Contains("Warning: the volume is damaged", listing.Error, StringComparison.Ordinal);
     }
 
     [Fact]
@@ -54,11 +60,14 @@ public sealed class ExtractCommandTests : IDisposable
             crashed.Volume.Sync();
         }
 
-        Assert.Contains($"put    inode {inode}: extent 0\n", _image.Run("inspect journal image").EnsureSuccess().Output, StringComparison.Ordinal);
-        Assert.True(_image.Run("inspect journal --json image").Json.GetProperty("records")[0].GetProperty("replayed").GetBoolean());
+        var journal = _image.Run("inspect journal image").EnsureSuccess();
+        Assert.Contains($"put    inode {inode}: extent 0\n", journal.Output, StringComparison.Ordinal);
+        var record = _image.Run("inspect journal --json image").Json.GetProperty("records")[0];
+        Assert.True(record.GetProperty("replayed").GetBoolean());
         Assert.Equal("footage", _image.Shell("\"$LIMEFS\" extract image out live.ts >&2; cat out/live.ts").Output);
     }
 
     [Fact]
-    public void A_destination_that_is_a_file_is_refused() => _image.Run("extract image image").EnsureRefusal("as a folder");
+    public void A_destination_that_is_a_file_is_refused() =>
+        _image.Run("extract image image").EnsureRefusal("as a folder");
 }

@@ -15,7 +15,8 @@ public sealed class FsckCommandTests : IDisposable
     public void A_clean_volume_gives_0_and_is_not_written()
     {
         using var untouched = new UntouchedFile(_image.Path);
-        Assert.StartsWith("image: clean, 65 inodes", _image.Run("fsck -y image").EnsureSuccess().Output, StringComparison.Ordinal);
+        var repair = _image.Run("fsck -y image").EnsureSuccess();
+        Assert.StartsWith("image: clean, 65 inodes", repair.Output, StringComparison.Ordinal);
         Assert.False(_image.Run("fsck -a --json image").EnsureSuccess().Json.GetProperty("full_check").GetBoolean());
         Assert.True(_image.Run("fsck -af --json image").EnsureSuccess().Json.GetProperty("full_check").GetBoolean());
     }
@@ -27,7 +28,8 @@ public sealed class FsckCommandTests : IDisposable
     [InlineData("1", "-n", true)]
     public void Only_at_boot_does_y_spare_a_clean_volume(string atBoot, string flags, bool isFullCheck)
     {
-        JsonElement report = _image.Shell($"LIMEFS_FSCK_AT_BOOT={atBoot} \"$LIMEFS\" fsck {flags} --json image").EnsureSuccess().Json;
+        JsonElement report = _image.Shell($"LIMEFS_FSCK_AT_BOOT={atBoot} \"$LIMEFS\" fsck {flags} --json image")
+            .EnsureSuccess().Json;
 
         Assert.Equal(isFullCheck, report.GetProperty("full_check").GetBoolean());
     }
@@ -49,10 +51,12 @@ public sealed class FsckCommandTests : IDisposable
         _image.Destroy("mfile");
         using (new UntouchedFile(_image.Path))
         {
-            Assert.Contains("limefs fsck -y", _image.Run("fsck image").EnsureExitCode(4).Output, StringComparison.Ordinal);
+            var check = _image.Run("fsck image").EnsureExitCode(4);
+            Assert.Contains("limefs fsck -y", check.Output, StringComparison.Ordinal);
         }
 
-        Assert.StartsWith("mfile-damaged: block ", _image.Run("fsck -p image").EnsureExitCode(1).Output, StringComparison.Ordinal);
+        var preen = _image.Run("fsck -p image").EnsureExitCode(1);
+        Assert.StartsWith("mfile-damaged: block ", preen.Output, StringComparison.Ordinal);
         _image.Run("fsck -n image").EnsureSuccess();
     }
 
@@ -63,9 +67,11 @@ public sealed class FsckCommandTests : IDisposable
         _image.Shell("dd if=/dev/zero of=image bs=1M count=1 conv=notrunc").EnsureSuccess();
 
         _image.Run("fsck -p image").EnsureExitCode(5);
-        JsonElement[] problems = [.. _image.Run("fsck -y --json image").EnsureExitCode(1).Json.GetProperty("problems").EnumerateArray()];
+        var repair = _image.Run("fsck -y --json image").EnsureExitCode(1).Json;
+        JsonElement[] problems = [.. repair.GetProperty("problems").EnumerateArray()];
 
-        Assert.Equal(["code", "path", "detail", "safe", "repaired"], problems[0].EnumerateObject().Select(property => property.Name));
+        var keys = problems[0].EnumerateObject().Select(property => property.Name);
+        Assert.Equal(["code", "path", "detail", "safe", "repaired"], keys);
         Assert.Equal("inode-block-lost", problems[0].GetProperty("code").GetString());
         Assert.StartsWith("/shows/clip", problems[^1].GetProperty("path").GetString(), StringComparison.Ordinal);
         _image.Run("fsck -n image").EnsureSuccess();
@@ -85,7 +91,8 @@ public sealed class FsckCommandTests : IDisposable
         Needs.Tool("fsck");
         _image.Destroy("ifile-index");
 
-        var result = _image.Shell("ln -s \"$LIMEFS\" fsck.limefs; PATH=$PWD:$PATH fsck -T -t limefs -a -f \"$PWD/image\"").EnsureExitCode(1);
+        const string Script = "ln -s \"$LIMEFS\" fsck.limefs; PATH=$PWD:$PATH fsck -T -t limefs -a -f \"$PWD/image\"";
+        var result = _image.Shell(Script).EnsureExitCode(1);
 
         Assert.StartsWith("index-damaged", result.Output, StringComparison.Ordinal);
     }

@@ -25,7 +25,8 @@ public sealed class InspectCommandTests : IDisposable
         string[] lines = _image.Run("inspect ls image").EnsureSuccess().Output.TrimEnd().Split('\n');
         JsonElement file = _image.Run(@"inspect stat --json $'/odd\xff\e[2J' image").EnsureSuccess().Json;
 
-        Assert.Equal(["latest -> news.ts", "news.ts", @"odd\xff\x1b[2J", "shows"], lines.Select(line => line[(line.IndexOf("Z ", StringComparison.Ordinal) + 2)..]));
+        var names = lines.Select(line => line[(line.IndexOf("Z ", StringComparison.Ordinal) + 2)..]);
+        Assert.Equal(["latest -> news.ts", "news.ts", @"odd\xff\x1b[2J", "shows"], names);
         Assert.Equal([.. "odd"u8, 0xFF, .. "\e[2J"u8], file.GetName("name"));
         Assert.Equal(4, file.GetProperty("size").GetInt64());
     }
@@ -36,7 +37,8 @@ public sealed class InspectCommandTests : IDisposable
         long physical = PlaceOfNews();
 
         _image.Shell($"cmp -n $(stat -c %s source/news.ts) -i 0:{physical} source/news.ts image").EnsureSuccess();
-        Assert.StartsWith("data: byte 5000 of /news.ts", _image.Run($"inspect owner {physical + 5000} image").Output, StringComparison.Ordinal);
+        var owner = _image.Run($"inspect owner {physical + 5000} image");
+        Assert.StartsWith("data: byte 5000 of /news.ts", owner.Output, StringComparison.Ordinal);
         AssertOwner($"--sector {(physical / 512) + 9} image", fileOffset: 9 * 512);
     }
 
@@ -50,7 +52,10 @@ public sealed class InspectCommandTests : IDisposable
         string name = Path.GetFileName(disk.Path);
 
         // A container's /dev gets no node for it.
-        _image.Shell($"addpart {disk.Path} 1 {StartSector} 32768; mknod partition b $(tr : ' ' < /sys/block/{name}/{name}p1/dev)").EnsureSuccess();
+        _image.Shell($"""
+            addpart {disk.Path} 1 {StartSector} 32768
+            mknod partition b $(tr : ' ' < /sys/block/{name}/{name}p1/dev)
+            """).EnsureSuccess();
 
         AssertOwner($"--sector {StartSector + (PlaceOfNews() / 512) + 1} partition", fileOffset: 512);
         _image.Run("inspect owner --sector 100 partition").EnsureRefusal("lies outside");
@@ -72,14 +77,18 @@ public sealed class InspectCommandTests : IDisposable
     [InlineData("inspect owner 1T image", "lies outside")]
     [InlineData("inspect owner --sector 1K image", "not a sector number")]
     [InlineData("inspect journal source/news.ts", "not a LimeFs volume")]
-    public void Mistakes_get_one_line(string arguments, string complaint) => _image.Run(arguments).EnsureRefusal(complaint);
+    public void Mistakes_get_one_line(string arguments, string complaint) =>
+        _image.Run(arguments).EnsureRefusal(complaint);
 
     private long PlaceOfNews() =>
-        _image.Run("inspect blocks --json /news.ts image").EnsureSuccess().Json.GetProperty("blocks").EnumerateArray().Last().GetProperty("physical").GetInt64();
+        _image.Run("inspect blocks --json /news.ts image").EnsureSuccess().Json
+            .GetProperty("blocks").EnumerateArray().Last().GetProperty("physical").GetInt64();
 
     private void AssertOwner(string arguments, long fileOffset)
     {
-        JsonElement owner = _image.Run($"inspect owner --json {arguments}").EnsureSuccess().Json.GetProperty("owners").EnumerateArray().Single();
-        Assert.Equal(("/news.ts", fileOffset), (owner.GetProperty("path").GetString(), owner.GetProperty("file_offset").GetInt64()));
+        JsonElement owner = _image.Run($"inspect owner --json {arguments}").EnsureSuccess().Json
+            .GetProperty("owners").EnumerateArray().Single();
+        var path = owner.GetProperty("path").GetString();
+        Assert.Equal(("/news.ts", fileOffset), (path, owner.GetProperty("file_offset").GetInt64()));
     }
 }

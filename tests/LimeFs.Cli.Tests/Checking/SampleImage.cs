@@ -34,10 +34,11 @@ internal sealed class SampleImage : IDisposable
     /// <summary>The arguments are read by the shell.</summary>
     public ProcessResult Run(string arguments) => Shell($"\"$LIMEFS\" {arguments}");
 
-    /// <summary>Zeroes both copies of the last block that <c>inspect blocks</c> gives this use, bar those of checksums.</summary>
+    /// <summary>Zeroes both copies of the last block of this use, bar those of checksums.</summary>
     public void Destroy(string use)
     {
-        var blocks = Run("inspect blocks --json image").Json.GetProperty("blocks").EnumerateArray().Where(block => block.GetProperty("use").GetString() == use);
+        var blocks = Run("inspect blocks --json image").Json.GetProperty("blocks").EnumerateArray()
+            .Where(block => block.GetProperty("use").GetString() == use);
         using var device = FileBlockDevice.Open(Path, DeviceAccess.Write);
         Node ReadNode(JsonElement block)
         {
@@ -47,6 +48,7 @@ internal sealed class SampleImage : IDisposable
         }
 
         var last = blocks.Select(ReadNode).Last(node => !ChecksumItem.Holds(node.Range));
-        Array.ForEach(BlockHeader.Read(last.Block).Place.Copies, address => device.Write(Blocks.ToBytes(address), new byte[Blocks.Size]));
+        var copies = BlockHeader.Read(last.Block).Place.Copies;
+        Array.ForEach(copies, address => device.Write(Blocks.ToBytes(address), new byte[Blocks.Size]));
     }
 }

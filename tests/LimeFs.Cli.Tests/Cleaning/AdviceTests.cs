@@ -10,8 +10,8 @@ namespace LimeFs.Cli.Tests.Cleaning;
 /// <summary>What <c>analyze</c> advises, <c>clean</c> does.</summary>
 public sealed class AdviceTests : IDisposable
 {
-    private const int SlowBytes = 8 * PieceBytes;
-    private const int PieceBytes = 32 << 10;
+    private const int SlowBytes = 8 * FragmentBytes;
+    private const int FragmentBytes = 32 << 10;
 
     private readonly TempFolder _folder = new();
 
@@ -31,7 +31,8 @@ public sealed class AdviceTests : IDisposable
         Assert.Matches(@"^1 file is slow.* moves 256 KiB\.$", advice.GetProperty("finding").GetString());
         Assert.Equal(SlowBytes, report.GetProperty("moved_bytes").GetInt64());
         Assert.InRange(report.GetProperty("after").GetProperty("final_run_bytes").GetInt64(), 24 << 20, long.MaxValue);
-        Assert.Equal(JsonValueKind.Null, Run("analyze --json v.img").Json.GetProperty("advice").GetProperty("command").ValueKind);
+        var adviceAfter = Run("analyze --json v.img").Json.GetProperty("advice");
+        Assert.Equal(JsonValueKind.Null, adviceAfter.GetProperty("command").ValueKind);
         Assert.Equal("nothing_to_gain", Run("clean --json v.img").Json.GetProperty("outcome").GetString());
     }
 
@@ -60,9 +61,11 @@ public sealed class AdviceTests : IDisposable
     {
         using var mount = new TestMount(WriteImage()).Mount();
         byte[] content = File.ReadAllBytes(mount["cam/slow one"]);
-        string command = LimeFsProgram.Run("analyze", "--json", mount[part]).EnsureSuccess().Json.GetProperty("advice").GetProperty("command").GetString()!;
+        var analysis = LimeFsProgram.Run("analyze", "--json", mount[part]).EnsureSuccess().Json;
+        string command = analysis.GetProperty("advice").GetProperty("command").GetString()!;
 
-        var planned = LimeFsProgram.Run("clean", "--json", "--dry-run", "--file", mount["cam/slow one"], mount["whole"]).EnsureSuccess().Json;
+        var planned = LimeFsProgram.Run("clean", "--json", "--dry-run", "--file", mount["cam/slow one"], mount["whole"])
+            .EnsureSuccess().Json;
         var report = Run($"{command["limefs ".Length..]} --json").Json;
         mount.Remount();
 
@@ -81,7 +84,8 @@ public sealed class AdviceTests : IDisposable
 
         for (int round = 0; round < 3; round++)
         {
-            advised.Add(LimeFsProgram.Run("analyze", "--json", image.Path).Json.GetProperty("advice").GetProperty("command").GetString() is not null);
+            var analysis = LimeFsProgram.Run("analyze", "--json", image.Path).Json;
+            advised.Add(analysis.GetProperty("advice").GetProperty("command").GetString() is not null);
             cleaned.Add(image.Clean("--json").EnsureSuccess().Json.GetProperty("outcome").GetString() == "cleaned");
         }
 
@@ -111,28 +115,31 @@ public sealed class AdviceTests : IDisposable
     {
         WriteImage();
 
-        string[] lines = ChildProcess.Shell($"COLUMNS=44 \"$LIMEFS\" {arguments}", _folder.Path).EnsureSuccess().Output.Split('\n');
+        var narrow = ChildProcess.Shell($"COLUMNS=44 \"$LIMEFS\" {arguments}", _folder.Path).EnsureSuccess();
+        string[] lines = narrow.Output.Split('\n');
 
-        Assert.All(lines.Where(line => !line.StartsWith("Run: ", StringComparison.Ordinal)), line => Assert.InRange(line.Length, 0, 44));
+        var prose = lines.Where(line => !line.StartsWith("Run: ", StringComparison.Ordinal));
+        Assert.All(prose, line => Assert.InRange(line.Length, 0, 44));
         Assert.DoesNotMatch(@"(?<![\d.,])1 (file|seek|piece|move|run|passe)s", string.Join(' ', lines));
     }
 
     public void Dispose() => _folder.Dispose();
 
-    private ProcessResult Run(string arguments) => ChildProcess.Shell($"LIMEFS_POWER_SUPPLY=. \"$LIMEFS\" {arguments}", _folder.Path).EnsureSuccess();
+    private ProcessResult Run(string arguments) =>
+        ChildProcess.Shell($"LIMEFS_POWER_SUPPLY=. \"$LIMEFS\" {arguments}", _folder.Path).EnsureSuccess();
 
-    // A log lays files down as they are synced, so the slow file's pieces lie between the others.
+    // A log lays files down as they are synced, so the slow file's fragments lie between the others.
     private string WriteImage()
     {
         const int SizeBytes = 64 << 20;
         using var volume = TestVolume.Create(VolumeMode.Log, SizeBytes);
         volume.Make("cam", FileType.Directory);
         long slow = volume.Make("cam/slow one");
-        for (int piece = 0; piece < SlowBytes / PieceBytes; piece++)
+        for (int fragment = 0; fragment < SlowBytes / FragmentBytes; fragment++)
         {
-            volume.Volume.Files.Write(slow, piece * PieceBytes, TestVolume.Pattern(PieceBytes, piece));
+            volume.Volume.Files.Write(slow, fragment * FragmentBytes, TestVolume.Pattern(FragmentBytes, fragment));
             volume.Volume.Sync();
-            volume.MakeFile(piece == 0 ? "whole" : $"whole{piece}", new byte[4 << 20]);
+            volume.MakeFile(fragment == 0 ? "whole" : $"whole{fragment}", new byte[4 << 20]);
             volume.Volume.Sync();
         }
 

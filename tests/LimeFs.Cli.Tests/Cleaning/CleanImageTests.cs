@@ -1,3 +1,4 @@
+using LimeFs.Cli.Tests.Mounting;
 using LimeFs.Format.Devices;
 using LimeFs.Format.Superblocks;
 using LimeFs.Format.Text;
@@ -18,7 +19,9 @@ public sealed class CleanImageTests
         byte[] cleaned = image.Hash();
         string second = image.Clean().EnsureSuccess().Output;
 
-        Assert.Matches(@"Strategy: +(compact|defragment|plug), because .*\nPlan: .*\nMoved: .*\n.*\nBefore: .* fragments .* free runs.*\nAfter: ", first);
+        const string Report = @"Strategy: +(compact|defragment|plug), because .*\nPlan: .*\nMoved: .*\n.*\n"
+            + @"Before: .* fragments .* free runs.*\nAfter: ";
+        Assert.Matches(Report, first);
         Assert.Matches("Strategy: +none, because .*\nPlan: +nothing to gain", second);
         Assert.Equal(cleaned, image.Hash());
         image.AssertWhole();
@@ -38,7 +41,8 @@ public sealed class CleanImageTests
         Assert.True(plan.GetProperty("dry_run").GetBoolean());
         Assert.Equal(report.GetProperty("planned_bytes").GetInt64(), plan.GetProperty("planned_bytes").GetInt64());
         Assert.Equal(1, summary.GetProperty("tree_layout_score").GetDouble());
-        Assert.Equal(summary.GetProperty("fragments").GetInt64(), report.GetProperty("after").GetProperty("fragments").GetInt64());
+        var after = report.GetProperty("after");
+        Assert.Equal(summary.GetProperty("fragments").GetInt64(), after.GetProperty("fragments").GetInt64());
     }
 
     [Fact]
@@ -66,7 +70,8 @@ public sealed class CleanImageTests
         File.WriteAllText(image.ChargerOnline, "0\n");
 
         Assert.Contains("On battery", image.Clean("--when-charging", "--strategy", "compact").EnsureSuccess().Output);
-        Assert.Equal("on_battery", image.Clean("--when-charging", "--json").EnsureSuccess().Json.GetProperty("outcome").GetString());
+        var skipped = image.Clean("--when-charging", "--json").EnsureSuccess().Json;
+        Assert.Equal("on_battery", skipped.GetProperty("outcome").GetString());
         Assert.Equal(untouched, image.Hash());
     }
 
@@ -93,7 +98,8 @@ public sealed class CleanImageTests
         Assert.Equal("unplugged", stopped.GetProperty("outcome").GetString());
         Assert.NotEqual(0, stopped.GetProperty("moved_bytes").GetInt64());
         Assert.Equal("cleaned", rest.GetProperty("outcome").GetString());
-        Assert.Equal(rest.GetProperty("after").GetProperty("files").GetInt64(), rest.GetProperty("after").GetProperty("fragments").GetInt64());
+        var after = rest.GetProperty("after");
+        Assert.Equal(after.GetProperty("files").GetInt64(), after.GetProperty("fragments").GetInt64());
         image.AssertWhole();
     }
 
@@ -127,9 +133,20 @@ public sealed class CleanImageTests
     public void Ctrl_C_stops_it_with_nothing_lost()
     {
         using var image = new UntidyImage(sizeBytes: 96 << 20, share: 0.9);
-        using var cleaner = image.StartCleaningSlowly("defragment");
 
-        cleaner.Signal("INT");
+        // After six passes the cleaner waits for the end of the charger's answer, and so cannot finish.
+        File.Delete(image.ChargerOnline);
+        ChildProcess.Run("mkfifo", image.ChargerOnline).EnsureSuccess();
+        const string Answer = """
+            for look in {1..7}; do { mkfifo "$0.next"; mv "$0.next" "$0"; echo 1; } > "$0"; done
+            exec > "$0"; echo 1; echo 1 > "$0.next"; mv "$0.next" "$0"; touch "$0.held"; exec sleep infinity
+            """;
+        using var cleaner = image.StartCleaning(image.Path, "--when-charging", "--strategy", "defragment");
+        using (ChildProcess.Start("bash", "-ec", Answer, image.ChargerOnline))
+        {
+            TestData.WaitUntil(() => File.Exists(image.ChargerOnline + ".held"), "the cleaner was held");
+            cleaner.Interrupt();
+        }
 
         cleaner.Wait().EnsureExitCode(130).EnsureRefusal("Interrupted");
         image.AssertWhole();
@@ -142,7 +159,8 @@ public sealed class CleanImageTests
         using (var device = FileBlockDevice.Open(image.Path, DeviceAccess.Write))
         using (var volume = new TestVolume(device))
         {
-            device.Write(Blocks.ToBytes(volume.Volume.Layout.GetInodeBlocks(volume.Find("d4"))[0]), new byte[Blocks.Size]);
+            var inodeBlock = volume.Volume.Layout.GetInodeBlocks(volume.Find("d4"))[0];
+            device.Write(Blocks.ToBytes(inodeBlock), new byte[Blocks.Size]);
         }
 
         byte[] damaged = image.Hash();

@@ -1,3 +1,4 @@
+using LimeFs.Cli.Tests.Mounting;
 using LimeFs.Format.Superblocks;
 using LimeFs.Testing.Mounts;
 using LimeFs.Testing.Processes;
@@ -15,8 +16,11 @@ public sealed class CleanMountTests
         const int WriteBytes = 18_800, MostWrites = 300;
         using var image = new UntidyImage(mode, sizeBytes: 96 << 20);
         using var mount = new TestMount(image.Path).Mount();
-        byte[][] footage = [.. Enumerable.Range(0, 4).Select(seed => TestVolume.Pattern(WriteBytes * MostWrites, seed))];
-        var streams = footage.Select((_, index) => new FileStream(mount[$"stream{index}"], FileMode.CreateNew, FileAccess.Write, FileShare.Read, bufferSize: 0)).ToList();
+        byte[][] footage =
+            [.. Enumerable.Range(0, 4).Select(seed => TestVolume.Pattern(WriteBytes * MostWrites, seed))];
+        FileStream Create(string name) =>
+            new(mount[name], FileMode.CreateNew, FileAccess.Write, FileShare.Read, bufferSize: 0);
+        var streams = footage.Select((_, index) => Create($"stream{index}")).ToList();
         int fragmented = CountFragmentedOldFiles(mount);
         int writes = 0;
 
@@ -38,7 +42,8 @@ public sealed class CleanMountTests
 
         TestContext.Current.TestOutputHelper!.WriteLine($"{writes} writes: {report}");
         Assert.Equal(4, report.GetProperty("busy_files").GetInt64());
-        Assert.All(footage.Index(), stream => Assert.Equal(stream.Item[..(writes * WriteBytes)], File.ReadAllBytes(mount[$"stream{stream.Index}"])));
+        Assert.All(footage.Index(), stream =>
+            Assert.Equal(stream.Item[..(writes * WriteBytes)], File.ReadAllBytes(mount[$"stream{stream.Index}"])));
         Assert.InRange(CountFragmentedOldFiles(mount), 0, fragmented / 4);
         mount.Unmount();
         image.AssertWhole();
@@ -65,7 +70,8 @@ public sealed class CleanMountTests
         using var mount = new TestMount(image.Path).Mount("ro");
 
         LimeFsProgram.Run("clean", "--strategy", "plug", mount.Path).EnsureExitCode(1).EnsureRefusal("read-only");
-        Assert.Contains("Would move", LimeFsProgram.Run("clean", "--strategy", "plug", "--dry-run", mount.Path).EnsureSuccess().Output);
+        var plan = LimeFsProgram.Run("clean", "--strategy", "plug", "--dry-run", mount.Path).EnsureSuccess();
+        Assert.Contains("Would move", plan.Output);
         image.Clean().EnsureExitCode(1).EnsureRefusal("is mounted", mount.Path);
 
         mount.Unmount();
@@ -76,19 +82,32 @@ public sealed class CleanMountTests
     public void Ctrl_C_stops_the_daemons_job()
     {
         using var image = new UntidyImage(sizeBytes: 96 << 20, share: 0.9);
-        using var mount = new TestMount(image.Path).Mount();
+        using var disk = TestMount.Create(size: "256M");
+        File.Copy(image.Path, disk["inner.img"]);
+        using var mount = new TestMount(disk["inner.img"]).Mount();
         using (var daemon = mount.Connect())
         using (var cleaner = image.StartCleaning(mount.Path, "--strategy", "defragment", "--memory", "4K"))
         {
             Assert.True(SpinWait.SpinUntil(() => daemon.GetCounters().Commits > 0, TimeSpan.FromMinutes(1)));
 
-            cleaner.Signal("INT");
+            // With its disk stopped, the job cannot end before the signal.
+            disk.Daemon.Signal("STOP");
+            try
+            {
+                cleaner.InterruptJob();
+            }
+            finally
+            {
+                disk.Daemon.Signal("CONT");
+            }
 
             cleaner.Wait().EnsureExitCode(130);
         }
 
-        Assert.Contains("Would move", LimeFsProgram.Run("clean", "--strategy", "defragment", "--dry-run", mount.Path).EnsureSuccess().Output);
+        var plan = LimeFsProgram.Run("clean", "--strategy", "defragment", "--dry-run", mount.Path).EnsureSuccess();
+        Assert.Contains("Would move", plan.Output);
         mount.Unmount();
+        File.Copy(disk["inner.img"], image.Path, overwrite: true);
         image.AssertWhole();
     }
 
@@ -103,7 +122,11 @@ public sealed class CleanMountTests
         var refusal = ChildProcess.Shell("""
             chmod 755 .
             mkdir program
-            if [[ -e $LIMEFS.dll ]]; then cp -r "${LIMEFS%/*}"/{*.dll,limefs,limefs.*.json,runtimes} program; else cp "$LIMEFS" program/limefs; fi
+            if [[ -e $LIMEFS.dll ]]; then
+                cp -r "${LIMEFS%/*}"/{*.dll,limefs,limefs.*.json,runtimes} program
+            else
+                cp "$LIMEFS" program/limefs
+            fi
             setpriv --reuid 65534 --regid 65534 --clear-groups program/limefs clean mnt
             """, mount.Scratch.Path);
 
@@ -111,6 +134,8 @@ public sealed class CleanMountTests
     }
 
     private static int CountFragmentedOldFiles(TestMount mount) =>
-        LimeFsProgram.Run("analyze", "--json", "--all", mount.Path).EnsureSuccess().Json.GetProperty("files").EnumerateArray()
-            .Count(file => file.GetProperty("fragments").GetInt64() > 1 && !file.GetProperty("path").GetString()!.StartsWith("/stream", StringComparison.Ordinal));
+        LimeFsProgram.Run("analyze", "--json", "--all", mount.Path).EnsureSuccess().Json
+            .GetProperty("files").EnumerateArray()
+            .Where(file => !file.GetProperty("path").GetString()!.StartsWith("/stream", StringComparison.Ordinal))
+            .Count(file => file.GetProperty("fragments").GetInt64() > 1);
 }

@@ -37,7 +37,10 @@ internal sealed class UntidyImage : IDisposable
     public byte[] Hash() => SHA256.HashData(File.ReadAllBytes(Path));
 
     public ChildProcess StartCleaning(string target, params string[] options) =>
-        new(new ProcessStartInfo(LimeFsProgram.Path, ["clean", .. options, target]) { Environment = { ["LIMEFS_POWER_SUPPLY"] = _folder["power"] } });
+        new(new ProcessStartInfo(LimeFsProgram.Path, ["clean", .. options, target])
+        {
+            Environment = { ["LIMEFS_POWER_SUPPLY"] = _folder["power"] },
+        });
 
     public ProcessResult Clean(params string[] options)
     {
@@ -50,11 +53,12 @@ internal sealed class UntidyImage : IDisposable
     {
         var before = File.GetLastWriteTimeUtc(Path);
         var cleaner = StartCleaning(Path, "--strategy", strategy, "--memory", "4K");
-        Assert.True(SpinWait.SpinUntil(() => File.GetLastWriteTimeUtc(Path) != before || cleaner.HasExited, TimeSpan.FromMinutes(1)));
+        bool HasWritten() => File.GetLastWriteTimeUtc(Path) != before;
+        Assert.True(SpinWait.SpinUntil(() => HasWritten() || cleaner.HasExited, TimeSpan.FromMinutes(1)));
         return cleaner;
     }
 
-    /// <summary>Requires that fsck finds nothing and that the files are as they were made. More may have been added after them.</summary>
+    /// <summary>Requires that fsck finds nothing and that the files are as made. More may have been added.</summary>
     public void AssertWhole()
     {
         using var device = FileBlockDevice.Open(Path, DeviceAccess.Read);

@@ -4,7 +4,7 @@ using LimeFs.Testing.Processes;
 
 namespace LimeFs.Cli.Tests.Commands;
 
-/// <summary>Each command that takes an image, given each kind of wrong one: one line, its own failure code, and no write.</summary>
+/// <summary>Each command, given each kind of wrong image: one line, its own failure code, and no write.</summary>
 public sealed class BadImageTests : IDisposable
 {
     private const string Volume = "\"$LIMEFS\" mkfs --size 16M --sparse image";
@@ -40,10 +40,12 @@ public sealed class BadImageTests : IDisposable
     [Theory]
     [InlineData("mkfs.ext4 -qF -E nodiscard image", "holds ext4")]
     [InlineData("mkswap -q image", "holds swap")]
-    public void A_volume_since_formatted_as_something_else_is_not_revived_from_a_surviving_superblock(string reformat, string complaint)
+    public void A_volume_since_formatted_as_something_else_is_not_revived_from_a_surviving_superblock(
+        string reformat, string complaint)
     {
         Needs.Tool("mkfs.ext4", "mkswap");
-        Shell($"{Volume}; tail -c 4096 image > last; {reformat}; dd if=last of=image bs=4096 seek=4095 conv=notrunc").EnsureSuccess();
+        Shell($"{Volume}; tail -c 4096 image > last; {reformat}; dd if=last of=image bs=4096 seek=4095 conv=notrunc")
+            .EnsureSuccess();
         AssertAllRefuse(complaint);
     }
 
@@ -62,7 +64,9 @@ public sealed class BadImageTests : IDisposable
         Shell(Volume).EnsureSuccess();
         using (var device = FileBlockDevice.Open(_folder["image"], DeviceAccess.Write))
         {
-            SuperblockSet.Write(device, SuperblockSet.Read(device).Newest with { Version = version, IncompatibleFeatures = incompatibleFeatures });
+            var newest = SuperblockSet.Read(device).Newest;
+            var changed = newest with { Version = version, IncompatibleFeatures = incompatibleFeatures };
+            SuperblockSet.Write(device, changed);
         }
 
         AssertAllRefuse("newer limefs");
@@ -73,8 +77,10 @@ public sealed class BadImageTests : IDisposable
     {
         Needs.Fuse();
         _folder.CreateFolder("folder");
-        using UntouchedFile? untouched = ChildProcess.Run("test", "-f", _folder["image"]).ExitCode == 0 ? new(_folder["image"]) : null;
-        Assert.All(Commands, command => Shell($"\"$LIMEFS\" {command.Line}").EnsureRefusal(complaint).EnsureExitCode(command.ExitCode));
+        var isFile = ChildProcess.Run("test", "-f", _folder["image"]).ExitCode == 0;
+        using UntouchedFile? untouched = isFile ? new(_folder["image"]) : null;
+        Assert.All(Commands, command =>
+            Shell($"\"$LIMEFS\" {command.Line}").EnsureRefusal(complaint).EnsureExitCode(command.ExitCode));
     }
 
     private ProcessResult Shell(string script) => ChildProcess.Shell(script, _folder.Path);

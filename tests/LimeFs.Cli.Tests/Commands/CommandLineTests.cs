@@ -54,7 +54,8 @@ public sealed class CommandLineTests
     {
         using var folder = new TempFolder();
 
-        ProcessResult result = ChildProcess.Shell("\"$LIMEFS\" \"$@\"", folder.Path, arguments.Split(' ', StringSplitOptions.RemoveEmptyEntries));
+        var words = arguments.Split(' ', StringSplitOptions.RemoveEmptyEntries);
+        ProcessResult result = ChildProcess.Shell("\"$LIMEFS\" \"$@\"", folder.Path, words);
 
         result.EnsureRefusal(complaint, "--help").EnsureExitCode(2);
         Assert.Empty(result.Output);
@@ -81,14 +82,16 @@ public sealed class CommandLineTests
     [InlineData("help inspect ls", "inspect ls --help")]
     [InlineData("age help pvr", "age pvr --help")]
     public void Help_is_also_a_command(string typed, string usual) =>
-        Assert.Equal(LimeFsProgram.Run(usual.Split(' ')).Output, LimeFsProgram.Run(typed.Split(' ')).EnsureSuccess().Output);
+        Assert.Equal(
+            LimeFsProgram.Run(usual.Split(' ')).Output, LimeFsProgram.Run(typed.Split(' ')).EnsureSuccess().Output);
 
     [Fact]
-    public void No_option_answers_a_bad_value_with_a_type_name() => Assert.All(CommandPage.Root.WithDescendants, page => Assert.All(page.Options, option =>
-    {
-        var parsed = Application.Parse("limefs", [.. page.Name.Split(' ')[1..], $"{option.Name}=5%?"]);
-        Assert.DoesNotContain(parsed.Errors, error => error.Message.Contains("System.", StringComparison.Ordinal));
-    }));
+    public void No_option_answers_a_bad_value_with_a_type_name() =>
+        Assert.All(CommandPage.Root.WithDescendants, page => Assert.All(page.Options, option =>
+        {
+            var parsed = Application.Parse("limefs", [.. page.Name.Split(' ')[1..], $"{option.Name}=5%?"]);
+            Assert.DoesNotContain(parsed.Errors, error => error.Message.Contains("System.", StringComparison.Ordinal));
+        }));
 
     [Theory]
     [InlineData("@list")]

@@ -31,7 +31,8 @@ public sealed class LabelAndGrowTests
     public void Info_describes_a_mounted_volume_by_its_image_or_any_folder_and_needs_no_daemon_for_the_image()
     {
         using var mount = TestMount.Create();
-        long available = long.Parse(mount.Shell("mkdir folder; df -B1 --output=avail . | tail -n 1").Output, provider: null);
+        var df = mount.Shell("mkdir folder; df -B1 --output=avail . | tail -n 1");
+        long available = long.Parse(df.Output, provider: null);
 
         JsonElement byFolder = LimeFsProgram.Run("info", "--json", mount["folder"]).EnsureSuccess().Json;
         mount.Kill();
@@ -39,7 +40,9 @@ public sealed class LabelAndGrowTests
 
         Assert.Equal(mount.Daemon.Id, byFolder.GetProperty("pid").GetInt32());
         Assert.InRange(byFolder.GetProperty("free").GetInt64(), available - (1 << 20), available + (1 << 20));
-        Assert.All(["uuid", "size", "mode", "mount_point"], key => Assert.Equal(byImage.GetProperty(key).ToString(), byFolder.GetProperty(key).ToString()));
+        Assert.All(
+            ["uuid", "size", "mode", "mount_point"],
+            key => Assert.Equal(byImage.GetProperty(key).ToString(), byFolder.GetProperty(key).ToString()));
         LimeFsProgram.Run("info", mount.Scratch.Path).EnsureRefusal("not on a LimeFs mount");
     }
 
@@ -49,12 +52,14 @@ public sealed class LabelAndGrowTests
     public void A_grown_volume_keeps_its_files_and_offers_the_new_space(VolumeMode mode)
     {
         using var mount = TestMount.Create(mode, "16M");
-        mount.Shell("""head -c 10M /dev/urandom | tee "$SCRATCH/film" > first; truncate -s 40M "$SCRATCH/volume.img" """);
+        mount.Shell(
+            """head -c 10M /dev/urandom | tee "$SCRATCH/film" > first; truncate -s 40M "$SCRATCH/volume.img" """);
         mount.Unmount();
 
         JsonElement grown = LimeFsProgram.Run("grow", "--json", mount.Image).EnsureSuccess().Json;
 
-        Assert.Equal((16 << 20, 40 << 20), (grown.GetProperty("old_size").GetInt32(), grown.GetProperty("size").GetInt32()));
+        var oldSize = grown.GetProperty("old_size").GetInt32();
+        Assert.Equal((16 << 20, 40 << 20), (oldSize, grown.GetProperty("size").GetInt32()));
         mount.Mount().Shell("""cp first second; cp first third; cmp first "$SCRATCH/film" """);
         mount.UnmountAndCheck();
     }
@@ -66,7 +71,8 @@ public sealed class LabelAndGrowTests
         LimeFsProgram.Run("mkfs", "--size", "16M", folder["image"]).EnsureSuccess();
         using var untouched = new UntouchedFile(folder["image"]);
 
-        Assert.Contains("truncate --size", LimeFsProgram.Run("grow", folder["image"]).EnsureSuccess().Output, StringComparison.Ordinal);
+        var unchanged = LimeFsProgram.Run("grow", folder["image"]).EnsureSuccess();
+        Assert.Contains("truncate --size", unchanged.Output, StringComparison.Ordinal);
     }
 
     [Fact]

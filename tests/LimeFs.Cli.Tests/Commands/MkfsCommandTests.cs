@@ -16,12 +16,14 @@ public sealed class MkfsCommandTests : IDisposable
     [Fact]
     public void Info_shows_what_mkfs_was_asked_for()
     {
-        LimeFsProgram.Run("mkfs", "--mode", "log", "--size", "0.05gb", "-L", "Café a/b", "-U", Uuid, Image).EnsureSuccess();
+        LimeFsProgram.Run("mkfs", "--mode", "log", "--size", "0.05gb", "-L", "Café a/b", "-U", Uuid, Image)
+            .EnsureSuccess();
 
         JsonElement info = LimeFsProgram.Run("info", "--json", Image).EnsureSuccess().Json;
         string properties = LimeFsProgram.Run("info", "--udev", Image).EnsureSuccess().Output;
 
-        Assert.Equal(("log", "Café a/b", Uuid), (info.GetProperty("mode").GetString(), info.GetProperty("label").GetString(), info.GetProperty("uuid").GetString()));
+        string? Text(string key) => info.GetProperty(key).GetString();
+        Assert.Equal(("log", "Café a/b", Uuid), (Text("mode"), Text("label"), Text("uuid")));
         Assert.Equal(50_000_000 / 4096 * 4096, info.GetProperty("size").GetInt64());
         Assert.Contains($"ID_FS_UUID_ENC={Uuid}\n", properties, StringComparison.Ordinal);
         Assert.Contains("ID_FS_LABEL_ENC=Café\\x20a\\x2fb\n", properties, StringComparison.Ordinal);
@@ -31,7 +33,8 @@ public sealed class MkfsCommandTests : IDisposable
     [InlineData("", "-ge 131072")]
     [InlineData("--sparse", "-lt 4096")]
     public void An_image_is_preallocated_unless_sparse(string option, string sectors) =>
-        Shell($"\"$LIMEFS\" mkfs --size 64M {option} video.img; test $(stat -c %b video.img) {sectors}").EnsureSuccess();
+        Shell($"\"$LIMEFS\" mkfs --size 64M {option} video.img; test $(stat -c %b video.img) {sectors}")
+            .EnsureSuccess();
 
     [Theory]
     [InlineData("mkfs.ext4 -q -L photos video.img", "ext4 (labelled 'photos')")]
@@ -66,9 +69,12 @@ public sealed class MkfsCommandTests : IDisposable
         _folder.CreateSparseFile("video.img", 700 << 20);
 
         Shell($"""
-            backups=$(mkfs.ext4 -b {blockBytes} -O ^has_journal video.img | sed -n '/backups stored/,/^$/p' | grep -o '[0-9]\+')
+            backups=$(mkfs.ext4 -b {blockBytes} -O ^has_journal video.img |
+                sed -n '/backups stored/,/^$/p' | grep -o '[0-9]\+')
             "$LIMEFS" mkfs -f video.img
-            for option in "" $(printf -- '-b%s ' $backups); do e2fsck -y -B {blockBytes} $option video.img || [[ $? == 8 ]]; done
+            for option in "" $(printf -- '-b%s ' $backups); do
+                e2fsck -y -B {blockBytes} $option video.img || [[ $? == 8 ]]
+            done
             "$LIMEFS" fsck video.img
             """).EnsureSuccess();
     }
@@ -84,7 +90,9 @@ public sealed class MkfsCommandTests : IDisposable
         try
         {
             using var untouched = new UntouchedFile(Image);
-            Assert.All([loop.Path, Image, secondLoop.Path], name => LimeFsProgram.Run("mkfs", "-f", name).EnsureRefusal("is in use", $"lsblk {loop.Path}"));
+            Assert.All(
+                [loop.Path, Image, secondLoop.Path],
+                name => LimeFsProgram.Run("mkfs", "-f", name).EnsureRefusal("is in use", $"lsblk {loop.Path}"));
         }
         finally
         {
@@ -98,7 +106,8 @@ public sealed class MkfsCommandTests : IDisposable
         using var loop = new TestLoopDevice(_folder.CreateSparseFile("video.img", 32 << 20), "--sector-size=4096");
 
         LimeFsProgram.Run("mkfs", "--size", "16M", loop.Path).EnsureRefusal("Leave out --size");
-        Assert.Equal(32 << 20, LimeFsProgram.Run("mkfs", "--json", loop.Path).EnsureSuccess().Json.GetProperty("size").GetInt64());
+        var made = LimeFsProgram.Run("mkfs", "--json", loop.Path).EnsureSuccess().Json;
+        Assert.Equal(32 << 20, made.GetProperty("size").GetInt64());
     }
 
     [Theory]
@@ -121,7 +130,8 @@ public sealed class MkfsCommandTests : IDisposable
     [Fact]
     public void A_folder_that_does_not_fit_is_refused_before_the_old_volume_is_erased()
     {
-        Shell("\"$LIMEFS\" mkfs --size 16M video.img; mkdir source; head -c 16M /dev/zero > source/large").EnsureSuccess();
+        Shell("\"$LIMEFS\" mkfs --size 16M video.img; mkdir source; head -c 16M /dev/zero > source/large")
+            .EnsureSuccess();
         using var untouched = new UntouchedFile(Image);
 
         LimeFsProgram.Run("mkfs", "-f", "-d", _folder["source"], Image).EnsureRefusal("does not fit");

@@ -49,7 +49,8 @@ public sealed class UuidCommandTests
     [InlineData(true)]
     public void A_power_cut_leaves_the_newest_checkpoint_with_the_old_uuid_or_the_new(bool onlyOneCopyIsNewest)
     {
-        Superblock older = Superblock.ForNewVolume(4096, VolumeMode.Extent) with { Commit = 1 }, before = older with { Commit = 2 };
+        Superblock older = Superblock.ForNewVolume(4096, VolumeMode.Extent) with { Commit = 1 };
+        Superblock before = older with { Commit = 2 };
         Superblock after = before with { Uuid = Guid.Parse(Chosen) };
         using var device = new TearingDevice(new MemoryDevice(Blocks.ToBytes(before.TotalBlocks)));
         SuperblockSet.Write(device.Whole, onlyOneCopyIsNewest ? older : before);
@@ -64,9 +65,10 @@ public sealed class UuidCommandTests
         Assert.DoesNotContain(device.Cuts, cut => SuperblockSet.Read(cut).FrontIsLost);
     }
 
-    private static string Uuid(params string[] arguments) => LimeFsProgram.Run(["uuid", .. arguments]).EnsureSuccess().Output.TrimEnd();
+    private static string Uuid(params string[] arguments) =>
+        LimeFsProgram.Run(["uuid", .. arguments]).EnsureSuccess().Output.TrimEnd();
 
-    /// <summary>At each write it keeps the worst that a cut could leave: every block written since the last flush is torn.</summary>
+    /// <summary>At each write it keeps the worst that a power cut could leave: all unflushed blocks are torn.</summary>
     private sealed class TearingDevice(MemoryDevice whole) : IBlockDevice
     {
         private readonly List<long> _unflushed = [];

@@ -33,8 +33,10 @@ public sealed class PromiseTests
 
         Assert.All(Promises, promise =>
         {
-            ProcessResult result = ChildProcess.Shell($"PATH=$PWD/bin:$PATH; {promise.CommandLine}", place.Scratch.Path).EnsureExitCode(promise.ExitCode);
-            string[] keys = promise.CommandLine.Contains("--json", StringComparison.Ordinal) ? [.. Promise.KeysOf(result.Json)] : [];
+            ProcessResult result = ChildProcess.Shell($"PATH=$PWD/bin:$PATH; {promise.CommandLine}", place.Scratch.Path)
+                .EnsureExitCode(promise.ExitCode);
+            var printsJson = promise.CommandLine.Contains("--json", StringComparison.Ordinal);
+            string[] keys = printsJson ? [.. Promise.KeysOf(result.Json)] : [];
             Assert.True(keys.Length == 0 || result.Json.GetProperty("schema").GetInt32() == 1);
             Assert.All(keys, key => Assert.Matches("/[a-z][a-z0-9_]*$", key));
             Assert.Empty(promise.Keys.Except(keys));
@@ -51,18 +53,21 @@ public sealed class PromiseTests
     public void Every_report_has_its_keys_pinned() => Assert.Empty(
         from page in CommandPage.All
         where page.Options.Any(option => option.Name == "--json") && page.Subcommands.Count == 0
-        where !Promises.Any(promise => promise.Keys.Count > 0 && promise.CommandLine.Contains(page.Name + " --json", StringComparison.Ordinal))
+        let line = page.Name + " --json"
+        let pinned = Promises.Where(promise => promise.Keys.Count > 0)
+        where !pinned.Any(promise => promise.CommandLine.Contains(line, StringComparison.Ordinal))
         select page.Name);
 
     [Fact]
-    public void Failure_a_wrong_command_line_and_an_interruption_have_their_codes() => Assert.All(CommandPage.All, page => Assert.Equal(
-        page.Name switch
-        {
-            "limefs fsck" or "fsck.limefs" => new ExitCodes(Failure: 8, Usage: 16, Interrupted: 32),
-            "limefs status" => new ExitCodes(Failure: 3, Usage: 3, Interrupted: 130),
-            "limefs scrub" => new ExitCodes(Failure: 3, Usage: 2, Interrupted: 130),
-            "mount.limefs" => new ExitCodes(Failure: 32, Usage: 1, Interrupted: 8),
-            _ => new ExitCodes(Failure: 1, Usage: 2, Interrupted: 130),
-        },
-        page.Command.ExitCodes));
+    public void Failure_a_wrong_command_line_and_an_interruption_have_their_codes() =>
+        Assert.All(CommandPage.All, page => Assert.Equal(
+            page.Name switch
+            {
+                "limefs fsck" or "fsck.limefs" => new ExitCodes(Failure: 8, Usage: 16, Interrupted: 32),
+                "limefs status" => new ExitCodes(Failure: 3, Usage: 3, Interrupted: 130),
+                "limefs scrub" => new ExitCodes(Failure: 3, Usage: 2, Interrupted: 130),
+                "mount.limefs" => new ExitCodes(Failure: 32, Usage: 1, Interrupted: 8),
+                _ => new ExitCodes(Failure: 1, Usage: 2, Interrupted: 130),
+            },
+            page.Command.ExitCodes));
 }

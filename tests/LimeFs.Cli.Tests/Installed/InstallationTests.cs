@@ -44,8 +44,10 @@ public sealed class InstallationTests : IDisposable
         string units = _folder["my prefix/lib/systemd/system"];
 
         ProcessResult verdict = ChildProcess.Run(
-            "systemd-analyze", "verify", "--man=no", $"{units}/limefs-clean@srv-video.service", $"{units}/limefs-clean@srv-video.timer",
-            $"{units}/limefs-scrub@srv-video.service", $"{units}/limefs-scrub@srv-video.timer", $"{units}/sleep.target.wants/limefs-sleep.service");
+            "systemd-analyze", "verify", "--man=no",
+            $"{units}/limefs-clean@srv-video.service", $"{units}/limefs-clean@srv-video.timer",
+            $"{units}/limefs-scrub@srv-video.service", $"{units}/limefs-scrub@srv-video.timer",
+            $"{units}/sleep.target.wants/limefs-sleep.service");
 
         Assert.DoesNotContain("limefs", verdict.EnsureSuccess().Error, StringComparison.Ordinal);
     }
@@ -70,7 +72,8 @@ public sealed class InstallationTests : IDisposable
             export SYSTEMD_FSTAB=$PWD/fstab PATH=$PWD/prefix/sbin:$PATH
             prefix/lib/systemd/system-generators/limefs-fsck-generator "$PWD/ours"
             {FstabGenerator} "$PWD/theirs"{"{,,}"}
-            diff <(sed -n 's/^Requires=\(systemd-fsck@.*\)/\1.d/p' theirs/srv-[ab].mount) <(cd ours; printf '%s\n' *@?*.service.d) >&2
+            diff <(sed -n 's/^Requires=\(systemd-fsck@.*\)/\1.d/p' theirs/srv-[ab].mount) \
+                <(cd ours; printf '%s\n' *@?*.service.d) >&2
             """,
             _folder.Path).EnsureSuccess();
     }
@@ -80,7 +83,9 @@ public sealed class InstallationTests : IDisposable
     {
         Needs.Tool("systemd-analyze");
         Install("--prefix", _folder["prefix"]);
-        File.WriteAllText(_folder["fstab"], "PARTUUID=5d2c1f7e-01 /srv/a limefs defaults 0 2\nLABEL=video /srv/b limefs defaults 0 2\n");
+        File.WriteAllText(
+            _folder["fstab"],
+            "PARTUUID=5d2c1f7e-01 /srv/a limefs defaults 0 2\nLABEL=video /srv/b limefs defaults 0 2\n");
 
         ProcessResult units = ChildProcess.Shell(
             """
@@ -88,23 +93,29 @@ public sealed class InstallationTests : IDisposable
             SYSTEMD_FSTAB=$PWD/fstab prefix/lib/systemd/system-generators/limefs-fsck-generator "$PWD/ours"
             for link in by-partuuid/5d2c1f7e-01 by-label/video; do
                 unit=$(systemd-escape --path --template systemd-fsck@.service /dev/disk/$link)
-                SYSTEMD_UNIT_PATH=$PWD/ours: SYSTEMD_LOG_LEVEL=debug systemd-analyze verify --man=no "$unit" 2>/dev/null || true
+                SYSTEMD_UNIT_PATH=$PWD/ours: SYSTEMD_LOG_LEVEL=debug \
+                    systemd-analyze verify --man=no "$unit" 2>/dev/null || true
             done | grep -o 'Environment: [A-Z_]*'
             """,
             _folder.Path).EnsureSuccess();
 
-        Assert.Equal(["LIMEFS_FSCK_AT_BOOT", "LIMEFS_FSCK_AT_BOOT", "FSTAB_FILE"], units.Output.Split(["Environment: ", "\n"], StringSplitOptions.RemoveEmptyEntries));
+        Assert.Equal(
+            ["LIMEFS_FSCK_AT_BOOT", "LIMEFS_FSCK_AT_BOOT", "FSTAB_FILE"],
+            units.Output.Split(["Environment: ", "\n"], StringSplitOptions.RemoveEmptyEntries));
     }
 
     [Fact]
     public void The_executable_needs_no_newer_glibc_than_the_manual_says()
     {
         Needs.Tool("readelf");
+        static Version? Leading(string text) =>
+            Version.TryParse([.. text.TakeWhile(c => c is '.' or (>= '0' and <= '9'))], out var found) ? found : null;
         static IEnumerable<Version> Versions(string text, string prefix) =>
-            text.Split(prefix).Skip(1).Select(rest => Version.TryParse(new string([.. rest.TakeWhile(c => c is '.' or (>= '0' and <= '9'))]), out Version? found) ? found : null).OfType<Version>();
+            text.Split(prefix).Skip(1).Select(Leading).OfType<Version>();
 
         string symbols = ChildProcess.Run("readelf", "--version-info", LimeFsProgram.Path).EnsureSuccess().Output;
-        Version promised = Versions(File.ReadAllText(Repository.PathOf("docs/installing.md")), "glibc ").Distinct().Single();
+        var manual = File.ReadAllText(Repository.PathOf("docs/installing.md"));
+        Version promised = Versions(manual, "glibc ").Distinct().Single();
 
         Assert.InRange(Versions(symbols, "GLIBC_").Max()!, new Version(2, 0), promised);
     }
@@ -115,7 +126,8 @@ public sealed class InstallationTests : IDisposable
         Needs.Tool("dpkg-deb", "xz", "readelf");
         string other = RuntimeInformation.OSArchitecture == Architecture.Arm64 ? "amd64" : "arm64";
 
-        ProcessResult result = ChildProcess.Shell("""LIMEFS_EXECUTABLE=$LIMEFS "$@" """, _folder.Path, Repository.PathOf("scripts/package"), "--arch", other);
+        ProcessResult result = ChildProcess.Shell(
+            """LIMEFS_EXECUTABLE=$LIMEFS "$@" """, _folder.Path, Repository.PathOf("scripts/package"), "--arch", other);
 
         Assert.NotEqual(0, result.ExitCode);
         Assert.Contains($"is not an executable for {other}", result.Error, StringComparison.Ordinal);
@@ -125,7 +137,10 @@ public sealed class InstallationTests : IDisposable
     {
         // A build that is not native needs the files beside it, so the copy gives way to a link.
         ChildProcess.Shell(
-            """LIMEFS_EXECUTABLE=$LIMEFS "$@"; find . -path '*/bin/limefs' -exec cmp "$LIMEFS" {} \; -exec ln -sf "$LIMEFS" {} \; -print | grep .""",
+            """
+            LIMEFS_EXECUTABLE=$LIMEFS "$@"
+            find . -path '*/bin/limefs' -exec cmp "$LIMEFS" {} \; -exec ln -sf "$LIMEFS" {} \; -print | grep .
+            """,
             _folder.Path,
             [Repository.PathOf("scripts/install"), .. arguments]).EnsureSuccess();
     }

@@ -59,7 +59,8 @@ mkfs -t limefs -L 'my video' "$disk"
 run_udev_rules "$disk"
 uuid=$(limefs info --udev "$disk" | sed -n 's/^ID_FS_UUID=//p')
 [[ /dev/disk/by-uuid/$uuid -ef $disk ]]
-printf '%s %s limefs %s 0 2\n' 'LABEL=my\040video' "${video// /\\040}" defaults,nofail,_netdev,relatime,lazytime,x-systemd.device-timeout=5 >fstab
+printf '%s %s limefs %s 0 2\n' 'LABEL=my\040video' "${video// /\\040}" \
+    defaults,nofail,_netdev,relatime,lazytime,x-systemd.device-timeout=5 >fstab
 echo "/dev/sdz9 $PWD/ext4 limefs nofail 0 2" >>fstab
 refused "comit" mount -o comit=1 "$video"
 mount --fake -snv "$video"
@@ -93,7 +94,8 @@ fsck -A -p
 # As at boot: only the device, and the environment that the generator gives the check.
 mkdir units
 SYSTEMD_FSTAB=$PWD/fstab /usr/lib/systemd/system-generators/limefs-fsck-generator "$PWD/units"
-[[ $(env "$(sed -n 's/^Environment="\(.*\)"$/\1/p' units/systemd-fsck@*.d/limefs.conf)" fsck -a -T -M "$disk") == *": clean"* ]]
+at_boot=$(sed -n 's/^Environment="\(.*\)"$/\1/p' units/systemd-fsck@*.d/limefs.conf)
+[[ $(env "$at_boot" fsck -a -T -M "$disk") == *": clean"* ]]
 truncate --size 128M disk.img
 losetup --set-capacity "$disk"
 limefs grow "$disk"

@@ -6,7 +6,7 @@ namespace LimeFs.Cli.Tests.Manual;
 /// <summary>Checks an example that cannot be run, by parsing it as the program would.</summary>
 internal static partial class ExampleLine
 {
-    /// <summary>What is wrong with the first limefs command in a line of shell; null if nothing is, or if there is none.</summary>
+    /// <summary>What is wrong with the first limefs command in a line of shell, if anything.</summary>
     public static string? FindMistake(string line)
     {
         string[] words =
@@ -17,7 +17,8 @@ internal static partial class ExampleLine
                 .SkipWhile(word => word == "sudo")
                 .Select(word => word.Trim('"', '\'')),
         ];
-        if (words is not [string program, .. string[] arguments] || !(program == "limefs" || program.EndsWith(".limefs", StringComparison.Ordinal)))
+        if (words is not [string program, .. string[] arguments]
+            || !(program == "limefs" || program.EndsWith(".limefs", StringComparison.Ordinal)))
         {
             return null;
         }

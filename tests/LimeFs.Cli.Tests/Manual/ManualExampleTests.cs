@@ -4,7 +4,7 @@ using LimeFs.Testing.Processes;
 
 namespace LimeFs.Cli.Tests.Manual;
 
-/// <summary>A page's <c>sh</c> blocks are run; its <c>console</c> blocks are parsed. docs/contributing.md has the rules.</summary>
+/// <summary>Runs a page's <c>sh</c> blocks and parses its <c>console</c> blocks: see docs/contributing.md.</summary>
 public sealed partial class ManualExampleTests
 {
     public static TheoryData<string> PagesWithScripts => [.. Pages.Where(page => Blocks(page, "sh").Any())];
@@ -32,7 +32,8 @@ public sealed partial class ManualExampleTests
         }
         finally
         {
-            leftMounted = [.. MountTable.Read().Select(mount => mount.MountPoint).Where(path => path.StartsWith(folder.Path, StringComparison.Ordinal))];
+            var mountPoints = MountTable.Read().Select(mount => mount.MountPoint);
+            leftMounted = [.. mountPoints.Where(path => path.StartsWith(folder.Path, StringComparison.Ordinal))];
             Array.ForEach(leftMounted, path => ChildProcess.Run("umount", "--lazy", path));
         }
 
@@ -50,7 +51,8 @@ public sealed partial class ManualExampleTests
         select $"{page}: {mistake}");
 
     [Fact]
-    public void A_mistyped_example_is_noticed() => Assert.NotNull(ExampleLine.FindMistake("sudo limefs mkfs -L 'a b' --sise 1G a.img | less"));
+    public void A_mistyped_example_is_noticed() =>
+        Assert.NotNull(ExampleLine.FindMistake("sudo limefs mkfs -L 'a b' --sise 1G a.img | less"));
 
     [Fact]
     public void Links_between_pages_lead_somewhere() => Assert.Empty(

@@ -29,11 +29,13 @@ public sealed class FolderCopyTests
             """,
             mount.Scratch.Path).EnsureSuccess();
 
-        LimeFsProgram.Run("mkfs", "--mode", mode, "--size", "32M", "-d", mount.Scratch["source"], mount.Image).EnsureSuccess();
+        LimeFsProgram.Run("mkfs", "--mode", mode, "--size", "32M", "-d", mount.Scratch["source"], mount.Image)
+            .EnsureSuccess();
 
         LimeFsProgram.Run("fsck", "-n", "-f", mount.Image).EnsureSuccess();
         JsonElement layout = LimeFsProgram.Run("analyze", "--json", "--all", mount.Image).EnsureSuccess().Json;
-        Assert.Equal(1, layout.GetProperty("files").EnumerateArray().Max(file => file.GetProperty("fragments").GetInt32()));
+        var files = layout.GetProperty("files").EnumerateArray();
+        Assert.Equal(1, files.Max(file => file.GetProperty("fragments").GetInt32()));
         Assert.Empty(mount.Mount().Shell(
             """
             rsync --dry-run -aHAX --modify-window=-1 --itemize-changes --delete "$SCRATCH"/source/ . | sed '/ \.\/$/d'
@@ -64,7 +66,9 @@ public sealed class FolderCopyTests
             """,
             folder.Path).EnsureSuccess();
 
-        Assert.All(["user:1234:rw-", "default:group:5678:rwx", "user.title"], line => Assert.Contains(line, copy.Output, StringComparison.Ordinal));
+        Assert.All(
+            ["user:1234:rw-", "default:group:5678:rwx", "user.title"],
+            line => Assert.Contains(line, copy.Output, StringComparison.Ordinal));
     }
 
     [Fact]
@@ -80,7 +84,8 @@ public sealed class FolderCopyTests
             """,
             folder.Path).EnsureSuccess();
 
-        ProcessResult result = ChildProcess.Shell("""umask 0; "$LIMEFS" extract volume.img copy""", folder.Path).EnsureExitCode(1);
+        ProcessResult result = ChildProcess.Shell("""umask 0; "$LIMEFS" extract volume.img copy""", folder.Path)
+            .EnsureExitCode(1);
 
         Assert.Contains("1 extended attribute", result.Output, StringComparison.Ordinal);
         Assert.Equal("640\n", ChildProcess.Run("stat", "-c", "%a", folder["copy/pipe"]).Output);
@@ -92,7 +97,8 @@ public sealed class FolderCopyTests
         using var folder = new TempFolder();
         File.WriteAllText(folder["film"], "film");
 
-        JsonElement made = LimeFsProgram.Run("mkfs", "--json", "--size", "16M", "-d", folder.Path, folder["image"]).EnsureSuccess().Json;
+        JsonElement made = LimeFsProgram.Run("mkfs", "--json", "--size", "16M", "-d", folder.Path, folder["image"])
+            .EnsureSuccess().Json;
 
         Assert.Equal(2, made.GetProperty("inodes").GetInt32());
     }

@@ -42,7 +42,8 @@ public sealed class FormatterTests
         Formatter.Format(device, new FormatOptions { Label = "new", SourceFolder = source.Path });
 
         List<string> outcomes = [.. device.Snapshots.Select(Outcome)];
-        Assert.Equal(["old", "refused", "new"], outcomes.Where((outcome, index) => index == 0 || outcome != outcomes[index - 1]));
+        var distinctInOrder = outcomes.Where((outcome, index) => index == 0 || outcome != outcomes[index - 1]);
+        Assert.Equal(["old", "refused", "new"], distinctInOrder);
     }
 
     [Fact]
@@ -50,8 +51,8 @@ public sealed class FormatterTests
     {
         using var device = new MemoryDevice(Limits.MinVolumeBytes);
 
-        Assert.Throws<OperationCanceledException>(
-            () => Formatter.Format(device, new FormatOptions { OnProgress = _ => throw new OperationCanceledException() }));
+        var cancelling = new FormatOptions { OnProgress = _ => throw new OperationCanceledException() };
+        Assert.Throws<OperationCanceledException>(() => Formatter.Format(device, cancelling));
 
         Assert.Equal(0, device.Writes);
     }

@@ -8,7 +8,11 @@ namespace LimeFs.Cli.Tests.Mounting;
 
 public sealed class AccessListTests
 {
-    private const string Listing = "find top | LC_ALL=C sort | while read -r path; do stat -c '%n %a' $path; getfacl -Pn $path; getfattr -hm ^system $path | sort; done";
+    private const string Listing = """
+        find top | LC_ALL=C sort | while read -r path; do
+            stat -c '%n %a' $path; getfacl -Pn $path; getfattr -hm ^system $path | sort
+        done
+        """;
 
     [Theory]
     [ClassData(typeof(BothModes))]
@@ -30,7 +34,8 @@ public sealed class AccessListTests
             python3 -c 'import os; os.open("media/narrow", os.O_CREAT, 0o440); os.mkdir("media/sticky", 0o1750)'
             may media/2026/june/film; may media/narrow; {{AsNobody}} touch media/2026/own
             cp -a media copy; mv masked media/moved-in
-            mkdir simple; setfacl -d -m g::rwx,o::r simple; touch simple/f; mkdir simple/d; setfacl -k simple; setfacl -k simple; touch simple/later
+            mkdir simple; setfacl -d -m g::rwx,o::r simple; touch simple/f; mkdir simple/d
+            setfacl -k simple; setfacl -k simple; touch simple/later
 
             for groups in --clear-groups --groups=44; do
                 touch ./$groups; chown 65534:44 ./$groups; chmod 2755 ./$groups

@@ -39,7 +39,9 @@ public sealed class AdministrationTests
         Needs.Root();
         Needs.That(File.ReadAllText("/proc/filesystems").Contains("overlay", StringComparison.Ordinal), "overlayfs");
         using var mount = TestMount.Create(mode);
-        mount.Shell("mkdir lower upper work merged; echo one > lower/moved; echo two > lower/deleted; echo three > lower/changed");
+        mount.Shell(
+            "mkdir lower upper work merged; echo one > lower/moved; echo two > lower/deleted; "
+            + "echo three > lower/changed");
 
         var merged = mount.Shell("""
             unshare --mount sh -ec '
@@ -50,7 +52,8 @@ public sealed class AdministrationTests
 
         Assert.Equal("changed\nrenamed\nthree\nfour\none\n", merged.Output);
         mount.Remount();
-        Assert.Equal("character special file 0\ncharacter special file 0\n", mount.Shell("stat -c '%F %r' upper/moved upper/deleted").Output);
+        var whiteouts = mount.Shell("stat -c '%F %r' upper/moved upper/deleted");
+        Assert.Equal("character special file 0\ncharacter special file 0\n", whiteouts.Output);
         mount.UnmountAndCheck();
     }
 
@@ -64,7 +67,10 @@ public sealed class AdministrationTests
         mount.Shell("head -c 100M /dev/urandom > deleted; sync deleted");
         Assert.InRange(AllocatedMebibytes(mount), 103, 110);
 
-        mount.Shell("rm deleted; df . > /dev/null; for try in $(seq 100); do fstrim .; [ $(du -m \"$1\" | cut -f1) -gt 10 ] || break; done", mount.Image);
+        mount.Shell(
+            "rm deleted; df . > /dev/null; for try in $(seq 100); do fstrim .; "
+            + "[ $(du -m \"$1\" | cut -f1) -gt 10 ] || break; done",
+            mount.Image);
         mount.Kill();
 
         Assert.InRange(AllocatedMebibytes(mount), 3, 10);
@@ -81,7 +87,8 @@ public sealed class AdministrationTests
         using var mount = new TestMount().Format();
         ChildProcess.Run("fallocate", "--length", "64M", mount.Image).EnsureSuccess();
         mount.Mount();
-        Assert.Contains("not supported", mount.Shell("LC_ALL=C fstrim . 2>&1 || true").Output, StringComparison.Ordinal);
+        var trim = mount.Shell("LC_ALL=C fstrim . 2>&1 || true");
+        Assert.Contains("not supported", trim.Output, StringComparison.Ordinal);
         Assert.InRange(AllocatedMebibytes(mount), 64, 66);
     }
 
@@ -115,8 +122,12 @@ public sealed class AdministrationTests
         return new SafeFileHandle(descriptor, ownsHandle: true);
     }
 
-    private static string PathOf(SafeFileHandle file) => $"/proc/{Environment.ProcessId}/fd/{file.DangerousGetHandle()}";
+    private static string PathOf(SafeFileHandle file) =>
+        $"/proc/{Environment.ProcessId}/fd/{file.DangerousGetHandle()}";
 
-    private static int AllocatedMebibytes(TestMount mount) =>
-        int.Parse(ChildProcess.Run("du", "-m", mount.Image).Output.Split('\t')[0], System.Globalization.CultureInfo.InvariantCulture);
+    private static int AllocatedMebibytes(TestMount mount)
+    {
+        var usage = ChildProcess.Run("du", "-m", mount.Image).Output;
+        return int.Parse(usage.Split('\t')[0], System.Globalization.CultureInfo.InvariantCulture);
+    }
 }

@@ -17,7 +17,9 @@ public sealed class ApplicationTests
         const string Git = "git -c user.name=test -c user.email=test@example.org -c gc.auto=0 -c commit.gpgsign=false";
         mount.Shell($"""
             {Git} init -q $SCRATCH/origin
-            (cd $SCRATCH/origin; for i in 1 2 3 4 5; do mkdir d$i; seq $i 20000 | split -l 1000 - d$i/; {Git} add .; {Git} commit -qm $i; done)
+            (cd $SCRATCH/origin; for i in 1 2 3 4 5; do
+                mkdir d$i; seq $i 20000 | split -l 1000 - d$i/; {Git} add .; {Git} commit -qm $i
+            done)
             {Git} clone -q file://$SCRATCH/origin clone; cd clone
             {Git} checkout -q HEAD~3; {Git} checkout -q -
             echo more >> d1/aa; {Git} commit -qam more; {Git} gc -q
@@ -37,10 +39,13 @@ public sealed class ApplicationTests
         using var source = TestMount.Create(mode);
         using var mount = TestMount.Create(mode);
         source.Shell("""
-            mkdir -p a/b/c empty; seq 100000 > a/big; ln a/big a/b/same; ln -s ../big a/b/link; mkfifo a/pipe; : > $'odd\xff'
-            setfattr -n user.title -v News a/big; setfattr -n user.folder -v 0x00ff a/b; chmod 4750 a/big; touch -d @1234567890.5 a/b/c
+            mkdir -p a/b/c empty; seq 100000 > a/big; ln a/big a/b/same; ln -s ../big a/b/link
+            mkfifo a/pipe; : > $'odd\xff'
+            setfattr -n user.title -v News a/big; setfattr -n user.folder -v 0x00ff a/b
+            chmod 4750 a/big; touch -d @1234567890.5 a/b/c
             """);
-        Assert.Contains("a/b/same", mount.Shell("rsync -aHXi \"$1/\" copy", source.Path).Output, StringComparison.Ordinal);
+        var copying = mount.Shell("rsync -aHXi \"$1/\" copy", source.Path);
+        Assert.Contains("a/b/same", copying.Output, StringComparison.Ordinal);
 
         mount.Remount();
 
@@ -56,9 +61,11 @@ public sealed class ApplicationTests
         Needs.Tool("sqlite3");
         using var mount = TestMount.Create(mode);
         var journalMode = mount.Shell("""
-            sqlite3 db 'pragma journal_mode=wal; create table segment(camera, data); create index by_camera on segment(camera)'
+            sqlite3 db 'pragma journal_mode=wal;
+                create table segment(camera, data); create index by_camera on segment(camera)'
             for camera in 1 2 3; do
-                for i in $(seq 60); do echo "insert into segment values($camera, randomblob(30000));"; done | sqlite3 -bail -cmd '.timeout 60000' db &
+                for i in $(seq 60); do echo "insert into segment values($camera, randomblob(30000));"; done |
+                    sqlite3 -bail -cmd '.timeout 60000' db &
             done
             wait
             """).Output;
@@ -66,7 +73,8 @@ public sealed class ApplicationTests
         mount.Remount();
 
         Assert.Equal("wal\n", journalMode);
-        Assert.Equal("ok\n180\n", mount.Shell("sqlite3 db 'pragma integrity_check; select count(*) from segment'").Output);
+        var check = mount.Shell("sqlite3 db 'pragma integrity_check; select count(*) from segment'");
+        Assert.Equal("ok\n180\n", check.Output);
         mount.UnmountAndCheck();
     }
 }

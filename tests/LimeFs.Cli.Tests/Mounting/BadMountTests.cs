@@ -65,7 +65,8 @@ public sealed class BadMountTests
     public void Damage_that_is_met_while_opening_leaves_no_mount()
     {
         using var mount = new TestMount().Format(size: "16M");
-        ChildProcess.Shell("dd if=/dev/zero of=volume.img bs=1M seek=1 count=15 conv=notrunc", mount.Scratch.Path).EnsureSuccess();
+        ChildProcess.Shell("dd if=/dev/zero of=volume.img bs=1M seek=1 count=15 conv=notrunc", mount.Scratch.Path)
+            .EnsureSuccess();
 
         var result = ChildProcess.Shell("$LIMEFS mount volume.img mnt", mount.Scratch.Path);
 

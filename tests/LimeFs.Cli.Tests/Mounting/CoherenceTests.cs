@@ -21,7 +21,8 @@ public sealed class CoherenceTests
         using (var file = OpenForWriting(mount["f"]))
         {
             RandomAccess.SetLength(file, 2 * Half);
-            using var map = MemoryMappedFile.CreateFromFile(file, null, 0, MemoryMappedFileAccess.ReadWrite, HandleInheritability.None, leaveOpen: true);
+            using var map = MemoryMappedFile.CreateFromFile(
+                file, null, 0, MemoryMappedFileAccess.ReadWrite, HandleInheritability.None, leaveOpen: true);
             using var view = map.CreateViewAccessor();
             var writer = InBackground(() =>
             {

@@ -18,7 +18,8 @@ public sealed class CommitOptionTests
             long commits = daemon.GetCounters().Commits;
             mount.Shell("echo more >> f");
 
-            TestData.WaitUntil(() => daemon.GetCounters() is { BufferedBytes: 0 } now && now.Commits > commits, "the timer committed");
+            TestData.WaitUntil(
+                () => daemon.GetCounters() is { BufferedBytes: 0 } now && now.Commits > commits, "the timer committed");
         }
 
         mount.UnmountAndCheck();

@@ -6,7 +6,7 @@ using Tmds.Linux;
 
 namespace LimeFs.Cli.Tests.Mounting;
 
-/// <summary>The way out of a test that has left its daemon stuck in the kernel, where it would block every sync(2) of the machine.</summary>
+/// <summary>Frees a daemon that a test left stuck in the kernel, where it would block every sync(2).</summary>
 internal sealed class ConnectionAbort : IDisposable
 {
     private const int MinorBits = 20;
@@ -18,7 +18,8 @@ internal sealed class ConnectionAbort : IDisposable
     public ConnectionAbort(TempFolder scratch, string deviceNumber)
     {
         var folder = scratch.CreateFolder("fusectl");
-        var connection = deviceNumber.Split(':').Aggregate(0, (number, part) => (number << MinorBits) | int.Parse(part, CultureInfo.InvariantCulture));
+        var connection = deviceNumber.Split(':')
+            .Aggregate(0, (number, part) => (number << MinorBits) | int.Parse(part, CultureInfo.InvariantCulture));
         Assert.Equal(0, Fuse.Interop.Mount("none", folder, "fusectl", 0, null));
         var abort = SystemCalls.TryOpen($"{folder}/{connection}/abort", LibC.O_WRONLY, out _);
         Assert.Equal(0, Fuse.Interop.Unmount(folder, LibC.MNT_DETACH));

@@ -24,7 +24,9 @@ public sealed class ControlTests
         RandomAccess.Write(file, new byte[8192], 8192);
 
         var identity = daemon.Identify();
-        Assert.Equal(new MountIdentity(identity.Uuid, "vidéo", mode == VolumeMode.Log, false, 64 << 20, mount.Image, mount.Daemon.Id), identity);
+        var expected = new MountIdentity(
+            identity.Uuid, "vidéo", mode == VolumeMode.Log, false, 64 << 20, mount.Image, mount.Daemon.Id);
+        Assert.Equal(expected, identity);
         Assert.Equal(1, daemon.GetCounters().OpenWriters);
         Assert.True(daemon.GetCounters().BufferedBytes >= 8192);
         Assert.Throws<LimeFsException>(() => daemon.SetLabel(new string('x', 100)));
@@ -34,12 +36,12 @@ public sealed class ControlTests
     [ClassData(typeof(BothModes))]
     public void Extents_free_space_and_metadata_describe_the_image(VolumeMode mode)
     {
-        const int Pieces = 700;
+        const int ExtentCount = 700;
         using var mount = TestMount.Create(mode);
         using var file = OpenForWriting(mount["comb"]);
-        for (var piece = 0; piece < Pieces; piece++)
+        for (var number = 0; number < ExtentCount; number++)
         {
-            RandomAccess.Write(file, Bytes(piece, Blocks.Size), Blocks.ToBytes(2 * piece));
+            RandomAccess.Write(file, Bytes(number, Blocks.Size), Blocks.ToBytes(2 * number));
         }
 
         using var daemon = mount.Connect();
@@ -47,8 +49,9 @@ public sealed class ControlTests
 
         ChildProcess.Run("cp", mount.Image, mount.Scratch["copy"]).EnsureSuccess();
         var image = File.ReadAllBytes(mount.Scratch["copy"]);
-        Assert.Equal(Pieces, extents.Count);
-        Assert.All(extents, (extent, piece) => Assert.Equal(Bytes(piece, Blocks.Size), image.AsSpan((int)Blocks.ToBytes(extent.Physical), Blocks.Size)));
+        Assert.Equal(ExtentCount, extents.Count);
+        Assert.All(extents, (extent, number) => Assert.Equal(
+        Bytes(number, Blocks.Size), image.AsSpan((int)Blocks.ToBytes(extent.Physical), Blocks.Size)));
         var (free, metadata) = (daemon.GetFreeExtents(), daemon.GetMetadataBlocks());
         Assert.InRange(Blocks.ToBytes(free.Sum(range => range.Length)), 50 << 20, 61 << 20);
         Assert.DoesNotContain(extents, extent => free.Concat(metadata).Any(extent.PhysicalRange.Overlaps));

@@ -27,7 +27,7 @@ public sealed class CostTests
         Assert.InRange(reading.KernelRequests, Writes, Writes + 20);
         Assert.InRange(playing.KernelRequests, 4, 50);
 
-        // The smallest object has 24 bytes. What is left is for the buffered pages, the commit, and asking for the counters.
+        // The smallest object has 24 bytes. The rest is for the buffered pages, the commit, and the counters.
         Assert.InRange(writing.AllocatedBytes, 0, Writes * 20);
         Assert.InRange(reading.AllocatedBytes, 0, Writes * 20);
     }
@@ -51,7 +51,10 @@ public sealed class CostTests
 
         var creating = Measure(mount, $"for i in $(seq {Files}); do echo x > $i; done");
         mount.Shell($"{Looking}; {Looking}");
-        var looking = Measure(mount, "stat -c %s $(seq \"$1\") > /dev/null; for i in $(seq \"$1\"); do test -e absent || true; done", $"{Files}");
+        var looking = Measure(
+            mount,
+            "stat -c %s $(seq \"$1\") > /dev/null; for i in $(seq \"$1\"); do test -e absent || true; done",
+            $"{Files}");
         var deleting = Measure(mount, $"rm $(seq {Files})");
 
         // GETATTR of the folder, LOOKUP, CREATE, GETXATTR, WRITE, RELEASE. Then GETATTR, UNLINK, FORGET.

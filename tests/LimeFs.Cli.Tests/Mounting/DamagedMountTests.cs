@@ -17,12 +17,14 @@ public sealed class DamagedMountTests
         mount.Kill();
         using (var device = FileBlockDevice.Open(mount.Image, DeviceAccess.Write))
         {
-            device.Write(Blocks.ToBytes(new VolumeReader(device).Journal.Records[^2].Place.Start), new byte[Blocks.Size]);
+            var record = new VolumeReader(device).Journal.Records[^2];
+            device.Write(Blocks.ToBytes(record.Place.Start), new byte[Blocks.Size]);
         }
 
         mount.Mount();
 
-        Assert.Equal("first\nsecond\nfourth\n", mount.Shell("cat first second fourth; echo more >fifth; sync fifth").Output);
+        var survivors = mount.Shell("cat first second fourth; echo more >fifth; sync fifth");
+        Assert.Equal("first\nsecond\nfourth\n", survivors.Output);
         Assert.NotEqual(0, LimeFsProgram.Run("status", mount.Path).ExitCode);
         Assert.Contains("journal-damaged", mount.Unmount().Error, StringComparison.Ordinal);
         LimeFsProgram.Run("fsck", "-n", mount.Image).EnsureSuccess();
@@ -36,7 +38,8 @@ public sealed class DamagedMountTests
         mount.Unmount();
         using (var device = FileBlockDevice.Open(mount.Image, DeviceAccess.Write))
         {
-            Array.ForEach(SuperblockSet.Read(device).Newest.MFileRoot.Copies, address => device.Write(Blocks.ToBytes(address), new byte[Blocks.Size]));
+            var copies = SuperblockSet.Read(device).Newest.MFileRoot.Copies;
+            Array.ForEach(copies, address => device.Write(Blocks.ToBytes(address), new byte[Blocks.Size]));
         }
 
         Assert.Equal("footage\n", mount.Mount().Shell("cat clip").Output);

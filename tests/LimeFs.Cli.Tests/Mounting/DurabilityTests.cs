@@ -15,7 +15,8 @@ public sealed class DurabilityTests
     private static readonly byte[] Noise = Bytes(1, 1 << 20);
 
     /// <summary>scripts/soaks/kill raises it.</summary>
-    private static readonly int KillRounds = int.Parse(Environment.GetEnvironmentVariable("LIMEFS_KILL_ROUNDS") ?? "3", CultureInfo.InvariantCulture);
+    private static readonly int KillRounds =
+        int.Parse(Environment.GetEnvironmentVariable("LIMEFS_KILL_ROUNDS") ?? "3", CultureInfo.InvariantCulture);
 
     [Theory]
     [InlineData(VolumeMode.Extent, "seeks=no")]
@@ -30,9 +31,12 @@ public sealed class DurabilityTests
         {
             var seeds = Enumerable.Range(4 * round, 4).ToArray();
             var acknowledged = new int[4];
-            var writers = seeds.Select((seed, i) => InBackground(() => Record(mount[$"{seed}.ts"], seed, ref acknowledged[i]))).ToArray();
+            var writers = seeds
+                .Select((seed, i) => InBackground(() => Record(mount[$"{seed}.ts"], seed, ref acknowledged[i])))
+                .ToArray();
             var goal = random.Next(1, 80);
-            WaitUntil(() => acknowledged.Min() >= goal || writers.Any(writer => writer.IsCompleted), "all four had synced");
+            WaitUntil(
+                () => acknowledged.Min() >= goal || writers.Any(writer => writer.IsCompleted), "all four had synced");
             Assert.DoesNotContain(writers, writer => writer.IsCompleted);
 
             mount.Kill();
@@ -46,7 +50,8 @@ public sealed class DurabilityTests
                 Assert.All(
                     Enumerable.Range(0, chunks + 1),
                     number => Assert.Equal(
-                        Math.Min(ChunkBytes, found.Length - (number * ChunkBytes)), found.AsSpan(number * ChunkBytes).CommonPrefixLength(Chunk(seed, number))));
+                        Math.Min(ChunkBytes, found.Length - (number * ChunkBytes)),
+                        found.AsSpan(number * ChunkBytes).CommonPrefixLength(Chunk(seed, number))));
                 File.Delete(mount[$"{seed}.ts"]);
             }
         }
@@ -80,7 +85,8 @@ public sealed class DurabilityTests
     public void A_copy_of_the_image_holds_what_was_synced(VolumeMode mode, string options, string script)
     {
         Needs.LoopDevices();
-        Needs.That(!script.Contains("sync -f") && !script.Contains("remount") || Environment.OSVersion.Version >= new Version(6, 18), "Linux 6.18");
+        bool worksOnOldKernels = !script.Contains("sync -f") && !script.Contains("remount");
+        Needs.That(worksOnOldKernels || Environment.OSVersion.Version >= new Version(6, 18), "Linux 6.18");
         using var mount = TestMount.Create(mode, options: options);
 
         mount.Shell(script);
@@ -118,7 +124,8 @@ public sealed class DurabilityTests
     }
 
     // Each chunk is a different stretch of one random sequence.
-    private static ReadOnlySpan<byte> Chunk(int seed, int number) => Noise.AsSpan(((seed * 1009) + number) % (Noise.Length - ChunkBytes), ChunkBytes);
+    private static ReadOnlySpan<byte> Chunk(int seed, int number) =>
+        Noise.AsSpan(((seed * 1009) + number) % (Noise.Length - ChunkBytes), ChunkBytes);
 
     /// <summary>Writes and syncs until the mount fails.</summary>
     private static bool Record(string path, int seed, ref int acknowledgedChunks)
@@ -131,7 +138,8 @@ public sealed class DurabilityTests
             while (true)
             {
                 var isAhead = acknowledgedChunks == MostChunks;
-                RandomAccess.Write(file, isAhead ? [] : Chunk(seed, acknowledgedChunks), (long)acknowledgedChunks * ChunkBytes);
+                var offset = (long)acknowledgedChunks * ChunkBytes;
+                RandomAccess.Write(file, isAhead ? [] : Chunk(seed, acknowledgedChunks), offset);
                 if (Interop.SyncData(file) != 0)
                 {
                     return false;

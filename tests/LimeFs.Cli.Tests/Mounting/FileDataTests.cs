@@ -39,7 +39,8 @@ public sealed class FileDataTests
                         Assert.Equal(0, Interop.SyncData(file));
                         break;
                     case 2 or 3 when offset + bytes.Length <= model.Length:
-                        using (var map = MemoryMappedFile.CreateFromFile(file, null, 0, MemoryMappedFileAccess.ReadWrite, HandleInheritability.None, true))
+                        using (var map = MemoryMappedFile.CreateFromFile(
+                            file, null, 0, MemoryMappedFileAccess.ReadWrite, HandleInheritability.None, true))
                         using (var view = map.CreateViewStream(offset, bytes.Length))
                         {
                             view.Write(bytes);
@@ -157,7 +158,8 @@ public sealed class FileDataTests
         using var mount = TestMount.Create();
         using var recording = OpenForWriting(mount["live.mkv"], FileAccess.Write);
         RandomAccess.Write(recording, Bytes(1, 4 << 20), 0);
-        using var follower = new FileStream(mount["live.mkv"], FileMode.Open, FileAccess.Read, FileShare.ReadWrite, bufferSize: 0);
+        using var follower = new FileStream(
+            mount["live.mkv"], FileMode.Open, FileAccess.Read, FileShare.ReadWrite, bufferSize: 0);
         byte[] Next()
         {
             var chunk = new byte[ChunkBytes];
@@ -183,7 +185,8 @@ public sealed class FileDataTests
         using var mount = TestMount.Create();
         using var file = OpenForWriting(mount["database"]);
         RandomAccess.SetLength(file, 4096);
-        using var map = MemoryMappedFile.CreateFromFile(file, null, 0, MemoryMappedFileAccess.Read, HandleInheritability.None, leaveOpen: true);
+        using var map = MemoryMappedFile.CreateFromFile(
+            file, null, 0, MemoryMappedFileAccess.Read, HandleInheritability.None, leaveOpen: true);
         using var view = map.CreateViewAccessor(0, 0, MemoryMappedFileAccess.Read);
         var writer = InBackground(() => Enumerable.Range(1, 500).Count(number =>
         {
@@ -213,6 +216,7 @@ public sealed class FileDataTests
             for writer in a b c d; do (for i in $(seq 100); do echo $writer >> log; done) & done; wait
             """);
 
-        Assert.Equal([100, 100, 100, 100], File.ReadLines(mount["log"]).CountBy(line => line).Select(count => count.Value));
+        var counts = File.ReadLines(mount["log"]).CountBy(line => line).Select(count => count.Value);
+        Assert.Equal([100, 100, 100, 100], counts);
     }
 }

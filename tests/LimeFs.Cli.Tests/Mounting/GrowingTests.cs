@@ -31,7 +31,9 @@ public sealed class GrowingTests
         });
 
         // The second step is large enough to move the journal.
-        var sizes = mount.Shell("""for size in 40M 2G; do truncate -s $size $SCRATCH/volume.img; $LIMEFS grow .; done""").Output;
+        var sizes = mount.Shell("""
+            for size in 40M 2G; do truncate -s $size $SCRATCH/volume.img; $LIMEFS grow .; done
+            """).Output;
         await grown.CancelAsync();
         await recorder;
         mount.Shell("head -c 48M /dev/zero > large; sync large");
@@ -55,7 +57,8 @@ public sealed class GrowingTests
         mount.Remount();
         var report = LimeFsProgram.Run("grow", "--json", disk.Path).EnsureSuccess().Json;
 
-        Assert.Equal((32 << 20, 64 << 20), (report.GetProperty("old_size").GetInt32(), report.GetProperty("size").GetInt32()));
+        var oldSize = report.GetProperty("old_size").GetInt32();
+        Assert.Equal((32 << 20, 64 << 20), (oldSize, report.GetProperty("size").GetInt32()));
         Assert.InRange(new DriveInfo(mount.Path).TotalSize, 48 << 20, 64 << 20);
         mount.UnmountAndCheck();
     }

@@ -32,7 +32,8 @@ internal static partial class Interop
     [LibraryImport(Libc, EntryPoint = "getxattr", SetLastError = true, StringMarshalling = StringMarshalling.Utf8)]
     public static partial nint GetAttribute(string path, string name, Span<byte> value, nint length);
 
-    [LibraryImport(Libc, EntryPoint = "name_to_handle_at", SetLastError = true, StringMarshalling = StringMarshalling.Utf8)]
+    [LibraryImport(
+    Libc, EntryPoint = "name_to_handle_at", SetLastError = true, StringMarshalling = StringMarshalling.Utf8)]
     public static partial int GetHandle(int folder, string path, Span<byte> handle, out int mountId, int flags);
 
     [LibraryImport(Libc, EntryPoint = "open_by_handle_at", SetLastError = true)]

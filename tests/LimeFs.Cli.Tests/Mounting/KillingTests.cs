@@ -23,12 +23,15 @@ public sealed class KillingTests
             umount --all --lazy --types fuse.limefs,fuseblk.limefs
             exec "$0" mount --foreground volume.img mnt
             """;
-        using var daemon = new ChildProcess(new ProcessStartInfo("unshare", ["--mount", "sh", "-c", Script, LimeFsProgram.Path])
+        string[] arguments = ["--mount", "sh", "-c", Script, LimeFsProgram.Path];
+        using var daemon = new ChildProcess(new ProcessStartInfo("unshare", arguments)
         {
             WorkingDirectory = mount.Scratch.Path,
         });
         var inside = $"/proc/{daemon.Id}/root{mount.Path}";
-        WaitUntil(() => MountTable.GetDeviceNumber(inside) is { } device && device != MountTable.GetDeviceNumber(mount.Path), "it was mounted");
+        WaitUntil(
+            () => MountTable.GetDeviceNumber(inside) is { } device && device != MountTable.GetDeviceNumber(mount.Path),
+            "it was mounted");
         using (new ConnectionAbort(mount.Scratch, MountTable.GetDeviceNumber(inside)!))
         {
             ChildProcess.Shell("echo footage > $1/f; sync $1/f", "/", inside).EnsureSuccess();
@@ -66,7 +69,8 @@ public sealed class KillingTests
         try
         {
             return Directory.EnumerateDirectories($"/proc/{daemon.Id}/task")
-                .Any(thread => File.ReadAllText($"{thread}/wchan") is var place && (place == "request_wait_answer" || place.Contains("fuse", StringComparison.Ordinal)));
+                .Select(thread => File.ReadAllText($"{thread}/wchan"))
+                .Any(place => place == "request_wait_answer" || place.Contains("fuse", StringComparison.Ordinal));
         }
         catch (IOException)
         {

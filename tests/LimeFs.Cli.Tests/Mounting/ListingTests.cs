@@ -57,7 +57,8 @@ public sealed class ListingTests
             () =>
             {
                 var before = daemon.GetCounters().KernelRequests;
-                return Directory.GetFiles(mount["d"]).Length == Files && daemon.GetCounters().KernelRequests - before <= 3;
+                return Directory.GetFiles(mount["d"]).Length == Files
+                    && daemon.GetCounters().KernelRequests - before <= 3;
             },
             "a listing took only an open and a close");
     }

@@ -4,7 +4,7 @@ using LimeFs.Testing.Processes;
 
 namespace LimeFs.Cli.Tests.Mounting;
 
-/// <summary>Alone, because on a machine that is short of memory its stalls have every other test's daemon commit too.</summary>
+/// <summary>Runs alone: where memory is short, its stalls would make every other test's daemon commit.</summary>
 [Collection(nameof(PrivateMachineTests))]
 public sealed class MemoryShortageTests
 {
@@ -29,7 +29,8 @@ public sealed class MemoryShortageTests
             kill $!; wait $!
             """, mount.Scratch.Path).EnsureSuccess().Output.Split('\n');
 
-        var isAllowed = ((long.Parse(facts[1], NumberStyles.HexNumber, CultureInfo.InvariantCulture) >> ResourceCapability) & 1) != 0;
+        var capabilities = long.Parse(facts[1], NumberStyles.HexNumber, CultureInfo.InvariantCulture);
+        var isAllowed = ((capabilities >> ResourceCapability) & 1) != 0;
         Assert.Equal(isAllowed ? "-1000" : facts[0], facts[2]);
         Assert.Equal(isAllowed, (long.Parse(facts[3], CultureInfo.InvariantCulture) & IoFlusher) != 0);
     }
@@ -42,7 +43,7 @@ public sealed class MemoryShortageTests
         Needs.That(ChildProcess.Run("cat", "/proc/pressure/memory").ExitCode == 0, "a kernel that reports pressure");
         using var mount = new TestMount().Format();
 
-        // Waiting for pages that were just reclaimed is what the kernel counts as a stall. It takes no memory from anyone.
+        // The kernel counts waiting for pages that were just reclaimed as a stall. This takes no memory from anyone.
         File.WriteAllText(Path.Combine(mount.Scratch.Path, "thrash.py"), """
             import mmap, os
             MADV_PAGEOUT = 21
@@ -70,7 +71,9 @@ public sealed class MemoryShortageTests
             until (($(checkpoints) > before)); do sleep 0.1; done
             """;
 
-        var checkpointsWithMemoryToSpare = ChildProcess.Shell("""exec unshare --mount --pid --fork --kill-child --mount-proc bash -ec "$1" """, mount.Scratch.Path, Script).EnsureSuccess().Output;
+        const string Isolated = """exec unshare --mount --pid --fork --kill-child --mount-proc bash -ec "$1" """;
+        var run = ChildProcess.Shell(Isolated, mount.Scratch.Path, Script);
+        var checkpointsWithMemoryToSpare = run.EnsureSuccess().Output;
 
         Assert.Equal("0\n", checkpointsWithMemoryToSpare);
         Assert.Equal("footage\n", File.ReadAllText(mount.Mount()["f"]));

@@ -14,7 +14,8 @@ public sealed class MemoryTests
         // Each question leaves a copy of its message as garbage, and touches no other memory.
         using (var daemon = mount.Connect())
         {
-            Assert.True(SpinWait.SpinUntil(() => Enumerable.Range(0, 500).Max(_ => daemon.GetCounters().AllocatedBytes) > 64 << 20, TimeSpan.FromMinutes(1)));
+            long MostAllocatedBytes() => Enumerable.Range(0, 500).Max(_ => daemon.GetCounters().AllocatedBytes);
+            Assert.True(SpinWait.SpinUntil(() => MostAllocatedBytes() > 64 << 20, TimeSpan.FromMinutes(1)));
         }
 
         long busyKibibytes = AnonymousKibibytes(mount);

@@ -17,7 +17,9 @@ public sealed class MetadataTests
     public void Times_keep_their_nanoseconds_on_both_sides_of_1970(VolumeMode mode)
     {
         using var mount = TestMount.Create(mode);
-        mount.Shell("echo x > f; touch -a -d @-1000.000000001 f; touch -m -d @5000000000.123456789 f; cat f; touch -d @1 now; touch now");
+        mount.Shell(
+            "echo x > f; touch -a -d @-1000.000000001 f; touch -m -d @5000000000.123456789 f; cat f; touch -d @1 now; "
+            + "touch now");
 
         mount.Remount();
 
@@ -37,7 +39,9 @@ public sealed class MetadataTests
             echo secret > private; chmod 600 private
             mkdir -m 1777 sticky; touch sticky/roots
             mkdir -m 2777 shared; chgrp 44 shared
-            for refused in 'cat private' 'touch new' 'rm -f sticky/roots' 'chmod 777 private'; do ! {AsNobody} $refused || exit 1; done
+            for refused in 'cat private' 'touch new' 'rm -f sticky/roots' 'chmod 777 private'; do
+                ! {AsNobody} $refused || exit 1
+            done
             {AsNobody} mkdir sticky/own shared/own
             stat -c '%a %u:%g' . sticky/own shared/own
             """).Output;
@@ -74,7 +78,9 @@ public sealed class MetadataTests
             mkdir -m 2775 d; chown 1 d; chown : d; stat -c %a d
             """).Output;
 
-        Assert.Equal(["777 0", "777 0", "777 0", "777 0", "777 0", "777 0", "2767 0", "6777 1", "6777", "777", "2775"], modes.TrimEnd().Split('\n'));
+        Assert.Equal(
+            ["777 0", "777 0", "777 0", "777 0", "777 0", "777 0", "2767 0", "6777 1", "6777", "777", "2775"],
+            modes.TrimEnd().Split('\n'));
     }
 
     [Theory]
@@ -84,8 +90,11 @@ public sealed class MetadataTests
         Needs.Tool("setfattr");
         using var mount = TestMount.Create(mode);
         var (path, large, read) = (mount["f"], Bytes(1, 60_000), new byte[60_000]);
-        mount.Shell("touch f; setfattr -n user.gone -v 1 f; setfattr -n user.empty f; setfattr -x user.gone f; ! setfattr -x user.gone f");
-        int Set(string name, byte[] value, int flags = 0) => ErrorOf(Interop.SetAttribute(path, name, value, value.Length, flags));
+        mount.Shell(
+            "touch f; setfattr -n user.gone -v 1 f; setfattr -n user.empty f; setfattr -x user.gone f; "
+            + "! setfattr -x user.gone f");
+        int Set(string name, byte[] value, int flags = 0) =>
+            ErrorOf(Interop.SetAttribute(path, name, value, value.Length, flags));
 
         Assert.Equal(LibC.ENODATA, Set("user.large", [1], ReplaceOnly));
         Assert.Equal(0, Set("user.large", [1], CreateOnly));
@@ -112,7 +121,8 @@ public sealed class MetadataTests
         using var mount = TestMount.Create();
 
         var modes = mount.Shell("""
-            for change in 'fallocate -l 8192 f' 'fallocate -p -l 1 f' 'fallocate -z -l 1 f' 'truncate -s 1 f' 'echo y >> f' 'exec 3>&-; echo y >> g'; do
+            for change in 'fallocate -l 8192 f' 'fallocate -p -l 1 f' 'fallocate -z -l 1 f' \
+                'truncate -s 1 f' 'echo y >> f' 'exec 3>&-; echo y >> g'; do
                 rm -f f g; exec 3> f; echo x >&3; echo x > g; chgrp 44 f g; chmod 2767 f g
                 setpriv --reuid=65534 --regid=65534 "$1" sh -c "$change"; exec 3>&-
                 stat -c %a f g | sort -n | sed -n 1p
@@ -129,7 +139,10 @@ public sealed class MetadataTests
         Needs.Tool("setfattr");
         using var mount = TestMount.Create();
 
-        var names = mount.Shell($"touch f; setfattr -n trusted.a f; setfattr -n user.b f; getfattr -m - f; {AsNobody} getfattr -m - f").Output;
+        var names = mount.Shell($"""
+            touch f; setfattr -n trusted.a f; setfattr -n user.b f
+            getfattr -m - f; {AsNobody} getfattr -m - f
+            """).Output;
 
         Assert.Equal("# file: f\ntrusted.a\nuser.b\n\n# file: f\nuser.b\n\n", names);
     }

@@ -39,7 +39,8 @@ public sealed class MountLifeTests
         var other = mount.Scratch.CreateFolder("other");
         File.CreateSymbolicLink(mount.Scratch["alias"], mount.Image);
 
-        LimeFsProgram.Run("mount", "--foreground", mount.Scratch["alias"], other).EnsureRefusal($"already mounted on {mount.Path}");
+        LimeFsProgram.Run("mount", "--foreground", mount.Scratch["alias"], other)
+            .EnsureRefusal($"already mounted on {mount.Path}");
 
         Assert.Null(MountTable.FindByMountPoint(other));
     }
@@ -79,7 +80,8 @@ public sealed class MountLifeTests
         mount.Shell("head -c 2M /dev/zero > f");
         mount.Remount("ro");
 
-        var result = mount.Shell("ls -l > /dev/null; truncate -s 1M $SCRATCH/volume.img; ! cat f > /dev/null || exit 1; ls");
+        var result = mount.Shell(
+            "ls -l > /dev/null; truncate -s 1M $SCRATCH/volume.img; ! cat f > /dev/null || exit 1; ls");
 
         Assert.Contains("Input/output error", result.Error, StringComparison.Ordinal);
         Assert.Equal("f\n", result.Output);
@@ -106,7 +108,8 @@ public sealed class MountLifeTests
         using var mount = TestMount.Create();
         mount.Kill();
 
-        Assert.Contains("had died", LimeFsProgram.Run("umount", mount.Path).EnsureSuccess().Error, StringComparison.Ordinal);
+        var unmounting = LimeFsProgram.Run("umount", mount.Path).EnsureSuccess();
+        Assert.Contains("had died", unmounting.Error, StringComparison.Ordinal);
         Assert.False(mount.IsMounted);
     }
 
@@ -171,7 +174,8 @@ public sealed class MountLifeTests
     {
         Needs.Root();
         using var mount = TestMount.Create(mode, options: "ro,commit=1000");
-        ProcessResult Remount(string options) => TestMount.RunWhenIdle(LimeFsProgram.Path, "mount", "-o", $"remount,{options}", mount.Image, mount.Path);
+        ProcessResult Remount(string options) =>
+            TestMount.RunWhenIdle(LimeFsProgram.Path, "mount", "-o", $"remount,{options}", mount.Image, mount.Path);
 
         Remount("rw,noexec").EnsureSuccess();
         mount.Shell("echo footage > f");
@@ -202,7 +206,8 @@ public sealed class MountLifeTests
         Assert.False(mount.IsMounted);
         LimeFsProgram.Run("mount", mount.Image, mount.Path, "-s").EnsureRefusal("-s");
 
-        Assert.Contains("is mounted on", Run("-snv", "-o", "rw,nonsense,_netdev,x-a=b").EnsureSuccess().Output, StringComparison.Ordinal);
+        var verbose = Run("-snv", "-o", "rw,nonsense,_netdev,x-a=b").EnsureSuccess();
+        Assert.Contains("is mounted on", verbose.Output, StringComparison.Ordinal);
         Assert.True(mount.IsMounted);
         Run().EnsureExitCode(32).EnsureRefusal("is busy");
         LimeFsProgram.Run("umount", mount.Path).EnsureSuccess();

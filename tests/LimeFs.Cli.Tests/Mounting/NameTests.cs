@@ -20,7 +20,8 @@ public sealed class NameTests
     {
         using var mount = TestMount.Create(mode);
         mount.Shell("echo a > a; echo b > b; echo c > c; mkdir -p one/sub two/full empty");
-        int Rename(string from, string to, uint flags = 0) => ErrorOf(Interop.Rename(LibC.AT_FDCWD, mount[from], LibC.AT_FDCWD, mount[to], flags));
+        int Rename(string from, string to, uint flags = 0) =>
+            ErrorOf(Interop.Rename(LibC.AT_FDCWD, mount[from], LibC.AT_FDCWD, mount[to], flags));
 
         Assert.Equal(LibC.EEXIST, Rename("a", "b", NoReplace));
         Assert.Equal(LibC.ENOTEMPTY, Rename("one", "two"));
@@ -50,7 +51,8 @@ public sealed class NameTests
             """).OutputBytes;
 
         Assert.Throws<PathTooLongException>(() => File.Create(mount[new string('x', 256)]));
-        Assert.Contains("too long", mount.Shell($"stat {new string('x', 256)} 2>&1 || true").Output, StringComparison.Ordinal);
+        var lookup = mount.Shell($"stat {new string('x', 256)} 2>&1 || true");
+        Assert.Contains("too long", lookup.Output, StringComparison.Ordinal);
         mount.Remount();
         Assert.Equal(8, made.Count(character => character == 0));
         Assert.Equal(4095, made.Count(character => character == 0x80));
@@ -64,12 +66,16 @@ public sealed class NameTests
         Needs.Root();
         const string Listing = "stat -c '%n %i %h %F %t:%T' *";
         using var mount = TestMount.Create(mode);
-        var made = mount.Shell($"echo x > a; ln a b; ln a c; rm c; ln -s a s; mkfifo f; mknod disk b 259 70000; mknod tty c 4 1; {Listing}").Output;
+        var made = mount.Shell($"""
+            echo x > a; ln a b; ln a c; rm c; ln -s a s; mkfifo f; mknod disk b 259 70000; mknod tty c 4 1
+            {Listing}
+            """).Output;
 
         mount.Remount();
 
         Assert.Equal(made, mount.Shell(Listing).Output);
-        Assert.Matches(@"^a (\d+) 2 regular file 0:0\nb \1 2 .*\ndisk \d+ 1 block special file 103:11170\nf \d+ 1 fifo", made);
+        Assert.Matches(
+            @"^a (\d+) 2 regular file 0:0\nb \1 2 .*\ndisk \d+ 1 block special file 103:11170\nf \d+ 1 fifo", made);
         mount.UnmountAndCheck();
     }
 
@@ -78,7 +84,8 @@ public sealed class NameTests
     public void A_listing_skips_and_repeats_nothing_while_entries_come_and_go(VolumeMode mode)
     {
         using var mount = TestMount.Create(mode);
-        var names = Enumerable.Range(0, 1500).Select(number => $"segment-{number:D6}-{new string('x', number % 60)}.mp4").ToList();
+        var names = Enumerable.Range(0, 1500)
+            .Select(number => $"segment-{number:D6}-{new string('x', number % 60)}.mp4").ToList();
         mount.Shell("touch \"$@\"", names);
         var seen = new List<string>();
 
@@ -113,7 +120,8 @@ public sealed class NameTests
         mount.Shell("rm -f lost; touch later{1..20}");
 
         using var root = new SafeFileHandle(Interop.Open(mount.Path, LibC.O_RDONLY | LibC.O_CLOEXEC), ownsHandle: true);
-        using var reopenedFolder = new SafeFileHandle(Interop.OpenByHandle(root, folder, LibC.O_CLOEXEC), ownsHandle: true);
+        var folderDescriptor = Interop.OpenByHandle(root, folder, LibC.O_CLOEXEC);
+        using var reopenedFolder = new SafeFileHandle(folderDescriptor, ownsHandle: true);
         using var reopened = new SafeFileHandle(Interop.OpenByHandle(root, kept, LibC.O_CLOEXEC), ownsHandle: true);
         Assert.Equal(mount["a/b"], new FileInfo($"/proc/self/fd/{reopenedFolder.DangerousGetHandle()}").LinkTarget);
         Assert.Equal("kept\n", new StreamReader(new FileStream(reopened, FileAccess.Read)).ReadToEnd());

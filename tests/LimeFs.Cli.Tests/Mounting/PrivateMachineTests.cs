@@ -19,13 +19,15 @@ public sealed class PrivateMachineTests
     // A /dev of its own with a FUSE device that all may use, and the program where all may reach it.
     private const string Preparation = """
         findmnt -rn -o TARGET,FSTYPE | while read -r target type; do
-            [[ $type != *.limefs && $target != */limefs-test-* ]] || umount --lazy --no-canonicalize "$(printf %b "$target")" || true
+            [[ $type != *.limefs && $target != */limefs-test-* ]] ||
+                umount --lazy --no-canonicalize "$(printf %b "$target")" || true
         done
         mkdir program runtime
         mount --bind "$(dirname "$LIMEFS")" program; LIMEFS=$PWD/program/$(basename "$LIMEFS")
         mount --bind "$1" runtime; export DOTNET_ROOT=$PWD/runtime
         mount -t tmpfs dev /dev
-        mknod -m 666 /dev/null c 1 3; mknod -m 666 /dev/urandom c 1 9; mknod -m 666 /dev/fuse c 10 229; ln -s /proc/self/fd /dev/fd
+        mknod -m 666 /dev/null c 1 3; mknod -m 666 /dev/urandom c 1 9; mknod -m 666 /dev/fuse c 10 229
+        ln -s /proc/self/fd /dev/fd
         chmod 755 .; chown 65534 volume.img mnt
 
         """;
@@ -82,7 +84,8 @@ public sealed class PrivateMachineTests
     [Fact]
     public void Root_without_loop_devices_still_mounts_and_is_warned()
     {
-        var result = Run(VolumeMode.Extent, "$LIMEFS mount volume.img mnt; findmnt -n -o FSTYPE mnt; $LIMEFS umount mnt").EnsureSuccess();
+        const string Script = "$LIMEFS mount volume.img mnt; findmnt -n -o FSTYPE mnt; $LIMEFS umount mnt";
+        var result = Run(VolumeMode.Extent, Script).EnsureSuccess();
 
         Assert.Equal("fuse.limefs\n", result.Output);
         Assert.Contains("Use 'limefs umount'", result.Error, StringComparison.Ordinal);
@@ -93,9 +96,13 @@ public sealed class PrivateMachineTests
     [InlineData($"chmod 600 /dev/fuse; {AsNobody} $LIMEFS mount volume.img mnt", "No permission to use /dev/fuse")]
     [InlineData($"chown 0 mnt; {AsNobody} $LIMEFS mount volume.img mnt", "no write access to mountpoint")]
     [InlineData($"{AsNobody} $LIMEFS mount volume.img mnt -o suid", "Only root")]
-    [InlineData("for f in $(ldconfig -p | awk '/libfuse3/ { print $NF }'); do mount --bind /dev/null $f; done; $LIMEFS mount volume.img mnt", "Install the fuse3")]
+    [InlineData(
+        "for f in $(ldconfig -p | awk '/libfuse3/ { print $NF }'); do mount --bind /dev/null $f; done; "
+        + "$LIMEFS mount volume.img mnt",
+        "Install the fuse3")]
     public void What_the_machine_lacks_is_named(string script, string phrase) =>
-        Run(VolumeMode.Extent, $"cp volume.img before; trap 'cmp volume.img before >&2' EXIT; {script}").EnsureRefusal(phrase);
+        Run(VolumeMode.Extent, $"cp volume.img before; trap 'cmp volume.img before >&2' EXIT; {script}")
+            .EnsureRefusal(phrase);
 
     private static ProcessResult Run(VolumeMode mode, string script, string argument = "")
     {
@@ -106,7 +113,8 @@ public sealed class PrivateMachineTests
 
         // All that the script starts ends with its PID namespace.
         string[] isolation = ["--mount", "--pid", "--fork", "--kill-child", "--mount-proc"];
-        return ChildProcess.Run(new ProcessStartInfo("unshare", [.. isolation, "bash", "-euo", "pipefail", "-c", Preparation + script, "bash", runtimeRoot, argument])
+        string[] shell = ["bash", "-euo", "pipefail", "-c", Preparation + script, "bash", runtimeRoot, argument];
+        return ChildProcess.Run(new ProcessStartInfo("unshare", [.. isolation, .. shell])
         {
             WorkingDirectory = mount.Scratch.Path,
             Environment = { ["LIMEFS"] = LimeFsProgram.Path },

@@ -12,10 +12,11 @@ public sealed class ReadAheadTests
     [Fact]
     public void A_flood_of_read_ahead_takes_few_threads_and_brings_the_right_bytes()
     {
-        const int Pieces = (int)FuseSession.MaxBackgroundRequests - 4;
-        Needs.That(ChildProcess.Run("test", "-w", "/sys/class/bdi").ExitCode == 0, "root and a writable /sys, to widen read-ahead");
+        const int Requests = (int)FuseSession.MaxBackgroundRequests - 4;
+        var canWiden = ChildProcess.Run("test", "-w", "/sys/class/bdi").ExitCode == 0;
+        Needs.That(canWiden, "root and a writable /sys, to widen read-ahead");
         using var mount = TestMount.Create(size: "128M");
-        var content = TestData.Bytes(seed: 1, Pieces * Mebibyte);
+        var content = TestData.Bytes(seed: 1, Requests * Mebibyte);
         File.WriteAllBytes(mount["film.ts"], content);
         mount.Remount();
         using var film = File.OpenHandle(mount["film.ts"]);
@@ -23,7 +24,9 @@ public sealed class ReadAheadTests
 
         // Stopped, the daemon finds all the requests waiting at once.
         mount.Daemon.Signal("STOP");
-        var results = Enumerable.Range(0, Pieces).Select(piece => Interop.Advise(film, piece * Mebibyte, Mebibyte, LibC.POSIX_FADV_WILLNEED)).ToArray();
+        var results = Enumerable.Range(0, Requests)
+            .Select(request => Interop.Advise(film, request * Mebibyte, Mebibyte, LibC.POSIX_FADV_WILLNEED))
+            .ToArray();
         mount.Daemon.Signal("CONT");
         var read = new byte[content.Length];
 
@@ -34,5 +37,6 @@ public sealed class ReadAheadTests
     }
 
     private static int CountWorkers(TestMount mount) =>
-        ChildProcess.Shell($"cat /proc/{mount.Daemon.Id}/task/*/comm || true", "/").Output.Split('\n').Count(name => name == "limefs worker");
+        ChildProcess.Shell($"cat /proc/{mount.Daemon.Id}/task/*/comm || true", "/").Output.Split('\n')
+            .Count(name => name == "limefs worker");
 }

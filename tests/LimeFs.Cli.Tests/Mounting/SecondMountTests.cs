@@ -21,7 +21,8 @@ public sealed class SecondMountTests
         Assert.Contains("noexec", MountTable.FindByMountPoint(other)!.Options);
         Assert.DoesNotContain("noexec", MountTable.FindByMountPoint(mount.Path)!.Options);
         Assert.Equal("one\ntwo\n", mount.Shell("echo one > f; echo two >> ../other/f; cat f").Output);
-        Assert.Contains($"still mounted on {other}", Unmount(mount.Path).EnsureSuccess().Error, StringComparison.Ordinal);
+        var unmounting = Unmount(mount.Path).EnsureSuccess();
+        Assert.Contains($"still mounted on {other}", unmounting.Error, StringComparison.Ordinal);
         File.AppendAllText($"{other}/f", "three\n");
         mount.Daemon.Signal("TERM");
         mount.Daemon.Wait().EnsureSuccess();

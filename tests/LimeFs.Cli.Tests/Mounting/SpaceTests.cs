@@ -23,7 +23,8 @@ public sealed class SpaceTests
         File.WriteAllBytes(mount["full"], footage);
 
         Assert.InRange(footage.Length, 24 << 20, 31 << 20);
-        Assert.Contains("No space", mount.Shell("dd if=/dev/zero of=full bs=1M oflag=append conv=notrunc 2>&1 || true").Output, StringComparison.Ordinal);
+        var appending = mount.Shell("dd if=/dev/zero of=full bs=1M oflag=append conv=notrunc 2>&1 || true");
+        Assert.Contains("No space", appending.Output, StringComparison.Ordinal);
         var accepted = new FileInfo(mount["full"]).Length;
         mount.Remount();
         Assert.Equal(accepted, new FileInfo(mount["full"]).Length);
@@ -36,7 +37,9 @@ public sealed class SpaceTests
     {
         using var mount = TestMount.Create(size: "16M");
 
-        var error = mount.Shell("head -c 8192 /dev/zero > f; ! dd if=/dev/zero of=f bs=1M oflag=direct,append conv=notrunc").Error;
+        var error = mount.Shell("""
+            head -c 8192 /dev/zero > f; ! dd if=/dev/zero of=f bs=1M oflag=direct,append conv=notrunc
+            """).Error;
 
         Assert.Contains("No space", error, StringComparison.Ordinal);
     }
@@ -52,7 +55,7 @@ public sealed class SpaceTests
         Assert.Matches("is whole.*No space", note);
     }
 
-    // The loop is in a process of its own: a file that this process has open is also held by any child that another test is starting.
+    // The loop has a process of its own: a child that another test is starting also holds this process's open files.
     [Theory]
     [ClassData(typeof(BothModes))]
     public void Space_is_back_as_soon_as_a_file_is_closed_and_deleted(VolumeMode mode)
@@ -64,13 +67,13 @@ public sealed class SpaceTests
             import os
             free = lambda: os.statvfs('.').f_bavail * 4096
             empty = free()
-            for turn in range(200):
+            for cycle in range(200):
                 file = os.open('recording', os.O_CREAT | os.O_WRONLY)
                 os.posix_fallocate(file, 0, {RecordingBytes})
                 os.unlink('recording')
                 assert free() <= empty - {RecordingBytes} + {MetadataSlackBytes}
                 os.close(file)
-                assert turn % 2 or free() >= empty - {MetadataSlackBytes}, turn
+                assert cycle % 2 or free() >= empty - {MetadataSlackBytes}, round
             """);
 
         mount.UnmountAndCheck();
@@ -110,7 +113,9 @@ public sealed class SpaceTests
         mount.Mount();
         File.WriteAllBytes(mount["synced"], Bytes(1, 1 << 20));
 
-        var errors = mount.Shell("sync synced; ! dd if=/dev/zero of=more bs=1M count=32 conv=fsync || exit 1; ! touch new").Error;
+        var errors = mount.Shell("""
+            sync synced; ! dd if=/dev/zero of=more bs=1M count=32 conv=fsync || exit 1; ! touch new
+            """).Error;
 
         Assert.Matches("(?s)(Input/output error|Read-only).*touch.*Read-only", errors);
         TestMount.RunWhenIdle(LimeFsProgram.Path, "umount", mount.Path).EnsureRefusal("could not be written");

@@ -25,8 +25,12 @@ public sealed class StoppingTests
             using var abort = new ConnectionAbort(mount.Scratch, MountTable.GetDeviceNumber(mount.Path)!);
             var files = Enumerable.Range(0, Files).Select(number => OpenForWriting(mount[$"{number}"])).ToList();
             var counts = new int[Files];
-            var writers = files.Select((file, number) => InBackground(() => CountUntilRefused(file, ref counts[number]))).ToArray();
-            var readers = files.Zip(writers, (file, writer) => InBackground(() => ReadAheadUntil(file, writer))).ToArray();
+            var writers = files
+                .Select((file, number) => InBackground(() => CountUntilRefused(file, ref counts[number])))
+                .ToArray();
+            var readers = files
+                .Zip(writers, (file, writer) => InBackground(() => ReadAheadUntil(file, writer)))
+                .ToArray();
             try
             {
                 WaitUntil(() => counts.Min() > 20, "all files were being written");
@@ -35,7 +39,8 @@ public sealed class StoppingTests
             }
             finally
             {
-                // Only this frees a daemon that waits for a page. Until then no program can be started: closing our files would hang it.
+                // Only this frees a daemon that waits for a page.
+                // Until then no program can be started: closing our files would hang it.
                 abort.Pull();
                 await Task.WhenAll([.. writers, .. readers]);
                 files.ForEach(file => file.Dispose());
@@ -44,7 +49,8 @@ public sealed class StoppingTests
             mount.Mount();
             if (signal == "TERM")
             {
-                Assert.Equal(counts, Enumerable.Range(0, Files).Select(number => BitConverter.ToInt32(File.ReadAllBytes(mount[$"{number}"]))));
+                int StoredCount(int number) => BitConverter.ToInt32(File.ReadAllBytes(mount[$"{number}"]));
+                Assert.Equal(counts, Enumerable.Range(0, Files).Select(StoredCount));
             }
         }
     }

@@ -10,7 +10,8 @@ internal sealed record CommandPage(CliCommand Command)
 {
     public static CommandPage Root => new(Application.CreateRoot("limefs"));
 
-    public static IEnumerable<CommandPage> Helpers => CommandList.CreateHelpers().Select(helper => new CommandPage(helper));
+    public static IEnumerable<CommandPage> Helpers =>
+        CommandList.CreateHelpers().Select(helper => new CommandPage(helper));
 
     public static IEnumerable<CommandPage> All => Root.WithDescendants.Concat(Helpers);
 
@@ -21,7 +22,8 @@ internal sealed record CommandPage(CliCommand Command)
 
     public string Summary => Command.Description!;
 
-    public IReadOnlyList<CommandPage> Subcommands => [.. Command.Subcommands.Where(sub => !sub.Hidden).Select(sub => new CommandPage((CliCommand)sub))];
+    public IReadOnlyList<CommandPage> Subcommands =>
+        [.. Command.Subcommands.Where(sub => !sub.Hidden).Select(sub => new CommandPage((CliCommand)sub))];
 
     public IEnumerable<CommandPage> WithDescendants => Subcommands.SelectMany(sub => sub.WithDescendants).Prepend(this);
 
@@ -29,7 +31,7 @@ internal sealed record CommandPage(CliCommand Command)
     public IReadOnlyList<Option> Options =>
     [
         .. Command.Options
-            .Concat(Command.Parents.OfType<Command>().SelectMany(parent => parent.Options).Where(option => option.Recursive))
+            .Concat(InheritedOptions)
             .Where(option => !option.Hidden && option is not HelpOption),
     ];
 
@@ -53,21 +55,36 @@ internal sealed record CommandPage(CliCommand Command)
     ];
 
     public string ExitStatus =>
-        $"{Command.ExitCodes.Failure} after an error, {Command.ExitCodes.Usage} for a wrong command line, {Command.ExitCodes.Interrupted} when interrupted.";
+        $"{Command.ExitCodes.Failure} after an error, {Command.ExitCodes.Usage} for a wrong command line, "
+        + $"{Command.ExitCodes.Interrupted} when interrupted.";
 
     private IEnumerable<Argument> Arguments => Command.Arguments.Where(argument => !argument.Hidden);
 
-    public static IEnumerable<string> Spellings(Option option) => option.Aliases.Append(option.Name).OrderBy(name => name.Length);
+    public static IEnumerable<string> Spellings(Option option) =>
+        option.Aliases.Append(option.Name).OrderBy(name => name.Length);
 
-    public static bool TakesValue(Option option) => option.ValueType != typeof(bool) && option.Arity.MaximumNumberOfValues > 0;
+    public static bool TakesValue(Option option) =>
+        option.ValueType != typeof(bool) && option.Arity.MaximumNumberOfValues > 0;
 
     public static IEnumerable<string> Choices(Option option) =>
-        TakesValue(option) ? option.GetCompletions(System.CommandLine.Completions.CompletionContext.Empty).Select(item => item.Label) : [];
+        TakesValue(option)
+            ? option.GetCompletions(System.CommandLine.Completions.CompletionContext.Empty).Select(item => item.Label)
+            : [];
 
-    private static string Term(Option option) =>
-        string.Join(", ", Spellings(option)) + (TakesValue(option) ? " " + (option.HelpName ?? option.Name.TrimStart('-').ToUpperInvariant()) : "");
+    private IEnumerable<Option> InheritedOptions =>
+        Command.Parents.OfType<Command>().SelectMany(parent => parent.Options).Where(option => option.Recursive);
 
-    private static string Default(Option option) => TakesValue(option) && option.HasDefaultValue && option.GetDefaultValue() is { } value
-        ? $" Default: {(value is System.Collections.IEnumerable list and not string ? string.Join(',', list.Cast<object>()) : value)}."
-        : "";
+    private static string Term(Option option)
+    {
+        string valueName = option.HelpName ?? option.Name.TrimStart('-').ToUpperInvariant();
+        return string.Join(", ", Spellings(option)) + (TakesValue(option) ? $" {valueName}" : "");
+    }
+
+    private static string Default(Option option) =>
+        TakesValue(option) && option.HasDefaultValue && option.GetDefaultValue() is { } value
+            ? $" Default: {AsTyped(value)}."
+            : "";
+
+    private static object AsTyped(object value) =>
+        value is System.Collections.IEnumerable list and not string ? string.Join(',', list.Cast<object>()) : value;
 }

@@ -2,7 +2,7 @@ using LimeFs.Testing.Processes;
 
 namespace LimeFs.Cli.Tests.Reference;
 
-/// <summary>With LIMEFS_UPDATE_REFERENCE=1, which scripts/dev/update-reference sets, these write the files that they check.</summary>
+/// <summary>With LIMEFS_UPDATE_REFERENCE=1 these write the files that they check.</summary>
 public sealed class GeneratedFilesTests
 {
     private const string ManualFolder = "packaging/man";
@@ -10,14 +10,16 @@ public sealed class GeneratedFilesTests
     private static readonly bool IsUpdating = Environment.GetEnvironmentVariable("LIMEFS_UPDATE_REFERENCE") is "1";
 
     [Fact]
-    public void The_reference_is_in_step_with_the_help() => AssertCurrent("docs/reference.md", ReferenceMarkdown.Lines());
+    public void The_reference_is_in_step_with_the_help() =>
+        AssertCurrent("docs/reference.md", ReferenceMarkdown.Lines());
 
     [Fact]
     public void The_manual_pages_are_in_step_with_the_help_and_well_formed()
     {
         if (IsUpdating)
         {
-            Array.ForEach(Directory.CreateDirectory(Repository.PathOf(ManualFolder)).GetFiles("*.8"), stale => stale.Delete());
+            var folder = Directory.CreateDirectory(Repository.PathOf(ManualFolder));
+            Array.ForEach(folder.GetFiles("*.8"), stale => stale.Delete());
         }
 
         Assert.All(CommandPage.All, page => AssertCurrent($"{ManualFolder}/{page.Slug}.8", ManualPage.Lines(page)));
@@ -26,7 +28,8 @@ public sealed class GeneratedFilesTests
 
         // The pages have no date, as one would change without their text changing.
         Needs.Tool("mandoc");
-        string[] warnings = ChildProcess.Run("mandoc", ["-T", "lint", "-W", "warning", .. pages]).Output.Split('\n', StringSplitOptions.RemoveEmptyEntries);
+        var lint = ChildProcess.Run("mandoc", ["-T", "lint", "-W", "warning", .. pages]);
+        string[] warnings = lint.Output.Split('\n', StringSplitOptions.RemoveEmptyEntries);
         Assert.All(warnings, warning => Assert.Contains("missing date", warning, StringComparison.Ordinal));
     }
 
@@ -43,7 +46,12 @@ public sealed class GeneratedFilesTests
     }
 
     private static string Complete(params string[] words) => ChildProcess.Shell(
-        """source packaging/completion/limefs.bash; COMP_WORDS=(limefs "$@") COMP_CWORD=$#; _limefs limefs "${COMP_WORDS[-1]}" "${COMP_WORDS[-2]}"; echo "${COMPREPLY[*]}" """,
+        """
+        source packaging/completion/limefs.bash
+        COMP_WORDS=(limefs "$@") COMP_CWORD=$#
+        _limefs limefs "${COMP_WORDS[-1]}" "${COMP_WORDS[-2]}"
+        echo "${COMPREPLY[*]}"
+        """,
         Repository.Root,
         words).EnsureSuccess().Output;
 
@@ -57,6 +65,8 @@ public sealed class GeneratedFilesTests
             File.WriteAllText(path, expected);
         }
 
-        Assert.True(File.Exists(path) && File.ReadAllText(path) == expected, $"{file} is out of step with the help. Run scripts/dev/update-reference.");
+        Assert.True(
+            File.Exists(path) && File.ReadAllText(path) == expected,
+            $"{file} is out of step with the help. Run scripts/dev/update-reference.");
     }
 }

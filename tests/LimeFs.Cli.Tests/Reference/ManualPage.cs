@@ -13,11 +13,15 @@ internal static class ManualPage
         $@"\fB{Text(page.Name)}\fR{Text(page.Usage[page.Name.Length..])}",
         ".SH DESCRIPTION",
         Text(page.Summary),
-        .. page.Name == "limefs" ? Conventions.Paragraphs.SelectMany(paragraph => new[] { ".PP", Text(paragraph) }) : [],
+        .. page.Name == "limefs"
+            ? Conventions.Paragraphs.SelectMany(paragraph => new[] { ".PP", Text(paragraph) })
+            : [],
         .. page.Command.Details is { } details ? [".PP", .. Verbatim(details.Split('\n'))] : Array.Empty<string>(),
         .. List("COMMANDS", [.. page.Subcommands.Select(sub => (sub.Command.Name, sub.Summary))]),
         .. List("OPTIONS", page.Parameters),
-        .. page.Options.Any(option => option.HelpName?.Contains("SIZE", StringComparison.Ordinal) == true) ? [".PP", "limefs(8) says how sizes are written."] : Array.Empty<string>(),
+        .. page.Options.Any(option => option.HelpName?.Contains("SIZE", StringComparison.Ordinal) == true)
+            ? [".PP", "limefs(8) says how sizes are written."]
+            : Array.Empty<string>(),
         ".SH EXIT STATUS",
         $"0 on success, {page.ExitStatus}",
         ".SH EXAMPLES",
@@ -31,11 +35,17 @@ internal static class ManualPage
         : page.Subcommands.Select(sub => sub.Slug).Prepend("limefs");
 
     private static string[] List(string title, IReadOnlyList<(string Term, string Meaning)> rows) =>
-        rows.Count == 0 ? [] : [$".SH {title}", .. rows.SelectMany(row => new[] { ".TP", $@"\fB{Text(row.Term)}\fR", Text(row.Meaning) })];
+        rows.Count == 0 ? [] : [$".SH {title}", .. rows.SelectMany(Item)];
+
+    private static string[] Item((string Term, string Meaning) row) =>
+        [".TP", $@"\fB{Text(row.Term)}\fR", Text(row.Meaning)];
 
     private static string[] Verbatim(IEnumerable<string> lines) => [".nf", .. lines.Select(Text), ".fi"];
 
-    private static string Text(string plain) => (plain.StartsWith('.') ? @"\&" : "") + string.Concat(plain.Select(character => character switch
+    private static string Text(string plain) =>
+        (plain.StartsWith('.') ? @"\&" : "") + string.Concat(plain.Select(Escape));
+
+    private static string Escape(char character) => character switch
     {
         '\\' => @"\e",
         '-' => @"\-",
@@ -43,5 +53,5 @@ internal static class ManualPage
         '\n' => " ",
         > '~' => $@"\[u{(int)character:X4}]",
         _ => $"{character}",
-    }));
+    };
 }

@@ -13,7 +13,7 @@ internal static class ReferenceMarkdown
         "| Command | What it does |",
         "|---|---|",
         .. CommandPage.Root.Subcommands.Concat(CommandPage.Helpers)
-            .Select(page => $"| [`{page.Name}`](#{page.Slug.Replace(".", "", StringComparison.Ordinal)}) | {Text(page.Summary)} |"),
+            .Select(page => $"| [`{page.Name}`](#{Anchor(page)}) | {Text(page.Summary)} |"),
         .. CommandPage.All.Skip(1).SelectMany(Section),
     ];
 
@@ -25,14 +25,25 @@ internal static class ReferenceMarkdown
         Text(page.Summary),
         .. Block("text", [page.Usage]),
         .. page.Parameters.Count > 0 ? ["", "| Operand or option | Meaning |", "|---|---|"] : Array.Empty<string>(),
-        .. page.Parameters.Select(row => $"| `{row.Term.Replace("|", @"\|", StringComparison.Ordinal)}` | {Text(row.Meaning)} |"),
+        .. page.Parameters.Select(row => $"| `{Cell(row.Term)}` | {Text(row.Meaning)} |"),
         .. page.Command.Details is { } details ? Block("text", details.Split('\n')) : [],
-        .. page.Command.ExitCodes != Frame.ExitCodes.Standard ? ["", $"It exits with {page.ExitStatus}"] : Array.Empty<string>(),
+        .. page.Command.ExitCodes != Frame.ExitCodes.Standard
+            ? ["", $"It exits with {page.ExitStatus}"]
+            : Array.Empty<string>(),
         .. Block("console", page.Command.Examples.Select(example => $"$ {example}")),
     ];
 
-    private static string[] Block(string language, IEnumerable<string> lines) => ["", $"```{language}", .. lines, "```"];
+    private static string[] Block(string language, IEnumerable<string> lines) =>
+        ["", $"```{language}", .. lines, "```"];
 
-    private static string Text(string plain) =>
-        string.Concat(plain.Select(character => character is '|' or '<' or '*' or '\\' ? $"\\{character}" : character is '\n' ? " " : $"{character}"));
+    private static string Anchor(CommandPage page) => page.Slug.Replace(".", "", StringComparison.Ordinal);
+
+    private static string Cell(string code) => code.Replace("|", @"\|", StringComparison.Ordinal);
+
+    private static string Text(string plain) => string.Concat(plain.Select(character => character switch
+    {
+        '|' or '<' or '*' or '\\' => $"\\{character}",
+        '\n' => " ",
+        _ => $"{character}",
+    }));
 }

@@ -2,7 +2,7 @@ using System.CommandLine;
 
 namespace LimeFs.Cli.Tests.Reference;
 
-/// <summary>Writes the completion scripts. They offer commands, options and choices, and leave paths to the shell.</summary>
+/// <summary>Writes completions for commands, options and choices. Paths are left to the shell.</summary>
 internal static class ShellCompletion
 {
     private const string Notice = "# Written by scripts/dev/update-reference from the commands' own help.";
@@ -16,7 +16,8 @@ internal static class ShellCompletion
         "    local current=$2 previous=$3 command=limefs word subcommands='' options=''",
         "    for word in \"${COMP_WORDS[@]:1:COMP_CWORD-1}\"; do",
         "        case \"$command $word\" in",
-        .. CommandPage.Root.WithDescendants.Skip(1).Select(page => $"            '{page.Name}') command+=\" $word\" ;;"),
+        .. CommandPage.Root.WithDescendants.Skip(1)
+            .Select(page => $"            '{page.Name}') command+=\" $word\" ;;"),
         "        esac",
         "    done",
         "    case $command in",
@@ -47,20 +48,35 @@ internal static class ShellCompletion
            select $"complete -c limefs -f -n '{Condition(page)}' -a {sub.Command.Name} -d {Quoted(sub.Summary)}",
         .. from page in CommandPage.Root.WithDescendants
            from option in page.Options
-           select $"complete -c limefs -n '{Condition(page)}' {FishOption(option)} -d {Quoted(option.Description ?? "")}",
+           let description = Quoted(option.Description ?? "")
+           select $"complete -c limefs -n '{Condition(page)}' {FishOption(option)} -d {description}",
     ];
 
-    private static string SubcommandNames(CommandPage page) => string.Join(' ', page.Subcommands.Select(sub => sub.Command.Name));
+    private static string SubcommandNames(CommandPage page) =>
+        string.Join(' ', page.Subcommands.Select(sub => sub.Command.Name));
 
     private static string Condition(CommandPage page) => page.Name == "limefs"
         ? "__fish_use_subcommand"
         : string.Join("; and ", page.Name.Split(' ').Skip(1).Select(word => $"__fish_seen_subcommand_from {word}"))
             + (page.Subcommands.Count > 0 ? $"; and not __fish_seen_subcommand_from {SubcommandNames(page)}" : "");
 
-    private static string FishOption(Option option) =>
-        string.Join(' ', CommandPage.Spellings(option).Select(name => name.StartsWith("--", StringComparison.Ordinal) ? $"-l {name[2..]}" : $"-s {name[1..]}"))
-        + (CommandPage.Choices(option).Any() ? $" -x -a '{string.Join(' ', CommandPage.Choices(option))}'" : CommandPage.TakesValue(option) ? " -r" : "");
+    private static string FishOption(Option option)
+    {
+        var spellings = CommandPage.Spellings(option)
+            .Select(name => name.StartsWith("--", StringComparison.Ordinal) ? $"-l {name[2..]}" : $"-s {name[1..]}");
+        string[] choices = [.. CommandPage.Choices(option)];
+        string value = choices.Length > 0 ? $" -x -a '{string.Join(' ', choices)}'"
+            : CommandPage.TakesValue(option) ? " -r"
+            : "";
+        return string.Join(' ', spellings) + value;
+    }
 
-    private static string Quoted(string description) =>
-        $"'{description.Split(". ")[0].TrimEnd('.').Replace(@"\", @"\\", StringComparison.Ordinal).Replace("'", @"\'", StringComparison.Ordinal)}'";
+    private static string Quoted(string description)
+    {
+        string firstSentence = description.Split(". ")[0].TrimEnd('.');
+        string escaped = firstSentence
+            .Replace(@"\", @"\\", StringComparison.Ordinal)
+            .Replace("'", @"\'", StringComparison.Ordinal);
+        return $"'{escaped}'";
+    }
 }

@@ -26,12 +26,14 @@ public sealed class FlagTests
             subprocess.run(['chattr', '+' + flag, f, d], check=True)
             attempt('early handle', lambda: os.pwrite(early, b'F', 0))
             os.close(early)
-            for flags in os.O_RDONLY, os.O_WRONLY, os.O_RDWR, os.O_WRONLY | os.O_TRUNC, os.O_RDONLY | os.O_TRUNC, os.O_WRONLY | os.O_APPEND | os.O_TRUNC:
+            truncating = os.O_WRONLY | os.O_TRUNC, os.O_RDONLY | os.O_TRUNC, os.O_WRONLY | os.O_APPEND | os.O_TRUNC
+            for flags in os.O_RDONLY, os.O_WRONLY, os.O_RDWR, *truncating:
                 attempt(f'open {flags}', lambda: opened(f, flags, lambda fd: 0))
             append = os.O_RDWR | os.O_APPEND
             attempt('append', lambda: opened(f, append, lambda fd: os.write(fd, b' more')))
             attempt('ftruncate', lambda: opened(f, append, lambda fd: os.ftruncate(fd, 1)))
-            attempt('overwrite', lambda: opened(f, append, lambda fd: (fcntl.fcntl(fd, fcntl.F_SETFL, 0), os.pwrite(fd, b'x', 0), os.fsync(fd))))
+            def overwrite(fd): return fcntl.fcntl(fd, fcntl.F_SETFL, 0), os.pwrite(fd, b'x', 0), os.fsync(fd)
+            attempt('overwrite', lambda: opened(f, append, overwrite))
             attempt('truncate', lambda: os.truncate(f, 0))
             for path in f, d:
                 attempt('utime', lambda: os.utime(path, (1, 1)))
@@ -71,7 +73,8 @@ public sealed class FlagTests
         string work = $"""
             python3 -c "$1"
             touch own; chown 65534 own
-            {AsNobody} chattr +i own 2>&1 || true; chattr +a own; {AsNobody} chattr -a own 2>&1 || true; chattr -a own; rm own
+            {AsNobody} chattr +i own 2>&1 || true
+            chattr +a own; {AsNobody} chattr -a own 2>&1 || true; chattr -a own; rm own
             {Listing}
             """;
 
@@ -98,8 +101,10 @@ public sealed class FlagTests
 
         mount.Shell("""
             head -c 5000 /dev/urandom | tee log > $SCRATCH/log; chattr +a log
-            for turn in 1 2 3; do head -c 3000000 /dev/urandom | tee -a log >> $SCRATCH/log; done; sync log
-            python3 -c 'import mmap, os; m = mmap.mmap(os.open("log", os.O_RDWR | os.O_APPEND), 9); m[:] = b"rewritten"; m.flush()' 2>/dev/null && exit 1
+            for round in 1 2 3; do head -c 3000000 /dev/urandom | tee -a log >> $SCRATCH/log; done; sync log
+            python3 -c 'import mmap, os
+            m = mmap.mmap(os.open("log", os.O_RDWR | os.O_APPEND), 9)
+            m[:] = b"rewritten"; m.flush()' 2>/dev/null && exit 1
             sync log || true
             """);
         mount.Remount();
@@ -115,13 +120,16 @@ public sealed class FlagTests
         using var mount = TestMount.Create();
         const string Fields = "'%n %f %h %u %g %s %b %o %t %T %i %.9X %.9Y %.9Z'";
         var before = DateTimeOffset.UtcNow.ToUnixTimeSeconds();
-        mount.Shell("head -c 70000 /dev/zero > film; chown 7:8 film; touch -a -d @5.25 film; touch -m -d @-9.5 film; mknod node c 300 70000; mkdir folder");
+        mount.Shell(
+            "head -c 70000 /dev/zero > film; chown 7:8 film; touch -a -d @5.25 film; touch -m -d @-9.5 film; "
+            + "mknod node c 300 70000; mkdir folder");
         mount.Remount();
 
         string plain = mount.Shell($"stat -c {Fields} *").Output;
         string[] withBirth = mount.Shell($"stat --cached=never -c '%W '{Fields} *").Output.TrimEnd().Split('\n');
 
         Assert.Equal(plain.TrimEnd().Split('\n'), withBirth.Select(line => line.Split(' ', 2)[1]));
-        Assert.All(withBirth, line => Assert.InRange(long.Parse(line.Split(' ')[0], null), before, DateTimeOffset.UtcNow.ToUnixTimeSeconds()));
+        var now = DateTimeOffset.UtcNow.ToUnixTimeSeconds();
+        Assert.All(withBirth, line => Assert.InRange(long.Parse(line.Split(' ')[0], null), before, now));
     }
 }

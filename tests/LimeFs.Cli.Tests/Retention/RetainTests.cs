@@ -8,9 +8,20 @@ namespace LimeFs.Cli.Tests.Retention;
 
 public sealed class RetainTests
 {
+    // The kernel tells the daemon of a close, and learns of a delete, some time after. "rest" waits for all that.
     private const string Tools = """
-        record() { local name; for name; do head -c 1M /dev/zero > $name; done; sync -f .; }
-        await() { for ((turn = 0; turn < 500; turn++)); do eval "$1" && return; sleep 0.02; done; echo "never: $1" >&2; false; }
+        await() {
+            local deadline=$((SECONDS + 90))
+            until eval "$1"; do ((SECONDS < deadline)) || { echo "never: $1" >&2; return 1; }; sleep 0.02; done
+        }
+        daemon=$($LIMEFS info --json . | grep -oP '"pid": *\K\d+')
+        threads() { grep -shE '^State|ctxt_switches' /proc/$daemon/task/*/status || true; }
+        is_asleep() {
+            local first=$(threads); sleep 0.05
+            [[ $first != *running* && $first != *disk* && $first == "$(threads)" ]]
+        }
+        rest() { await is_asleep; }
+        record() { local name; for name; do head -c 1M /dev/zero > $name; done; sync -f .; rest; }
         """;
 
     [Theory]
@@ -29,9 +40,11 @@ public sealed class RetainTests
         mount.Mount();
 
         mount.Shell("cmp door/000 $SCRATCH/evidence");
-        var left = Directory.GetFiles(mount.Path, "1??", SearchOption.AllDirectories).ToLookup(Path.GetDirectoryName, path => int.Parse(Path.GetFileName(path), null));
+        var left = Directory.GetFiles(mount.Path, "1??", SearchOption.AllDirectories)
+            .ToLookup(Path.GetDirectoryName, path => int.Parse(Path.GetFileName(path), null));
         Assert.InRange(left.Sum(camera => camera.Count()), 25, 42);
-        Assert.All(left, camera => Assert.Equal(Enumerable.Range(200 - camera.Count(), camera.Count()), camera.Order()));
+        Assert.All(left, camera =>
+            Assert.Equal(Enumerable.Range(200 - camera.Count(), camera.Count()), camera.Order()));
         Assert.Contains("The rule on /door deleted", log, StringComparison.Ordinal);
         mount.UnmountAndCheck();
     }
@@ -46,7 +59,10 @@ public sealed class RetainTests
 
         Assert.Equal(2, Retain("--max-size", "3M", "--dry-run", "--json").Json.GetProperty("deletes_files").GetInt32());
         Retain("--max-size", "3M").EnsureRefusal("2 files", "--yes");
-        mount.Shell("""[[ $(script -qec "$LIMEFS retain cam --max-size 3M" /dev/null <<< n) == *'Delete 2 files'*'Nothing was changed'* ]]""");
+        mount.Shell("""
+            said=$(script -qec "$LIMEFS retain cam --max-size 3M" /dev/null <<< n) || true
+            [[ $said == *'Delete 2 files'*'Nothing was changed'* ]]
+            """);
         Retain("--max-size", "3").EnsureRefusal("unit");
         Retain("--keep-free", "5").EnsureRefusal("unit");
         Retain("--keep-free", "95%").EnsureRefusal("90%");
@@ -63,13 +79,14 @@ public sealed class RetainTests
             {{Tools}}
             script -qec "$LIMEFS retain cam --max-size 3M" /dev/null <<< y
             await '[[ $(echo cam/*) == "cam/3 cam/4 cam/5" ]]'
-            mv cam door; [[ -z $(getfattr -m - . door) ]]; [[ $(setfattr -n limefs.rule -v x door 2>&1) == *'not supported'* ]]; sync -f .
+            mv cam door; [[ -z $(getfattr -m - . door) ]]
+            [[ $(setfattr -n limefs.rule -v x door 2>&1) == *'not supported'* ]]; sync -f .
             """);
         mount.Kill();
         mount.Mount().Shell($$"""
             {{Tools}}
             record door/6; await '[[ $(echo door/*) == "door/4 door/5 door/6" ]]'
-            $LIMEFS retain door --off; record door/7; sleep 0.2; [[ -e door/4 ]]
+            $LIMEFS retain door --off; record door/7; [[ -e door/4 ]]
             """);
     }
 
@@ -82,8 +99,8 @@ public sealed class RetainTests
             {{Tools}}
             mkdir -p cam/2026-01-0{1,2}; record cam/{played,stat,read,write,new,moved} cam/2026-01-01/f cam/2026-01-02/f
             cat cam/{read,write} cam/*/f > /dev/null; ls -lR cam > /dev/null; ls -lR cam > /dev/null; exec 3< cam/played
-            $LIMEFS retain cam --max-size 2M --yes
-            await '[[ $(echo cam/*) == "cam/2026-01-02 cam/played" ]]'
+            rest; $LIMEFS retain cam --max-size 2M --yes
+            await '[[ $(echo cam/*) == "cam/2026-01-02 cam/played" ]]'; rest
             [[ ! -e cam/stat && $(cat cam/read 2>&1) == *'No such file'* ]]
             echo again >> cam/write; [[ $(stat -c %s cam/write) == 6 ]]; mkdir cam/new; mv cam/write cam/moved
             mkdir -p cam/2026-01-01/again; [[ $(wc -c <&3) == 1048576 ]]
@@ -101,21 +118,25 @@ public sealed class RetainTests
         using var mount = TestMount.Create();
         mount.Shell($$"""
             {{Tools}}
-            mkdir -p own/roots other; mkdir -p -m 700 private; mkdir private/secret; chown 65534 own; record own/roots/{1,2} own/3
+            mkdir -p own/roots other; mkdir -p -m 700 private; mkdir private/secret
+            chown 65534 own; record own/roots/{1,2} own/3
             $LIMEFS retain private/secret --max-age 1d
             chmod 755 $SCRATCH; limefs=$LIMEFS
             {{AsNobody}} test -x $limefs || { cp -r ${LIMEFS%/*} $SCRATCH/bin; limefs=$SCRATCH/bin/${LIMEFS##*/}; }
             [[ $({{AsNobody}} $limefs retain other --max-age 1d 2>&1) == *"folder's owner"* ]]
             {{AsNobody}} $limefs retain own --max-size 1M --yes
             [[ $({{AsNobody}} $limefs retain .) != *secret* && $($LIMEFS retain .) == *private/secret* ]]
-            await '[[ ! -e own/3 ]]'; ls own/roots/{1,2}
+            await '[[ ! -e own/3 ]]'; rest; ls own/roots/{1,2}
             """);
 
         var status = LimeFsProgram.Run("status", "--json", mount.Path).EnsureExitCode(1).Json;
 
-        Assert.Contains("not its setter's to delete", status.GetProperty("findings")[0].GetProperty("advice").GetString(), StringComparison.Ordinal);
+        var advice = status.GetProperty("findings")[0].GetProperty("advice").GetString();
+        Assert.Contains("not its setter's to delete", advice, StringComparison.Ordinal);
         Assert.Equal(2 << 20, status.GetProperty("rules")[0].GetProperty("used").GetInt64());
-        Assert.Contains($"limefs_rule_stuck{{target=\"{mount.Path}\",folder=\"{mount["own"]}\"}} 1", LimeFsProgram.Run("status", "--prometheus", mount.Path).Output, StringComparison.Ordinal);
+        var stuck = $"limefs_rule_stuck{{target=\"{mount.Path}\",folder=\"{mount["own"]}\"}} 1";
+        var metrics = LimeFsProgram.Run("status", "--prometheus", mount.Path).Output;
+        Assert.Contains(stuck, metrics, StringComparison.Ordinal);
     }
 
     [Fact]
@@ -180,10 +201,11 @@ public sealed class RetainTests
     {
         using var mount = TestMount.Create(options: "burst=8M,commit=600");
 
+        // The file is held open until the daemon rests, in case it comes of age while the disk is still awake.
         mount.Shell($$"""
             {{Tools}}
             requests() { $LIMEFS info --json . | grep -E '"device_(reads|writes|flushes)"'; }
-            mkdir cam; record cam/old; $LIMEFS retain cam --max-age 2s --yes; [[ -e cam/old ]] || record cam/old; sleep 0.3
+            mkdir cam; record cam/old; exec 3< cam/old; $LIMEFS retain cam --max-age 2s --yes; rest; exec 3<&-; rest
             before=$(requests); sleep 2.2; [[ -e cam/old && $(requests) == "$before" ]]
             head -c 9M /dev/zero > cam/new; await '[[ ! -e cam/old ]]'
             """);

@@ -51,7 +51,9 @@ public sealed class DiskBenchmarkTests : IDisposable
     private ProcessResult BenchAfter(string preamble, string[] arguments)
     {
         ProcessResult result = ChildProcess.Shell(
-            $"""{preamble}; TMPDIR=$PWD LIMEFS_EXECUTABLE=$LIMEFS "$@" """, _folder.Path, [Repository.PathOf("scripts/benchmarks/disk"), .. arguments]);
+            $"""{preamble}; TMPDIR=$PWD LIMEFS_EXECUTABLE=$LIMEFS "$@" """,
+            _folder.Path,
+            [Repository.PathOf("scripts/benchmarks/disk"), .. arguments]);
         Assert.Empty(Directory.GetDirectories(_folder.Path, "limefs.*"));
         return result;
     }

@@ -6,7 +6,7 @@ using static LimeFs.Cli.Tests.Mounting.TestData;
 
 namespace LimeFs.Cli.Tests.Status;
 
-/// <summary>What the commands and the mount table say when the disk under a real mount fails, hangs or goes away.</summary>
+/// <summary>What the commands and the mount table say when a mount's disk fails, hangs or goes away.</summary>
 public sealed class FailedDiskTests
 {
     [Fact]
@@ -27,8 +27,10 @@ public sealed class FailedDiskTests
             }
 
             StatusOf.Await(() => !MountTable.FindByMountPoint(mount.Path)!.Options.Contains("rw"));
-            Assert.Superset(new HashSet<string> { "ro", "noexec", "nosuid", "nodev" }, MountTable.FindByMountPoint(mount.Path)!.Options.ToHashSet());
-            Assert.All([mount.Path, mount.Image], target => Assert.StartsWith("FAILING:", LimeFsProgram.Run("info", target).EnsureSuccess().Output, StringComparison.Ordinal));
+            var options = MountTable.FindByMountPoint(mount.Path)!.Options.ToHashSet();
+            Assert.Superset(new HashSet<string> { "ro", "noexec", "nosuid", "nodev" }, options);
+            Assert.All([mount.Path, mount.Image], target => Assert.StartsWith(
+                "FAILING:", LimeFsProgram.Run("info", target).EnsureSuccess().Output, StringComparison.Ordinal));
             TestMount.RunWhenIdle(LimeFsProgram.Path, "umount", mount.Path).EnsureRefusal("could not be written");
         }
         finally
@@ -46,10 +48,13 @@ public sealed class FailedDiskTests
         disk.Daemon.Signal("STOP");
         try
         {
-            using var recorder = ChildProcess.Start("dd", "if=/dev/zero", $"of={mount["more"]}", "bs=1M", "count=1", "conv=fsync");
-            StatusOf.Await(() => StatusOf.Json(0, mount.Path).GetProperty("disk").GetProperty("longest_wait_seconds").GetDouble() > 0.5);
+            using var recorder = ChildProcess.Start(
+                "dd", "if=/dev/zero", $"of={mount["more"]}", "bs=1M", "count=1", "conv=fsync");
+            JsonElement Disk() => StatusOf.Json(0, mount.Path).GetProperty("disk");
+            StatusOf.Await(() => Disk().GetProperty("longest_wait_seconds").GetDouble() > 0.5);
             Assert.Equal(["no_answer"], StatusOf.Json(3, disk.Path, "--timeout", "1").Codes());
-            Assert.StartsWith("WARNING:", LimeFsProgram.Run("info", disk.Image).EnsureSuccess().Output, StringComparison.Ordinal);
+            var info = LimeFsProgram.Run("info", disk.Image).EnsureSuccess();
+            Assert.StartsWith("WARNING:", info.Output, StringComparison.Ordinal);
             disk.Daemon.Signal("CONT");
             recorder.Wait().EnsureSuccess();
         }
@@ -68,20 +73,25 @@ public sealed class FailedDiskTests
         using var folder = new TempFolder();
         using var gone = new TestLoopDevice(folder.CreateSparseFile("disk.img", 32 << 20));
         using var mount = new TestMount(gone.Path);
-        string link = $"/dev/disk/by-uuid/{LimeFsProgram.Run("mkfs", "--json", gone.Path).EnsureSuccess().Json.GetProperty("uuid").GetString()}";
+        var made = LimeFsProgram.Run("mkfs", "--json", gone.Path).EnsureSuccess().Json;
+        string link = $"/dev/disk/by-uuid/{made.GetProperty("uuid").GetString()}";
         mount.Mount().Shell("echo video >synced; sync synced");
 
         // The kernel fails every request to a disk of no size, as it does to one that was unplugged.
-        ChildProcess.Shell("cp disk.img back.img; truncate -s 0 disk.img; losetup --set-capacity \"$1\"", folder.Path, gone.Path).EnsureSuccess();
+        const string Disconnect = "cp disk.img back.img; truncate -s 0 disk.img; losetup --set-capacity \"$1\"";
+        ChildProcess.Shell(Disconnect, folder.Path, gone.Path).EnsureSuccess();
         Assert.Contains("lsblk -f", StatusOf.Text(2, mount.Path).Output, StringComparison.Ordinal);
         using var back = new TestLoopDevice(folder["back.img"]);
         ChildProcess.Shell("mkdir -p \"${2%/*}\"; ln -sfn \"$1\" \"$2\"", folder.Path, back.Path, link).EnsureSuccess();
         try
         {
             string steps = $"limefs mount {back.Path} {mount.Path}";
-            Assert.All([mount.Path, gone.Path, back.Path], target => Assert.Contains(steps, StatusOf.Text(2, target).Output, StringComparison.Ordinal));
+            Assert.All(
+                [mount.Path, gone.Path, back.Path],
+                target => Assert.Contains(steps, StatusOf.Text(2, target).Output, StringComparison.Ordinal));
             LimeFsProgram.Run("mount", back.Path, mount.Path).EnsureRefusal("was disconnected", steps);
-            LimeFsProgram.Run("mount", gone.Path, folder.CreateFolder("other")).EnsureRefusal("was disconnected", steps);
+            LimeFsProgram.Run("mount", gone.Path, folder.CreateFolder("other"))
+                .EnsureRefusal("was disconnected", steps);
             TestMount.RunWhenIdle(LimeFsProgram.Path, "umount", back.Path).EnsureRefusal("unmounted now", steps);
             Assert.False(mount.IsMounted);
             using var again = new TestMount(back.Path).Mount();
@@ -100,11 +110,13 @@ public sealed class FailedDiskTests
         using var mount = TestMount.Create();
         mount.Shell("for n in {1..600}; do echo video >$n.ts; done");
         mount.Unmount();
-        var ofFile = Inspect("blocks", "/400.ts", mount.Image).GetProperty("blocks").EnumerateArray().Where(block => block.GetProperty("use").GetString() == "inode-block");
+        var ofFile = Inspect("blocks", "/400.ts", mount.Image).GetProperty("blocks").EnumerateArray()
+            .Where(block => block.GetProperty("use").GetString() == "inode-block");
         Assert.NotEmpty(ofFile);
         using (var image = File.OpenHandle(mount.Image, access: FileAccess.Write))
         {
-            Assert.All(ofFile, leaf => RandomAccess.Write(image, new byte[4096], leaf.GetProperty("physical").GetInt64()));
+            Assert.All(
+                ofFile, leaf => RandomAccess.Write(image, new byte[4096], leaf.GetProperty("physical").GetInt64()));
         }
 
         string report = LimeFsProgram.Run("analyze", mount.Mount().Path).EnsureSuccess().Output;
@@ -126,9 +138,11 @@ public sealed class FailedDiskTests
             "40M",
             .. maps.SelectMany(map => Inspect([.. map, mount.Image]).GetProperty("blocks").EnumerateArray())
                 .GroupBy(block => block.GetProperty("use").GetString(), (_, blocks) => blocks.Last())
-                .Select(block => $"{block.GetProperty("physical").GetInt64() + block.GetProperty("length").GetInt64() - 100}"),
+                .Select(block => block.GetProperty("physical").GetInt64() + block.GetProperty("length").GetInt64())
+                .Select(end => $"{end - 100}"),
         ];
-        string[] Owners(string target) => [.. places.Select(place => Inspect("owner", place, target).GetProperty("owners").GetRawText())];
+        string[] Owners(string target) =>
+            [.. places.Select(place => Inspect("owner", place, target).GetProperty("owners").GetRawText())];
         string[] expected = Owners(mount.Image);
 
         Assert.Contains(expected, owner => owner.Contains("/door/1.ts", StringComparison.Ordinal));
@@ -136,5 +150,6 @@ public sealed class FailedDiskTests
         Assert.Equal(expected[^1], Inspect("owner", places[^1], mount.Image).GetProperty("owners").GetRawText());
     }
 
-    private static JsonElement Inspect(params string[] arguments) => LimeFsProgram.Run(["inspect", .. arguments, "--json"]).EnsureSuccess().Json;
+    private static JsonElement Inspect(params string[] arguments) =>
+        LimeFsProgram.Run(["inspect", .. arguments, "--json"]).EnsureSuccess().Json;
 }

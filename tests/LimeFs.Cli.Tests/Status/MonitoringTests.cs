@@ -27,7 +27,9 @@ public sealed class MonitoringTests
     public void Old_folders_are_forgotten_but_not_those_above_an_open_file()
     {
         const long Camera = 2, Today = 3, Others = 4;
-        var activity = new WriteActivity(folder => folder switch { Today => Camera, > Others => Others, _ => InodeRecord.RootNumber }, mostFolders: 8);
+        var activity = new WriteActivity(
+            folder => folder switch { Today => Camera, > Others => Others, _ => InodeRecord.RootNumber },
+            mostFolders: 8);
         var open = activity.Open(inode: 1000, Today);
         for (long folder = 10; folder < 100; folder++)
         {
@@ -39,7 +41,8 @@ public sealed class MonitoringTests
         open.NoteWritten(10);
         activity.Close(open);
 
-        Assert.Equal([true, true, true, false], new[] { Camera, Others, 99, 10 }.Select(folder => activity.LastWriteUnder(folder).IsExact));
+        var areExact = new[] { Camera, Others, 99, 10 }.Select(folder => activity.LastWriteUnder(folder).IsExact);
+        Assert.Equal([true, true, true, false], areExact);
         Assert.Equal(910, activity.AcceptedBytes);
     }
 
@@ -66,6 +69,7 @@ public sealed class MonitoringTests
             Health = HealthRecord.Empty,
         };
 
-        Assert.Equal(findings, new LoadSection(MountStatus.Decode(status.Encode()), new Dictionary<long, FileWriter>()).Findings.Count(finding => finding.Verdict == Verdict.Failing));
+        var section = new LoadSection(MountStatus.Decode(status.Encode()), new Dictionary<long, FileWriter>());
+        Assert.Equal(findings, section.Findings.Count(finding => finding.Verdict == Verdict.Failing));
     }
 }

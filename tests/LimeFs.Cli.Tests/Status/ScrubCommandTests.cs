@@ -1,5 +1,6 @@
 using System.Diagnostics;
 using System.Text.Json;
+using LimeFs.Cli.Tests.Mounting;
 using LimeFs.Format.Superblocks;
 using LimeFs.Testing.Mounts;
 using LimeFs.Testing.Processes;
@@ -17,15 +18,18 @@ public sealed class ScrubCommandTests
     {
         using var mount = TestMount.Create(mode);
         mount.Shell("mkdir door; head -c 3M /dev/urandom | tee door/1.ts door/2.ts >\"$SCRATCH/good\"");
-        Assert.StartsWith("Nothing is lost.", LimeFsProgram.Run("scrub", mount.Image).EnsureSuccess().Output, StringComparison.Ordinal);
+        var ofWholeVolume = LimeFsProgram.Run("scrub", mount.Image).EnsureSuccess();
+        Assert.StartsWith("Nothing is lost.", ofWholeVolume.Output, StringComparison.Ordinal);
         mount.Unmount();
         FlipBit(mount.Image, "/door/2.ts");
 
         AssertNamesTheBit(LimeFsProgram.Run("scrub", "--json", mount.Image).EnsureExitCode(1).Json);
         AssertNamesTheBit(StatusOf.Json(2, mount.Image));
         StatusOf.Text(0, "--clear", mount.Image);
-        Assert.Contains("Input/output error", mount.Mount().Shell("cmp door/1.ts \"$SCRATCH/good\"; ! cat door/2.ts >/dev/null").Error, StringComparison.Ordinal);
-        Assert.Contains("/door/2.ts: bytes ", LimeFsProgram.Run("scrub", mount.Path).EnsureExitCode(1).Output, StringComparison.Ordinal);
+        var reading = mount.Mount().Shell("cmp door/1.ts \"$SCRATCH/good\"; ! cat door/2.ts >/dev/null");
+        Assert.Contains("Input/output error", reading.Error, StringComparison.Ordinal);
+        var ofMount = LimeFsProgram.Run("scrub", mount.Path).EnsureExitCode(1);
+        Assert.Contains("/door/2.ts: bytes ", ofMount.Output, StringComparison.Ordinal);
         mount.Remount("damaged=serve");
         StatusOf.Text(0, "--clear", mount.Path);
         Assert.Equal("1\n", mount.Shell("{ cmp -l door/2.ts \"$SCRATCH/good\" || true; } | wc -l").Output);
@@ -46,9 +50,9 @@ public sealed class ScrubCommandTests
         try
         {
             using var scrub = LimeFsProgram.Start("scrub", mount.Path);
-            StatusOf.Await(() => StatusOf.Json(0, mount.Path).GetProperty("unfinished_scrub").ValueKind != JsonValueKind.Null);
-            scrub.Signal("INT");
-            Thread.Sleep(1000);
+            JsonElement Unfinished() => StatusOf.Json(0, mount.Path).GetProperty("unfinished_scrub");
+            StatusOf.Await(() => Unfinished().ValueKind != JsonValueKind.Null);
+            scrub.InterruptJob();
             disk.Daemon.Signal("CONT");
             scrub.Wait().EnsureExitCode(130);
         }
@@ -69,9 +73,13 @@ public sealed class ScrubCommandTests
     public void On_battery_it_does_not_pass_for_a_scrub_that_found_nothing()
     {
         using var place = new TestMount().Format();
-        ChildProcess.Shell("mkdir -p power/BAT0; cd power/BAT0; echo Battery >type; echo Discharging >status", place.Scratch.Path).EnsureSuccess();
+        const string Battery = "mkdir -p power/BAT0; cd power/BAT0; echo Battery >type; echo Discharging >status";
+        ChildProcess.Shell(Battery, place.Scratch.Path).EnsureSuccess();
         ProcessResult Scrub(string target) => ChildProcess.Run(
-            new ProcessStartInfo(LimeFsProgram.Path, ["scrub", "--when-charging", target]) { Environment = { ["LIMEFS_POWER_SUPPLY"] = place.Scratch["power"] } });
+            new ProcessStartInfo(LimeFsProgram.Path, ["scrub", "--when-charging", target])
+            {
+                Environment = { ["LIMEFS_POWER_SUPPLY"] = place.Scratch["power"] },
+            });
 
         Scrub(place.Image).EnsureExitCode(75);
         Scrub(place.Scratch["missing"]).EnsureExitCode(3).EnsureRefusal("does not exist");
@@ -82,10 +90,11 @@ public sealed class ScrubCommandTests
 
     private static void FlipBit(string image, string path)
     {
-        long place = LimeFsProgram.Run("inspect", "blocks", "--json", path, image).EnsureSuccess().Json.GetProperty("blocks").EnumerateArray()
-            .Where(block => block.GetProperty("use").GetString() == "data" && block.GetProperty("logical").GetInt64() <= FlippedByte)
-            .Select(block => block.GetProperty("physical").GetInt64() + FlippedByte - block.GetProperty("logical").GetInt64())
-            .Last();
+        var map = LimeFsProgram.Run("inspect", "blocks", "--json", path, image).EnsureSuccess().Json;
+        var extent = map.GetProperty("blocks").EnumerateArray()
+            .Where(block => block.GetProperty("use").GetString() == "data")
+            .Last(block => block.GetProperty("logical").GetInt64() <= FlippedByte);
+        long place = extent.GetProperty("physical").GetInt64() + FlippedByte - extent.GetProperty("logical").GetInt64();
         using var file = File.OpenHandle(image, access: FileAccess.ReadWrite);
         byte[] value = new byte[1];
         RandomAccess.Read(file, value, place);
@@ -98,7 +107,8 @@ public sealed class ScrubCommandTests
         var file = Assert.Single(report.GetProperty("damaged_files").EnumerateArray());
         var range = Assert.Single(file.GetProperty("ranges").EnumerateArray());
         Assert.Equal("/door/2.ts", file.GetProperty("path").GetString());
-        Assert.InRange(FlippedByte - range.GetProperty("offset").GetInt64(), 0, range.GetProperty("length").GetInt64() - 1);
+        var offsetInRange = FlippedByte - range.GetProperty("offset").GetInt64();
+        Assert.InRange(offsetInRange, 0, range.GetProperty("length").GetInt64() - 1);
         Assert.InRange(range.GetProperty("length").GetInt64(), 1, 64 << 10);
     }
 }

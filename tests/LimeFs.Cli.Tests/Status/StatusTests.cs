@@ -30,19 +30,22 @@ public sealed class StatusTests
         Assert.StartsWith("OK: ", text, StringComparison.Ordinal);
         Assert.Contains(@"door/a\x0ab.ts", text, StringComparison.Ordinal);
         var stream = Assert.Single(report.GetProperty("streams").EnumerateArray());
+        var writtenBytes = stream.GetProperty("written_bytes").GetInt32();
         Assert.Equal(
             (mount["door/a\nb.ts"], Environment.ProcessId, 2 << 20),
-            (stream.GetProperty("path").GetString(), stream.GetProperty("pid").GetInt32(), stream.GetProperty("written_bytes").GetInt32()));
+            (stream.GetProperty("path").GetString(), stream.GetProperty("pid").GetInt32(), writtenBytes));
         Assert.InRange(report.GetProperty("disk").GetProperty("written_bytes").GetInt64(), 2 << 20, 5 << 20);
         var after = daemon.GetCounters();
-        Assert.Equal((before.DeviceReads, before.DeviceWrites, before.DeviceFlushes), (after.DeviceReads, after.DeviceWrites, after.DeviceFlushes));
+        Assert.Equal(
+            (before.DeviceReads, before.DeviceWrites, before.DeviceFlushes),
+            (after.DeviceReads, after.DeviceWrites, after.DeviceFlushes));
     }
 
     [Fact]
     public void A_rotten_journal_is_told_of_before_the_repair_and_its_file_is_named_after_it()
     {
         using var mount = TestMount.Create(options: "seeks=yes,commit=1000");
-        mount.Shell("for turn in {1..4}; do printf '%5000s' $turn >> clip.ts; sync clip.ts; done");
+        mount.Shell("for round in {1..4}; do printf '%5000s' $round >> clip.ts; sync clip.ts; done");
         mount.Kill();
         LimeFsProgram.Run("umount", mount.Path).EnsureSuccess();
         using (var device = FileBlockDevice.Open(mount.Image, DeviceAccess.Write))
@@ -67,11 +70,12 @@ public sealed class StatusTests
             echo video >tmp/1.ts; mv tmp/1.ts moved; touch empty/1.ts
             echo video >yard/old/1.ts; touch -d '3 hours ago' yard/old/1.ts door/2026/01/{2..300}.ts
             """);
-        bool[] AreRecording(string target, params string[] folders) =>
-        [
-            .. StatusOf.Json(2, [target, "--within", "1h", .. folders.SelectMany(folder => new[] { "--recording", folder })])
-                .GetProperty("recording").EnumerateArray().Select(folder => folder.GetProperty("ok").GetBoolean()),
-        ];
+        bool[] AreRecording(string target, params string[] folders)
+        {
+            var options = folders.SelectMany(folder => new[] { "--recording", folder });
+            var answers = StatusOf.Json(2, [target, "--within", "1h", .. options]).GetProperty("recording");
+            return [.. answers.EnumerateArray().Select(folder => folder.GetProperty("ok").GetBoolean())];
+        }
 
         Assert.Equal([true, true, false, false], AreRecording(mount.Path, "door", mount["moved"], "empty", "missing"));
         Assert.Equal(["not_recording"], StatusOf.Json(2, mount.Path, "--recording", "door", "--within", "1ms").Codes());
@@ -80,7 +84,8 @@ public sealed class StatusTests
         Assert.Equal([true, true, false, false], AreRecording(mount.Path, "door", "moved", "yard", "empty"));
         mount.Unmount();
         Assert.Equal([true, true, false, false], AreRecording(mount.Image, "/door", "moved", "yard", "moved/1.ts"));
-        Assert.StartsWith("FAILING: Nothing was recorded in yard for 3 h.", StatusOf.Text(2, mount.Image, "--recording", "yard", "--within", "1h").Output, StringComparison.Ordinal);
+        var ofYard = StatusOf.Text(2, mount.Image, "--recording", "yard", "--within", "1h");
+        Assert.StartsWith("FAILING: Nothing was recorded in yard for 3 h.", ofYard.Output, StringComparison.Ordinal);
     }
 
     [Fact]
@@ -90,17 +95,24 @@ public sealed class StatusTests
         Needs.Root();
         Needs.Tool("setpriv");
         using var mount = TestMount.Create();
-        mount.Shell($"for n in {{1..{Files}}}; do echo video >secret-$n-{new string('x', 60)}; done; chmod 755 \"$SCRATCH\"");
-        var files = mount.Shell("stat -c '%i /%n' *").Output.Split('\n', StringSplitOptions.RemoveEmptyEntries).Select(line => line.Split(' '))
-            .Select(fields => new DamagedFile(long.Parse(fields[0], null), Encoding.UTF8.GetBytes(fields[1]), [new ByteRange(0, 6)]));
+        mount.Shell(
+            $"for n in {{1..{Files}}}; do echo video >secret-$n-{new string('x', 60)}; done; chmod 755 \"$SCRATCH\"");
+        var files = mount.Shell("stat -c '%i /%n' *").Output.Split('\n', StringSplitOptions.RemoveEmptyEntries)
+            .Select(line => line.Split(' '))
+            .Select(fields => new DamagedFile(
+                long.Parse(fields[0], null), Encoding.UTF8.GetBytes(fields[1]), [new ByteRange(0, 6)]));
         mount.Unmount();
-        StatusOf.Store(mount.Image, new HealthRecord { ChecksumErrors = Files, Files = files.ToImmutableSortedDictionary(file => file.Inode, file => file) });
+        var byInode = files.ToImmutableSortedDictionary(file => file.Inode, file => file);
+        StatusOf.Store(mount.Image, new HealthRecord { ChecksumErrors = Files, Files = byInode });
         string listed = StatusOf.Json(2, mount.Image).GetProperty("damaged_files").GetRawText();
-        Assert.StartsWith("FAILING:", LimeFsProgram.Run("info", mount.Image).EnsureSuccess().Output, StringComparison.Ordinal);
-        Assert.StartsWith("Damaged: 300 files", LimeFsProgram.Run("analyze", mount.Image).EnsureSuccess().Output, StringComparison.Ordinal);
+        var info = LimeFsProgram.Run("info", mount.Image).EnsureSuccess();
+        Assert.StartsWith("FAILING:", info.Output, StringComparison.Ordinal);
+        var analysis = LimeFsProgram.Run("analyze", mount.Image).EnsureSuccess();
+        Assert.StartsWith("Damaged: 300 files", analysis.Output, StringComparison.Ordinal);
         mount.Mount();
+        string[] nobody = ["--reuid=65534", "--regid=65534", "--clear-groups"];
         ProcessResult AsNobody(params string[] arguments) =>
-            ChildProcess.Run("setpriv", ["--reuid=65534", "--regid=65534", "--clear-groups", LimeFsProgram.Path, "status", mount.Path, .. arguments]);
+            ChildProcess.Run("setpriv", [.. nobody, LimeFsProgram.Path, "status", mount.Path, .. arguments]);
 
         var report = StatusOf.Json(2, mount.Path);
         var toOthers = AsNobody("--json").EnsureExitCode(2);
@@ -121,10 +133,13 @@ public sealed class StatusTests
     {
         using var place = new TestMount().Format();
         long longAgo = Timestamps.From(DateTimeOffset.UtcNow.AddDays(-100));
-        StatusOf.Store(place.Image, new HealthRecord { ReadErrors = 2, MendedCopies = 2, LastScrub = new ScrubTally(longAgo) { EndedNanoseconds = longAgo } });
+        var oldScrub = new ScrubTally(longAgo) { EndedNanoseconds = longAgo };
+        StatusOf.Store(place.Image, new HealthRecord { ReadErrors = 2, MendedCopies = 2, LastScrub = oldScrub });
 
         Assert.Equal(["errors", "scrub_overdue"], StatusOf.Json(1, place.Image).Codes());
-        Assert.Contains($$"""limefs_errors_total{target="{{place.Image}}",kind="read"} 2{{'\n'}}""", StatusOf.Text(1, "--prometheus", place.Image).Output, StringComparison.Ordinal);
+        var metrics = StatusOf.Text(1, "--prometheus", place.Image).Output;
+        var readErrors = $$"""limefs_errors_total{target="{{place.Image}}",kind="read"} 2{{'\n'}}""";
+        Assert.Contains(readErrors, metrics, StringComparison.Ordinal);
         StatusOf.Text(1, "--clear", place.Image);
         Assert.Equal(["scrub_overdue"], StatusOf.Json(1, place.Image).Codes());
     }
@@ -142,7 +157,8 @@ public sealed class StatusTests
     public void Format_1_is_said_to_keep_no_record()
     {
         using var folder = new TempFolder();
-        ChildProcess.Shell("zcat \"$1\" >old.img", folder.Path, Repository.PathOf("tests/golden/1/extent-clean.img.gz")).EnsureSuccess();
+        var golden = Repository.PathOf("tests/golden/1/extent-clean.img.gz");
+        ChildProcess.Shell("zcat \"$1\" >old.img", folder.Path, golden).EnsureSuccess();
 
         Assert.Contains("Run: limefs upgrade ", StatusOf.Text(0, folder["old.img"]).Output, StringComparison.Ordinal);
     }
@@ -153,7 +169,9 @@ public sealed class StatusTests
         using var folder = new TempFolder();
 
         Assert.Equal(["not_mounted"], StatusOf.Json(3, folder.Path).Codes());
-        Assert.Contains($$"""limefs_status{target="{{folder.Path}}/a\"b\\c\nd"} 3""", StatusOf.Text(3, "--prometheus", folder["a\"b\\c\nd"]).Output, StringComparison.Ordinal);
+        var metrics = StatusOf.Text(3, "--prometheus", folder["a\"b\\c\nd"]).Output;
+        var unknown = $$"""limefs_status{target="{{folder.Path}}/a\"b\\c\nd"} 3""";
+        Assert.Contains(unknown, metrics, StringComparison.Ordinal);
         StatusOf.Text(3, folder.Path, "--recording", "door").EnsureRefusal("--within");
     }
 }
