@@ -1,5 +1,7 @@
+using LimeFs.Core.Buffers;
 using LimeFs.Core.Metadata;
 using LimeFs.Core.Operations;
+using LimeFs.Core.Retention;
 using LimeFs.Format;
 using LimeFs.Format.Items;
 
@@ -8,14 +10,19 @@ namespace LimeFs.Core;
 /// <summary>Extended attributes. Any name is stored: what a namespace means is the caller's concern.</summary>
 public sealed class AttributeOperations
 {
-    private readonly Engine _engine;
+    private readonly Catalog _catalog;
+    private readonly InodeTable _inodes;
+    private readonly RoomMaker _room;
 
-    internal AttributeOperations(Engine engine) => _engine = engine;
+    internal AttributeOperations(Catalog catalog, InodeTable inodes, RoomMaker room)
+    {
+        (_catalog, _inodes, _room) = (catalog, inodes, room);
+    }
 
     /// <summary>Null if the inode has no such attribute.</summary>
-    public byte[]? Get(long inode, byte[] name) => _engine.VolumeLock.Run(() => Read(inode).Find(Named(name)).Value);
+    public byte[]? Get(long inode, byte[] name) => _catalog.VolumeLock.Run(() => Read(inode).Find(Named(name)).Value);
 
-    public IReadOnlyList<byte[]> List(long inode) => _engine.VolumeLock.Run(() => Read(inode).ConvertAll(attribute => attribute.Name));
+    public IReadOnlyList<byte[]> List(long inode) => _catalog.VolumeLock.Run(() => Read(inode).ConvertAll(attribute => attribute.Name));
 
     public void Set(long inode, byte[] name, byte[] value, AttributeSetMode mode = AttributeSetMode.CreateOrReplace)
     {
@@ -24,7 +31,7 @@ public sealed class AttributeOperations
             throw new FileSystemException(Errno.OutOfRange);
         }
 
-        _engine.Changes.Change(() =>
+        _room.Change(() =>
         {
             var attributes = Read(inode);
             int index = attributes.FindIndex(Named(name));
@@ -46,7 +53,7 @@ public sealed class AttributeOperations
         });
     }
 
-    public void Remove(long inode, byte[] name) => _engine.Changes.Change(() =>
+    public void Remove(long inode, byte[] name) => _room.Change(() =>
     {
         var attributes = Read(inode);
         Write(inode, attributes.RemoveAll(Named(name)) > 0 ? attributes : throw new FileSystemException(Errno.NoAttribute), Entitlement.Release);
@@ -56,8 +63,8 @@ public sealed class AttributeOperations
 
     private List<NamedValue> Read(long inode)
     {
-        _engine.Open.Inodes.Get(inode);
-        return AttributeSet.Decode(_engine.Catalog.Store.ReadChunks(inode, ItemKind.Attributes))
+        _inodes.Get(inode);
+        return AttributeSet.Decode(_catalog.Store.ReadChunks(inode, ItemKind.Attributes))
             ?? throw new VolumeDamagedException($"the extended attributes of inode {inode} are malformed");
     }
 
@@ -70,9 +77,9 @@ public sealed class AttributeOperations
         }
 
         // At worst a leaf holds two chunks, and a checkpoint is allowed twice its nodes.
-        var record = _engine.Open.Inodes.GetForChange(inode);
-        _engine.Catalog.Budget.Require(entitlement, new Claim(ReplacingBlocks: content.Length / Chunks.SizeBytes));
-        _engine.Open.Inodes.Put(inode, record with { ChangedNanoseconds = _engine.Open.Inodes.NowNanoseconds });
-        _engine.Catalog.Store.WriteChunks(inode, ItemKind.Attributes, content);
+        var record = _inodes.GetForChange(inode);
+        _catalog.Budget.Require(entitlement, new Claim(ReplacingBlocks: content.Length / Chunks.SizeBytes));
+        _inodes.Put(inode, record with { ChangedNanoseconds = _inodes.NowNanoseconds });
+        _catalog.Store.WriteChunks(inode, ItemKind.Attributes, content);
     }
 }

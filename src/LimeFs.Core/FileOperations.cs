@@ -1,5 +1,9 @@
 using LimeFs.Core.Buffers;
 using LimeFs.Core.Operations;
+using LimeFs.Core.Retention;
+using LimeFs.Core.Threading;
+using LimeFs.Core.Trees;
+using LimeFs.Core.WriteBack;
 using LimeFs.Format;
 using LimeFs.Format.Items;
 using LimeFs.Layout.Extents;
@@ -12,85 +16,95 @@ namespace LimeFs.Core;
 /// </summary>
 public sealed class FileOperations
 {
-    private readonly Engine _engine;
+    private readonly VolumeLock _volumeLock;
+    private readonly InodeTable _inodes;
+    private readonly WriteBackScheduler _scheduler;
+    private readonly FileOpener _opener;
     private readonly FileReader _reader;
     private readonly FileWriter _writer;
     private readonly FileShaper _shaper;
+    private readonly RoomMaker _room;
+    private readonly Reserver _reserver;
 
-    internal FileOperations(Engine engine)
+    internal FileOperations(
+        VolumeLock volumeLock, InodeTable inodes, WriteBackScheduler scheduler, FileOpener opener, FileReader reader,
+        FileWriter writer, FileShaper shaper, RoomMaker room, Reserver reserver)
     {
-        _engine = engine;
-        _reader = new FileReader(engine);
-        var stager = new PageStager(engine, _reader);
-        _writer = new FileWriter(engine, stager, new StreamPromoter(engine, stager, _reader));
-        _shaper = new FileShaper(engine, stager);
+        (_volumeLock, _inodes, _scheduler, _room, _reserver) = (volumeLock, inodes, scheduler, room, reserver);
+        (_opener, _reader, _writer, _shaper) = (opener, reader, writer, shaper);
     }
 
-    public void Open(long inode, bool writable) => Acquire(inode, writable);
+    /// <summary>Whether the buffer could not even take a write that is let past the others.</summary>
+    internal bool IsBufferOverfull => _scheduler.Backlog.IsOverfull;
 
-    public void Close(long inode, bool writable)
-    {
-        bool isToBeFreed;
-        using (_engine.VolumeLock.Enter())
-        {
-            if (_engine.Open.Files.Find(inode) is not { Opens: > 0 } file || (writable && file.Writers == 0))
-            {
-                throw new FileSystemException(Errno.BadHandle);
-            }
+    public void Open(long inode, bool writable) => _opener.Open(inode, writable);
 
-            _engine.Open.Files.Close(file, writable);
-            isToBeFreed = _engine.Open.Orphans.NoteClosed(file);
-            if (file.Opens == 0)
-            {
-                _engine.Playback?.NoteClosed(inode);
-                _engine.Open.Inodes.Watcher?.NoteClosed(inode);
-            }
-        }
-
-        if (isToBeFreed)
-        {
-            _engine.Changes.Free(inode);
-        }
-    }
+    public void Close(long inode, bool writable) => _opener.Close(inode, writable);
 
     /// <summary>Returns less than was asked for only at the end of the file.</summary>
     public int Read(long inode, long offset, Span<byte> destination) =>
         offset >= 0 ? _reader.Read(inode, offset, destination) : throw new FileSystemException(Errno.Invalid);
 
     /// <summary>Returns how many bytes were accepted, which is fewer if the volume fills. Each of them has room.</summary>
-    public int Write(long inode, long offset, ReadOnlySpan<byte> data)
+    public int Write(long inode, long offset, ReadOnlySpan<byte> data) => Write(inode, offset, data, isAdmitted: false);
+
+    /// <summary>Queues a write to an open file that is ahead of the disk. Null if it may go on.</summary>
+    internal WriterThrottle.HeldWrite? HoldBack(long inode, long offset, int bytes) =>
+        _opener.Find(inode) is { } file ? _scheduler.HoldBack(file, bytes, offset < file.Record.Size) : null;
+
+    /// <summary>A write that <see cref="HoldBack"/> has let go is admitted, and does not wait again.</summary>
+    internal int Write(long inode, long offset, ReadOnlySpan<byte> data, bool isAdmitted)
     {
         CheckEnd(offset, data.Length);
-        using var held = Hold(inode);
-        return _writer.Write(held.File, offset, data);
+        using var lease = _opener.Borrow(inode);
+        int written = 0;
+        for (var attempt = default(Attempt); ; attempt = _room.After(attempt, Blocks.Covering(data.Length - written)))
+        {
+            WriteResult result;
+            try
+            {
+                using var writing = lease.File.WriteLock.Hold();
+                result = _writer.Write(lease.File, offset + written, data[written..], attempt.Effort, isAdmitted);
+            }
+            catch (FileSystemException) when (written > 0)
+            {
+                return written;
+            }
+
+            written += result.Bytes;
+            if (!result.LacksRoom || attempt.Effort == Effort.Partial)
+            {
+                return written > 0 || !result.LacksRoom ? written : throw FileSystemException.VolumeFull();
+            }
+        }
     }
 
     public void Truncate(long inode, long size)
     {
         CheckEnd(size, 0);
-        using var held = HoldToRemoveData(inode);
-        _shaper.Truncate(held.File, size);
+        RequireNotAppendOnly(inode);
+        Reshape(inode, file => _shaper.Truncate(file, size));
     }
 
     public void Allocate(long inode, long offset, long length, bool keepSize)
     {
         long end = CheckRange(offset, length);
-        using var held = Hold(inode);
-        Allocate(held.File, offset, end, keepSize, zero: false);
+        Reshape(inode, file => Allocate(file, offset, end, keepSize, zero: false));
     }
 
     public void ZeroRange(long inode, long offset, long length, bool keepSize)
     {
         long end = CheckRange(offset, length);
-        using var held = HoldToRemoveData(inode);
-        Allocate(held.File, offset, end, keepSize, zero: true);
+        RequireNotAppendOnly(inode);
+        Reshape(inode, file => Allocate(file, offset, end, keepSize, zero: true));
     }
 
     public void PunchHole(long inode, long offset, long length)
     {
-        long end = CheckRange(Math.Min(offset, Limits.MaxFileBytes - 1), Math.Min(length, Math.Max(1, Limits.MaxFileBytes - offset)));
-        using var held = HoldToRemoveData(inode);
-        _shaper.PunchHole(held.File, Math.Min(offset, end - 1), end);
+        long mostBytes = Math.Max(1, Limits.MaxFileBytes - offset);
+        long end = CheckRange(Math.Min(offset, Limits.MaxFileBytes - 1), Math.Min(length, mostBytes));
+        RequireNotAppendOnly(inode);
+        Reshape(inode, file => _shaper.PunchHole(file, Math.Min(offset, end - 1), end));
     }
 
     /// <summary>lseek's SEEK_DATA. Reserved ranges count as holes.</summary>
@@ -109,99 +123,48 @@ public sealed class FileOperations
     }
 
     /// <summary>Makes an inode of any type durable, with every change before its last. An open file that has not changed costs no I/O.</summary>
-    public void Sync(long inode)
-    {
-        long epoch;
-        using (_engine.VolumeLock.Enter())
-        {
-            epoch = _engine.Open.Files.Find(inode)?.ChangedInEpoch ?? long.MaxValue;
-        }
+    public void Sync(long inode) => _scheduler.Sync(EpochOf(inode));
 
-        _engine.Scheduler.Sync(epoch);
-    }
+    /// <summary>The same without waiting for another's commit. See <see cref="SyncGroup.Park"/>.</summary>
+    internal void ParkSync(long inode, Action<Exception?> answer) => _scheduler.ParkSync(EpochOf(inode), answer);
 
     private static long CheckRange(long offset, long length) => length > 0 ? CheckEnd(offset, length) : throw new FileSystemException(Errno.Invalid);
 
     private static long CheckEnd(long offset, long length) =>
         offset >= 0 && length <= Limits.MaxFileBytes - offset ? offset + length : throw new FileSystemException(offset < 0 ? Errno.Invalid : Errno.FileTooBig);
 
-    private long SizeAbove(long inode, long offset) =>
-        _engine.VolumeLock.Run(() => _engine.Open.Inodes.Get(inode).Size) is var size && offset >= 0 && offset < size ? size : throw new FileSystemException(Errno.NoSuchAddress);
+    private long EpochOf(long inode) => _opener.Find(inode)?.ChangedInEpoch ?? long.MaxValue;
 
-    private OpenFile Acquire(long inode, bool writable)
+    private long SizeAbove(long inode, long offset)
     {
-        while (true)
-        {
-            try
-            {
-                return _engine.VolumeLock.Run((_engine, inode, writable), OpenUnderLock);
-            }
-            catch (VictimException refusal)
-            {
-                refusal.AwaitEnd();
-            }
-        }
+        long size = _volumeLock.Run(() => _inodes.Get(inode).Size);
+        return offset >= 0 && offset < size ? size : throw new FileSystemException(Errno.NoSuchAddress);
     }
 
-    private static OpenFile OpenUnderLock((Engine Engine, long Inode, bool Writable) call)
+    private void RequireNotAppendOnly(long inode) =>
+        _volumeLock.Run(() => NameRules.RequireUnflagged(_inodes.Get(inode), InodeFlags.AppendOnly));
+
+    private void Reshape(long inode, Action<OpenFile> reshape)
     {
-        var (engine, inode, writable) = call;
-        var record = engine.Open.Inodes.Get(inode);
-        if (record.Type != FileType.Regular)
+        using var lease = _opener.Borrow(inode);
+        var file = lease.File;
+        _room.Run(() =>
         {
-            throw new FileSystemException(record.Type == FileType.Directory ? Errno.IsDirectory : Errno.Invalid);
-        }
-
-        if (record.Links == 0 && engine.Open.Orphans.IsPartlyFreed(inode))
-        {
-            throw new FileSystemException(Errno.Stale);
-        }
-
-        if (writable)
-        {
-            engine.Drive.Health.RequireWritable();
-            NameRules.RequireUnflagged(record, InodeFlags.Immutable);
-        }
-
-        engine.Open.Inodes.RequireNoVictim(inode, record);
-        return engine.Open.Files.Open(inode, record, writable, engine.Scheduler.LatestEpoch);
+            using var writing = file.WriteLock.Hold();
+            reshape(file);
+        });
     }
 
     private void Allocate(OpenFile file, long offset, long end, bool keepSize, bool zero)
     {
         try
         {
-            _engine.Changes.RoomMaker?.Reserve(file, BlockRange.Between(offset / Blocks.Size, Blocks.Covering(end)));
+            _reserver.Reserve(file, BlockRange.Between(offset / Blocks.Size, Blocks.Covering(end)));
             _shaper.Allocate(file, offset, end, keepSize, zero);
         }
         finally
         {
-            _engine.VolumeLock.Run(() => file.Room.Earmark(0));
-        }
-    }
-
-    private HeldFile HoldToRemoveData(long inode)
-    {
-        _engine.VolumeLock.Run(() => NameRules.RequireUnflagged(_engine.Open.Inodes.Get(inode), InodeFlags.AppendOnly));
-        return Hold(inode);
-    }
-
-    private HeldFile Hold(long inode)
-    {
-        var file = Acquire(inode, writable: true);
-        file.WriteLock.Enter();
-        return new HeldFile(this, file);
-    }
-
-    /// <summary>A file that is open and write-locked.</summary>
-    private readonly ref struct HeldFile(FileOperations owner, OpenFile file)
-    {
-        public OpenFile File => file;
-
-        public void Dispose()
-        {
-            file.WriteLock.Exit();
-            owner.Close(file.Inode, writable: true);
+            _volumeLock.Run(() => file.Room.Earmark(0));
         }
     }
 }

@@ -7,4 +7,10 @@ public sealed class FileSystemException(Errno error, string? message = null, Exc
     : LimeFsException(message ?? error.ToString(), cause)
 {
     public Errno Error { get; } = error;
+
+    /// <summary>Tells a lack of free blocks, which deleting can mend, from the other reasons for ENOSPC.</summary>
+    internal bool IsVolumeFull { get; private init; }
+
+    internal static FileSystemException VolumeFull() =>
+        new(Errno.NoSpace, "the volume is full; delete some files") { IsVolumeFull = true };
 }

@@ -1,6 +1,7 @@
 using LimeFs.Core.Buffers;
 using LimeFs.Core.Metadata;
 using LimeFs.Core.Operations;
+using LimeFs.Core.Retention;
 using LimeFs.Format;
 using LimeFs.Format.Items;
 
@@ -9,33 +10,35 @@ namespace LimeFs.Core;
 /// <summary>The directory tree. Each change is atomic, in a crash too. Permissions are the caller's to check.</summary>
 public sealed class NameOperations
 {
-    private readonly Engine _engine;
+    private readonly Catalog _catalog;
+    private readonly WorkingSet _open;
+    private readonly RoomMaker _room;
     private readonly NameRules _rules;
     private readonly Renamer _renamer;
     private readonly InodeMaker _maker;
 
-    internal NameOperations(Engine engine)
+    internal NameOperations(Catalog catalog, WorkingSet open, RoomMaker room)
     {
-        _engine = engine;
-        _rules = new NameRules(engine.Open.Inodes, engine.Catalog.Directories, engine.Open.Orphans);
-        _maker = new InodeMaker(engine.Catalog.Store, engine.Open.Inodes);
-        _renamer = new Renamer(engine.Open.Inodes, engine.Catalog.Directories, _rules, engine.Catalog.Budget, _maker);
+        (_catalog, _open, _room) = (catalog, open, room);
+        _rules = new NameRules(_open.Inodes, _catalog.Directories, _open.Orphans);
+        _maker = new InodeMaker(_catalog.Store, _open.Inodes);
+        _renamer = new Renamer(_open.Inodes, _catalog.Directories, _rules, _catalog.Budget, _maker);
     }
 
-    private InodeTable Inodes => _engine.Open.Inodes;
+    private InodeTable Inodes => _open.Inodes;
 
-    private DirectoryIndex Directories => _engine.Catalog.Directories;
+    private DirectoryIndex Directories => _catalog.Directories;
 
     /// <summary>"." finds an inode of any type by its number, as NFS needs, and ".." a directory's parent.</summary>
     public bool TryLookup(long directory, byte[] name, out InodeStatus status)
     {
-        var found = _engine.VolumeLock.Run(() => Lookup(directory, name));
+        var found = _catalog.VolumeLock.Run(() => Lookup(directory, name));
         status = found ?? default;
         return found is not null;
     }
 
     /// <summary>Up to <paramref name="maxEntries"/> from a position on, "." and ".." first. Go on from the last one's position plus 1.</summary>
-    public IReadOnlyList<DirectoryEntry> List(long directory, long position, int maxEntries) => _engine.VolumeLock.Run(() =>
+    public IReadOnlyList<DirectoryEntry> List(long directory, long position, int maxEntries) => _catalog.VolumeLock.Run(() =>
     {
         var record = NameRules.RequireDirectory(Inodes.Get(directory));
         DirectoryEntry[] dots = [new(0, directory, 0, FileType.Directory, [.. "."u8]), new(1, record.Parent, 0, FileType.Directory, [.. ".."u8])];
@@ -46,7 +49,7 @@ public sealed class NameOperations
     {
         var type = InodeRecord.TypeOf(wanted.Mode);
         CheckWanted(wanted, type);
-        return _engine.Changes.Change(() =>
+        return _room.Change(() =>
         {
             long now = Inodes.NowNanoseconds;
             var parent = _rules.OpenDirectory(directory, now);
@@ -67,25 +70,25 @@ public sealed class NameOperations
     }
 
     /// <summary>O_TMPFILE: a regular file with no name. It is freed as a deleted one is, unless <see cref="Link"/> names it first.</summary>
-    internal InodeStatus CreateUnnamed(long directory, NewInode wanted) => _engine.Changes.Change(() =>
+    internal InodeStatus CreateUnnamed(long directory, NewInode wanted) => _room.Change(() =>
     {
         long now = Inodes.NowNanoseconds;
         var parent = _rules.OpenDirectory(directory, now);
         _maker.Prepare();
-        _engine.Open.Orphans.Preload(_engine.Catalog.Store.NextInode);
+        _open.Orphans.Preload(_catalog.Store.NextInode);
         RequireRoomFor(wanted);
         var made = _maker.Make(wanted with { Mode = InodeRecord.ModeOf(FileType.Regular, wanted.Mode) }, directory, parent, now, isNamed: false);
-        _engine.Open.Orphans.Add(made.Inode, made.Record, mayBeNamed: true);
+        _open.Orphans.Add(made.Inode, made.Record, mayBeNamed: true);
         return made;
     });
 
-    public InodeStatus Link(long inode, long directory, byte[] name) => _engine.Changes.Change(() =>
+    public InodeStatus Link(long inode, long directory, byte[] name) => _room.Change(() =>
     {
         long now = Inodes.NowNanoseconds;
         var record = Inodes.GetForChange(inode);
         var parent = _rules.OpenDirectory(directory, now);
         var slot = FindFree(directory, name, parent);
-        if (record.Type == FileType.Directory || (record.Links == 0 && !_engine.Open.Orphans.MayBeNamed(inode)))
+        if (record.Type == FileType.Directory || (record.Links == 0 && !_open.Orphans.MayBeNamed(inode)))
         {
             throw new FileSystemException(record.Links == 0 ? Errno.NotFound : Errno.NotPermitted);
         }
@@ -93,10 +96,10 @@ public sealed class NameOperations
         NameRules.RequireUnflagged(record);
         NameRules.RequireRoomForLink(record);
         Inodes.RequireNoVictim(inode, record);
-        _engine.Catalog.Budget.Require(Entitlement.Growth);
+        _catalog.Budget.Require(Entitlement.Growth);
         if (record.Links == 0)
         {
-            _engine.Open.Orphans.Remove(inode);
+            _open.Orphans.Remove(inode);
         }
 
         record = record with { Links = record.Links + 1, Parent = record.Links == 0 ? directory : record.Parent, ChangedNanoseconds = now };
@@ -129,7 +132,7 @@ public sealed class NameOperations
             throw new FileSystemException(Errno.Invalid);
         }
 
-        _engine.Changes.Change(() => _renamer.Rename(directory, name, newDirectory, newName, mode, whiteout));
+        _room.Change(() => _renamer.Rename(directory, name, newDirectory, newName, mode, whiteout));
     }
 
     private static void CheckWanted(NewInode wanted, FileType type)
@@ -174,11 +177,11 @@ public sealed class NameOperations
 
     // At worst a leaf holds two chunks, and a checkpoint is allowed twice its nodes.
     private void RequireRoomFor(NewInode wanted) =>
-        _engine.Catalog.Budget.Require(Entitlement.Growth, new Claim(ReplacingBlocks: (wanted.Attributes?.Length ?? 0) / Chunks.SizeBytes));
+        _catalog.Budget.Require(Entitlement.Growth, new Claim(ReplacingBlocks: (wanted.Attributes?.Length ?? 0) / Chunks.SizeBytes));
 
-    private void Remove(long directory, byte[] name, bool isDirectory) => _engine.Changes.Change(() =>
+    private void Remove(long directory, byte[] name, bool isDirectory) => _room.Change(() =>
     {
         NameRules.CheckName(name);
-        _rules.Remove(Directories.Find(directory, name), isDirectory, () => _engine.Catalog.Budget.Require(Entitlement.Release));
+        _rules.Remove(Directories.Find(directory, name), isDirectory, () => _catalog.Budget.Require(Entitlement.Release));
     });
 }

@@ -1,10 +1,15 @@
-using LimeFs.Core.Care;
+using LimeFs.Core.Buffers;
 using LimeFs.Core.Disk;
+using LimeFs.Core.Health;
+using LimeFs.Core.Metadata;
 using LimeFs.Core.Operations;
+using LimeFs.Core.Queries;
 using LimeFs.Core.Relocation;
 using LimeFs.Core.Resources;
 using LimeFs.Core.Retention;
+using LimeFs.Core.Threading;
 using LimeFs.Core.Trees;
+using LimeFs.Core.WriteBack;
 using LimeFs.Format.Control;
 using LimeFs.Format.Devices;
 using LimeFs.Format.Health;
@@ -16,30 +21,28 @@ namespace LimeFs.Core;
 /// <summary>An open volume. It may be used from many threads until it is closed. It does not own its device.</summary>
 public sealed class Volume : IDisposable
 {
+    private const string ReadAheadThread = "limefs-ahead";
+
     private readonly CancellationTokenSource _closing = new();
+    private readonly VolumeHealth _health;
+    private readonly VolumeLock _volumeLock;
+    private readonly Catalog _catalog;
+    private readonly WorkingSet _open;
+    private readonly WriteBackScheduler _scheduler;
     private readonly HealthKeeper _keeper;
     private SuperblockSet? _superblocksAsFound;
-    private Thread? _readAhead;
+    private IThread? _readAhead;
     private bool _mayHoldChanges;
 
     private Volume(Engine engine, SuperblockSet superblocks)
     {
-        Engine = engine;
-        _superblocksAsFound = superblocks;
-        _keeper = new HealthKeeper(engine);
-        Names = new NameOperations(engine);
-        Inodes = new InodeOperations(engine);
-        Attributes = new AttributeOperations(engine);
-        Files = new FileOperations(engine);
-        Layout = new LayoutQueries(engine);
-        Rules = new Retainer(engine);
-    }
-
-    /// <summary>Raised once, when the volume turns itself read-only. The handler must not wait, nor call the volume.</summary>
-    internal event Action? Failed
-    {
-        add => Engine.Drive.Health.Failed += value;
-        remove => Engine.Drive.Health.Failed -= value;
+        (Engine, _superblocksAsFound) = (engine, superblocks);
+        (_health, _catalog, _open, _scheduler) = (engine.Health, engine.Catalog, engine.Open, engine.Scheduler);
+        (_volumeLock, _keeper) = (_catalog.VolumeLock, engine.Keeper);
+        Names = new NameOperations(_catalog, _open, Rules.RoomMaker);
+        Inodes = new InodeOperations(_catalog, _open, engine.Changes);
+        Attributes = new AttributeOperations(_catalog, _open.Inodes, Rules.RoomMaker);
+        Layout = new LayoutQueries(_health, _catalog, _open.Files, _scheduler, engine.LayoutReader);
     }
 
     public NameOperations Names { get; }
@@ -48,31 +51,39 @@ public sealed class Volume : IDisposable
 
     public AttributeOperations Attributes { get; }
 
-    public FileOperations Files { get; }
+    public FileOperations Files => Engine.Files;
 
     public LayoutQueries Layout { get; }
 
     /// <summary>As of the last checkpoint.</summary>
-    public Superblock Superblock => Engine.Scheduler.Superblock;
+    public Superblock Superblock => _scheduler.Superblock;
 
     /// <summary>By request, for an unknown read-only feature, or after a failure.</summary>
-    public bool IsReadOnly => Engine.Drive.Health.IsReadOnly || Failure is not null;
+    public bool IsReadOnly => _health.IsReadOnly || Failure is not null;
 
     /// <summary>Why the volume turned itself read-only, if it did.</summary>
-    public string? Failure => Engine.Drive.Health.Failure;
+    public string? Failure => _health.Failure;
 
     /// <summary>Takes no lock. A file that was found damaged a moment ago may have no path yet.</summary>
-    internal HealthRecord Health => Engine.Drive.Health.Ledger.Record;
+    internal HealthRecord Health => _health.Ledger.Record;
+
+    /// <summary>Whether damaged metadata has been met since the last fsck.</summary>
+    internal bool NeedsCheck => Superblock.DamageSeen || _health.DamageSeen;
+
+    /// <summary>The clock that <see cref="Rest"/> runs by.</summary>
+    internal TimeProvider Clock => Engine.Options.Platform.Clock;
 
     internal MemoryBudget Memory => Engine.Memory;
 
     /// <summary>What <see cref="ReleaseMemory"/> would give back.</summary>
-    internal long ReleasableBytes => Engine.VolumeLock.Run(() => Blocks.ToBytes(Engine.Open.Pages.RentedCount)
-        + Math.Max(0, Engine.Catalog.Cache.UsedBytes - (Engine.Memory.CacheBytes / 4)));
+    internal long ReleasableBytes => _volumeLock.Run(() => Blocks.ToBytes(_open.Pages.RentedCount)
+        + Math.Max(0, _catalog.Cache.UsedBytes - (Engine.Memory.CacheBytes / 4)));
 
     internal Engine Engine { get; }
 
-    internal Retainer Rules { get; }
+    internal Retainer Rules => Engine.Rules;
+
+    private NewestWrite NewestWrite => new(_catalog, _open.Inodes, Engine.Options.Clock);
 
     /// <summary>Opens a volume at its last commit. Read-only, it recovers in memory and never writes.</summary>
     public static Volume Open(IBlockDevice device, VolumeOptions? options = null)
@@ -83,12 +94,13 @@ public sealed class Volume : IDisposable
         var volume = new Volume(new Engine(device, superblocks.Newest, options), superblocks);
         try
         {
-            Recovery.Replay(volume.Engine);
+            volume._keeper.Load();
+            volume.Engine.Recovery.Replay();
             volume.Rules.Editor.Load();
             volume.SetReadOnly(options.ReadOnly || superblocks.Newest.HasUnknownReadOnlyFeatures);
             if (options.BackgroundWork)
             {
-                volume.StartReadAhead();
+                volume._readAhead = options.Platform.StartThread(ReadAheadThread, volume.ReadAhead);
                 volume._keeper.Start();
             }
 
@@ -104,32 +116,35 @@ public sealed class Volume : IDisposable
     /// <summary>Never waits for the device.</summary>
     public VolumeSpace GetSpace()
     {
-        using (Engine.VolumeLock.Enter())
+        using (_volumeLock.Enter())
         {
-            return Engine.Catalog.Budget.Offer(Engine.Open.Orphans.ReclaimableBlocks);
+            return _catalog.Budget.Offer(_open.Orphans.ReclaimableBlocks);
         }
     }
 
-    public MountCounters GetCounters() => Engine.VolumeLock.Run(() => Engine.Drive.Counters with
+    public MountCounters GetCounters() => _volumeLock.Run(() => Engine.Drive.Counters with
     {
-        OpenWriters = Engine.Open.Files.WriterCount,
-        BufferedBytes = Blocks.ToBytes(Engine.Open.Files.FreshPages),
-        Commits = Engine.Scheduler.Counts.Commits,
-        Checkpoints = Engine.Scheduler.Counts.Checkpoints,
-        CacheBytes = Engine.Catalog.Cache.UsedBytes,
-        CacheLimitBytes = Engine.Catalog.Cache.LimitBytes,
-        Errors = Engine.Drive.Health.Errors,
+        OpenWriters = _open.Files.WriterCount,
+        BufferedBytes = Blocks.ToBytes(_open.Files.FreshPages),
+        Commits = _scheduler.Counts.Commits,
+        Checkpoints = _scheduler.Counts.Checkpoints,
+        CacheBytes = _catalog.Cache.UsedBytes,
+        CacheLimitBytes = _catalog.Cache.LimitBytes,
+        Errors = _health.Errors,
     });
 
     /// <summary>Makes every change so far durable.</summary>
-    public void Sync() => Engine.Scheduler.Sync();
+    public void Sync() => _scheduler.Sync();
+
+    /// <summary>The same without waiting for another's commit. See <see cref="SyncGroup.Park"/>.</summary>
+    internal void ParkSync(Action<Exception?> answer) => _scheduler.ParkSync(long.MaxValue, answer);
 
     /// <summary>Makes every change so far durable and empties the journal. A read-only volume is left as it is.</summary>
     public void Checkpoint()
     {
-        if (!Engine.Drive.Health.IsReadOnly)
+        if (!_health.IsReadOnly)
         {
-            Engine.Scheduler.CheckpointFully();
+            _scheduler.CheckpointFully();
         }
     }
 
@@ -141,12 +156,12 @@ public sealed class Volume : IDisposable
             Checkpoint();
         }
 
-        using (Engine.VolumeLock.Enter())
+        using (_volumeLock.Enter())
         {
-            Engine.Catalog.Cache.EvictDownTo(Engine.Memory.CacheBytes / 4);
+            _catalog.Cache.EvictDownTo(Engine.Memory.CacheBytes / 4);
         }
 
-        Engine.Scheduler.Trim();
+        _scheduler.Trim();
     }
 
     /// <summary>Turning read-only checkpoints first.</summary>
@@ -154,13 +169,13 @@ public sealed class Volume : IDisposable
     {
         if (readOnly)
         {
-            Rules.Suspend();
+            Rules.Enforcer.Suspend();
 
             // While bad copies may still be written.
             _keeper.Tend();
 
             // Read-only already, it may still hold what an earlier attempt could not write.
-            Engine.VolumeLock.Run(() => Engine.Drive.Health.IsReadOnly = true);
+            _volumeLock.Run(() => _health.IsReadOnly = true);
             if (_mayHoldChanges)
             {
                 FinishWriting();
@@ -169,8 +184,8 @@ public sealed class Volume : IDisposable
             return;
         }
 
-        Engine.Drive.Health.RequireUnfailed();
-        if (!Engine.Drive.Health.IsReadOnly)
+        _health.RequireUnfailed();
+        if (!_health.IsReadOnly)
         {
             return;
         }
@@ -182,63 +197,86 @@ public sealed class Volume : IDisposable
 
         if (_superblocksAsFound is { } superblocks)
         {
-            Recovery.PrepareToWrite(Engine, superblocks);
+            Engine.Recovery.PrepareToWrite(superblocks);
             _superblocksAsFound = null;
 
             // No sooner: it would checkpoint a long journal that a read-only mount has replayed.
             if (Engine.Options.BackgroundWork)
             {
-                Engine.Scheduler.Start();
+                _scheduler.Start();
             }
         }
 
         _mayHoldChanges = _keeper.MayWrite = true;
-        Engine.Drive.Health.IsReadOnly = false;
-        Engine.Changes.Free(Engine.VolumeLock.Run(Engine.Open.Orphans.Closed));
-        Rules.Resume();
+        _health.IsReadOnly = false;
+        Engine.Changes.Free(_volumeLock.Run(_open.Orphans.Closed));
+        Rules.Enforcer.Resume();
+    }
+
+    /// <summary>For a job that leaves the disk to others for a while.</summary>
+    internal void Rest(TimeSpan time, CancellationToken cancellation)
+    {
+        var cancelled = new Signal(Engine.Options.Platform);
+        using var registration = cancellation.Register(cancelled.Set);
+        cancelled.Wait(time);
     }
 
     /// <summary>Replaces <see cref="VolumeOptions.CommitInterval"/>, for the changes made so far too.</summary>
-    public void SetCommitInterval(TimeSpan interval) => Engine.Scheduler.SetCommitInterval(interval);
+    public void SetCommitInterval(TimeSpan interval) => _scheduler.SetCommitInterval(interval);
 
     public void SetLabel(string label)
     {
         Superblock.CheckLabel(label);
-        Engine.Drive.Health.RequireWritable();
-        Engine.Scheduler.CheckpointFully(next => next with { Label = label });
+        _health.RequireWritable();
+        _scheduler.CheckpointFully(next => next with { Label = label });
     }
 
     /// <summary>Takes in all of the device, if it is larger than the volume.</summary>
     public void Grow()
     {
-        Engine.Drive.Health.RequireWritable();
-        VolumeGrowth.Grow(Engine);
+        _health.RequireWritable();
+        new VolumeGrowth(Engine.Drive, _catalog, _scheduler).Grow();
     }
 
     /// <summary>Hands the free runs of at least <paramref name="leastBlocks"/> in a range to <paramref name="discard"/>, and returns their sum.</summary>
-    internal long Trim(BlockRange range, long leastBlocks, Action<BlockRange> discard) => FreeSpaceTrimmer.Trim(Engine, range, leastBlocks, discard);
+    internal long Trim(BlockRange range, long leastBlocks, Action<BlockRange> discard) =>
+        new FreeSpaceTrimmer(_health, _volumeLock, _catalog.Pool, _scheduler).Trim(range, leastBlocks, discard);
 
     /// <summary>Forgets the errors and the damaged files, on disk too if it may be written.</summary>
     internal void ClearHealth()
     {
-        Engine.Drive.Health.Ledger.Update(record => record.Cleared());
+        _health.Ledger.Update(record => record.Cleared());
         _keeper.Store();
     }
 
     /// <summary>Reads everything and mends what has a second copy, from where the last one was stopped. <see cref="Health"/> then names the damaged files.</summary>
     /// <param name="onProgress">Told the share that is done, and the tally so far.</param>
     /// <param name="cancellation">Stops it with an <see cref="OperationCanceledException"/>.</param>
-    internal ScrubTally Scrub(Action<double, ScrubTally> onProgress, CancellationToken cancellation) => new Scrubber(Engine, _keeper).Run(onProgress, cancellation);
+    internal ScrubTally Scrub(Action<double, ScrubTally> onProgress, CancellationToken cancellation)
+    {
+        using var scrubber = Engine.NewScrubber(cancellation);
+        return scrubber.Run(onProgress, cancellation);
+    }
 
     /// <summary>A path of an inode from the root, or null. It may read whole directories.</summary>
-    internal byte[]? FindPath(long inode) => new PathSearch(Engine).Find([inode], CancellationToken.None).GetValueOrDefault(inode);
+    internal byte[]? FindPath(long inode) => Engine.Paths.Find(inode);
+
+    /// <summary>What lies at a place on the device. It may read the disk.</summary>
+    internal BlockOwner FindOwner(long block) =>
+        new BlockOwners(_health, _catalog, _scheduler, Engine.LayoutReader, Engine.Paths).Find(block);
+
+    /// <summary>The last write under a folder, by its files' times. It stops at one that is young enough.</summary>
+    internal LastWrite FindLastWrite(long folder, TimeSpan enough) => NewestWrite.FindOnDisk(folder, enough);
+
+    /// <summary>The same from memory alone. Null if that does not hold the answer.</summary>
+    internal LastWrite? RecallLastWrite(long folder, TimeSpan enough) => NewestWrite.FindInMemory(folder, enough);
 
     /// <summary>Converts a volume that has no other user to the current format, and returns how many bytes of files that moved.</summary>
     internal long Upgrade(Action<double> onProgress, CancellationToken cancellation)
     {
-        Engine.Drive.Health.RequireWritable();
+        _health.RequireWritable();
         using var relocator = new Relocator(this, bufferBlocks: 4096);
-        var upgrade = new VolumeUpgrade(Engine, relocator);
+        var upgrade = new VolumeUpgrade(_catalog, _scheduler, Engine.LayoutReader, relocator);
         return Superblock.IsCurrent ? 0 : Blocks.ToBytes(upgrade.Run(onProgress, cancellation));
     }
 
@@ -248,9 +286,9 @@ public sealed class Volume : IDisposable
         using (this)
         {
             StopBackgroundWork();
-            Engine.Changes.Free(Engine.VolumeLock.Run(Engine.Open.Orphans.Closed));
+            Engine.Changes.Free(_volumeLock.Run(_open.Orphans.Closed));
             SetReadOnly(true);
-            Engine.Drive.Health.RequireUnfailed();
+            _health.RequireUnfailed();
         }
     }
 
@@ -258,7 +296,6 @@ public sealed class Volume : IDisposable
     public void Dispose()
     {
         StopBackgroundWork();
-        _keeper.Dispose();
         Engine.Dispose();
     }
 
@@ -266,41 +303,35 @@ public sealed class Volume : IDisposable
     {
         try
         {
-            Engine.Scheduler.CloseJournal();
+            _scheduler.CloseJournal();
         }
         finally
         {
             _keeper.Tend();
         }
 
-        using var ioSlot = Engine.Scheduler.TakeIoSlot(IoPriority.WriteBack);
+        using var ioSlot = _scheduler.TakeIoSlot(IoPriority.WriteBack);
         _mayHoldChanges = _keeper.MayWrite = false;
     }
 
-    private void StartReadAhead()
+    private void ReadAhead()
     {
-        _readAhead = new Thread(() =>
+        try
         {
-            try
-            {
-                var readAhead = new MetadataReadAhead(Engine.VolumeLock, Engine.Catalog.Cache);
-                readAhead.ReadLeaves(Engine.Catalog.Store.Tree, _closing.Token);
-            }
-            catch (Exception error)
-            {
-                Engine.Drive.Health.LogJobFailure("limefs-ahead", error);
-            }
-        })
-        { IsBackground = true, Name = "limefs-ahead" };
-        _readAhead.Start();
+            new MetadataReadAhead(_volumeLock, _catalog.Cache).ReadLeaves(_catalog.Store.Tree, _closing.Token);
+        }
+        catch (Exception error)
+        {
+            _health.LogJobFailure(ReadAheadThread, error);
+        }
     }
 
     private void StopBackgroundWork()
     {
         _closing.Cancel();
         _readAhead?.Join();
-        Rules.Stop();
+        Rules.Enforcer.Stop();
         _keeper.Stop();
-        Engine.Scheduler.Stop();
+        _scheduler.Stop();
     }
 }

@@ -1,3 +1,5 @@
+using LimeFs.Core.Disk;
+using LimeFs.Core.Threading;
 using LimeFs.Layout.Allocation;
 using Microsoft.Extensions.Logging;
 using Microsoft.Extensions.Logging.Abstractions;
@@ -53,5 +55,14 @@ public sealed record VolumeOptions
 
     public ILogger Logger { get; init; } = NullLogger.Instance;
 
-    public TimeProvider Clock { get; init; } = TimeProvider.System;
+    public TimeProvider Clock
+    {
+        get => field ?? Platform.Clock;
+        init;
+    }
+
+    internal IPlatform Platform { get; init; } = SystemPlatform.Instance;
+
+    /// <summary>Hears of a failure, and of what rules delete.</summary>
+    internal IVolumeListener? Listener { get; init; }
 }

@@ -62,9 +62,6 @@ internal static unsafe partial class Interop
     [LibraryImport(Libfuse, EntryPoint = "fuse_reply_open")]
     public static partial int ReplyOpen(nint request, FuseFileInfo* file);
 
-    [LibraryImport(Libfuse, EntryPoint = "fuse_reply_write")]
-    public static partial int ReplyWrite(nint request, nint count);
-
     [LibraryImport(Libfuse, EntryPoint = "fuse_reply_buf")]
     public static partial int ReplyBuffer(nint request, ReadOnlySpan<byte> bytes, nint length);
 

@@ -1,4 +1,3 @@
-using System.Diagnostics;
 using LimeFs.Core;
 using LimeFs.Core.Relocation;
 using LimeFs.Format;
@@ -36,14 +35,14 @@ public static class VolumeCleaner
             PlacePendingChanges(volume, options);
         }
 
-        var sinceRest = Stopwatch.StartNew();
+        long rested = volume.Clock.GetTimestamp();
         void AtSafePoint(CleaningProgress progress)
         {
             onProgress?.Invoke(progress);
             if (options is { Online: true, DryRun: false })
             {
-                cancellation.WaitHandle.WaitOne(RestAfter(sinceRest.Elapsed, volume));
-                sinceRest.Restart();
+                volume.Rest(RestAfter(volume.Clock.GetElapsedTime(rested), volume), cancellation);
+                rested = volume.Clock.GetTimestamp();
             }
         }
 

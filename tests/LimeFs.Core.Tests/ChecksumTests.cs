@@ -282,7 +282,7 @@ public sealed class ChecksumTests
             // With a rule, it goes on to count the files.
             test.Volume.Rules.Editor.Set(Root, new RetentionRule { MaxBytes = 1 << 30 }, Credentials.Root);
             test.Remount();
-            test.Volume.Rules.AwaitCount();
+            test.Volume.Rules.Enforcer.AwaitCount();
             return (test, test.Volume.GetCounters().DeviceReadBytes);
         }
 

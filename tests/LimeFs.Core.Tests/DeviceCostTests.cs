@@ -101,7 +101,7 @@ public class DeviceCostTests
         var (mostBytes, reads) = (0L, 0);
         device.BeforeRead = () => (mostBytes, reads) = (Math.Max(mostBytes, paths.Volume.Engine.Catalog.Cache.UsedBytes), reads + 1);
 
-        paths.Volume.Rules.AwaitCount();
+        paths.Volume.Rules.Enforcer.AwaitCount();
 
         Assert.InRange(mostBytes, 1, CacheBytes * 3 / 2);
         Assert.InRange(reads, 1, made.Volume.Layout.GetMetadataBlocks().Sum(range => range.Length) / 2 / 3);
@@ -153,7 +153,8 @@ public class DeviceCostTests
 
         paths.Volume.Checkpoint();
 
-        var places = LinksOf(paths.Volume.Engine.Catalog.Store.Tree.Nodes).Select(link => link.Place).ToList();
+        var catalog = paths.Volume.Engine.Catalog;
+        var places = catalog.VolumeLock.Run(() => LinksOf(catalog.Store.Tree.Nodes).ToList()).Select(link => link.Place).ToList();
         var replicas = places.Where(place => place.Commit == paths.Volume.Superblock.Commit).Select(place => place.Replica).ToHashSet();
         Assert.InRange(replicas.Count(replica => !replicas.Contains(replica - 1)), 1, replicas.Count / 32);
         Assert.All(places, place => Assert.InRange(Math.Abs(place.Replica - place.Address), paths.Volume.Superblock.TotalBlocks / 8, long.MaxValue));
@@ -184,7 +185,7 @@ public class DeviceCostTests
         {
             Array.ForEach(names, name => paths.Make(name));
             var held = LinksOf(nodes).Select(link => nodes.TryGet(link, out var node) ? node.Block : null);
-            blocks.UnionWith(held.OfType<byte[]>());
+            paths.Volume.Engine.Catalog.VolumeLock.Run(() => blocks.UnionWith(held.OfType<byte[]>()));
             Array.ForEach(names, paths.Delete);
         }
 
@@ -199,11 +200,11 @@ public class DeviceCostTests
         paths.Volume.Files.Open(inode, writable: true);
         paths.Volume.Files.Write(inode, 0, "x"u8);
         var file = Assert.Single(paths.Volume.Engine.Open.Files.Dirty);
-        Assert.NotNull(file.PartialContent);
+        Assert.True(file.Staging.HoldsMemory);
 
         paths.Volume.Files.Close(inode, writable: true);
 
-        Assert.Null(file.PartialContent);
+        Assert.False(file.Staging.HoldsMemory);
     }
 
     [Fact]

@@ -1,5 +1,6 @@
 using System.Collections.Concurrent;
 using LimeFs.Core.Disk;
+using LimeFs.Core.Threading;
 
 namespace LimeFs.Core.Tests;
 
@@ -12,7 +13,7 @@ public sealed class IoSchedulerTests
     private readonly List<Thread> _waiters = [];
     private readonly IoScheduler _scheduler;
 
-    public IoSchedulerTests() => _scheduler = new IoScheduler(_clock);
+    public IoSchedulerTests() => _scheduler = new IoScheduler(new FrozenPlatform(_clock));
 
     [Fact]
     public void Those_who_come_together_are_served_by_urgency()
@@ -65,6 +66,23 @@ public sealed class IoSchedulerTests
     {
         Assert.All(_waiters, waiter => Assert.True(waiter.Join(Patience)));
         return [.. _served];
+    }
+
+    private sealed class FrozenPlatform(TimeProvider clock) : IPlatform
+    {
+        private readonly SystemPlatform _system = SystemPlatform.Instance;
+
+        public TimeProvider Clock => clock;
+
+        public int CurrentThreadId => _system.CurrentThreadId;
+
+        public IThread StartThread(string name, Action work) => _system.StartThread(name, work);
+
+        public ILock NewLock() => _system.NewLock();
+
+        public IMonitor NewMonitor() => _system.NewMonitor();
+
+        public void Sleep(TimeSpan time) => _system.Sleep(time);
     }
 
     private sealed class FrozenClock : TimeProvider

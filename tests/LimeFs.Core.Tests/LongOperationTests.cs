@@ -32,7 +32,7 @@ public sealed class LongOperationTests
         var (reads, states) = (0, new HashSet<long>());
         device.BeforeRead = () =>
         {
-            Assert.False(paths.Volume.Engine.VolumeLock.IsHeld);
+            Assert.False(paths.Volume.Engine.Catalog.VolumeLock.IsHeld);
             if (++reads % 16 == 0 && !paths.Volume.Engine.Drive.IoScheduler.IsHeld)
             {
                 // What a sync by another program would make durable.
@@ -53,7 +53,7 @@ public sealed class LongOperationTests
     {
         using var paths = Riddled(TestVolume.Format(VolumeMode.Extent, 256 << 20), out long inode);
         paths.Volume.Names.Unlink(TestVolume.Root, TestVolume.Name("riddled"));
-        Assert.True(paths.Volume.Engine.VolumeLock.Run(() => paths.Volume.Engine.Open.Orphans.FreeSome(inode)));
+        Assert.True(paths.Volume.Engine.Catalog.VolumeLock.Run(() => paths.Volume.Engine.Open.Orphans.FreeSome(inode)));
         TestVolume.AssertFails(Errno.Stale, () => paths.Volume.Files.Open(inode, writable: false));
     }
 

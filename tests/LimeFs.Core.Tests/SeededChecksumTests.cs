@@ -159,7 +159,7 @@ public sealed class SeededChecksumTests
     private static byte[] SealedPage(int seed) =>
         Pattern(Blocks.Size - 4, seed) is var page ? [.. page, .. Crc32.Hash(page)] : [];
 
-    private static bool[] KindsOf(TestVolume test, long inode) => test.Volume.Engine.VolumeLock.Run(() =>
+    private static bool[] KindsOf(TestVolume test, long inode) => test.Volume.Engine.Catalog.VolumeLock.Run(() =>
     {
         IEnumerable<Item> items = test.Volume.Engine.Catalog.Store.Search.Items(ChecksumItem.KeysOf(inode));
         return ChecksumItem.ReadAll(items).Values.Select(checksum => checksum.IsSeeded).ToArray();

@@ -1,3 +1,4 @@
+using LimeFs.Core.Buffers;
 using LimeFs.Core.WriteBack;
 using LimeFs.Format.Superblocks;
 using LimeFs.Format.Volumes;
@@ -81,7 +82,8 @@ public sealed class WritePathTests
     public void A_bulk_copy_and_a_scattering_writer_wait_for_their_own_backlog_alone()
     {
         using var paths = Setup.ExtentOnDisk.Create(VolumeBytes);
-        var (files, open) = (paths.Volume.Files, paths.Volume.Engine.Open.Files);
+        var (files, engine) = (paths.Volume.Files, paths.Volume.Engine);
+        OpenFile Find(long inode) => engine.Catalog.VolumeLock.Run(() => engine.Open.Files.Find(inode)!);
         var recorder = new Recorders(paths, count: 1);
         recorder.Round(Mebibyte, syncs: true);
         var (copy, machine) = (paths.Make("copy"), paths.Make("machine"));
@@ -93,11 +95,11 @@ public sealed class WritePathTests
         {
             files.Write(copy, (long)step * Mebibyte, chunk);
             files.Write(machine, random.Next(1 << 18) * (long)Blocks.Size, chunk.AsSpan(0, Blocks.Size));
-            Assert.InRange(open.Find(copy)!.Buffered.Count, 1, 17 * 256);
-            Assert.InRange(open.Find(machine)!.Cost.Seeks, 1, 33);
+            Assert.InRange(Find(copy).Buffered.Count, 1, 17 * 256);
+            Assert.InRange(Find(machine).Cost.Seeks, 1, 33);
         }
 
-        Assert.Equal(256, open.Find(recorder.Inodes[0])!.Buffered.Count);
+        Assert.Equal(256, Find(recorder.Inodes[0]).Buffered.Count);
     }
 
     [Fact]

@@ -13,7 +13,7 @@ public sealed class ReadAheadQueueTests
     [InlineData((uint)Opcode.Read, 128 << 10, false, false)]
     [InlineData((uint)Opcode.Fsync, Mebibyte, false, false)]
     public void Only_large_reads_for_the_page_cache_queue(uint opcode, int lengthBytes, bool hasCaller, bool queues) =>
-        Assert.Equal(queues, ReadAheadQueue.IsFor(new ReadRequest
+        Assert.Equal(queues, ReadAheadQueue.IsFor(new TransferRequest
         {
             Header = { Opcode = (Opcode)opcode },
             Transfer = { LengthBytes = lengthBytes, Flags = hasCaller ? TransferFlags.Lockowner : TransferFlags.None },
@@ -24,7 +24,7 @@ public sealed class ReadAheadQueueTests
     {
         const int Limit = ReadAheadQueue.MaxRunning;
         var queue = new ReadAheadQueue();
-        bool Start(int number) => queue.TryStart(new ReadRequest { Header = { Inode = number } });
+        bool Start(int number) => queue.TryStart(new TransferRequest { Header = { Inode = number } });
         long? Finish() => queue.TryContinue(out var next) ? next.Header.Inode : null;
 
         Assert.Equal([.. Enumerable.Repeat(true, Limit), false, false], Enumerable.Range(0, Limit + 2).Select(Start).ToArray());

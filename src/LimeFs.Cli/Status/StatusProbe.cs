@@ -164,6 +164,6 @@ internal sealed record StatusProbe(string Target, IReadOnlyList<string> Folders,
             folder = found.Inode;
         }
 
-        return NewestWrite.FindOnDisk(volume, folder, Within);
+        return volume.FindLastWrite(folder, Within);
     }
 }

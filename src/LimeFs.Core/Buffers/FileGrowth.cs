@@ -11,9 +11,6 @@ internal struct FileGrowth
     public long WrittenBytes;
     public bool IsStream;
 
-    /// <summary>What it has written during a stall, and not yet waited for.</summary>
-    public long OwedBytes;
-
     /// <summary>A truncate upward has said how large it will be.</summary>
     public bool IsSizeAnnounced;
 

@@ -1,5 +1,6 @@
 using LimeFs.Core.Metadata;
 using LimeFs.Core.Trees;
+using LimeFs.Format;
 using LimeFs.Format.Items;
 
 namespace LimeFs.Core.Buffers;
@@ -9,7 +10,8 @@ namespace LimeFs.Core.Buffers;
 /// early does no harm: no commit leaves buffered data out.
 /// </summary>
 internal sealed class InodeTable(
-    ItemStore store, OpenFileTable files, ChangeLog log, Uptime uptime, SpaceBudget budget, TimeProvider clock)
+    ItemStore store, OpenFileTable files, ChangeLog log, Uptime uptime, SpaceBudget budget, IInodeWatcher watcher,
+    TimeProvider clock)
 {
     public long NowNanoseconds => Timestamps.From(clock.GetUtcNow());
 
@@ -18,7 +20,7 @@ internal sealed class InodeTable(
 
     public long UptimeMilliseconds => uptime.Milliseconds;
 
-    public IInodeWatcher? Watcher { get; set; }
+    public IInodeWatcher? Watcher => watcher.IsWatching ? watcher : null;
 
     /// <summary>Inodes that a rule has deleted and that are not yet freed. The kernel may still have their names, and must not open them.</summary>
     public HashSet<long> DeletedByRules { get; } = [];
@@ -85,6 +87,33 @@ internal sealed class InodeTable(
         return Get(inode);
     }
 
+    public bool IsLiveDirectory(long inode) =>
+        TryGet(inode, out var record) && record is { Type: FileType.Directory, Links: > 0 };
+
+    /// <summary>A directory and those above it, up to the root. One that has been removed leads nowhere.</summary>
+    public IEnumerable<(long Inode, InodeRecord Record)> Ancestry(long directory)
+    {
+        if (!IsLiveDirectory(directory))
+        {
+            throw new FileSystemException(Errno.Stale, "The folder has been removed.");
+        }
+
+        HashSet<long> seen = [];
+        long inode = directory;
+        while (seen.Add(inode) && TryGet(inode, out var record) && record.Type == FileType.Directory)
+        {
+            yield return (inode, record);
+            if (inode == InodeRecord.RootNumber)
+            {
+                yield break;
+            }
+
+            inode = record.Parent;
+        }
+
+        throw new VolumeDamagedException($"directory {directory} does not lead up to the root");
+    }
+
     public void Preload(long inode) => store.Search.Preload(new ItemKey(inode, ItemKind.Inode));
 
     public void Put(long inode, in InodeRecord record)
@@ -104,18 +133,4 @@ internal sealed class InodeTable(
 
     public InodeStatus StatusOf(long inode, in InodeRecord record) =>
         new(inode, record with { AllocatedBlocks = record.AllocatedBlocks + (files.Find(inode)?.ClaimedBlocks ?? 0) });
-}
-
-/// <summary>Is told of changes as they are made, under the volume lock. It may neither read a tree nor fail.</summary>
-internal interface IInodeWatcher
-{
-    /// <summary>The tree's record has been replaced, or without <paramref name="before"/> added.</summary>
-    void NoteRecord(long inode, in InodeRecord? before, in InodeRecord after);
-
-    void NoteNamed(NameSlot name, long position, long inode, in InodeRecord record);
-
-    void NoteUnnamed(long directory, long position);
-
-    /// <summary>A file's last handle has gone.</summary>
-    void NoteClosed(long inode);
 }

@@ -1,20 +1,21 @@
-using LimeFs.Core.Disk;
 using LimeFs.Core.Metadata;
+using LimeFs.Core.Threading;
+using LimeFs.Core.Trees;
 using LimeFs.Format.Items;
 using LimeFs.Format.Journal;
 using LimeFs.Format.Superblocks;
-using LimeFs.Layout.Allocation;
 using LimeFs.Layout.Extents;
 
 namespace LimeFs.Core.Buffers;
 
-/// <summary>The files that are open or have buffered data, and how much of it waits for what. All under the volume lock.</summary>
-internal sealed class OpenFileTable(Catalog catalog, PagePool pages, VolumeMode mode)
+/// <summary>The files that are open or have buffered data, and their totals. The volume lock guards it.</summary>
+internal sealed class OpenFileTable(
+    ChangeLog log, SpaceBudget budget, BlockPool pool, PagePool pages, VolumeMode mode, IPlatform platform)
 {
     private readonly Dictionary<long, OpenFile> _files = [];
     private readonly HashSet<OpenFile> _truncated = [];
     private readonly List<Page> _retired = [];
-    private bool _isRecording;
+    private bool _isJournaling;
 
     /// <summary>The files with buffered pages.</summary>
     public HashSet<OpenFile> Dirty { get; } = [];
@@ -36,37 +37,38 @@ internal sealed class OpenFileTable(Catalog catalog, PagePool pages, VolumeMode 
 
     public int WriterCount => Writers.Count();
 
-    public static Claim ClaimOf(PageNeed need) =>
-        new(NewBlocks: need == PageNeed.NewBlock ? 1 : 0, ReplacingBlocks: need == PageNeed.ReplacingBlock ? 1 : 0, Pages: 1);
-
     public bool HasWriter(long inode) => Find(inode)?.Writers > 0;
 
-    public OpenFile? Find(long inode) => _files.GetValueOrDefault(inode);
+    public OpenFile? Find(long inode)
+    {
+        VolumeLock.AssertHeld();
+        return _files.GetValueOrDefault(inode);
+    }
 
     public OpenFile Open(long inode, in InodeRecord record, bool writable, long latestEpoch)
     {
         if (Find(inode) is not { } file)
         {
-            _files.Add(inode, file = new OpenFile(inode, record, new SpaceBudget.Reservation(catalog.Budget)) { ChangedInEpoch = latestEpoch });
+            var room = new SpaceBudget.Reservation(budget);
+            _files.Add(inode, file = new OpenFile(inode, record, room, platform.NewLock()));
+            file.ChangedInEpoch = latestEpoch;
         }
 
-        file.Opens++;
-        file.Writers += writable ? 1 : 0;
-        Recount(file);
+        using (Recount(file))
+        {
+            file.CountOpen(writable, +1);
+        }
+
         return file;
     }
 
     public void Close(OpenFile file, bool writable)
     {
-        file.Opens--;
-        file.Writers -= writable ? 1 : 0;
-        if (file.Writers == 0)
+        using (Recount(file))
         {
-            // A closed file lives until its sweep, by when this would be old garbage. Only a writer holds the write lock.
-            (file.PartialContent, file.PartialBlock) = (null, -1);
+            file.CountOpen(writable, -1);
         }
 
-        Recount(file);
         EndWriterIfDone(file);
         RemoveIfDone(file);
     }
@@ -74,38 +76,20 @@ internal sealed class OpenFileTable(Catalog catalog, PagePool pages, VolumeMode 
     /// <summary>Lists the file's staged pages, which its reservation has been extended for.</summary>
     public void BufferStaged(OpenFile file)
     {
-        foreach (var page in file.Staged)
+        using (Recount(file))
         {
-            if (file.Buffered.Put(page) is { } replaced)
-            {
-                (page.FreshFrom, page.JournalPosition) = (Math.Min(page.FreshFrom, replaced.FreshFrom), replaced.JournalPosition);
-                (page.ChangedFrom, page.StoredTerm) = (Math.Min(page.ChangedFrom, replaced.ChangedFrom), replaced.StoredTerm);
-                Retire(file, replaced);
-            }
-
-            CountFresh(file, page, +1);
-            file.FirstFreshBlock = Math.Min(file.FirstFreshBlock, page.Block);
-            file.JournalPosition = Math.Min(file.JournalPosition, page.JournalPosition);
+            file.BufferStaged(_retired);
         }
 
-        file.Staged.Clear();
-        file.Version++;
-        file.ChangedInEpoch = catalog.Log.OpenEpoch;
-        Recount(file);
-        LatestCost = file.Cost;
-        Invariant.Assert(file.Room.Claim.Pages == file.Buffered.Count);
+        (file.ChangedInEpoch, LatestCost) = (log.OpenEpoch, file.Cost);
+        ReturnRetired();
     }
 
     /// <summary>Forgets the pages of a range whose data the file is losing.</summary>
     public void Drop(OpenFile file, BlockRange blocks)
     {
-        file.DiskVersion++;
         file.InFlight.Remove(blocks);
-        foreach (var page in file.Buffered.Within(blocks))
-        {
-            _retired.Add(page);
-        }
-
+        _retired.AddRange(file.Buffered.Within(blocks));
         Unbuffer(file, blocks);
         ReturnRetired();
     }
@@ -115,6 +99,7 @@ internal sealed class OpenFileTable(Catalog catalog, PagePool pages, VolumeMode 
     {
         if (Find(inode) is { } file)
         {
+            Invariant.Assert(file.Opens == 0);
             Drop(file, ExtentIndex.From(0));
             EndWriterIfDone(file);
             _files.Remove(inode);
@@ -124,36 +109,32 @@ internal sealed class OpenFileTable(Catalog catalog, PagePool pages, VolumeMode 
     /// <summary>Hands some of a file's buffered pages to the sweep.</summary>
     public PageSet StartWriting(OpenFile file, BlockRange blocks)
     {
-        Invariant.Assert(file.InFlight.Count == 0);
-        file.InFlight.Append(file.Buffered.Within(blocks));
-        (file.IsKnownToPolicy, file.NextWriteBackBlock, LatestCost) = (true, blocks.End, default);
-        file.DiskVersion++;
+        file.StartWriteBack(blocks);
+        LatestCost = default;
         Unbuffer(file, blocks);
         return file.InFlight;
     }
 
     public void FinishWriting(OpenFile file)
     {
+        VolumeLock.AssertHeld();
         file.InFlight.Clear();
         RemoveIfDone(file);
     }
 
-    /// <summary>A record at <paramref name="position"/> takes a file's fresh pages. Their memory lasts until <see cref="FinishRecording"/>.</summary>
-    public void StartRecording(OpenFile file, long position)
+    /// <summary>A record takes a file's fresh pages. Their memory lasts until <see cref="FinishJournaling"/>.</summary>
+    public void StartJournaling(OpenFile file, long position)
     {
-        foreach (var page in file.Buffered.Within(ExtentIndex.From(file.FirstFreshBlock)))
-        {
-            CountFresh(file, page, -1);
-            (page.FreshFrom, page.JournalPosition) = (Blocks.Size, Math.Min(page.JournalPosition, position));
-        }
-
-        (file.FirstFreshBlock, file.JournalPosition, _isRecording) = (OpenFile.NoBlock, Math.Min(file.JournalPosition, position), true);
-        Invariant.Assert(file.FreshPages == 0);
+        VolumeLock.AssertHeld();
+        FreshPages -= file.FreshPages;
+        file.MarkJournaled(position);
+        _isJournaling = true;
     }
 
-    public void FinishRecording()
+    public void FinishJournaling()
     {
-        _isRecording = false;
+        VolumeLock.AssertHeld();
+        _isJournaling = false;
         ReturnRetired();
     }
 
@@ -162,15 +143,16 @@ internal sealed class OpenFileTable(Catalog catalog, PagePool pages, VolumeMode 
         if (file is { IsKnownToPolicy: true, Writers: 0, Buffered.Count: 0 })
         {
             file.IsKnownToPolicy = false;
-            catalog.Pool.Policy.EndWriter(file.Inode);
-            catalog.Pool.Plans.Drop(file.Inode);
+            pool.Policy.EndWriter(file.Inode);
+            pool.Plans.Drop(file.Inode);
         }
     }
 
     /// <summary>Sets <see cref="OpenFile.TruncateEpoch"/>, and keeps the file until that epoch is durable.</summary>
     public void NoteTruncated(OpenFile file)
     {
-        file.TruncateEpoch = catalog.Log.OpenEpoch;
+        VolumeLock.AssertHeld();
+        file.NoteTruncated(log.OpenEpoch);
         _truncated.Add(file);
     }
 
@@ -178,7 +160,7 @@ internal sealed class OpenFileTable(Catalog catalog, PagePool pages, VolumeMode 
     {
         foreach (var file in _truncated)
         {
-            if (file.TruncateEpoch <= catalog.Log.DurableEpoch)
+            if (file.TruncateEpoch <= log.DurableEpoch)
             {
                 _truncated.Remove(file);
                 RemoveIfDone(file);
@@ -186,57 +168,34 @@ internal sealed class OpenFileTable(Catalog catalog, PagePool pages, VolumeMode 
         }
     }
 
+    /// <summary>Counts everything again from the pages, which is costly.</summary>
+    public void AssertTotals()
+    {
+        var all = _files.Values.ToList();
+        all.ForEach(file => file.AssertTotals());
+        Invariant.Assert(Dirty.SetEquals(all.Where(file => file.Buffered.Count > 0)));
+        Invariant.Assert(FreshPages == all.Sum(file => file.FreshPages));
+        Invariant.Assert(StreamCount == Dirty.Count(file => file.Writers > 0));
+        Invariant.Assert(ClosedCost.InPages == Dirty.Where(file => file.Writers == 0).Sum(file => file.Cost.InPages));
+        Invariant.Assert(budget.Claimed == all.Aggregate(default(Claim), (sum, file) => sum + file.Room.Claim));
+        Invariant.Assert(budget.EarmarkedBlocks == all.Sum(file => file.Room.EarmarkedBlocks));
+    }
+
     // The journal learns that it no longer answers for them in the same commit as whatever took their place.
     private void Unbuffer(OpenFile file, BlockRange blocks)
     {
-        var leaving = file.Buffered.Within(blocks);
-        if (leaving.IsEmpty)
+        using (Recount(file))
         {
-            return;
+            if (file.Unbuffer(blocks) is { } journaled)
+            {
+                log.Releases.Add(DataNote.Releasing(file.Inode, journaled));
+            }
         }
-
-        bool wasJournaled = false;
-        foreach (var page in leaving)
-        {
-            CountFresh(file, page, -1);
-            wasJournaled |= page.JournalPosition != Page.NotJournaled;
-        }
-
-        if (wasJournaled)
-        {
-            catalog.Log.Releases.Add(DataNote.Releasing(file.Inode, BlockRange.Between(leaving[0].Block, leaving[^1].Block + 1)));
-        }
-
-        file.Buffered.Remove(blocks);
-        var (claim, position) = (new Claim(Runs: file.Buffered.Count > 0 ? 1 : 0), Page.NotJournaled);
-        for (int index = 0; index < file.Buffered.Count; index++)
-        {
-            var page = file.Buffered[index];
-            claim += ClaimOf(page.Need) with { Runs = index > 0 && file.Buffered[index - 1].Block == page.Block - 1 ? 0 : 1 };
-            position = Math.Min(position, page.JournalPosition);
-        }
-
-        file.Room.Set(claim);
-        (file.JournalPosition, file.FirstFreshBlock) = (position, file.FreshPages > 0 ? file.FirstFreshBlock : OpenFile.NoBlock);
-        Recount(file);
-    }
-
-    private void CountFresh(OpenFile file, Page page, int sign)
-    {
-        file.FreshPages += page.IsFresh ? sign : 0;
-        FreshPages += page.IsFresh ? sign : 0;
-    }
-
-    private void Retire(OpenFile file, Page page)
-    {
-        CountFresh(file, page, -1);
-        _retired.Add(page);
-        ReturnRetired();
     }
 
     private void ReturnRetired()
     {
-        if (!_isRecording)
+        if (!_isJournaling)
         {
             foreach (var page in _retired)
             {
@@ -247,32 +206,48 @@ internal sealed class OpenFileTable(Catalog catalog, PagePool pages, VolumeMode 
         }
     }
 
-    private void Recount(OpenFile file)
+    /// <summary>Brings the totals up to date with whatever happens to a file in the scope.</summary>
+    private Counted Recount(OpenFile file)
     {
-        void Count(int sign)
-        {
-            ClosedCost = file.CountsAsClosed ? new WriteBackCost(ClosedCost.Pages + (sign * file.Cost.Pages), ClosedCost.Seeks + (sign * file.Cost.Seeks)) : ClosedCost;
-            StreamCount += !file.CountsAsClosed && file.Cost.Pages > 0 ? sign : 0;
-        }
+        VolumeLock.AssertHeld();
+        return new Counted(this, file, Share.Of(file));
+    }
 
-        var (claim, wasDirty) = (file.Room.Claim, file.Cost.Pages > 0);
-        bool isPacked = claim.Blocks == claim.Pages && !file.Growth.FillsHoles && (mode == VolumeMode.Log || (file.Writers == 0 && file.Record.Size < StreamRule.ThresholdBytes));
-        Count(-1);
-
-        // One of the runs is the inode's.
-        (file.Cost, file.CountsAsClosed) = (new WriteBackCost(claim.Pages, Seeks: isPacked ? 0 : Math.Max(0, claim.Runs - 1)), file.Writers == 0);
-        Count(+1);
-        if (wasDirty != file.Cost.Pages > 0)
+    private void Recount(OpenFile file, Share before)
+    {
+        file.UpdateCost(mode);
+        var after = Share.Of(file);
+        FreshPages += after.FreshPages - before.FreshPages;
+        StreamCount += after.Streams - before.Streams;
+        ClosedCost = ClosedCost.Plus(after.ClosedCost, +1).Plus(before.ClosedCost, -1);
+        Invariant.Assert(FreshPages >= 0 && StreamCount >= 0 && ClosedCost.Pages >= 0);
+        if (after.IsDirty != before.IsDirty)
         {
-            _ = wasDirty ? Dirty.Remove(file) : Dirty.Add(file);
+            _ = after.IsDirty ? Dirty.Add(file) : Dirty.Remove(file);
         }
     }
 
     private void RemoveIfDone(OpenFile file)
     {
-        if (file is { Opens: 0, Buffered.Count: 0, InFlight.Count: 0 } && file.TruncateEpoch <= catalog.Log.DurableEpoch && Find(file.Inode) == file)
+        bool isIdle = file is { Opens: 0, Buffered.Count: 0, InFlight.Count: 0 };
+        if (isIdle && file.TruncateEpoch <= log.DurableEpoch && Find(file.Inode) == file)
         {
             _files.Remove(file.Inode);
         }
+    }
+
+    /// <summary>What one file adds to the totals.</summary>
+    private readonly record struct Share(int FreshPages, int Streams, WriteBackCost ClosedCost)
+    {
+        public bool IsDirty => Streams > 0 || ClosedCost.Pages > 0;
+
+        public static Share Of(OpenFile file) => file.Writers > 0
+            ? new Share(file.FreshPages, Streams: file.Cost.Pages > 0 ? 1 : 0, ClosedCost: default)
+            : new Share(file.FreshPages, Streams: 0, file.Cost);
+    }
+
+    private readonly ref struct Counted(OpenFileTable table, OpenFile file, Share before)
+    {
+        public void Dispose() => table.Recount(file, before);
     }
 }

@@ -1,3 +1,4 @@
+using LimeFs.Core.Metadata;
 using LimeFs.Format.Checksums;
 using LimeFs.Layout.Extents;
 
@@ -34,10 +35,22 @@ internal sealed class Page(PagePool.Slab slab, ushort index)
     /// </summary>
     public (uint Term, short Bytes) StoredTerm { get; set; }
 
+    public Claim Claim => new(
+        NewBlocks: Need == PageNeed.NewBlock ? 1 : 0,
+        ReplacingBlocks: Need == PageNeed.ReplacingBlock ? 1 : 0,
+        Pages: 1);
+
     public bool IsFresh => FreshFrom < Blocks.Size;
 
     /// <summary>The position of the oldest record that the journal's copy of the block is made from.</summary>
     public long JournalPosition { get; set; } = NotJournaled;
+
+    /// <summary>Keeps what the journal and the disk are known to hold of the block.</summary>
+    public void TakeOver(Page replaced)
+    {
+        (FreshFrom, JournalPosition) = (Math.Min(FreshFrom, replaced.FreshFrom), replaced.JournalPosition);
+        (ChangedFrom, StoredTerm) = (Math.Min(ChangedFrom, replaced.ChangedFrom), replaced.StoredTerm);
+    }
 
     /// <summary>What its first bytes add to the checksum of its piece.</summary>
     public uint TermOf(BlockHasher hasher, int bytes) =>

@@ -1,3 +1,4 @@
+using LimeFs.Core.Threading;
 using LimeFs.Format.Devices;
 using LimeFs.Layout.Extents;
 
@@ -54,6 +55,7 @@ internal sealed class PagePool : IDisposable
     {
         lock (_lock)
         {
+            Invariant.Assert(RentedCount > 0);
             RentedCount--;
             if (page.Slab is { Buffer: not null } slab)
             {

@@ -1,4 +1,6 @@
 using LimeFs.Core.Metadata;
+using LimeFs.Core.Threading;
+using LimeFs.Core.Trees;
 
 namespace LimeFs.Core.Buffers;
 
@@ -6,10 +8,10 @@ namespace LimeFs.Core.Buffers;
 /// The files that a reservation counts on deleting. Until it ends, whatever would protect one of them waits: so the
 /// reservation cannot fail halfway. The volume lock guards it.
 /// </summary>
-internal sealed class Victims(SpaceBudget.Reservation room)
+internal sealed class Victims(SpaceBudget.Reservation room, IPlatform platform)
 {
     private readonly InodeSet _inodes = new();
-    private readonly TaskCompletionSource _ended = new();
+    private readonly Signal _ended = new(platform);
     private long _promisedBlocks;
 
     /// <summary>What those that are still there will give.</summary>
@@ -19,6 +21,7 @@ internal sealed class Victims(SpaceBudget.Reservation room)
 
     public void Add(long inode, long blocks)
     {
+        VolumeLock.AssertHeld();
         Blocks += _inodes.Contains(inode) ? 0 : blocks;
         _inodes.Add(inode);
     }
@@ -26,6 +29,7 @@ internal sealed class Victims(SpaceBudget.Reservation room)
     /// <summary>From now on other writers leave so much, less what the files have yet to give.</summary>
     public void Promise(long blocks)
     {
+        VolumeLock.AssertHeld();
         _promisedBlocks = blocks;
         room.Earmark(Math.Max(room.EarmarkedBlocks, blocks - Blocks));
     }
@@ -39,16 +43,19 @@ internal sealed class Victims(SpaceBudget.Reservation room)
         }
     }
 
-    public VictimException Refusal() => new(_ended.Task);
+    public VictimException Refusal() => new(_ended);
 
-    public void End() => _ended.SetResult();
+    public void End() => _ended.Set();
 }
 
 /// <summary>An operation has changed nothing, and may be tried again once a reservation has ended.</summary>
-internal sealed class VictimException(Task ended) : Exception
+internal sealed class VictimException(Signal ended) : Exception
 {
-    /// <summary>Outside the volume lock.</summary>
-    public void AwaitEnd() => ended.Wait();
+    public void AwaitEnd()
+    {
+        VolumeLock.AssertNotHeld();
+        ended.Wait(Timeout.InfiniteTimeSpan);
+    }
 }
 
 /// <summary>Inode numbers, at a bit each where they lie close.</summary>

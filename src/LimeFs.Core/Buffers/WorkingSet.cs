@@ -1,5 +1,5 @@
-using LimeFs.Core.Disk;
 using LimeFs.Core.Metadata;
+using LimeFs.Core.Threading;
 using LimeFs.Format.Superblocks;
 
 namespace LimeFs.Core.Buffers;
@@ -14,10 +14,11 @@ namespace LimeFs.Core.Buffers;
 /// </summary>
 internal sealed class WorkingSet : IDisposable
 {
-    public WorkingSet(Catalog catalog, VolumeMode mode, TimeProvider clock)
+    public WorkingSet(Catalog catalog, VolumeMode mode, IInodeWatcher watcher, VolumeOptions options)
     {
-        Files = new OpenFileTable(catalog, Pages, mode);
-        Inodes = new InodeTable(catalog.Store, Files, catalog.Log, catalog.Uptime, catalog.Budget, clock);
+        Files = new OpenFileTable(catalog.Log, catalog.Budget, catalog.Pool, Pages, mode, options.Platform);
+        Inodes = new InodeTable(
+            catalog.Store, Files, catalog.Log, catalog.Uptime, catalog.Budget, watcher, options.Clock);
         Orphans = new Orphans(catalog.Store, Inodes, catalog.Extents, catalog.Checksums, Files);
         Overwrites = new OverwriteRule(mode);
     }
@@ -32,8 +33,15 @@ internal sealed class WorkingSet : IDisposable
 
     public OverwriteRule Overwrites { get; }
 
-    /// <summary>Call under the volume lock, as a commit is cut.</summary>
-    public void AssertNothingIsFresh() => Invariant.Assert(Files.FreshPages == 0);
+    /// <summary>Call as an epoch is sealed.</summary>
+    public void AssertNothingIsFresh()
+    {
+        Invariant.Assert(Files.FreshPages == 0);
+        if (Invariant.IsThorough)
+        {
+            Files.AssertTotals();
+        }
+    }
 
     public void Dispose() => Pages.Dispose();
 }

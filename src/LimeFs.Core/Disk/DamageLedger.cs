@@ -8,7 +8,7 @@ using LimeFs.Format.Trees;
 namespace LimeFs.Core.Disk;
 
 /// <summary>The volume's health record, as errors add to it. Thread-safe, and it never waits for the device.</summary>
-internal sealed class DamageLedger(TimeProvider clock, MemoryBudget memory)
+internal sealed class DamageLedger(TimeProvider clock, MemoryBudget memory, IVolumeListener listener)
 {
     // A disk with more is no longer worth listing.
     private const int MostFiles = 100_000;
@@ -16,9 +16,6 @@ internal sealed class DamageLedger(TimeProvider clock, MemoryBudget memory)
 
     private readonly Lock _lock = new();
     private volatile HealthRecord _record = HealthRecord.Empty;
-
-    /// <summary>There is something to store or to mend.</summary>
-    public Action? Changed { get; set; }
 
     public HealthRecord Record => _record;
 
@@ -34,7 +31,7 @@ internal sealed class DamageLedger(TimeProvider clock, MemoryBudget memory)
             _record = change(_record);
         }
 
-        Changed?.Invoke();
+        listener.NoteHealthChanged();
     }
 
     /// <summary>Counts a read that the device refused, or else one that gave wrong bytes.</summary>
@@ -73,7 +70,7 @@ internal sealed class DamageLedger(TimeProvider clock, MemoryBudget memory)
     public void NoteBadCopy(BlockType tree, NodeRead read)
     {
         BadCopies[read.Link.Place] = (tree, read);
-        Changed?.Invoke();
+        listener.NoteHealthChanged();
     }
 
     public void NoteBadBlock(long address) => Update(record => record.BadBlocks.Count < HealthRecord.MostBadBlocks ? record with { BadBlocks = record.BadBlocks.Add(address) } : record);

@@ -1,6 +1,7 @@
-using LimeFs.Core.Resources;
+using LimeFs.Core.Threading;
 using LimeFs.Format.Control;
 using LimeFs.Format.Devices;
+using LimeFs.Layout.Extents;
 
 namespace LimeFs.Core.Disk;
 
@@ -11,7 +12,8 @@ namespace LimeFs.Core.Disk;
 /// <item>After a failed write or flush, nothing that the device may have dropped is read back.</item>
 /// </list>
 /// </summary>
-internal sealed class Drive(StallWatch device, MemoryBudget memory, VolumeOptions options) : IBlockDevice
+internal sealed class Drive(StallWatch device, VolumeHealth health, IVolumeListener listener, VolumeOptions options)
+    : IBlockDevice
 {
     private readonly UnflushedWrites _unflushed = new();
     private long _reads;
@@ -20,10 +22,9 @@ internal sealed class Drive(StallWatch device, MemoryBudget memory, VolumeOption
     private long _writtenBytes;
     private long _flushes;
 
-    public VolumeHealth Health { get; } =
-        new(options.Logger, new DamageLedger(options.Clock, memory)) { IsReadOnly = true };
+    public VolumeHealth Health => health;
 
-    public IoScheduler IoScheduler { get; } = new(TimeProvider.System);
+    public IoScheduler IoScheduler { get; } = new(options.Platform);
 
     public SeekMeter Meter { get; } = new(device, options);
 
@@ -40,13 +41,8 @@ internal sealed class Drive(StallWatch device, MemoryBudget memory, VolumeOption
     /// <summary>In how many places those bytes lie.</summary>
     public int UnflushedPlaces => _unflushed.Places;
 
-    /// <summary>Told the offset and length of each write once it has ended.</summary>
-    public Action<long, long>? Written { get; set; }
-
     /// <summary>For those who read around errors, and then tell of them.</summary>
     public string? LastReadError { get; private set; }
-
-    public Action? Flushed { get; set; }
 
     public MountCounters Counters => new()
     {
@@ -77,6 +73,7 @@ internal sealed class Drive(StallWatch device, MemoryBudget memory, VolumeOption
     {
         Invariant.Assert(IoScheduler.IsHeld);
         long bytes = parts.TotalBytes();
+        Invariant.Assert(offset >= 0 && offset % Blocks.Size == 0 && bytes % Blocks.Size == 0);
         Meter.NoteWrite(offset);
         _writes++;
         _writtenBytes += bytes;
@@ -91,7 +88,7 @@ internal sealed class Drive(StallWatch device, MemoryBudget memory, VolumeOption
             throw;
         }
 
-        Written?.Invoke(offset, bytes);
+        listener.NoteWritten(offset, bytes);
     }
 
     public void Flush()
@@ -111,7 +108,7 @@ internal sealed class Drive(StallWatch device, MemoryBudget memory, VolumeOption
 
         Meter.NoteFlush(options.Clock.GetElapsedTime(start));
         _unflushed.Clear();
-        Flushed?.Invoke();
+        listener.NoteFlushed();
     }
 
     public void Dispose()

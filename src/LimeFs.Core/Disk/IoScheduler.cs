@@ -1,3 +1,5 @@
+using LimeFs.Core.Threading;
+
 namespace LimeFs.Core.Disk;
 
 /// <summary>Why someone wants the disk, the most urgent first.</summary>
@@ -16,13 +18,14 @@ internal enum IoPriority
 /// Paced readers never wait, and hold up what is not yet due. The waiter whose patience runs out first goes next, so
 /// nobody starves; and a sync waits for at most one I/O slot that is not a sync's.
 /// </summary>
-internal sealed class IoScheduler(TimeProvider clock)
+internal sealed class IoScheduler(IPlatform platform)
 {
     // Several times the two seeks that it costs to come and go, and little beside a sync's own time.
     private const int ReadSliceMilliseconds = 50;
     private static readonly int[] PatienceMilliseconds = [0, 100, 200, 1000];
 
-    private readonly object _lock = new();
+    private readonly IMonitor _monitor = platform.NewMonitor();
+    private readonly TimeProvider _clock = platform.Clock;
     private readonly List<Waiter> _waiters = [];
 
     // All the bulk readers that wait, as one.
@@ -34,20 +37,20 @@ internal sealed class IoScheduler(TimeProvider clock)
     private int _depth;
     private bool _lastWasSync;
 
-    public bool IsHeld => Volatile.Read(ref _holder) == Environment.CurrentManagedThreadId;
+    public bool IsHeld => Volatile.Read(ref _holder) == platform.CurrentThreadId;
 
     public int WaiterCount => _waiters.Count;
 
     /// <summary>Waits for an I/O slot. A thread that holds one may take it again.</summary>
     public Slot Take(IoPriority priority)
     {
-        lock (_lock)
+        using (_monitor.Hold())
         {
             if (!IsHeld)
             {
                 var waiter = Enqueue(priority);
                 AwaitSlot(waiter, () => false);
-                _holder = Environment.CurrentManagedThreadId;
+                _holder = platform.CurrentThreadId;
             }
 
             _depth++;
@@ -58,9 +61,9 @@ internal sealed class IoScheduler(TimeProvider clock)
     /// <summary>Starts a read if it need not wait. <see cref="EndPacedRead"/> must follow a paced one.</summary>
     public bool TryBeginRead(bool isPaced)
     {
-        lock (_lock)
+        using (_monitor.Hold())
         {
-            if (!isPaced && (_holder != 0 || (_waiters.Count > 0 && clock.GetTimestamp() >= _sliceEnd)))
+            if (!isPaced && (_holder != 0 || (_waiters.Count > 0 && _clock.GetTimestamp() >= _sliceEnd)))
             {
                 return false;
             }
@@ -72,11 +75,12 @@ internal sealed class IoScheduler(TimeProvider clock)
 
     public void EndPacedRead()
     {
-        lock (_lock)
+        using (_monitor.Hold())
         {
+            Invariant.Assert(_pacedReads > 0);
             if (--_pacedReads == 0 && _waiters.Count > 0)
             {
-                Monitor.PulseAll(_lock);
+                _monitor.PulseAll();
             }
         }
     }
@@ -84,18 +88,21 @@ internal sealed class IoScheduler(TimeProvider clock)
     /// <summary>Waits for the bulk readers' next slice. The caller must pin no block: a commit waits for pins in its I/O slot.</summary>
     public void AwaitReadSlice()
     {
-        lock (_lock)
+        using (_monitor.Hold())
         {
             long slices = _slices;
             if (AwaitSlot(_readers ??= Enqueue(IoPriority.Bulk), () => _slices != slices))
             {
                 (_readers, _sliceEnd, _slices) = (null, After(ReadSliceMilliseconds), slices + 1);
-                Monitor.PulseAll(_lock);
+                _monitor.PulseAll();
             }
         }
     }
 
-    private long After(int milliseconds) => clock.GetTimestamp() + (clock.TimestampFrequency * milliseconds / 1000);
+    private long After(int milliseconds) => _clock.GetTimestamp() + (_clock.TimestampFrequency * milliseconds / 1000);
+
+    // The timestamps may be finer than a tick, and a wait of no length would spin.
+    private TimeSpan TimeUntil(long timestamp, long now) => _clock.GetElapsedTime(now, timestamp) + new TimeSpan(1);
 
     private Waiter Enqueue(IoPriority priority)
     {
@@ -108,7 +115,7 @@ internal sealed class IoScheduler(TimeProvider clock)
     {
         while (!isServed())
         {
-            long now = clock.GetTimestamp();
+            long now = _clock.GetTimestamp();
             long notBefore = _holder != 0 || Next() != waiter ? long.MaxValue : Math.Max(_sliceEnd, _pacedReads > 0 ? waiter.Deadline : 0);
             if (now >= notBefore)
             {
@@ -117,7 +124,7 @@ internal sealed class IoScheduler(TimeProvider clock)
                 return true;
             }
 
-            Monitor.Wait(_lock, notBefore == long.MaxValue ? Timeout.Infinite : 1 + (int)clock.GetElapsedTime(now, notBefore).TotalMilliseconds);
+            _monitor.Wait(notBefore == long.MaxValue ? Timeout.InfiniteTimeSpan : TimeUntil(notBefore, now));
         }
 
         return false;
@@ -127,12 +134,13 @@ internal sealed class IoScheduler(TimeProvider clock)
 
     private void Release()
     {
-        lock (_lock)
+        using (_monitor.Hold())
         {
+            Invariant.Assert(IsHeld && _depth > 0);
             if (--_depth == 0)
             {
                 _holder = 0;
-                Monitor.PulseAll(_lock);
+                _monitor.PulseAll();
             }
         }
     }

@@ -5,13 +5,10 @@ using Microsoft.Extensions.Logging;
 namespace LimeFs.Core.Disk;
 
 /// <summary>Whether the volume may be written. A failure is final: what the device holds is no longer known.</summary>
-internal sealed partial class VolumeHealth(ILogger logger, DamageLedger ledger)
+internal sealed partial class VolumeHealth(ILogger logger, DamageLedger ledger, IVolumeListener listener)
 {
     private string? _failure;
     private long _errors;
-
-    /// <summary>Raised once, on any thread and maybe under the volume lock.</summary>
-    public event Action? Failed;
 
     public DamageLedger Ledger => ledger;
 
@@ -19,13 +16,15 @@ internal sealed partial class VolumeHealth(ILogger logger, DamageLedger ledger)
 
     public bool DamageSeen { get; private set; }
 
+    public bool IsWritable => !IsReadOnly && Failure is null;
+
     public string? Failure => Volatile.Read(ref _failure);
 
     public long Errors => Interlocked.Read(ref _errors);
 
     public void RequireWritable()
     {
-        if (IsReadOnly || Failure is not null)
+        if (!IsWritable)
         {
             throw new FileSystemException(Errno.ReadOnly, Failure ?? "the volume is read-only");
         }
@@ -98,7 +97,7 @@ internal sealed partial class VolumeHealth(ILogger logger, DamageLedger ledger)
             Interlocked.Increment(ref _errors);
             LogFailure(logger, failure, cause is IOException or LimeFsException ? null : cause);
             Ledger.NoteFailure(cause.Message, isOfDevice: cause is IOException);
-            Failed?.Invoke();
+            listener.NoteFailed();
         }
 
         return new FileSystemException(Errno.InputOutput, Failure, cause);

@@ -1,4 +1,6 @@
 using LimeFs.Core.Disk;
+using LimeFs.Core.Threading;
+using LimeFs.Core.Trees;
 using LimeFs.Format;
 using LimeFs.Format.Bytes;
 using LimeFs.Layout.Allocation;
@@ -20,6 +22,9 @@ internal sealed class BlockPool(FreeSpace free, IAllocationPolicy policy, Damage
     public FreeSpace Free => free;
 
     public IAllocationPolicy Policy => policy;
+
+    /// <summary>A cleaner's policy for checkpoints, while one steers them.</summary>
+    public IAllocationPolicy? TreePolicy { get; private set; }
 
     /// <summary>Free blocks that are kept out of the policy's sight, for as long as there are enough others.</summary>
     public HolePlans Plans { get; } = new(free, policy);
@@ -44,11 +49,12 @@ internal sealed class BlockPool(FreeSpace free, IAllocationPolicy policy, Damage
     public long UnusedBlocks => FreeBlocks + ReplicaAreaBlocks + Bad.TotalBlocks + FreedDataBlocks + FreedNodeBlocks + FreedReplicaAreaBlocks;
 
     /// <summary>The most extents that the free and the freed data blocks can make.</summary>
-    public long Pieces => free.Count + Plans.Kept.Count + _data.Count;
+    public long MostFreeExtents => free.Count + Plans.Kept.Count + _data.Count;
 
     /// <summary>Takes the replica area and the bad blocks from the policy. Recovery must be done with the free space.</summary>
     public void SetAside(BlockRange replicaArea)
     {
+        VolumeLock.AssertHeld();
         Plans.DropAll();
         Move(_forReplicas, free, _replicaArea);
         Move(free, _forReplicas, _replicaArea = replicaArea);
@@ -57,8 +63,19 @@ internal sealed class BlockPool(FreeSpace free, IAllocationPolicy policy, Damage
 
     public BlockRange Allocate(in AllocationRequest request)
     {
+        VolumeLock.AssertHeld();
         Plans.GiveWayTo(request.Blocks);
-        return policy.Allocate(request);
+        var taken = policy.Allocate(request);
+        Invariant.Assert(taken.Length > 0 && taken.Length <= request.Blocks);
+        Invariant.Assert(!Invariant.IsThorough || !(free.Overlaps(taken) || Bad.Overlaps(taken)));
+        return taken;
+    }
+
+    /// <summary>Has another policy place the blocks of the trees, or with null the volume's own again.</summary>
+    public void PlaceTreesBy(IAllocationPolicy? steering)
+    {
+        VolumeLock.AssertHeld();
+        TreePolicy = steering;
     }
 
     /// <summary>Up to so many blocks of the replica area; none if it has no run of <paramref name="leastBlocks"/>.</summary>
@@ -68,6 +85,7 @@ internal sealed class BlockPool(FreeSpace free, IAllocationPolicy policy, Damage
     /// <summary>Up to so many blocks of the free run of <paramref name="leastBlocks"/> that is farthest from an address; none if no replica can lie in any.</summary>
     public BlockRange TakeFarFrom(long address, long blocks, long leastBlocks = 1, long leastDistance = 0)
     {
+        VolumeLock.AssertHeld();
         Plans.GiveWayTo(blocks);
         var reach = new BlockRange(0, BlockPointer.ReplicaLimit);
         var (first, last) = (free.FirstFit(0, leastBlocks).Intersect(reach), free.LastFit(reach.End, leastBlocks).Intersect(reach));
@@ -90,6 +108,7 @@ internal sealed class BlockPool(FreeSpace free, IAllocationPolicy policy, Damage
     /// <summary>That commit is durable, and no read still uses its blocks.</summary>
     public void ReleaseSealed()
     {
+        VolumeLock.AssertHeld();
         _data.ReleaseSealed(this);
         _ifile.ReleaseSealed(this);
         _mfile.ReleaseSealed(this);
@@ -98,6 +117,7 @@ internal sealed class BlockPool(FreeSpace free, IAllocationPolicy policy, Damage
     /// <summary>Makes a range free at once.</summary>
     public void Release(BlockRange range)
     {
+        VolumeLock.AssertHeld();
         if (free.Overlaps(range) || _forReplicas.Overlaps(range) || Bad.Overlaps(range))
         {
             throw new VolumeDamagedException($"block {range.Start} was both free and in use");
@@ -158,6 +178,7 @@ internal sealed class BlockPool(FreeSpace free, IAllocationPolicy policy, Damage
 
             _ranges.RemoveRange(0, _sealedCount);
             _sealedCount = 0;
+            Invariant.Assert(Count > 0 || (Blocks, ReplicaAreaBlocks) == (0, 0));
         }
 
         private void Tally((BlockRange Range, long ReplicaAreaBlocks) freed, int sign) =>

@@ -1,5 +1,6 @@
 using LimeFs.Core.Disk;
 using LimeFs.Core.Resources;
+using LimeFs.Core.Threading;
 using LimeFs.Core.Trees;
 using LimeFs.Format.Bytes;
 using LimeFs.Format.Items;
@@ -26,7 +27,8 @@ internal sealed class Catalog
         _drive = drive;
         Cache = new NodeCache(memory);
         Log = new ChangeLog(memory);
-        VolumeLock = new VolumeLock(Cache, drive.Health);
+        VolumeLock = new VolumeLock(Cache, drive.Health, options.Platform);
+        Pins = new ReadPins(options.Platform);
         Uptime = new Uptime(superblock, options.Clock);
         var mfileReader = ReaderOf(BlockType.MFile, superblock);
         var (free, mfileNodes) = FreeSpaceLoader.Load(mfileReader, superblock.DataArea);
@@ -67,13 +69,14 @@ internal sealed class Catalog
     /// <summary>The places of the nodes that have changed since the last checkpoint, which a crash would still need.</summary>
     public HashSet<BlockPointer> Replaced { get; } = [];
 
-    public ReadPins Pins { get; } = new();
+    public ReadPins Pins { get; }
 
     public SpaceBudget Budget { get; }
 
     /// <summary>Under the volume lock: a checkpoint has changed where the data area lies.</summary>
     public void SetGeometry(Superblock superblock)
     {
+        VolumeLock.AssertHeld();
         Store.Tree.Nodes.Reader = ReaderOf(BlockType.IFile, superblock);
         Owners.Tree.Nodes.Reader = ReaderOf(BlockType.MFile, superblock);
         Budget.Geometry = superblock;

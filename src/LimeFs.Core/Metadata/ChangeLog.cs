@@ -1,5 +1,6 @@
 using System.Buffers;
 using LimeFs.Core.Resources;
+using LimeFs.Core.Trees;
 using LimeFs.Format.Items;
 using LimeFs.Format.Journal;
 
@@ -35,6 +36,7 @@ internal sealed class ChangeLog(MemoryBudget memory)
 
     public void Add(ItemKey key, ReadOnlySpan<byte> value, bool isDeletion)
     {
+        VolumeLock.AssertHeld();
         int bytes = ItemChange.HeaderBytes + value.Length;
         HasOverflowed |= SizeBytes + bytes > Math.Min(MaxBytes, memory.ListBytes);
         if (!HasOverflowed)
@@ -47,6 +49,7 @@ internal sealed class ChangeLog(MemoryBudget memory)
     /// <summary>Lets go of the room that large epochs took.</summary>
     public void Trim()
     {
+        VolumeLock.AssertHeld();
         if (SizeBytes == 0 && _open.Capacity + _closed.Capacity > 2 * IdleBytes)
         {
             (_open, _closed) = (new(), new());
@@ -56,6 +59,7 @@ internal sealed class ChangeLog(MemoryBudget memory)
     /// <summary>Closes the epoch. Its changes stay readable until the next one is closed.</summary>
     public (long Epoch, ReadOnlyMemory<byte> Changes) Seal()
     {
+        VolumeLock.AssertHeld();
         (_open, _closed) = (_closed, _open);
         _open.ResetWrittenCount();
         Releases.Clear();

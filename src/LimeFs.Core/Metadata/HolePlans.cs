@@ -1,4 +1,5 @@
 using System.Runtime.InteropServices;
+using LimeFs.Core.Trees;
 using LimeFs.Layout.Allocation;
 using LimeFs.Layout.Extents;
 using LimeFs.Layout.Space;
@@ -21,6 +22,7 @@ internal sealed class HolePlans(FreeSpace free, IAllocationPolicy policy)
     /// <summary>Takes the planned blocks for the start of a run of a file. Empty if there are none.</summary>
     public BlockRange Take(long inode, BlockRange logical)
     {
+        VolumeLock.AssertHeld();
         var planned = _plans.GetValueOrDefault(inode)?.FindLast(plan => plan.LogicalRange.Contains(logical.Start)).Slice(logical) ?? default;
         return planned.Length > 0 && Kept.RunFrom(planned.Physical) is { IsEmpty: false } room ? Kept.TakeFrom(room, planned.Length) : default;
     }
@@ -32,6 +34,7 @@ internal sealed class HolePlans(FreeSpace free, IAllocationPolicy policy)
     /// <param name="next">The extent after it, or the default.</param>
     public void Plan(in AllocationRequest wanted, BlockRange hole, Extent previous, Extent next)
     {
+        VolumeLock.AssertHeld();
         var plans = CollectionsMarshal.GetValueRefOrAddDefault(_plans, wanted.File, out _) ??= [];
         foreach (var plan in plans)
         {
@@ -77,6 +80,7 @@ internal sealed class HolePlans(FreeSpace free, IAllocationPolicy policy)
 
     public void Drop(long inode)
     {
+        VolumeLock.AssertHeld();
         if (_plans.Remove(inode, out var plans))
         {
             plans.ForEach(plan => GiveBack(plan.PhysicalRange));

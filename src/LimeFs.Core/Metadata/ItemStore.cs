@@ -97,6 +97,7 @@ internal sealed class ItemStore(Tree tree, OwnerMap owners, ChangeLog log, Super
 
     private void ApplyPut(ItemKey key, ReadOnlySpan<byte> value)
     {
+        VolumeLock.AssertHeld();
         Disown(key);
         bool isNew = tree.Editor.Put(key, value);
         if (key.Kind == ItemKind.Extent)
@@ -112,6 +113,7 @@ internal sealed class ItemStore(Tree tree, OwnerMap owners, ChangeLog log, Super
 
     private bool ApplyDelete(ItemKey key)
     {
+        VolumeLock.AssertHeld();
         Disown(key);
         bool existed = tree.Editor.Delete(key);
         InodeCount -= existed && key.Kind == ItemKind.Inode ? 1 : 0;

@@ -1,4 +1,5 @@
 using LimeFs.Core.Disk;
+using LimeFs.Core.Threading;
 using LimeFs.Core.Trees;
 using LimeFs.Format.Bytes;
 using LimeFs.Format.Items;
@@ -46,12 +47,14 @@ internal sealed class OwnerMap(Tree tree)
 
     public void Thaw()
     {
+        VolumeLock.AssertHeld();
         Invariant.Assert(_frozen is { Count: 0 });
         _frozen = null;
     }
 
     public ItemKey[] WaitingKeys()
     {
+        VolumeLock.AssertHeld();
         ItemKey[] keys = [.. Due.Keys];
         Array.Sort(keys);
         return keys;
@@ -60,6 +63,7 @@ internal sealed class OwnerMap(Tree tree)
     /// <summary>Carries the waiting changes to these keys into the tree.</summary>
     public void Apply(ReadOnlySpan<ItemKey> keys)
     {
+        VolumeLock.AssertHeld();
         foreach (var key in keys)
         {
             tree.Search.Preload(IsInRun(key) ? Surroundings(key) : new KeyRange(key, key));
@@ -149,6 +153,7 @@ internal sealed class OwnerMap(Tree tree)
 
     private void Set(ItemKey key, OwnedRange? range)
     {
+        VolumeLock.AssertHeld();
         WaitingAdditions += AdditionsOf(key, range) - (_waiting.TryGetValue(key, out var old) ? AdditionsOf(key, old) : 0);
         _waiting[key] = range;
     }

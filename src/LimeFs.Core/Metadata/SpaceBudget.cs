@@ -1,3 +1,4 @@
+using LimeFs.Core.Threading;
 using LimeFs.Core.Trees;
 using LimeFs.Format.Superblocks;
 using LimeFs.Layout.Extents;
@@ -67,6 +68,7 @@ internal sealed class SpaceBudget(BlockPool pool, ItemStore store, OwnerMap owne
     /// <summary>Throws <see cref="ShortageException"/> unless one operation and its claim have room.</summary>
     public void Require(Entitlement entitlement, Claim claim = default, long ownEarmark = 0)
     {
+        VolumeLock.AssertHeld();
         long leftBlocks = FreeBlocksAfterCheckpoint - (Copies * (IFileGrowth(Claimed) + (2 * MFileGrowth(Claimed)))) - claim.NewBlocks;
         bool withinQuota = entitlement switch
         {
@@ -90,24 +92,25 @@ internal sealed class SpaceBudget(BlockPool pool, ItemStore store, OwnerMap owne
         }
     }
 
-    /// <summary>What df shows, or would once more blocks are free in so many more pieces.</summary>
-    public VolumeSpace Offer(long reclaimableBlocks, long morePieces = 0)
+    /// <summary>What df shows, or would once more blocks are free in so many more extents.</summary>
+    public VolumeSpace Offer(long reclaimableBlocks, long moreExtents = 0)
     {
+        VolumeLock.AssertHeld();
         long reserveBlocks = SpaceReserve.Blocks(Geometry);
         long totalBlocks = Geometry.FileArea.Length - reserveBlocks - ChecksumBlocks;
-        long availableBlocks = FreeBlocksAfterCheckpoint + reclaimableBlocks - reserveBlocks - MarginBlocks(morePieces);
+        long availableBlocks = FreeBlocksAfterCheckpoint + reclaimableBlocks - reserveBlocks - MarginBlocks(moreExtents);
         return new VolumeSpace(totalBlocks, Math.Clamp(availableBlocks, 0, totalBlocks), store.InodeCount);
     }
 
     /// <summary>What must be left for so many blocks to be taken at once.</summary>
-    public long WithMargin(long blocks, long morePieces) =>
-        blocks + Math.Min(MarginBlocks(morePieces), blocks + OfferMarginBlocks);
+    public long WithMargin(long blocks, long moreExtents) =>
+        blocks + Math.Min(MarginBlocks(moreExtents), blocks + OfferMarginBlocks);
 
     // Each free extent may become an extent of a file, and split a full leaf of .mfile.
-    private long MarginBlocks(long morePieces)
+    private long MarginBlocks(long moreExtents)
     {
-        long pieces = pool.Pieces + morePieces;
-        long scatterBlocks = Copies * ((pieces / ExtentsPerBlock) + (2 * Math.Min(pieces, MFileNodes)));
+        long extents = pool.MostFreeExtents + moreExtents;
+        long scatterBlocks = Copies * ((extents / ExtentsPerBlock) + (2 * Math.Min(extents, MFileNodes)));
         return scatterBlocks + ChecksumBlocks + OfferMarginBlocks;
     }
 
@@ -143,8 +146,12 @@ internal sealed class SpaceBudget(BlockPool pool, ItemStore store, OwnerMap owne
         public long EarmarkedBlocks { get; private set; }
 
         /// <summary>Keeps other files' new data from so many blocks, in place of those before.</summary>
-        public void Earmark(long blocks) =>
+        public void Earmark(long blocks)
+        {
+            VolumeLock.AssertHeld();
             (budget.EarmarkedBlocks, EarmarkedBlocks) = (budget.EarmarkedBlocks + blocks - EarmarkedBlocks, blocks);
+            Invariant.Assert(blocks >= 0 && budget.EarmarkedBlocks >= blocks);
+        }
 
         /// <summary>Holds more, or throws <see cref="ShortageException"/>. The operation must have nothing left to look at.</summary>
         /// <param name="entitlement">The operation's.</param>
@@ -158,7 +165,12 @@ internal sealed class SpaceBudget(BlockPool pool, ItemStore store, OwnerMap owne
         }
 
         /// <summary>For pages that have gone, and for those that an earlier mount reserved.</summary>
-        public void Set(Claim claim) => (budget.Claimed, Claim) = (budget.Claimed + claim - Claim, claim);
+        public void Set(Claim claim)
+        {
+            VolumeLock.AssertHeld();
+            Invariant.Assert(claim is { NewBlocks: >= 0, ReplacingBlocks: >= 0 } && claim.Blocks <= claim.Pages);
+            (budget.Claimed, Claim) = (budget.Claimed + claim - Claim, claim);
+        }
     }
 }
 

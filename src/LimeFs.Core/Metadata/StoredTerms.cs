@@ -1,4 +1,5 @@
 using LimeFs.Core.Disk;
+using LimeFs.Core.Trees;
 using LimeFs.Format.Checksums;
 using LimeFs.Format.Devices;
 using LimeFs.Layout.Extents;
@@ -38,6 +39,7 @@ internal sealed class StoredTerms(Drive drive)
 
     public void ReadMissing()
     {
+        VolumeLock.AssertNotHeld();
         _missing.Sort(static (left, right) => left.Address.CompareTo(right.Address));
         using var buffer = new AlignedBuffer(RequestBlocks * Blocks.Size);
         for (int first = 0, end = 1; first < _missing.Count; first = end++)

@@ -2,36 +2,57 @@ using LimeFs.Core.Buffers;
 using LimeFs.Core.Disk;
 using LimeFs.Core.Metadata;
 using LimeFs.Core.WriteBack;
-using LimeFs.Layout.Extents;
 
 namespace LimeFs.Core.Operations;
 
-/// <summary>Runs changes under the volume lock. One that lacks room gets a commit, then a checkpoint, then what the rules can free, before it gets ENOSPC.</summary>
-internal sealed class ChangeRunner(Drive drive, Catalog catalog, WorkingSet open, WriteBackScheduler scheduler)
+/// <summary>How much an operation does about a lack of room before it reports one.</summary>
+internal enum Effort
+{
+    /// <summary>Nothing, so that the caller may first delete what is due anyway.</summary>
+    Quick,
+
+    /// <summary>A commit, and then a full checkpoint, which replace worst cases with facts.</summary>
+    Thorough,
+
+    /// <summary>The same, and then it does as much as fits.</summary>
+    Partial,
+}
+
+/// <summary>
+/// The operations layer stands on this: it runs changes under the volume lock. The layer's invariants:
+/// <list type="bullet">
+/// <item>An operation looks, reserves and changes, in one hold of the lock. One that is refused changes nothing.</item>
+/// <item>A long operation is a series of such steps, and the volume is whole between any two.</item>
+/// <item>Locks are taken in this order: a file's write lock, an I/O slot, the volume lock.</item>
+/// <item>It deletes no file to make room. A lack of room is a result, for the top layer to act on.</item>
+/// </list>
+/// </summary>
+internal sealed class ChangeRunner(VolumeHealth health, Catalog catalog, WorkingSet open, WriteBackScheduler scheduler)
 {
     // Other writers can use up what one checkpoint freed, but each time the volume has moved on.
     private const int MaxAttempts = 32;
 
-    public IRoomMaker? RoomMaker { get; set; }
+    public T Change<T>(Func<T> body) => TryChange(body, static body => body(), Effort.Thorough, out var result)
+        ? result
+        : throw FileSystemException.VolumeFull();
 
-    public T Change<T>(Func<T> body) => Change(body, static body => body());
-
-    public void Change(Action body) => Change(body, static body =>
+    public void Change(Action body) => Change(() =>
     {
         body();
         return true;
     });
 
-    /// <summary>The body calls <see cref="SpaceBudget.Require"/> before it changes anything.</summary>
-    public T Change<TState, T>(TState state, Func<TState, T> body)
+    /// <summary>False if room lacks. The body calls <see cref="SpaceBudget.Require"/> before any change.</summary>
+    public bool TryChange<TState, T>(TState state, Func<TState, T> body, Effort effort, out T result)
     {
         bool hasCheckpointed = false;
-        long deletionsSeen = -1;
         for (int attempt = 0; ; attempt++)
         {
             try
             {
-                return catalog.VolumeLock.Run((Runner: this, state, body), static call => call.Runner.RunWritable(call.state, call.body));
+                var call = (Runner: this, State: state, Body: body);
+                result = catalog.VolumeLock.Run(call, static call => call.Runner.RunWritable(call.State, call.Body));
+                return true;
             }
             catch (VictimException refusal)
             {
@@ -40,19 +61,19 @@ internal sealed class ChangeRunner(Drive drive, Catalog catalog, WorkingSet open
             }
             catch (ShortageException shortage)
             {
-                bool isFull = attempt == MaxAttempts || (shortage.IsOverQuota && hasCheckpointed && !catalog.VolumeLock.Run(HasFreedSpaceWaiting));
-
-                // A scrub changes sums in its I/O slot. That is no need to delete for, and the rules may wait for an I/O slot.
-                if (shortage.IsOverQuota && !drive.IoScheduler.IsHeld && RoomMaker?.MakeRoom(isFull, ref deletionsSeen) == true)
+                bool isLast = attempt == MaxAttempts;
+                if (shortage.IsOverQuota && (isLast || effort == Effort.Quick || (hasCheckpointed && !IsRoomComing())))
                 {
-                    (attempt, hasCheckpointed) = (0, false);
+                    result = default!;
+                    return false;
                 }
-                else if (isFull)
+
+                if (isLast)
                 {
                     throw new FileSystemException(Errno.NoSpace, "the volume is full; delete some files");
                 }
 
-                hasCheckpointed |= MakeRoom(shortage, attempt);
+                hasCheckpointed |= Reclaim(shortage, attempt);
             }
         }
     }
@@ -78,10 +99,10 @@ internal sealed class ChangeRunner(Drive drive, Catalog catalog, WorkingSet open
 
     private T RunWritable<TState, T>(TState state, Func<TState, T> body)
     {
-        drive.Health.RequireWritable();
+        health.RequireWritable();
         var result = body(state);
         scheduler.NoteChange();
-        RoomMaker?.NoteChange();
+        open.Inodes.Watcher?.NoteChange();
         return result;
     }
 
@@ -91,10 +112,11 @@ internal sealed class ChangeRunner(Drive drive, Catalog catalog, WorkingSet open
         return open.Orphans.FreeSome(inode);
     }
 
-    private bool HasFreedSpaceWaiting() => catalog.Budget.HasFreedData || open.Orphans.ReclaimableBlocks > 0;
+    private bool IsRoomComing() =>
+        catalog.VolumeLock.Run(() => catalog.Budget.HasFreedData || open.Orphans.ReclaimableBlocks > 0);
 
     /// <summary>Returns whether it has replaced every worst case with the facts.</summary>
-    private bool MakeRoom(ShortageException shortage, int attempt)
+    private bool Reclaim(ShortageException shortage, int attempt)
     {
         if (shortage.IsOverQuota)
         {
@@ -117,19 +139,4 @@ internal sealed class ChangeRunner(Drive drive, Catalog catalog, WorkingSet open
 
         return false;
     }
-}
-
-/// <summary>Frees space by deleting what the owner has allowed.</summary>
-internal interface IRoomMaker
-{
-    /// <summary>Under the volume lock, after each change.</summary>
-    void NoteChange();
-
-    /// <summary>Returns whether anything has been deleted, now or since the last call of the same change.</summary>
-    /// <param name="isFull">The change is about to be refused.</param>
-    /// <param name="deletionsSeen">For it to keep between those calls; -1 at first.</param>
-    bool MakeRoom(bool isFull, ref long deletionsSeen);
-
-    /// <summary>Earmarks room to fill a range of a file. If there can be none, it throws and deletes nothing.</summary>
-    void Reserve(OpenFile file, BlockRange range);
 }

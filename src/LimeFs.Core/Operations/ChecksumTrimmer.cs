@@ -1,81 +1,92 @@
 using LimeFs.Core.Buffers;
+using LimeFs.Core.Disk;
 using LimeFs.Core.Metadata;
+using LimeFs.Core.Threading;
+using LimeFs.Core.WriteBack;
 using LimeFs.Format.Checksums;
 using LimeFs.Layout.Extents;
 
 namespace LimeFs.Core.Operations;
 
 /// <summary>Takes a range that a file is about to lose out of its checksums. A chunk that keeps some blocks costs a read of the others.</summary>
-internal sealed class ChecksumTrimmer(Engine engine, OpenFile file, BlockRange gone)
+internal sealed class ChecksumTrimmer(
+    Drive drive, Catalog catalog, WriteBackScheduler scheduler, ChangeRunner changes)
 {
-    private readonly StoredTerms _storedTerms = new(engine.Drive);
-    private readonly List<ChecksumChange> _edges = [];
-    private readonly BlockRange _whole = BlockRange.Between((gone.Start + ChunkChecksum.ChunkBlocks - 1) / ChunkChecksum.ChunkBlocks, gone.End / ChunkChecksum.ChunkBlocks).Intersect(ChecksumIndex.All);
-
-    private ChecksumIndex Checksums => engine.Catalog.Checksums;
+    private ChecksumIndex Checksums => catalog.Checksums;
 
     /// <summary>Makes <paramref name="change"/>, which frees the range, and the checksums' change in one. The caller holds the file's write lock.</summary>
-    public void Make(Action change)
+    public void Make(OpenFile file, BlockRange gone, Action change)
     {
+        Invariant.Assert(file.WriteLock.IsHeld);
+        var (whole, storedTerms) = (WholeChunksIn(gone), new StoredTerms(drive));
+
         // The checksums of a long truncate go ahead, in steps: it is never refused.
-        while (Checksums.AreKept && engine.VolumeLock.Run(() => Checksums.FirstStepOf(file.Inode, _whole)) is var step && step != _whole)
+        while (Checksums.AreKept && catalog.VolumeLock.Run(() => Checksums.FirstStepOf(file.Inode, whole)) is var step && step != whole)
         {
-            engine.Changes.Change(() =>
+            changes.Change(() =>
             {
                 Checksums.Preload(file.Inode, step);
-                engine.Catalog.Budget.Require(Entitlement.Release);
+                catalog.Budget.Require(Entitlement.Release);
                 Checksums.Invalidate(file.Inode, step);
             });
-            engine.Scheduler.Pause();
+            scheduler.Pause();
         }
 
-        while (!engine.Changes.Change(() => TryMake(change)))
+        while (!changes.Change(() => TryMake(file, gone, storedTerms, change)))
         {
-            _storedTerms.ReadMissing();
+            storedTerms.ReadMissing();
         }
     }
 
-    private bool TryMake(Action change)
+    private static BlockRange WholeChunksIn(BlockRange blocks)
     {
-        _edges.Clear();
-        _storedTerms.StartLooking();
+        const int Size = ChunkChecksum.ChunkBlocks;
+        return BlockRange.Between((blocks.Start + Size - 1) / Size, blocks.End / Size).Intersect(ChecksumIndex.All);
+    }
+
+    private bool TryMake(OpenFile file, BlockRange gone, StoredTerms storedTerms, Action change)
+    {
+        var whole = WholeChunksIn(gone);
+        List<ChecksumChange> edges = [];
+        storedTerms.StartLooking();
         if (Checksums.AreKept && ChunkChecksum.ChunksOver(gone).Intersect(ChecksumIndex.All) is { IsEmpty: false } chunks)
         {
             Checksums.Preload(file.Inode, chunks);
-            foreach (long chunk in new[] { chunks.Start, chunks.End - 1 }.Distinct().Where(chunk => !_whole.Contains(chunk)))
+            foreach (long chunk in new[] { chunks.Start, chunks.End - 1 }.Distinct().Where(chunk => !whole.Contains(chunk)))
             {
-                _edges.AddRange(Checksums.Get(file.Inode, chunk) is { Exists: true } checksum ? [new ChecksumChange(file.Inode, chunk, ChecksumAfter(chunk, checksum))] : []);
+                edges.AddRange(Checksums.Get(file.Inode, chunk) is { Exists: true } checksum ? [new ChecksumChange(file.Inode, chunk, ChecksumAfter(file, gone, storedTerms, chunk, checksum))] : []);
             }
         }
 
-        if (_storedTerms.AreComplete)
+        if (storedTerms.AreComplete)
         {
             change();
-            Checksums.Invalidate(file.Inode, _whole);
-            Checksums.Set(_edges);
+            Checksums.Invalidate(file.Inode, whole);
+            Checksums.Set(edges);
         }
 
-        return _storedTerms.AreComplete;
+        return storedTerms.AreComplete;
     }
 
-    private ChunkChecksum ChecksumAfter(long chunk, ChunkChecksum checksum)
+    private ChunkChecksum ChecksumAfter(
+        OpenFile file, BlockRange gone, StoredTerms storedTerms, long chunk, ChunkChecksum checksum)
     {
         var blocks = ChunkChecksum.BlocksOf(chunk);
         long[] addresses = new long[ChunkChecksum.ChunkBlocks];
-        engine.Catalog.Extents.FindWritten(file.Inode, blocks.Start, addresses);
-        var written = addresses.Select((address, index) => (Block: blocks.Start + index, Address: address)).Where(storedTerms => storedTerms.Address != 0).ToList();
-        if (written.TrueForAll(storedTerms => gone.Contains(storedTerms.Block)))
+        catalog.Extents.FindWritten(file.Inode, blocks.Start, addresses);
+        var written = addresses.Select((address, index) => (Block: blocks.Start + index, Address: address)).Where(place => place.Address != 0).ToList();
+        if (written.TrueForAll(place => gone.Contains(place.Block)))
         {
             return default;
         }
 
         uint? value = checksum.Value;
         var hasher = Checksums.HasherOf(file.Inode).For(checksum);
-        foreach (var (block, address) in written.Where(storedTerms => gone.Contains(storedTerms.Block)))
+        foreach (var (block, address) in written.Where(place => gone.Contains(place.Block)))
         {
             int bytes = checksum.BytesIn(block);
             uint? inFlight = file.InFlight.Find(block)?.TermOf(hasher, bytes);
-            value ^= inFlight ?? _storedTerms.TermOf(hasher, block, address, bytes, checksum);
+            value ^= inFlight ?? storedTerms.TermOf(hasher, block, address, bytes, checksum);
         }
 
         return value is { } known ? checksum with { Value = known } : default;

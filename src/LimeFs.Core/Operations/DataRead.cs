@@ -1,3 +1,8 @@
+using LimeFs.Core.Buffers;
+using LimeFs.Core.Disk;
+using LimeFs.Core.Metadata;
+using LimeFs.Core.Threading;
+using LimeFs.Core.Trees;
 using LimeFs.Format.Checksums;
 using LimeFs.Format.Devices;
 using LimeFs.Format.Health;
@@ -16,7 +21,7 @@ internal readonly record struct ReadFault(BlockRange Blocks, bool IsUnreadable);
 /// One read of a file's blocks from the device: planned under the volume lock, and fetched and verified outside it. Where there are
 /// checksums it takes whole chunks. It is reused, so that a read allocates nothing.
 /// </summary>
-internal sealed class DataRead(Engine engine)
+internal sealed class DataRead(Drive drive, Catalog catalog, OpenFileTable files)
 {
     public const int MostBlocks = 2048;
 
@@ -41,15 +46,17 @@ internal sealed class DataRead(Engine engine)
     /// <summary>Under the volume lock. The range may end inside a chunk that has a checksum only where the file does.</summary>
     public void Plan(long inode, in InodeRecord record, BlockRange range)
     {
-        (_inode, _sizeBytes, Range, Hasher) = (inode, record.Size, range, engine.Catalog.Checksums.HasherOf(inode));
-        engine.Catalog.Extents.FindWritten(inode, range.Start, _addresses.AsSpan(0, (int)range.Length));
+        VolumeLock.AssertHeld();
+        Invariant.Assert(range.Length is > 0 and <= MostBlocks);
+        (_inode, _sizeBytes, Range, Hasher) = (inode, record.Size, range, catalog.Checksums.HasherOf(inode));
+        catalog.Extents.FindWritten(inode, range.Start, _addresses.AsSpan(0, (int)range.Length));
         Checksums.Clear();
-        if (engine.Catalog.Checksums.AreKept)
+        if (catalog.Checksums.AreKept)
         {
-            engine.Catalog.Checksums.Read(inode, range.Start / ChunkChecksum.ChunkBlocks, Checksums);
+            catalog.Checksums.Read(inode, range.Start / ChunkChecksum.ChunkBlocks, Checksums);
         }
 
-        foreach (var lost in engine.Catalog.Store.ReadLostRanges(inode, record))
+        foreach (var lost in catalog.Store.ReadLostRanges(inode, record))
         {
             var chunks = ChunkChecksum.ChunksOver(lost.BlocksOver).Intersect(ChunkChecksum.ChunksOver(range));
             for (long chunk = chunks.Start; chunk < chunks.End; chunk++)
@@ -59,7 +66,7 @@ internal sealed class DataRead(Engine engine)
         }
 
         // The checksums have these already, and the device may not.
-        foreach (var page in engine.Open.Files.Find(inode) is { } file ? file.InFlight.Within(range) : [])
+        foreach (var page in files.Find(inode) is { } file ? file.InFlight.Within(range) : [])
         {
             ref var checksum = ref ChecksumOf(page.Block);
             checksum = checksum with { Value = checksum.Value ^ page.TermOf(Hasher.For(checksum), checksum.BytesIn(page.Block)) };
@@ -73,6 +80,7 @@ internal sealed class DataRead(Engine engine)
     /// <summary>Fills the range's blocks, with zeros for holes and for what cannot be read, and lists the <see cref="Faults"/>.</summary>
     public void Fetch(Span<byte> destination, HeldData? held)
     {
+        VolumeLock.AssertNotHeld();
         _unreadable.Clear();
         Faults.Clear();
         for (int first = 0, end = 1; first < Range.Length; first = end++)
@@ -100,19 +108,19 @@ internal sealed class DataRead(Engine engine)
     /// <summary>Counts and records the faults, and returns the error for a reader.</summary>
     public FileSystemException Report()
     {
-        var health = engine.Drive.Health;
+        var health = drive.Health;
         if (health.Failure is not null && Faults.TrueForAll(fault => fault.IsUnreadable))
         {
             // A failed volume refuses to read what it may have lost, which says nothing of the blocks.
-            health.Log(engine.Drive.LastReadError!);
-            return new FileSystemException(Errno.InputOutput, engine.Drive.LastReadError);
+            health.Log(drive.LastReadError!);
+            return new FileSystemException(Errno.InputOutput, drive.LastReadError);
         }
 
         string message = "";
         foreach (var (blocks, isUnreadable) in Faults)
         {
             var bytes = BytesOf(blocks);
-            message = $"bytes {bytes.Start} to {bytes.End - 1} of inode {_inode} {(isUnreadable ? $"cannot be read ({engine.Drive.LastReadError})" : "do not match their checksum")}";
+            message = $"bytes {bytes.Start} to {bytes.End - 1} of inode {_inode} {(isUnreadable ? $"cannot be read ({drive.LastReadError})" : "do not match their checksum")}";
             health.CountDamagedData(_inode, bytes, isUnreadable, message);
         }
 
@@ -134,7 +142,7 @@ internal sealed class DataRead(Engine engine)
         {
             destination.Clear();
         }
-        else if (held?.Invoke(Blocks.ToBytes(run.Physical), destination) != true && !engine.Drive.TryRead(run.Physical, destination))
+        else if (held?.Invoke(Blocks.ToBytes(run.Physical), destination) != true && !drive.TryRead(run.Physical, destination))
         {
             FetchEach(run, destination);
         }
@@ -142,12 +150,12 @@ internal sealed class DataRead(Engine engine)
 
     private void FetchEach(Extent run, Span<byte> destination)
     {
-        var bad = engine.Drive.ReadEach(run.PhysicalRange, destination);
+        var bad = drive.ReadEach(run.PhysicalRange, destination);
         _unreadable.AddRange(bad.Select(range => range with { Start = range.Start - run.Physical + run.Logical }));
         if (bad.Count == 0)
         {
-            engine.Drive.Health.Ledger.CountBadRead(isUnreadable: true, isMended: true);
-            engine.Drive.Health.Log($"a read went well at the second try ({engine.Drive.LastReadError})");
+            drive.Health.Ledger.CountBadRead(isUnreadable: true, isMended: true);
+            drive.Health.Log($"a read went well at the second try ({drive.LastReadError})");
         }
     }
 

@@ -1,4 +1,5 @@
 using LimeFs.Core.Buffers;
+using LimeFs.Core.Threading;
 using LimeFs.Format.Checksums;
 using LimeFs.Format.Devices;
 using LimeFs.Layout.Extents;
@@ -9,12 +10,12 @@ namespace LimeFs.Core.Operations;
 /// The chunks that reads have lately taken only a part of. Requests need not end where chunks do, and the next one would
 /// otherwise send the disk back for the same chunk, at the cost of a turn.
 /// </summary>
-internal sealed class EdgeCache : IDisposable
+internal sealed class EdgeCache(IPlatform platform) : IDisposable
 {
     // A prime, since the edges of equal requests lie a power of two apart.
     private const int Slots = 31;
 
-    private readonly Slot[] _slots = [.. Enumerable.Range(0, Slots).Select(_ => new Slot())];
+    private readonly Slot[] _slots = [.. Enumerable.Range(0, Slots).Select(_ => new Slot(platform.NewLock()))];
 
     public Slot SlotOf(long inode, long chunk) => _slots[((7 * inode) + chunk) % Slots];
 
@@ -50,13 +51,13 @@ internal sealed class EdgeCache : IDisposable
         public static Key Of(OpenFile file, long chunk) => new(file, file.DiskVersion, file.Record.Size, chunk);
     }
 
-    public sealed class Slot : IDisposable
+    public sealed class Slot(ILock filling) : IDisposable
     {
         // It takes no RAM until it is used.
         private readonly AlignedBuffer _buffer = new(ChunkChecksum.ChunkBytes);
 
         /// <summary>Held while it is filled or copied from, so that two readers of a chunk make one request.</summary>
-        public Lock Lock { get; } = new();
+        public ILock Lock => filling;
 
         public Key? Holds { get; set; }
 

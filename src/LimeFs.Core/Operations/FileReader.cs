@@ -1,6 +1,9 @@
 using System.Collections.Concurrent;
+using LimeFs.Core.Buffers;
 using LimeFs.Core.Disk;
 using LimeFs.Core.Metadata;
+using LimeFs.Core.Threading;
+using LimeFs.Core.Trees;
 using LimeFs.Format.Checksums;
 using LimeFs.Format.Devices;
 using LimeFs.Format.Health;
@@ -10,11 +13,13 @@ using LimeFs.Layout.Extents;
 namespace LimeFs.Core.Operations;
 
 /// <summary>Reads a file as it is now: its pages first, then its extents, and zeros for the rest.</summary>
-internal sealed class FileReader(Engine engine)
+internal sealed class FileReader(
+    Drive drive, Catalog catalog, WorkingSet open, EdgeCache edges, PlaybackReadAhead? playback,
+    VolumeOptions options)
 {
     private readonly ConcurrentBag<DataRead> _spare = [];
-    private readonly Tolerance _tolerance = engine.Options.ServesDamagedData ? Tolerance.Everything : Tolerance.None;
-    private readonly HeldData? _held = engine.Playback is { } playback ? playback.TryRead : null;
+    private readonly Tolerance _tolerance = options.ServesDamagedData ? Tolerance.Everything : Tolerance.None;
+    private readonly HeldData? _held = playback is null ? null : playback.TryRead;
 
     private enum Tolerance
     {
@@ -46,9 +51,9 @@ internal sealed class FileReader(Engine engine)
         // Writing over it gives the block up for good, so the fault must be its own and not a loose cable's.
         if (fault is { IsUnreadable: true })
         {
-            if (!isLast || !engine.Drive.TryRead(address: 0, page))
+            if (!isLast || !drive.TryRead(address: 0, page))
             {
-                throw new FileSystemException(Errno.InputOutput, engine.Drive.LastReadError);
+                throw new FileSystemException(Errno.InputOutput, drive.LastReadError);
             }
 
             page[Read(inode, offset, page, Tolerance.Rewrite, out fault)..].Clear();
@@ -68,14 +73,15 @@ internal sealed class FileReader(Engine engine)
     /// <summary>The same under the volume lock, for a range of few extents.</summary>
     public long FindHoleIn(long inode, BlockRange blocks)
     {
+        VolumeLock.AssertHeld();
         long block = blocks.Start;
         while (block < blocks.End)
         {
-            if (engine.Catalog.Extents.TryFirstIn(inode, new BlockRange(block, 1), out var extent) && !extent.Unwritten)
+            if (catalog.Extents.TryFirstIn(inode, new BlockRange(block, 1), out var extent) && !extent.Unwritten)
             {
                 block = extent.LogicalEnd;
             }
-            else if (engine.Open.Files.Find(inode)?.FindPage(block) is not null)
+            else if (open.Files.Find(inode)?.FindPage(block) is not null)
             {
                 block++;
             }
@@ -91,12 +97,12 @@ internal sealed class FileReader(Engine engine)
     public bool HoldsData(long inode, long block) => FindInSteps(inode, new BlockRange(block, 1), FindDataIn) == block;
 
     // They may lie in a hole, which a copy would skip and so turn into zeros. Such a file shows no holes.
-    private bool HasLostBytes(long inode) => engine.VolumeLock.Run(() => engine.Open.Inodes.Get(inode).HasLostBytes);
+    private bool HasLostBytes(long inode) => catalog.VolumeLock.Run(() => open.Inodes.Get(inode).HasLostBytes);
 
     private int Read(long inode, long offset, Span<byte> destination, Tolerance tolerance, out ReadFault? damaged)
     {
         damaged = null;
-        var read = _spare.TryTake(out var spare) ? spare : new DataRead(engine);
+        var read = _spare.TryTake(out var spare) ? spare : new DataRead(drive, catalog, open.Files);
         try
         {
             int total = 0;
@@ -138,17 +144,17 @@ internal sealed class FileReader(Engine engine)
             return false;
         }
 
-        using var ioSlot = engine.Scheduler.TakeIoSlot(IoPriority.WriteBack);
+        using var ioSlot = drive.IoScheduler.Take(IoPriority.WriteBack);
         return TryStep(request with { HasWaited = true }, out step);
     }
 
     /// <summary>False if the read has faults.</summary>
     private bool TryStep(Request request, out Step step)
     {
-        step = engine.VolumeLock.Run(request, static request => request.Reader.Resolve(request));
+        step = catalog.VolumeLock.Run(request, static request => request.Reader.Resolve(request));
         if (step.MustWait)
         {
-            engine.Drive.IoScheduler.AwaitReadSlice();
+            drive.IoScheduler.AwaitReadSlice();
         }
 
         try
@@ -159,20 +165,20 @@ internal sealed class FileReader(Engine engine)
         {
             if (step.Pin is { } pin)
             {
-                engine.Catalog.Pins.Unpin(pin);
+                catalog.Pins.Unpin(pin);
             }
 
             if (step.IsPaced)
             {
-                engine.Drive.IoScheduler.EndPacedRead();
+                drive.IoScheduler.EndPacedRead();
             }
         }
     }
 
     private long FindDataIn(long inode, BlockRange blocks)
     {
-        long end = Math.Min(blocks.End, engine.Open.Files.Find(inode)?.NextPageBlock(blocks.Start) ?? long.MaxValue);
-        return engine.Catalog.Extents.Within(inode, BlockRange.Between(blocks.Start, end)).Where(extent => !extent.Unwritten).Select(extent => extent.Logical).FirstOrDefault(end);
+        long end = Math.Min(blocks.End, open.Files.Find(inode)?.NextPageBlock(blocks.Start) ?? long.MaxValue);
+        return catalog.Extents.Within(inode, BlockRange.Between(blocks.Start, end)).Where(extent => !extent.Unwritten).Select(extent => extent.Logical).FirstOrDefault(end);
     }
 
     // Most searches end at once, so the steps start small.
@@ -180,21 +186,22 @@ internal sealed class FileReader(Engine engine)
     {
         for (int extents = 4; ; extents = Math.Min(2 * extents, ExtentIndex.StepExtents))
         {
-            var (found, end) = engine.VolumeLock.Run(() => engine.Catalog.Extents.FirstStepOf(inode, blocks, extents) is var step ? (find(inode, step), step.End) : default);
+            var (found, end) = catalog.VolumeLock.Run(() => catalog.Extents.FirstStepOf(inode, blocks, extents) is var step ? (find(inode, step), step.End) : default);
             if (found < end || end == blocks.End)
             {
                 return found;
             }
 
             blocks = BlockRange.Between(end, blocks.End);
-            engine.VolumeLock.LetOthersIn();
+            catalog.VolumeLock.LetOthersIn();
         }
     }
 
     /// <summary>Copies the next bytes if it is in memory or a hole; otherwise plans their read, and pins their blocks.</summary>
     private Step Resolve(Request request)
     {
-        var record = engine.Open.Inodes.Get(request.Inode);
+        VolumeLock.AssertHeld();
+        var record = open.Inodes.Get(request.Inode);
         if (record.Type != FileType.Regular)
         {
             throw new FileSystemException(record.Type == FileType.Directory ? Errno.IsDirectory : Errno.Invalid);
@@ -207,7 +214,7 @@ internal sealed class FileReader(Engine engine)
             MeetLostBytes(request.Inode, record, new ByteRange(offset, end), request.Tolerance);
         }
 
-        var file = engine.Open.Files.Find(request.Inode);
+        var file = open.Files.Find(request.Inode);
         long position = offset;
         while (position < end && file?.FindPage(position / Blocks.Size) is { } page)
         {
@@ -226,7 +233,7 @@ internal sealed class FileReader(Engine engine)
 
         long block = offset / Blocks.Size;
         var blocks = BlockRange.Between(block, Math.Min(Blocks.Covering(end), file?.NextPageBlock(block) ?? long.MaxValue));
-        bool found = engine.Catalog.Extents.TryFirstIn(request.Inode, blocks, out var extent);
+        bool found = catalog.Extents.TryFirstIn(request.Inode, blocks, out var extent);
         bool isMapped = found && extent.Logical <= block;
         if (!isMapped || extent.Unwritten)
         {
@@ -239,28 +246,28 @@ internal sealed class FileReader(Engine engine)
         end = Math.Min(end, Blocks.ToBytes(Math.Min(blocks.End, request.DataRead.Range.End)));
 
         // A reader that has just been given its slice reads, however late it wakes.
-        bool isScheduled = engine.Drive.Meter.MaySeek && engine.Options.BackgroundWork && !request.HasWaited;
-        bool isPaced = isScheduled && (file?.Pace.Count(end - offset, seeks: request.IsFirst || block == extent.Logical, engine.Options.Clock) ?? true);
-        if (isScheduled && !engine.Drive.IoScheduler.TryBeginRead(isPaced))
+        bool isScheduled = drive.Meter.MaySeek && options.BackgroundWork && !request.HasWaited;
+        bool isPaced = isScheduled && (file?.Pace.Count(end - offset, seeks: request.IsFirst || block == extent.Logical, options.Clock) ?? true);
+        if (isScheduled && !drive.IoScheduler.TryBeginRead(isPaced))
         {
             return new Step(Bytes: 0, IsLast: false) { MustWait = true };
         }
 
         if (file is { Opens: > 0 })
         {
-            engine.Playback?.NoteRead(request.Inode, offset, end - offset);
+            playback?.NoteRead(request.Inode, offset, end - offset);
         }
 
         bool mayKeep = isEdge && file is { Opens: > 0 } && request.DataRead.Checksums[0].Exists && file.InFlight.Within(request.DataRead.Range).IsEmpty;
         var edge = mayKeep ? EdgeCache.Key.Of(file!, block / ChunkChecksum.ChunkBlocks) : (EdgeCache.Key?)null;
-        return Until(end) with { Pin = engine.Catalog.Pins.Pin(), IsPaced = isPaced, IsEdge = isEdge, Edge = edge };
+        return Until(end) with { Pin = catalog.Pins.Pin(), IsPaced = isPaced, IsEdge = isEdge, Edge = edge };
     }
 
     private void MeetLostBytes(long inode, in InodeRecord record, ByteRange wanted, Tolerance tolerance)
     {
-        if (engine.Catalog.Store.ReadLostRanges(inode, record).Find(wanted.Overlaps) is { IsEmpty: false } lost)
+        if (catalog.Store.ReadLostRanges(inode, record).Find(wanted.Overlaps) is { IsEmpty: false } lost)
         {
-            string message = engine.Drive.Health.NoteLostData(inode, lost);
+            string message = drive.Health.NoteLostData(inode, lost);
             if (tolerance == Tolerance.None)
             {
                 throw new FileSystemException(Errno.InputOutput, message);
@@ -273,7 +280,7 @@ internal sealed class FileReader(Engine engine)
     {
         long block = request.Offset / Blocks.Size;
         long sizeBlocks = Blocks.Covering(record.Size);
-        int unit = engine.Catalog.Checksums.AreKept ? ChunkChecksum.ChunkBlocks : 1;
+        int unit = catalog.Checksums.AreKept ? ChunkChecksum.ChunkBlocks : 1;
         long start = block - (block % unit);
         long roomEnd = Math.Min((request.Offset + request.Destination.Length) / Blocks.Size, start + DataRead.MostBlocks);
         long end = Math.Min((wantedEndBlock + unit - 1) / unit * unit, roomEnd >= sizeBlocks ? sizeBlocks : roomEnd - (roomEnd % unit));
@@ -299,8 +306,8 @@ internal sealed class FileReader(Engine engine)
             return read.Faults.Count == 0;
         }
 
-        var slot = engine.Edges.SlotOf(request.Inode, read.Range.Start / ChunkChecksum.ChunkBlocks);
-        lock (slot.Lock)
+        var slot = edges.SlotOf(request.Inode, read.Range.Start / ChunkChecksum.ChunkBlocks);
+        using (slot.Lock.Hold())
         {
             bool isSound = step.Edge is not null && slot.Holds == step.Edge;
             if (!isSound)

@@ -1,5 +1,6 @@
 using LimeFs.Core.Buffers;
 using LimeFs.Core.Metadata;
+using LimeFs.Core.WriteBack;
 using LimeFs.Format;
 using LimeFs.Format.Checksums;
 using LimeFs.Format.Health;
@@ -12,48 +13,50 @@ namespace LimeFs.Core.Operations;
 /// Truncate and the kinds of fallocate. Each is one change, or one for every so many extents that it passes. None zeroes a
 /// live byte in place: a block that loses only some of its bytes is written anew. The caller holds the file's write lock.
 /// </summary>
-internal sealed class FileShaper(Engine engine, PageStager stager)
+internal sealed class FileShaper(
+    Catalog catalog, WorkingSet open, WriteBackScheduler scheduler, PageStager stager, LostBytes lost,
+    ChecksumTrimmer checksums)
 {
     public void Truncate(OpenFile file, long size)
     {
         if (size > file.Record.Size)
         {
             // A crash in a truncate may have left some past the end.
-            stager.Lost.Forget(file, new ByteRange(file.Record.Size, Limits.MaxFileBytes));
+            lost.Forget(file, new ByteRange(file.Record.Size, Limits.MaxFileBytes));
             Reshape(file, gone: default, () => stager.StageZeroedTail(file), () => Grow(file, size));
         }
         else
         {
             // From the end, so that what is left is the file's start at every step.
             var gone = ExtentIndex.From(Blocks.Covering(size));
-            while (engine.VolumeLock.Run(() => engine.Catalog.Extents.LastStepOf(file.Inode, gone)) is var step && step != gone)
+            while (catalog.VolumeLock.Run(() => catalog.Extents.LastStepOf(file.Inode, gone)) is var step && step != gone)
             {
                 Reshape(file, step, stage: null, () => Shrink(file, Math.Min(file.Record.Size, Blocks.ToBytes(step.Start)), step));
-                engine.Scheduler.Pause();
+                scheduler.Pause();
             }
 
             Reshape(file, gone, stage: null, () => Shrink(file, size, gone));
-            stager.Lost.Forget(file, new ByteRange(size, Limits.MaxFileBytes));
+            lost.Forget(file, new ByteRange(size, Limits.MaxFileBytes));
         }
     }
 
     public void PunchHole(OpenFile file, long offset, long end)
     {
-        stager.Lost.RequireRoomToForget(file, new ByteRange(offset, end));
+        lost.RequireRoomToForget(file, new ByteRange(offset, end));
         InSteps(file, offset, end, (from, to) => PunchStep(file, from, to));
-        stager.Lost.Forget(file, new ByteRange(offset, end));
+        lost.Forget(file, new ByteRange(offset, end));
     }
 
     /// <summary>Gives the range blocks wherever it has none. With <paramref name="zero"/>, all of it then reads as zeros.</summary>
     public void Allocate(OpenFile file, long offset, long end, bool keepSize, bool zero)
     {
         var zeroed = zero ? new ByteRange(offset, end) : default;
-        stager.Lost.RequireRoomToForget(file, zeroed);
+        lost.RequireRoomToForget(file, zeroed);
 
         // Buffered pages have claimed blocks of their own, which would be counted twice.
-        engine.Scheduler.WriteBack(file);
+        scheduler.WriteBack(file);
         InSteps(file, offset, end, (from, to) => AllocateStep(file, from, to, keepSize, zero));
-        stager.Lost.Forget(file, zeroed);
+        lost.Forget(file, zeroed);
     }
 
     private static BlockRange WholeBlocks(long offset, long end) => BlockRange.Between(Blocks.Covering(offset), end / Blocks.Size);
@@ -63,16 +66,16 @@ internal sealed class FileShaper(Engine engine, PageStager stager)
         while (true)
         {
             var blocks = BlockRange.Between(offset / Blocks.Size, Blocks.Covering(end));
-            long stop = Math.Min(end, Blocks.ToBytes(engine.VolumeLock.Run(() => Math.Min(
-                engine.Catalog.Extents.FirstStepOf(file.Inode, blocks).End,
-                engine.Catalog.Checksums.FirstStepOf(file.Inode, ChunkChecksum.ChunksOver(blocks)).End * ChunkChecksum.ChunkBlocks))));
+            long stop = Math.Min(end, Blocks.ToBytes(catalog.VolumeLock.Run(() => Math.Min(
+                catalog.Extents.FirstStepOf(file.Inode, blocks).End,
+                catalog.Checksums.FirstStepOf(file.Inode, ChunkChecksum.ChunksOver(blocks)).End * ChunkChecksum.ChunkBlocks))));
             step(offset, stop);
             if ((offset = stop) == end)
             {
                 return;
             }
 
-            engine.Scheduler.Pause();
+            scheduler.Pause();
         }
     }
 
@@ -80,8 +83,8 @@ internal sealed class FileShaper(Engine engine, PageStager stager)
     {
         var whole = WholeBlocks(offset, end);
         Admit(file, whole, Entitlement.Replacement);
-        engine.Open.Files.Drop(file, whole);
-        file.Record.AllocatedBlocks -= engine.Catalog.Extents.Unmap(file.Inode, whole);
+        open.Files.Drop(file, whole);
+        file.Record.AllocatedBlocks -= catalog.Extents.Unmap(file.Inode, whole);
     });
 
     private void AllocateStep(OpenFile file, long offset, long end, bool keepSize, bool zero)
@@ -105,9 +108,9 @@ internal sealed class FileShaper(Engine engine, PageStager stager)
             var blocks = BlockRange.Between(offset / Blocks.Size, Blocks.Covering(end));
             var holes = HolesIn(file, blocks);
             long newBlocks = holes.Sum(hole => hole.Length);
-            long pieces = Math.Min(newBlocks, holes.Count + engine.Catalog.Pool.Pieces);
-            long zeroedPieces = zero ? engine.Catalog.Extents.Within(file.Inode, blocks).Count() : 0;
-            var need = new Claim(newBlocks, Pages: pieces + zeroedPieces);
+            long newExtents = Math.Min(newBlocks, holes.Count + catalog.Pool.MostFreeExtents);
+            long zeroedExtents = zero ? catalog.Extents.Within(file.Inode, blocks).Count() : 0;
+            var need = new Claim(newBlocks, Pages: newExtents + zeroedExtents);
             Admit(file, blocks, newBlocks > 0 ? Entitlement.Growth : Entitlement.Replacement, need);
             if (zero)
             {
@@ -126,13 +129,13 @@ internal sealed class FileShaper(Engine engine, PageStager stager)
         try
         {
             stage?.Invoke();
-            file.PartialBlock = -1;
-            new ChecksumTrimmer(engine, file, gone).Make(() =>
+            file.Staging.ForgetPartial();
+            checksums.Make(file, gone, () =>
             {
                 change();
                 file.Record.AllocatedBlocks = Math.Max(0, file.Record.AllocatedBlocks);
-                engine.Open.Inodes.NoteWritten(ref file.Record);
-                engine.Open.Inodes.Put(file.Inode, file.Record);
+                open.Inodes.NoteWritten(ref file.Record);
+                open.Inodes.Put(file.Inode, file.Record);
             });
         }
         finally
@@ -144,17 +147,17 @@ internal sealed class FileShaper(Engine engine, PageStager stager)
     /// <summary>Ends the looking: loads what will change, checks for room, and buffers the staged pages.</summary>
     private void Admit(OpenFile file, BlockRange blocks, Entitlement entitlement, Claim need = default)
     {
-        engine.Catalog.Extents.Preload(file.Inode, blocks);
-        engine.Open.Inodes.Preload(file.Inode);
-        var claim = PageStager.Assess(engine, file);
+        catalog.Extents.Preload(file.Inode, blocks);
+        open.Inodes.Preload(file.Inode);
+        var claim = stager.Assess(file);
         file.Room.Extend(entitlement, claim, besides: need);
-        engine.Open.Inodes.Put(file.Inode, file.Record);
-        engine.Open.Files.BufferStaged(file);
+        open.Inodes.Put(file.Inode, file.Record);
+        open.Files.BufferStaged(file);
     }
 
     private void Grow(OpenFile file, long size)
     {
-        Admit(file, blocks: default, file.Staged.Count > 0 ? Entitlement.Replacement : Entitlement.Release);
+        Admit(file, blocks: default, file.Staging.Pages.Count > 0 ? Entitlement.Replacement : Entitlement.Release);
         file.Record.Size = size;
         file.Growth.IsSizeAnnounced = size >= StreamRule.ThresholdBytes;
     }
@@ -162,11 +165,11 @@ internal sealed class FileShaper(Engine engine, PageStager stager)
     private void Shrink(OpenFile file, long size, BlockRange gone)
     {
         Admit(file, gone, Entitlement.Release);
-        engine.Open.Files.Drop(file, gone);
-        file.Record.AllocatedBlocks -= engine.Catalog.Extents.Unmap(file.Inode, gone);
-        if (size < file.Record.Size && size % Blocks.Size != 0 && engine.Open.Overwrites.OverwritesLiveData && engine.Catalog.Extents.TryFirstIn(file.Inode, new BlockRange(size / Blocks.Size, 1), out _))
+        open.Files.Drop(file, gone);
+        file.Record.AllocatedBlocks -= catalog.Extents.Unmap(file.Inode, gone);
+        if (size < file.Record.Size && size % Blocks.Size != 0 && open.Overwrites.OverwritesLiveData && catalog.Extents.TryFirstIn(file.Inode, new BlockRange(size / Blocks.Size, 1), out _))
         {
-            engine.Open.Files.NoteTruncated(file);
+            open.Files.NoteTruncated(file);
         }
 
         file.Record.Size = size;
@@ -191,7 +194,7 @@ internal sealed class FileShaper(Engine engine, PageStager stager)
     {
         var holes = new List<BlockRange>();
         long position = blocks.Start;
-        foreach (var extent in engine.Catalog.Extents.Within(file.Inode, blocks))
+        foreach (var extent in catalog.Extents.Within(file.Inode, blocks))
         {
             holes.Add(BlockRange.Between(position, extent.Logical));
             position = extent.LogicalEnd;
@@ -203,11 +206,11 @@ internal sealed class FileShaper(Engine engine, PageStager stager)
 
     private void MarkUnwritten(OpenFile file, BlockRange blocks)
     {
-        engine.Open.Files.Drop(file, blocks);
-        foreach (var extent in engine.Catalog.Extents.Within(file.Inode, blocks).Where(extent => !extent.Unwritten).ToList())
+        open.Files.Drop(file, blocks);
+        foreach (var extent in catalog.Extents.Within(file.Inode, blocks).Where(extent => !extent.Unwritten).ToList())
         {
-            engine.Catalog.Extents.SetUnwritten(file.Inode, extent.LogicalRange, unwritten: true);
-            engine.Open.Files.NoteTruncated(file);
+            catalog.Extents.SetUnwritten(file.Inode, extent.LogicalRange, unwritten: true);
+            open.Files.NoteTruncated(file);
         }
     }
 
@@ -216,9 +219,9 @@ internal sealed class FileShaper(Engine engine, PageStager stager)
         file.IsKnownToPolicy = true;
         while (!hole.IsEmpty)
         {
-            long goal = engine.Catalog.Extents.GoalFor(file.Inode, hole.Start);
-            var taken = engine.Catalog.Pool.Allocate(new AllocationRequest(AllocationKind.Complete, file.Inode, file.Record.Parent, hole.Start, hole.Length, goal, hole.Length));
-            engine.Catalog.Extents.Map(file.Inode, new Extent(hole.Start, taken.Start, taken.Length, Unwritten: true));
+            long goal = catalog.Extents.GoalFor(file.Inode, hole.Start);
+            var taken = catalog.Pool.Allocate(new AllocationRequest(AllocationKind.Complete, file.Inode, file.Record.Parent, hole.Start, hole.Length, goal, hole.Length));
+            catalog.Extents.Map(file.Inode, new Extent(hole.Start, taken.Start, taken.Length, Unwritten: true));
             hole = BlockRange.Between(hole.Start + taken.Length, hole.End);
         }
     }

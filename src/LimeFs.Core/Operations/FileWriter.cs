@@ -1,35 +1,69 @@
 using LimeFs.Core.Buffers;
+using LimeFs.Core.Disk;
 using LimeFs.Core.Metadata;
+using LimeFs.Core.Threading;
+using LimeFs.Core.Trees;
+using LimeFs.Core.WriteBack;
 using LimeFs.Format.Health;
 using LimeFs.Layout.Allocation;
 using LimeFs.Layout.Extents;
 
 namespace LimeFs.Core.Operations;
 
+/// <summary>How many bytes of a write were accepted, and whether the rest lacks room.</summary>
+internal readonly record struct WriteResult(int Bytes, bool LacksRoom);
+
 /// <summary>Accepts writes into pages, each with the room that it will need. The caller holds the file's write lock.</summary>
-internal sealed class FileWriter(Engine engine, PageStager stager, StreamPromoter promoter)
+internal sealed class FileWriter(
+    VolumeHealth health, VolumeLock volumeLock, ExtentIndex extents, WorkingSet open, WriteBackScheduler scheduler,
+    ChangeRunner changes, TimeProvider clock, PageStager stager, LostBytes lost, StreamPromoter promoter)
 {
     // The kernel's largest request. It fits in the smallest reserve.
     private const int MaxStepBlocks = 256;
 
-    /// <summary>Returns how much was accepted: all of it, unless the volume fills or fails on the way.</summary>
-    public int Write(OpenFile file, long offset, ReadOnlySpan<byte> data)
+    /// <summary>Takes all of the data, unless the volume fills, or fails on the way.</summary>
+    /// <param name="file">Where to.</param>
+    /// <param name="offset">From which byte on.</param>
+    /// <param name="data">What.</param>
+    /// <param name="effort">What to do about a lack of room.</param>
+    /// <param name="isAdmitted">The caller has waited for the file's backlog already.</param>
+    public WriteResult Write(OpenFile file, long offset, ReadOnlySpan<byte> data, Effort effort, bool isAdmitted)
     {
-        WatchGrowth(file, offset + data.Length, data.Length);
+        Invariant.Assert(file.WriteLock.IsHeld);
+
+        // A later effort is the same write again.
+        if (effort == Effort.Quick)
+        {
+            WatchGrowth(file, offset + data.Length, data.Length);
+        }
+
         int written = 0;
         for (int stepBlocks = MaxStepBlocks; written < data.Length;)
         {
             long position = offset + written;
             int start = (int)(position % Blocks.Size);
-            int bytes = Math.Min(data.Length - written, (stepBlocks * Blocks.Size) - start);
+            var step = data.Slice(written, Math.Min(data.Length - written, (stepBlocks * Blocks.Size) - start));
+            bool isOneBlock = start + step.Length <= Blocks.Size;
             try
             {
-                WriteStepWithRoom(file, position, data.Slice(written, bytes));
-                written += bytes;
-            }
-            catch (FileSystemException error) when (error.Error == Errno.NoSpace && start + bytes > Blocks.Size)
-            {
-                stepBlocks = (int)Blocks.Covering(start + bytes) / 2;
+                if (!isAdmitted)
+                {
+                    AwaitBacklog(file, position, step.Length);
+                }
+
+                if (TryWriteStep(file, position, step, Entitlement.Replacement, effort)
+                    || (effort == Effort.Partial && isOneBlock && TryWriteInPlace(file, position, step)))
+                {
+                    written += step.Length;
+                }
+                else if (effort == Effort.Partial && !isOneBlock)
+                {
+                    stepBlocks = (int)Blocks.Covering(start + step.Length) / 2;
+                }
+                else
+                {
+                    return new WriteResult(written, LacksRoom: true);
+                }
             }
             catch (FileSystemException) when (written > 0)
             {
@@ -37,51 +71,68 @@ internal sealed class FileWriter(Engine engine, PageStager stager, StreamPromote
             }
         }
 
-        return written;
+        return new WriteResult(written, LacksRoom: false);
     }
 
-    // Writing amid reserved blocks cuts their extent in three, and a full volume may have no room for longer lists.
-    private void WriteStepWithRoom(OpenFile file, long offset, ReadOnlySpan<byte> data)
+    private void AwaitBacklog(OpenFile file, long offset, int bytes)
     {
-        try
+        if (scheduler.HoldBack(file, bytes, overwrites: offset < file.Record.Size) is { } held)
         {
-            WriteStep(file, offset, data, Entitlement.Replacement);
+            held.Wait(TimeSpan.MaxValue);
+            health.RequireUnfailed();
         }
-        catch (FileSystemException error) when (error.Error == Errno.NoSpace && engine.Open.Overwrites.OverwritesLiveData && (offset % Blocks.Size) + data.Length <= Blocks.Size)
+    }
+
+    // Writing amid reserved blocks splits their extent in three, and a full volume may have no room for longer lists.
+    private bool TryWriteInPlace(OpenFile file, long offset, ReadOnlySpan<byte> data)
+    {
+        if (!open.Overwrites.OverwritesLiveData)
         {
-            // Once no page is buffered, the extents tell which blocks hold data.
-            engine.Scheduler.WriteBack(file);
-            if (FindExtent(file.Inode, offset / Blocks.Size) is not { } extent)
-            {
-                throw;
-            }
-
-            if (extent.Unwritten)
-            {
-                WriteZeros(file, Blocks.ToBytes(extent.Logical), Math.Min(Blocks.ToBytes(extent.LogicalEnd), Math.Max(file.Record.Size, offset)));
-            }
-
-            // It is an overwrite or an append in place now, which lengthens no list.
-            WriteStep(file, offset, data, Entitlement.Release);
+            return false;
         }
+
+        // Once no page is buffered, the extents tell which blocks hold data.
+        scheduler.WriteBack(file);
+        if (FindExtent(file.Inode, offset / Blocks.Size) is not { } extent)
+        {
+            return false;
+        }
+
+        long zerosEnd = Math.Min(Blocks.ToBytes(extent.LogicalEnd), Math.Max(file.Record.Size, offset));
+
+        // After the zeros it is an overwrite or an append in place, which lengthens no list.
+        return (!extent.Unwritten || TryWriteZeros(file, Blocks.ToBytes(extent.Logical), zerosEnd))
+            && TryWriteStep(file, offset, data, Entitlement.Release, Effort.Partial);
     }
 
     // Apart from its caller, which would otherwise allocate this closure on every write.
     private Extent? FindExtent(long inode, long block) =>
-        engine.VolumeLock.Run(() => engine.Catalog.Extents.TryFirstIn(inode, new BlockRange(block, 1), out var found) ? found : (Extent?)null);
+        volumeLock.Run(() => extents.TryFirstIn(inode, new BlockRange(block, 1), out var found) ? found : (Extent?)null);
 
-    private void WriteZeros(OpenFile file, long offset, long end)
+    private bool TryWriteZeros(OpenFile file, long offset, long end)
     {
         var zeros = new byte[Math.Clamp(end - offset, 0, MaxStepBlocks * Blocks.Size)];
         for (; offset < end; offset += zeros.Length)
         {
-            WriteStep(file, offset, zeros.AsSpan(0, (int)Math.Min(zeros.Length, end - offset)), Entitlement.Release);
+            var step = zeros.AsSpan(0, (int)Math.Min(zeros.Length, end - offset));
+            AwaitBacklog(file, offset, step.Length);
+            if (!TryWriteStep(file, offset, step, Entitlement.Release, Effort.Partial))
+            {
+                return false;
+            }
         }
+
+        return true;
     }
 
-    private void WriteStep(OpenFile file, long offset, ReadOnlySpan<byte> data, Entitlement withoutNewBlocks)
+    private bool TryWriteStep(
+        OpenFile file, long offset, ReadOnlySpan<byte> data, Entitlement withoutNewBlocks, Effort effort)
     {
-        engine.Scheduler.HoldBack(file, data.Length, overwrites: offset < file.Record.Size);
+        if (offset < file.Record.Size)
+        {
+            scheduler.AdmitOverwrite();
+        }
+
         try
         {
             if (offset / Blocks.Size > file.Record.Size / Blocks.Size)
@@ -91,16 +142,17 @@ internal sealed class FileWriter(Engine engine, PageStager stager, StreamPromote
 
             stager.StageData(file, offset, data);
             long end = offset + data.Length;
-            stager.Lost.RequireRoomToForget(file, new ByteRange(offset, end));
-            file.PartialBlock = -1;
-            if (end % Blocks.Size != 0)
+            lost.RequireRoomToForget(file, new ByteRange(offset, end));
+            file.Staging.CopyPartial(end);
+            var step = (Writer: this, File: file, End: end, Entitlement: withoutNewBlocks);
+            if (!changes.TryChange(step, static s => s.Writer.Accept(s.File, s.End, s.Entitlement), effort, out _))
             {
-                file.Staged[^1].Memory.CopyTo(file.PartialContent ??= new byte[Blocks.Size]);
+                return false;
             }
 
-            engine.Changes.Change((Writer: this, file, end, withoutNewBlocks), static step => step.Writer.Accept(step.file, step.end, step.withoutNewBlocks));
-            file.PartialBlock = end % Blocks.Size != 0 ? end / Blocks.Size : -1;
-            stager.Lost.Forget(file, new ByteRange(offset, end));
+            file.Staging.KeepPartial(end);
+            lost.Forget(file, new ByteRange(offset, end));
+            return true;
         }
         finally
         {
@@ -110,13 +162,13 @@ internal sealed class FileWriter(Engine engine, PageStager stager, StreamPromote
 
     private bool Accept(OpenFile file, long end, Entitlement withoutNewBlocks)
     {
-        var claim = PageStager.Assess(engine, file);
+        var claim = stager.Assess(file);
         file.Room.Extend(claim.NewBlocks > 0 ? Entitlement.Growth : withoutNewBlocks, claim);
         file.Growth.FillsHoles |= claim.NewBlocks > 0 && end <= file.Record.Size && file.Record.Size >= StreamRule.ThresholdBytes;
         stager.NoteStoredTerms(file);
-        engine.Open.Files.BufferStaged(file);
+        open.Files.BufferStaged(file);
         file.Record.Size = Math.Max(file.Record.Size, end);
-        engine.Open.Inodes.NoteWritten(ref file.Record);
+        open.Inodes.NoteWritten(ref file.Record);
         return true;
     }
 
@@ -128,9 +180,9 @@ internal sealed class FileWriter(Engine engine, PageStager stager, StreamPromote
             return;
         }
 
-        growth.FirstWriteTimestamp = growth.Writes++ == 0 ? engine.Options.Clock.GetTimestamp() : growth.FirstWriteTimestamp;
+        growth.FirstWriteTimestamp = growth.Writes++ == 0 ? clock.GetTimestamp() : growth.FirstWriteTimestamp;
         growth.WrittenBytes += bytes;
-        if (StreamRule.IsStream(end, growth.WrittenBytes, growth.Writes, engine.Options.Clock.GetElapsedTime(growth.FirstWriteTimestamp)))
+        if (StreamRule.IsStream(end, growth.WrittenBytes, growth.Writes, clock.GetElapsedTime(growth.FirstWriteTimestamp)))
         {
             promoter.Promote(file);
         }

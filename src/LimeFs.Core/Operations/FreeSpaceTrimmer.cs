@@ -1,4 +1,7 @@
 using LimeFs.Core.Disk;
+using LimeFs.Core.Metadata;
+using LimeFs.Core.Trees;
+using LimeFs.Core.WriteBack;
 using LimeFs.Layout.Extents;
 
 namespace LimeFs.Core.Operations;
@@ -7,23 +10,24 @@ namespace LimeFs.Core.Operations;
 /// Tells the device which blocks are free. A block is free only once no crash can bring its owner back, and
 /// nothing is written during our I/O slot, so a file that takes it meanwhile has nothing in it yet.
 /// </summary>
-internal static class FreeSpaceTrimmer
+internal sealed class FreeSpaceTrimmer(
+    VolumeHealth health, VolumeLock volumeLock, BlockPool pool, WriteBackScheduler scheduler)
 {
     // Some drives take a second over a gigabyte, and a sync waits for one step.
     private const long StepBlocks = 16_384;
 
     /// <summary>Returns how many blocks were handed to <paramref name="discard"/>, in steps.</summary>
-    public static long Trim(Engine engine, BlockRange range, long leastBlocks, Action<BlockRange> discard)
+    public long Trim(BlockRange range, long leastBlocks, Action<BlockRange> discard)
     {
-        engine.Drive.Health.RequireWritable();
-        engine.Scheduler.Commit();
-        var free = engine.Catalog.Pool.Free;
+        health.RequireWritable();
+        scheduler.Commit();
+        var free = pool.Free;
         long trimmedBlocks = 0;
         while (true)
         {
-            using var ioSlot = engine.Scheduler.TakeIoSlot(IoPriority.Cleaner);
-            engine.Drive.Health.RequireWritable();
-            var step = engine.VolumeLock.Run(() => free.ExtentAt(range.Start) is { IsEmpty: false } extent && extent.Length >= leastBlocks
+            using var ioSlot = scheduler.TakeIoSlot(IoPriority.Cleaner);
+            health.RequireWritable();
+            var step = volumeLock.Run(() => free.ExtentAt(range.Start) is { IsEmpty: false } extent && extent.Length >= leastBlocks
                 ? extent.Intersect(range)
                 : free.FirstFit(range.Start, leastBlocks).Intersect(range));
             if (step.IsEmpty)

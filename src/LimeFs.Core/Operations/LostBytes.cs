@@ -1,5 +1,6 @@
 using LimeFs.Core.Buffers;
 using LimeFs.Core.Metadata;
+using LimeFs.Core.Threading;
 using LimeFs.Format.Checksums;
 using LimeFs.Format.Devices;
 using LimeFs.Format.Health;
@@ -10,16 +11,16 @@ using LimeFs.Layout.Extents;
 namespace LimeFs.Core.Operations;
 
 /// <summary>Keeps a file's <see cref="LostRanges"/> as it is written. The caller holds the file's write lock.</summary>
-internal sealed class LostBytes(Engine engine)
+internal sealed class LostBytes(Catalog catalog, InodeTable inodes, ChangeRunner changes)
 {
-    private ItemStore Store => engine.Catalog.Store;
+    private ItemStore Store => catalog.Store;
 
     /// <summary>
     /// Lists what the device holds of some blocks of one chunk as lost, so that they can be written over.
     /// </summary>
-    public void Add(OpenFile file, BlockRange blocks) => engine.Changes.Change(() =>
+    public void Add(OpenFile file, BlockRange blocks) => changes.Change(() =>
     {
-        var written = engine.Catalog.Extents.Within(file.Inode, blocks).Where(extent => !extent.Unwritten);
+        var written = catalog.Extents.Within(file.Inode, blocks).Where(extent => !extent.Unwritten);
         List<ByteRange> lost =
         [
             .. written.SelectMany(extent => extent.LogicalRange.Split(1))
@@ -32,6 +33,7 @@ internal sealed class LostBytes(Engine engine)
     /// <summary>Call before a write that may cut a range in two: what it brings must not stay listed as lost.</summary>
     public void RequireRoomToForget(OpenFile file, ByteRange bytes)
     {
+        Invariant.Assert(file.WriteLock.IsHeld);
         if (file.Record.HasLostBytes)
         {
             PlanWithout(file, bytes);
@@ -41,6 +43,7 @@ internal sealed class LostBytes(Engine engine)
     /// <summary>Call once some bytes have been written anew, zeroed or cut off.</summary>
     public void Forget(OpenFile file, ByteRange bytes)
     {
+        Invariant.Assert(file.WriteLock.IsHeld);
         if (file.Record.HasLostBytes)
         {
             ForgetListed(file, bytes);
@@ -48,10 +51,10 @@ internal sealed class LostBytes(Engine engine)
     }
 
     // These two stand apart from their callers, which would otherwise allocate a closure on every write.
-    private void PlanWithout(OpenFile file, ByteRange bytes) => engine.VolumeLock.Run(() =>
+    private void PlanWithout(OpenFile file, ByteRange bytes) => catalog.VolumeLock.Run(() =>
         Plan(file, Store.ReadLostRanges(file.Inode, file.Record).SelectMany(range => range.Except(bytes))));
 
-    private void ForgetListed(OpenFile file, ByteRange bytes) => engine.Changes.Change(() =>
+    private void ForgetListed(OpenFile file, ByteRange bytes) => changes.Change(() =>
     {
         var lost = Store.ReadLostRanges(file.Inode, file.Record);
         if (!lost.Exists(bytes.Overlaps))
@@ -61,14 +64,14 @@ internal sealed class LostBytes(Engine engine)
 
         // Nothing has kept the checksums of those chunks true.
         var chunks = lost.ConvertAll(range => ChunkChecksum.ChunksOver(range.Intersect(bytes).BlocksOver));
-        chunks.ForEach(range => engine.Catalog.Checksums.Preload(file.Inode, range));
+        chunks.ForEach(range => catalog.Checksums.Preload(file.Inode, range));
         var left = ByteRange.Join(lost.SelectMany(range => range.Except(bytes)));
         Apply(file, Plan(file, left));
         foreach (var range in chunks.Where(range => !range.IsEmpty))
         {
             long start = range.Start + (left.TouchChunk(range.Start) ? 1 : 0);
             long end = range.End - (left.TouchChunk(range.End - 1) ? 1 : 0);
-            engine.Catalog.Checksums.Invalidate(file.Inode, BlockRange.Between(start, end));
+            catalog.Checksums.Invalidate(file.Inode, BlockRange.Between(start, end));
         }
     });
 
@@ -76,22 +79,22 @@ internal sealed class LostBytes(Engine engine)
     {
         // Joining ranges to make them fit would take sound bytes for lost.
         var exact = ByteRange.Join(ranges);
-        engine.Open.Inodes.Preload(file.Inode);
+        inodes.Preload(file.Inode);
         List<Item> chunks = [.. Store.Search.Items(KeyRange.Of(file.Inode, ItemKind.Attributes))];
-        return engine.Open.Inodes.IsFormat2 && exact.Count <= LostRanges.MostRanges
-            && LostRanges.Change(file.Inode, file.Record, chunks, _ => exact) is { Count: > 0 } changes
-            ? changes
+        return inodes.IsFormat2 && exact.Count <= LostRanges.MostRanges
+            && LostRanges.Change(file.Inode, file.Record, chunks, _ => exact) is { Count: > 0 } planned
+            ? planned
             : throw new FileSystemException(Errno.InputOutput, "the file's lost bytes cannot be listed");
     }
 
-    private void Apply(OpenFile file, List<ItemChange> changes)
+    private void Apply(OpenFile file, List<ItemChange> planned)
     {
-        engine.Catalog.Budget.Require(Entitlement.Release, new Claim(ReplacingBlocks: changes.Count));
-        foreach (var change in changes)
+        catalog.Budget.Require(Entitlement.Release, new Claim(ReplacingBlocks: planned.Count));
+        foreach (var change in planned)
         {
             if (change.Key.Kind == ItemKind.Inode)
             {
-                engine.Open.Inodes.Put(file.Inode, InodeRecord.Read(change.Value.Span));
+                inodes.Put(file.Inode, InodeRecord.Read(change.Value.Span));
             }
             else
             {

@@ -1,5 +1,7 @@
 using LimeFs.Core.Buffers;
 using LimeFs.Core.Metadata;
+using LimeFs.Core.Trees;
+using LimeFs.Core.WriteBack;
 using LimeFs.Layout.Extents;
 
 namespace LimeFs.Core.Operations;
@@ -8,18 +10,18 @@ namespace LimeFs.Core.Operations;
 /// Prepares whole pages for a change to a file, outside the volume lock and under the file's write lock, and then
 /// works out what they need. Pages are staged in ascending order, and are zero past the file's old end.
 /// </summary>
-internal sealed class PageStager(Engine engine, FileReader reader)
+internal sealed class PageStager(
+    Catalog catalog, WorkingSet open, WriteBackScheduler scheduler, EdgeCache edges, FileReader reader,
+    LostBytes lost)
 {
-    public LostBytes Lost { get; } = new(engine);
-
     public void StageData(OpenFile file, long offset, ReadOnlySpan<byte> data)
     {
-        int index = file.Staged.Count;
-        var hasher = engine.Catalog.Checksums.HasherOf(file.Inode);
+        int index = file.Staging.Pages.Count;
+        var hasher = catalog.Checksums.HasherOf(file.Inode);
         Stage(file, BlockRange.Between(offset / Blocks.Size, Blocks.Covering(offset + data.Length)));
         for (int start = (int)(offset % Blocks.Size); !data.IsEmpty; start = 0)
         {
-            var page = file.Staged[index++];
+            var page = file.Staging.Pages[index++];
             int bytes = Math.Min(Blocks.Size - start, data.Length);
             if (bytes < Blocks.Size)
             {
@@ -27,7 +29,7 @@ internal sealed class PageStager(Engine engine, FileReader reader)
                 page.ChangedFrom = page.FreshFrom = (short)Math.Clamp(file.Record.Size - Blocks.ToBytes(page.Block), 0, start);
             }
             data[..bytes].CopyTo(page.Memory.Span[start..]);
-            bool isFinished = start + bytes == Blocks.Size && engine.Catalog.Checksums.AreKept;
+            bool isFinished = start + bytes == Blocks.Size && catalog.Checksums.AreKept;
             page.Term = isFinished ? hasher.TermOf(page.Block, page.Memory.Span) : null;
             data = data[bytes..];
         }
@@ -36,9 +38,9 @@ internal sealed class PageStager(Engine engine, FileReader reader)
     /// <summary>Stages a block as it is, if it holds data.</summary>
     public Page? StageBlock(OpenFile file, long block)
     {
-        if (file.Staged.Count > 0 && file.Staged[^1].Block == block)
+        if (file.Staging.Pages.Count > 0 && file.Staging.Pages[^1].Block == block)
         {
-            return file.Staged[^1];
+            return file.Staging.Pages[^1];
         }
 
         if (!reader.HoldsData(file.Inode, block))
@@ -47,8 +49,8 @@ internal sealed class PageStager(Engine engine, FileReader reader)
         }
 
         Stage(file, new BlockRange(block, 1));
-        Fill(file, file.Staged[^1]);
-        return file.Staged[^1];
+        Fill(file, file.Staging.Pages[^1]);
+        return file.Staging.Pages[^1];
     }
 
     /// <summary>Before a file grows: its last block may hold anything past the end.</summary>
@@ -61,25 +63,26 @@ internal sealed class PageStager(Engine engine, FileReader reader)
     }
 
     /// <summary>Under the volume lock: sets each staged page's need, and returns what they add to the file's claim.</summary>
-    public static Claim Assess(Engine engine, OpenFile file)
+    public Claim Assess(OpenFile file)
     {
-        var claim = new Claim(Runs: file.Buffered.Count == 0 && file.Staged.Count > 0 ? 1 : 0);
+        VolumeLock.AssertHeld();
+        var claim = new Claim(Runs: file.Buffered.Count == 0 && file.Staging.Pages.Count > 0 ? 1 : 0);
         var extent = default(Extent);
         bool hasMore = true;
         long previousBlock = long.MinValue;
-        foreach (var page in file.Staged)
+        foreach (var page in file.Staging.Pages)
         {
             var old = file.Buffered.Find(page.Block);
             page.MustMove |= old?.MustMove ?? false;
             hasMore = hasMore && (page.Block < extent.LogicalEnd
-                || engine.Catalog.Extents.TryFirstIn(file.Inode, BlockRange.Between(page.Block, file.Staged[^1].Block + 1), out extent));
+                || catalog.Extents.TryFirstIn(file.Inode, BlockRange.Between(page.Block, file.Staging.Pages[^1].Block + 1), out extent));
             page.Need = !hasMore || extent.Logical > page.Block ? PageNeed.NewBlock
-                : engine.Open.Overwrites.IsInPlace(extent, page) ? PageNeed.Nothing
+                : open.Overwrites.IsInPlace(extent, page) ? PageNeed.Nothing
                 : PageNeed.ReplacingBlock;
-            claim += OpenFileTable.ClaimOf(page.Need);
+            claim += page.Claim;
             if (old is not null)
             {
-                claim -= OpenFileTable.ClaimOf(old.Need);
+                claim -= old.Claim;
             }
             else if (previousBlock != page.Block - 1 && file.Buffered.Find(page.Block - 1) is null)
             {
@@ -95,47 +98,49 @@ internal sealed class PageStager(Engine engine, FileReader reader)
     /// <summary>Under the volume lock. Filling a page has just read its whole piece, so the sweep need not go back for the blocks that are replaced.</summary>
     public void NoteStoredTerms(OpenFile file)
     {
-        var hasher = engine.Catalog.Checksums.HasherOf(file.Inode);
-        for (int index = 0; index < file.Staged.Count && file.Record.Size - Blocks.ToBytes(file.Staged[index].Block) is > 0 and long leftBytes; index++)
+        VolumeLock.AssertHeld();
+        var hasher = catalog.Checksums.HasherOf(file.Inode);
+        for (int index = 0; index < file.Staging.Pages.Count && file.Record.Size - Blocks.ToBytes(file.Staging.Pages[index].Block) is > 0 and long leftBytes; index++)
         {
-            var (page, bytes) = (file.Staged[index], (short)Math.Min(leftBytes, Blocks.Size));
-            page.StoredTerm = engine.Edges.TermOf(file, hasher, page.Block, bytes) is { } term ? (term, bytes) : default;
+            var (page, bytes) = (file.Staging.Pages[index], (short)Math.Min(leftBytes, Blocks.Size));
+            page.StoredTerm = edges.TermOf(file, hasher, page.Block, bytes) is { } term ? (term, bytes) : default;
         }
     }
 
     /// <summary>Gives back the pages of a change that did not happen.</summary>
     public void Abandon(OpenFile file)
     {
-        foreach (var page in file.Staged)
+        foreach (var page in file.Staging.Pages)
         {
-            engine.Open.Pages.Return(page);
+            open.Pages.Return(page);
         }
 
-        file.Staged.Clear();
+        file.Staging.Pages.Clear();
     }
 
     private void Stage(OpenFile file, BlockRange blocks)
     {
-        engine.Scheduler.Commit(file.TruncateEpoch);
-        engine.Open.Pages.Rent(blocks, file.Staged);
+        scheduler.Commit(file.TruncateEpoch);
+        open.Pages.Rent(blocks, file.Staging.Pages);
     }
 
     private void Fill(OpenFile file, Page page)
     {
         long offset = Blocks.ToBytes(page.Block);
         bool isLast = offset + Blocks.Size > file.Record.Size;
-        if (page.Block == file.PartialBlock)
+        if (file.Staging.TryFillFromPartial(page))
         {
-            file.PartialContent.CopyTo(page.Memory);
+            return;
         }
-        else if (offset >= file.Record.Size)
+
+        if (offset >= file.Record.Size)
         {
             page.Memory.Span.Clear();
         }
         else if (reader.ReadForRewrite(file.Inode, offset, page.Memory.Span, isLast) is { } damaged)
         {
             // Refusing would end the recording. What was there stays an error, and the sector may be a bad one.
-            Lost.Add(file, damaged);
+            lost.Add(file, damaged);
             page.MustMove = true;
         }
     }

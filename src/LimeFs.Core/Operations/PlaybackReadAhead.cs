@@ -2,7 +2,9 @@ using LimeFs.Core.Buffers;
 using LimeFs.Core.Disk;
 using LimeFs.Core.Metadata;
 using LimeFs.Core.Resources;
+using LimeFs.Core.Threading;
 using LimeFs.Core.Trees;
+using LimeFs.Core.WriteBack;
 using LimeFs.Layout.Extents;
 
 namespace LimeFs.Core.Operations;
@@ -23,25 +25,35 @@ internal sealed class PlaybackReadAhead : IDisposable
     private const int LowWaterDivisor = 8;
 
     private readonly VolumeLock _volumeLock;
-    private readonly VolumeHealth _health;
     private readonly OpenFileTable _files;
     private readonly ExtentIndex _extents;
     private readonly MemoryBudget _memory;
     private readonly PlaybackCache _windows;
     private readonly Dictionary<long, Player> _players = [];
-    private readonly AutoResetEvent _wake = new(initialState: false);
-    private readonly Thread _thread;
-    private volatile bool _isStopping;
+    private readonly BackgroundWorker _worker;
     private bool _isRefillDue;
 
-    public PlaybackReadAhead(VolumeLock volumeLock, Drive device, OpenFileTable files, ExtentIndex extents, MemoryBudget memory)
+    public PlaybackReadAhead(
+        VolumeLock volumeLock, Drive drive, OpenFileTable files, ExtentIndex extents, MemoryBudget memory,
+        IPlatform platform)
     {
         (_volumeLock, _files, _extents, _memory) = (volumeLock, files, extents, memory);
-        (_windows, _health) = (new PlaybackCache(device), device.Health);
-        device.Written = _windows.Invalidate;
-        device.Flushed = Refill;
-        _thread = new Thread(Work) { IsBackground = true, Name = "limefs-playback" };
-        _thread.Start();
+        _windows = new PlaybackCache(drive);
+        _worker = new BackgroundWorker("limefs-playback", Work, drive.Health, platform);
+
+        // Started now: a thread is as nice as its starter, which later might be the cleaner.
+        _worker.Enable();
+        _worker.Wake();
+    }
+
+    /// <summary>The device has been written here.</summary>
+    public void Invalidate(long offset, long bytes) => _windows.Invalidate(offset, bytes);
+
+    /// <summary>The disk is awake, or a player needs it.</summary>
+    public void Refill()
+    {
+        Volatile.Write(ref _isRefillDue, true);
+        _worker.Wake();
     }
 
     public bool TryRead(long deviceOffset, Span<byte> destination) => _windows.TryRead(deviceOffset, destination);
@@ -49,6 +61,7 @@ internal sealed class PlaybackReadAhead : IDisposable
     /// <summary>Under the volume lock: an open file is being read here.</summary>
     public void NoteRead(long inode, long offset, long bytes)
     {
+        VolumeLock.AssertHeld();
         if (!_players.TryGetValue(inode, out var player) || Math.Abs(offset - player.Position) > SlackBytes)
         {
             player = new Player(offset, offset, RefillAt: offset + PlayingAfterBytes);
@@ -66,54 +79,42 @@ internal sealed class PlaybackReadAhead : IDisposable
     /// <summary>Under the volume lock: gives back what was read ahead for a file.</summary>
     public void NoteClosed(long inode)
     {
+        VolumeLock.AssertHeld();
         if (_players.Remove(inode, out var player) && player.IsPlaying)
         {
-            _wake.Set();
+            _worker.Wake();
         }
     }
 
     public void Dispose()
     {
-        if (!_isStopping)
-        {
-            _isStopping = true;
-            _wake.Set();
-            _thread.Join();
-            _wake.Dispose();
-            _windows.Dispose();
-        }
+        _worker.Stop();
+        _windows.Dispose();
     }
 
-    private void Refill()
+    private TimeSpan Work()
     {
-        Volatile.Write(ref _isRefillDue, true);
-        _wake.Set();
-    }
-
-    private void Work()
-    {
-        while (_wake.WaitOne() && !_isStopping)
+        try
         {
-            try
+            bool refills = Interlocked.Exchange(ref _isRefillDue, false);
+            var wanted = _volumeLock.Run(() => WantedWindows(refills));
+            _windows.KeepOnly([.. wanted]);
+            foreach (long number in wanted.TakeWhile(_ => refills && _worker.IsEnabled))
             {
-                bool refills = Interlocked.Exchange(ref _isRefillDue, false);
-                var wanted = _volumeLock.Run(() => WantedWindows(refills));
-                _windows.KeepOnly([.. wanted]);
-                foreach (long number in wanted.TakeWhile(_ => refills && !_isStopping))
-                {
-                    _windows.Load(number);
-                }
-            }
-            catch (FileSystemException)
-            {
-                // The volume lock has logged it, and players read for themselves.
-            }
-            catch (Exception error)
-            {
-                _windows.KeepOnly([]);
-                _health.LogJobFailure(_thread.Name!, error);
+                _windows.Load(number);
             }
         }
+        catch (FileSystemException)
+        {
+            // It has been logged, and players read for themselves.
+        }
+        catch
+        {
+            _windows.KeepOnly([]);
+            throw;
+        }
+
+        return Timeout.InfiniteTimeSpan;
     }
 
     /// <summary>Each player's share, in the order in which it will be played.</summary>

@@ -1,4 +1,6 @@
 using LimeFs.Core.Disk;
+using LimeFs.Core.Metadata;
+using LimeFs.Core.WriteBack;
 using LimeFs.Format;
 using LimeFs.Format.Superblocks;
 using LimeFs.Layout.Extents;
@@ -6,13 +8,13 @@ using LimeFs.Layout.Extents;
 namespace LimeFs.Core.Operations;
 
 /// <summary>Takes in the rest of a device with one checkpoint, so a power cut leaves the old size or the new.</summary>
-internal static class VolumeGrowth
+internal sealed class VolumeGrowth(Drive drive, Catalog catalog, WriteBackScheduler scheduler)
 {
-    public static void Grow(Engine engine)
+    public void Grow()
     {
-        using var ioSlot = engine.Scheduler.TakeIoSlot(IoPriority.WriteBack);
-        var old = engine.Scheduler.Superblock;
-        long totalBlocks = Math.Min(engine.Drive.SizeBytes, Limits.MaxVolumeBytes) / Blocks.Size;
+        using var ioSlot = scheduler.TakeIoSlot(IoPriority.WriteBack);
+        var old = scheduler.Superblock;
+        long totalBlocks = Math.Min(drive.SizeBytes, Limits.MaxVolumeBytes) / Blocks.Size;
         if (totalBlocks <= old.TotalBlocks)
         {
             return;
@@ -24,18 +26,19 @@ internal static class VolumeGrowth
         bool stays = old.Journal.Start == Superblock.ReservedBlocks && (journalBlocks < 2 * old.Journal.Length || atEnd.Start < old.TotalBlocks);
         var journal = stays ? old.Journal : BlockRange.Between(Math.Max(atEnd.Start, old.DataArea.End), atEnd.End);
         var area = (old with { TotalBlocks = totalBlocks, Journal = journal }).DataArea;
-        engine.Scheduler.CheckpointFully(next => next with
+        scheduler.CheckpointFully(next => next with
         {
             TotalBlocks = totalBlocks,
             Journal = journal,
             FreeBlocks = next.FreeBlocks + area.Length - old.DataArea.Length,
         });
 
-        engine.VolumeLock.Run(() =>
+        catalog.VolumeLock.Run(() =>
         {
-            engine.Catalog.Pool.Free.Release(BlockRange.Between(area.Start, old.DataArea.Start));
-            engine.Catalog.Pool.Free.Release(BlockRange.Between(old.DataArea.End, area.End));
-            engine.Catalog.SetGeometry(engine.Scheduler.Superblock);
+            var free = catalog.Pool.Free;
+            free.Release(BlockRange.Between(area.Start, old.DataArea.Start));
+            free.Release(BlockRange.Between(old.DataArea.End, area.End));
+            catalog.SetGeometry(scheduler.Superblock);
         });
     }
 }

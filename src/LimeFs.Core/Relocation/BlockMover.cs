@@ -1,6 +1,8 @@
+using LimeFs.Core.Buffers;
 using LimeFs.Core.Disk;
 using LimeFs.Core.Metadata;
 using LimeFs.Core.Operations;
+using LimeFs.Core.WriteBack;
 using LimeFs.Format.Devices;
 using LimeFs.Layout.Extents;
 
@@ -11,15 +13,16 @@ namespace LimeFs.Core.Relocation;
 /// a target meanwhile. Until the remap it has written only to free blocks, and so can stop with nothing to undo.
 /// The commit flushes the copies before its record, and frees the sources once no read uses them.
 /// </summary>
-internal sealed class BlockMover(Engine engine, long bufferBlocks) : IDisposable
+internal sealed class BlockMover(
+    Drive drive, Catalog catalog, OpenFileTable files, WriteBackScheduler scheduler, long bufferBlocks) : IDisposable
 {
     private MappedBuffer? _buffer;
 
     public List<BlockMove> Move(IReadOnlyList<BlockMove> moves, CancellationToken cancellation)
     {
-        using (engine.Scheduler.TakeIoSlot(IoPriority.Cleaner))
+        using (scheduler.TakeIoSlot(IoPriority.Cleaner))
         {
-            engine.Drive.Health.RequireWritable();
+            drive.Health.RequireWritable();
             var copied = Admit(moves);
             foreach (var load in CopyLoad.Gather(copied, bufferBlocks))
             {
@@ -27,13 +30,13 @@ internal sealed class BlockMover(Engine engine, long bufferBlocks) : IDisposable
             }
 
             var made = Remap(copied);
-            if (engine.VolumeLock.Run(() => engine.Catalog.Budget.IsCheckpointDue))
+            if (catalog.VolumeLock.Run(() => catalog.Budget.IsCheckpointDue))
             {
-                engine.Scheduler.Checkpoint(IoPriority.Cleaner);
+                scheduler.Checkpoint(IoPriority.Cleaner);
             }
             else
             {
-                engine.Scheduler.Commit();
+                scheduler.Commit();
             }
 
             return made;
@@ -47,7 +50,7 @@ internal sealed class BlockMover(Engine engine, long bufferBlocks) : IDisposable
         List<BlockMove> admitted = [];
         foreach (var move in moves.OrderBy(move => move.To))
         {
-            if ((admitted.Count == 0 || admitted[^1].Target.End <= move.To) && engine.VolumeLock.Run(() => IsPossible(move, out _)))
+            if ((admitted.Count == 0 || admitted[^1].Target.End <= move.To) && catalog.VolumeLock.Run(() => IsPossible(move, out _)))
             {
                 admitted.Add(move);
             }
@@ -57,10 +60,10 @@ internal sealed class BlockMover(Engine engine, long bufferBlocks) : IDisposable
     }
 
     private bool IsPossible(BlockMove move, out Extent whole) =>
-        engine.Catalog.Extents.TryFirstIn(move.Inode, move.LogicalRange, out whole)
+        catalog.Extents.TryFirstIn(move.Inode, move.LogicalRange, out whole)
         && whole.Slice(move.LogicalRange) == new Extent(move.Logical, move.From, move.Length, move.Unwritten)
-        && engine.Catalog.Pool.Free.IsFree(move.Target)
-        && !engine.Open.Files.HasWriter(move.Inode);
+        && catalog.Pool.Free.IsFree(move.Target)
+        && !files.HasWriter(move.Inode);
 
     private void Copy(CopyLoad load, CancellationToken cancellation)
     {
@@ -86,11 +89,11 @@ internal sealed class BlockMover(Engine engine, long bufferBlocks) : IDisposable
     {
         try
         {
-            engine.Drive.Read(Blocks.ToBytes(address), destination);
+            drive.Read(Blocks.ToBytes(address), destination);
         }
         catch (IOException error)
         {
-            throw engine.Drive.Health.Report(new IOException(
+            throw drive.Health.Report(new IOException(
                 $"cleaning stopped, with nothing lost, at data that cannot be read: {error.Message}; 'limefs inspect owner' names the file at an offset", error));
         }
     }
@@ -99,11 +102,11 @@ internal sealed class BlockMover(Engine engine, long bufferBlocks) : IDisposable
     {
         try
         {
-            engine.Drive.Write(Blocks.ToBytes(address), parts);
+            drive.Write(Blocks.ToBytes(address), parts);
         }
         catch (IOException error)
         {
-            throw engine.Drive.Health.Fail(error);
+            throw drive.Health.Fail(error);
         }
     }
 
@@ -115,7 +118,7 @@ internal sealed class BlockMover(Engine engine, long bufferBlocks) : IDisposable
         {
             foreach (var move in moves)
             {
-                if (engine.VolumeLock.Run(() => TryRemap(move)))
+                if (catalog.VolumeLock.Run(() => TryRemap(move)))
                 {
                     made.Add(move);
                 }
@@ -131,18 +134,18 @@ internal sealed class BlockMover(Engine engine, long bufferBlocks) : IDisposable
 
     private bool TryRemap(BlockMove move)
     {
-        if (engine.Drive.Health.IsReadOnly || !IsPossible(move, out var whole))
+        if (drive.Health.IsReadOnly || !IsPossible(move, out var whole))
         {
             return false;
         }
 
         // Cutting an extent grows the trees, which must not eat the part of the reserve that deleting needs.
-        engine.Catalog.Extents.Preload(move.Inode, move.LogicalRange);
-        engine.Catalog.Budget.Require(whole.Length == move.Length ? Entitlement.Release : Entitlement.Replacement, new Claim(ReplacingBlocks: move.Length));
-        engine.Catalog.Cache.BeginChange();
-        engine.Catalog.Pool.Free.Take(move.Target);
-        engine.Catalog.Extents.Unmap(move.Inode, move.LogicalRange);
-        engine.Catalog.Extents.Map(move.Inode, new Extent(move.Logical, move.To, move.Length, move.Unwritten));
+        catalog.Extents.Preload(move.Inode, move.LogicalRange);
+        catalog.Budget.Require(whole.Length == move.Length ? Entitlement.Release : Entitlement.Replacement, new Claim(ReplacingBlocks: move.Length));
+        catalog.Cache.BeginChange();
+        catalog.Pool.Free.Take(move.Target);
+        catalog.Extents.Unmap(move.Inode, move.LogicalRange);
+        catalog.Extents.Map(move.Inode, new Extent(move.Logical, move.To, move.Length, move.Unwritten));
         return true;
     }
 }

@@ -1,5 +1,10 @@
+using LimeFs.Core.Buffers;
+using LimeFs.Core.Metadata;
 using LimeFs.Core.Operations;
+using LimeFs.Core.Resources;
+using LimeFs.Core.Threading;
 using LimeFs.Core.Trees;
+using LimeFs.Core.WriteBack;
 using LimeFs.Format.Items;
 using LimeFs.Format.Trees;
 using LimeFs.Layout.Extents;
@@ -7,7 +12,8 @@ using LimeFs.Layout.Extents;
 namespace LimeFs.Core.Relocation;
 
 /// <summary>Says who owns which blocks, from .mfile and the interior of the trees. It reads no inode block.</summary>
-internal sealed class LayoutReader(Engine engine)
+internal sealed class LayoutReader(
+    Catalog catalog, OpenFileTable files, WriteBackScheduler scheduler, MemoryBudget memory, VolumeOptions options)
 {
     // About thirty leaves for each hold of the volume lock.
     private const int OwnersPerStep = 2048;
@@ -18,19 +24,21 @@ internal sealed class LayoutReader(Engine engine)
     private const int OwnersPerLeaf = Node.CapacityBytes / (Node.SlotBytes + OwnedRange.SizeBytes);
     private const long BadBlocksOwner = InodeRecord.MaxNumber;
 
+    private Checkpointer Checkpointer => scheduler.Checkpointer;
+
     public VolumeLayout Read(CancellationToken cancellation)
     {
-        var owners = engine.Catalog.Owners;
-        long extents = engine.VolumeLock.Run(() =>
+        var owners = catalog.Owners;
+        long mostExtents = catalog.VolumeLock.Run(() =>
             ((owners.OwnNodes + owners.Tree.Nodes.DirtyCount) * OwnersPerLeaf) + owners.WaitingCount);
-        engine.Memory.RequireForJob(extents * CleanerBytesPerExtent, "Cleaning this volume");
-        if (engine.Options.BackgroundWork)
+        memory.RequireForJob(mostExtents * CleanerBytesPerExtent, "Cleaning this volume");
+        if (options.BackgroundWork)
         {
             // So that writers do not wait for the disk below.
-            new MetadataReadAhead(engine.VolumeLock, engine.Catalog.Cache).ReadLeaves(engine.Catalog.Owners.Tree, cancellation);
+            new MetadataReadAhead(catalog.VolumeLock, catalog.Cache).ReadLeaves(catalog.Owners.Tree, cancellation);
         }
 
-        engine.VolumeLock.Run(engine.Catalog.Pool.Plans.DropAll);
+        catalog.VolumeLock.Run(catalog.Pool.Plans.DropAll);
         for (int tries = 0; tries < MostTriesWithoutLock; tries++)
         {
             if (TryRead(cancellation) is { } layout)
@@ -40,7 +48,7 @@ internal sealed class LayoutReader(Engine engine)
         }
 
         // A sync that needs a checkpoint waits for this.
-        lock (engine.Scheduler.Checkpointer.OwnersLock)
+        using (Checkpointer.OwnersLock.Hold())
         {
             return TryRead(cancellation)!;
         }
@@ -53,56 +61,56 @@ internal sealed class LayoutReader(Engine engine)
     }
 
     /// <summary>Those that share the area with the files, replicas too.</summary>
-    public List<long> GetTreeBlocks() => [.. GetNodes().SelectMany(node => node.Link.Place.Copies).Where(engine.Scheduler.Superblock.FileArea.Contains)];
+    public List<long> GetTreeBlocks() => [.. GetNodes().SelectMany(node => node.Link.Place.Copies).Where(scheduler.Superblock.FileArea.Contains)];
 
     // A volume that was upgraded may have data in the replica area.
-    private static OwnedRange PartIn(BlockRange area, OwnedRange piece) => piece with { Physical = piece.Physical.Intersect(area) };
+    private static OwnedRange PartIn(BlockRange area, OwnedRange extent) => extent with { Physical = extent.Physical.Intersect(area) };
 
     /// <summary>Null if a checkpoint has come between the steps, which then did not see one state.</summary>
     private VolumeLayout? TryRead(CancellationToken cancellation)
     {
         long version = ApplyOwners();
-        var area = engine.Scheduler.Superblock.FileArea;
+        var area = scheduler.Superblock.FileArea;
         long[] trees = [.. GetTreeBlocks().Order()];
-        var (busy, bad) = engine.VolumeLock.Run(() => (engine.Open.Files.Writers.ToHashSet(), engine.Catalog.Pool.Bad.Extents.Where(area.Contains).ToList()));
-        var pieces = ReadOwners(area, cancellation).ConvertAll(piece => PartIn(area, piece));
+        var (busy, bad) = catalog.VolumeLock.Run(() => (files.Writers.ToHashSet(), catalog.Pool.Bad.Extents.Where(area.Contains).ToList()));
+        var extents = ReadOwners(area, cancellation).ConvertAll(extent => PartIn(area, extent));
         if (bad.Count > 0)
         {
             // To a cleaner they are a file that cannot be moved.
             busy.Add(BadBlocksOwner);
-            pieces = [.. pieces.Concat(bad.Select(range => new OwnedRange(range, BadBlocksOwner, range.Start))).OrderBy(piece => piece.Physical.Start)];
+            extents = [.. extents.Concat(bad.Select(range => new OwnedRange(range, BadBlocksOwner, range.Start))).OrderBy(extent => extent.Physical.Start)];
         }
 
-        var layout = new VolumeLayout(area, [.. pieces], trees, busy);
-        return engine.VolumeLock.Run(() => engine.Catalog.Owners.Version) == version ? layout : null;
+        var layout = new VolumeLayout(area, [.. extents], trees, busy);
+        return catalog.VolumeLock.Run(() => catalog.Owners.Version) == version ? layout : null;
     }
 
     /// <summary>Returns the version of .mfile that holds them all.</summary>
     private long ApplyOwners()
     {
-        engine.Scheduler.Checkpointer.ApplyOwners();
+        Checkpointer.ApplyOwners();
 
         // Those steps may have taken in half of a change that came between them.
-        lock (engine.Scheduler.Checkpointer.OwnersLock)
+        using (Checkpointer.OwnersLock.Hold())
         {
-            return engine.VolumeLock.Run(() =>
+            return catalog.VolumeLock.Run(() =>
             {
-                engine.Catalog.Owners.Apply(engine.Catalog.Owners.WaitingKeys());
-                return engine.Catalog.Owners.Version;
+                catalog.Owners.Apply(catalog.Owners.WaitingKeys());
+                return catalog.Owners.Version;
             });
         }
     }
 
     private List<OwnedRange> ReadOwners(BlockRange range, CancellationToken cancellation)
     {
-        var search = engine.Catalog.Owners.Tree.Search;
+        var search = catalog.Owners.Tree.Search;
         var keys = new KeyRange(new ItemKey((ulong)range.Start, 0), new ItemKey((ulong)range.End, 0).Previous);
-        keys = keys with { First = engine.VolumeLock.Run(() => search.TryLast(new KeyRange(ItemKey.MinValue, keys.First), out var item) ? item.Key : keys.First) };
+        keys = keys with { First = catalog.VolumeLock.Run(() => search.TryLast(new KeyRange(ItemKey.MinValue, keys.First), out var item) ? item.Key : keys.First) };
         List<OwnedRange> owners = [];
         while (true)
         {
             cancellation.ThrowIfCancellationRequested();
-            var step = engine.VolumeLock.Run(() => search.Items(keys).Take(OwnersPerStep).Select(item => OwnedRange.Read(item.Key, item.Value.Span)).ToList());
+            var step = catalog.VolumeLock.Run(() => search.Items(keys).Take(OwnersPerStep).Select(item => OwnedRange.Read(item.Key, item.Value.Span)).ToList());
             owners.AddRange(step.Where(owner => owner.Inode != OwnedRange.IFileOwner && owner.Physical.Overlaps(range)));
             if (step.Count < OwnersPerStep)
             {
@@ -110,7 +118,7 @@ internal sealed class LayoutReader(Engine engine)
             }
 
             keys = keys with { First = step[^1].Key.Next };
-            engine.VolumeLock.LetOthersIn();
+            catalog.VolumeLock.LetOthersIn();
         }
     }
 
@@ -120,11 +128,11 @@ internal sealed class LayoutReader(Engine engine)
     /// </remarks>
     public IEnumerable<(Tree Tree, NodeLink Link)> GetNodes()
     {
-        foreach (var tree in new[] { engine.Catalog.Store.Tree, engine.Catalog.Owners.Tree })
+        foreach (var tree in new[] { catalog.Store.Tree, catalog.Owners.Tree })
         {
             for (ItemKey? next = ItemKey.MinValue; next is { } from;)
             {
-                (var links, next) = engine.VolumeLock.Run(() => tree.Nodes.LinksFrom(from));
+                (var links, next) = catalog.VolumeLock.Run(() => tree.Nodes.LinksFrom(from));
                 foreach (var link in links.Where(link => !TreeNodes.IsDirty(link.Place)))
                 {
                     yield return (tree, link);

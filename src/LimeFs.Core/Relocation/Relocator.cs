@@ -1,6 +1,8 @@
+using LimeFs.Core.Buffers;
 using LimeFs.Core.Disk;
 using LimeFs.Core.Metadata;
 using LimeFs.Core.Operations;
+using LimeFs.Core.WriteBack;
 using LimeFs.Format;
 using LimeFs.Format.Items;
 using LimeFs.Format.Trees;
@@ -13,53 +15,55 @@ namespace LimeFs.Core.Relocation;
 /// <summary>Opens a volume to a cleaner. One thread uses it; others may use the volume meanwhile.</summary>
 public sealed class Relocator : IRelocator, IDisposable
 {
-    private readonly Engine _engine;
+    private readonly VolumeHealth _health;
+    private readonly Catalog _catalog;
+    private readonly OpenFileTable _files;
+    private readonly WriteBackScheduler _scheduler;
     private readonly LayoutReader _layout;
     private readonly BlockMover _mover;
 
     /// <exception cref="VolumeDamagedException">Damage has been met since the last fsck.</exception>
     public Relocator(Volume volume, long bufferBlocks)
     {
-        _engine = volume.Engine;
-        if (volume.Superblock.DamageSeen || _engine.Drive.Health.DamageSeen)
+        if (volume.NeedsCheck)
         {
             throw new VolumeDamagedException("a mount found bad metadata on it");
         }
 
-        _layout = new LayoutReader(_engine);
-        _mover = new BlockMover(_engine, Math.Min(bufferBlocks, Blocks.Covering(_engine.Memory.JobBytes / 4)));
+        var engine = volume.Engine;
+        (_health, _catalog, _files, _scheduler) = (engine.Health, engine.Catalog, engine.Open.Files, engine.Scheduler);
+        _layout = engine.LayoutReader;
+        bufferBlocks = Math.Min(bufferBlocks, Blocks.Covering(engine.Memory.JobBytes / 4));
+        _mover = new BlockMover(engine.Drive, _catalog, _files, _scheduler, bufferBlocks);
     }
 
     // A quarter is left for the tree blocks that moving changes.
-    public long SpareBlocks => Math.Max(0, _engine.VolumeLock.Run(() => _engine.Catalog.Budget.SpareBlocks) * 3 / 4);
+    public long SpareBlocks => Math.Max(0, _catalog.VolumeLock.Run(() => _catalog.Budget.SpareBlocks) * 3 / 4);
 
     public VolumeLayout ReadLayout(CancellationToken cancellation) => _layout.Read(cancellation);
 
     public void SteerCheckpoints(TreePlacement? placement)
     {
-        var free = _engine.Catalog.Pool.Free;
-        using (_engine.VolumeLock.Enter())
-        {
-            _engine.Scheduler.Checkpointer.TakeBlocks = placement is null ? null : blocks => free.TakeFrom(placement(free, blocks), blocks);
-        }
+        var pool = _catalog.Pool;
+        _catalog.VolumeLock.Run(() => pool.PlaceTreesBy(placement is null ? null : new Steering(pool.Free, placement)));
     }
 
     public T ReadFreeSpace<T>(Func<FreeSpace, T> question)
     {
-        using (_engine.VolumeLock.Enter())
+        using (_catalog.VolumeLock.Enter())
         {
-            return question(_engine.Catalog.Pool.Free);
+            return question(_catalog.Pool.Free);
         }
     }
 
-    public bool IsBusy(long inode) => _engine.VolumeLock.Run(() => _engine.Open.Files.HasWriter(inode));
+    public bool IsBusy(long inode) => _catalog.VolumeLock.Run(() => _files.HasWriter(inode));
 
     public IReadOnlyList<Extent> GetExtents(long inode, BlockRange logical)
     {
         List<Extent> extents = [];
         while (true)
         {
-            var step = _engine.VolumeLock.Run(() => _engine.Catalog.Extents.Within(inode, logical).Take(ExtentIndex.StepExtents).ToList());
+            var step = _catalog.VolumeLock.Run(() => _catalog.Extents.Within(inode, logical).Take(ExtentIndex.StepExtents).ToList());
             extents.AddRange(step);
             if (step.Count < ExtentIndex.StepExtents)
             {
@@ -67,7 +71,7 @@ public sealed class Relocator : IRelocator, IDisposable
             }
 
             logical = BlockRange.Between(step[^1].LogicalEnd, logical.End);
-            _engine.VolumeLock.LetOthersIn();
+            _catalog.VolumeLock.LetOthersIn();
         }
     }
 
@@ -79,10 +83,10 @@ public sealed class Relocator : IRelocator, IDisposable
 
     public int RewriteTreeBlocks(IReadOnlySet<long> blocks)
     {
-        _engine.Drive.Health.RequireWritable();
-        if (_engine.VolumeLock.Run(() => _engine.Catalog.Budget.IsCheckpointDue || _engine.Catalog.Budget.SpareBlocks < (_engine.Scheduler.Superblock.IsFormat2 ? 6 : 3) * blocks.Count))
+        _health.RequireWritable();
+        if (_catalog.VolumeLock.Run(() => _catalog.Budget.IsCheckpointDue || _catalog.Budget.SpareBlocks < (_scheduler.Superblock.IsFormat2 ? 6 : 3) * blocks.Count))
         {
-            _engine.Scheduler.Checkpoint(IoPriority.Cleaner);
+            _scheduler.Checkpoint(IoPriority.Cleaner);
         }
 
         int touched = 0;
@@ -91,10 +95,10 @@ public sealed class Relocator : IRelocator, IDisposable
             var nodes = _layout.GetNodes().Where(node => blocks.Overlaps(node.Link.Place.Copies)).ToList();
             foreach (var (tree, link) in nodes)
             {
-                _engine.VolumeLock.Run(() =>
+                _catalog.VolumeLock.Run(() =>
                 {
-                    _engine.Drive.Health.RequireWritable();
-                    _engine.Catalog.Budget.Require(Entitlement.Release);
+                    _health.RequireWritable();
+                    _catalog.Budget.Require(Entitlement.Release);
                     tree.Editor.Touch(link.Range.First, link.Level == NodeLink.AnyLevel ? int.MaxValue : link.Level);
                 });
                 touched += link.Place.Copies.Count(blocks.Contains);
@@ -105,24 +109,36 @@ public sealed class Relocator : IRelocator, IDisposable
             // The checkpoint makes room for the rest, which the caller asks for again.
         }
 
-        _engine.Scheduler.Checkpoint(IoPriority.Cleaner);
+        _scheduler.Checkpoint(IoPriority.Cleaner);
         return touched;
     }
 
     public void Finish()
     {
-        using (_engine.Scheduler.TakeIoSlot(IoPriority.Cleaner))
+        using (_scheduler.TakeIoSlot(IoPriority.Cleaner))
         {
-            _engine.Drive.Health.RequireWritable();
-            _engine.Scheduler.Checkpoint(IoPriority.Cleaner);
+            _health.RequireWritable();
+            _scheduler.Checkpoint(IoPriority.Cleaner);
             var last = ReadFreeSpace(free => free.LastBefore(long.MaxValue));
-            if (_engine.Catalog.Pool.Policy is LogPolicy log && last.End == _engine.Scheduler.Superblock.FileArea.End && log.Head != last.Start)
+            if (_catalog.Pool.Policy is LogPolicy log && last.End == _scheduler.Superblock.FileArea.End && log.Head != last.Start)
             {
-                _engine.VolumeLock.Run(() => log.Head = last.Start);
-                _engine.Scheduler.Checkpoint(IoPriority.Cleaner, isForced: true);
+                _catalog.VolumeLock.Run(() => log.Head = last.Start);
+                _scheduler.Checkpoint(IoPriority.Cleaner, isForced: true);
             }
         }
     }
 
     public void Dispose() => _mover.Dispose();
+
+    private sealed class Steering(FreeSpace free, TreePlacement placement) : IAllocationPolicy
+    {
+        public bool PacksSmallFiles => false;
+
+        public BlockRange Allocate(in AllocationRequest request) =>
+            free.TakeFrom(placement(free, request.Blocks), request.Blocks);
+
+        public void EndWriter(long file)
+        {
+        }
+    }
 }

@@ -1,5 +1,7 @@
 using LimeFs.Core.Disk;
+using LimeFs.Core.Metadata;
 using LimeFs.Core.Operations;
+using LimeFs.Core.WriteBack;
 using LimeFs.Format;
 using LimeFs.Format.Bytes;
 using LimeFs.Format.Items;
@@ -15,7 +17,8 @@ namespace LimeFs.Core.Relocation;
 /// what lies in its way is moved as a cleaner would, and one checkpoint then changes the version. Until then it is a whole old volume.
 /// The trees get their replicas after that; if it is stopped, the next scrub goes on. The data gets its checksums from a scrub.
 /// </summary>
-internal sealed class VolumeUpgrade(Engine engine, IRelocator relocator)
+internal sealed class VolumeUpgrade(
+    Catalog catalog, WriteBackScheduler scheduler, LayoutReader layout, IRelocator relocator)
 {
     private const long PassBlocks = 16_384;
     private const int PassMoves = 4096;
@@ -32,12 +35,12 @@ internal sealed class VolumeUpgrade(Engine engine, IRelocator relocator)
     /// <summary>Returns how many blocks of file data were moved.</summary>
     public long Run(Action<double> onProgress, CancellationToken cancellation)
     {
-        engine.Scheduler.CheckpointFully();
-        var old = engine.Scheduler.Superblock;
+        scheduler.CheckpointFully();
+        var old = scheduler.Superblock;
         if (old.Version == Superblock.CurrentVersion)
         {
-            engine.Scheduler.CheckpointFully(next => next.AsCurrent());
-            engine.VolumeLock.Run(() => engine.Catalog.SetGeometry(engine.Scheduler.Superblock));
+            scheduler.CheckpointFully(next => next.AsCurrent());
+            catalog.VolumeLock.Run(() => catalog.SetGeometry(scheduler.Superblock));
             return 0;
         }
 
@@ -46,22 +49,21 @@ internal sealed class VolumeUpgrade(Engine engine, IRelocator relocator)
         _way = journal.Intersect(old.DataArea);
         RequireRoom(old, old.AsCurrent());
         long movedBlocks = _way.IsEmpty ? 0 : ClearWay(onProgress, cancellation);
-        using var ioSlot = engine.Scheduler.TakeIoSlot(IoPriority.WriteBack);
-        engine.VolumeLock.Run(() => engine.Catalog.Pool.Free.Take(_way));
-        engine.Scheduler.CheckpointFully(next => next.AsCurrent() with { Journal = journal });
-        engine.VolumeLock.Run(() => engine.Catalog.SetGeometry(engine.Scheduler.Superblock));
+        using var ioSlot = scheduler.TakeIoSlot(IoPriority.WriteBack);
+        catalog.VolumeLock.Run(() => catalog.Pool.Free.Take(_way));
+        scheduler.CheckpointFully(next => next.AsCurrent() with { Journal = journal });
+        catalog.VolumeLock.Run(() => catalog.SetGeometry(scheduler.Superblock));
         AddReplicas(cancellation);
         return movedBlocks;
     }
 
     private void AddReplicas(CancellationToken cancellation)
     {
-        var layout = new LayoutReader(engine);
         while (!cancellation.IsCancellationRequested
             && layout.GetNodes().Select(node => node.Link.Place).Where(place => place.Replica == 0).Select(place => place.Address).Take(PassMoves).ToHashSet() is { Count: > 0 } single
-            && engine.Scheduler.Superblock.TotalBlocks <= BlockPointer.ReplicaLimit && relocator.RewriteTreeBlocks(single) > 0)
+            && scheduler.Superblock.TotalBlocks <= BlockPointer.ReplicaLimit && relocator.RewriteTreeBlocks(single) > 0)
         {
-            engine.VolumeLock.LetOthersIn();
+            catalog.VolumeLock.LetOthersIn();
         }
     }
 
@@ -99,11 +101,11 @@ internal sealed class VolumeUpgrade(Engine engine, IRelocator relocator)
     private void RequireRoom(Superblock old, Superblock upgraded)
     {
         long reserveBlocks = SpaceReserve.Blocks(upgraded) - SpaceReserve.Blocks(old);
-        long replicaBlocks = relocator.GetTreeBlocks().Count + engine.VolumeLock.Run(() => engine.Catalog.Owners.OwnNodes);
+        long replicaBlocks = relocator.GetTreeBlocks().Count + catalog.VolumeLock.Run(() => catalog.Owners.OwnNodes);
 
         long neededBlocks = _way.Length + reserveBlocks + replicaBlocks + upgraded.ReplicaArea.Length
             + (old.TotalBlocks / BlocksPerChecksumBlock);
-        long missingBlocks = neededBlocks - engine.VolumeLock.Run(() => engine.Catalog.Budget.Offer(reclaimableBlocks: 0).AvailableBlocks);
+        long missingBlocks = neededBlocks - catalog.VolumeLock.Run(() => catalog.Budget.Offer(reclaimableBlocks: 0).AvailableBlocks);
         if (missingBlocks > 0)
         {
             throw new FileSystemException(
@@ -123,7 +125,7 @@ internal sealed class VolumeUpgrade(Engine engine, IRelocator relocator)
 
     private long MovePass(ref Queue<BlockMove> pieces, CancellationToken cancellation)
     {
-        engine.Scheduler.CheckpointFully();
+        scheduler.CheckpointFully();
         List<BlockMove> moves = [];
         var rest = default(BlockMove);
         for (long leftBlocks = Math.Min(PassBlocks, relocator.SpareBlocks); leftBlocks > 0 && moves.Count < PassMoves && (rest.Length > 0 || pieces.TryDequeue(out rest));)
@@ -147,7 +149,7 @@ internal sealed class VolumeUpgrade(Engine engine, IRelocator relocator)
     /// <summary>The first free blocks from an address on, wrapping, that are not in the way.</summary>
     private BlockRange RoomOutside(FreeSpace free, long from, long blocks)
     {
-        var area = engine.Scheduler.Superblock.DataArea;
+        var area = scheduler.Superblock.DataArea;
         var outside = _way.Start == area.Start ? BlockRange.Between(_way.End, area.End) : BlockRange.Between(area.Start, _way.Start);
         BlockRange From(long start) => free.NextFit(Math.Max(start, outside.Start), 1).Intersect(outside);
         var room = From(from) is { IsEmpty: false } ahead ? ahead : From(0);

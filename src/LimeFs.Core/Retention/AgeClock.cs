@@ -1,9 +1,12 @@
+using LimeFs.Core.Metadata;
 using LimeFs.Core.Operations;
+using LimeFs.Core.Trees;
 
 namespace LimeFs.Core.Retention;
 
 /// <summary>Tells how old a file is at least, and keeps the volume's <see cref="ClockNotes"/> up to date. Times are in milliseconds.</summary>
-internal sealed class AgeClock(Engine engine, RuleStore store)
+internal sealed class AgeClock(
+    VolumeLock volumeLock, Uptime uptime, ChangeRunner changes, VolumeOptions options, RuleStore store)
 {
     // After a power cut, what was written since the stored mark gets no credit for the time that follows.
     private const long MarkInterval = 10 * TimeSpan.MillisecondsPerMinute;
@@ -13,7 +16,7 @@ internal sealed class AgeClock(Engine engine, RuleStore store)
     private long _readAtUptime;
     private bool _awaitsTimeServer;
 
-    public long Uptime => engine.Open.Inodes.UptimeMilliseconds;
+    public long Uptime => uptime.Milliseconds;
 
     /// <summary>Whether a volume that is being written anyway should call <see cref="Read"/> and <see cref="Store"/>.</summary>
     public bool IsStale => Uptime - _readAtUptime >= MarkInterval;
@@ -21,10 +24,11 @@ internal sealed class AgeClock(Engine engine, RuleStore store)
     /// <summary>Under the volume lock, before anything is written.</summary>
     public void Load()
     {
+        VolumeLock.AssertHeld();
         _notes = _stored = store.ReadClock();
 
         // The mark is a stamp on disk like any other: no file that is written after it may have an earlier one.
-        engine.Catalog.Uptime.NoteStamp(_notes?.MarkUptime ?? 0);
+        uptime.NoteStamp(_notes?.MarkUptime ?? 0);
     }
 
     public long AgeOf(long stamp) => _notes?.AgeOf(stamp, Uptime) ?? Uptime - stamp;
@@ -35,11 +39,11 @@ internal sealed class AgeClock(Engine engine, RuleStore store)
     /// <summary>Reads the machine's clocks, and returns whether ages have leapt.</summary>
     public bool Read()
     {
-        using (engine.VolumeLock.Enter())
+        using (volumeLock.Enter())
         {
             // Under the volume lock, so that readings are taken in order.
             _readAtUptime = Uptime;
-            if (engine.Options.ReadHostTime?.Invoke() is not { } now)
+            if (options.ReadHostTime?.Invoke() is not { } now)
             {
                 return false;
             }
@@ -56,7 +60,7 @@ internal sealed class AgeClock(Engine engine, RuleStore store)
     {
         if (_notes is { } notes && !ReferenceEquals(notes, _stored) && (isForced || notes.MarkUptime - (_stored?.MarkUptime ?? -MarkInterval) >= MarkInterval))
         {
-            engine.Changes.Change(() =>
+            changes.Change(() =>
             {
                 store.WriteClock(_notes);
                 _stored = _notes;

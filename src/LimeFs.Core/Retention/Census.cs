@@ -1,4 +1,7 @@
+using LimeFs.Core.Disk;
+using LimeFs.Core.Metadata;
 using LimeFs.Core.Operations;
+using LimeFs.Core.Threading;
 using LimeFs.Core.Trees;
 using LimeFs.Format.Checksums;
 using LimeFs.Format.Items;
@@ -17,23 +20,24 @@ internal sealed class Census
     // A bucket whose files are spread over more steps of the count takes the bound of the whole volume.
     private const int MostStepsOfBucket = 16;
 
-    private readonly Engine _engine;
+    private readonly VolumeHealth _health;
+    private readonly Catalog _catalog;
     private readonly ParentRepair _repair;
 
     // While it counts: what each step found in the files from a number on.
     private readonly List<long> _stepStarts = [];
     private readonly List<Earliest> _stepFindings = [];
     private readonly Queue<long> _unlisted = [];
-    private readonly Lock _stepping = new();
+    private readonly ILock _stepping;
     private long _nextPosition;
 
     // Totals hold the files below it.
     private long _nextInode = InodeRecord.RootNumber;
 
-    public Census(Engine engine)
+    public Census(VolumeHealth health, Catalog catalog, ParentRepair repair, IPlatform platform)
     {
-        _engine = engine;
-        _repair = new ParentRepair(engine, Buckets);
+        (_health, _catalog) = (health, catalog);
+        (_repair, _stepping) = (repair, platform.NewLock());
         Discover(InodeRecord.RootNumber).Parent = InodeRecord.RootNumber;
     }
 
@@ -50,25 +54,25 @@ internal sealed class Census
     public bool IsCounted => _nextInode == long.MaxValue;
 
     /// <summary>And each counts in the right folder, as far as the volume may be changed to that end.</summary>
-    public bool IsComplete => IsListed && IsCounted && (_repair.IsDone || _engine.Drive.Health.IsReadOnly);
+    public bool IsComplete => IsListed && IsCounted && (_repair.IsDone || _health.IsReadOnly);
 
     /// <summary>Whether a damaged part was left out. Its files are then neither counted nor deleted.</summary>
     public bool IsPartial { get; private set; }
 
-    private TreeSearch Search => _engine.Catalog.Store.Search;
+    private TreeSearch Search => _catalog.Store.Search;
 
     /// <summary>Takes a step, from outside the volume lock. Any number of threads may.</summary>
     public void Advance()
     {
         // Two at once would read each leaf twice, and leave one copy to the collector.
-        using var stepping = _stepping.EnterScope();
-        var from = _engine.VolumeLock.Run(() => (IsComplete, IsRepairing: IsListed && IsCounted, Key: NextKey));
+        using var stepping = _stepping.Hold();
+        var from = _catalog.VolumeLock.Run(() => (IsComplete, IsRepairing: IsListed && IsCounted, Key: NextKey));
         if (from.IsRepairing)
         {
             if (!from.IsComplete)
             {
-                _repair.Advance();
-                _engine.VolumeLock.LetOthersIn();
+                _repair.Advance(Buckets);
+                _catalog.VolumeLock.LetOthersIn();
             }
 
             return;
@@ -78,23 +82,23 @@ internal sealed class Census
         int leftItems = ItemsPerStep;
         try
         {
-            if (_engine.VolumeLock.Run(() => IsListed ? CountSome(ref leftItems) : ListSome(ref leftItems)) is { Length: > 0 } ahead)
+            if (_catalog.VolumeLock.Run(() => IsListed ? CountSome(ref leftItems) : ListSome(ref leftItems)) is { Length: > 0 } ahead)
             {
-                new MetadataReadAhead(_engine.VolumeLock, _engine.Catalog.Cache).ReadLeaves(_engine.Catalog.Store.Tree, ahead);
+                new MetadataReadAhead(_catalog.VolumeLock, _catalog.Cache).ReadLeaves(_catalog.Store.Tree, ahead);
             }
         }
         catch (FileSystemException error) when (error.Error == Errno.InputOutput)
         {
-            _engine.VolumeLock.Run(() => StepOver(from.Key));
+            _catalog.VolumeLock.Run(() => StepOver(from.Key));
         }
 
-        _engine.VolumeLock.LetOthersIn();
+        _catalog.VolumeLock.LetOthersIn();
     }
 
     /// <summary>Takes the steps that are left.</summary>
     public void Finish()
     {
-        while (!_engine.VolumeLock.Run(() => IsComplete))
+        while (!_catalog.VolumeLock.Run(() => IsComplete))
         {
             Advance();
         }
@@ -129,6 +133,7 @@ internal sealed class Census
     /// <summary>Adds a file's record to its folder's totals, or with -1 takes it off. Returns whether it counted.</summary>
     public bool Count(long inode, in InodeRecord record, int sign)
     {
+        VolumeLock.AssertHeld();
         bool isCounted = inode < _nextInode && record is { Type: FileType.Regular, Links: > 0 };
         if (!isCounted || Folders.Find(record.Parent) is not (>= 0 and var slot))
         {
@@ -144,6 +149,7 @@ internal sealed class Census
     /// <summary>Returns the bucket's slot.</summary>
     public int AddToBucket(long directory, long position, long inode, Earliest earliest)
     {
+        VolumeLock.AssertHeld();
         int slot = Buckets.Find(directory, position / Bucket.Positions);
         slot = slot >= 0 ? slot : Buckets.Add(new Bucket(directory, position / Bucket.Positions));
         ref var bucket = ref Buckets[slot];
@@ -156,6 +162,7 @@ internal sealed class Census
     /// <summary>Returns the bucket's slot if that has emptied it.</summary>
     public int? RemoveFromBucket(long directory, long position)
     {
+        VolumeLock.AssertHeld();
         int slot = Buckets.Find(directory, position / Bucket.Positions);
         if (slot < 0 || (Buckets[slot].Taken &= ~Bucket.BitOf(position)) != 0)
         {
@@ -266,7 +273,7 @@ internal sealed class Census
 
     private ItemKey[] LeavesIn(KeyRange keys)
     {
-        var parent = _engine.Catalog.Store.Tree.Nodes.Get(Search.LinkFor(keys.First, level: 1));
+        var parent = _catalog.Store.Tree.Nodes.Get(Search.LinkFor(keys.First, level: 1));
         return parent.IsLeaf ? [] : [.. Enumerable.Range(0, parent.Count).Select(parent.KeyAt).Where(keys.Contains).Take(LeavesAhead)];
     }
 

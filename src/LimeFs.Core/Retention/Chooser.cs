@@ -1,4 +1,7 @@
+using LimeFs.Core.Buffers;
+using LimeFs.Core.Metadata;
 using LimeFs.Core.Operations;
+using LimeFs.Core.Trees;
 using LimeFs.Format.Control;
 using LimeFs.Format.Items;
 using LimeFs.Layout.Extents;
@@ -28,7 +31,8 @@ internal enum Need
 /// Finds the next file to go, looking at one bucket in each step. A step that finds none has put a bucket in its right place.
 /// All under the volume lock. It changes nothing on the volume, so a preview uses it too.
 /// </summary>
-internal sealed class Chooser(Engine engine, RuleStore store, AgeClock clock, RuleSet rules)
+internal sealed class Chooser(
+    VolumeLock volumeLock, SpaceBudget budget, WorkingSet open, Guards guards, AgeClock clock, RuleSet rules)
 {
     // For a preview: the positions that would be empty by now, and the space that they would have given.
     private readonly Column<ulong> _gone = new();
@@ -49,13 +53,14 @@ internal sealed class Chooser(Engine engine, RuleStore store, AgeClock clock, Ru
 
         // Every write asks, so the orphans are summed only if they matter.
         bool IsShortWith(long moreBlocks) =>
-            engine.Catalog.Budget.Offer(_goneBlocks + moreBlocks) is var space && Blocks.ToBytes(space.AvailableBlocks) < free.BytesOf(Blocks.ToBytes(space.TotalBlocks));
-        return IsShortWith(0) && IsShortWith(engine.Open.Orphans.ReclaimableBlocks);
+            budget.Offer(_goneBlocks + moreBlocks) is var space && Blocks.ToBytes(space.AvailableBlocks) < free.BytesOf(Blocks.ToBytes(space.TotalBlocks));
+        return IsShortWith(0) && IsShortWith(open.Orphans.ReclaimableBlocks);
     }
 
     /// <summary>The uptime from which a step may have something to do, if nothing changes.</summary>
     public long DueUptime()
     {
+        VolumeLock.AssertHeld();
         long due = long.MaxValue;
         foreach (var rule in rules.All)
         {
@@ -73,6 +78,7 @@ internal sealed class Chooser(Engine engine, RuleStore store, AgeClock clock, Ru
     /// <summary>Returns false if nothing is due.</summary>
     public bool Step(Need need, out Choice? choice)
     {
+        VolumeLock.AssertHeld();
         (Latest, choice) = (null, null);
         rules.Reconsider(clock.Uptime);
 
@@ -129,7 +135,7 @@ internal sealed class Chooser(Engine engine, RuleStore store, AgeClock clock, Ru
     {
         Latest = (rule, slot);
         long directory = rules.Census.Buckets[slot].Directory;
-        var guard = new Guard(engine, store, clock, rules, rule, directory);
+        var guard = guards.For(rules, rule, directory);
         foreach (var entry in rules.Census.FilesOn(slot).ToList())
         {
             if ((_gone[slot] & Bucket.BitOf(entry.Position)) == 0
@@ -145,11 +151,11 @@ internal sealed class Chooser(Engine engine, RuleStore store, AgeClock clock, Ru
     {
         try
         {
-            return engine.VolumeLock.Run(step);
+            return volumeLock.Run(step);
         }
         catch (FileSystemException) when (Latest is var (rule, slot))
         {
-            engine.VolumeLock.Run(() => rule.Findings.GiveUp(slot));
+            volumeLock.Run(() => rule.Findings.GiveUp(slot));
             return true;
         }
     }
@@ -157,7 +163,8 @@ internal sealed class Chooser(Engine engine, RuleStore store, AgeClock clock, Ru
     /// <summary>Goes on as if the file had been deleted, and returns the blocks that it has.</summary>
     public long Imagine(Choice choice)
     {
-        long blocks = engine.Open.Inodes.StatusOf(choice.Entry.Inode, choice.Record).Record.AllocatedBlocks;
+        VolumeLock.AssertHeld();
+        long blocks = open.Inodes.StatusOf(choice.Entry.Inode, choice.Record).Record.AllocatedBlocks;
         _gone.At(choice.Slot) |= Bucket.BitOf(choice.Entry.Position);
         _goneBlocks += blocks;
         rules.Add(choice.Record.Parent, -choice.Record.AllocatedBlocks, -1);
@@ -180,7 +187,7 @@ internal sealed class Chooser(Engine engine, RuleStore store, AgeClock clock, Ru
             return false;
         }
 
-        var guard = new Guard(engine, store, clock, rules, rule, bucket.Directory);
+        var guard = guards.For(rules, rule, bucket.Directory);
         bool mayGo = guard.Judge(entry, out var record) == Holds.None;
         first = new Choice(rule, slot, bucket.Directory, entry, record);
         return mayGo && KeyOf(first, order) == next.Key;

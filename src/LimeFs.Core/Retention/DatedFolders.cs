@@ -1,3 +1,5 @@
+using LimeFs.Core.Buffers;
+using LimeFs.Core.Metadata;
 using LimeFs.Core.Operations;
 using LimeFs.Format.Items;
 
@@ -7,7 +9,7 @@ namespace LimeFs.Core.Retention;
 /// Tells whether recorders are done with a folder. They are if it, or a folder above it within the rule's, is named for a date,
 /// and a sibling with a later date holds a newer file. Made ahead of time, tomorrow's folder proves nothing. All under the volume lock.
 /// </summary>
-internal sealed class DatedFolders(Engine engine, Census census, Choice emptying)
+internal sealed class DatedFolders(InodeTable inodes, DirectoryIndex directories, Census census, Choice emptying)
 {
     // How far it looks. What it does not find, it keeps.
     private const int MostSiblings = 32;
@@ -17,14 +19,14 @@ internal sealed class DatedFolders(Engine engine, Census census, Choice emptying
 
     // Next year's folder may have been made ahead.
     private readonly int _lastYear = 1 + DateTime.UnixEpoch.AddTicks(
-        Math.Max(engine.Open.Inodes.NowNanoseconds, emptying.Record.ModifiedNanoseconds) / 100).Year;
+        Math.Max(inodes.NowNanoseconds, emptying.Record.ModifiedNanoseconds) / 100).Year;
 
     /// <summary>How many folders are finished, from the one that the file has left upward.</summary>
     /// <param name="top">The rule's folder.</param>
     public int CountFinished(long top)
     {
         List<(long Parent, DirectoryEntry Entry)> path = [];
-        foreach (var (inode, record) in Guard.Ancestry(engine, emptying.Directory).TakeWhile(one => one.Inode != top))
+        foreach (var (inode, record) in inodes.Ancestry(emptying.Directory).TakeWhile(one => one.Inode != top))
         {
             if (census.EntryOf(inode) is not { } entry)
             {
@@ -62,7 +64,7 @@ internal sealed class DatedFolders(Engine engine, Census census, Choice emptying
         : entry.Type == FileType.Regular && IsNewer(entry.Inode);
 
     private bool IsNewer(long inode) => inode > emptying.Entry.Inode
-        || (engine.Open.Inodes.TryGet(inode, out var record) && census.Timeline.PlaceOf(record) > _lastPlace);
+        || (inodes.TryGet(inode, out var record) && census.Timeline.PlaceOf(record) > _lastPlace);
 
-    private IEnumerable<DirectoryEntry> List(long directory, long position) => engine.Catalog.Directories.List(directory, position);
+    private IEnumerable<DirectoryEntry> List(long directory, long position) => directories.List(directory, position);
 }

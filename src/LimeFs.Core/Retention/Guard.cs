@@ -1,4 +1,6 @@
+using LimeFs.Core.Buffers;
 using LimeFs.Core.Operations;
+using LimeFs.Core.Trees;
 using LimeFs.Format;
 using LimeFs.Format.Control;
 using LimeFs.Format.Items;
@@ -14,20 +16,21 @@ internal sealed class Guard
     // A file is made before it is opened, and over NFS well before.
     private static readonly TimeSpan LeastAgeIfEmpty = TimeSpan.FromMinutes(1);
 
-    private readonly Engine _engine;
+    private readonly WorkingSet _open;
     private readonly AgeClock _clock;
     private readonly Credentials _owner;
     private readonly InodeRecord _directory;
     private readonly List<RetentionRule> _terms = [];
     private readonly TimeSpan _leastAge;
 
-    public Guard(Engine engine, RuleStore store, AgeClock clock, RuleSet rules, Rule deleter, long directory)
+    public Guard(WorkingSet open, RuleStore store, AgeClock clock, RuleSet rules, Rule deleter, long directory)
     {
-        (_engine, _clock, _owner) = (engine, clock, deleter.Stored.Credentials);
-        _directory = engine.Open.Inodes.Get(directory);
+        VolumeLock.AssertHeld();
+        (_open, _clock, _owner) = (open, clock, deleter.Stored.Credentials);
+        _directory = open.Inodes.Get(directory);
         var (isInside, isUnderNearest) = (false, true);
         List<byte[]> hidden = [];
-        foreach (var (inode, record) in Ancestry(engine, directory))
+        foreach (var (inode, record) in open.Inodes.Ancestry(directory))
         {
             uint needed = inode == directory ? Credentials.Search | Credentials.Write : Credentials.Search;
             var barring = inode == directory ? InodeFlags.Immutable | InodeFlags.AppendOnly : InodeFlags.Immutable;
@@ -54,30 +57,6 @@ internal sealed class Guard
     /// <summary>What holds everything in the directory.</summary>
     public Holds OfDirectory { get; }
 
-    public static bool IsLiveDirectory(Engine engine, long inode) =>
-        engine.Open.Inodes.TryGet(inode, out var record) && record is { Type: FileType.Directory, Links: > 0 };
-
-    /// <summary>A directory and those above it, up to the root. One that has been removed leads nowhere.</summary>
-    public static IEnumerable<(long Inode, InodeRecord Record)> Ancestry(Engine engine, long directory)
-    {
-        if (!IsLiveDirectory(engine, directory))
-        {
-            throw new FileSystemException(Errno.Stale, "The folder has been removed.");
-        }
-
-        HashSet<long> seen = [];
-        for (long inode = directory; seen.Add(inode) && engine.Open.Inodes.TryGet(inode, out var record) && record.Type == FileType.Directory; inode = record.Parent)
-        {
-            yield return (inode, record);
-            if (inode == InodeRecord.RootNumber)
-            {
-                yield break;
-            }
-        }
-
-        throw new VolumeDamagedException($"directory {directory} does not lead up to the root");
-    }
-
     /// <summary>What holds a regular file, if anything. Of several reasons it gives the most lasting.</summary>
     public Holds Judge(in DirectoryEntry entry, out InodeRecord record)
     {
@@ -85,10 +64,10 @@ internal sealed class Guard
         return OfDirectory != Holds.None ? OfDirectory
             : !FitsPatterns(entry.Name) ? Holds.Unmatched
             : entry.Name is [(byte)'.', ..] && !IsNamed(entry.Name) ? Holds.Hidden
-            : !_engine.Open.Inodes.TryGet(entry.Inode, out record) || record.Type != FileType.Regular || record.Generation != entry.Generation ? Holds.Unreadable
+            : !_open.Inodes.TryGet(entry.Inode, out record) || record.Type != FileType.Regular || record.Generation != entry.Generation ? Holds.Unreadable
             : OfEntry(record) is not Holds.None and var reason ? reason
             : record.Links != 1 ? Holds.Linked
-            : _engine.Open.Files.Find(entry.Inode) is { Opens: > 0 } ? Holds.Open
+            : _open.Files.Find(entry.Inode) is { Opens: > 0 } ? Holds.Open
             : MillisecondsUntilMature(record) > 0 ? Holds.Young
             : Holds.None;
     }
@@ -106,4 +85,10 @@ internal sealed class Guard
         _terms.TrueForAll(terms => terms.Patterns.Count == 0 || terms.Names(name));
 
     private bool IsNamed(byte[] name) => _terms.Exists(terms => terms.Names(name));
+}
+
+/// <summary>Makes a <see cref="Guard"/> for each judgement.</summary>
+internal sealed class Guards(WorkingSet open, RuleStore store, AgeClock clock)
+{
+    public Guard For(RuleSet rules, Rule deleter, long directory) => new(open, store, clock, rules, deleter, directory);
 }

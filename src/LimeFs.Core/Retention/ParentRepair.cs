@@ -1,6 +1,7 @@
 using LimeFs.Core.Buffers;
 using LimeFs.Core.Metadata;
 using LimeFs.Core.Operations;
+using LimeFs.Core.WriteBack;
 using LimeFs.Format.Items;
 
 namespace LimeFs.Core.Retention;
@@ -9,7 +10,8 @@ namespace LimeFs.Core.Retention;
 /// Rules count a file in its parent. Format 1 left that pointing at a folder which the file had left by link and
 /// unlink, and format 2 may leave it blank. This gives such files a parent in which they have a name.
 /// </summary>
-internal sealed class ParentRepair(Engine engine, SlotTable<Bucket> buckets)
+internal sealed class ParentRepair(
+    Catalog catalog, InodeTable inodes, WriteBackScheduler scheduler, ChangeRunner changes)
 {
     // Those with several names, until one has been seen in their parent.
     private readonly InodeSet _unseen = new();
@@ -32,14 +34,14 @@ internal sealed class ParentRepair(Engine engine, SlotTable<Bucket> buckets)
     }
 
     /// <summary>Goes through one bucket, from outside the volume lock.</summary>
-    public void Advance()
+    public void Advance(SlotTable<Bucket> buckets)
     {
         try
         {
-            while (engine.VolumeLock.Run(FindStray) is not null)
+            while (catalog.VolumeLock.Run(() => FindStray(buckets[_nextSlot])) is not null)
             {
-                engine.Changes.Change(Adopt);
-                engine.Scheduler.Pause();
+                changes.Change(() => Adopt(buckets[_nextSlot]));
+                scheduler.Pause();
             }
         }
         catch (FileSystemException)
@@ -47,7 +49,7 @@ internal sealed class ParentRepair(Engine engine, SlotTable<Bucket> buckets)
             // It has been logged, and the files count where they did.
         }
 
-        engine.VolumeLock.Run(() =>
+        catalog.VolumeLock.Run(() =>
         {
             if (++_nextSlot >= buckets.End)
             {
@@ -57,23 +59,22 @@ internal sealed class ParentRepair(Engine engine, SlotTable<Bucket> buckets)
         });
     }
 
-    private void Adopt()
+    private void Adopt(Bucket bucket)
     {
-        if (FindStray() is { } inode)
+        if (FindStray(bucket) is { } inode)
         {
-            var record = engine.Open.Inodes.GetForChange(inode);
-            engine.Catalog.Budget.Require(Entitlement.Release);
-            engine.Open.Inodes.Put(inode, record with { Parent = buckets[_nextSlot].Directory });
+            var record = inodes.GetForChange(inode);
+            catalog.Budget.Require(Entitlement.Release);
+            inodes.Put(inode, record with { Parent = bucket.Directory });
         }
     }
 
-    private long? FindStray()
+    private long? FindStray(Bucket bucket)
     {
-        var bucket = buckets[_nextSlot];
-        foreach (var item in bucket.Taken == 0 ? [] : engine.Catalog.Store.Search.Items(bucket.Keys))
+        foreach (var item in bucket.Taken == 0 ? [] : catalog.Store.Search.Items(bucket.Keys))
         {
             var entry = DirectoryEntry.Read(item.Key, item.Value.Span[..DirectoryEntry.HeaderBytes]);
-            if (entry.Type != FileType.Regular || !engine.Open.Inodes.TryGet(entry.Inode, out var record)
+            if (entry.Type != FileType.Regular || !inodes.TryGet(entry.Inode, out var record)
                 || record is not { Type: FileType.Regular, Links: > 0 })
             {
                 continue;

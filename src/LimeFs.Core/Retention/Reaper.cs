@@ -1,5 +1,8 @@
+using LimeFs.Core.Buffers;
+using LimeFs.Core.Disk;
 using LimeFs.Core.Metadata;
 using LimeFs.Core.Operations;
+using LimeFs.Core.WriteBack;
 using LimeFs.Format.Control;
 using LimeFs.Format.Items;
 using LimeFs.Format.Text;
@@ -9,16 +12,15 @@ using Microsoft.Extensions.Logging;
 namespace LimeFs.Core.Retention;
 
 /// <summary>Deletes. A file is chosen, judged and unlinked in one hold of the volume lock, so any number of threads may call, with no lock.</summary>
-internal sealed partial class Reaper(Engine engine, RuleStore store, AgeClock clock, RuleBook book, RulePlaces places)
+internal sealed partial class Reaper(
+    Catalog catalog, WorkingSet open, WriteBackScheduler scheduler, ChangeRunner changes, VolumeOptions options,
+    IVolumeListener listener, Guards guards, AgeClock clock, RuleBook book, RulePlaces places)
 {
     private const long RepeatMilliseconds = 1000;
 
     private readonly Queue<(long Uptime, long Directory, long Inode)> _toRepeat = [];
-    private readonly NameRules _names = new(engine.Open.Inodes, engine.Catalog.Directories, engine.Open.Orphans);
+    private readonly NameRules _names = new(open.Inodes, catalog.Directories, open.Orphans);
     private readonly Dictionary<long, (long Files, long Bytes, byte[] First, byte[] Last)> _unlogged = [];
-
-    /// <summary>Called with a directory and the inode that has gone from it, outside the volume lock. With background work, twice.</summary>
-    public Action<long, long>? Deleted { get; set; }
 
     /// <summary>Under the volume lock: how many files have gone since the mount.</summary>
     public long Deletions { get; private set; }
@@ -44,7 +46,7 @@ internal sealed partial class Reaper(Engine engine, RuleStore store, AgeClock cl
                 break;
             }
 
-            engine.VolumeLock.LetOthersIn();
+            catalog.VolumeLock.LetOthersIn();
         }
 
         return false;
@@ -53,26 +55,26 @@ internal sealed partial class Reaper(Engine engine, RuleStore store, AgeClock cl
     /// <summary>Tells of each delete again a second later: an answer on its way may have undone the first.</summary>
     public void Repeat()
     {
-        while (engine.VolumeLock.Run(() => _toRepeat.TryPeek(out var next) && next.Uptime <= clock.Uptime ? _toRepeat.Dequeue() : default) is { Inode: > 0 } due)
+        while (catalog.VolumeLock.Run(() => _toRepeat.TryPeek(out var next) && next.Uptime <= clock.Uptime ? _toRepeat.Dequeue() : default) is { Inode: > 0 } due)
         {
-            Deleted?.Invoke(due.Directory, due.Inode);
+            listener.NoteDeleted(due.Directory, due.Inode);
         }
     }
 
     /// <summary>Logs what has gone since it last did.</summary>
     public void Log()
     {
-        var went = engine.VolumeLock.Run(() =>
+        var went = catalog.VolumeLock.Run(() =>
         {
             var copy = _unlogged.ToList();
             _unlogged.Clear();
             return copy;
         });
-        foreach (var (folder, (files, bytes, first, last)) in went.Where(_ => engine.Options.Logger.IsEnabled(LogLevel.Information)))
+        foreach (var (folder, (files, bytes, first, last)) in went.Where(_ => options.Logger.IsEnabled(LogLevel.Information)))
         {
             string what = $"{Plural.Of(files, "file")}, {ByteSize.Format(bytes)}: {NameText.ForTerminal(first)}{(files > 1 ? $" to {NameText.ForTerminal(last)}" : "")}";
             string where = NameText.ForTerminal(places.PathOf(folder));
-            LogDeleted(engine.Options.Logger, where, what);
+            LogDeleted(options.Logger, where, what);
         }
     }
 
@@ -84,7 +86,7 @@ internal sealed partial class Reaper(Engine engine, RuleStore store, AgeClock cl
         (Rule Rule, int Slot)? tried = null;
         try
         {
-            return engine.Changes.Change(() =>
+            return changes.Change(() =>
             {
                 var chooser = book.Chooser;
                 try
@@ -103,14 +105,14 @@ internal sealed partial class Reaper(Engine engine, RuleStore store, AgeClock cl
             when (error.Error is not (Errno.ReadOnly or Errno.NoSpace) && tried is var (rule, slot))
         {
             // The volume lock has logged it. One bad block must not stop the rule.
-            engine.VolumeLock.Run(() => rule.Findings.GiveUp(slot));
+            catalog.VolumeLock.Run(() => rule.Findings.GiveUp(slot));
             return (true, null);
         }
     }
 
     private Choice Delete(RuleSet rules, Choice choice)
     {
-        long bytes = Blocks.ToBytes(engine.Open.Inodes.StatusOf(choice.Entry.Inode, choice.Record).Record.AllocatedBlocks);
+        long bytes = Blocks.ToBytes(open.Inodes.StatusOf(choice.Entry.Inode, choice.Record).Record.AllocatedBlocks);
         Unlink(choice.Directory, choice.Entry);
         Deletions++;
         foreach (var loser in rules.Over(choice.Directory)?.Upward.TakeWhile(rule => rule != choice.Rule.Outer) ?? [])
@@ -126,29 +128,29 @@ internal sealed partial class Reaper(Engine engine, RuleStore store, AgeClock cl
 
     private void Unlink(long directory, DirectoryEntry entry)
     {
-        var slot = engine.Catalog.Directories.Find(directory, entry.Name);
+        var slot = catalog.Directories.Find(directory, entry.Name);
         if (slot.Entry?.Inode != entry.Inode)
         {
             throw new Format.VolumeDamagedException($"the index of directory {directory} does not lead to inode {entry.Inode}");
         }
 
-        _names.Remove(slot, entry.Type == FileType.Directory, () => engine.Catalog.Budget.Require(Entitlement.Release));
-        engine.Open.Inodes.DeletedByRules.Add(entry.Inode);
+        _names.Remove(slot, entry.Type == FileType.Directory, () => catalog.Budget.Require(Entitlement.Release));
+        open.Inodes.DeletedByRules.Add(entry.Inode);
     }
 
     // Nobody has it open, and its number is never used again, so it need not wait for the kernel to forget it.
     private void Finish(long directory, long inode)
     {
-        Deleted?.Invoke(directory, inode);
-        engine.Changes.Free(inode);
-        engine.VolumeLock.Run(() =>
+        listener.NoteDeleted(directory, inode);
+        changes.Free(inode);
+        catalog.VolumeLock.Run(() =>
         {
-            if (!engine.Open.Inodes.TryGet(inode, out _))
+            if (!open.Inodes.TryGet(inode, out _))
             {
-                engine.Open.Inodes.DeletedByRules.Remove(inode);
+                open.Inodes.DeletedByRules.Remove(inode);
             }
 
-            if (engine.Options.BackgroundWork)
+            if (options.BackgroundWork)
             {
                 _toRepeat.Enqueue((clock.Uptime + RepeatMilliseconds, directory, inode));
             }
@@ -163,17 +165,17 @@ internal sealed partial class Reaper(Engine engine, RuleStore store, AgeClock cl
         try
         {
             long directory = choice.Directory;
-            for (int left = engine.VolumeLock.Run(() => CountFinished(choice)); left > 0; left--)
+            for (int left = catalog.VolumeLock.Run(() => CountFinished(choice)); left > 0; left--)
             {
                 if (cancellation.IsCancellationRequested
-                    || engine.Changes.Change(() => TryRemoveFolder(directory, choice.Rule.Folder)) is not { } parent)
+                    || changes.Change(() => TryRemoveFolder(directory, choice.Rule.Folder)) is not { } parent)
                 {
                     return;
                 }
 
                 Finish(parent, directory);
                 directory = parent;
-                engine.Scheduler.Pause();
+                scheduler.Pause();
             }
         }
         catch (FileSystemException)
@@ -183,23 +185,23 @@ internal sealed partial class Reaper(Engine engine, RuleStore store, AgeClock cl
     }
 
     private int CountFinished(Choice emptying) =>
-        engine.Catalog.Directories.IsEmpty(emptying.Directory)
+        catalog.Directories.IsEmpty(emptying.Directory)
         && book.Chooser?.Rules.Over(emptying.Directory) is { } top
-            ? new DatedFolders(engine, book.Census!, emptying).CountFinished(top.Folder)
+            ? new DatedFolders(open.Inodes, catalog.Directories, book.Census!, emptying).CountFinished(top.Folder)
             : 0;
 
     /// <summary>Returns its parent if it has gone.</summary>
     private long? TryRemoveFolder(long directory, long ruled)
     {
-        if (book.Rules.ContainsKey(directory) || !engine.Catalog.Directories.IsEmpty(directory)
+        if (book.Rules.ContainsKey(directory) || !catalog.Directories.IsEmpty(directory)
             || book.Chooser?.Rules is not { } rules || !rules.ByFolder.TryGetValue(ruled, out var rule)
             || rules.Census.EntryOf(directory) is not { } entry)
         {
             return null;
         }
 
-        var record = engine.Open.Inodes.Get(directory);
-        var guard = new Guard(engine, store, clock, rules, rule, record.Parent);
+        var record = open.Inodes.Get(directory);
+        var guard = guards.For(rules, rule, record.Parent);
         if ((guard.OfDirectory | guard.OfEntry(record)) != Holds.None)
         {
             return null;

@@ -1,6 +1,8 @@
 using LimeFs.Core.Buffers;
 using LimeFs.Core.Metadata;
 using LimeFs.Core.Operations;
+using LimeFs.Core.Threading;
+using LimeFs.Core.WriteBack;
 using LimeFs.Format;
 using LimeFs.Format.Control;
 using LimeFs.Layout.Extents;
@@ -11,7 +13,8 @@ namespace LimeFs.Core.Retention;
 /// Gets an fallocate all its room, or deletes nothing. It first picks enough <see cref="Victims"/>, which then cannot
 /// be taken from it, and earmarks the room against other writers. Only then does it delete.
 /// </summary>
-internal sealed class Reserver(Engine engine, RuleBook book, Reaper reaper)
+internal sealed class Reserver(
+    Catalog catalog, WorkingSet open, WriteBackScheduler scheduler, IPlatform platform, RuleBook book, Reaper reaper)
 {
     // Victims beyond the need are not deleted. They let recorders use as much of the free space meanwhile.
     private const long SlackBlocks = (256 << 20) / Blocks.Size;
@@ -22,20 +25,21 @@ internal sealed class Reserver(Engine engine, RuleBook book, Reaper reaper)
     // A file that takes less of a limit on size is a recording like the others, and not worth a look at them all.
     private const int LargeShareDivisor = 4;
 
-    private readonly Lock _picking = new();
+    private readonly ILock _picking = platform.NewLock();
 
-    private SpaceBudget Budget => engine.Catalog.Budget;
+    private SpaceBudget Budget => catalog.Budget;
 
     /// <summary>The caller holds the file's write lock, and takes the earmark off afterwards.</summary>
     public void Reserve(OpenFile file, BlockRange range)
     {
+        Invariant.Assert(file.WriteLock.IsHeld);
         if (!book.HasRules)
         {
             return;
         }
 
         // Buffered pages have claimed blocks of their own, which would be counted twice.
-        engine.Scheduler.WriteBack(file);
+        scheduler.WriteBack(file);
         long blocks = CountHoles(file.Inode, range);
         if (blocks == 0)
         {
@@ -43,26 +47,26 @@ internal sealed class Reserver(Engine engine, RuleBook book, Reaper reaper)
         }
 
         RequireWithinSizes(file, blocks);
-        if (engine.VolumeLock.Run(() => TryTakeRoom(file, blocks)))
+        if (catalog.VolumeLock.Run(() => TryTakeRoom(file, blocks)))
         {
             return;
         }
 
         book.Census!.Finish();
-        using var picking = _picking.EnterScope();
-        var victims = new Victims(file.Room);
+        using var picking = _picking.Hold();
+        var victims = new Victims(file.Room, platform);
         try
         {
-            engine.VolumeLock.Run(() => engine.Open.Inodes.Victims = victims);
+            catalog.VolumeLock.Run(() => open.Inodes.Victims = victims);
             Pick(victims, blocks);
-            while (!engine.VolumeLock.Run(() => TryTakeRoom(file, blocks)) && reaper.DeleteOne(Need.Full))
+            while (!catalog.VolumeLock.Run(() => TryTakeRoom(file, blocks)) && reaper.DeleteOne(Need.Full))
             {
-                engine.Scheduler.Pause();
+                scheduler.Pause();
             }
         }
         finally
         {
-            engine.VolumeLock.Run(() => engine.Open.Inodes.Victims = null);
+            catalog.VolumeLock.Run(() => open.Inodes.Victims = null);
             victims.End();
         }
     }
@@ -70,10 +74,10 @@ internal sealed class Reserver(Engine engine, RuleBook book, Reaper reaper)
     private long CountHoles(long inode, BlockRange range)
     {
         long holes = range.Length;
-        for (var left = range; !left.IsEmpty; engine.VolumeLock.LetOthersIn())
+        for (var left = range; !left.IsEmpty; catalog.VolumeLock.LetOthersIn())
         {
-            var step = engine.VolumeLock.Run(() => engine.Catalog.Extents.FirstStepOf(inode, left));
-            holes -= engine.VolumeLock.Run(() => engine.Catalog.Extents.Within(inode, step).Sum(extent => extent.Length));
+            var step = catalog.VolumeLock.Run(() => catalog.Extents.FirstStepOf(inode, left));
+            holes -= catalog.VolumeLock.Run(() => catalog.Extents.Within(inode, step).Sum(extent => extent.Length));
             left = BlockRange.Between(step.End, range.End);
         }
 
@@ -82,10 +86,10 @@ internal sealed class Reserver(Engine engine, RuleBook book, Reaper reaper)
 
     private bool TryTakeRoom(OpenFile file, long blocks)
     {
-        bool isFree = Spare(file.Room.EarmarkedBlocks, pieces: 0) >= blocks;
+        bool isFree = Spare(file.Room.EarmarkedBlocks, freedExtents: 0) >= blocks;
         if (isFree)
         {
-            file.Room.Earmark(Budget.WithMargin(blocks, morePieces: 0));
+            file.Room.Earmark(Budget.WithMargin(blocks, moreExtents: 0));
         }
 
         return isFree;
@@ -95,7 +99,7 @@ internal sealed class Reserver(Engine engine, RuleBook book, Reaper reaper)
     private void RequireWithinSizes(OpenFile file, long blocks)
     {
         long bytes = Blocks.ToBytes(file.Record.AllocatedBlocks + blocks);
-        var near = engine.VolumeLock.Run(() => LimitsAbove(file, LargeShareDivisor * bytes));
+        var near = catalog.VolumeLock.Run(() => LimitsAbove(file, LargeShareDivisor * bytes));
         if (near.Exists(rule => rule.Terms!.MaxBytes < bytes) || (near.Count > 0 && WouldEmpty(near, file, blocks)))
         {
             throw new FileSystemException(Errno.NoSpace, "the file would not fit under its folder's --max-size");
@@ -105,8 +109,8 @@ internal sealed class Reserver(Engine engine, RuleBook book, Reaper reaper)
     private List<StoredRule> LimitsAbove(OpenFile file, long belowBytes)
     {
         bool IsBelow(StoredRule rule) => rule.Terms?.MaxBytes < belowBytes;
-        var folders = book.Rules.Values.Any(IsBelow) && Guard.IsLiveDirectory(engine, file.Record.Parent)
-            ? Guard.Ancestry(engine, file.Record.Parent)
+        var folders = book.Rules.Values.Any(IsBelow) && open.Inodes.IsLiveDirectory(file.Record.Parent)
+            ? open.Inodes.Ancestry(file.Record.Parent)
             : [];
         return [.. folders.Select(up => book.Rules.GetValueOrDefault(up.Inode)).OfType<StoredRule>().Where(IsBelow)];
     }
@@ -115,10 +119,10 @@ internal sealed class Reserver(Engine engine, RuleBook book, Reaper reaper)
     private bool WouldEmpty(List<StoredRule> limits, OpenFile file, long blocks)
     {
         book.Census!.Finish();
-        var chooser = engine.VolumeLock.Run(() => book.ChooserFor(book.Rules.Values));
+        var chooser = catalog.VolumeLock.Run(() => book.ChooserFor(book.Rules.Values));
         var rules = limits.Select(stored => chooser.Rules.ByFolder.GetValueOrDefault(stored.Folder)).OfType<Rule>();
         var within = rules.Where(rule => !rule.IsOverSize).ToList();
-        engine.VolumeLock.Run(() => chooser.Rules.Add(file.Record.Parent, blocks, files: 0));
+        catalog.VolumeLock.Run(() => chooser.Rules.Add(file.Record.Parent, blocks, files: 0));
         bool DeleteInThought()
         {
             if (!within.Exists(rule => rule.IsOverSize) || !chooser.Step(Need.Room, out var choice))
@@ -132,29 +136,29 @@ internal sealed class Reserver(Engine engine, RuleBook book, Reaper reaper)
 
         while (chooser.RunStep(DeleteInThought))
         {
-            engine.VolumeLock.LetOthersIn();
+            catalog.VolumeLock.LetOthersIn();
         }
 
         // Young files and other recordings come free in time, and must not stop a recorder meanwhile.
-        long openBlocks = engine.VolumeLock.Run(() => engine.Open.Files.Writers.Where(inode => inode != file.Inode)
-            .Sum(inode => engine.Open.Inodes.Get(inode).AllocatedBlocks));
+        long openBlocks = catalog.VolumeLock.Run(() => open.Files.Writers.Where(inode => inode != file.Inode)
+            .Sum(inode => open.Inodes.Get(inode).AllocatedBlocks));
         return within.Exists(rule => Blocks.ToBytes(rule.UsedBlocks - openBlocks) > rule.Terms!.MaxBytes
             && !rule.Findings.EverHeld.HasFlag(Holds.Young));
     }
 
-    private long Spare(long moreBlocks, long pieces) =>
-        Budget.Offer(engine.Open.Orphans.ReclaimableBlocks + moreBlocks - Budget.EarmarkedBlocks, pieces)
+    private long Spare(long moreBlocks, long freedExtents) =>
+        Budget.Offer(open.Orphans.ReclaimableBlocks + moreBlocks - Budget.EarmarkedBlocks, freedExtents)
             .AvailableBlocks;
 
     /// <summary>Ends with the room promised, or throws.</summary>
     private void Pick(Victims victims, long blocks)
     {
-        var chooser = engine.VolumeLock.Run(() => book.ChooserFor(book.Rules.Values));
-        long pieces = 0;
+        var chooser = catalog.VolumeLock.Run(() => book.ChooserFor(book.Rules.Values));
+        long freedExtents = 0;
         bool TryPromise(long slackBlocks)
         {
-            bool isEnough = Spare(victims.Blocks - slackBlocks, pieces) >= blocks;
-            victims.Promise(isEnough ? Budget.WithMargin(blocks, pieces) : 0);
+            bool isEnough = Spare(victims.Blocks - slackBlocks, freedExtents) >= blocks;
+            victims.Promise(isEnough ? Budget.WithMargin(blocks, freedExtents) : 0);
             return isEnough;
         }
 
@@ -163,16 +167,16 @@ internal sealed class Reserver(Engine engine, RuleBook book, Reaper reaper)
             bool isAnyLeft = chooser.Step(Need.Reservation, out var choice);
             if (choice is not null)
             {
-                var extents = engine.Catalog.Extents.Within(choice.Entry.Inode, ExtentIndex.From(0));
+                var extents = catalog.Extents.Within(choice.Entry.Inode, ExtentIndex.From(0));
                 int count = extents.Take(MostExtents).Count();
-                pieces += count < MostExtents ? count : choice.Record.AllocatedBlocks;
+                freedExtents += count < MostExtents ? count : choice.Record.AllocatedBlocks;
                 victims.Add(choice.Entry.Inode, chooser.Imagine(choice));
             }
 
             return isAnyLeft;
         }
 
-        for (; !engine.VolumeLock.Run(() => TryPromise(SlackBlocks)); engine.VolumeLock.LetOthersIn())
+        for (; !catalog.VolumeLock.Run(() => TryPromise(SlackBlocks)); catalog.VolumeLock.LetOthersIn())
         {
             if (chooser.RunStep(PickNext))
             {
@@ -180,7 +184,7 @@ internal sealed class Reserver(Engine engine, RuleBook book, Reaper reaper)
             }
 
             // A checkpoint replaces the worst cases with facts.
-            for (bool hasCheckpointed = false; !engine.VolumeLock.Run(() => TryPromise(slackBlocks: 0)); hasCheckpointed = true)
+            for (bool hasCheckpointed = false; !catalog.VolumeLock.Run(() => TryPromise(slackBlocks: 0)); hasCheckpointed = true)
             {
                 if (hasCheckpointed)
                 {
@@ -188,7 +192,7 @@ internal sealed class Reserver(Engine engine, RuleBook book, Reaper reaper)
                         Errno.NoSpace, "the volume would lack room even without all that its rules may delete");
                 }
 
-                engine.Scheduler.CheckpointFully();
+                scheduler.CheckpointFully();
             }
 
             return;

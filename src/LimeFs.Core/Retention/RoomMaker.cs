@@ -1,41 +1,102 @@
-using LimeFs.Core.Buffers;
+using LimeFs.Core.Metadata;
 using LimeFs.Core.Operations;
-using LimeFs.Core.WriteBack;
-using LimeFs.Layout.Extents;
+using LimeFs.Core.Trees;
 
 namespace LimeFs.Core.Retention;
 
-/// <summary>Deletes on the thread of a writer that has caught up with the rules' own.</summary>
-internal sealed class RoomMaker(Engine engine, RuleBook book, Reaper reaper, BackgroundWorker worker) : IRoomMaker
+/// <summary>
+/// Acts on a lack of room for the top layer, between two tries of an operation and under none of its locks. It deletes
+/// on the thread of a writer that has caught up with the rules' own.
+/// </summary>
+internal sealed class RoomMaker(
+    VolumeLock volumeLock, SpaceBudget budget, ChangeRunner changes, RuleBook book, Reaper reaper,
+    RuleEnforcer enforcer)
 {
-    private readonly Reserver _reserver = new(engine, book, reaper);
+    /// <summary>Makes a change that takes next to no room.</summary>
+    public T Change<T>(Func<T> body)
+    {
+        var attempt = default(Attempt);
+        T result;
+        while (!changes.TryChange(body, static body => body(), attempt.Effort, out result))
+        {
+            attempt = After(attempt, blocks: 1) is { Effort: not Effort.Partial } next
+                ? next
+                : throw FileSystemException.VolumeFull();
+        }
 
-    public void NoteChange() => book.Changed?.Invoke(false);
+        return result;
+    }
 
-    public bool MakeRoom(bool isFull, ref long deletionsSeen)
+    public void Change(Action body) => Change(() =>
+    {
+        body();
+        return true;
+    });
+
+    /// <summary>Runs an operation that has its own steps, and may be repeated from its start.</summary>
+    public void Run(Action operation)
+    {
+        for (var attempt = Thorough(); ;)
+        {
+            try
+            {
+                operation();
+                return;
+            }
+            catch (FileSystemException full) when (full.IsVolumeFull)
+            {
+                if ((attempt = After(attempt, blocks: 1)).Effort == Effort.Partial)
+                {
+                    throw;
+                }
+            }
+        }
+    }
+
+    /// <summary>Deletes what an attempt that has lacked room for so many blocks calls for, and gives the next.</summary>
+    public Attempt After(Attempt failed, long blocks)
+    {
+        if (failed.Effort != Effort.Quick && !DeleteForRefusal(failed.DeletionsSeen))
+        {
+            return new Attempt(Effort.Partial, DeletionsSeen: 0);
+        }
+
+        // Deleting what is due anyway costs less than the checkpoint that a thorough attempt would make.
+        while (book.HasRules && IsShortOf(blocks) && reaper.DeleteOne(Need.Room))
+        {
+            volumeLock.LetOthersIn();
+        }
+
+        enforcer.Wake();
+        return Thorough();
+    }
+
+    private Attempt Thorough() => new(Effort.Thorough, volumeLock.Run(() => reaper.Deletions));
+
+    private bool IsShortOf(long blocks) =>
+        volumeLock.Run(() => budget.Offer(-budget.EarmarkedBlocks).AvailableBlocks) < blocks;
+
+    private bool DeleteForRefusal(long deletionsSeen)
     {
         if (!book.HasRules)
         {
             return false;
         }
 
-        // What another thread has deleted since the caller last looked may be enough.
-        long Deletions() => engine.VolumeLock.Run(() => reaper.Deletions);
-        bool hasFreed = deletionsSeen >= 0 && Deletions() != deletionsSeen;
-        for (var census = book.Census!; !hasFreed; census.Advance())
+        // What another thread has deleted since the attempt began may be enough.
+        bool HasAnyGone() => volumeLock.Run(() => reaper.Deletions) != deletionsSeen;
+        for (var census = book.Census!; !HasAnyGone(); census.Advance())
         {
-            bool wasComplete = engine.VolumeLock.Run(() => census.IsComplete);
-            hasFreed = reaper.DeleteOne(isFull ? Need.Full : Need.Room);
-            if (hasFreed || !isFull || wasComplete)
+            bool wasComplete = volumeLock.Run(() => census.IsComplete);
+            if (reaper.DeleteOne(Need.Full) || wasComplete)
             {
                 break;
             }
         }
 
-        deletionsSeen = Deletions();
-        worker.Wake();
-        return hasFreed;
+        return HasAnyGone();
     }
-
-    public void Reserve(OpenFile file, BlockRange range) => _reserver.Reserve(file, range);
 }
+
+/// <summary>One try of an operation that may lack room. The default value is the first.</summary>
+internal readonly record struct Attempt(Effort Effort, long DeletionsSeen);

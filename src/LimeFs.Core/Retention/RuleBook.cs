@@ -1,13 +1,15 @@
 using LimeFs.Core.Buffers;
 using LimeFs.Core.Metadata;
 using LimeFs.Core.Operations;
+using LimeFs.Core.Trees;
 using LimeFs.Format.Control;
 using LimeFs.Format.Items;
 
 namespace LimeFs.Core.Retention;
 
 /// <summary>The volume's rules and what memory knows for them, which it keeps in step with every change. The volume lock guards it.</summary>
-internal sealed class RuleBook(Engine engine, RuleStore store, AgeClock clock) : IInodeWatcher
+internal sealed class RuleBook(
+    VolumeLock volumeLock, ItemStore store, Func<Census> newCensus, Func<RuleSet, Chooser> newChooser)
 {
     private const int RecentNames = 1024;
 
@@ -26,11 +28,8 @@ internal sealed class RuleBook(Engine engine, RuleStore store, AgeClock clock) :
     /// <summary>Null until somebody needs it: a volume without rules pays nothing.</summary>
     public Census? Census { get; private set; }
 
-    /// <summary>Called when a rule may have something new to do, with whether data is going to the disk just now.</summary>
-    public Action<bool>? Changed { get; set; }
-
     /// <summary>Takes the volume lock itself.</summary>
-    public bool HasRules => engine.VolumeLock.Run(() => Rules.Count > 0);
+    public bool HasRules => volumeLock.Run(() => Rules.Count > 0);
 
     public bool HasMoved => _hasMoved;
 
@@ -59,25 +58,27 @@ internal sealed class RuleBook(Engine engine, RuleStore store, AgeClock clock) :
     /// <summary>A new one, which is told of no change. The census must have been listed.</summary>
     public Chooser ChooserFor(IEnumerable<StoredRule> rules)
     {
+        VolumeLock.AssertHeld();
         PlaceRedated();
-        return new Chooser(engine, store, clock, new RuleSet(Census!, rules));
+        return newChooser(new RuleSet(Census!, rules));
     }
 
     public Census StartCensus()
     {
-        engine.Open.Inodes.Watcher = this;
-        return Census ??= new Census(engine);
+        VolumeLock.AssertHeld();
+        return Census ??= newCensus();
     }
 
     /// <summary>Null removes the folder's rule.</summary>
     public void Enter(long folder, StoredRule? rule)
     {
+        VolumeLock.AssertHeld();
         Rules.Remove(folder);
         Losses.Remove(folder, out var losses);
         if (rule is not null)
         {
             (Rules[folder], Losses[folder]) = (rule, losses ?? new Losses());
-            Losses[folder].Watch(fromInode: engine.Catalog.Store.NextInode);
+            Losses[folder].Watch(fromInode: store.NextInode);
             StartCensus();
         }
 
@@ -87,6 +88,7 @@ internal sealed class RuleBook(Engine engine, RuleStore store, AgeClock clock) :
     /// <summary>Whether a rule's folder may have another path, or other permissions on the way, since the last call.</summary>
     public bool TakeMoved()
     {
+        VolumeLock.AssertHeld();
         (bool hasMoved, _hasMoved) = (_hasMoved, false);
         return hasMoved;
     }
@@ -128,13 +130,8 @@ internal sealed class RuleBook(Engine engine, RuleStore store, AgeClock clock) :
         }
     }
 
-    public void NoteClosed(long inode)
-    {
-        if (Set?.NoteClosed(inode) == true)
-        {
-            Changed?.Invoke(false);
-        }
-    }
+    /// <summary>Returns whether a rule had passed the file over.</summary>
+    public bool NoteClosed(long inode) => Set?.NoteClosed(inode) == true;
 
     private void NoteFile(long inode, in InodeRecord? before, in InodeRecord after)
     {
@@ -160,10 +157,6 @@ internal sealed class RuleBook(Engine engine, RuleStore store, AgeClock clock) :
         }
 
         Count(inode, after, +1);
-        if (after.AllocatedBlocks > before?.AllocatedBlocks)
-        {
-            Changed?.Invoke(true);
-        }
     }
 
     private void NoteRedated(long inode, in InodeRecord record)
@@ -248,42 +241,4 @@ internal sealed class RuleBook(Engine engine, RuleStore store, AgeClock clock) :
             Set?.Add(record.Parent, sign * record.AllocatedBlocks, sign);
         }
     }
-}
-
-/// <summary>What a rule's tree has lost since the mount, to it or to a rule above.</summary>
-internal sealed class Losses
-{
-    // A file that goes within this time of its arrival goes at once. The warning lasts as long.
-    private const long AtOnceMilliseconds = TimeSpan.MillisecondsPerHour;
-    private const int FilesForWarning = 3;
-
-    private long _firstNewInode;
-    private (int Files, long Uptime) _early;
-
-    public long Files { get; private set; }
-
-    public long Bytes { get; private set; }
-
-    public void Add(long bytes) => (Files, Bytes) = (Files + 1, Bytes + bytes);
-
-    /// <summary>The files before it were there when the rule came.</summary>
-    public void Watch(long fromInode) => (_firstNewInode, _early) = (fromInode, default);
-
-    public void NoteArrival(Choice deleted, AgeClock clock)
-    {
-        var record = deleted.Record;
-        long age = clock.AgeOf(record.WrittenUptimeMilliseconds);
-        long setback = (InodeTable.TimeOfLastWrite(record) / 1_000_000) - Timeline.DateOf(record);
-        bool isForItsDate = deleted.Rule.Order == RuleOrder.Recorded && setback > AtOnceMilliseconds
-            && !(age > deleted.Rule.Terms?.MaxAge?.TotalMilliseconds);
-        if (isForItsDate && deleted.Entry.Inode >= _firstNewInode && age < AtOnceMilliseconds)
-        {
-            _early = (IsRecent(clock) ? _early.Files + 1 : 1, clock.Uptime);
-        }
-    }
-
-    /// <summary>Whether files keep arriving with dates so early that they go at once.</summary>
-    public bool LosesArrivals(AgeClock clock) => _early.Files >= FilesForWarning && IsRecent(clock);
-
-    private bool IsRecent(AgeClock clock) => clock.Uptime - _early.Uptime < AtOnceMilliseconds;
 }

@@ -1,4 +1,8 @@
+using LimeFs.Core.Buffers;
+using LimeFs.Core.Disk;
+using LimeFs.Core.Metadata;
 using LimeFs.Core.Operations;
+using LimeFs.Core.WriteBack;
 using LimeFs.Format;
 using LimeFs.Format.Control;
 using LimeFs.Format.Items;
@@ -9,7 +13,10 @@ using Microsoft.Extensions.Logging;
 namespace LimeFs.Core.Retention;
 
 /// <summary>Brings rules into force: those stored on the volume, and new ones from a owner who may.</summary>
-internal sealed partial class RuleEditor(Engine engine, RuleStore store, AgeClock clock, RuleBook book, RulePlaces places, Retainer retainer)
+internal sealed partial class RuleEditor(
+    VolumeHealth health, Catalog catalog, InodeTable inodes, WriteBackScheduler scheduler, ChangeRunner changes,
+    ILogger logger, RuleStore store, AgeClock clock, RuleBook book, RulePlaces places, RuleEnforcer enforcer,
+    RulePreviewer previewer)
 {
     private const int MostRules = 256;
 
@@ -19,26 +26,26 @@ internal sealed partial class RuleEditor(Engine engine, RuleStore store, AgeCloc
     /// <summary>Reads the rules, after recovery and before any change. What cannot be read deletes nothing.</summary>
     public void Load()
     {
-        var folders = !engine.Open.Inodes.IsFormat2 ? [] : TryRead(() =>
+        var folders = !inodes.IsFormat2 ? [] : TryRead(() =>
         {
             clock.Load();
             return store.ReadFolders();
         });
         if (folders is null)
         {
-            LogUnreadable(engine.Options.Logger, "The list of rules cannot be read, so none deletes anything.");
+            LogUnreadable(logger, "The list of rules cannot be read, so none deletes anything.");
         }
 
         foreach (long folder in folders ?? [])
         {
             // A folder that has been removed stays listed until the next rule is set.
             List<StoredRule> found = TryRead<List<StoredRule>>(() =>
-                engine.Open.Inodes.TryGet(folder, out var record) && record is { Type: FileType.Directory, Links: > 0 } ? [store.ReadRule(folder)] : [])
+                inodes.TryGet(folder, out var record) && record is { Type: FileType.Directory, Links: > 0 } ? [store.ReadRule(folder)] : [])
                 ?? [new StoredRule(folder, Terms: null, Credentials.Root)];
-            engine.VolumeLock.Run(() => found.ForEach(rule => book.Enter(folder, rule)));
+            catalog.VolumeLock.Run(() => found.ForEach(rule => book.Enter(folder, rule)));
             if (found is [{ Terms: null }])
             {
-                LogUnreadable(engine.Options.Logger, "A rule cannot be read, so nothing in its folder is deleted.");
+                LogUnreadable(logger, "A rule cannot be read, so nothing in its folder is deleted.");
             }
         }
     }
@@ -46,37 +53,37 @@ internal sealed partial class RuleEditor(Engine engine, RuleStore store, AgeCloc
     /// <summary>Sets a folder's rule, or with null removes it. It returns once that is durable.</summary>
     public void Set(long folder, RetentionRule? terms, Credentials owner)
     {
-        var proposed = engine.VolumeLock.Run(() => Propose(folder, terms, owner));
-        engine.Drive.Health.RequireWritable();
+        var proposed = catalog.VolumeLock.Run(() => Propose(folder, terms, owner));
+        health.RequireWritable();
 
         // Buffered data gets its blocks, so that the rule meets what its preview met.
-        bool addsFeature = engine.VolumeLock.Run(() => AddsFeature(proposed));
-        engine.Scheduler.CheckpointFully(addsFeature ? WithRecordedOrder : null);
+        bool addsFeature = catalog.VolumeLock.Run(() => AddsFeature(proposed));
+        scheduler.CheckpointFully(addsFeature ? WithRecordedOrder : null);
         if (addsFeature)
         {
-            engine.VolumeLock.Run(() => engine.Catalog.SetGeometry(engine.Scheduler.Superblock));
+            catalog.VolumeLock.Run(() => catalog.SetGeometry(scheduler.Superblock));
         }
 
-        engine.Changes.Change(() =>
+        changes.Change(() =>
         {
-            engine.Open.Inodes.RequireNoVictims();
+            inodes.RequireNoVictims();
             var rule = Propose(folder, terms, owner);
             store.WriteRule(folder, rule, [.. book.Rules.Keys.Where(other => other != folder), .. rule is null ? [] : new[] { folder }]);
             book.Enter(folder, rule);
         });
-        retainer.ReadClock();
+        enforcer.ReadClock();
         clock.Store(isForced: true);
-        engine.Scheduler.Commit();
+        scheduler.Commit();
         places.Refresh();
-        retainer.Resume();
+        enforcer.Resume();
     }
 
     /// <summary>What <see cref="Set"/> would delete at once in the folder's tree. Without its rule, a rule above may.</summary>
     public RulePreview Preview(long folder, RetentionRule? terms, Credentials owner)
     {
-        var proposed = engine.VolumeLock.Run(() => Propose(folder, terms, owner));
-        var preview = retainer.Previewer.Preview(folder, proposed);
-        var cautions = engine.VolumeLock.Run(() => AddsFeature(proposed)) ? Cautions.AddsFeature : Cautions.None;
+        var proposed = catalog.VolumeLock.Run(() => Propose(folder, terms, owner));
+        var preview = previewer.Preview(folder, proposed);
+        var cautions = catalog.VolumeLock.Run(() => AddsFeature(proposed)) ? Cautions.AddsFeature : Cautions.None;
         return preview with { Cautions = preview.Cautions | cautions };
     }
 
@@ -84,7 +91,7 @@ internal sealed partial class RuleEditor(Engine engine, RuleStore store, AgeCloc
         volume with { ReadOnlyFeatures = volume.ReadOnlyFeatures | FeatureBits.RecordedOrder };
 
     private bool AddsFeature(StoredRule? rule) =>
-        rule?.Terms?.Order == RuleOrder.Recorded && !engine.Catalog.Budget.Geometry.HasRecordedOrder;
+        rule?.Terms?.Order == RuleOrder.Recorded && !catalog.Budget.Geometry.HasRecordedOrder;
 
     [LoggerMessage(Level = LogLevel.Warning, Message = "{Problem} Run 'limefs fsck', and set it again with 'limefs retain'.")]
     private static partial void LogUnreadable(ILogger logger, string problem);
@@ -94,7 +101,7 @@ internal sealed partial class RuleEditor(Engine engine, RuleStore store, AgeCloc
     {
         try
         {
-            return engine.VolumeLock.Run(read);
+            return catalog.VolumeLock.Run(read);
         }
         catch (FileSystemException)
         {
@@ -104,17 +111,17 @@ internal sealed partial class RuleEditor(Engine engine, RuleStore store, AgeCloc
 
     private StoredRule? Propose(long folder, RetentionRule? terms, Credentials owner)
     {
-        var record = engine.Open.Inodes.Get(folder);
+        var record = inodes.Get(folder);
         string? refusal =
-            !engine.Open.Inodes.IsFormat2 ? "The volume has format 1, which cannot hold a rule. Unmount it, and run 'limefs upgrade' on it."
+            !inodes.IsFormat2 ? "The volume has format 1, which cannot hold a rule. Unmount it, and run 'limefs upgrade' on it."
             : record is not { Type: FileType.Directory, Links: > 0 } ? "Only a folder can have a rule. Name the folder that holds the recordings."
             : !owner.IsRoot && owner.Uid != record.Uid ? "Only root or the folder's owner may change its rule. Run the command as one of them."
             : terms is null && !book.Rules.ContainsKey(folder) ? "The folder has no rule of its own. 'limefs retain' on the mount point lists those that have one."
             : (book.Rules.ContainsKey(folder) ? null : FindLackOfSlot(owner))
-                ?? terms?.FindFault(Blocks.ToBytes(engine.Catalog.Budget.Geometry.TotalBlocks));
+                ?? terms?.FindFault(Blocks.ToBytes(catalog.Budget.Geometry.TotalBlocks));
 
         // Without a limit on space the order decides nothing, and is not worth a new feature.
-        bool keepsOrder = terms?.LimitsSpace == true || engine.Catalog.Budget.Geometry.HasRecordedOrder;
+        bool keepsOrder = terms?.LimitsSpace == true || catalog.Budget.Geometry.HasRecordedOrder;
         terms = keepsOrder || terms is null ? terms : terms with { Order = RuleOrder.Made };
         return refusal is not null ? throw new LimeFsException(refusal)
             : terms is null ? null
@@ -125,7 +132,7 @@ internal sealed partial class RuleEditor(Engine engine, RuleStore store, AgeCloc
     {
         const string Advice = "which is the most. Set one on a folder above instead.";
         int own = book.Rules.Values.Count(rule => rule.Credentials.Uid == owner.Uid);
-        bool ownsVolume = owner.IsRoot || owner.Uid == engine.Open.Inodes.Get(InodeRecord.RootNumber).Uid;
+        bool ownsVolume = owner.IsRoot || owner.Uid == inodes.Get(InodeRecord.RootNumber).Uid;
         return (owner.IsRoot ? own : book.Rules.Count) >= MostRules ? $"The volume has {MostRules} rules, {Advice}"
             : !ownsVolume && own >= MostRulesOfUser ? $"You have set {MostRulesOfUser} rules, {Advice}"
             : null;

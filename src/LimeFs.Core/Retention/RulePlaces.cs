@@ -1,13 +1,17 @@
-using LimeFs.Core.Care;
+using LimeFs.Core.Buffers;
 using LimeFs.Core.Operations;
+using LimeFs.Core.Queries;
+using LimeFs.Core.Threading;
+using LimeFs.Core.Trees;
 using LimeFs.Format.Items;
 
 namespace LimeFs.Core.Retention;
 
 /// <summary>Where the rules' folders lie. It is kept in memory, so that a report or a log line needs no disk.</summary>
-internal sealed class RulePlaces(Engine engine, RuleStore store, RuleBook book)
+internal sealed class RulePlaces(
+    VolumeLock volumeLock, InodeTable inodes, IPlatform platform, PathSearch search, RuleStore store, RuleBook book)
 {
-    private readonly Lock _finding = new();
+    private readonly ILock _finding = platform.NewLock();
     private volatile Dictionary<long, Place>? _places;
 
     private Dictionary<long, Place> Places => _places ?? Refresh();
@@ -15,11 +19,11 @@ internal sealed class RulePlaces(Engine engine, RuleStore store, RuleBook book)
     /// <summary>Finds them anew if a folder may have moved. It may read the disk.</summary>
     public Dictionary<long, Place> Refresh()
     {
-        lock (_finding)
+        using (_finding.Hold())
         {
-            if (engine.VolumeLock.Run(() => book.TakeMoved() || _places is null ? book.Rules.Keys.ToList() : null) is { } folders)
+            if (volumeLock.Run(() => book.TakeMoved() || _places is null ? book.Rules.Keys.ToList() : null) is { } folders)
             {
-                var paths = new PathSearch(engine).Find(folders, CancellationToken.None);
+                var paths = search.Find(folders, CancellationToken.None);
                 Dictionary<long, Step> steps = [];
                 _places = folders.ToDictionary(
                     folder => folder,
@@ -65,9 +69,9 @@ internal sealed class RulePlaces(Engine engine, RuleStore store, RuleBook book)
     {
         try
         {
-            return engine.VolumeLock.Run(() =>
+            return volumeLock.Run(() =>
             {
-                var way = Guard.Ancestry(engine, folder).TakeWhile(step => !known.ContainsKey(step.Inode)).ToList();
+                var way = inodes.Ancestry(folder).TakeWhile(step => !known.ContainsKey(step.Inode)).ToList();
                 foreach (var (inode, record) in Enumerable.Reverse(way))
                 {
                     var above = inode == InodeRecord.RootNumber ? null : known[record.Parent];

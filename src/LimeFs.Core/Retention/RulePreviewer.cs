@@ -1,4 +1,9 @@
+using LimeFs.Core.Buffers;
+using LimeFs.Core.Disk;
 using LimeFs.Core.Operations;
+using LimeFs.Core.Threading;
+using LimeFs.Core.Trees;
+using LimeFs.Core.WriteBack;
 using LimeFs.Format.Control;
 using LimeFs.Format.Text;
 using LimeFs.Layout.Extents;
@@ -6,30 +11,32 @@ using LimeFs.Layout.Extents;
 namespace LimeFs.Core.Retention;
 
 /// <summary>Tries a change of rule in thought.</summary>
-internal sealed class RulePreviewer(Engine engine, RuleBook book, Retainer retainer)
+internal sealed class RulePreviewer(
+    VolumeHealth health, VolumeLock volumeLock, InodeTable inodes, WriteBackScheduler scheduler, IPlatform platform,
+    RuleBook book, RuleEnforcer enforcer)
 {
     // Each takes memory of its own.
-    private readonly Lock _previewing = new();
+    private readonly ILock _previewing = platform.NewLock();
 
     /// <summary>Null stands for no rule.</summary>
     public RulePreview Preview(long folder, StoredRule? proposed)
     {
-        if (proposed is null && engine.VolumeLock.Run(() => book.Rules.Keys.All(other => other == folder)))
+        if (proposed is null && volumeLock.Run(() => book.Rules.Keys.All(other => other == folder)))
         {
             return RulePreview.Nothing;
         }
 
-        using var previewing = _previewing.EnterScope();
-        engine.VolumeLock.Run(book.StartCensus).Finish();
-        retainer.ReadClock();
+        using var previewing = _previewing.Hold();
+        volumeLock.Run(book.StartCensus).Finish();
+        enforcer.ReadClock();
 
         // Rules count blocks, and buffered data has none yet.
-        if (engine.Drive.Health is { IsReadOnly: false, Failure: null })
+        if (health.IsWritable)
         {
-            engine.Scheduler.CheckpointFully();
+            scheduler.CheckpointFully();
         }
 
-        var chooser = engine.VolumeLock.Run(() => book.ChooserFor(
+        var chooser = volumeLock.Run(() => book.ChooserFor(
             book.Rules.Values.Where(rule => rule.Folder != folder).Append(proposed).OfType<StoredRule>()));
         var preview = Imagine(chooser, folder);
         return chooser.Rules.ByFolder.GetValueOrDefault(folder) is not { } rule ? preview : preview with
@@ -71,7 +78,7 @@ internal sealed class RulePreviewer(Engine engine, RuleBook book, Retainer retai
 
         while (chooser.RunStep(Step))
         {
-            engine.VolumeLock.LetOthersIn();
+            volumeLock.LetOthersIn();
         }
 
         return preview with { Folders = [.. losses.Values] };
@@ -81,7 +88,7 @@ internal sealed class RulePreviewer(Engine engine, RuleBook book, Retainer retai
     private long? BranchOf(long directory, long folder)
     {
         long branch = directory;
-        foreach (var (inode, _) in Guard.Ancestry(engine, directory))
+        foreach (var (inode, _) in inodes.Ancestry(directory))
         {
             if (inode == folder)
             {
@@ -112,8 +119,8 @@ internal sealed class RulePreviewer(Engine engine, RuleBook book, Retainer retai
         {
             for (int slot = 0; idle.Count > 0 && slot < rules.Census.Buckets.End; slot++)
             {
-                engine.VolumeLock.Run(() => Try(slot));
-                engine.VolumeLock.LetOthersIn();
+                volumeLock.Run(() => Try(slot));
+                volumeLock.LetOthersIn();
             }
         }
         catch (FileSystemException)

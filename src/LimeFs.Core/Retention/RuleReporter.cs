@@ -1,3 +1,5 @@
+using LimeFs.Core.Buffers;
+using LimeFs.Core.Metadata;
 using LimeFs.Core.Operations;
 using LimeFs.Core.Trees;
 using LimeFs.Format.Control;
@@ -7,14 +9,15 @@ using LimeFs.Layout.Extents;
 namespace LimeFs.Core.Retention;
 
 /// <summary>Tells how rules fare. Rate and history are estimates, from what a tree holds and how old that is.</summary>
-internal sealed class RuleReporter(Engine engine, AgeClock clock, RuleBook book, RulePlaces places)
+internal sealed class RuleReporter(
+    VolumeLock volumeLock, SpaceBudget budget, WorkingSet open, AgeClock clock, RuleBook book, RulePlaces places)
 {
     private const double MostDays = 100 * 365;
 
     /// <summary>The folders with a rule at or under one, as far as the asker could list the way to them.</summary>
-    public List<long> List(long folder, Credentials asker) => [.. engine.VolumeLock.Run(() => book.Rules.Keys.ToList()).Where(ruled => places.PathFrom(folder, ruled, asker) is not null)];
+    public List<long> List(long folder, Credentials asker) => [.. volumeLock.Run(() => book.Rules.Keys.ToList()).Where(ruled => places.PathFrom(folder, ruled, asker) is not null)];
 
-    public int CountAbove(long folder) => engine.VolumeLock.Run(() => Guard.Ancestry(engine, folder).Skip(1).Count(above => book.Rules.ContainsKey(above.Inode)));
+    public int CountAbove(long folder) => volumeLock.Run(() => open.Inodes.Ancestry(folder).Skip(1).Count(above => book.Rules.ContainsKey(above.Inode)));
 
     /// <summary>Null if that is no rule which <see cref="List"/> would give.</summary>
     public RuleStatus? Describe(Dictionary<long, RuleStatus> survey, long ruled, long folder, Credentials asker) =>
@@ -25,12 +28,12 @@ internal sealed class RuleReporter(Engine engine, AgeClock clock, RuleBook book,
     /// <summary>All rules, without their paths. Unless it may read, it leaves out what memory does not know.</summary>
     public Dictionary<long, RuleStatus> Survey(bool mayRead)
     {
-        var folders = engine.VolumeLock.Run(() => book.Rules.Keys.ToList());
+        var folders = volumeLock.Run(() => book.Rules.Keys.ToList());
         var oldest = folders.ToDictionary(ruled => ruled, ruled => Find(ruled, mayRead, StepToOldest));
         var inverted = folders.Where(ruled => Find(ruled, mayRead, StepToOvertaken) is not null).ToHashSet();
-        return engine.VolumeLock.Run(() =>
+        return volumeLock.Run(() =>
         {
-            var figures = book.Chooser is { } chooser ? new Figures(engine, clock, chooser, oldest) : null;
+            var figures = book.Chooser is { } chooser ? new Figures(budget.Offer(open.Orphans.ReclaimableBlocks), clock, chooser, oldest) : null;
             return book.Rules.Values.ToDictionary(stored => stored.Folder, stored =>
             {
                 var losses = book.Losses[stored.Folder];
@@ -124,9 +127,9 @@ internal sealed class RuleReporter(Engine engine, AgeClock clock, RuleBook book,
 
         try
         {
-            for (; ; engine.VolumeLock.LetOthersIn())
+            for (; ; volumeLock.LetOthersIn())
             {
-                if (engine.VolumeLock.Run(Step) is (true, var found))
+                if (volumeLock.Run(Step) is (true, var found))
                 {
                     return found?.Record;
                 }
@@ -148,12 +151,11 @@ internal sealed class RuleReporter(Engine engine, AgeClock clock, RuleBook book,
         private readonly Dictionary<Rule, double?> _ownDays;
         private readonly bool _canMakeRoom;
 
-        public Figures(Engine engine, AgeClock clock, Chooser chooser, Dictionary<long, InodeRecord?> oldest)
+        public Figures(VolumeSpace space, AgeClock clock, Chooser chooser, Dictionary<long, InodeRecord?> oldest)
         {
             (_clock, _chooser, _oldest) = (clock, chooser, oldest);
             var all = chooser.Rules.All;
             _canMakeRoom = all.Any(rule => chooser.IsShort(rule) && rule.ByOrder.First is not null);
-            var space = engine.Catalog.Budget.Offer(engine.Open.Orphans.ReclaimableBlocks);
             bool KeepsFree(Rule rule) => rule.Terms?.KeepFree is not null;
             var sharing = all.Where(rule => KeepsFree(rule) && !rule.Upward.Skip(1).Any(KeepsFree)).ToList();
             double? sharedRate = sharing.Sum(RateOf) is > 0 and var sum ? sum : null;

@@ -67,6 +67,7 @@ internal sealed class NodeCache(MemoryBudget budget)
     /// <summary>Call between operations.</summary>
     public void EvictDownTo(long bytes)
     {
+        VolumeLock.AssertHeld();
         while (!HoldsUnwrittenNodes && _holders == 0 && NextToEvict(bytes) is var (place, node))
         {
             Remove(place);
@@ -97,6 +98,7 @@ internal sealed class NodeCache(MemoryBudget budget)
 
     public bool TryGet(NodeLink link, out Node node)
     {
+        VolumeLock.AssertHeld();
         if (!_nodes.TryGetValue(link.Place, out var entry))
         {
             node = default;
@@ -118,6 +120,7 @@ internal sealed class NodeCache(MemoryBudget budget)
 
     public void Add(BlockPointer place, Node node)
     {
+        VolumeLock.AssertHeld();
         var entry = new LinkedListNode<(BlockPointer, Node)>((place, node));
         bool isOfChecksums = ChecksumItem.Holds(node.Range);
         if (_nodes.TryAdd(place, entry) && node.Level <= (isOfChecksums ? 1 : 0))
@@ -128,6 +131,7 @@ internal sealed class NodeCache(MemoryBudget budget)
 
     public void Remove(BlockPointer place)
     {
+        VolumeLock.AssertHeld();
         if (_nodes.Remove(place, out var entry) && entry.List is { } list)
         {
             list.Remove(entry);

@@ -1,3 +1,4 @@
+using LimeFs.Core.Threading;
 using LimeFs.Format.Bytes;
 using LimeFs.Format.Items;
 using LimeFs.Format.Trees;
@@ -34,6 +35,7 @@ internal sealed class TreeNodes(BlockType type, NodeReader reader, NodeCache cac
     /// <summary>Under the volume lock, before a change: has a missing leaf read together with the later ones that lie beside it.</summary>
     public void FetchWithNeighbours(NodeLink parentLink, ItemKey key)
     {
+        VolumeLock.AssertHeld();
         if (Get(parentLink) is { IsLeaf: false } parent && parent.Floor(key) is var index && !TryGet(parent.ChildAt(index), out _))
         {
             throw new NodeMissException(Reader, parent.ChildAt(index)) { Neighbours = MissingNeighbours(parent, index) };
@@ -46,6 +48,7 @@ internal sealed class TreeNodes(BlockType type, NodeReader reader, NodeCache cac
     /// <returns>The links from a key up to the end of one lowest index node, and the key to go on from.</returns>
     public (List<NodeLink> Links, ItemKey? Next) LinksFrom(ItemKey from)
     {
+        VolumeLock.AssertHeld();
         List<NodeLink> links = [];
         for (var link = Root; ; link = Get(link).ChildAt(Get(link).Floor(from)))
         {
@@ -64,6 +67,7 @@ internal sealed class TreeNodes(BlockType type, NodeReader reader, NodeCache cac
     /// <summary>Allows a node to be changed, and returns the name that its parent must now hold.</summary>
     public BlockPointer MakeDirty(BlockPointer place, Node node)
     {
+        VolumeLock.AssertHeld();
         cache.BeginChange();
         if (IsDirty(place))
         {
@@ -76,6 +80,7 @@ internal sealed class TreeNodes(BlockType type, NodeReader reader, NodeCache cac
 
     public (BlockPointer Place, Node Node) Create(int level, KeyRange range)
     {
+        VolumeLock.AssertHeld();
         var node = new Node(cache.Memory.Rent());
         node.Reset(level, range);
         return (AddDirty(node), node);
@@ -84,6 +89,7 @@ internal sealed class TreeNodes(BlockType type, NodeReader reader, NodeCache cac
     /// <summary>Ends a node that the tree no longer links.</summary>
     public void Delete(BlockPointer place, Node node)
     {
+        VolumeLock.AssertHeld();
         DropName(place);
         cache.Memory.Retire(node.Block);
     }
@@ -91,6 +97,7 @@ internal sealed class TreeNodes(BlockType type, NodeReader reader, NodeCache cac
     /// <summary>Gives each changed node the place that <paramref name="takePlace"/> returns, parents first, and hands it to <paramref name="store"/>.</summary>
     public BlockPointer Seal(long seed, Func<BlockPointer> takePlace, Action<BlockPointer, Node> store)
     {
+        VolumeLock.AssertHeld();
         BlockPointer SealFrom(BlockPointer name)
         {
             if (!IsDirty(name))
@@ -113,6 +120,7 @@ internal sealed class TreeNodes(BlockType type, NodeReader reader, NodeCache cac
         }
 
         Root = NodeLink.ToRoot(SealFrom(Root.Place));
+        Invariant.Assert(_dirty.Count == 0);
         return Root.Place;
     }
 

@@ -1,5 +1,6 @@
 using System.Collections.Concurrent;
 using LimeFs.Core.Disk;
+using LimeFs.Core.Threading;
 using LimeFs.Format;
 using LimeFs.Format.Bytes;
 using LimeFs.Format.Trees;
@@ -14,18 +15,29 @@ namespace LimeFs.Core.Trees;
 /// <item>Bodies do not nest, and each is short.</item>
 /// </list>
 /// </summary>
-internal sealed class VolumeLock(NodeCache cache, VolumeHealth health)
+internal sealed class VolumeLock(NodeCache cache, VolumeHealth health, IPlatform platform)
 {
     // From here on nothing is evicted for a body's sake, so that it ends however small the cache.
     private const int RetriesBeforeHolding = 8;
 
-    private readonly Lock _lock = new();
+    private static readonly TimeSpan YieldTime = TimeSpan.FromMilliseconds(1);
+
+    // Per thread, so that what the lock guards can assert it without being handed the lock.
+    [ThreadStatic]
+    private static int _holds;
+
+    private readonly ILock _lock = platform.NewLock();
 
     // The nodes that are being read, each with a lock that its reader holds. A hundred deletes may miss the same one at once.
-    private readonly ConcurrentDictionary<BlockPointer, Lock> _fetches = [];
+    private readonly ConcurrentDictionary<BlockPointer, ILock> _fetches = [];
     private int _waiters;
 
-    public bool IsHeld => _lock.IsHeldByCurrentThread;
+    public bool IsHeld => _lock.IsHeld;
+
+    public static void AssertHeld() => Invariant.Assert(_holds > 0);
+
+    /// <summary>Before anything that may wait for the device.</summary>
+    public static void AssertNotHeld() => Invariant.Assert(_holds == 0);
 
     /// <summary>For a few field updates that touch no tree and cannot fail.</summary>
     public Scope Enter()
@@ -37,6 +49,7 @@ internal sealed class VolumeLock(NodeCache cache, VolumeHealth health)
             Interlocked.Decrement(ref _waiters);
         }
 
+        _holds++;
         return new Scope(_lock);
     }
 
@@ -45,7 +58,7 @@ internal sealed class VolumeLock(NodeCache cache, VolumeHealth health)
     {
         if (Volatile.Read(ref _waiters) > 0)
         {
-            Thread.Sleep(1);
+            platform.Sleep(YieldTime);
         }
     }
 
@@ -113,9 +126,9 @@ internal sealed class VolumeLock(NodeCache cache, VolumeHealth health)
 
     private NodeRead FetchOnce(NodeMissException miss)
     {
-        var own = new Lock();
-        Lock other;
-        lock (own)
+        var own = platform.NewLock();
+        ILock other;
+        using (own.Hold())
         {
             if ((other = _fetches.GetOrAdd(miss.Link.Place, own)) == own)
             {
@@ -130,7 +143,7 @@ internal sealed class VolumeLock(NodeCache cache, VolumeHealth health)
             }
         }
 
-        lock (other)
+        using (other.Hold())
         {
             return default;
         }
@@ -155,8 +168,12 @@ internal sealed class VolumeLock(NodeCache cache, VolumeHealth health)
         return reads[0];
     }
 
-    public readonly ref struct Scope(Lock held)
+    public readonly ref struct Scope(ILock held)
     {
-        public void Dispose() => held.Exit();
+        public void Dispose()
+        {
+            _holds--;
+            held.Exit();
+        }
     }
 }

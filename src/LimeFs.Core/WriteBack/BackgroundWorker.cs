@@ -1,10 +1,12 @@
 using LimeFs.Core.Disk;
+using LimeFs.Core.Threading;
 
 namespace LimeFs.Core.WriteBack;
 
 /// <summary>A thread that does some work, and then sleeps for as long as the work says or until it is woken.</summary>
 /// <remarks>No exception leaves it. Work that fails is tried again, ever more rarely.</remarks>
-internal sealed class BackgroundWorker(string name, Func<TimeSpan> work, VolumeHealth health) : IDisposable
+internal sealed class BackgroundWorker(string name, Func<TimeSpan> work, VolumeHealth health, IPlatform platform)
+    : IDisposable
 {
     // Memory that is short for half a minute on end will not come back.
     private const int MostVitalFailures = 60;
@@ -12,8 +14,10 @@ internal sealed class BackgroundWorker(string name, Func<TimeSpan> work, VolumeH
     private static readonly TimeSpan RetryPause = TimeSpan.FromMilliseconds(500);
     private static readonly TimeSpan LongestRetryPause = TimeSpan.FromMinutes(10);
 
-    private readonly ManualResetEventSlim _wake = new(initialState: false, spinCount: 0);
-    private Thread? _thread;
+    private readonly Signal _wake = new(platform);
+    private readonly ILock _starting = platform.NewLock();
+    private volatile IThread? _thread;
+    private volatile bool _isEnabled;
     private volatile bool _isStopping;
 
     /// <summary>
@@ -23,25 +27,41 @@ internal sealed class BackgroundWorker(string name, Func<TimeSpan> work, VolumeH
 
     public bool IsWoken => _wake.IsSet;
 
-    public bool IsRunning => _thread is not null && !_isStopping;
+    public bool IsEnabled => _isEnabled && !_isStopping;
 
-    public void Start()
+    /// <summary>Lets the next <see cref="Wake"/> start the thread, so that work which never comes costs none.</summary>
+    public void Enable() => _isEnabled = true;
+
+    public void Wake()
     {
-        _thread = new Thread(Run) { IsBackground = true, Name = name };
-        _thread.Start();
+        if (!IsEnabled)
+        {
+            return;
+        }
+
+        if (_thread is null)
+        {
+            using (_starting.Hold())
+            {
+                _thread ??= _isStopping ? null : platform.StartThread(name, Run);
+            }
+        }
+
+        _wake.Set();
     }
 
-    public void Wake() => _wake.Set();
-
+    /// <summary>Ends it for good.</summary>
     public void Stop()
     {
-        _isStopping = true;
+        using (_starting.Hold())
+        {
+            _isStopping = true;
+        }
+
         _wake.Set();
         _thread?.Join();
-        _thread = null;
     }
 
-    // The event has no handle to close, and a late change may still set it.
     public void Dispose() => Stop();
 
     private void Run()

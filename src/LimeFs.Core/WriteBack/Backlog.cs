@@ -2,6 +2,7 @@ using LimeFs.Core.Buffers;
 using LimeFs.Core.Disk;
 using LimeFs.Core.Metadata;
 using LimeFs.Core.Resources;
+using LimeFs.Core.Trees;
 using LimeFs.Layout.Extents;
 
 namespace LimeFs.Core.WriteBack;
@@ -51,7 +52,12 @@ internal sealed class Backlog(
         : Pages >= Math.Min(SweepPages, MemoryPages / 2));
 
     /// <summary>No writer may buffer more.</summary>
-    public bool IsFull => open.Pages.RentedCount >= MemoryPages;
+    public bool IsFull => RoomBytes <= 0;
+
+    /// <summary>Not even one whose caller has had a signal.</summary>
+    public bool IsOverfull => RoomBytes <= -Blocks.ToBytes(MemoryPages / 8);
+
+    public long RoomBytes => Blocks.ToBytes(MemoryPages - open.Pages.RentedCount);
 
     /// <summary>About how many steps would write everything back; none where it all goes at once.</summary>
     public long StepsBehind => meter.Seeks && !IsBurst ? (Pages + (budget.Claimed.Runs * WriteBackCost.SeekPages)) / BatchPages : 0;
@@ -95,6 +101,7 @@ internal sealed class Backlog(
 
     public void ChooseAll(List<WriteBackRange> ranges)
     {
+        VolumeLock.AssertHeld();
         foreach (var file in Files.Dirty)
         {
             ranges.Add(new WriteBackRange(file, file.Buffered.Span));
@@ -122,6 +129,7 @@ internal sealed class Backlog(
     /// <summary>A step of one file, or all that is left of it.</summary>
     public void ChooseStepOf(OpenFile file, List<WriteBackRange> ranges, bool isLast = false)
     {
+        VolumeLock.AssertHeld();
         if (!meter.Seeks || IsBurst)
         {
             ChooseAll(ranges);
@@ -168,6 +176,7 @@ internal sealed class Backlog(
     /// <summary>The files that be written back in a commit that journals the fresh bytes of the others.</summary>
     public void ChooseForCommit(List<WriteBackRange> ranges, int changeBytes)
     {
+        VolumeLock.AssertHeld();
         long packedPages = 0;
         foreach (var file in Files.Dirty)
         {

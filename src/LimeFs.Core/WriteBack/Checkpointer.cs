@@ -1,6 +1,7 @@
 using LimeFs.Core.Buffers;
 using LimeFs.Core.Disk;
 using LimeFs.Core.Metadata;
+using LimeFs.Core.Threading;
 using LimeFs.Core.Trees;
 using LimeFs.Format.Bytes;
 using LimeFs.Format.Items;
@@ -11,7 +12,7 @@ using LimeFs.Layout.Extents;
 namespace LimeFs.Core.WriteBack;
 
 /// <summary>Turns the changed nodes of both trees into blocks to write and a superblock that names them.</summary>
-internal sealed class Checkpointer(Catalog catalog, PagePool pages, SeekMeter meter)
+internal sealed class Checkpointer(Catalog catalog, PagePool pages, SeekMeter meter, IPlatform platform)
 {
     // Their leaves are read together, with the volume lock released.
     private const int OwnersPerStep = 256;
@@ -20,19 +21,17 @@ internal sealed class Checkpointer(Catalog catalog, PagePool pages, SeekMeter me
 
     private readonly MetadataReadAhead _readAhead = new(catalog.VolumeLock, catalog.Cache);
 
-    /// <summary>Takes the place of the allocation policy for checkpoints: it takes from 1 to so many free blocks.</summary>
-    public Func<long, BlockRange>? TakeBlocks { get; set; }
-
     /// <summary>While it is held, the tree of .mfile takes no change. It is taken after an I/O slot, and before the volume lock.</summary>
-    public Lock OwnersLock { get; } = new();
+    public ILock OwnersLock { get; } = platform.NewLock();
 
     /// <summary>Brings .mfile up to date in short steps.</summary>
     public void ApplyOwners(Action? betweenSteps = null)
     {
+        VolumeLock.AssertNotHeld();
         foreach (var keys in catalog.VolumeLock.Run(catalog.Owners.WaitingKeys).Chunk(OwnersPerStep))
         {
             _readAhead.ReadLeaves(catalog.Owners.Tree, keys);
-            lock (OwnersLock)
+            using (OwnersLock.Hold())
             {
                 catalog.VolumeLock.Run(() => catalog.Owners.Apply(keys));
             }
@@ -48,6 +47,7 @@ internal sealed class Checkpointer(Catalog catalog, PagePool pages, SeekMeter me
     /// </summary>
     public Superblock SealIFile(Superblock previous, WriteBatch batch)
     {
+        VolumeLock.AssertHeld();
         long commit = previous.Commit + 1;
         var root = Seal(catalog.Store.Tree.Nodes, previous, commit, batch, place => Array.ForEach(place.Copies, address => catalog.Owners.Add(OwnedRange.ForIFileBlock(address))));
         catalog.Owners.Freeze();
@@ -65,7 +65,8 @@ internal sealed class Checkpointer(Catalog catalog, PagePool pages, SeekMeter me
     /// <summary>Outside the volume lock, as it may have leaves to read. .mfile does not list its own blocks, so one pass is enough.</summary>
     public Superblock SealMFile(Superblock half, WriteBatch batch)
     {
-        lock (OwnersLock)
+        VolumeLock.AssertNotHeld();
+        using (OwnersLock.Hold())
         {
             ApplyOwners();
             return catalog.VolumeLock.Run(() =>
@@ -94,7 +95,8 @@ internal sealed class Checkpointer(Catalog catalog, PagePool pages, SeekMeter me
             if (room.IsEmpty)
             {
                 catalog.Pool.Plans.GiveWayTo(leftNodes);
-                room = TakeBlocks?.Invoke(leftNodes) ?? catalog.Pool.Allocate(AllocationRequest.ForMetadata(leftNodes));
+                var request = AllocationRequest.ForMetadata(leftNodes);
+                room = catalog.Pool.TreePolicy?.Allocate(request) ?? catalog.Pool.Allocate(request);
             }
 
             replicaRoom = replicaRoom.IsEmpty && volume.IsFormat2 ? TakeForReplicas(room.Start, leftNodes, volume) : replicaRoom;
@@ -122,14 +124,15 @@ internal sealed class Checkpointer(Catalog catalog, PagePool pages, SeekMeter me
         TakeRunForReplicas(near, blocks, volume) is { IsEmpty: false } run ? run
         : catalog.Pool.TakeFromReplicaArea(blocks) is { IsEmpty: false } inReplicaArea ? inReplicaArea
         : Math.Min(blocks, catalog.Budget.SpareForReplicas) is not (> 0 and long spare) ? default
-        : TakeBlocks is { } steered && volume.TotalBlocks <= BlockPointer.ReplicaLimit ? steered(spare)
+        : catalog.Pool.TreePolicy is { } steered && volume.TotalBlocks <= BlockPointer.ReplicaLimit
+            ? steered.Allocate(AllocationRequest.ForMetadata(spare))
         : catalog.Pool.TakeFarFrom(near, spare);
 
     // Replaced replicas leave single blocks behind, each of which would cost a seek. A disk fills those only when room is short.
     private BlockRange TakeRunForReplicas(long near, long blocks, Superblock volume)
     {
         long leastBlocks = Math.Min(blocks, ReplicasPerSeek);
-        return !meter.Seeks || TakeBlocks is not null ? default
+        return !meter.Seeks || catalog.Pool.TreePolicy is not null ? default
             : catalog.Pool.TakeFromReplicaArea(blocks, leastBlocks) is { IsEmpty: false } inReplicaArea ? inReplicaArea
             : Math.Min(catalog.Budget.SpareForReplicas, catalog.Budget.Offer(reclaimableBlocks: 0).AvailableBlocks) < blocks ? default
             : catalog.Pool.TakeFarFrom(near, blocks, leastBlocks, leastDistance: volume.TotalBlocks / 8);

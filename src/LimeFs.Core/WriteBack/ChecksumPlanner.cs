@@ -1,5 +1,6 @@
 using LimeFs.Core.Buffers;
 using LimeFs.Core.Metadata;
+using LimeFs.Core.Trees;
 using LimeFs.Format.Checksums;
 using LimeFs.Format.Items;
 using LimeFs.Layout.Extents;
@@ -18,6 +19,7 @@ internal sealed class ChecksumPlanner(Catalog catalog, OverwriteRule overwrites,
     /// <summary>Changes nothing. A chunk for which a hash is missing is planned to have no checksum.</summary>
     public void Look(List<WriteBackRange> ranges)
     {
+        VolumeLock.AssertHeld();
         _changes.Clear();
         _overwritten.Clear();
         storedTerms.StartLooking();
@@ -29,6 +31,7 @@ internal sealed class ChecksumPlanner(Catalog catalog, OverwriteRule overwrites,
 
     public void Apply(ChecksumInvalidations invalidations)
     {
+        VolumeLock.AssertHeld();
         catalog.Checksums.Set(_changes);
         foreach (var (inode, chunk, _) in _overwritten)
         {

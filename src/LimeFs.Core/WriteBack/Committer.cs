@@ -2,6 +2,7 @@ using LimeFs.Core.Buffers;
 using LimeFs.Core.Disk;
 using LimeFs.Core.Metadata;
 using LimeFs.Core.Resources;
+using LimeFs.Core.Threading;
 using LimeFs.Format.Checksums;
 using LimeFs.Format.Superblocks;
 
@@ -42,7 +43,7 @@ internal sealed class Committer : IDisposable
         _sweeper = new Sweeper(catalog, open);
         _storedTerms = new StoredTerms(drive);
         _checksums = new ChecksumPlanner(catalog, open.Overwrites, _storedTerms);
-        Checkpointer = new Checkpointer(catalog, open.Pages, drive.Meter);
+        Checkpointer = new Checkpointer(catalog, open.Pages, drive.Meter, options.Platform);
         Backlog = new Backlog(drive.Meter, catalog.Budget, open, _journal, memory, options);
     }
 
@@ -226,7 +227,7 @@ internal sealed class Committer : IDisposable
 
         foreach (var file in files.Dirty)
         {
-            files.StartRecording(file, _journal.Head);
+            files.StartJournaling(file, _journal.Head);
         }
 
         _open.AssertNothingIsFresh();
@@ -304,8 +305,9 @@ internal sealed class Committer : IDisposable
             (Commits, _failuresSinceCommit) = (Commits + 1, 0);
             ChecksumInvalidations.Clear();
             _catalog.Pool.ReleaseSealed();
+            Invariant.Assert(epoch.Epoch == _catalog.Log.DurableEpoch + 1);
             _catalog.Log.DurableEpoch = epoch.Epoch;
-            _open.Files.FinishRecording();
+            _open.Files.FinishJournaling();
             _open.Files.ForgetDurableTruncates();
         }
     }

@@ -1,7 +1,8 @@
 using LimeFs.Core.Buffers;
-using LimeFs.Core.Disk;
 using LimeFs.Core.Metadata;
 using LimeFs.Core.Resources;
+using LimeFs.Core.Threading;
+using LimeFs.Core.Trees;
 using LimeFs.Format.Devices;
 using LimeFs.Format.Journal;
 using LimeFs.Format.Superblocks;
@@ -95,6 +96,7 @@ internal sealed class JournalWriter : IDisposable
     /// <summary>Under the volume lock: lists what the next record has to say of file data. It changes nothing else.</summary>
     public void Gather(List<DataNote> releases, HashSet<OpenFile> files, bool freesData)
     {
+        VolumeLock.AssertHeld();
         _notes.Clear();
         _parts.Clear();
         foreach (var repeat in _repeats)
@@ -130,7 +132,9 @@ internal sealed class JournalWriter : IDisposable
     /// <summary>Under the volume lock: that record is durable.</summary>
     public void Advance(int changeBytes)
     {
+        VolumeLock.AssertHeld();
         _state = After(changeBytes, Copies);
+        Invariant.Assert(Tail <= _state.Tail && _state.Tail <= _state.Head && _state.Head - _state.Tail <= Length);
         Tail = _state.Tail;
         NoteRepeats(goesOn: true);
         _replayBytes += Copies * (changeBytes + RecordOverheadBytes);
@@ -147,6 +151,7 @@ internal sealed class JournalWriter : IDisposable
     /// <summary>Under the volume lock. Every superblock copy must name <paramref name="checkpoint"/>.</summary>
     public void GoOnFrom(Superblock checkpoint)
     {
+        VolumeLock.AssertHeld();
         _isOpen = !checkpoint.JournalState.IsClosed;
         _identity = _isOpen ? checkpoint : checkpoint.WithNewJournal(isClosed: false);
         _state = _identity.JournalState;

@@ -1,5 +1,6 @@
 using LimeFs.Core.Buffers;
 using LimeFs.Core.Metadata;
+using LimeFs.Core.Trees;
 using LimeFs.Layout.Allocation;
 using LimeFs.Layout.Extents;
 
@@ -19,6 +20,7 @@ internal sealed class Sweeper(Catalog catalog, WorkingSet open)
     /// <summary>Loads what <see cref="Place"/> will change.</summary>
     public void Preload(List<WriteBackRange> ranges)
     {
+        VolumeLock.AssertHeld();
         foreach (var (file, blocks) in ranges)
         {
             open.Inodes.Preload(file.Inode);
@@ -41,6 +43,7 @@ internal sealed class Sweeper(Catalog catalog, WorkingSet open)
 
     public void Place(List<WriteBackRange> ranges, WriteBatch batch)
     {
+        VolumeLock.AssertHeld();
         foreach (var (file, blocks) in ranges)
         {
             _inFlight.Add(file);
@@ -67,6 +70,7 @@ internal sealed class Sweeper(Catalog catalog, WorkingSet open)
     /// <summary>The pages have landed.</summary>
     public void Finish()
     {
+        VolumeLock.AssertHeld();
         foreach (var file in _inFlight)
         {
             open.Files.FinishWriting(file);

@@ -2,6 +2,7 @@ using LimeFs.Core.Buffers;
 using LimeFs.Core.Disk;
 using LimeFs.Core.Metadata;
 using LimeFs.Core.Resources;
+using LimeFs.Core.Trees;
 using LimeFs.Format.Checksums;
 using LimeFs.Format.Superblocks;
 
@@ -52,9 +53,13 @@ internal sealed class WriteBackScheduler : IDisposable
         (_drive, _catalog, _open, _options) = (drive, catalog, open, options);
         _committer = new Committer(drive, catalog, open, superblock, memory, options);
         _backlog = _committer.Backlog;
-        _syncs = new SyncGroup(catalog.Log, epoch => CommitEpoch(epoch, IoPriority.Sync, isAskedFor: true));
-        _worker = new BackgroundWorker("limefs-writer", DoWhatIsDue, drive.Health) { IsVital = true };
-        _throttle = new WriterThrottle(drive, _backlog, _worker.Wake);
+        _syncs = new SyncGroup(
+            catalog.Log,
+            epoch => CommitEpoch(epoch, IoPriority.Sync, isAskedFor: true),
+            gathers: () => drive.Meter.Seeks && options.BackgroundWork,
+            options.Platform);
+        _worker = new BackgroundWorker("limefs-writer", DoWhatIsDue, drive.Health, options.Platform) { IsVital = true };
+        _throttle = new WriterThrottle(drive, _backlog, _worker, options.Platform);
     }
 
     public Backlog Backlog => _backlog;
@@ -87,10 +92,15 @@ internal sealed class WriteBackScheduler : IDisposable
     public void Start()
     {
         _hasRecoveredData = _open.Files.Dirty.Count > 0;
-        _worker.Start();
+        _worker.Enable();
+        _worker.Wake();
     }
 
-    public void Stop() => _worker.Stop();
+    public void Stop()
+    {
+        _throttle.Stop();
+        _worker.Stop();
+    }
 
     public void SetCommitInterval(TimeSpan interval)
     {
@@ -101,6 +111,7 @@ internal sealed class WriteBackScheduler : IDisposable
     /// <summary>Call under the volume lock after a change.</summary>
     public void NoteChange()
     {
+        VolumeLock.AssertHeld();
         bool isFirst = StartsEpoch();
         if (!_worker.IsWoken && (isFirst || IsWorkDue))
         {
@@ -111,7 +122,7 @@ internal sealed class WriteBackScheduler : IDisposable
     /// <summary>The disk, for requests of the caller's own and for calls here that nothing may come between.</summary>
     public IoScheduler.Slot TakeIoSlot(IoPriority priority)
     {
-        Invariant.Assert(!_catalog.VolumeLock.IsHeld);
+        VolumeLock.AssertNotHeld();
         return _drive.IoScheduler.Take(priority);
     }
 
@@ -120,7 +131,20 @@ internal sealed class WriteBackScheduler : IDisposable
     {
         if ((epoch = Latest(epoch)) > _catalog.Log.DurableEpoch)
         {
-            _syncs.Await(epoch, gathers: _drive.Meter.Seeks && _options.BackgroundWork);
+            _syncs.Await(epoch);
+        }
+    }
+
+    /// <summary>The same without waiting for another's commit. See <see cref="SyncGroup.Park"/>.</summary>
+    public void ParkSync(long epoch, Action<Exception?> answer)
+    {
+        if ((epoch = Latest(epoch)) > _catalog.Log.DurableEpoch)
+        {
+            _syncs.Park(epoch, answer);
+        }
+        else
+        {
+            answer(null);
         }
     }
 
@@ -198,27 +222,29 @@ internal sealed class WriteBackScheduler : IDisposable
         }
     }
 
-    /// <summary>Call before buffering more of a file. A writer that is ahead of the disk waits here, for its own backlog.</summary>
-    public void HoldBack(OpenFile file, int bytes, bool overwrites)
+    /// <summary>Queues a write whose writer is ahead of the disk. Null if it may go on.</summary>
+    public WriterThrottle.HeldWrite? HoldBack(OpenFile file, int bytes, bool overwrites)
     {
-        if (overwrites && _committer.HoldsOverwrites)
+        if (!_throttle.MustWait(file))
+        {
+            return null;
+        }
+
+        if (_worker.IsEnabled)
+        {
+            return _throttle.Hold(file, bytes, overwrites);
+        }
+
+        CatchUp(file);
+        return null;
+    }
+
+    /// <summary>Call before buffering an overwrite, which could keep a commit reading old blocks for ever.</summary>
+    public void AdmitOverwrite()
+    {
+        if (_committer.HoldsOverwrites)
         {
             TakeIoSlot(IoPriority.Bulk).Dispose();
-        }
-
-        // Most writes are cleared without a look at the clock.
-        if (!_backlog.HoldsBack(file, isDiskBehind: true) || !_backlog.HoldsBack(file, _drive.IsBehind))
-        {
-            return;
-        }
-
-        if (_worker.IsRunning)
-        {
-            _throttle.Hold(file, bytes, overwrites);
-        }
-        else
-        {
-            CatchUp(file);
         }
     }
 
@@ -226,7 +252,7 @@ internal sealed class WriteBackScheduler : IDisposable
     public void AwaitRelease()
     {
         var (isDue, epoch) = _catalog.VolumeLock.Run(() => (IsReleaseDue, LatestEpoch));
-        if (isDue && _worker.IsRunning)
+        if (isDue && _worker.IsEnabled)
         {
             _throttle.AwaitUnlessBehind(() => _catalog.Log.DurableEpoch >= epoch || !IsReleaseDue);
         }
@@ -258,7 +284,7 @@ internal sealed class WriteBackScheduler : IDisposable
 
     public void Dispose()
     {
-        _worker.Dispose();
+        Stop();
         _committer.Dispose();
     }
 
@@ -266,6 +292,7 @@ internal sealed class WriteBackScheduler : IDisposable
 
     private bool StartsEpoch()
     {
+        VolumeLock.AssertHeld();
         bool isFirst = _firstChange.Epoch != _catalog.Log.OpenEpoch && HasOpenChanges;
         _firstChange = isFirst ? (_catalog.Log.OpenEpoch, _options.Clock.GetTimestamp()) : _firstChange;
         return isFirst;

@@ -1,5 +1,6 @@
 using System.Runtime.InteropServices;
 using LimeFs.Core.Buffers;
+using LimeFs.Core.Trees;
 using LimeFs.Format.Devices;
 using LimeFs.Layout.Extents;
 
@@ -24,6 +25,7 @@ internal sealed class WriteBatch(IBlockDevice device, PagePool pool)
 
     public void Write()
     {
+        VolumeLock.AssertNotHeld();
         if (!_isSorted)
         {
             _pages.Sort(static (left, right) => left.Address.CompareTo(right.Address));

@@ -1,14 +1,17 @@
 using LimeFs.Core.Buffers;
 using LimeFs.Core.Disk;
+using LimeFs.Core.Threading;
+using LimeFs.Core.Trees;
 using LimeFs.Layout.Extents;
 
 namespace LimeFs.Core.WriteBack;
 
 /// <summary>
-/// Where writers wait for the background thread. They make no request of their own, so a stall cannot catch them in
-/// one: while the disk is behind from a stall they go on at a recorder's pace, until the buffer is full.
+/// Where writes wait for the write-back thread, on a thread of their own or parked. They make no request themselves,
+/// so a stall cannot catch them in one: while the disk is behind from a stall they go on at a recorder's pace, until
+/// the buffer is full.
 /// </summary>
-internal sealed class WriterThrottle(Drive drive, Backlog backlog, Action wakeWorker)
+internal sealed class WriterThrottle
 {
     // Twice the fastest camera, and 63 ms for the kernel's largest write.
     private const long PaceBytesPerSecond = 16 << 20;
@@ -16,78 +19,187 @@ internal sealed class WriterThrottle(Drive drive, Backlog backlog, Action wakeWo
     // Less is not worth a sleep. A new file counts as this much, for its inode and its name.
     private const long LeastOwedBytes = 64 << 10;
 
-    // Nothing announces a stall, so a writer that waits has to look.
+    // Nothing announces a stall, so somebody has to look.
     private static readonly TimeSpan LookInterval = TimeSpan.FromMilliseconds(20);
 
-    private readonly object _lock = new();
-    private readonly List<OpenFile> _held = [];
+    private readonly Drive _drive;
+    private readonly Backlog _backlog;
+    private readonly BackgroundWorker _writeBack;
+    private readonly TimeProvider _clock;
+    private readonly IMonitor _monitor;
+    private readonly List<HeldWrite> _held = [];
 
-    /// <summary>The file whose writer has waited longest, of those that still must.</summary>
+    // It looks for the parked writes, since the write-back thread may be caught in the stall.
+    private readonly BackgroundWorker _lookout;
+
+    public WriterThrottle(Drive drive, Backlog backlog, BackgroundWorker writeBack, IPlatform platform)
+    {
+        (_drive, _backlog, _writeBack) = (drive, backlog, writeBack);
+        (_clock, _monitor) = (platform.Clock, platform.NewMonitor());
+        _lookout = new BackgroundWorker("limefs-throttle", Look, drive.Health, platform) { IsVital = true };
+        _lookout.Enable();
+    }
+
+    /// <summary>The file whose write has waited longest, of those that still must.</summary>
     public OpenFile? First
     {
         get
         {
-            lock (_lock)
+            using (_monitor.Hold())
             {
-                return _held.Find(file => backlog.HoldsBack(file, drive.IsBehind));
+                return _held.Find(write => MustWait(write.File))?.File;
             }
         }
     }
 
-    /// <summary>
-    /// Returns once a step has been taken for the file, or it needs none. The caller holds its write lock.
-    /// </summary>
-    public void Hold(OpenFile file, int bytes, bool overwrites)
+    private bool MayKeepPace => _drive.IsBehind && !_backlog.IsFull;
+
+    /// <summary>Whether the file's writer is ahead of the disk. Most are cleared without a look at the clock.</summary>
+    public bool MustWait(OpenFile file) =>
+        _backlog.HoldsBack(file, isDiskBehind: true) && _backlog.HoldsBack(file, _drive.IsBehind);
+
+    /// <summary>Queues a write until a batch has gone for its file, or it needs none. Null if it may go now.</summary>
+    public HeldWrite? Hold(OpenFile file, int bytes, bool overwrites)
     {
-        long owedBytes = file.Growth.OwedBytes + bytes
-            + (overwrites ? Blocks.ToBytes(WriteBackCost.SeekPages) : file.Growth.IsNew ? LeastOwedBytes : 0);
-        bool MayKeepPace() => drive.IsBehind && !backlog.IsFull;
-        file.Growth.OwedBytes = owedBytes < LeastOwedBytes ? owedBytes : 0;
-        if (owedBytes < LeastOwedBytes && MayKeepPace())
+        VolumeLock.AssertNotHeld();
+        long extraBytes = overwrites ? Blocks.ToBytes(WriteBackCost.SeekPages) : file.Growth.IsNew ? LeastOwedBytes : 0;
+        HeldWrite write;
+        using (_monitor.Hold())
         {
-            return;
-        }
-
-        lock (_lock)
-        {
-            _held.Add(file);
-            wakeWorker();
-            var paceLeft = TimeSpan.FromSeconds((double)owedBytes / PaceBytesPerSecond);
-            while (_held.Contains(file) && drive.Health.Failure is null && backlog.HoldsBack(file, drive.IsBehind)
-                && (paceLeft > TimeSpan.Zero || !MayKeepPace()))
+            long owedBytes = file.OwedBytes + bytes + extraBytes;
+            file.OwedBytes = owedBytes < LeastOwedBytes ? owedBytes : 0;
+            if (owedBytes < LeastOwedBytes && MayKeepPace)
             {
-                bool isPaceNear = paceLeft > TimeSpan.Zero && paceLeft < LookInterval && MayKeepPace();
-                var wait = isPaceNear ? paceLeft : LookInterval;
-                paceLeft -= Monitor.Wait(_lock, wait) ? TimeSpan.Zero : wait;
+                return null;
             }
 
-            _held.Remove(file);
+            var pace = TimeSpan.FromSeconds((double)owedBytes / PaceBytesPerSecond);
+            _held.Add(write = new HeldWrite(this, file, bytes, _clock.GetTimestamp(), pace));
         }
 
-        drive.Health.RequireUnfailed();
+        _writeBack.Wake();
+        return write;
     }
 
-    /// <summary>Waits for something that the background thread will do anyway, unless the disk is behind.</summary>
+    /// <summary>Waits for something that the write-back thread will do anyway, unless the disk is behind.</summary>
     public void AwaitUnlessBehind(Func<bool> isDone)
     {
-        lock (_lock)
+        _writeBack.Wake();
+        using (_monitor.Hold())
         {
-            wakeWorker();
-            while (!isDone() && drive.Health.Failure is null && !drive.IsBehind)
+            while (!isDone() && _drive.Health.Failure is null && !_drive.IsBehind)
             {
-                Monitor.Wait(_lock, LookInterval);
+                _monitor.Wait(LookInterval);
             }
         }
     }
 
-    /// <summary>The background thread has done something, maybe a step for one of the files.</summary>
+    /// <summary>The write-back thread has done something, maybe a batch for one of the files.</summary>
     public void NoteProgress(OpenFile? served = null)
     {
-        lock (_lock)
+        using (_monitor.Hold())
         {
-            // The others look for themselves, one after another: all at once they would overfill the buffer.
-            _held.RemoveAll(file => file == served);
-            Monitor.PulseAll(_lock);
+            Release(served);
+            _monitor.PulseAll();
+        }
+    }
+
+    public void Stop() => _lookout.Stop();
+
+    private TimeSpan Look()
+    {
+        using (_monitor.Hold())
+        {
+            Release(served: null);
+            return _held.Where(write => write.Resume is not null).Min(write => (TimeSpan?)UntilNextLook(write))
+                ?? Timeout.InfiniteTimeSpan;
+        }
+    }
+
+    // No more are let go at once than the buffer has room for. Those that sleep look for themselves.
+    private void Release(OpenFile? served)
+    {
+        long roomBytes = _backlog.RoomBytes;
+        for (int index = 0; index < _held.Count; index++)
+        {
+            var write = _held[index];
+            bool hasRoom = roomBytes > 0 || _drive.Health.Failure is not null;
+            if (write.File == served || (write.Resume is not null && hasRoom && MayGo(write)))
+            {
+                roomBytes -= write.Bytes;
+                _held.RemoveAt(index--);
+                write.Resume?.Invoke();
+            }
+        }
+    }
+
+    private bool MayGo(HeldWrite write) => _drive.Health.Failure is not null || !MustWait(write.File)
+        || (PaceLeft(write) <= TimeSpan.Zero && MayKeepPace);
+
+    private TimeSpan PaceLeft(HeldWrite write) => write.Pace - _clock.GetElapsedTime(write.Timestamp);
+
+    private TimeSpan UntilNextLook(HeldWrite write) =>
+        PaceLeft(write) is { Ticks: > 0 } left && left < LookInterval && MayKeepPace ? left : LookInterval;
+
+    /// <summary>A write in the queue. It leaves once: at the end of a wait, by being resumed, or by giving up.</summary>
+    public sealed class HeldWrite(WriterThrottle throttle, OpenFile file, int bytes, long timestamp, TimeSpan pace)
+    {
+        public OpenFile File => file;
+
+        public int Bytes => bytes;
+
+        /// <summary>When it came.</summary>
+        public long Timestamp => timestamp;
+
+        /// <summary>How long it waits even during a stall.</summary>
+        public TimeSpan Pace => pace;
+
+        /// <summary>Set once it is parked.</summary>
+        public Action? Resume { get; private set; }
+
+        /// <summary>Returns true once it may go on, or false if it has waited for so long.</summary>
+        public bool Wait(TimeSpan patience)
+        {
+            using (throttle._monitor.Hold())
+            {
+                while (throttle._held.Contains(this) && !throttle.MayGo(this))
+                {
+                    if (throttle._clock.GetElapsedTime(timestamp) >= patience)
+                    {
+                        return false;
+                    }
+
+                    throttle._monitor.Wait(throttle.UntilNextLook(this));
+                }
+
+                throttle._held.Remove(this);
+                return true;
+            }
+        }
+
+        /// <summary>Has <paramref name="resume"/> called once it may go on, on any thread. That must not wait.</summary>
+        public void Park(Action resume)
+        {
+            using (throttle._monitor.Hold())
+            {
+                Resume = resume;
+                if (!throttle._held.Contains(this))
+                {
+                    resume();
+                    return;
+                }
+            }
+
+            throttle._lookout.Wake();
+        }
+
+        /// <summary>Takes it out of the queue, if it is still there.</summary>
+        public void Cancel()
+        {
+            using (throttle._monitor.Hold())
+            {
+                throttle._held.Remove(this);
+            }
         }
     }
 }

@@ -1,5 +1,4 @@
 using LimeFs.Core;
-using LimeFs.Core.Operations;
 using LimeFs.Fuse.Handles;
 using Tmds.Linux;
 
@@ -58,5 +57,5 @@ internal sealed class AttributeBridge(
 
     private static byte[] RequireSupported(byte[] name) => IsSupported(name) ? name : throw new FileSystemException((Errno)LibC.EOPNOTSUPP);
 
-    private void RequireUnflagged(long inode) => NameRules.RequireUnflagged(volume.Inodes.GetStatus(inode).Record);
+    private void RequireUnflagged(long inode) => volume.Inodes.RequireUnflagged(inode);
 }

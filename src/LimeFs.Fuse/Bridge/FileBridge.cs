@@ -1,4 +1,5 @@
 using LimeFs.Core;
+using LimeFs.Core.WriteBack;
 using LimeFs.Format.Items;
 using LimeFs.Fuse.Handles;
 using LimeFs.Fuse.Native;
@@ -18,6 +19,8 @@ internal sealed class FileBridge(Volume volume, HandleTable handles, Privileges 
     private const int KeepSize = 0x01;
     private const int PunchHole = 0x02;
     private const int ZeroRange = 0x10;
+
+    public bool IsBufferOverfull => volume.Files.IsBufferOverfull;
 
     public void Open(long inode, ref FuseFileInfo file)
     {
@@ -39,6 +42,11 @@ internal sealed class FileBridge(Volume volume, HandleTable handles, Privileges 
     public ReadOnlySpan<byte> Read(in Transfer read, Span<byte> room) =>
         room[..volume.Files.Read(HandleTable.Get(read.Handle).Inode.Number, read.Offset, room)];
 
+    /// <summary>Queues a write whose writer is ahead of the disk. Null if it may go on.</summary>
+    public WriterThrottle.HeldWrite? HoldBack(long inode, in Transfer write) =>
+        volume.Files.HoldBack(inode, write.Offset, write.LengthBytes);
+
+    /// <summary>For a write that <see cref="HoldBack"/> has let go.</summary>
     public int Write(in Transfer write, ReadOnlySpan<byte> data, Caller caller)
     {
         var handle = HandleTable.Get(write.Handle);
@@ -54,24 +62,16 @@ internal sealed class FileBridge(Volume volume, HandleTable handles, Privileges 
             privileges.RemoveForChange(inode, caller, losesSetId: (write.Flags & TransferFlags.KillSuidgid) != 0);
         }
 
-        inode.Edge.BeginWrite();
-        try
-        {
-            var length = volume.Files.Write(inode.Number, write.Offset, data);
-            inode.Written?.NoteWritten(length);
-            inode.Edge.NoteWritten(write.Offset + length, caller.ThreadId, !isWriteBack && inode.Readers > 0);
-            return length;
-        }
-        finally
-        {
-            inode.Edge.EndWrite();
-        }
+        var length = volume.Files.Write(inode.Number, write.Offset, data, isAdmitted: true);
+        inode.Written?.NoteWritten(length);
+        inode.Edge.NoteWritten(write.Offset + length, caller.ThreadId, !isWriteBack && inode.Readers > 0);
+        return length;
     }
 
-    public void Sync(long inode)
+    public void ParkSync(long inode, Action<Exception?> answer)
     {
         handles.Find(inode)?.Edge.NoteSyncing();
-        volume.Files.Sync(inode);
+        volume.Files.ParkSync(inode, answer);
     }
 
     /// <summary>The kernel asks only for SEEK_DATA and SEEK_HOLE.</summary>

@@ -8,48 +8,31 @@ using LimeFs.Fuse.Sessions;
 
 namespace LimeFs.Fuse.Bridge;
 
-/// <summary>
-/// Control requests on rules, and what the kernel hears of their deletes. It is not told of the name: that takes the folder's
-/// lock, whose holder may be waiting for this daemon, and a daemon that is killed then could never end. Instead it forgets
-/// the inode's status. Its next use of the name asks for that, gets ESTALE, and so looks the name up anew.
-/// </summary>
-internal sealed class RetentionBridge
+/// <summary>Control requests on rules.</summary>
+internal sealed class RetentionBridge(Volume volume, string image)
 {
-    private readonly Volume _volume;
-    private readonly string _image;
-
     // A client lists the rules and then asks for each. It is answered from what the listing found.
     private volatile Dictionary<long, RuleStatus> _surveyFromMemory = [];
     private volatile Dictionary<long, RuleStatus> _surveyFromDisk = [];
-
-    public RetentionBridge(Volume volume, string image, FuseSession session)
-    {
-        (_volume, _image) = (volume, image);
-        volume.Rules.Reaper.Deleted = (directory, inode) =>
-        {
-            session.InvalidateStatus(inode);
-            session.InvalidateListing(directory);
-        };
-    }
 
     public static bool IsFor(ReadOnlySpan<byte> message) => message is [>= (byte)ControlCommand.ListRules and <= (byte)ControlCommand.SetRule, ..];
 
     public byte[] Answer(ReadOnlySpan<byte> message, long folder, Caller caller) => ControlServer.Frame(message, (arguments, result) =>
     {
-        var (rules, user) = (_volume.Rules, new Credentials(caller.Uid, caller.Groups()));
+        var (rules, user) = (volume.Rules, new Credentials(caller.Uid, caller.Groups()));
         switch ((ControlCommand)arguments.ReadByte())
         {
             case ControlCommand.ListRules:
                 bool mayRead = arguments.ReadBoolean();
                 if (mayRead)
                 {
-                    rules.AwaitCount();
+                    rules.Enforcer.AwaitCount();
                 }
 
                 var survey = rules.Reporter.Survey(mayRead);
                 _ = mayRead ? _surveyFromDisk = survey : _surveyFromMemory = survey;
                 var folders = rules.Reporter.List(folder, user);
-                result.Write(mayRead && _volume.Inodes.GetStatus(folder).Record.Type == FileType.Directory ? rules.Reporter.CountAbove(folder) : 0);
+                result.Write(mayRead && volume.Inodes.GetStatus(folder).Record.Type == FileType.Directory ? rules.Reporter.CountAbove(folder) : 0);
                 result.Write(folders.Count);
                 folders.ForEach(result.Write);
                 result.Write(RetentionProtocol.KnowsOrders);
@@ -69,7 +52,7 @@ internal sealed class RetentionBridge
                 break;
             case ControlCommand.SetRule:
                 // An ioctl does not tell which mount it came through, so it counts only if any would do.
-                if (MountsOf(caller)?.AreAllWritable(_volume.FindPath(folder) ?? []) != true)
+                if (MountsOf(caller)?.AreAllWritable(volume.FindPath(folder) ?? []) != true)
                 {
                     throw new LimeFsException(
                         "The folder may be on a read-only mount. Use the limefs that mounted the volume.");
@@ -101,13 +84,13 @@ internal sealed class RetentionBridge
     private void Set(long folder, RetentionRule? rule, Caller caller)
     {
         RequireNoReadOnlyBelow(folder, rule, caller);
-        _volume.Rules.Editor.Set(folder, rule, new Credentials(caller.Uid, caller.Groups()));
+        volume.Rules.Editor.Set(folder, rule, new Credentials(caller.Uid, caller.Groups()));
     }
 
     private void RequireNoReadOnlyBelow(long folder, RetentionRule? rule, Caller caller)
     {
         if (rule is { HasLimit: true }
-            && MountsOf(caller)?.FindReadOnlyBelow(_volume.FindPath(folder) ?? []) is { } mount)
+            && MountsOf(caller)?.FindReadOnlyBelow(volume.FindPath(folder) ?? []) is { } mount)
         {
             throw new LimeFsException(
                 $"{NameText.ForTerminal(mount)} is mounted read-only, and the rule would delete under it. " +
@@ -116,5 +99,5 @@ internal sealed class RetentionBridge
     }
 
     private CallerMounts? MountsOf(Caller caller) =>
-        CallerMounts.Of(caller, MountTable.FindByVolume(_image)?.DeviceNumber);
+        CallerMounts.Of(caller, MountTable.FindByVolume(image)?.DeviceNumber);
 }

@@ -32,7 +32,7 @@ internal sealed class VolumeBridge
         Inodes = new(_volume, handles, accessLists, privileges, options.UsesWritebackCache);
         Files = new(_volume, handles, privileges);
         Attributes = new(_volume, handles, accessLists, privileges);
-        (_retention, _flags) = (new(_volume, mounted.Image, session), new(_volume, session));
+        (_retention, _flags) = (new(_volume, mounted.Image), new(_volume, session));
     }
 
     public DirectoryTable Directories { get; } = new();
@@ -47,7 +47,7 @@ internal sealed class VolumeBridge
 
     public VolumeSpace GetSpace() => _volume.GetSpace();
 
-    public void Sync() => _volume.Sync();
+    public void ParkSync(Action<Exception?> answer) => _volume.ParkSync(answer);
 
     public void Close() => _mounted.Close();
 

@@ -22,7 +22,7 @@ internal sealed class MountMonitor(Volume volume, WatchedDevice device) : IStatu
             CapacityBytes = Blocks.ToBytes(space.TotalBlocks),
             AvailableBytes = Blocks.ToBytes(space.AvailableBlocks),
             Failure = volume.Failure,
-            NeedsCheck = volume.Superblock.DamageSeen || volume.Engine.Drive.Health.DamageSeen,
+            NeedsCheck = volume.NeedsCheck,
             BusyShare = load.BusyShare,
             LongestWait = load.LongestWait,
             AcceptedBytes = Writes.AcceptedBytes,
@@ -36,7 +36,7 @@ internal sealed class MountMonitor(Volume volume, WatchedDevice device) : IStatu
 
     public LastWrite GetLastWrite(long folder, TimeSpan enough) => Writes.LastWriteUnder(folder) is var seen && (seen.IsExact || seen.Age >= enough)
         ? seen
-        : NewestWrite.FindInMemory(volume, folder, enough) ?? seen;
+        : volume.RecallLastWrite(folder, enough) ?? seen;
 
     public void ClearHealth()
     {
@@ -48,5 +48,5 @@ internal sealed class MountMonitor(Volume volume, WatchedDevice device) : IStatu
         volume.ClearHealth();
     }
 
-    public BlockOwner FindOwner(long block) => BlockOwners.Find(volume, block);
+    public BlockOwner FindOwner(long block) => volume.FindOwner(block);
 }

@@ -1,4 +1,5 @@
 using LimeFs.Core;
+using LimeFs.Core.Queries;
 using LimeFs.Format.Control;
 using LimeFs.Format.Items;
 
@@ -71,7 +72,7 @@ internal sealed class WriteActivity(Func<long, long> parentOf, int mostFolders =
             else if (moved.Record.Type == FileType.Regular)
             {
                 _open.FirstOrDefault(file => file.Inode == moved.Inode)?.Folder = parent;
-                Raise(parent, NewestWrite.AgeOf(moved.Record) is { } age ? Environment.TickCount64 - (long)age.TotalMilliseconds : Never);
+                Raise(parent, NewestWrite.AgeOf(moved.Record, DateTimeOffset.UtcNow) is { } age ? Environment.TickCount64 - (long)age.TotalMilliseconds : Never);
             }
         }
     }

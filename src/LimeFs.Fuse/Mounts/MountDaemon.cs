@@ -58,7 +58,7 @@ public static class MountDaemon
         var mount = MountTable.FindByMountPoint(mountPoint)!;
         try
         {
-            using var volume = new MountedVolume(device, options, request.Job, logger);
+            using var volume = new MountedVolume(device, session, options, request.Job, logger);
             Serve(session, mount, volume, options, logger, onReady, stop);
             volume.Close();
         }

@@ -27,7 +27,7 @@ internal sealed class MountedVolume : IControlTarget, IDisposable
     private bool _isClosed;
     private ExceptionDispatchInfo? _closingFailure;
 
-    public MountedVolume(VolumeDevice device, MountOptions options, MountJob? job, ILogger logger)
+    public MountedVolume(VolumeDevice device, FuseSession session, MountOptions options, MountJob? job, ILogger logger)
     {
         var defaults = new VolumeOptions();
         _device = device;
@@ -44,15 +44,10 @@ internal sealed class MountedVolume : IControlTarget, IDisposable
             Allocator = options.Allocator ?? defaults.Allocator,
             ServesDamagedData = options.ServesDamagedData ?? defaults.ServesDamagedData,
             ReadHostTime = HostClock.Read,
+            Listener = new VolumeEvents(session, _failed),
             Logger = logger,
         });
         Monitor = new MountMonitor(Volume, watched);
-        Volume.Failed += () => _failed.Set();
-        if (Volume.Failure is not null)
-        {
-            _failed.Set();
-        }
-
         _jobs = new JobRunner(Volume, job, logger);
         MemoryWatch = new MemoryWatch(Volume, ReleaseMemory, logger);
     }

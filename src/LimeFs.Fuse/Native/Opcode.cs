@@ -5,10 +5,12 @@ internal enum Opcode : uint
 {
     Setattr = 4,
     Read = 15,
+    Write = 16,
     Release = 18,
     Fsync = 20,
     Fsyncdir = 30,
     Create = 35,
+    Interrupt = 36,
     Destroy = 38,
     Ioctl = 39,
     Syncfs = 50,

@@ -11,6 +11,7 @@ namespace LimeFs.Fuse.Sessions;
 /// <summary>
 /// What libfuse calls. Each callback hands its arguments to the bridge and replies last of all, so that a failure
 /// can still be the reply. FLUSH, ACCESS and locks have none: the kernel then stops sending them.
+/// Writes and syncs may wait, and never come here: see <see cref="ParkedRequests"/>.
 /// </summary>
 internal static unsafe class Callbacks
 {
@@ -33,9 +34,6 @@ internal static unsafe class Callbacks
         Open = (delegate* unmanaged<Request, long, FuseFileInfo*, void>)&Open,
         Release = (delegate* unmanaged<Request, long, FuseFileInfo*, void>)&Release,
         Read = (delegate* unmanaged<Request, long, nint, long, void*, void>)&Read,
-        Write = (delegate* unmanaged<Request, long, byte*, nint, long, FuseFileInfo*, void>)&Write,
-        Fsync = (delegate* unmanaged<Request, long, int, void*, void>)&Sync,
-        Fsyncdir = (delegate* unmanaged<Request, long, int, void*, void>)&Sync,
         Fallocate = (delegate* unmanaged<Request, long, int, long, long, void*, void>)&Allocate,
         Lseek = (delegate* unmanaged<Request, long, long, int, void*, void>)&Seek,
         Opendir = (delegate* unmanaged<Request, long, void*, void>)&OpenDirectory,
@@ -144,15 +142,6 @@ internal static unsafe class Callbacks
     private static void Read(Request request, long inode, nint length, long offset, void* file) =>
         Serve(request, Worker.Current.Buffer, static (r, bridge, buffer) =>
             r.ReplyBytes(bridge.Files.Read(buffer.Transfer, buffer.TakeReplyRoom(buffer.Transfer.LengthBytes))));
-
-    [UnmanagedCallersOnly]
-    private static void Write(Request request, long inode, byte* data, nint length, long offset, FuseFileInfo* file) =>
-        Serve(request, (data: new Pointer<byte>(data), length), static (r, bridge, a) =>
-            r.ReplyWritten(bridge.Files.Write(Worker.Current.Buffer.Transfer, a.data.AsSpan(a.length), r.Caller)));
-
-    [UnmanagedCallersOnly]
-    private static void Sync(Request request, long inode, int isDataOnly, void* file) =>
-        Perform(request, inode, static (bridge, inode) => bridge.Files.Sync(inode));
 
     [UnmanagedCallersOnly]
     private static void Allocate(Request request, long inode, int mode, long offset, long length, void* file) =>

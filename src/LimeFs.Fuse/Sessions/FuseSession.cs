@@ -29,6 +29,7 @@ internal sealed unsafe class FuseSession : IDisposable
 
     private readonly FuseCapabilities* _capabilities = (FuseCapabilities*)NativeMemory.AllocZeroed(sizeof(FuseCapabilities));
     private nint _session;
+    private volatile bool _hasShakenHands;
 
     /// <param name="libfuseOptions">The mount options for <see cref="MountThroughHelper"/>.</param>
     public FuseSession(string libfuseOptions)
@@ -48,6 +49,8 @@ internal sealed unsafe class FuseSession : IDisposable
     }
 
     public int Descriptor => Interop.SessionDescriptor(_session);
+
+    public bool HasShakenHands => _hasShakenHands;
 
     /// <summary>False once the kernel has let go of the mount.</summary>
     public bool IsConnected
@@ -96,6 +99,7 @@ internal sealed unsafe class FuseSession : IDisposable
         agreed.MaxPages = (ushort)Math.Min(agreed.MaxPages, transferBytes / Environment.SystemPageSize);
         SystemCalls.Require((int)Interop.Write(Descriptor, reply, reply.Length), "Writing to the FUSE device");
         SystemCalls.Require(LibC.fcntl(Descriptor, LibC.F_SETFL, LibC.O_NONBLOCK), "fcntl");
+        _hasShakenHands = true;
     }
 
     /// <summary>Has the kernel forget an inode's mode and times. Its pages are never dropped this way: that could wait for this very daemon.</summary>

@@ -14,15 +14,15 @@ internal sealed class ReadAheadQueue
     private const int SmallReadBytes = 128 << 10;
 
     private readonly Lock _lock = new();
-    private readonly Queue<ReadRequest> _waiting = new();
+    private readonly Queue<TransferRequest> _waiting = new();
     private int _running;
 
     /// <summary>A small read, and one with O_DIRECT, has a program waiting for just that, and never queues.</summary>
-    public static bool IsFor(in ReadRequest request) =>
+    public static bool IsFor(in TransferRequest request) =>
         request is { Header.Opcode: Opcode.Read, Transfer.LengthBytes: > SmallReadBytes } && !request.Transfer.HasCaller;
 
     /// <summary>Returns true if the worker is to serve it, and to call <see cref="TryContinue"/> afterwards.</summary>
-    public bool TryStart(in ReadRequest request)
+    public bool TryStart(in TransferRequest request)
     {
         lock (_lock)
         {
@@ -38,7 +38,7 @@ internal sealed class ReadAheadQueue
     }
 
     /// <summary>Gives the worker the request that has waited longest, or ends its run.</summary>
-    public bool TryContinue(out ReadRequest next)
+    public bool TryContinue(out TransferRequest next)
     {
         lock (_lock)
         {

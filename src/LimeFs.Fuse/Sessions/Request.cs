@@ -46,8 +46,6 @@ internal readonly unsafe struct Request(nint handle)
 
     public void ReplyBytes(ReadOnlySpan<byte> bytes) => _ = Interop.ReplyBuffer(handle, bytes, bytes.Length);
 
-    public void ReplyWritten(int lengthBytes) => _ = Interop.ReplyWrite(handle, lengthBytes);
-
     public void ReplyOffset(long offset) => _ = Interop.ReplySeek(handle, offset);
 
     public void ReplyIoctl(ReadOnlySpan<byte> bytes) => _ = Interop.ReplyIoctl(handle, 0, bytes, bytes.Length);

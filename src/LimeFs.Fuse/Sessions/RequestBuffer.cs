@@ -27,7 +27,7 @@ internal sealed class RequestBuffer(bool takesHugePage) : IDisposable
     public ref readonly Transfer Transfer => ref Read.Transfer;
 
     /// <summary>The request, taken for a READ.</summary>
-    public ref ReadRequest Read => ref MemoryMarshal.AsRef<ReadRequest>(Request);
+    public ref TransferRequest Read => ref MemoryMarshal.AsRef<TransferRequest>(Request);
 
     /// <summary>Whether it is a SETATTR that asks for set-id bits to be removed. Before 3.14, libfuse wipes that flag from the request.</summary>
     public bool KillsSetId { get; private set; }

@@ -160,7 +160,7 @@ internal sealed class Worker
         {
             do
             {
-                Pool.Serve(Buffer.Header, Buffer.Request[..Unsafe.SizeOf<ReadRequest>()]);
+                Pool.Serve(Buffer.Header, Buffer.Request[..Unsafe.SizeOf<TransferRequest>()]);
             }
             while (Pool.ReadAhead.TryContinue(out Buffer.Read));
         }

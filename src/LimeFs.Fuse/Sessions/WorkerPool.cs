@@ -1,4 +1,5 @@
 using System.Numerics;
+using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using LimeFs.Core.Resources;
 using LimeFs.Format;
@@ -13,7 +14,7 @@ namespace LimeFs.Fuse.Sessions;
 /// The threads that serve a mount. One more starts whenever all are busy, so that no request but a large
 /// read-ahead queues behind others that wait for the disk. All but the two oldest end when they are idle.
 /// </summary>
-internal sealed class WorkerPool(FuseSession session, VolumeBridge bridge, MemoryWatch memory) : IDisposable
+internal sealed class WorkerPool : IDisposable
 {
     public const int MaxWorkers = 128;
 
@@ -23,22 +24,34 @@ internal sealed class WorkerPool(FuseSession session, VolumeBridge bridge, Memor
     // An extended attribute comes in one request.
     private const int LeastTransferBytes = 128 << 10;
 
+    private static readonly int HeaderBytes = Unsafe.SizeOf<RequestHeader>();
+
     private readonly int _stopEvent = SystemCalls.Require(LibC.eventfd(0, LibC.O_CLOEXEC), "eventfd");
     private readonly ManualResetEventSlim _stopping = new();
     private readonly Lock _growth = new();
-    private readonly int _transferBytes = TransferBytesFor(memory.Budget);
+    private readonly int _transferBytes;
+    private readonly ParkedRequests _parked = new();
+    private readonly SyncServer _syncs;
+    private readonly WriteServer _writes;
     private volatile Worker[] _workers = [];
     private int _busyWorkers;
     private long _requestsOfRetired;
 
-    public FuseSession Session => session;
+    public WorkerPool(FuseSession session, VolumeBridge bridge, MemoryWatch memory)
+    {
+        (Session, Bridge, Memory, _transferBytes) = (session, bridge, memory, TransferBytesFor(memory.Budget));
+        _syncs = new SyncServer(session, bridge, _parked);
+        _writes = new WriteServer(this, _parked, memory.Budget);
+    }
 
-    public VolumeBridge Bridge => bridge;
+    public FuseSession Session { get; }
 
-    public MemoryWatch Memory => memory;
+    public VolumeBridge Bridge { get; }
+
+    public MemoryWatch Memory { get; }
 
     /// <summary>The younger ones give theirs back after each request, which is slower.</summary>
-    public long WorkersThatKeepBuffers => memory.Budget.RequestBytes / BytesPerWorker;
+    public long WorkersThatKeepBuffers => Memory.Budget.RequestBytes / BytesPerWorker;
 
     public FastLane Lane { get; } = new(TimeProvider.System, Environment.ProcessorCount);
 
@@ -51,7 +64,7 @@ internal sealed class WorkerPool(FuseSession session, VolumeBridge bridge, Memor
     public long Requests => _requestsOfRetired + _workers.Sum(worker => worker.Requests);
 
     // The size of requests was agreed at the mount, and the limit may have fallen since.
-    private int MostWorkersNow => MaxWorkers / Math.Max(1, _transferBytes / TransferBytesFor(memory.Budget));
+    public int MostWorkers => MaxWorkers / Math.Max(1, _transferBytes / TransferBytesFor(Memory.Budget));
 
     /// <summary>The largest request. Every worker may hold one while it waits for the disk.</summary>
     public static int TransferBytesFor(MemoryBudget budget) => (int)Math.Clamp(
@@ -63,7 +76,7 @@ internal sealed class WorkerPool(FuseSession session, VolumeBridge bridge, Memor
     {
         lock (_growth)
         {
-            if (!IsStopping && _workers.Length < MostWorkersNow && Volatile.Read(ref _busyWorkers) >= _workers.Length)
+            if (!IsStopping && _workers.Length < MostWorkers && Volatile.Read(ref _busyWorkers) >= _workers.Length)
             {
                 var worker = new Worker(this, _stopEvent, rank: _workers.Length);
                 var others = _workers;
@@ -107,9 +120,13 @@ internal sealed class WorkerPool(FuseSession session, VolumeBridge bridge, Memor
 
         switch (header.Opcode)
         {
-            case Opcode.Syncfs:
-                // libfuse would answer ENOSYS, which the kernel takes for a success from then on.
-                session.Reply(header, bridge.Attempt(bridge.Sync));
+            case Opcode.Write:
+                _writes.Serve(request);
+                break;
+            case Opcode.Fsync or Opcode.Fsyncdir or Opcode.Syncfs:
+                _syncs.Serve(header);
+                break;
+            case Opcode.Interrupt when _parked.Interrupt(MemoryMarshal.Read<ulong>(request[HeaderBytes..])):
                 break;
             case Opcode.Statx:
                 // libfuse knows it only from 3.18, and some builds of that never answer it.
@@ -119,10 +136,10 @@ internal sealed class WorkerPool(FuseSession session, VolumeBridge bridge, Memor
                 // umount(2) returns with this reply, so the volume is closed and unlocked first.
                 Stop();
                 ForOtherWorkers(worker => worker.Join());
-                session.Reply(header, bridge.Attempt(bridge.Close));
+                Session.Reply(header, Bridge.Attempt(Bridge.Close));
                 break;
             default:
-                session.Process(request);
+                Session.Process(request);
                 break;
         }
 
@@ -133,7 +150,7 @@ internal sealed class WorkerPool(FuseSession session, VolumeBridge bridge, Memor
     /// The kernel does not wait for a RELEASE, so the space of a file that was closed and deleted may not be free yet.
     /// Requests leave the kernel in order, so any such RELEASE is with another worker by now.
     /// </summary>
-    public void AwaitReleasesOfDeletedFiles() => ForOtherWorkers(worker => worker.AwaitRelease(bridge.IsDeleted));
+    public void AwaitReleasesOfDeletedFiles() => ForOtherWorkers(worker => worker.AwaitRelease(Bridge.IsDeleted));
 
     /// <summary>Tells the workers to take no more requests.</summary>
     public void Stop()
@@ -155,6 +172,8 @@ internal sealed class WorkerPool(FuseSession session, VolumeBridge bridge, Memor
             worker.Join();
         }
 
+        _parked.Dispose();
+        _writes.Dispose();
         _ = LibC.close(_stopEvent);
         _stopping.Dispose();
     }
@@ -162,8 +181,8 @@ internal sealed class WorkerPool(FuseSession session, VolumeBridge bridge, Memor
     private void ServeStatx(in RequestHeader header)
     {
         var (inode, reply) = (header.Inode, default(StatxReply));
-        int error = bridge.Attempt(() => reply = StatConversion.ToStatx(bridge.Inodes.GetStatus(inode)));
-        session.Reply(header, error, error == 0 ? MemoryMarshal.AsBytes(new ReadOnlySpan<StatxReply>(in reply)) : default);
+        int error = Bridge.Attempt(() => reply = StatConversion.ToStatx(Bridge.Inodes.GetStatus(inode)));
+        Session.Reply(header, error, error == 0 ? MemoryMarshal.AsBytes(new ReadOnlySpan<StatxReply>(in reply)) : default);
     }
 
     private void TryAddWorker()

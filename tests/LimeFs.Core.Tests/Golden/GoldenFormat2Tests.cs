@@ -66,7 +66,7 @@ public class GoldenFormat2Tests
         using var paths = new TestVolume(new GoldenImage("2/extent-clean").Load());
         var engine = paths.Volume.Engine;
 
-        var notes = engine.VolumeLock.Run(new RuleStore(engine.Catalog).ReadClock)!;
+        var notes = engine.Catalog.VolumeLock.Run(new RuleStore(engine.Catalog).ReadClock)!;
 
         // The maker's machine ran for a minute, and was then twice off for five hours and on for one.
         const long Minute = TimeSpan.MillisecondsPerMinute;

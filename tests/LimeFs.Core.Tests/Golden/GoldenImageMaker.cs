@@ -45,7 +45,7 @@ public class GoldenImageMaker
             _machine.Boot();
             paths.Remount();
             _machine.Now += TimeSpan.FromHours(1);
-            paths.Volume.Rules.Enforce();
+            paths.Volume.Rules.Enforcer.Enforce();
         }
 
         var manifest = Manifest.Of(paths);

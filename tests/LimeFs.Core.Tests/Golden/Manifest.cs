@@ -33,7 +33,7 @@ internal static class Manifest
             line.Append(CultureInfo.InvariantCulture, $" born={record.BornNanoseconds} uptime={record.WrittenUptimeMilliseconds} flags={record.Flags}");
         }
 
-        if (volume.Engine.VolumeLock.Run(() => new RuleStore(volume.Engine.Catalog) is var rules && rules.ReadFolders()!.Contains(inode) ? rules.ReadRule(inode) : null) is { } rule)
+        if (volume.Engine.Catalog.VolumeLock.Run(() => new RuleStore(volume.Engine.Catalog) is var rules && rules.ReadFolders()!.Contains(inode) ? rules.ReadRule(inode) : null) is { } rule)
         {
             var terms = rule.Terms!;
             line.Append(CultureInfo.InvariantCulture, $" rule={terms.MaxBytes},{terms.MaxAge},{terms.KeepFree?.Bytes},{terms.KeepFree?.Share},{terms.MinAge}")

@@ -40,7 +40,7 @@ public sealed class ReservationTests
         }));
 
         // After the first delete the rival goes as far as it can.
-        test.Volume.Rules.Reaper.Deleted = (_, _) =>
+        test.Deleted = (_, _) =>
         {
             if (thread.ThreadState.HasFlag(ThreadState.Unstarted))
             {

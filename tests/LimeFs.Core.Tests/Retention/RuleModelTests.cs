@@ -169,11 +169,11 @@ public sealed class RuleModelTests
         {
             // Counting may give a file that had several names another parent.
             test.Volume.Sync();
-            test.Volume.Rules.AwaitCount();
+            test.Volume.Rules.Enforcer.AwaitCount();
             var nodes = Survey();
             List<(long Directory, long Inode)> gone = [];
-            test.Volume.Rules.Reaper.Deleted = (directory, inode) => gone.Add((directory, inode));
-            test.Volume.Rules.Enforce();
+            test.Deleted = (directory, inode) => gone.Add((directory, inode));
+            test.Volume.Rules.Enforcer.Enforce();
 
             Assert.Equal(preview?.Files, preview is null ? null : gone.Count(one => nodes.Find(node => node.Inode == one.Inode)!.Above.Contains(preview.Value.Folder)));
             foreach (var (_, inode) in gone)

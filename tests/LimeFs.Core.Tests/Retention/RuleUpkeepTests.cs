@@ -1,4 +1,5 @@
 using LimeFs.Core.Retention;
+using LimeFs.Core.Threading;
 using LimeFs.Format;
 using LimeFs.Format.Control;
 using LimeFs.Format.Items;
@@ -43,8 +44,8 @@ public sealed class RuleUpkeepTests
         });
 
         // A thread that spins makes thousands of passes in this time. A slow machine can only make fewer.
-        Assert.True(SpinWait.SpinUntil(() => test.Volume.Rules.Passes > 0, TimeSpan.FromMinutes(1)));
-        Assert.False(SpinWait.SpinUntil(() => test.Volume.Rules.Passes > 10, TimeSpan.FromMilliseconds(200)));
+        Assert.True(SpinWait.SpinUntil(() => test.Volume.Rules.Enforcer.Passes > 0, TimeSpan.FromMinutes(1)));
+        Assert.False(SpinWait.SpinUntil(() => test.Volume.Rules.Enforcer.Passes > 10, TimeSpan.FromMilliseconds(200)));
     }
 
     [Fact]
@@ -161,10 +162,10 @@ public sealed class RuleUpkeepTests
         test.MakeFolders([.. chain, "2026-01-02"]);
         test.Record(1, $"{chain[^1]}/f", "2026-01-02/f");
         test.Set("", Brief);
-        test.Volume.Rules.AwaitCount();
+        test.Volume.Rules.Enforcer.AwaitCount();
         using var unmount = new CancellationTokenSource();
         int gone = 0;
-        test.Volume.Rules.Reaper.Deleted = (_, _) => (++gone == 5 ? unmount : null)?.Cancel();
+        test.Deleted = (_, _) => (++gone == 5 ? unmount : null)?.Cancel();
 
         test.Volume.Rules.Reaper.DeleteOne(Need.Routine, unmount.Token);
 
@@ -176,7 +177,10 @@ public sealed class RuleUpkeepTests
     {
         const int Folders = 10_000;
         using var test = new RuledVolume();
-        var census = new Census(test.Volume.Engine);
+        var engine = test.Volume.Engine;
+        var repair = new ParentRepair(engine.Catalog, engine.Open.Inodes, engine.Scheduler, engine.Changes);
+        var census = new Census(engine.Health, engine.Catalog, repair, SystemPlatform.Instance);
+        using var held = engine.Catalog.VolumeLock.Enter();
         long before = GC.GetAllocatedBytesForCurrentThread();
         for (long inode = 2; inode < Folders; inode++)
         {

@@ -1,3 +1,4 @@
+using LimeFs.Core.Disk;
 using LimeFs.Core.Retention;
 using LimeFs.Format.Control;
 using LimeFs.Format.Devices;
@@ -33,7 +34,7 @@ internal sealed class Machine : TimeProvider
 }
 
 /// <summary>A volume whose rules act only when a test says so, or when it lacks room.</summary>
-internal sealed class RuledVolume : IDisposable
+internal sealed class RuledVolume : IVolumeListener, IDisposable
 {
     public const int Megabyte = 1 << 20;
 
@@ -45,11 +46,14 @@ internal sealed class RuledVolume : IDisposable
     }
 
     public RuledVolume(IBlockDevice device, VolumeOptions? options = null) => Disk = new TestVolume(
-        device, (options ?? TestVolume.Deterministic) with { Clock = Machine, ReadHostTime = Machine.Read });
+        device, (options ?? TestVolume.Deterministic) with { Clock = Machine, ReadHostTime = Machine.Read, Listener = this });
 
     public Machine Machine { get; } = new();
 
     public TestVolume Disk { get; private set; }
+
+    /// <summary>Is told the directory and the inode of each delete by a rule.</summary>
+    public Action<long, long>? Deleted { get; set; }
 
     public Volume Volume => Disk.Volume;
 
@@ -73,12 +77,12 @@ internal sealed class RuledVolume : IDisposable
     public void Enforce()
     {
         Volume.Sync();
-        Volume.Rules.Enforce();
+        Volume.Rules.Enforcer.Enforce();
     }
 
     public RuleStatus StatusOf(string folder)
     {
-        Volume.Rules.AwaitCount();
+        Volume.Rules.Enforcer.AwaitCount();
         var reporter = Volume.Rules.Reporter;
         return reporter.Describe(reporter.Survey(mayRead: true), Disk.Find(folder), TestVolume.Root, Credentials.Root)!;
     }
@@ -109,6 +113,8 @@ internal sealed class RuledVolume : IDisposable
         meanwhile();
         Disk = new TestVolume(Disk.Device, Disk.Options);
     }
+
+    public void NoteDeleted(long directory, long inode) => Deleted?.Invoke(directory, inode);
 
     public void Dispose() => Disk.Dispose();
 }

@@ -1,3 +1,4 @@
+using LimeFs.Core.Threading;
 using LimeFs.Core.WriteBack;
 using LimeFs.Crash.Tests.Simulator;
 using LimeFs.Format.Superblocks;
@@ -19,9 +20,11 @@ public sealed class BackgroundFailureTests
         TimeSpan Work() => Interlocked.Increment(ref runs) > 1 ? Timeout.InfiniteTimeSpan
             : lacksMemory ? throw new InsufficientMemoryException()
             : throw new InvalidOperationException();
-        using var job = new BackgroundWorker("job", Work, test.Volume.Engine.Drive.Health) { IsVital = isVital };
+        var health = test.Volume.Engine.Health;
+        using var job = new BackgroundWorker("job", Work, health, SystemPlatform.Instance) { IsVital = isVital };
 
-        job.Start();
+        job.Enable();
+        job.Wake();
 
         Patience.WaitUntil(() => test.Volume.Failure is not null || Volatile.Read(ref runs) > 1);
         Assert.Equal((failsVolume, 1), (test.Volume.Failure is not null, test.Volume.GetCounters().Errors));

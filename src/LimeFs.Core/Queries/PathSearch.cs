@@ -1,15 +1,20 @@
+using LimeFs.Core.Buffers;
+using LimeFs.Core.Metadata;
 using LimeFs.Core.Operations;
+using LimeFs.Core.Trees;
 using LimeFs.Format.Checksums;
 using LimeFs.Format.Items;
 
-namespace LimeFs.Core.Care;
+namespace LimeFs.Core.Queries;
 
 /// <summary>Finds a name of an inode, in short holds of the volume lock. It is slow in a large directory: nothing leads from an inode to its entry.</summary>
-internal sealed class PathSearch(Engine engine)
+internal sealed class PathSearch(VolumeLock volumeLock, ItemStore store, InodeTable inodes)
 {
     // Linux's PATH_MAX.
     private const int MostPathBytes = 4096;
     private const int ItemsPerStep = 1024;
+
+    public byte[]? Find(long inode) => Find([inode], CancellationToken.None).GetValueOrDefault(inode);
 
     /// <summary>The path from the root of each inode that has one. Each directory is read once.</summary>
     public Dictionary<long, byte[]> Find(IEnumerable<long> inodes, CancellationToken cancellation)
@@ -48,7 +53,7 @@ internal sealed class PathSearch(Engine engine)
     {
         try
         {
-            return engine.VolumeLock.Run(() => engine.Open.Inodes.TryGet(inode, out var record) && record.Links > 0 ? record.Parent : (long?)null);
+            return volumeLock.Run(() => inodes.TryGet(inode, out var record) && record.Links > 0 ? record.Parent : (long?)null);
         }
         catch (FileSystemException)
         {
@@ -60,13 +65,13 @@ internal sealed class PathSearch(Engine engine)
     {
         try
         {
-            for (ItemKey? from = keys.First; from is { } first && wanted.Count > 0; engine.VolumeLock.LetOthersIn())
+            for (ItemKey? from = keys.First; from is { } first && wanted.Count > 0; volumeLock.LetOthersIn())
             {
                 cancellation.ThrowIfCancellationRequested();
-                from = engine.VolumeLock.Run(() =>
+                from = volumeLock.Run(() =>
                 {
                     int count = 0;
-                    foreach (var (key, value) in engine.Catalog.Store.Search.Items(keys with { First = first }))
+                    foreach (var (key, value) in store.Search.Items(keys with { First = first }))
                     {
                         if (++count > ItemsPerStep)
                         {

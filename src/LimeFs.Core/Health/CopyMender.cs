@@ -2,13 +2,14 @@ using LimeFs.Core.Disk;
 using LimeFs.Core.Metadata;
 using LimeFs.Core.Operations;
 using LimeFs.Core.Trees;
+using LimeFs.Core.WriteBack;
 using LimeFs.Format;
 using LimeFs.Format.Bytes;
 using LimeFs.Format.Devices;
 using LimeFs.Format.Trees;
 using LimeFs.Layout.Extents;
 
-namespace LimeFs.Core.Care;
+namespace LimeFs.Core.Health;
 
 /// <summary>What looking at both copies of a tree block came to.</summary>
 internal enum Mending
@@ -23,11 +24,11 @@ internal enum Mending
 }
 
 /// <summary>Writes a bad copy of a tree block again from its replica. It is the one case in which live metadata is overwritten.</summary>
-internal sealed class CopyMender(Engine engine)
+internal sealed class CopyMender(Drive drive, Catalog catalog, WriteBackScheduler scheduler, ChangeRunner changes)
 {
-    private VolumeHealth Health => engine.Drive.Health;
+    private VolumeHealth Health => drive.Health;
 
-    public Tree TreeOf(BlockType type) => type == BlockType.IFile ? engine.Catalog.Store.Tree : engine.Catalog.Owners.Tree;
+    public Tree TreeOf(BlockType type) => type == BlockType.IFile ? catalog.Store.Tree : catalog.Owners.Tree;
 
     /// <param name="tree">The node's tree.</param>
     /// <param name="link">The node.</param>
@@ -35,8 +36,8 @@ internal sealed class CopyMender(Engine engine)
     public Mending Mend(Tree tree, NodeLink link, NodeRead failed)
     {
         // In an I/O slot no checkpoint frees the blocks, or is half way through writing them.
-        using var ioSlot = engine.Scheduler.TakeIoSlot(IoPriority.Cleaner);
-        if (link.Place.Commit > engine.Scheduler.Superblock.Commit || engine.VolumeLock.Run(() => tree.Search.LinkFor(link.Range.First, LevelOf(link)).Place != link.Place && !IsStillNeeded(link)))
+        using var ioSlot = scheduler.TakeIoSlot(IoPriority.Cleaner);
+        if (link.Place.Commit > scheduler.Superblock.Commit || catalog.VolumeLock.Run(() => tree.Search.LinkFor(link.Range.First, LevelOf(link)).Place != link.Place && !IsStillNeeded(link)))
         {
             return Mending.NotNeeded;
         }
@@ -50,7 +51,7 @@ internal sealed class CopyMender(Engine engine)
 
         Health.Ledger.CountBadRead(isUnreadable: failed.Error is not null, isMended: true);
         Health.Log($"{failed.Damage}; nothing is lost, as its other copy is whole");
-        if (Health is not { IsReadOnly: false, Failure: null })
+        if (!Health.IsWritable)
         {
             return Mending.Left;
         }
@@ -73,8 +74,8 @@ internal sealed class CopyMender(Engine engine)
         Health.RequireWritable();
         try
         {
-            engine.Drive.Write(Blocks.ToBytes(address), content);
-            engine.Drive.Flush();
+            drive.Write(Blocks.ToBytes(address), content);
+            drive.Flush();
         }
         catch (IOException error)
         {
@@ -82,18 +83,18 @@ internal sealed class CopyMender(Engine engine)
         }
 
         byte[] read = new byte[Blocks.Size];
-        return engine.Drive.TryRead(address, read) && read.AsSpan().SequenceEqual(content);
+        return drive.TryRead(address, read) && read.AsSpan().SequenceEqual(content);
     }
 
     /// <summary>Has the next checkpoint write a node elsewhere, with a replica.</summary>
-    public void Move(Tree tree, NodeLink link, Entitlement entitlement) => engine.Changes.Change(() =>
+    public void Move(Tree tree, NodeLink link, Entitlement entitlement) => changes.Change(() =>
     {
-        engine.Catalog.Budget.Require(entitlement);
+        catalog.Budget.Require(entitlement);
         tree.Editor.Touch(link.Range.First, LevelOf(link));
     });
 
     private static int LevelOf(NodeLink link) => link.Level == NodeLink.AnyLevel ? int.MaxValue : link.Level;
 
     // A node that has changed since the last checkpoint still has its blocks, and a crash would need them.
-    private bool IsStillNeeded(NodeLink link) => engine.Catalog.Replaced.Contains(link.Place);
+    private bool IsStillNeeded(NodeLink link) => catalog.Replaced.Contains(link.Place);
 }

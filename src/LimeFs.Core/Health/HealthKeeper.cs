@@ -1,13 +1,15 @@
 using LimeFs.Core.Disk;
 using LimeFs.Core.Operations;
+using LimeFs.Core.Queries;
+using LimeFs.Core.Threading;
 using LimeFs.Core.WriteBack;
 using LimeFs.Format.Health;
 using LimeFs.Format.Text;
 
-namespace LimeFs.Core.Care;
+namespace LimeFs.Core.Health;
 
 /// <summary>
-/// The top layer's door: it sees to what errors leave to do, on a thread that only a first error starts. Its invariants:
+/// It sees to what errors leave to do, on a thread that only a first error starts. Its invariants:
 /// <list type="bullet">
 /// <item>Nobody who meets an error waits for it.</item>
 /// <item>It writes nothing to a volume that is read-only by request, and to a failed one only the record, once.</item>
@@ -18,36 +20,47 @@ internal sealed class HealthKeeper : IDisposable
     // A failing disk has errors by the hundred, and better things to do than to count them.
     private static readonly TimeSpan Pause = TimeSpan.FromSeconds(5);
 
-    private readonly Engine _engine;
+    private readonly Drive _drive;
+    private readonly WriteBackScheduler _scheduler;
+    private readonly CopyMender _mender;
+    private readonly PathSearch _paths;
+    private readonly TimeProvider _clock;
     private readonly BackgroundWorker _worker;
-    private readonly Lock _tending = new();
-    private readonly Lock _starting = new();
+    private readonly ILock _tending;
     private readonly CancellationTokenSource _stopping = new();
-    private HealthRecord _stored;
-    private HealthRecord _tended;
-    private bool _mayStart;
+    private HealthRecord _stored = HealthRecord.Empty;
+    private HealthRecord _tended = HealthRecord.Empty;
     private bool _hasToldFailure;
     private long? _tendedTimestamp;
 
-    public HealthKeeper(Engine engine)
+    public HealthKeeper(
+        Drive drive, WriteBackScheduler scheduler, CopyMender mender, PathSearch paths, VolumeOptions options)
     {
-        _engine = engine;
-        _stored = _tended = HealthStore.Read(engine.Drive, engine.Scheduler.Superblock);
-        _worker = new BackgroundWorker("limefs-health", TendIfDue, engine.Drive.Health);
-        Ledger.Update(_ => _stored);
+        (_drive, _scheduler, _mender, _paths, _clock) = (drive, scheduler, mender, paths, options.Clock);
+        _worker = new BackgroundWorker("limefs-health", TendIfDue, drive.Health, options.Platform);
+        _tending = options.Platform.NewLock();
     }
 
     /// <summary>It changes in an I/O slot.</summary>
     public bool MayWrite { get; set; }
 
-    private DamageLedger Ledger => _engine.Drive.Health.Ledger;
+    private DamageLedger Ledger => _drive.Health.Ledger;
 
     private bool HasWork => !ReferenceEquals(_tended, Ledger.Record) || !Ledger.BadCopies.IsEmpty;
+
+    /// <summary>Reads the stored record, before recovery adds to it.</summary>
+    public void Load()
+    {
+        _stored = _tended = HealthStore.Read(_drive, _scheduler.Superblock);
+        Ledger.Update(_ => _stored);
+    }
+
+    public void Wake() => _worker.Wake();
 
     /// <summary>From now on it works unasked.</summary>
     public void Start()
     {
-        (_mayStart, Ledger.Changed) = (true, Wake);
+        _worker.Enable();
         if (HasWork)
         {
             Wake();
@@ -57,7 +70,7 @@ internal sealed class HealthKeeper : IDisposable
     /// <summary>Does all that is left, and stores the record. The caller holds no I/O slot.</summary>
     public void Tend(CancellationToken cancellation = default)
     {
-        lock (_tending)
+        using (_tending.Hold())
         {
             MendCopies(cancellation);
             NameFiles(cancellation);
@@ -69,13 +82,13 @@ internal sealed class HealthKeeper : IDisposable
     /// <summary>Only stores it. A failure has been logged.</summary>
     public void Store()
     {
-        var health = _engine.Drive.Health;
-        if (ReferenceEquals(_stored, Ledger.Record) || !_engine.Scheduler.Superblock.IsFormat2)
+        var health = _drive.Health;
+        if (ReferenceEquals(_stored, Ledger.Record) || !_scheduler.Superblock.IsFormat2)
         {
             return;
         }
 
-        using var ioSlot = _engine.Scheduler.TakeIoSlot(IoPriority.WriteBack);
+        using var ioSlot = _scheduler.TakeIoSlot(IoPriority.WriteBack);
         if (!MayWrite || _hasToldFailure)
         {
             return;
@@ -85,7 +98,7 @@ internal sealed class HealthKeeper : IDisposable
         {
             var record = Ledger.Record;
             _hasToldFailure = health.Failure is not null && record.Failure is not null;
-            HealthStore.Write(_engine.Drive, _engine.Scheduler.Superblock, _stored = record);
+            HealthStore.Write(_drive, _scheduler.Superblock, _stored = record);
         }
         catch (IOException error)
         {
@@ -95,35 +108,15 @@ internal sealed class HealthKeeper : IDisposable
 
     public void Stop()
     {
-        lock (_starting)
-        {
-            (_mayStart, Ledger.Changed) = (false, null);
-        }
-
         _stopping.Cancel();
         _worker.Stop();
     }
 
     public void Dispose() => Stop();
 
-    private void Wake()
-    {
-        lock (_starting)
-        {
-            if (_mayStart)
-            {
-                _mayStart = false;
-                _worker.Start();
-            }
-        }
-
-        _worker.Wake();
-    }
-
     private TimeSpan TendIfDue()
     {
-        var clock = _engine.Options.Clock;
-        if (_engine.Drive.Health.Failure is null && _tendedTimestamp is { } last && Pause - clock.GetElapsedTime(last) is { Ticks: > 0 } left)
+        if (_drive.Health.Failure is null && _tendedTimestamp is { } last && Pause - _clock.GetElapsedTime(last) is { Ticks: > 0 } left)
         {
             return HasWork ? left : Timeout.InfiniteTimeSpan;
         }
@@ -131,7 +124,7 @@ internal sealed class HealthKeeper : IDisposable
         try
         {
             // First, since finding names may take long, and a failed volume is soon unplugged.
-            if (_engine.Drive.Health.Failure is not null)
+            if (_drive.Health.Failure is not null)
             {
                 Store();
             }
@@ -143,20 +136,19 @@ internal sealed class HealthKeeper : IDisposable
             // Closing does the rest.
         }
 
-        _tendedTimestamp = clock.GetTimestamp();
+        _tendedTimestamp = _clock.GetTimestamp();
         return Timeout.InfiniteTimeSpan;
     }
 
     private void MendCopies(CancellationToken cancellation)
     {
-        var mender = new CopyMender(_engine);
         foreach (var (place, (tree, read)) in Ledger.BadCopies)
         {
             cancellation.ThrowIfCancellationRequested();
             Ledger.BadCopies.TryRemove(place, out _);
             try
             {
-                mender.Mend(mender.TreeOf(tree), read.Link, read);
+                _mender.Mend(_mender.TreeOf(tree), read.Link, read);
             }
             catch (FileSystemException)
             {
@@ -168,12 +160,12 @@ internal sealed class HealthKeeper : IDisposable
     private void NameFiles(CancellationToken cancellation)
     {
         List<long> nameless = [.. Ledger.Record.Files.Values.Where(file => file.Path is null).Select(file => file.Inode)];
-        var paths = new PathSearch(_engine).Find(nameless, cancellation);
+        var paths = _paths.Find(nameless, cancellation);
         foreach (long inode in nameless)
         {
             byte[] path = paths.GetValueOrDefault(inode, []);
             Ledger.Update(record => record.Files.TryGetValue(inode, out var file) ? record with { Files = record.Files.SetItem(inode, file with { Path = path }) } : record);
-            _engine.Drive.Health.Log($"{(path.Length > 0 ? NameText.ForTerminal(path) : $"inode {inode}, which has no name,")} is damaged; 'limefs status' tells where");
+            _drive.Health.Log($"{(path.Length > 0 ? NameText.ForTerminal(path) : $"inode {inode}, which has no name,")} is damaged; 'limefs status' tells where");
         }
     }
 }

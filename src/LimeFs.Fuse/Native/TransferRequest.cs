@@ -2,9 +2,9 @@ using System.Runtime.InteropServices;
 
 namespace LimeFs.Fuse.Native;
 
-/// <summary>The whole of a READ as the kernel sends it.</summary>
+/// <summary>The whole of a READ as the kernel sends it, or a WRITE up to its data.</summary>
 [StructLayout(LayoutKind.Sequential)]
-internal struct ReadRequest
+internal struct TransferRequest
 {
     public RequestHeader Header;
     public Transfer Transfer;

@@ -1,20 +1,25 @@
+using LimeFs.Core.Buffers;
 using LimeFs.Core.Disk;
 using LimeFs.Core.Metadata;
 using LimeFs.Core.Operations;
 using LimeFs.Core.Relocation;
+using LimeFs.Core.Resources;
+using LimeFs.Core.WriteBack;
 using LimeFs.Format.Checksums;
 using LimeFs.Format.Devices;
 using LimeFs.Format.Health;
 using LimeFs.Format.Items;
 using LimeFs.Layout.Extents;
 
-namespace LimeFs.Core.Care;
+namespace LimeFs.Core.Scrub;
 
 /// <summary>
 /// Reads file data in address order, a window for each turn, and verifies each chunk where its first block lies. Nothing is
 /// written during an I/O slot, so a mismatch is never a race.
 /// </summary>
-internal sealed class DataScrubber(Engine engine) : IDisposable
+internal sealed class DataScrubber(
+    Drive drive, Catalog catalog, WorkingSet open, WriteBackScheduler scheduler, ChangeRunner changes,
+    MemoryBudget memory, LayoutReader layout) : IDisposable
 {
     // A sync waits for one window: 28 ms on a disk. While nobody syncs, longer ones lose less time between requests.
     private const int SyncedWindowBlocks = 1024;
@@ -29,8 +34,7 @@ internal sealed class DataScrubber(Engine engine) : IDisposable
 
     private readonly AlignedBuffer _window = new(WindowBlocks * Blocks.Size);
     private readonly AlignedBuffer _content = new(DataRead.MostBlocks * Blocks.Size);
-    private readonly DataRead _read = new(engine);
-    private readonly LayoutReader _layout = new(engine);
+    private readonly DataRead _read = new(drive, catalog, open.Files);
     private readonly Queue<OwnedRange> _owners = [];
     private readonly HashSet<long> _withLostBytes = [];
     private OwnedRange _rest;
@@ -52,12 +56,12 @@ internal sealed class DataScrubber(Engine engine) : IDisposable
             return null;
         }
 
-        using var ioSlot = engine.Scheduler.TakeIoSlot(IoPriority.Cleaner);
+        using var ioSlot = scheduler.TakeIoSlot(IoPriority.Cleaner);
         var window = BlockRange.Between(first.Physical.Start, parts.Max(part => part.Physical.End));
 
         // After a failure each file reads for itself, and so finds whose fault it was.
-        _held = engine.Drive.TryRead(window.Start, _window.GetSpan()[..(int)Blocks.ToBytes(window.Length)]) ? window : default;
-        _writesWhenHeld = engine.Drive.Writes;
+        _held = drive.TryRead(window.Start, _window.GetSpan()[..(int)Blocks.ToBytes(window.Length)]) ? window : default;
+        _writesWhenHeld = drive.Writes;
         foreach (var part in parts)
         {
             tally = Verify(part, tally);
@@ -69,12 +73,12 @@ internal sealed class DataScrubber(Engine engine) : IDisposable
     /// <summary>Reads some bytes of one file, wherever they lie now.</summary>
     public ScrubTally Recheck(long inode, ByteRange bytes, ScrubTally tally)
     {
-        long sizeBytes = engine.VolumeLock.Run(() => engine.Open.Inodes.TryGet(inode, out var record) ? record.Size : 0);
+        long sizeBytes = catalog.VolumeLock.Run(() => open.Inodes.TryGet(inode, out var record) ? record.Size : 0);
         tally = NoteLostBytes(inode, tally);
         var chunks = ChunkChecksum.ChunksOver(BlockRange.Between(bytes.Start / Blocks.Size, Blocks.Covering(Math.Min(sizeBytes, bytes.End))));
         foreach (var part in chunks.Split(SyncedWindowBlocks / ChunkChecksum.ChunkBlocks))
         {
-            using var ioSlot = engine.Scheduler.TakeIoSlot(IoPriority.Cleaner);
+            using var ioSlot = scheduler.TakeIoSlot(IoPriority.Cleaner);
             _held = default;
             var blocks = new BlockRange(part.Start * ChunkChecksum.ChunkBlocks, part.Length * ChunkChecksum.ChunkBlocks);
             tally = tally with { LostBytes = Verify(new OwnedRange(blocks, inode, blocks.Start), tally).LostBytes };
@@ -96,7 +100,7 @@ internal sealed class DataScrubber(Engine engine) : IDisposable
     private List<OwnedRange> TakeWindow(long from)
     {
         List<OwnedRange> parts = [];
-        int mostBlocks = (engine.Scheduler.Backlog.IsSynced ? SyncedWindowBlocks : WindowBlocks) - ChunkChecksum.ChunkBlocks;
+        int mostBlocks = (scheduler.Backlog.IsSynced ? SyncedWindowBlocks : WindowBlocks) - ChunkChecksum.ChunkBlocks;
         while (!_rest.Physical.IsEmpty || TryNextOwner(from))
         {
             long roomBlocks = (parts is [var first, ..] ? first : _rest).Physical.Start + mostBlocks - _rest.Physical.Start;
@@ -117,14 +121,14 @@ internal sealed class DataScrubber(Engine engine) : IDisposable
 
     private bool TryNextOwner(long from)
     {
-        var area = engine.Scheduler.Superblock.DataArea;
+        var area = scheduler.Superblock.DataArea;
         while (_owners.Count == 0 && Math.Max(_listedEnd, from) is var start && start < area.End)
         {
             // A vast volume is mostly one free run.
-            start = Math.Max(start, engine.VolumeLock.Run(() => engine.Catalog.Pool.Free.RunFrom(start).End));
-            long listedBlocks = Math.Min(MostListedBlocks, engine.Memory.JobBytes / BytesPerOwner);
+            start = Math.Max(start, catalog.VolumeLock.Run(() => catalog.Pool.Free.RunFrom(start).End));
+            long listedBlocks = Math.Min(MostListedBlocks, memory.JobBytes / BytesPerOwner);
             var listed = new BlockRange(Math.Max(start, area.Start), listedBlocks).Intersect(area);
-            var owners = _layout.GetOwners(listed).ConvertAll(owner => From(owner, listed.Start));
+            var owners = layout.GetOwners(listed).ConvertAll(owner => From(owner, listed.Start));
             foreach (var owner in owners)
             {
                 if (IsOnlyReserved(owner))
@@ -148,7 +152,7 @@ internal sealed class DataScrubber(Engine engine) : IDisposable
         var logical = owner.Physical with { Start = owner.Logical };
         try
         {
-            return engine.VolumeLock.Run(() => engine.Catalog.Extents.Within(owner.Inode, logical).All(extent => extent.Unwritten));
+            return catalog.VolumeLock.Run(() => catalog.Extents.Within(owner.Inode, logical).All(extent => extent.Unwritten));
         }
         catch (FileSystemException)
         {
@@ -161,7 +165,7 @@ internal sealed class DataScrubber(Engine engine) : IDisposable
     {
         try
         {
-            if (!engine.VolumeLock.Run(() => Plan(part.Inode, part.Physical with { Start = part.Logical })))
+            if (!catalog.VolumeLock.Run(() => Plan(part.Inode, part.Physical with { Start = part.Logical })))
             {
                 return tally;
             }
@@ -169,7 +173,7 @@ internal sealed class DataScrubber(Engine engine) : IDisposable
         catch (FileSystemException) when (tally.LostTreeBlocks > 0)
         {
             // Both copies of its inode block or of its checksums are gone, and nothing can be said of its bytes.
-            engine.Drive.Health.Ledger.NoteDamage(part.Inode, new ByteRange(Blocks.ToBytes(part.Logical), Blocks.ToBytes(part.Logical + part.Physical.Length)));
+            drive.Health.Ledger.NoteDamage(part.Inode, new ByteRange(Blocks.ToBytes(part.Logical), Blocks.ToBytes(part.Logical + part.Physical.Length)));
             return tally with { LostBytes = tally.LostBytes + Blocks.ToBytes(part.Physical.Length) };
         }
 
@@ -219,37 +223,37 @@ internal sealed class DataScrubber(Engine engine) : IDisposable
     // Once for each file: they need have no blocks, and so no place in the scrub's order.
     private ScrubTally NoteLostBytes(long inode, ScrubTally tally)
     {
-        var lost = engine.VolumeLock.Run(() =>
-            engine.Open.Inodes.TryGet(inode, out var record) ? engine.Catalog.Store.ReadLostRanges(inode, record) : []);
+        var lost = catalog.VolumeLock.Run(() =>
+            open.Inodes.TryGet(inode, out var record) ? catalog.Store.ReadLostRanges(inode, record) : []);
         if (lost.Count == 0 || !_withLostBytes.Add(inode))
         {
             return tally;
         }
 
-        lost.ForEach(range => engine.Drive.Health.NoteLostData(inode, range));
+        lost.ForEach(range => drive.Health.NoteLostData(inode, range));
         return tally with { LostBytes = tally.LostBytes + lost.Sum(range => range.Length) };
     }
 
     /// <summary>Plans the chunks whose first written block is among some blocks of a file, if the file still has them.</summary>
     private bool Plan(long inode, BlockRange logical)
     {
-        if (!engine.Open.Inodes.TryGet(inode, out var record) || record.Type != FileType.Regular)
+        if (!open.Inodes.TryGet(inode, out var record) || record.Type != FileType.Regular)
         {
             return false;
         }
 
         long start = logical.Start - (logical.Start % ChunkChecksum.ChunkBlocks);
-        bool isSeen = engine.Catalog.Extents.Within(inode, BlockRange.Between(start, logical.Start)).Any(extent => !extent.Unwritten);
+        bool isSeen = catalog.Extents.Within(inode, BlockRange.Between(start, logical.Start)).Any(extent => !extent.Unwritten);
         long end = Math.Min(Blocks.Covering(record.Size), ChunkChecksum.ChunksOver(logical).End * ChunkChecksum.ChunkBlocks);
         var range = BlockRange.Between(isSeen ? start + ChunkChecksum.ChunkBlocks : start, Math.Min(end, start + DataRead.MostBlocks));
-        if (range.IsEmpty || !engine.Catalog.Extents.Within(inode, logical).Any(extent => !extent.Unwritten))
+        if (range.IsEmpty || !catalog.Extents.Within(inode, logical).Any(extent => !extent.Unwritten))
         {
             return false;
         }
 
         _read.Plan(inode, record, range);
-        var file = engine.Open.Files.Find(inode);
-        var lost = engine.Catalog.Store.ReadLostRanges(inode, record);
+        var file = open.Files.Find(inode);
+        var lost = catalog.Store.ReadLostRanges(inode, record);
         _planned = (record, file?.Version ?? 0, file?.Buffered.Count > 0, lost);
         return true;
     }
@@ -257,7 +261,7 @@ internal sealed class DataScrubber(Engine engine) : IDisposable
     private bool CopyHeld(long offset, Span<byte> destination)
     {
         // Making room for a checksum may have committed.
-        bool isHeld = engine.Drive.Writes == _writesWhenHeld && _held.Contains(new BlockRange(offset / Blocks.Size, destination.Length / Blocks.Size));
+        bool isHeld = drive.Writes == _writesWhenHeld && _held.Contains(new BlockRange(offset / Blocks.Size, destination.Length / Blocks.Size));
         if (isHeld)
         {
             _window.GetSpan().Slice((int)(offset - Blocks.ToBytes(_held.Start)), destination.Length).CopyTo(destination);
@@ -269,24 +273,24 @@ internal sealed class DataScrubber(Engine engine) : IDisposable
     /// <summary>Gives chunks new checksums, and returns how many bytes that covers which had none.</summary>
     private long Store(long inode, List<ChecksumChange> checksums)
     {
-        if (checksums.Count == 0 || !engine.Catalog.Checksums.AreKept || engine.Drive.Health is not { IsReadOnly: false, Failure: null })
+        if (checksums.Count == 0 || !catalog.Checksums.AreKept || !drive.Health.IsWritable)
         {
             return 0;
         }
 
-        long commits = engine.Scheduler.Counts.Commits;
+        long commits = scheduler.Counts.Commits;
         try
         {
-            return engine.Changes.Change(() =>
+            return changes.Change(() =>
             {
                 // A commit to make room may have written the file. Where a page waits, how much of its block counts is not known.
-                var file = engine.Open.Files.Find(inode);
-                bool isUnchanged = engine.Open.Inodes.TryGet(inode, out var record) && (record, file?.Version ?? 0) == (_planned.Record, _planned.Version)
-                    && (engine.Scheduler.Counts.Commits == commits || !_planned.HadPages);
+                var file = open.Files.Find(inode);
+                bool isUnchanged = open.Inodes.TryGet(inode, out var record) && (record, file?.Version ?? 0) == (_planned.Record, _planned.Version)
+                    && (scheduler.Counts.Commits == commits || !_planned.HadPages);
                 checksums.RemoveAll(change => !isUnchanged || file?.NextPageBlock(ChunkChecksum.BlocksOf(change.Chunk).Start) < ChunkChecksum.BlocksOf(change.Chunk).End);
-                checksums.ForEach(change => engine.Catalog.Checksums.Preload(inode, new BlockRange(change.Chunk, 1)));
-                engine.Catalog.Budget.Require(Entitlement.Renaming);
-                engine.Catalog.Checksums.Set(checksums);
+                checksums.ForEach(change => catalog.Checksums.Preload(inode, new BlockRange(change.Chunk, 1)));
+                catalog.Budget.Require(Entitlement.Renaming);
+                catalog.Checksums.Set(checksums);
                 return checksums.Sum(NewlyCoveredBytes);
             });
         }

@@ -1,13 +1,14 @@
-using System.Diagnostics;
 using LimeFs.Core;
+using LimeFs.Core.Buffers;
+using LimeFs.Core.Metadata;
 using LimeFs.Core.Trees;
 using LimeFs.Format.Control;
 using LimeFs.Format.Items;
 
-namespace LimeFs.Fuse.Monitoring;
+namespace LimeFs.Core.Queries;
 
 /// <summary>Finds the last write under a folder from its files' times, for what happened before the mount, and for images.</summary>
-internal static class NewestWrite
+internal sealed class NewestWrite(Catalog catalog, InodeTable inodes, TimeProvider clock)
 {
     private const int EntriesPerStep = 128;
     private static readonly TimeSpan MountPatience = TimeSpan.FromSeconds(2);
@@ -16,38 +17,38 @@ internal static class NewestWrite
     private static readonly TimeSpan MostInFuture = TimeSpan.FromMinutes(5);
 
     /// <summary>How long ago a file got data. Null for an empty one, and for one whose time lies in the future and so says nothing.</summary>
-    public static TimeSpan? AgeOf(in InodeRecord file)
+    public static TimeSpan? AgeOf(in InodeRecord file, DateTimeOffset now)
     {
-        var age = DateTimeOffset.UtcNow - DateTimeOffset.UnixEpoch.AddTicks(file.ModifiedNanoseconds / TimeSpan.NanosecondsPerTick);
+        var age = now - DateTimeOffset.UnixEpoch.AddTicks(file.ModifiedNanoseconds / TimeSpan.NanosecondsPerTick);
         return file is not { Type: FileType.Regular, Size: > 0 } || age < -MostInFuture ? null : age < TimeSpan.Zero ? TimeSpan.Zero : age;
     }
 
     /// <summary>Looks at the newest names first, and stops at the first that are young <paramref name="enough"/>.</summary>
-    public static LastWrite FindOnDisk(Volume volume, long folder, TimeSpan enough) => Find(volume, folder, enough, mayRead: true)!.Value;
+    public LastWrite FindOnDisk(long folder, TimeSpan enough) => Find(folder, enough, mayRead: true)!.Value;
 
     /// <summary>The same from the cache alone. Null if that does not hold the answer, or it takes too long.</summary>
-    public static LastWrite? FindInMemory(Volume volume, long folder, TimeSpan enough) => Find(volume, folder, enough, mayRead: false);
+    public LastWrite? FindInMemory(long folder, TimeSpan enough) => Find(folder, enough, mayRead: false);
 
-    private static LastWrite? Find(Volume volume, long folder, TimeSpan enough, bool mayRead)
+    private LastWrite? Find(long folder, TimeSpan enough, bool mayRead)
     {
-        long start = Stopwatch.GetTimestamp();
+        long start = clock.GetTimestamp();
         Stack<(long Folder, long EndPosition)> pending = new([(folder, long.MaxValue)]);
         HashSet<long> seen = [folder];
         TimeSpan? newest = null;
         while (!(newest <= enough) && pending.TryPop(out var next))
         {
-            var step = volume.Engine.VolumeLock.Run(() =>
+            var step = catalog.VolumeLock.Run(() =>
             {
                 try
                 {
-                    return ReadStep(volume, next.Folder, next.EndPosition);
+                    return ReadStep(next.Folder, next.EndPosition);
                 }
                 catch (NodeMissException) when (!mayRead)
                 {
                     return null;
                 }
             });
-            if (step is null || (!mayRead && Stopwatch.GetElapsedTime(start) > MountPatience))
+            if (step is null || (!mayRead && clock.GetElapsedTime(start) > MountPatience))
             {
                 return null;
             }
@@ -59,16 +60,16 @@ internal static class NewestWrite
 
             step.Folders.FindAll(seen.Add).ForEach(inner => pending.Push((inner, long.MaxValue)));
             newest = newest is null || step.Newest < newest ? step.Newest : newest;
-            volume.Engine.VolumeLock.LetOthersIn();
+            catalog.VolumeLock.LetOthersIn();
         }
 
         return newest is { } age ? new LastWrite(age, IsExact: true) : LastWrite.Never;
     }
 
     /// <summary>The last entries before a position.</summary>
-    private static Step ReadStep(Volume volume, long folder, long endPosition)
+    private Step ReadStep(long folder, long endPosition)
     {
-        var (catalog, inodes) = (volume.Engine.Catalog, volume.Engine.Open.Inodes);
+        var now = clock.GetUtcNow();
         if (!catalog.Store.Search.TryLast(KeyRange.Of(folder, ItemKind.Entry, 0, Math.Min(endPosition - 1, ItemKey.MaxOffset)), out var item))
         {
             return new Step([], null, null);
@@ -79,7 +80,7 @@ internal static class NewestWrite
         var entries = catalog.Directories.List(folder, first).TakeWhile(entry => entry.Position <= last).ToList();
         return new Step(
             [.. entries.Where(entry => entry.Type == FileType.Directory).Select(entry => entry.Inode)],
-            entries.Where(entry => entry.Type == FileType.Regular).Min(entry => inodes.TryGet(entry.Inode, out var record) ? AgeOf(record) : null),
+            entries.Where(entry => entry.Type == FileType.Regular).Min(entry => inodes.TryGet(entry.Inode, out var record) ? AgeOf(record, now) : null),
             first > DirectoryEntry.FirstPosition ? first : null);
     }
 

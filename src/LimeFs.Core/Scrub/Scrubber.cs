@@ -1,18 +1,24 @@
 using System.Collections.Immutable;
 using LimeFs.Core.Disk;
+using LimeFs.Core.Health;
+using LimeFs.Core.Metadata;
 using LimeFs.Core.Operations;
+using LimeFs.Core.Trees;
+using LimeFs.Core.WriteBack;
 using LimeFs.Format.Health;
 using LimeFs.Layout.Extents;
 
-namespace LimeFs.Core.Care;
+namespace LimeFs.Core.Scrub;
 
-/// <summary>Reads a whole volume, and keeps its place in the health record. One runs at a time.</summary>
-internal sealed class Scrubber(Engine engine, HealthKeeper keeper)
+/// <summary>Reads a whole volume, and keeps its place in the health record. It serves one run.</summary>
+internal sealed class Scrubber(
+    VolumeHealth health, VolumeLock volumeLock, SpaceBudget budget, WriteBackScheduler scheduler, TimeProvider clock,
+    HealthKeeper keeper, MetadataScrubber metadata, DataScrubber data) : IDisposable
 {
     // What a power cut may make it read again. Each note costs the disk two flushes.
     private static readonly TimeSpan NoteInterval = TimeSpan.FromMinutes(1);
 
-    private DamageLedger Ledger => engine.Drive.Health.Ledger;
+    private DamageLedger Ledger => health.Ledger;
 
     /// <param name="onProgress">Told the share that is done, and the tally so far.</param>
     /// <param name="cancellation">Stops it where the next will go on.</param>
@@ -32,7 +38,7 @@ internal sealed class Scrubber(Engine engine, HealthKeeper keeper)
         var tally = Ledger.Record.Scrub ?? new ScrubTally(Ledger.NowNanoseconds);
         try
         {
-            ScrubMetadata(ref tally, cancellation);
+            ScrubMetadata(ref tally);
             ScrubData(ref tally, onProgress, cancellation);
             var ended = tally with { EndedNanoseconds = Ledger.NowNanoseconds };
 
@@ -57,18 +63,19 @@ internal sealed class Scrubber(Engine engine, HealthKeeper keeper)
         }
     }
 
+    public void Dispose() => data.Dispose();
+
     private void Note(ScrubTally tally) => Ledger.Update(record => record.Scrub is null ? record : record with { Scrub = tally });
 
     // It is little beside the data, so a scrub that goes on reads it again.
-    private void ScrubMetadata(ref ScrubTally tally, CancellationToken cancellation)
+    private void ScrubMetadata(ref ScrubTally tally)
     {
-        if (engine.Drive.Health is { IsReadOnly: false, Failure: null })
+        if (health.IsWritable)
         {
             // What only the journal holds would go unread.
-            engine.Scheduler.CheckpointFully();
+            scheduler.CheckpointFully();
         }
 
-        var metadata = new MetadataScrubber(engine, cancellation);
         try
         {
             metadata.Run();
@@ -81,10 +88,8 @@ internal sealed class Scrubber(Engine engine, HealthKeeper keeper)
 
     private void ScrubData(ref ScrubTally tally, Action<double, ScrubTally> onProgress, CancellationToken cancellation)
     {
-        var clock = engine.Options.Clock;
-        var space = engine.VolumeLock.Run(() => engine.Catalog.Budget.Offer(reclaimableBlocks: 0));
+        var space = volumeLock.Run(() => budget.Offer(reclaimableBlocks: 0));
         double usedBytes = Math.Max(1, Blocks.ToBytes(space.TotalBlocks - space.AvailableBlocks));
-        using var data = new DataScrubber(engine);
         for (long noted = clock.GetTimestamp(); ;)
         {
             onProgress(Math.Min(1, (tally.ReadBytes + data.ReservedBytes) / usedBytes), tally);
@@ -95,9 +100,9 @@ internal sealed class Scrubber(Engine engine, HealthKeeper keeper)
             }
 
             tally = next;
-            if (engine.Drive.Health is { IsReadOnly: false, Failure: null })
+            if (health.IsWritable)
             {
-                engine.Scheduler.Pause();
+                scheduler.Pause();
             }
 
             if (clock.GetElapsedTime(noted) >= NoteInterval)

@@ -1,18 +1,23 @@
 using LimeFs.Core.Disk;
+using LimeFs.Core.Health;
 using LimeFs.Core.Metadata;
 using LimeFs.Core.Operations;
 using LimeFs.Core.Relocation;
+using LimeFs.Core.Resources;
 using LimeFs.Core.Trees;
+using LimeFs.Core.WriteBack;
 using LimeFs.Format.Bytes;
 using LimeFs.Format.Devices;
 using LimeFs.Format.Superblocks;
 using LimeFs.Format.Trees;
 using LimeFs.Layout.Extents;
 
-namespace LimeFs.Core.Care;
+namespace LimeFs.Core.Scrub;
 
 /// <summary>Reads every copy of all that is not file data, and writes again what another copy can give.</summary>
-internal sealed class MetadataScrubber(Engine engine, CancellationToken cancellation)
+internal sealed class MetadataScrubber(
+    Drive drive, Catalog catalog, WriteBackScheduler scheduler, MemoryBudget memory, LayoutReader layout,
+    CopyMender mender, CancellationToken cancellation)
 {
     // Each batch is one I/O slot, of at most as many seeks.
     private const int BatchNodes = 256;
@@ -22,13 +27,11 @@ internal sealed class MetadataScrubber(Engine engine, CancellationToken cancella
     // Its link in several lists, and room for all else that a scrub takes.
     private const int BytesPerListedNode = 2048;
 
-    private readonly CopyMender _mender = new(engine);
-
     public long MendedBlocks { get; private set; }
 
     public long LostTreeBlocks { get; private set; }
 
-    private bool MayWrite => engine.Drive.Health is { IsReadOnly: false, Failure: null };
+    private bool MayWrite => drive.Health.IsWritable;
 
     public void Run()
     {
@@ -40,18 +43,18 @@ internal sealed class MetadataScrubber(Engine engine, CancellationToken cancella
 
     private void ScrubSuperblocks()
     {
-        using var ioSlot = engine.Scheduler.TakeIoSlot(IoPriority.Cleaner);
-        var superblock = engine.Scheduler.Superblock;
+        using var ioSlot = scheduler.TakeIoSlot(IoPriority.Cleaner);
+        var superblock = scheduler.Superblock;
         byte[] block = new byte[Blocks.Size];
         foreach (long address in SuperblockSet.Addresses(superblock.TotalBlocks))
         {
             // A mount that may write has brought every copy up to date, and one that may not can find any behind.
-            bool isRead = engine.Drive.TryRead(address, block);
+            bool isRead = drive.TryRead(address, block);
             if (!isRead || (MayWrite && Superblock.Read(block, address) is null))
             {
-                engine.Drive.Health.Ledger.CountBadRead(isUnreadable: !isRead, isMended: true);
+                drive.Health.Ledger.CountBadRead(isUnreadable: !isRead, isMended: true);
                 superblock.Write(block, address);
-                MendedBlocks += MayWrite && _mender.Rewrite(address, block) ? 1 : 0;
+                MendedBlocks += MayWrite && mender.Rewrite(address, block) ? 1 : 0;
             }
         }
     }
@@ -60,18 +63,18 @@ internal sealed class MetadataScrubber(Engine engine, CancellationToken cancella
     private void ScrubJournal()
     {
         using var buffer = new AlignedBuffer(JournalRequestBlocks * Blocks.Size);
-        foreach (var request in engine.Scheduler.Superblock.Journal.Split(JournalRequestBlocks))
+        foreach (var request in scheduler.Superblock.Journal.Split(JournalRequestBlocks))
         {
             cancellation.ThrowIfCancellationRequested();
-            using var ioSlot = engine.Scheduler.TakeIoSlot(IoPriority.Cleaner);
-            var remapped = engine.Scheduler.Superblock.RemappedBlocks;
-            List<long> bad = [.. engine.Drive.ReadAround(request, buffer.GetSpan()).SelectMany(range => range.Split(1)).Select(block => block.Start).Where(block => remapped.PlaceOf(block) == block)];
-            bad.ForEach(_ => engine.Drive.Health.Ledger.CountBadRead(isUnreadable: true, isMended: true));
+            using var ioSlot = scheduler.TakeIoSlot(IoPriority.Cleaner);
+            var remapped = scheduler.Superblock.RemappedBlocks;
+            List<long> bad = [.. drive.ReadAround(request, buffer.GetSpan()).SelectMany(range => range.Split(1)).Select(block => block.Start).Where(block => remapped.PlaceOf(block) == block)];
+            bad.ForEach(_ => drive.Health.Ledger.CountBadRead(isUnreadable: true, isMended: true));
             if (bad.Count > 0 && MayWrite)
             {
-                engine.Scheduler.CheckpointFully(next => next);
-                MendedBlocks += bad.RemoveAll(block => _mender.Rewrite(block, new byte[Blocks.Size]));
-                engine.Scheduler.CheckpointFully(bad.Count > 0 ? next => next with { RemappedBlocks = next.RemappedBlocks.With(bad) } : null);
+                scheduler.CheckpointFully(next => next);
+                MendedBlocks += bad.RemoveAll(block => mender.Rewrite(block, new byte[Blocks.Size]));
+                scheduler.CheckpointFully(bad.Count > 0 ? next => next with { RemappedBlocks = next.RemappedBlocks.With(bad) } : null);
             }
         }
     }
@@ -79,8 +82,8 @@ internal sealed class MetadataScrubber(Engine engine, CancellationToken cancella
     private void ScrubTrees()
     {
         // Each batch is one pass of the arm.
-        int batchNodes = (int)Math.Min(engine.Memory.JobBytes / BytesPerListedNode, 1 << 20);
-        foreach (var nodes in new LayoutReader(engine).GetNodes().Chunk(batchNodes))
+        int batchNodes = (int)Math.Min(memory.JobBytes / BytesPerListedNode, 1 << 20);
+        foreach (var nodes in layout.GetNodes().Chunk(batchNodes))
         {
             ScrubNodes(nodes);
         }
@@ -95,37 +98,37 @@ internal sealed class MetadataScrubber(Engine engine, CancellationToken cancella
             for (int first = 0, count; first < inOrder.Count; first += count)
             {
                 cancellation.ThrowIfCancellationRequested();
-                count = Math.Min(inOrder.Count - first, engine.Scheduler.Backlog.IsSynced ? SyncedBatchNodes : BatchNodes);
+                count = Math.Min(inOrder.Count - first, scheduler.Backlog.IsSynced ? SyncedBatchNodes : BatchNodes);
                 foreach (var (tree, read) in ReadBad(inOrder.GetRange(first, count), ofReplicas).Where(bad => seenTo.Add(bad.Read.Link.Place)))
                 {
-                    engine.Drive.Health.Ledger.BadCopies.TryRemove(read.Link.Place, out _);
-                    var outcome = _mender.Mend(tree, read.Link, read);
+                    drive.Health.Ledger.BadCopies.TryRemove(read.Link.Place, out _);
+                    var outcome = mender.Mend(tree, read.Link, read);
                     (MendedBlocks, LostTreeBlocks) = (MendedBlocks + (outcome == Mending.Mended ? 1 : 0), LostTreeBlocks + (outcome == Mending.Lost ? 1 : 0));
                 }
             }
         }
 
         // An upgrade that was stopped, or a repair that was short of room, leaves nodes with one copy.
-        bool mayHaveReplicas = MayWrite && engine.Scheduler.Superblock is { IsFormat2: true, TotalBlocks: <= BlockPointer.ReplicaLimit };
+        bool mayHaveReplicas = MayWrite && scheduler.Superblock is { IsFormat2: true, TotalBlocks: <= BlockPointer.ReplicaLimit };
         foreach (var (tree, link) in nodes.Where(node => mayHaveReplicas && node.Link.Place.Replica == 0 && !seenTo.Contains(node.Link.Place)))
         {
             cancellation.ThrowIfCancellationRequested();
             try
             {
-                _mender.Move(tree, link, Entitlement.Renaming);
+                mender.Move(tree, link, Entitlement.Renaming);
             }
             catch (FileSystemException error) when (error.Error == Errno.NoSpace)
             {
                 return;
             }
 
-            engine.Scheduler.Pause();
+            scheduler.Pause();
         }
     }
 
     private List<(Tree Tree, NodeRead Read)> ReadBad(List<(Tree Tree, NodeLink Link)> nodes, bool ofReplicas)
     {
-        using var ioSlot = engine.Scheduler.TakeIoSlot(IoPriority.Cleaner);
+        using var ioSlot = scheduler.TakeIoSlot(IoPriority.Cleaner);
         return [.. nodes.GroupBy(node => node.Tree, node => node.Link)
             .SelectMany(tree => tree.Key.Nodes.Reader.ReadCopies([.. tree], ofReplicas).Where(read => read.Damage is not null).Select(read => (tree.Key, read)))];
     }
@@ -133,17 +136,17 @@ internal sealed class MetadataScrubber(Engine engine, CancellationToken cancella
     private void RetryBadBlocks()
     {
         byte[] zeros = new byte[Blocks.Size];
-        foreach (var block in engine.VolumeLock.Run(() => engine.Catalog.Pool.Bad.Extents.SelectMany(range => range.Split(1)).ToList()).TakeWhile(_ => MayWrite))
+        foreach (var block in catalog.VolumeLock.Run(() => catalog.Pool.Bad.Extents.SelectMany(range => range.Split(1)).ToList()).TakeWhile(_ => MayWrite))
         {
             cancellation.ThrowIfCancellationRequested();
-            using var ioSlot = engine.Scheduler.TakeIoSlot(IoPriority.Cleaner);
-            if (_mender.Rewrite(block.Start, zeros))
+            using var ioSlot = scheduler.TakeIoSlot(IoPriority.Cleaner);
+            if (mender.Rewrite(block.Start, zeros))
             {
-                engine.Drive.Health.Ledger.Update(record => record with { BadBlocks = record.BadBlocks.Remove(block.Start) });
-                engine.VolumeLock.Run(() =>
+                drive.Health.Ledger.Update(record => record with { BadBlocks = record.BadBlocks.Remove(block.Start) });
+                catalog.VolumeLock.Run(() =>
                 {
-                    engine.Catalog.Pool.Bad.Take(block);
-                    engine.Catalog.Pool.Release(block);
+                    catalog.Pool.Bad.Take(block);
+                    catalog.Pool.Release(block);
                 });
             }
         }

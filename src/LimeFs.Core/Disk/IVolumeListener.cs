@@ -1,0 +1,32 @@
+namespace LimeFs.Core.Disk;
+
+/// <summary>
+/// One of the two ways in which a layer calls upward; <see cref="Buffers.IInodeWatcher"/> is the other. A call may
+/// come on any thread and under any lock, so a listener neither waits nor calls the volume.
+/// </summary>
+internal interface IVolumeListener
+{
+    /// <summary>A write to the device has ended.</summary>
+    void NoteWritten(long offset, long bytes)
+    {
+    }
+
+    void NoteFlushed()
+    {
+    }
+
+    /// <summary>The health record has something to store, or a tree block has a copy to mend.</summary>
+    void NoteHealthChanged()
+    {
+    }
+
+    /// <summary>The volume has turned itself read-only. This comes once.</summary>
+    void NoteFailed()
+    {
+    }
+
+    /// <summary>A rule has deleted an inode. This comes under no lock, and with background work twice.</summary>
+    void NoteDeleted(long directory, long inode)
+    {
+    }
+}
