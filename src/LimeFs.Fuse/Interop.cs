@@ -15,7 +15,8 @@ internal static unsafe partial class Interop
     private const string Libc = "libc";
 
     [LibraryImport(Libfuse, EntryPoint = "fuse_session_new")]
-    public static partial nint SessionNew(FuseArguments* arguments, FuseOperations* operations, nint operationsBytes, nint userData);
+    public static partial nint SessionNew(
+        FuseArguments* arguments, FuseOperations* operations, nint operationsBytes, nint userData);
 
     [LibraryImport(Libfuse, EntryPoint = "fuse_session_mount", StringMarshalling = StringMarshalling.Utf8)]
     public static partial int SessionMount(nint session, string mountPoint);
@@ -78,10 +79,12 @@ internal static unsafe partial class Interop
     public static partial int ReplyIoctl(nint request, int result, ReadOnlySpan<byte> bytes, nint length);
 
     [LibraryImport(Libfuse, EntryPoint = "fuse_add_direntry")]
-    public static partial nint AddDirectoryEntry(nint request, Span<byte> room, nint roomBytes, ReadOnlySpan<byte> name, stat* attributes, long next);
+    public static partial nint AddDirectoryEntry(
+        nint request, Span<byte> room, nint roomBytes, ReadOnlySpan<byte> name, stat* attributes, long next);
 
     [LibraryImport(Libfuse, EntryPoint = "fuse_add_direntry_plus")]
-    public static partial nint AddDirectoryEntryPlus(nint request, Span<byte> room, nint roomBytes, ReadOnlySpan<byte> name, in FuseEntry entry, long next);
+    public static partial nint AddDirectoryEntryPlus(
+        nint request, Span<byte> room, nint roomBytes, ReadOnlySpan<byte> name, in FuseEntry entry, long next);
 
     [LibraryImport(Libc, EntryPoint = "read", SetLastError = true)]
     public static partial nint Read(int descriptor, Span<byte> bytes, nint length);

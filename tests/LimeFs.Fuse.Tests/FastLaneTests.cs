@@ -14,7 +14,8 @@ public sealed class FastLaneTests
     [InlineData(2, 10, true)]
     [InlineData(2, 1000, false)]
     [InlineData(1, 10, false)]
-    public void It_opens_only_for_requests_that_come_back_to_back_with_a_processor_to_spare(int processors, int gapMicroseconds, bool opens) =>
+    public void It_opens_only_for_requests_that_come_back_to_back_with_a_processor_to_spare(
+        int processors, int gapMicroseconds, bool opens) =>
         Assert.Equal(opens, AfterTwoRequests(processors, gapMicroseconds).IsHeldBy(_worker));
 
     [Theory]

@@ -9,7 +9,7 @@ using Tmds.Linux;
 
 namespace LimeFs.Fuse.Tests;
 
-/// <summary>Has the C compiler compare every offset, size and flag that the binding assumes with this machine's headers.</summary>
+/// <summary>Has the C compiler check the binding's offsets, sizes and flags against this machine's headers.</summary>
 public sealed class NativeLayoutTests
 {
     private const string Headers = """
@@ -25,13 +25,15 @@ public sealed class NativeLayoutTests
         #ifndef MS_NOSYMFOLLOW
         #define MS_NOSYMFOLLOW 256
         #endif
-        #ifndef FUSE_DIRECT_IO_ALLOW_MMAP /* Newer than these headers. Mapping a new file, in FileDataTests, shows that it is right. */
+        /* Newer than these headers. Mapping a new file, in FileDataTests, shows that it is right. */
+        #ifndef FUSE_DIRECT_IO_ALLOW_MMAP
         #define FUSE_DIRECT_IO_ALLOW_MMAP (1ULL << 36)
         #endif
         #if FUSE_KERNEL_MINOR_VERSION < 39
         #define FUSE_STATX 52
         #endif
-        #define HINT(field) (((union { struct fuse_file_info info; unsigned words[2]; }){ .info = { .field = 1 } }).words[1])
+        #define HINT(field) \
+            (((union { struct fuse_file_info info; unsigned words[2]; }){ .info = { .field = 1 } }).words[1])
         """;
 
     [Fact]
@@ -39,12 +41,14 @@ public sealed class NativeLayoutTests
     {
         (string Expression, long Expected)[] facts =
         [
-            .. Fields<FuseOperations>("fuse_lowlevel_ops", [.. typeof(FuseOperations).GetFields().Select(field => SnakeCase(field.Name))]),
+            .. Fields<FuseOperations>(
+                "fuse_lowlevel_ops", [.. typeof(FuseOperations).GetFields().Select(field => SnakeCase(field.Name))]),
             .. Whole<FuseArguments>("fuse_args", "argc", "argv", "allocated"),
             .. Fields<FuseBuffer>("fuse_buf", "size", "flags", "mem", "fd", "pos"),
             .. Fields<FuseConnection>(
                 "fuse_conn_info",
-                "proto_major", "proto_minor", "max_write", "max_read", "max_readahead", "capable", "want", "max_background", "congestion_threshold"),
+                "proto_major", "proto_minor", "max_write", "max_read", "max_readahead", "capable", "want",
+                "max_background", "congestion_threshold"),
             .. Whole<FuseEntry>("fuse_entry_param", "ino", "generation", "attr", "attr_timeout", "entry_timeout"),
             .. Fields<FuseFileInfo>("fuse_file_info", "flags", null, null, "fh"),
             .. Whole<FuseForget>("fuse_forget_data", "ino", "nlookup"),
@@ -64,7 +68,8 @@ public sealed class NativeLayoutTests
             .. Values<KernelFeatures>(name => $"FUSE_{name.ToUpperInvariant()}"),
             .. Values<TransferFlags>(name => $"FUSE_WRITE_{name.ToUpperInvariant()}"),
             .. Values<FuseFileHints>(name => $"HINT({name})"),
-            .. Values<MountFlags>(name => $"MS_{name.Replace("read_only", "rdonly").Replace("_", "").ToUpperInvariant()}"),
+            .. Values<MountFlags>(name =>
+                $"MS_{name.Replace("read_only", "rdonly").Replace("_", "").ToUpperInvariant()}"),
             ("FATTR_KILL_SUIDGID", (long)FuseSetAttributes.KillSuid),
             ("offsetof(struct fuse_setattr_in, valid)", 0),
             ("offsetof(struct fuse_ctx, umask)", Unsafe.SizeOf<Fuse.Bridge.Caller>() - sizeof(uint)),
@@ -78,7 +83,8 @@ public sealed class NativeLayoutTests
             ($"sizeof(struct fuse_buf) <= {Unsafe.SizeOf<FuseBuffer>()}", 1),
         ];
 
-        Assert.Equal(facts.Select(fact => $"{fact.Expression} is {fact.Expected}"), Evaluate(facts.Select(fact => fact.Expression)));
+        var expected = facts.Select(fact => $"{fact.Expression} is {fact.Expected}");
+        Assert.Equal(expected, Evaluate(facts.Select(fact => fact.Expression)));
     }
 
     private static string[] Evaluate(IEnumerable<string> expressions)
@@ -86,13 +92,16 @@ public sealed class NativeLayoutTests
         Needs.Tool("gcc");
         Needs.That(File.Exists("/usr/include/fuse3/fuse_lowlevel.h"), "the headers of libfuse 3");
         using var folder = new TempFolder();
-        var prints = expressions.Select(expression => $"""printf("%s is %lld\n", "{expression}", (long long)({expression}));""");
+        var prints = expressions.Select(expression =>
+            $"""printf("%s is %lld\n", "{expression}", (long long)({expression}));""");
         File.WriteAllLines(folder["facts.c"], [Headers, "int main(void) {", .. prints, "}"]);
-        return ChildProcess.Shell("gcc facts.c -o facts; ./facts", folder.Path).EnsureSuccess().Output.TrimEnd().Split('\n');
+        var run = ChildProcess.Shell("gcc facts.c -o facts; ./facts", folder.Path).EnsureSuccess();
+        return run.Output.TrimEnd().Split('\n');
     }
 
     /// <summary>Pairs the public fields, in order, with their C names. A null stands for one that has none.</summary>
-    private static IEnumerable<(string, long)> Fields<T>(string structure, params string?[] names) => typeof(T).GetFields()
+    private static IEnumerable<(string, long)> Fields<T>(string structure, params string?[] names) =>
+        typeof(T).GetFields()
         .Zip(names)
         .Where(pair => pair.Second is not null)
         .Select(pair => ($"offsetof(struct {structure}, {pair.Second})", (long)Marshal.OffsetOf<T>(pair.First.Name)));

@@ -27,7 +27,8 @@ public sealed class ReadAheadQueueTests
         bool Start(int number) => queue.TryStart(new TransferRequest { Header = { Inode = number } });
         long? Finish() => queue.TryContinue(out var next) ? next.Header.Inode : null;
 
-        Assert.Equal([.. Enumerable.Repeat(true, Limit), false, false], Enumerable.Range(0, Limit + 2).Select(Start).ToArray());
+        bool[] started = [.. Enumerable.Range(0, Limit + 2).Select(Start)];
+        Assert.Equal([.. Enumerable.Repeat(true, Limit), false, false], started);
         Assert.Equal([Limit, Limit + 1, null], new[] { Finish(), Finish(), Finish() });
         Assert.Equal([true, false], [Start(0), Start(0)]);
     }

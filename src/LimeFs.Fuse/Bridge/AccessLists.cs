@@ -4,19 +4,18 @@ using LimeFs.Format.Items;
 namespace LimeFs.Fuse.Bridge;
 
 /// <summary>
-/// The kernel enforces POSIX ACLs, and leaves the rest of acl(5) to us: inheritance, and keeping a list and its mode in step.
+/// The kernel enforces POSIX ACLs, and leaves to us inheritance, and keeping a list and its mode in step.
 /// The two are separate changes of the volume, so where a crash or a full disk has parted them, the mode is right.
 /// </summary>
 internal sealed class AccessLists(Volume volume)
 {
-    private static readonly byte[] AccessName = [.. "system.posix_acl_access"u8];
-    private static readonly byte[] DefaultName = [.. "system.posix_acl_default"u8];
+    private static readonly byte[] AccessName = [.. PosixAcl.AccessName];
+    private static readonly byte[] DefaultName = [.. PosixAcl.DefaultName];
 
-    public static bool IsAccess(ReadOnlySpan<byte> name) => name.SequenceEqual(AccessName);
+    public static bool IsAccess(ReadOnlySpan<byte> name) => name.SequenceEqual(PosixAcl.AccessName);
 
-    public static bool IsDefault(ReadOnlySpan<byte> name) => name.SequenceEqual(DefaultName);
-
-    public byte[]? GetAccess(long inode) => Find(inode, AccessName)?.WithPermissions(volume.Inodes.GetStatus(inode).Record.Mode).Bytes;
+    public byte[]? GetAccess(long inode) =>
+        Find(inode, AccessName)?.WithPermissions(volume.Inodes.GetStatus(inode).Record.Mode).Bytes;
 
     public void SetAccess(long inode, AccessList list, Caller caller)
     {
@@ -72,5 +71,6 @@ internal sealed class AccessLists(Volume volume)
         return wanted with { Mode = mode, Attributes = AttributeSet.Encode(lists) };
     }
 
-    private AccessList? Find(long inode, byte[] name) => volume.Attributes.Get(inode, name) is { } bytes ? new AccessList(bytes) : null;
+    private AccessList? Find(long inode, byte[] name) =>
+        volume.Attributes.Get(inode, name) is { } bytes ? new AccessList(bytes) : null;
 }

@@ -1,4 +1,5 @@
 using LimeFs.Core;
+using LimeFs.Format.Items;
 using LimeFs.Fuse.Handles;
 using Tmds.Linux;
 
@@ -9,7 +10,9 @@ internal sealed class AttributeBridge(
     Volume volume, HandleTable handles, AccessLists accessLists, Privileges privileges)
 {
     public byte[]? Get(long inode, byte[] name) =>
-        AccessLists.IsAccess(name) ? accessLists.GetAccess(inode) : volume.Attributes.Get(inode, RequireSupported(name));
+        AccessLists.IsAccess(name)
+            ? accessLists.GetAccess(inode)
+            : volume.Attributes.Get(inode, RequireSupported(name));
 
     public void Set(long inode, byte[] name, byte[] value, int flags, Caller caller)
     {
@@ -34,7 +37,7 @@ internal sealed class AttributeBridge(
             return;
         }
 
-        if (IsAccessList(name))
+        if (PosixAcl.IsAclName(name))
         {
             accessLists.Remove(inode, name);
         }
@@ -45,17 +48,21 @@ internal sealed class AttributeBridge(
     }
 
     /// <summary>The names that the caller may see, each with a terminator.</summary>
-    public byte[] List(long inode, Caller caller) =>
-        [.. volume.Attributes.List(inode).Where(name => IsSupported(name) && (caller.IsRoot || !IsTrusted(name))).SelectMany(name => name.Append((byte)0))];
+    public byte[] List(long inode, Caller caller)
+    {
+        var visible = volume.Attributes.List(inode)
+            .Where(name => IsSupported(name) && (caller.IsRoot || !IsTrusted(name)));
+        return [.. visible.SelectMany(name => name.Append((byte)0))];
+    }
 
     private static bool IsTrusted(ReadOnlySpan<byte> name) => name.StartsWith("trusted."u8);
 
-    private static bool IsAccessList(ReadOnlySpan<byte> name) => AccessLists.IsAccess(name) || AccessLists.IsDefault(name);
-
     // The volume keeps its rules in another namespace.
-    private static bool IsSupported(ReadOnlySpan<byte> name) => name.StartsWith("user."u8) || name.StartsWith("security."u8) || IsTrusted(name) || IsAccessList(name);
+    private static bool IsSupported(ReadOnlySpan<byte> name) =>
+        name.StartsWith("user."u8) || name.StartsWith("security."u8) || IsTrusted(name) || PosixAcl.IsAclName(name);
 
-    private static byte[] RequireSupported(byte[] name) => IsSupported(name) ? name : throw new FileSystemException((Errno)LibC.EOPNOTSUPP);
+    private static byte[] RequireSupported(byte[] name) =>
+        IsSupported(name) ? name : throw new FileSystemException((Errno)LibC.EOPNOTSUPP);
 
     private void RequireUnflagged(long inode) => volume.Inodes.RequireUnflagged(inode);
 }

@@ -25,7 +25,7 @@ internal sealed class FileBridge(Volume volume, HandleTable handles, Privileges 
     public void Open(long inode, ref FuseFileInfo file)
     {
         var isWritable = (file.OpenFlags & (LibC.O_WRONLY | LibC.O_RDWR)) != 0;
-        long? appendsFrom = isWritable && volume.Inodes.GetStatus(inode).Record is var record && record.Flags.HasFlag(InodeFlags.AppendOnly) ? record.Size : null;
+        long? appendsFrom = isWritable ? SizeIfAppendOnly(inode) : null;
         if (appendsFrom is not null && (file.OpenFlags & LibC.O_APPEND) == 0)
         {
             throw new FileSystemException(Errno.NotPermitted);
@@ -101,12 +101,20 @@ internal sealed class FileBridge(Volume volume, HandleTable handles, Privileges 
         handles.NoteResized(inode, caller.ThreadId);
     }
 
-    // fcntl can take O_APPEND away, and a mapping never had it. Whole pages come back from the cache, with the bytes that they had.
+    private long? SizeIfAppendOnly(long inode)
+    {
+        var record = volume.Inodes.GetStatus(inode).Record;
+        return record.Flags.HasFlag(InodeFlags.AppendOnly) ? record.Size : null;
+    }
+
+    // fcntl can take O_APPEND away, and a mapping never had it. The cache sends whole pages, with their old bytes.
     private void RequireAppending(long inode, long appendsFrom, in Transfer write, ReadOnlySpan<byte> data)
     {
         var record = volume.Inodes.GetStatus(inode).Record;
-        var old = new byte[Math.Clamp((write.Flags.HasFlag(TransferFlags.Cache) ? appendsFrom : record.Size) - write.Offset, 0, data.Length)];
-        if (old.Length > 0 && record.Flags.HasFlag(InodeFlags.AppendOnly) && !data.StartsWith(old.AsSpan(0, volume.Files.Read(inode, write.Offset, old))))
+        long protectedEnd = write.Flags.HasFlag(TransferFlags.Cache) ? appendsFrom : record.Size;
+        var old = new byte[Math.Clamp(protectedEnd - write.Offset, 0, data.Length)];
+        bool touchesProtected = old.Length > 0 && record.Flags.HasFlag(InodeFlags.AppendOnly);
+        if (touchesProtected && !data.StartsWith(old.AsSpan(0, volume.Files.Read(inode, write.Offset, old))))
         {
             throw new FileSystemException(Errno.NotPermitted);
         }

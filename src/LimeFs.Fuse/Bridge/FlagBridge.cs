@@ -6,7 +6,7 @@ using Tmds.Linux;
 
 namespace LimeFs.Fuse.Bridge;
 
-/// <summary>What lsattr(1) and chattr(1) send. The kernel enforces neither flag on FUSE, so Core and the other bridges do.</summary>
+/// <summary>What lsattr(1) and chattr(1) send. On FUSE the kernel leaves enforcing both flags to us.</summary>
 internal sealed class FlagBridge(Volume volume, FuseSession session)
 {
     // From linux/fs.h: FS_IOC_GETFLAGS and its kin, with the bits of each pair.
@@ -33,13 +33,15 @@ internal sealed class FlagBridge(Volume volume, FuseSession session)
             case GetFlags:
                 return BitConverter.GetBytes(ToBits(FlagsOf(inode), PlainBits));
             case GetExtended:
-                return [.. BitConverter.GetBytes(ToBits(FlagsOf(inode), ExtendedBits)), .. new byte[ExtendedBytes - sizeof(uint)]];
+                var extendedFlags = BitConverter.GetBytes(ToBits(FlagsOf(inode), ExtendedBits));
+                return [.. extendedFlags, .. new byte[ExtendedBytes - sizeof(uint)]];
             case SetFlags:
                 Set(inode, MemoryMarshal.Read<uint>(message), PlainBits, caller);
                 return [];
             case SetExtended:
                 // The rest are a project and hints for the size of extents.
-                Set(inode, message[sizeof(uint)..].ContainsAnyExcept((byte)0) ? uint.MaxValue : MemoryMarshal.Read<uint>(message), ExtendedBits, caller);
+                bool asksForMore = message[sizeof(uint)..].ContainsAnyExcept((byte)0);
+                Set(inode, asksForMore ? uint.MaxValue : MemoryMarshal.Read<uint>(message), ExtendedBits, caller);
                 return [];
             default:
                 return null;
@@ -47,13 +49,15 @@ internal sealed class FlagBridge(Volume volume, FuseSession session)
     }
 
     private static uint ToBits(InodeFlags flags, (uint Immutable, uint Append) bits) =>
-        (flags.HasFlag(InodeFlags.Immutable) ? bits.Immutable : 0) | (flags.HasFlag(InodeFlags.AppendOnly) ? bits.Append : 0);
+        (flags.HasFlag(InodeFlags.Immutable) ? bits.Immutable : 0)
+        | (flags.HasFlag(InodeFlags.AppendOnly) ? bits.Append : 0);
 
     private InodeFlags FlagsOf(long inode) => volume.Inodes.GetStatus(inode).Record.Flags;
 
     private void Set(long inode, uint wanted, (uint Immutable, uint Append) bits, Caller caller)
     {
-        var flags = ((wanted & bits.Immutable) != 0 ? InodeFlags.Immutable : 0) | ((wanted & bits.Append) != 0 ? InodeFlags.AppendOnly : 0);
+        var flags = ((wanted & bits.Immutable) != 0 ? InodeFlags.Immutable : 0)
+            | ((wanted & bits.Append) != 0 ? InodeFlags.AppendOnly : 0);
         if (wanted != ToBits(flags, bits) || (wanted != 0 && !volume.Superblock.IsFormat2))
         {
             throw new FileSystemException((Errno)LibC.EOPNOTSUPP);
@@ -61,7 +65,12 @@ internal sealed class FlagBridge(Volume volume, FuseSession session)
 
         if (flags != FlagsOf(inode))
         {
-            volume.Inodes.SetFlags(inode, caller.IsRoot || KernelChecksCaller ? flags : throw new FileSystemException(Errno.NotPermitted));
+            if (!caller.IsRoot && !KernelChecksCaller)
+            {
+                throw new FileSystemException(Errno.NotPermitted);
+            }
+
+            volume.Inodes.SetFlags(inode, flags);
             session.InvalidateStatus(inode);
         }
     }

@@ -9,7 +9,8 @@ namespace LimeFs.Fuse.Bridge;
 
 /// <summary>
 /// Requests on an inode's own fields. Under KILLPRIV_V2 the kernel still removes a file's capabilities, but leaves
-/// its set-id bits to us: it flags a chown or a truncate, and sends a SETATTR of nothing before a cached write or a fallocate.
+/// its set-id bits to us: it flags a chown or a truncate, and sends a SETATTR of nothing before a cached write or a
+/// fallocate.
 /// </summary>
 internal sealed class InodeBridge(
     Volume volume, HandleTable handles, AccessLists accessLists, Privileges privileges, bool kernelKeepsTimes)
@@ -89,12 +90,14 @@ internal sealed class InodeBridge(
         return handles.Find(inode)?.Writers > 0 ? record.Mode : throw new FileSystemException(Errno.NotPermitted);
     }
 
-    // An append-only inode may be touched, and no more. Under writeback_cache the kernel sends each append's time as a given one.
+    // An append-only inode may only be touched. Under writeback_cache each append's time comes as a given one.
     private void RequireAllowed(InodeFlags flags, FuseSetAttributes fields)
     {
-        bool isGiven = (fields & (FuseSetAttributes.Atime | FuseSetAttributes.AtimeNow)) == FuseSetAttributes.Atime
-            || ((fields & (FuseSetAttributes.Mtime | FuseSetAttributes.MtimeNow)) == FuseSetAttributes.Mtime && !kernelKeepsTimes)
-            || (fields & (FuseSetAttributes.Mode | FuseSetAttributes.Uid | FuseSetAttributes.Gid | FuseSetAttributes.Size)) != 0;
+        const FuseSetAttributes NeverAllowed =
+            FuseSetAttributes.Mode | FuseSetAttributes.Uid | FuseSetAttributes.Gid | FuseSetAttributes.Size;
+        bool givesAtime = (fields & (FuseSetAttributes.Atime | FuseSetAttributes.AtimeNow)) == FuseSetAttributes.Atime;
+        bool givesMtime = (fields & (FuseSetAttributes.Mtime | FuseSetAttributes.MtimeNow)) == FuseSetAttributes.Mtime;
+        bool isGiven = givesAtime || (givesMtime && !kernelKeepsTimes) || (fields & NeverAllowed) != 0;
         if (flags.HasFlag(InodeFlags.Immutable) || (flags.HasFlag(InodeFlags.AppendOnly) && isGiven))
         {
             throw new FileSystemException(Errno.NotPermitted);

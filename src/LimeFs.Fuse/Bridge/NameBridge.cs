@@ -24,13 +24,17 @@ internal sealed class NameBridge(
 
     public InodeStatus Create(long directory, byte[] name, Caller caller, uint mode, uint device)
     {
-        var status = volume.Names.Create(directory, name, accessLists.Inherit(directory, new NewInode(mode, caller.Uid, caller.Gid, device), caller.Umask));
-        Settle(directory);
+        var wanted = new NewInode(mode, caller.Uid, caller.Gid, device);
+        var status = volume.Names.Create(directory, name, accessLists.Inherit(directory, wanted, caller.Umask));
+        SyncIfAsked(directory);
         return status;
     }
 
-    public InodeStatus CreateUnnamed(long directory, Caller caller, uint mode) =>
-        volume.Names.CreateUnnamed(directory, accessLists.Inherit(directory, new NewInode(mode, caller.Uid, caller.Gid), caller.Umask));
+    public InodeStatus CreateUnnamed(long directory, Caller caller, uint mode)
+    {
+        var wanted = new NewInode(mode, caller.Uid, caller.Gid);
+        return volume.Names.CreateUnnamed(directory, accessLists.Inherit(directory, wanted, caller.Umask));
+    }
 
     public InodeStatus CreateDirectory(long directory, byte[] name, Caller caller, uint permissions) =>
         Create(directory, name, caller, InodeRecord.ModeOf(FileType.Directory, permissions), device: 0);
@@ -38,34 +42,37 @@ internal sealed class NameBridge(
     public InodeStatus CreateSymbolicLink(long directory, byte[] name, Caller caller, byte[] target)
     {
         var mode = InodeRecord.ModeOf(FileType.SymbolicLink, AccessList.PermissionBits);
-        var status = volume.Names.Create(directory, name, new NewInode(mode, caller.Uid, caller.Gid, LinkTarget: target));
-        Settle(directory);
+        var link = new NewInode(mode, caller.Uid, caller.Gid, LinkTarget: target);
+        var status = volume.Names.Create(directory, name, link);
+        SyncIfAsked(directory);
         return status;
     }
 
     public InodeStatus Link(long inode, long directory, byte[] name)
     {
         var status = volume.Names.Link(inode, directory, name);
-        Settle(directory);
+        SyncIfAsked(directory);
         return status;
     }
 
     public void Unlink(long directory, byte[] name)
     {
         volume.Names.Unlink(directory, name);
-        Settle(directory);
+        SyncIfAsked(directory);
     }
 
     public void RemoveDirectory(long directory, byte[] name)
     {
         volume.Names.RemoveDirectory(directory, name);
-        Settle(directory);
+        SyncIfAsked(directory);
     }
 
     public void Rename(long directory, byte[] name, long newDirectory, byte[] newName, uint flags, Caller caller)
     {
         // An overlay's mark of a deleted name is a character device with the number 0.
-        NewInode? whiteout = (flags & RenameWhiteout) != 0 ? new NewInode(InodeRecord.ModeOf(FileType.CharacterDevice, 0), caller.Uid, caller.Gid) : null;
+        NewInode? whiteout = (flags & RenameWhiteout) != 0
+            ? new NewInode(InodeRecord.ModeOf(FileType.CharacterDevice, 0), caller.Uid, caller.Gid)
+            : null;
         volume.Names.Rename(directory, name, newDirectory, newName, (RenameMode)(flags & ~RenameWhiteout), whiteout);
         if (newDirectory != directory)
         {
@@ -73,10 +80,13 @@ internal sealed class NameBridge(
             NoteMoved(directory, name);
         }
 
-        Settle(newDirectory);
+        SyncIfAsked(newDirectory);
     }
 
-    /// <summary>The entries from a position on, read as they are asked for. Those made since the handle last read from the start are left out.</summary>
+    /// <summary>
+    /// The entries from a position on, read as they are asked for. Those made since the handle last read from the start
+    /// are left out.
+    /// </summary>
     public IEnumerable<ListedEntry> List(DirectoryHandle handle, long position, bool withStatus)
     {
         if (position == 0 || handle.EndPosition is not { } end)
@@ -84,7 +94,8 @@ internal sealed class NameBridge(
             handle.EndPosition = end = volume.Inodes.GetStatus(handle.Directory).Record.NextPosition;
         }
 
-        while (position < end && volume.Names.List(handle.Directory, position, EntriesPerStep) is [.., var last] entries)
+        while (position < end
+            && volume.Names.List(handle.Directory, position, EntriesPerStep) is [.., var last] entries)
         {
             foreach (var entry in entries.TakeWhile(entry => entry.Position < end))
             {
@@ -123,7 +134,7 @@ internal sealed class NameBridge(
         }
     }
 
-    private void Settle(long directory)
+    private void SyncIfAsked(long directory)
     {
         if (options.SyncsNames)
         {

@@ -18,14 +18,26 @@ internal sealed class Privileges(Volume volume, HandleTable handles, FuseSession
 
     private static readonly byte[] CapabilityAttribute = [.. "security.capability"u8];
 
-    /// <summary>A folder keeps both bits. Without group execute set-gid grants nothing, and stays for those who could set it.</summary>
-    public static uint ModeWithoutSetId(in InodeRecord record, Caller caller) => record.Type == FileType.Directory
-        ? record.Mode
-        : ((record.Mode & GroupExecute) != 0 ? record.Mode & ~SetGroupId : ModeWithoutForeignSetGroupId(record, caller)) & ~SetUserId;
+    /// <summary>
+    /// A folder keeps both bits. Without group execute set-gid grants nothing, and stays for those who could set it.
+    /// </summary>
+    public static uint ModeWithoutSetId(in InodeRecord record, Caller caller)
+    {
+        if (record.Type == FileType.Directory)
+        {
+            return record.Mode;
+        }
+
+        bool groupMayExecute = (record.Mode & GroupExecute) != 0;
+        uint mode = groupMayExecute ? record.Mode & ~SetGroupId : ModeWithoutForeignSetGroupId(record, caller);
+        return mode & ~SetUserId;
+    }
 
     /// <summary>Only root and the inode's group keep set-gid when they change its permissions.</summary>
     public static uint ModeWithoutForeignSetGroupId(in InodeRecord record, Caller caller) =>
-        (record.Mode & SetGroupId) == 0 || caller.IsRoot || caller.IsInGroup(record.Gid) ? record.Mode : record.Mode & ~SetGroupId;
+        (record.Mode & SetGroupId) == 0 || caller.IsRoot || caller.IsInGroup(record.Gid)
+            ? record.Mode
+            : record.Mode & ~SetGroupId;
 
     /// <summary>Whether the caller could not take the file's privileges away with chmod and setcap.</summary>
     public static bool IsStranger(in InodeRecord record, Caller caller, Capability needed) =>

@@ -4,7 +4,6 @@ using LimeFs.Format;
 using LimeFs.Format.Control;
 using LimeFs.Format.Items;
 using LimeFs.Format.Text;
-using LimeFs.Fuse.Sessions;
 
 namespace LimeFs.Fuse.Bridge;
 
@@ -15,9 +14,13 @@ internal sealed class RetentionBridge(Volume volume, string image)
     private volatile Dictionary<long, RuleStatus> _surveyFromMemory = [];
     private volatile Dictionary<long, RuleStatus> _surveyFromDisk = [];
 
-    public static bool IsFor(ReadOnlySpan<byte> message) => message is [>= (byte)ControlCommand.ListRules and <= (byte)ControlCommand.SetRule, ..];
+    public static bool IsFor(ReadOnlySpan<byte> message) =>
+        message is [>= (byte)ControlCommand.ListRules and <= (byte)ControlCommand.SetRule, ..];
 
-    public byte[] Answer(ReadOnlySpan<byte> message, long folder, Caller caller) => ControlServer.Frame(message, (arguments, result) =>
+    public byte[] Answer(ReadOnlySpan<byte> message, long folder, Caller caller) =>
+        ControlServer.Frame(message, (arguments, result) => Serve(arguments, result, folder, caller));
+
+    private void Serve(BinaryReader arguments, BinaryWriter result, long folder, Caller caller)
     {
         var (rules, user) = (volume.Rules, new Credentials(caller.Uid, caller.Groups()));
         switch ((ControlCommand)arguments.ReadByte())
@@ -32,7 +35,8 @@ internal sealed class RetentionBridge(Volume volume, string image)
                 var survey = rules.Reporter.Survey(mayRead);
                 _ = mayRead ? _surveyFromDisk = survey : _surveyFromMemory = survey;
                 var folders = rules.Reporter.List(folder, user);
-                result.Write(mayRead && volume.Inodes.GetStatus(folder).Record.Type == FileType.Directory ? rules.Reporter.CountAbove(folder) : 0);
+                bool countsAbove = mayRead && volume.Inodes.GetStatus(folder).Record.Type == FileType.Directory;
+                result.Write(countsAbove ? rules.Reporter.CountAbove(folder) : 0);
                 result.Write(folders.Count);
                 folders.ForEach(result.Write);
                 result.Write(RetentionProtocol.KnowsOrders);
@@ -61,7 +65,7 @@ internal sealed class RetentionBridge(Volume volume, string image)
                 Set(folder, arguments.ReadRule(), caller);
                 break;
         }
-    });
+    }
 
     /// <summary>The kernel lets an attribute be set only through a writable mount.</summary>
     public void SetByAttribute(long folder, byte[] value, Caller caller)

@@ -10,7 +10,9 @@ using Tmds.Linux;
 
 namespace LimeFs.Fuse.Bridge;
 
-/// <summary>The one way from the kernel's requests to the volume. What Linux expects and Core does not know of is on this side.</summary>
+/// <summary>
+/// The one way from the kernel's requests to the volume. What Linux expects and Core does not know of is on this side.
+/// </summary>
 internal sealed class VolumeBridge
 {
     private readonly MountedVolume _mounted;
@@ -21,7 +23,8 @@ internal sealed class VolumeBridge
     private readonly ILogger _logger;
     private readonly uint _owner = LibC.getuid();
 
-    public VolumeBridge(MountedVolume mounted, HandleTable handles, FuseSession session, MountOptions options, ILogger logger)
+    public VolumeBridge(
+        MountedVolume mounted, HandleTable handles, FuseSession session, MountOptions options, ILogger logger)
     {
         (_mounted, _volume, _logger) = (mounted, mounted.Volume, logger);
         var remount = new RemountBridge(options);
@@ -114,7 +117,7 @@ internal sealed class VolumeBridge
         }
     }
 
-    /// <summary>Core logs the failures that it names. Any other is logged here, and is an I/O error to the caller.</summary>
+    /// <summary>Core logs the failures that it names. Any other is logged here, and becomes an I/O error.</summary>
     public int ToErrno(Exception failure)
     {
         if (failure is FileSystemException named)

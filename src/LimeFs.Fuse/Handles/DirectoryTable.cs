@@ -21,7 +21,8 @@ internal sealed class DirectoryTable
     {
         lock (_lock)
         {
-            var handle = new DirectoryHandle(directory, isCached: !_moved.Contains(directory) && _cachedAndOpen.Add(directory));
+            bool isCached = !_moved.Contains(directory) && _cachedAndOpen.Add(directory);
+            var handle = new DirectoryHandle(directory, isCached);
             return GCHandle<DirectoryHandle>.ToIntPtr(new GCHandle<DirectoryHandle>(handle));
         }
     }
@@ -63,6 +64,9 @@ internal sealed class DirectoryHandle(long directory, bool isCached)
 
     public bool IsCached => isCached;
 
-    /// <summary>The first position that was unused when the listing began. A renamed entry gets a later one, and would be met again for ever.</summary>
+    /// <summary>
+    /// The first position that was unused when the listing began. A renamed entry gets a later one, and would be met
+    /// again for ever.
+    /// </summary>
     public long? EndPosition { get; set; }
 }

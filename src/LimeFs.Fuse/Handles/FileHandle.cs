@@ -6,6 +6,9 @@ namespace LimeFs.Fuse.Handles;
 /// <param name="IsReadable">Whether it was opened for reading, and so can be mapped.</param>
 internal sealed record FileHandle(OpenInode Inode, bool IsWritable, bool IsReadable)
 {
-    /// <summary>If the file was append-only when it was opened for writing: its size then. As on ext4, an older handle writes anywhere.</summary>
+    /// <summary>
+    /// If the file was append-only when it was opened for writing: its size then. As on ext4, an older handle writes
+    /// anywhere.
+    /// </summary>
     public long? AppendsFrom { get; set; }
 }

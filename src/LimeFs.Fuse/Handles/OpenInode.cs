@@ -2,7 +2,10 @@ using LimeFs.Fuse.Monitoring;
 
 namespace LimeFs.Fuse.Handles;
 
-/// <summary>What the handles of one regular file share. The kernel sends its writes and changes of size one at a time, but write-back at any time.</summary>
+/// <summary>
+/// What the handles of one regular file share. The kernel sends its writes and changes of size one at a time, but
+/// write-back at any time.
+/// </summary>
 internal sealed class OpenInode(long number, long sizeBytes, long folder)
 {
     public long Number => number;

@@ -4,7 +4,7 @@ using Microsoft.Extensions.Logging;
 
 namespace LimeFs.Fuse.Logging;
 
-/// <summary>Hands on each message of Information and above as one harmless line. It has no thread and no timer.</summary>
+/// <summary>Hands on each message of Information and above as one harmless line, with no thread or timer.</summary>
 public sealed class LineLogger(Action<LogLevel, string> writeLine) : ILogger
 {
     public IDisposable? BeginScope<TState>(TState state)
@@ -12,7 +12,12 @@ public sealed class LineLogger(Action<LogLevel, string> writeLine) : ILogger
 
     public bool IsEnabled(LogLevel logLevel) => logLevel is >= LogLevel.Information and < LogLevel.None;
 
-    public void Log<TState>(LogLevel logLevel, EventId eventId, TState state, Exception? exception, Func<TState, Exception?, string> formatter)
+    public void Log<TState>(
+        LogLevel logLevel,
+        EventId eventId,
+        TState state,
+        Exception? exception,
+        Func<TState, Exception?, string> formatter)
     {
         if (IsEnabled(logLevel))
         {

@@ -17,7 +17,9 @@ internal static partial class LogMessages
     [LoggerMessage(LogLevel.Warning, "{Image} {Reason}, so it is mounted read-only.")]
     public static partial void MountedReadOnly(this ILogger logger, string image, string reason);
 
-    [LoggerMessage(LogLevel.Warning, "{Image} is mounted on {MountPoint} too, and keeps the LimeFs options that it has there.")]
+    [LoggerMessage(
+        LogLevel.Warning,
+        "{Image} is mounted on {MountPoint} too, and keeps the LimeFs options that it has there.")]
     public static partial void SharedMount(this ILogger logger, string image, string mountPoint);
 
     [LoggerMessage(
@@ -30,7 +32,10 @@ internal static partial class LogMessages
         "{Image} has sectors larger than 4 KiB, so a power cut can damage synced data. Move it to another disk.")]
     public static partial void HasLargeSectors(this ILogger logger, string image);
 
-    [LoggerMessage(LogLevel.Warning, "A fuseblk mount cannot be had here, so umount(8) and sync(1) will not wait for the volume. Use 'limefs umount'.")]
+    [LoggerMessage(
+        LogLevel.Warning,
+        "A fuseblk mount cannot be had here, so umount(8) and sync(1) will not wait for the volume. "
+        + "Use 'limefs umount'.")]
     public static partial void MountedWithoutBlockDevice(this ILogger logger);
 
     [LoggerMessage(LogLevel.Warning, "Cannot unmount {MountPoint}: {Reason}. Run 'limefs umount' on it.")]

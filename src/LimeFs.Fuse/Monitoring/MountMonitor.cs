@@ -34,15 +34,19 @@ internal sealed class MountMonitor(Volume volume, WatchedDevice device) : IStatu
         };
     }
 
-    public LastWrite GetLastWrite(long folder, TimeSpan enough) => Writes.LastWriteUnder(folder) is var seen && (seen.IsExact || seen.Age >= enough)
-        ? seen
-        : volume.RecallLastWrite(folder, enough) ?? seen;
+    public LastWrite GetLastWrite(long folder, TimeSpan enough)
+    {
+        var seen = Writes.LastWriteUnder(folder);
+        return seen.IsExact || seen.Age >= enough ? seen : volume.RecallLastWrite(folder, enough) ?? seen;
+    }
 
     public void ClearHealth()
     {
         if (volume.IsReadOnly)
         {
-            throw new LimeFsException("The volume is mounted read-only, so its record cannot be changed. Unmount it, and run the command on its image.");
+            throw new LimeFsException(
+                "The volume is mounted read-only, so its record cannot be changed. "
+                + "Unmount it, and run the command on its image.");
         }
 
         volume.ClearHealth();

@@ -1,7 +1,10 @@
 namespace LimeFs.Fuse.Monitoring;
 
-/// <summary>A sum, and its rate over the last 15 to 30 seconds. It needs no timer. Times are <see cref="Environment.TickCount64"/>.</summary>
-/// <remarks>Not for several threads at once, bar <see cref="Total"/>: a race costs only a wrong rate for a moment.</remarks>
+/// <summary>
+/// A sum, and its rate over the last 15 to 30 seconds. It needs no timer. Times are <see
+/// cref="Environment.TickCount64"/>.
+/// </summary>
+/// <remarks>For one thread at a time, bar <see cref="Total"/>: a race costs only a briefly wrong rate.</remarks>
 internal sealed class RateMeter(long startTime)
 {
     private const long PeriodMilliseconds = 15_000;
@@ -20,7 +23,8 @@ internal sealed class RateMeter(long startTime)
     {
         if (PeriodOf(now) is var period && period > _period)
         {
-            (_totalAtPeriodBefore, _totalAtPeriod, _period) = (period == _period + 1 ? _totalAtPeriod : Total, Total, period);
+            _totalAtPeriodBefore = period == _period + 1 ? _totalAtPeriod : Total;
+            (_totalAtPeriod, _period) = (Total, period);
         }
 
         Interlocked.Add(ref _total, amount);

@@ -3,7 +3,7 @@ using LimeFs.Format.Devices;
 
 namespace LimeFs.Fuse.Monitoring;
 
-/// <summary>Times the requests to a device that someone else owns. Its figures can be read while a request hangs.</summary>
+/// <summary>Times the requests to another's device. Its figures can be read while a request hangs.</summary>
 internal sealed class WatchedDevice(IBlockDevice device) : IBlockDevice
 {
     private readonly Lock _lock = new();
@@ -18,13 +18,14 @@ internal sealed class WatchedDevice(IBlockDevice device) : IBlockDevice
 
     public long WrittenBytes => Volatile.Read(ref _writtenBytes);
 
-    /// <summary>The share of the recent time in which a request was under way, and how long the oldest one has been.</summary>
+    /// <summary>The share of recent time with a request under way, and the age of the oldest one.</summary>
     public (double BusyShare, TimeSpan LongestWait) GetLoad()
     {
         lock (_lock)
         {
             CountBusyTime();
-            return (Math.Min(1, _busyTicks.PerSecond(Environment.TickCount64) / Stopwatch.Frequency), _starts is [var oldest, ..] ? Stopwatch.GetElapsedTime(oldest) : default);
+            double busyShare = Math.Min(1, _busyTicks.PerSecond(Environment.TickCount64) / Stopwatch.Frequency);
+            return (busyShare, _starts is [var oldest, ..] ? Stopwatch.GetElapsedTime(oldest) : default);
         }
     }
 

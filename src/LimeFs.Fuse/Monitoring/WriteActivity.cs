@@ -72,7 +72,8 @@ internal sealed class WriteActivity(Func<long, long> parentOf, int mostFolders =
             else if (moved.Record.Type == FileType.Regular)
             {
                 _open.FirstOrDefault(file => file.Inode == moved.Inode)?.Folder = parent;
-                Raise(parent, NewestWrite.AgeOf(moved.Record, DateTimeOffset.UtcNow) is { } age ? Environment.TickCount64 - (long)age.TotalMilliseconds : Never);
+                var age = NewestWrite.AgeOf(moved.Record, DateTimeOffset.UtcNow);
+                Raise(parent, age is { } known ? Environment.TickCount64 - (long)known.TotalMilliseconds : Never);
             }
         }
     }
@@ -85,7 +86,8 @@ internal sealed class WriteActivity(Func<long, long> parentOf, int mostFolders =
             long now = Environment.TickCount64;
             return [.. _open
                 .Where(file => file.LastWriteTime != Never)
-                .Select(file => new StreamStatus(file.Inode, file.Bytes.Total, (long)file.Bytes.PerSecond(now), AgeOf(file.LastWriteTime)))
+                .Select(file => new StreamStatus(
+                    file.Inode, file.Bytes.Total, (long)file.Bytes.PerSecond(now), AgeOf(file.LastWriteTime)))
                 .OrderByDescending(stream => stream.BytesPerSecond)];
         }
     }
@@ -101,7 +103,8 @@ internal sealed class WriteActivity(Func<long, long> parentOf, int mostFolders =
                 .Max();
 
             // An older time came with a moved file, and says nothing of the files that were there already.
-            return time >= _knownSince ? new LastWrite(AgeOf(time), IsExact: true) : new LastWrite(AgeOf(_knownSince), IsExact: false);
+            bool isExact = time >= _knownSince;
+            return new LastWrite(AgeOf(isExact ? time : _knownSince), isExact);
         }
     }
 
@@ -173,7 +176,9 @@ internal sealed class WriteActivity(Func<long, long> parentOf, int mostFolders =
 
             foreach (long inode in inodes)
             {
-                parent = _folders.TryGetValue(inode, out var folder) ? folder : _folders[inode] = new Folder(inode) { Parent = parent };
+                parent = _folders.TryGetValue(inode, out var folder)
+                    ? folder
+                    : _folders[inode] = new Folder(inode) { Parent = parent };
             }
 
             return parent;
@@ -185,7 +190,8 @@ internal sealed class WriteActivity(Func<long, long> parentOf, int mostFolders =
     {
         var inUse = _open.Select(file => file.Folder).Append(keep).SelectMany(Chain).ToHashSet();
         long median = _folders.Values.Select(folder => folder.LastWriteTime).Order().ElementAt(_folders.Count / 2);
-        foreach (var folder in _folders.Values.Where(folder => folder.LastWriteTime <= median && !inUse.Contains(folder)))
+        var stale = _folders.Values.Where(folder => folder.LastWriteTime <= median && !inUse.Contains(folder));
+        foreach (var folder in stale)
         {
             _folders.Remove(folder.Inode);
         }

@@ -15,7 +15,7 @@ public static class DaemonProcess
         using var nothing = SystemCalls.TryOpen("/dev/null", LibC.O_RDWR, out _);
         foreach (var link in Directory.GetFileSystemEntries("/proc/self/fd"))
         {
-            // What this process opened itself closes on exec. The rest may be a pipe that someone waits on, or their lock.
+            // Our own descriptors close on exec. The rest may be a pipe that someone waits on, or their lock.
             var descriptor = int.Parse(Path.GetFileName(link), CultureInfo.InvariantCulture);
             if (nothing is not null && LibC.fcntl(descriptor, LibC.F_GETFD) == 0)
             {

@@ -16,7 +16,7 @@ internal sealed record DroppedDisk(MountEntry Mount, Guid? Uuid)
     private const string LinksByUuid = "/dev/disk/by-uuid";
 
     /// <summary>The name that the disk has now; null if it is not back, or there is no udev.</summary>
-    public string? NewDevice { get; init; } = Uuid is null ? null : SystemCalls.TryResolve($"{LinksByUuid}/{Uuid}", out _) is { } node && HasDisk(node) ? node : null;
+    public string? NewDevice { get; init; } = Uuid is { } uuid ? FindNode(uuid) : null;
 
     public string WhatHappened => $"The disk {Mount.Source} was disconnected while it was mounted on {Mount.MountPoint}"
         + (NewDevice is null ? "." : $", and is back as {NewDevice}.");
@@ -26,7 +26,8 @@ internal sealed record DroppedDisk(MountEntry Mount, Guid? Uuid)
         ? $"Check its cable and power, find its new name with 'lsblk -f', and mount that on {Mount.MountPoint}."
         : $"Run 'limefs mount {NewDevice} {Mount.MountPoint}', which recovers all that was synced.";
 
-    public string Explanation => $"{WhatHappened} Stop the recorder, and run 'limefs umount {Mount.MountPoint}'. {StepsAfterUnmount}";
+    public string Explanation =>
+        $"{WhatHappened} Stop the recorder, and run 'limefs umount {Mount.MountPoint}'. {StepsAfterUnmount}";
 
     /// <summary>Null while the disk is there.</summary>
     public static DroppedDisk? Of(MountEntry mount) => IsGone(mount) ? new DroppedDisk(mount, AskUuid(mount)) : null;
@@ -36,20 +37,41 @@ internal sealed record DroppedDisk(MountEntry Mount, Guid? Uuid)
     {
         string path = SystemCalls.TryResolve(device, out _) ?? Path.GetFullPath(device is "" ? "/" : device);
         var all = MountTable.Read().Where(mount => mount.IsLimeFs).Select(Of).OfType<DroppedDisk>().ToList();
-        return all.Find(dropped => dropped.Mount.Source == path || dropped.NewDevice == path || $"{LinksByUuid}/{dropped.Uuid}" == path);
+        return all.Find(dropped =>
+            dropped.Mount.Source == path || dropped.NewDevice == path || $"{LinksByUuid}/{dropped.Uuid}" == path);
     }
 
-    private static bool IsGone(MountEntry mount) => Directory.Exists("/sys/dev/block") && (mount.Type == "fuseblk.limefs"
-        ? KernelDevice.OfNumber(mount.DeviceNumber) is not { SizeBytes: > 0 }
-        : mount.Source.StartsWith("/dev/", StringComparison.Ordinal) && FileStatus.Of(mount.Source, out int error) switch
+    private static string? FindNode(Guid uuid) =>
+        SystemCalls.TryResolve($"{LinksByUuid}/{uuid}", out _) is { } node && HasDisk(node) ? node : null;
+
+    private static bool IsGone(MountEntry mount)
+    {
+        if (!Directory.Exists("/sys/dev/block"))
         {
-            // A container's /dev lacks most disks, and /dev/shm holds files.
-            null => error == Tmds.Linux.LibC.ENOENT && MountTable.FindByMountPoint("/dev") is { Type: "devtmpfs" } && !mount.Source.StartsWith("/dev/shm/", StringComparison.Ordinal),
-            { } node => node.IsBlockDevice && !HasDisk(mount.Source),
-        });
+            return false;
+        }
+
+        return mount.Type == "fuseblk.limefs"
+            ? KernelDevice.OfNumber(mount.DeviceNumber) is not { SizeBytes: > 0 }
+            : mount.Source.StartsWith("/dev/", StringComparison.Ordinal) && IsNodeGone(mount.Source);
+    }
+
+    private static bool IsNodeGone(string path)
+    {
+        if (FileStatus.Of(path, out int error) is { } node)
+        {
+            return node.IsBlockDevice && !HasDisk(path);
+        }
+
+        // A container's /dev lacks most disks, and /dev/shm holds files.
+        return error == Tmds.Linux.LibC.ENOENT
+            && MountTable.FindByMountPoint("/dev") is { Type: "devtmpfs" }
+            && !path.StartsWith("/dev/shm/", StringComparison.Ordinal);
+    }
 
     // A card reader keeps its node, with a size of 0.
-    private static bool HasDisk(string path) => FileStatus.Of(path) is { } node && KernelDevice.Of(node) is { SizeBytes: > 0 };
+    private static bool HasDisk(string path) =>
+        FileStatus.Of(path) is { } node && KernelDevice.Of(node) is { SizeBytes: > 0 };
 
     private static Guid? AskUuid(MountEntry mount)
     {

@@ -23,7 +23,8 @@ internal static unsafe class HostClock
         bool knowsBoot = Interop.ReadClock(BootTime, &sinceBoot) == 0;
         bool wasSynchronized = IsSynchronized();
         long wall = DateTimeOffset.UtcNow.ToUnixTimeMilliseconds();
-        return new HostTime(knowsBoot ? Boot : Guid.Empty, ((long)sinceBoot.tv_sec * 1000) + ((long)sinceBoot.tv_nsec / 1_000_000), wall, wasSynchronized && IsSynchronized());
+        long bootMilliseconds = ((long)sinceBoot.tv_sec * 1000) + ((long)sinceBoot.tv_nsec / 1_000_000);
+        return new HostTime(knowsBoot ? Boot : Guid.Empty, bootMilliseconds, wall, wasSynchronized && IsSynchronized());
     }
 
     private static bool IsSynchronized()
@@ -40,7 +41,8 @@ internal static unsafe class HostClock
             // A time namespace may have moved the time since the boot.
             const string Offsets = "/proc/self/timens_offsets";
             bool isMoved = File.Exists(Offsets) && File.ReadAllText(Offsets).AsSpan().ContainsAnyInRange('1', '9');
-            return !isMoved && Guid.TryParse(File.ReadAllText("/proc/sys/kernel/random/boot_id"), out var boot) ? boot : Guid.Empty;
+            const string BootId = "/proc/sys/kernel/random/boot_id";
+            return !isMoved && Guid.TryParse(File.ReadAllText(BootId), out var boot) ? boot : Guid.Empty;
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {

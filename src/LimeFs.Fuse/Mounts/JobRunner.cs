@@ -18,14 +18,15 @@ internal sealed class JobRunner(Volume volume, MountJob? job, ILogger logger) : 
     private JobStatus? _previous;
     private bool _isDisposed;
 
-    /// <summary>The job never gets an idle scheduling class: starved while it holds a lock, it would stall the recorders.</summary>
+    /// <summary>Never in an idle scheduling class: starved while it holds a lock, it would stall recorders.</summary>
     public long Start(byte[] request, int niceness)
     {
         lock (_lock)
         {
             if (job is null || _isDisposed)
             {
-                throw new LimeFsException("This mount takes no jobs. Unmount the volume and run the command on its image.");
+                throw new LimeFsException(
+                    "This mount takes no jobs. Unmount the volume and run the command on its image.");
             }
 
             if (_status.State == JobState.Running)
@@ -37,7 +38,11 @@ internal sealed class JobRunner(Volume volume, MountJob? job, ILogger logger) : 
             _cancellation = new CancellationTokenSource();
             var cancellation = _cancellation.Token;
             (_previous, _status) = (_status, new JobStatus(JobState.Running, [], ""));
-            _thread = new Thread(() => Run(job, request, niceness, cancellation)) { Name = "limefs job", IsBackground = true };
+            _thread = new Thread(() => Run(job, request, niceness, cancellation))
+            {
+                Name = "limefs job",
+                IsBackground = true,
+            };
             _thread.Start();
             return ++_number;
         }

@@ -28,7 +28,11 @@ internal sealed class LoopDevice(string path, SafeFileHandle device) : IDisposab
             var path = $"/dev/loop{FileCalls.Ioctl(control, LoopConfiguration.GetFreeRequest, null)}";
             if (SystemCalls.TryOpen(path, access, out _) is { } device)
             {
-                var configuration = new LoopConfiguration { BackingDescriptor = backing.Descriptor(), Flags = LoopConfiguration.AutoClear };
+                var configuration = new LoopConfiguration
+                {
+                    BackingDescriptor = backing.Descriptor(),
+                    Flags = LoopConfiguration.AutoClear,
+                };
                 if (FileCalls.Ioctl(device, LoopConfiguration.ConfigureRequest, &configuration) == 0)
                 {
                     return new LoopDevice(path, device);

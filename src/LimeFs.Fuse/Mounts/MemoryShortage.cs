@@ -17,14 +17,20 @@ internal static class MemoryShortage
     // Tasks stalled for 0.1 s of any 2 s. That is the shortest window that needs no privilege.
     private static ReadOnlySpan<byte> Threshold => "some 100000 2000000\0"u8;
 
-    /// <summary>Asks to be spared by the OOM killer and by write throttling. Only threads that this one starts later share the second.</summary>
+    /// <summary>
+    /// Asks to be spared by the OOM killer and by write throttling. Only threads that this one starts later share the
+    /// second.
+    /// </summary>
     public static void ProtectProcess()
     {
         using var score = SystemCalls.TryOpen("/proc/self/oom_score_adj", LibC.O_RDWR, out _);
 
         // Both need CAP_SYS_RESOURCE. Without it, a penalty that was inherited can often still be shed.
         Span<byte> sign = stackalloc byte[1];
-        if (score is not null && !TryWrite(score, "-1000"u8) && RandomAccess.Read(score, sign, 0) == 1 && sign is not [(byte)'-'])
+        if (score is not null
+            && !TryWrite(score, "-1000"u8)
+            && RandomAccess.Read(score, sign, 0) == 1
+            && sign is not [(byte)'-'])
         {
             TryWrite(score, "0"u8);
         }

@@ -21,12 +21,14 @@ public static class MountAdministration
     /// <returns>A note for the user, or null.</returns>
     public static string? Unmount(string folder)
     {
-        if (!Directory.Exists(folder) && DroppedDisk.Find(folder) is { } dropped && MountTable.FindByMountPoint(dropped.Mount.MountPoint)?.DeviceNumber == dropped.Mount.DeviceNumber)
+        if (!Directory.Exists(folder) && DroppedDisk.Find(folder) is { } dropped && IsOnTop(dropped.Mount))
         {
             return Unmount(dropped.Mount, dropped.Mount.MountPoint);
         }
 
-        if (SystemCalls.TryResolve(folder, out _) is not { } path || MountTable.FindByMountPoint(path) is { IsLimeFs: true } || Directory.Exists(path))
+        if (SystemCalls.TryResolve(folder, out _) is not { } path
+            || MountTable.FindByMountPoint(path) is { IsLimeFs: true }
+            || Directory.Exists(path))
         {
             return Unmount(MountPoint.RequireMounted(folder), folder);
         }
@@ -36,15 +38,19 @@ public static class MountAdministration
         string? note = null;
         for (; mount is not null; mount = MountTable.FindByVolume(path))
         {
-            note = MountTable.FindByMountPoint(mount.MountPoint)?.DeviceNumber == mount.DeviceNumber
+            note = IsOnTop(mount)
                 ? Unmount(mount, mount.MountPoint)
-                : throw new LimeFsException($"{folder} is mounted on {mount.MountPoint}, under another mount. Unmount that one first.");
+                : throw new LimeFsException(
+                    $"{folder} is mounted on {mount.MountPoint}, under another mount. Unmount that one first.");
         }
 
         return note;
     }
 
-    /// <summary>Shows a volume that root has mounted on another folder too, as a second mount of any disk does.</summary>
+    private static bool IsOnTop(MountEntry mount) =>
+        MountTable.FindByMountPoint(mount.MountPoint)?.DeviceNumber == mount.DeviceNumber;
+
+    /// <summary>Shows a volume that root has mounted on another folder too, as a second mount of a disk does.</summary>
     /// <returns>False if there is no such mount to share.</returns>
     public static bool TryShare(string image, string folder, MountOptions options, ILogger logger)
     {
@@ -94,7 +100,8 @@ public static class MountAdministration
             throw new LimeFsException("Only root may remount. Unmount the volume and mount it again.");
         }
 
-        using var daemon = MountClient.TryOpen(mount.MountPoint) ?? throw new LimeFsException($"{folder} was unmounted meanwhile. Mount it again.");
+        using var daemon = MountClient.TryOpen(mount.MountPoint)
+            ?? throw new LimeFsException($"{folder} was unmounted meanwhile. Mount it again.");
         var wasReadOnly = daemon.Identify().IsReadOnly;
         if (options.IsReadOnly)
         {
@@ -110,7 +117,8 @@ public static class MountAdministration
             var error = SystemCalls.LastError;
             daemon.SetReadOnly(wasReadOnly);
             throw new LimeFsException(error == LibC.EBUSY
-                ? $"{folder} is busy: a file is open for writing, or open and deleted. Stop {MountHolders.Describe(mount.DeviceNumber) ?? "what has it"}, then try again."
+                ? $"{folder} is busy: a file is open for writing, or open and deleted. "
+                    + $"Stop {MountHolders.Describe(mount.DeviceNumber) ?? "what has it"}, then try again."
                 : $"Cannot remount {folder}: {SystemCalls.Describe(error)}. Unmount the volume and mount it again.");
         }
 
@@ -157,30 +165,36 @@ public static class MountAdministration
         {
             throw new LimeFsException(MountHolders.Describe(mount.DeviceNumber) is { } holders
                 ? $"{folder} is busy: it is in use by {holders}. Stop them, then try again."
-                : $"Cannot unmount {folder}: {reason}. Run the command as root, and check that nothing is mounted inside it.");
+                : $"Cannot unmount {folder}: {reason}. "
+                    + "Run the command as root, and check that nothing is mounted inside it.");
         }
 
-        var twin = MountTable.Read().FirstOrDefault(other => other.DeviceNumber == mount.DeviceNumber && other.IsLimeFs);
-        if (twin is not null && MountTable.FindByVolume(image)?.DeviceNumber == twin.DeviceNumber)
+        var sibling = MountTable.Read()
+            .FirstOrDefault(other => other.DeviceNumber == mount.DeviceNumber && other.IsLimeFs);
+        if (sibling is not null && MountTable.FindByVolume(image)?.DeviceNumber == sibling.DeviceNumber)
         {
-            return $"The volume is still mounted on {twin.MountPoint}.";
+            return $"The volume is still mounted on {sibling.MountPoint}.";
         }
 
         if (dropped is not null)
         {
-            throw new LimeFsException($"{dropped.WhatHappened} It is unmounted now, and what was not synced is lost. {dropped.StepsAfterUnmount}");
+            throw new LimeFsException(
+                $"{dropped.WhatHappened} It is unmounted now, and what was not synced is lost. "
+                + dropped.StepsAfterUnmount);
         }
 
         AwaitUnlock(image);
         if (commitError != 0)
         {
             throw new LimeFsException(
-                $"{folder} is unmounted, but its last changes could not be written: {SystemCalls.Describe(commitError)}. Check the disk, then run 'limefs fsck {image}'.");
+                $"{folder} is unmounted, but its last changes could not be written: "
+                + $"{SystemCalls.Describe(commitError)}. Check the disk, then run 'limefs fsck {image}'.");
         }
 
         return writeBackError == 0
             ? null
-            : $"The volume is whole, but earlier some data written through mmap or writeback_cache was refused: {SystemCalls.Describe(writeBackError)}.";
+            : "The volume is whole, but earlier some data written through mmap or writeback_cache was refused: "
+                + $"{SystemCalls.Describe(writeBackError)}.";
     }
 
     // Root may unmount a user's mount, though it may not look into it.
@@ -206,7 +220,8 @@ public static class MountAdministration
             if (clock.Elapsed > ClosingPatience)
             {
                 throw new LimeFsException(
-                    $"{image} is committed and unmounted here, but still locked. Unmount it in the container or mount namespace that has it too.");
+                    $"{image} is committed and unmounted here, but still locked. "
+                    + "Unmount it in the container or mount namespace that has it too.");
             }
 
             Thread.Sleep(2);

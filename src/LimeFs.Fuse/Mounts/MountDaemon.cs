@@ -98,10 +98,17 @@ public static class MountDaemon
     }
 
     private static void Serve(
-        FuseSession session, MountEntry mount, MountedVolume volume, MountOptions options, ILogger logger, Action onReady, CancellationToken stop)
+        FuseSession session,
+        MountEntry mount,
+        MountedVolume volume,
+        MountOptions options,
+        ILogger logger,
+        Action onReady,
+        CancellationToken stop)
     {
         session.Handshake(options.UsesWritebackCache, WorkerPool.TransferBytesFor(volume.Volume.Memory));
-        var readAheadBytes = (int)Math.Clamp((options.BurstBytes ?? 0) / PlayersPerBurst, LeastReadAheadBytes, MostReadAheadBytes);
+        long playerBytes = (options.BurstBytes ?? 0) / PlayersPerBurst;
+        var readAheadBytes = (int)Math.Clamp(playerBytes, LeastReadAheadBytes, MostReadAheadBytes);
         Mounter.TrySetReadAhead(mount, readAheadBytes);
         var handles = new HandleTable(volume.Volume.Inodes, volume.Monitor.Writes);
         var bridge = new VolumeBridge(volume, handles, session, options, logger);
@@ -128,7 +135,10 @@ public static class MountDaemon
     {
         var hasFailed = WaitHandle.WaitAny([.. ends, volume.Failed]) == ends.Length;
         var wait = FirstRemountWait;
-        while (hasFailed && Environment.IsPrivilegedProcess && !ReadOnlyFlag.TrySet(session, mount.DeviceNumber) && WaitHandle.WaitAny(ends, wait) == WaitHandle.WaitTimeout)
+        while (hasFailed
+            && Environment.IsPrivilegedProcess
+            && !ReadOnlyFlag.TrySet(session, mount.DeviceNumber)
+            && WaitHandle.WaitAny(ends, wait) == WaitHandle.WaitTimeout)
         {
             wait = wait < LongestRemountWait ? wait * 2 : wait;
         }
@@ -150,8 +160,12 @@ public static class MountDaemon
 
     /// <summary>The folders that show the volume, the first mount's first.</summary>
     private static List<string> FindInPlace(MountEntry mount) =>
-        [.. MountTable.Read().Where(other => other.DeviceNumber == mount.DeviceNumber).Select(other => other.MountPoint).Where(path => IsInPlace(mount, path))];
+        [.. MountTable.Read()
+            .Where(other => other.DeviceNumber == mount.DeviceNumber)
+            .Select(other => other.MountPoint)
+            .Where(path => IsInPlace(mount, path))];
 
     // Another's mount may lie on top, or after a lazy unmount have taken the folder.
-    private static bool IsInPlace(MountEntry mount, string path) => MountTable.FindByMountPoint(path)?.DeviceNumber == mount.DeviceNumber;
+    private static bool IsInPlace(MountEntry mount, string path) =>
+        MountTable.FindByMountPoint(path)?.DeviceNumber == mount.DeviceNumber;
 }

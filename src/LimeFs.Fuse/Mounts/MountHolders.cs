@@ -3,7 +3,7 @@ using LimeFs.Format.Control;
 
 namespace LimeFs.Fuse.Mounts;
 
-/// <summary>Names the processes that keep a filesystem busy, even one that is dead or no longer in the mount table.</summary>
+/// <summary>Names the processes that keep a filesystem busy, even a dead or a detached one.</summary>
 internal static class MountHolders
 {
     private const int MostNamed = 10;
@@ -12,23 +12,29 @@ internal static class MountHolders
     public static string? Describe(string deviceNumber)
     {
         var holders = Directory.EnumerateDirectories("/proc")
-            .Where(process => int.TryParse(Path.GetFileName(process), CultureInfo.InvariantCulture, out var id) && id != Environment.ProcessId)
+            .Where(IsAnotherProcess)
             .Select(process => DescribeIfHolder(process, deviceNumber))
             .OfType<string>()
             .ToList();
-        return holders.Count == 0
-            ? null
-            : string.Join(", ", holders.Take(MostNamed)) + (holders.Count > MostNamed ? $" and {holders.Count - MostNamed} more" : "");
+        string more = holders.Count > MostNamed ? $" and {holders.Count - MostNamed} more" : "";
+        return holders.Count == 0 ? null : string.Join(", ", holders.Take(MostNamed)) + more;
     }
+
+    private static bool IsAnotherProcess(string folder) =>
+        int.TryParse(Path.GetFileName(folder), CultureInfo.InvariantCulture, out var id) && id != Environment.ProcessId;
 
     private static string? DescribeIfHolder(string process, string deviceNumber)
     {
         try
         {
-            // Listing fd or map_files would follow each link, and so wait for any hung filesystem on which the process has a file.
-            string[] links = [$"{process}/cwd", $"{process}/root", .. Directory.GetFiles($"{process}/fdinfo").Select(info => $"{process}/fd/{Path.GetFileName(info)}")];
-            string mapped = string.Join(':', deviceNumber.Split(':').Select(part => $"{int.Parse(part, CultureInfo.InvariantCulture):x2}"));
-            return links.Any(link => MountTable.GetDeviceNumber(link) == deviceNumber) || File.ReadLines($"{process}/maps").Any(line => line.Split(' ')[3] == mapped)
+            // Listing fd or map_files follows each link, and so waits for any hung filesystem that the process uses.
+            var descriptors = Directory.GetFiles($"{process}/fdinfo").Select(Path.GetFileName);
+            string[] links = [$"{process}/cwd", $"{process}/root", .. descriptors.Select(fd => $"{process}/fd/{fd}")];
+            var numbers = deviceNumber.Split(':').Select(part => int.Parse(part, CultureInfo.InvariantCulture));
+            string mapped = string.Join(':', numbers.Select(number => $"{number:x2}"));
+            bool isHolder = links.Any(link => MountTable.GetDeviceNumber(link) == deviceNumber)
+                || File.ReadLines($"{process}/maps").Any(line => line.Split(' ')[3] == mapped);
+            return isHolder
                 ? $"{File.ReadAllText($"{process}/comm").TrimEnd('\n')} ({Path.GetFileName(process)})"
                 : null;
         }

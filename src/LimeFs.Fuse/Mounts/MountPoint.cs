@@ -9,20 +9,23 @@ namespace LimeFs.Fuse.Mounts;
 internal static class MountPoint
 {
     /// <summary>The folder's real path.</summary>
-    public static string Resolve(string folder) => SystemCalls.TryResolve(folder, out var error) ?? throw new LimeFsException(
-        error == LibC.ENOENT
+    public static string Resolve(string folder) =>
+        SystemCalls.TryResolve(folder, out var error) ?? throw new LimeFsException(error == LibC.ENOENT
             ? $"The mount point '{folder}' does not exist. Check the path, or make it with mkdir."
-            : $"Cannot reach the mount point {folder}: {SystemCalls.Describe(error)}. Check the path and its permissions.");
+            : $"Cannot reach the mount point {folder}: {SystemCalls.Describe(error)}. "
+                + "Check the path and its permissions.");
 
     /// <summary>The LimeFs mount whose root the folder is.</summary>
     public static MountEntry RequireMounted(string folder) => MountTable.FindByMountPoint(Resolve(folder)) switch
     {
         { IsLimeFs: true } mount => mount,
-        { } other => throw new LimeFsException($"{folder} holds a mount of type {other.Type}, not LimeFs. Use umount(8) and mount(8) for it."),
-        null => throw new LimeFsException($"Nothing is mounted on {folder}. 'findmnt -t fuse.limefs,fuseblk.limefs' lists the mount points."),
+        { } other => throw new LimeFsException(
+            $"{folder} holds a mount of type {other.Type}, not LimeFs. Use umount(8) and mount(8) for it."),
+        null => throw new LimeFsException(
+            $"Nothing is mounted on {folder}. 'findmnt -t fuse.limefs,fuseblk.limefs' lists the mount points."),
     };
 
-    /// <summary>Whether the mount's daemon has ended. The kernel answers stat from its cache, but never statfs.</summary>
+    /// <summary>Whether its daemon has ended. The kernel answers stat from its cache, but never statfs.</summary>
     public static unsafe bool IsDead(MountEntry mount)
     {
         statvfs space;
@@ -35,10 +38,13 @@ internal static class MountPoint
     {
         // An automounter holds the folder while it waits for this very mount.
         null or { Type: "autofs" } when Directory.Exists(realPath) => null,
-        null => throw new LimeFsException($"The mount point {realPath} is not a folder. Name a folder, after the image."),
+        null => throw new LimeFsException(
+            $"The mount point {realPath} is not a folder. Name a folder, after the image."),
         { IsLimeFs: true } mount when IsDead(mount) => mount,
-        { IsLimeFs: true } mount when DroppedDisk.Of(mount) is { } dropped => throw new LimeFsException(dropped.Explanation),
+        { IsLimeFs: true } mount when DroppedDisk.Of(mount) is { } dropped =>
+            throw new LimeFsException(dropped.Explanation),
         var mount => throw new LimeFsException(
-            $"The mount point {realPath} is busy: {mount.Source} is mounted on it. Unmount that, or choose another folder."),
+            $"The mount point {realPath} is busy: {mount.Source} is mounted on it. "
+            + "Unmount that, or choose another folder."),
     };
 }

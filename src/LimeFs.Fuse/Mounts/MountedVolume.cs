@@ -14,7 +14,7 @@ using Tmds.Linux;
 
 namespace LimeFs.Fuse.Mounts;
 
-/// <summary>The open volume of a mount, with its lock and its background job, as the control protocol sees it.</summary>
+/// <summary>A mount's open volume, with its lock and its background job, as the control protocol sees it.</summary>
 internal sealed class MountedVolume : IControlTarget, IDisposable
 {
     private readonly VolumeDevice _device;
@@ -67,15 +67,25 @@ internal sealed class MountedVolume : IControlTarget, IDisposable
     {
         var superblock = Volume.Superblock;
         return new MountIdentity(
-            superblock.Uuid, superblock.Label, superblock.Mode == VolumeMode.Log, Volume.IsReadOnly, Blocks.ToBytes(superblock.TotalBlocks), Image, Environment.ProcessId);
+            superblock.Uuid,
+            superblock.Label,
+            superblock.Mode == VolumeMode.Log,
+            Volume.IsReadOnly,
+            Blocks.ToBytes(superblock.TotalBlocks),
+            Image,
+            Environment.ProcessId);
     }
 
-    public MountCounters GetCounters() =>
-        Volume.GetCounters() with { KernelRequests = Worker.Current.Pool.Requests, AllocatedBytes = GC.GetTotalAllocatedBytes(precise: true) };
+    public MountCounters GetCounters() => Volume.GetCounters() with
+    {
+        KernelRequests = Worker.Current.Pool.Requests,
+        AllocatedBytes = GC.GetTotalAllocatedBytes(precise: true),
+    };
 
     public long? GetInodeBlock(long inode) => Volume.Layout.GetInodeBlocks(inode) is [var first, ..] ? first : null;
 
-    public int GetExtents(long inode, long fromBlock, Span<Extent> extents) => Volume.Layout.GetExtents(inode, fromBlock, extents);
+    public int GetExtents(long inode, long fromBlock, Span<Extent> extents) =>
+        Volume.Layout.GetExtents(inode, fromBlock, extents);
 
     public IEnumerable<BlockRange> GetFreeExtents() => Checkpointed().GetFreeExtents();
 
@@ -109,7 +119,8 @@ internal sealed class MountedVolume : IControlTarget, IDisposable
             }
             else if (Volume.Failure is { } failure)
             {
-                throw new LimeFsException($"{Image} turned read-only after an error ({failure}). Unmount it, and run 'limefs fsck' on it.");
+                throw new LimeFsException(
+                    $"{Image} turned read-only after an error ({failure}). Unmount it, and run 'limefs fsck' on it.");
             }
             else
             {
@@ -185,8 +196,9 @@ internal sealed class MountedVolume : IControlTarget, IDisposable
         }
     }
 
-    private Volume RequireWritable() =>
-        Volume.IsReadOnly ? throw new LimeFsException($"{Image} is mounted read-only. Unmount it, or remount it writable.") : Volume;
+    private Volume RequireWritable() => Volume.IsReadOnly
+        ? throw new LimeFsException($"{Image} is mounted read-only. Unmount it, or remount it writable.")
+        : Volume;
 
     private void ReleaseMemory()
     {

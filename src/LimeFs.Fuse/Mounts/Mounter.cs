@@ -20,8 +20,10 @@ internal static class Mounter
     public static SafeFileHandle OpenFuseDevice() =>
         SystemCalls.TryOpen(FuseDevicePath, LibC.O_RDWR, out var error) ?? throw new LimeFsException(
             error == LibC.EACCES || error == LibC.EPERM
-                ? $"No permission to use {FuseDevicePath}. Mount as root, or have root run 'chmod 666 {FuseDevicePath}'; a container needs '--device {FuseDevicePath}'."
-                : $"There is no FUSE device {FuseDevicePath}. Run 'modprobe fuse', or start the container with '--device {FuseDevicePath}'.");
+                ? $"No permission to use {FuseDevicePath}. Mount as root, "
+                    + $"or have root run 'chmod 666 {FuseDevicePath}'; a container needs '--device {FuseDevicePath}'."
+                : $"There is no FUSE device {FuseDevicePath}. "
+                    + $"Run 'modprobe fuse', or start the container with '--device {FuseDevicePath}'.");
 
     /// <summary>Requests to the new mount wait until the session that is returned has had its handshake.</summary>
     public static FuseSession Mount(VolumeDevice volume, string mountPoint, MountOptions options, ILogger logger)
@@ -37,7 +39,8 @@ internal static class Mounter
             }
             else if (session.MountThroughHelper(mountPoint) is { } complaint)
             {
-                throw new LimeFsException($"{complaint}. Check that fuse3 is installed and that the folder is yours, or mount as root.");
+                throw new LimeFsException(
+                    $"{complaint}. Check that fuse3 is installed and that the folder is yours, or mount as root.");
             }
 
             return session;
@@ -49,11 +52,15 @@ internal static class Mounter
         }
     }
 
-    /// <summary>Mounts a block device that is mounted already. The kernel shares that mount's daemon, and ignores the connection offered.</summary>
+    /// <summary>
+    /// Mounts a block device that is mounted already. The kernel shares that mount's daemon, and ignores the connection
+    /// offered.
+    /// </summary>
     public static void MountAgain(MountEntry first, string mountPoint, MountOptions options)
     {
         using var unused = OpenFuseDevice();
-        if (Interop.Mount(first.Source, mountPoint, first.Type, (nuint)options.Flags, $"{DescribeForKernel(unused, options)},blksize={Blocks.Size}") != 0)
+        var data = $"{DescribeForKernel(unused, options)},blksize={Blocks.Size}";
+        if (Interop.Mount(first.Source, mountPoint, first.Type, (nuint)options.Flags, data) != 0)
         {
             throw Refusal(mountPoint, SystemCalls.LastError);
         }
@@ -63,7 +70,8 @@ internal static class Mounter
     public static void TrySetReadAhead(MountEntry mount, long bytes)
     {
         var suffix = mount.Type.StartsWith("fuseblk", StringComparison.Ordinal) ? "-fuseblk" : "";
-        using var setting = SystemCalls.TryOpen($"/sys/class/bdi/{mount.DeviceNumber}{suffix}/read_ahead_kb", LibC.O_WRONLY, out _);
+        var path = $"/sys/class/bdi/{mount.DeviceNumber}{suffix}/read_ahead_kb";
+        using var setting = SystemCalls.TryOpen(path, LibC.O_WRONLY, out _);
         if (setting is not null)
         {
             var kibibytes = System.Text.Encoding.ASCII.GetBytes($"{bytes >> 10}");
@@ -71,7 +79,8 @@ internal static class Mounter
         }
     }
 
-    private static void MountAsRoot(SafeFileHandle device, VolumeDevice volume, string mountPoint, MountOptions options, ILogger logger)
+    private static void MountAsRoot(
+        SafeFileHandle device, VolumeDevice volume, string mountPoint, MountOptions options, ILogger logger)
     {
         var data = DescribeForKernel(device, options);
         using var loop = volume.IsBlockDevice ? null : LoopDevice.TryAttach(volume.Path, volume.CanBeWritten);
@@ -79,7 +88,8 @@ internal static class Mounter
         // fuseblk takes no sectors that are larger than its blocks.
         if ((volume.IsBlockDevice && !volume.HasLargeSectors) || loop is not null)
         {
-            if (Interop.Mount(loop?.Path ?? volume.Path, mountPoint, "fuseblk.limefs", (nuint)options.Flags, $"{data},blksize={Blocks.Size}") == 0)
+            var (source, blockData) = (loop?.Path ?? volume.Path, $"{data},blksize={Blocks.Size}");
+            if (Interop.Mount(source, mountPoint, "fuseblk.limefs", (nuint)options.Flags, blockData) == 0)
             {
                 return;
             }
@@ -100,18 +110,25 @@ internal static class Mounter
         logger.MountedWithoutBlockDevice();
     }
 
-    private static LimeFsException Refusal(string mountPoint, int error) => new(
-        $"The kernel refused to mount on {mountPoint}: {SystemCalls.Describe(error)}. "
-        + (error == LibC.EPERM || error == LibC.EACCES ? "A container needs CAP_SYS_ADMIN for it." : "'dmesg' may say why."));
+    private static LimeFsException Refusal(string mountPoint, int error)
+    {
+        bool isDenied = error == LibC.EPERM || error == LibC.EACCES;
+        var advice = isDenied ? "A container needs CAP_SYS_ADMIN for it." : "'dmesg' may say why.";
+        return new($"The kernel refused to mount on {mountPoint}: {SystemCalls.Describe(error)}. {advice}");
+    }
 
-    private static string DescribeForKernel(SafeFileHandle device, MountOptions options) =>
-        string.Join(',', [$"fd={device.Descriptor()},rootmode=40000,user_id=0,group_id=0,default_permissions,allow_other", .. options.SecurityContexts]);
+    private static string DescribeForKernel(SafeFileHandle device, MountOptions options)
+    {
+        var always = $"fd={device.Descriptor()},rootmode=40000,user_id=0,group_id=0,default_permissions,allow_other";
+        return string.Join(',', [always, .. options.SecurityContexts]);
+    }
 
     private static string DescribeForHelper(string image, MountOptions options)
     {
         if ((options.Flags & RootOnlyFlags) != 0 || !options.Flags.HasFlag(MountFlags.NoSuid | MountFlags.NoDev))
         {
-            throw new LimeFsException("Only root may mount with suid, dev or nosymfollow. Leave the option out, or use sudo.");
+            throw new LimeFsException(
+                "Only root may mount with suid, dev or nosymfollow. Leave the option out, or use sudo.");
         }
 
         (bool IsSet, string Option)[] choices =

@@ -11,13 +11,17 @@ internal static class ReadOnlyFlag
 {
     private static readonly (string Option, MountFlags Flag)[] Kept =
     [
-        ("nosuid", MountFlags.NoSuid), ("nodev", MountFlags.NoDev), ("noexec", MountFlags.NoExec), ("sync", MountFlags.Synchronous),
-        ("nosymfollow", MountFlags.NoSymFollow), ("noatime", MountFlags.NoAtime),
+        ("nosuid", MountFlags.NoSuid), ("nodev", MountFlags.NoDev), ("noexec", MountFlags.NoExec),
+        ("sync", MountFlags.Synchronous), ("nosymfollow", MountFlags.NoSymFollow), ("noatime", MountFlags.NoAtime),
     ];
 
-    /// <summary>False if it is worth another try: the kernel refuses while a file is open for writing, or open and deleted.</summary>
+    /// <summary>
+    /// False if it is worth another try: the kernel refuses while a file is open for writing, or open and deleted.
+    /// </summary>
     public static bool TrySet(FuseSession session, string deviceNumber) =>
-        MountTable.Read().Where(mount => mount.DeviceNumber == deviceNumber).Select(mount => SelfWait.Call(session, () => Remount(mount)))
+        MountTable.Read()
+            .Where(mount => mount.DeviceNumber == deviceNumber)
+            .Select(mount => SelfWait.Call(session, () => Remount(mount)))
             .FirstOrDefault(error => error != LibC.ENOENT) != LibC.EBUSY;
 
     private static int Remount(MountEntry mount)
@@ -30,7 +34,9 @@ internal static class ReadOnlyFlag
             return LibC.ENOENT;
         }
 
-        var flags = Kept.Where(kept => mount.Options.Contains(kept.Option)).Aggregate(MountFlags.Remount | MountFlags.ReadOnly, (all, kept) => all | kept.Flag);
+        var flags = Kept
+            .Where(kept => mount.Options.Contains(kept.Option))
+            .Aggregate(MountFlags.Remount | MountFlags.ReadOnly, (all, kept) => all | kept.Flag);
         return Interop.Mount(null, path, null, (nuint)flags, null) == 0 ? 0 : SystemCalls.LastError;
     }
 }

@@ -16,12 +16,16 @@ internal static class SelfWait
     private const int DescriptorTable = 0x400;
 
     /// <summary>
-    /// The last process of a mount namespace unmounts everything before its files are closed, and would wait for its own
-    /// answer to DESTROY. While this file is open, the namespace ends only with it, and so after the FUSE device.
+    /// The last process of a mount namespace unmounts everything before its files are closed, and would wait for its
+    /// own answer to DESTROY. While this file is open, the namespace ends only with it, and so after the FUSE device.
     /// </summary>
-    public static SafeFileHandle? HoldMountNamespace() => SystemCalls.TryOpen("/proc/self/ns/mnt", LibC.O_RDONLY, out _);
+    public static SafeFileHandle? HoldMountNamespace() =>
+        SystemCalls.TryOpen("/proc/self/ns/mnt", LibC.O_RDONLY, out _);
 
-    /// <summary>Makes system calls on the daemon's own mount, from a thread without the FUSE device. Files that they open are that thread's alone.</summary>
+    /// <summary>
+    /// Makes system calls on the daemon's own mount, from a thread without the FUSE device. Files that they open are
+    /// that thread's alone.
+    /// </summary>
     public static T Call<T>(FuseSession session, Func<T> calls)
     {
         var device = session.Descriptor;

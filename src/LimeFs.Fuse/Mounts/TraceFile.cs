@@ -7,17 +7,23 @@ internal static class TraceFile
 {
     private const int FirstLineBytes = 160;
 
-    /// <summary>Opens it unbuffered and empty. It overwrites only an earlier trace, so that a slip cannot destroy the image.</summary>
+    /// <summary>Opens it unbuffered and empty. Only a trace is overwritten, so a slip spares the image.</summary>
     public static FileStream Create(string path)
     {
         FileStream? file = null;
         try
         {
-            file = new FileStream(path, FileMode.OpenOrCreate, FileAccess.ReadWrite, FileShare.ReadWrite, bufferSize: 0);
+            file = new FileStream(
+                path, FileMode.OpenOrCreate, FileAccess.ReadWrite, FileShare.ReadWrite, bufferSize: 0);
             var start = new byte[FirstLineBytes];
             if (file.CanSeek && file.Read(start) > 0)
             {
-                file.SetLength(start.AsSpan().IndexOf("limefs trace"u8) >= 0 ? 0 : throw new IOException("It holds something other than a trace."));
+                if (start.AsSpan().IndexOf("limefs trace"u8) < 0)
+                {
+                    throw new IOException("It holds something other than a trace.");
+                }
+
+                file.SetLength(0);
             }
 
             return file;
@@ -25,7 +31,8 @@ internal static class TraceFile
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {
             file?.Dispose();
-            throw new LimeFsException($"Cannot write the trace to {path}. {error.Message} Give trace= another file.", error);
+            throw new LimeFsException(
+                $"Cannot write the trace to {path}. {error.Message} Give trace= another file.", error);
         }
     }
 }

@@ -23,7 +23,9 @@ internal static class Unmounter
 
         try
         {
-            using var helper = Process.Start(new ProcessStartInfo("fusermount3", [isLazy ? "-uz" : "-u", "--", mountPoint]) { RedirectStandardError = true })!;
+            string[] arguments = [isLazy ? "-uz" : "-u", "--", mountPoint];
+            var command = new ProcessStartInfo("fusermount3", arguments) { RedirectStandardError = true };
+            using var helper = Process.Start(command)!;
             var complaint = helper.StandardError.ReadToEnd().Trim();
             helper.WaitForExit();
             return helper.ExitCode == 0 ? null : complaint;
@@ -39,18 +41,21 @@ internal static class Unmounter
     {
         if (TryUnmount(dead.MountPoint, isLazy: true) is { } reason)
         {
-            throw new LimeFsException($"Cannot clear the dead mount on {dead.MountPoint}: {reason}. Have root run 'umount -l' on it.");
+            throw new LimeFsException(
+                $"Cannot clear the dead mount on {dead.MountPoint}: {reason}. Have root run 'umount -l' on it.");
         }
     }
 
     /// <summary>Sends the daemon what the kernel still holds, and has it commit.</summary>
-    /// <returns>Each is 0 or an errno: of any write-back that failed since the mount and was not reported, and of this commit.</returns>
+    /// <returns>
+    /// Each is 0 or an errno: of any write-back that failed since the mount and was not reported, and of this commit.
+    /// </returns>
     public static (int WriteBackError, int CommitError) Flush(string mountPoint)
     {
-        // The kernel passes on syncfs only for fuseblk, but always the fsync of a folder. Root may not open a user's mount.
+        // The kernel passes on syncfs only for fuseblk, but always a folder's fsync. Root may not open a user's mount.
         using var root = SystemCalls.TryOpen(mountPoint, LibC.O_RDONLY | LibC.O_DIRECTORY, out _);
-        return root is null
-            ? default
-            : (FileCalls.SyncFilesystem(root) == 0 ? 0 : SystemCalls.LastError, FileCalls.Sync(root) == 0 ? 0 : SystemCalls.LastError);
+        return root is null ? default : (ErrorOf(FileCalls.SyncFilesystem(root)), ErrorOf(FileCalls.Sync(root)));
     }
+
+    private static int ErrorOf(int result) => result == 0 ? 0 : SystemCalls.LastError;
 }

@@ -61,7 +61,8 @@ internal sealed class VolumeDevice : IDisposable
     {
         if (options.Allocator is not null && Superblock.Mode == VolumeMode.Log)
         {
-            throw new LimeFsException($"{Path} is in log mode, which has no choice of allocator. Leave out allocator=.");
+            throw new LimeFsException(
+                $"{Path} is in log mode, which has no choice of allocator. Leave out allocator=.");
         }
 
         if (HasLargeSectors)
@@ -74,13 +75,15 @@ internal sealed class VolumeDevice : IDisposable
             return options;
         }
 
-        logger.MountedReadOnly(Path, CanBeWritten ? "uses features that only a newer limefs can write" : "is write-protected");
+        var reason = CanBeWritten ? "uses features that only a newer limefs can write" : "is write-protected";
+        logger.MountedReadOnly(Path, reason);
         SetExclusive(false);
         return options.AsReadOnly();
     }
 
     /// <summary>
-    /// Refuses a disk that the kernel still has mounted. A new mount of it would only be the old one again, with its dead connection.
+    /// Refuses a disk that the kernel still has mounted. A new mount of it would only be the old one again, with its
+    /// dead connection.
     /// </summary>
     public void RequireUnclaimed()
     {
@@ -93,8 +96,10 @@ internal sealed class VolumeDevice : IDisposable
         if (error == LibC.EBUSY)
         {
             throw new LimeFsException(MountHolders.Describe(_file.DeviceNumber) is { } holders
-                ? $"{Path} is still held by an earlier mount, which is in use by {holders}. Stop them, then mount again."
-                : $"{Path} is still held by an earlier mount, or by RAID or LVM. 'lsblk {Path}' shows which; release it, then mount again.");
+                ? $"{Path} is still held by an earlier mount, which is in use by {holders}. "
+                    + "Stop them, then mount again."
+                : $"{Path} is still held by an earlier mount, or by RAID or LVM. "
+                    + $"'lsblk {Path}' shows which; release it, then mount again.");
         }
     }
 
@@ -106,14 +111,16 @@ internal sealed class VolumeDevice : IDisposable
     /// <summary>Returns 0 or an errno.</summary>
     public int Discard(long offset, long lengthBytes) => Discards.Discard(_file, offset, lengthBytes);
 
-    public void TraceTo(string path, ILogger logger) => Blocks = new TracingDevice(_file, TraceFile.Create(path), logger.TraceFailed);
+    public void TraceTo(string path, ILogger logger) =>
+        Blocks = new TracingDevice(_file, TraceFile.Create(path), logger.TraceFailed);
 
     /// <summary>Keeps readers out while the volume may change, and lets them in while it may not.</summary>
     public void SetExclusive(bool isExclusive)
     {
         if (isExclusive && !CanBeWritten)
         {
-            throw new LimeFsException($"{Path} was write-protected when it was mounted. Unmount it, make it writable, and mount it again.");
+            throw new LimeFsException(
+                $"{Path} was write-protected when it was mounted. Unmount it, make it writable, and mount it again.");
         }
 
         _file.SetExclusive(isExclusive);
@@ -143,7 +150,8 @@ internal sealed class VolumeDevice : IDisposable
         }
         catch (VolumeInUseException) when (MountTable.FindByVolume(image) is { } mount)
         {
-            throw new VolumeInUseException($"{image} is in use: it is already mounted on {mount.MountPoint}. Use it there, or unmount it first.");
+            throw new VolumeInUseException(
+                $"{image} is in use: it is already mounted on {mount.MountPoint}. Use it there, or unmount it first.");
         }
     }
 

@@ -8,7 +8,7 @@ internal static unsafe class DescriptorCapture
     // What a pipe holds at the least; the writer must not block on it.
     private const int MaxBytes = 4096;
 
-    /// <summary>Puts a pipe in the descriptor's place while the action runs. No other thread may use the descriptor.</summary>
+    /// <summary>Puts a pipe in the descriptor's place while the action runs. No other thread may use it.</summary>
     public static byte[] Run(int descriptor, Action action)
     {
         var pipe = stackalloc int[2];

@@ -9,7 +9,8 @@ internal static class FuseLibrary
     private static readonly Lazy<nint> Handle = new(() =>
     {
         var handle = Find(["libfuse3.so.4", "libfuse3.so.3"]);
-        NativeLibrary.SetDllImportResolver(typeof(Interop).Assembly, (name, _, _) => name == Interop.Libfuse ? handle : 0);
+        NativeLibrary.SetDllImportResolver(
+            typeof(Interop).Assembly, (name, _, _) => name == Interop.Libfuse ? handle : 0);
         return handle;
     });
 
@@ -21,12 +22,14 @@ internal static class FuseLibrary
         foreach (var fileName in fileNames)
         {
             // Of all that is imported, fuse_reply_lseek came last.
-            if (NativeLibrary.TryLoad(fileName, out var handle) && NativeLibrary.TryGetExport(handle, "fuse_reply_lseek", out _))
+            if (NativeLibrary.TryLoad(fileName, out var handle)
+                && NativeLibrary.TryGetExport(handle, "fuse_reply_lseek", out _))
             {
                 return handle;
             }
         }
 
-        throw new LimeFsException("Mounting needs libfuse 3.8 or later, which was not found. Install the fuse3 package.");
+        throw new LimeFsException(
+            "Mounting needs libfuse 3.8 or later, which was not found. Install the fuse3 package.");
     }
 }

@@ -1,6 +1,8 @@
 namespace LimeFs.Fuse.Native;
 
-/// <summary>The <c>FUSE_SET_ATTR_*</c> flags, which are also the kernel's <c>FATTR_*</c>: which fields a SETATTR carries.</summary>
+/// <summary>
+/// The <c>FUSE_SET_ATTR_*</c> flags, which are also the kernel's <c>FATTR_*</c>: which fields a SETATTR carries.
+/// </summary>
 [Flags]
 internal enum FuseSetAttributes
 {

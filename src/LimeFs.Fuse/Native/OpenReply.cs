@@ -2,7 +2,9 @@ using System.Runtime.InteropServices;
 
 namespace LimeFs.Fuse.Native;
 
-/// <summary>The kernel's <c>struct fuse_open_out</c>. libfuse's own flag for caching a listing has moved between its releases.</summary>
+/// <summary>
+/// The kernel's <c>struct fuse_open_out</c>. libfuse's own flag for caching a listing has moved between its releases.
+/// </summary>
 [StructLayout(LayoutKind.Sequential)]
 internal struct OpenReply
 {

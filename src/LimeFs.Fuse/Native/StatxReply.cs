@@ -2,7 +2,9 @@ using System.Runtime.InteropServices;
 
 namespace LimeFs.Fuse.Native;
 
-/// <summary>The kernel's <c>struct fuse_statx_out</c>, with its <c>struct fuse_statx</c>. What is left out stays zero.</summary>
+/// <summary>
+/// The kernel's <c>struct fuse_statx_out</c>, with its <c>struct fuse_statx</c>. What is left out stays zero.
+/// </summary>
 [StructLayout(LayoutKind.Explicit, Size = 288)]
 internal struct StatxReply
 {

@@ -13,7 +13,9 @@ internal static class SystemCalls
 
     public static string Describe(int error) => Marshal.GetPInvokeErrorMessage(error);
 
-    /// <summary>Opens with no lock, unlike <see cref="File"/>; null leaves the reason in <paramref name="error"/>.</summary>
+    /// <summary>
+    /// Opens with no lock, unlike <see cref="File"/>; null leaves the reason in <paramref name="error"/>.
+    /// </summary>
     public static SafeFileHandle? TryOpen(string path, int flags, out int error)
     {
         var descriptor = FileCalls.Open(path, flags | LibC.O_CLOEXEC);
@@ -23,7 +25,9 @@ internal static class SystemCalls
 
     public static int Descriptor(this SafeFileHandle file) => (int)file.DangerousGetHandle();
 
-    /// <summary>The full path of something that exists, with no links in it. It asks no daemon, so a dead mount has one too.</summary>
+    /// <summary>
+    /// The full path of something that exists, with no links in it. It asks no daemon, so a dead mount has one too.
+    /// </summary>
     public static string? TryResolve(string path, out int error)
     {
         using var file = TryOpen(path, LibC.O_PATH, out error);
@@ -33,5 +37,6 @@ internal static class SystemCalls
     /// <summary>For calls that fail only when the process or the system is out of a resource.</summary>
     public static int Require(int result, string call) => result >= 0
         ? result
-        : throw new LimeFsException($"{call} failed: {Describe(LastError)}. Raise the limits on open files and memory, then try again.");
+        : throw new LimeFsException(
+            $"{call} failed: {Describe(LastError)}. Raise the limits on open files and memory, then try again.");
 }

@@ -2,7 +2,9 @@ using System.Runtime.InteropServices;
 
 namespace LimeFs.Fuse.Native;
 
-/// <summary>The kernel's <c>struct fuse_read_in</c> and <c>struct fuse_write_in</c>, of whose flags libfuse passes on only some.</summary>
+/// <summary>
+/// The kernel's <c>struct fuse_read_in</c> and <c>struct fuse_write_in</c>, of whose flags libfuse passes on only some.
+/// </summary>
 [StructLayout(LayoutKind.Sequential)]
 internal struct Transfer
 {

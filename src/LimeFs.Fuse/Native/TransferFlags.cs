@@ -1,6 +1,6 @@
 namespace LimeFs.Fuse.Native;
 
-/// <summary>The <c>FUSE_WRITE_*</c> flags in use. A read has only <see cref="Lockowner"/>, with the same value.</summary>
+/// <summary>The <c>FUSE_WRITE_*</c> flags in use. A read has only <see cref="Lockowner"/>, the same bit.</summary>
 [Flags]
 internal enum TransferFlags : uint
 {

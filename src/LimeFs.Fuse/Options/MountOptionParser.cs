@@ -55,9 +55,11 @@ internal static class MountOptionParser
     // shows of a FUSE mount and mount(8) hands back on a remount.
     private static readonly HashSet<string> Ignored =
     [
-        "defaults", "auto", "noauto", "nofail", "_netdev", "user", "nouser", "users", "nousers", "owner", "noowner", "group", "nogroup",
+        "defaults", "auto", "noauto", "nofail", "_netdev",
+        "user", "nouser", "users", "nousers", "owner", "noowner", "group", "nogroup",
         "comment", "helper", "uhelper", "loop", "silent", "loud", "iversion", "noiversion", "mand", "nomand",
-        "atime", "noatime", "diratime", "nodiratime", "relatime", "norelatime", "strictatime", "nostrictatime", "lazytime", "nolazytime",
+        "atime", "noatime", "diratime", "nodiratime", "relatime", "norelatime",
+        "strictatime", "nostrictatime", "lazytime", "nolazytime",
         "default_permissions", "user_id", "group_id", "blksize", "seclabel",
     ];
 
@@ -65,13 +67,18 @@ internal static class MountOptionParser
     {
         var options = new MountOptions();
 
-        // mount(8) puts nosuid and nodev first wherever they were typed, and they must still overrule fstab's allow_suid and allow_dev.
-        foreach (var option in lists.SelectMany(Split).Where(option => option.Length > 0).OrderBy(option => option is not ("allow_suid" or "allow_dev")))
+        // mount(8) puts nosuid and nodev first, and they must still overrule fstab's allow_suid and allow_dev.
+        var allowancesFirst = lists.SelectMany(Split)
+            .Where(option => option.Length > 0)
+            .OrderBy(option => option is not ("allow_suid" or "allow_dev"));
+        foreach (var option in allowancesFirst)
         {
             var (name, value) = option.Split('=', 2) is [var before, var after] ? (before, after) : (option, null);
             if (Switches.TryGetValue(name, out var flip))
             {
-                options = value is null ? flip(options) : throw new LimeFsException($"The option {name} takes no value. Write '{name}' alone.");
+                options = value is null
+                    ? flip(options)
+                    : throw new LimeFsException($"The option {name} takes no value. Write '{name}' alone.");
             }
             else if (Settings.TryGetValue(name, out var set))
             {
@@ -99,11 +106,13 @@ internal static class MountOptionParser
         var setsOwner = name is "uid" or "gid" or "umask" or "fmask" or "dmask" or "mode";
         try
         {
-            onUnknown(name, setsOwner ? [] : hasValue ? Settings.Keys : [.. Settings.Keys, .. Switches.Keys, .. Ignored]);
+            IEnumerable<string> names = hasValue ? Settings.Keys : [.. Settings.Keys, .. Switches.Keys, .. Ignored];
+            onUnknown(name, setsOwner ? [] : names);
         }
         catch (LimeFsException unknown) when (setsOwner)
         {
-            throw new LimeFsException($"{unknown.Message} The volume stores owners and modes: mount it, then use chown or chmod.");
+            throw new LimeFsException(
+                $"{unknown.Message} The volume stores owners and modes: mount it, then use chown or chmod.");
         }
     }
 
@@ -124,36 +133,46 @@ internal static class MountOptionParser
             }
             else
             {
-                option.Append(list[i] == '\\' && i + 1 < list.Length && list[i + 1] is ',' or '"' or '\\' ? list[++i] : list[i]);
+                bool isEscape = list[i] == '\\' && i + 1 < list.Length && list[i + 1] is ',' or '"' or '\\';
+                option.Append(isEscape ? list[++i] : list[i]);
             }
         }
 
-        yield return isQuoted ? throw new LimeFsException($"The options '{list}' have an open quote. Close it.") : option.ToString().Trim();
+        yield return isQuoted
+            ? throw new LimeFsException($"The options '{list}' have an open quote. Close it.")
+            : option.ToString().Trim();
     }
 
     // No option starts with a digit, so the comma in cache=1,5G parts nothing.
     private static bool IsInNumber(string list, int comma) =>
         list.AsSpan(0, comma) is [.., >= '0' and <= '9'] && list.AsSpan(comma + 1) is [>= '0' and <= '9', ..];
 
-    private static Func<MountOptions, MountOptions> Set(MountFlags flags) => options => options with { Flags = options.Flags | flags };
+    private static Func<MountOptions, MountOptions> Set(MountFlags flags) =>
+        options => options with { Flags = options.Flags | flags };
 
-    private static Func<MountOptions, MountOptions> Clear(MountFlags flags) => options => options with { Flags = options.Flags & ~flags };
+    private static Func<MountOptions, MountOptions> Clear(MountFlags flags) =>
+        options => options with { Flags = options.Flags & ~flags };
 
     private static Func<MountOptions, string, MountOptions> Context(string name) =>
         (options, value) => options with { SecurityContexts = [.. options.SecurityContexts, $"{name}=\"{value}\""] };
 
-    private static TimeSpan ParseInterval(string value) =>
-        Read("commit", value, DurationText.ParseInterval) is { TotalSeconds: >= 0.01 and <= LongestCommitSeconds } interval
+    private static TimeSpan ParseInterval(string value)
+    {
+        var interval = Read("commit", value, DurationText.ParseInterval);
+        return interval is { TotalSeconds: >= 0.01 and <= LongestCommitSeconds }
             ? interval
             : throw new LimeFsException($"commit={value} is not a usable interval. Give one from 0.01 s to a day.");
+    }
 
     private static long ParseBufferSize(string name, string value)
     {
         var memoryBytes = MachineMemory.StartLimitBytes;
-        return Read(name, value, SizeOrShare.Parse).BytesOf(memoryBytes) is >= SmallestBufferBytes and var bytes && bytes <= memoryBytes
+        var bytes = Read(name, value, SizeOrShare.Parse).BytesOf(memoryBytes);
+        return bytes >= SmallestBufferBytes && bytes <= memoryBytes
             ? bytes
             : throw new LimeFsException(
-                $"{name}={value} is not a usable size. Give one such as 64M or 10%, from 1M to the {ByteSize.Format(memoryBytes)} of memory there is.");
+                $"{name}={value} is not a usable size. "
+                + $"Give one such as 64M or 10%, from 1M to the {ByteSize.Format(memoryBytes)} of memory there is.");
     }
 
     private static T Read<T>(string name, string value, Func<string, T> read)
@@ -173,18 +192,23 @@ internal static class MountOptionParser
         "AUTO" => null,
         "YES" => true,
         "NO" => false,
-        _ => throw new LimeFsException($"seeks={value} is not a choice. Write yes for a spinning disk, no for flash, or auto to have it measured."),
+        _ => throw new LimeFsException(
+            $"seeks={value} is not a choice. "
+            + "Write yes for a spinning disk, no for flash, or auto to have it measured."),
     };
 
     private static bool ParseDamaged(string value) => value.ToUpperInvariant() switch
     {
         "FAIL" => false,
         "SERVE" => true,
-        _ => throw new LimeFsException($"damaged={value} is not a choice. Write fail to refuse data that does not match its checksum, or serve to read it as it is."),
+        _ => throw new LimeFsException(
+            $"damaged={value} is not a choice. "
+            + "Write fail to refuse data that does not match its checksum, or serve to read it as it is."),
     };
 
     private static AllocatorKind ParseAllocator(string value) =>
         Allocators.TryParse(value.ToLowerInvariant(), out var kind) && kind != AllocatorKind.Log
             ? kind
-            : throw new LimeFsException($"There is no allocator '{value}'. Choose limefs, limefs-2006, fat, ffs or ffs-realloc.");
+            : throw new LimeFsException(
+                $"There is no allocator '{value}'. Choose limefs, limefs-2006, fat, ffs or ffs-realloc.");
 }

@@ -47,7 +47,7 @@ public sealed record MountOptions
 
     /// <summary>Reads comma-separated lists. A later option overrides an earlier one.</summary>
     /// <param name="lists">The values of all <c>-o</c>. Double quotes or a backslash keep a comma in a value.</param>
-    /// <param name="onUnknown">Gets the name of an option that is not one, and all the names there are. It may throw.</param>
+    /// <param name="onUnknown">Gets the name of an unknown option, and all the names there are. It may throw.</param>
     public static MountOptions Parse(IEnumerable<string> lists, Action<string, IEnumerable<string>> onUnknown) =>
         MountOptionParser.Parse(lists, onUnknown);
 

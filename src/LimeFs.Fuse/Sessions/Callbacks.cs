@@ -50,7 +50,8 @@ internal static unsafe class Callbacks
 
     [UnmanagedCallersOnly]
     private static void Lookup(Request request, long directory, NativeName name) =>
-        Serve(request, (directory, name), static (r, bridge, a) => r.ReplyEntry(bridge.Names.Lookup(a.directory, a.name.ToArray())));
+        Serve(request, (directory, name), static (r, bridge, a) =>
+            r.ReplyEntry(bridge.Names.Lookup(a.directory, a.name.ToArray())));
 
     [UnmanagedCallersOnly]
     private static void Forget(Request request, long inode, ulong lookups)
@@ -76,8 +77,11 @@ internal static unsafe class Callbacks
 
     [UnmanagedCallersOnly]
     private static void ChangeStatus(Request request, long inode, stat* values, FuseSetAttributes fields, void* file) =>
-        Serve(request, (inode, values: *values, fields), static (r, bridge, a) => r.ReplyStatus(
-            bridge.Inodes.Change(a.inode, a.values, Worker.Current.Buffer.KillsSetId ? a.fields | FuseSetAttributes.KillSuid : a.fields, r.Caller)));
+        Serve(request, (inode, values: *values, fields), static (r, bridge, a) =>
+        {
+            var fields = Worker.Current.Buffer.KillsSetId ? a.fields | FuseSetAttributes.KillSuid : a.fields;
+            r.ReplyStatus(bridge.Inodes.Change(a.inode, a.values, fields, r.Caller));
+        });
 
     [UnmanagedCallersOnly]
     private static void ReadLink(Request request, long inode) =>
@@ -100,7 +104,8 @@ internal static unsafe class Callbacks
 
     [UnmanagedCallersOnly]
     private static void Link(Request request, long inode, long directory, NativeName name) =>
-        Serve(request, (inode, directory, name), static (r, bridge, a) => r.ReplyEntry(bridge.Names.Link(a.inode, a.directory, a.name.ToArray())));
+        Serve(request, (inode, directory, name), static (r, bridge, a) =>
+            r.ReplyEntry(bridge.Names.Link(a.inode, a.directory, a.name.ToArray())));
 
     [UnmanagedCallersOnly]
     private static void Unlink(Request request, long directory, NativeName name) =>
@@ -108,10 +113,12 @@ internal static unsafe class Callbacks
 
     [UnmanagedCallersOnly]
     private static void RemoveDirectory(Request request, long directory, NativeName name) =>
-        Perform(request, (directory, name), static (bridge, a) => bridge.Names.RemoveDirectory(a.directory, a.name.ToArray()));
+        Perform(request, (directory, name), static (bridge, a) =>
+            bridge.Names.RemoveDirectory(a.directory, a.name.ToArray()));
 
     [UnmanagedCallersOnly]
-    private static void Rename(Request request, long directory, NativeName name, long newDirectory, NativeName newName, uint flags) =>
+    private static void Rename(
+        Request request, long directory, NativeName name, long newDirectory, NativeName newName, uint flags) =>
         Perform(request, (directory, name, newDirectory, newName, flags, caller: request.Caller), static (bridge, a) =>
             bridge.Names.Rename(a.directory, a.name.ToArray(), a.newDirectory, a.newName.ToArray(), a.flags, a.caller));
 
@@ -150,14 +157,16 @@ internal static unsafe class Callbacks
 
     [UnmanagedCallersOnly]
     private static void Seek(Request request, long inode, long offset, int whence, void* file) =>
-        Serve(request, (inode, offset, whence), static (r, bridge, a) => r.ReplyOffset(bridge.Files.Seek(a.inode, a.offset, a.whence)));
+        Serve(request, (inode, offset, whence), static (r, bridge, a) =>
+            r.ReplyOffset(bridge.Files.Seek(a.inode, a.offset, a.whence)));
 
     [UnmanagedCallersOnly]
-    private static void OpenDirectory(Request request, long directory, void* file) => Serve(request, directory, static (r, bridge, directory) =>
-    {
-        var handle = bridge.Directories.Add(directory);
-        r.ReplyOpenedDirectory(handle, DirectoryTable.Get(handle).IsCached);
-    });
+    private static void OpenDirectory(Request request, long directory, void* file) =>
+        Serve(request, directory, static (r, bridge, directory) =>
+        {
+            var handle = bridge.Directories.Add(directory);
+            r.ReplyOpenedDirectory(handle, DirectoryTable.Get(handle).IsCached);
+        });
 
     [UnmanagedCallersOnly]
     private static void ReleaseDirectory(Request request, long directory, FuseFileInfo* file) =>
@@ -168,7 +177,8 @@ internal static unsafe class Callbacks
         ServeListing(request, file->Handle, (int)roomBytes, position, withStatus: false);
 
     [UnmanagedCallersOnly]
-    private static void ListWithStatus(Request request, long directory, nint roomBytes, long position, FuseFileInfo* file) =>
+    private static void ListWithStatus(
+        Request request, long directory, nint roomBytes, long position, FuseFileInfo* file) =>
         ServeListing(request, file->Handle, (int)roomBytes, position, withStatus: true);
 
     [UnmanagedCallersOnly]
@@ -180,16 +190,22 @@ internal static unsafe class Callbacks
 
     [UnmanagedCallersOnly]
     private static void GetAttribute(Request request, long inode, NativeName name, nint roomBytes) =>
-        Serve(request, (inode, name, roomBytes), static (r, bridge, a) => r.ReplySized(bridge.Attributes.Get(a.inode, a.name.ToArray()), a.roomBytes));
+        Serve(request, (inode, name, roomBytes), static (r, bridge, a) =>
+            r.ReplySized(bridge.Attributes.Get(a.inode, a.name.ToArray()), a.roomBytes));
 
     [UnmanagedCallersOnly]
-    private static void SetAttribute(Request request, long inode, NativeName name, byte* value, nint length, int flags) =>
-        Perform(request, (inode, name, value: new Pointer<byte>(value), length, flags, caller: request.Caller), static (bridge, a) =>
-            bridge.SetAttribute(a.inode, a.name.ToArray(), a.value.AsSpan(a.length).ToArray(), a.flags, a.caller));
+    private static void SetAttribute(
+        Request request, long inode, NativeName name, byte* value, nint length, int flags) =>
+        Perform(
+            request,
+            (inode, name, value: new Pointer<byte>(value), length, flags, caller: request.Caller),
+            static (bridge, a) =>
+                bridge.SetAttribute(a.inode, a.name.ToArray(), a.value.AsSpan(a.length).ToArray(), a.flags, a.caller));
 
     [UnmanagedCallersOnly]
     private static void ListAttributes(Request request, long inode, nint roomBytes) =>
-        Serve(request, (inode, roomBytes), static (r, bridge, a) => r.ReplySized(bridge.Attributes.List(a.inode, r.Caller), a.roomBytes));
+        Serve(request, (inode, roomBytes), static (r, bridge, a) =>
+            r.ReplySized(bridge.Attributes.List(a.inode, r.Caller), a.roomBytes));
 
     [UnmanagedCallersOnly]
     private static void RemoveAttribute(Request request, long inode, NativeName name) =>
@@ -197,7 +213,16 @@ internal static unsafe class Callbacks
             bridge.Attributes.Remove(a.inode, a.name.ToArray(), a.caller));
 
     [UnmanagedCallersOnly]
-    private static void Control(Request request, long inode, uint number, void* address, void* file, uint flags, byte* message, nint length, nint roomBytes) =>
+    private static void Control(
+        Request request,
+        long inode,
+        uint number,
+        void* address,
+        void* file,
+        uint flags,
+        byte* message,
+        nint length,
+        nint roomBytes) =>
         Serve(request, (inode, number, message: new Pointer<byte>(message), length), static (r, bridge, a) =>
         {
             if (a.number == TrimRequest.IoctlNumber)
@@ -215,8 +240,11 @@ internal static unsafe class Callbacks
         });
 
     private static void ServeListing(Request request, nint handle, int roomBytes, long position, bool withStatus) =>
-        Serve(request, (handle, roomBytes, position, withStatus), static (r, bridge, a) => r.ReplyListing(
-            bridge.Names.List(DirectoryTable.Get(a.handle), a.position, a.withStatus), Worker.Current.Buffer.TakeReplyRoom(a.roomBytes), a.withStatus));
+        Serve(request, (handle, roomBytes, position, withStatus), static (r, bridge, a) =>
+        {
+            var entries = bridge.Names.List(DirectoryTable.Get(a.handle), a.position, a.withStatus);
+            r.ReplyListing(entries, Worker.Current.Buffer.TakeReplyRoom(a.roomBytes), a.withStatus);
+        });
 
     /// <summary>Serves a request whose only result is success.</summary>
     private static void Perform<T>(Request request, T arguments, Action<VolumeBridge, T> change) =>
@@ -226,7 +254,7 @@ internal static unsafe class Callbacks
             r.ReplySuccess();
         });
 
-    /// <summary>No exception may pass into libfuse. The arguments travel as a tuple, so that a call allocates nothing.</summary>
+    /// <summary>No exception may pass into libfuse. The arguments are a tuple, so a call allocates nothing.</summary>
     private static void Serve<T>(Request request, T arguments, Action<Request, VolumeBridge, T> answer)
     {
         var pool = Worker.Current.Pool;

@@ -13,7 +13,7 @@ internal sealed unsafe class FuseSession : IDisposable
     /// <summary>The kernel's default limit on a request, 256 pages of 4 KiB.</summary>
     public const int MaxTransferBytes = 1 << 20;
 
-    /// <summary>Enough for the read-ahead of many players, so that a RELEASE seldom queues behind them in the kernel.</summary>
+    /// <summary>Enough for many players' read-ahead, so that a RELEASE seldom queues behind it in the kernel.</summary>
     public const uint MaxBackgroundRequests = 64;
 
     // Nothing changes behind the kernel's back, so its caches need no checking. Locks stay in the kernel.
@@ -27,7 +27,8 @@ internal sealed unsafe class FuseSession : IDisposable
     private const KernelFeatures WantedFeatures =
         KernelFeatures.DontMask | KernelFeatures.PosixAcl | KernelFeatures.HandleKillprivV2;
 
-    private readonly FuseCapabilities* _capabilities = (FuseCapabilities*)NativeMemory.AllocZeroed(sizeof(FuseCapabilities));
+    private readonly FuseCapabilities* _capabilities =
+        (FuseCapabilities*)NativeMemory.AllocZeroed(sizeof(FuseCapabilities));
     private nint _session;
     private volatile bool _hasShakenHands;
 
@@ -44,7 +45,8 @@ internal sealed unsafe class FuseSession : IDisposable
         Interop.FreeArguments(&arguments);
         if (_session == 0)
         {
-            throw new LimeFsException($"libfuse refused the options '{libfuseOptions}'. Install a newer fuse3 package.");
+            throw new LimeFsException(
+                $"libfuse refused the options '{libfuseOptions}'. Install a newer fuse3 package.");
         }
     }
 
@@ -73,7 +75,8 @@ internal sealed unsafe class FuseSession : IDisposable
     public string? MountThroughHelper(string mountPoint)
     {
         var result = 0;
-        var complaint = DescriptorCapture.Run(LibC.STDERR_FILENO, () => result = Interop.SessionMount(_session, mountPoint));
+        var complaint = DescriptorCapture.Run(
+            LibC.STDERR_FILENO, () => result = Interop.SessionMount(_session, mountPoint));
         return result == 0 ? null : Encoding.UTF8.GetString(complaint).Trim().ReplaceLineEndings("; ");
     }
 
@@ -82,13 +85,15 @@ internal sealed unsafe class FuseSession : IDisposable
     {
         *_capabilities = AlwaysWanted | (wantsWritebackCache ? FuseCapabilities.WritebackCache : FuseCapabilities.None);
         var request = new byte[RequestBuffer.CapacityBytes];
-        var length = SystemCalls.Require((int)Interop.Read(Descriptor, request, request.Length), "Reading from the FUSE device");
+        var received = (int)Interop.Read(Descriptor, request, request.Length);
+        var length = SystemCalls.Require(received, "Reading from the FUSE device");
         var offered = MemoryMarshal.Read<InitRequest>(request.AsSpan(sizeof(RequestHeader)));
         var features = (KernelFeatures)offered.Flags & WantedFeatures;
 
         // libfuse cannot be asked for these, so its reply is caught on its way and they are added.
         var reply = DescriptorCapture.Run(Descriptor, () => Process(request.AsSpan(0, length)));
-        if (reply.Length < sizeof(ReplyHeader) + sizeof(InitReply) || !_capabilities->HasFlag(FuseCapabilities.NoOpendirSupport))
+        bool isWhole = reply.Length >= sizeof(ReplyHeader) + sizeof(InitReply);
+        if (!isWhole || !_capabilities->HasFlag(FuseCapabilities.NoOpendirSupport))
         {
             throw new LimeFsException("This kernel's FUSE is too old. Use Linux 5.8 or later.");
         }
@@ -102,18 +107,23 @@ internal sealed unsafe class FuseSession : IDisposable
         _hasShakenHands = true;
     }
 
-    /// <summary>Has the kernel forget an inode's mode and times. Its pages are never dropped this way: that could wait for this very daemon.</summary>
+    /// <summary>
+    /// Has the kernel forget an inode's mode and times. Its pages are never dropped this way: that could wait for this
+    /// very daemon.
+    /// </summary>
     public void InvalidateStatus(long inode) => _ = Interop.InvalidateInode(_session, inode, offset: -1, length: 0);
 
-    /// <summary>The same for a folder, with its listing. Those pages are never locked while a request is under way.</summary>
-    public void InvalidateListing(long directory) => _ = Interop.InvalidateInode(_session, directory, offset: 0, length: 0);
+    /// <summary>The same for a folder, with its listing, whose pages are never locked during a request.</summary>
+    public void InvalidateListing(long directory) =>
+        _ = Interop.InvalidateInode(_session, directory, offset: 0, length: 0);
 
     /// <summary>Has libfuse decode a request and call its callback, on this thread.</summary>
     public void Process(ReadOnlySpan<byte> request)
     {
         fixed (byte* start = request)
         {
-            Interop.SessionProcess(_session, new FuseBuffer { Length = request.Length, Memory = (nint)start, Capacity = request.Length });
+            var buffer = new FuseBuffer { Length = request.Length, Memory = (nint)start, Capacity = request.Length };
+            Interop.SessionProcess(_session, buffer);
         }
     }
 
@@ -121,7 +131,8 @@ internal sealed unsafe class FuseSession : IDisposable
     public void Reply(in RequestHeader request, int error, ReadOnlySpan<byte> result = default)
     {
         Span<byte> reply = stackalloc byte[sizeof(ReplyHeader) + result.Length];
-        MemoryMarshal.Write(reply, new ReplyHeader { Length = (uint)reply.Length, NegatedError = -error, Unique = request.Unique });
+        var header = new ReplyHeader { Length = (uint)reply.Length, NegatedError = -error, Unique = request.Unique };
+        MemoryMarshal.Write(reply, header);
         result.CopyTo(reply[sizeof(ReplyHeader)..]);
         Interop.Write(Descriptor, reply, reply.Length);
     }
@@ -136,7 +147,7 @@ internal sealed unsafe class FuseSession : IDisposable
         }
     }
 
-    /// <summary>Reads what is wanted from <paramref name="capabilities"/>, and leaves there what the kernel can do.</summary>
+    /// <summary>Reads what is wanted from <paramref name="capabilities"/>, and leaves what the kernel can do.</summary>
     [UnmanagedCallersOnly]
     private static void Negotiate(FuseCapabilities* capabilities, FuseConnection* connection)
     {

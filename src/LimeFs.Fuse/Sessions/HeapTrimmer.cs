@@ -1,6 +1,8 @@
 namespace LimeFs.Fuse.Sessions;
 
-/// <summary>The collector runs only when something is allocated, so a daemon at rest would keep a busy spell's garbage for good.</summary>
+/// <summary>
+/// The collector runs only when something is allocated, so a daemon at rest would keep a busy spell's garbage for good.
+/// </summary>
 internal sealed class HeapTrimmer
 {
     // A collection stops every thread for some milliseconds, which less garbage than this is not worth.

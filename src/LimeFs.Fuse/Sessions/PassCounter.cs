@@ -1,6 +1,6 @@
 namespace LimeFs.Fuse.Sessions;
 
-/// <summary>Counts up each time a worker has looked for a request and dealt with what it found. Others watch it for progress.</summary>
+/// <summary>Counts a worker's passes: looking for a request, and serving it. Others watch it for progress.</summary>
 internal sealed class PassCounter
 {
     private long _count;

@@ -19,7 +19,7 @@ internal sealed class ReadAheadQueue
 
     /// <summary>A small read, and one with O_DIRECT, has a program waiting for just that, and never queues.</summary>
     public static bool IsFor(in TransferRequest request) =>
-        request is { Header.Opcode: Opcode.Read, Transfer.LengthBytes: > SmallReadBytes } && !request.Transfer.HasCaller;
+        request is { Header.Opcode: Opcode.Read, Transfer: { LengthBytes: > SmallReadBytes, HasCaller: false } };
 
     /// <summary>Returns true if the worker is to serve it, and to call <see cref="TryContinue"/> afterwards.</summary>
     public bool TryStart(in TransferRequest request)

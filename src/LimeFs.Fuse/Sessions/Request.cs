@@ -24,17 +24,23 @@ internal readonly unsafe struct Request(nint handle)
     public void ReplyNothing() => Interop.ReplyNone(handle);
 
     /// <summary>Null has the kernel remember that the name does not exist.</summary>
-    public void ReplyEntry(InodeStatus? status) =>
-        _ = Interop.ReplyEntry(handle, status is { } found ? ToEntry(found) : new FuseEntry { EntryTimeoutSeconds = CacheSeconds });
+    public void ReplyEntry(InodeStatus? status)
+    {
+        var entry = status is { } found ? ToEntry(found) : new FuseEntry { EntryTimeoutSeconds = CacheSeconds };
+        _ = Interop.ReplyEntry(handle, entry);
+    }
 
-    public void ReplyCreated(in InodeStatus status, FuseFileInfo* file) => _ = Interop.ReplyCreate(handle, ToEntry(status), file);
+    public void ReplyCreated(in InodeStatus status, FuseFileInfo* file) =>
+        _ = Interop.ReplyCreate(handle, ToEntry(status), file);
 
     public void ReplyOpened(FuseFileInfo* file) => _ = Interop.ReplyOpen(handle, file);
 
     public void ReplyOpenedDirectory(nint number, bool isCached)
     {
-        var opened = new OpenReply { Handle = number, Flags = OpenReply.KeepCache | (isCached ? OpenReply.CacheDirectory : 0) };
-        Worker.Current.Pool.Session.Reply(Worker.Current.Buffer.Header, error: 0, new ReadOnlySpan<byte>(&opened, sizeof(OpenReply)));
+        var flags = OpenReply.KeepCache | (isCached ? OpenReply.CacheDirectory : 0);
+        var opened = new OpenReply { Handle = number, Flags = flags };
+        var bytes = new ReadOnlySpan<byte>(&opened, sizeof(OpenReply));
+        Worker.Current.Pool.Session.Reply(Worker.Current.Buffer.Header, error: 0, bytes);
         ReplyNothing();
     }
 
@@ -86,7 +92,9 @@ internal readonly unsafe struct Request(nint handle)
         {
             entry.Name.CopyTo(name);
             name[entry.Name.Length] = 0;
-            var item = status is { } found ? ToEntry(found) : new FuseEntry { Attributes = StatConversion.ToStat(entry) };
+            var item = status is { } found
+                ? ToEntry(found)
+                : new FuseEntry { Attributes = StatConversion.ToStat(entry) };
             var length = withAttributes
                 ? Interop.AddDirectoryEntryPlus(handle, rest, rest.Length, name, item, entry.Position + 1)
                 : Interop.AddDirectoryEntry(handle, rest, rest.Length, name, &item.Attributes, entry.Position + 1);

@@ -5,10 +5,10 @@ using LimeFs.Fuse.Native;
 
 namespace LimeFs.Fuse.Sessions;
 
-/// <summary>One worker's memory for a request and for the data of its reply. Pages cost nothing until they are touched.</summary>
+/// <summary>One worker's memory for a request and its reply's data. Pages cost nothing until touched.</summary>
 internal sealed class RequestBuffer(bool takesHugePage) : IDisposable
 {
-    /// <summary>The largest write with its headers, padded so that the reply's part starts on a page of any size.</summary>
+    /// <summary>The largest write with its headers, padded so that the reply starts on a page of any size.</summary>
     public const int CapacityBytes = FuseSession.MaxTransferBytes + (64 << 10);
 
     private const int SmallTransferBytes = 64 << 10;
@@ -29,10 +29,16 @@ internal sealed class RequestBuffer(bool takesHugePage) : IDisposable
     /// <summary>The request, taken for a READ.</summary>
     public ref TransferRequest Read => ref MemoryMarshal.AsRef<TransferRequest>(Request);
 
-    /// <summary>Whether it is a SETATTR that asks for set-id bits to be removed. Before 3.14, libfuse wipes that flag from the request.</summary>
+    private FuseSetAttributes SetattrFields =>
+        MemoryMarshal.Read<FuseSetAttributes>(Request[Unsafe.SizeOf<RequestHeader>()..]);
+
+    /// <summary>Whether it is a SETATTR that asks to remove set-id bits. Before 3.14, libfuse wipes the flag.</summary>
     public bool KillsSetId { get; private set; }
 
-    /// <summary>Whether it came as a TMPFILE. That has the layout and the reply of a CREATE, and is passed off as one: libfuse knows it only from 3.17.</summary>
+    /// <summary>
+    /// Whether it came as a TMPFILE. That has the layout and the reply of a CREATE, and is passed off as one: libfuse
+    /// knows it only from 3.17.
+    /// </summary>
     public bool IsUnnamed { get; private set; }
 
     /// <summary>Whether a large transfer has touched pages that <see cref="Trim"/> would give back.</summary>
@@ -42,7 +48,9 @@ internal sealed class RequestBuffer(bool takesHugePage) : IDisposable
     public Span<byte> TakeReplyRoom(int lengthBytes)
     {
         NoteUse(lengthBytes);
-        return lengthBytes > SmallTransferBytes ? _largeReply.GetSpan()[..lengthBytes] : _requestAndSmallReply.GetSpan().Slice(CapacityBytes, lengthBytes);
+        return lengthBytes > SmallTransferBytes
+            ? _largeReply.GetSpan()[..lengthBytes]
+            : _requestAndSmallReply.GetSpan().Slice(CapacityBytes, lengthBytes);
     }
 
     /// <summary>To be called before libfuse sees the request.</summary>
@@ -56,7 +64,7 @@ internal sealed class RequestBuffer(bool takesHugePage) : IDisposable
         }
 
         KillsSetId = Header.Opcode == Opcode.Setattr
-            && (MemoryMarshal.Read<FuseSetAttributes>(Request[Unsafe.SizeOf<RequestHeader>()..]) & FuseSetAttributes.KillSuid) != 0;
+            && (SetattrFields & FuseSetAttributes.KillSuid) != 0;
     }
 
     public void Trim()

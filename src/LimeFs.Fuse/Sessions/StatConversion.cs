@@ -60,7 +60,8 @@ internal static class StatConversion
     };
 
     /// <summary>As much as a plain listing shows.</summary>
-    public static stat ToStat(in DirectoryEntry entry) => new() { st_ino = (ulong)entry.Inode, st_mode = (ushort)InodeRecord.ModeOf(entry.Type, 0) };
+    public static stat ToStat(in DirectoryEntry entry) =>
+        new() { st_ino = (ulong)entry.Inode, st_mode = (ushort)InodeRecord.ModeOf(entry.Type, 0) };
 
     /// <summary>There is no fixed number of inodes, so the free ones are an estimate from the free space.</summary>
     public static statvfs ToStatvfs(in VolumeSpace space) => new()

@@ -4,10 +4,10 @@ using Tmds.Linux;
 
 namespace LimeFs.Fuse.Sessions;
 
-/// <summary>One thread that takes requests from the kernel and serves them, and shows the others what it is doing.</summary>
+/// <summary>One thread that takes the kernel's requests and serves them, and shows others what it does.</summary>
 internal sealed class Worker
 {
-    /// <summary>Values of <see cref="Activity"/>. A positive one is the inode that a RELEASE in progress closes.</summary>
+    /// <summary>Values of <see cref="Activity"/>. A positive one is the inode that a RELEASE is closing.</summary>
     private const long Other = 0;
     private const long Receiving = -1;
 
@@ -70,7 +70,9 @@ internal sealed class Worker
     {
         var pass = _passes.Count;
         var spinner = default(SpinWait);
-        while (Activity is var activity && (activity == Receiving || (activity > 0 && matters(activity))) && _passes.Count == pass)
+        while (Activity is var activity
+            && (activity == Receiving || (activity > 0 && matters(activity)))
+            && _passes.Count == pass)
         {
             spinner.SpinOnce();
         }
@@ -139,7 +141,8 @@ internal sealed class Worker
             Serve(length);
             Pool.Lane.NoteServed();
         }
-        else if (SystemCalls.LastError is var error && error != LibC.EAGAIN && error != LibC.EINTR && error != LibC.ENOENT)
+        else if (SystemCalls.LastError is var error
+            && error != LibC.EAGAIN && error != LibC.EINTR && error != LibC.ENOENT)
         {
             // ENODEV: the volume was unmounted, or the connection aborted.
             Pool.Stop();

@@ -182,7 +182,8 @@ internal sealed class WorkerPool : IDisposable
     {
         var (inode, reply) = (header.Inode, default(StatxReply));
         int error = Bridge.Attempt(() => reply = StatConversion.ToStatx(Bridge.Inodes.GetStatus(inode)));
-        Session.Reply(header, error, error == 0 ? MemoryMarshal.AsBytes(new ReadOnlySpan<StatxReply>(in reply)) : default);
+        var result = error == 0 ? MemoryMarshal.AsBytes(new ReadOnlySpan<StatxReply>(in reply)) : default;
+        Session.Reply(header, error, result);
     }
 
     private void TryAddWorker()
