@@ -9,7 +9,8 @@ namespace LimeFs.Crash.Tests.Concurrency;
 
 public sealed class CommitTimerTests
 {
-    public static MatrixTheoryData<VolumeMode, long> WithAndWithoutBursts => new(Enum.GetValues<VolumeMode>(), [0, 8 << 20]);
+    public static MatrixTheoryData<VolumeMode, long> WithAndWithoutBursts =>
+        new(Enum.GetValues<VolumeMode>(), [0, 8 << 20]);
 
     [Theory]
     [MemberData(nameof(WithAndWithoutBursts))]
@@ -18,10 +19,12 @@ public sealed class CommitTimerTests
         var interval = TimeSpan.FromMilliseconds(50);
         var clock = new ManualClock();
         var device = new RecordingDevice(Cut.Of(Images.Used(mode))) { NotesCuts = false };
-        using var mount = new RecordedMount(device, options: new VolumeOptions { CommitInterval = interval, BurstBytes = burstBytes, Clock = clock });
+        var options = new VolumeOptions { CommitInterval = interval, BurstBytes = burstBytes, Clock = clock };
+        using var mount = new RecordedMount(device, options: options);
         Operation[] firstChanges =
         [
-            new Operation.Create("/a"), new Operation.Write("/a", 0, 9000, Seed: 1), new Operation.Write("/a", 100, 10, Seed: 2),
+            new Operation.Create("/a"),
+            new Operation.Write("/a", 0, 9000, Seed: 1), new Operation.Write("/a", 100, 10, Seed: 2),
             new Operation.Truncate("/a", 4096), new Operation.Rename("/a", "/b"), new Operation.Remove("/b"),
         ];
 
@@ -30,7 +33,8 @@ public sealed class CommitTimerTests
             long commits = mount.Volume.GetCounters().Commits;
             mount.Apply(change);
             var changed = Snapshot.Of(mount.Model);
-            Assert.False(SpinWait.SpinUntil(() => mount.Volume.GetCounters().Commits > commits, interval), "It did not wait for more.");
+            bool hasCommitted = SpinWait.SpinUntil(() => mount.Volume.GetCounters().Commits > commits, interval);
+            Assert.False(hasCommitted, "It did not wait for more.");
 
             clock.Advance(interval * 0.5);
             if (index % 2 == 1)

@@ -12,7 +12,8 @@ public sealed class ReadInFlightTests
     // More than a log's reserve, so that filling the volume has to use some of its blocks.
     private const int FileBytes = 4 << 20;
 
-    public static MatrixTheoryData<VolumeMode, string> EveryWayToFree => new(Enum.GetValues<VolumeMode>(), ["delete", "truncate", "punch", "clean"]);
+    public static MatrixTheoryData<VolumeMode, string> EveryWayToFree =>
+        new(Enum.GetValues<VolumeMode>(), ["delete", "truncate", "punch", "clean"]);
 
     [Theory]
     [MemberData(nameof(EveryWayToFree))]
@@ -56,7 +57,8 @@ public sealed class ReadInFlightTests
         });
 
         // The pin is all that it can sleep on. After a fixed wait, a slow writer would pass with no pin at all.
-        Patience.WaitUntil(() => writer.IsCompleted || Volatile.Read(ref writing)?.ThreadState.HasFlag(ThreadState.WaitSleepJoin) == true);
+        bool IsAsleep() => Volatile.Read(ref writing)?.ThreadState.HasFlag(ThreadState.WaitSleepJoin) == true;
+        Patience.WaitUntil(() => writer.IsCompleted || IsAsleep());
         mayGoOn.Set();
         await Patience.Finish(reader, writer);
 

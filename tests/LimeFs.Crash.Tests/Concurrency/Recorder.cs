@@ -6,7 +6,7 @@ using LimeFs.Testing.Volumes;
 
 namespace LimeFs.Crash.Tests.Concurrency;
 
-/// <summary>One thread's work: it records into a folder of its own, and deletes its oldest recording when the volume is full.</summary>
+/// <summary>One thread's work: it records into its own folder, and deletes its oldest when space runs out.</summary>
 internal sealed class Recorder(TestVolume volume, int seed, ConcurrentDictionary<int, Recording> all)
 {
     private const int MaxBytes = 1_300_000;
@@ -54,7 +54,8 @@ internal sealed class Recorder(TestVolume volume, int seed, ConcurrentDictionary
                 // Neither mode may refuse an overwrite.
                 int offset = _random.Next(recording.SizeBytes);
                 int length = _random.Next(Math.Min(300_000, recording.SizeBytes - offset));
-                Assert.Equal(length, Files.Write(recording.Inode, offset, Recording.BytesOf(recording.Number, offset, length)));
+                var bytes = Recording.BytesOf(recording.Number, offset, length);
+                Assert.Equal(length, Files.Write(recording.Inode, offset, bytes));
             }
 
             if (_random.Next(4) == 0)
@@ -65,8 +66,11 @@ internal sealed class Recorder(TestVolume volume, int seed, ConcurrentDictionary
         }
     }
 
-    private void Append(Recording recording) =>
-        recording.SizeBytes += Files.Write(recording.Inode, recording.SizeBytes, Recording.BytesOf(recording.Number, recording.SizeBytes, 188 * _random.Next(1, 600)));
+    private void Append(Recording recording)
+    {
+        var bytes = Recording.BytesOf(recording.Number, recording.SizeBytes, 188 * _random.Next(1, 600));
+        recording.SizeBytes += Files.Write(recording.Inode, recording.SizeBytes, bytes);
+    }
 
     private bool TryMakingRoom(Action action)
     {

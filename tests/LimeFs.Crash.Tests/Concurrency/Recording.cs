@@ -2,7 +2,7 @@ using LimeFs.Crash.Tests.FullDisk;
 
 namespace LimeFs.Crash.Tests.Concurrency;
 
-/// <summary>A file whose every byte follows from its number and offset, so that any thread can check any part of it.</summary>
+/// <summary>A file whose bytes follow from its number and their offset, so any thread can check any part.</summary>
 internal sealed class Recording(int number, long inode)
 {
     private volatile int _syncedBytes;
@@ -21,7 +21,8 @@ internal sealed class Recording(int number, long inode)
     /// <summary>Set before its first truncate or unlink.</summary>
     public bool IsBeingDeleted { get => _isBeingDeleted; set => _isBeingDeleted = value; }
 
-    public static ReadOnlySpan<byte> BytesOf(int number, int offset, int length) => Footage.At(StartOf(number) + offset, length);
+    public static ReadOnlySpan<byte> BytesOf(int number, int offset, int length) =>
+        Footage.At(StartOf(number) + offset, length);
 
     public static void AssertRight(int number, int offset, ReadOnlySpan<byte> bytes) =>
         Footage.AssertMatches(StartOf(number) + offset, bytes, $"Recording {number}, read from {offset},");

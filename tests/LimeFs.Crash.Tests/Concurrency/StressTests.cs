@@ -22,11 +22,20 @@ public sealed class StressTests
     {
         var device = new RecordingDevice(Cut.Of(Images.Used(setup))) { NotesCuts = false };
         var simulator = new PowerCutSimulator(seed: 1);
-        using var volume = new TestVolume(device, setup.Options() with { BackgroundWork = true, CommitInterval = TimeSpan.FromMilliseconds(20), CacheBytes = 1 << 16 });
+        var options = setup.Options() with
+        {
+            BackgroundWork = true,
+            CommitInterval = TimeSpan.FromMilliseconds(20),
+            CacheBytes = 1 << 16,
+        };
+        using var volume = new TestVolume(device, options);
         var strategies = Enum.GetValues<CleaningStrategy>();
-        var recorders = Enumerable.Range(1, RecorderCount).Select(seed => new Recorder(volume, seed, _recordings)).ToList();
+        var recorders = Enumerable.Range(1, RecorderCount)
+            .Select(seed => new Recorder(volume, seed, _recordings))
+            .ToList();
         Assert.All(recorders, recorder => recorder.MakeFolder());
-        var recording = Task.WhenAll(recorders.Select(recorder => Patience.Start(() => recorder.Record(Effort.Of(20, 200)))));
+        var recording = Task.WhenAll(
+            recorders.Select(recorder => Patience.Start(() => recorder.Record(Effort.Of(20, 200)))));
         Task Repeat(int seed, Action<Random> step) => Patience.Start(() =>
         {
             for (var random = new Random(seed); !recording.IsCompleted; Thread.Sleep(1))
@@ -39,11 +48,14 @@ public sealed class StressTests
             recording,
             Repeat(1, random => ReadSome(volume.Volume, random)),
             Repeat(2, random => ReadSome(volume.Volume, random)),
-            Repeat(3, random => VolumeCleaner.Clean(volume.Volume, new CleaningOptions { Strategy = strategies[random.Next(strategies.Length)], Online = true })),
+            Repeat(3, random => VolumeCleaner.Clean(
+                volume.Volume,
+                new CleaningOptions { Strategy = strategies[random.Next(strategies.Length)], Online = true })),
             Repeat(4, _ => CutPower(device, simulator)));
 
         volume.Volume.Close();
-        AssertHolds(device.CutNow().Durable, _recordings.Values.Where(kept => !kept.IsBeingDeleted).ToDictionary(kept => kept.Number, kept => kept.SizeBytes));
+        var kept = _recordings.Values.Where(file => !file.IsBeingDeleted);
+        AssertHolds(device.CutNow().Durable, kept.ToDictionary(file => file.Number, file => file.SizeBytes));
         Effort.Report(recorders.Sum(recorder => recorder.Refusals), "operations refused for lack of room");
         Effort.Report(simulator.Images, "crash images of many threads");
     }
@@ -51,17 +63,24 @@ public sealed class StressTests
     private static void AssertHolds(MemoryDevice image, Dictionary<int, int> leastBytes)
     {
         TestVolume.AssertClean(image);
+        static int NumberOf(string path) =>
+            int.Parse(Path.GetFileNameWithoutExtension(path), CultureInfo.InvariantCulture);
+
         var files = Images.Contents(image).Entries.Where(entry => entry.Key.Count('/') == 2)
-            .ToDictionary(entry => int.Parse(Path.GetFileNameWithoutExtension(entry.Key), CultureInfo.InvariantCulture), entry => entry.Value.Content);
+            .ToDictionary(entry => NumberOf(entry.Key), entry => entry.Value.Content);
         Assert.All(leastBytes, promised => Assert.InRange(files[promised.Key].Length, promised.Value, int.MaxValue));
         Assert.All(files, file => Recording.AssertRight(file.Key, offset: 0, file.Value));
     }
 
     private void CutPower(RecordingDevice device, PowerCutSimulator simulator)
     {
-        var synced = _recordings.Values.Select(recording => (Recording: recording, Bytes: recording.SyncedBytes)).ToList();
+        var synced = _recordings.Values
+            .Select(recording => (Recording: recording, Bytes: recording.SyncedBytes))
+            .ToList();
         var cut = device.CutNow();
-        var promised = synced.Where(file => file.Bytes > 0 && !file.Recording.IsBeingDeleted).ToDictionary(file => file.Recording.Number, file => file.Bytes);
+        var promised = synced
+            .Where(file => file.Bytes > 0 && !file.Recording.IsBeingDeleted)
+            .ToDictionary(file => file.Recording.Number, file => file.Bytes);
         foreach (var image in simulator.ImagesOf(cut))
         {
             AssertHolds(image.Device, promised);
@@ -76,7 +95,8 @@ public sealed class StressTests
             try
             {
                 int offset = random.Next((int)volume.Inodes.GetStatus(recording.Inode).Record.Size);
-                Recording.AssertRight(recording.Number, offset, buffer.AsSpan(0, volume.Files.Read(recording.Inode, offset, buffer)));
+                int length = volume.Files.Read(recording.Inode, offset, buffer);
+                Recording.AssertRight(recording.Number, offset, buffer.AsSpan(0, length));
             }
             catch (FileSystemException error) when (error.Error == Errno.Stale && recording.IsBeingDeleted)
             {

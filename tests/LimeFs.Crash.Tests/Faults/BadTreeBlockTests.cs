@@ -22,7 +22,8 @@ public sealed class BadTreeBlockTests
         var image = ManyFiles(mode);
         long[] leaves = Leaves(image, BlockType.MFile);
         var disk = new FaultyDisk(image);
-        using var volume = new TestVolume(disk.Device, disk.Options with { BackgroundWork = true, CommitInterval = TimeSpan.FromMilliseconds(10) });
+        var options = disk.Options with { BackgroundWork = true, CommitInterval = TimeSpan.FromMilliseconds(10) };
+        using var volume = new TestVolume(disk.Device, options);
         disk.Fails = (request, blocks) => request == Request.Read && leaves.Any(blocks.Contains);
 
         volume.MakeFile("/first", [1]);
@@ -45,7 +46,8 @@ public sealed class BadTreeBlockTests
         {
             var image = crashed.Memory.Copy();
             image.Write(Blocks.ToBytes(leaf), new byte[Blocks.Size]);
-            var refusal = Record.Exception(() => Volume.Open(image, TestVolume.Deterministic with { ReadOnly = true }).Dispose());
+            var readOnly = TestVolume.Deterministic with { ReadOnly = true };
+            var refusal = Record.Exception(() => Volume.Open(image, readOnly).Dispose());
             Assert.True(refusal is null or VolumeDamagedException);
             Assert.Equal(refusal is null, VolumeChecker.LooksClean(image));
             outcomes.Add(refusal is null);
@@ -85,9 +87,12 @@ public sealed class BadTreeBlockTests
     }
 
     // Of format 1, which has no second copy to fall back on.
-    private static MemoryDevice ManyFiles(VolumeMode mode) => Images.Prepared(TestVolume.Format(mode, 64 << 20, version: 1), volume =>
-        Assert.All(Enumerable.Range(0, 300), number => volume.MakeFile($"/{number}", [1])));
+    private static MemoryDevice ManyFiles(VolumeMode mode) => Images.Prepared(
+        TestVolume.Format(mode, 64 << 20, version: 1),
+        volume => Assert.All(Enumerable.Range(0, 300), number => volume.MakeFile($"/{number}", [1])));
 
     private static long[] Leaves(MemoryDevice image, BlockType tree) =>
-        [.. new VolumeReader(image).ReadNodes(tree).Where(read => read.Node.IsLeaf).Select(read => read.Link.Place.Address)];
+        [.. new VolumeReader(image).ReadNodes(tree)
+            .Where(read => read.Node.IsLeaf)
+            .Select(read => read.Link.Place.Address)];
 }

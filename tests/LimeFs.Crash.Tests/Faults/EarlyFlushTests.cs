@@ -12,10 +12,12 @@ public sealed class EarlyFlushTests
 
     [Theory]
     [ClassData(typeof(BothModes))]
-    public void Every_second_sweep_of_a_stream_is_flushed_unasked_and_a_failure_there_fails_the_next_fsync(VolumeMode mode)
+    public void Every_second_sweep_of_a_stream_is_flushed_unasked_and_a_failure_there_fails_the_next_fsync(
+        VolumeMode mode)
     {
         var disk = new FaultyDisk(TestVolume.Format(mode, 64 << 20));
-        using var volume = new TestVolume(disk.Device, disk.Options with { BackgroundWork = true, CommitInterval = TimeSpan.FromHours(1) });
+        var options = disk.Options with { BackgroundWork = true, CommitInterval = TimeSpan.FromHours(1) };
+        using var volume = new TestVolume(disk.Device, options);
         long file = volume.Make("/stream");
         long flushes = volume.Volume.GetCounters().DeviceFlushes;
         void WriteAndAwaitSweep(int number)
@@ -28,7 +30,8 @@ public sealed class EarlyFlushTests
         WriteAndAwaitSweep(1);
         Patience.WaitUntil(() => disk.Device.Count(Request.Flush) > flushes);
         WriteAndAwaitSweep(2);
-        Assert.Equal((flushes + 1, 0), (volume.Volume.GetCounters().DeviceFlushes, volume.Volume.GetCounters().Commits));
+        var counters = volume.Volume.GetCounters();
+        Assert.Equal((flushes + 1, 0), (counters.DeviceFlushes, counters.Commits));
 
         disk.Fails = (request, _) => request == Request.Flush && disk.Faults == 0;
         WriteAndAwaitSweep(3);

@@ -15,7 +15,8 @@ namespace LimeFs.Crash.Tests.Faults;
 /// <summary>One workload, from mount to unmount, run again with each of its requests failing in turn.</summary>
 public sealed class EveryRequestTests
 {
-    public static MatrixTheoryData<Setup, Request> EveryKind => new([Setup.Extent, Setup.Log, Setup.ExtentOnDisk], Enum.GetValues<Request>());
+    public static MatrixTheoryData<Setup, Request> EveryKind =>
+        new([Setup.Extent, Setup.Log, Setup.ExtentOnDisk], Enum.GetValues<Request>());
 
     [Theory]
     [MemberData(nameof(EveryKind))]
@@ -25,7 +26,9 @@ public sealed class EveryRequestTests
     [Theory]
     [ClassData(typeof(BothModes))]
     public void The_device_vanishes_at_its_Nth_request_for_every_N(VolumeMode mode) =>
-        ForEveryFault(mode.On(disk: mode == VolumeMode.Log), (device, _, number) => Enum.GetValues<Request>().Sum(device.Count) >= number);
+        ForEveryFault(
+            mode.On(disk: mode == VolumeMode.Log),
+            (device, _, number) => Enum.GetValues<Request>().Sum(device.Count) >= number);
 
     private static void ForEveryFault(Setup setup, Func<InterceptedDevice, Request, int, bool> fails)
     {
@@ -48,7 +51,7 @@ public sealed class EveryRequestTests
         Effort.Report(runs, "runs with a device fault");
     }
 
-    /// <summary>Its mount has a journal to replay, a stale superblock copy to rewrite and inode blocks yet to read.</summary>
+    /// <summary>Its mount has a journal to replay, a stale superblock to rewrite and inode blocks to read.</summary>
     private static MemoryDevice Crashed(Setup setup, int seed)
     {
         var image = Images.Worked(setup, seed);
@@ -64,8 +67,10 @@ public sealed class EveryRequestTests
             return;
         }
 
-        var clean = new Maintenance("clean", driver => VolumeCleaner.Clean(driver.Volume, new CleaningOptions { Strategy = CleaningStrategy.Defragment }), Syncs: false);
-        foreach (var operation in RandomWork.For(mount.Model, seed + 100, Effort.Of(40, 150), maxFileBytes: 20_000).Append(new Operation.Sync()).Append(clean))
+        var cleaning = new CleaningOptions { Strategy = CleaningStrategy.Defragment };
+        var clean = new Maintenance("clean", driver => VolumeCleaner.Clean(driver.Volume, cleaning), Syncs: false);
+        var work = RandomWork.For(mount.Model, seed + 100, Effort.Of(40, 150), maxFileBytes: 20_000);
+        foreach (var operation in work.Append(new Operation.Sync()).Append(clean))
         {
             TryApply(disk, mount, operation);
             if (mount.Volume.Failure is not null)
@@ -74,12 +79,15 @@ public sealed class EveryRequestTests
                 break;
             }
 
-            Assert.True(disk.RequestsAfterLoss is null, $"{context}: {operation} lost a write, and the volume is still writable.");
+            Assert.True(
+                disk.RequestsAfterLoss is null,
+                $"{context}: {operation} lost a write, and the volume is still writable.");
         }
 
         bool hadFailed = mount.Volume.Failure is not null;
         bool closedWell = TryApply(disk, mount, Maintenance.Unmount);
-        Assert.False(closedWell && (hadFailed || disk.RequestsAfterLoss is not null), $"{context}: unmount hid the failure.");
+        bool hasFailed = hadFailed || disk.RequestsAfterLoss is not null;
+        Assert.False(closedWell && hasFailed, $"{context}: unmount hid the failure.");
         Assert.Equal(0, disk.RequestsAfterLoss ?? 0);
 
         // Every sync that returned has moved the promise on, so a false success shows here.
@@ -125,8 +133,11 @@ public sealed class EveryRequestTests
     private static void AssertTurnedReadOnly(FaultyDisk disk, RecordedMount mount)
     {
         Assert.True(mount.Volume.IsReadOnly);
-        Assert.Single(disk.Log, line => line.Contains("read-only", StringComparison.Ordinal) && line.Contains(FaultyDisk.Cause, StringComparison.Ordinal));
-        TestVolume.AssertFails(Errno.ReadOnly, () => mount.Volume.Names.Create(TestVolume.Root, [1], new NewInode(InodeRecord.ModeOf(FileType.Regular, 0))));
+        Assert.Single(disk.Log, line =>
+            line.Contains("read-only", StringComparison.Ordinal)
+            && line.Contains(FaultyDisk.Cause, StringComparison.Ordinal));
+        var file = new NewInode(InodeRecord.ModeOf(FileType.Regular, 0));
+        TestVolume.AssertFails(Errno.ReadOnly, () => mount.Volume.Names.Create(TestVolume.Root, [1], file));
         TryApply(disk, mount, new Operation.Sync());
 
         // A read may fail now, but it may not show what lay in a block before.

@@ -35,8 +35,9 @@ public sealed class FailureTests
             }
         }
 
-        TestVolume.AssertFails(Errno.InputOutput, () => volume.Volume.Files.Write(file, (BadBlock * Blocks.Size) + 1, [1]));
-        Assert.Equal(Blocks.Size, volume.Volume.Files.Write(file, BadBlock * Blocks.Size, content.AsSpan(BadBlock * Blocks.Size, Blocks.Size)));
+        const int BadOffset = BadBlock * Blocks.Size;
+        TestVolume.AssertFails(Errno.InputOutput, () => volume.Volume.Files.Write(file, BadOffset + 1, [1]));
+        Assert.Equal(Blocks.Size, volume.Volume.Files.Write(file, BadOffset, content.AsSpan(BadOffset, Blocks.Size)));
         Assert.Equal(content, volume.ReadAll(file));
         volume.Delete("/a");
         volume.Remount();
@@ -64,7 +65,8 @@ public sealed class FailureTests
     public void A_write_that_fails_in_the_background_fails_every_later_fsync(VolumeMode mode)
     {
         var disk = new FaultyDisk(Images.Used(mode));
-        using var volume = new TestVolume(disk.Device, disk.Options with { BackgroundWork = true, CommitInterval = TimeSpan.FromMilliseconds(10) });
+        var options = disk.Options with { BackgroundWork = true, CommitInterval = TimeSpan.FromMilliseconds(10) };
+        using var volume = new TestVolume(disk.Device, options);
         long file = volume.Make("/a");
         volume.Volume.Sync();
         disk.Fails = (request, _) => request == Request.Write && disk.Faults == 0;
@@ -130,7 +132,9 @@ public sealed class FailureTests
     [Fact]
     public void A_failed_read_for_a_checkpoint_that_a_full_journal_brings_fails_one_sync_only()
     {
-        var image = Images.Prepared(Images.Used(VolumeMode.Extent), volume => Assert.All(Enumerable.Range(0, 1200), number => volume.MakeFile($"/{number}", [1])));
+        var image = Images.Prepared(
+            Images.Used(VolumeMode.Extent),
+            volume => Assert.All(Enumerable.Range(0, 1200), number => volume.MakeFile($"/{number}", [1])));
         var disk = new FaultyDisk(image) { Setup = Setup.ExtentOnDisk };
         using var volume = new TestVolume(disk.Device, disk.Options);
         long inode = volume.MakeFile("/recording", [1]);
@@ -140,9 +144,9 @@ public sealed class FailureTests
         // Some of their owners lie in leaves of .mfile that have not been read.
         Array.ForEach([200, 400, 600, 800, 1000], number => volume.Delete($"/{number}"));
         disk.Fails = (request, _) => request == Request.Read;
-        TestVolume.AssertFails(Errno.InputOutput, () => Enumerable.Range(0, 200).ToList().ForEach(turn =>
+        TestVolume.AssertFails(Errno.InputOutput, () => Enumerable.Range(0, 200).ToList().ForEach(round =>
         {
-            volume.Volume.Files.Write(inode, Blocks.ToBytes(turn), TestVolume.Pattern(Blocks.Size, turn));
+            volume.Volume.Files.Write(inode, Blocks.ToBytes(round), TestVolume.Pattern(Blocks.Size, round));
             volume.Volume.Sync();
         }));
 

@@ -33,7 +33,7 @@ internal sealed class FaultyDisk
 
     public int Faults { get; private set; }
 
-    /// <summary>How many writes and flushes came after one had failed, bar those of the health record; null if none has.</summary>
+    /// <summary>Writes and flushes since one failed, bar those of the health record; null if none has.</summary>
     public int? RequestsAfterLoss { get; private set; }
 
     public LogLines Log { get; } = new();
@@ -46,7 +46,11 @@ internal sealed class FaultyDisk
 
     private void FailIfChosen(Request request, BlockRange blocks)
     {
-        _isTellingWhy = request == Request.Write ? ReservedArea.Health.Any(copy => copy.Contains(blocks)) : _isTellingWhy;
+        if (request == Request.Write)
+        {
+            _isTellingWhy = ReservedArea.Health.Any(copy => copy.Contains(blocks));
+        }
+
         RequestsAfterLoss += request == Request.Read || _isTellingWhy ? 0 : 1;
         if (!Fails(request, blocks))
         {

@@ -45,17 +45,20 @@ public sealed class MountedFaultTests
         WriteSyncedFile(mount.Mount());
 
         // The kernel fails every request to a disk of no size, as it does to one that was unplugged.
-        ChildProcess.Shell("cp disk.img saved.img; truncate -s 0 disk.img; losetup --set-capacity \"$1\"", folder.Path, disk.Path).EnsureSuccess();
+        const string Unplug = "cp disk.img saved.img; truncate -s 0 disk.img; losetup --set-capacity \"$1\"";
+        ChildProcess.Shell(Unplug, folder.Path, disk.Path).EnsureSuccess();
         string errors = mount.Shell("! dd if=/dev/zero of=more bs=64k count=1 conv=fsync").Error;
 
         Assert.Contains("Input/output error", errors, StringComparison.Ordinal);
         AssertReadOnlyAndUnmount(mount);
-        ChildProcess.Shell("cat saved.img >disk.img; losetup --set-capacity \"$1\"", folder.Path, disk.Path).EnsureSuccess();
+        const string PlugIn = "cat saved.img >disk.img; losetup --set-capacity \"$1\"";
+        ChildProcess.Shell(PlugIn, folder.Path, disk.Path).EnsureSuccess();
         AssertRecovers(mount);
     }
 
     private static void WriteSyncedFile(TestMount mount) =>
-        mount.Shell("head -c 2000000 /dev/urandom >\"$SCRATCH/synced\"; dd if=\"$SCRATCH/synced\" of=synced bs=18800 conv=fsync");
+        mount.Shell("head -c 2000000 /dev/urandom >\"$SCRATCH/synced\"; "
+            + "dd if=\"$SCRATCH/synced\" of=synced bs=18800 conv=fsync");
 
     /// <summary>Returns the daemon's log.</summary>
     private static string AssertReadOnlyAndUnmount(TestMount mount)

@@ -7,8 +7,12 @@ namespace LimeFs.Crash.Tests.FullDisk;
 /// <summary>Ways to use a volume up.</summary>
 internal static class Filling
 {
-    /// <summary>Appends footage to a file until it has <paramref name="maxBytes"/> or not one more byte is accepted. Returns its size.</summary>
-    public static long Append(this TestVolume volume, long file, long maxBytes = long.MaxValue, int writeBytes = 188 * 1000)
+    /// <summary>
+    /// Appends footage to a file until it has <paramref name="maxBytes"/> or not one more byte is accepted. Returns its
+    /// size.
+    /// </summary>
+    public static long Append(
+        this TestVolume volume, long file, long maxBytes = long.MaxValue, int writeBytes = 188 * 1000)
     {
         long size = volume.Volume.Inodes.GetStatus(file).Record.Size;
         volume.Volume.Files.Open(file, writable: true);

@@ -2,7 +2,7 @@ using LimeFs.Testing.Volumes;
 
 namespace LimeFs.Crash.Tests.FullDisk;
 
-/// <summary>An endless stream whose every byte follows from its offset. No two blocks near each other are alike.</summary>
+/// <summary>An endless stream whose every byte follows from its offset. No two nearby blocks are alike.</summary>
 internal static class Footage
 {
     private const int MaxPieceBytes = 1 << 20;
@@ -14,15 +14,16 @@ internal static class Footage
     private static readonly byte[] TwoPeriods = [.. Period, .. Period];
 
     /// <summary>Up to 1 MiB of it.</summary>
-    public static ReadOnlySpan<byte> At(long offset, int length) => TwoPeriods.AsSpan((int)(offset % PeriodBytes), length);
+    public static ReadOnlySpan<byte> At(long offset, int length) =>
+        TwoPeriods.AsSpan((int)(offset % PeriodBytes), length);
 
     public static void AssertMatches(long offset, ReadOnlySpan<byte> bytes, string what)
     {
         for (int start = 0; start < bytes.Length; start += MaxPieceBytes)
         {
-            var piece = bytes.Slice(start, Math.Min(MaxPieceBytes, bytes.Length - start));
-            int sameBytes = At(offset + start, piece.Length).CommonPrefixLength(piece);
-            Assert.True(sameBytes == piece.Length, $"{what} is wrong at byte {start + sameBytes}.");
+            var part = bytes.Slice(start, Math.Min(MaxPieceBytes, bytes.Length - start));
+            int sameBytes = At(offset + start, part.Length).CommonPrefixLength(part);
+            Assert.True(sameBytes == part.Length, $"{what} is wrong at byte {start + sameBytes}.");
         }
     }
 

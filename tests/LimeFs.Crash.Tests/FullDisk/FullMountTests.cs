@@ -9,7 +9,11 @@ public sealed class FullMountTests
 {
     private const string Functions = """
         offered() { echo $(($(stat -f -c '%a * %S' .))); }
-        fill() { if cat /dev/zero >>filler 2>"$SCRATCH/error"; then false; fi; grep -q 'No space left' "$SCRATCH/error"; test "$(offered)" = 0; }
+        fill() {
+            if cat /dev/zero >>filler 2>"$SCRATCH/error"; then false; fi
+            grep -q 'No space left' "$SCRATCH/error"
+            test "$(offered)" = 0
+        }
 
         """;
 

@@ -20,9 +20,10 @@ public sealed class FullVolumeTests
         long reserved = paths.Make("reserved");
         files.Allocate(reserved, 0, Blocks.ToBytes(ReservedBlocks), keepSize: false);
         paths.Volume.Checkpoint();
-        files.Allocate(paths.Make("ballast"), 0, Blocks.ToBytes(paths.Volume.GetSpace().AvailableBlocks), keepSize: true);
+        long ballast = paths.Make("ballast");
+        files.Allocate(ballast, 0, Blocks.ToBytes(paths.Volume.GetSpace().AvailableBlocks), keepSize: true);
         TestVolume.AssertFails(Errno.NoSpace, () => Enumerable.Range(0, Names).ToList().ForEach(number =>
-            paths.Volume.Names.Rename(TestVolume.Root, TestVolume.Name($"{number}"), TestVolume.Root, TestVolume.Name($"{number}".PadRight(255, 'x')))));
+            RenameInRoot(paths.Volume, $"{number}", $"{number}".PadRight(255, 'x'))));
 
         var content = new byte[Blocks.ToBytes(ReservedBlocks)];
         for (int write = 0; write < 3000; write++)
@@ -48,7 +49,9 @@ public sealed class FullVolumeTests
     {
         using var volume = new TestVolume(Images.Used(mode));
         int rounds = Effort.Of(60, 300);
-        Assert.All(Enumerable.Range(0, 3 * rounds), number => volume.MakeFile($"/{number}", TestVolume.Pattern(9000, number)));
+        Assert.All(
+            Enumerable.Range(0, 3 * rounds),
+            number => volume.MakeFile($"/{number}", TestVolume.Pattern(9000, number)));
         long filler = volume.Make("/filler");
         long size = 0;
         for (int round = 0; round < rounds; round++)
@@ -56,7 +59,7 @@ public sealed class FullVolumeTests
             Action[] releases =
             [
                 () => volume.Volume.Files.Truncate(volume.Find($"/{3 * round}"), 5000),
-                () => volume.Volume.Names.Rename(TestVolume.Root, TestVolume.Name($"{3 * round}"), TestVolume.Root, TestVolume.Name($"{(3 * round) + 1}")),
+                () => RenameInRoot(volume.Volume, $"{3 * round}", $"{(3 * round) + 1}"),
                 () => volume.Volume.Files.Truncate(volume.Find($"/{(3 * round) + 2}"), 0),
                 () => volume.Delete($"/{(3 * round) + 2}"),
             ];
@@ -70,7 +73,8 @@ public sealed class FullVolumeTests
 
         volume.Remount();
         volume.AssertHoldsFootage("/filler", size);
-        Assert.All(Enumerable.Range(0, rounds), round => Assert.Equal(TestVolume.Pattern(9000, 3 * round)[..5000], volume.ReadAll($"/{(3 * round) + 1}")));
+        Assert.All(Enumerable.Range(0, rounds), round =>
+            Assert.Equal(TestVolume.Pattern(9000, 3 * round)[..5000], volume.ReadAll($"/{(3 * round) + 1}")));
     }
 
     [Theory]
@@ -175,7 +179,8 @@ public sealed class FullVolumeTests
         for (long total = -1; total < sizes.Sum();)
         {
             total = sizes.Sum();
-            sizes = [.. files.Select((file, index) => volume.Append(file, sizes[index] + writeBytes[index], writeBytes[index]))];
+            sizes = [.. files.Select((file, index) =>
+                volume.Append(file, sizes[index] + writeBytes[index], writeBytes[index]))];
         }
 
         Assert.Equal(0, volume.OfferedBytes());
@@ -279,8 +284,10 @@ public sealed class FullVolumeTests
         TestVolume.AssertFails(Errno.NoSpace, () => volume.Volume.Files.Write(file, 1 << 20, [4]));
         TestVolume.AssertFails(Errno.NoSpace, () => volume.Volume.Files.Allocate(file, 0, 1 << 20, keepSize: false));
         TestVolume.AssertFails(Errno.NoSpace, () => volume.Volume.Files.ZeroRange(file, 0, 1 << 20, keepSize: false));
-        TestVolume.AssertFails(Errno.NoSpace, () => volume.Volume.Attributes.Set(file, TestVolume.Name("user.a"), new byte[60_000]));
-        TestVolume.AssertFails(Errno.NoSpace, () => volume.Volume.Names.Link(file, TestVolume.Root, TestVolume.Name("link")));
+        TestVolume.AssertFails(Errno.NoSpace, () =>
+            volume.Volume.Attributes.Set(file, TestVolume.Name("user.a"), new byte[60_000]));
+        TestVolume.AssertFails(Errno.NoSpace, () =>
+            volume.Volume.Names.Link(file, TestVolume.Root, TestVolume.Name("link")));
         TestVolume.AssertFails(Errno.NoSpace, () => volume.Make("/directory", FileType.Directory));
 
         volume.Remount();
@@ -303,4 +310,7 @@ public sealed class FullVolumeTests
             Assert.Equal(length, volume.Volume.Files.Write(file, offset, Footage.At(offset, length)));
         }
     }
+
+    private static void RenameInRoot(Volume volume, string name, string newName) =>
+        volume.Names.Rename(TestVolume.Root, TestVolume.Name(name), TestVolume.Root, TestVolume.Name(newName));
 }

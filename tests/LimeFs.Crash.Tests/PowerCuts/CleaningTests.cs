@@ -1,6 +1,5 @@
 using LimeFs.Crash.Tests.Devices;
 using LimeFs.Crash.Tests.Simulator;
-using LimeFs.Format.Superblocks;
 using LimeFs.Layout.Extents;
 using LimeFs.Testing.Devices;
 using LimeFs.Testing.Model;
@@ -12,7 +11,8 @@ namespace LimeFs.Crash.Tests.PowerCuts;
 
 public sealed class CleaningTests
 {
-    public static MatrixTheoryData<Setup, CleaningStrategy> EveryStrategy => new(Enum.GetValues<Setup>(), Enum.GetValues<CleaningStrategy>());
+    public static MatrixTheoryData<Setup, CleaningStrategy> EveryStrategy =>
+        new(Enum.GetValues<Setup>(), Enum.GetValues<CleaningStrategy>());
 
     [Theory]
     [MemberData(nameof(EveryStrategy))]
@@ -21,7 +21,8 @@ public sealed class CleaningTests
         var simulator = new PowerCutSimulator(seed: 1, options: setup.Options());
         for (int seed = 0; seed < Effort.Of(1, 4); seed++)
         {
-            Clean(simulator, Aged(setup, seed), new CleaningOptions { Strategy = strategy, MemoryBytes = 256 << 10, Online = seed % 2 == 1 });
+            var options = new CleaningOptions { Strategy = strategy, MemoryBytes = 256 << 10, Online = seed % 2 == 1 };
+            Clean(simulator, Aged(setup, seed), options);
         }
 
         Effort.Report(simulator.Images, "crash images of cleaning");
@@ -38,8 +39,13 @@ public sealed class CleaningTests
 
     [Theory]
     [ClassData(typeof(EverySetup))]
-    public void The_simulator_finds_the_loss_when_moved_data_is_not_flushed(Setup setup) => Assert.Throws<BrokenPromiseException>(() =>
-        Clean(new PowerCutSimulator(seed: 1, ignored: FlushKind.Data, options: setup.Options()), Aged(setup, seed: 0), new CleaningOptions { Strategy = CleaningStrategy.Defragment }));
+    public void The_simulator_finds_the_loss_when_moved_data_is_not_flushed(Setup setup)
+    {
+        var simulator = new PowerCutSimulator(seed: 1, ignored: FlushKind.Data, options: setup.Options());
+        var options = new CleaningOptions { Strategy = CleaningStrategy.Defragment };
+
+        Assert.Throws<BrokenPromiseException>(() => Clean(simulator, Aged(setup, seed: 0), options));
+    }
 
     private static void Clean(PowerCutSimulator simulator, MemoryDevice image, CleaningOptions options)
     {
@@ -47,15 +53,17 @@ public sealed class CleaningTests
         CleaningReport? report = null;
         mount.Apply(Maintenance.StartJournal);
 
-        var moments = mount.Apply(new Maintenance($"{options}", driver => report = VolumeCleaner.Clean(driver.Volume, options)));
+        var clean = new Maintenance($"{options}", driver => report = VolumeCleaner.Clean(driver.Volume, options));
+        var moments = mount.Apply(clean);
 
         // What comes next lands on the blocks that the cleaner freed.
-        Operation[] after = [new Operation.Create("/after"), new Operation.Write("/after", 0, 200_000, Seed: 1), new Operation.Sync()];
+        Operation[] after =
+            [new Operation.Create("/after"), new Operation.Write("/after", 0, 200_000, Seed: 1), new Operation.Sync()];
         simulator.Verify([.. moments, .. after.SelectMany(mount.Apply), mount.Now], "cleaning");
         Assert.True(report?.PlannedBytes > 0, $"There was nothing to move: {report}");
     }
 
-    /// <summary>Small files in pieces among reserved blocks, with so little room that the cleaner needs many passes.</summary>
+    /// <summary>Small fragmented files among reserved blocks, with so little room that cleaning takes passes.</summary>
     private static MemoryDevice Aged(Setup setup, int seed) => Images.Prepared(Images.Used(setup), volume =>
     {
         const int Files = 12;
@@ -66,9 +74,11 @@ public sealed class CleaningTests
         for (int round = 0; volume.Volume.GetSpace().AvailableBlocks > 120; round++)
         {
             long file = files[random.Next(Files)];
-            volume.Volume.Files.Write(file, volume.Volume.Inodes.GetStatus(file).Record.Size, TestVolume.Pattern(random.Next(1, 30_000), round));
-            volume.Volume.Files.Allocate(ballast, Blocks.ToBytes(round * 100), Blocks.ToBytes(random.Next(1, 80)), keepSize: true);
-            volume.Volume.Files.Allocate(gaps, Blocks.ToBytes(round * 100), Blocks.ToBytes(random.Next(1, 20)), keepSize: true);
+            long size = volume.Volume.Inodes.GetStatus(file).Record.Size;
+            long offset = Blocks.ToBytes(round * 100);
+            volume.Volume.Files.Write(file, size, TestVolume.Pattern(random.Next(1, 30_000), round));
+            volume.Volume.Files.Allocate(ballast, offset, Blocks.ToBytes(random.Next(1, 80)), keepSize: true);
+            volume.Volume.Files.Allocate(gaps, offset, Blocks.ToBytes(random.Next(1, 20)), keepSize: true);
             volume.Volume.Sync();
         }
 

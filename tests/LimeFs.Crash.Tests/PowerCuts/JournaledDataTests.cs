@@ -17,26 +17,28 @@ public sealed class JournaledDataTests
 
     [Theory]
     [ClassData(typeof(BothModes))]
-    public void Recorders_survive_cuts_while_their_data_goes_home_across_laps(VolumeMode mode)
+    public void Recorders_survive_cuts_while_their_data_is_written_back_across_laps(VolumeMode mode)
     {
         var simulator = new PowerCutSimulator(seed: 1, options: mode.On(disk: true).Options());
         using var mount = simulator.Mount(Images.Used(mode));
-        long outlived = 0, departures = 0;
+        long outlived = 0, writeBacks = 0;
         foreach (var (index, operation) in Recorders(Effort.Of(30, 90)).Index())
         {
             var moments = mount.Apply(operation);
             var state = mount.Volume.Superblock.JournalState;
             bool isWrittenBack = moments.Count > 1;
-            (outlived, departures) = (outlived + (state.Tail < state.Head ? 1 : 0), departures + (isWrittenBack ? 1 : 0));
+            outlived += state.Tail < state.Head ? 1 : 0;
+            writeBacks += isWrittenBack ? 1 : 0;
             if (Effort.IsSoak || index % (isWrittenBack ? 2 : 7) == 0)
             {
                 simulator.VerifyEveryCopy(moments, $"operation {index}");
             }
         }
 
-        Effort.Report(mount.Volume.Superblock.JournalState.Head / mount.Volume.Superblock.Journal.Length, "journal laps with data");
+        var superblock = mount.Volume.Superblock;
+        Effort.Report(superblock.JournalState.Head / superblock.Journal.Length, "journal laps with data");
         Effort.Report(outlived, "operations with data older than the checkpoint");
-        Effort.Report(departures, "commits that took journaled data home");
+        Effort.Report(writeBacks, "commits that wrote back journaled data");
         Effort.Report(simulator.Images, "crash images of journaled data");
     }
 
@@ -51,9 +53,15 @@ public sealed class JournaledDataTests
             [new Operation.Truncate("#a", 12_100), new Operation.Write("#a", 12_200, 50, Seed: 5)],
             [new Operation.Punch("#a", 3000, 6000)],
             [new Operation.Allocate("#a", 3000, 6000, Zero: true), new Operation.Write("#a", 4200, 10, Seed: 5)],
-            [new Operation.Close("#a"), new Operation.Remove("/a"), new Operation.Sync(), new Operation.Create("/a"), new Operation.Write("/a", 9000, 9000, Seed: 5)],
+            [
+                new Operation.Close("#a"), new Operation.Remove("/a"), new Operation.Sync(),
+                new Operation.Create("/a"), new Operation.Write("/a", 9000, 9000, Seed: 5),
+            ],
             [Maintenance.WriteBack("/a"), new Operation.Write("#a", 5000, 3000, Seed: 5), Maintenance.WriteBack("/a")],
-            [Maintenance.WriteBack("/a"), new Operation.Truncate("#a", 0), new Operation.Sync(), new Operation.Create("/b"), new Operation.Write("/b", 0, 14_000, Seed: 5), Maintenance.WriteBack("/b")],
+            [
+                Maintenance.WriteBack("/a"), new Operation.Truncate("#a", 0), new Operation.Sync(),
+                new Operation.Create("/b"), new Operation.Write("/b", 0, 14_000, Seed: 5), Maintenance.WriteBack("/b"),
+            ],
         ];
         var simulator = new PowerCutSimulator(seed: 1, options: mode.On(disk: true).Options());
         var image = Images.NearlyFull(mode, freeBlocks: 60);
@@ -63,7 +71,8 @@ public sealed class JournaledDataTests
             Operation[] start =
             [
                 new Operation.Create("/a"), new Operation.Open("/a", "#a"),
-                new Operation.Write("#a", 0, 7000, Seed: 1), new Operation.Sync("#a"), new Operation.Write("#a", 7000, 7000, Seed: 2), new Operation.Sync("#a"),
+                new Operation.Write("#a", 0, 7000, Seed: 1), new Operation.Sync("#a"),
+                new Operation.Write("#a", 7000, 7000, Seed: 2), new Operation.Sync("#a"),
             ];
             simulator.Verify(start.SelectMany(mount.Apply), "journaling");
             Assert.Equal(4, new VolumeReader(mount.Now.Cut.Durable).Journal.Data.BlockCount);
@@ -80,7 +89,10 @@ public sealed class JournaledDataTests
     [InlineData(FlushKind.JournalRecord)]
     [InlineData(FlushKind.Nodes)]
     [InlineData(FlushKind.OtherCopies)]
-    public void The_simulator_finds_the_loss_when_a_recorders_flush_is_left_out(FlushKind flush) => Assert.Throws<BrokenPromiseException>(() =>
+    public void The_simulator_finds_the_loss_when_a_recorders_flush_is_left_out(FlushKind flush) =>
+        Assert.Throws<BrokenPromiseException>(() => RecordWithout(flush));
+
+    private static void RecordWithout(FlushKind flush)
     {
         var simulator = new PowerCutSimulator(seed: 1, flush, Setup.ExtentOnDisk.Options());
         using var mount = simulator.Mount(Images.Used(VolumeMode.Extent));
@@ -88,7 +100,7 @@ public sealed class JournaledDataTests
         {
             simulator.VerifyEveryCopy([.. mount.Apply(operation), mount.Now], "recorders");
         }
-    });
+    }
 
     [Theory]
     [ClassData(typeof(BothModes))]
@@ -105,7 +117,8 @@ public sealed class JournaledDataTests
         {
             var deletion = new byte[ItemChange.HeaderBytes];
             ItemChange.Write(deletion, new ItemKey(paths.Find("first"), ItemKind.Inode), [], isDeletion: true);
-            JournalBlock.WriteRecord(forged.AsSpan(index * Blocks.Size), journal.Start + 2 + index, paths.Volume.Superblock, sequence: 3, deletion);
+            var block = forged.AsSpan(index * Blocks.Size);
+            JournalBlock.WriteRecord(block, journal.Start + 2 + index, paths.Volume.Superblock, sequence: 3, deletion);
         }
 
         paths.MakeFile("copy", forged);
@@ -129,15 +142,15 @@ public sealed class JournaledDataTests
         }
 
         var sizes = new int[handles.Length];
-        for (int turn = 0; turn < rounds * handles.Length; turn++)
+        for (int step = 0; step < rounds * handles.Length; step++)
         {
-            int number = turn % handles.Length;
-            if (turn % 41 == 40)
+            int number = step % handles.Length;
+            if (step % 41 == 40)
             {
                 yield return new Operation.Truncate(handles[number], sizes[number] = 0);
             }
 
-            yield return new Operation.Write(handles[number], sizes[number], WriteBytes / (1 + number), Seed: turn);
+            yield return new Operation.Write(handles[number], sizes[number], WriteBytes / (1 + number), Seed: step);
             yield return new Operation.Sync(handles[number]);
             sizes[number] += WriteBytes / (1 + number);
         }

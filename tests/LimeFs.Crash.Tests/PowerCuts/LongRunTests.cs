@@ -24,7 +24,8 @@ public sealed class LongRunTests
             for (int mounts = 0; mounts < Effort.Of(2, 3); mounts++)
             {
                 using var mount = new RecordedMount(simulator.NewDevice(disk), options: options);
-                foreach (var (index, operation) in RandomWork.For(mount.Model, (seed * 100) + mounts, Effort.Of(120, 300)).Index())
+                var work = RandomWork.For(mount.Model, (seed * 100) + mounts, Effort.Of(120, 300));
+                foreach (var (index, operation) in work.Index())
                 {
                     simulator.Verify(mount.Apply(operation), $"seed {seed}, mount {mounts}, operation {index}");
                     refusals += mount.LastError == Errno.NoSpace ? 1 : 0;
@@ -52,7 +53,9 @@ public sealed class LongRunTests
             long checkpoints = mount.Volume.GetCounters().Checkpoints;
             var moments = mount.Apply(operation);
             Assert.Null(mount.LastError);
-            bool lapped = checkpoints > 0 && operation is Operation.Sync && mount.Volume.GetCounters().Checkpoints > checkpoints;
+            bool lapped = checkpoints > 0
+                && operation is Operation.Sync
+                && mount.Volume.GetCounters().Checkpoints > checkpoints;
             long address = moments.Count > 1 ? moments[0].Cut.Pending[^1].Address : lastAddress;
             bool wrapped = address < lastAddress;
             (laps, wraps, lastAddress) = (laps + (lapped ? 1 : 0), wraps + (wrapped ? 1 : 0), address);
@@ -107,7 +110,8 @@ public sealed class LongRunTests
             yield return new Operation.Open($"/{number}", "#r");
             for (int write = 0; write < WritesEach; write++)
             {
-                yield return new Operation.Write("#r", write * WriteBytes, WriteBytes, Seed: (number * WritesEach) + write);
+                int seed = (number * WritesEach) + write;
+                yield return new Operation.Write("#r", write * WriteBytes, WriteBytes, seed);
                 yield return new Operation.Sync("#r");
             }
 

@@ -33,7 +33,10 @@ public sealed class OfflineToolTests
         var (before, after) = (Images.Contents(old), Images.Contents(device.CutNow().Durable));
         Assert.Equal(TestVolume.Pattern(50_000, 1), after.Entries["/new"].Content);
         var cuts = device.TakeCuts();
-        var outcomes = Enumerable.Range(0, Effort.Of(3, 100)).SelectMany(_ => cuts).SelectMany(simulator.ImagesOf).Select(image => OutcomeOf(image.Device, before, after));
+        var outcomes = Enumerable.Range(0, Effort.Of(3, 100))
+            .SelectMany(_ => cuts)
+            .SelectMany(simulator.ImagesOf)
+            .Select(image => OutcomeOf(image.Device, before, after));
         Assert.Equal(["new", "old", "refused"], outcomes.Distinct().Order(StringComparer.Ordinal).ToList());
         Effort.Report(simulator.Images, "crash images of mkfs, grow and repair");
     }
@@ -53,11 +56,14 @@ public sealed class OfflineToolTests
             device.SizeBytes = sizeBytes;
             var growing = mount.Apply(new Maintenance("grow", driver => driver.Volume.Grow()));
             Assert.Equal(allowedBlocks[1], mount.Volume.Superblock.TotalBlocks);
-            Assert.All(growing.SelectMany(moment => simulator.ImagesOf(moment.Cut)), image => Assert.Contains(SuperblockSet.Read(image.Device).Newest.TotalBlocks, allowedBlocks));
+            Assert.All(
+                growing.SelectMany(moment => simulator.ImagesOf(moment.Cut)),
+                image => Assert.Contains(SuperblockSet.Read(image.Device).Newest.TotalBlocks, allowedBlocks));
             simulator.VerifyEveryCopy(growing, $"to {sizeBytes}");
             simulator.VerifyKill(growing[^2], $"to {sizeBytes}");
             simulator.VerifyKill(growing[^1], $"to {sizeBytes}");
-            simulator.Verify(RandomWork.For(mount.Model, (int)sizeBytes, Effort.Of(20, 200)).SelectMany(mount.Apply), $"grown to {sizeBytes}");
+            var work = RandomWork.For(mount.Model, (int)sizeBytes, Effort.Of(20, 200));
+            simulator.Verify(work.SelectMany(mount.Apply), $"grown to {sizeBytes}");
         }
 
         Assert.NotEqual(Superblock.ReservedBlocks, mount.Volume.Superblock.Journal.Start);
@@ -115,8 +121,12 @@ public sealed class OfflineToolTests
     private static List<BlockRange> PlacesToDamage(MemoryDevice image)
     {
         var reader = new VolumeReader(image);
-        var leaves = reader.ReadNodes(BlockType.IFile).Where(read => read.Node.IsLeaf).Select(read => read.Link.Place.Address).ToList();
-        long[] blocks = [reader.Superblock.IFileRoot.Address, reader.Superblock.MFileRoot.Address, .. Effort.IsSoak ? leaves : [leaves[0], leaves[^1]]];
+        var leaves = reader.ReadNodes(BlockType.IFile)
+            .Where(read => read.Node.IsLeaf)
+            .Select(read => read.Link.Place.Address)
+            .ToList();
+        var chosen = Effort.IsSoak ? leaves : [leaves[0], leaves[^1]];
+        long[] blocks = [reader.Superblock.IFileRoot.Address, reader.Superblock.MFileRoot.Address, .. chosen];
         return [new(0, Superblock.ReservedBlocks), .. blocks.Distinct().Select(address => new BlockRange(address, 1))];
     }
 }

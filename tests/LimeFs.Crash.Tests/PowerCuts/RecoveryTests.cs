@@ -1,6 +1,5 @@
 using LimeFs.Crash.Tests.Devices;
 using LimeFs.Crash.Tests.Simulator;
-using LimeFs.Format.Superblocks;
 using LimeFs.Testing.Model;
 using LimeFs.Testing.Volumes;
 
@@ -8,7 +7,7 @@ namespace LimeFs.Crash.Tests.PowerCuts;
 
 public sealed class RecoveryTests
 {
-    // Only where data has sums and is overwritten in place is any invalidated.
+    // Checksums are invalidated only where data has them and is overwritten in place.
     public static TheoryData<Setup, FlushKind> EveryFlush =>
     [
         .. from setup in Enum.GetValues<Setup>()
@@ -47,8 +46,12 @@ public sealed class RecoveryTests
     // The test above runs the very same steps with every flush in place.
     [Theory]
     [MemberData(nameof(EveryFlush))]
-    public void The_simulator_finds_the_loss_when_a_flush_is_left_out(Setup setup, FlushKind flush) =>
-        Assert.Throws<BrokenPromiseException>(() => CutAndKill(new PowerCutSimulator(seed: 1, ignored: flush, options: setup.Options()), setup));
+    public void The_simulator_finds_the_loss_when_a_flush_is_left_out(Setup setup, FlushKind flush)
+    {
+        var simulator = new PowerCutSimulator(seed: 1, ignored: flush, options: setup.Options());
+
+        Assert.Throws<BrokenPromiseException>(() => CutAndKill(simulator, setup));
+    }
 
     private static void CutAndKill(PowerCutSimulator simulator, Setup setup)
     {
@@ -57,7 +60,10 @@ public sealed class RecoveryTests
         moments.ForEach(moment => simulator.VerifyKill(moment, "first mount"));
     }
 
-    /// <summary>A checkpoint, then a journal record that frees blocks, leaves an orphan and writes past a synced end, one that points at data, and an overwrite.</summary>
+    /// <summary>
+    /// A checkpoint, then a journal record that frees blocks, leaves an orphan and writes past a synced end, one that
+    /// points at data, and an overwrite.
+    /// </summary>
     private static List<Moment> MomentsOfEveryKind(PowerCutSimulator simulator, Setup setup)
     {
         using var mount = simulator.Mount(Images.Used(setup));
@@ -65,9 +71,11 @@ public sealed class RecoveryTests
         [
             new Operation.Create("/kept"), new Operation.Write("/kept", 0, 5000, Seed: 1),
             new Operation.Create("/deleted"), new Operation.Write("/deleted", 0, 30_000, Seed: 2),
-            new Operation.Create("/orphan"), new Operation.Write("/orphan", 0, 9000, Seed: 3), new Operation.Open("/orphan", "#orphan"),
+            new Operation.Create("/orphan"), new Operation.Write("/orphan", 0, 9000, Seed: 3),
+            new Operation.Open("/orphan", "#orphan"),
             new Operation.Checkpoint(),
-            new Operation.Remove("/deleted"), new Operation.Remove("/orphan"), new Operation.Write("/kept", 5000, 9000, Seed: 4),
+            new Operation.Remove("/deleted"), new Operation.Remove("/orphan"),
+            new Operation.Write("/kept", 5000, 9000, Seed: 4),
             new Operation.Sync(),
             new Operation.Write("/kept", 14_000, 5000, Seed: 5), Maintenance.WriteBack("/kept"), new Operation.Sync(),
             new Operation.Write("/kept", 100, 5000, Seed: 6), Maintenance.WriteBack("/kept"), new Operation.Sync(),

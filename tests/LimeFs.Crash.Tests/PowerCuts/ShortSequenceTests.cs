@@ -1,7 +1,5 @@
-using LimeFs.Crash.Tests.Devices;
 using LimeFs.Crash.Tests.Simulator;
 using LimeFs.Format.Items;
-using LimeFs.Format.Superblocks;
 using LimeFs.Testing.Devices;
 using LimeFs.Testing.Model;
 using LimeFs.Testing.Volumes;
@@ -10,7 +8,10 @@ using Step = System.Func<LimeFs.Testing.Model.ModelFileSystem, LimeFs.Testing.Mo
 
 namespace LimeFs.Crash.Tests.PowerCuts;
 
-/// <summary>Most crash bugs need three operations or fewer (Mohan et al., Finding Crash-Consistency Bugs with Bounded Black-Box Crash Testing).</summary>
+/// <summary>
+/// Most crash bugs need three operations or fewer (Mohan et al., Finding Crash-Consistency Bugs with Bounded Black-Box
+/// Crash Testing).
+/// </summary>
 public sealed class ShortSequenceTests
 {
     // "/a" starts with 10,000 bytes and is open as "#a". The ranges meet in its blocks and sectors on purpose.
@@ -56,13 +57,15 @@ public sealed class ShortSequenceTests
 
     private static Operation.Write Append(ModelFileSystem model, string path, int length)
     {
-        int size = (path == "#a" ? model.Handles[path] : model.Root.Children.GetValueOrDefault(path[1..]))?.Content.Length ?? 0;
+        var node = path == "#a" ? model.Handles[path] : model.Root.Children.GetValueOrDefault(path[1..]);
+        int size = node?.Content.Length ?? 0;
         return new(path, size, length, Seed: size + length);
     }
 
     private static IEnumerable<int[]> SequencesOf(int length) => length == 0
         ? [[]]
-        : SequencesOf(length - 1).SelectMany(start => Enumerable.Range(0, Steps.Length).Select(step => (int[])[.. start, step]));
+        : SequencesOf(length - 1)
+            .SelectMany(start => Enumerable.Range(0, Steps.Length).Select(step => (int[])[.. start, step]));
 
     private static void Run(Setup setup, int[][] sequences)
     {

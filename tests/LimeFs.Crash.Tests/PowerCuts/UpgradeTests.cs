@@ -1,6 +1,5 @@
 using LimeFs.Core;
 using LimeFs.Core.Relocation;
-using LimeFs.Crash.Tests.Devices;
 using LimeFs.Crash.Tests.Simulator;
 using LimeFs.Format.Superblocks;
 using LimeFs.Format.Text;
@@ -15,11 +14,13 @@ public sealed class UpgradeTests
     // Its journal has 32 MiB in format 1, and 40 in format 2.
     private const long VolumeBytes = 10L << 30;
 
-    public static TheoryData<VolumeMode, bool> ModesAndPlaces => [(VolumeMode.Extent, false), (VolumeMode.Log, false), (VolumeMode.Extent, true)];
+    public static TheoryData<VolumeMode, bool> ModesAndPlaces =>
+        [(VolumeMode.Extent, false), (VolumeMode.Log, false), (VolumeMode.Extent, true)];
 
     [Theory]
     [MemberData(nameof(ModesAndPlaces))]
-    public void A_cut_upgrade_of_a_full_volume_leaves_either_format_and_the_next_finishes_it(VolumeMode mode, bool hasJournalAtEnd)
+    public void A_cut_upgrade_of_a_full_volume_leaves_either_format_and_the_next_finishes_it(
+        VolumeMode mode, bool hasJournalAtEnd)
     {
         var simulator = new PowerCutSimulator(seed: 1);
 
@@ -69,7 +70,7 @@ public sealed class UpgradeTests
 
     private static long Upgrade(Volume volume) => volume.Upgrade(_ => { }, CancellationToken.None);
 
-    /// <summary>Files and tree blocks lie at both ends of the data area, and the free blocks in holes all over it.</summary>
+    /// <summary>Files and tree blocks lie at both ends of the data area, with free holes all over it.</summary>
     private static MemoryDevice Filled(VolumeMode mode, bool hasJournalAtEnd, long freeBlocks)
     {
         const int Holes = 8;
@@ -79,13 +80,16 @@ public sealed class UpgradeTests
         {
             var files = paths.Volume.Files;
             paths.Volume.Grow();
-            Enumerable.Range(0, 40).ToList().ForEach(number => paths.MakeFile($"/{number}", TestVolume.Pattern(1 + (number * 500), number)));
+            Enumerable.Range(0, 40).ToList().ForEach(number =>
+                paths.MakeFile($"/{number}", TestVolume.Pattern(1 + (number * 500), number)));
             paths.Volume.Checkpoint();
             if (hasJournalAtEnd)
             {
                 var area = paths.Volume.Superblock.DataArea;
                 using var relocator = new Relocator(paths.Volume, bufferBlocks: 256);
-                Assert.Single(relocator.Move([BlockMove.Of(paths.Find("/39"), paths.ExtentsOf(paths.Find("/39"))[0], area.End - 2050)], CancellationToken.None));
+                long last = paths.Find("/39");
+                var move = BlockMove.Of(last, paths.ExtentsOf(last)[0], area.End - 2050);
+                Assert.Single(relocator.Move([move], CancellationToken.None));
             }
 
             long ballast = paths.Make("/ballast");
@@ -93,7 +97,8 @@ public sealed class UpgradeTests
             files.Allocate(ballast, 0, Blocks.ToBytes(blocks), keepSize: true);
             for (int hole = 1; hole <= Holes; hole++)
             {
-                files.PunchHole(ballast, Blocks.ToBytes(hole * blocks / (Holes + 1)), Blocks.ToBytes(freeBlocks / Holes));
+                long offset = Blocks.ToBytes(hole * blocks / (Holes + 1));
+                files.PunchHole(ballast, offset, Blocks.ToBytes(freeBlocks / Holes));
             }
         });
     }

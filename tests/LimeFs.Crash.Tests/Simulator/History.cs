@@ -18,7 +18,8 @@ internal sealed class History(VolumeMode mode, ModelFileSystem model)
         if (operation is Operation.Write write)
         {
             var node = model.Find(write.Path);
-            written = new WrittenRange(node, (int)write.Offset, (int)write.Offset + write.AcceptedBytes, node.Content, spansFlush);
+            int start = (int)write.Offset;
+            written = new WrittenRange(node, start, start + write.AcceptedBytes, node.Content, spansFlush);
         }
 
         _states.Add(State.Of(model, written));

@@ -12,7 +12,8 @@ internal static class Images
 {
     public const long SmallestBytes = 16 << 20;
 
-    public static MemoryDevice Used(VolumeMode mode, long sizeBytes = SmallestBytes) => Used(mode.On(disk: false), sizeBytes);
+    public static MemoryDevice Used(VolumeMode mode, long sizeBytes = SmallestBytes) =>
+        Used(mode.On(disk: false), sizeBytes);
 
     public static MemoryDevice Used(Setup setup, long sizeBytes = SmallestBytes)
     {
@@ -21,14 +22,16 @@ internal static class Images
         Array.Fill(oldFootage, (byte)0xEE);
         foreach (var free in volume.Volume.Layout.GetFreeExtents())
         {
-            volume.Device.Write(Blocks.ToBytes(free.Start), [.. Enumerable.Repeat<ReadOnlyMemory<byte>>(oldFootage, (int)free.Length)]);
+            var blocks = Enumerable.Repeat<ReadOnlyMemory<byte>>(oldFootage, (int)free.Length);
+            volume.Device.Write(Blocks.ToBytes(free.Start), [.. blocks]);
         }
 
         return volume.Memory;
     }
 
-    /// <summary>Full but for holes all over it. The blocks of "/ballast" are only reserved, so there is little to compare.</summary>
-    public static MemoryDevice NearlyFull(VolumeMode mode, int freeBlocks) => NearlyFull(mode.On(disk: false), freeBlocks);
+    /// <summary>Full but for holes all over it. "/ballast" is only reserved, so there is little to compare.</summary>
+    public static MemoryDevice NearlyFull(VolumeMode mode, int freeBlocks) =>
+        NearlyFull(mode.On(disk: false), freeBlocks);
 
     /// <inheritdoc cref="NearlyFull(VolumeMode, int)"/>
     public static MemoryDevice NearlyFull(Setup setup, int freeBlocks)
@@ -41,7 +44,8 @@ internal static class Images
             volume.Volume.Files.Allocate(ballast, 0, Blocks.ToBytes(blocks), keepSize: true);
             for (int hole = 0; hole < Holes; hole++)
             {
-                volume.Volume.Files.PunchHole(ballast, Blocks.ToBytes(hole * blocks / Holes), Blocks.ToBytes(freeBlocks / Holes));
+                long offset = Blocks.ToBytes(hole * blocks / Holes);
+                volume.Volume.Files.PunchHole(ballast, offset, Blocks.ToBytes(freeBlocks / Holes));
             }
         });
     }
@@ -49,9 +53,13 @@ internal static class Images
     /// <summary>Left by random work and a power cut: several inode blocks, and a record in the journal.</summary>
     public static MemoryDevice Worked(Setup setup, int seed)
     {
-        using var mount = new RecordedMount(new RecordingDevice(Cut.Of(Used(setup))) { NotesCuts = false }, options: setup.Options());
-        var work = RandomWork.For(mount.Model, seed, 300, maxFileBytes: 30_000).Append(new Operation.Checkpoint())
-            .Concat([new Operation.Create("/journalled"), new Operation.Write("/journalled", 0, 9000, Seed: 1), new Operation.Sync()]);
+        var device = new RecordingDevice(Cut.Of(Used(setup))) { NotesCuts = false };
+        using var mount = new RecordedMount(device, options: setup.Options());
+        var work = RandomWork.For(mount.Model, seed, 300, maxFileBytes: 30_000)
+            .Append(new Operation.Checkpoint())
+            .Append(new Operation.Create("/journalled"))
+            .Append(new Operation.Write("/journalled", 0, 9000, Seed: 1))
+            .Append(new Operation.Sync());
         foreach (var operation in work)
         {
             mount.Apply(operation);

@@ -8,13 +8,14 @@ namespace LimeFs.Crash.Tests.Simulator;
 /// <param name="Syncs">Everything is durable once it has returned.</param>
 internal sealed record Maintenance(string Name, Action<VolumeDriver> Work, bool Syncs = true) : Operation
 {
-    /// <summary>A mount's first commit is a checkpoint. This forces it, so that what follows meets the journal.</summary>
+    /// <summary>Forces a mount's first commit, a checkpoint, so that what follows meets the journal.</summary>
     public static Maintenance StartJournal { get; } = new("label", driver => driver.Volume.SetLabel("started"));
 
     public static Maintenance Unmount { get; } = new("unmount", driver => driver.Volume.Close());
 
-    /// <summary>Asking where a file lies sends its buffered and journaled data home.</summary>
-    public static Maintenance WriteBack(string path) => new($"send {path} home", driver => driver.Paths.ExtentsOf(driver.Paths.Find(path)), Syncs: false);
+    /// <summary>Asking where a file lies writes back its buffered and journaled data.</summary>
+    public static Maintenance WriteBack(string path) =>
+        new($"write back {path}", driver => driver.Paths.ExtentsOf(driver.Paths.Find(path)), Syncs: false);
 
     public override void Apply(ModelFileSystem model)
     {

@@ -6,7 +6,7 @@ using LimeFs.Testing.Volumes;
 
 namespace LimeFs.Crash.Tests.Simulator;
 
-/// <summary>Makes a model of what a volume holds, so that a run can go on from a prepared or a recovered image.</summary>
+/// <summary>Makes a model of what a volume holds, so a run can go on from a prepared or recovered image.</summary>
 internal static class ModelReader
 {
     public static ModelFileSystem Read(MemoryDevice image)
@@ -21,13 +21,19 @@ internal static class ModelReader
     {
         var volume = paths.Volume;
         node.Permissions = volume.Inodes.GetStatus(inode).Record.Mode & InodeRecord.PermissionBits;
-        node.Content = node.Type == FileType.Regular ? paths.ReadAll(inode) : node.Type == FileType.SymbolicLink ? volume.Inodes.ReadLink(inode) : [];
+        node.Content = node.Type switch
+        {
+            FileType.Regular => paths.ReadAll(inode),
+            FileType.SymbolicLink => volume.Inodes.ReadLink(inode),
+            _ => [],
+        };
         foreach (byte[] name in volume.Attributes.List(inode))
         {
             node.Attributes.Add(Encoding.Latin1.GetString(name), volume.Attributes.Get(inode, name)!);
         }
 
-        foreach (var entry in node.Type == FileType.Directory ? volume.Names.List(inode, DirectoryEntry.FirstPosition, int.MaxValue) : [])
+        bool isDirectory = node.Type == FileType.Directory;
+        foreach (var entry in isDirectory ? volume.Names.List(inode, DirectoryEntry.FirstPosition, int.MaxValue) : [])
         {
             if (seen.TryAdd(entry.Inode, new ModelNode(entry.Type)))
             {

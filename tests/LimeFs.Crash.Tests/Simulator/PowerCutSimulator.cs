@@ -7,7 +7,9 @@ using LimeFs.Testing.Model;
 
 namespace LimeFs.Crash.Tests.Simulator;
 
-/// <summary>Cuts the power at given moments, and throws <see cref="BrokenPromiseException"/> at the first image that is wrong.</summary>
+/// <summary>
+/// Cuts the power at given moments, and throws <see cref="BrokenPromiseException"/> at the first image that is wrong.
+/// </summary>
 /// <param name="seed">It decides every fault.</param>
 /// <param name="ignored">A flush that its devices leave out.</param>
 /// <param name="options">For its mounts.</param>
@@ -43,7 +45,7 @@ internal sealed class PowerCutSimulator(int seed, FlushKind? ignored = null, Vol
         }
     }
 
-    /// <summary>Verifies a moment, and returns the last of its images as the crash left it, for a mount to go on from.</summary>
+    /// <summary>Verifies a moment, and returns its last image as the crash left it, to go on from.</summary>
     public Cut Crash(Moment moment, string context)
     {
         var images = ImagesOf(moment.Cut).ToList();
@@ -66,7 +68,7 @@ internal sealed class PowerCutSimulator(int seed, FlushKind? ignored = null, Vol
         }
     }
 
-    /// <summary>Mounts each image of a moment, and cuts the power again all through the recovery and the work that follows.</summary>
+    /// <summary>Mounts each image of a moment, and cuts the power again all through recovery and later work.</summary>
     public void VerifyRecovery(Moment moment, string context)
     {
         foreach (var image in ImagesOf(moment.Cut))
@@ -75,8 +77,12 @@ internal sealed class PowerCutSimulator(int seed, FlushKind? ignored = null, Vol
         }
     }
 
-    /// <summary>The same, but only the daemon dies at first: the next one sees its unflushed writes, which a power cut may yet take back.</summary>
-    public void VerifyKill(Moment moment, string context) => Resume(moment.Cut, moment.Promise, $"{context}, killed at {moment.Name}, mounted again");
+    /// <summary>
+    /// The same, but only the daemon dies at first: the next one sees its unflushed writes, which a power cut may yet
+    /// take back.
+    /// </summary>
+    public void VerifyKill(Moment moment, string context) =>
+        Resume(moment.Cut, moment.Promise, $"{context}, killed at {moment.Name}, mounted again");
 
     private static void VerifyImage(Moment moment, CrashImage image, string context) =>
         moment.Promise.Verify(image.Device, $"{context}, {moment.Name}, {image.Fate}");
@@ -84,10 +90,12 @@ internal sealed class PowerCutSimulator(int seed, FlushKind? ignored = null, Vol
     // Growing a file shows what the crash left past its end, and a new file lands on what recovery took for free.
     private static List<Operation> WorkAfterRecovery(ModelFileSystem model)
     {
-        var partlyFilled = model.Walk().Where(entry => entry.Node.Type == FileType.Regular && entry.Node.Content.Length % Blocks.Size != 0);
+        var partlyFilled = model.Walk()
+            .Where(entry => entry.Node.Type == FileType.Regular && entry.Node.Content.Length % Blocks.Size != 0);
         return
         [
-            .. partlyFilled.Take(MaxFilesExtended).Select(entry => new Operation.Truncate(entry.Path, entry.Node.Content.Length + Blocks.Size)),
+            .. partlyFilled.Take(MaxFilesExtended)
+                .Select(entry => new Operation.Truncate(entry.Path, entry.Node.Content.Length + Blocks.Size)),
             new Operation.Create("/recovered"),
             new Operation.Write("/recovered", 0, 30_000, Seed: 1),
             new Operation.Sync(),

@@ -49,7 +49,9 @@ internal sealed class RecordedMount : IDisposable
             _history.Add(operation, spansFlush: cuts.Count > 0);
         }
 
-        var moments = cuts.Select((cut, index) => new Moment(cut, _history.Promise, $"flush {index + 1} of {operation}")).ToList();
+        var moments = cuts
+            .Select((cut, index) => new Moment(cut, _history.Promise, $"flush {index + 1} of {operation}"))
+            .ToList();
         if (LastError is null)
         {
             _history.Acknowledge(operation);
