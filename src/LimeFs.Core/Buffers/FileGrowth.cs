@@ -27,11 +27,14 @@ internal struct FileGrowth
         long remainingBlocks = Math.Max(logical.Length, Blocks.Covering(file.Record.Size) - logical.Start);
         var (kind, expectedBlocks) = this switch
         {
-            _ when file.Writers == 0 => (AllocationKind.Complete, Math.Min(remainingBlocks, file.InFlight.Within(logical with { Length = remainingBlocks }).Length)),
+            _ when file.Writers == 0 => (AllocationKind.Complete, Math.Min(remainingBlocks, PagesAhead())),
             { IsSizeAnnounced: true } => (AllocationKind.Stream, remainingBlocks),
             { IsStream: true } => (AllocationKind.Stream, 0),
             _ => (AllocationKind.Small, 0L),
         };
-        return new AllocationRequest(kind, file.Inode, file.Record.Parent, logical.Start, logical.Length, goal, expectedBlocks);
+        long parent = file.Record.Parent;
+        return new AllocationRequest(kind, file.Inode, parent, logical.Start, logical.Length, goal, expectedBlocks);
+
+        int PagesAhead() => file.InFlight.Within(logical with { Length = remainingBlocks }).Length;
     }
 }

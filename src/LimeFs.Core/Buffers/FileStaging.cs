@@ -3,7 +3,7 @@ using LimeFs.Layout.Extents;
 
 namespace LimeFs.Core.Buffers;
 
-/// <summary>What a change to a file prepares before it takes the volume lock. The file's write lock guards it.</summary>
+/// <summary>What a change to a file prepares outside the volume lock. The file's write lock guards it.</summary>
 internal sealed class FileStaging(ILock writeLock)
 {
     private readonly List<Page> _pages = [];

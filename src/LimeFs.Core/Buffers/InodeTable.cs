@@ -22,7 +22,7 @@ internal sealed class InodeTable(
 
     public IInodeWatcher? Watcher => watcher.IsWatching ? watcher : null;
 
-    /// <summary>Inodes that a rule has deleted and that are not yet freed. The kernel may still have their names, and must not open them.</summary>
+    /// <summary>Those not yet freed. The kernel may still have their names, and must not open them.</summary>
     public HashSet<long> DeletedByRules { get; } = [];
 
     /// <summary>Null unless a reservation is deleting.</summary>
@@ -78,7 +78,9 @@ internal sealed class InodeTable(
     }
 
     public InodeRecord Get(long inode) =>
-        TryGet(inode, out var record) && (record.Links > 0 || !DeletedByRules.Contains(inode)) ? record : throw new FileSystemException(Errno.Stale);
+        TryGet(inode, out var record) && (record.Links > 0 || !DeletedByRules.Contains(inode))
+            ? record
+            : throw new FileSystemException(Errno.Stale);
 
     /// <summary>The record, with its block loaded so that <see cref="Put"/> will need no read.</summary>
     public InodeRecord GetForChange(long inode)
@@ -121,9 +123,12 @@ internal sealed class InodeTable(
         Span<byte> value = stackalloc byte[record.StoredBytes];
         record.Write(value);
         var key = new ItemKey(inode, ItemKind.Inode);
-        InodeRecord? before = Watcher is not null && store.Search.TryGet(key, out var stored) ? InodeRecord.Read(stored.Value.Span) : null;
+        var watching = Watcher;
+        InodeRecord? before = watching is not null && store.Search.TryGet(key, out var stored)
+            ? InodeRecord.Read(stored.Value.Span)
+            : null;
         store.Put(key, value);
-        Watcher?.NoteRecord(inode, before, record);
+        watching?.NoteRecord(inode, before, record);
         if (files.Find(inode) is { } file)
         {
             file.Record = record;

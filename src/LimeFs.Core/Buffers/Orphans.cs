@@ -9,13 +9,15 @@ namespace LimeFs.Core.Buffers;
 /// Inodes with no name. One is freed when it is closed and the kernel has forgotten it, or at the next mount.
 /// A closed file's blocks count as available at once, and are taken early if a write needs them.
 /// </summary>
-internal sealed class Orphans(ItemStore store, InodeTable inodes, ExtentIndex extents, ChecksumIndex checksums, OpenFileTable files)
+internal sealed class Orphans(
+    ItemStore store, InodeTable inodes, ExtentIndex extents, ChecksumIndex checksums, OpenFileTable files)
 {
     private readonly Dictionary<long, Orphan> _orphans = [];
 
     public long ReclaimableBlocks => _orphans.Count == 0 ? 0 : Reclaimable().Sum(BlocksOf);
 
-    public List<long> Reclaimable() => [.. _orphans.Where(orphan => orphan.Value is { IsFile: true, MayBeNamed: false } && !IsOpen(orphan.Key)).Select(orphan => orphan.Key)];
+    public List<long> Reclaimable() =>
+        [.. _orphans.Keys.Where(inode => _orphans[inode] is { IsFile: true, MayBeNamed: false } && !IsOpen(inode))];
 
     public List<long> Closed() => [.. _orphans.Keys.Where(inode => !IsOpen(inode))];
 
@@ -33,7 +35,8 @@ internal sealed class Orphans(ItemStore store, InodeTable inodes, ExtentIndex ex
     public void Add(long inode, in InodeRecord record, bool mayBeNamed = false)
     {
         store.Put(ItemKey.ForOrphan(inode), []);
-        _orphans[inode] = new Orphan(IsForgotten: false, record.Type == FileType.Regular, inodes.StatusOf(inode, record).Record.AllocatedBlocks, mayBeNamed);
+        long blocks = inodes.StatusOf(inode, record).Record.AllocatedBlocks;
+        _orphans[inode] = new Orphan(IsForgotten: false, record.Type == FileType.Regular, blocks, mayBeNamed);
         inodes.Victims?.NoteDeleted(inode, BlocksOf(inode));
     }
 
@@ -76,7 +79,7 @@ internal sealed class Orphans(ItemStore store, InodeTable inodes, ExtentIndex ex
         return orphan.IsForgotten;
     }
 
-    /// <summary>Frees one step's worth of an orphan, unless it was opened or freed meanwhile. Returns whether more is left.</summary>
+    /// <summary>Frees a step of an orphan, unless it was opened or freed meanwhile. True if more is left.</summary>
     public bool FreeSome(long inode)
     {
         if (!_orphans.TryGetValue(inode, out var orphan) || IsOpen(inode))
@@ -90,7 +93,7 @@ internal sealed class Orphans(ItemStore store, InodeTable inodes, ExtentIndex ex
             throw new VolumeDamagedException($"inode {inode} has a name but is listed as deleted");
         }
 
-        // Its checksums go first, so that none is left to disagree with half of a piece.
+        // Its checksums go first, so that none is left to disagree with half of a chunk.
         var pieces = checksums.FirstStepOf(inode, ChecksumIndex.All);
         checksums.Preload(inode, pieces);
         if (pieces != ChecksumIndex.All)
@@ -126,5 +129,6 @@ internal sealed class Orphans(ItemStore store, InodeTable inodes, ExtentIndex ex
 
     private long BlocksOf(long inode) => _orphans[inode].Blocks;
 
-    private readonly record struct Orphan(bool IsForgotten, bool IsFile, long Blocks, bool MayBeNamed = false, bool IsPartlyFreed = false);
+    private readonly record struct Orphan(
+        bool IsForgotten, bool IsFile, long Blocks, bool MayBeNamed = false, bool IsPartlyFreed = false);
 }

@@ -4,7 +4,7 @@ using LimeFs.Layout.Extents;
 
 namespace LimeFs.Core.Buffers;
 
-/// <summary>One block of buffered data. Its content does not change once a file lists it: a later write brings a new page.</summary>
+/// <summary>One block of buffered data. Once a file lists it, it stays as it is: a write brings a new page.</summary>
 internal sealed class Page(PagePool.Slab slab, ushort index)
 {
     public const long NotJournaled = long.MaxValue;
@@ -52,7 +52,7 @@ internal sealed class Page(PagePool.Slab slab, ushort index)
         (ChangedFrom, StoredTerm) = (Math.Min(ChangedFrom, replaced.ChangedFrom), replaced.StoredTerm);
     }
 
-    /// <summary>What its first bytes add to the checksum of its piece.</summary>
+    /// <summary>What its first bytes add to the checksum of its chunk.</summary>
     public uint TermOf(BlockHasher hasher, int bytes) =>
         bytes == Blocks.Size && !hasher.IsOutdated && Term is { } term
             ? term

@@ -9,7 +9,7 @@ internal sealed class PagePool : IDisposable
 {
     private const int PagesPerSlab = 64;
 
-    // 2 MiB: what a few recorders that sync each second use, without growing again each time. A heavier load gets huge pages.
+    // 2 MiB: what a few recorders that sync each second use. Past that, slabs are huge pages.
     private const int IdleSlabs = 8;
 
     private readonly Lock _lock = new();
@@ -34,7 +34,8 @@ internal sealed class PagePool : IDisposable
             for (long block = blocks.Start; block < blocks.End; block++)
             {
                 var page = Take();
-                (page.Block, page.MustMove, page.FreshFrom, page.JournalPosition) = (block, false, 0, Page.NotJournaled);
+                (page.Block, page.MustMove) = (block, false);
+                (page.FreshFrom, page.JournalPosition) = (0, Page.NotJournaled);
                 (page.ChangedFrom, page.Term, page.StoredTerm) = (0, null, default);
                 pages.Add(page);
             }
@@ -91,7 +92,8 @@ internal sealed class PagePool : IDisposable
     {
         if (_free.Count == 0)
         {
-            var buffer = new MappedBuffer(_slabs.Count < IdleSlabs ? PagesPerSlab * Blocks.Size : MappedBuffer.HugePageBytes);
+            int bytes = _slabs.Count < IdleSlabs ? PagesPerSlab * Blocks.Size : MappedBuffer.HugePageBytes;
+            var buffer = new MappedBuffer(bytes);
             var slab = new Slab(buffer.Memory, buffer);
             _slabs.Add(slab);
             for (int index = (slab.Memory.Length / Blocks.Size) - 1; index >= 0; index--)

@@ -42,7 +42,8 @@ internal sealed class PageSet
         return null;
     }
 
-    public ReadOnlySpan<Page> Within(BlockRange blocks) => CollectionsMarshal.AsSpan(_pages)[IndexFrom(blocks.Start)..IndexFrom(blocks.End)];
+    public ReadOnlySpan<Page> Within(BlockRange blocks) =>
+        CollectionsMarshal.AsSpan(_pages)[IndexFrom(blocks.Start)..IndexFrom(blocks.End)];
 
     public void Remove(BlockRange blocks) => _pages.RemoveRange(IndexFrom(blocks.Start), Within(blocks).Length);
 

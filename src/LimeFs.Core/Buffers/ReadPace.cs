@@ -15,7 +15,8 @@ internal struct ReadPace
     public bool Count(long bytes, bool seeks, TimeProvider clock)
     {
         var (now, second) = (clock.GetTimestamp(), clock.TimestampFrequency);
-        long due = Math.Max(_dueTimestamp, now) + (Math.Max(bytes, seeks ? LeastReadBytes : 0) * second / BytesPerSecond);
+        long countedBytes = Math.Max(bytes, seeks ? LeastReadBytes : 0);
+        long due = Math.Max(_dueTimestamp, now) + (countedBytes * second / BytesPerSecond);
         _dueTimestamp = Math.Min(due, now + (2 * BurstSeconds * second));
         return due <= now + (BurstSeconds * second);
     }

@@ -7,9 +7,9 @@ namespace LimeFs.Core.Buffers;
 /// <summary>
 /// The buffer layer: what memory knows of files beyond the trees. It makes no device request. Its invariants:
 /// <list type="bullet">
-/// <item>A file's page is newer than the block that its extents name, and an open file's record newer than the tree's.</item>
+/// <item>A page is newer than the block that the extents name, and an open file's record than the tree's.</item>
 /// <item>A page that a file lists never changes, and has a reservation until it has a block.</item>
-/// <item>Once a commit has been cut, every page is either on its way home or in the journal.</item>
+/// <item>Once an epoch has been sealed, every page is either being written back or in the journal.</item>
 /// </list>
 /// </summary>
 internal sealed class WorkingSet : IDisposable

@@ -19,7 +19,7 @@ internal sealed class DamageLedger(TimeProvider clock, MemoryBudget memory, IVol
 
     public HealthRecord Record => _record;
 
-    /// <summary>Tree blocks whose first copy failed, though that may only be because the node was replaced meanwhile.</summary>
+    /// <summary>Tree blocks whose first copy failed, maybe only because the node was replaced meanwhile.</summary>
     public ConcurrentDictionary<BlockPointer, (BlockType Tree, NodeRead Read)> BadCopies { get; } = [];
 
     public long NowNanoseconds => Timestamps.From(clock.GetUtcNow());
@@ -73,5 +73,7 @@ internal sealed class DamageLedger(TimeProvider clock, MemoryBudget memory, IVol
         listener.NoteHealthChanged();
     }
 
-    public void NoteBadBlock(long address) => Update(record => record.BadBlocks.Count < HealthRecord.MostBadBlocks ? record with { BadBlocks = record.BadBlocks.Add(address) } : record);
+    public void NoteBadBlock(long address) => Update(record => record.BadBlocks.Count < HealthRecord.MostBadBlocks
+        ? record with { BadBlocks = record.BadBlocks.Add(address) }
+        : record);
 }

@@ -7,14 +7,14 @@ internal enum IoPriority
 {
     Sync,
 
-    /// <summary>Timed commits, checkpoints, and journaled data on its way home.</summary>
+    /// <summary>Timed commits, checkpoints, and the write-back of journaled data.</summary>
     WriteBack,
     Bulk,
     Cleaner,
 }
 
 /// <summary>
-/// Hands the disk out in turns. Whoever writes or flushes holds one, alone. Bulk readers share an I/O slot, for a slice of time.
+/// Hands the disk out in I/O slots. Whoever writes or flushes holds one, alone. Bulk readers share a slice of time.
 /// Paced readers never wait, and hold up what is not yet due. The waiter whose patience runs out first goes next, so
 /// nobody starves; and a sync waits for at most one I/O slot that is not a sync's.
 /// </summary>
@@ -85,7 +85,7 @@ internal sealed class IoScheduler(IPlatform platform)
         }
     }
 
-    /// <summary>Waits for the bulk readers' next slice. The caller must pin no block: a commit waits for pins in its I/O slot.</summary>
+    /// <summary>Waits for the bulk readers' next slice. The caller must pin no block: commits wait for pins.</summary>
     public void AwaitReadSlice()
     {
         using (_monitor.Hold())
@@ -116,11 +116,12 @@ internal sealed class IoScheduler(IPlatform platform)
         while (!isServed())
         {
             long now = _clock.GetTimestamp();
-            long notBefore = _holder != 0 || Next() != waiter ? long.MaxValue : Math.Max(_sliceEnd, _pacedReads > 0 ? waiter.Deadline : 0);
+            bool isNext = _holder == 0 && Next() == waiter;
+            long notBefore = isNext ? Math.Max(_sliceEnd, _pacedReads > 0 ? waiter.Deadline : 0) : long.MaxValue;
             if (now >= notBefore)
             {
                 _waiters.Remove(waiter);
-                _lastWasSync = waiter.IoPriority == IoPriority.Sync;
+                _lastWasSync = waiter.Priority == IoPriority.Sync;
                 return true;
             }
 
@@ -130,7 +131,11 @@ internal sealed class IoScheduler(IPlatform platform)
         return false;
     }
 
-    private Waiter? Next() => (_lastWasSync ? null : _waiters.Find(waiter => waiter.IoPriority == IoPriority.Sync)) ?? _waiters.MinBy(waiter => waiter.Deadline);
+    private Waiter? Next()
+    {
+        var sync = _lastWasSync ? null : _waiters.Find(waiter => waiter.Priority == IoPriority.Sync);
+        return sync ?? _waiters.MinBy(waiter => waiter.Deadline);
+    }
 
     private void Release()
     {
@@ -152,7 +157,7 @@ internal sealed class IoScheduler(IPlatform platform)
 
     private sealed class Waiter(IoPriority priority, long deadline)
     {
-        public IoPriority IoPriority => priority;
+        public IoPriority Priority => priority;
 
         public long Deadline => deadline;
     }

@@ -17,7 +17,7 @@ internal sealed class SeekMeter(IBlockDevice device, VolumeOptions options)
     private static readonly TimeSpan QuickFlush = TimeSpan.FromMilliseconds(1);
     private static readonly TimeSpan SlowFlush = TimeSpan.FromMilliseconds(8);
 
-    // Half a turn of the fastest platter and a short seek take 3 ms. A card answers in under 2.
+    // Half a rotation of the fastest platter and a short seek take 3 ms. A card answers in under 2.
     private static readonly TimeSpan SeekTime = TimeSpan.FromMilliseconds(3);
     private static readonly TimeSpan NoSeekTime = TimeSpan.FromMilliseconds(0.5);
     private static readonly TimeSpan LongestPause = TimeSpan.FromHours(1);
@@ -51,14 +51,16 @@ internal sealed class SeekMeter(IBlockDevice device, VolumeOptions options)
 
     public void MeasureIfDue()
     {
-        if (!_measures || (_pause > TimeSpan.Zero && (_doubts < DoubtfulFlushes || options.Clock.GetElapsedTime(_measuredAt) < _pause)))
+        bool IsInDoubt() => _doubts >= DoubtfulFlushes && options.Clock.GetElapsedTime(_measuredAt) >= _pause;
+        if (!_measures || (_pause > TimeSpan.Zero && !IsInDoubt()))
         {
             return;
         }
 
         // Back and forth across the device.
         long blocks = device.SizeBytes / Blocks.Size;
-        var spread = Enumerable.Range(0, Reads).Select(index => Blocks.ToBytes(_random.NextInt64(blocks / 4) + (index % 2 == 0 ? blocks / 2 : 0)));
+        long PlaceOf(int index) => Blocks.ToBytes(_random.NextInt64(blocks / 4) + (index % 2 == 0 ? blocks / 2 : 0));
+        var spread = Enumerable.Range(0, Reads).Select(PlaceOf);
         Seeks = AreSlow(spread) || (_writes >= Reads && AreSlow(_written));
         (_doubts, _measuredAt) = (0, options.Clock.GetTimestamp());
         _pause = TimeSpan.FromTicks(Math.Clamp(2 * _pause.Ticks, TimeSpan.TicksPerSecond, LongestPause.Ticks));

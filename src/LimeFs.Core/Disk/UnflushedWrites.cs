@@ -41,7 +41,9 @@ internal sealed class UnflushedWrites
         {
             if (start < offset + bytes && offset < end)
             {
-                throw new IOException($"the device failed before it had flushed byte {Math.Max(start, offset)}; unmount, and mount again to read what was synced");
+                throw new IOException(
+                    $"the device failed before it had flushed byte {Math.Max(start, offset)}; "
+                    + "unmount, and mount again to read what was synced");
             }
         }
     }

@@ -8,20 +8,21 @@ using LimeFs.Layout.Extents;
 
 namespace LimeFs.Core.Operations;
 
-/// <summary>Takes a range that a file is about to lose out of its checksums. A chunk that keeps some blocks costs a read of the others.</summary>
+/// <summary>Takes what a file is losing out of its checksums. A chunk that keeps some blocks costs a read.</summary>
 internal sealed class ChecksumTrimmer(
     Drive drive, Catalog catalog, WriteBackScheduler scheduler, ChangeRunner changes)
 {
     private ChecksumIndex Checksums => catalog.Checksums;
 
-    /// <summary>Makes <paramref name="change"/>, which frees the range, and the checksums' change in one. The caller holds the file's write lock.</summary>
+    /// <summary>Makes <paramref name="change"/>, which frees the range, and the checksums' change in one.</summary>
     public void Make(OpenFile file, BlockRange gone, Action change)
     {
         Invariant.Assert(file.WriteLock.IsHeld);
         var (whole, storedTerms) = (WholeChunksIn(gone), new StoredTerms(drive));
 
         // The checksums of a long truncate go ahead, in steps: it is never refused.
-        while (Checksums.AreKept && catalog.VolumeLock.Run(() => Checksums.FirstStepOf(file.Inode, whole)) is var step && step != whole)
+        BlockRange FirstStep() => catalog.VolumeLock.Run(() => Checksums.FirstStepOf(file.Inode, whole));
+        while (Checksums.AreKept && FirstStep() is var step && step != whole)
         {
             changes.Change(() =>
             {
@@ -49,12 +50,17 @@ internal sealed class ChecksumTrimmer(
         var whole = WholeChunksIn(gone);
         List<ChecksumChange> edges = [];
         storedTerms.StartLooking();
-        if (Checksums.AreKept && ChunkChecksum.ChunksOver(gone).Intersect(ChecksumIndex.All) is { IsEmpty: false } chunks)
+        var chunks = ChunkChecksum.ChunksOver(gone).Intersect(ChecksumIndex.All);
+        if (Checksums.AreKept && !chunks.IsEmpty)
         {
             Checksums.Preload(file.Inode, chunks);
-            foreach (long chunk in new[] { chunks.Start, chunks.End - 1 }.Distinct().Where(chunk => !whole.Contains(chunk)))
+            foreach (long chunk in new[] { chunks.Start, chunks.End - 1 }.Distinct())
             {
-                edges.AddRange(Checksums.Get(file.Inode, chunk) is { Exists: true } checksum ? [new ChecksumChange(file.Inode, chunk, ChecksumAfter(file, gone, storedTerms, chunk, checksum))] : []);
+                if (!whole.Contains(chunk) && Checksums.Get(file.Inode, chunk) is { Exists: true } checksum)
+                {
+                    var after = ChecksumAfter(file, gone, storedTerms, chunk, checksum);
+                    edges.Add(new ChecksumChange(file.Inode, chunk, after));
+                }
             }
         }
 
@@ -74,7 +80,8 @@ internal sealed class ChecksumTrimmer(
         var blocks = ChunkChecksum.BlocksOf(chunk);
         long[] addresses = new long[ChunkChecksum.ChunkBlocks];
         catalog.Extents.FindWritten(file.Inode, blocks.Start, addresses);
-        var written = addresses.Select((address, index) => (Block: blocks.Start + index, Address: address)).Where(place => place.Address != 0).ToList();
+        var places = addresses.Select((address, index) => (Block: blocks.Start + index, Address: address));
+        var written = places.Where(place => place.Address != 0).ToList();
         if (written.TrueForAll(place => gone.Contains(place.Block)))
         {
             return default;

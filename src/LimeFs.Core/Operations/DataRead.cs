@@ -18,7 +18,7 @@ internal delegate bool HeldData(long deviceOffset, Span<byte> destination);
 internal readonly record struct ReadFault(BlockRange Blocks, bool IsUnreadable);
 
 /// <summary>
-/// One read of a file's blocks from the device: planned under the volume lock, and fetched and verified outside it. Where there are
+/// One read of a file's blocks: planned under the volume lock, and fetched and verified outside it. Where there are
 /// checksums it takes whole chunks. It is reused, so that a read allocates nothing.
 /// </summary>
 internal sealed class DataRead(Drive drive, Catalog catalog, OpenFileTable files)
@@ -37,13 +37,13 @@ internal sealed class DataRead(Drive drive, Catalog catalog, OpenFileTable files
     /// <summary>What makes the file's new checksums.</summary>
     public BlockHasher Hasher { get; private set; }
 
-    /// <summary>The chunks that are wrong, and the blocks that cannot be read. A bad sector costs no more: the rest of its chunk goes unchecked.</summary>
+    /// <summary>The wrong chunks and the unreadable blocks. The rest of a bad sector's chunk goes unchecked.</summary>
     public List<ReadFault> Faults { get; } = [];
 
     /// <summary>The checksum of each chunk that the range touches.</summary>
     public Span<ChunkChecksum> Checksums => _checksums.AsSpan(0, (int)ChunkChecksum.ChunksOver(Range).Length);
 
-    /// <summary>Under the volume lock. The range may end inside a chunk that has a checksum only where the file does.</summary>
+    /// <summary>The range may end inside a chunk that has a checksum only where the file does.</summary>
     public void Plan(long inode, in InodeRecord record, BlockRange range)
     {
         VolumeLock.AssertHeld();
@@ -69,15 +69,20 @@ internal sealed class DataRead(Drive drive, Catalog catalog, OpenFileTable files
         foreach (var page in files.Find(inode) is { } file ? file.InFlight.Within(range) : [])
         {
             ref var checksum = ref ChecksumOf(page.Block);
-            checksum = checksum with { Value = checksum.Value ^ page.TermOf(Hasher.For(checksum), checksum.BytesIn(page.Block)) };
+            uint term = page.TermOf(Hasher.For(checksum), checksum.BytesIn(page.Block));
+            checksum = checksum with { Value = checksum.Value ^ term };
             _addresses[page.Block - range.Start] = 0;
         }
     }
 
     /// <summary>How many of some blocks of the range are read from the device.</summary>
-    public int CountWritten(BlockRange blocks) => (int)blocks.Length - _addresses.AsSpan((int)(blocks.Start - Range.Start), (int)blocks.Length).Count(0);
+    public int CountWritten(BlockRange blocks)
+    {
+        var addresses = _addresses.AsSpan((int)(blocks.Start - Range.Start), (int)blocks.Length);
+        return addresses.Length - addresses.Count(0);
+    }
 
-    /// <summary>Fills the range's blocks, with zeros for holes and for what cannot be read, and lists the <see cref="Faults"/>.</summary>
+    /// <summary>Fills the range's blocks and lists the faults. Holes and what cannot be read are zeros.</summary>
     public void Fetch(Span<byte> destination, HeldData? held)
     {
         VolumeLock.AssertNotHeld();
@@ -91,7 +96,8 @@ internal sealed class DataRead(Drive drive, Catalog catalog, OpenFileTable files
                 end++;
             }
 
-            Fetch(new Extent(Range.Start + first, address, end - first), destination[(first * Blocks.Size)..(end * Blocks.Size)], held);
+            var run = new Extent(Range.Start + first, address, end - first);
+            Fetch(run, destination[(first * Blocks.Size)..(end * Blocks.Size)], held);
         }
 
         var chunks = ChunkChecksum.ChunksOver(Range);
@@ -120,7 +126,8 @@ internal sealed class DataRead(Drive drive, Catalog catalog, OpenFileTable files
         foreach (var (blocks, isUnreadable) in Faults)
         {
             var bytes = BytesOf(blocks);
-            message = $"bytes {bytes.Start} to {bytes.End - 1} of inode {_inode} {(isUnreadable ? $"cannot be read ({drive.LastReadError})" : "do not match their checksum")}";
+            string fault = isUnreadable ? $"cannot be read ({drive.LastReadError})" : "do not match their checksum";
+            message = $"bytes {bytes.Start} to {bytes.End - 1} of inode {_inode} {fault}";
             health.CountDamagedData(_inode, bytes, isUnreadable, message);
         }
 
@@ -132,9 +139,11 @@ internal sealed class DataRead(Drive drive, Catalog catalog, OpenFileTable files
         return new FileSystemException(Errno.InputOutput, message);
     }
 
-    public ByteRange BytesOf(BlockRange blocks) => new(Math.Min(_sizeBytes, Blocks.ToBytes(blocks.Start)), Math.Min(_sizeBytes, Blocks.ToBytes(blocks.End)));
+    public ByteRange BytesOf(BlockRange blocks) =>
+        new(Math.Min(_sizeBytes, Blocks.ToBytes(blocks.Start)), Math.Min(_sizeBytes, Blocks.ToBytes(blocks.End)));
 
-    private ref ChunkChecksum ChecksumOf(long block) => ref _checksums[(block / ChunkChecksum.ChunkBlocks) - (Range.Start / ChunkChecksum.ChunkBlocks)];
+    private ref ChunkChecksum ChecksumOf(long block) =>
+        ref _checksums[(block / ChunkChecksum.ChunkBlocks) - (Range.Start / ChunkChecksum.ChunkBlocks)];
 
     private void Fetch(Extent run, Span<byte> destination, HeldData? held)
     {
@@ -142,7 +151,8 @@ internal sealed class DataRead(Drive drive, Catalog catalog, OpenFileTable files
         {
             destination.Clear();
         }
-        else if (held?.Invoke(Blocks.ToBytes(run.Physical), destination) != true && !drive.TryRead(run.Physical, destination))
+        else if (held?.Invoke(Blocks.ToBytes(run.Physical), destination) != true
+            && !drive.TryRead(run.Physical, destination))
         {
             FetchEach(run, destination);
         }
@@ -174,7 +184,8 @@ internal sealed class DataRead(Drive drive, Catalog catalog, OpenFileTable files
         // A repair may leave a checksum where it has dropped all the blocks.
         content = content.Slice((int)Blocks.ToBytes(blocks.Start - Range.Start), (int)Blocks.ToBytes(blocks.Length));
         long chunk = blocks.Start / ChunkChecksum.ChunkBlocks;
-        if (checksum.Exists && Faults.Count == count && !Hasher.Matches(chunk, checksum, content) && CountWritten(blocks) > 0)
+        bool isCheckable = checksum.Exists && Faults.Count == count;
+        if (isCheckable && !Hasher.Matches(chunk, checksum, content) && CountWritten(blocks) > 0)
         {
             Faults.Add(new ReadFault(blocks, IsUnreadable: false));
         }

@@ -7,8 +7,8 @@ using LimeFs.Layout.Extents;
 namespace LimeFs.Core.Operations;
 
 /// <summary>
-/// The chunks that reads have lately taken only a part of. Requests need not end where chunks do, and the next one would
-/// otherwise send the disk back for the same chunk, at the cost of a turn.
+/// The chunks that reads have lately taken only a part of. Requests need not end where chunks do, and the next would
+/// otherwise send the disk back for the same chunk, at the cost of a rotation.
 /// </summary>
 internal sealed class EdgeCache(IPlatform platform) : IDisposable
 {
@@ -20,7 +20,7 @@ internal sealed class EdgeCache(IPlatform platform) : IDisposable
     public Slot SlotOf(long inode, long chunk) => _slots[((7 * inode) + chunk) % Slots];
 
     /// <summary>
-    /// The term of a block's first bytes, as it is on disk, if its chunk is held. Under the volume lock, so it waits for no
+    /// The term of a block's first bytes, as on disk, if its chunk is held. Under the volume lock, so it waits for no
     /// reader.
     /// </summary>
     public uint? TermOf(OpenFile file, BlockHasher hasher, long block, int bytes)
@@ -45,7 +45,7 @@ internal sealed class EdgeCache(IPlatform platform) : IDisposable
 
     public void Dispose() => Array.ForEach(_slots, slot => slot.Dispose());
 
-    /// <summary>What a slot holds. It is the chunk as it is on disk, up to the file's end, and lasts while neither changes.</summary>
+    /// <summary>What a slot holds: a chunk as on disk, up to the file's end. It lasts while neither changes.</summary>
     public readonly record struct Key(OpenFile File, long DiskVersion, long SizeBytes, long Chunk)
     {
         public static Key Of(OpenFile file, long chunk) => new(file, file.DiskVersion, file.Record.Size, chunk);

@@ -178,7 +178,8 @@ internal sealed class FileReader(
     private long FindDataIn(long inode, BlockRange blocks)
     {
         long end = Math.Min(blocks.End, open.Files.Find(inode)?.NextPageBlock(blocks.Start) ?? long.MaxValue);
-        return catalog.Extents.Within(inode, BlockRange.Between(blocks.Start, end)).Where(extent => !extent.Unwritten).Select(extent => extent.Logical).FirstOrDefault(end);
+        var written = catalog.Extents.Within(inode, BlockRange.Between(blocks.Start, end)).Where(one => !one.Unwritten);
+        return written.Select(extent => extent.Logical).FirstOrDefault(end);
     }
 
     // Most searches end at once, so the steps start small.
@@ -186,7 +187,11 @@ internal sealed class FileReader(
     {
         for (int extents = 4; ; extents = Math.Min(2 * extents, ExtentIndex.StepExtents))
         {
-            var (found, end) = catalog.VolumeLock.Run(() => catalog.Extents.FirstStepOf(inode, blocks, extents) is var step ? (find(inode, step), step.End) : default);
+            var (found, end) = catalog.VolumeLock.Run(() =>
+            {
+                var step = catalog.Extents.FirstStepOf(inode, blocks, extents);
+                return (find(inode, step), step.End);
+            });
             if (found < end || end == blocks.End)
             {
                 return found;
@@ -197,7 +202,7 @@ internal sealed class FileReader(
         }
     }
 
-    /// <summary>Copies the next bytes if it is in memory or a hole; otherwise plans their read, and pins their blocks.</summary>
+    /// <summary>Copies the next bytes if they are in memory or a hole, or else plans and pins their read.</summary>
     private Step Resolve(Request request)
     {
         VolumeLock.AssertHeld();
@@ -232,12 +237,14 @@ internal sealed class FileReader(
         }
 
         long block = offset / Blocks.Size;
-        var blocks = BlockRange.Between(block, Math.Min(Blocks.Covering(end), file?.NextPageBlock(block) ?? long.MaxValue));
+        long nextPageBlock = file?.NextPageBlock(block) ?? long.MaxValue;
+        var blocks = BlockRange.Between(block, Math.Min(Blocks.Covering(end), nextPageBlock));
         bool found = catalog.Extents.TryFirstIn(request.Inode, blocks, out var extent);
         bool isMapped = found && extent.Logical <= block;
         if (!isMapped || extent.Unwritten)
         {
-            end = Math.Min(end, Blocks.ToBytes(!found ? blocks.End : isMapped ? Math.Min(blocks.End, extent.LogicalEnd) : extent.Logical));
+            long zerosEnd = !found ? blocks.End : isMapped ? Math.Min(blocks.End, extent.LogicalEnd) : extent.Logical;
+            end = Math.Min(end, Blocks.ToBytes(zerosEnd));
             request.Destination[..(int)(end - offset)].Clear();
             return Until(end);
         }
@@ -247,7 +254,8 @@ internal sealed class FileReader(
 
         // A reader that has just been given its slice reads, however late it wakes.
         bool isScheduled = drive.Meter.MaySeek && options.BackgroundWork && !request.HasWaited;
-        bool isPaced = isScheduled && (file?.Pace.Count(end - offset, seeks: request.IsFirst || block == extent.Logical, options.Clock) ?? true);
+        bool seeks = request.IsFirst || block == extent.Logical;
+        bool isPaced = isScheduled && (file?.Pace.Count(end - offset, seeks, options.Clock) ?? true);
         if (isScheduled && !drive.IoScheduler.TryBeginRead(isPaced))
         {
             return new Step(Bytes: 0, IsLast: false) { MustWait = true };
@@ -258,7 +266,9 @@ internal sealed class FileReader(
             playback?.NoteRead(request.Inode, offset, end - offset);
         }
 
-        bool mayKeep = isEdge && file is { Opens: > 0 } && request.DataRead.Checksums[0].Exists && file.InFlight.Within(request.DataRead.Range).IsEmpty;
+        var read = request.DataRead;
+        bool mayKeep = isEdge && file is { Opens: > 0 } && read.Checksums[0].Exists
+            && file.InFlight.Within(read.Range).IsEmpty;
         var edge = mayKeep ? EdgeCache.Key.Of(file!, block / ChunkChecksum.ChunkBlocks) : (EdgeCache.Key?)null;
         return Until(end) with { Pin = catalog.Pins.Pin(), IsPaced = isPaced, IsEdge = isEdge, Edge = edge };
     }
@@ -275,22 +285,25 @@ internal sealed class FileReader(
         }
     }
 
-    /// <summary>Plans whole chunks that fit the destination, or else returns true and plans the one chunk that has the first byte.</summary>
+    /// <summary>Plans whole chunks that fit the destination, or else the first byte's, and then returns true.</summary>
     private bool Plan(Request request, in InodeRecord record, long wantedEndBlock)
     {
         long block = request.Offset / Blocks.Size;
         long sizeBlocks = Blocks.Covering(record.Size);
         int unit = catalog.Checksums.AreKept ? ChunkChecksum.ChunkBlocks : 1;
         long start = block - (block % unit);
-        long roomEnd = Math.Min((request.Offset + request.Destination.Length) / Blocks.Size, start + DataRead.MostBlocks);
-        long end = Math.Min((wantedEndBlock + unit - 1) / unit * unit, roomEnd >= sizeBlocks ? sizeBlocks : roomEnd - (roomEnd % unit));
+        long destinationEnd = (request.Offset + request.Destination.Length) / Blocks.Size;
+        long roomEnd = Math.Min(destinationEnd, start + DataRead.MostBlocks);
+        long wholeEnd = roomEnd >= sizeBlocks ? sizeBlocks : roomEnd - (roomEnd % unit);
+        long end = Math.Min((wantedEndBlock + unit - 1) / unit * unit, wholeEnd);
         bool isEdge = request.Offset != Blocks.ToBytes(start) || end <= start;
         long chunkEnd = Math.Min(start + unit, sizeBlocks);
         request.DataRead.Plan(request.Inode, record, BlockRange.Between(start, isEdge ? chunkEnd : end));
         if (isEdge && !request.DataRead.Checksums[0].Exists)
         {
             var wanted = BlockRange.Between(block, wantedEndBlock);
-            request.DataRead.Plan(request.Inode, record, wanted.Intersect(ChunkChecksum.BlocksOf(block / ChunkChecksum.ChunkBlocks)));
+            var ofChunk = ChunkChecksum.BlocksOf(block / ChunkChecksum.ChunkBlocks);
+            request.DataRead.Plan(request.Inode, record, wanted.Intersect(ofChunk));
         }
 
         return isEdge;
@@ -317,7 +330,8 @@ internal sealed class FileReader(
                 slot.Holds = isSound ? step.Edge : null;
             }
 
-            slot.Bytes.Slice((int)(request.Offset - Blocks.ToBytes(read.Range.Start)), step.Bytes).CopyTo(request.Destination);
+            int start = (int)(request.Offset - Blocks.ToBytes(read.Range.Start));
+            slot.Bytes.Slice(start, step.Bytes).CopyTo(request.Destination);
             return isSound;
         }
     }
@@ -339,7 +353,8 @@ internal sealed class FileReader(
         public EdgeCache.Key? Edge { get; init; }
     }
 
-    private readonly ref struct Request(FileReader reader, DataRead read, long inode, long offset, Span<byte> destination, bool hasWaited)
+    private readonly ref struct Request(
+        FileReader reader, DataRead read, long inode, long offset, Span<byte> destination, bool hasWaited)
     {
         public FileReader Reader { get; } = reader;
 

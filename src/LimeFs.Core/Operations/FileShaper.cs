@@ -10,8 +10,8 @@ using LimeFs.Layout.Extents;
 namespace LimeFs.Core.Operations;
 
 /// <summary>
-/// Truncate and the kinds of fallocate. Each is one change, or one for every so many extents that it passes. None zeroes a
-/// live byte in place: a block that loses only some of its bytes is written anew. The caller holds the file's write lock.
+/// Truncate and the kinds of fallocate. Each is one change, or one for every so many extents. None zeroes a live byte
+/// in place: a block that loses only some of its bytes is written anew. The caller holds the file's write lock.
 /// </summary>
 internal sealed class FileShaper(
     Catalog catalog, WorkingSet open, WriteBackScheduler scheduler, PageStager stager, LostBytes lost,
@@ -29,9 +29,11 @@ internal sealed class FileShaper(
         {
             // From the end, so that what is left is the file's start at every step.
             var gone = ExtentIndex.From(Blocks.Covering(size));
-            while (catalog.VolumeLock.Run(() => catalog.Extents.LastStepOf(file.Inode, gone)) is var step && step != gone)
+            BlockRange LastStep() => catalog.VolumeLock.Run(() => catalog.Extents.LastStepOf(file.Inode, gone));
+            while (LastStep() is var step && step != gone)
             {
-                Reshape(file, step, stage: null, () => Shrink(file, Math.Min(file.Record.Size, Blocks.ToBytes(step.Start)), step));
+                long stepSize = Math.Min(file.Record.Size, Blocks.ToBytes(step.Start));
+                Reshape(file, step, stage: null, () => Shrink(file, stepSize, step));
                 scheduler.Pause();
             }
 
@@ -47,7 +49,7 @@ internal sealed class FileShaper(
         lost.Forget(file, new ByteRange(offset, end));
     }
 
-    /// <summary>Gives the range blocks wherever it has none. With <paramref name="zero"/>, all of it then reads as zeros.</summary>
+    /// <summary>Gives the range blocks where it has none. With <paramref name="zero"/>, it all reads as 0.</summary>
     public void Allocate(OpenFile file, long offset, long end, bool keepSize, bool zero)
     {
         var zeroed = zero ? new ByteRange(offset, end) : default;
@@ -59,16 +61,21 @@ internal sealed class FileShaper(
         lost.Forget(file, zeroed);
     }
 
-    private static BlockRange WholeBlocks(long offset, long end) => BlockRange.Between(Blocks.Covering(offset), end / Blocks.Size);
+    private static BlockRange WholeBlocks(long offset, long end) =>
+        BlockRange.Between(Blocks.Covering(offset), end / Blocks.Size);
+
+    private long EndOfFirstStep(OpenFile file, BlockRange blocks)
+    {
+        var chunks = catalog.Checksums.FirstStepOf(file.Inode, ChunkChecksum.ChunksOver(blocks));
+        return Math.Min(catalog.Extents.FirstStepOf(file.Inode, blocks).End, chunks.End * ChunkChecksum.ChunkBlocks);
+    }
 
     private void InSteps(OpenFile file, long offset, long end, Action<long, long> step)
     {
         while (true)
         {
             var blocks = BlockRange.Between(offset / Blocks.Size, Blocks.Covering(end));
-            long stop = Math.Min(end, Blocks.ToBytes(catalog.VolumeLock.Run(() => Math.Min(
-                catalog.Extents.FirstStepOf(file.Inode, blocks).End,
-                catalog.Checksums.FirstStepOf(file.Inode, ChunkChecksum.ChunksOver(blocks)).End * ChunkChecksum.ChunkBlocks))));
+            long stop = Math.Min(end, Blocks.ToBytes(catalog.VolumeLock.Run(() => EndOfFirstStep(file, blocks))));
             step(offset, stop);
             if ((offset = stop) == end)
             {
@@ -79,13 +86,16 @@ internal sealed class FileShaper(
         }
     }
 
-    private void PunchStep(OpenFile file, long offset, long end) => Reshape(file, WholeBlocks(offset, end), () => StageZeroedEdges(file, offset, end), () =>
+    private void PunchStep(OpenFile file, long offset, long end)
     {
         var whole = WholeBlocks(offset, end);
-        Admit(file, whole, Entitlement.Replacement);
-        open.Files.Drop(file, whole);
-        file.Record.AllocatedBlocks -= catalog.Extents.Unmap(file.Inode, whole);
-    });
+        Reshape(file, whole, () => StageZeroedEdges(file, offset, end), () =>
+        {
+            Admit(file, whole, Entitlement.Replacement);
+            open.Files.Drop(file, whole);
+            file.Record.AllocatedBlocks -= catalog.Extents.Unmap(file.Inode, whole);
+        });
+    }
 
     private void AllocateStep(OpenFile file, long offset, long end, bool keepSize, bool zero)
     {
@@ -167,7 +177,9 @@ internal sealed class FileShaper(
         Admit(file, gone, Entitlement.Release);
         open.Files.Drop(file, gone);
         file.Record.AllocatedBlocks -= catalog.Extents.Unmap(file.Inode, gone);
-        if (size < file.Record.Size && size % Blocks.Size != 0 && open.Overwrites.OverwritesLiveData && catalog.Extents.TryFirstIn(file.Inode, new BlockRange(size / Blocks.Size, 1), out _))
+        bool endsInBlock = size < file.Record.Size && size % Blocks.Size != 0;
+        if (endsInBlock && open.Overwrites.OverwritesLiveData
+            && catalog.Extents.TryFirstIn(file.Inode, new BlockRange(size / Blocks.Size, 1), out _))
         {
             open.Files.NoteTruncated(file);
         }
@@ -182,7 +194,8 @@ internal sealed class FileShaper(
         foreach (long block in new[] { offset / Blocks.Size, (end - 1) / Blocks.Size }.Distinct())
         {
             long start = Blocks.ToBytes(block);
-            if (!whole.Contains(block) && Math.Max(offset, start) < file.Record.Size && stager.StageBlock(file, block) is { } page)
+            bool losesSomeBytes = !whole.Contains(block) && Math.Max(offset, start) < file.Record.Size;
+            if (losesSomeBytes && stager.StageBlock(file, block) is { } page)
             {
                 page.Memory.Span[(int)Math.Max(0, offset - start)..(int)Math.Min(Blocks.Size, end - start)].Clear();
                 page.MustMove = true;
@@ -220,7 +233,9 @@ internal sealed class FileShaper(
         while (!hole.IsEmpty)
         {
             long goal = catalog.Extents.GoalFor(file.Inode, hole.Start);
-            var taken = catalog.Pool.Allocate(new AllocationRequest(AllocationKind.Complete, file.Inode, file.Record.Parent, hole.Start, hole.Length, goal, hole.Length));
+            var request = new AllocationRequest(
+                AllocationKind.Complete, file.Inode, file.Record.Parent, hole.Start, hole.Length, goal, hole.Length);
+            var taken = catalog.Pool.Allocate(request);
             catalog.Extents.Map(file.Inode, new Extent(hole.Start, taken.Start, taken.Length, Unwritten: true));
             hole = BlockRange.Between(hole.Start + taken.Length, hole.End);
         }

@@ -13,7 +13,7 @@ namespace LimeFs.Core.Operations;
 /// <summary>How many bytes of a write were accepted, and whether the rest lacks room.</summary>
 internal readonly record struct WriteResult(int Bytes, bool LacksRoom);
 
-/// <summary>Accepts writes into pages, each with the room that it will need. The caller holds the file's write lock.</summary>
+/// <summary>Accepts writes into pages, each with the room that it will need.</summary>
 internal sealed class FileWriter(
     VolumeHealth health, VolumeLock volumeLock, ExtentIndex extents, WorkingSet open, WriteBackScheduler scheduler,
     ChangeRunner changes, TimeProvider clock, PageStager stager, LostBytes lost, StreamPromoter promoter)
@@ -106,8 +106,8 @@ internal sealed class FileWriter(
     }
 
     // Apart from its caller, which would otherwise allocate this closure on every write.
-    private Extent? FindExtent(long inode, long block) =>
-        volumeLock.Run(() => extents.TryFirstIn(inode, new BlockRange(block, 1), out var found) ? found : (Extent?)null);
+    private Extent? FindExtent(long inode, long block) => volumeLock.Run(() =>
+        extents.TryFirstIn(inode, new BlockRange(block, 1), out var found) ? found : (Extent?)null);
 
     private bool TryWriteZeros(OpenFile file, long offset, long end)
     {
@@ -164,7 +164,8 @@ internal sealed class FileWriter(
     {
         var claim = stager.Assess(file);
         file.Room.Extend(claim.NewBlocks > 0 ? Entitlement.Growth : withoutNewBlocks, claim);
-        file.Growth.FillsHoles |= claim.NewBlocks > 0 && end <= file.Record.Size && file.Record.Size >= StreamRule.ThresholdBytes;
+        bool isInsideLargeFile = end <= file.Record.Size && file.Record.Size >= StreamRule.ThresholdBytes;
+        file.Growth.FillsHoles |= claim.NewBlocks > 0 && isInsideLargeFile;
         stager.NoteStoredTerms(file);
         open.Files.BufferStaged(file);
         file.Record.Size = Math.Max(file.Record.Size, end);
@@ -182,7 +183,8 @@ internal sealed class FileWriter(
 
         growth.FirstWriteTimestamp = growth.Writes++ == 0 ? clock.GetTimestamp() : growth.FirstWriteTimestamp;
         growth.WrittenBytes += bytes;
-        if (StreamRule.IsStream(end, growth.WrittenBytes, growth.Writes, clock.GetElapsedTime(growth.FirstWriteTimestamp)))
+        var age = clock.GetElapsedTime(growth.FirstWriteTimestamp);
+        if (StreamRule.IsStream(end, growth.WrittenBytes, growth.Writes, age))
         {
             promoter.Promote(file);
         }

@@ -21,15 +21,12 @@ internal sealed class FreeSpaceTrimmer(
     {
         health.RequireWritable();
         scheduler.Commit();
-        var free = pool.Free;
         long trimmedBlocks = 0;
         while (true)
         {
             using var ioSlot = scheduler.TakeIoSlot(IoPriority.Cleaner);
             health.RequireWritable();
-            var step = volumeLock.Run(() => free.ExtentAt(range.Start) is { IsEmpty: false } extent && extent.Length >= leastBlocks
-                ? extent.Intersect(range)
-                : free.FirstFit(range.Start, leastBlocks).Intersect(range));
+            var step = volumeLock.Run(() => FindRun(range.Start, leastBlocks).Intersect(range));
             if (step.IsEmpty)
             {
                 return trimmedBlocks;
@@ -40,4 +37,9 @@ internal sealed class FreeSpaceTrimmer(
             (trimmedBlocks, range) = (trimmedBlocks + step.Length, BlockRange.Between(step.End, range.End));
         }
     }
+
+    private BlockRange FindRun(long from, long leastBlocks) =>
+        pool.Free.ExtentAt(from) is { IsEmpty: false } extent && extent.Length >= leastBlocks
+            ? extent
+            : pool.Free.FirstFit(from, leastBlocks);
 }

@@ -5,7 +5,7 @@ using LimeFs.Format.Items;
 
 namespace LimeFs.Core.Operations;
 
-/// <summary>Makes inodes, in two halves: an operation looks and reserves before it changes anything. All under the volume lock.</summary>
+/// <summary>Makes inodes, in two halves: an operation looks and reserves before it changes anything.</summary>
 internal sealed class InodeMaker(ItemStore store, InodeTable inodes)
 {
     private const uint SetGroupId = 0b010_000_000_000;
@@ -18,7 +18,8 @@ internal sealed class InodeMaker(ItemStore store, InodeTable inodes)
     {
         if (store.NextInode >= InodeRecord.MaxNumber)
         {
-            throw new FileSystemException(Errno.NoSpace, "the volume has used up its inode numbers; copy its files to a new one");
+            throw new FileSystemException(
+                Errno.NoSpace, "the volume has used up its inode numbers; copy its files to a new one");
         }
 
         if (store.Search.TryFirst(KeyRange.Of(store.NextInode), out _))

@@ -18,7 +18,12 @@ internal static class JournalReplay
             if (change.Key.Kind == ItemKind.Extent && store.Search.TryGet(change.Key, out var old))
             {
                 var freed = ExtentItem.Read(old.Key, old.Value.Span).PhysicalRange;
-                pool.Free.Release(pool.Free.Overlaps(freed) ? throw new VolumeDamagedException($"block {freed.Start} is both free and in use") : freed);
+                if (pool.Free.Overlaps(freed))
+                {
+                    throw new VolumeDamagedException($"block {freed.Start} is both free and in use");
+                }
+
+                pool.Free.Release(freed);
                 store.Replay(change with { IsDeletion = true });
             }
         }
@@ -39,7 +44,8 @@ internal static class JournalReplay
     // The last extent that was put ends where the log had got to, or near it.
     private static void MoveLogHead(IReadOnlyList<JournalRecord> records, BlockPool pool)
     {
-        var last = records.SelectMany(record => record.Changes).LastOrDefault(change => change is { Key.Kind: ItemKind.Extent, IsDeletion: false });
+        var changes = records.SelectMany(record => record.Changes);
+        var last = changes.LastOrDefault(change => change is { Key.Kind: ItemKind.Extent, IsDeletion: false });
         if (pool.Policy is LogPolicy log && !last.Value.IsEmpty)
         {
             log.Head = ExtentItem.Read(last.Key, last.Value.Span).PhysicalEnd;

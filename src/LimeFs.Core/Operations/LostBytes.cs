@@ -30,7 +30,7 @@ internal sealed class LostBytes(Catalog catalog, InodeTable inodes, ChangeRunner
         Apply(file, Plan(file, [.. Store.ReadLostRanges(file.Inode, file.Record), .. lost]));
     });
 
-    /// <summary>Call before a write that may cut a range in two: what it brings must not stay listed as lost.</summary>
+    /// <summary>Call before a change that may split a range: what it brings must not stay listed as lost.</summary>
     public void RequireRoomToForget(OpenFile file, ByteRange bytes)
     {
         Invariant.Assert(file.WriteLock.IsHeld);
@@ -40,7 +40,7 @@ internal sealed class LostBytes(Catalog catalog, InodeTable inodes, ChangeRunner
         }
     }
 
-    /// <summary>Call once some bytes have been written anew, zeroed or cut off.</summary>
+    /// <summary>Call once some bytes have been written anew, zeroed or truncated.</summary>
     public void Forget(OpenFile file, ByteRange bytes)
     {
         Invariant.Assert(file.WriteLock.IsHeld);

@@ -17,7 +17,12 @@ internal sealed class NameRules(InodeTable inodes, DirectoryIndex directories, O
     {
         if (!DirectoryEntry.IsValidName(name))
         {
-            throw new FileSystemException(name.Length > Limits.MaxNameBytes ? Errno.NameTooLong : name.Length == 0 ? Errno.NotFound : Errno.Invalid);
+            throw new FileSystemException(name.Length switch
+            {
+                0 => Errno.NotFound,
+                > Limits.MaxNameBytes => Errno.NameTooLong,
+                _ => Errno.Invalid,
+            });
         }
     }
 
@@ -33,7 +38,8 @@ internal sealed class NameRules(InodeTable inodes, DirectoryIndex directories, O
     }
 
     /// <summary>What is immutable or append-only keeps its names, and such a directory its entries.</summary>
-    public static void RequireUnflagged(in InodeRecord record, InodeFlags flags = InodeFlags.Immutable | InodeFlags.AppendOnly)
+    public static void RequireUnflagged(
+        in InodeRecord record, InodeFlags flags = InodeFlags.Immutable | InodeFlags.AppendOnly)
     {
         if ((record.Flags & flags) != 0)
         {
@@ -46,7 +52,9 @@ internal sealed class NameRules(InodeTable inodes, DirectoryIndex directories, O
     {
         var directory = RequireDirectory(inodes.GetForChange(inode));
         RequireUnflagged(directory, InodeFlags.Immutable);
-        return directory.Links > 0 ? directory with { ModifiedNanoseconds = now, ChangedNanoseconds = now } : throw new FileSystemException(Errno.NotFound);
+        return directory.Links > 0
+            ? directory with { ModifiedNanoseconds = now, ChangedNanoseconds = now }
+            : throw new FileSystemException(Errno.NotFound);
     }
 
     /// <summary>The inode that a name leads to.</summary>
@@ -57,8 +65,12 @@ internal sealed class NameRules(InodeTable inodes, DirectoryIndex directories, O
         bool agrees = inodes.TryGet(entry.Inode, out var record)
             && (record.Generation, record.Type) == (entry.Generation, entry.Type)
             && record.Links > 0
-            && (record.Type != FileType.Directory || (record.Parent == slot.Directory && entry.Inode != InodeRecord.RootNumber));
-        return agrees ? new InodeStatus(entry.Inode, record) : throw new VolumeDamagedException($"an entry of directory {slot.Directory} does not match inode {entry.Inode}");
+            && (record.Type != FileType.Directory || IsChildOf(slot.Directory, entry.Inode, record));
+        return agrees ? new InodeStatus(entry.Inode, record) : throw new VolumeDamagedException(
+            $"an entry of directory {slot.Directory} does not match inode {entry.Inode}");
+
+        static bool IsChildOf(long parent, long inode, in InodeRecord directory) =>
+            directory.Parent == parent && inode != InodeRecord.RootNumber;
     }
 
     /// <summary>Points a name at an inode.</summary>
@@ -101,7 +113,7 @@ internal sealed class NameRules(InodeTable inodes, DirectoryIndex directories, O
         inodes.Put(slot.Directory, parent);
     }
 
-    /// <summary>Checks that a name may be removed or replaced, and loads what <see cref="DropLink"/> will change.</summary>
+    /// <summary>Checks that a name may go, and loads what <see cref="DropLink"/> will change.</summary>
     public void PrepareToDrop(InodeStatus target, in InodeRecord directory, bool expectDirectory)
     {
         RequireUnflagged(directory);
@@ -126,7 +138,8 @@ internal sealed class NameRules(InodeTable inodes, DirectoryIndex directories, O
 
         // Rules count a file in its parent, which must not be a folder that it has left. 0 is none.
         _recentLinks.Remove(target.Inode, out long linkedInto);
-        record.Parent = record.Links > 0 && record.Parent == directoryInode && inodes.IsFormat2 ? linkedInto : record.Parent;
+        bool leavesParent = record.Links > 0 && record.Parent == directoryInode;
+        record.Parent = leavesParent && inodes.IsFormat2 ? linkedInto : record.Parent;
         directory.Links -= isDirectory ? 1u : 0;
         inodes.Put(target.Inode, record);
         if (record.Links == 0)

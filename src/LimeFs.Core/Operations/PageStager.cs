@@ -26,7 +26,8 @@ internal sealed class PageStager(
             if (bytes < Blocks.Size)
             {
                 Fill(file, page);
-                page.ChangedFrom = page.FreshFrom = (short)Math.Clamp(file.Record.Size - Blocks.ToBytes(page.Block), 0, start);
+                long oldBytes = file.Record.Size - Blocks.ToBytes(page.Block);
+                page.ChangedFrom = page.FreshFrom = (short)Math.Clamp(oldBytes, 0, start);
             }
             data[..bytes].CopyTo(page.Memory.Span[start..]);
             bool isFinished = start + bytes == Blocks.Size && catalog.Checksums.AreKept;
@@ -56,13 +57,14 @@ internal sealed class PageStager(
     /// <summary>Before a file grows: its last block may hold anything past the end.</summary>
     public void StageZeroedTail(OpenFile file)
     {
-        if (file.Record.Size % Blocks.Size != 0 && StageBlock(file, file.Record.Size / Blocks.Size) is { MustMove: false } page)
+        var (lastBlock, tailBytes) = Math.DivRem(file.Record.Size, Blocks.Size);
+        if (tailBytes != 0 && StageBlock(file, lastBlock) is { MustMove: false } page)
         {
-            page.ChangedFrom = (short)(file.Record.Size % Blocks.Size);
+            page.ChangedFrom = (short)tailBytes;
         }
     }
 
-    /// <summary>Under the volume lock: sets each staged page's need, and returns what they add to the file's claim.</summary>
+    /// <summary>Sets each staged page's need, and returns what they add to the file's claim.</summary>
     public Claim Assess(OpenFile file)
     {
         VolumeLock.AssertHeld();
@@ -74,8 +76,9 @@ internal sealed class PageStager(
         {
             var old = file.Buffered.Find(page.Block);
             page.MustMove |= old?.MustMove ?? false;
+            var rest = BlockRange.Between(page.Block, file.Staging.Pages[^1].Block + 1);
             hasMore = hasMore && (page.Block < extent.LogicalEnd
-                || catalog.Extents.TryFirstIn(file.Inode, BlockRange.Between(page.Block, file.Staging.Pages[^1].Block + 1), out extent));
+                || catalog.Extents.TryFirstIn(file.Inode, rest, out extent));
             page.Need = !hasMore || extent.Logical > page.Block ? PageNeed.NewBlock
                 : open.Overwrites.IsInPlace(extent, page) ? PageNeed.Nothing
                 : PageNeed.ReplacingBlock;
@@ -95,14 +98,20 @@ internal sealed class PageStager(
         return claim;
     }
 
-    /// <summary>Under the volume lock. Filling a page has just read its whole piece, so the sweep need not go back for the blocks that are replaced.</summary>
+    /// <summary>Filling a page has just read its whole chunk, so the sweep need not read the old blocks.</summary>
     public void NoteStoredTerms(OpenFile file)
     {
         VolumeLock.AssertHeld();
         var hasher = catalog.Checksums.HasherOf(file.Inode);
-        for (int index = 0; index < file.Staging.Pages.Count && file.Record.Size - Blocks.ToBytes(file.Staging.Pages[index].Block) is > 0 and long leftBytes; index++)
+        foreach (var page in file.Staging.Pages)
         {
-            var (page, bytes) = (file.Staging.Pages[index], (short)Math.Min(leftBytes, Blocks.Size));
+            long leftBytes = file.Record.Size - Blocks.ToBytes(page.Block);
+            if (leftBytes <= 0)
+            {
+                break;
+            }
+
+            short bytes = (short)Math.Min(leftBytes, Blocks.Size);
             page.StoredTerm = edges.TermOf(file, hasher, page.Block, bytes) is { } term ? (term, bytes) : default;
         }
     }

@@ -2,7 +2,7 @@ using LimeFs.Format.Devices;
 
 namespace LimeFs.Core.Operations;
 
-/// <summary>Windows of the device that were read ahead, by their number. Any write to one drops it. Thread-safe.</summary>
+/// <summary>Windows of the device that were read ahead, by number. Any write to one drops it. Thread-safe.</summary>
 internal sealed class PlaybackCache(IBlockDevice device) : IDisposable
 {
     public const int WindowBytes = 256 << 10;
@@ -51,7 +51,7 @@ internal sealed class PlaybackCache(IBlockDevice device) : IDisposable
         }
     }
 
-    /// <summary>Reads a window unless it is here. Only one thread may load. A failure is left for the player's own read to meet.</summary>
+    /// <summary>Reads a window unless it is here, on one thread only. A failure is left for the player.</summary>
     public void Load(long number)
     {
         lock (_lock)

@@ -126,11 +126,13 @@ internal sealed class PlaybackReadAhead : IDisposable
         {
             long shareBytes = _memory.PlaybackBytes / playing.Count;
             var blocks = new BlockRange(player.Position / Blocks.Size, Blocks.Covering(shareBytes));
-            wanted.AddRange(_extents.Within(inode, blocks).Where(extent => !extent.Unwritten).SelectMany(WindowsOf).Distinct()
+            var written = _extents.Within(inode, blocks).Where(extent => !extent.Unwritten);
+            wanted.AddRange(written.SelectMany(WindowsOf).Distinct()
                 .Take((int)Math.Min(int.MaxValue, (shareBytes / PlaybackCache.WindowBytes) + 1)));
             if (refills)
             {
-                _players[inode] = player with { RefillAt = player.Position + shareBytes - (shareBytes / LowWaterDivisor) };
+                long lowWaterBytes = shareBytes / LowWaterDivisor;
+                _players[inode] = player with { RefillAt = player.Position + shareBytes - lowWaterBytes };
             }
         }
 
@@ -139,13 +141,14 @@ internal sealed class PlaybackReadAhead : IDisposable
 
     private static IEnumerable<long> WindowsOf(Extent extent)
     {
-        for (long number = Blocks.ToBytes(extent.Physical) / PlaybackCache.WindowBytes; number * PlaybackCache.WindowBytes < Blocks.ToBytes(extent.PhysicalEnd); number++)
+        var (start, end) = (Blocks.ToBytes(extent.Physical), Blocks.ToBytes(extent.PhysicalEnd));
+        for (long number = start / PlaybackCache.WindowBytes; number * PlaybackCache.WindowBytes < end; number++)
         {
             yield return number;
         }
     }
 
-    /// <summary>Offsets in a file: where the run of reads began, where it has got to, and where it next needs the disk.</summary>
+    /// <summary>Offsets in a file: where the reads began, where they are, and where they next need the disk.</summary>
     private readonly record struct Player(long Start, long Position, long RefillAt)
     {
         public bool IsPlaying => Position - Start >= PlayingAfterBytes;

@@ -31,7 +31,8 @@ internal sealed class Recovery(
         if (journal.Damage is { } damage)
         {
             // A repair saves the records after it too, which writing would end for good.
-            drive.Health.ReportDamage(options.ReadOnly ? new VolumeDamagedException(damage) : throw new VolumeDamagedException(damage));
+            var error = new VolumeDamagedException(damage);
+            drive.Health.ReportDamage(options.ReadOnly ? error : throw error);
             _hasPartOfJournal = true;
         }
 
@@ -40,7 +41,8 @@ internal sealed class Recovery(
         readAhead.ReadIndex(catalog.Owners.Tree);
 
         JournalReplay.Apply(journal.Records, catalog.Store, catalog.Pool);
-        foreach (var change in journal.Records.SelectMany(record => record.Changes).Where(change => change is { Key.Kind: ItemKind.Inode, IsDeletion: false }))
+        var changes = journal.Records.SelectMany(record => record.Changes);
+        foreach (var change in changes.Where(change => change is { Key.Kind: ItemKind.Inode, IsDeletion: false }))
         {
             catalog.Uptime.NoteStamp(InodeRecord.Read(change.Value.Span).WrittenUptimeMilliseconds);
         }
@@ -77,7 +79,9 @@ internal sealed class Recovery(
     {
         if (_hasPartOfJournal)
         {
-            throw new FileSystemException(Errno.ReadOnly, "the volume's journal is damaged; unmount it, and mount it writable to have it repaired");
+            throw new FileSystemException(
+                Errno.ReadOnly,
+                "the volume's journal is damaged; unmount it, and mount it writable to have it repaired");
         }
 
         using var ioSlot = scheduler.TakeIoSlot(IoPriority.Sync);

@@ -6,9 +6,11 @@ using LimeFs.Format.Items;
 namespace LimeFs.Core.Operations;
 
 /// <summary>rename, in its three modes. It runs as one change under the volume lock.</summary>
-internal sealed class Renamer(InodeTable inodes, DirectoryIndex directories, NameRules rules, SpaceBudget budget, InodeMaker maker)
+internal sealed class Renamer(
+    InodeTable inodes, DirectoryIndex directories, NameRules rules, SpaceBudget budget, InodeMaker maker)
 {
-    public void Rename(long fromInode, byte[] fromName, long toInode, byte[] toName, RenameMode mode, NewInode? whiteout)
+    public void Rename(
+        long fromInode, byte[] fromName, long toInode, byte[] toName, RenameMode mode, NewInode? whiteout)
     {
         long now = inodes.NowNanoseconds;
         var from = rules.OpenDirectory(fromInode, now);
@@ -51,7 +53,8 @@ internal sealed class Renamer(InodeTable inodes, DirectoryIndex directories, Nam
             maker.Prepare();
         }
 
-        budget.Require(whiteout is not null ? Entitlement.Growth : target is null ? Entitlement.Renaming : Entitlement.Release);
+        var entitlement = target is null ? Entitlement.Renaming : Entitlement.Release;
+        budget.Require(whiteout is not null ? Entitlement.Growth : entitlement);
         Move(source, toSlot, ref from, ref to, now);
         if (target is { } swapped && mode == RenameMode.Exchange)
         {

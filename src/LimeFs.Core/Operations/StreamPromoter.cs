@@ -10,7 +10,10 @@ using LimeFs.Layout.Extents;
 
 namespace LimeFs.Core.Operations;
 
-/// <summary>At its first sync a stream looks like a small file, and is packed with them. This buffers that head again, to go out with the rest.</summary>
+/// <summary>
+/// At its first sync a stream looks like a small file, and is packed with them. This buffers that head again, to go
+/// out with the rest.
+/// </summary>
 internal sealed class StreamPromoter(
     Drive drive, Catalog catalog, OpenFileTable files, WriteBackScheduler scheduler, ChangeRunner changes,
     MemoryBudget memory, PageStager stager, FileReader reader)
@@ -68,12 +71,13 @@ internal sealed class StreamPromoter(
 
     private bool HasPackedHead(OpenFile file)
     {
+        var head = new BlockRange(0, Blocks.Covering(file.Record.Size));
         bool isPacked = catalog.Pool.Policy.PacksSmallFiles
             && !file.Growth.IsPreallocated
             && file.Record.Size is > 0 and < StreamRule.ThresholdBytes
             && file.Record.AllocatedBlocks > 0
             && !catalog.Extents.Within(file.Inode, ExtentIndex.From(0)).Any(extent => extent.Unwritten)
-            && reader.FindHoleIn(file.Inode, new BlockRange(0, Blocks.Covering(file.Record.Size))) >= Blocks.Covering(file.Record.Size);
+            && reader.FindHoleIn(file.Inode, head) >= head.End;
 
         // Decided in this hold of the volume lock, before a sweep can pack what is buffered.
         file.Growth.IsStream = !isPacked;

@@ -23,7 +23,8 @@ internal sealed class VolumeGrowth(Drive drive, Catalog catalog, WriteBackSchedu
         // The journal follows the volume's size. It is empty after a checkpoint, so it moves at no cost.
         long journalBlocks = Math.Max(old.Journal.Length, Superblock.JournalBlocksFor(totalBlocks, old.Version));
         var atEnd = BlockRange.Between(totalBlocks - 1 - journalBlocks, totalBlocks - 1);
-        bool stays = old.Journal.Start == Superblock.ReservedBlocks && (journalBlocks < 2 * old.Journal.Length || atEnd.Start < old.TotalBlocks);
+        bool isWorthMoving = journalBlocks >= 2 * old.Journal.Length && atEnd.Start >= old.TotalBlocks;
+        bool stays = old.Journal.Start == Superblock.ReservedBlocks && !isWorthMoving;
         var journal = stays ? old.Journal : BlockRange.Between(Math.Max(atEnd.Start, old.DataArea.End), atEnd.End);
         var area = (old with { TotalBlocks = totalBlocks, Journal = journal }).DataArea;
         scheduler.CheckpointFully(next => next with

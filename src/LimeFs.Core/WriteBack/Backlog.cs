@@ -11,7 +11,7 @@ namespace LimeFs.Core.WriteBack;
 internal readonly record struct WriteBackRange(OpenFile File, BlockRange Blocks);
 
 /// <summary>
-/// The rules for what has not been written back: what goes next, what a commit journals instead, and which writer must wait.
+/// The rules for buffered data: what is written back next, what a commit journals instead, and which writer must wait.
 /// Amounts are in pages. It only chooses, under the volume lock.
 /// </summary>
 internal sealed class Backlog(
@@ -21,17 +21,18 @@ internal sealed class Backlog(
     // Writing 1.5 MiB takes a disk as long as a seek does.
     private const long WorthASeekPages = 384;
 
-    // A load is what a file gathers before it is written back. 8 MiB spend more time in transfer than in the seeks there and back,
+    // A batch is what a file gathers before it is written back. 8 MiB take longer than the seeks there and back,
     // and hold a sync up for a tenth of a second. While nobody syncs, the arm can stay longer.
     private const long SyncedBatchPages = 2048;
     private const long UnsyncedBatchPages = 8192;
 
-    // Without seeks: enough for large requests and for small files to be closed first, little enough for the processor's cache.
+    // Without seeks: enough for large requests and for small files to be closed first, yet within a processor's cache.
     private const long SweepPages = 2048;
     private const long SweepLagPages = 4 * SweepPages;
 
     public static readonly TimeSpan UsualInterval = TimeSpan.FromSeconds(5);
-    private static readonly Comparison<OpenFile> MostWorthFirst = static (left, right) => (WorthOf(right), left.Inode).CompareTo((WorthOf(left), right.Inode));
+    private static readonly Comparison<OpenFile> MostWorthFirst = static (left, right) =>
+        (WorthOf(right), left.Inode).CompareTo((WorthOf(left), right.Inode));
 
     private readonly List<OpenFile> _candidates = [];
 
@@ -48,7 +49,7 @@ internal sealed class Backlog(
 
     /// <summary>Takes no time, and errs toward yes: a step may find nothing.</summary>
     public bool IsStepDue => !IsBurst && (meter.Seeks
-        ? Math.Max(WeightOf(Files.LatestCost), WeightOf(Files.ClosedCost)) >= BatchPages || ExcessPages > 0 || (Pages > 0 && journal.Tail < journal.AgingBefore)
+        ? IsBatch(Files.LatestCost) || IsBatch(Files.ClosedCost) || ExcessPages > 0 || (Pages > 0 && IsTailAging)
         : Pages >= Math.Min(SweepPages, MemoryPages / 2));
 
     /// <summary>No writer may buffer more.</summary>
@@ -60,7 +61,8 @@ internal sealed class Backlog(
     public long RoomBytes => Blocks.ToBytes(MemoryPages - open.Pages.RentedCount);
 
     /// <summary>About how many steps would write everything back; none where it all goes at once.</summary>
-    public long StepsBehind => meter.Seeks && !IsBurst ? (Pages + (budget.Claimed.Runs * WriteBackCost.SeekPages)) / BatchPages : 0;
+    public long StepsBehind =>
+        meter.Seeks && !IsBurst ? new WriteBackCost(Pages, budget.Claimed.Runs).InPages / BatchPages : 0;
 
     private OpenFileTable Files => open.Files;
 
@@ -70,9 +72,11 @@ internal sealed class Backlog(
 
     private bool IsBurst => options.BurstBytes > 0;
 
+    private bool IsTailAging => journal.Tail < journal.AgingBefore;
+
     private long BatchPages => IsSynced ? SyncedBatchPages : UnsyncedBatchPages;
 
-    // Streams that be written back in turn hold half a load each. Keeping to that sum spreads them out, though all began together.
+    // Streams that are written back one after another hold half a batch each. Keeping to that total staggers them.
     private long StaggeredPages => (Files.StreamCount + 1) * BatchPages / 2;
 
     private long AllowedPages => (IsBurst, Journals) switch
@@ -85,7 +89,7 @@ internal sealed class Backlog(
     // Fresh pages take no room in the journal, and may never need any.
     private long ExcessPages => Math.Max(Pages - AllowedPages, Pages - Files.FreshPages - journal.MostDataPages);
 
-    /// <summary>Whether a write must wait for a step home. It may be asked outside the volume lock: a stale answer costs one step.</summary>
+    /// <summary>Whether a write must wait for a batch to go. Outside the volume lock the answer may be stale.</summary>
     public bool HoldsBack(OpenFile file, bool isDiskBehind = false)
     {
         // Closed files have no writer to hold back, so the one who starts another answers for them.
@@ -93,11 +97,11 @@ internal sealed class Backlog(
         bool isNew = file.Growth.IsNew || isDiskBehind;
         return IsFull || (!IsBurst && (meter.MaySeek
             ? WeightOf(file.Cost) >= 2 * BatchPages || (isNew && WeightOf(Files.ClosedCost) >= 2 * BatchPages)
-            : open.Pages.RentedCount >= SweepLagPages && (isNew || file.Buffered.Count + file.InFlight.Count >= SweepPages / 2)));
+            : open.Pages.RentedCount >= SweepLagPages && (isNew || HoldsHalfASweep(file))));
     }
 
     /// <summary>What is due is a writer's own haste or scatter, not journaled data that has to make way.</summary>
-    public bool IsStepBulk => !Journals || (WeightOf(Files.LatestCost) >= BatchPages && ExcessPages <= 0 && journal.Tail >= journal.AgingBefore);
+    public bool IsStepBulk => !Journals || (IsBatch(Files.LatestCost) && ExcessPages <= 0 && !IsTailAging);
 
     public void ChooseAll(List<WriteBackRange> ranges)
     {
@@ -116,7 +120,7 @@ internal sealed class Backlog(
             return;
         }
 
-        if (WeightOf(file.Cost) >= BatchPages)
+        if (IsBatch(file.Cost))
         {
             ChooseStepOf(file, ranges);
         }
@@ -140,7 +144,7 @@ internal sealed class Backlog(
         }
     }
 
-    /// <summary>About a load of what is due: the journal's oldest data, then closed files, then the largest.</summary>
+    /// <summary>About a batch of what is due: the journal's oldest data, then closed files, then the largest.</summary>
     public void ChooseStep(List<WriteBackRange> ranges) => ChooseStep(ranges, ExcessPages);
 
     /// <summary>The same, whether it is due or not.</summary>
@@ -158,11 +162,16 @@ internal sealed class Backlog(
         bool IsAging(OpenFile file) => file.JournalPosition < journal.AgingBefore;
 
         // Closed files lie side by side, so where one has to go, all do.
-        bool areClosedDue = WeightOf(Files.ClosedCost) >= BatchPages || (excessPages > 0 && Files.ClosedCost.Pages >= Pages / 2) || Files.Dirty.Any(file => file.Writers == 0 && IsAging(file));
-        var inOrder = Files.Dirty.OrderBy(file => IsAging(file) ? (0, file.JournalPosition) : areClosedDue && file.Writers == 0 ? (1, file.Inode) : (2, -file.Cost.InPages));
+        bool areClosedMost = excessPages > 0 && Files.ClosedCost.Pages >= Pages / 2;
+        bool areClosedDue = IsBatch(Files.ClosedCost) || areClosedMost
+            || Files.Dirty.Any(file => file.Writers == 0 && IsAging(file));
+        bool IsClosedAndDue(OpenFile file) => areClosedDue && file.Writers == 0;
+        var inOrder = Files.Dirty.OrderBy(file => IsAging(file) ? (0, file.JournalPosition)
+            : IsClosedAndDue(file) ? (1, file.Inode)
+            : (2, -file.Cost.InPages));
         foreach (var file in inOrder)
         {
-            bool isDue = IsAging(file) || (areClosedDue && file.Writers == 0) || WeightOf(file.Cost) >= BatchPages || excessPages > 0;
+            bool isDue = IsAging(file) || IsClosedAndDue(file) || IsBatch(file.Cost) || excessPages > 0;
             if (!isDue || (ranges.Count > 0 && file.Cost.InPages > leftPages))
             {
                 break;
@@ -184,7 +193,8 @@ internal sealed class Backlog(
         }
 
         // Steps between commits keep to the allowance. Where they fall behind, the commits make up for it.
-        var (excessPages, recordPages) = (Pages - Math.Min(AllowedPages, journal.MostDataPages) - BatchPages, Files.FreshPages);
+        long excessPages = Pages - Math.Min(AllowedPages, journal.MostDataPages) - BatchPages;
+        long recordPages = Files.FreshPages;
         void Send(OpenFile file)
         {
             ranges.Add(new WriteBackRange(file, file.Buffered.Span));
@@ -194,7 +204,8 @@ internal sealed class Backlog(
         _candidates.Clear();
         foreach (var file in Files.Dirty)
         {
-            bool isWorthSeeks = (IsPacked(file) ? packedPages : file.FreshPages) >= Math.Max(1, file.Cost.Seeks) * WorthASeekPages;
+            long freshPages = IsPacked(file) ? packedPages : file.FreshPages;
+            bool isWorthSeeks = freshPages >= Math.Max(1, file.Cost.Seeks) * WorthASeekPages;
             if (isWorthSeeks || file.JournalPosition < journal.OverdueBefore)
             {
                 Send(file);
@@ -219,7 +230,11 @@ internal sealed class Backlog(
         }
     }
 
-    // A sync journals scattered pages, so their seeks need only fit in the timed commit. The more of them a sweep has, the shorter they are.
+    private bool IsBatch(WriteBackCost cost) => WeightOf(cost) >= BatchPages;
+
+    private static bool HoldsHalfASweep(OpenFile file) => file.Buffered.Count + file.InFlight.Count >= SweepPages / 2;
+
+    // A sync journals scattered pages, so their seeks need only fit in the timed commit. The more, the shorter each.
     private long WeightOf(WriteBackCost cost) => !journal.TakesData || CommitInterval <= UsualInterval
         ? cost.InPages
         : cost.Pages + (long)(cost.Seeks * WriteBackCost.SeekPages * (UsualInterval / CommitInterval));
@@ -236,11 +251,13 @@ internal sealed class Backlog(
             return new WriteBackRange(file, file.Buffered.Span);
         }
 
-        var pages = file.Buffered.Within(ExtentIndex.From(file.Buffered.FirstFrom(file.NextWriteBackBlock) is null ? 0 : file.NextWriteBackBlock));
+        long from = file.Buffered.FirstFrom(file.NextWriteBackBlock) is null ? 0 : file.NextWriteBackBlock;
+        var pages = file.Buffered.Within(ExtentIndex.From(from));
         int count = 1;
         for (; count < pages.Length && mostPages > 1; count++)
         {
-            mostPages -= 1 + (pages[count].Block == pages[count - 1].Block + 1 || file.Cost.Seeks == 0 ? 0 : WriteBackCost.SeekPages);
+            bool needsSeek = pages[count].Block != pages[count - 1].Block + 1 && file.Cost.Seeks != 0;
+            mostPages -= 1 + (needsSeek ? WriteBackCost.SeekPages : 0);
         }
 
         return new WriteBackRange(file, BlockRange.Between(pages[0].Block, pages[count - 1].Block + 1));

@@ -21,7 +21,7 @@ internal sealed class Checkpointer(Catalog catalog, PagePool pages, SeekMeter me
 
     private readonly MetadataReadAhead _readAhead = new(catalog.VolumeLock, catalog.Cache);
 
-    /// <summary>While it is held, the tree of .mfile takes no change. It is taken after an I/O slot, and before the volume lock.</summary>
+    /// <summary>Keeps the tree of .mfile as it is. It is taken after an I/O slot, and before the volume lock.</summary>
     public ILock OwnersLock { get; } = platform.NewLock();
 
     /// <summary>Brings .mfile up to date in short steps.</summary>
@@ -49,7 +49,8 @@ internal sealed class Checkpointer(Catalog catalog, PagePool pages, SeekMeter me
     {
         VolumeLock.AssertHeld();
         long commit = previous.Commit + 1;
-        var root = Seal(catalog.Store.Tree.Nodes, previous, commit, batch, place => Array.ForEach(place.Copies, address => catalog.Owners.Add(OwnedRange.ForIFileBlock(address))));
+        void Own(long address) => catalog.Owners.Add(OwnedRange.ForIFileBlock(address));
+        var root = Seal(catalog.Store.Tree.Nodes, previous, commit, batch, place => Array.ForEach(place.Copies, Own));
         catalog.Owners.Freeze();
         return previous with
         {
@@ -62,7 +63,7 @@ internal sealed class Checkpointer(Catalog catalog, PagePool pages, SeekMeter me
         };
     }
 
-    /// <summary>Outside the volume lock, as it may have leaves to read. .mfile does not list its own blocks, so one pass is enough.</summary>
+    /// <summary>It may have leaves to read. .mfile does not list its own blocks, so one pass is enough.</summary>
     public Superblock SealMFile(Superblock half, WriteBatch batch)
     {
         VolumeLock.AssertNotHeld();
@@ -73,8 +74,10 @@ internal sealed class Checkpointer(Catalog catalog, PagePool pages, SeekMeter me
             {
                 catalog.Cache.BeginChange();
                 catalog.Owners.Thaw();
-                var root = Seal(catalog.Owners.Tree.Nodes, half, half.Commit, batch, place => catalog.Owners.CountOwn(place, +1));
-                return half with { MFileRoot = root, FreeBlocks = half.FreeBlocks - catalog.Owners.OwnBlocks, LogHead = catalog.Pool.Policy is LogPolicy log ? log.Head : 0 };
+                var owners = catalog.Owners;
+                var root = Seal(owners.Tree.Nodes, half, half.Commit, batch, place => owners.CountOwn(place, +1));
+                long head = catalog.Pool.Policy is LogPolicy log ? log.Head : 0;
+                return half with { MFileRoot = root, FreeBlocks = half.FreeBlocks - owners.OwnBlocks, LogHead = head };
             });
         }
     }
@@ -86,7 +89,8 @@ internal sealed class Checkpointer(Catalog catalog, PagePool pages, SeekMeter me
         return address;
     }
 
-    private BlockPointer Seal(TreeNodes nodes, Superblock volume, long commit, WriteBatch batch, Action<BlockPointer> used)
+    private BlockPointer Seal(
+        TreeNodes nodes, Superblock volume, long commit, WriteBatch batch, Action<BlockPointer> used)
     {
         long leftNodes = nodes.DirtyCount;
         BlockRange room = default, replicaRoom = default;
@@ -99,7 +103,11 @@ internal sealed class Checkpointer(Catalog catalog, PagePool pages, SeekMeter me
                 room = catalog.Pool.TreePolicy?.Allocate(request) ?? catalog.Pool.Allocate(request);
             }
 
-            replicaRoom = replicaRoom.IsEmpty && volume.IsFormat2 ? TakeForReplicas(room.Start, leftNodes, volume) : replicaRoom;
+            if (replicaRoom.IsEmpty && volume.IsFormat2)
+            {
+                replicaRoom = TakeForReplicas(room.Start, leftNodes, volume);
+            }
+
             leftNodes--;
             return new BlockPointer(TakeFirst(ref room), commit) { Replica = TakeFirst(ref replicaRoom) };
         }
@@ -128,13 +136,16 @@ internal sealed class Checkpointer(Catalog catalog, PagePool pages, SeekMeter me
             ? steered.Allocate(AllocationRequest.ForMetadata(spare))
         : catalog.Pool.TakeFarFrom(near, spare);
 
-    // Replaced replicas leave single blocks behind, each of which would cost a seek. A disk fills those only when room is short.
+    private long RoomForReplicas() =>
+        Math.Min(catalog.Budget.SpareForReplicas, catalog.Budget.Offer(reclaimableBlocks: 0).AvailableBlocks);
+
+    // Replaced replicas leave single blocks behind, each of which costs a seek. They are used only when room is short.
     private BlockRange TakeRunForReplicas(long near, long blocks, Superblock volume)
     {
         long leastBlocks = Math.Min(blocks, ReplicasPerSeek);
         return !meter.Seeks || catalog.Pool.TreePolicy is not null ? default
             : catalog.Pool.TakeFromReplicaArea(blocks, leastBlocks) is { IsEmpty: false } inReplicaArea ? inReplicaArea
-            : Math.Min(catalog.Budget.SpareForReplicas, catalog.Budget.Offer(reclaimableBlocks: 0).AvailableBlocks) < blocks ? default
+            : RoomForReplicas() < blocks ? default
             : catalog.Pool.TakeFarFrom(near, blocks, leastBlocks, leastDistance: volume.TotalBlocks / 8);
     }
 }

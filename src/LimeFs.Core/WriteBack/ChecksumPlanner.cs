@@ -8,7 +8,7 @@ using LimeFs.Layout.Extents;
 namespace LimeFs.Core.WriteBack;
 
 /// <summary>
-/// Works out the checksums of the chunks that a sweep changes, before it gives out any block, and which old checksums must be invalidated
+/// Works out a sweep's new checksums before it gives out any block, and which old ones must be invalidated
 /// before it writes. Appends and whole chunks need no read. For the holder of an I/O slot, under the volume lock.
 /// </summary>
 internal sealed class ChecksumPlanner(Catalog catalog, OverwriteRule overwrites, StoredTerms storedTerms)
@@ -39,7 +39,8 @@ internal sealed class ChecksumPlanner(Catalog catalog, OverwriteRule overwrites,
         }
     }
 
-    private static int BytesOf(OpenFile file, Page page) => (int)Math.Clamp(file.Record.Size - Blocks.ToBytes(page.Block), 0, Blocks.Size);
+    private static int BytesOf(OpenFile file, Page page) =>
+        (int)Math.Clamp(file.Record.Size - Blocks.ToBytes(page.Block), 0, Blocks.Size);
 
     private static int CoveredBytes(OpenFile file, Page last, ChunkChecksum old)
     {
@@ -54,7 +55,8 @@ internal sealed class ChecksumPlanner(Catalog catalog, OverwriteRule overwrites,
     private void Look(OpenFile file, ReadOnlySpan<Page> pages)
     {
         Span<long> addresses = stackalloc long[ChunkChecksum.ChunkBlocks];
-        long mappedEnd = catalog.Extents.TryLastBefore(file.Inode, ItemKey.MaxOffset, out var lastExtent) ? lastExtent.LogicalEnd : 0;
+        bool hasExtents = catalog.Extents.TryLastBefore(file.Inode, ItemKey.MaxOffset, out var lastExtent);
+        long mappedEnd = hasExtents ? lastExtent.LogicalEnd : 0;
         for (long group = -1; !pages.IsEmpty;)
         {
             long chunk = pages[0].Block / ChunkChecksum.ChunkBlocks;
@@ -82,7 +84,8 @@ internal sealed class ChecksumPlanner(Catalog catalog, OverwriteRule overwrites,
         }
     }
 
-    private ChunkChecksum ChecksumAfter(OpenFile file, long chunk, ReadOnlySpan<Page> pages, ReadOnlySpan<long> addresses)
+    private ChunkChecksum ChecksumAfter(
+        OpenFile file, long chunk, ReadOnlySpan<Page> pages, ReadOnlySpan<long> addresses)
     {
         int staying = addresses.Length - addresses.Count(0);
         var old = staying > 0 ? catalog.Checksums.Get(file.Inode, chunk) : default;
@@ -93,7 +96,9 @@ internal sealed class ChecksumPlanner(Catalog catalog, OverwriteRule overwrites,
             {
                 // Where memory has no checksum, the last commit may still have one.
                 staying--;
-                isOverwritten |= overwrites.IsInPlace(default, page) && (!old.Exists || Math.Min(page.ChangedFrom, BytesOf(file, page)) < old.BytesIn(page.Block));
+                int sameBytes = Math.Min(page.ChangedFrom, BytesOf(file, page));
+                bool changesCoveredBytes = !old.Exists || sameBytes < old.BytesIn(page.Block);
+                isOverwritten |= overwrites.IsInPlace(default, page) && changesCoveredBytes;
             }
         }
 
@@ -103,14 +108,16 @@ internal sealed class ChecksumPlanner(Catalog catalog, OverwriteRule overwrites,
         }
 
         // A checksum keeps its kind for as long as any of its terms stays.
-        var hasher = staying > 0 ? catalog.Checksums.HasherOf(file.Inode).For(old) : catalog.Checksums.HasherOf(file.Inode);
+        var hasher = catalog.Checksums.HasherOf(file.Inode);
+        hasher = staying > 0 ? hasher.For(old) : hasher;
         uint value = 0;
         foreach (var page in pages)
         {
             value ^= page.TermOf(hasher, BytesOf(file, page));
         }
 
-        var checksum = new ChunkChecksum(value, CoveredBytes(file, pages[^1], staying > 0 ? old : default), hasher.IsSeeded);
+        int coveredBytes = CoveredBytes(file, pages[^1], staying > 0 ? old : default);
+        var checksum = new ChunkChecksum(value, coveredBytes, hasher.IsSeeded);
         if (staying == 0)
         {
             // A release that knows nothing of lost ranges must go on refusing them.

@@ -30,22 +30,24 @@ internal sealed class CommitDeadline
 
     private TimeSpan? _timePerPage;
 
-    /// <summary>A commit has taken all of that home.</summary>
-    public void NoteCommit(Claim buffered, TimeSpan time) => _timePerPage = PagesOf(buffered) >= LeastTellingPages ? time / PagesOf(buffered) : _timePerPage;
+    /// <summary>A commit has written all of that back.</summary>
+    public void NoteCommit(Claim buffered, TimeSpan time) =>
+        _timePerPage = PagesOf(buffered) >= LeastTellingPages ? time / PagesOf(buffered) : _timePerPage;
 
     /// <summary>How long to wait before asking again. Zero or less means: commit now.</summary>
     public TimeSpan Wait(TimeSpan interval, TimeSpan sinceFirstChange, Claim buffered, bool seeks)
     {
         var left = interval - sinceFirstChange;
         var mostEarly = interval * MostEarlyShare;
-        var untilSlowStart = left - TimeSpan.FromSeconds(SpinUpSeconds + (Blocks.ToBytes(buffered.Pages) / BytesPerSecond) + (buffered.Runs * SeekSeconds));
+        double writingSeconds = (Blocks.ToBytes(buffered.Pages) / BytesPerSecond) + (buffered.Runs * SeekSeconds);
+        var untilSlowStart = left - TimeSpan.FromSeconds(SpinUpSeconds + writingSeconds);
         var wait = left > mostEarly ? left - mostEarly : Min(untilSlowStart, RecheckInterval);
         if ((_timePerPage ?? (seeks ? DiskTimePerPage : null)) is not { } timePerPage || buffered.Pages == 0)
         {
             return wait;
         }
 
-        // The data grows meanwhile, and a disk that keeps up writes it faster than it comes. One that does not gains nothing by haste.
+        // The data grows meanwhile, but slower than a disk that keeps up writes it. Haste helps no other disk.
         var untilStart = left - Min(timePerPage * PagesOf(buffered), interval / 2);
         return Min(wait, untilStart > SoonestRecheck ? untilStart / 2 : untilStart);
     }

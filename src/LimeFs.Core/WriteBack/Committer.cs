@@ -9,9 +9,9 @@ using LimeFs.Format.Superblocks;
 namespace LimeFs.Core.WriteBack;
 
 /// <summary>
-/// The commit protocol, for the holder of an I/O slot. In one hold of the volume lock, each fresh page gets its block or its place
-/// in the record, and the epoch is closed: so a commit is the volume at one instant. Then, with the volume lock released: write
-/// what is written back, flush, write the record (or the superblocks, after the nodes went with the data), flush, and only
+/// The commit protocol, for the holder of an I/O slot. In one hold of the volume lock, each fresh page gets its block
+/// or its place in the record, and the epoch is sealed: so a commit is the volume at one instant. Then, without the
+/// lock: write back, flush, write the record (or the superblocks, after the nodes went with the data), flush, and only
 /// then reuse what was freed.
 /// </summary>
 internal sealed class Committer : IDisposable
@@ -19,7 +19,7 @@ internal sealed class Committer : IDisposable
     // A tree block that a commit needs may read at a second try.
     private const int MaxFailures = 3;
 
-    // Writes that were under way may overwrite more while old blocks are read. After so many rounds their chunks go without checksums.
+    // Writes under way may overwrite more while old blocks are read. After so many rounds, chunks go without checksums.
     private const int MostReadingRounds = 8;
 
     private readonly Drive _drive;
@@ -64,7 +64,7 @@ internal sealed class Committer : IDisposable
     /// <summary>The last checkpoint's.</summary>
     public Superblock Superblock { get; private set; }
 
-    /// <summary>Overwrites keep bringing more old blocks to read, so new ones must wait for the turn to end.</summary>
+    /// <summary>Overwrites keep bringing more old blocks to read, so new ones must wait for an I/O slot.</summary>
     public bool HoldsOverwrites { get; private set; }
 
     public long Commits { get; private set; }
@@ -74,7 +74,7 @@ internal sealed class Committer : IDisposable
     /// <summary>The epoch that the last checkpoint closed.</summary>
     public long CheckpointEpoch { get; private set; }
 
-    /// <summary>Hands the pages that <paramref name="choose"/> lists to the device, and promises nothing. Returns whether there were any.</summary>
+    /// <summary>Hands the chosen pages to the device, and promises nothing. Returns whether there were any.</summary>
     public bool WriteBack(Action<List<WriteBackRange>> choose)
     {
         Run(new Order(Depth.Sweep, choose));
@@ -86,7 +86,8 @@ internal sealed class Committer : IDisposable
 
     /// <param name="journals">Whether data may be left in the journal.</param>
     /// <param name="amend">Returns the superblock to write in place of the one it gets.</param>
-    public void Checkpoint(bool journals, Func<Superblock, Superblock>? amend = null) => MakeDurable(new Order(Depth.Checkpoint, Journals: journals, Amend: amend));
+    public void Checkpoint(bool journals, Func<Superblock, Superblock>? amend = null) =>
+        MakeDurable(new Order(Depth.Checkpoint, Journals: journals, Amend: amend));
 
     /// <summary>Has the device empty its cache, if that holds so much, and promises nothing.</summary>
     public void FlushEarly(long leastBytes)
@@ -120,7 +121,7 @@ internal sealed class Committer : IDisposable
         try
         {
             Write(epoch, order.Amend);
-            return epoch.Epoch != 0;
+            return epoch.Number != 0;
         }
         catch (Exception error)
         {
@@ -133,15 +134,16 @@ internal sealed class Committer : IDisposable
     {
         try
         {
-            // A leaf of .mfile that cannot be read is better met before the cut, which cannot be taken back.
-            if (order.Depth == Depth.Checkpoint || (order.Depth == Depth.Commit && NeedsCheckpoint(leavesData: order.Journals)))
+            // A leaf of .mfile that cannot be read is better met before the seal, which cannot be taken back.
+            if (order.Depth == Depth.Checkpoint || (order.Depth == Depth.Commit && NeedsCheckpoint(order.Journals)))
             {
                 Checkpointer.ApplyOwners();
             }
 
             for (int round = 0; ; round++)
             {
-                if (_catalog.VolumeLock.Run((Committer: this, order, round), static call => call.Committer.Seal(call.order, mayWait: call.round < MostReadingRounds)) is { } epoch)
+                var call = (Committer: this, Order: order, MayWait: round < MostReadingRounds);
+                if (_catalog.VolumeLock.Run(call, static c => c.Committer.Seal(c.Order, c.MayWait)) is { } epoch)
                 {
                     return epoch;
                 }
@@ -162,7 +164,9 @@ internal sealed class Committer : IDisposable
         }
     }
 
-    private bool NeedsCheckpoint(bool leavesData) => _catalog.Log.HasOverflowed || !_journal.HasRoomFor(_catalog.Log.SizeBytes) || (leavesData && _journal.IsCheckpointDue);
+    private bool NeedsCheckpoint(bool leavesData) => _catalog.Log.HasOverflowed
+        || !_journal.HasRoomFor(_catalog.Log.SizeBytes)
+        || (leavesData && _journal.IsCheckpointDue);
 
     /// <summary>Null if it has changed nothing, and waits for the hashes of some old blocks.</summary>
     private SealedEpoch? Seal(Order order, bool mayWait)
@@ -259,7 +263,7 @@ internal sealed class Committer : IDisposable
         }
 
         _batch.Clear();
-        if (epoch.Epoch == 0)
+        if (epoch.Number == 0)
         {
             return;
         }
@@ -298,22 +302,27 @@ internal sealed class Committer : IDisposable
             else
             {
                 _journal.GoOnFrom(Superblock = checkpoint);
-                (Checkpoints, CheckpointEpoch) = (Checkpoints + 1, epoch.Epoch);
+                (Checkpoints, CheckpointEpoch) = (Checkpoints + 1, epoch.Number);
                 _catalog.Replaced.Clear();
             }
 
             (Commits, _failuresSinceCommit) = (Commits + 1, 0);
             ChecksumInvalidations.Clear();
             _catalog.Pool.ReleaseSealed();
-            Invariant.Assert(epoch.Epoch == _catalog.Log.DurableEpoch + 1);
-            _catalog.Log.DurableEpoch = epoch.Epoch;
+            Invariant.Assert(epoch.Number == _catalog.Log.DurableEpoch + 1);
+            _catalog.Log.DurableEpoch = epoch.Number;
             _open.Files.FinishJournaling();
             _open.Files.ForgetDurableTruncates();
         }
     }
 
-    private readonly record struct Order(Depth Depth, Action<List<WriteBackRange>>? Choose = null, bool Journals = false, Func<Superblock, Superblock>? Amend = null);
+    private readonly record struct Order(
+        Depth Depth,
+        Action<List<WriteBackRange>>? Choose = null,
+        bool Journals = false,
+        Func<Superblock, Superblock>? Amend = null);
 
     /// <summary>What is to be made durable. The default value, with epoch 0, is a bare sweep.</summary>
-    private readonly record struct SealedEpoch(long Epoch, ReadOnlyMemory<byte> Changes, Superblock? Checkpoint, bool FreesData, bool LeavesData);
+    private readonly record struct SealedEpoch(
+        long Number, ReadOnlyMemory<byte> Changes, Superblock? Checkpoint, bool FreesData, bool LeavesData);
 }

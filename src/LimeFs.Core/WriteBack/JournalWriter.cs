@@ -13,7 +13,7 @@ namespace LimeFs.Core.WriteBack;
 /// <summary>
 /// Appends records to the journal. It takes no ordinary one until this mount has written a checkpoint: that brings a
 /// new journal id, so nothing that a crashed mount left half written can join our records.
-/// Only the holder of an I/O slot changes it, and what it is asked under the volume lock changes under the volume lock too.
+/// Only the holder of an I/O slot changes it. What it is asked under the volume lock changes under that lock too.
 /// </summary>
 internal sealed class JournalWriter : IDisposable
 {
@@ -48,7 +48,7 @@ internal sealed class JournalWriter : IDisposable
         _encoder = new RecordEncoder(device);
         _identity = found.WithNewJournal(isClosed: false);
 
-        // The records of a crashed mount are needed until a checkpoint has taken everything home.
+        // The records of a crashed mount are needed until a checkpoint has written everything back.
         TakesData = found.JournalState.IsClosed;
     }
 
@@ -57,19 +57,19 @@ internal sealed class JournalWriter : IDisposable
     /// <summary>The position of the next record.</summary>
     public long Head => _state.Head;
 
-    /// <summary>The number of the last durable record. Until the journal is open, no other can follow those that are there.</summary>
+    /// <summary>The number of the last durable record. Until the journal is open, no other can follow it.</summary>
     public long LastRecord => _isOpen ? _state.Records : long.MaxValue;
 
-    /// <summary>The position of the oldest record with data that is not durable on disk, or the head if there is none.</summary>
+    /// <summary>The position of the oldest record whose data has no durable block yet, or else the head.</summary>
     public long Tail { get; private set; }
 
-    /// <summary>Data in records before this position should be written back, so that the tail stays ahead of the head.</summary>
+    /// <summary>Data before this position should be written back, so that the head does not reach the tail.</summary>
     public long AgingBefore => _state.Head - (Length * 3 / 4);
 
     /// <summary>And before this one, it must.</summary>
     public long OverdueBefore => _state.Head - (Length * 13 / 16);
 
-    /// <summary>Streams that be written back in turn span twice what they hold.</summary>
+    /// <summary>Streams that are written back one after another span twice what they hold.</summary>
     public long MostDataPages => Length * 3 / 8;
 
     /// <summary>The records since the checkpoint would soon keep the head from going on.</summary>
@@ -82,18 +82,23 @@ internal sealed class JournalWriter : IDisposable
     private long RoomBlocks => Length - (_state.Head - Math.Min(Tail, _checkpointHead));
 
     /// <summary>How many fresh pages the next record should take at most.</summary>
-    public long RoomForPages(int changeBytes) =>
-        (Math.Min(RoomBlocks, Math.Min(MostRecordBlocks, Length / 4)) - JournalBlock.CountFor(changeBytes) - 1) * JournalBlock.MaxPayloadBytes / (Blocks.Size + DataNote.SizeBytes);
+    public long RoomForPages(int changeBytes)
+    {
+        long mostBlocks = Math.Min(RoomBlocks, Math.Min(MostRecordBlocks, Length / 4));
+        long dataBlocks = mostBlocks - JournalBlock.CountFor(changeBytes) - 1;
+        return dataBlocks * JournalBlock.MaxPayloadBytes / (Blocks.Size + DataNote.SizeBytes);
+    }
 
     /// <summary>Whether a record with these changes, and with what was gathered, can be a commit.</summary>
-    public bool HasRoomFor(int changeBytes) => _isOpen && Copies * JournalBlock.CountFor(changeBytes + _sectionBytes) <= RoomBlocks
+    public bool HasRoomFor(int changeBytes) => _isOpen
+        && Copies * JournalBlock.CountFor(changeBytes + _sectionBytes) <= RoomBlocks
         && Blocks.Covering(_changeBytes) + (Copies * JournalBlock.CountFor(changeBytes)) <= Superblock.MaxJournalBlocks
         && _replayBytes + (Copies * changeBytes) <= _memory.ListBytes;
 
     /// <summary>Whether what was gathered fits in a record that goes with a checkpoint.</summary>
     public bool HasRoomForData() => JournalBlock.CountFor(_sectionBytes) <= RoomBlocks;
 
-    /// <summary>Under the volume lock: lists what the next record has to say of file data. It changes nothing else.</summary>
+    /// <summary>Lists what the next record has to say of file data. It changes nothing else.</summary>
     public void Gather(List<DataNote> releases, HashSet<OpenFile> files, bool freesData)
     {
         VolumeLock.AssertHeld();
@@ -116,10 +121,12 @@ internal sealed class JournalWriter : IDisposable
             GatherFresh(file);
         }
 
-        // Were this record lost, a deleted file would come back in blocks that another has by then. Checksums guard against that too.
+        // Were this record lost, a deleted file would come back in blocks that another has by then.
+        // A record with data is too large to double, and there the file's checksums catch that.
         _isDoubled = freesData && _parts.Count == 0;
         _section = new DataSection(tail, IsOfCheckpoint: false);
-        _sectionBytes = _notes.Count + files.Count > 0 ? DataSection.HeaderBytes + (_notes.Count * DataNote.SizeBytes) : 0;
+        bool hasSection = _notes.Count + files.Count > 0;
+        _sectionBytes = hasSection ? DataSection.HeaderBytes + (_notes.Count * DataNote.SizeBytes) : 0;
         foreach (var part in _parts)
         {
             _sectionBytes += part.Length;
@@ -141,7 +148,7 @@ internal sealed class JournalWriter : IDisposable
         _changeBytes += _parts.Count > 0 ? changeBytes : Blocks.ToBytes(Copies * JournalBlock.CountFor(changeBytes));
     }
 
-    /// <summary>Writes what was gathered to go with a checkpoint, and returns the superblock that makes it count. It does not flush.</summary>
+    /// <summary>Writes what was gathered for a checkpoint, unflushed. The returned superblock makes it count.</summary>
     public Superblock WriteWith(Superblock checkpoint)
     {
         Write([], _section with { IsOfCheckpoint = true }, copies: 1);
@@ -167,7 +174,8 @@ internal sealed class JournalWriter : IDisposable
     private JournalState After(int changeBytes, int copies)
     {
         long head = _state.Head + (copies * JournalBlock.CountFor(changeBytes + _sectionBytes));
-        return new JournalState(IsClosed: false, _sectionBytes > 0 ? _section.Tail : head, head, _state.Records + copies);
+        long tail = _sectionBytes > 0 ? _section.Tail : head;
+        return new JournalState(IsClosed: false, tail, head, _state.Records + copies);
     }
 
     private void NoteRepeats(bool goesOn)
@@ -196,7 +204,8 @@ internal sealed class JournalWriter : IDisposable
             }
 
             _parts.Add(page.Memory.Slice(start, bytes));
-            if (_notes is [.., var (last, parts)] && !last.IsRelease && last.Inode == file.Inode && last.OffsetBytes + last.LengthBytes == offset)
+            if (_notes is [.., ({ IsRelease: false } last, var parts)]
+                && (last.Inode, last.OffsetBytes + last.LengthBytes) == (file.Inode, offset))
             {
                 _notes[^1] = (last with { LengthBytes = last.LengthBytes + bytes }, parts + 1);
             }

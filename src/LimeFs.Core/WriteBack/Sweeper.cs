@@ -12,8 +12,8 @@ namespace LimeFs.Core.WriteBack;
 /// </summary>
 internal sealed class Sweeper(Catalog catalog, WorkingSet open)
 {
-    // A torrent's smallest piece. A few stray blocks of a sparse file are not worth breaking up free space for.
-    private const long LeastPieceBlocks = 4;
+    // The least that a torrent writes at once. A few stray blocks are not worth breaking up free space for.
+    private const long LeastPlannedBlocks = 4;
 
     private readonly List<OpenFile> _inFlight = [];
 
@@ -89,7 +89,9 @@ internal sealed class Sweeper(Catalog catalog, WorkingSet open)
         for (bool hasMore = true; newPages < run.Length; newPages++)
         {
             long block = run.Start + newPages;
-            hasMore = hasMore && (block < extent.LogicalEnd || catalog.Extents.TryFirstIn(file.Inode, BlockRange.Between(block, run.End), out extent));
+            var rest = BlockRange.Between(block, run.End);
+            hasMore = hasMore
+                && (block < extent.LogicalEnd || catalog.Extents.TryFirstIn(file.Inode, rest, out extent));
             if (!hasMore)
             {
                 newPages = (int)run.Length;
@@ -144,7 +146,8 @@ internal sealed class Sweeper(Catalog catalog, WorkingSet open)
         catalog.Extents.TryLastBefore(file.Inode, logical.Start, out var previous);
         bool hasNext = catalog.Extents.TryFirstIn(file.Inode, ExtentIndex.From(logical.Start), out var next);
         var hole = BlockRange.Between(previous.LogicalEnd, hasNext ? next.Logical : Blocks.Covering(file.Record.Size));
-        if (logical.Length >= LeastPieceBlocks && hole.Contains(logical.Start) && (hasNext || logical.Start > hole.Start))
+        bool isOutOfOrder = hasNext || logical.Start > hole.Start;
+        if (logical.Length >= LeastPlannedBlocks && hole.Contains(logical.Start) && isOutOfOrder)
         {
             plans.Plan(request, hole, previous, next);
         }

@@ -11,7 +11,7 @@ namespace LimeFs.Core.WriteBack;
 /// </summary>
 /// <param name="log">Says what is durable.</param>
 /// <param name="commit">Makes an epoch durable.</param>
-/// <param name="gathers">Whether to wait a moment for those whom the last commit let go: many sync again at once.</param>
+/// <param name="gathers">Whether to wait a moment for those whom the last commit let go, to sync again.</param>
 /// <param name="platform">To wait with.</param>
 internal sealed class SyncGroup(ChangeLog log, Action<long> commit, Func<bool> gathers, IPlatform platform)
 {

@@ -9,12 +9,12 @@ using LimeFs.Format.Superblocks;
 namespace LimeFs.Core.WriteBack;
 
 /// <summary>
-/// The write-out layer's door, and the one place that decides what the disk does next. Callers ask here and do the work in
-/// their turn; a thread of its own does what is due unasked, and sleeps for as long as nothing changes. Its invariants:
+/// The write-back layer's door, and the one place that decides what the disk does next. Callers ask here and do the
+/// work in their I/O slot. A thread of its own does what is due unasked, and otherwise sleeps. Its invariants:
 /// <list type="bullet">
 /// <item>Every write and flush is made in an I/O slot, which is never waited for under the volume lock.</item>
-/// <item>Data is durable on disk before a record says so, and journal space is reused only after that record is.</item>
-/// <item>An I/O slot that nobody asked for takes about a load home, unless it is a timed commit.</item>
+/// <item>Data is durable before a record points at it, and journal space is reused only after that record is.</item>
+/// <item>An I/O slot that nobody asked for writes back about one batch, unless it is a timed commit.</item>
 /// </list>
 /// </summary>
 internal sealed class WriteBackScheduler : IDisposable
@@ -66,7 +66,11 @@ internal sealed class WriteBackScheduler : IDisposable
 
     public Checkpointer Checkpointer => _committer.Checkpointer;
 
-    public ChecksumInvalidations ChecksumInvalidations { get => _committer.ChecksumInvalidations; set => _committer.ChecksumInvalidations = value; }
+    public ChecksumInvalidations ChecksumInvalidations
+    {
+        get => _committer.ChecksumInvalidations;
+        set => _committer.ChecksumInvalidations = value;
+    }
 
     /// <summary>The last checkpoint's.</summary>
     public Superblock Superblock => _committer.Superblock;
@@ -76,18 +80,23 @@ internal sealed class WriteBackScheduler : IDisposable
     /// <summary>Under the volume lock: the epoch that holds the latest change.</summary>
     public long LatestEpoch => HasOpenChanges ? _catalog.Log.OpenEpoch : _catalog.Log.OpenEpoch - 1;
 
-    /// <summary>A delete has freed space that new streams should choose among. With burst= that is not worth waking the disk for.</summary>
-    public bool IsReleaseDue => _options.BurstBytes == 0 && _catalog.Pool.FreedDataBlocks > Math.Max(MinReleaseBlocks, _catalog.Pool.FreeBlocks / ReleaseShareDivisor);
+    /// <summary>A delete has freed space that new streams should choose among. Under burst= that can wait.</summary>
+    public bool IsReleaseDue => _options.BurstBytes == 0
+        && _catalog.Pool.FreedDataBlocks > Math.Max(MinReleaseBlocks, _catalog.Pool.FreeBlocks / ReleaseShareDivisor);
 
-    // Past this the list of invalidated checksums could not stay exact, and a crash would leave untouched data unchecked.
+    // Past this the list of invalidations could not stay exact, and a crash would leave untouched data unchecked.
     private bool HasManyOverwrites => _catalog.Budget.Claimed is var claimed
-        && ChecksumInvalidations.Count + Math.Min(claimed.Runs, claimed.Pages - claimed.Blocks) > ExactInvalidations.SafeRanges;
+        && Math.Min(claimed.Runs, claimed.Pages - claimed.Blocks) is var overwrittenRuns
+        && ChecksumInvalidations.Count + overwrittenRuns > ExactInvalidations.SafeRanges;
 
     private bool IsCommitUrgent => _backlog.IsBurstDue || HasManyOverwrites;
 
     private bool IsWorkDue => _backlog.IsStepDue || IsCommitUrgent || IsReleaseDue || _catalog.Budget.IsCheckpointDue;
 
     private bool HasOpenChanges => _catalog.Log.SizeBytes > 0 || _open.Files.FreshPages > 0;
+
+    // Since the last checkpoint.
+    private bool HasUnsavedChanges => HasOpenChanges || _catalog.Cache.DirtyNodes > 0;
 
     public void Start()
     {
@@ -98,7 +107,7 @@ internal sealed class WriteBackScheduler : IDisposable
 
     public void Stop()
     {
-        _throttle.Stop();
+        _throttle.Dispose();
         _worker.Stop();
     }
 
@@ -157,10 +166,10 @@ internal sealed class WriteBackScheduler : IDisposable
         }
     }
 
-    /// <summary>A checkpoint that leaves journaled data where it is, if anything has changed and no other comes first.</summary>
+    /// <summary>A checkpoint that leaves data in the journal, if anything has changed and none comes first.</summary>
     public void Checkpoint(IoPriority priority, bool isForced = false, Action? meanwhile = null)
     {
-        // One that had been cut before this call holds too little.
+        // One that had been sealed before this call holds too little.
         long epoch = _catalog.VolumeLock.Run(() => _catalog.Log.OpenEpoch);
         try
         {
@@ -172,19 +181,19 @@ internal sealed class WriteBackScheduler : IDisposable
         }
 
         using var ioSlot = TakeWritingSlot(priority);
-        if (isForced || (_committer.CheckpointEpoch < epoch && _catalog.VolumeLock.Run(() => HasOpenChanges || _catalog.Cache.DirtyNodes > 0)))
+        if (isForced || (_committer.CheckpointEpoch < epoch && _catalog.VolumeLock.Run(() => HasUnsavedChanges)))
         {
             _committer.Checkpoint(_backlog.Journals);
             NoteCommitted();
         }
     }
 
-    /// <summary>A checkpoint that writes everything back and empties the journal, if there is anything to write or <paramref name="amend"/> is given.</summary>
+    /// <summary>Writes everything back and empties the journal, if there is anything to write or to amend.</summary>
     /// <param name="amend">Returns the superblock to write in place of the one it gets.</param>
     public void CheckpointFully(Func<Superblock, Superblock>? amend = null)
     {
         // Step by step at first, so that syncs come between.
-        for (long steps = _catalog.VolumeLock.Run(() => _backlog.StepsBehind); steps > 0 && _drive.Health.Failure is null; steps--)
+        for (long steps = CountStepsBehind(); steps > 0 && _drive.Health.Failure is null; steps--)
         {
             Step(IoPriority.Bulk, _backlog.ChooseLargest);
         }
@@ -192,18 +201,19 @@ internal sealed class WriteBackScheduler : IDisposable
         using var ioSlot = TakeIoSlot(IoPriority.WriteBack);
         _drive.Health.RequireUnfailed();
         if (amend is not null || (_drive.Health.DamageSeen && !Superblock.DamageSeen)
-            || _catalog.VolumeLock.Run(() => HasOpenChanges || _open.Files.Dirty.Count > 0 || _catalog.Cache.DirtyNodes > 0))
+            || _catalog.VolumeLock.Run(() => HasUnsavedChanges || _open.Files.Dirty.Count > 0))
         {
             _committer.Checkpoint(journals: false, amend);
             NoteCommitted();
         }
     }
 
-    /// <summary>Settles, and marks the journal as one that the next mount need not read.</summary>
+    /// <summary>A full checkpoint that marks the journal as one that the next mount need not read.</summary>
     public void CloseJournal()
     {
         bool isOpen = Superblock is { IsFormat2: true, JournalState.IsClosed: false };
-        bool isUnchanged = _catalog.VolumeLock.Run(() => !HasOpenChanges && _catalog.Cache.DirtyNodes == 0) && (Superblock.DamageSeen || !_drive.Health.DamageSeen);
+        bool hasNewDamage = _drive.Health.DamageSeen && !Superblock.DamageSeen;
+        bool isUnchanged = !_catalog.VolumeLock.Run(() => HasUnsavedChanges) && !hasNewDamage;
         CheckpointFully(isOpen || !isUnchanged ? next => next.WithNewJournal(isClosed: true) : null);
     }
 
@@ -211,7 +221,7 @@ internal sealed class WriteBackScheduler : IDisposable
     public void WriteBack(OpenFile file)
     {
         // Step by step at first, so that syncs come between. A writer beside us must not keep that going.
-        for (long steps = _catalog.VolumeLock.Run(() => _backlog.StepsBehind); steps > 0 && file.Buffered.Count > 0; steps--)
+        for (long steps = CountStepsBehind(); steps > 0 && file.Buffered.Count > 0; steps--)
         {
             Step(IoPriority.Bulk, ranges => _backlog.ChooseStepOf(file, ranges));
         }
@@ -262,7 +272,7 @@ internal sealed class WriteBackScheduler : IDisposable
         }
     }
 
-    /// <summary>Call between the steps of a long operation, which then waits for the checkpoints that it causes.</summary>
+    /// <summary>Call between the steps of a long operation, which so waits for the checkpoints it causes.</summary>
     public void Pause()
     {
         _catalog.VolumeLock.LetOthersIn();
@@ -288,7 +298,16 @@ internal sealed class WriteBackScheduler : IDisposable
         _committer.Dispose();
     }
 
-    private static TimeSpan Bounded(TimeSpan wait) => TimeSpan.FromMilliseconds(Math.Clamp(Math.Ceiling(wait.TotalMilliseconds), 1, int.MaxValue));
+    private static TimeSpan Bounded(TimeSpan wait) =>
+        TimeSpan.FromMilliseconds(Math.Clamp(Math.Ceiling(wait.TotalMilliseconds), 1, int.MaxValue));
+
+    private long CountStepsBehind() => _catalog.VolumeLock.Run(() => _backlog.StepsBehind);
+
+    private TimeSpan UntilCommit()
+    {
+        var age = _options.Clock.GetElapsedTime(_firstChange.Timestamp);
+        return _deadline.Wait(_backlog.CommitInterval, age, _catalog.Budget.Claimed, _drive.Meter.Seeks);
+    }
 
     private bool StartsEpoch()
     {
@@ -351,7 +370,7 @@ internal sealed class WriteBackScheduler : IDisposable
             _catalog.VolumeLock.Run(NoteChange);
         }
 
-        // What is left in the drive's cache would be paid for by the next sync. The cache bounds its bytes, but not its seeks.
+        // The next sync would pay for what is left in the drive's cache, which bounds its bytes but not its seeks.
         if (_drive.Meter.Seeks && (_backlog.IsSynced || _drive.UnflushedPlaces > MostUnflushedPlaces))
         {
             _committer.FlushEarly(leastBytes: 1);
@@ -424,9 +443,7 @@ internal sealed class WriteBackScheduler : IDisposable
             StartsEpoch();
             (isUrgent, isReleaseDue, epoch) = (IsCommitUrgent, IsReleaseDue, _catalog.Log.OpenEpoch);
             (isStepDue, isStepBulk) = (_backlog.IsStepDue, _backlog.IsStepBulk);
-            untilCommit = HasOpenChanges
-                ? _deadline.Wait(_backlog.CommitInterval, _options.Clock.GetElapsedTime(_firstChange.Timestamp), _catalog.Budget.Claimed, _drive.Meter.Seeks)
-                : null;
+            untilCommit = HasOpenChanges ? UntilCommit() : null;
         }
 
         if (untilCommit <= TimeSpan.Zero || isUrgent)
@@ -455,7 +472,8 @@ internal sealed class WriteBackScheduler : IDisposable
         using var ioSlot = TakeWritingSlot(IoPriority.WriteBack);
         if (epoch > _catalog.Log.DurableEpoch)
         {
-            var (buffered, start) = (_catalog.VolumeLock.Run(() => _catalog.Budget.Claimed), _options.Clock.GetTimestamp());
+            var buffered = _catalog.VolumeLock.Run(() => _catalog.Budget.Claimed);
+            long start = _options.Clock.GetTimestamp();
             _backlog.IsSynced = false;
             _committer.Commit(journals: false);
             _deadline.NoteCommit(buffered, _options.Clock.GetElapsedTime(start));

@@ -35,7 +35,8 @@ internal sealed class WriteBatch(IBlockDevice device, PagePool pool)
         {
             _request.Clear();
             long address = _pages[first].Address;
-            for (int next = first; next < _pages.Count && _pages[next].Address == address + _request.Count && _request.Count < MaxRequestBlocks; next++)
+            int end = Math.Min(_pages.Count, first + MaxRequestBlocks);
+            for (int next = first; next < end && _pages[next].Address == address + _request.Count; next++)
             {
                 _request.Add(_pages[next].Page.Memory);
             }

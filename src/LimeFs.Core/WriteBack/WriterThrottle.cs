@@ -11,7 +11,7 @@ namespace LimeFs.Core.WriteBack;
 /// so a stall cannot catch them in one: while the disk is behind from a stall they go on at a recorder's pace, until
 /// the buffer is full.
 /// </summary>
-internal sealed class WriterThrottle
+internal sealed class WriterThrottle : IDisposable
 {
     // Twice the fastest camera, and 63 ms for the kernel's largest write.
     private const long PaceBytesPerSecond = 16 << 20;
@@ -104,7 +104,7 @@ internal sealed class WriterThrottle
         }
     }
 
-    public void Stop() => _lookout.Stop();
+    public void Dispose() => _lookout.Dispose();
 
     private TimeSpan Look()
     {
@@ -141,7 +141,7 @@ internal sealed class WriterThrottle
     private TimeSpan UntilNextLook(HeldWrite write) =>
         PaceLeft(write) is { Ticks: > 0 } left && left < LookInterval && MayKeepPace ? left : LookInterval;
 
-    /// <summary>A write in the queue. It leaves once: at the end of a wait, by being resumed, or by giving up.</summary>
+    /// <summary>A write in the queue. It leaves at the end of a wait, by being resumed, or by giving up.</summary>
     public sealed class HeldWrite(WriterThrottle throttle, OpenFile file, int bytes, long timestamp, TimeSpan pace)
     {
         public OpenFile File => file;
@@ -177,7 +177,7 @@ internal sealed class WriterThrottle
             }
         }
 
-        /// <summary>Has <paramref name="resume"/> called once it may go on, on any thread. That must not wait.</summary>
+        /// <summary>Has <paramref name="resume"/>, which must not wait, called on any thread once it may go.</summary>
         public void Park(Action resume)
         {
             using (throttle._monitor.Hold())

@@ -14,7 +14,7 @@ internal abstract class ParkedRequest(RequestHeader header)
     public abstract void GiveWay();
 }
 
-/// <summary>The requests that are parked, and the signals that their callers get. Whoever takes one answers it.</summary>
+/// <summary>The parked requests, and the signals that their callers get. Whoever takes one answers it.</summary>
 internal sealed class ParkedRequests : IDisposable
 {
     // The kernel reports every signal, a timer's too, and few programs expect EINTR from a disk. So a wait that ends

@@ -4,7 +4,7 @@ using Tmds.Linux;
 
 namespace LimeFs.Fuse.Sessions;
 
-/// <summary>Serves FSYNC, FSYNCDIR and SYNCFS. One worker makes the commits, and answers the others, which are parked.</summary>
+/// <summary>Serves the three kinds of sync. One worker makes the commits and answers the others, parked.</summary>
 internal sealed class SyncServer(FuseSession session, VolumeBridge bridge, ParkedRequests parked)
 {
     public void Serve(in RequestHeader header)
@@ -30,7 +30,8 @@ internal sealed class SyncServer(FuseSession session, VolumeBridge bridge, Parke
         }
     }
 
-    private void End(ParkedSync sync, Exception? failure) => Answer(sync, failure is null ? 0 : bridge.ToErrno(failure));
+    private void End(ParkedSync sync, Exception? failure) =>
+        Answer(sync, failure is null ? 0 : bridge.ToErrno(failure));
 
     private void Answer(ParkedSync sync, int error)
     {
