@@ -71,8 +71,8 @@ internal static class InfoCommand
     // An image's UUID and label must not depend on its daemon.
     private static List<Finding>? AskFaultsBriefly(string image) =>
         Task.Run(() => TryAskFaults(image)) is var asking && asking.Wait(DaemonPatience)
-        ? asking.Result
-        : [new Finding(Verdict.Warning, "no_answer", "The daemon does not answer.")];
+            ? asking.Result
+            : [new Finding(Verdict.Warning, "no_answer", "The daemon does not answer.")];
 
     private static List<Finding>? TryAskFaults(string image)
     {

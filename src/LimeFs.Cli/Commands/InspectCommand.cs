@@ -152,13 +152,13 @@ internal static class InspectCommand
     // A path in the volume may also be one on this machine, so where both exist the superblock decides.
     private static (string Image, string? Operand) FindImage(string first, string last) =>
         (File.Exists(first), File.Exists(last)) switch
-    {
-        (false, false) => throw new LimeFsException(
-            $"Neither {first} nor {last} is an image file or a block device. Check the path."),
-        (true, false) => (first, last),
-        (true, true) when !VolumeTarget.IsImage(last) && VolumeTarget.IsImage(first) => (first, last),
-        _ => (last, first),
-    };
+        {
+            (false, false) => throw new LimeFsException(
+                $"Neither {first} nor {last} is an image file or a block device. Check the path."),
+            (true, false) => (first, last),
+            (true, true) when !VolumeTarget.IsImage(last) && VolumeTarget.IsImage(first) => (first, last),
+            _ => (last, first),
+        };
 
     private static (string Image, string? Operand)? FindFolder(string first, string last) =>
         File.Exists(first) || File.Exists(last) ? null

@@ -75,8 +75,8 @@ internal static class StatusCommand
 
     private static TimeSpan ParseTimeout(string text) =>
         DurationText.ParseInterval(text) is { Ticks: > 0, TotalDays: <= 1 } timeout
-        ? timeout
-        : throw new LimeFsException($"'{text}' is not a usable wait. Give more than 0, and at most a day.");
+            ? timeout
+            : throw new LimeFsException($"'{text}' is not a usable wait. Give more than 0, and at most a day.");
 
     private static StatusReport NoAnswer(string target, TimeSpan patience) => StatusReport.Of(target, new Finding(
         Verdict.Unknown, "no_answer", $"{target} gave no answer within {patience.TotalSeconds:0.###} s.",
