@@ -1,6 +1,5 @@
 using LimeFs.Core.Buffers;
 using LimeFs.Core.Metadata;
-using LimeFs.Core.Operations;
 using LimeFs.Core.Retention;
 using LimeFs.Format;
 using LimeFs.Format.Items;
@@ -22,11 +21,13 @@ public sealed class AttributeOperations
     /// <summary>Null if the inode has no such attribute.</summary>
     public byte[]? Get(long inode, byte[] name) => _catalog.VolumeLock.Run(() => Read(inode).Find(Named(name)).Value);
 
-    public IReadOnlyList<byte[]> List(long inode) => _catalog.VolumeLock.Run(() => Read(inode).ConvertAll(attribute => attribute.Name));
+    public IReadOnlyList<byte[]> List(long inode) =>
+        _catalog.VolumeLock.Run(() => Read(inode).ConvertAll(attribute => attribute.Name));
 
     public void Set(long inode, byte[] name, byte[] value, AttributeSetMode mode = AttributeSetMode.CreateOrReplace)
     {
-        if (name.Length is 0 or > Limits.MaxNameBytes || name.Contains((byte)0) || value.Length > Limits.MaxAttributeValueBytes)
+        bool isNameValid = name.Length is > 0 and <= Limits.MaxNameBytes && !name.Contains((byte)0);
+        if (!isNameValid || value.Length > Limits.MaxAttributeValueBytes)
         {
             throw new FileSystemException(Errno.OutOfRange);
         }
@@ -56,7 +57,12 @@ public sealed class AttributeOperations
     public void Remove(long inode, byte[] name) => _room.Change(() =>
     {
         var attributes = Read(inode);
-        Write(inode, attributes.RemoveAll(Named(name)) > 0 ? attributes : throw new FileSystemException(Errno.NoAttribute), Entitlement.Release);
+        if (attributes.RemoveAll(Named(name)) == 0)
+        {
+            throw new FileSystemException(Errno.NoAttribute);
+        }
+
+        Write(inode, attributes, Entitlement.Release);
     });
 
     private static Predicate<NamedValue> Named(byte[] name) => attribute => attribute.Name.AsSpan().SequenceEqual(name);

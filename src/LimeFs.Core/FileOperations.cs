@@ -45,7 +45,7 @@ public sealed class FileOperations
     public int Read(long inode, long offset, Span<byte> destination) =>
         offset >= 0 ? _reader.Read(inode, offset, destination) : throw new FileSystemException(Errno.Invalid);
 
-    /// <summary>Returns how many bytes were accepted, which is fewer if the volume fills. Each of them has room.</summary>
+    /// <summary>Returns how many bytes were accepted, fewer if the volume fills. Each of them has room.</summary>
     public int Write(long inode, long offset, ReadOnlySpan<byte> data) => Write(inode, offset, data, isAdmitted: false);
 
     /// <summary>Queues a write to an open file that is ahead of the disk. Null if it may go on.</summary>
@@ -111,7 +111,7 @@ public sealed class FileOperations
     public long SeekData(long inode, long offset)
     {
         long size = SizeAbove(inode, offset);
-        long found = Blocks.ToBytes(_reader.FindData(inode, BlockRange.Between(offset / Blocks.Size, Blocks.Covering(size))));
+        long found = Blocks.ToBytes(_reader.FindData(inode, BlocksOver(offset, size)));
         return found < size ? Math.Max(offset, found) : throw new FileSystemException(Errno.NoSuchAddress);
     }
 
@@ -119,19 +119,29 @@ public sealed class FileOperations
     public long SeekHole(long inode, long offset)
     {
         long size = SizeAbove(inode, offset);
-        return Math.Clamp(Blocks.ToBytes(_reader.FindHole(inode, BlockRange.Between(offset / Blocks.Size, Blocks.Covering(size)))), offset, size);
+        long found = Blocks.ToBytes(_reader.FindHole(inode, BlocksOver(offset, size)));
+        return Math.Clamp(found, offset, size);
     }
 
-    /// <summary>Makes an inode of any type durable, with every change before its last. An open file that has not changed costs no I/O.</summary>
+    /// <summary>
+    /// Makes an inode of any type durable, with every change before its last. An open file that has not changed costs
+    /// no I/O.
+    /// </summary>
     public void Sync(long inode) => _scheduler.Sync(EpochOf(inode));
 
     /// <summary>The same without waiting for another's commit. See <see cref="SyncGroup.Park"/>.</summary>
     internal void ParkSync(long inode, Action<Exception?> answer) => _scheduler.ParkSync(EpochOf(inode), answer);
 
-    private static long CheckRange(long offset, long length) => length > 0 ? CheckEnd(offset, length) : throw new FileSystemException(Errno.Invalid);
+    private static long CheckRange(long offset, long length) =>
+        length > 0 ? CheckEnd(offset, length) : throw new FileSystemException(Errno.Invalid);
 
     private static long CheckEnd(long offset, long length) =>
-        offset >= 0 && length <= Limits.MaxFileBytes - offset ? offset + length : throw new FileSystemException(offset < 0 ? Errno.Invalid : Errno.FileTooBig);
+        offset < 0 ? throw new FileSystemException(Errno.Invalid)
+        : length > Limits.MaxFileBytes - offset ? throw new FileSystemException(Errno.FileTooBig)
+        : offset + length;
+
+    private static BlockRange BlocksOver(long offset, long end) =>
+        BlockRange.Between(offset / Blocks.Size, Blocks.Covering(end));
 
     private long EpochOf(long inode) => _opener.Find(inode)?.ChangedInEpoch ?? long.MaxValue;
 
@@ -159,7 +169,7 @@ public sealed class FileOperations
     {
         try
         {
-            _reserver.Reserve(file, BlockRange.Between(offset / Blocks.Size, Blocks.Covering(end)));
+            _reserver.Reserve(file, BlocksOver(offset, end));
             _shaper.Allocate(file, offset, end, keepSize, zero);
         }
         finally

@@ -2,7 +2,9 @@ using LimeFs.Format;
 
 namespace LimeFs.Core;
 
-/// <summary>An operation failed as a system call would. Unless the error is <see cref="Errno.InputOutput"/>, it changed nothing.</summary>
+/// <summary>
+/// An operation failed as a system call would. Unless the error is <see cref="Errno.InputOutput"/>, it changed nothing.
+/// </summary>
 public sealed class FileSystemException(Errno error, string? message = null, Exception? cause = null)
     : LimeFsException(message ?? error.ToString(), cause)
 {

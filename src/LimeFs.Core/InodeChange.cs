@@ -1,6 +1,8 @@
 namespace LimeFs.Core;
 
-/// <summary>The fields to set; null leaves one as it is. The change time becomes the present unless it is given.</summary>
+/// <summary>
+/// The fields to set; null leaves one as it is. The change time becomes the present unless it is given.
+/// </summary>
 public readonly record struct InodeChange(
     uint? Mode = null,
     uint? Uid = null,

@@ -17,8 +17,8 @@ public sealed class InodeOperations
         (_catalog, _open, _changes) = (catalog, open, changes);
     }
 
-    public InodeStatus GetStatus(long inode) =>
-        _catalog.VolumeLock.Run((_open.Inodes, inode), static call => call.Inodes.StatusOf(call.inode, call.Inodes.Get(call.inode)));
+    public InodeStatus GetStatus(long inode) => _catalog.VolumeLock.Run(
+        (_open.Inodes, inode), static call => call.Inodes.StatusOf(call.inode, call.Inodes.Get(call.inode)));
 
     public InodeStatus Change(long inode, InodeChange change) => _changes.Change(() =>
     {
@@ -40,7 +40,10 @@ public sealed class InodeOperations
         return _open.Inodes.StatusOf(inode, record);
     });
 
-    /// <summary>chattr. Core then guards names and content; the other fields, and where a write may go, are the caller's to check.</summary>
+    /// <summary>
+    /// chattr. Core then guards names and content; the other fields, and where a write may go, are the caller's to
+    /// check.
+    /// </summary>
     internal void SetFlags(long inode, InodeFlags flags) => _changes.Change(() =>
     {
         var record = _open.Inodes.GetForChange(inode);
@@ -58,9 +61,14 @@ public sealed class InodeOperations
     internal void RequireUnflagged(long inode) => NameRules.RequireUnflagged(GetStatus(inode).Record);
 
     public byte[] ReadLink(long inode) => _catalog.VolumeLock.Run(() =>
-        _open.Inodes.Get(inode).Type == FileType.SymbolicLink ? _catalog.Store.ReadChunks(inode, ItemKind.LinkTarget) : throw new FileSystemException(Errno.Invalid));
+        _open.Inodes.Get(inode).Type == FileType.SymbolicLink
+            ? _catalog.Store.ReadChunks(inode, ItemKind.LinkTarget)
+            : throw new FileSystemException(Errno.Invalid));
 
-    /// <summary>The caller will not use the number again unless it looks it up. An inode with no name is freed once it is closed too.</summary>
+    /// <summary>
+    /// The caller will not use the number again unless it looks it up. An inode with no name is freed once it is closed
+    /// too.
+    /// </summary>
     public void Forget(long inode)
     {
         if (_catalog.VolumeLock.Run((_open.Orphans, inode), static call => call.Orphans.NoteForgotten(call.inode)))

@@ -37,13 +37,12 @@ public sealed class NameOperations
         return found is not null;
     }
 
-    /// <summary>Up to <paramref name="maxEntries"/> from a position on, "." and ".." first. Go on from the last one's position plus 1.</summary>
-    public IReadOnlyList<DirectoryEntry> List(long directory, long position, int maxEntries) => _catalog.VolumeLock.Run(() =>
-    {
-        var record = NameRules.RequireDirectory(Inodes.Get(directory));
-        DirectoryEntry[] dots = [new(0, directory, 0, FileType.Directory, [.. "."u8]), new(1, record.Parent, 0, FileType.Directory, [.. ".."u8])];
-        return dots.Where(dot => dot.Position >= position).Concat(Directories.List(directory, position)).Take(maxEntries).ToList();
-    });
+    /// <summary>
+    /// Up to <paramref name="maxEntries"/> from a position on, "." and ".." first. Go on from the last one's position
+    /// plus 1.
+    /// </summary>
+    public IReadOnlyList<DirectoryEntry> List(long directory, long position, int maxEntries) =>
+        _catalog.VolumeLock.Run(() => EntriesFrom(directory, position).Take(maxEntries).ToList());
 
     public InodeStatus Create(long directory, byte[] name, NewInode wanted)
     {
@@ -69,7 +68,10 @@ public sealed class NameOperations
         });
     }
 
-    /// <summary>O_TMPFILE: a regular file with no name. It is freed as a deleted one is, unless <see cref="Link"/> names it first.</summary>
+    /// <summary>
+    /// O_TMPFILE: a regular file with no name. It is freed as a deleted one is, unless <see cref="Link"/> names it
+    /// first.
+    /// </summary>
     internal InodeStatus CreateUnnamed(long directory, NewInode wanted) => _room.Change(() =>
     {
         long now = Inodes.NowNanoseconds;
@@ -77,7 +79,8 @@ public sealed class NameOperations
         _maker.Prepare();
         _open.Orphans.Preload(_catalog.Store.NextInode);
         RequireRoomFor(wanted);
-        var made = _maker.Make(wanted with { Mode = InodeRecord.ModeOf(FileType.Regular, wanted.Mode) }, directory, parent, now, isNamed: false);
+        var regular = wanted with { Mode = InodeRecord.ModeOf(FileType.Regular, wanted.Mode) };
+        var made = _maker.Make(regular, directory, parent, now, isNamed: false);
         _open.Orphans.Add(made.Inode, made.Record, mayBeNamed: true);
         return made;
     });
@@ -102,7 +105,8 @@ public sealed class NameOperations
             _open.Orphans.Remove(inode);
         }
 
-        record = record with { Links = record.Links + 1, Parent = record.Links == 0 ? directory : record.Parent, ChangedNanoseconds = now };
+        long parentHint = record.Links == 0 ? directory : record.Parent;
+        record = record with { Links = record.Links + 1, Parent = parentHint, ChangedNanoseconds = now };
         Inodes.Put(inode, record);
         _rules.SetName(slot, ref parent, inode, record);
         if (record.Links > 1)
@@ -114,16 +118,21 @@ public sealed class NameOperations
         return Inodes.StatusOf(inode, record);
     });
 
-    /// <summary>An inode that loses its last name lives on until it is closed and <see cref="InodeOperations.Forget"/> is called.</summary>
+    /// <summary>
+    /// An inode that loses its last name lives on until it is closed and <see cref="InodeOperations.Forget"/> is
+    /// called.
+    /// </summary>
     public void Unlink(long directory, byte[] name) => Remove(directory, name, isDirectory: false);
 
     public void RemoveDirectory(long directory, byte[] name) => Remove(directory, name, isDirectory: true);
 
-    public void Rename(long directory, byte[] name, long newDirectory, byte[] newName, RenameMode mode = RenameMode.Replace) =>
+    public void Rename(
+        long directory, byte[] name, long newDirectory, byte[] newName, RenameMode mode = RenameMode.Replace) =>
         Rename(directory, name, newDirectory, newName, mode, whiteout: null);
 
     /// <summary>With <paramref name="whiteout"/>, the old name leads to that new inode from the same instant.</summary>
-    internal void Rename(long directory, byte[] name, long newDirectory, byte[] newName, RenameMode mode, NewInode? whiteout)
+    internal void Rename(
+        long directory, byte[] name, long newDirectory, byte[] newName, RenameMode mode, NewInode? whiteout)
     {
         NameRules.CheckName(name);
         NameRules.CheckName(newName);
@@ -146,6 +155,17 @@ public sealed class NameOperations
         {
             throw new FileSystemException(wanted.LinkTarget is { Length: > 0 } ? Errno.NameTooLong : Errno.NotFound);
         }
+    }
+
+    private IEnumerable<DirectoryEntry> EntriesFrom(long directory, long position)
+    {
+        var record = NameRules.RequireDirectory(Inodes.Get(directory));
+        DirectoryEntry[] dots =
+        [
+            new(0, directory, 0, FileType.Directory, [.. "."u8]),
+            new(1, record.Parent, 0, FileType.Directory, [.. ".."u8]),
+        ];
+        return dots.Where(dot => dot.Position >= position).Concat(Directories.List(directory, position));
     }
 
     private InodeStatus? Lookup(long directory, byte[] name)
@@ -176,12 +196,16 @@ public sealed class NameOperations
     }
 
     // At worst a leaf holds two chunks, and a checkpoint is allowed twice its nodes.
-    private void RequireRoomFor(NewInode wanted) =>
-        _catalog.Budget.Require(Entitlement.Growth, new Claim(ReplacingBlocks: (wanted.Attributes?.Length ?? 0) / Chunks.SizeBytes));
+    private void RequireRoomFor(NewInode wanted)
+    {
+        int attributeChunks = (wanted.Attributes?.Length ?? 0) / Chunks.SizeBytes;
+        _catalog.Budget.Require(Entitlement.Growth, new Claim(ReplacingBlocks: attributeChunks));
+    }
 
     private void Remove(long directory, byte[] name, bool isDirectory) => _room.Change(() =>
     {
         NameRules.CheckName(name);
-        _rules.Remove(Directories.Find(directory, name), isDirectory, () => _catalog.Budget.Require(Entitlement.Release));
+        var slot = Directories.Find(directory, name);
+        _rules.Remove(slot, isDirectory, () => _catalog.Budget.Require(Entitlement.Release));
     });
 }

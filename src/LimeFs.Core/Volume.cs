@@ -139,7 +139,7 @@ public sealed class Volume : IDisposable
     /// <summary>The same without waiting for another's commit. See <see cref="SyncGroup.Park"/>.</summary>
     internal void ParkSync(Action<Exception?> answer) => _scheduler.ParkSync(long.MaxValue, answer);
 
-    /// <summary>Makes every change so far durable and empties the journal. A read-only volume is left as it is.</summary>
+    /// <summary>Makes every change so far durable and empties the journal, unless the volume is read-only.</summary>
     public void Checkpoint()
     {
         if (!_health.IsReadOnly)
@@ -192,7 +192,8 @@ public sealed class Volume : IDisposable
 
         if (Superblock.HasUnknownReadOnlyFeatures)
         {
-            throw new FileSystemException(Errno.ReadOnly, "the volume has features that this limefs can only read; install a newer limefs");
+            throw new FileSystemException(
+                Errno.ReadOnly, "the volume has features that this limefs can only read; install a newer limefs");
         }
 
         if (_superblocksAsFound is { } superblocks)
@@ -238,7 +239,10 @@ public sealed class Volume : IDisposable
         new VolumeGrowth(Engine.Drive, _catalog, _scheduler).Grow();
     }
 
-    /// <summary>Hands the free runs of at least <paramref name="leastBlocks"/> in a range to <paramref name="discard"/>, and returns their sum.</summary>
+    /// <summary>
+    /// Hands the free runs of at least <paramref name="leastBlocks"/> in a range to <paramref name="discard"/>, and
+    /// returns how many blocks they have.
+    /// </summary>
     internal long Trim(BlockRange range, long leastBlocks, Action<BlockRange> discard) =>
         new FreeSpaceTrimmer(_health, _volumeLock, _catalog.Pool, _scheduler).Trim(range, leastBlocks, discard);
 
@@ -249,7 +253,10 @@ public sealed class Volume : IDisposable
         _keeper.Store();
     }
 
-    /// <summary>Reads everything and mends what has a second copy, from where the last one was stopped. <see cref="Health"/> then names the damaged files.</summary>
+    /// <summary>
+    /// Reads everything and mends what has a second copy, from where the last one was stopped. <see cref="Health"/>
+    /// then names the damaged files.
+    /// </summary>
     /// <param name="onProgress">Told the share that is done, and the tally so far.</param>
     /// <param name="cancellation">Stops it with an <see cref="OperationCanceledException"/>.</param>
     internal ScrubTally Scrub(Action<double, ScrubTally> onProgress, CancellationToken cancellation)
@@ -271,7 +278,9 @@ public sealed class Volume : IDisposable
     /// <summary>The same from memory alone. Null if that does not hold the answer.</summary>
     internal LastWrite? RecallLastWrite(long folder, TimeSpan enough) => NewestWrite.FindInMemory(folder, enough);
 
-    /// <summary>Converts a volume that has no other user to the current format, and returns how many bytes of files that moved.</summary>
+    /// <summary>
+    /// Converts a volume that has no other user to the current format, and returns how many bytes of files that moved.
+    /// </summary>
     internal long Upgrade(Action<double> onProgress, CancellationToken cancellation)
     {
         _health.RequireWritable();
@@ -280,7 +289,9 @@ public sealed class Volume : IDisposable
         return Superblock.IsCurrent ? 0 : Blocks.ToBytes(upgrade.Run(onProgress, cancellation));
     }
 
-    /// <summary>Leaves the device whole, with nothing to recover. It throws if something that was accepted could not be written.</summary>
+    /// <summary>
+    /// Leaves the device whole, with nothing to recover. It throws if something that was accepted could not be written.
+    /// </summary>
     public void Close()
     {
         using (this)
@@ -292,7 +303,9 @@ public sealed class Volume : IDisposable
         }
     }
 
-    /// <summary>Lets go without writing: unless <see cref="Close"/> came first, the device is left as a crash would leave it.</summary>
+    /// <summary>
+    /// Lets go without writing: unless <see cref="Close"/> came first, the device is left as a crash would leave it.
+    /// </summary>
     public void Dispose()
     {
         StopBackgroundWork();

@@ -35,7 +35,7 @@ public sealed record VolumeOptions
     public bool BackgroundWork { get; init; } = true;
 
     /// <summary>
-    /// The most memory that written data takes until it is home. Null leaves it to the memory budget.
+    /// The most memory that written data takes until it is written back. Null leaves it to the memory budget.
     /// </summary>
     internal long? BufferBytes { get; init; }
 
@@ -47,10 +47,15 @@ public sealed record VolumeOptions
     /// <summary>Whether the device pays for seeks. Null has it measured, or without background work means no.</summary>
     internal bool? Seeks { get; init; }
 
-    /// <summary>Whether data that does not match its checksum is served as it is, with zeros for what cannot be read. It is recorded either way.</summary>
+    /// <summary>
+    /// Whether data that does not match its checksum is served as it is, with zeros for what cannot be read. It is
+    /// recorded either way.
+    /// </summary>
     internal bool ServesDamagedData { get; init; }
 
-    /// <summary>What rules measure the time without a mount by. A tool has none, and leaves that to the next mount.</summary>
+    /// <summary>
+    /// What rules measure the time without a mount by. A tool has none, and leaves that to the next mount.
+    /// </summary>
     internal Func<Retention.HostTime>? ReadHostTime { get; init; }
 
     public ILogger Logger { get; init; } = NullLogger.Instance;

@@ -7,7 +7,9 @@ public class BurstTests
 {
     private const int Megabyte = 1 << 20;
 
-    private static readonly VolumeOptions Burst = new() { BurstBytes = 8 * Megabyte, CommitInterval = TimeSpan.FromHours(1) };
+    // Measuring whether the device seeks would go by the machine's speed.
+    private static readonly VolumeOptions Burst =
+        new() { BurstBytes = 8 * Megabyte, CommitInterval = TimeSpan.FromHours(1), Seeks = false };
 
     [Theory]
     [ClassData(typeof(BothModes))]
@@ -37,7 +39,8 @@ public class BurstTests
         void Play(int firstMegabyte, int megabytes)
         {
             var played = new byte[Megabyte];
-            for (int offset = firstMegabyte * Megabyte; offset < (firstMegabyte + megabytes) * Megabyte; offset += Megabyte)
+            int end = (firstMegabyte + megabytes) * Megabyte;
+            for (int offset = firstMegabyte * Megabyte; offset < end; offset += Megabyte)
             {
                 files.Read(inode, offset, played);
                 Assert.True(content.AsSpan(offset, Megabyte).SequenceEqual(played));
@@ -60,5 +63,6 @@ public class BurstTests
         Play(7, 17);
     }
 
-    private static void WaitUntil(Func<bool> condition) => Assert.True(SpinWait.SpinUntil(condition, TimeSpan.FromSeconds(60)));
+    private static void WaitUntil(Func<bool> condition) =>
+        Assert.True(SpinWait.SpinUntil(condition, TimeSpan.FromSeconds(60)));
 }

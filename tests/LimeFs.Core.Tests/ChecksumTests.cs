@@ -22,7 +22,7 @@ public sealed class ChecksumTests
 
     [Theory]
     [MemberData(nameof(Format2))]
-    public void Every_byte_has_a_true_sum_after_any_changes(Setup setup)
+    public void Every_byte_has_a_true_checksum_after_any_changes(Setup setup)
     {
         var random = new Random(1);
         using var test = setup.Create();
@@ -30,7 +30,8 @@ public sealed class ChecksumTests
         for (int step = 1; step <= 1500; step++)
         {
             long size = test.Stat("file").Size;
-            var (offset, length) = (random.Next(6 * Chunk) / (step % 3 == 0 ? Blocks.Size : 1) * (step % 3 == 0 ? Blocks.Size : 1), 1 + random.Next(1 << random.Next(18)));
+            int unit = step % 3 == 0 ? Blocks.Size : 1;
+            var (offset, length) = (random.Next(6 * Chunk) / unit * unit, 1 + random.Next(1 << random.Next(18)));
             Action[] changes =
             [
                 () => files.Write(inode, Math.Min(size, 6 * Chunk), Pattern(length, step)),
@@ -48,7 +49,7 @@ public sealed class ChecksumTests
             byte[] content = test.ReadAll(inode);
             if (step % 25 == 0)
             {
-                Assert.Equal((0, 0, 0), test.Scrub() is var scrub ? (scrub.LostBytes, scrub.ChecksummedBytes, scrub.UncheckedBytes) : default);
+                AssertEveryByteHasATrueChecksum(test);
                 Assert.Equal(content, test.ReadAll(inode));
             }
         }
@@ -56,10 +57,12 @@ public sealed class ChecksumTests
 
     [Theory]
     [MemberData(nameof(Format2))]
-    public void A_flipped_bit_fails_its_piece_alone_and_is_remembered_by_name(Setup setup)
+    public void A_flipped_bit_fails_its_chunk_alone_and_is_remembered_by_name(Setup setup)
     {
         using var test = WithRot(setup, out long inode, out byte[] content);
-        foreach (var (offset, length) in new[] { (0, Chunk), (Chunk - 10, 10), (2 * Chunk, FileBytes - (2 * Chunk)), ((2 * Chunk) + 5, 100) })
+        (int, int)[] unharmed =
+            [(0, Chunk), (Chunk - 10, 10), (2 * Chunk, FileBytes - (2 * Chunk)), ((2 * Chunk) + 5, 100)];
+        foreach (var (offset, length) in unharmed)
         {
             byte[] read = new byte[length];
             test.Volume.Files.Read(inode, offset, read);
@@ -92,7 +95,7 @@ public sealed class ChecksumTests
 
     [Theory]
     [MemberData(nameof(Format2))]
-    public void No_change_to_the_rest_of_a_piece_passes_its_rot_off_as_good(Setup setup)
+    public void No_change_to_the_rest_of_a_chunk_passes_its_rot_off_as_good(Setup setup)
     {
         using var test = WithRot(setup, out long inode, out _);
         var files = test.Volume.Files;
@@ -111,7 +114,11 @@ public sealed class ChecksumTests
         }
 
         // Block by block, as dd would.
-        Enumerable.Range(0, ChunkChecksum.ChunkBlocks).ToList().ForEach(block => files.Write(inode, Chunk + Blocks.ToBytes(block), Pattern(Blocks.Size, block)));
+        for (int block = 0; block < ChunkChecksum.ChunkBlocks; block++)
+        {
+            files.Write(inode, Chunk + Blocks.ToBytes(block), Pattern(Blocks.Size, block));
+        }
+
         Assert.False(test.Scrub().HasLosses);
         Assert.Empty(test.Volume.Health.Files);
     }
@@ -124,7 +131,8 @@ public sealed class ChecksumTests
         test.Volume.Sync();
         test.Volume.Files.Write(inode, 0, Pattern(100, seed: 2));
         test.ExtentsOf(inode);
-        for (long block = ReservedArea.ChecksumInvalidations.Start; block < ReservedArea.ChecksumInvalidations.End; block++)
+        var invalidations = ReservedArea.ChecksumInvalidations;
+        for (long block = invalidations.Start; block < invalidations.End; block++)
         {
             using var after = new TestVolume(new BadSectorDevice(test.Memory.Copy()) { Bad = { block } });
             Assert.Equal((0, Chunk), after.Scrub() is var scrub ? (scrub.LostBytes, scrub.ChecksummedBytes) : default);
@@ -132,7 +140,7 @@ public sealed class ChecksumTests
     }
 
     [Fact]
-    public async Task A_writer_that_overwrites_all_through_a_commit_loses_no_sum()
+    public async Task A_writer_that_overwrites_all_through_a_commit_loses_no_checksum()
     {
         var device = new HookedDevice(Setup.Extent.Format());
         using var test = new TestVolume(device);
@@ -140,7 +148,8 @@ public sealed class ChecksumTests
         test.Volume.Sync();
         List<Task> writes = [];
         void Overwrite() => writes.Add(Task.Factory.StartNew(
-            chunk => test.Volume.Files.Write(inode, (int)chunk! * Chunk, new byte[Blocks.Size]), writes.Count, CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default));
+            chunk => test.Volume.Files.Write(inode, (int)chunk! * Chunk, new byte[Blocks.Size]),
+            writes.Count, CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default));
         Overwrite();
         await writes[0];
 
@@ -148,7 +157,8 @@ public sealed class ChecksumTests
         device.BeforeRead = () =>
         {
             Overwrite();
-            SpinWait.SpinUntil(() => writes[^1].IsCompleted || test.Volume.Engine.Drive.IoScheduler.WaiterCount > 0, TimeSpan.FromSeconds(10));
+            var disk = test.Volume.Engine.Drive.IoScheduler;
+            SpinWait.SpinUntil(() => writes[^1].IsCompleted || disk.WaiterCount > 0, TimeSpan.FromMinutes(1));
         };
         test.Volume.Sync();
         device.BeforeRead = null;
@@ -158,7 +168,7 @@ public sealed class ChecksumTests
     }
 
     [Fact]
-    public void A_recorder_that_syncs_reads_nothing_and_withdraws_nothing()
+    public void A_recorder_that_syncs_reads_nothing_and_invalidates_nothing()
     {
         using var test = Setup.Extent.Create();
         long inode = test.MakeFile("stream", [1]);
@@ -177,7 +187,7 @@ public sealed class ChecksumTests
 
     [Theory]
     [MemberData(nameof(Format2))]
-    public void An_update_reads_each_of_its_pieces_once(Setup setup)
+    public void An_update_reads_each_of_its_chunks_once(Setup setup)
     {
         using var test = setup.Create();
         long inode = test.MakeFile("index", Pattern(FileBytes + (2 * Blocks.Size), seed: 1));
@@ -187,7 +197,9 @@ public sealed class ChecksumTests
         long before = test.Memory.Reads;
 
         // Across two chunks, over the same bytes again, beside them, and in the last block.
-        foreach (var (offset, length) in new[] { (Chunk - 10_000, 30_000), (Chunk - 5000, 100), (100, 10_000), (FileBytes + (2 * Blocks.Size) - 500, 100) })
+        (int, int)[] updates =
+            [(Chunk - 10_000, 30_000), (Chunk - 5000, 100), (100, 10_000), (FileBytes + (2 * Blocks.Size) - 500, 100)];
+        foreach (var (offset, length) in updates)
         {
             test.Volume.Files.Write(inode, offset, Pattern(length, seed: offset));
         }
@@ -195,12 +207,12 @@ public sealed class ChecksumTests
         test.ExtentsOf(inode);
 
         Assert.Equal(3, test.Memory.Reads - before);
-        Assert.Equal((0, 0, 0), test.Scrub() is var scrub ? (scrub.LostBytes, scrub.ChecksummedBytes, scrub.UncheckedBytes) : default);
+        AssertEveryByteHasATrueChecksum(test);
     }
 
     [Theory]
     [MemberData(nameof(Format2))]
-    public void A_piece_that_a_read_kept_never_outlives_a_change(Setup setup)
+    public void A_chunk_that_a_read_kept_never_outlives_a_change(Setup setup)
     {
         var random = new Random(2);
         using var test = setup.Create();
@@ -210,7 +222,8 @@ public sealed class ChecksumTests
         for (int step = 1, size = 0; step <= 6000; step++)
         {
             int unit = random.Next(2) == 0 ? Blocks.Size : 1;
-            var (offset, length) = (random.Next(2 * Chunk) / unit * unit, unit + (random.Next(1 << random.Next(16)) / unit * unit));
+            int offset = random.Next(2 * Chunk) / unit * unit;
+            int length = unit + (random.Next(1 << random.Next(16)) / unit * unit);
             switch (random.Next(12))
             {
                 case < 6:
@@ -238,14 +251,15 @@ public sealed class ChecksumTests
             // A read that starts inside a chunk keeps it.
             byte[] read = new byte[2 * Chunk];
             int start = random.Next(size + 1);
-            Assert.Equal(model.AsSpan(start..Math.Min(size, start + read.Length)), read.AsSpan(0, files.Read(inode, start, read)));
+            var expected = model.AsSpan(start..Math.Min(size, start + read.Length));
+            Assert.Equal(expected, read.AsSpan(0, files.Read(inode, start, read)));
         }
 
-        Assert.Equal((0, 0, 0), test.Scrub() is var scrub ? (scrub.LostBytes, scrub.ChecksummedBytes, scrub.UncheckedBytes) : default);
+        AssertEveryByteHasATrueChecksum(test);
     }
 
     [Fact]
-    public void Reads_that_end_inside_pieces_read_none_twice()
+    public void Reads_that_end_inside_chunks_read_none_twice()
     {
         using var test = Setup.Extent.Create();
         long inode = test.MakeFile("film", Pattern(4 << 20, seed: 1));
@@ -261,7 +275,7 @@ public sealed class ChecksumTests
     }
 
     [Fact]
-    public void Sums_add_nothing_to_a_mount_and_a_leaf_of_them_lasts_a_player_for_32_MiB()
+    public void Checksums_add_nothing_to_a_mount_and_a_leaf_of_them_lasts_a_player_for_32_MiB()
     {
         // The last block of each 8 MiB makes as many checksums as all of it would.
         const long Stride = ChecksumItem.Chunks * Chunk;
@@ -272,7 +286,8 @@ public sealed class ChecksumTests
             long[] films = [test.Make("a"), test.Make("b")];
             for (long index = 1; index <= Strides; index++)
             {
-                Array.ForEach(films, film => test.Volume.Files.Write(film, (index * stride) - Blocks.Size, new byte[Blocks.Size]));
+                long offset = (index * stride) - Blocks.Size;
+                Array.ForEach(films, film => test.Volume.Files.Write(film, offset, new byte[Blocks.Size]));
                 if (index % 100 == 0)
                 {
                     test.Volume.Checkpoint();
@@ -290,7 +305,8 @@ public sealed class ChecksumTests
         using (few.Test)
         using (many.Test)
         {
-            int checksumLeaves = new NodeReader(many.Test.Device, many.Test.Volume.Superblock, BlockType.IFile).Walk().Count(read => read.Node.IsLeaf && ChecksumItem.Holds(read.Link.Range));
+            var nodes = new NodeReader(many.Test.Device, many.Test.Volume.Superblock, BlockType.IFile).Walk();
+            int checksumLeaves = nodes.Count(read => read.Node.IsLeaf && ChecksumItem.Holds(read.Link.Range));
             Assert.InRange(checksumLeaves, 500, 2 * Strides * Stride / (48 << 20));
             Assert.InRange(many.MountBytes, 0, few.MountBytes * 1.2);
         }
@@ -299,13 +315,15 @@ public sealed class ChecksumTests
     [Theory]
     [InlineData(Setup.Format1Extent)]
     [InlineData(Setup.Format1LogOnDisk)]
-    public void A_scrub_gives_sums_to_data_from_format_1(Setup setup)
+    public void A_scrub_gives_checksums_to_data_from_format_1(Setup setup)
     {
         using var test = setup.Create();
         long inode = test.MakeFile("old", Pattern(FileBytes, seed: 1));
-        Assert.Equal((0, FileBytes), test.Scrub() is var before ? (before.ChecksummedBytes, before.UncheckedBytes) : default);
+        var before = test.Scrub();
+        Assert.Equal((0, FileBytes), (before.ChecksummedBytes, before.UncheckedBytes));
         test.Volume.Upgrade(_ => { }, CancellationToken.None);
-        Assert.Equal((FileBytes, 0), test.Scrub() is var after ? (after.ChecksummedBytes, after.UncheckedBytes) : default);
+        var after = test.Scrub();
+        Assert.Equal((FileBytes, 0), (after.ChecksummedBytes, after.UncheckedBytes));
         test.Remount();
 
         test.Memory.FlipBit(test.PlaceOf(inode, FileBytes - 1));
@@ -313,9 +331,15 @@ public sealed class ChecksumTests
     }
 
     [Fact]
-    public void No_piece_of_one_byte_has_the_sum_that_stands_for_none() =>
+    public void No_chunk_of_one_byte_has_the_checksum_that_stands_for_none() =>
         Assert.DoesNotContain(
             uint.MaxValue, Enumerable.Range(0, 256).Select(value => default(BlockHasher).TermOf(0, [(byte)value])));
+
+    private static void AssertEveryByteHasATrueChecksum(TestVolume test)
+    {
+        var scrub = test.Scrub();
+        Assert.Equal((0, 0, 0), (scrub.LostBytes, scrub.ChecksummedBytes, scrub.UncheckedBytes));
+    }
 
     private static TestVolume WithRot(Setup setup, out long inode, out byte[] content)
     {

@@ -11,10 +11,12 @@ public class CommitDeadlineTests
     [InlineData(120, 6000, 2, 105.8)]
     [InlineData(120, 250, 250, 106.7)]
     [InlineData(120, 50_000, 2, 96)]
-    public void A_commit_starts_as_late_as_a_slow_disk_allows(int intervalSeconds, int pages, int runs, double startSeconds)
+    public void A_commit_starts_as_late_as_a_slow_disk_allows(
+        int intervalSeconds, int pages, int runs, double startSeconds)
     {
+        var (interval, claim) = (TimeSpan.FromSeconds(intervalSeconds), new Claim(Pages: pages, Runs: runs));
         var elapsed = TimeSpan.Zero;
-        while (new CommitDeadline().Wait(TimeSpan.FromSeconds(intervalSeconds), elapsed, new Claim(Pages: pages, Runs: runs), seeks: false) is { Ticks: > 0 } wait)
+        while (new CommitDeadline().Wait(interval, elapsed, claim, seeks: false) is { Ticks: > 0 } wait)
         {
             elapsed += wait;
         }

@@ -11,6 +11,8 @@ namespace LimeFs.Core.Tests;
 /// <summary>What operations cost, counted in device requests and bytes.</summary>
 public class DeviceCostTests
 {
+    private static readonly VolumeOptions SmallCache = TestVolume.Deterministic with { CacheBytes = 1 << 20 };
+
     [Theory]
     [ClassData(typeof(BothModes))]
     public void Short_synced_appends_read_nothing(VolumeMode mode)
@@ -19,9 +21,9 @@ public class DeviceCostTests
         long inode = paths.Make("index");
         paths.Volume.Files.Open(inode, writable: true);
         long reads = paths.Memory.Reads;
-        for (int turn = 0; turn < 200; turn++)
+        for (int round = 0; round < 200; round++)
         {
-            paths.Volume.Files.Write(inode, turn * 188, new byte[188]);
+            paths.Volume.Files.Write(inode, round * 188, new byte[188]);
             paths.Volume.Files.Sync(inode);
         }
 
@@ -67,12 +69,12 @@ public class DeviceCostTests
         long inode = paths.Make("stream");
         files.Open(inode, writable: true);
         byte[] data = new byte[18_800];
-        void Record(int firstTurn, int turns)
+        void Record(int firstWrite, int writes)
         {
-            for (int turn = firstTurn; turn < firstTurn + turns; turn++)
+            for (int write = firstWrite; write < firstWrite + writes; write++)
             {
-                files.Write(inode, turn * data.Length, data);
-                files.Read(inode, turn / 2 * data.Length, data);
+                files.Write(inode, write * data.Length, data);
+                files.Read(inode, write / 2 * data.Length, data);
             }
         }
 
@@ -99,7 +101,8 @@ public class DeviceCostTests
         var device = new HookedDevice(made.Device);
         using var paths = new TestVolume(device, TestVolume.Deterministic with { CacheBytes = CacheBytes });
         var (mostBytes, reads) = (0L, 0);
-        device.BeforeRead = () => (mostBytes, reads) = (Math.Max(mostBytes, paths.Volume.Engine.Catalog.Cache.UsedBytes), reads + 1);
+        var cache = paths.Volume.Engine.Catalog.Cache;
+        device.BeforeRead = () => (mostBytes, reads) = (Math.Max(mostBytes, cache.UsedBytes), reads + 1);
 
         paths.Volume.Rules.Enforcer.AwaitCount();
 
@@ -115,13 +118,20 @@ public class DeviceCostTests
         made.Volume.Close();
         var device = new HookedDevice(made.Device);
         using var paths = new TestVolume(device);
-        Thread[] threads = [.. Enumerable.Range(0, 8).Select(_ => new Thread(() => paths.Volume.Inodes.GetStatus(last)))];
+        var inodes = paths.Volume.Inodes;
+        Thread[] threads = [.. Enumerable.Range(0, 8).Select(_ => new Thread(() => inodes.GetStatus(last)))];
         int reads = 0;
+        bool OthersWait() => threads.All(thread =>
+            thread == Thread.CurrentThread || thread.ThreadState is ThreadState.WaitSleepJoin or ThreadState.Stopped);
 
         // The first read lasts until every other thread waits.
-        device.BeforeRead = () => SpinWait.SpinUntil(
-            Interlocked.Increment(ref reads) > 1 ? () => true : () => threads.All(thread => thread == Thread.CurrentThread || thread.ThreadState is ThreadState.WaitSleepJoin or ThreadState.Stopped),
-            TimeSpan.FromSeconds(10));
+        device.BeforeRead = () =>
+        {
+            if (Interlocked.Increment(ref reads) == 1)
+            {
+                SpinWait.SpinUntil(OthersWait, TimeSpan.FromMinutes(1));
+            }
+        };
         Array.ForEach(threads, thread => thread.Start());
         Array.ForEach(threads, thread => thread.Join());
 
@@ -139,7 +149,7 @@ public class DeviceCostTests
 
     [Theory]
     [ClassData(typeof(BothModes))]
-    public void On_a_disk_that_seeks_twins_stay_together_however_often_they_are_replaced(VolumeMode mode)
+    public void On_a_disk_that_seeks_replicas_stay_together_however_often_they_are_replaced(VolumeMode mode)
     {
         using var paths = TestVolume.Create(mode, 256 << 20, TestVolume.Deterministic with { Seeks = true });
         string[] names = [.. Enumerable.Range(0, 30_000).Select(number => $"{number}")];
@@ -154,30 +164,35 @@ public class DeviceCostTests
         paths.Volume.Checkpoint();
 
         var catalog = paths.Volume.Engine.Catalog;
-        var places = catalog.VolumeLock.Run(() => LinksOf(catalog.Store.Tree.Nodes).ToList()).Select(link => link.Place).ToList();
-        var replicas = places.Where(place => place.Commit == paths.Volume.Superblock.Commit).Select(place => place.Replica).ToHashSet();
+        var superblock = paths.Volume.Superblock;
+        var links = catalog.VolumeLock.Run(() => LinksOf(catalog.Store.Tree.Nodes).ToList());
+        var places = links.ConvertAll(link => link.Place);
+        var latest = places.Where(place => place.Commit == superblock.Commit);
+        var replicas = latest.Select(place => place.Replica).ToHashSet();
         Assert.InRange(replicas.Count(replica => !replicas.Contains(replica - 1)), 1, replicas.Count / 32);
-        Assert.All(places, place => Assert.InRange(Math.Abs(place.Replica - place.Address), paths.Volume.Superblock.TotalBlocks / 8, long.MaxValue));
+        Assert.All(places, place =>
+            Assert.InRange(Math.Abs(place.Replica - place.Address), superblock.TotalBlocks / 8, long.MaxValue));
         TestVolume.AssertClean(paths.Device);
     }
 
     [Fact]
     public void The_cache_keeps_to_its_limit()
     {
-        using var paths = TestVolume.Create(VolumeMode.Extent, 256 << 20, TestVolume.Deterministic with { CacheBytes = 1 << 20 });
+        using var paths = TestVolume.Create(VolumeMode.Extent, 256 << 20, SmallCache);
         for (int number = 0; number < 20_000; number++)
         {
             paths.Make($"{number}");
         }
 
-        Assert.Equal(20_000, paths.Volume.Names.List(TestVolume.Root, DirectoryEntry.FirstPosition, int.MaxValue).Count(entry => paths.Volume.Inodes.GetStatus(entry.Inode).Record.Links == 1));
+        var entries = paths.Volume.Names.List(TestVolume.Root, DirectoryEntry.FirstPosition, int.MaxValue);
+        Assert.Equal(20_000, entries.Count(entry => paths.Volume.Inodes.GetStatus(entry.Inode).Record.Links == 1));
         Assert.InRange(paths.Volume.GetCounters().CacheBytes, 1 << 19, 1 << 20);
     }
 
     [Fact]
     public void Nodes_that_are_merged_or_evicted_give_their_memory_to_new_ones()
     {
-        using var paths = TestVolume.Create(VolumeMode.Extent, 256 << 20, TestVolume.Deterministic with { CacheBytes = 1 << 20 });
+        using var paths = TestVolume.Create(VolumeMode.Extent, 256 << 20, SmallCache);
         var nodes = paths.Volume.Engine.Catalog.Store.Tree.Nodes;
         var blocks = new HashSet<byte[]>();
         string[] names = [.. Enumerable.Range(0, 10_000).Select(number => $"{number}")];
@@ -231,7 +246,8 @@ public class DeviceCostTests
 
         paths.Remount();
         var (reads, writtenBytes) = (paths.Memory.Reads, paths.Memory.WrittenBytes);
-        paths.Volume.Names.Rename(TestVolume.Root, TestVolume.Name("1234"), TestVolume.Root, TestVolume.Name("renamed"));
+        long root = TestVolume.Root;
+        paths.Volume.Names.Rename(root, TestVolume.Name("1234"), root, TestVolume.Name("renamed"));
         paths.Volume.Checkpoint();
         return (paths.Memory.Reads - reads, (paths.Memory.WrittenBytes - writtenBytes) / 4096);
     }

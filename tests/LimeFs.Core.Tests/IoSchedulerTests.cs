@@ -27,7 +27,7 @@ public sealed class IoSchedulerTests
     }
 
     [Fact]
-    public void Those_whose_patience_has_run_out_take_turns_with_the_syncs()
+    public void Those_whose_patience_has_run_out_alternate_with_the_syncs()
     {
         using (_scheduler.Take(IoPriority.Sync))
         {
@@ -40,11 +40,12 @@ public sealed class IoSchedulerTests
     }
 
     [Fact]
-    public void A_player_reads_during_a_turn_and_a_bulk_reader_after_it()
+    public void A_player_reads_during_an_IO_slot_and_a_bulk_reader_after_it()
     {
         using (_scheduler.Take(IoPriority.WriteBack))
         {
-            Assert.Equal((true, false), (_scheduler.TryBeginRead(isPaced: true), _scheduler.TryBeginRead(isPaced: false)));
+            Assert.True(_scheduler.TryBeginRead(isPaced: true));
+            Assert.False(_scheduler.TryBeginRead(isPaced: false));
         }
 
         Assert.True(_scheduler.TryBeginRead(isPaced: false));

@@ -62,7 +62,7 @@ public sealed class LayerTests
             && (property.PropertyType.IsInterface || property.PropertyType.IsSubclassOf(typeof(Delegate)));
         var types = typeof(Volume).Assembly.GetTypes();
 
-        Assert.Empty(types.SelectMany(type => type.GetProperties(All)).Where(IsHook));
+        Assert.DoesNotContain(types.SelectMany(type => type.GetProperties(All)), IsHook);
         Assert.Empty(types.SelectMany(type => type.GetEvents(All)));
     }
 
@@ -92,7 +92,9 @@ public sealed class LayerTests
     public void The_FUSE_side_stays_out_of_the_trees()
     {
         string[] closed = [$"{Core}.Trees", $"{Core}.Metadata", $"{Core}.Buffers", $"{Core}.Operations"];
-        var ofFuse = Uses().Where(use => use.User.FullName.StartsWith("LimeFs.Fuse", StringComparison.Ordinal)).ToList();
+        var ofFuse = Uses()
+            .Where(use => use.User.FullName.StartsWith("LimeFs.Fuse", StringComparison.Ordinal))
+            .ToList();
 
         Assert.Contains(ofFuse, use => use.Used.FullName == typeof(Volume).FullName);
         Assert.Empty(ofFuse.Where(use => closed.Contains(use.Used.Namespace.FullName)).Select(Show));
@@ -107,7 +109,8 @@ public sealed class LayerTests
 
     private static string Show((IType User, IType Used) use) => $"{use.User.FullName} -> {use.Used.FullName}";
 
-    private static int LayerOf(IType type) => Array.FindIndex(Layers, one => type.Namespace.FullName == $"{Core}.{one}");
+    private static int LayerOf(IType type) =>
+        Array.FindIndex(Layers, one => type.Namespace.FullName == $"{Core}.{one}");
 
     private static string[] NamesOf(params Type[] types) => [.. types.Select(type => type.FullName!).Order()];
 

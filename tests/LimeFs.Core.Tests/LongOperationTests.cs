@@ -16,15 +16,17 @@ public sealed class LongOperationTests
         ["delete"] = (paths, _) => paths.Delete("riddled"),
         ["truncate"] = (paths, inode) => paths.Volume.Files.Truncate(inode, 100),
         ["punch"] = (paths, inode) => paths.Volume.Files.PunchHole(inode, 100, Blocks.ToBytes(2 * Extents)),
-        ["zero"] = (paths, inode) => paths.Volume.Files.ZeroRange(inode, 100, Blocks.ToBytes(2 * Extents), keepSize: true),
-        ["seek"] = (paths, inode) => TestVolume.AssertFails(Errno.NoSuchAddress, () => paths.Volume.Files.SeekData(inode, Blocks.Size)),
+        ["zero"] = (paths, inode) =>
+            paths.Volume.Files.ZeroRange(inode, 100, Blocks.ToBytes(2 * Extents), keepSize: true),
+        ["seek"] = (paths, inode) =>
+            TestVolume.AssertFails(Errno.NoSuchAddress, () => paths.Volume.Files.SeekData(inode, Blocks.Size)),
     };
 
     public static TheoryData<string> Names => [.. Operations.Keys];
 
     [Theory]
     [MemberData(nameof(Names))]
-    public void It_reads_nothing_under_the_gate_and_leaves_a_whole_volume_between_its_steps(string name)
+    public void It_reads_nothing_under_the_volume_lock_and_leaves_a_whole_volume_between_its_steps(string name)
     {
         var image = TestVolume.Format(VolumeMode.Extent, 256 << 20);
         using var device = new HookedDevice(image);
@@ -45,7 +47,15 @@ public sealed class LongOperationTests
         device.BeforeRead = null;
         Assert.InRange(states.Count, name == "seek" ? 1 : 3, int.MaxValue);
         paths.Remount();
-        Assert.Equal(name switch { "delete" => 0, "truncate" or "punch" => 1, "zero" => (2 * Extents) + 1, _ => Extents + 1 }, paths.ExtentsOf(inode).Sum(extent => extent.Length) + (name == "punch" ? -1 : 0));
+        long expectedBlocks = name switch
+        {
+            "delete" => 0,
+            "truncate" => 1,
+            "punch" => 2,
+            "zero" => (2 * Extents) + 1,
+            _ => Extents + 1,
+        };
+        Assert.Equal(expectedBlocks, paths.ExtentsOf(inode).Sum(extent => extent.Length));
     }
 
     [Fact]

@@ -18,7 +18,7 @@ public sealed class LostBytesTests
 
     [Theory]
     [MemberData(nameof(SetupsAndTails))]
-    public void Rot_in_the_last_piece_refuses_no_append_and_is_never_served(Setup setup, int tailBytes)
+    public void Rot_in_the_last_chunk_refuses_no_append_and_is_never_served(Setup setup, int tailBytes)
     {
         using var test = setup.Create();
         byte[] content = Pattern(4 * Chunk, seed: 1);
@@ -114,7 +114,7 @@ public sealed class LostBytesTests
     [InlineData("truncate")]
     [InlineData("punch")]
     [InlineData("zero")]
-    public void Lost_bytes_that_are_cut_off_or_zeroed_read_as_zeros(string how)
+    public void Lost_bytes_that_are_truncated_or_zeroed_read_as_zeros(string how)
     {
         using var test = Setup.Extent.Create();
         long inode = test.MakeFile("clip", Pattern(Chunk + 5000, seed: 1));

@@ -21,7 +21,8 @@ public sealed class OutOfOrderTests
         long[] torrents = [Announce(paths, "first"), Announce(paths, "second")];
         foreach (var (index, piece) in Shuffled().Index())
         {
-            Array.ForEach(torrents, torrent => paths.Volume.Files.Write(torrent, (long)piece * PieceBytes, TestVolume.Pattern(PieceBytes, piece)));
+            byte[] content = TestVolume.Pattern(PieceBytes, piece);
+            Array.ForEach(torrents, torrent => paths.Volume.Files.Write(torrent, (long)piece * PieceBytes, content));
             if (index % 16 == 0)
             {
                 // Each would fit a gap between two pieces.

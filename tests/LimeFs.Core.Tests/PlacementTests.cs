@@ -12,26 +12,30 @@ public class PlacementTests
     {
         using var paths = TestVolume.Create(VolumeMode.Extent, 256 << 20);
         var files = paths.Volume.Files;
-        var recordings = Enumerable.Range(0, 4).Select(number => (Stream: paths.Make($"{number}.ts"), Index: paths.Make($"{number}.index"))).ToList();
-        recordings.ForEach(recording => Array.ForEach([recording.Stream, recording.Index], inode => files.Open(inode, writable: true)));
+        var recordings = Enumerable.Range(0, 4)
+            .Select(number => (Stream: paths.Make($"{number}.ts"), Index: paths.Make($"{number}.index")))
+            .ToList();
+        recordings.ForEach(recording =>
+            Array.ForEach([recording.Stream, recording.Index], inode => files.Open(inode, writable: true)));
         byte[] content = TestVolume.Pattern(300 * 18_800, seed: 1);
-        for (int turn = 0; turn < 300; turn++)
+        for (int round = 0; round < 300; round++)
         {
             foreach (var (stream, index) in recordings)
             {
-                files.Write(stream, turn * 18_800, content.AsSpan(turn * 18_800, 18_800));
-                files.Write(index, turn * 8, content.AsSpan(0, 8));
+                files.Write(stream, round * 18_800, content.AsSpan(round * 18_800, 18_800));
+                files.Write(index, round * 8, content.AsSpan(0, 8));
                 files.Sync(stream);
             }
 
-            if (turn % 50 == 0)
+            if (round % 50 == 0)
             {
-                paths.MakeFile($"{turn}.jpg", content.AsSpan(0, 30_000));
+                paths.MakeFile($"{round}.jpg", content.AsSpan(0, 30_000));
             }
         }
 
         Assert.All(recordings, recording => Assert.Single(paths.ExtentsOf(recording.Stream)));
-        Assert.All(recordings, recording => Assert.True(content.AsSpan().SequenceEqual(paths.ReadAll(recording.Stream))));
+        Assert.All(recordings, recording =>
+            Assert.True(content.AsSpan().SequenceEqual(paths.ReadAll(recording.Stream))));
         paths.Remount();
     }
 
@@ -89,9 +93,9 @@ public class PlacementTests
     {
         using var paths = TestVolume.Create(VolumeMode.Log);
         var inodes = Enumerable.Range(0, 8).Select(number => paths.Make($"{number}")).ToList();
-        for (int turn = 0; turn < 100; turn++)
+        for (int round = 0; round < 100; round++)
         {
-            inodes.ForEach(inode => paths.Volume.Files.Write(inode, turn * 3000, TestVolume.Pattern(3000, turn)));
+            inodes.ForEach(inode => paths.Volume.Files.Write(inode, round * 3000, TestVolume.Pattern(3000, round)));
         }
 
         long writes = paths.Memory.Writes;
@@ -125,7 +129,9 @@ public class PlacementTests
             paths.MakeFile($"{(number * 37) % 200}", new byte[5000]);
         }
 
-        var extents = paths.Volume.Names.List(TestVolume.Root, DirectoryEntry.FirstPosition, 200).SelectMany(entry => paths.ExtentsOf(entry.Inode)).ToList();
-        Assert.Equal(Enumerable.Range(0, 200).Select(index => extents[0].Physical + (2 * index)), extents.Select(extent => extent.Physical));
+        var entries = paths.Volume.Names.List(TestVolume.Root, DirectoryEntry.FirstPosition, 200);
+        var extents = entries.SelectMany(entry => paths.ExtentsOf(entry.Inode)).ToList();
+        var expected = Enumerable.Range(0, 200).Select(index => extents[0].Physical + (2 * index));
+        Assert.Equal(expected, extents.Select(extent => extent.Physical));
     }
 }

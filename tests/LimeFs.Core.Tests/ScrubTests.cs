@@ -18,10 +18,12 @@ public sealed class ScrubTests
     [InlineData(VolumeMode.Extent, 300)]
     [InlineData(VolumeMode.Log, 300)]
     [InlineData(VolumeMode.Extent, 8000)]
-    public void Every_tree_block_has_a_twin_far_away(VolumeMode mode, int files)
+    public void Every_tree_block_has_a_replica_far_away(VolumeMode mode, int files)
     {
         using var test = Filled(mode, files);
-        Assert.All(Places(test), place => Assert.InRange(Math.Abs(place.Replica - place.Address), test.Volume.Superblock.TotalBlocks / 4, long.MaxValue));
+        long leastDistance = test.Volume.Superblock.TotalBlocks / 4;
+        Assert.All(Places(test), place =>
+            Assert.InRange(Math.Abs(place.Replica - place.Address), leastDistance, long.MaxValue));
         Assert.DoesNotContain(Places(test), place => place.Replica == 0);
     }
 
@@ -67,7 +69,7 @@ public sealed class ScrubTests
     }
 
     [Fact]
-    public void A_journal_block_that_stays_bad_gets_a_stand_in()
+    public void A_journal_block_that_stays_bad_is_remapped()
     {
         var disk = new BadSectorDevice(Setup.ExtentOnDisk.Format(), staysBad: true);
         using var test = new TestVolume(disk, Setup.ExtentOnDisk.Options());
@@ -84,10 +86,12 @@ public sealed class ScrubTests
     public void A_scrub_goes_on_after_a_remount_and_tells_what_it_met_before()
     {
         using var test = Setup.Extent.Create(64 << 20);
-        long[] films = [test.MakeFile("first", Pattern(20 << 20, seed: 1)), test.MakeFile("second", Pattern(20 << 20, seed: 2))];
+        long[] films =
+            [test.MakeFile("first", Pattern(20 << 20, seed: 1)), test.MakeFile("second", Pattern(20 << 20, seed: 2))];
         Array.ForEach(films, film => test.Memory.FlipBit(test.PlaceOf(film, 1 << 20)));
         using var stop = new CancellationTokenSource();
-        Assert.Throws<OperationCanceledException>(() => test.Volume.Scrub((_, tally) => (tally.LostBytes > 0 ? stop : null)?.Cancel(), stop.Token));
+        Assert.Throws<OperationCanceledException>(() =>
+            test.Volume.Scrub((_, tally) => (tally.LostBytes > 0 ? stop : null)?.Cancel(), stop.Token));
         test.Remount();
         long readBytes = test.Volume.Health.Scrub!.ReadBytes;
 
@@ -103,12 +107,14 @@ public sealed class ScrubTests
     public void Damage_that_a_cleaner_moves_behind_a_stopped_scrub_is_not_forgotten()
     {
         using var test = Setup.Extent.Create(64 << 20);
-        long[] films = [test.MakeFile("first", Pattern(20 << 20, seed: 1)), test.MakeFile("second", Pattern(2 << 20, seed: 2))];
+        long[] films =
+            [test.MakeFile("first", Pattern(20 << 20, seed: 1)), test.MakeFile("second", Pattern(2 << 20, seed: 2))];
         var (first, second) = (test.ExtentsOf(films[0]).Single(), test.ExtentsOf(films[1]).Single());
         test.Memory.FlipBit(test.PlaceOf(films[1], 0));
         AssertFails(Errno.InputOutput, () => test.ReadAll("second"));
         using var stop = new CancellationTokenSource();
-        Assert.Throws<OperationCanceledException>(() => test.Volume.Scrub((_, tally) => (tally.ReadBytes > 0 ? stop : null)?.Cancel(), stop.Token));
+        Assert.Throws<OperationCanceledException>(() =>
+            test.Volume.Scrub((_, tally) => (tally.ReadBytes > 0 ? stop : null)?.Cancel(), stop.Token));
         test.Delete("first");
         test.Volume.Checkpoint();
         using var relocator = new Relocator(test.Volume, bufferBlocks: 1024);
@@ -157,17 +163,26 @@ public sealed class ScrubTests
         AssertFails(Errno.InputOutput, test.Volume.Sync);
         AssertFails(Errno.InputOutput, test.Volume.Close);
 
-        Assert.Equal((1, "the cable fell out"), HealthStore.Read(memory, test.Volume.Superblock) is var health ? (health.WriteErrors, health.Failure) : default);
+        var health = HealthStore.Read(memory, test.Volume.Superblock);
+        Assert.Equal((1, "the cable fell out"), (health.WriteErrors, health.Failure));
     }
 
     private static TestVolume Filled(VolumeMode mode, int files)
     {
         var test = Create(mode, 64 << 20);
-        Enumerable.Range(0, files).ToList().ForEach(index => test.MakeFile($"{index}", index < 300 ? Pattern(100, index) : new byte[index % 2]));
+        for (int index = 0; index < files; index++)
+        {
+            test.MakeFile($"{index}", index < 300 ? Pattern(100, index) : new byte[index % 2]);
+        }
+
         test.Remount();
         return test;
     }
 
     private static List<BlockPointer> Places(TestVolume test) =>
-        [.. new[] { BlockType.IFile, BlockType.MFile }.SelectMany(tree => new NodeReader(test.Device, test.Volume.Superblock, tree).Walk()).Select(read => read.Link.Place)];
+    [
+        .. from tree in new[] { BlockType.IFile, BlockType.MFile }
+           from read in new NodeReader(test.Device, test.Volume.Superblock, tree).Walk()
+           select read.Link.Place,
+    ];
 }

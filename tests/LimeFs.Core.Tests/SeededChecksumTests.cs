@@ -15,7 +15,7 @@ public sealed class SeededChecksumTests
     public static TheoryData<Setup> Format2 => [Setup.Extent, Setup.Log, Setup.ExtentOnDisk, Setup.LogOnDisk];
 
     [Fact]
-    public void No_piece_of_one_repeated_byte_reads_as_zeros_once_it_is_zeroed()
+    public void No_chunk_of_one_repeated_byte_reads_as_zeros_once_it_is_zeroed()
     {
         using var test = Setup.Extent.Create();
         byte[] content = [.. Enumerable.Range(1, 255).SelectMany(value => Enumerable.Repeat((byte)value, Chunk))];
@@ -48,13 +48,14 @@ public sealed class SeededChecksumTests
         var terms = from volume in Enumerable.Range(0, 4)
                     from inode in Enumerable.Range(0, 4)
                     from place in Enumerable.Range(0, 4)
-                    select new BlockHasher(volume, inode, IsSeeded: true).TermOf(place * ChunkChecksum.ChunkBlocks, block);
+                    let hasher = new BlockHasher(volume, inode, IsSeeded: true)
+                    select hasher.TermOf(place * ChunkChecksum.ChunkBlocks, block);
         Assert.Distinct(terms);
     }
 
     [Theory]
     [MemberData(nameof(Format2))]
-    public void An_older_volume_keeps_its_sums_until_an_upgrade_and_a_scrub_convert_those_that_hold(Setup setup)
+    public void An_older_volume_keeps_its_checksums_until_an_upgrade_and_a_scrub_convert_those_that_hold(Setup setup)
     {
         using var test = new TestVolume(setup.FormatWithoutFeatures(), setup.Options());
         byte[] content = Pattern((3 * Chunk) + 100, seed: 1);
@@ -87,7 +88,7 @@ public sealed class SeededChecksumTests
     }
 
     [Fact]
-    public void A_crash_after_converting_the_sum_of_a_file_that_was_cut_short_raises_no_alarm()
+    public void A_crash_after_converting_the_checksum_of_a_file_that_was_truncated_raises_no_alarm()
     {
         using var test = new TestVolume(Setup.Extent.FormatWithoutFeatures());
         byte[] content = Pattern(60_000, seed: 1);

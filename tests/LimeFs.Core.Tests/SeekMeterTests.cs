@@ -10,7 +10,11 @@ public sealed class SeekMeterTests : IDisposable
     private double _readMilliseconds;
     private int _reads;
 
-    public SeekMeterTests() => _device.BeforeRead = () => (_clock.Now, _reads) = (_clock.Now + TimeSpan.FromMilliseconds(_readMilliseconds), _reads + 1);
+    public SeekMeterTests() => _device.BeforeRead = () =>
+    {
+        _clock.Now += TimeSpan.FromMilliseconds(_readMilliseconds);
+        _reads++;
+    };
 
     public void Dispose() => _device.Dispose();
 
@@ -28,7 +32,8 @@ public sealed class SeekMeterTests : IDisposable
     [Theory]
     [InlineData(0.1, 12, 20)]
     [InlineData(12, 0.1, 0.2)]
-    public void Flushes_that_belie_the_answer_have_it_measured_again(double before, double after, double flushMilliseconds)
+    public void Flushes_that_belie_the_answer_have_it_measured_again(
+        double before, double after, double flushMilliseconds)
     {
         var meter = Measured(before);
         (_readMilliseconds, _clock.Now) = (after, _clock.Now + TimeSpan.FromSeconds(2));
@@ -40,7 +45,8 @@ public sealed class SeekMeterTests : IDisposable
     [Theory]
     [InlineData(true)]
     [InlineData(false)]
-    public void An_option_overrules_it(bool seeks) => Assert.Equal((seeks, 0), (Measured(seeks ? 0.1 : 12, seeks).Seeks, _reads));
+    public void An_option_overrules_it(bool seeks) =>
+        Assert.Equal((seeks, 0), (Measured(seeks ? 0.1 : 12, seeks).Seeks, _reads));
 
     private SeekMeter Measured(double readMilliseconds, bool? option = null)
     {

@@ -1,8 +1,6 @@
 using LimeFs.Format;
-using LimeFs.Format.Bytes;
 using LimeFs.Format.Items;
 using LimeFs.Format.Superblocks;
-using LimeFs.Format.Trees;
 using LimeFs.Testing.Volumes;
 
 namespace LimeFs.Core.Tests;
@@ -21,7 +19,8 @@ public class SemanticsTests
         files.Allocate(inode, 20_480, 20_480, keepSize: false);
         files.Write(inode, 12_288, new byte[10]);
 
-        Assert.Equal((0, 8192, 9000), (files.SeekHole(inode, 0), files.SeekData(inode, 0), files.SeekData(inode, 9000)));
+        Assert.Equal(0, files.SeekHole(inode, 0));
+        Assert.Equal((8192, 9000), (files.SeekData(inode, 0), files.SeekData(inode, 9000)));
         Assert.Equal((16_384, 30_000), (files.SeekHole(inode, 8192), files.SeekHole(inode, 30_000)));
         TestVolume.AssertFails(Errno.NoSuchAddress, () => files.SeekData(inode, 16_384));
         TestVolume.AssertFails(Errno.NoSuchAddress, () => files.SeekHole(inode, 40_960));
@@ -83,15 +82,17 @@ public class SemanticsTests
         TestVolume.AssertFails(Errno.NameTooLong, () => paths.Make(new string('n', Limits.MaxNameBytes + 1)));
 
         paths.Make("link", FileType.SymbolicLink, TestVolume.Pattern(Limits.MaxLinkTargetBytes, seed: 1));
-        TestVolume.AssertFails(Errno.NameTooLong, () => paths.Make("longer", FileType.SymbolicLink, TestVolume.Pattern(Limits.MaxLinkTargetBytes + 1, seed: 1)));
+        byte[] longTarget = TestVolume.Pattern(Limits.MaxLinkTargetBytes + 1, seed: 1);
+        TestVolume.AssertFails(Errno.NameTooLong, () => paths.Make("longer", FileType.SymbolicLink, longTarget));
 
         volume.Files.Write(inode, Limits.MaxFileBytes - 1, "x"u8);
         TestVolume.AssertFails(Errno.FileTooBig, () => volume.Files.Write(inode, Limits.MaxFileBytes, "x"u8));
         TestVolume.AssertFails(Errno.FileTooBig, () => volume.Files.Truncate(inode, long.MaxValue));
 
-        volume.Attributes.Set(inode, TestVolume.Name("user.a"), new byte[Limits.MaxAttributeValueBytes]);
-        TestVolume.AssertFails(Errno.OutOfRange, () => volume.Attributes.Set(inode, TestVolume.Name("user.a"), new byte[Limits.MaxAttributeValueBytes + 1]));
-        TestVolume.AssertFails(Errno.NoSpace, () => volume.Attributes.Set(inode, TestVolume.Name("user.b"), new byte[Limits.MaxAttributeValueBytes]));
+        void Set(string name, int bytes) => volume.Attributes.Set(inode, TestVolume.Name(name), new byte[bytes]);
+        Set("user.a", Limits.MaxAttributeValueBytes);
+        TestVolume.AssertFails(Errno.OutOfRange, () => Set("user.a", Limits.MaxAttributeValueBytes + 1));
+        TestVolume.AssertFails(Errno.NoSpace, () => Set("user.b", Limits.MaxAttributeValueBytes));
         paths.Remount();
     }
 
@@ -124,7 +125,8 @@ public class SemanticsTests
             paths.MakeFile($"{size}", content);
             paths.Memory.SizeBytes = size;
             paths.Volume.Grow();
-            paths.Volume.Files.Allocate(paths.Make("all"), 0, paths.Volume.GetSpace().AvailableBlocks * 4096, keepSize: true);
+            long all = paths.Make("all");
+            paths.Volume.Files.Allocate(all, 0, paths.Volume.GetSpace().AvailableBlocks * 4096, keepSize: true);
             paths.Volume.Sync();
             paths.Crash();
             Assert.InRange(paths.Stat("all").AllocatedBlocks * 4096, size / 2, size);

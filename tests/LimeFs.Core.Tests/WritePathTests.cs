@@ -48,7 +48,7 @@ public sealed class WritePathTests
 
     [Theory]
     [ClassData(typeof(BothModes))]
-    public void Journaled_recordings_go_home_in_large_pieces_and_leave_nothing_behind(VolumeMode mode)
+    public void Journaled_recordings_are_written_back_in_large_extents_and_leave_nothing_behind(VolumeMode mode)
     {
         using var paths = mode.On(disk: true).Create(VolumeBytes);
         var recorders = new Recorders(paths, count: 4);
@@ -60,14 +60,16 @@ public sealed class WritePathTests
         Assert.InRange(paths.Memory.WrittenBytes, 128 * Mebibyte, 2.05 * 128 * Mebibyte);
         paths.Remount();
         Assert.True(paths.Volume.Superblock.JournalState.IsClosed);
-        Assert.All(recorders.Inodes, inode => Assert.InRange(paths.ExtentsOf(inode).Count, 1, mode == VolumeMode.Log ? 8 : 1));
+        int mostExtents = mode == VolumeMode.Log ? 8 : 1;
+        Assert.All(recorders.Inodes, inode => Assert.InRange(paths.ExtentsOf(inode).Count, 1, mostExtents));
         recorders.AssertWhole();
     }
 
     [Fact]
     public void Recorders_keep_to_a_small_buffer()
     {
-        using var paths = new TestVolume(Setup.ExtentOnDisk.Format(VolumeBytes), Setup.ExtentOnDisk.Options() with { BufferBytes = 4 * Mebibyte });
+        var options = Setup.ExtentOnDisk.Options() with { BufferBytes = 4 * Mebibyte };
+        using var paths = new TestVolume(Setup.ExtentOnDisk.Format(VolumeBytes), options);
         var recorders = new Recorders(paths, count: 8);
         for (int round = 0; round < 40; round++)
         {
@@ -103,7 +105,7 @@ public sealed class WritePathTests
     }
 
     [Fact]
-    public void A_small_journal_limits_only_journaled_data_and_sends_closed_files_home_together()
+    public void A_small_journal_limits_only_journaled_data_and_writes_closed_files_back_together()
     {
         using var paths = Setup.LogOnDisk.Create(128 * Mebibyte);
         var backlog = paths.Volume.Engine.Scheduler.Backlog;
@@ -123,7 +125,7 @@ public sealed class WritePathTests
     }
 
     [Fact]
-    public void Asking_where_a_scattered_file_lies_sends_all_of_it_home()
+    public void Asking_where_a_scattered_file_lies_writes_all_of_it_back()
     {
         using var paths = Setup.ExtentOnDisk.Create(VolumeBytes);
         long inode = paths.Make("machine");
@@ -188,7 +190,8 @@ public sealed class WritePathTests
 
         public void Round(int bytes, bool syncs)
         {
-            Array.ForEach(Inodes, inode => _paths.Volume.Files.Write(inode, _rounds.Sum(), Content(inode, _rounds.Count, bytes)));
+            var (files, offset) = (_paths.Volume.Files, _rounds.Sum());
+            Array.ForEach(Inodes, inode => files.Write(inode, offset, Content(inode, _rounds.Count, bytes)));
             _rounds.Add(bytes);
             if (syncs)
             {
@@ -208,6 +211,7 @@ public sealed class WritePathTests
             Assert.Equal(0, rest.Length);
         });
 
-        private static ReadOnlySpan<byte> Content(long inode, int round, int bytes) => Footage.AsSpan(((int)inode * 1009) + (round * 7), bytes);
+        private static ReadOnlySpan<byte> Content(long inode, int round, int bytes) =>
+            Footage.AsSpan(((int)inode * 1009) + (round * 7), bytes);
     }
 }

@@ -23,7 +23,9 @@ internal enum Mending
     Lost,
 }
 
-/// <summary>Writes a bad copy of a tree block again from its replica. It is the one case in which live metadata is overwritten.</summary>
+/// <summary>
+/// Writes a bad copy of a tree block again from its replica. It is the one case in which live metadata is overwritten.
+/// </summary>
 internal sealed class CopyMender(Drive drive, Catalog catalog, WriteBackScheduler scheduler, ChangeRunner changes)
 {
     private VolumeHealth Health => drive.Health;
@@ -37,12 +39,15 @@ internal sealed class CopyMender(Drive drive, Catalog catalog, WriteBackSchedule
     {
         // In an I/O slot no checkpoint frees the blocks, or is half way through writing them.
         using var ioSlot = scheduler.TakeIoSlot(IoPriority.Cleaner);
-        if (link.Place.Commit > scheduler.Superblock.Commit || catalog.VolumeLock.Run(() => tree.Search.LinkFor(link.Range.First, LevelOf(link)).Place != link.Place && !IsStillNeeded(link)))
+        if (link.Place.Commit > scheduler.Superblock.Commit || catalog.VolumeLock.Run(() => IsGone(tree, link)))
         {
             return Mending.NotNeeded;
         }
 
-        var copies = link.Place.Copies.Select(address => (Address: address, Read: tree.Nodes.Reader.ReadCopy(link, address, new byte[Blocks.Size]))).ToList();
+        var reader = tree.Nodes.Reader;
+        var copies = link.Place.Copies
+            .Select(address => (Address: address, Read: reader.ReadCopy(link, address, new byte[Blocks.Size])))
+            .ToList();
         if (copies.Find(copy => copy.Read.Damage is null) is not { Address: > 0 } good)
         {
             Health.ReportDamage(failed.Error ?? (Exception)new VolumeDamagedException(copies[0].Read.Damage!));
@@ -68,7 +73,10 @@ internal sealed class CopyMender(Drive drive, Catalog catalog, WriteBackSchedule
         return Mending.Mended;
     }
 
-    /// <summary>In an I/O slot: writes a block durably, and says whether it then reads back. A drive replaces a bad sector when it is written.</summary>
+    /// <summary>
+    /// In an I/O slot: writes a block durably, and says whether it then reads back. A drive replaces a bad sector when
+    /// it is written.
+    /// </summary>
     public bool Rewrite(long address, byte[] content)
     {
         Health.RequireWritable();
@@ -96,5 +104,7 @@ internal sealed class CopyMender(Drive drive, Catalog catalog, WriteBackSchedule
     private static int LevelOf(NodeLink link) => link.Level == NodeLink.AnyLevel ? int.MaxValue : link.Level;
 
     // A node that has changed since the last checkpoint still has its blocks, and a crash would need them.
-    private bool IsStillNeeded(NodeLink link) => catalog.Replaced.Contains(link.Place);
+    private bool IsGone(Tree tree, NodeLink link) =>
+        tree.Search.LinkFor(link.Range.First, LevelOf(link)).Place != link.Place
+        && !catalog.Replaced.Contains(link.Place);
 }

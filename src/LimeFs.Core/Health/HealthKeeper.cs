@@ -1,5 +1,4 @@
 using LimeFs.Core.Disk;
-using LimeFs.Core.Operations;
 using LimeFs.Core.Queries;
 using LimeFs.Core.Threading;
 using LimeFs.Core.WriteBack;
@@ -116,7 +115,8 @@ internal sealed class HealthKeeper : IDisposable
 
     private TimeSpan TendIfDue()
     {
-        if (_drive.Health.Failure is null && _tendedTimestamp is { } last && Pause - _clock.GetElapsedTime(last) is { Ticks: > 0 } left)
+        if (_drive.Health.Failure is null && _tendedTimestamp is { } last
+            && Pause - _clock.GetElapsedTime(last) is { Ticks: > 0 } left)
         {
             return HasWork ? left : Timeout.InfiniteTimeSpan;
         }
@@ -159,13 +159,17 @@ internal sealed class HealthKeeper : IDisposable
 
     private void NameFiles(CancellationToken cancellation)
     {
-        List<long> nameless = [.. Ledger.Record.Files.Values.Where(file => file.Path is null).Select(file => file.Inode)];
+        var files = Ledger.Record.Files.Values;
+        List<long> nameless = [.. files.Where(file => file.Path is null).Select(file => file.Inode)];
         var paths = _paths.Find(nameless, cancellation);
         foreach (long inode in nameless)
         {
             byte[] path = paths.GetValueOrDefault(inode, []);
-            Ledger.Update(record => record.Files.TryGetValue(inode, out var file) ? record with { Files = record.Files.SetItem(inode, file with { Path = path }) } : record);
-            _drive.Health.Log($"{(path.Length > 0 ? NameText.ForTerminal(path) : $"inode {inode}, which has no name,")} is damaged; 'limefs status' tells where");
+            Ledger.Update(record => record.Files.TryGetValue(inode, out var file)
+                ? record with { Files = record.Files.SetItem(inode, file with { Path = path }) }
+                : record);
+            string name = path.Length > 0 ? NameText.ForTerminal(path) : $"inode {inode}, which has no name,";
+            _drive.Health.Log($"{name} is damaged; 'limefs status' tells where");
         }
     }
 }

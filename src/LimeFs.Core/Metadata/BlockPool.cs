@@ -46,12 +46,13 @@ internal sealed class BlockPool(FreeSpace free, IAllocationPolicy policy, Damage
     public long FreedReplicaAreaBlocks => _data.ReplicaAreaBlocks + _ifile.ReplicaAreaBlocks + _mfile.ReplicaAreaBlocks;
 
     /// <summary>All that neither a file nor a tree has.</summary>
-    public long UnusedBlocks => FreeBlocks + ReplicaAreaBlocks + Bad.TotalBlocks + FreedDataBlocks + FreedNodeBlocks + FreedReplicaAreaBlocks;
+    public long UnusedBlocks =>
+        FreeBlocks + ReplicaAreaBlocks + Bad.TotalBlocks + FreedDataBlocks + FreedNodeBlocks + FreedReplicaAreaBlocks;
 
     /// <summary>The most extents that the free and the freed data blocks can make.</summary>
     public long MostFreeExtents => free.Count + Plans.Kept.Count + _data.Count;
 
-    /// <summary>Takes the replica area and the bad blocks from the policy. Recovery must be done with the free space.</summary>
+    /// <summary>Takes the replica area and the bad blocks from the policy, once recovery is done.</summary>
     public void SetAside(BlockRange replicaArea)
     {
         VolumeLock.AssertHeld();
@@ -78,28 +79,43 @@ internal sealed class BlockPool(FreeSpace free, IAllocationPolicy policy, Damage
         TreePolicy = steering;
     }
 
-    /// <summary>Up to so many blocks of the replica area; none if it has no run of <paramref name="leastBlocks"/>.</summary>
-    public BlockRange TakeFromReplicaArea(long blocks, long leastBlocks = 1) =>
-        (_forReplicas.FirstFit(0, blocks) is { IsEmpty: false } fit ? fit : _forReplicas.FirstFit(0, leastBlocks)) is { IsEmpty: false } room ? _forReplicas.TakeFrom(room, blocks) : default;
+    /// <summary>
+    /// Up to so many blocks of the replica area; none if it has no run of <paramref name="leastBlocks"/>.
+    /// </summary>
+    public BlockRange TakeFromReplicaArea(long blocks, long leastBlocks = 1)
+    {
+        var whole = _forReplicas.FirstFit(0, blocks);
+        var room = whole.IsEmpty ? _forReplicas.FirstFit(0, leastBlocks) : whole;
+        return room.IsEmpty ? default : _forReplicas.TakeFrom(room, blocks);
+    }
 
-    /// <summary>Up to so many blocks of the free run of <paramref name="leastBlocks"/> that is farthest from an address; none if no replica can lie in any.</summary>
+    /// <summary>
+    /// Up to so many blocks of the free run of <paramref name="leastBlocks"/> that is farthest from an address; none if
+    /// no replica can lie in any.
+    /// </summary>
     public BlockRange TakeFarFrom(long address, long blocks, long leastBlocks = 1, long leastDistance = 0)
     {
         VolumeLock.AssertHeld();
         Plans.GiveWayTo(blocks);
         var reach = new BlockRange(0, BlockPointer.ReplicaLimit);
-        var (first, last) = (free.FirstFit(0, leastBlocks).Intersect(reach), free.LastFit(reach.End, leastBlocks).Intersect(reach));
+        var first = free.FirstFit(0, leastBlocks).Intersect(reach);
+        var last = free.LastFit(reach.End, leastBlocks).Intersect(reach);
 
         // The end of a free extent is in no stream's way, so the start is taken only where it is much farther.
-        var room = address - first.Start > 4 * (last.End - address) ? first : BlockRange.Between(Math.Max(last.Start, last.End - blocks), last.End);
+        bool isStartMuchFarther = address - first.Start > 4 * (last.End - address);
+        var room = isStartMuchFarther ? first : BlockRange.Between(Math.Max(last.Start, last.End - blocks), last.End);
         return room.IsEmpty || Math.Abs(room.Start - address) < leastDistance ? default : free.TakeFrom(room, blocks);
     }
 
     public void FreeAfterCommit(BlockRange range) => _data.Add(range, _replicaArea);
 
-    public void FreeAfterCheckpoint(BlockType tree, long address) => NodesOf(tree).Add(new BlockRange(address, 1), _replicaArea);
+    public void FreeAfterCheckpoint(BlockType tree, long address) =>
+        NodesOf(tree).Add(new BlockRange(address, 1), _replicaArea);
 
-    /// <summary>Marks the data freed so far as belonging to the commit that is about to be written. Returns whether there is any.</summary>
+    /// <summary>
+    /// Marks the data freed so far as belonging to the commit that is about to be written. Returns whether there is
+    /// any.
+    /// </summary>
     public bool SealData() => _data.Seal();
 
     /// <summary>The same for a tree that has been sealed.</summary>
@@ -140,7 +156,8 @@ internal sealed class BlockPool(FreeSpace free, IAllocationPolicy policy, Damage
     private void KeepBadBlocksOut(BlockRange range)
     {
         var bad = ledger.Record.BadBlocks;
-        for (int index = bad.IndexOf(range.Start) is >= 0 and var exact ? exact : ~bad.IndexOf(range.Start); index < bad.Count && bad[index] < range.End; index++)
+        int found = bad.IndexOf(range.Start);
+        for (int index = found >= 0 ? found : ~found; index < bad.Count && bad[index] < range.End; index++)
         {
             Move(_replicaArea.Contains(bad[index]) ? _forReplicas : free, Bad, new BlockRange(bad[index], 1));
         }
@@ -181,7 +198,10 @@ internal sealed class BlockPool(FreeSpace free, IAllocationPolicy policy, Damage
             Invariant.Assert(Count > 0 || (Blocks, ReplicaAreaBlocks) == (0, 0));
         }
 
-        private void Tally((BlockRange Range, long ReplicaAreaBlocks) freed, int sign) =>
-            (Blocks, ReplicaAreaBlocks) = (Blocks + (sign * (freed.Range.Length - freed.ReplicaAreaBlocks)), ReplicaAreaBlocks + (sign * freed.ReplicaAreaBlocks));
+        private void Tally((BlockRange Range, long ReplicaAreaBlocks) freed, int sign)
+        {
+            Blocks += sign * (freed.Range.Length - freed.ReplicaAreaBlocks);
+            ReplicaAreaBlocks += sign * freed.ReplicaAreaBlocks;
+        }
     }
 }

@@ -32,11 +32,13 @@ internal sealed class Catalog
         Uptime = new Uptime(superblock, options.Clock);
         var mfileReader = ReaderOf(BlockType.MFile, superblock);
         var (free, mfileNodes) = FreeSpaceLoader.Load(mfileReader, superblock.DataArea);
-        Pool = new BlockPool(free, superblock.Mode == VolumeMode.Log
-            ? new LogPolicy(free) { Head = Math.Clamp(superblock.LogHead, superblock.FileArea.Start, superblock.FileArea.End) }
-            : Allocators.Create(options.Allocator, free, superblock.FileArea),
-            drive.Health.Ledger);
-        Owners = new OwnerMap(new Tree(new TreeNodes(BlockType.MFile, mfileReader, Cache, OnMFileBlockReplaced))) { JoinsIFileBlocks = superblock.IsFormat2 };
+        var fileArea = superblock.FileArea;
+        var policy = superblock.Mode == VolumeMode.Log
+            ? new LogPolicy(free) { Head = Math.Clamp(superblock.LogHead, fileArea.Start, fileArea.End) }
+            : Allocators.Create(options.Allocator, free, fileArea);
+        Pool = new BlockPool(free, policy, drive.Health.Ledger);
+        var mfile = new TreeNodes(BlockType.MFile, mfileReader, Cache, OnMFileBlockReplaced);
+        Owners = new OwnerMap(new Tree(mfile)) { JoinsIFileBlocks = superblock.IsFormat2 };
         mfileNodes.ForEach(place => Owners.CountOwn(place, +1));
         var ifile = new TreeNodes(BlockType.IFile, ReaderOf(BlockType.IFile, superblock), Cache, OnIFileBlockReplaced);
         Store = new ItemStore(new Tree(ifile), Owners, Log, superblock);
@@ -66,14 +68,14 @@ internal sealed class Catalog
 
     public BlockPool Pool { get; }
 
-    /// <summary>The places of the nodes that have changed since the last checkpoint, which a crash would still need.</summary>
+    /// <summary>The places of the nodes changed since the last checkpoint, which a crash would still need.</summary>
     public HashSet<BlockPointer> Replaced { get; } = [];
 
     public ReadPins Pins { get; }
 
     public SpaceBudget Budget { get; }
 
-    /// <summary>Under the volume lock: a checkpoint has changed where the data area lies.</summary>
+    /// <summary>A checkpoint has changed where the data area lies.</summary>
     public void SetGeometry(Superblock superblock)
     {
         VolumeLock.AssertHeld();
@@ -86,12 +88,13 @@ internal sealed class Catalog
         Pool.SetAside(superblock.ReplicaArea);
     }
 
-    /// <summary>Call under the volume lock, before a cut.</summary>
+    /// <summary>Call before an epoch is sealed.</summary>
     public void AssertInvariants()
     {
         Invariant.Assert(VolumeLock.IsHeld && Log.DurableEpoch == Log.OpenEpoch - 1);
         Invariant.Assert(Owners.WaitingAdditions >= 0 && Owners.WaitingAdditions <= Owners.WaitingCount);
-        Invariant.Assert(Budget.Claimed is { NewBlocks: >= 0, ReplacingBlocks: >= 0, Runs: >= 0 } && Budget.Claimed.Blocks <= Budget.Claimed.Pages);
+        Invariant.Assert(Budget.Claimed is { NewBlocks: >= 0, ReplacingBlocks: >= 0, Runs: >= 0 });
+        Invariant.Assert(Budget.Claimed.Blocks <= Budget.Claimed.Pages);
     }
 
     private NodeReader ReaderOf(BlockType tree, Superblock superblock) =>

@@ -6,7 +6,10 @@ using LimeFs.Format.Journal;
 
 namespace LimeFs.Core.Metadata;
 
-/// <summary>The changes to .ifile since the last commit, and the journaled blocks that are no longer needed. Each commit closes an epoch.</summary>
+/// <summary>
+/// The changes to .ifile since the last commit, and the journaled blocks that are no longer needed. Each commit seals
+/// an epoch.
+/// </summary>
 internal sealed class ChangeLog(MemoryBudget memory)
 {
     // Past this, a checkpoint writes hardly more than the record would.
@@ -31,7 +34,7 @@ internal sealed class ChangeLog(MemoryBudget memory)
 
     public int SizeBytes => _open.WrittenCount;
 
-    /// <summary>The commit that closes the epoch takes them.</summary>
+    /// <summary>The commit that seals the epoch takes them.</summary>
     public List<DataNote> Releases { get; } = [];
 
     public void Add(ItemKey key, ReadOnlySpan<byte> value, bool isDeletion)
@@ -56,7 +59,7 @@ internal sealed class ChangeLog(MemoryBudget memory)
         }
     }
 
-    /// <summary>Closes the epoch. Its changes stay readable until the next one is closed.</summary>
+    /// <summary>Seals the epoch. Its changes stay readable until the next one is sealed.</summary>
     public (long Epoch, ReadOnlyMemory<byte> Changes) Seal()
     {
         VolumeLock.AssertHeld();

@@ -9,7 +9,9 @@ namespace LimeFs.Core.Metadata;
 /// <summary>A chunk of a file, and the checksum that it is to have.</summary>
 internal readonly record struct ChecksumChange(long Inode, long Chunk, ChunkChecksum Checksum);
 
-/// <summary>The checksums of all files' chunks. They follow a file, not its blocks, so the cleaner changes none.</summary>
+/// <summary>
+/// The checksums of all files' chunks. They follow a file, not its blocks, so the cleaner changes none.
+/// </summary>
 internal sealed class ChecksumIndex(ItemStore store, Superblock superblock)
 {
     // The checksums of half a gigabyte, in about ten leaves.
@@ -70,9 +72,9 @@ internal sealed class ChecksumIndex(ItemStore store, Superblock superblock)
         Span<ChunkChecksum> group = stackalloc ChunkChecksum[ChecksumItem.Chunks];
         for (int index = 0; index < changes.Count;)
         {
-            var key = ChecksumItem.KeyOf(changes[index].Inode, changes[index].Chunk);
+            var key = KeyOf(changes[index]);
             Load(key, group);
-            for (; index < changes.Count && ChecksumItem.KeyOf(changes[index].Inode, changes[index].Chunk) == key; index++)
+            for (; index < changes.Count && KeyOf(changes[index]) == key; index++)
             {
                 group[(int)(changes[index].Chunk % ChecksumItem.Chunks)] = changes[index].Checksum;
             }
@@ -90,7 +92,8 @@ internal sealed class ChecksumIndex(ItemStore store, Superblock superblock)
         }
 
         Fetch(ChecksumItem.KeyOf(inode, chunks.Start));
-        return store.Search.Items(ChecksumItem.KeysOf(inode, chunks)).ElementAtOrDefault(StepItems) is { Value.IsEmpty: false } beyond
+        var items = store.Search.Items(ChecksumItem.KeysOf(inode, chunks));
+        return items.ElementAtOrDefault(StepItems) is { Value.IsEmpty: false } beyond
             ? BlockRange.Between(chunks.Start, ChecksumItem.ChunksOf(beyond.Key).Start)
             : chunks;
     }
@@ -108,14 +111,20 @@ internal sealed class ChecksumIndex(ItemStore store, Superblock superblock)
         }
     }
 
-    /// <summary>Loads a key's leaf, and returns the last key that it answers for. No mount has read these ahead, so the neighbours come too.</summary>
+    private static ItemKey KeyOf(ChecksumChange change) => ChecksumItem.KeyOf(change.Inode, change.Chunk);
+
+    /// <summary>
+    /// Loads a key's leaf, and returns the last key that it answers for. No mount has read these ahead, so the
+    /// neighbours come too.
+    /// </summary>
     private ItemKey Fetch(ItemKey key)
     {
         store.Tree.Nodes.FetchWithNeighbours(store.Search.LinkFor(key, level: 1), key);
         return store.Search.LinkFor(key).Range.Last;
     }
 
-    private void Load(ItemKey key, Span<ChunkChecksum> group) => ChecksumItem.Decode(store.Search.TryGet(key, out var item) ? item.Value.Span : [], group);
+    private void Load(ItemKey key, Span<ChunkChecksum> group) =>
+        ChecksumItem.Decode(store.Search.TryGet(key, out var item) ? item.Value.Span : [], group);
 
     private void Store(ItemKey key, ReadOnlySpan<ChunkChecksum> group)
     {

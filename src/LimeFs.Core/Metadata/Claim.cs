@@ -9,9 +9,15 @@ internal readonly record struct Claim(long NewBlocks = 0, long ReplacingBlocks =
 {
     public long Blocks => NewBlocks + ReplacingBlocks;
 
-    public static Claim operator +(Claim left, Claim right) =>
-        new(left.NewBlocks + right.NewBlocks, left.ReplacingBlocks + right.ReplacingBlocks, left.Pages + right.Pages, left.Runs + right.Runs);
+    public static Claim operator +(Claim left, Claim right) => new(
+        left.NewBlocks + right.NewBlocks,
+        left.ReplacingBlocks + right.ReplacingBlocks,
+        left.Pages + right.Pages,
+        left.Runs + right.Runs);
 
-    public static Claim operator -(Claim left, Claim right) =>
-        new(left.NewBlocks - right.NewBlocks, left.ReplacingBlocks - right.ReplacingBlocks, left.Pages - right.Pages, left.Runs - right.Runs);
+    public static Claim operator -(Claim left, Claim right) => new(
+        left.NewBlocks - right.NewBlocks,
+        left.ReplacingBlocks - right.ReplacingBlocks,
+        left.Pages - right.Pages,
+        left.Runs - right.Runs);
 }

@@ -41,11 +41,14 @@ internal sealed class DirectoryIndex(ItemStore store, long seed)
         store.Search.Preload(new ItemKey(slot.Directory, ItemKind.Entry, directory.NextPosition));
     }
 
-    /// <summary>Points a name at an inode. One that exists keeps its position, so a listing in progress meets it once.</summary>
+    /// <summary>
+    /// Points a name at an inode. One that exists keeps its position, so a listing in progress meets it once.
+    /// </summary>
     public void Set(NameSlot slot, ref InodeRecord directory, long inode, in InodeRecord target)
     {
         long position = slot.Entry?.Position ?? directory.NextPosition++;
-        store.Put(new DirectoryEntry(position, inode, target.Generation, target.Type, slot.Name).ToItem(slot.Directory));
+        var named = new DirectoryEntry(position, inode, target.Generation, target.Type, slot.Name);
+        store.Put(named.ToItem(slot.Directory));
         if (slot is { Entry: null, IndexKey: { } key })
         {
             store.Put(NameIndexItem.ToItem(key, position));

@@ -43,7 +43,9 @@ internal sealed class ExtentIndex(ItemStore store, BlockPool pool)
 
     /// <summary>The address at which a block would continue the file's preceding one.</summary>
     public long GoalFor(long inode, long block) =>
-        TryLastBefore(inode, block, out var previous) ? previous.Slice(new BlockRange(0, block)).PhysicalEnd : AllocationRequest.NoGoal;
+        TryLastBefore(inode, block, out var previous)
+            ? previous.Slice(new BlockRange(0, block)).PhysicalEnd
+            : AllocationRequest.NoGoal;
 
     /// <summary>The parts of extents that lie in a range. They may be changed on the way.</summary>
     public IEnumerable<Extent> Within(long inode, BlockRange logical)
@@ -59,19 +61,23 @@ internal sealed class ExtentIndex(ItemStore store, BlockPool pool)
     public void FindWritten(long inode, long first, Span<long> addresses)
     {
         addresses.Clear();
-        for (var rest = new BlockRange(first, addresses.Length); TryFirstIn(inode, rest, out var extent); rest = BlockRange.Between(extent.LogicalEnd, rest.End))
+        var rest = new BlockRange(first, addresses.Length);
+        while (TryFirstIn(inode, rest, out var extent))
         {
             var part = extent.Slice(rest);
             for (int index = 0; index < part.Length && !part.Unwritten; index++)
             {
                 addresses[(int)(part.Logical - first) + index] = part.Physical + index;
             }
+
+            rest = BlockRange.Between(extent.LogicalEnd, rest.End);
         }
     }
 
     /// <summary>The start of a range, up to where it has had one step's extents.</summary>
     public BlockRange FirstStepOf(long inode, BlockRange logical, int extents = StepExtents) =>
-        !logical.IsEmpty && store.Search.Items(KeysOf(inode, logical)).ElementAtOrDefault(extents) is { Value.IsEmpty: false } beyond
+        !logical.IsEmpty
+        && store.Search.Items(KeysOf(inode, logical)).ElementAtOrDefault(extents) is { Value.IsEmpty: false } beyond
             ? BlockRange.Between(logical.Start, beyond.Key.Offset)
             : logical;
 
@@ -142,7 +148,8 @@ internal sealed class ExtentIndex(ItemStore store, BlockPool pool)
 
     private static ItemKey KeyOf(long inode, long block) => new(inode, ItemKind.Extent, block);
 
-    private static KeyRange KeysOf(long inode, BlockRange logical) => KeyRange.Of(inode, ItemKind.Extent, logical.Start, logical.End - 1);
+    private static KeyRange KeysOf(long inode, BlockRange logical) =>
+        KeyRange.Of(inode, ItemKind.Extent, logical.Start, logical.End - 1);
 
     private static Extent Decode(Item item) => ExtentItem.Read(item.Key, item.Value.Span);
 

@@ -7,7 +7,9 @@ using LimeFs.Layout.Space;
 
 namespace LimeFs.Core.Metadata;
 
-/// <summary>Works out a checkpoint's free space: the gaps between the items of .mfile, less the blocks of .mfile itself.</summary>
+/// <summary>
+/// Works out a checkpoint's free space: the gaps between the items of .mfile, less the blocks of .mfile itself.
+/// </summary>
 internal static class FreeSpaceLoader
 {
     public static (FreeSpace Free, List<BlockPointer> MFileNodes) Load(NodeReader mfile, BlockRange dataArea)
@@ -44,7 +46,9 @@ internal static class FreeSpaceLoader
     }
 
     /// <summary>Takes blocks that the disk says are in use.</summary>
-    public static void Take(FreeSpace free, BlockRange range) => free.Take(free.IsFree(range) ? range : throw ClaimedTwice(range));
+    public static void Take(FreeSpace free, BlockRange range) =>
+        free.Take(free.IsFree(range) ? range : throw ClaimedTwice(range));
 
-    private static VolumeDamagedException ClaimedTwice(BlockRange range) => new($"blocks from {range.Start} on have two owners");
+    private static VolumeDamagedException ClaimedTwice(BlockRange range) =>
+        new($"blocks from {range.Start} on have two owners");
 }

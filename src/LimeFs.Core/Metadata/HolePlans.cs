@@ -7,8 +7,8 @@ using LimeFs.Layout.Space;
 namespace LimeFs.Core.Metadata;
 
 /// <summary>
-/// Where the holes of files that are written out of order will go: each block where it would have gone in order. The blocks
-/// of a plan are still free. They are only kept from the policy, which would fill the gaps between the pieces with other files.
+/// Where the holes of files that are written out of order will go: each block where it would have gone in order. The
+/// blocks of a plan are still free. They are only kept from the policy, which would fill the gaps with other files.
 /// </summary>
 internal sealed class HolePlans(FreeSpace free, IAllocationPolicy policy)
 {
@@ -23,11 +23,15 @@ internal sealed class HolePlans(FreeSpace free, IAllocationPolicy policy)
     public BlockRange Take(long inode, BlockRange logical)
     {
         VolumeLock.AssertHeld();
-        var planned = _plans.GetValueOrDefault(inode)?.FindLast(plan => plan.LogicalRange.Contains(logical.Start)).Slice(logical) ?? default;
-        return planned.Length > 0 && Kept.RunFrom(planned.Physical) is { IsEmpty: false } room ? Kept.TakeFrom(room, planned.Length) : default;
+        var plans = _plans.GetValueOrDefault(inode);
+        var planned = plans?.FindLast(plan => plan.LogicalRange.Contains(logical.Start)).Slice(logical) ?? default;
+        var room = planned.Length > 0 ? Kept.RunFrom(planned.Physical) : default;
+        return room.IsEmpty ? default : Kept.TakeFrom(room, planned.Length);
     }
 
-    /// <summary>Plans as much of a hole as it takes to reach the first block of <paramref name="wanted"/>, if there is room.</summary>
+    /// <summary>
+    /// Plans as much of a hole as it takes to reach the first block of <paramref name="wanted"/>, if there is room.
+    /// </summary>
     /// <param name="wanted">A request for blocks in the hole.</param>
     /// <param name="hole">The blocks of the file between its extents.</param>
     /// <param name="previous">The extent before it, or the default.</param>
@@ -38,11 +42,14 @@ internal sealed class HolePlans(FreeSpace free, IAllocationPolicy policy)
         var plans = CollectionsMarshal.GetValueRefOrAddDefault(_plans, wanted.File, out _) ??= [];
         foreach (var plan in plans)
         {
-            hole = plan.Logical <= wanted.Logical ? BlockRange.Between(Math.Max(hole.Start, plan.LogicalEnd), hole.End) : BlockRange.Between(hole.Start, Math.Min(hole.End, plan.Logical));
+            hole = plan.Logical <= wanted.Logical
+                ? BlockRange.Between(Math.Max(hole.Start, plan.LogicalEnd), hole.End)
+                : BlockRange.Between(hole.Start, Math.Min(hole.End, plan.Logical));
         }
 
         // A file that was closed in between finds its old plan again, in the free blocks beside its extents.
-        var after = previous.Length > 0 && previous.LogicalEnd == hole.Start ? free.RunFrom(previous.PhysicalEnd) : default;
+        bool followsPrevious = previous.Length > 0 && previous.LogicalEnd == hole.Start;
+        var after = followsPrevious ? free.RunFrom(previous.PhysicalEnd) : default;
         var before = next.Length > 0 && next.Logical == hole.End ? free.ExtentAt(next.Physical - 1) : default;
         if (!hole.Contains(wanted.Logical))
         {
@@ -62,7 +69,14 @@ internal sealed class HolePlans(FreeSpace free, IAllocationPolicy policy)
         {
             for (int count = 0; count < MostExtents && !hole.IsEmpty; count++)
             {
-                var taken = policy.Allocate(wanted with { Kind = AllocationKind.Complete, Logical = hole.Start, Blocks = hole.Length, Goal = AllocationRequest.NoGoal, ExpectedBlocks = hole.Length });
+                var taken = policy.Allocate(wanted with
+                {
+                    Kind = AllocationKind.Complete,
+                    Logical = hole.Start,
+                    Blocks = hole.Length,
+                    Goal = AllocationRequest.NoGoal,
+                    ExpectedBlocks = hole.Length,
+                });
                 Keep(plans, hole.Start, taken);
                 hole = BlockRange.Between(hole.Start + taken.Length, hole.End);
             }

@@ -72,7 +72,8 @@ internal sealed class ItemStore(Tree tree, OwnerMap owners, ChangeLog log, Super
     }
 
     public byte[] ReadChunks(long inode, ItemKind kind) =>
-        Chunks.Join(Search.Items(KeyRange.Of(inode, kind))) ?? throw new VolumeDamagedException($"inode {inode} has lost a piece of its {kind}");
+        Chunks.Join(Search.Items(KeyRange.Of(inode, kind)))
+            ?? throw new VolumeDamagedException($"inode {inode} has lost a piece of its {kind}");
 
     /// <summary>The bytes of a file that read as an error.</summary>
     public List<ByteRange> ReadLostRanges(long inode, in InodeRecord record) =>

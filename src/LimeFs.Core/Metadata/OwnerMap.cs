@@ -1,4 +1,3 @@
-using LimeFs.Core.Disk;
 using LimeFs.Core.Threading;
 using LimeFs.Core.Trees;
 using LimeFs.Format.Bytes;
@@ -7,7 +6,9 @@ using LimeFs.Layout.Extents;
 
 namespace LimeFs.Core.Metadata;
 
-/// <summary>.mfile. Only checkpoints and the cleaner read it, so changes wait in memory and no write has to load its leaves.</summary>
+/// <summary>
+/// .mfile. Only checkpoints and the cleaner read it, so changes wait in memory and no write has to load its leaves.
+/// </summary>
 internal sealed class OwnerMap(Tree tree)
 {
     // A null value is a removal.
@@ -22,7 +23,10 @@ internal sealed class OwnerMap(Tree tree)
     /// <summary>The most items that the waiting changes add. Taking a block out of a run may add one.</summary>
     public int WaitingAdditions { get; private set; }
 
-    /// <summary>Whether blocks of .ifile that follow one another share an item, so that sums add next to nothing to what a mount reads.</summary>
+    /// <summary>
+    /// Whether blocks of .ifile that follow one another share an item, so that checksums add next to nothing to what a
+    /// mount reads.
+    /// </summary>
     public bool JoinsIFileBlocks { get; set; }
 
     /// <summary>Its nodes that have a place.</summary>
@@ -31,18 +35,24 @@ internal sealed class OwnerMap(Tree tree)
     /// <summary>Their blocks, with the replicas.</summary>
     public long OwnBlocks { get; private set; }
 
+    /// <summary>Its nodes that have no place yet.</summary>
+    public int DirtyNodes => tree.Nodes.DirtyCount;
+
     /// <summary>How many changes the tree has taken.</summary>
     public long Version { get; private set; }
 
     private Dictionary<ItemKey, OwnedRange?> Due => _frozen ?? _waiting;
 
-    public void CountOwn(BlockPointer place, int sign) => (OwnNodes, OwnBlocks) = (OwnNodes + sign, OwnBlocks + (sign * place.Copies.Length));
+    public void CountOwn(BlockPointer place, int sign) =>
+        (OwnNodes, OwnBlocks) = (OwnNodes + sign, OwnBlocks + (sign * place.Copies.Length));
 
     public void Add(OwnedRange range) => Set(range.Key, range);
 
     public void Remove(OwnedRange range) => Set(range.Key, null);
 
-    /// <summary>Until <see cref="Thaw"/>, the tree takes only the changes so far: those of the checkpoint that is being made.</summary>
+    /// <summary>
+    /// Until <see cref="Thaw"/>, the tree takes only the changes so far: those of the checkpoint that is being made.
+    /// </summary>
     public void Freeze() => (_frozen, _waiting) = (_waiting, []);
 
     public void Thaw()
@@ -93,9 +103,11 @@ internal sealed class OwnerMap(Tree tree)
         }
     }
 
-    private static int AdditionsOf(ItemKey key, OwnedRange? change) => change is not null || key.Minor == OwnedRange.IFileOwner ? 1 : 0;
+    private static int AdditionsOf(ItemKey key, OwnedRange? change) =>
+        change is not null || key.Minor == OwnedRange.IFileOwner ? 1 : 0;
 
-    private static KeyRange Surroundings(ItemKey key) => new(new ItemKey(key.Major - (key.Major % OwnedRange.IFileRunBlocks), 0), new ItemKey(key.Major + 1, 0));
+    private static KeyRange Surroundings(ItemKey key) =>
+        new(new ItemKey(key.Major - (key.Major % OwnedRange.IFileRunBlocks), 0), new ItemKey(key.Major + 1, 0));
 
     private bool IsInRun(ItemKey key) => JoinsIFileBlocks && key.Minor == OwnedRange.IFileOwner;
 
@@ -106,7 +118,10 @@ internal sealed class OwnerMap(Tree tree)
         if (isAddition && !run.Contains(address))
         {
             var after = new ItemKey(key.Major + 1, 0);
-            var next = after.Major % OwnedRange.IFileRunBlocks != 0 && LastRunUpTo(after) is var found && found.Start == address + 1 ? found : new BlockRange(address + 1, 0);
+            bool mayJoinNext = after.Major % OwnedRange.IFileRunBlocks != 0;
+            var next = mayJoinNext && LastRunUpTo(after) is var found && found.Start == address + 1
+                ? found
+                : new BlockRange(address + 1, 0);
             PutRun(next with { Length = 0 }, replaces: !next.IsEmpty);
             PutRun(BlockRange.Between(run.End == address ? run.Start : address, next.End), replaces: false);
         }
@@ -120,12 +135,15 @@ internal sealed class OwnerMap(Tree tree)
     // A file's item may lie among them, while its removal waits.
     private BlockRange LastRunUpTo(ItemKey key)
     {
-        for (var keys = Surroundings(key) with { Last = key }; keys.First <= keys.Last && tree.Search.TryLast(keys, out var item); keys = keys with { Last = item.Key.Previous })
+        var keys = Surroundings(key) with { Last = key };
+        while (keys.First <= keys.Last && tree.Search.TryLast(keys, out var item))
         {
             if (item.Key.Minor == OwnedRange.IFileOwner)
             {
                 return OwnedRange.Read(item.Key, item.Value.Span).Physical;
             }
+
+            keys = keys with { Last = item.Key.Previous };
         }
 
         return default;
@@ -154,7 +172,8 @@ internal sealed class OwnerMap(Tree tree)
     private void Set(ItemKey key, OwnedRange? range)
     {
         VolumeLock.AssertHeld();
-        WaitingAdditions += AdditionsOf(key, range) - (_waiting.TryGetValue(key, out var old) ? AdditionsOf(key, old) : 0);
+        int replacedAdditions = _waiting.TryGetValue(key, out var old) ? AdditionsOf(key, old) : 0;
+        WaitingAdditions += AdditionsOf(key, range) - replacedAdditions;
         _waiting[key] = range;
     }
 }

@@ -10,7 +10,8 @@ namespace LimeFs.Core.Metadata;
 /// that are free now. And once they are written, the reserve is still there. Both use worst cases, which a
 /// checkpoint brings down to nothing: so an operation is refused for good only after one.
 /// </summary>
-internal sealed class SpaceBudget(BlockPool pool, ItemStore store, OwnerMap owners, NodeCache cache, Superblock superblock)
+internal sealed class SpaceBudget(
+    BlockPool pool, ItemStore store, OwnerMap owners, NodeCache cache, Superblock superblock)
 {
     // A rename over a file changes the most: two directories, two names with their index items, two inodes, an orphan.
     private const int MaxRunsPerOperation = 9;
@@ -18,7 +19,7 @@ internal sealed class SpaceBudget(BlockPool pool, ItemStore store, OwnerMap owne
     // A leaf that is two fifths full holds 47 extents or owners.
     private const int MinItemsPerLeaf = 40;
 
-    // What SpareAfter asks for each extent of one fallocate, which no checkpoint can interrupt: a little over 5 blocks in 40.
+    // What SpareAfter asks for each extent of one fallocate, which no checkpoint can interrupt: just over 5 in 40.
     private const int ExtentsPerBlock = 7;
 
     // Covers the new file's own metadata, so that all that is offered can be written.
@@ -49,7 +50,10 @@ internal sealed class SpaceBudget(BlockPool pool, ItemStore store, OwnerMap owne
     /// <summary>The blocks that may be taken now without endangering buffered data or the next checkpoint.</summary>
     public long SpareBlocks => SpareAfter(new Claim(Runs: MaxRunsPerOperation), withReplicas: true);
 
-    /// <summary>How many a checkpoint may give to replicas. Only new data waits for room for every replica at worst: a delete never does.</summary>
+    /// <summary>
+    /// How many a checkpoint may give to replicas. Only new data waits for room for every replica at worst: a delete
+    /// never does.
+    /// </summary>
     public long SpareForReplicas => SpareAfter(default, withReplicas: false);
 
     // What will be free after the next checkpoint, if the trees grow no more.
@@ -65,27 +69,35 @@ internal sealed class SpaceBudget(BlockPool pool, ItemStore store, OwnerMap owne
 
     private int Copies => Geometry.IsFormat2 ? 2 : 1;
 
+    private long DirtyIFileNodes => store.Tree.Nodes.DirtyCount;
+
     /// <summary>Throws <see cref="ShortageException"/> unless one operation and its claim have room.</summary>
     public void Require(Entitlement entitlement, Claim claim = default, long ownEarmark = 0)
     {
         VolumeLock.AssertHeld();
-        long leftBlocks = FreeBlocksAfterCheckpoint - (Copies * (IFileGrowth(Claimed) + (2 * MFileGrowth(Claimed)))) - claim.NewBlocks;
+        long growthBlocks = Copies * (IFileGrowth(Claimed) + (2 * MFileGrowth(Claimed)));
+        long leftBlocks = FreeBlocksAfterCheckpoint - growthBlocks - claim.NewBlocks;
         bool withinQuota = entitlement switch
         {
             // Freed blocks are left out, so that new data waits for them and does not land in the reserve's crumbs.
             Entitlement.Growth =>
                 leftBlocks - pool.FreedDataBlocks - (EarmarkedBlocks - ownEarmark) >= SpaceReserve.Blocks(Geometry),
-            Entitlement.Renaming => leftBlocks >= SpaceReserve.Blocks(Geometry) - (SpaceReserve.BaseBlocks(Geometry) / 4),
+            Entitlement.Renaming =>
+                leftBlocks >= SpaceReserve.Blocks(Geometry) - (SpaceReserve.BaseBlocks(Geometry) / 4),
             Entitlement.Replacement when !Geometry.IsFormat2 => leftBlocks >= SpaceReserve.BaseBlocks(Geometry) / 2,
 
             // A log cannot fall back on overwriting in place, so it may use the room for a second .mfile's replicas.
-            Entitlement.Replacement => leftBlocks + (Geometry.Mode == VolumeMode.Log ? MFileNodes : 0) >= SpaceReserve.BaseBlocks(Geometry) * 5 / 8,
+            Entitlement.Replacement =>
+                leftBlocks + (Geometry.Mode == VolumeMode.Log ? MFileNodes : 0)
+                    >= SpaceReserve.BaseBlocks(Geometry) * 5 / 8,
             _ => true,
         };
+
         // Those who change the trees wait for the checkpoint long before a recorder does.
         int lag = claim.Pages > 0 ? 4 : 2;
         bool isFarBehind = cache.DirtyNodes > lag * _dirtyNodeLimit || owners.WaitingCount > lag * MaxWaitingOwners;
-        bool fits = withinQuota && SpareAfter(claim + new Claim(Runs: MaxRunsPerOperation), withReplicas: entitlement == Entitlement.Growth) >= 0;
+        var operation = claim + new Claim(Runs: MaxRunsPerOperation);
+        bool fits = withinQuota && SpareAfter(operation, withReplicas: entitlement == Entitlement.Growth) >= 0;
         if (!fits || isFarBehind)
         {
             throw new ShortageException(isOverQuota: !withinQuota, isOnlyBehind: fits);
@@ -98,7 +110,8 @@ internal sealed class SpaceBudget(BlockPool pool, ItemStore store, OwnerMap owne
         VolumeLock.AssertHeld();
         long reserveBlocks = SpaceReserve.Blocks(Geometry);
         long totalBlocks = Geometry.FileArea.Length - reserveBlocks - ChecksumBlocks;
-        long availableBlocks = FreeBlocksAfterCheckpoint + reclaimableBlocks - reserveBlocks - MarginBlocks(moreExtents);
+        long keptBlocks = reserveBlocks + MarginBlocks(moreExtents);
+        long availableBlocks = FreeBlocksAfterCheckpoint + reclaimableBlocks - keptBlocks;
         return new VolumeSpace(totalBlocks, Math.Clamp(availableBlocks, 0, totalBlocks), store.InodeCount);
     }
 
@@ -119,26 +132,32 @@ internal sealed class SpaceBudget(BlockPool pool, ItemStore store, OwnerMap owne
         var claim = Claimed + more;
 
         // Recovery may split nodes differently, and must find room too: hence twice.
-        long ifileNodes = 2 * (store.Tree.Nodes.DirtyCount + IFileGrowth(claim));
-        long mfileNodes = MFileNodes + owners.Tree.Nodes.DirtyCount + MFileGrowth(claim);
-        return pool.FreeBlocks - claim.Blocks - BlocksFor(ifileNodes + mfileNodes, withReplicas ? pool.ReplicaAreaBlocks : long.MaxValue);
+        long ifileNodes = 2 * (DirtyIFileNodes + IFileGrowth(claim));
+        long mfileNodes = MFileNodes + owners.DirtyNodes + MFileGrowth(claim);
+        long replicaAreaBlocks = withReplicas ? pool.ReplicaAreaBlocks : long.MaxValue;
+        return pool.FreeBlocks - claim.Blocks - BlocksFor(ifileNodes + mfileNodes, replicaAreaBlocks);
     }
 
     // Replicas take what the replica area lacks.
-    private long BlocksFor(long nodes, long replicaAreaBlocks) => nodes + (Geometry.IsFormat2 ? Math.Max(0, nodes - replicaAreaBlocks) : 0);
+    private long BlocksFor(long nodes, long replicaAreaBlocks) =>
+        nodes + (Geometry.IsFormat2 ? Math.Max(0, nodes - replicaAreaBlocks) : 0);
 
-    // Each run changes a path and may split its leaf, and one of pages does so among the checksums too. Each page may end one extent and start another.
-    private long IFileGrowth(Claim claim) =>
-        ((claim.Runs + (Geometry.IsFormat2 ? Math.Min(claim.Runs, claim.Pages) : 0)) * (store.Search.Height + 1)) + (2 * claim.Pages / MinItemsPerLeaf);
+    // Each run changes a path and may split its leaf, and one of pages does so among the checksums too. Each page may
+    // end one extent and start another.
+    private long IFileGrowth(Claim claim)
+    {
+        long checksumRuns = Geometry.IsFormat2 ? Math.Min(claim.Runs, claim.Pages) : 0;
+        return ((claim.Runs + checksumRuns) * (store.Search.Height + 1)) + (2 * claim.Pages / MinItemsPerLeaf);
+    }
 
     // Each new item may split a leaf, but no leaf splits twice before half of it has filled again.
     private long MFileGrowth(Claim claim)
     {
-        long items = owners.WaitingAdditions + (Copies * (store.Tree.Nodes.DirtyCount + IFileGrowth(claim))) + claim.Pages;
+        long items = owners.WaitingAdditions + (Copies * (DirtyIFileNodes + IFileGrowth(claim))) + claim.Pages;
         return Math.Min(items, MFileNodes + 1) + (items / MinItemsPerLeaf);
     }
 
-    /// <summary>Room that is held for a file's pages, from the write that brings them until they have their blocks.</summary>
+    /// <summary>Room held for a file's pages, from the write that brings them until they have their blocks.</summary>
     public sealed class Reservation(SpaceBudget budget)
     {
         public Claim Claim { get; private set; }
@@ -153,7 +172,9 @@ internal sealed class SpaceBudget(BlockPool pool, ItemStore store, OwnerMap owne
             Invariant.Assert(blocks >= 0 && budget.EarmarkedBlocks >= blocks);
         }
 
-        /// <summary>Holds more, or throws <see cref="ShortageException"/>. The operation must have nothing left to look at.</summary>
+        /// <summary>
+        /// Holds more, or throws <see cref="ShortageException"/>. The operation must have nothing left to look at.
+        /// </summary>
         /// <param name="entitlement">The operation's.</param>
         /// <param name="more">What is to be held.</param>
         /// <param name="besides">What the operation takes at once.</param>
@@ -180,7 +201,9 @@ internal enum Entitlement
     /// <summary>It adds data or inodes: not at all.</summary>
     Growth,
 
-    /// <summary>It may lengthen a directory: a quarter of the way into the base reserve, so that overwrites still find theirs.</summary>
+    /// <summary>
+    /// It may lengthen a directory: a quarter of the way into the base reserve, so that overwrites still find theirs.
+    /// </summary>
     Renaming,
 
     /// <summary>It replaces what is there, and may only lengthen extent lists: nearly half way.</summary>
@@ -190,7 +213,9 @@ internal enum Entitlement
     Release,
 }
 
-/// <summary>An operation has no room as things stand. It has changed nothing, and may fit after a commit or a checkpoint.</summary>
+/// <summary>
+/// An operation has no room as things stand. It has changed nothing, and may fit after a commit or a checkpoint.
+/// </summary>
 internal sealed class ShortageException(bool isOverQuota, bool isOnlyBehind) : Exception
 {
     /// <summary>The volume may really be full, not just behind with its checkpoints.</summary>

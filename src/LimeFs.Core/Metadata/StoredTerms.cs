@@ -7,9 +7,10 @@ using LimeFs.Layout.Extents;
 namespace LimeFs.Core.Metadata;
 
 /// <summary>
-/// The hashes of blocks that are about to be replaced or freed, while others of their chunk stay. An operation asks for them
-/// as it looks, has the missing ones read outside the volume lock, and looks again. A hash is good while its chunk has the same checksum.
-/// They are not verified: what is wrong in one stays wrong in the new checksum, and so is never passed off as good.
+/// The hashes of blocks that are about to be replaced or freed, while others of their chunk stay. An operation asks
+/// for them as it looks, has the missing ones read outside the volume lock, and looks again. A hash is good while its
+/// chunk has the same checksum. They are not verified: what is wrong in one stays wrong in the new checksum, and so is
+/// never passed off as good.
 /// </summary>
 internal sealed class StoredTerms(Drive drive)
 {
@@ -25,7 +26,9 @@ internal sealed class StoredTerms(Drive drive)
 
     public void StartLooking() => _missing.Clear();
 
-    /// <summary>What the first bytes of a block add to its chunk's checksum. Null if that is missing, or cannot be read.</summary>
+    /// <summary>
+    /// What the first bytes of a block add to its chunk's checksum. Null if that is missing, or cannot be read.
+    /// </summary>
     public uint? TermOf(BlockHasher hasher, long block, long address, int bytes, ChunkChecksum checksum)
     {
         var question = new Question(hasher, block, address, bytes, checksum);
@@ -41,16 +44,19 @@ internal sealed class StoredTerms(Drive drive)
     {
         VolumeLock.AssertNotHeld();
         _missing.Sort(static (left, right) => left.Address.CompareTo(right.Address));
+        var ledger = drive.Health.Ledger;
         using var buffer = new AlignedBuffer(RequestBlocks * Blocks.Size);
         for (int first = 0, end = 1; first < _missing.Count; first = end++)
         {
             long start = _missing[first].Address;
-            while (end < _missing.Count && _missing[end].Address - _missing[end - 1].Address <= MostGapBlocks && _missing[end].Address - start < RequestBlocks)
+            while (end < _missing.Count && _missing[end].Address - _missing[end - 1].Address <= MostGapBlocks
+                && _missing[end].Address - start < RequestBlocks)
             {
                 end++;
             }
 
-            var unreadable = drive.ReadAround(BlockRange.Between(start, _missing[end - 1].Address + 1), buffer.GetSpan());
+            var request = BlockRange.Between(start, _missing[end - 1].Address + 1);
+            var unreadable = drive.ReadAround(request, buffer.GetSpan());
             foreach (var question in _missing[first..end])
             {
                 bool isLost = unreadable.Exists(range => range.Contains(question.Address));
@@ -58,8 +64,8 @@ internal sealed class StoredTerms(Drive drive)
                 _known[question] = isLost ? null : question.Hasher.TermOf(question.Block, content);
                 if (isLost)
                 {
-                    drive.Health.Ledger.CountBadRead(isUnreadable: true);
-                    drive.Health.Ledger.NoteBadBlock(question.Address);
+                    ledger.CountBadRead(isUnreadable: true);
+                    ledger.NoteBadBlock(question.Address);
                 }
             }
         }
@@ -71,5 +77,6 @@ internal sealed class StoredTerms(Drive drive)
         _missing.Clear();
     }
 
-    private readonly record struct Question(BlockHasher Hasher, long Block, long Address, int Bytes, ChunkChecksum Checksum);
+    private readonly record struct Question(
+        BlockHasher Hasher, long Block, long Address, int Bytes, ChunkChecksum Checksum);
 }

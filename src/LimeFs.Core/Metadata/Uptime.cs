@@ -14,7 +14,9 @@ internal sealed class Uptime(Superblock superblock, TimeProvider clock)
     public bool IsKept { get; set; } = superblock.IsFormat2;
 
     public long Milliseconds =>
-        IsKept ? Math.Min(Superblock.MaxUptimeMilliseconds, _millisecondsAtMount + (long)clock.GetElapsedTime(_mountTimestamp).TotalMilliseconds) : 0;
+        IsKept ? Math.Min(Superblock.MaxUptimeMilliseconds, _millisecondsAtMount + MillisecondsSinceMount) : 0;
+
+    private long MillisecondsSinceMount => (long)clock.GetElapsedTime(_mountTimestamp).TotalMilliseconds;
 
     /// <summary>Recovery has met a stamp.</summary>
     public void NoteStamp(long milliseconds) => _millisecondsAtMount = Math.Max(_millisecondsAtMount, milliseconds);

@@ -1,4 +1,3 @@
-using LimeFs.Core;
 using LimeFs.Core.Disk;
 using LimeFs.Core.Metadata;
 using LimeFs.Core.Relocation;

@@ -1,4 +1,3 @@
-using LimeFs.Core;
 using LimeFs.Core.Buffers;
 using LimeFs.Core.Metadata;
 using LimeFs.Core.Trees;
@@ -7,7 +6,9 @@ using LimeFs.Format.Items;
 
 namespace LimeFs.Core.Queries;
 
-/// <summary>Finds the last write under a folder from its files' times, for what happened before the mount, and for images.</summary>
+/// <summary>
+/// Finds the last write under a folder from its files' times, for what happened before the mount, and for images.
+/// </summary>
 internal sealed class NewestWrite(Catalog catalog, InodeTable inodes, TimeProvider clock)
 {
     private const int EntriesPerStep = 128;
@@ -16,14 +17,18 @@ internal sealed class NewestWrite(Catalog catalog, InodeTable inodes, TimeProvid
     // A clock that was set back a little must not make the newest file count for nothing.
     private static readonly TimeSpan MostInFuture = TimeSpan.FromMinutes(5);
 
-    /// <summary>How long ago a file got data. Null for an empty one, and for one whose time lies in the future and so says nothing.</summary>
+    /// <summary>
+    /// How long ago a file got data. Null for an empty one, and for one whose time lies in the future and so says
+    /// nothing.
+    /// </summary>
     public static TimeSpan? AgeOf(in InodeRecord file, DateTimeOffset now)
     {
         var age = now - DateTimeOffset.UnixEpoch.AddTicks(file.ModifiedNanoseconds / TimeSpan.NanosecondsPerTick);
-        return file is not { Type: FileType.Regular, Size: > 0 } || age < -MostInFuture ? null : age < TimeSpan.Zero ? TimeSpan.Zero : age;
+        bool saysNothing = file is not { Type: FileType.Regular, Size: > 0 } || age < -MostInFuture;
+        return saysNothing ? null : age < TimeSpan.Zero ? TimeSpan.Zero : age;
     }
 
-    /// <summary>Looks at the newest names first, and stops at the first that are young <paramref name="enough"/>.</summary>
+    /// <summary>Looks at the newest names first, and stops at any that are young <paramref name="enough"/>.</summary>
     public LastWrite FindOnDisk(long folder, TimeSpan enough) => Find(folder, enough, mayRead: true)!.Value;
 
     /// <summary>The same from the cache alone. Null if that does not hold the answer, or it takes too long.</summary>
@@ -70,7 +75,8 @@ internal sealed class NewestWrite(Catalog catalog, InodeTable inodes, TimeProvid
     private Step ReadStep(long folder, long endPosition)
     {
         var now = clock.GetUtcNow();
-        if (!catalog.Store.Search.TryLast(KeyRange.Of(folder, ItemKind.Entry, 0, Math.Min(endPosition - 1, ItemKey.MaxOffset)), out var item))
+        var keys = KeyRange.Of(folder, ItemKind.Entry, 0, Math.Min(endPosition - 1, ItemKey.MaxOffset));
+        if (!catalog.Store.Search.TryLast(keys, out var item))
         {
             return new Step([], null, null);
         }
@@ -80,7 +86,8 @@ internal sealed class NewestWrite(Catalog catalog, InodeTable inodes, TimeProvid
         var entries = catalog.Directories.List(folder, first).TakeWhile(entry => entry.Position <= last).ToList();
         return new Step(
             [.. entries.Where(entry => entry.Type == FileType.Directory).Select(entry => entry.Inode)],
-            entries.Where(entry => entry.Type == FileType.Regular).Min(entry => inodes.TryGet(entry.Inode, out var record) ? AgeOf(record, now) : null),
+            entries.Where(entry => entry.Type == FileType.Regular)
+                .Min(entry => inodes.TryGet(entry.Inode, out var record) ? AgeOf(record, now) : null),
             first > DirectoryEntry.FirstPosition ? first : null);
     }
 

@@ -1,13 +1,15 @@
 using LimeFs.Core.Buffers;
 using LimeFs.Core.Metadata;
-using LimeFs.Core.Operations;
 using LimeFs.Core.Trees;
 using LimeFs.Format.Checksums;
 using LimeFs.Format.Items;
 
 namespace LimeFs.Core.Queries;
 
-/// <summary>Finds a name of an inode, in short holds of the volume lock. It is slow in a large directory: nothing leads from an inode to its entry.</summary>
+/// <summary>
+/// Finds a name of an inode, in short holds of the volume lock. It is slow in a large directory: nothing leads from an
+/// inode to its entry.
+/// </summary>
 internal sealed class PathSearch(VolumeLock volumeLock, ItemStore store, InodeTable inodes)
 {
     // Linux's PATH_MAX.
@@ -24,18 +26,24 @@ internal sealed class PathSearch(VolumeLock volumeLock, ItemStore store, InodeTa
         List<long> wanted = [.. inodes];
         for (var next = wanted; next.Count > 0;)
         {
-            var hints = next.Where(seen.Add).Select(inode => (Inode: inode, Parent: ParentOf(inode))).Where(hint => hint.Parent is not null).ToList();
+            var hints = next.Where(seen.Add)
+                .Select(inode => (Inode: inode, Parent: ParentOf(inode)))
+                .Where(hint => hint.Parent is not null)
+                .ToList();
             foreach (var siblings in hints.GroupBy(hint => hint.Parent!.Value, hint => hint.Inode))
             {
                 Search(KeyRange.Of(siblings.Key, ItemKind.Entry), [.. siblings], names, cancellation);
             }
 
             // A file's parent is only a hint: the name that it had there may be gone, and another left.
-            Search(KeyRange.All with { Last = ChecksumItem.FirstKey.Previous }, [.. hints.Select(hint => hint.Inode).Where(inode => !names.ContainsKey(inode))], names, cancellation);
+            HashSet<long> missing = [.. hints.Select(hint => hint.Inode).Where(inode => !names.ContainsKey(inode))];
+            Search(KeyRange.All with { Last = ChecksumItem.FirstKey.Previous }, missing, names, cancellation);
             next = [.. hints.Where(hint => names.ContainsKey(hint.Inode)).Select(hint => names[hint.Inode].Directory)];
         }
 
-        return wanted.Distinct().Where(inode => inode == InodeRecord.RootNumber || names.ContainsKey(inode)).ToDictionary(inode => inode, inode => Join(inode, names));
+        return wanted.Distinct()
+            .Where(inode => inode == InodeRecord.RootNumber || names.ContainsKey(inode))
+            .ToDictionary(inode => inode, inode => Join(inode, names));
     }
 
     private static byte[] Join(long inode, Dictionary<long, (long Directory, byte[] Name)> names)
@@ -53,7 +61,8 @@ internal sealed class PathSearch(VolumeLock volumeLock, ItemStore store, InodeTa
     {
         try
         {
-            return volumeLock.Run(() => inodes.TryGet(inode, out var record) && record.Links > 0 ? record.Parent : (long?)null);
+            return volumeLock.Run(() =>
+                inodes.TryGet(inode, out var record) && record.Links > 0 ? record.Parent : (long?)null);
         }
         catch (FileSystemException)
         {
@@ -61,7 +70,8 @@ internal sealed class PathSearch(VolumeLock volumeLock, ItemStore store, InodeTa
         }
     }
 
-    private void Search(KeyRange keys, HashSet<long> wanted, Dictionary<long, (long, byte[])> names, CancellationToken cancellation)
+    private void Search(
+        KeyRange keys, HashSet<long> wanted, Dictionary<long, (long, byte[])> names, CancellationToken cancellation)
     {
         try
         {
@@ -78,7 +88,8 @@ internal sealed class PathSearch(VolumeLock volumeLock, ItemStore store, InodeTa
                             return key;
                         }
 
-                        if (key.Kind == ItemKind.Entry && DirectoryEntry.Read(key, value.Span) is var entry && wanted.Remove(entry.Inode))
+                        if (key.Kind == ItemKind.Entry && DirectoryEntry.Read(key, value.Span) is var entry
+                            && wanted.Remove(entry.Inode))
                         {
                             names[entry.Inode] = (key.Inode, entry.Name);
                         }

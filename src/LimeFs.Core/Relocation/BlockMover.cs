@@ -1,7 +1,6 @@
 using LimeFs.Core.Buffers;
 using LimeFs.Core.Disk;
 using LimeFs.Core.Metadata;
-using LimeFs.Core.Operations;
 using LimeFs.Core.WriteBack;
 using LimeFs.Format.Devices;
 using LimeFs.Layout.Extents;
@@ -24,9 +23,9 @@ internal sealed class BlockMover(
         {
             drive.Health.RequireWritable();
             var copied = Admit(moves);
-            foreach (var load in CopyLoad.Gather(copied, bufferBlocks))
+            foreach (var batch in CopyLoad.Gather(copied, bufferBlocks))
             {
-                Copy(load, cancellation);
+                Copy(batch, cancellation);
             }
 
             var made = Remap(copied);
@@ -50,7 +49,8 @@ internal sealed class BlockMover(
         List<BlockMove> admitted = [];
         foreach (var move in moves.OrderBy(move => move.To))
         {
-            if ((admitted.Count == 0 || admitted[^1].Target.End <= move.To) && catalog.VolumeLock.Run(() => IsPossible(move, out _)))
+            bool isTargetUnclaimed = admitted.Count == 0 || admitted[^1].Target.End <= move.To;
+            if (isTargetUnclaimed && catalog.VolumeLock.Run(() => IsPossible(move, out _)))
             {
                 admitted.Add(move);
             }
@@ -65,20 +65,21 @@ internal sealed class BlockMover(
         && catalog.Pool.Free.IsFree(move.Target)
         && !files.HasWriter(move.Inode);
 
-    private void Copy(CopyLoad load, CancellationToken cancellation)
+    private void Copy(CopyLoad batch, CancellationToken cancellation)
     {
         var buffer = (_buffer ??= new MappedBuffer((int)Blocks.ToBytes(bufferBlocks))).Memory;
-        Memory<byte> Part(BlockRange blocks) => buffer.Slice((int)Blocks.ToBytes(blocks.Start), (int)Blocks.ToBytes(blocks.Length));
+        Memory<byte> Part(BlockRange blocks) =>
+            buffer.Slice((int)Blocks.ToBytes(blocks.Start), (int)Blocks.ToBytes(blocks.Length));
 
         long filledBlocks = 0;
-        foreach (var source in load.Reads)
+        foreach (var source in batch.Reads)
         {
             cancellation.ThrowIfCancellationRequested();
             Read(source.Start, Part(new BlockRange(filledBlocks, source.Length)).Span);
             filledBlocks += source.Length;
         }
 
-        foreach (var (target, parts) in load.Writes)
+        foreach (var (target, parts) in batch.Writes)
         {
             cancellation.ThrowIfCancellationRequested();
             Write(target.Start, [.. parts.Select(Part)]);
@@ -94,7 +95,9 @@ internal sealed class BlockMover(
         catch (IOException error)
         {
             throw drive.Health.Report(new IOException(
-                $"cleaning stopped, with nothing lost, at data that cannot be read: {error.Message}; 'limefs inspect owner' names the file at an offset", error));
+                $"cleaning stopped, with nothing lost, at data that cannot be read: {error.Message}; "
+                    + "'limefs inspect owner' names the file at an offset",
+                error));
         }
     }
 
@@ -110,7 +113,8 @@ internal sealed class BlockMover(
         }
     }
 
-    // Since the copy began a file may have been cut or opened, fallocate may have taken a target, and writers the spare blocks.
+    // Since the copy began a file may have been truncated or opened, fallocate may have taken a target, and writers the
+    // spare blocks.
     private List<BlockMove> Remap(List<BlockMove> moves)
     {
         List<BlockMove> made = [];
@@ -139,9 +143,10 @@ internal sealed class BlockMover(
             return false;
         }
 
-        // Cutting an extent grows the trees, which must not eat the part of the reserve that deleting needs.
+        // Splitting an extent grows the trees, which must not eat the part of the reserve that deleting needs.
         catalog.Extents.Preload(move.Inode, move.LogicalRange);
-        catalog.Budget.Require(whole.Length == move.Length ? Entitlement.Release : Entitlement.Replacement, new Claim(ReplacingBlocks: move.Length));
+        var entitlement = whole.Length == move.Length ? Entitlement.Release : Entitlement.Replacement;
+        catalog.Budget.Require(entitlement, new Claim(ReplacingBlocks: move.Length));
         catalog.Cache.BeginChange();
         catalog.Pool.Free.Take(move.Target);
         catalog.Extents.Unmap(move.Inode, move.LogicalRange);

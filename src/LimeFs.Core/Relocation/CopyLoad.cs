@@ -1,11 +1,13 @@
+using LimeFs.Core.Threading;
 using LimeFs.Layout.Extents;
 
 namespace LimeFs.Core.Relocation;
 
-/// <summary>One filling of the copy buffer: all its reads in address order, then all its writes in address order.</summary>
+/// <summary>One filling of the copy buffer: all its reads, then all its writes, each in address order.</summary>
 /// <param name="Reads">They fill the buffer one after another.</param>
 /// <param name="Writes">Each is one request, gathered from ranges of the buffer.</param>
-public sealed record CopyLoad(IReadOnlyList<BlockRange> Reads, IReadOnlyList<(BlockRange Target, List<BlockRange> Parts)> Writes)
+public sealed record CopyLoad(
+    IReadOnlyList<BlockRange> Reads, IReadOnlyList<(BlockRange Target, List<BlockRange> Parts)> Writes)
 {
     // A gap of 128 KiB passes under the head sooner than a second request is served.
     private const long MostGapBlocks = 32;
@@ -13,33 +15,33 @@ public sealed record CopyLoad(IReadOnlyList<BlockRange> Reads, IReadOnlyList<(Bl
     // A cleaner stops only between requests, and a slow drive takes most of a second over 2 MiB.
     private const long MostRequestBlocks = 512;
 
-    /// <summary>Divides the copying that some moves need among loads of at most <paramref name="bufferBlocks"/>.</summary>
+    /// <summary>Divides the copying of some moves into batches of at most <paramref name="bufferBlocks"/>.</summary>
     public static IEnumerable<CopyLoad> Gather(IEnumerable<BlockMove> moves, long bufferBlocks)
     {
-        List<BlockMove> load = [];
+        List<BlockMove> batch = [];
         long usedBlocks = 0;
         foreach (var move in moves.Where(move => !move.Unwritten).OrderBy(move => move.To))
         {
             for (var rest = move; rest.Length > 0;)
             {
-                long gap = load.Count > 0 ? rest.From - load[^1].Source.End : 0;
+                long gap = batch.Count > 0 ? rest.From - batch[^1].Source.End : 0;
                 usedBlocks += IsShort(gap) ? gap : 0;
                 if (usedBlocks >= bufferBlocks)
                 {
-                    yield return Arrange(load, bufferBlocks);
-                    (load, usedBlocks) = ([], 0);
+                    yield return Arrange(batch, bufferBlocks);
+                    (batch, usedBlocks) = ([], 0);
                 }
 
                 var part = rest.Take(Math.Min(MostRequestBlocks, bufferBlocks - usedBlocks));
-                load.Add(part);
+                batch.Add(part);
                 usedBlocks += part.Length;
                 rest = rest.Skip(part.Length);
             }
         }
 
-        if (load.Count > 0)
+        if (batch.Count > 0)
         {
-            yield return Arrange(load, bufferBlocks);
+            yield return Arrange(batch, bufferBlocks);
         }
     }
 
@@ -70,10 +72,12 @@ public sealed record CopyLoad(IReadOnlyList<BlockRange> Reads, IReadOnlyList<(Bl
             filledBlocks += source.Length;
         }
 
+        Invariant.Assert(filledBlocks <= bufferBlocks);
         List<(BlockRange Target, List<BlockRange> Parts)> writes = [];
         foreach (var (move, place) in moves.Zip(places))
         {
-            if (writes.Count == 0 || writes[^1].Target.End != move.To || writes[^1].Target.Length + move.Length > MostRequestBlocks)
+            bool continuesLast = writes.Count > 0 && writes[^1].Target.End == move.To;
+            if (!continuesLast || writes[^1].Target.Length + move.Length > MostRequestBlocks)
             {
                 writes.Add((new BlockRange(move.To, 0), []));
             }

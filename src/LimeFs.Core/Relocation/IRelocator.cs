@@ -25,7 +25,7 @@ public interface IRelocator
     /// <summary>Whether the file has a writer.</summary>
     bool IsBusy(long inode);
 
-    /// <summary>A file's extents, cut to a range of the file. A file that is gone has none.</summary>
+    /// <summary>A file's extents, clipped to a range of the file. A file that is gone has none.</summary>
     IReadOnlyList<Extent> GetExtents(long inode, BlockRange logical);
 
     /// <summary>The files' extents that overlap a range of the volume, whole and in address order.</summary>
@@ -41,10 +41,14 @@ public interface IRelocator
     /// <returns>The moves that were made.</returns>
     IReadOnlyList<BlockMove> Move(IReadOnlyList<BlockMove> moves, CancellationToken cancellation);
 
-    /// <summary>Writes tree blocks anew, as many as there is room for, in a checkpoint that also frees all that waits for one.</summary>
+    /// <summary>
+    /// Writes tree blocks anew, as many as there is room for, in a checkpoint that also frees all that waits for one.
+    /// </summary>
     /// <returns>How many of <paramref name="blocks"/> it wrote.</returns>
     int RewriteTreeBlocks(IReadOnlySet<long> blocks);
 
-    /// <summary>Ends with a checkpoint if anything waits for one, and puts a log's head at the start of the final free run.</summary>
+    /// <summary>
+    /// Ends with a checkpoint if anything waits for one, and puts a log's head at the start of the final free run.
+    /// </summary>
     void Finish();
 }

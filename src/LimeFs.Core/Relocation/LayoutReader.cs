@@ -1,6 +1,5 @@
 using LimeFs.Core.Buffers;
 using LimeFs.Core.Metadata;
-using LimeFs.Core.Operations;
 using LimeFs.Core.Resources;
 using LimeFs.Core.Threading;
 using LimeFs.Core.Trees;
@@ -30,12 +29,12 @@ internal sealed class LayoutReader(
     {
         var owners = catalog.Owners;
         long mostExtents = catalog.VolumeLock.Run(() =>
-            ((owners.OwnNodes + owners.Tree.Nodes.DirtyCount) * OwnersPerLeaf) + owners.WaitingCount);
+            ((owners.OwnNodes + owners.DirtyNodes) * OwnersPerLeaf) + owners.WaitingCount);
         memory.RequireForJob(mostExtents * CleanerBytesPerExtent, "Cleaning this volume");
         if (options.BackgroundWork)
         {
             // So that writers do not wait for the disk below.
-            new MetadataReadAhead(catalog.VolumeLock, catalog.Cache).ReadLeaves(catalog.Owners.Tree, cancellation);
+            new MetadataReadAhead(catalog.VolumeLock, catalog.Cache).ReadLeaves(owners.Tree, cancellation);
         }
 
         catalog.VolumeLock.Run(catalog.Pool.Plans.DropAll);
@@ -61,10 +60,12 @@ internal sealed class LayoutReader(
     }
 
     /// <summary>Those that share the area with the files, replicas too.</summary>
-    public List<long> GetTreeBlocks() => [.. GetNodes().SelectMany(node => node.Link.Place.Copies).Where(scheduler.Superblock.FileArea.Contains)];
+    public List<long> GetTreeBlocks() =>
+        [.. GetNodes().SelectMany(node => node.Link.Place.Copies).Where(scheduler.Superblock.FileArea.Contains)];
 
     // A volume that was upgraded may have data in the replica area.
-    private static OwnedRange PartIn(BlockRange area, OwnedRange extent) => extent with { Physical = extent.Physical.Intersect(area) };
+    private static OwnedRange PartIn(BlockRange area, OwnedRange extent) =>
+        extent with { Physical = extent.Physical.Intersect(area) };
 
     /// <summary>Null if a checkpoint has come between the steps, which then did not see one state.</summary>
     private VolumeLayout? TryRead(CancellationToken cancellation)
@@ -72,13 +73,15 @@ internal sealed class LayoutReader(
         long version = ApplyOwners();
         var area = scheduler.Superblock.FileArea;
         long[] trees = [.. GetTreeBlocks().Order()];
-        var (busy, bad) = catalog.VolumeLock.Run(() => (files.Writers.ToHashSet(), catalog.Pool.Bad.Extents.Where(area.Contains).ToList()));
+        var (busy, bad) = catalog.VolumeLock.Run(() =>
+            (files.Writers.ToHashSet(), catalog.Pool.Bad.Extents.Where(area.Contains).ToList()));
         var extents = ReadOwners(area, cancellation).ConvertAll(extent => PartIn(area, extent));
         if (bad.Count > 0)
         {
             // To a cleaner they are a file that cannot be moved.
             busy.Add(BadBlocksOwner);
-            extents = [.. extents.Concat(bad.Select(range => new OwnedRange(range, BadBlocksOwner, range.Start))).OrderBy(extent => extent.Physical.Start)];
+            var badExtents = bad.Select(range => new OwnedRange(range, BadBlocksOwner, range.Start));
+            extents = [.. extents.Concat(badExtents).OrderBy(extent => extent.Physical.Start)];
         }
 
         var layout = new VolumeLayout(area, [.. extents], trees, busy);
@@ -105,13 +108,19 @@ internal sealed class LayoutReader(
     {
         var search = catalog.Owners.Tree.Search;
         var keys = new KeyRange(new ItemKey((ulong)range.Start, 0), new ItemKey((ulong)range.End, 0).Previous);
-        keys = keys with { First = catalog.VolumeLock.Run(() => search.TryLast(new KeyRange(ItemKey.MinValue, keys.First), out var item) ? item.Key : keys.First) };
+        var upToStart = new KeyRange(ItemKey.MinValue, keys.First);
+        var first = catalog.VolumeLock.Run(() => search.TryLast(upToStart, out var item) ? item.Key : upToStart.Last);
+        keys = keys with { First = first };
         List<OwnedRange> owners = [];
         while (true)
         {
             cancellation.ThrowIfCancellationRequested();
-            var step = catalog.VolumeLock.Run(() => search.Items(keys).Take(OwnersPerStep).Select(item => OwnedRange.Read(item.Key, item.Value.Span)).ToList());
-            owners.AddRange(step.Where(owner => owner.Inode != OwnedRange.IFileOwner && owner.Physical.Overlaps(range)));
+            var step = catalog.VolumeLock.Run(() => search.Items(keys)
+                .Take(OwnersPerStep)
+                .Select(item => OwnedRange.Read(item.Key, item.Value.Span))
+                .ToList());
+            var ofFiles = step.Where(owner => owner.Inode != OwnedRange.IFileOwner);
+            owners.AddRange(ofFiles.Where(owner => owner.Physical.Overlaps(range)));
             if (step.Count < OwnersPerStep)
             {
                 return owners;

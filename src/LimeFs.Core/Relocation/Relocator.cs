@@ -1,7 +1,6 @@
 using LimeFs.Core.Buffers;
 using LimeFs.Core.Disk;
 using LimeFs.Core.Metadata;
-using LimeFs.Core.Operations;
 using LimeFs.Core.WriteBack;
 using LimeFs.Format;
 using LimeFs.Format.Items;
@@ -63,7 +62,8 @@ public sealed class Relocator : IRelocator, IDisposable
         List<Extent> extents = [];
         while (true)
         {
-            var step = _catalog.VolumeLock.Run(() => _catalog.Extents.Within(inode, logical).Take(ExtentIndex.StepExtents).ToList());
+            var step = _catalog.VolumeLock.Run(() =>
+                _catalog.Extents.Within(inode, logical).Take(ExtentIndex.StepExtents).ToList());
             extents.AddRange(step);
             if (step.Count < ExtentIndex.StepExtents)
             {
@@ -79,12 +79,15 @@ public sealed class Relocator : IRelocator, IDisposable
 
     public IReadOnlyList<long> GetTreeBlocks() => _layout.GetTreeBlocks();
 
-    public IReadOnlyList<BlockMove> Move(IReadOnlyList<BlockMove> moves, CancellationToken cancellation) => _mover.Move(moves, cancellation);
+    public IReadOnlyList<BlockMove> Move(IReadOnlyList<BlockMove> moves, CancellationToken cancellation) =>
+        _mover.Move(moves, cancellation);
 
     public int RewriteTreeBlocks(IReadOnlySet<long> blocks)
     {
         _health.RequireWritable();
-        if (_catalog.VolumeLock.Run(() => _catalog.Budget.IsCheckpointDue || _catalog.Budget.SpareBlocks < (_scheduler.Superblock.IsFormat2 ? 6 : 3) * blocks.Count))
+        var budget = _catalog.Budget;
+        int neededBlocks = (_scheduler.Superblock.IsFormat2 ? 6 : 3) * blocks.Count;
+        if (_catalog.VolumeLock.Run(() => budget.IsCheckpointDue || budget.SpareBlocks < neededBlocks))
         {
             _scheduler.Checkpoint(IoPriority.Cleaner);
         }
@@ -98,7 +101,7 @@ public sealed class Relocator : IRelocator, IDisposable
                 _catalog.VolumeLock.Run(() =>
                 {
                     _health.RequireWritable();
-                    _catalog.Budget.Require(Entitlement.Release);
+                    budget.Require(Entitlement.Release);
                     tree.Editor.Touch(link.Range.First, link.Level == NodeLink.AnyLevel ? int.MaxValue : link.Level);
                 });
                 touched += link.Place.Copies.Count(blocks.Contains);
@@ -120,7 +123,8 @@ public sealed class Relocator : IRelocator, IDisposable
             _health.RequireWritable();
             _scheduler.Checkpoint(IoPriority.Cleaner);
             var last = ReadFreeSpace(free => free.LastBefore(long.MaxValue));
-            if (_catalog.Pool.Policy is LogPolicy log && last.End == _scheduler.Superblock.FileArea.End && log.Head != last.Start)
+            bool reachesEnd = last.End == _scheduler.Superblock.FileArea.End;
+            if (_catalog.Pool.Policy is LogPolicy log && reachesEnd && log.Head != last.Start)
             {
                 _catalog.VolumeLock.Run(() => log.Head = last.Start);
                 _scheduler.Checkpoint(IoPriority.Cleaner, isForced: true);

@@ -3,5 +3,5 @@ using LimeFs.Layout.Space;
 
 namespace LimeFs.Core.Relocation;
 
-/// <summary>Names between one and <paramref name="blocks"/> free blocks for a checkpoint, without taking them.</summary>
+/// <summary>Names one to <paramref name="blocks"/> free blocks for a checkpoint, without taking them.</summary>
 public delegate BlockRange TreePlacement(FreeSpace free, long blocks);

@@ -8,4 +8,5 @@ namespace LimeFs.Core.Relocation;
 /// <param name="Pieces">Every extent of every file, in address order. None overlap.</param>
 /// <param name="TreeBlocks">The blocks of .ifile and .mfile, in address order.</param>
 /// <param name="BusyFiles">The inodes that have a writer.</param>
-public sealed record VolumeLayout(BlockRange DataArea, OwnedRange[] Pieces, long[] TreeBlocks, IReadOnlySet<long> BusyFiles);
+public sealed record VolumeLayout(
+    BlockRange DataArea, OwnedRange[] Pieces, long[] TreeBlocks, IReadOnlySet<long> BusyFiles);

@@ -1,6 +1,5 @@
 using LimeFs.Core.Disk;
 using LimeFs.Core.Metadata;
-using LimeFs.Core.Operations;
 using LimeFs.Core.WriteBack;
 using LimeFs.Format;
 using LimeFs.Format.Bytes;
@@ -13,9 +12,10 @@ using LimeFs.Layout.Space;
 namespace LimeFs.Core.Relocation;
 
 /// <summary>
-/// Turns a volume that nobody else is using into the current format. The journal grows where it is:
-/// what lies in its way is moved as a cleaner would, and one checkpoint then changes the version. Until then it is a whole old volume.
-/// The trees get their replicas after that; if it is stopped, the next scrub goes on. The data gets its checksums from a scrub.
+/// Turns a volume that nobody else is using into the current format. The journal grows where it is: what lies in its
+/// way is moved as a cleaner would, and one checkpoint then changes the version. Until then it is a whole old volume.
+/// The trees get their replicas after that; if it is stopped, the next scrub goes on. The data gets its checksums from
+/// a scrub.
 /// </summary>
 internal sealed class VolumeUpgrade(
     Catalog catalog, WriteBackScheduler scheduler, LayoutReader layout, IRelocator relocator)
@@ -45,7 +45,8 @@ internal sealed class VolumeUpgrade(
         }
 
         long journalBlocks = Math.Max(old.Journal.Length, Superblock.JournalBlocksFor(old.TotalBlocks));
-        var journal = new BlockRange(old.Journal.Start == Superblock.ReservedBlocks ? old.Journal.Start : old.Journal.End - journalBlocks, journalBlocks);
+        bool growsUpwards = old.Journal.Start == Superblock.ReservedBlocks;
+        var journal = new BlockRange(growsUpwards ? old.Journal.Start : old.Journal.End - journalBlocks, journalBlocks);
         _way = journal.Intersect(old.DataArea);
         RequireRoom(old, old.AsCurrent());
         long movedBlocks = _way.IsEmpty ? 0 : ClearWay(onProgress, cancellation);
@@ -60,11 +61,17 @@ internal sealed class VolumeUpgrade(
     private void AddReplicas(CancellationToken cancellation)
     {
         while (!cancellation.IsCancellationRequested
-            && layout.GetNodes().Select(node => node.Link.Place).Where(place => place.Replica == 0).Select(place => place.Address).Take(PassMoves).ToHashSet() is { Count: > 0 } single
+            && SomeNodesWithoutReplica() is { Count: > 0 } single
             && scheduler.Superblock.TotalBlocks <= BlockPointer.ReplicaLimit && relocator.RewriteTreeBlocks(single) > 0)
         {
             catalog.VolumeLock.LetOthersIn();
         }
+    }
+
+    private HashSet<long> SomeNodesWithoutReplica()
+    {
+        var places = layout.GetNodes().Select(node => node.Link.Place).Where(place => place.Replica == 0);
+        return [.. places.Select(place => place.Address).Take(PassMoves)];
     }
 
     private long ClearWay(Action<double> onProgress, CancellationToken cancellation)
@@ -72,18 +79,24 @@ internal sealed class VolumeUpgrade(
         relocator.SteerCheckpoints((free, blocks) => RoomOutside(free, free.NextFit(0, 1).Start, blocks));
         try
         {
-            var pieces = new Queue<BlockMove>(relocator.GetOwners(_way).SelectMany(PartsInWay));
-            long totalBlocks = pieces.Sum(piece => piece.Length);
-            _nextTarget = relocator.ReadFreeSpace(free => free.TightestFit(totalBlocks) is { IsEmpty: false } fit ? fit : free.Largest).Start;
-            for (long movedBlocks = 0; pieces.Count > 0; onProgress((double)movedBlocks / totalBlocks))
+            var pending = new Queue<BlockMove>(relocator.GetOwners(_way).SelectMany(PartsInWay));
+            long totalBlocks = pending.Sum(move => move.Length);
+            _nextTarget = relocator.ReadFreeSpace(free =>
+                free.TightestFit(totalBlocks) is { IsEmpty: false } fit ? fit : free.Largest).Start;
+            for (long movedBlocks = 0; pending.Count > 0; onProgress((double)movedBlocks / totalBlocks))
             {
-                movedBlocks += MovePass(ref pieces, cancellation);
+                movedBlocks += MovePass(ref pending, cancellation);
             }
 
             for (int count = 0; !relocator.ReadFreeSpace(free => free.IsFree(_way)); count++)
             {
                 cancellation.ThrowIfCancellationRequested();
-                relocator.RewriteTreeBlocks(count < MostCheckpoints ? relocator.GetTreeBlocks().Where(_way.Contains).ToHashSet() : throw Stuck());
+                if (count >= MostCheckpoints)
+                {
+                    throw Stuck();
+                }
+
+                relocator.RewriteTreeBlocks(relocator.GetTreeBlocks().Where(_way.Contains).ToHashSet());
             }
 
             return totalBlocks;
@@ -95,17 +108,18 @@ internal sealed class VolumeUpgrade(
     }
 
     private static LimeFsException Stuck() =>
-        new("what lies in the new journal's way could not be moved, and the volume is still of its old format; delete some files, run 'limefs fsck -f', and try again");
+        new("what lies in the new journal's way could not be moved, and the volume is still of its old format; "
+            + "delete some files, run 'limefs fsck -f', and try again");
 
     // Whatever the new format keeps out of df must be free now, or the volume would be below full afterwards.
     private void RequireRoom(Superblock old, Superblock upgraded)
     {
         long reserveBlocks = SpaceReserve.Blocks(upgraded) - SpaceReserve.Blocks(old);
         long replicaBlocks = relocator.GetTreeBlocks().Count + catalog.VolumeLock.Run(() => catalog.Owners.OwnNodes);
-
         long neededBlocks = _way.Length + reserveBlocks + replicaBlocks + upgraded.ReplicaArea.Length
             + (old.TotalBlocks / BlocksPerChecksumBlock);
-        long missingBlocks = neededBlocks - catalog.VolumeLock.Run(() => catalog.Budget.Offer(reclaimableBlocks: 0).AvailableBlocks);
+        var space = catalog.VolumeLock.Run(() => catalog.Budget.Offer(reclaimableBlocks: 0));
+        long missingBlocks = neededBlocks - space.AvailableBlocks;
         if (missingBlocks > 0)
         {
             throw new FileSystemException(
@@ -123,14 +137,16 @@ internal sealed class VolumeUpgrade(
         return relocator.GetExtents(owned.Inode, logical).Select(extent => BlockMove.Of(owned.Inode, extent, to: 0));
     }
 
-    private long MovePass(ref Queue<BlockMove> pieces, CancellationToken cancellation)
+    private long MovePass(ref Queue<BlockMove> pending, CancellationToken cancellation)
     {
         scheduler.CheckpointFully();
         List<BlockMove> moves = [];
         var rest = default(BlockMove);
-        for (long leftBlocks = Math.Min(PassBlocks, relocator.SpareBlocks); leftBlocks > 0 && moves.Count < PassMoves && (rest.Length > 0 || pieces.TryDequeue(out rest));)
+        long leftBlocks = Math.Min(PassBlocks, relocator.SpareBlocks);
+        while (leftBlocks > 0 && moves.Count < PassMoves && (rest.Length > 0 || pending.TryDequeue(out rest)))
         {
-            var room = relocator.ReadFreeSpace(free => RoomOutside(free, _nextTarget, Math.Min(rest.Length, leftBlocks)));
+            long wantedBlocks = Math.Min(rest.Length, leftBlocks);
+            var room = relocator.ReadFreeSpace(free => RoomOutside(free, _nextTarget, wantedBlocks));
             if (moves.Count > 0 && room.Start < _nextTarget)
             {
                 // It has come round to blocks that this pass has given out.
@@ -142,7 +158,8 @@ internal sealed class VolumeUpgrade(
         }
 
         var made = relocator.Move(moves, cancellation).ToHashSet();
-        pieces = new Queue<BlockMove>([.. moves.Where(move => !made.Contains(move)), .. rest.Length > 0 ? new[] { rest } : [], .. pieces]);
+        BlockMove[] unfinished = rest.Length > 0 ? [rest] : [];
+        pending = new Queue<BlockMove>([.. moves.Where(move => !made.Contains(move)), .. unfinished, .. pending]);
         return made.Count > 0 ? made.Sum(move => move.Length) : throw Stuck();
     }
 
@@ -150,7 +167,9 @@ internal sealed class VolumeUpgrade(
     private BlockRange RoomOutside(FreeSpace free, long from, long blocks)
     {
         var area = scheduler.Superblock.DataArea;
-        var outside = _way.Start == area.Start ? BlockRange.Between(_way.End, area.End) : BlockRange.Between(area.Start, _way.Start);
+        var outside = _way.Start == area.Start
+            ? BlockRange.Between(_way.End, area.End)
+            : BlockRange.Between(area.Start, _way.Start);
         BlockRange From(long start) => free.NextFit(Math.Max(start, outside.Start), 1).Intersect(outside);
         var room = From(from) is { IsEmpty: false } ahead ? ahead : From(0);
         return room.IsEmpty ? throw Stuck() : room with { Length = Math.Min(room.Length, blocks) };

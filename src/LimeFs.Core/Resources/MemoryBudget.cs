@@ -26,7 +26,7 @@ internal sealed class MemoryBudget
 
     public long LimitBytes => _shares.Limit;
 
-    /// <summary>For written data that is not home: a burst, or else the buffer.</summary>
+    /// <summary>For written data that is not yet written back: a burst, or else the buffer.</summary>
     public long BufferBytes => _shares.Buffer;
 
     /// <summary>For tree blocks.</summary>

@@ -4,7 +4,10 @@ using LimeFs.Core.Trees;
 
 namespace LimeFs.Core.Retention;
 
-/// <summary>Tells how old a file is at least, and keeps the volume's <see cref="ClockNotes"/> up to date. Times are in milliseconds.</summary>
+/// <summary>
+/// Tells how old a file is at least, and keeps the volume's <see cref="ClockNotes"/> up to date. Times are in
+/// milliseconds.
+/// </summary>
 internal sealed class AgeClock(
     VolumeLock volumeLock, Uptime uptime, ChangeRunner changes, VolumeOptions options, RuleStore store)
 {
@@ -18,10 +21,10 @@ internal sealed class AgeClock(
 
     public long Uptime => uptime.Milliseconds;
 
-    /// <summary>Whether a volume that is being written anyway should call <see cref="Read"/> and <see cref="Store"/>.</summary>
+    /// <summary>Whether a volume that is written anyway should <see cref="Read"/> and <see cref="Store"/>.</summary>
     public bool IsStale => Uptime - _readAtUptime >= MarkInterval;
 
-    /// <summary>Under the volume lock, before anything is written.</summary>
+    /// <summary>Call before anything is written.</summary>
     public void Load()
     {
         VolumeLock.AssertHeld();
@@ -58,7 +61,8 @@ internal sealed class AgeClock(
     /// <summary>Stores the notes if the stored ones are old, or in any case.</summary>
     public void Store(bool isForced = false)
     {
-        if (_notes is { } notes && !ReferenceEquals(notes, _stored) && (isForced || notes.MarkUptime - (_stored?.MarkUptime ?? -MarkInterval) >= MarkInterval))
+        if (_notes is { } notes && !ReferenceEquals(notes, _stored)
+            && (isForced || notes.MarkUptime - (_stored?.MarkUptime ?? -MarkInterval) >= MarkInterval))
         {
             changes.Change(() =>
             {

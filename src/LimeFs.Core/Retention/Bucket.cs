@@ -1,4 +1,3 @@
-using LimeFs.Core.Trees;
 using LimeFs.Format.Items;
 
 namespace LimeFs.Core.Retention;

@@ -1,6 +1,5 @@
 using LimeFs.Core.Disk;
 using LimeFs.Core.Metadata;
-using LimeFs.Core.Operations;
 using LimeFs.Core.Threading;
 using LimeFs.Core.Trees;
 using LimeFs.Format.Checksums;
@@ -9,8 +8,8 @@ using LimeFs.Format.Items;
 namespace LimeFs.Core.Retention;
 
 /// <summary>
-/// All directories of the volume, with their buckets and their totals. It is taken once, in steps, while the volume is in use,
-/// and from its first step on it is told of every change. It knows nothing of rules. The volume lock guards it.
+/// All directories of the volume, with their buckets and their totals. It is taken once, in steps, while the volume is
+/// in use, and from its first step on it is told of every change. It knows nothing of rules. The volume lock guards it.
 /// </summary>
 internal sealed class Census
 {
@@ -36,8 +35,7 @@ internal sealed class Census
 
     public Census(VolumeHealth health, Catalog catalog, ParentRepair repair, IPlatform platform)
     {
-        (_health, _catalog) = (health, catalog);
-        (_repair, _stepping) = (repair, platform.NewLock());
+        (_health, _catalog, _repair, _stepping) = (health, catalog, repair, platform.NewLock());
         Discover(InodeRecord.RootNumber).Parent = InodeRecord.RootNumber;
     }
 
@@ -61,9 +59,11 @@ internal sealed class Census
 
     private TreeSearch Search => _catalog.Store.Search;
 
-    /// <summary>Takes a step, from outside the volume lock. Any number of threads may.</summary>
+    /// <summary>Takes a step. Any number of threads may.</summary>
     public void Advance()
     {
+        VolumeLock.AssertNotHeld();
+
         // Two at once would read each leaf twice, and leave one copy to the collector.
         using var stepping = _stepping.Hold();
         var from = _catalog.VolumeLock.Run(() => (IsComplete, IsRepairing: IsListed && IsCounted, Key: NextKey));
@@ -82,7 +82,8 @@ internal sealed class Census
         int leftItems = ItemsPerStep;
         try
         {
-            if (_catalog.VolumeLock.Run(() => IsListed ? CountSome(ref leftItems) : ListSome(ref leftItems)) is { Length: > 0 } ahead)
+            var ahead = _catalog.VolumeLock.Run(() => IsListed ? CountSome(ref leftItems) : ListSome(ref leftItems));
+            if (ahead.Length > 0)
             {
                 new MetadataReadAhead(_catalog.VolumeLock, _catalog.Cache).ReadLeaves(_catalog.Store.Tree, ahead);
             }
@@ -130,10 +131,11 @@ internal sealed class Census
         .Select(item => DirectoryEntry.Read(item.Key, item.Value.Span))
         .Where(entry => entry.Type == FileType.Regular);
 
-    /// <summary>Adds a file's record to its folder's totals, or with -1 takes it off. Returns whether it counted.</summary>
+    /// <summary>Adds a file to its folder's totals, or with -1 takes it off. Returns whether it counted.</summary>
     public bool Count(long inode, in InodeRecord record, int sign)
     {
         VolumeLock.AssertHeld();
+        Invariant.Assert(sign is 1 or -1);
         bool isCounted = inode < _nextInode && record is { Type: FileType.Regular, Links: > 0 };
         if (!isCounted || Folders.Find(record.Parent) is not (>= 0 and var slot))
         {
@@ -173,7 +175,9 @@ internal sealed class Census
         return slot;
     }
 
-    private ItemKey NextKey => IsListed ? new ItemKey(_nextInode, ItemKind.Inode) : new ItemKey(_unlisted.Peek(), ItemKind.Entry, _nextPosition);
+    private ItemKey NextKey => IsListed
+        ? new ItemKey(_nextInode, ItemKind.Inode)
+        : new ItemKey(_unlisted.Peek(), ItemKind.Entry, _nextPosition);
 
     private KeyRange KeysLeft => new(NextKey, ChecksumItem.FirstKey.Previous);
 
@@ -188,7 +192,8 @@ internal sealed class Census
         return ref Folders[slot >= 0 ? slot : Folders.Add(new Folder(inode))];
     }
 
-    // Each item moves the place on, so a step that misses a block goes on where it was. Both return the keys to read ahead.
+    // Each item moves the place on, so a step that misses a block goes on where it was. Both return the keys to read
+    // ahead.
     private ItemKey[] ListSome(ref int leftItems)
     {
         long directory = _unlisted.Peek();
@@ -274,10 +279,12 @@ internal sealed class Census
     private ItemKey[] LeavesIn(KeyRange keys)
     {
         var parent = _catalog.Store.Tree.Nodes.Get(Search.LinkFor(keys.First, level: 1));
-        return parent.IsLeaf ? [] : [.. Enumerable.Range(0, parent.Count).Select(parent.KeyAt).Where(keys.Contains).Take(LeavesAhead)];
+        var firstKeys = Enumerable.Range(0, parent.IsLeaf ? 0 : parent.Count).Select(parent.KeyAt);
+        return [.. firstKeys.Where(keys.Contains).Take(LeavesAhead)];
     }
 
-    // The volume lock has logged the damage. A step that got anywhere is tried again first, so that only the bad leaf is left out.
+    // The volume lock has logged the damage. A step that got anywhere is tried again first, so that only the bad leaf
+    // is left out.
     private void StepOver(ItemKey tried)
     {
         if (NextKey != tried)

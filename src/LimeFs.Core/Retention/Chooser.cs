@@ -1,6 +1,5 @@
 using LimeFs.Core.Buffers;
 using LimeFs.Core.Metadata;
-using LimeFs.Core.Operations;
 using LimeFs.Core.Trees;
 using LimeFs.Format.Control;
 using LimeFs.Format.Items;
@@ -28,8 +27,8 @@ internal enum Need
 }
 
 /// <summary>
-/// Finds the next file to go, looking at one bucket in each step. A step that finds none has put a bucket in its right place.
-/// All under the volume lock. It changes nothing on the volume, so a preview uses it too.
+/// Finds the next file to go, looking at one bucket in each step. A step that finds none has put a bucket in its right
+/// place. The volume lock guards it. It changes nothing on the volume, so a preview uses it too.
 /// </summary>
 internal sealed class Chooser(
     VolumeLock volumeLock, SpaceBudget budget, WorkingSet open, Guards guards, AgeClock clock, RuleSet rules)
@@ -43,17 +42,24 @@ internal sealed class Chooser(
     /// <summary>The bucket of the latest step, which is to blame if that failed.</summary>
     public (Rule Rule, int Slot)? Latest { get; private set; }
 
+    private Census Census => rules.Census;
+
     /// <summary>Whether the volume has less free than the rule keeps.</summary>
     public bool IsShort(Rule rule)
     {
+        VolumeLock.AssertHeld();
         if (rule.Terms?.KeepFree is not { } free)
         {
             return false;
         }
 
         // Every write asks, so the orphans are summed only if they matter.
-        bool IsShortWith(long moreBlocks) =>
-            budget.Offer(_goneBlocks + moreBlocks) is var space && Blocks.ToBytes(space.AvailableBlocks) < free.BytesOf(Blocks.ToBytes(space.TotalBlocks));
+        bool IsShortWith(long moreBlocks)
+        {
+            var space = budget.Offer(_goneBlocks + moreBlocks);
+            return Blocks.ToBytes(space.AvailableBlocks) < free.BytesOf(Blocks.ToBytes(space.TotalBlocks));
+        }
+
         return IsShortWith(0) && IsShortWith(open.Orphans.ReclaimableBlocks);
     }
 
@@ -112,6 +118,7 @@ internal sealed class Chooser(
     /// <summary>The rule's oldest file that may go, if the first bucket has it.</summary>
     public Choice? StepByOrder(Rule rule, RuleOrder order)
     {
+        VolumeLock.AssertHeld();
         var (bound, slot) = rule.In(order).First!.Value;
         var lineup = rule.Findings.LineupOf(slot, order);
         if (lineup is null || !TryFindFirst(rule, slot, order, lineup, out var first))
@@ -128,15 +135,15 @@ internal sealed class Chooser(
 
     public Int128 KeyOf(Choice choice, RuleOrder order) => order == RuleOrder.Made
         ? choice.Entry.Inode
-        : BucketBounds.KeyOf(rules.Census.Timeline.PlaceOf(choice.Record), choice.Entry.Inode);
+        : BucketBounds.KeyOf(Census.Timeline.PlaceOf(choice.Record), choice.Entry.Inode);
 
     /// <summary>The files of a bucket that may go, or those held for one reason. It notes what holds any.</summary>
     public IEnumerable<Choice> Look(Rule rule, int slot, Holds wanted = Holds.None)
     {
         Latest = (rule, slot);
-        long directory = rules.Census.Buckets[slot].Directory;
+        long directory = Census.Buckets[slot].Directory;
         var guard = guards.For(rules, rule, directory);
-        foreach (var entry in rules.Census.FilesOn(slot).ToList())
+        foreach (var entry in Census.FilesOn(slot).ToList())
         {
             if ((_gone[slot] & Bucket.BitOf(entry.Position)) == 0
                 && Judge(guard, rule.Findings, slot, entry, out var record) == wanted)
@@ -146,9 +153,10 @@ internal sealed class Chooser(
         }
     }
 
-    /// <summary>Runs a step in thought, from outside the volume lock. One that meets damage counts as made.</summary>
+    /// <summary>Runs a step in thought. One that meets damage counts as made.</summary>
     public bool RunStep(Func<bool> step)
     {
+        VolumeLock.AssertNotHeld();
         try
         {
             return volumeLock.Run(step);
@@ -175,14 +183,14 @@ internal sealed class Chooser(
     private bool TryFindFirst(Rule rule, int slot, RuleOrder order, Lineup lineup, out Choice? first)
     {
         (Latest, first) = ((rule, slot), null);
-        var bucket = rules.Census.Buckets[slot];
+        var bucket = Census.Buckets[slot];
         ulong left = bucket.Taken & ~_gone[slot];
         while (lineup.TryPeek(out var gone) && (left & Bucket.BitOf(gone.Position)) == 0)
         {
             lineup.Dequeue();
         }
 
-        if (!lineup.TryPeek(out var next) || rules.Census.EntryAt(bucket.Directory, next.Position) is not { } entry)
+        if (!lineup.TryPeek(out var next) || Census.EntryAt(bucket.Directory, next.Position) is not { } entry)
         {
             return false;
         }
@@ -194,7 +202,7 @@ internal sealed class Chooser(
     }
 
     // Until then a file may count in a folder that it has left.
-    private bool IsOverSize(Rule rule) => rule.IsOverSize && rules.Census.IsComplete;
+    private bool IsOverSize(Rule rule) => rule.IsOverSize && Census.IsComplete;
 
     private Rule? FindShort(Need need, RuleOrder order) => rules.All
         .Where(rule => rule.Terms?.KeepFree is not null && rule.Order == order)

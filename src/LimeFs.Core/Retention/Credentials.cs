@@ -13,11 +13,13 @@ internal sealed record Credentials(uint Uid, IReadOnlyList<uint> Groups)
 
     public bool IsRoot => Uid == 0;
 
-    /// <summary>Never more than the kernel would allow: an access list on another's folder counts as a refusal.</summary>
+    /// <summary>Never more than the kernel would allow: an access list on another's folder is a refusal.</summary>
     public bool May(uint wanted, in InodeRecord folder, Func<bool> hasAccessList)
     {
         // They may be in the group unbeknown to us, and it may have less than the others.
-        uint granted = folder.Uid == Uid ? folder.Mode >> 6 : Groups.Contains(folder.Gid) ? folder.Mode >> 3 : (folder.Mode >> 3) & folder.Mode;
+        uint granted = folder.Uid == Uid ? folder.Mode >> 6
+            : Groups.Contains(folder.Gid) ? folder.Mode >> 3
+            : (folder.Mode >> 3) & folder.Mode;
         return IsRoot || ((granted & wanted) == wanted && (folder.Uid == Uid || !hasAccessList()));
     }
 

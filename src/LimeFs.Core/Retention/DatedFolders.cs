@@ -1,13 +1,13 @@
 using LimeFs.Core.Buffers;
 using LimeFs.Core.Metadata;
-using LimeFs.Core.Operations;
+using LimeFs.Core.Trees;
 using LimeFs.Format.Items;
 
 namespace LimeFs.Core.Retention;
 
 /// <summary>
-/// Tells whether recorders are done with a folder. They are if it, or a folder above it within the rule's, is named for a date,
-/// and a sibling with a later date holds a newer file. Made ahead of time, tomorrow's folder proves nothing. All under the volume lock.
+/// Tells whether recorders are done with a folder. They are if it, or a folder above it within the rule's, is named for
+/// a date, and a sibling with a later date holds a newer file. Made ahead of time, tomorrow's folder proves nothing.
 /// </summary>
 internal sealed class DatedFolders(InodeTable inodes, DirectoryIndex directories, Census census, Choice emptying)
 {
@@ -25,6 +25,7 @@ internal sealed class DatedFolders(InodeTable inodes, DirectoryIndex directories
     /// <param name="top">The rule's folder.</param>
     public int CountFinished(long top)
     {
+        VolumeLock.AssertHeld();
         List<(long Parent, DirectoryEntry Entry)> path = [];
         foreach (var (inode, record) in inodes.Ancestry(emptying.Directory).TakeWhile(one => one.Inode != top))
         {

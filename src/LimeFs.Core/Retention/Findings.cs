@@ -3,12 +3,12 @@ using LimeFs.Format.Control;
 namespace LimeFs.Core.Retention;
 
 /// <summary>
-/// What looking at buckets has shown. Every rule above a file protects it, so all rules of one owner find the same,
-/// and share this: nesting them takes no more memory.
+/// What looking at buckets has shown. Every rule above a file protects it, so all rules with the same credentials find
+/// the same, and share this: nesting them takes no more memory.
 /// </summary>
 internal sealed class Findings(Census census)
 {
-    // As many as cameras take turns. Each saves judging a whole bucket for every file.
+    // One for each camera whose files are going. Each saves judging a whole bucket for every file.
     private const int MostLineups = 256;
 
     private readonly Column<Holds> _held = new();

@@ -1,15 +1,13 @@
 using LimeFs.Core.Buffers;
-using LimeFs.Core.Operations;
 using LimeFs.Core.Trees;
-using LimeFs.Format;
 using LimeFs.Format.Control;
 using LimeFs.Format.Items;
 
 namespace LimeFs.Core.Retention;
 
 /// <summary>
-/// The one judge of what a rule may delete from a directory. It reads the volume itself, not the census, and is good for
-/// one hold of the volume lock. Every rule above a file protects it, whichever of them would delete it.
+/// The one judge of what a rule may delete from a directory. It reads the volume itself, not the census, and is good
+/// for one hold of the volume lock. Every rule above a file protects it, whichever of them would delete it.
 /// </summary>
 internal sealed class Guard
 {
@@ -18,7 +16,7 @@ internal sealed class Guard
 
     private readonly WorkingSet _open;
     private readonly AgeClock _clock;
-    private readonly Credentials _owner;
+    private readonly Credentials _credentials;
     private readonly InodeRecord _directory;
     private readonly List<RetentionRule> _terms = [];
     private readonly TimeSpan _leastAge;
@@ -26,7 +24,7 @@ internal sealed class Guard
     public Guard(WorkingSet open, RuleStore store, AgeClock clock, RuleSet rules, Rule deleter, long directory)
     {
         VolumeLock.AssertHeld();
-        (_open, _clock, _owner) = (open, clock, deleter.Stored.Credentials);
+        (_open, _clock, _credentials) = (open, clock, deleter.Stored.Credentials);
         _directory = open.Inodes.Get(directory);
         var (isInside, isUnderNearest) = (false, true);
         List<byte[]> hidden = [];
@@ -35,7 +33,8 @@ internal sealed class Guard
             uint needed = inode == directory ? Credentials.Search | Credentials.Write : Credentials.Search;
             var barring = inode == directory ? InodeFlags.Immutable | InodeFlags.AppendOnly : InodeFlags.Immutable;
             OfDirectory |= (record.Flags & barring) != 0 ? Holds.Flagged : Holds.None;
-            OfDirectory |= _owner.May(needed, record, () => store.HasAccessList(inode)) ? Holds.None : Holds.Forbidden;
+            bool isAllowed = _credentials.May(needed, record, () => store.HasAccessList(inode));
+            OfDirectory |= isAllowed ? Holds.None : Holds.Forbidden;
             if (rules.ByFolder.TryGetValue(inode, out var rule))
             {
                 isInside |= rule == deleter;
@@ -64,7 +63,7 @@ internal sealed class Guard
         return OfDirectory != Holds.None ? OfDirectory
             : !FitsPatterns(entry.Name) ? Holds.Unmatched
             : entry.Name is [(byte)'.', ..] && !IsNamed(entry.Name) ? Holds.Hidden
-            : !_open.Inodes.TryGet(entry.Inode, out record) || record.Type != FileType.Regular || record.Generation != entry.Generation ? Holds.Unreadable
+            : !TryGetFile(entry, out record) ? Holds.Unreadable
             : OfEntry(record) is not Holds.None and var reason ? reason
             : record.Links != 1 ? Holds.Linked
             : _open.Files.Find(entry.Inode) is { Opens: > 0 } ? Holds.Open
@@ -74,12 +73,18 @@ internal sealed class Guard
 
     /// <summary>What holds a file or a subfolder by its own flags and owner.</summary>
     public Holds OfEntry(in InodeRecord record) =>
-        record.Flags != InodeFlags.None ? Holds.Flagged : _owner.PassesStickyBit(_directory, record) ? Holds.None : Holds.Forbidden;
+        record.Flags != InodeFlags.None ? Holds.Flagged
+        : _credentials.PassesStickyBit(_directory, record) ? Holds.None
+        : Holds.Forbidden;
 
     public long MillisecondsUntilMature(in InodeRecord record) =>
         (record.Size == 0 && _leastAge < LeastAgeIfEmpty ? LeastAgeIfEmpty : _leastAge) is { Ticks: > 0 } least
             ? (long)Math.Ceiling(least.TotalMilliseconds) - _clock.AgeOf(record.WrittenUptimeMilliseconds)
             : 0;
+
+    private bool TryGetFile(in DirectoryEntry entry, out InodeRecord record) =>
+        _open.Inodes.TryGet(entry.Inode, out record)
+        && record.Type == FileType.Regular && record.Generation == entry.Generation;
 
     private bool FitsPatterns(byte[] name) =>
         _terms.TrueForAll(terms => terms.Patterns.Count == 0 || terms.Names(name));

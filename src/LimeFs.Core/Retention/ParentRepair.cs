@@ -1,6 +1,7 @@
 using LimeFs.Core.Buffers;
 using LimeFs.Core.Metadata;
 using LimeFs.Core.Operations;
+using LimeFs.Core.Trees;
 using LimeFs.Core.WriteBack;
 using LimeFs.Format.Items;
 
@@ -33,9 +34,10 @@ internal sealed class ParentRepair(
         }
     }
 
-    /// <summary>Goes through one bucket, from outside the volume lock.</summary>
+    /// <summary>Goes through one bucket.</summary>
     public void Advance(SlotTable<Bucket> buckets)
     {
+        VolumeLock.AssertNotHeld();
         try
         {
             while (catalog.VolumeLock.Run(() => FindStray(buckets[_nextSlot])) is not null)

@@ -2,7 +2,9 @@ using LimeFs.Core.Buffers;
 using LimeFs.Core.Disk;
 using LimeFs.Core.Metadata;
 using LimeFs.Core.Operations;
+using LimeFs.Core.Trees;
 using LimeFs.Core.WriteBack;
+using LimeFs.Format;
 using LimeFs.Format.Control;
 using LimeFs.Format.Items;
 using LimeFs.Format.Text;
@@ -11,7 +13,9 @@ using Microsoft.Extensions.Logging;
 
 namespace LimeFs.Core.Retention;
 
-/// <summary>Deletes. A file is chosen, judged and unlinked in one hold of the volume lock, so any number of threads may call, with no lock.</summary>
+/// <summary>
+/// Deletes. A file is chosen, judged and unlinked in one hold of the volume lock, so any number of threads may call.
+/// </summary>
 internal sealed partial class Reaper(
     Catalog catalog, WorkingSet open, WriteBackScheduler scheduler, ChangeRunner changes, VolumeOptions options,
     IVolumeListener listener, Guards guards, AgeClock clock, RuleBook book, RulePlaces places)
@@ -22,11 +26,26 @@ internal sealed partial class Reaper(
     private readonly NameRules _names = new(open.Inodes, catalog.Directories, open.Orphans);
     private readonly Dictionary<long, (long Files, long Bytes, byte[] First, byte[] Last)> _unlogged = [];
 
-    /// <summary>Under the volume lock: how many files have gone since the mount.</summary>
-    public long Deletions { get; private set; }
+    /// <summary>How many files have gone since the mount.</summary>
+    public long Deletions
+    {
+        get
+        {
+            VolumeLock.AssertHeld();
+            return field;
+        }
 
-    /// <summary>Under the volume lock.</summary>
-    public long NextRepeatUptime => _toRepeat.TryPeek(out var next) ? next.Uptime : long.MaxValue;
+        private set;
+    }
+
+    public long NextRepeatUptime
+    {
+        get
+        {
+            VolumeLock.AssertHeld();
+            return _toRepeat.TryPeek(out var next) ? next.Uptime : long.MaxValue;
+        }
+    }
 
     /// <summary>Deletes one file if any is due, and returns whether it did.</summary>
     public bool DeleteOne(Need need, CancellationToken cancellation = default)
@@ -55,7 +74,7 @@ internal sealed partial class Reaper(
     /// <summary>Tells of each delete again a second later: an answer on its way may have undone the first.</summary>
     public void Repeat()
     {
-        while (catalog.VolumeLock.Run(() => _toRepeat.TryPeek(out var next) && next.Uptime <= clock.Uptime ? _toRepeat.Dequeue() : default) is { Inode: > 0 } due)
+        while (catalog.VolumeLock.Run(TakeDueRepeat) is { Inode: > 0 } due)
         {
             listener.NoteDeleted(due.Directory, due.Inode);
         }
@@ -70,9 +89,15 @@ internal sealed partial class Reaper(
             _unlogged.Clear();
             return copy;
         });
-        foreach (var (folder, (files, bytes, first, last)) in went.Where(_ => options.Logger.IsEnabled(LogLevel.Information)))
+        foreach (var (folder, (files, bytes, first, last)) in went)
         {
-            string what = $"{Plural.Of(files, "file")}, {ByteSize.Format(bytes)}: {NameText.ForTerminal(first)}{(files > 1 ? $" to {NameText.ForTerminal(last)}" : "")}";
+            if (!options.Logger.IsEnabled(LogLevel.Information))
+            {
+                continue;
+            }
+
+            string names = NameText.ForTerminal(first) + (files > 1 ? $" to {NameText.ForTerminal(last)}" : "");
+            string what = $"{Plural.Of(files, "file")}, {ByteSize.Format(bytes)}: {names}";
             string where = NameText.ForTerminal(places.PathOf(folder));
             LogDeleted(options.Logger, where, what);
         }
@@ -80,6 +105,9 @@ internal sealed partial class Reaper(
 
     [LoggerMessage(Level = LogLevel.Information, Message = "The rule on {Folder} deleted {What}")]
     private static partial void LogDeleted(ILogger logger, string folder, string what);
+
+    private (long Uptime, long Directory, long Inode) TakeDueRepeat() =>
+        _toRepeat.TryPeek(out var next) && next.Uptime <= clock.Uptime ? _toRepeat.Dequeue() : default;
 
     private (bool IsDue, Choice? Choice) TryStep(Need need)
     {
@@ -122,7 +150,8 @@ internal sealed partial class Reaper(
 
         book.Losses[choice.Rule.Folder].NoteArrival(choice, clock);
         var recent = _unlogged.GetValueOrDefault(choice.Rule.Folder);
-        _unlogged[choice.Rule.Folder] = (recent.Files + 1, recent.Bytes + bytes, recent.First ?? choice.Entry.Name, choice.Entry.Name);
+        byte[] name = choice.Entry.Name;
+        _unlogged[choice.Rule.Folder] = (recent.Files + 1, recent.Bytes + bytes, recent.First ?? name, name);
         return choice;
     }
 
@@ -131,7 +160,8 @@ internal sealed partial class Reaper(
         var slot = catalog.Directories.Find(directory, entry.Name);
         if (slot.Entry?.Inode != entry.Inode)
         {
-            throw new Format.VolumeDamagedException($"the index of directory {directory} does not lead to inode {entry.Inode}");
+            throw new VolumeDamagedException(
+                $"the index of directory {directory} does not lead to inode {entry.Inode}");
         }
 
         _names.Remove(slot, entry.Type == FileType.Directory, () => catalog.Budget.Require(Entitlement.Release));

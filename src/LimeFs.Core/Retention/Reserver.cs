@@ -1,9 +1,7 @@
 using LimeFs.Core.Buffers;
 using LimeFs.Core.Metadata;
-using LimeFs.Core.Operations;
 using LimeFs.Core.Threading;
 using LimeFs.Core.WriteBack;
-using LimeFs.Format;
 using LimeFs.Format.Control;
 using LimeFs.Layout.Extents;
 
@@ -183,16 +181,17 @@ internal sealed class Reserver(
                 continue;
             }
 
-            // A checkpoint replaces the worst cases with facts.
-            for (bool hasCheckpointed = false; !catalog.VolumeLock.Run(() => TryPromise(slackBlocks: 0)); hasCheckpointed = true)
+            if (catalog.VolumeLock.Run(() => TryPromise(slackBlocks: 0)))
             {
-                if (hasCheckpointed)
-                {
-                    throw new FileSystemException(
-                        Errno.NoSpace, "the volume would lack room even without all that its rules may delete");
-                }
+                return;
+            }
 
-                scheduler.CheckpointFully();
+            // A checkpoint replaces the worst cases with facts.
+            scheduler.CheckpointFully();
+            if (!catalog.VolumeLock.Run(() => TryPromise(slackBlocks: 0)))
+            {
+                throw new FileSystemException(
+                    Errno.NoSpace, "the volume would lack room even without all that its rules may delete");
             }
 
             return;

@@ -40,8 +40,8 @@ internal sealed class Retainer
         Reporter = new RuleReporter(volumeLock, catalog.Budget, open, clock, _book, places);
         var previewer = new RulePreviewer(health, volumeLock, inodes, scheduler, platform, _book, Enforcer);
         Editor = new RuleEditor(
-            health, catalog, inodes, scheduler, changes, options.Logger, store, clock, _book, places, Enforcer,
-            previewer);
+            health, catalog, inodes, scheduler, changes, options.Logger,
+            store, clock, _book, places, Enforcer, previewer);
         Reserver = new Reserver(catalog, open, scheduler, platform, _book, Reaper);
         RoomMaker = new RoomMaker(volumeLock, catalog.Budget, changes, _book, Reaper, Enforcer);
     }

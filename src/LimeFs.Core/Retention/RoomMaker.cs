@@ -9,8 +9,8 @@ namespace LimeFs.Core.Retention;
 /// on the thread of a writer that has caught up with the rules' own.
 /// </summary>
 internal sealed class RoomMaker(
-    VolumeLock volumeLock, SpaceBudget budget, ChangeRunner changes, RuleBook book, Reaper reaper,
-    RuleEnforcer enforcer)
+    VolumeLock volumeLock, SpaceBudget budget, ChangeRunner changes,
+    RuleBook book, Reaper reaper, RuleEnforcer enforcer)
 {
     /// <summary>Makes a change that takes next to no room.</summary>
     public T Change<T>(Func<T> body)
@@ -53,7 +53,7 @@ internal sealed class RoomMaker(
         }
     }
 
-    /// <summary>Deletes what an attempt that has lacked room for so many blocks calls for, and gives the next.</summary>
+    /// <summary>Deletes what an attempt that lacked so many blocks calls for, and gives the next.</summary>
     public Attempt After(Attempt failed, long blocks)
     {
         if (failed.Effort != Effort.Quick && !DeleteForRefusal(failed.DeletionsSeen))

@@ -1,13 +1,14 @@
-using LimeFs.Core.Buffers;
 using LimeFs.Core.Metadata;
-using LimeFs.Core.Operations;
 using LimeFs.Core.Trees;
 using LimeFs.Format.Control;
 using LimeFs.Format.Items;
 
 namespace LimeFs.Core.Retention;
 
-/// <summary>The volume's rules and what memory knows for them, which it keeps in step with every change. The volume lock guards it.</summary>
+/// <summary>
+/// The volume's rules and what memory knows for them, which it keeps in step with every change. The volume lock guards
+/// it.
+/// </summary>
 internal sealed class RuleBook(
     VolumeLock volumeLock, ItemStore store, Func<Census> newCensus, Func<RuleSet, Chooser> newChooser)
 {
@@ -16,7 +17,7 @@ internal sealed class RuleBook(
     // The buckets of the files that were named last. A copy sets a file's time just before or after that.
     private readonly (long Inode, int Slot)[] _recent = new (long, int)[RecentNames];
 
-    // Files whose time has been set back, on buckets that have yet to be searched for.
+    // Files whose time has been set back, in buckets that have yet to be searched for.
     private (long LeastInode, long MostInode, Earliest Earliest)? _redated;
     private Chooser? _chooser;
     private bool _hasMoved;
@@ -85,7 +86,9 @@ internal sealed class RuleBook(
         (_chooser, _hasMoved) = (null, true);
     }
 
-    /// <summary>Whether a rule's folder may have another path, or other permissions on the way, since the last call.</summary>
+    /// <summary>
+    /// Whether a rule's folder may have another path, or other permissions on the way, since the last call.
+    /// </summary>
     public bool TakeMoved()
     {
         VolumeLock.AssertHeld();

@@ -12,16 +12,18 @@ using Microsoft.Extensions.Logging;
 
 namespace LimeFs.Core.Retention;
 
-/// <summary>Brings rules into force: those stored on the volume, and new ones from a owner who may.</summary>
+/// <summary>Brings rules into force: those stored on the volume, and new ones from a user who may.</summary>
 internal sealed partial class RuleEditor(
     VolumeHealth health, Catalog catalog, InodeTable inodes, WriteBackScheduler scheduler, ChangeRunner changes,
-    ILogger logger, RuleStore store, AgeClock clock, RuleBook book, RulePlaces places, RuleEnforcer enforcer,
-    RulePreviewer previewer)
+    ILogger logger, RuleStore store, AgeClock clock, RuleBook book, RulePlaces places,
+    RuleEnforcer enforcer, RulePreviewer previewer)
 {
     private const int MostRules = 256;
 
     // So that one user cannot take all. Root's rules do not wait for a user's to be removed.
     private const int MostRulesOfUser = 192;
+
+    private Superblock Geometry => catalog.Budget.Geometry;
 
     /// <summary>Reads the rules, after recovery and before any change. What cannot be read deletes nothing.</summary>
     public void Load()
@@ -40,7 +42,9 @@ internal sealed partial class RuleEditor(
         {
             // A folder that has been removed stays listed until the next rule is set.
             List<StoredRule> found = TryRead<List<StoredRule>>(() =>
-                inodes.TryGet(folder, out var record) && record is { Type: FileType.Directory, Links: > 0 } ? [store.ReadRule(folder)] : [])
+                inodes.TryGet(folder, out var record) && record is { Type: FileType.Directory, Links: > 0 }
+                    ? [store.ReadRule(folder)]
+                    : [])
                 ?? [new StoredRule(folder, Terms: null, Credentials.Root)];
             catalog.VolumeLock.Run(() => found.ForEach(rule => book.Enter(folder, rule)));
             if (found is [{ Terms: null }])
@@ -51,9 +55,9 @@ internal sealed partial class RuleEditor(
     }
 
     /// <summary>Sets a folder's rule, or with null removes it. It returns once that is durable.</summary>
-    public void Set(long folder, RetentionRule? terms, Credentials owner)
+    public void Set(long folder, RetentionRule? terms, Credentials credentials)
     {
-        var proposed = catalog.VolumeLock.Run(() => Propose(folder, terms, owner));
+        var proposed = catalog.VolumeLock.Run(() => Propose(folder, terms, credentials));
         health.RequireWritable();
 
         // Buffered data gets its blocks, so that the rule meets what its preview met.
@@ -67,8 +71,9 @@ internal sealed partial class RuleEditor(
         changes.Change(() =>
         {
             inodes.RequireNoVictims();
-            var rule = Propose(folder, terms, owner);
-            store.WriteRule(folder, rule, [.. book.Rules.Keys.Where(other => other != folder), .. rule is null ? [] : new[] { folder }]);
+            var rule = Propose(folder, terms, credentials);
+            var others = book.Rules.Keys.Where(other => other != folder);
+            store.WriteRule(folder, rule, rule is null ? [.. others] : [.. others, folder]);
             book.Enter(folder, rule);
         });
         enforcer.ReadClock();
@@ -78,10 +83,12 @@ internal sealed partial class RuleEditor(
         enforcer.Resume();
     }
 
-    /// <summary>What <see cref="Set"/> would delete at once in the folder's tree. Without its rule, a rule above may.</summary>
-    public RulePreview Preview(long folder, RetentionRule? terms, Credentials owner)
+    /// <summary>
+    /// What <see cref="Set"/> would delete at once in the folder's tree. Without its rule, a rule above may.
+    /// </summary>
+    public RulePreview Preview(long folder, RetentionRule? terms, Credentials credentials)
     {
-        var proposed = catalog.VolumeLock.Run(() => Propose(folder, terms, owner));
+        var proposed = catalog.VolumeLock.Run(() => Propose(folder, terms, credentials));
         var preview = previewer.Preview(folder, proposed);
         var cautions = catalog.VolumeLock.Run(() => AddsFeature(proposed)) ? Cautions.AddsFeature : Cautions.None;
         return preview with { Cautions = preview.Cautions | cautions };
@@ -91,9 +98,10 @@ internal sealed partial class RuleEditor(
         volume with { ReadOnlyFeatures = volume.ReadOnlyFeatures | FeatureBits.RecordedOrder };
 
     private bool AddsFeature(StoredRule? rule) =>
-        rule?.Terms?.Order == RuleOrder.Recorded && !catalog.Budget.Geometry.HasRecordedOrder;
+        rule?.Terms?.Order == RuleOrder.Recorded && !Geometry.HasRecordedOrder;
 
-    [LoggerMessage(Level = LogLevel.Warning, Message = "{Problem} Run 'limefs fsck', and set it again with 'limefs retain'.")]
+    [LoggerMessage(
+        Level = LogLevel.Warning, Message = "{Problem} Run 'limefs fsck', and set it again with 'limefs retain'.")]
     private static partial void LogUnreadable(ILogger logger, string problem);
 
     private T? TryRead<T>(Func<T?> read)
@@ -109,31 +117,50 @@ internal sealed partial class RuleEditor(
         }
     }
 
-    private StoredRule? Propose(long folder, RetentionRule? terms, Credentials owner)
+    private StoredRule? Propose(long folder, RetentionRule? terms, Credentials credentials)
     {
-        var record = inodes.Get(folder);
-        string? refusal =
-            !inodes.IsFormat2 ? "The volume has format 1, which cannot hold a rule. Unmount it, and run 'limefs upgrade' on it."
-            : record is not { Type: FileType.Directory, Links: > 0 } ? "Only a folder can have a rule. Name the folder that holds the recordings."
-            : !owner.IsRoot && owner.Uid != record.Uid ? "Only root or the folder's owner may change its rule. Run the command as one of them."
-            : terms is null && !book.Rules.ContainsKey(folder) ? "The folder has no rule of its own. 'limefs retain' on the mount point lists those that have one."
-            : (book.Rules.ContainsKey(folder) ? null : FindLackOfSlot(owner))
-                ?? terms?.FindFault(Blocks.ToBytes(catalog.Budget.Geometry.TotalBlocks));
+        string? refusal = FindRefusal(folder, terms, credentials)
+            ?? (book.Rules.ContainsKey(folder) ? null : FindLackOfSlot(credentials))
+            ?? terms?.FindFault(Blocks.ToBytes(Geometry.TotalBlocks));
 
         // Without a limit on space the order decides nothing, and is not worth a new feature.
-        bool keepsOrder = terms?.LimitsSpace == true || catalog.Budget.Geometry.HasRecordedOrder;
+        bool keepsOrder = terms?.LimitsSpace == true || Geometry.HasRecordedOrder;
         terms = keepsOrder || terms is null ? terms : terms with { Order = RuleOrder.Made };
+        var kept = credentials with { Groups = [.. credentials.Groups.Distinct().Take(RuleStore.MostGroups)] };
         return refusal is not null ? throw new LimeFsException(refusal)
             : terms is null ? null
-            : new StoredRule(folder, terms, owner with { Groups = [.. owner.Groups.Distinct().Take(RuleStore.MostGroups)] });
+            : new StoredRule(folder, terms, kept);
     }
 
-    private string? FindLackOfSlot(Credentials owner)
+    private string? FindRefusal(long folder, RetentionRule? terms, Credentials credentials)
+    {
+        var record = inodes.Get(folder);
+        if (!inodes.IsFormat2)
+        {
+            return "The volume has format 1, which cannot hold a rule. Unmount it, and run 'limefs upgrade' on it.";
+        }
+
+        if (record is not { Type: FileType.Directory, Links: > 0 })
+        {
+            return "Only a folder can have a rule. Name the folder that holds the recordings.";
+        }
+
+        if (!credentials.IsRoot && credentials.Uid != record.Uid)
+        {
+            return "Only root or the folder's owner may change its rule. Run the command as one of them.";
+        }
+
+        return terms is null && !book.Rules.ContainsKey(folder)
+            ? "The folder has no rule of its own. 'limefs retain' on the mount point lists those that have one."
+            : null;
+    }
+
+    private string? FindLackOfSlot(Credentials user)
     {
         const string Advice = "which is the most. Set one on a folder above instead.";
-        int own = book.Rules.Values.Count(rule => rule.Credentials.Uid == owner.Uid);
-        bool ownsVolume = owner.IsRoot || owner.Uid == inodes.Get(InodeRecord.RootNumber).Uid;
-        return (owner.IsRoot ? own : book.Rules.Count) >= MostRules ? $"The volume has {MostRules} rules, {Advice}"
+        int own = book.Rules.Values.Count(rule => rule.Credentials.Uid == user.Uid);
+        bool ownsVolume = user.IsRoot || user.Uid == inodes.Get(InodeRecord.RootNumber).Uid;
+        return (user.IsRoot ? own : book.Rules.Count) >= MostRules ? $"The volume has {MostRules} rules, {Advice}"
             : !ownsVolume && own >= MostRulesOfUser ? $"You have set {MostRulesOfUser} rules, {Advice}"
             : null;
     }

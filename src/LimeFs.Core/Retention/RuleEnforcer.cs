@@ -1,10 +1,8 @@
 using LimeFs.Core.Buffers;
 using LimeFs.Core.Disk;
 using LimeFs.Core.Metadata;
-using LimeFs.Core.Operations;
 using LimeFs.Core.Trees;
 using LimeFs.Core.WriteBack;
-using LimeFs.Format;
 using LimeFs.Format.Control;
 
 namespace LimeFs.Core.Retention;
@@ -30,13 +28,13 @@ internal sealed class RuleEnforcer : IDisposable
     private readonly CancellationTokenSource _stopping = new();
     private volatile bool _isAskedFor;
 
-    // Under the volume lock: when the thread will wake by itself.
+    // When the thread will wake by itself. The volume lock guards this and the next two.
     private long _sleepsUntilUptime;
 
-    // Under the volume lock: when it will next delete, unless it is asked.
+    // When it will next delete, unless it is asked.
     private long _wakeUptime;
 
-    // Under the volume lock. It works out its next waking last, so until then no change need wake it, least of all its own.
+    // It works out its next waking last, so until then no change need wake it, least of all its own.
     private bool _isWorking;
 
     public RuleEnforcer(
@@ -70,7 +68,7 @@ internal sealed class RuleEnforcer : IDisposable
         _worker.Wake();
     }
 
-    /// <summary>The volume is about to turn read-only: the time from here on can be credited only with a mark.</summary>
+    /// <summary>The volume is about to turn read-only: the time from here on is credited only with a mark.</summary>
     public void Suspend()
     {
         try
@@ -139,7 +137,7 @@ internal sealed class RuleEnforcer : IDisposable
         }
     }
 
-    /// <summary>Reads the machine's clocks. If ages have leapt, files that were too young are looked at again.</summary>
+    /// <summary>Reads the machine's clocks. If ages have leapt, files that were too young get another look.</summary>
     public void ReadClock()
     {
         if (_clock.Read())
@@ -180,7 +178,9 @@ internal sealed class RuleEnforcer : IDisposable
     }
 
     /// <summary>When work that is due then is done at the latest.</summary>
-    private long Postponed(long dueUptime) => IsBurst && dueUptime != long.MaxValue ? Math.Max(dueUptime, _clock.Uptime) + BurstPatienceMilliseconds : dueUptime;
+    private long Postponed(long dueUptime) => IsBurst && dueUptime != long.MaxValue
+        ? Math.Max(dueUptime, _clock.Uptime) + BurstPatienceMilliseconds
+        : dueUptime;
 
     /// <summary>Returns how long to sleep.</summary>
     private TimeSpan DoWhatIsDue()
@@ -192,7 +192,7 @@ internal sealed class RuleEnforcer : IDisposable
             _catalog.VolumeLock.Run(() => _wakeUptime = long.MaxValue);
             Enforce();
 
-            // Left to its timer, the commit would wake the disk again. With a recorder at work, the next burst takes it along.
+            // On its timer, the commit would wake the disk again. With a recorder at work, the next burst takes it.
             if (IsBurst && IsWritable && _catalog.VolumeLock.Run(() => _files.WriterCount == 0))
             {
                 _scheduler.Commit();
@@ -201,13 +201,19 @@ internal sealed class RuleEnforcer : IDisposable
 
         _reaper.Log();
         _reaper.Repeat();
-        return _catalog.VolumeLock.Run(() =>
-        {
-            long due = IsWritable && _book.Rules.Count > 0 ? Postponed((IsBurst ? _book.ChooserIfReady : _book.Chooser)?.DueUptime() ?? 0) : long.MaxValue;
-            _wakeUptime = IsBurst && IsWritable ? Math.Min(_wakeUptime, due) : due;
-            long next = _sleepsUntilUptime = Math.Min(_wakeUptime, _reaper.NextRepeatUptime);
-            _isWorking = false;
-            return next == long.MaxValue ? Timeout.InfiniteTimeSpan : TimeSpan.FromMilliseconds(Math.Clamp(next - _clock.Uptime, 0, int.MaxValue));
-        });
+        return _catalog.VolumeLock.Run(PlanSleep);
+    }
+
+    private TimeSpan PlanSleep()
+    {
+        long due = IsWritable && _book.Rules.Count > 0
+            ? Postponed((IsBurst ? _book.ChooserIfReady : _book.Chooser)?.DueUptime() ?? 0)
+            : long.MaxValue;
+        _wakeUptime = IsBurst && IsWritable ? Math.Min(_wakeUptime, due) : due;
+        long next = _sleepsUntilUptime = Math.Min(_wakeUptime, _reaper.NextRepeatUptime);
+        _isWorking = false;
+        return next == long.MaxValue
+            ? Timeout.InfiniteTimeSpan
+            : TimeSpan.FromMilliseconds(Math.Clamp(next - _clock.Uptime, 0, int.MaxValue));
     }
 }

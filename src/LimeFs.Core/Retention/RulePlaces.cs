@@ -1,5 +1,4 @@
 using LimeFs.Core.Buffers;
-using LimeFs.Core.Operations;
 using LimeFs.Core.Queries;
 using LimeFs.Core.Threading;
 using LimeFs.Core.Trees;
@@ -21,7 +20,8 @@ internal sealed class RulePlaces(
     {
         using (_finding.Hold())
         {
-            if (volumeLock.Run(() => book.TakeMoved() || _places is null ? book.Rules.Keys.ToList() : null) is { } folders)
+            var moved = volumeLock.Run(() => book.TakeMoved() || _places is null ? book.Rules.Keys.ToList() : null);
+            if (moved is { } folders)
             {
                 var paths = search.Find(folders, CancellationToken.None);
                 Dictionary<long, Step> steps = [];
@@ -37,7 +37,9 @@ internal sealed class RulePlaces(
     /// <summary>From the volume's root.</summary>
     public byte[] PathOf(long ruled) => Places.GetValueOrDefault(ruled)?.Path ?? [];
 
-    /// <summary>The path from a folder to a rule's; null if that is not at or under it, or the asker could not list the way.</summary>
+    /// <summary>
+    /// The path from a folder to a rule's; null if that is not at or under it, or the asker could not list the way.
+    /// </summary>
     public byte[]? PathFrom(long folder, long ruled, Credentials asker)
     {
         var place = Places.GetValueOrDefault(ruled);

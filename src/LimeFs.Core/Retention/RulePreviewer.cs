@@ -1,6 +1,5 @@
 using LimeFs.Core.Buffers;
 using LimeFs.Core.Disk;
-using LimeFs.Core.Operations;
 using LimeFs.Core.Threading;
 using LimeFs.Core.Trees;
 using LimeFs.Core.WriteBack;

@@ -1,6 +1,5 @@
 using LimeFs.Core.Buffers;
 using LimeFs.Core.Metadata;
-using LimeFs.Core.Operations;
 using LimeFs.Core.Trees;
 using LimeFs.Format.Control;
 using LimeFs.Format.Items;
@@ -15,9 +14,12 @@ internal sealed class RuleReporter(
     private const double MostDays = 100 * 365;
 
     /// <summary>The folders with a rule at or under one, as far as the asker could list the way to them.</summary>
-    public List<long> List(long folder, Credentials asker) => [.. volumeLock.Run(() => book.Rules.Keys.ToList()).Where(ruled => places.PathFrom(folder, ruled, asker) is not null)];
+    public List<long> List(long folder, Credentials asker) =>
+        volumeLock.Run(() => book.Rules.Keys.ToList())
+            .FindAll(ruled => places.PathFrom(folder, ruled, asker) is not null);
 
-    public int CountAbove(long folder) => volumeLock.Run(() => open.Inodes.Ancestry(folder).Skip(1).Count(above => book.Rules.ContainsKey(above.Inode)));
+    public int CountAbove(long folder) =>
+        volumeLock.Run(() => open.Inodes.Ancestry(folder).Skip(1).Count(above => book.Rules.ContainsKey(above.Inode)));
 
     /// <summary>Null if that is no rule which <see cref="List"/> would give.</summary>
     public RuleStatus? Describe(Dictionary<long, RuleStatus> survey, long ruled, long folder, Credentials asker) =>
@@ -33,7 +35,9 @@ internal sealed class RuleReporter(
         var inverted = folders.Where(ruled => Find(ruled, mayRead, StepToOvertaken) is not null).ToHashSet();
         return volumeLock.Run(() =>
         {
-            var figures = book.Chooser is { } chooser ? new Figures(budget.Offer(open.Orphans.ReclaimableBlocks), clock, chooser, oldest) : null;
+            var figures = book.Chooser is { } chooser
+                ? new Figures(budget.Offer(open.Orphans.ReclaimableBlocks), clock, chooser, oldest)
+                : null;
             return book.Rules.Values.ToDictionary(stored => stored.Folder, stored =>
             {
                 var losses = book.Losses[stored.Folder];
@@ -141,7 +145,7 @@ internal sealed class RuleReporter(
         }
     }
 
-    /// <summary>What the rules' figures have in common, worked out once. It is good for one hold of the volume lock.</summary>
+    /// <summary>What the rules' figures have in common, worked out once for one hold of the volume lock.</summary>
     private sealed class Figures
     {
         private readonly AgeClock _clock;

@@ -3,7 +3,10 @@ using LimeFs.Format.Items;
 
 namespace LimeFs.Core.Retention;
 
-/// <summary>Rules laid over a census: which folders each covers, and its queues. It is made anew when that changes. The volume lock guards it.</summary>
+/// <summary>
+/// Rules laid over a census: which folders each covers, and its queues. It is made anew when that changes. The volume
+/// lock guards it.
+/// </summary>
 internal sealed class RuleSet
 {
     // Beyond it an empty file that gets data waits out its minute.
@@ -20,16 +23,17 @@ internal sealed class RuleSet
     public RuleSet(Census census, IEnumerable<StoredRule> stored)
     {
         Census = census;
-        Dictionary<string, Findings> byOwner = [];
+        Dictionary<string, Findings> byCredentials = [];
         foreach (var rule in stored)
         {
-            string owner = rule.Credentials.IsRoot ? "" : string.Join(' ', rule.Credentials.Groups.Prepend(rule.Credentials.Uid));
-            byOwner.TryAdd(owner, new Findings(census));
+            var credentials = rule.Credentials;
+            string key = credentials.IsRoot ? "" : string.Join(' ', credentials.Groups.Prepend(credentials.Uid));
+            byCredentials.TryAdd(key, new Findings(census));
             _indexes[rule.Folder] = (short)_byIndex.Count;
-            _byIndex.Add(ByFolder[rule.Folder] = new Rule(rule, byOwner[owner], Covers));
+            _byIndex.Add(ByFolder[rule.Folder] = new Rule(rule, byCredentials[key], Covers));
         }
 
-        _findings = [.. byOwner.Values];
+        _findings = [.. byCredentials.Values];
         foreach (var rule in ByFolder.Values.Where(rule => rule.Folder != InodeRecord.RootNumber))
         {
             // A damaged volume may have a loop of parents.

@@ -1,8 +1,10 @@
 using System.Buffers.Binary;
 using LimeFs.Core.Metadata;
+using LimeFs.Core.Trees;
 using LimeFs.Format;
 using LimeFs.Format.Control;
 using LimeFs.Format.Items;
+using LimeFs.Format.Superblocks;
 using LimeFs.Layout.Extents;
 
 namespace LimeFs.Core.Retention;
@@ -15,7 +17,7 @@ internal sealed record StoredRule(long Folder, RetentionRule? Terms, Credentials
 
 /// <summary>
 /// Rules and the clock's notes, as extended attributes that no mount shows. Each starts with a version. A folder holds
-/// its rule, and the root lists those folders. All under the volume lock.
+/// its rule, and the root lists those folders.
 /// </summary>
 internal sealed class RuleStore(Catalog catalog)
 {
@@ -30,24 +32,31 @@ internal sealed class RuleStore(Catalog catalog)
     private static readonly byte[] ListName = [.. "limefs.rules"u8];
     private static readonly byte[] ClockName = [.. "limefs.clock"u8];
 
+    private Superblock Geometry => catalog.Budget.Geometry;
+
     /// <summary>Null if the list cannot be read.</summary>
-    public List<long>? ReadFolders() => Find(InodeRecord.RootNumber, ListName) is not { } list ? []
-        : list is [Version, ..] && list.Length % sizeof(long) == 1 ? [.. list.Skip(1).Chunk(sizeof(long)).Select(bytes => BinaryPrimitives.ReadInt64LittleEndian(bytes))]
-        : null;
+    public List<long>? ReadFolders() => Find(InodeRecord.RootNumber, ListName) switch
+    {
+        null => [],
+        [Version, ..] list when list.Length % sizeof(long) == 1 =>
+            [.. list.Skip(1).Chunk(sizeof(long)).Select(bytes => BinaryPrimitives.ReadInt64LittleEndian(bytes))],
+        _ => null,
+    };
 
     public StoredRule ReadRule(long folder)
     {
         byte[]? bytes = Find(folder, RuleName);
-        var order = bytes is [RecordedVersion, ..] && catalog.Budget.Geometry.HasRecordedOrder
+        var order = bytes is [RecordedVersion, ..] && Geometry.HasRecordedOrder
             ? RuleOrder.Recorded
             : RuleOrder.Made;
         StoredRule? Read(BinaryReader reader)
         {
             uint uid = reader.ReadUInt32();
-            var owner = new Credentials(uid, [.. Enumerable.Range(0, reader.ReadByte()).Select(_ => reader.ReadUInt32())]);
+            var groups = Enumerable.Range(0, reader.ReadByte()).Select(_ => reader.ReadUInt32());
+            var credentials = new Credentials(uid, [.. groups]);
             var terms = RetentionRule.Read(reader) with { Order = order };
-            long volumeBytes = Blocks.ToBytes(catalog.Budget.Geometry.TotalBlocks);
-            return terms.FindFault(volumeBytes) is null ? new StoredRule(folder, terms, owner) : null;
+            long volumeBytes = Blocks.ToBytes(Geometry.TotalBlocks);
+            return terms.FindFault(volumeBytes) is null ? new StoredRule(folder, terms, credentials) : null;
         }
 
         return Decode(bytes, Read, VersionOf(order)) ?? new StoredRule(folder, Terms: null, Credentials.Root);
@@ -55,9 +64,12 @@ internal sealed class RuleStore(Catalog catalog)
 
     public ClockNotes? ReadClock() => Decode(Find(InodeRecord.RootNumber, ClockName), ClockNotes.Read);
 
-    public bool HasAccessList(long folder) => Read(folder).Exists(attribute => attribute.Name.AsSpan().SequenceEqual("system.posix_acl_access"u8));
+    public bool HasAccessList(long folder) =>
+        Read(folder).Exists(attribute => PosixAcl.AccessName.SequenceEqual(attribute.Name));
 
-    /// <summary>Stores a folder's rule, or with null removes it, and lists <paramref name="folders"/> as all that have one.</summary>
+    /// <summary>
+    /// Stores a folder's rule, or with null removes it, and lists <paramref name="folders"/> as all that have one.
+    /// </summary>
     public void WriteRule(long folder, StoredRule? rule, List<long> folders)
     {
         var root = Read(InodeRecord.RootNumber);
@@ -119,14 +131,23 @@ internal sealed class RuleStore(Catalog catalog)
         attributes.AddRange(value is null ? [] : [new NamedValue(name, value)]);
     }
 
-    private static byte[] Pack(List<NamedValue> attributes) => AttributeSet.Encode(attributes) is { Length: <= Limits.MaxAttributeSetBytes } bytes
-        ? bytes
-        : throw new FileSystemException(Errno.NoSpace, "The folder or the volume's root has too many extended attributes to hold a rule. Remove some.");
+    private static byte[] Pack(List<NamedValue> attributes) =>
+        AttributeSet.Encode(attributes) is { Length: <= Limits.MaxAttributeSetBytes } bytes
+            ? bytes
+            : throw new FileSystemException(
+                Errno.NoSpace,
+                "The folder or the volume's root has too many extended attributes to hold a rule. Remove some.");
 
-    private void Require(Entitlement entitlement, int bytes) => catalog.Budget.Require(entitlement, new Claim(ReplacingBlocks: bytes / Chunks.SizeBytes));
+    private void Require(Entitlement entitlement, int bytes) =>
+        catalog.Budget.Require(entitlement, new Claim(ReplacingBlocks: bytes / Chunks.SizeBytes));
 
-    private byte[]? Find(long inode, byte[] name) => Read(inode).Find(attribute => attribute.Name.AsSpan().SequenceEqual(name)).Value;
+    private byte[]? Find(long inode, byte[] name) =>
+        Read(inode).Find(attribute => attribute.Name.AsSpan().SequenceEqual(name)).Value;
 
-    private List<NamedValue> Read(long inode) => AttributeSet.Decode(catalog.Store.ReadChunks(inode, ItemKind.Attributes))
-        ?? throw new VolumeDamagedException($"the extended attributes of inode {inode} are malformed");
+    private List<NamedValue> Read(long inode)
+    {
+        VolumeLock.AssertHeld();
+        return AttributeSet.Decode(catalog.Store.ReadChunks(inode, ItemKind.Attributes))
+            ?? throw new VolumeDamagedException($"the extended attributes of inode {inode} are malformed");
+    }
 }

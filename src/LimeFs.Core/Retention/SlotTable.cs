@@ -1,3 +1,5 @@
+using LimeFs.Core.Threading;
+
 namespace LimeFs.Core.Retention;
 
 internal interface IKeyed
@@ -77,6 +79,7 @@ internal sealed class SlotTable<T>
     // It is fuller than ever before, so no slot is free.
     private void Grow()
     {
+        Invariant.Assert(_firstFree == 0);
         _chains = new int[2 * _chains.Length];
         for (int slot = 0; slot < End; slot++)
         {

@@ -14,8 +14,8 @@ using LimeFs.Layout.Extents;
 namespace LimeFs.Core.Scrub;
 
 /// <summary>
-/// Reads file data in address order, a window for each turn, and verifies each chunk where its first block lies. Nothing is
-/// written during an I/O slot, so a mismatch is never a race.
+/// Reads file data in address order, a window for each I/O slot, and verifies each chunk where its first block lies.
+/// Nobody else writes during the slot, so a mismatch is never a race.
 /// </summary>
 internal sealed class DataScrubber(
     Drive drive, Catalog catalog, WorkingSet open, WriteBackScheduler scheduler, ChangeRunner changes,
@@ -48,6 +48,8 @@ internal sealed class DataScrubber(
     /// <summary>What it has passed over, as files have only reserved it.</summary>
     public long ReservedBytes { get; private set; }
 
+    private long FirstChunkRead => _read.Range.Start / ChunkChecksum.ChunkBlocks;
+
     /// <summary>Goes through the next window. Null once there is none.</summary>
     public ScrubTally? Step(ScrubTally tally)
     {
@@ -75,12 +77,14 @@ internal sealed class DataScrubber(
     {
         long sizeBytes = catalog.VolumeLock.Run(() => open.Inodes.TryGet(inode, out var record) ? record.Size : 0);
         tally = NoteLostBytes(inode, tally);
-        var chunks = ChunkChecksum.ChunksOver(BlockRange.Between(bytes.Start / Blocks.Size, Blocks.Covering(Math.Min(sizeBytes, bytes.End))));
+        long endBlock = Blocks.Covering(Math.Min(sizeBytes, bytes.End));
+        var chunks = ChunkChecksum.ChunksOver(BlockRange.Between(bytes.Start / Blocks.Size, endBlock));
         foreach (var part in chunks.Split(SyncedWindowBlocks / ChunkChecksum.ChunkBlocks))
         {
             using var ioSlot = scheduler.TakeIoSlot(IoPriority.Cleaner);
             _held = default;
-            var blocks = new BlockRange(part.Start * ChunkChecksum.ChunkBlocks, part.Length * ChunkChecksum.ChunkBlocks);
+            var blocks = new BlockRange(
+                part.Start * ChunkChecksum.ChunkBlocks, part.Length * ChunkChecksum.ChunkBlocks);
             tally = tally with { LostBytes = Verify(new OwnedRange(blocks, inode, blocks.Start), tally).LostBytes };
         }
 
@@ -95,7 +99,11 @@ internal sealed class DataScrubber(
 
     private static OwnedRange From(OwnedRange owner, long address) => address <= owner.Physical.Start
         ? owner
-        : owner with { Physical = BlockRange.Between(address, owner.Physical.End), Logical = owner.Logical + address - owner.Physical.Start };
+        : owner with
+        {
+            Physical = BlockRange.Between(address, owner.Physical.End),
+            Logical = owner.Logical + address - owner.Physical.Start,
+        };
 
     private List<OwnedRange> TakeWindow(long from)
     {
@@ -103,17 +111,21 @@ internal sealed class DataScrubber(
         int mostBlocks = (scheduler.Backlog.IsSynced ? SyncedWindowBlocks : WindowBlocks) - ChunkChecksum.ChunkBlocks;
         while (!_rest.Physical.IsEmpty || TryNextOwner(from))
         {
-            long roomBlocks = (parts is [var first, ..] ? first : _rest).Physical.Start + mostBlocks - _rest.Physical.Start;
+            var next = _rest.Physical;
+            long windowStart = parts is [var first, ..] ? first.Physical.Start : next.Start;
+            long roomBlocks = windowStart + mostBlocks - next.Start;
 
             // A window that ended inside a chunk would send the disk back for the rest.
-            long blocks = _rest.Physical.Length <= roomBlocks ? _rest.Physical.Length : roomBlocks - ((_rest.Logical + roomBlocks) % ChunkChecksum.ChunkBlocks);
-            if (blocks <= 0 || (parts is [.., var last] && _rest.Physical.Start - last.Physical.End is > MostGapBlocks or < 0))
+            long blocks = next.Length <= roomBlocks
+                ? next.Length
+                : roomBlocks - ((_rest.Logical + roomBlocks) % ChunkChecksum.ChunkBlocks);
+            if (blocks <= 0 || (parts is [.., var last] && next.Start - last.Physical.End is > MostGapBlocks or < 0))
             {
                 break;
             }
 
-            parts.Add(_rest with { Physical = _rest.Physical with { Length = blocks } });
-            _rest = From(_rest, _rest.Physical.Start + blocks);
+            parts.Add(_rest with { Physical = next with { Length = blocks } });
+            _rest = From(_rest, next.Start + blocks);
         }
 
         return parts;
@@ -152,7 +164,7 @@ internal sealed class DataScrubber(
         var logical = owner.Physical with { Start = owner.Logical };
         try
         {
-            return catalog.VolumeLock.Run(() => catalog.Extents.Within(owner.Inode, logical).All(extent => extent.Unwritten));
+            return catalog.VolumeLock.Run(() => !HasWritten(owner.Inode, logical));
         }
         catch (FileSystemException)
         {
@@ -173,7 +185,9 @@ internal sealed class DataScrubber(
         catch (FileSystemException) when (tally.LostTreeBlocks > 0)
         {
             // Both copies of its inode block or of its checksums are gone, and nothing can be said of its bytes.
-            drive.Health.Ledger.NoteDamage(part.Inode, new ByteRange(Blocks.ToBytes(part.Logical), Blocks.ToBytes(part.Logical + part.Physical.Length)));
+            long endBlock = part.Logical + part.Physical.Length;
+            var damaged = new ByteRange(Blocks.ToBytes(part.Logical), Blocks.ToBytes(endBlock));
+            drive.Health.Ledger.NoteDamage(part.Inode, damaged);
             return tally with { LostBytes = tally.LostBytes + Blocks.ToBytes(part.Physical.Length) };
         }
 
@@ -185,18 +199,23 @@ internal sealed class DataScrubber(
         }
 
         List<ChecksumChange> checksums = [];
-        for (long chunk = _read.Range.Start / ChunkChecksum.ChunkBlocks, index = 0; index < _read.Checksums.Length; chunk++, index++)
+        for (int index = 0; index < _read.Checksums.Length; index++)
         {
+            long chunk = FirstChunkRead + index;
             var blocks = ChunkChecksum.BlocksOf(chunk).Intersect(_read.Range);
             var bytes = _read.BytesOf(blocks);
             int writtenBlocks = _read.CountWritten(blocks);
             long size = Math.Min(bytes.End - bytes.Start, Blocks.ToBytes(writtenBlocks));
-            long lost = _read.Faults.Where(fault => fault.Blocks.Overlaps(blocks)).Select(fault => _read.BytesOf(fault.Blocks)).Sum(fault => fault.End - fault.Start);
-            var checksum = _read.Checksums[(int)index];
+            long lost = _read.Faults
+                .Where(fault => fault.Blocks.Overlaps(blocks))
+                .Select(fault => _read.BytesOf(fault.Blocks))
+                .Sum(fault => fault.End - fault.Start);
+            var checksum = _read.Checksums[index];
             bool lacksChecksum = writtenBlocks > 0 && !checksum.Exists;
 
             // A checksum of the old kind is replaced only here, where it has just vouched for the bytes.
-            bool isOutdated = writtenBlocks > 0 && checksum is { Exists: true, IsSeeded: false } && _read.Hasher.IsSeeded;
+            bool isOutdated = writtenBlocks > 0 && checksum is { Exists: true, IsSeeded: false }
+                && _read.Hasher.IsSeeded;
             if ((lacksChecksum || isOutdated) && lost == 0 && !_planned.Lost.TouchChunk(chunk))
             {
                 int start = (int)Blocks.ToBytes(blocks.Start - _read.Range.Start);
@@ -217,7 +236,11 @@ internal sealed class DataScrubber(
         }
 
         long checksummedBytes = Store(part.Inode, checksums);
-        return tally with { ChecksummedBytes = tally.ChecksummedBytes + checksummedBytes, UncheckedBytes = tally.UncheckedBytes - checksummedBytes };
+        return tally with
+        {
+            ChecksummedBytes = tally.ChecksummedBytes + checksummedBytes,
+            UncheckedBytes = tally.UncheckedBytes - checksummedBytes,
+        };
     }
 
     // Once for each file: they need have no blocks, and so no place in the scrub's order.
@@ -234,7 +257,9 @@ internal sealed class DataScrubber(
         return tally with { LostBytes = tally.LostBytes + lost.Sum(range => range.Length) };
     }
 
-    /// <summary>Plans the chunks whose first written block is among some blocks of a file, if the file still has them.</summary>
+    /// <summary>
+    /// Plans the chunks whose first written block is among some blocks of a file, if the file still has them.
+    /// </summary>
     private bool Plan(long inode, BlockRange logical)
     {
         if (!open.Inodes.TryGet(inode, out var record) || record.Type != FileType.Regular)
@@ -243,10 +268,11 @@ internal sealed class DataScrubber(
         }
 
         long start = logical.Start - (logical.Start % ChunkChecksum.ChunkBlocks);
-        bool isSeen = catalog.Extents.Within(inode, BlockRange.Between(start, logical.Start)).Any(extent => !extent.Unwritten);
-        long end = Math.Min(Blocks.Covering(record.Size), ChunkChecksum.ChunksOver(logical).End * ChunkChecksum.ChunkBlocks);
-        var range = BlockRange.Between(isSeen ? start + ChunkChecksum.ChunkBlocks : start, Math.Min(end, start + DataRead.MostBlocks));
-        if (range.IsEmpty || !catalog.Extents.Within(inode, logical).Any(extent => !extent.Unwritten))
+        bool isSeen = HasWritten(inode, BlockRange.Between(start, logical.Start));
+        long endOfChunks = ChunkChecksum.ChunksOver(logical).End * ChunkChecksum.ChunkBlocks;
+        long end = Math.Min(Math.Min(Blocks.Covering(record.Size), endOfChunks), start + DataRead.MostBlocks);
+        var range = BlockRange.Between(isSeen ? start + ChunkChecksum.ChunkBlocks : start, end);
+        if (range.IsEmpty || !HasWritten(inode, logical))
         {
             return false;
         }
@@ -258,13 +284,18 @@ internal sealed class DataScrubber(
         return true;
     }
 
+    private bool HasWritten(long inode, BlockRange logical) =>
+        catalog.Extents.Within(inode, logical).Any(extent => !extent.Unwritten);
+
     private bool CopyHeld(long offset, Span<byte> destination)
     {
         // Making room for a checksum may have committed.
-        bool isHeld = drive.Writes == _writesWhenHeld && _held.Contains(new BlockRange(offset / Blocks.Size, destination.Length / Blocks.Size));
+        var wanted = new BlockRange(offset / Blocks.Size, destination.Length / Blocks.Size);
+        bool isHeld = drive.Writes == _writesWhenHeld && _held.Contains(wanted);
         if (isHeld)
         {
-            _window.GetSpan().Slice((int)(offset - Blocks.ToBytes(_held.Start)), destination.Length).CopyTo(destination);
+            int start = (int)(offset - Blocks.ToBytes(_held.Start));
+            _window.GetSpan().Slice(start, destination.Length).CopyTo(destination);
         }
 
         return isHeld;
@@ -283,11 +314,13 @@ internal sealed class DataScrubber(
         {
             return changes.Change(() =>
             {
-                // A commit to make room may have written the file. Where a page waits, how much of its block counts is not known.
+                // A commit to make room may have written the file. Where a page waits, how much of its block counts is
+                // not known.
                 var file = open.Files.Find(inode);
-                bool isUnchanged = open.Inodes.TryGet(inode, out var record) && (record, file?.Version ?? 0) == (_planned.Record, _planned.Version)
+                bool isUnchanged = open.Inodes.TryGet(inode, out var record)
+                    && (record, file?.Version ?? 0) == (_planned.Record, _planned.Version)
                     && (scheduler.Counts.Commits == commits || !_planned.HadPages);
-                checksums.RemoveAll(change => !isUnchanged || file?.NextPageBlock(ChunkChecksum.BlocksOf(change.Chunk).Start) < ChunkChecksum.BlocksOf(change.Chunk).End);
+                checksums.RemoveAll(change => !isUnchanged || HasPageIn(file, ChunkChecksum.BlocksOf(change.Chunk)));
                 checksums.ForEach(change => catalog.Checksums.Preload(inode, new BlockRange(change.Chunk, 1)));
                 catalog.Budget.Require(Entitlement.Renaming);
                 catalog.Checksums.Set(checksums);
@@ -300,10 +333,12 @@ internal sealed class DataScrubber(
         }
     }
 
+    private static bool HasPageIn(OpenFile? file, BlockRange blocks) => file?.NextPageBlock(blocks.Start) < blocks.End;
+
     private long NewlyCoveredBytes(ChecksumChange change)
     {
         var blocks = ChunkChecksum.BlocksOf(change.Chunk).Intersect(_read.Range);
-        bool hadChecksum = _read.Checksums[(int)(change.Chunk - (_read.Range.Start / ChunkChecksum.ChunkBlocks))].Exists;
+        bool hadChecksum = _read.Checksums[(int)(change.Chunk - FirstChunkRead)].Exists;
         return hadChecksum ? 0 : Math.Min(change.Checksum.CoveredBytes, Blocks.ToBytes(_read.CountWritten(blocks)));
     }
 }

@@ -1,7 +1,6 @@
 using LimeFs.Core.Disk;
 using LimeFs.Core.Health;
 using LimeFs.Core.Metadata;
-using LimeFs.Core.Operations;
 using LimeFs.Core.Relocation;
 using LimeFs.Core.Resources;
 using LimeFs.Core.Trees;
@@ -33,6 +32,8 @@ internal sealed class MetadataScrubber(
 
     private bool MayWrite => drive.Health.IsWritable;
 
+    private DamageLedger Ledger => drive.Health.Ledger;
+
     public void Run()
     {
         ScrubSuperblocks();
@@ -52,7 +53,7 @@ internal sealed class MetadataScrubber(
             bool isRead = drive.TryRead(address, block);
             if (!isRead || (MayWrite && Superblock.Read(block, address) is null))
             {
-                drive.Health.Ledger.CountBadRead(isUnreadable: !isRead, isMended: true);
+                Ledger.CountBadRead(isUnreadable: !isRead, isMended: true);
                 superblock.Write(block, address);
                 MendedBlocks += MayWrite && mender.Rewrite(address, block) ? 1 : 0;
             }
@@ -68,13 +69,15 @@ internal sealed class MetadataScrubber(
             cancellation.ThrowIfCancellationRequested();
             using var ioSlot = scheduler.TakeIoSlot(IoPriority.Cleaner);
             var remapped = scheduler.Superblock.RemappedBlocks;
-            List<long> bad = [.. drive.ReadAround(request, buffer.GetSpan()).SelectMany(range => range.Split(1)).Select(block => block.Start).Where(block => remapped.PlaceOf(block) == block)];
-            bad.ForEach(_ => drive.Health.Ledger.CountBadRead(isUnreadable: true, isMended: true));
+            var unreadable = drive.ReadAround(request, buffer.GetSpan()).SelectMany(range => range.Split(1));
+            var bad = unreadable.Select(block => block.Start).Where(block => remapped.PlaceOf(block) == block).ToList();
+            bad.ForEach(_ => Ledger.CountBadRead(isUnreadable: true, isMended: true));
             if (bad.Count > 0 && MayWrite)
             {
                 scheduler.CheckpointFully(next => next);
                 MendedBlocks += bad.RemoveAll(block => mender.Rewrite(block, new byte[Blocks.Size]));
-                scheduler.CheckpointFully(bad.Count > 0 ? next => next with { RemappedBlocks = next.RemappedBlocks.With(bad) } : null);
+                scheduler.CheckpointFully(
+                    bad.Count > 0 ? next => next with { RemappedBlocks = next.RemappedBlocks.With(bad) } : null);
             }
         }
     }
@@ -94,23 +97,30 @@ internal sealed class MetadataScrubber(
         HashSet<BlockPointer> seenTo = [];
         foreach (bool ofReplicas in new[] { false, true })
         {
-            var inOrder = nodes.Where(node => !ofReplicas || node.Link.Place.Replica != 0).OrderBy(node => ofReplicas ? node.Link.Place.Replica : node.Link.Place.Address).ToList();
+            var inOrder = nodes
+                .Where(node => !ofReplicas || node.Link.Place.Replica != 0)
+                .OrderBy(node => ofReplicas ? node.Link.Place.Replica : node.Link.Place.Address)
+                .ToList();
             for (int first = 0, count; first < inOrder.Count; first += count)
             {
                 cancellation.ThrowIfCancellationRequested();
                 count = Math.Min(inOrder.Count - first, scheduler.Backlog.IsSynced ? SyncedBatchNodes : BatchNodes);
-                foreach (var (tree, read) in ReadBad(inOrder.GetRange(first, count), ofReplicas).Where(bad => seenTo.Add(bad.Read.Link.Place)))
+                var badCopies = ReadBad(inOrder.GetRange(first, count), ofReplicas);
+                foreach (var (tree, read) in badCopies.Where(bad => seenTo.Add(bad.Read.Link.Place)))
                 {
-                    drive.Health.Ledger.BadCopies.TryRemove(read.Link.Place, out _);
+                    Ledger.BadCopies.TryRemove(read.Link.Place, out _);
                     var outcome = mender.Mend(tree, read.Link, read);
-                    (MendedBlocks, LostTreeBlocks) = (MendedBlocks + (outcome == Mending.Mended ? 1 : 0), LostTreeBlocks + (outcome == Mending.Lost ? 1 : 0));
+                    MendedBlocks += outcome == Mending.Mended ? 1 : 0;
+                    LostTreeBlocks += outcome == Mending.Lost ? 1 : 0;
                 }
             }
         }
 
         // An upgrade that was stopped, or a repair that was short of room, leaves nodes with one copy.
-        bool mayHaveReplicas = MayWrite && scheduler.Superblock is { IsFormat2: true, TotalBlocks: <= BlockPointer.ReplicaLimit };
-        foreach (var (tree, link) in nodes.Where(node => mayHaveReplicas && node.Link.Place.Replica == 0 && !seenTo.Contains(node.Link.Place)))
+        bool mayHaveReplicas =
+            MayWrite && scheduler.Superblock is { IsFormat2: true, TotalBlocks: <= BlockPointer.ReplicaLimit };
+        var single = nodes.Where(node => node.Link.Place.Replica == 0 && !seenTo.Contains(node.Link.Place));
+        foreach (var (tree, link) in mayHaveReplicas ? single : [])
         {
             cancellation.ThrowIfCancellationRequested();
             try
@@ -130,23 +140,27 @@ internal sealed class MetadataScrubber(
     {
         using var ioSlot = scheduler.TakeIoSlot(IoPriority.Cleaner);
         return [.. nodes.GroupBy(node => node.Tree, node => node.Link)
-            .SelectMany(tree => tree.Key.Nodes.Reader.ReadCopies([.. tree], ofReplicas).Where(read => read.Damage is not null).Select(read => (tree.Key, read)))];
+            .SelectMany(tree => tree.Key.Nodes.Reader.ReadCopies([.. tree], ofReplicas)
+                .Where(read => read.Damage is not null)
+                .Select(read => (tree.Key, read)))];
     }
 
     private void RetryBadBlocks()
     {
         byte[] zeros = new byte[Blocks.Size];
-        foreach (var block in catalog.VolumeLock.Run(() => catalog.Pool.Bad.Extents.SelectMany(range => range.Split(1)).ToList()).TakeWhile(_ => MayWrite))
+        var pool = catalog.Pool;
+        var bad = catalog.VolumeLock.Run(() => pool.Bad.Extents.SelectMany(range => range.Split(1)).ToList());
+        foreach (var block in bad.TakeWhile(_ => MayWrite))
         {
             cancellation.ThrowIfCancellationRequested();
             using var ioSlot = scheduler.TakeIoSlot(IoPriority.Cleaner);
             if (mender.Rewrite(block.Start, zeros))
             {
-                drive.Health.Ledger.Update(record => record with { BadBlocks = record.BadBlocks.Remove(block.Start) });
+                Ledger.Update(record => record with { BadBlocks = record.BadBlocks.Remove(block.Start) });
                 catalog.VolumeLock.Run(() =>
                 {
-                    catalog.Pool.Bad.Take(block);
-                    catalog.Pool.Release(block);
+                    pool.Bad.Take(block);
+                    pool.Release(block);
                 });
             }
         }

@@ -2,7 +2,6 @@ using System.Collections.Immutable;
 using LimeFs.Core.Disk;
 using LimeFs.Core.Health;
 using LimeFs.Core.Metadata;
-using LimeFs.Core.Operations;
 using LimeFs.Core.Trees;
 using LimeFs.Core.WriteBack;
 using LimeFs.Format.Health;
@@ -29,7 +28,8 @@ internal sealed class Scrubber(
             Ledger.Update(record => record with
             {
                 Scrub = new ScrubTally(Ledger.NowNanoseconds),
-                Files = record.Files.ToImmutableSortedDictionary(entry => entry.Key, entry => entry.Value with { IsConfirmed = false }),
+                Files = record.Files.ToImmutableSortedDictionary(
+                    entry => entry.Key, entry => entry.Value with { IsConfirmed = false }),
                 UnlistedFiles = 0,
                 Unchecked = record.Unchecked.AtScrubStart(),
             });
@@ -42,13 +42,15 @@ internal sealed class Scrubber(
             ScrubData(ref tally, onProgress, cancellation);
             var ended = tally with { EndedNanoseconds = Ledger.NowNanoseconds };
 
-            // A file that it has not confirmed was deleted or written anew. One that lost metadata hid may still be there.
+            // A file that is not confirmed was deleted or written anew, unless lost metadata hid it.
             Ledger.Update(record => record with
             {
                 Scrub = null,
                 LastScrub = ended,
                 Unchecked = record.Unchecked.AtScrubEnd(),
-                Files = record.Files.RemoveRange(record.Files.Values.Where(file => !file.IsConfirmed && ended.LostTreeBlocks == 0).Select(file => file.Inode)),
+                Files = record.Files.RemoveRange(record.Files.Values
+                    .Where(file => !file.IsConfirmed && ended.LostTreeBlocks == 0)
+                    .Select(file => file.Inode)),
             });
             return ended;
         }
@@ -65,7 +67,8 @@ internal sealed class Scrubber(
 
     public void Dispose() => data.Dispose();
 
-    private void Note(ScrubTally tally) => Ledger.Update(record => record.Scrub is null ? record : record with { Scrub = tally });
+    private void Note(ScrubTally tally) =>
+        Ledger.Update(record => record.Scrub is null ? record : record with { Scrub = tally });
 
     // It is little beside the data, so a scrub that goes on reads it again.
     private void ScrubMetadata(ref ScrubTally tally)
@@ -82,7 +85,11 @@ internal sealed class Scrubber(
         }
         finally
         {
-            tally = tally with { MendedBlocks = tally.MendedBlocks + metadata.MendedBlocks, LostTreeBlocks = metadata.LostTreeBlocks };
+            tally = tally with
+            {
+                MendedBlocks = tally.MendedBlocks + metadata.MendedBlocks,
+                LostTreeBlocks = metadata.LostTreeBlocks,
+            };
         }
     }
 

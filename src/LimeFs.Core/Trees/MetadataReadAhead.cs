@@ -4,7 +4,10 @@ using LimeFs.Format.Trees;
 
 namespace LimeFs.Core.Trees;
 
-/// <summary>Fills the cache in large reads, so that later operations find the disk's work done. Damage is left for them to report.</summary>
+/// <summary>
+/// Fills the cache in large reads, so that later operations find the disk's work done. Damage is left for them to
+/// report.
+/// </summary>
 internal sealed class MetadataReadAhead(VolumeLock volumeLock, NodeCache cache)
 {
     /// <summary>Reads a tree's index nodes, bar those of checksums, before the volume is shared.</summary>
@@ -14,7 +17,8 @@ internal sealed class MetadataReadAhead(VolumeLock volumeLock, NodeCache cache)
         {
             var reads = tree.Nodes.Reader.Read(links, cache.Memory.Rent).Where(read => read.Damage is null).ToList();
             reads.ForEach(read => cache.Add(read.Link.Place, read.Node));
-            links = [.. reads.Where(read => read.Node.Level > 1).SelectMany(read => ChildrenOf(read.Node)).Where(link => !ChecksumItem.Holds(link.Range))];
+            var children = reads.Where(read => read.Node.Level > 1).SelectMany(read => ChildrenOf(read.Node));
+            links = [.. children.Where(link => !ChecksumItem.Holds(link.Range))];
         }
     }
 
@@ -23,7 +27,8 @@ internal sealed class MetadataReadAhead(VolumeLock volumeLock, NodeCache cache)
     {
         try
         {
-            for (ItemKey? from = ItemKey.MinValue; from is { } key && key < ChecksumItem.FirstKey && !cancellation.IsCancellationRequested;)
+            ItemKey? from = ItemKey.MinValue;
+            while (from is { } key && key < ChecksumItem.FirstKey && !cancellation.IsCancellationRequested)
             {
                 (var links, from) = volumeLock.Run(() => MissingLeaves(tree, key));
                 Read(tree, links);
@@ -36,7 +41,11 @@ internal sealed class MetadataReadAhead(VolumeLock volumeLock, NodeCache cache)
     }
 
     /// <summary>Reads the leaves of some keys, which come in order.</summary>
-    public void ReadLeaves(Tree tree, ItemKey[] keys) => Read(tree, volumeLock.Run(() => keys.Select(key => tree.Search.LinkFor(key)).Distinct().Where(IsMissing).ToList()));
+    public void ReadLeaves(Tree tree, ItemKey[] keys)
+    {
+        var missing = keys.Select(key => tree.Search.LinkFor(key)).Distinct().Where(IsMissing);
+        Read(tree, volumeLock.Run(() => missing.ToList()));
+    }
 
     private static IEnumerable<NodeLink> ChildrenOf(Node node) => Enumerable.Range(0, node.Count).Select(node.ChildAt);
 

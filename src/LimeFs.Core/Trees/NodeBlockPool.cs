@@ -15,7 +15,8 @@ internal sealed class NodeBlockPool
     private readonly List<byte[]> _retired = [];
 
     /// <summary>A block with any content. Safe outside the volume lock.</summary>
-    public byte[] Rent() => _spare.TryDequeue(out var block) ? block : GC.AllocateUninitializedArray<byte>(Blocks.Size, pinned: true);
+    public byte[] Rent() =>
+        _spare.TryDequeue(out var block) ? block : GC.AllocateUninitializedArray<byte>(Blocks.Size, pinned: true);
 
     /// <summary>Takes a block back. The running operation may still look at it.</summary>
     public void Retire(byte[] block) => _retired.Add(block);

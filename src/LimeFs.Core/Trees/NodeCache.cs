@@ -1,4 +1,5 @@
 using LimeFs.Core.Resources;
+using LimeFs.Core.Threading;
 using LimeFs.Format;
 using LimeFs.Format.Bytes;
 using LimeFs.Format.Checksums;
@@ -8,7 +9,7 @@ using LimeFs.Layout.Extents;
 namespace LimeFs.Core.Trees;
 
 /// <summary>
-/// The unchanged nodes of both trees. Leaves go when they are the least recently used, and those of checksums much sooner.
+/// The unchanged nodes of both trees. The least recently used leaves go, and those of checksums much sooner.
 /// Index nodes stay for good, bar the lowest of the checksums, which grow with the data and go as leaves do.
 /// Blocks are recycled only between operations, so a view of one lasts as long as the volume lock is held.
 /// </summary>
@@ -43,7 +44,10 @@ internal sealed class NodeCache(MemoryBudget budget)
 
     public bool IsChanging { get; private set; }
 
-    /// <summary>Reads by an operation that changed a node which it had not looked at. That is a bug, but no reason to fail a volume.</summary>
+    /// <summary>
+    /// Reads by an operation that changed a node which it had not looked at. That is a bug, but no reason to fail a
+    /// volume.
+    /// </summary>
     public long ReadsUnderLock { get; private set; }
 
     /// <param name="holdsNodes">Nothing is evicted until <see cref="StopHolding"/>.</param>
@@ -51,6 +55,7 @@ internal sealed class NodeCache(MemoryBudget budget)
 
     public void StopHolding()
     {
+        Invariant.Assert(_holders > 0);
         _holders--;
         EndOperation();
     }
@@ -113,7 +118,9 @@ internal sealed class NodeCache(MemoryBudget budget)
         }
 
         node = entry.Value.Node;
-        return link.Matches(node) ? true : throw new VolumeDamagedException($"block {link.Place.Address} has two parents");
+        return link.Matches(node)
+            ? true
+            : throw new VolumeDamagedException($"block {link.Place.Address} has two parents");
     }
 
     public bool Contains(BlockPointer place) => _nodes.ContainsKey(place);

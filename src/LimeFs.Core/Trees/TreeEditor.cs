@@ -17,7 +17,9 @@ internal sealed class TreeEditor(TreeNodes nodes)
     private const int MaxMergedBytes = Node.CapacityBytes * 7 / 8;
 
     // The last descent, root first: each node, its name, and the slot that was followed.
-    private readonly (Node Node, BlockPointer Place, int Index)[] _path = new (Node, BlockPointer, int)[Node.MaxLevel + 1];
+    private readonly (Node Node, BlockPointer Place, int Index)[] _path =
+        new (Node, BlockPointer, int)[Node.MaxLevel + 1];
+
     private readonly Node _beforeSplit = new(new byte[Blocks.Size]);
     private ItemKey _lastInserted;
 
@@ -59,7 +61,8 @@ internal sealed class TreeEditor(TreeNodes nodes)
 
         MakePathDirty(depth);
         leaf.RemoveAt(index);
-        while (depth > 0 && _path[depth].Node.UsedBytes < UnderfullBytes && (TryMerge(depth, side: -1) || TryMerge(depth, side: 1)))
+        while (depth > 0 && _path[depth].Node.UsedBytes < UnderfullBytes
+            && (TryMerge(depth, side: -1) || TryMerge(depth, side: 1)))
         {
             depth--;
         }
@@ -73,7 +76,7 @@ internal sealed class TreeEditor(TreeNodes nodes)
         return true;
     }
 
-    /// <summary>Has the next checkpoint write anew the node at <paramref name="level"/> that answers for a key.</summary>
+    /// <summary>Has the next checkpoint write anew a key's node at <paramref name="level"/>.</summary>
     public void Touch(ItemKey key, int level) => MakePathDirty(Descend(key, level));
 
     private int Descend(ItemKey key, int level)
@@ -119,15 +122,18 @@ internal sealed class TreeEditor(TreeNodes nodes)
 
         var old = _beforeSplit;
         left.Block.CopyTo(old.Block, 0);
-        int kept = SplitRule.ItemsKept(nodes.Type, old, index, key, value.Length, follows: index > 0 && old.KeyAt(index - 1) == _lastInserted);
-        var boundary = kept == index ? SplitRule.BoundaryBefore(nodes.Type, old, index, key) : old.KeyAt(kept < index ? kept : kept - 1);
-        boundary = old.IsLeaf ? SplitRule.AtStartOfChecksums(kept - 1 == index ? key : old.KeyAt(kept - 1 < index ? kept - 1 : kept - 2), boundary) : boundary;
+        ItemKey KeyAt(int item) => item == index ? key : old.KeyAt(item < index ? item : item - 1);
+
+        bool follows = index > 0 && old.KeyAt(index - 1) == _lastInserted;
+        int kept = SplitRule.ItemsKept(nodes.Type, old, index, key, value.Length, follows);
+        var boundary = kept == index ? SplitRule.BoundaryBefore(nodes.Type, old, index, key) : KeyAt(kept);
+        boundary = old.IsLeaf ? SplitRule.AtStartOfChecksums(KeyAt(kept - 1), boundary) : boundary;
         var (rightPlace, right) = nodes.Create(old.Level, old.Range with { First = boundary });
         left.Reset(old.Level, old.Range with { Last = boundary.Previous });
         for (int item = 0; item <= old.Count; item++)
         {
             int source = item < index ? item : item - 1;
-            (item < kept ? left : right).Append(item == index ? key : old.KeyAt(source), item == index ? value : old.ValueAt(source));
+            (item < kept ? left : right).Append(KeyAt(item), item == index ? value : old.ValueAt(source));
         }
 
         Span<byte> pointer = stackalloc byte[BlockPointer.SizeBytes];
@@ -163,7 +169,8 @@ internal sealed class TreeEditor(TreeNodes nodes)
             node.Insert(side < 0 ? item : node.Count, other.KeyAt(item), other.ValueAt(item));
         }
 
-        node.SetRange(side < 0 ? node.Range with { First = other.Range.First } : node.Range with { Last = other.Range.Last });
+        var (left, right) = side < 0 ? (other, node) : (node, other);
+        node.SetRange(left.Range with { Last = right.Range.Last });
         nodes.Delete(parent.ChildAt(otherIndex).Place, other);
         place.Write(parent.ValueAt(Math.Min(index, otherIndex)));
         parent.RemoveAt(Math.Max(index, otherIndex));

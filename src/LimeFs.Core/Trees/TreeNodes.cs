@@ -27,24 +27,26 @@ internal sealed class TreeNodes(BlockType type, NodeReader reader, NodeCache cac
 
     public static bool IsDirty(BlockPointer place) => place is { Address: < 0, Commit: 0 };
 
-    public Node Get(NodeLink link) => _dirty.Count > 0 && IsDirty(link.Place) ? _dirty[link.Place.Address] : cache.Get(Reader, link);
+    public Node Get(NodeLink link) =>
+        _dirty.Count > 0 && IsDirty(link.Place) ? _dirty[link.Place.Address] : cache.Get(Reader, link);
 
     /// <summary>The node, if that takes no read.</summary>
-    public bool TryGet(NodeLink link, out Node node) => IsDirty(link.Place) ? _dirty.TryGetValue(link.Place.Address, out node) : cache.TryGet(link, out node);
+    public bool TryGet(NodeLink link, out Node node) =>
+        IsDirty(link.Place) ? _dirty.TryGetValue(link.Place.Address, out node) : cache.TryGet(link, out node);
 
-    /// <summary>Under the volume lock, before a change: has a missing leaf read together with the later ones that lie beside it.</summary>
+    /// <summary>Before a change: has a missing leaf read together with the later ones that lie beside it.</summary>
     public void FetchWithNeighbours(NodeLink parentLink, ItemKey key)
     {
         VolumeLock.AssertHeld();
-        if (Get(parentLink) is { IsLeaf: false } parent && parent.Floor(key) is var index && !TryGet(parent.ChildAt(index), out _))
+        if (Get(parentLink) is { IsLeaf: false } parent && parent.Floor(key) is var index
+            && !TryGet(parent.ChildAt(index), out _))
         {
-            throw new NodeMissException(Reader, parent.ChildAt(index)) { Neighbours = MissingNeighbours(parent, index) };
+            var neighbours = MissingNeighbours(parent, index);
+            throw new NodeMissException(Reader, parent.ChildAt(index)) { Neighbours = neighbours };
         }
     }
 
-    /// <summary>
-    /// Under the volume lock: one step of a walk over all links, parents first and leaves in key order. It reads no leaf.
-    /// </summary>
+    /// <summary>One step of a walk over all links, parents first and leaves in key order. It reads no leaf.</summary>
     /// <returns>The links from a key up to the end of one lowest index node, and the key to go on from.</returns>
     public (List<NodeLink> Links, ItemKey? Next) LinksFrom(ItemKey from)
     {
@@ -94,7 +96,10 @@ internal sealed class TreeNodes(BlockType type, NodeReader reader, NodeCache cac
         cache.Memory.Retire(node.Block);
     }
 
-    /// <summary>Gives each changed node the place that <paramref name="takePlace"/> returns, parents first, and hands it to <paramref name="store"/>.</summary>
+    /// <summary>
+    /// Gives each changed node the place that <paramref name="takePlace"/> returns, parents first, and hands it to
+    /// <paramref name="store"/>.
+    /// </summary>
     public BlockPointer Seal(long seed, Func<BlockPointer> takePlace, Action<BlockPointer, Node> store)
     {
         VolumeLock.AssertHeld();

@@ -3,7 +3,9 @@ using LimeFs.Format.Trees;
 
 namespace LimeFs.Core.Trees;
 
-/// <summary>Finds items in a tree. An item is a view, good until the next change or until the volume lock is released.</summary>
+/// <summary>
+/// Finds items in a tree. An item is a view, good until the next change or until the volume lock is released.
+/// </summary>
 internal sealed class TreeSearch(TreeNodes nodes)
 {
     public int Height => nodes.Get(nodes.Root).Level + 1;
@@ -74,7 +76,9 @@ internal sealed class TreeSearch(TreeNodes nodes)
 
     public void Preload(ItemKey key) => LeafFor(key);
 
-    /// <summary>The link to the node at <paramref name="level"/> that answers for a key, or to the root if the tree is lower.</summary>
+    /// <summary>
+    /// The link to the node at <paramref name="level"/> that answers for a key, or to the root if the tree is lower.
+    /// </summary>
     public NodeLink LinkFor(ItemKey key, int level = 0)
     {
         var link = nodes.Root;
@@ -86,7 +90,8 @@ internal sealed class TreeSearch(TreeNodes nodes)
         return link;
     }
 
-    private static int Ceiling(Node leaf, ItemKey key) => leaf.Floor(key) is var floor && floor >= 0 && leaf.KeyAt(floor) == key ? floor : floor + 1;
+    private static int Ceiling(Node leaf, ItemKey key) =>
+        leaf.Floor(key) is var floor && floor >= 0 && leaf.KeyAt(floor) == key ? floor : floor + 1;
 
     private Node LeafFor(ItemKey key) => nodes.Get(LinkFor(key));
 }

@@ -10,8 +10,8 @@ namespace LimeFs.Core.Trees;
 /// <summary>
 /// The tree layer's door, and the one lock over the volume's memory. Its invariants:
 /// <list type="bullet">
-/// <item>A body first looks, then changes. Once it changes it cannot be undone, so an exception then fails the volume.</item>
-/// <item>The device is not read under the volume lock. A node that is not cached ends the body: it is read, and the body runs again.</item>
+/// <item>A body first looks, then changes. A change cannot be undone, so an exception then fails the volume.</item>
+/// <item>The device is not read under it. A node that is not cached is read outside, and the body runs again.</item>
 /// <item>Bodies do not nest, and each is short.</item>
 /// </list>
 /// </summary>
@@ -28,7 +28,7 @@ internal sealed class VolumeLock(NodeCache cache, VolumeHealth health, IPlatform
 
     private readonly ILock _lock = platform.NewLock();
 
-    // The nodes that are being read, each with a lock that its reader holds. A hundred deletes may miss the same one at once.
+    // The nodes being read, each with a lock that its reader holds. A hundred deletes may miss the same one at once.
     private readonly ConcurrentDictionary<BlockPointer, ILock> _fetches = [];
     private int _waiters;
 
@@ -53,7 +53,9 @@ internal sealed class VolumeLock(NodeCache cache, VolumeHealth health, IPlatform
         return new Scope(_lock);
     }
 
-    /// <summary>Call between the steps of a long operation: the lock is not fair, and would go to the same thread again.</summary>
+    /// <summary>
+    /// Call between the steps of a long operation: the lock is not fair, and would go to the same thread again.
+    /// </summary>
     public void LetOthersIn()
     {
         if (Volatile.Read(ref _waiters) > 0)
@@ -108,8 +110,13 @@ internal sealed class VolumeLock(NodeCache cache, VolumeHealth health, IPlatform
                     }
                 }
 
-                // A node that fails its checks may only have been replaced meanwhile. One that is still wanted afterwards was not.
-                last = last.Damage is { } damage && last.Link == miss.Link ? throw health.ReportDamage(new VolumeDamagedException(damage)) : FetchOnce(miss);
+                // A node that fails its checks may only have been replaced meanwhile. One that is still wanted was not.
+                if (last.Damage is { } damage && last.Link == miss.Link)
+                {
+                    throw health.ReportDamage(new VolumeDamagedException(damage));
+                }
+
+                last = FetchOnce(miss);
             }
         }
         finally
@@ -151,7 +158,9 @@ internal sealed class VolumeLock(NodeCache cache, VolumeHealth health, IPlatform
 
     private NodeRead Fetch(NodeMissException miss)
     {
-        NodeRead[] reads = miss.Neighbours is [] ? [miss.Reader.Read(miss.Link, cache.Memory.Rent())] : miss.Reader.Read([miss.Link, .. miss.Neighbours], cache.Memory.Rent);
+        NodeRead[] reads = miss.Neighbours is []
+            ? [miss.Reader.Read(miss.Link, cache.Memory.Rent())]
+            : miss.Reader.Read([miss.Link, .. miss.Neighbours], cache.Memory.Rent);
         if (reads[0].Error is { } error)
         {
             throw health.ReportDamage(error);

@@ -22,14 +22,16 @@ public class GoldenFormat2Tests
     [InlineData("2/extent-carried", 0)]
     [InlineData("2/log-carried", 0)]
     [InlineData("2/extent-upgraded", 1_170_241)]
-    public void Its_sums_hold_and_only_withdrawn_or_older_data_has_none(string name, long bytesWithoutChecksums)
+    public void Its_checksums_hold_and_only_invalidated_or_older_data_has_none(string name, long bytesWithoutChecksums)
     {
         using var paths = new TestVolume(new GoldenImage(name).Load());
         paths.Volume.ClearHealth();
 
         var scrub = paths.Scrub();
 
-        Assert.Equal((false, 0, bytesWithoutChecksums), (scrub.HasLosses, scrub.MendedBlocks, scrub.ChecksummedBytes + scrub.UncheckedBytes));
+        Assert.Equal(
+            (false, 0, bytesWithoutChecksums),
+            (scrub.HasLosses, scrub.MendedBlocks, scrub.ChecksummedBytes + scrub.UncheckedBytes));
     }
 
     [Theory]
@@ -41,7 +43,8 @@ public class GoldenFormat2Tests
         var image = new GoldenImage(name);
         using var device = image.Load();
         var reader = new VolumeReader(device);
-        long[] blocks = [.. new[] { BlockType.IFile, BlockType.MFile }.SelectMany(reader.ReadNodes).Select(read => read.Link.Place.Address)];
+        BlockType[] trees = [BlockType.IFile, BlockType.MFile];
+        long[] blocks = [.. trees.SelectMany(reader.ReadNodes).Select(read => read.Link.Place.Address)];
         Array.ForEach(blocks, block => device.FlipBit(Blocks.ToBytes(block) + 100));
 
         using var paths = new TestVolume(device);
@@ -80,23 +83,35 @@ public class GoldenFormat2Tests
     [Fact]
     public void The_images_use_every_structure()
     {
-        var devices = GoldenImage.Names.Where(name => name.StartsWith("2/", StringComparison.Ordinal)).Select(name => new GoldenImage(name).Load()).ToList();
+        var devices = GoldenImage.Names
+            .Where(name => name.StartsWith("2/", StringComparison.Ordinal))
+            .Select(name => new GoldenImage(name).Load())
+            .ToList();
         var readers = devices.ConvertAll(device => new VolumeReader(device));
-        var inodes = readers.SelectMany(reader => reader.ReadItems()).Where(item => item.Key.Kind == ItemKind.Inode).Select(item => InodeRecord.Read(item.Value.Span)).ToList();
+        var inodes = readers.SelectMany(reader => reader.ReadItems())
+            .Where(item => item.Key.Kind == ItemKind.Inode)
+            .Select(item => InodeRecord.Read(item.Value.Span))
+            .ToList();
         var records = readers.SelectMany(reader => reader.Journal.Records).ToList();
-        IEnumerable<Item> Leaves(BlockType tree) => readers.SelectMany(reader => reader.ReadNodes(tree)).Where(read => read.Node.IsLeaf)
+        IEnumerable<Item> Leaves(BlockType tree) => readers.SelectMany(reader => reader.ReadNodes(tree))
+            .Where(read => read.Node.IsLeaf)
             .SelectMany(read => Enumerable.Range(0, read.Node.Count).Select(read.Node.ItemAt));
 
-        Assert.Equal([InodeRecord.SizeBytes, InodeRecord.LongSizeBytes], inodes.Select(inode => inode.StoredBytes).Distinct().Order());
+        var inodeSizes = inodes.Select(inode => inode.StoredBytes).Distinct().Order();
+        Assert.Equal([InodeRecord.SizeBytes, InodeRecord.LongSizeBytes], inodeSizes);
         Assert.Equal(Enum.GetValues<InodeFlags>(), inodes.Select(inode => inode.Flags).Distinct().Order());
         Assert.Contains(Leaves(BlockType.IFile), item => item.Key >= ChecksumItem.FirstKey && item.Key.Offset > 0);
-        Assert.Contains(Leaves(BlockType.MFile), item => item.Key.Minor == 0 && OwnedRange.Read(item.Key, item.Value.Span).Physical.Length > 1);
+        Assert.Contains(Leaves(BlockType.MFile), item =>
+            item.Key.Minor == 0 && OwnedRange.Read(item.Key, item.Value.Span).Physical.Length > 1);
         Assert.Contains(readers, reader => reader.Superblock.JournalState.IsClosed);
-        Assert.Contains(readers, reader => reader.Superblock.JournalState is var state && state.Tail < state.Head && state.Head > reader.Superblock.Journal.Length);
+        Assert.Contains(readers, reader => reader.Superblock.JournalState is var state
+            && state.Tail < state.Head && state.Head > reader.Superblock.Journal.Length);
         Assert.Contains(readers, reader => reader.Superblock.Journal.Start != Superblock.ReservedBlocks);
         Assert.Contains(readers, reader => reader.Superblock.RemappedBlocks.HasAnyIn(reader.Superblock.Journal));
-        Assert.Contains(readers, reader => reader.Journal.Records.Any(record => record.Place.End > reader.Superblock.Journal.End));
-        Assert.Equal([NoteKind.Carry, NoteKind.Release], records.SelectMany(record => record.Notes).Select(note => note.Kind).Distinct().Order());
+        Assert.Contains(readers, reader =>
+            reader.Journal.Records.Any(record => record.Place.End > reader.Superblock.Journal.End));
+        var noteKinds = records.SelectMany(record => record.Notes).Select(note => note.Kind).Distinct().Order();
+        Assert.Equal([NoteKind.Carry, NoteKind.Release], noteKinds);
         Assert.Contains(records, record => record.FlushedSequence == record.Sequence - 2);
     }
 }

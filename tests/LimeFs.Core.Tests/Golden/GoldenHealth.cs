@@ -3,7 +3,7 @@ using LimeFs.Format.Health;
 
 namespace LimeFs.Core.Tests.Golden;
 
-/// <summary>The health record of the golden images. No two fields are equal, so none can be taken for another.</summary>
+/// <summary>The golden images' health record. No two fields are equal, so none can be taken for another.</summary>
 internal static class GoldenHealth
 {
     public static HealthRecord Record { get; } = new()

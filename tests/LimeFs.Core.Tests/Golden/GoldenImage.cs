@@ -11,7 +11,9 @@ internal sealed class GoldenImage(string name)
     private static readonly string Folder = Path.Combine(Repository.Root, "tests", "golden");
 
     public static IEnumerable<string> Names =>
-        Directory.EnumerateFiles(Folder, "*.manifest", SearchOption.AllDirectories).Select(path => Path.ChangeExtension(Path.GetRelativePath(Folder, path), null)).Order();
+        Directory.EnumerateFiles(Folder, "*.manifest", SearchOption.AllDirectories)
+            .Select(path => Path.ChangeExtension(Path.GetRelativePath(Folder, path), null))
+            .Order();
 
     public string[] ManifestLines => File.ReadAllLines(ManifestPath);
 

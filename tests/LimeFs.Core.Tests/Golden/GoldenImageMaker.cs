@@ -62,7 +62,7 @@ public class GoldenImageMaker
         LeaveOrphan(paths, "later orphan");
         paths.Volume.Sync();
 
-        // The power fails in an overwrite, once extent mode has invalidated the sum.
+        // The power fails in an overwrite, once extent mode has invalidated the checksum.
         manifest = Manifest.Of(paths);
         device.BeforeFlush = () =>
         {
@@ -79,7 +79,8 @@ public class GoldenImageMaker
     {
         var memory = TestVolume.Format(mode, 64 << 20);
         var superblock = SuperblockSet.Read(memory).Newest;
-        SuperblockSet.Write(memory, superblock with { RemappedBlocks = new RemappedBlocks(superblock.Journal.Start + 1) });
+        var remapped = new RemappedBlocks(superblock.Journal.Start + 1);
+        SuperblockSet.Write(memory, superblock with { RemappedBlocks = remapped });
         using var paths = new TestVolume(memory, OptionsFor(seeks: true));
         string[] cameras = ["door", "yard", "cut"];
         Array.ForEach(cameras, camera => paths.Make(camera));
@@ -95,7 +96,8 @@ public class GoldenImageMaker
         }
 
         // Up to the end of a lap of the journal, so that what counts lies on both sides of it.
-        while (new VolumeReader(memory).Journal.Records is not [.., var last] || paths.Stat("door").Size < 300_000 || last.Place.End < superblock.Journal.End - 12)
+        while (new VolumeReader(memory).Journal.Records is not [.., var last]
+            || paths.Stat("door").Size < 300_000 || last.Place.End < superblock.Journal.End - 12)
         {
             Record();
         }
@@ -105,7 +107,7 @@ public class GoldenImageMaker
         paths.Volume.Files.Truncate(paths.Find("cut"), 1000);
         Enumerable.Range(0, 4).ToList().ForEach(_ => Record());
 
-        // A record that counts now lies in the bad block, and must be read from its stand-in.
+        // A record that counts now lies in the bad block, and must be read from the remapped block.
         var image = memory.Copy();
         image.Write(Blocks.ToBytes(superblock.Journal.Start + 1), new byte[Blocks.Size]);
         Save(image, "carried", Manifest.Of(paths));
@@ -131,8 +133,11 @@ public class GoldenImageMaker
     }
 
     // Text that compresses well, and differs from block to block.
-    private static byte[] Content(string name, int bytes) =>
-        [.. Enumerable.Range(0, int.MaxValue).SelectMany(number => Encoding.ASCII.GetBytes($"{name} {number / 64}\n")).Take(bytes)];
+    private static byte[] Content(string name, int bytes)
+    {
+        var lines = Enumerable.Range(0, int.MaxValue).Select(number => $"{name} {number / 64}\n");
+        return [.. lines.SelectMany(line => Encoding.ASCII.GetBytes(line)).Take(bytes)];
+    }
 
     private static void LeaveOrphan(TestVolume paths, string name)
     {
@@ -140,7 +145,8 @@ public class GoldenImageMaker
         paths.Delete(name);
     }
 
-    private VolumeOptions OptionsFor(bool seeks) => TestVolume.Deterministic with { Seeks = seeks, Clock = _machine, ReadHostTime = _machine.Read };
+    private VolumeOptions OptionsFor(bool seeks) =>
+        TestVolume.Deterministic with { Seeks = seeks, Clock = _machine, ReadHostTime = _machine.Read };
 
     private void Fill(TestVolume paths, string top)
     {
@@ -149,35 +155,47 @@ public class GoldenImageMaker
         long directory = paths.Make(top, FileType.Directory);
         long plain = paths.MakeFile($"{top}/plain", Content(top, 30_000));
         volume.Names.Link(plain, directory, TestVolume.Name("hard link \u00ff\n"));
-        volume.Inodes.Change(plain, new InodeChange(0b110_111_101_000, 1000, uint.MaxValue - 1, AccessedNanoseconds: -1_234_567_891, ModifiedNanoseconds: 1L << 62));
+        volume.Inodes.Change(plain, new InodeChange(
+            0b110_111_101_000, 1000, uint.MaxValue - 1,
+            AccessedNanoseconds: -1_234_567_891, ModifiedNanoseconds: 1L << 62));
         volume.Attributes.Set(plain, TestVolume.Name("user.empty"), []);
         volume.Attributes.Set(plain, TestVolume.Name("user.long"), Content("attribute", 5000));
         paths.Make($"{top}/{new string('n', 255)}", FileType.SymbolicLink, Content("target", 4095));
         foreach (var type in new[] { FileType.Fifo, FileType.Socket, FileType.CharacterDevice, FileType.BlockDevice })
         {
-            volume.Names.Create(directory, TestVolume.Name($"{type}"), new NewInode(InodeRecord.ModeOf(type, 0b110_000_000), Device: 0x12345678));
+            var wanted = new NewInode(InodeRecord.ModeOf(type, 0b110_000_000), Device: 0x12345678);
+            volume.Names.Create(directory, TestVolume.Name($"{type}"), wanted);
         }
 
         long sparse = paths.Make($"{top}/sparse");
-        for (int piece = 0; piece < 130; piece++)
+        for (int extent = 0; extent < 130; extent++)
         {
-            volume.Files.Write(sparse, piece * 8192, Content($"piece {piece}", 100));
+            volume.Files.Write(sparse, extent * 8192, Content($"piece {extent}", 100));
         }
 
         long reserved = paths.Make($"{top}/reserved");
         volume.Files.Allocate(reserved, 0, 65536, keepSize: true);
         volume.Files.Write(reserved, 10_000, Content("reserved", 100));
 
-        // Its sums take two items.
+        // Its checksums take two items.
         volume.Files.Write(paths.MakeFile($"{top}/long", Content("long", 200_000)), 9 << 20, Content("far", 70_000));
         volume.Inodes.SetFlags(paths.MakeFile($"{top}/evidence", Content("evidence", 100)), InodeFlags.Immutable);
         volume.Inodes.SetFlags(paths.MakeFile($"{top}/diary", Content("diary", 100)), InodeFlags.AppendOnly);
 
         long many = paths.Make($"{top}/many", FileType.Directory);
         volume.Inodes.Change(many, new InodeChange(0b111_101_101, 1000));
-        volume.Attributes.Set(many, TestVolume.Name("system.posix_acl_default"), Convert.FromHexString("02000000" + "01000700ffffffff" + "04000500ffffffff" + "20000000ffffffff"));
-        volume.Rules.Editor.Set(directory, new RetentionRule { KeepFree = new SizeOrShare(0, 0.05), MinAge = TimeSpan.FromDays(1) }, Credentials.Root);
-        volume.Rules.Editor.Set(many, new RetentionRule { MaxBytes = 8 << 20, MaxAge = TimeSpan.FromDays(30), KeepFree = new SizeOrShare(1 << 20, null), Patterns = [[.. "*.ts"u8], [.. "[a-c]?"u8]] }, new Credentials(1000, [44, 1000]));
+        byte[] acl = Convert.FromHexString("02000000" + "01000700ffffffff" + "04000500ffffffff" + "20000000ffffffff");
+        volume.Attributes.Set(many, TestVolume.Name("system.posix_acl_default"), acl);
+        var outer = new RetentionRule { KeepFree = new SizeOrShare(0, 0.05), MinAge = TimeSpan.FromDays(1) };
+        var inner = new RetentionRule
+        {
+            MaxBytes = 8 << 20,
+            MaxAge = TimeSpan.FromDays(30),
+            KeepFree = new SizeOrShare(1 << 20, null),
+            Patterns = [[.. "*.ts"u8], [.. "[a-c]?"u8]],
+        };
+        volume.Rules.Editor.Set(directory, outer, Credentials.Root);
+        volume.Rules.Editor.Set(many, inner, new Credentials(1000, [44, 1000]));
         for (int number = 0; number < 40; number++)
         {
             paths.MakeFile($"{top}/many/{number}", Content($"file {number}", number));

@@ -53,11 +53,14 @@ public class GoldenImageTests
         var records = readers.SelectMany(reader => reader.Journal.Records).ToList();
         IEnumerable<Item> Of(ItemKind kind) => items.Where(item => item.Key.Kind == kind);
 
-        Assert.Equal(4, readers.Select(reader => (reader.Superblock.Mode, reader.Journal.Records.Count > 0)).Distinct().Count());
+        var states = readers.Select(reader => (reader.Superblock.Mode, reader.Journal.Records.Count > 0));
+        Assert.Equal(4, states.Distinct().Count());
         Assert.Equal(Enum.GetValues<ItemKind>(), items.Select(item => item.Key.Kind).Distinct().Order());
-        Assert.Equal(Enum.GetValues<FileType>(), Of(ItemKind.Inode).Select(item => InodeRecord.Read(item.Value.Span).Type).Distinct().Order());
+        var types = Of(ItemKind.Inode).Select(item => InodeRecord.Read(item.Value.Span).Type);
+        Assert.Equal(Enum.GetValues<FileType>(), types.Distinct().Order());
         Assert.Contains(Of(ItemKind.Extent), item => ExtentItem.Read(item.Key, item.Value.Span).Unwritten);
-        Assert.All(readers, reader => Assert.All([BlockType.IFile, BlockType.MFile], tree => Assert.False(reader.ReadNodes(tree).First().Node.IsLeaf)));
+        Assert.All(readers, reader => Assert.All(
+            [BlockType.IFile, BlockType.MFile], tree => Assert.False(reader.ReadNodes(tree).First().Node.IsLeaf)));
         Assert.Contains(readers, reader => reader.Superblock.Journal.Start != Superblock.ReservedBlocks);
         Assert.Contains(records, record => record.Place.Length > 1);
         Assert.Contains(records, record => record.Changes.Any(change => change.IsDeletion));
@@ -71,7 +74,8 @@ public class GoldenImageTests
         var superblock = SuperblockSet.Read(device).Newest;
 
         SuperblockSet.Write(device, superblock with { IncompatibleFeatures = 1 });
-        Assert.Contains("newer limefs", Assert.Throws<LimeFsException>(() => new TestVolume(device)).Message, StringComparison.Ordinal);
+        var refusal = Assert.Throws<LimeFsException>(() => new TestVolume(device));
+        Assert.Contains("newer limefs", refusal.Message, StringComparison.Ordinal);
 
         SuperblockSet.Write(device, superblock with { ReadOnlyFeatures = 1 });
         long writes = device.Writes;

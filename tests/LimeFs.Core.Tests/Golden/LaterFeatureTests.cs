@@ -20,7 +20,8 @@ public class LaterFeatureTests
 
         Assert.Equal(image.ManifestLines, Manifest.Of(paths));
         TestVolume.AssertClean(device);
-        Assert.Throws<VolumeDamagedException>(() => new TestVolume(WithAdditions(image, isNewKind, readOnlyFeatures: 0)));
+        Assert.Throws<VolumeDamagedException>(() =>
+            new TestVolume(WithAdditions(image, isNewKind, readOnlyFeatures: 0)));
     }
 
     private static MemoryDevice WithAdditions(GoldenImage image, bool isNewKind, ulong readOnlyFeatures)
@@ -32,7 +33,8 @@ public class LaterFeatureTests
             : isNewKind ? [item, new(new ItemKey(item.Key.Inode, ItemKind.Orphan + 1), new byte[8])]
             : [item with { Value = (byte[])[.. item.Value.Span, .. "a field"u8] }]);
         long next = reader.Superblock.DataArea.End;
-        VolumeWriter.WriteCheckpoint(device, reader.Superblock with { ReadOnlyFeatures = readOnlyFeatures }, [.. items.OrderBy(item => item.Key)], () => --next);
+        var superblock = reader.Superblock with { ReadOnlyFeatures = readOnlyFeatures };
+        VolumeWriter.WriteCheckpoint(device, superblock, [.. items.OrderBy(item => item.Key)], () => --next);
         return device;
     }
 }

@@ -13,7 +13,9 @@ internal static class Manifest
     public static List<string> Of(TestVolume paths)
     {
         var superblock = paths.Volume.Superblock;
-        return [$"mode={superblock.Mode} uuid={superblock.Uuid} label={superblock.Label} blocks={superblock.TotalBlocks}", .. Describe(paths, "", TestVolume.Root)];
+        string head =
+            $"mode={superblock.Mode} uuid={superblock.Uuid} label={superblock.Label} blocks={superblock.TotalBlocks}";
+        return [head, .. Describe(paths, "", TestVolume.Root)];
     }
 
     private static IEnumerable<string> Describe(TestVolume paths, string path, long inode)
@@ -21,38 +23,52 @@ internal static class Manifest
         var volume = paths.Volume;
         var record = volume.Inodes.GetStatus(inode).Record;
         var line = new StringBuilder(
-            $"{path}/ inode={inode}.{record.Generation} mode={Convert.ToString(record.Mode, 8)} owner={record.Uid}:{record.Gid} links={record.Links} device={record.Device}"
-            + $" size={record.Size} blocks={record.AllocatedBlocks} times={record.AccessedNanoseconds},{record.ModifiedNanoseconds},{record.ChangedNanoseconds}");
+            $"{path}/ inode={inode}.{record.Generation} mode={Convert.ToString(record.Mode, 8)}"
+            + $" owner={record.Uid}:{record.Gid} links={record.Links} device={record.Device}"
+            + $" size={record.Size} blocks={record.AllocatedBlocks}"
+            + $" times={record.AccessedNanoseconds},{record.ModifiedNanoseconds},{record.ChangedNanoseconds}");
         if (record.Type is FileType.Regular or FileType.SymbolicLink)
         {
-            line.Append(" content=").Append(Digest(record.Type == FileType.Regular ? paths.ReadAll(inode) : volume.Inodes.ReadLink(inode)));
+            byte[] content = record.Type == FileType.Regular ? paths.ReadAll(inode) : volume.Inodes.ReadLink(inode);
+            line.Append(" content=").Append(Digest(content));
         }
 
         if (record.StoredBytes > InodeRecord.SizeBytes)
         {
-            line.Append(CultureInfo.InvariantCulture, $" born={record.BornNanoseconds} uptime={record.WrittenUptimeMilliseconds} flags={record.Flags}");
+            line.Append(
+                CultureInfo.InvariantCulture,
+                $" born={record.BornNanoseconds} uptime={record.WrittenUptimeMilliseconds} flags={record.Flags}");
         }
 
-        if (volume.Engine.Catalog.VolumeLock.Run(() => new RuleStore(volume.Engine.Catalog) is var rules && rules.ReadFolders()!.Contains(inode) ? rules.ReadRule(inode) : null) is { } rule)
+        var catalog = volume.Engine.Catalog;
+        var rules = new RuleStore(catalog);
+        var rule = catalog.VolumeLock.Run(() => rules.ReadFolders()!.Contains(inode) ? rules.ReadRule(inode) : null);
+        if (rule is not null)
         {
             var terms = rule.Terms!;
-            line.Append(CultureInfo.InvariantCulture, $" rule={terms.MaxBytes},{terms.MaxAge},{terms.KeepFree?.Bytes},{terms.KeepFree?.Share},{terms.MinAge}")
+            line.Append(CultureInfo.InvariantCulture, $" rule={terms.MaxBytes},{terms.MaxAge},")
+                .Append(CultureInfo.InvariantCulture, $"{terms.KeepFree?.Bytes},{terms.KeepFree?.Share},{terms.MinAge}")
                 .Append(" match=").AppendJoin(',', terms.Patterns.Select(Encoding.Latin1.GetString))
                 .Append(" setter=").AppendJoin(',', rule.Credentials.Groups.Prepend(rule.Credentials.Uid));
         }
 
         // Every mount rewrites the notes of the clock.
-        foreach (byte[] name in volume.Attributes.List(inode).Where(name => !name.AsSpan().SequenceEqual("limefs.clock"u8)))
+        var names = volume.Attributes.List(inode).Where(name => !name.AsSpan().SequenceEqual("limefs.clock"u8));
+        foreach (byte[] name in names)
         {
-            line.Append(' ').Append(Encoding.Latin1.GetString(name)).Append('=').Append(Digest(volume.Attributes.Get(inode, name)!));
+            byte[] value = volume.Attributes.Get(inode, name)!;
+            line.Append(' ').Append(Encoding.Latin1.GetString(name)).Append('=').Append(Digest(value));
         }
 
-        var entries = record.Type == FileType.Directory ? volume.Names.List(inode, DirectoryEntry.FirstPosition, int.MaxValue) : [];
+        var entries = record.Type == FileType.Directory
+            ? volume.Names.List(inode, DirectoryEntry.FirstPosition, int.MaxValue)
+            : [];
         return entries.SelectMany(entry =>
         {
             // By name, so that the hash index is part of what is frozen.
             Assert.True(volume.Names.TryLookup(inode, entry.Name, out var found));
-            return Describe(paths, $"{path}/{Uri.EscapeDataString(Encoding.Latin1.GetString(entry.Name))}", found.Inode);
+            string escaped = Uri.EscapeDataString(Encoding.Latin1.GetString(entry.Name));
+            return Describe(paths, $"{path}/{escaped}", found.Inode);
         }).Prepend(line.ToString());
     }
 

@@ -1,3 +1,4 @@
+using System.Text;
 using LimeFs.Core.Retention;
 using LimeFs.Format.Control;
 using LimeFs.Format.Items;
@@ -8,12 +9,15 @@ using LimeFs.Testing.Volumes;
 namespace LimeFs.Core.Tests.Retention;
 
 /// <summary>
-/// Random work under random rules. The model knows when each file was really written, and judges every delete from a listing
-/// of the whole volume. LIMEFS_RULE_SEEDS sets how many runs there are.
+/// Random work under random rules. The model knows when each file was really written, and judges every delete from a
+/// listing of the whole volume. LIMEFS_RULE_SEEDS sets how many runs there are.
 /// </summary>
 public sealed class RuleModelTests
 {
-    public static TheoryData<int> Seeds => [.. Enumerable.Range(1, int.TryParse(Environment.GetEnvironmentVariable("LIMEFS_RULE_SEEDS"), out int count) ? count : 7)];
+    public static TheoryData<int> Seeds => [.. Enumerable.Range(1, SeedCount)];
+
+    private static int SeedCount =>
+        int.TryParse(Environment.GetEnvironmentVariable("LIMEFS_RULE_SEEDS"), out int count) ? count : 7;
 
     [Theory]
     [MemberData(nameof(Seeds))]
@@ -60,7 +64,8 @@ public sealed class RuleModelTests
             {
                 Act(random.Next(100), folder, file, any, fresh, nodes.Count);
             }
-            catch (FileSystemException refusal) when (refusal.Error is not (Errno.InputOutput or Errno.Stale or Errno.NoSpace))
+            catch (FileSystemException refusal)
+                when (refusal.Error is not (Errno.InputOutput or Errno.Stale or Errno.NoSpace))
             {
                 // A flag or the shape of the tree forbids it.
             }
@@ -73,12 +78,17 @@ public sealed class RuleModelTests
                 < 35 when count < 150 => () => Write(test.Disk.Make(fresh)),
                 < 38 when count < 150 => () => test.MakeFolders(fresh),
                 < 42 when file is not null => () => Write(file.Inode),
-                < 50 when any is not null => () => test.Rename(any.Path, random.Next(6) == 0 && file is not null ? file.Path : fresh),
+                < 50 when any is not null => () =>
+                    test.Rename(any.Path, random.Next(6) == 0 && file is not null ? file.Path : fresh),
                 < 53 when file is not null => () => Link(file, fresh),
                 < 60 when file is not null => () => test.Disk.Delete(file.Path),
-                < 61 when any is { IsFolder: true } => () => test.Volume.Names.RemoveDirectory(any.Above[^1], test.Disk.Split(any.Path).Name),
-                < 63 when any is not null => () => test.Volume.Inodes.SetFlags(any.Inode, random.Next(2) == 0 ? InodeFlags.Immutable : InodeFlags.AppendOnly),
-                < 66 => () => Survey().FindAll(node => node.Record.Flags != 0 && random.Next(3) > 0).ForEach(node => test.Volume.Inodes.SetFlags(node.Inode, InodeFlags.None)),
+                < 61 when any is { IsFolder: true } => () =>
+                    test.Volume.Names.RemoveDirectory(any.Above[^1], test.Disk.Split(any.Path).Name),
+                < 63 when any is not null => () => test.Volume.Inodes.SetFlags(
+                    any.Inode, random.Next(2) == 0 ? InodeFlags.Immutable : InodeFlags.AppendOnly),
+                < 66 => () => Survey()
+                    .FindAll(node => node.Record.Flags != 0 && random.Next(3) > 0)
+                    .ForEach(node => test.Volume.Inodes.SetFlags(node.Inode, InodeFlags.None)),
                 < 69 when file is not null => () => OpenOrClose(file.Inode),
                 < 72 => () => test.Machine.Error = RandomError(),
                 < 74 => Restart,
@@ -91,7 +101,8 @@ public sealed class RuleModelTests
 
         private Node? Pick(List<Node> nodes) => nodes.Count > 0 ? nodes[random.Next(nodes.Count)] : null;
 
-        private TimeSpan? RandomError() => random.Next(2) == 0 ? null : TimeSpan.FromDays(random.Next(-56 * 365, 50 * 365));
+        private TimeSpan? RandomError() =>
+            random.Next(2) == 0 ? null : TimeSpan.FromDays(random.Next(-56 * 365, 50 * 365));
 
         private void Write(long inode)
         {
@@ -128,7 +139,7 @@ public sealed class RuleModelTests
             test.Volume.Sync();
             if (losesPower && random.Next(2) == 0)
             {
-                // Deletes that are cut short may be undone, and so are judged again.
+                // Deletes that a power cut interrupts may be undone, and so are judged again.
                 Enforce(preview: null);
             }
 
@@ -175,7 +186,12 @@ public sealed class RuleModelTests
             test.Deleted = (directory, inode) => gone.Add((directory, inode));
             test.Volume.Rules.Enforcer.Enforce();
 
-            Assert.Equal(preview?.Files, preview is null ? null : gone.Count(one => nodes.Find(node => node.Inode == one.Inode)!.Above.Contains(preview.Value.Folder)));
+            if (preview is var (previewed, files))
+            {
+                var lost = gone.Select(one => nodes.Find(node => node.Inode == one.Inode)!);
+                Assert.Equal(files, lost.Count(node => node.Above.Contains(previewed)));
+            }
+
             foreach (var (_, inode) in gone)
             {
                 var node = Assert.Single(nodes, node => node.Inode == inode);
@@ -194,26 +210,38 @@ public sealed class RuleModelTests
             Assert.Equal(nodes.Select(node => node.Path), Survey().Select(node => node.Path));
             foreach (var folder in nodes.Where(node => _rules.ContainsKey(node.Inode)))
             {
-                var (rule, bytes, free) = (_rules[folder.Inode], BytesUnder(folder.Inode, nodes), SurelyFree(folder.Inode, nodes).ToList());
+                var (rule, bytes) = (_rules[folder.Inode], BytesUnder(folder.Inode, nodes));
+                var free = SurelyFree(folder.Inode, nodes).ToList();
                 Assert.Equal(bytes, test.StatusOf(folder.Path).Bytes);
                 Assert.DoesNotContain(free, node => bytes > rule.MaxBytes || SureAgeOf(node) > rule.MaxAge);
             }
         }
 
-        private TimeSpan SureAgeOf(Node node) => Now - (_writtenAt[node.Inode] > _mountedAt ? _writtenAt[node.Inode] : _mountedAt);
+        private TimeSpan SureAgeOf(Node node) =>
+            Now - (_writtenAt[node.Inode] > _mountedAt ? _writtenAt[node.Inode] : _mountedAt);
 
-        private IEnumerable<(long Folder, RetentionRule Rule)> RulesOver(Node node) => node.Above.Where(_rules.ContainsKey).Select(folder => (folder, _rules[folder]));
+        private IEnumerable<(long Folder, RetentionRule Rule)> RulesOver(Node node) =>
+            node.Above.Where(_rules.ContainsKey).Select(folder => (folder, _rules[folder]));
 
-        private IEnumerable<Node> SurelyFree(long folder, List<Node> nodes) => nodes.Where(node => !node.IsFolder && node.Above.Contains(folder) && !IsKept(node, nodes, SureAgeOf(node)));
+        private IEnumerable<Node> SurelyFree(long folder, List<Node> nodes) =>
+            nodes.Where(node => !node.IsFolder && node.Above.Contains(folder) && !IsKept(node, nodes, SureAgeOf(node)));
 
         private bool IsKept(Node node, List<Node> nodes, TimeSpan age) =>
             node.IsFolder || node.Record.Links > 1 || node.Record.Flags != 0 || _open.Contains(node.Inode)
-            || RulesOver(node).Any(over => age < over.Rule.MinAge || (over.Rule.Patterns.Count > 0 && !node.Path.EndsWith(".ts", StringComparison.Ordinal)))
-            || nodes.Any(other => other.Record.Flags != 0 && (other.Inode == node.Above[^1] || (other.Record.Flags == InodeFlags.Immutable && node.Above.Contains(other.Inode))));
+            || RulesOver(node).Any(over => age < over.Rule.MinAge || !Fits(over.Rule, node))
+            || nodes.Any(other => FlagsProtect(other, node));
+
+        private static bool Fits(RetentionRule rule, Node node) =>
+            rule.Patterns.Count == 0 || node.Path.EndsWith(".ts", StringComparison.Ordinal);
+
+        private static bool FlagsProtect(Node folder, Node node) =>
+            (folder.Record.Flags != 0 && folder.Inode == node.Above[^1])
+            || (folder.Record.Flags == InodeFlags.Immutable && node.Above.Contains(folder.Inode));
 
         // A file that has had several names counts under at most one of them, and never in a folder where it has none.
         private long BytesUnder(long folder, List<Node> nodes) => nodes
-            .Where(node => !node.IsFolder && node.Above.Contains(folder) && (!_everLinked.Contains(node.Inode) || node.Record.Parent == node.Above[^1]))
+            .Where(node => !node.IsFolder && node.Above.Contains(folder))
+            .Where(node => !_everLinked.Contains(node.Inode) || node.Record.Parent == node.Above[^1])
             .DistinctBy(node => node.Inode)
             .Sum(node => Blocks.ToBytes(node.Record.AllocatedBlocks));
 
@@ -222,8 +250,11 @@ public sealed class RuleModelTests
             IEnumerable<Node> Walk(string path, long inode, List<long> above)
             {
                 var node = new Node(path, inode, test.Volume.Inodes.GetStatus(inode).Record, above);
-                var entries = node.IsFolder ? test.Volume.Names.List(inode, DirectoryEntry.FirstPosition, int.MaxValue) : [];
-                return entries.SelectMany(entry => Walk($"{path}/{System.Text.Encoding.Latin1.GetString(entry.Name)}", entry.Inode, [.. above, inode])).Prepend(node);
+                var entries = node.IsFolder
+                    ? test.Volume.Names.List(inode, DirectoryEntry.FirstPosition, int.MaxValue)
+                    : [];
+                string PathOf(DirectoryEntry entry) => $"{path}/{Encoding.Latin1.GetString(entry.Name)}";
+                return entries.SelectMany(entry => Walk(PathOf(entry), entry.Inode, [.. above, inode])).Prepend(node);
             }
 
             return [.. Walk("", TestVolume.Root, [])];

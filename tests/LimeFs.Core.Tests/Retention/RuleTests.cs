@@ -68,7 +68,8 @@ public sealed class RuleTests
         test.Record(Megabyte, [.. Enumerable.Range(10, 24).Select(number => $"a/{number}")]);
         long file = test.Disk.Make("large");
 
-        TestVolume.AssertFails(Errno.NoSpace, () => test.Volume.Files.Allocate(file, 0, 40 * Megabyte, keepSize: false));
+        TestVolume.AssertFails(
+            Errno.NoSpace, () => test.Volume.Files.Allocate(file, 0, 40 * Megabyte, keepSize: false));
         Assert.Equal(24, test.List("a").Count);
         test.Volume.Files.Allocate(file, 0, 16 * Megabyte, keepSize: false);
         Assert.InRange(test.List("a").Count, 10, 14);
@@ -79,13 +80,19 @@ public sealed class RuleTests
     {
         using var test = new RuledVolume();
         test.MakeFolders("a", "a/frozen", "a/frozen/in", "a/log", "a/own");
-        test.Record(1, "a/open.ts", "a/played.ts", "a/linked.ts", "a/i.ts", "a/a.ts", "a/frozen/in/f.ts", "a/log/f.ts", "a/own/f.ts", "a/plain.ts", "a/notes", "a/.hidden.ts", "outside.ts");
+        test.Record(
+            1, "a/open.ts", "a/played.ts", "a/linked.ts", "a/i.ts", "a/a.ts", "a/frozen/in/f.ts", "a/log/f.ts",
+            "a/own/f.ts", "a/plain.ts", "a/notes", "a/.hidden.ts", "outside.ts");
         test.Disk.Make("a/pipe.ts", FileType.Fifo);
         test.Disk.Make("a/link.ts", FileType.SymbolicLink, [.. "../outside.ts"u8]);
         test.Link("a/linked.ts", "evidence");
         test.Volume.Files.Open(test.Disk.Find("a/open.ts"), writable: true);
         test.Volume.Files.Open(test.Disk.Find("a/played.ts"), writable: false);
-        (string Path, InodeFlags Flags)[] flagged = [("a/i.ts", InodeFlags.Immutable), ("a/a.ts", InodeFlags.AppendOnly), ("a/frozen", InodeFlags.Immutable), ("a/log", InodeFlags.AppendOnly)];
+        (string Path, InodeFlags Flags)[] flagged =
+        [
+            ("a/i.ts", InodeFlags.Immutable), ("a/a.ts", InodeFlags.AppendOnly),
+            ("a/frozen", InodeFlags.Immutable), ("a/log", InodeFlags.AppendOnly),
+        ];
         Array.ForEach(flagged, one => test.Volume.Inodes.SetFlags(test.Disk.Find(one.Path), one.Flags));
         test.Set("a/own", new RetentionRule { MinAge = TimeSpan.FromDays(1) });
         var before = test.List();
@@ -100,7 +107,12 @@ public sealed class RuleTests
         Array.ForEach(flagged, one => test.Volume.Inodes.SetFlags(test.Disk.Find(one.Path), InodeFlags.None));
         test.Machine.Now += TimeSpan.FromDays(1);
         test.Enforce();
-        Assert.Equal(["a/", "a/.hidden.ts", "a/frozen/", "a/frozen/in/", "a/link.ts", "a/log/", "a/notes", "a/own/", "a/pipe.ts", "outside.ts"], test.List());
+        string[] left =
+        [
+            "a/", "a/.hidden.ts", "a/frozen/", "a/frozen/in/", "a/link.ts", "a/log/", "a/notes", "a/own/", "a/pipe.ts",
+            "outside.ts",
+        ];
+        Assert.Equal(left, test.List());
     }
 
     [Fact]
@@ -136,14 +148,15 @@ public sealed class RuleTests
     }
 
     [Fact]
-    public void A_rule_deletes_only_what_its_setter_could()
+    public void A_rule_deletes_only_what_its_owner_could()
     {
         var user = new Credentials(1000, [44]);
         using var test = new RuledVolume();
         (string Path, uint Mode, uint Uid, uint Gid)[] folders =
         [
-            ("a", 0b111_101_101, 1000, 0), ("a/group", 0b111_111_000, 0, 44), ("a/roots", 0b111_101_101, 0, 0), ("a/sticky", 0b1_111_111_111, 0, 0),
-            ("a/listed", 0b111_111_111, 0, 0), ("a/closed", 0b111_000_000, 0, 0), ("a/closed/own", 0b111_111_111, 1000, 0), ("a/kept", 0b101_101_101, 1000, 0),
+            ("a", 0b111_101_101, 1000, 0), ("a/group", 0b111_111_000, 0, 44), ("a/roots", 0b111_101_101, 0, 0),
+            ("a/sticky", 0b1_111_111_111, 0, 0), ("a/listed", 0b111_111_111, 0, 0), ("a/closed", 0b111_000_000, 0, 0),
+            ("a/closed/own", 0b111_111_111, 1000, 0), ("a/kept", 0b101_101_101, 1000, 0),
         ];
         foreach (var (path, mode, uid, gid) in folders)
         {
@@ -155,7 +168,8 @@ public sealed class RuleTests
         test.Machine.Now += TimeSpan.FromHours(1);
         var before = test.List();
 
-        Assert.Contains("owner", Assert.Throws<LimeFsException>(() => test.Set("a/group", Brief, user)).Message, StringComparison.Ordinal);
+        var refusal = Assert.Throws<LimeFsException>(() => test.Set("a/group", Brief, user));
+        Assert.Contains("owner", refusal.Message, StringComparison.Ordinal);
         test.Set("a", Brief, user);
         test.Restart(() => { });
         test.Enforce();
@@ -166,7 +180,8 @@ public sealed class RuleTests
     [Theory]
     [InlineData("limefs.rule", "a/inner", "a/f")]
     [InlineData("limefs.rules", "", null)]
-    public void A_rule_that_cannot_be_read_deletes_nothing_and_protects_its_folder(string attribute, string holder, string? deleted)
+    public void A_rule_that_cannot_be_read_deletes_nothing_and_protects_its_folder(
+        string attribute, string holder, string? deleted)
     {
         using var test = new RuledVolume();
         test.MakeFolders("a", "a/inner");
@@ -192,7 +207,8 @@ public sealed class RuleTests
     [InlineData(true, -56, null, false)]
     [InlineData(true, null, 20, false)]
     [InlineData(true, -56, -56, false)]
-    public void Time_without_a_mount_counts_only_if_it_can_be_measured(bool reboots, int? yearsWrongBefore, int? yearsWrongAfter, bool counts)
+    public void Time_without_a_mount_counts_only_if_it_can_be_measured(
+        bool reboots, int? yearsWrongBefore, int? yearsWrongAfter, bool counts)
     {
         using var test = new RuledVolume();
         test.Machine.Error = yearsWrongBefore * TimeSpan.FromDays(365);
@@ -254,7 +270,9 @@ public sealed class RuleTests
         test.MakeFolders("a");
         foreach (string path in made.Split(' '))
         {
-            test.MakeFolders([.. path.Index().Where(letter => letter.Item == '/').Select(slash => $"a/{path[..slash.Index]}").Where(folder => !test.List().Contains($"{folder}/"))]);
+            var slashes = path.Index().Where(letter => letter.Item == '/');
+            var folders = slashes.Select(slash => $"a/{path[..slash.Index]}");
+            test.MakeFolders([.. folders.Where(folder => !test.List().Contains($"{folder}/"))]);
             test.Record(1, path.EndsWith('/') ? [] : [$"a/{path}"]);
         }
 
@@ -284,7 +302,9 @@ public sealed class RuleTests
 
         var status = test.StatusOf("b/door");
         Assert.Equal("b/door"u8, status.Path);
-        Assert.Equal((8 * Megabyte, TimeSpan.FromDays(3), 2 * Megabyte, TimeSpan.FromDays(6)), (status.Bytes, status.OldestAge, status.BytesPerDay, status.History));
+        Assert.Equal(
+            (8 * Megabyte, TimeSpan.FromDays(3), 2 * Megabyte, TimeSpan.FromDays(6)),
+            (status.Bytes, status.OldestAge, status.BytesPerDay, status.History));
     }
 
     [Fact]
@@ -316,7 +336,10 @@ public sealed class RuleTests
     {
         using var test = Setup.Format1Extent.Create();
 
-        Assert.Contains("limefs upgrade", Assert.Throws<LimeFsException>(() => test.Volume.Rules.Editor.Set(TestVolume.Root, Month, Credentials.Root)).Message, StringComparison.Ordinal);
+        var refusal = Assert.Throws<LimeFsException>(() =>
+            test.Volume.Rules.Editor.Set(TestVolume.Root, Month, Credentials.Root));
+
+        Assert.Contains("limefs upgrade", refusal.Message, StringComparison.Ordinal);
     }
 
     [Theory]
@@ -324,6 +347,9 @@ public sealed class RuleTests
     [InlineData("cam?-[0-9][!a-c]*", "cam1-0d cam2-9x.mkv", "cam1-0a cam-0d cam1-xd cam1-0")]
     [InlineData("*a*a*b", "aab xaxaxaxb", "ab aaba")]
     [InlineData("[]-][", "][ -[", "a[ ]")]
-    public void Patterns_fit_as_a_shells_do(string pattern, string fitting, string others) =>
-        Assert.Equal(fitting.Split(' '), $"{fitting} {others}".Split(' ').Where(name => NamePattern.Fits(TestVolume.Name(pattern), TestVolume.Name(name))));
+    public void Patterns_fit_as_a_shells_do(string pattern, string fitting, string others)
+    {
+        bool Fits(string name) => NamePattern.Fits(TestVolume.Name(pattern), TestVolume.Name(name));
+        Assert.Equal(fitting.Split(' '), $"{fitting} {others}".Split(' ').Where(Fits));
+    }
 }

@@ -1,3 +1,4 @@
+using System.Text;
 using LimeFs.Core.Disk;
 using LimeFs.Core.Retention;
 using LimeFs.Format.Control;
@@ -28,7 +29,11 @@ internal sealed class Machine : TimeProvider
 
     public override DateTimeOffset GetUtcNow() => Start + Now + (Error ?? TimeSpan.Zero);
 
-    public HostTime Read() => new(new Guid(_boots, 0, 0, new byte[8]), (long)(Now - _bootedAt).TotalMilliseconds, GetUtcNow().ToUnixTimeMilliseconds(), Error is null);
+    public HostTime Read() => new(
+        new Guid(_boots, 0, 0, new byte[8]),
+        (long)(Now - _bootedAt).TotalMilliseconds,
+        GetUtcNow().ToUnixTimeMilliseconds(),
+        IsSynchronized: Error is null);
 
     public void Boot() => (_boots, _bootedAt) = (_boots + 1, Now);
 }
@@ -46,7 +51,8 @@ internal sealed class RuledVolume : IVolumeListener, IDisposable
     }
 
     public RuledVolume(IBlockDevice device, VolumeOptions? options = null) => Disk = new TestVolume(
-        device, (options ?? TestVolume.Deterministic) with { Clock = Machine, ReadHostTime = Machine.Read, Listener = this });
+        device,
+        (options ?? TestVolume.Deterministic) with { Clock = Machine, ReadHostTime = Machine.Read, Listener = this });
 
     public Machine Machine { get; } = new();
 
@@ -57,7 +63,8 @@ internal sealed class RuledVolume : IVolumeListener, IDisposable
 
     public Volume Volume => Disk.Volume;
 
-    public void MakeFolders(params string[] paths) => Array.ForEach(paths, path => Volume.Inodes.Change(Disk.Make(path, FileType.Directory), new InodeChange(0b111_101_101)));
+    public void MakeFolders(params string[] paths) => Array.ForEach(paths, path =>
+        Volume.Inodes.Change(Disk.Make(path, FileType.Directory), new InodeChange(0b111_101_101)));
 
     /// <summary>Each takes a second.</summary>
     public void Record(int bytes, params string[] paths)
@@ -72,7 +79,8 @@ internal sealed class RuledVolume : IVolumeListener, IDisposable
     public void SetTime(string path, DateTimeOffset time) =>
         Volume.Inodes.Change(Disk.Find(path), new InodeChange(ModifiedNanoseconds: Timestamps.From(time)));
 
-    public void Set(string folder, RetentionRule? rule, Credentials? owner = null) => Volume.Rules.Editor.Set(Disk.Find(folder), rule, owner ?? Credentials.Root);
+    public void Set(string folder, RetentionRule? rule, Credentials? credentials = null) =>
+        Volume.Rules.Editor.Set(Disk.Find(folder), rule, credentials ?? Credentials.Root);
 
     public void Enforce()
     {
@@ -91,9 +99,10 @@ internal sealed class RuledVolume : IVolumeListener, IDisposable
     public List<string> List(string folder = "") =>
     [
         .. Volume.Names.List(Disk.Find(folder), DirectoryEntry.FirstPosition, int.MaxValue)
-            .SelectMany(entry => System.Text.Encoding.Latin1.GetString(entry.Name) is var name && entry.Type == FileType.Directory
-                ? List($"{folder}/{name}").Select(path => $"{name}/{path}").Prepend($"{name}/")
-                : [name])
+            .Select(entry => (Name: Encoding.Latin1.GetString(entry.Name), entry.Type))
+            .SelectMany(entry => entry.Type == FileType.Directory
+                ? List($"{folder}/{entry.Name}").Select(path => $"{entry.Name}/{path}").Prepend($"{entry.Name}/")
+                : [entry.Name])
             .Order(StringComparer.Ordinal),
     ];
 
@@ -103,7 +112,8 @@ internal sealed class RuledVolume : IVolumeListener, IDisposable
         Volume.Names.Rename(source.Directory, source.Name, target.Directory, target.Name);
     }
 
-    public void Link(string from, string to) => Volume.Names.Link(Disk.Find(from), Disk.Split(to).Directory, Disk.Split(to).Name);
+    public void Link(string from, string to) =>
+        Volume.Names.Link(Disk.Find(from), Disk.Split(to).Directory, Disk.Split(to).Name);
 
     /// <summary>Unmounts, or loses power, and mounts again after <paramref name="meanwhile"/>.</summary>
     public void Restart(Action meanwhile, bool losesPower = false)
