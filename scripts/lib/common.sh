@@ -145,6 +145,13 @@ print_counts() {
     echo "$1 passed, $2 failed$( (($3 == 0)) || echo ", $3 skipped")"
 }
 
+# sum_counts LOG...: adds up the lines of the form "counted NUMBER WHAT" that tests have reported.
+sum_counts() {
+    grep -hoE 'counted [0-9]+ [a-zA-Z ,]+' "$@" |
+        awk '{ count = $2; $1 = $2 = ""; sum[$0] += count } END { for (it in sum) printf "%9d%s\n", sum[it], it }' |
+        sort -k2
+}
+
 # Prints its arguments as a row of a Markdown table.
 print_row() {
     printf '| %s ' "$@"

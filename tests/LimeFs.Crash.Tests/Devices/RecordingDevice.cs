@@ -58,6 +58,17 @@ internal sealed class RecordingDevice(Cut start) : IBlockDevice
         }
     }
 
+    /// <summary>Puts the same content in some blocks at once, on the medium too, as a discard may.</summary>
+    public void Overwrite(BlockRange blocks, byte[] content)
+    {
+        ReadOnlyMemory<byte>[] parts = [.. Enumerable.Repeat<ReadOnlyMemory<byte>>(content, (int)blocks.Length)];
+        lock (_lock)
+        {
+            _cached.Write(Blocks.ToBytes(blocks.Start), parts);
+            _durable.Write(Blocks.ToBytes(blocks.Start), parts);
+        }
+    }
+
     public void Read(long offset, Span<byte> destination) => _cached.Read(offset, destination);
 
     public void Write(long offset, params ReadOnlySpan<ReadOnlyMemory<byte>> parts)
@@ -102,8 +113,9 @@ internal sealed class RecordingDevice(Cut start) : IBlockDevice
 
     private FlushKind KindOfNextFlush()
     {
-        bool Wrote(BlockType type) => _sinceFlushCall.Exists(write =>
-            Enumerable.Range(0, (int)write.Range.Length).Any(block => BlockHeader.Read(write.Data.AsSpan(block * Blocks.Size)).Type == type));
+        static IEnumerable<BlockType> TypesIn(PendingWrite write) => Enumerable.Range(0, (int)write.Range.Length)
+            .Select(block => BlockHeader.Read(write.Data.AsSpan(block * Blocks.Size)).Type);
+        bool Wrote(BlockType type) => _sinceFlushCall.SelectMany(TypesIn).Contains(type);
 
         return _sinceFlushCall switch
         {

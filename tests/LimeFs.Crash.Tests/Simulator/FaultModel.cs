@@ -9,8 +9,8 @@ using LimeFs.Testing.Devices;
 namespace LimeFs.Crash.Tests.Simulator;
 
 /// <summary>
-/// Builds the images that a power cut can leave. Unflushed writes land or not, in any order, whole or by the
-/// sector. A sector that is being written may also become garbage, unless extent mode is overwriting live data in it.
+/// Builds the images that a power cut can leave. Unflushed writes land or not, in any order, whole or by the sector.
+/// A sector that is being written may also become garbage, unless extent mode is overwriting live data in it.
 /// </summary>
 internal sealed class FaultModel(Random random)
 {
@@ -30,19 +30,30 @@ internal sealed class FaultModel(Random random)
 
         foreach (var kept in Subsets(cut.Pending))
         {
-            yield return new($"only {string.Join(' ', kept.Select(write => write.Address))} kept", cut.Keeping(kept));
+            yield return Keeping(cut, kept);
         }
 
-        var live = LiveDataOverwrittenInPlace(cut.Durable);
-        bool MayBeGarbage(long address) => !live.Exists(range => range.Contains(address));
-        yield return new("reordered and torn", Tear(cut, _ => false));
-        if (cut.Pending.Any(write => MayBeGarbage(write.Address)))
+        yield return Torn(cut);
+        if (TornWithGarbage(cut) is { } image)
         {
-            yield return new("torn, with garbage", Tear(cut, MayBeGarbage));
+            yield return image;
         }
     }
 
-    /// <summary>Beyond a power cut: the first superblock copy goes bad too, so the others have to be as good. Null if one is bad already.</summary>
+    /// <summary>One of <see cref="ImagesOf"/>, without building the others.</summary>
+    public CrashImage AnyImageOf(Cut cut) => (cut.Pending.Count == 0 ? 0 : random.Next(5)) switch
+    {
+        0 => new("all dropped", cut.Keeping([])),
+        1 => Keeping(cut, [cut.Pending[^1]]),
+        2 => Keeping(cut, Shuffled(cut.Pending)[random.Next(cut.Pending.Count)..]),
+        3 => Torn(cut),
+        _ => TornWithGarbage(cut) ?? Torn(cut),
+    };
+
+    /// <summary>
+    /// Beyond a power cut: the first superblock copy goes bad too, so the others have to be as good. Null if one is
+    /// bad already.
+    /// </summary>
     public CrashImage? WithoutFirstCopy(Cut cut)
     {
         if (SuperblockSet.Read(cut.Durable).Copies.Any(copy => copy.Content is null))
@@ -57,6 +68,19 @@ internal sealed class FaultModel(Random random)
         return new("all dropped, and the first superblock copy lost", image);
     }
 
+    private static CrashImage Keeping(Cut cut, PendingWrite[] kept) =>
+        new($"only {string.Join(' ', kept.Select(write => write.Address))} kept", cut.Keeping(kept));
+
+    private CrashImage Torn(Cut cut) => new("reordered and torn", Tear(cut, _ => false));
+
+    private CrashImage? TornWithGarbage(Cut cut)
+    {
+        var live = LiveDataOverwrittenInPlace(cut.Durable);
+        bool MayBeGarbage(long address) => !live.Exists(range => range.Contains(address));
+        bool hasAny = cut.Pending.Any(write => MayBeGarbage(write.Address));
+        return hasAny ? new("torn, with garbage", Tear(cut, MayBeGarbage)) : null;
+    }
+
     private static List<BlockRange> LiveDataOverwrittenInPlace(MemoryDevice durable)
     {
         try
@@ -66,7 +90,9 @@ internal sealed class FaultModel(Random random)
                 return [];
             }
 
-            var extents = new VolumeReader(durable).ReadItems().Where(item => item.Key.Kind == ItemKind.Extent).Select(item => ExtentItem.Read(item.Key, item.Value.Span));
+            var extents = new VolumeReader(durable).ReadItems()
+                .Where(item => item.Key.Kind == ItemKind.Extent)
+                .Select(item => ExtentItem.Read(item.Key, item.Value.Span));
             return [.. extents.Where(extent => !extent.Unwritten).Select(extent => extent.PhysicalRange)];
         }
         catch (LimeFsException)
@@ -80,11 +106,13 @@ internal sealed class FaultModel(Random random)
     {
         if (writes.Count <= MaxWritesForEverySubset)
         {
-            return Enumerable.Range(1, (1 << writes.Count) - 2).Select(mask => writes.Where((_, index) => ((mask >> index) & 1) != 0).ToArray());
+            PendingWrite[] Subset(int mask) => [.. writes.Where((_, index) => ((mask >> index) & 1) != 0)];
+            return Enumerable.Range(1, (1 << writes.Count) - 2).Select(Subset);
         }
 
         // The last write alone is the likeliest to be one that should have waited for the others.
-        return Enumerable.Range(0, RandomSubsets).Select(_ => Shuffled(writes)[..random.Next(2, writes.Count)]).Append([writes[^1]]);
+        var subsets = Enumerable.Range(0, RandomSubsets).Select(_ => Shuffled(writes)[..random.Next(2, writes.Count)]);
+        return subsets.Append([writes[^1]]);
     }
 
     private PendingWrite[] Shuffled(IEnumerable<PendingWrite> writes)

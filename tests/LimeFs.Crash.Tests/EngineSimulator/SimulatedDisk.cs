@@ -1,0 +1,94 @@
+using LimeFs.Crash.Tests.Devices;
+using LimeFs.Format.Devices;
+using LimeFs.Layout.Extents;
+
+namespace LimeFs.Crash.Tests.EngineSimulator;
+
+/// <summary>A disk with a volatile cache whose requests take virtual time, stall now and then, and may fail.</summary>
+/// <param name="cache">Holds the bytes.</param>
+/// <param name="platform">Has the time.</param>
+/// <param name="random">Decides each delay and fault.</param>
+/// <param name="seeks">Whether it is as slow as a spinning disk.</param>
+/// <param name="beforeFlush">Called when the most is at stake.</param>
+internal sealed class SimulatedDisk(
+    RecordingDevice cache, SimulatedPlatform platform, Random random, bool seeks, Action beforeFlush) : IBlockDevice
+{
+    private const int RequestsPerStall = 300;
+
+    private static readonly TimeSpan LongestStall = TimeSpan.FromSeconds(8);
+
+    private TimeSpan _stallEnd;
+
+    public long SizeBytes => cache.SizeBytes;
+
+    /// <summary>One request of this kind fails, after so many have gone well.</summary>
+    public (Request Kind, int After)? Fault { get; set; }
+
+    public bool HasFaulted { get; private set; }
+
+    public void Read(long offset, Span<byte> destination)
+    {
+        Begin(Request.Read);
+        cache.Read(offset, destination);
+        Delay();
+    }
+
+    public void Write(long offset, params ReadOnlySpan<ReadOnlyMemory<byte>> parts)
+    {
+        Begin(Request.Write);
+        cache.Write(offset, parts);
+        Delay();
+    }
+
+    public void Flush()
+    {
+        Begin(Request.Flush);
+        beforeFlush();
+        cache.Flush();
+        Delay();
+    }
+
+    /// <summary>It takes effect at once, on the medium too.</summary>
+    public void Discard(BlockRange blocks, byte[] garbage)
+    {
+        Delay();
+        cache.Overwrite(blocks, garbage);
+    }
+
+    public void Dispose()
+    {
+    }
+
+    private void Begin(Request kind)
+    {
+        platform.NoteProgress();
+        if (random.Next(RequestsPerStall) == 0)
+        {
+            _stallEnd = platform.Now + (LongestStall * random.NextDouble());
+        }
+
+        Delay();
+        if (Fault is not var (faulty, after) || faulty != kind)
+        {
+            return;
+        }
+
+        Fault = after > 0 ? (kind, after - 1) : null;
+        if (after == 0)
+        {
+            HasFaulted = true;
+            if (kind != Request.Read)
+            {
+                cache.DropCache();
+            }
+
+            throw new IOException($"a simulated {kind} has failed");
+        }
+    }
+
+    private void Delay()
+    {
+        var time = TimeSpan.FromMilliseconds(seeks ? 2 + (6 * random.NextDouble()) : 0.2 * random.NextDouble());
+        platform.Sleep(_stallEnd > platform.Now + time ? _stallEnd - platform.Now : time);
+    }
+}

@@ -1,0 +1,137 @@
+using System.Runtime.ExceptionServices;
+using LimeFs.Core;
+using LimeFs.Core.Disk;
+using LimeFs.Core.Threading;
+using LimeFs.Format;
+using LimeFs.Testing.Volumes;
+
+namespace LimeFs.Crash.Tests.EngineSimulator;
+
+/// <summary>One mount as its users see it. It also judges each delete by a rule.</summary>
+internal sealed class Site(Scenario scenario, Model model, SimulatedPlatform platform, SimulatedDisk disk)
+    : IVolumeListener
+{
+    private readonly HashSet<long> _deleted = [];
+    private readonly Dictionary<int, int> _deletionsByThread = [];
+    private readonly Signal _ending = new(platform);
+
+    public Scenario Scenario => scenario;
+
+    public Model Model => model;
+
+    public SimulatedPlatform Platform => platform;
+
+    public SimulatedDisk Disk => disk;
+
+    public TestVolume Paths { get; set; } = null!;
+
+    public Volume Volume => Paths.Volume;
+
+    /// <summary>The users are to stop.</summary>
+    public bool IsEnding => _ending.IsSet;
+
+    /// <summary>How many inodes rules have deleted on the running thread.</summary>
+    public int OwnDeletions => _deletionsByThread.GetValueOrDefault(platform.CurrentThreadId);
+
+    public int Deletions => _deleted.Count;
+
+    public int Refusals { get; private set; }
+
+    public void End() => _ending.Set();
+
+    /// <summary>Rests for up to so long, and returns whether the user is to go on.</summary>
+    public bool Rest(Random random, TimeSpan most)
+    {
+        platform.NoteProgress();
+        _ending.Wait(most * random.NextDouble());
+        return !IsEnding;
+    }
+
+    /// <summary>Returns the error if it is one of those expected, or one that a fault of the disk explains.</summary>
+    public Errno? Try(Action call, params Errno[] expected)
+    {
+        try
+        {
+            call();
+            return null;
+        }
+        catch (FileSystemException error) when (expected.Contains(error.Error))
+        {
+            Refusals += error.Error == Errno.NoSpace ? 1 : 0;
+            return error.Error;
+        }
+        catch (LimeFsException error) when (disk.HasFaulted && IsOfFault(error))
+        {
+            return Errno.InputOutput;
+        }
+        finally
+        {
+            platform.NoteProgress();
+        }
+    }
+
+    /// <summary>write(2), in the daemon's way or in a library's.</summary>
+    public int Write(long inode, long offset, ReadOnlySpan<byte> data)
+    {
+        if (scenario.Parks && Volume.Files.HoldBack(inode, offset, data.Length) is { } held)
+        {
+            var resumed = new Signal(platform);
+            held.Park(resumed.Set);
+            resumed.Wait(Timeout.InfiniteTimeSpan);
+        }
+
+        return Volume.Files.Write(inode, offset, data, isAdmitted: scenario.Parks);
+    }
+
+    /// <summary>fsync(2), likewise.</summary>
+    public void Sync(long inode)
+    {
+        if (!scenario.Parks)
+        {
+            Volume.Files.Sync(inode);
+            return;
+        }
+
+        var (answered, failure) = (new Signal(platform), default(Exception));
+        Volume.Files.ParkSync(inode, error =>
+        {
+            Assert.False(answered.IsSet, "a sync has had two answers");
+            failure = error;
+            answered.Set();
+        });
+        answered.Wait(Timeout.InfiniteTimeSpan);
+        if (failure is not null)
+        {
+            ExceptionDispatchInfo.Throw(failure);
+        }
+    }
+
+    public void NoteDeleted(long directory, long inode)
+    {
+        // The first notice comes on the thread that has deleted.
+        if (!_deleted.Add(inode))
+        {
+            return;
+        }
+
+        platform.NoteProgress();
+        _deletionsByThread[platform.CurrentThreadId] = OwnDeletions + 1;
+        if (!model.Clips.TryGetValue(inode, out var clip))
+        {
+            return;
+        }
+
+        // The volume counts whole milliseconds.
+        var age = platform.Now - clip.WrittenAt + TimeSpan.FromMilliseconds(1);
+        bool isYoung = clip.WrittenAt > TimeSpan.Zero && age < scenario.Rule?.MinAge;
+        if (clip.Opens > 0 || isYoung)
+        {
+            platform.Fail(new SimulationFailure($"a rule deleted {clip.Path}, {age} old and open {clip.Opens} times"));
+        }
+
+        clip.DeletedAt ??= platform.Now;
+    }
+
+    private static bool IsOfFault(LimeFsException error) =>
+        error is not FileSystemException { Error: not (Errno.InputOutput or Errno.ReadOnly) };
+}

@@ -1,0 +1,78 @@
+using LimeFs.Core;
+using LimeFs.Format.Items;
+using LimeFs.Testing.Volumes;
+
+namespace LimeFs.Crash.Tests.EngineSimulator.Users;
+
+/// <summary>Records clips into dated folders of its own. Where no rule makes room, it deletes its oldest.</summary>
+internal sealed class Camera(Site site, Random random, string home)
+{
+    private readonly int _writesPerSync = random.OneOf(1, 3, int.MaxValue);
+
+    private FileOperations Files => site.Volume.Files;
+
+    public void Run()
+    {
+        for (int count = 0; count < site.Scenario.ClipsPerMount && site.Rest(random, site.Scenario.Pause); count++)
+        {
+            // A rule may remove a folder that it has emptied, and a file before its first open.
+            if (site.Try(Record, Errno.NoSpace, Errno.NotFound, Errno.Stale) == Errno.NoSpace)
+            {
+                site.Try(DeleteOldest, Errno.NotFound, Errno.Stale);
+            }
+        }
+    }
+
+    private void Record()
+    {
+        int number = ++site.Model.LastNumber;
+        string folder = $"{home}/{new DateOnly(2026, 1, 1).AddDays(number / 8 % 300):yyyy-MM-dd}";
+        site.Try(() => site.Paths.Make(folder, FileType.Directory), Errno.Exists);
+        var clip = new Clip(number, folder, site.Paths.Make($"{folder}/{number}"));
+        site.Model.Clips[clip.Inode] = clip;
+        Files.Open(clip.Inode, writable: true);
+        clip.Opens++;
+        try
+        {
+            Write(clip, random.Next(site.Scenario.MostClipBytes));
+        }
+        finally
+        {
+            clip.Opens--;
+            Files.Close(clip.Inode, writable: true);
+        }
+    }
+
+    private void Write(Clip clip, int sizeBytes)
+    {
+        if (random.Next(8) == 0)
+        {
+            site.Try(() => Files.Allocate(clip.Inode, 0, sizeBytes + 1, keepSize: true), Errno.NoSpace);
+        }
+
+        while (clip.AcceptedBytes < sizeBytes && site.Rest(random, site.Scenario.Pause))
+        {
+            var (offset, start) = (clip.AcceptedBytes, site.Platform.Now);
+            int bytes = 188 * random.Next(1, site.Scenario.MostClipBytes / 188 / 3);
+            clip.OfferedBytes = Math.Max(clip.OfferedBytes, offset + bytes);
+            clip.AcceptedBytes += site.Write(clip.Inode, offset, clip.BytesAt(offset, bytes));
+            clip.WrittenAt = start;
+            if (random.Next(_writesPerSync) == 0)
+            {
+                site.Sync(clip.Inode);
+                clip.DurableBytes = clip.AcceptedBytes;
+            }
+        }
+    }
+
+    private void DeleteOldest()
+    {
+        var own = site.Model.Clips.Values.Where(clip => clip.Folder.StartsWith($"{home}/", StringComparison.Ordinal));
+        if (own.Where(clip => clip.DeletedAt is null).MinBy(clip => clip.Number) is { } oldest)
+        {
+            oldest.DeletedAt = site.Platform.Now;
+            site.Volume.Names.Unlink(site.Paths.Find(oldest.Folder), TestVolume.Name($"{oldest.Number}"));
+            site.Volume.Inodes.Forget(oldest.Inode);
+        }
+    }
+}
