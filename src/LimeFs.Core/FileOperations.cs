@@ -167,10 +167,16 @@ public sealed class FileOperations
 
     private void Allocate(OpenFile file, long offset, long end, bool keepSize, bool zero)
     {
+        bool hasRules = true;
         try
         {
-            _reserver.Reserve(file, BlocksOver(offset, end));
+            hasRules = _reserver.Reserve(file, BlockRange.Between(offset / Blocks.Size, Blocks.Covering(end)));
             _shaper.Allocate(file, offset, end, keepSize, zero);
+        }
+        catch (FileSystemException full) when (full.IsVolumeFull && !hasRules)
+        {
+            // A rule that has come meanwhile has promised it nothing, and must not delete for it.
+            throw new FileSystemException(Errno.NoSpace, full.Message);
         }
         finally
         {

@@ -28,14 +28,21 @@ internal sealed class Reserver(
     private SpaceBudget Budget => catalog.Budget;
 
     /// <summary>The caller holds the file's write lock, and takes the earmark off afterwards.</summary>
-    public void Reserve(OpenFile file, BlockRange range)
+    /// <returns>False if there is no rule to make room.</returns>
+    public bool Reserve(OpenFile file, BlockRange range)
     {
         Invariant.Assert(file.WriteLock.IsHeld);
         if (!book.HasRules)
         {
-            return;
+            return false;
         }
 
+        ReserveByRules(file, range);
+        return true;
+    }
+
+    private void ReserveByRules(OpenFile file, BlockRange range)
+    {
         // Buffered pages have claimed blocks of their own, which would be counted twice.
         scheduler.WriteBack(file);
         long blocks = CountHoles(file.Inode, range);
