@@ -27,6 +27,12 @@ internal sealed class Clip(int number, string folder, long inode)
     /// <summary>Raised after an open, and lowered before a close.</summary>
     public int Opens { get; set; }
 
+    /// <summary>Raised before an open, and lowered after a close.</summary>
+    public int Users { get; set; }
+
+    /// <summary>When its last user has left.</summary>
+    public TimeSpan UsedAt { get; set; }
+
     /// <summary>Set before a user deletes it, and after a rule has.</summary>
     public TimeSpan? DeletedAt { get; set; }
 

@@ -12,6 +12,9 @@ internal sealed record Scenario
     private const int KiB = 1 << 10;
     private const int MiB = 1 << 20;
 
+    /// <summary>That of every rule that has one.</summary>
+    public static readonly TimeSpan MinAge = TimeSpan.FromSeconds(1);
+
     public required int Seed { get; init; }
 
     public required Setup Setup { get; init; }
@@ -43,6 +46,9 @@ internal sealed record Scenario
 
     /// <summary>For the folder of all cameras.</summary>
     public RetentionRule? Rule { get; init; }
+
+    /// <summary>Whether the first mount finds its room taken by clips.</summary>
+    public bool StartsFull { get; init; }
 
     public int Players { get; init; }
 
@@ -81,6 +87,7 @@ internal sealed record Scenario
             MostFlushes = random.OneOf(10, 60),
             Mounts = random.Next(1, 4),
             Rule = setup.Version() >= 2 && random.Next(4) > 0 ? RuleOf(random) : null,
+            StartsFull = random.Next(2) == 0,
             Players = random.OneOf(0, 1, 2),
             Reservers = random.OneOf(0, 0, 2),
             HasDatabase = random.Next(2) == 0,
@@ -113,10 +120,10 @@ internal sealed record Scenario
 
     public static RetentionRule RuleOf(Random random) => new()
     {
-        KeepFree = random.Next(4) > 0 ? new SizeOrShare(MiB, null) : null,
+        KeepFree = random.OneOf<SizeOrShare?>(null, new(MiB, null), new(0, Share: 0.002), new(0, Share: 0.02)),
         MaxBytes = random.Next(3) == 0 ? MiB : null,
         MaxAge = random.OneOf<TimeSpan?>(null, TimeSpan.FromSeconds(3), TimeSpan.FromDays(30)),
-        MinAge = random.OneOf<TimeSpan?>(null, null, TimeSpan.FromSeconds(1)),
+        MinAge = random.OneOf<TimeSpan?>(null, null, MinAge),
         Order = random.OneOf(RuleOrder.Recorded, RuleOrder.Made),
     };
 

@@ -48,8 +48,7 @@ internal sealed class SimulatedMount
     /// <summary>Returns the disk as the mount leaves it, with what the next must find.</summary>
     public Pledge Run(bool isFirst)
     {
-        var options = _scenario.Options with { Platform = _platform, Listener = _site, ReadHostTime = ReadHostTime };
-        using var paths = _site.Paths = new TestVolume(_site.Disk, options);
+        using var paths = _site.Mount(_scenario.Options with { ReadHostTime = ReadHostTime });
         if (isFirst)
         {
             Furnish();
@@ -97,6 +96,12 @@ internal sealed class SimulatedMount
         for (int hole = 0; hole < BallastHoles; hole++)
         {
             files.PunchHole(ballast, Blocks.ToBytes(hole * blocks / BallastHoles), _scenario.FreeBytes / BallastHoles);
+        }
+
+        if (_scenario.StartsFull)
+        {
+            new Camera(_site, NewRandom(), $"{Model.CameraFolder}/0").Fill();
+            _platform.Sleep(2 * Scenario.MinAge);
         }
 
         if (_scenario.Rule is { } rule)

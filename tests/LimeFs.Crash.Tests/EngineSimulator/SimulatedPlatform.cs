@@ -28,7 +28,7 @@ internal sealed class SimulatedPlatform : TimeProvider, IPlatform
     public SimulatedPlatform(int seed)
     {
         _random = new Random(seed);
-        _switchChance = Math.Pow(10, -0.5 - (2.5 * _random.NextDouble()));
+        _switchChance = Math.Pow(10, -1 - (2 * _random.NextDouble()));
     }
 
     public TimeSpan Now { get; private set; }
@@ -98,7 +98,8 @@ internal sealed class SimulatedPlatform : TimeProvider, IPlatform
         CountStep();
         if (_random.NextDouble() < _switchChance)
         {
-            Block("the processor", _random.Next(50) == 0 ? LongestPreemption * _random.NextDouble() : TimeSpan.Zero);
+            // From a few steps' time up to the longest, with each order of magnitude as likely as another.
+            Block("the processor", LongestPreemption * Math.Pow(10, -4 * _random.NextDouble()));
         }
     }
 

@@ -14,6 +14,7 @@ internal sealed class Site(Scenario scenario, Model model, SimulatedPlatform pla
     private readonly HashSet<long> _deleted = [];
     private readonly Dictionary<int, int> _deletionsByThread = [];
     private readonly Signal _ending = new(platform);
+    private TimeSpan _mountedAt;
 
     public Scenario Scenario => scenario;
 
@@ -23,7 +24,7 @@ internal sealed class Site(Scenario scenario, Model model, SimulatedPlatform pla
 
     public SimulatedDisk Disk => disk;
 
-    public TestVolume Paths { get; set; } = null!;
+    public TestVolume Paths { get; private set; } = null!;
 
     public Volume Volume => Paths.Volume;
 
@@ -36,6 +37,15 @@ internal sealed class Site(Scenario scenario, Model model, SimulatedPlatform pla
     public int Deletions => _deleted.Count;
 
     public int Refusals { get; private set; }
+
+    public TestVolume Mount(VolumeOptions options)
+    {
+        Paths = new TestVolume(disk, options with { Platform = platform, Listener = this });
+
+        // After a crash, ages may count from as late as this.
+        _mountedAt = platform.Now;
+        return Paths;
+    }
 
     public void End() => _ending.Set();
 
@@ -67,6 +77,46 @@ internal sealed class Site(Scenario scenario, Model model, SimulatedPlatform pla
         finally
         {
             platform.NoteProgress();
+        }
+    }
+
+    /// <summary>Has a clip open for the length of a call.</summary>
+    public void Use(Clip clip, bool writable, Action use)
+    {
+        clip.Users++;
+        try
+        {
+            Volume.Files.Open(clip.Inode, writable);
+            clip.Opens++;
+            try
+            {
+                use();
+            }
+            finally
+            {
+                clip.Opens--;
+                Volume.Files.Close(clip.Inode, writable);
+            }
+        }
+        finally
+        {
+            (clip.Users, clip.UsedAt) = (clip.Users - 1, platform.Now);
+        }
+    }
+
+    /// <summary>A write that began then has been refused, so a rule that keeps space free had nothing left.</summary>
+    public void RequireNothingToDelete(TimeSpan start)
+    {
+        if (scenario.Rule?.KeepFree is null || disk.HasFaulted)
+        {
+            return;
+        }
+
+        var idle = model.Clips.Values.Where(clip => clip is { Users: 0, AcceptedBytes: > 0, DeletedAt: null });
+        foreach (var clip in idle.Where(clip => Max(clip.UsedAt, _mountedAt) + Scenario.MinAge < start).ToList())
+        {
+            bool isGone = Try(() => Volume.Inodes.GetStatus(clip.Inode), Errno.Stale) is not null;
+            Assert.True(isGone || clip.DeletedAt is not null, $"a write was refused, though {clip.Path} could go");
         }
     }
 
@@ -131,6 +181,8 @@ internal sealed class Site(Scenario scenario, Model model, SimulatedPlatform pla
 
         clip.DeletedAt ??= platform.Now;
     }
+
+    private static TimeSpan Max(TimeSpan left, TimeSpan right) => left > right ? left : right;
 
     private static bool IsOfFault(LimeFsException error) =>
         error is not FileSystemException { Error: not (Errno.InputOutput or Errno.ReadOnly) };

@@ -23,24 +23,30 @@ internal sealed class Camera(Site site, Random random, string home)
         }
     }
 
-    private void Record()
+    /// <summary>Takes most of the room at once.</summary>
+    public void Fill()
+    {
+        const int ClipBytes = 96 << 10;
+        for (int count = site.Scenario.FreeBytes / ClipBytes * 3 / 4; count > 0; count--)
+        {
+            var clip = NewClip();
+            clip.AcceptedBytes = clip.OfferedBytes = Files.Write(clip.Inode, 0, clip.BytesAt(0, ClipBytes));
+        }
+    }
+
+    private Clip NewClip()
     {
         int number = ++site.Model.LastNumber;
         string folder = $"{home}/{new DateOnly(2026, 1, 1).AddDays(number / 8 % 300):yyyy-MM-dd}";
         site.Try(() => site.Paths.Make(folder, FileType.Directory), Errno.Exists);
         var clip = new Clip(number, folder, site.Paths.Make($"{folder}/{number}"));
-        site.Model.Clips[clip.Inode] = clip;
-        Files.Open(clip.Inode, writable: true);
-        clip.Opens++;
-        try
-        {
-            Write(clip, random.Next(site.Scenario.MostClipBytes));
-        }
-        finally
-        {
-            clip.Opens--;
-            Files.Close(clip.Inode, writable: true);
-        }
+        return site.Model.Clips[clip.Inode] = clip;
+    }
+
+    private void Record()
+    {
+        var clip = NewClip();
+        site.Use(clip, writable: true, () => Write(clip, random.Next(site.Scenario.MostClipBytes)));
     }
 
     private void Write(Clip clip, int sizeBytes)
@@ -55,13 +61,27 @@ internal sealed class Camera(Site site, Random random, string home)
             var (offset, start) = (clip.AcceptedBytes, site.Platform.Now);
             int bytes = 188 * random.Next(1, site.Scenario.MostClipBytes / 188 / 3);
             clip.OfferedBytes = Math.Max(clip.OfferedBytes, offset + bytes);
-            clip.AcceptedBytes += site.Write(clip.Inode, offset, clip.BytesAt(offset, bytes));
+            clip.AcceptedBytes += Append(clip, bytes);
             clip.WrittenAt = start;
             if (random.Next(_writesPerSync) == 0)
             {
                 site.Sync(clip.Inode);
                 clip.DurableBytes = clip.AcceptedBytes;
             }
+        }
+    }
+
+    private int Append(Clip clip, int bytes)
+    {
+        var start = site.Platform.Now;
+        try
+        {
+            return site.Write(clip.Inode, clip.AcceptedBytes, clip.BytesAt(clip.AcceptedBytes, bytes));
+        }
+        catch (FileSystemException error) when (error.Error == Errno.NoSpace)
+        {
+            site.RequireNothingToDelete(start);
+            throw;
         }
     }
 

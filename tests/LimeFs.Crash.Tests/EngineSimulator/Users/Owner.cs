@@ -10,6 +10,8 @@ namespace LimeFs.Crash.Tests.EngineSimulator.Users;
 /// <summary>Looks after the volume while it records, and keeps some files and folders of its own.</summary>
 internal sealed class Owner(Site site, Random random)
 {
+    private static readonly TimeSpan TimeBetweenCalls = TimeSpan.FromMicroseconds(100);
+
     private Volume Volume => site.Volume;
 
     public void Run()
@@ -79,7 +81,9 @@ internal sealed class Owner(Site site, Random random)
         var wanted = new NewInode(InodeRecord.ModeOf(FileType.Directory, 0b111_101_101));
         long folder = Volume.Names.Create(TestVolume.Root, name, wanted).Inode;
         Volume.Rules.Editor.Set(folder, Scenario.RuleOf(random), Credentials.Root);
+        site.Rest(random, site.Scenario.Pause);
         Volume.Inodes.Change(folder, new InodeChange(Mode: 0b111_000_000));
+        site.Rest(random, TimeBetweenCalls);
         Volume.Names.RemoveDirectory(TestVolume.Root, name);
         Volume.Inodes.Forget(folder);
     }

@@ -12,13 +12,9 @@ internal sealed class Player(Site site, Random random)
         while (site.Rest(random, site.Scenario.ErrandPause))
         {
             var clips = site.Model.Clips.Values.Where(clip => clip.DeletedAt is null).ToArray();
-            var clip = clips is [] ? null : random.OneOf(clips);
-            if (clip is not null && site.Try(() => site.Volume.Files.Open(clip.Inode, false), Errno.Stale) is null)
+            if (clips is not [] && random.OneOf(clips) is var clip)
             {
-                clip.Opens++;
-                site.Try(() => Play(clip));
-                clip.Opens--;
-                site.Volume.Files.Close(clip.Inode, writable: false);
+                site.Try(() => site.Use(clip, writable: false, () => site.Try(() => Play(clip))), Errno.Stale);
             }
         }
     }
