@@ -52,6 +52,7 @@ def parse(command: str, words: list[str]) -> argparse.Namespace:
     parser.add_argument("-o", dest="options")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--spool")
+    parser.add_argument("--memory", type=count)
     if command not in ("scrub", "recovery"):
         parser.add_argument("--repeat", type=count, default=1)
     if command == "row":
@@ -89,7 +90,7 @@ def parse(command: str, words: list[str]) -> argparse.Namespace:
 def main(words: list[str]) -> None:
     command = words.pop(0) if words and words[0] in ("table", "most", "recovery", "scrub") else "row"
     given = parse(command, words)
-    setups = [Setup(kind, given.options, given.seed, given.spool) for kind in given.kinds]
+    setups = [Setup(kind, given.options, given.seed, given.spool, given.memory) for kind in given.kinds]
     if command == "table":
         print_table(setups, given.seconds, given.repeat)
         return

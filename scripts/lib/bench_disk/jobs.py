@@ -4,10 +4,11 @@ import json
 import os
 import random
 import shutil
+import subprocess
 import time
 from pathlib import Path
 
-from .host import put, run
+from .host import TIMEOUT_SECONDS, put, run
 from .recorders import SEGMENT_BYTES
 from .scrub import scrub_until_end, write_footage
 from .volume import LIMEFS
@@ -20,8 +21,9 @@ class Job:
     # Whether the disk's time is still the recorders' cost.
     is_part_of_recording = False
 
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
+    def __init__(self, folder: Path, is_limefs: bool) -> None:
+        self.folder, self.is_limefs = folder, is_limefs
+        self.worst_ms: dict[str, int] = {}
         self.steps = 0
         self.read_bytes = 0
 
@@ -103,4 +105,25 @@ class Retain(Job):
         self.steps = json.loads(run(LIMEFS, "retain", "--json", self.folder))["rules"][0]["deleted_files"]
 
 
-JOBS: dict[str, type[Job]] = {"export": Export, "scatter": Scatter, "purge": Purge, "retain": Retain, "scrub": Scrub}
+class Look(Job):
+    """An owner who checks on the recorders."""
+
+    is_part_of_recording = True
+
+    def work(self, workers: Workers) -> None:
+        commands = {"listing": ["ls", "-l"], "df": ["df"]} | ({"status": [LIMEFS, "status"]} if self.is_limefs else {})
+        for _ in workers.beats(2, 2, rests=True):
+            for name, words in commands.items():
+                start = time.monotonic()
+                result = subprocess.run([*words, str(self.folder)], stdout=subprocess.DEVNULL, timeout=TIMEOUT_SECONDS)
+
+                # status exits with 1 to warn of so busy a disk.
+                if (name, result.returncode) != ("status", 1):
+                    result.check_returncode()
+                self.worst_ms[name] = max(self.worst_ms.get(name, 0), round(1000 * (time.monotonic() - start)))
+            self.steps += 1
+
+
+JOBS: dict[str, type[Job]] = {
+    "export": Export, "scatter": Scatter, "purge": Purge, "retain": Retain, "scrub": Scrub, "look": Look,
+}

@@ -44,6 +44,9 @@ class Row:
     sync_median_ms: int | None
     sync_p99_ms: int | None
     write_worst_ms: int | None
+    listing_worst_ms: int | None
+    df_worst_ms: int | None
+    status_worst_ms: int | None
     device_bytes_per_byte: float
     seeks: int
     flushes: int
@@ -72,7 +75,7 @@ def _measure_once(setup: Setup, workload: Workload, seconds: int) -> Row:
     rng = random.Random(setup.seed)
     with new_volume(setup) as volume:
         volume.fill(rng)
-        job = JOBS[workload.beside](volume.folder) if workload.beside else Job(volume.folder)
+        job = JOBS.get(workload.beside or "", Job)(volume.folder, volume.is_limefs)
         job.prepare()
         volume.remount()
         # In this order, so that after a failure the drive is fast again before the workers are waited for.
@@ -116,6 +119,9 @@ def _measure_once(setup: Setup, workload: Workload, seconds: int) -> Row:
         sync_median_ms=_milliseconds(recorders.sync_seconds, 0.5),
         sync_p99_ms=_milliseconds(recorders.sync_seconds, 0.99),
         write_worst_ms=_milliseconds(recorders.write_seconds, 1),
+        listing_worst_ms=job.worst_ms.get("listing"),
+        df_worst_ms=job.worst_ms.get("df"),
+        status_worst_ms=job.worst_ms.get("status"),
         device_bytes_per_byte=round(disk.written_bytes / written_bytes, 2),
         seeks=disk.seeks,
         flushes=disk.flushes,

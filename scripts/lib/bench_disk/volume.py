@@ -14,6 +14,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from .cgroup import Cgroup, new_cgroup
 from .drive import Drive, attach
 from .host import TIMEOUT_SECONDS, BenchError, run, uninterrupted
 
@@ -38,6 +39,7 @@ class Setup:
     options: str | None
     seed: int
     spool_size: str | None = None
+    memory_megabytes: int | None = None
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,7 @@ class Volume:
     setup: Setup
     drive: Drive
     folder: Path
+    cgroup: Cgroup | None = None
 
     @property
     def is_limefs(self) -> bool:
@@ -52,8 +55,9 @@ class Volume:
 
     def mount(self) -> None:
         options = ("-o", self.setup.options) if self.setup.options else ()
+        words = (*self._command("mount"), self.drive.device, self.folder, *options)
         with uninterrupted():
-            run(*self._command("mount"), self.drive.device, self.folder, *options)
+            run(*(self.cgroup.inside(*words) if self.cgroup else words))
 
     def unmount(self) -> None:
         run(*self._command("umount"), self.folder)
@@ -127,7 +131,8 @@ def new_volume(setup: Setup) -> Iterator[Volume]:
             options = filter(None, ("data=journal", f"journal_path={journal}", setup.options))
             setup = replace(setup, options=",".join(options))
         run(*formatter, image)
-        volume = Volume(setup, attach(image, undo), folder)
+        cgroup = new_cgroup(setup.memory_megabytes * 10**6, undo) if setup.memory_megabytes else None
+        volume = Volume(setup, attach(image, undo), folder, cgroup)
         undo.callback(volume.release)
         volume.mount()
         if volume.is_limefs and setup.spool_size:

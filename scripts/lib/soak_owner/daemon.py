@@ -6,9 +6,9 @@ import subprocess
 from pathlib import Path
 from typing import Any
 
+from bench_disk.cgroup import Cgroup
 from bench_disk.host import run, uninterrupted
 
-from .cgroup import Cgroup
 from .waiting import HANG_SECONDS, wait_until
 
 LIMEFS = os.environ.get("LIMEFS_EXECUTABLE", "limefs")

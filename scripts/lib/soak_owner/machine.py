@@ -9,9 +9,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from bench_disk.cgroup import Cgroup, new_cgroup
 from bench_disk.host import BenchError, interrupt_once, run, uninterrupted
 
-from .cgroup import Cgroup, new_cgroup
 from .daemon import CommandFailed, Daemon, limefs
 from .disk import Disk, new_disk
 

@@ -114,4 +114,5 @@ def expect(what: str, expected: object, found: object) -> None:
         raise StepFailed(f"{what}: expected {expected}, found {found}")
 
 
-sys.exit(exit_code_of(main))
+if __name__ == "__main__":
+    sys.exit(exit_code_of(main))

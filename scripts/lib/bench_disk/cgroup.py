@@ -2,12 +2,11 @@
 
 import contextlib
 import os
+import time
 from dataclasses import dataclass
 from pathlib import Path
 
-from bench_disk.host import BenchError, put
-
-from .waiting import wait_until
+from .host import TIMEOUT_SECONDS, BenchError, put
 
 ROOT = Path("/sys/fs/cgroup")
 
@@ -32,7 +31,9 @@ class Cgroup:
         return self._read_counter("memory.events" if self.is_v2 else "memory.oom_control", "oom_kill")
 
     def remove(self) -> None:
-        wait_until(lambda: not (self.folder / "cgroup.procs").read_text())
+        deadline = time.monotonic() + TIMEOUT_SECONDS
+        while (self.folder / "cgroup.procs").read_text() and time.monotonic() < deadline:
+            time.sleep(0.05)
         self.folder.rmdir()
 
     def _read_counter(self, file_name: str, name: str) -> int:
