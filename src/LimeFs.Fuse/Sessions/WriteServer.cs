@@ -3,6 +3,7 @@ using System.Runtime.InteropServices;
 using LimeFs.Core;
 using LimeFs.Core.Resources;
 using LimeFs.Core.WriteBack;
+using LimeFs.Format;
 using LimeFs.Format.Devices;
 using LimeFs.Fuse.Bridge;
 using LimeFs.Fuse.Handles;
@@ -59,6 +60,19 @@ internal sealed class WriteServer(WorkerPool workers, ParkedRequests parked, Mem
 
     public void Dispose() => _resumed.Dispose();
 
+    // Not from malloc, which would keep what each thread has freed: several times what is ever parked at once.
+    private static MappedBuffer? TryMap(int bytes)
+    {
+        try
+        {
+            return new MappedBuffer(bytes);
+        }
+        catch (LimeFsException)
+        {
+            return null;
+        }
+    }
+
     /// <summary>Returns whether the write is to be made now.</summary>
     private bool AwaitOrPark(in TransferRequest request, ReadOnlySpan<byte> data, LiveEdge edge, TimeSpan patience)
     {
@@ -74,13 +88,14 @@ internal sealed class WriteServer(WorkerPool workers, ParkedRequests parked, Mem
 
     private ParkedWrite? TryPark(in TransferRequest request, ReadOnlySpan<byte> data, LiveEdge edge)
     {
-        if (Interlocked.Add(ref _parkedBytes, data.Length) > 2 * memory.RequestBytes)
+        bool fitsBudget = Interlocked.Add(ref _parkedBytes, data.Length) <= 2 * memory.RequestBytes;
+        if (!fitsBudget || TryMap(data.Length) is not { } copy)
         {
             Interlocked.Add(ref _parkedBytes, -data.Length);
             return null;
         }
 
-        var write = new ParkedWrite(this, request, new AlignedBuffer(data.Length), edge);
+        var write = new ParkedWrite(this, request, copy, edge);
         data.CopyTo(write.Data.GetSpan());
         edge.BeginWrite();
         parked.Add(write);
@@ -124,14 +139,14 @@ internal sealed class WriteServer(WorkerPool workers, ParkedRequests parked, Mem
         Interlocked.Add(ref _parkedBytes, -write.Request.Transfer.LengthBytes);
     }
 
-    private sealed class ParkedWrite(WriteServer server, TransferRequest request, AlignedBuffer data, LiveEdge edge)
+    private sealed class ParkedWrite(WriteServer server, TransferRequest request, MappedBuffer data, LiveEdge edge)
         : ParkedRequest(request.Header)
     {
         private volatile WriterThrottle.HeldWrite? _held;
 
         public TransferRequest Request => request;
 
-        public AlignedBuffer Data => data;
+        public MappedBuffer Data => data;
 
         public LiveEdge Edge => edge;
 
