@@ -16,6 +16,10 @@ namespace LimeFs.Core;
 /// </summary>
 public sealed class FileOperations
 {
+    // How much more a reservation asks for when its room has turned out too little.
+    private const long LeastExtraBlocks = 4;
+    private const long MostExtraBlocks = 16_384;
+
     private readonly VolumeLock _volumeLock;
     private readonly InodeTable _inodes;
     private readonly WriteBackScheduler _scheduler;
@@ -36,6 +40,9 @@ public sealed class FileOperations
 
     /// <summary>Whether the buffer could not even take a write that is let past the others.</summary>
     internal bool IsBufferOverfull => _scheduler.Backlog.IsOverfull;
+
+    /// <summary>Whether the disk has stalled, or has yet to make up for that.</summary>
+    internal bool IsDiskBehind => _scheduler.IsDiskBehind;
 
     public void Open(long inode, bool writable) => _opener.Open(inode, writable);
 
@@ -58,24 +65,30 @@ public sealed class FileOperations
         CheckEnd(offset, data.Length);
         using var lease = _opener.Borrow(inode);
         int written = 0;
-        for (var attempt = default(Attempt); ; attempt = _room.After(attempt, Blocks.Covering(data.Length - written)))
+        try
         {
-            WriteResult result;
-            try
+            for (var attempt = default(Attempt); ;)
             {
-                using var writing = lease.File.WriteLock.Hold();
-                result = _writer.Write(lease.File, offset + written, data[written..], attempt.Effort, isAdmitted);
-            }
-            catch (FileSystemException) when (written > 0)
-            {
-                return written;
-            }
+                WriteResult result;
+                using (lease.File.WriteLock.Hold())
+                {
+                    result = _writer.Write(lease.File, offset + written, data[written..], attempt.Effort, isAdmitted);
+                }
 
-            written += result.Bytes;
-            if (!result.LacksRoom || attempt.Effort == Effort.Partial)
-            {
-                return written > 0 || !result.LacksRoom ? written : throw FileSystemException.VolumeFull();
+                written += result.Bytes;
+                if (!result.LacksRoom)
+                {
+                    return written;
+                }
+
+                attempt = attempt.Effort != Effort.Partial
+                    ? _room.After(attempt, Blocks.Covering(data.Length - written))
+                    : throw FileSystemException.VolumeFull();
             }
+        }
+        catch (FileSystemException) when (written > 0)
+        {
+            return written;
         }
     }
 
@@ -89,14 +102,14 @@ public sealed class FileOperations
     public void Allocate(long inode, long offset, long length, bool keepSize)
     {
         long end = CheckRange(offset, length);
-        Reshape(inode, file => Allocate(file, offset, end, keepSize, zero: false));
+        Allocate(inode, offset, end, keepSize, zero: false);
     }
 
     public void ZeroRange(long inode, long offset, long length, bool keepSize)
     {
         long end = CheckRange(offset, length);
         RequireNotAppendOnly(inode);
-        Reshape(inode, file => Allocate(file, offset, end, keepSize, zero: true));
+        Allocate(inode, offset, end, keepSize, zero: true);
     }
 
     public void PunchHole(long inode, long offset, long length)
@@ -165,18 +178,29 @@ public sealed class FileOperations
         });
     }
 
-    private void Allocate(OpenFile file, long offset, long end, bool keepSize, bool zero)
+    // Only the reserver deletes for it, and only what is sure to be enough: a refusal must have cost no file.
+    private void Allocate(long inode, long offset, long end, bool keepSize, bool zero)
     {
-        bool hasRules = true;
+        using var lease = _opener.Borrow(inode);
+        var file = lease.File;
+        var range = BlockRange.Between(offset / Blocks.Size, Blocks.Covering(end));
+        using var writing = file.WriteLock.Hold();
         try
         {
-            hasRules = _reserver.Reserve(file, BlockRange.Between(offset / Blocks.Size, Blocks.Covering(end)));
-            _shaper.Allocate(file, offset, end, keepSize, zero);
-        }
-        catch (FileSystemException full) when (full.IsVolumeFull && !hasRules)
-        {
-            // A rule that has come meanwhile has promised it nothing, and must not delete for it.
-            throw new FileSystemException(Errno.NoSpace, full.Message);
+            for (long extraBlocks = 0; ; extraBlocks = Math.Max(LeastExtraBlocks, 4 * extraBlocks))
+            {
+                try
+                {
+                    _reserver.Reserve(file, range, extraBlocks);
+                    _shaper.Allocate(file, offset, end, keepSize, zero);
+                    return;
+                }
+                catch (FileSystemException error)
+                    when (error.IsVolumeFull && extraBlocks < MostExtraBlocks && _reserver.HasRules)
+                {
+                    // Others have taken from the reserve, or the first rule has come meanwhile.
+                }
+            }
         }
         finally
         {

@@ -1,6 +1,7 @@
 using System.Diagnostics;
 using System.Reflection;
 using ArchUnitNET.Domain;
+using ArchUnitNET.Domain.Dependencies;
 using ArchUnitNET.Loader;
 using LimeFs.Core.Disk;
 using LimeFs.Core.Operations;
@@ -57,13 +58,17 @@ public sealed class LayerTests
     {
         const BindingFlags All =
             BindingFlags.Public | BindingFlags.NonPublic | BindingFlags.Instance | BindingFlags.DeclaredOnly;
+        static bool IsCallable(Type type) => type.IsInterface || type.IsSubclassOf(typeof(Delegate));
         static bool IsHook(PropertyInfo property) => property.SetMethod is { IsPrivate: false } setter
             && setter.ReturnParameter.GetRequiredCustomModifiers().Length == 0
-            && (property.PropertyType.IsInterface || property.PropertyType.IsSubclassOf(typeof(Delegate)));
+            && IsCallable(property.PropertyType);
         var types = typeof(Volume).Assembly.GetTypes();
 
         Assert.DoesNotContain(types.SelectMany(type => type.GetProperties(All)), IsHook);
         Assert.Empty(types.SelectMany(type => type.GetEvents(All)));
+        Assert.DoesNotContain(
+            types.Where(type => !type.Name.StartsWith('<')).SelectMany(type => type.GetFields(All)),
+            field => field is { IsPrivate: false, IsInitOnly: false } && IsCallable(field.FieldType));
     }
 
     [Fact]
@@ -73,9 +78,22 @@ public sealed class LayerTests
         [
             typeof(Thread), typeof(Monitor), typeof(SpinWait), typeof(Stopwatch), typeof(Timer), typeof(ThreadPool),
             typeof(Task), typeof(TaskCompletionSource), typeof(ManualResetEventSlim), typeof(AutoResetEvent),
-            typeof(ManualResetEvent), typeof(SemaphoreSlim),
+            typeof(ManualResetEvent), typeof(SemaphoreSlim), typeof(WaitHandle),
         ];
         Assert.Equal(NamesOf(typeof(SystemPlatform)), UsersOf(ways, IsOfCore));
+    }
+
+    [Fact]
+    public void Only_the_platform_reads_the_system_clock()
+    {
+        string[] readings =
+            ["TimeProvider::get_System", "::get_UtcNow", "::get_Now(", "Environment::get_TickCount"];
+        bool IsReading(MethodCallDependency call) =>
+            readings.Any(reading => call.TargetMember.FullName.Contains(reading, StringComparison.Ordinal));
+        var readers = Loaded.Types.Where(IsOfCore)
+            .Where(type => type.Dependencies.OfType<MethodCallDependency>().Any(IsReading));
+
+        Assert.Equal(NamesOf(typeof(SystemPlatform)), readers.Select(type => type.FullName));
     }
 
     // The simulator cannot switch threads under one of these, so each of them calls nothing that waits.

@@ -78,7 +78,7 @@ internal sealed class FileWriter(
     {
         if (scheduler.HoldBack(file, bytes, overwrites: offset < file.Record.Size) is { } held)
         {
-            held.Wait(TimeSpan.MaxValue);
+            held.Wait();
             health.RequireUnfailed();
         }
     }

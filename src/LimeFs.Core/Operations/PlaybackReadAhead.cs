@@ -40,10 +40,7 @@ internal sealed class PlaybackReadAhead : IDisposable
         (_volumeLock, _files, _extents, _memory) = (volumeLock, files, extents, memory);
         _windows = new PlaybackCache(drive);
         _worker = new BackgroundWorker("limefs-playback", Work, drive.Health, platform);
-
-        // Started now: a thread is as nice as its starter, which later might be the cleaner.
-        _worker.Enable();
-        _worker.Wake();
+        _worker.Start();
     }
 
     /// <summary>The device has been written here.</summary>

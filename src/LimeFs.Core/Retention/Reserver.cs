@@ -27,31 +27,34 @@ internal sealed class Reserver(
 
     private SpaceBudget Budget => catalog.Budget;
 
+    public bool HasRules => book.HasRules;
+
     /// <summary>The caller holds the file's write lock, and takes the earmark off afterwards.</summary>
-    /// <returns>False if there is no rule to make room.</returns>
-    public bool Reserve(OpenFile file, BlockRange range)
+    /// <param name="file">Gets the earmark.</param>
+    /// <param name="range">Where it is to have blocks.</param>
+    /// <param name="extraBlocks">To be free besides.</param>
+    public void Reserve(OpenFile file, BlockRange range, long extraBlocks)
     {
         Invariant.Assert(file.WriteLock.IsHeld);
-        if (!book.HasRules)
-        {
-            return false;
-        }
-
-        ReserveByRules(file, range);
-        return true;
-    }
-
-    private void ReserveByRules(OpenFile file, BlockRange range)
-    {
-        // Buffered pages have claimed blocks of their own, which would be counted twice.
-        scheduler.WriteBack(file);
-        long blocks = CountHoles(file.Inode, range);
-        if (blocks == 0)
+        if (!HasRules)
         {
             return;
         }
 
-        RequireWithinSizes(file, blocks);
+        // Buffered pages have claimed blocks of their own, which would be counted twice.
+        scheduler.WriteBack(file);
+        long blocks = CountHoles(file.Inode, range);
+        if (blocks + extraBlocks == 0)
+        {
+            return;
+        }
+
+        if (blocks > 0)
+        {
+            RequireWithinSizes(file, blocks);
+        }
+
+        blocks += extraBlocks;
         if (catalog.VolumeLock.Run(() => TryTakeRoom(file, blocks)))
         {
             return;
@@ -63,7 +66,7 @@ internal sealed class Reserver(
         try
         {
             catalog.VolumeLock.Run(() => open.Inodes.Victims = victims);
-            Pick(victims, blocks);
+            Pick(victims, blocks, heldBlocks: file.Room.EarmarkedBlocks);
             while (!catalog.VolumeLock.Run(() => TryTakeRoom(file, blocks)) && reaper.DeleteOne(Need.Full))
             {
                 scheduler.Pause();
@@ -156,13 +159,13 @@ internal sealed class Reserver(
             .AvailableBlocks;
 
     /// <summary>Ends with the room promised, or throws.</summary>
-    private void Pick(Victims victims, long blocks)
+    private void Pick(Victims victims, long blocks, long heldBlocks)
     {
         var chooser = catalog.VolumeLock.Run(() => book.ChooserFor(book.Rules.Values));
         long freedExtents = 0;
         bool TryPromise(long slackBlocks)
         {
-            bool isEnough = Spare(victims.Blocks - slackBlocks, freedExtents) >= blocks;
+            bool isEnough = Spare(heldBlocks + victims.Blocks - slackBlocks, freedExtents) >= blocks;
             victims.Promise(isEnough ? Budget.WithMargin(blocks, freedExtents) : 0);
             return isEnough;
         }

@@ -32,6 +32,13 @@ internal sealed class BackgroundWorker(string name, Func<TimeSpan> work, VolumeH
     /// <summary>Lets the next <see cref="Wake"/> start the thread, so that work which never comes costs none.</summary>
     public void Enable() => _isEnabled = true;
 
+    /// <summary>Starts the thread now. It is as nice as its starter, which later might be the cleaner.</summary>
+    public void Start()
+    {
+        Enable();
+        Wake();
+    }
+
     public void Wake()
     {
         if (!IsEnabled)
@@ -95,7 +102,8 @@ internal sealed class BackgroundWorker(string name, Func<TimeSpan> work, VolumeH
         : IsVital ? RetryPause
         : RetryPause * Math.Min(Math.Pow(2, failures - 1), LongestRetryPause / RetryPause);
 
-    private void Report(Exception error, int failures)
+    /// <summary>Logs a failure of its work, or has it fail the volume. It throws nothing.</summary>
+    public void Report(Exception error, int failures = 1)
     {
         try
         {

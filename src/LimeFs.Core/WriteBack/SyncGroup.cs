@@ -1,4 +1,5 @@
 using System.Runtime.ExceptionServices;
+using LimeFs.Core.Disk;
 using LimeFs.Core.Metadata;
 using LimeFs.Core.Threading;
 using LimeFs.Core.Trees;
@@ -6,14 +7,10 @@ using LimeFs.Core.Trees;
 namespace LimeFs.Core.WriteBack;
 
 /// <summary>
-/// Lets those who wait for an epoch share one commit. The first leads it on its own thread. The others either sleep,
-/// or are parked and hold no thread: the leader answers those, and leads on for as long as only such are left.
+/// Lets those who wait for an epoch share one commit. One who finds none under way leads it on its own thread, which
+/// saves waking another. Those who come meanwhile are parked, and a thread of the group's own commits for them.
 /// </summary>
-/// <param name="log">Says what is durable.</param>
-/// <param name="commit">Makes an epoch durable.</param>
-/// <param name="gathers">Whether to wait a moment for those whom the last commit let go, to sync again.</param>
-/// <param name="platform">To wait with.</param>
-internal sealed class SyncGroup(ChangeLog log, Action<long> commit, Func<bool> gathers, IPlatform platform)
+internal sealed class SyncGroup : IDisposable
 {
     // A platter needs most of a rotation to come back to where the last record ended, so this wait costs nothing.
     private static readonly TimeSpan LeastGathering = TimeSpan.FromMilliseconds(4);
@@ -22,24 +19,45 @@ internal sealed class SyncGroup(ChangeLog log, Action<long> commit, Func<bool> g
     // After a long commit there are more to come back.
     private const int GatheringDivisor = 64;
 
-    private readonly IMonitor _monitor = platform.NewMonitor();
-    private readonly TimeProvider _clock = platform.Clock;
+    private readonly ChangeLog _log;
+    private readonly Action<long> _commit;
+    private readonly Func<bool> _gathers;
+    private readonly IPlatform _platform;
+    private readonly IMonitor _monitor;
+    private readonly BackgroundWorker _worker;
     private readonly List<Waiter> _waiters = [];
     private int _lastRoundSize;
-    private bool _hasLeader;
     private long _endTimestamp;
     private TimeSpan _gathering;
+    private volatile bool _isHandedOver;
+
+    /// <param name="log">Says what is durable.</param>
+    /// <param name="commit">Makes an epoch durable.</param>
+    /// <param name="gathers">Whether to wait a moment for those whom the last commit let go, to sync again.</param>
+    /// <param name="health">Hears of a bug on the group's thread.</param>
+    /// <param name="platform">To wait with.</param>
+    public SyncGroup(ChangeLog log, Action<long> commit, Func<bool> gathers, VolumeHealth health, IPlatform platform)
+    {
+        (_log, _commit, _gathers, _platform, _monitor) = (log, commit, gathers, platform, platform.NewMonitor());
+        _worker = new BackgroundWorker("limefs-sync", LeadIfHandedOver, health, platform) { IsVital = true };
+    }
+
+    private TimeProvider Clock => _platform.Clock;
+
+    /// <summary>Until then a leader has to go on for the others too.</summary>
+    public void Start() => _worker.Start();
 
     /// <summary>Returns once the epoch is durable.</summary>
     public void Await(long epoch)
     {
-        var waiter = new Waiter(epoch, answer: null);
-        for (bool leads = Join(waiter); leads || AwaitEndOrLead(waiter); leads = false)
+        var (answered, failure) = (new Signal(_platform), default(Exception));
+        Park(epoch, error =>
         {
-            Lead();
-        }
-
-        if (waiter.Failure is { } failure)
+            failure = error;
+            answered.Set();
+        });
+        answered.Wait(Timeout.InfiniteTimeSpan);
+        if (failure is not null)
         {
             ExceptionDispatchInfo.Throw(failure);
         }
@@ -48,107 +66,134 @@ internal sealed class SyncGroup(ChangeLog log, Action<long> commit, Func<bool> g
     /// <summary>Has <paramref name="answer"/> called once, on any thread, with null or with what went wrong.</summary>
     public void Park(long epoch, Action<Exception?> answer)
     {
-        if (Join(new Waiter(epoch, answer)))
+        VolumeLock.AssertNotHeld();
+
+        // There is a leader for as long as anyone waits.
+        bool leads = Join(new Waiter(epoch, answer));
+        while (leads && LeadRound())
         {
-            Lead();
+            if (_worker.IsEnabled)
+            {
+                _isHandedOver = true;
+                _worker.Wake();
+                return;
+            }
         }
     }
+
+    public void Dispose() => _worker.Dispose();
 
     /// <summary>Returns whether the caller is to lead.</summary>
     private bool Join(Waiter waiter)
     {
-        VolumeLock.AssertNotHeld();
         using (_monitor.Hold())
         {
             _waiters.Add(waiter);
-            if (_hasLeader && _waiters.Count == _lastRoundSize && gathers())
+            if (_waiters.Count == _lastRoundSize)
             {
                 _monitor.PulseAll();
             }
 
-            (bool leads, _hasLeader) = (!_hasLeader, true);
-            return leads;
+            return _waiters.Count == 1;
         }
     }
 
-    private bool AwaitEndOrLead(Waiter waiter)
+    private TimeSpan LeadIfHandedOver()
     {
-        using (_monitor.Hold())
+        if (_isHandedOver)
         {
-            while (!waiter.HasEnded && _hasLeader)
+            _isHandedOver = false;
+            while (LeadRound())
             {
-                _monitor.Wait();
             }
-
-            _hasLeader |= !waiter.HasEnded;
-            return !waiter.HasEnded;
         }
+
+        return Timeout.InfiniteTimeSpan;
     }
 
-    private void Lead()
+    /// <summary>
+    /// Commits for the first who waits, and answers all whom that serves. True if others are left. It throws nothing,
+    /// even short of memory, or those would have no leader.
+    /// </summary>
+    private bool LeadRound()
     {
-        for (bool leads = true; leads;)
+        long start = Clock.GetTimestamp();
+        Exception? failure = null;
+        try
         {
-            var first = Gather();
-            long start = _clock.GetTimestamp();
+            long epoch = Gather();
+            start = Clock.GetTimestamp();
+            _commit(epoch);
+            Invariant.Assert(epoch <= _log.DurableEpoch);
+        }
+        catch (Exception error)
+        {
+            // The others each get a try of their own.
+            failure = error;
+        }
+
+        var (first, areOthersLeft) = EndRound(start);
+        for (var served = first; served is not null; served = served.NextServed)
+        {
             try
             {
-                commit(first.Epoch);
+                served.Answer(served == first ? failure : null);
             }
-            catch (Exception failure)
+            catch (Exception error)
             {
-                // The others each get a try of their own.
-                first.Failure = failure;
-            }
-
-            foreach (var waiter in EndRound(first, start, out leads))
-            {
-                waiter.Answer?.Invoke(waiter.Failure);
+                _worker.Report(error);
             }
         }
+
+        return areOthersLeft;
     }
 
-    private Waiter Gather()
+    /// <summary>Returns the epoch of the first who waits.</summary>
+    private long Gather()
     {
         using (_monitor.Hold())
         {
-            while (_waiters.Count < _lastRoundSize && gathers() && _waiters[0].Epoch > log.DurableEpoch
-                && _gathering - _clock.GetElapsedTime(_endTimestamp) is var left && left >= ShortestWait)
+            while (_waiters.Count < _lastRoundSize && _gathers() && _waiters[0].Epoch > _log.DurableEpoch
+                && _gathering - Clock.GetElapsedTime(_endTimestamp) is var left && left >= ShortestWait)
             {
                 _monitor.Wait(left);
             }
 
-            return _waiters[0];
+            return _waiters[0].Epoch;
         }
     }
 
-    private List<Waiter> EndRound(Waiter first, long startTimestamp, out bool leads)
+    /// <summary>Takes the first off the list, and chains to it those others whose epoch is durable.</summary>
+    private (Waiter First, bool AreOthersLeft) EndRound(long startTimestamp)
     {
         using (_monitor.Hold())
         {
-            Invariant.Assert(_hasLeader && (first.Failure is not null || first.Epoch <= log.DurableEpoch));
-            _waiters.ForEach(waiter => waiter.HasEnded = waiter == first || waiter.Epoch <= log.DurableEpoch);
-            var ended = _waiters.FindAll(waiter => waiter.HasEnded);
-            (_lastRoundSize, _endTimestamp) = (_waiters.Count, _clock.GetTimestamp());
-            _gathering = LeastGathering + (_clock.GetElapsedTime(startTimestamp) / GatheringDivisor);
-            _waiters.RemoveAll(waiter => waiter.HasEnded);
+            (_lastRoundSize, _endTimestamp) = (_waiters.Count, Clock.GetTimestamp());
+            _gathering = LeastGathering + (Clock.GetElapsedTime(startTimestamp) / GatheringDivisor);
+            var (first, last, left) = (_waiters[0], _waiters[0], 0);
+            for (int index = 1; index < _waiters.Count; index++)
+            {
+                if (_waiters[index].Epoch <= _log.DurableEpoch)
+                {
+                    last = last.NextServed = _waiters[index];
+                }
+                else
+                {
+                    _waiters[left++] = _waiters[index];
+                }
+            }
 
-            // One who sleeps has a thread to lead with.
-            leads = _hasLeader = _waiters.Count > 0 && _waiters.TrueForAll(waiter => waiter.Answer is not null);
-            _monitor.PulseAll();
-            return ended;
+            _waiters.RemoveRange(left, _waiters.Count - left);
+            return (first, left > 0);
         }
     }
 
-    private sealed class Waiter(long epoch, Action<Exception?>? answer)
+    private sealed class Waiter(long epoch, Action<Exception?> answer)
     {
         public long Epoch => epoch;
 
-        /// <summary>Null for one who sleeps.</summary>
-        public Action<Exception?>? Answer => answer;
+        public Action<Exception?> Answer => answer;
 
-        public bool HasEnded { get; set; }
-
-        public Exception? Failure { get; set; }
+        public Waiter? NextServed { get; set; }
     }
 }

@@ -57,10 +57,14 @@ internal sealed class WriteBackScheduler : IDisposable
             catalog.Log,
             epoch => CommitEpoch(epoch, IoPriority.Sync, isAskedFor: true),
             gathers: () => drive.Meter.Seeks && options.BackgroundWork,
+            drive.Health,
             options.Platform);
         _worker = new BackgroundWorker("limefs-writer", DoWhatIsDue, drive.Health, options.Platform) { IsVital = true };
         _throttle = new WriterThrottle(drive, _backlog, _worker, options.Platform);
     }
+
+    /// <inheritdoc cref="StallWatch.IsBehind"/>
+    public bool IsDiskBehind => _drive.IsBehind;
 
     public Backlog Backlog => _backlog;
 
@@ -101,12 +105,14 @@ internal sealed class WriteBackScheduler : IDisposable
     public void Start()
     {
         _hasRecoveredData = _open.Files.Dirty.Count > 0;
-        _worker.Enable();
-        _worker.Wake();
+        _syncs.Start();
+        _throttle.Start();
+        _worker.Start();
     }
 
     public void Stop()
     {
+        _syncs.Dispose();
         _throttle.Dispose();
         _worker.Stop();
     }

@@ -25,6 +25,7 @@ internal sealed class WriterThrottle : IDisposable
     private readonly Drive _drive;
     private readonly Backlog _backlog;
     private readonly BackgroundWorker _writeBack;
+    private readonly IPlatform _platform;
     private readonly TimeProvider _clock;
     private readonly IMonitor _monitor;
     private readonly List<HeldWrite> _held = [];
@@ -35,9 +36,8 @@ internal sealed class WriterThrottle : IDisposable
     public WriterThrottle(Drive drive, Backlog backlog, BackgroundWorker writeBack, IPlatform platform)
     {
         (_drive, _backlog, _writeBack) = (drive, backlog, writeBack);
-        (_clock, _monitor) = (platform.Clock, platform.NewMonitor());
+        (_platform, _clock, _monitor) = (platform, platform.Clock, platform.NewMonitor());
         _lookout = new BackgroundWorker("limefs-throttle", Look, drive.Health, platform) { IsVital = true };
-        _lookout.Enable();
     }
 
     /// <summary>The file whose write has waited longest, of those that still must.</summary>
@@ -104,6 +104,9 @@ internal sealed class WriterThrottle : IDisposable
         }
     }
 
+    /// <summary>Now, and not at the first write that is parked: by then no thread may be left to start.</summary>
+    public void Start() => _lookout.Start();
+
     public void Dispose() => _lookout.Dispose();
 
     private TimeSpan Look()
@@ -157,8 +160,16 @@ internal sealed class WriterThrottle : IDisposable
         /// <summary>Set once it is parked.</summary>
         public Action? Resume { get; private set; }
 
+        /// <summary>Returns once it may go on.</summary>
+        public void Wait()
+        {
+            var resumed = new Signal(throttle._platform);
+            Park(resumed.Set);
+            resumed.Wait(Timeout.InfiniteTimeSpan);
+        }
+
         /// <summary>Returns true once it may go on, or false if it has waited for so long.</summary>
-        public bool Wait(TimeSpan patience)
+        public bool TryWait(TimeSpan patience)
         {
             using (throttle._monitor.Hold())
             {

@@ -1,5 +1,6 @@
 using System.Globalization;
 using System.Runtime.InteropServices;
+using LimeFs.Fuse.Native;
 
 namespace LimeFs.Fuse.Bridge;
 
@@ -13,17 +14,35 @@ internal readonly record struct Caller(uint Uid, uint Gid, uint ThreadId, uint U
 {
     public bool IsRoot => Uid == 0;
 
+    public static Caller Of(in RequestHeader request) => new(request.Uid, request.Gid, request.ProcessId, Umask: 0);
+
     public bool IsInGroup(uint group) => group == Gid || Groups().Contains(group);
 
     /// <summary>A request names only one group. One that /proc does not confirm counts as another's.</summary>
     public uint[] Groups() => [Gid, .. NumbersOf(ReadStatus(), "Groups:")];
 
+    /// <summary>What the signal that has interrupted the caller's request will do to it.</summary>
+    public SignalEffect PendingSignal()
+    {
+        // Those whose default is to stop, to go on, or nothing: CHLD, CONT, STOP, TSTP, TTIN, TTOU, URG and WINCH.
+        const ulong Harmless = (0b111_1111UL << 16) | (1UL << 27);
+        var status = ReadStatus();
+        ulong Mask(string field) => ulong.Parse(
+            WordsOf(status, field).FirstOrDefault("0"), NumberStyles.HexNumber, CultureInfo.InvariantCulture);
+        ulong pending = (Mask("SigPnd:") | Mask("ShdPnd:")) & ~Mask("SigBlk:") & ~Mask("SigIgn:");
+        return (pending & ~Mask("SigCgt:") & ~Harmless) != 0 ? SignalEffect.Kills
+            : (pending & Mask("SigCgt:")) != 0 || status is [] ? SignalEffect.IsHandled
+            : SignalEffect.None;
+    }
+
     public bool IsShownByProc() => ReadStatus() is not [];
 
-    private static IEnumerable<uint> NumbersOf(string[] status, string field) => status
+    private static IEnumerable<uint> NumbersOf(string[] status, string field) =>
+        WordsOf(status, field).Select(number => uint.Parse(number, CultureInfo.InvariantCulture));
+
+    private static IEnumerable<string> WordsOf(string[] status, string field) => status
         .Where(line => line.StartsWith(field, StringComparison.Ordinal))
-        .SelectMany(line => line[field.Length..].Split([' ', '\t'], StringSplitOptions.RemoveEmptyEntries))
-        .Select(number => uint.Parse(number, CultureInfo.InvariantCulture));
+        .SelectMany(line => line[field.Length..].Split([' ', '\t'], StringSplitOptions.RemoveEmptyEntries));
 
     private string[] ReadStatus()
     {
@@ -38,4 +57,15 @@ internal readonly record struct Caller(uint Uid, uint Gid, uint ThreadId, uint U
             return [];
         }
     }
+}
+
+internal enum SignalEffect
+{
+    /// <summary>It is only being paused, traced or frozen.</summary>
+    None,
+
+    /// <summary>Its own code runs, and it goes on. This also stands for a caller that /proc does not show.</summary>
+    IsHandled,
+
+    Kills,
 }

@@ -22,6 +22,10 @@ internal sealed class FileBridge(Volume volume, HandleTable handles, Privileges 
 
     public bool IsBufferOverfull => volume.Files.IsBufferOverfull;
 
+    public bool IsDiskBehind => volume.Files.IsDiskBehind;
+
+    public bool HasSynchronousWrites(long inode) => handles.Find(inode)?.HasSynchronousWrites == true;
+
     public void Open(long inode, ref FuseFileInfo file)
     {
         var isWritable = (file.OpenFlags & (LibC.O_WRONLY | LibC.O_RDWR)) != 0;
@@ -60,6 +64,12 @@ internal sealed class FileBridge(Volume volume, HandleTable handles, Privileges 
         if (!isWriteBack)
         {
             privileges.RemoveForChange(inode, caller, losesSetId: (write.Flags & TransferFlags.KillSuidgid) != 0);
+        }
+
+        // The kernel sets O_DSYNC for all that makes a write synchronous, but not in write-back.
+        if (isWriteBack || (write.OpenFlags & LibC.O_DSYNC) != 0)
+        {
+            inode.HasSynchronousWrites = true;
         }
 
         var length = volume.Files.Write(inode.Number, write.Offset, data, isAdmitted: true);

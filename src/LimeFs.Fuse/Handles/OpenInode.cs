@@ -23,6 +23,9 @@ internal sealed class OpenInode(long number, long sizeBytes, long folder)
 
     public int Writers { get; set; }
 
+    /// <summary>Whether a sync of it may be the second half of a write(2), as with O_SYNC.</summary>
+    public bool HasSynchronousWrites { get; set; }
+
     public LiveEdge Edge { get; } = new(sizeBytes);
 
     /// <summary>False once it is known to have no set-id bits or capabilities that a write has to remove.</summary>

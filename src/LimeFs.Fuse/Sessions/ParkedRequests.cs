@@ -1,4 +1,5 @@
 using System.Diagnostics;
+using LimeFs.Fuse.Bridge;
 using LimeFs.Fuse.Native;
 
 namespace LimeFs.Fuse.Sessions;
@@ -8,18 +9,23 @@ internal abstract class ParkedRequest(RequestHeader header)
 {
     public RequestHeader Header => header;
 
+    public Caller Caller => Caller.Of(header);
+
     public long Timestamp { get; } = Stopwatch.GetTimestamp();
 
-    /// <summary>Its caller has had a signal, and has waited long enough. It must not wait itself.</summary>
-    public abstract void GiveWay();
+    /// <summary>Ends the wait for a signal's sake, if that harms nothing. It must not wait itself.</summary>
+    public abstract bool TryGiveWay(SignalEffect effect);
 }
 
 /// <summary>The parked requests, and the signals that their callers get. Whoever takes one answers it.</summary>
 internal sealed class ParkedRequests : IDisposable
 {
-    // The kernel reports every signal, a timer's too, and few programs expect EINTR from a disk. So a wait that ends
-    // soon by itself is left alone.
+    // The kernel reports every signal, a timer's too, and few programs expect EINTR from a disk. So for one that is
+    // handled, a wait that ends soon by itself is left alone.
     private static readonly TimeSpan LeastWait = TimeSpan.FromSeconds(1);
+
+    // The kernel reports only a request's first signal, and not the one that kills after it.
+    private static readonly TimeSpan LookInterval = TimeSpan.FromMilliseconds(500);
 
     // Each worker may have read a request that it has yet to park.
     private const int MostEarlyInterrupts = WorkerPool.MaxWorkers;
@@ -33,11 +39,13 @@ internal sealed class ParkedRequests : IDisposable
     {
         lock (_lock)
         {
-            _requests.Add(request.Header.Unique, request);
             if (_earlyInterrupts.Contains(request.Header.Unique))
             {
-                GiveWayInTime(request);
+                _signals.Post(() => Look(request));
             }
+
+            // Last, so that it is not parked if this throws.
+            _requests.Add(request.Header.Unique, request);
         }
     }
 
@@ -57,7 +65,7 @@ internal sealed class ParkedRequests : IDisposable
         {
             if (_requests.TryGetValue(unique, out var request))
             {
-                GiveWayInTime(request);
+                _signals.Post(() => Look(request));
                 return true;
             }
 
@@ -74,6 +82,22 @@ internal sealed class ParkedRequests : IDisposable
     /// <summary>What is left gets no answer: the end of the connection fails it.</summary>
     public void Dispose() => _signals.Dispose();
 
-    private void GiveWayInTime(ParkedRequest request) =>
-        _signals.Post(request.GiveWay, LeastWait - Stopwatch.GetElapsedTime(request.Timestamp));
+    private void Look(ParkedRequest request)
+    {
+        lock (_lock)
+        {
+            if (!_requests.ContainsKey(request.Header.Unique))
+            {
+                return;
+            }
+        }
+
+        var effect = request.Caller.PendingSignal();
+        bool isDue = effect == SignalEffect.Kills
+            || (effect == SignalEffect.IsHandled && Stopwatch.GetElapsedTime(request.Timestamp) >= LeastWait);
+        if (!isDue || !request.TryGiveWay(effect))
+        {
+            _signals.Post(() => Look(request), LookInterval);
+        }
+    }
 }

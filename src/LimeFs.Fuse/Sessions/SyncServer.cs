@@ -4,7 +4,7 @@ using Tmds.Linux;
 
 namespace LimeFs.Fuse.Sessions;
 
-/// <summary>Serves the three kinds of sync. One worker makes the commits and answers the others, parked.</summary>
+/// <summary>Serves the three kinds of sync. Each is parked, and answered by whoever commits.</summary>
 internal sealed class SyncServer(FuseSession session, VolumeBridge bridge, ParkedRequests parked)
 {
     public void Serve(in RequestHeader header)
@@ -33,6 +33,19 @@ internal sealed class SyncServer(FuseSession session, VolumeBridge bridge, Parke
     private void End(ParkedSync sync, Exception? failure) =>
         Answer(sync, failure is null ? 0 : bridge.ToErrno(failure));
 
+    // The commit goes on, so nothing is lost. But a write(2) that fails with EINTR is repeated, and would append twice.
+    private bool TryGiveWay(ParkedSync sync, SignalEffect effect)
+    {
+        bool givesWay = effect == SignalEffect.Kills
+            || (bridge.Files.IsDiskBehind && !bridge.Files.HasSynchronousWrites(sync.Header.Inode));
+        if (givesWay)
+        {
+            Answer(sync, LibC.EINTR);
+        }
+
+        return givesWay;
+    }
+
     private void Answer(ParkedSync sync, int error)
     {
         if (parked.TryTake(sync))
@@ -45,7 +58,6 @@ internal sealed class SyncServer(FuseSession session, VolumeBridge bridge, Parke
     {
         public void End(Exception? failure) => server.End(this, failure);
 
-        // The commit goes on, so nothing is lost.
-        public override void GiveWay() => server.Answer(this, LibC.EINTR);
+        public override bool TryGiveWay(SignalEffect effect) => server.TryGiveWay(this, effect);
     }
 }

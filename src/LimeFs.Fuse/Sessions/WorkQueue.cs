@@ -3,24 +3,36 @@ using System.Diagnostics;
 namespace LimeFs.Fuse.Sessions;
 
 /// <summary>
-/// Runs work, at once or after a delay, on threads that start as they are needed and end when they are idle.
-/// The runtime's pool would add a thread only every half second while its own are blocked, and keep two for good.
+/// Runs work, at once or after a delay. One thread lasts, so that work is done even where no other can be started.
+/// More start as they are needed, and end when they are idle. The runtime's pool would add one only every half second.
 /// </summary>
-internal sealed class WorkQueue(string name, int mostThreads) : IDisposable
+internal sealed class WorkQueue : IDisposable
 {
     private static readonly TimeSpan Linger = TimeSpan.FromSeconds(2);
+    private static readonly TimeSpan RetryPause = TimeSpan.FromMilliseconds(100);
 
     private readonly object _lock = new();
     private readonly PriorityQueue<Action, TimeSpan> _work = new();
     private readonly Stopwatch _clock = Stopwatch.StartNew();
+    private readonly string _name;
+    private readonly int _mostThreads;
     private int _threads;
     private int _busyThreads;
     private bool _isDisposed;
 
-    /// <summary>Whether new work would have to wait for other work to end.</summary>
-    public bool IsSaturated => Volatile.Read(ref _busyThreads) == mostThreads;
+    public WorkQueue(string name, int mostThreads)
+    {
+        (_name, _mostThreads) = (name, mostThreads);
+        lock (_lock)
+        {
+            StartThread();
+        }
+    }
 
-    /// <summary>The work must throw nothing.</summary>
+    /// <summary>Whether new work would have to wait for other work to end.</summary>
+    public bool IsSaturated => Volatile.Read(ref _busyThreads) == _mostThreads;
+
+    /// <summary>Work that runs out of memory is run again. It must throw nothing else.</summary>
     public void Post(Action work, TimeSpan delay = default)
     {
         lock (_lock)
@@ -44,31 +56,52 @@ internal sealed class WorkQueue(string name, int mostThreads) : IDisposable
         }
     }
 
+    private static bool TryRun(Action work)
+    {
+        try
+        {
+            work();
+            return true;
+        }
+        catch (OutOfMemoryException)
+        {
+            return false;
+        }
+    }
+
     private void FindThread()
     {
         if (_threads > _busyThreads)
         {
             Monitor.Pulse(_lock);
         }
-        else if (_threads < mostThreads && !_isDisposed)
+        else if (_threads < _mostThreads && !_isDisposed)
         {
             try
             {
-                new Thread(Run) { Name = name, IsBackground = true }.Start();
-                _threads++;
+                StartThread();
             }
             catch (OutOfMemoryException)
             {
-                // A thread that is busy, or the one for the next work, will get to it.
+                // A thread that is busy will get to it.
             }
         }
+    }
+
+    private void StartThread()
+    {
+        new Thread(Run) { Name = _name, IsBackground = true }.Start();
+        _threads++;
     }
 
     private void Run()
     {
         for (var work = Take(wasBusy: false); work is not null; work = Take(wasBusy: true))
         {
-            work();
+            while (!TryRun(work))
+            {
+                Thread.Sleep(RetryPause);
+            }
         }
     }
 
@@ -89,6 +122,10 @@ internal sealed class WorkQueue(string name, int mostThreads) : IDisposable
                 else if (hasWork)
                 {
                     return Start(_work.Dequeue());
+                }
+                else if (_threads == 1)
+                {
+                    Monitor.Wait(_lock);
                 }
                 else
                 {

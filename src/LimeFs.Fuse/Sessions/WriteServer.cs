@@ -35,17 +35,34 @@ internal sealed class WriteServer(WorkerPool workers, ParkedRequests parked, Mem
         var data = message.Slice(Unsafe.SizeOf<TransferRequest>(), request.Transfer.LengthBytes);
         var edge = HandleTable.Get(request.Transfer.Handle).Inode.Edge;
         int busyWorkers = Interlocked.Increment(ref _busyWorkers);
+        ParkedWrite? write = null;
         edge.BeginWrite();
         try
         {
-            if (busyWorkers > workers.MostWorkers / 2 && TryPark(request, data, edge) is { } queued)
+            if (busyWorkers > workers.MostWorkers / 2 && (write = TryPark(request, data, edge)) is not null)
             {
-                _resumed.Post(queued.Admit);
+                _resumed.Post(write.Admit);
+                return;
             }
-            else if (AwaitOrPark(request, data, edge, busyWorkers <= MostPatientWriters ? Patience : TimeSpan.Zero))
+
+            var patience = busyWorkers <= MostPatientWriters ? Patience : TimeSpan.Zero;
+            if (Files.HoldBack(request.Header.Inode, request.Transfer) is { } held && !held.TryWait(patience))
             {
-                Write(request, data);
+                if ((write = TryPark(request, data, edge)) is not null)
+                {
+                    write.Await(held);
+                    return;
+                }
+
+                held.Wait();
             }
+
+            Write(request, data);
+        }
+        catch (Exception failure) when (write is not null)
+        {
+            // Answered and still parked, it would run later, through a handle that may be another file's by then.
+            Refuse(write, failure);
         }
         catch (Exception failure)
         {
@@ -73,19 +90,6 @@ internal sealed class WriteServer(WorkerPool workers, ParkedRequests parked, Mem
         }
     }
 
-    /// <summary>Returns whether the write is to be made now.</summary>
-    private bool AwaitOrPark(in TransferRequest request, ReadOnlySpan<byte> data, LiveEdge edge, TimeSpan patience)
-    {
-        if (Files.HoldBack(request.Header.Inode, request.Transfer) is not { } held || held.Wait(patience))
-        {
-            return true;
-        }
-
-        var write = TryPark(request, data, edge);
-        write?.Await(held);
-        return write is null && held.Wait(TimeSpan.MaxValue);
-    }
-
     private ParkedWrite? TryPark(in TransferRequest request, ReadOnlySpan<byte> data, LiveEdge edge)
     {
         bool fitsBudget = Interlocked.Add(ref _parkedBytes, data.Length) <= 2 * memory.RequestBytes;
@@ -97,14 +101,14 @@ internal sealed class WriteServer(WorkerPool workers, ParkedRequests parked, Mem
 
         var write = new ParkedWrite(this, request, copy, edge);
         data.CopyTo(write.Data.GetSpan());
-        edge.BeginWrite();
         parked.Add(write);
+        edge.BeginWrite();
         return write;
     }
 
     private void Write(in TransferRequest request, ReadOnlySpan<byte> data)
     {
-        var caller = new Caller(request.Header.Uid, request.Header.Gid, request.Header.ProcessId, Umask: 0);
+        var caller = Caller.Of(request.Header);
         int written;
         try
         {
@@ -120,6 +124,8 @@ internal sealed class WriteServer(WorkerPool workers, ParkedRequests parked, Mem
         workers.Session.Reply(request.Header, error: 0, MemoryMarshal.AsBytes([written, 0]));
     }
 
+    private void Refuse(ParkedWrite write, Exception failure) => End(write, workers.Bridge.ToErrno(failure));
+
     /// <summary>Makes a parked write, or with an error refuses it, unless another thread has done either.</summary>
     private void End(ParkedWrite write, int error = 0)
     {
@@ -128,15 +134,27 @@ internal sealed class WriteServer(WorkerPool workers, ParkedRequests parked, Mem
             return;
         }
 
-        error = error != 0 ? error : workers.Bridge.Attempt(() => Write(write.Request, write.Data.GetSpan()));
-        if (error != 0)
+        try
         {
-            workers.Session.Reply(write.Header, error);
+            if (error == 0)
+            {
+                Write(write.Request, write.Data.GetSpan());
+            }
+            else
+            {
+                workers.Session.Reply(write.Header, error);
+            }
         }
-
-        write.Edge.EndWrite();
-        write.Data.Dispose();
-        Interlocked.Add(ref _parkedBytes, -write.Request.Transfer.LengthBytes);
+        catch (Exception failure)
+        {
+            workers.Session.Reply(write.Header, workers.Bridge.ToErrno(failure));
+        }
+        finally
+        {
+            write.Edge.EndWrite();
+            write.Data.Dispose();
+            Interlocked.Add(ref _parkedBytes, -write.Request.Transfer.LengthBytes);
+        }
     }
 
     private sealed class ParkedWrite(WriteServer server, TransferRequest request, MappedBuffer data, LiveEdge edge)
@@ -158,31 +176,40 @@ internal sealed class WriteServer(WorkerPool workers, ParkedRequests parked, Mem
                 if (server.Files.HoldBack(Header.Inode, request.Transfer) is { } held)
                 {
                     Await(held);
-                    return;
+                }
+                else
+                {
+                    server.End(this);
                 }
             }
-            catch (OutOfMemoryException)
+            catch (Exception failure)
             {
-                // The write meets that too, and reports it.
+                server.Refuse(this, failure);
             }
-
-            server.End(this);
         }
 
         public void Await(WriterThrottle.HeldWrite held) => (_held = held).Park(Resume);
 
         // A program that does not expect EINTR would drop the data, so the write goes first if it can.
-        public override void GiveWay()
+        public override bool TryGiveWay(SignalEffect effect)
         {
-            _held?.Cancel();
-            if (server.Files.IsBufferOverfull || server._resumed.IsSaturated)
+            bool mayGo = effect != SignalEffect.Kills && !server.Files.IsBufferOverfull && !server._resumed.IsSaturated;
+            if (!mayGo && effect != SignalEffect.Kills && !server.Files.IsDiskBehind)
             {
-                server.End(this, LibC.EINTR);
+                return false;
             }
-            else
+
+            _held?.Cancel();
+            if (mayGo)
             {
                 Resume();
             }
+            else
+            {
+                server.End(this, LibC.EINTR);
+            }
+
+            return true;
         }
 
         private void Resume() => server._resumed.Post(() => server.End(this));

@@ -23,8 +23,7 @@ public sealed class BackgroundFailureTests
         var health = test.Volume.Engine.Health;
         using var job = new BackgroundWorker("job", Work, health, SystemPlatform.Instance) { IsVital = isVital };
 
-        job.Enable();
-        job.Wake();
+        job.Start();
 
         Patience.WaitUntil(() => test.Volume.Failure is not null || Volatile.Read(ref runs) > 1);
         Assert.Equal((failsVolume, 1), (test.Volume.Failure is not null, test.Volume.GetCounters().Errors));

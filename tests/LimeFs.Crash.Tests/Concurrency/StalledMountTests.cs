@@ -46,6 +46,24 @@ public sealed class StalledMountTests
         await_end $!
         """);
 
+    [Fact]
+    public void Writes_are_parked_and_made_though_no_thread_can_start() => Run("""
+        parent=/sys/fs/cgroup
+        [[ ! -d $parent/pids ]] || parent+=/pids
+        limit=$(mktemp -d "$parent/limefs-test.XXXXXX")
+        trap 'echo "$daemon" >"$parent/cgroup.procs"; rmdir "$limit"' EXIT
+        echo "$daemon" >"$limit/cgroup.procs"
+        echo 1 >"$limit/pids.max"
+        dd if="$SCRATCH/footage" of=clip bs=64k status=none &
+        until (($(stat -c %s clip 2>/dev/null || echo 0) >= 900000)); do sleep 0.05; done
+        await_kernel $!
+        sleep 1
+        fsfreeze --unfreeze "$host"
+        await_end $!
+        wait $!
+        cmp "$SCRATCH/footage" clip
+        """);
+
     // dd takes this signal to print its counts, and goes on.
     [Fact]
     public void A_writer_that_is_signalled_while_it_waits_loses_nothing() => Run("""
@@ -61,7 +79,42 @@ public sealed class StalledMountTests
         cmp "$SCRATCH/footage" clip
         """);
 
-    private static void Run(string script)
+    // Each would get EINTR if its sync gave way, and write its bytes again.
+    [Theory]
+    [InlineData("oflag=append,sync", "")]
+    [InlineData("oflag=append", ",sync")]
+    [InlineData("oflag=append,dsync", ",writeback_cache")]
+    public void A_synchronous_append_is_made_once_whatever_signal_comes(string how, string options) => Run(
+        $"""
+        dd if="$SCRATCH/footage" of=first bs=4096 count=1 {how} conv=notrunc 2>/dev/null &
+        until (($(stat -c %s first) > 0)); do sleep 0.05; done
+        await_kernel $!
+        kill -USR1 $!
+        sleep 3
+        fsfreeze --unfreeze "$host"
+        wait $!
+        (($(stat -c %s first) == 4096))
+        """,
+        options);
+
+    [Fact]
+    public void A_pause_fails_no_sync_and_a_kill_after_it_still_ends_one() => Run("""
+        echo more >first
+        sync first & paused=$!
+        await_kernel $paused
+        echo more >second
+        sync second & killed=$!
+        await_kernel $killed
+        kill -STOP $paused $killed
+        sleep 2
+        kill -CONT $paused
+        kill -KILL $killed
+        await_end $killed
+        fsfreeze --unfreeze "$host"
+        wait $paused
+        """);
+
+    private static void Run(string script, string options = "")
     {
         Needs.Root();
         Needs.Tool("fsfreeze", "mkfs.ext4");
@@ -72,7 +125,8 @@ public sealed class StalledMountTests
         ChildProcess.Run("mount", disk.Path, host).EnsureSuccess();
         try
         {
-            using var mount = new TestMount(Path.Combine(host, "volume.img")).Format(size: "128M").Mount("buffer=1M");
+            using var mount = new TestMount(Path.Combine(host, "volume.img"));
+            mount.Format(size: "128M").Mount($"buffer=1M{options}");
             try
             {
                 mount.Shell(Stall + script, host, $"{mount.Daemon.Id}");

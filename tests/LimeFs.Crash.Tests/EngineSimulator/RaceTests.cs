@@ -31,6 +31,64 @@ public sealed class RaceTests
         Assert.All(clips, clip => Assert.Equal(4096, volume.Stat(clip).Size));
     });
 
+    [Fact]
+    public void A_sync_returns_though_parked_ones_keep_coming() => Race((volume, platform) =>
+    {
+        var (files, hasReturned) = (volume.Volume.Files, false);
+        long[] inodes = [volume.Make("/a"), volume.Make("/b")];
+        volume.Volume.Sync();
+        void KeepRecording(long inode)
+        {
+            // It does not wait for its answers, so another sync is parked behind each commit.
+            for (int count = 0; !hasReturned; count++)
+            {
+                Assert.True(count < 2000, "The sync is kept committing for others.");
+                files.Write(inode, count, [1]);
+                files.ParkSync(inode, Assert.Null);
+                platform.Sleep(TimeSpan.FromMicroseconds(20));
+            }
+        }
+
+        var recorders = Array.ConvertAll(inodes, inode => platform.StartThread("recorder", () => KeepRecording(inode)));
+        volume.Make("/c");
+        volume.Volume.Sync();
+        hasReturned = true;
+        Array.ForEach(recorders, recorder => recorder.Join());
+    });
+
+    [Fact]
+    public void An_answer_that_runs_out_of_memory_holds_up_no_later_sync() => Race((volume, platform) =>
+    {
+        volume.Make("/first");
+        var failing = platform.StartThread("failing", () => Record.Exception(() => volume.Volume.ParkSync(Fail)));
+        volume.MakeFile("/second", [1]);
+        volume.Volume.Sync();
+        failing.Join();
+
+        Assert.Equal(0, volume.Volume.GetCounters().BufferedBytes);
+        Assert.Null(volume.Volume.Failure);
+
+        static void Fail(Exception? error) => throw new InsufficientMemoryException();
+    });
+
+    // Only a rule's need may cost a clip, though the writer has caught up with the rule's thread.
+    [Fact]
+    public void A_writer_on_a_full_volume_has_only_deleted_what_it_needs() => Race((volume, platform) =>
+    {
+        long folder = volume.Make("/clips", FileType.Directory);
+        var rule = new RetentionRule { KeepFree = new SizeOrShare(0, Share: 0.001) };
+        volume.Volume.Rules.Editor.Set(folder, rule, Credentials.Root);
+        volume.Volume.Files.Allocate(volume.Make("/ballast"), 0, SpareBytes(volume) - (2 * MiB), keepSize: true);
+
+        for (int number = 0; number < 40; number++)
+        {
+            volume.MakeFile($"/clips/{number}", new byte[MiB / 8]);
+            Assert.True(number < 16 || SpareBytes(volume) < MiB / 2, $"{SpareBytes(volume)} bytes are free.");
+        }
+    });
+
+    private static long SpareBytes(TestVolume volume) => volume.Volume.GetSpace().AvailableBlocks << 12;
+
     private static void Race(Action<TestVolume, SimulatedPlatform> calls)
     {
         for (int seed = 0; seed < Interleavings; seed++)

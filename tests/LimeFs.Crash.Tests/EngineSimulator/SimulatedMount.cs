@@ -30,10 +30,10 @@ internal sealed class SimulatedMount
     private int? _flushesLeft;
     private int _flushes;
 
-    public SimulatedMount(Scenario scenario, Model model, SimulatedPlatform platform, Random random, Cut start)
+    public SimulatedMount(
+        Scenario scenario, Model model, SimulatedPlatform platform, Random random, RecordingDevice cache)
     {
-        (_scenario, _platform, _random) = (scenario, platform, random);
-        _cache = new RecordingDevice(start) { NotesCuts = false, Ignored = scenario.IgnoredFlush };
+        (_scenario, _platform, _random, _cache) = (scenario, platform, random, cache);
         var disk = new SimulatedDisk(_cache, platform, NewRandom(), scenario.Seeks, BeforeFlush);
         _site = new Site(scenario, model, platform, disk);
     }

@@ -51,7 +51,8 @@ internal sealed class Simulation
         var disk = Cut.Of(NewVolumes.GetOrAdd(_scenario.Setup, setup => Images.Used(setup)));
         while (_tally.Mounts < _scenario.Mounts || _platform.Now < _scenario.Length)
         {
-            var mount = new SimulatedMount(_scenario, _model, _platform, _random, disk);
+            var cache = new RecordingDevice(disk) { NotesCuts = false, Ignored = _scenario.IgnoredFlush };
+            var mount = new SimulatedMount(_scenario, _model, _platform, _random, cache);
             int firstNumber = _model.LastNumber;
             var pledge = mount.Run(isFirst: _tally.Mounts == 0);
             int images = mount.Pledges.Count(TryVerify);

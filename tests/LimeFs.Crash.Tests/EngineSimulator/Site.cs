@@ -2,7 +2,9 @@ using System.Runtime.ExceptionServices;
 using LimeFs.Core;
 using LimeFs.Core.Disk;
 using LimeFs.Core.Threading;
+using LimeFs.Crash.Tests.EngineSimulator.Users;
 using LimeFs.Format;
+using LimeFs.Layout.Extents;
 using LimeFs.Testing.Volumes;
 
 namespace LimeFs.Crash.Tests.EngineSimulator;
@@ -180,6 +182,24 @@ internal sealed class Site(Scenario scenario, Model model, SimulatedPlatform pla
         }
 
         clip.DeletedAt ??= platform.Now;
+        RequireNeed(clip);
+    }
+
+    // It can be told only where one rule on free space is all that deletes. Each camera may lack room for a write, and
+    // have a clip deleted for it.
+    private void RequireNeed(Clip clip)
+    {
+        if (Paths is not null && scenario is { HasOwner: false, Reservers: 0 }
+            && scenario.Rule is { KeepFree: { } free, MaxBytes: null, MaxAge: null })
+        {
+            var space = Volume.GetSpace();
+            long slackBytes = (scenario.Cameras + 2) * 2L * Math.Max(scenario.MostClipBytes, Camera.FillingClipBytes);
+            long spareBytes = Blocks.ToBytes(space.AvailableBlocks) - free.BytesOf(Blocks.ToBytes(space.TotalBlocks));
+            if (spareBytes > slackBytes)
+            {
+                platform.Fail(new SimulationFailure($"a rule deleted {clip.Path}, with {spareBytes} bytes to spare"));
+            }
+        }
     }
 
     private static TimeSpan Max(TimeSpan left, TimeSpan right) => left > right ? left : right;

@@ -7,6 +7,8 @@ namespace LimeFs.Crash.Tests.EngineSimulator.Users;
 /// <summary>Records clips into dated folders of its own. Where no rule makes room, it deletes its oldest.</summary>
 internal sealed class Camera(Site site, Random random, string home)
 {
+    public const int FillingClipBytes = 96 << 10;
+
     private readonly int _writesPerSync = random.OneOf(1, 3, int.MaxValue);
 
     private FileOperations Files => site.Volume.Files;
@@ -26,11 +28,10 @@ internal sealed class Camera(Site site, Random random, string home)
     /// <summary>Takes most of the room at once.</summary>
     public void Fill()
     {
-        const int ClipBytes = 96 << 10;
-        for (int count = site.Scenario.FreeBytes / ClipBytes * 3 / 4; count > 0; count--)
+        for (int count = site.Scenario.FreeBytes / FillingClipBytes * 3 / 4; count > 0; count--)
         {
             var clip = NewClip();
-            clip.AcceptedBytes = clip.OfferedBytes = Files.Write(clip.Inode, 0, clip.BytesAt(0, ClipBytes));
+            clip.AcceptedBytes = clip.OfferedBytes = Files.Write(clip.Inode, 0, clip.BytesAt(0, FillingClipBytes));
         }
     }
 
