@@ -94,11 +94,11 @@ internal sealed class Orphans(
         }
 
         // Its checksums go first, so that none is left to disagree with half of a chunk.
-        var pieces = checksums.FirstStepOf(inode, ChecksumIndex.All);
-        checksums.Preload(inode, pieces);
-        if (pieces != ChecksumIndex.All)
+        var chunks = checksums.FirstStepOf(inode, ChecksumIndex.All);
+        checksums.Preload(inode, chunks);
+        if (chunks != ChecksumIndex.All)
         {
-            checksums.Invalidate(inode, pieces);
+            checksums.Invalidate(inode, chunks);
             return true;
         }
 
@@ -107,7 +107,7 @@ internal sealed class Orphans(
         {
             extents.Preload(inode, step);
             inodes.Preload(inode);
-            checksums.Invalidate(inode, pieces);
+            checksums.Invalidate(inode, chunks);
             files.Discard(inode);
             record.AllocatedBlocks = Math.Max(0, record.AllocatedBlocks - extents.Unmap(inode, step));
             inodes.Put(inode, record with { Size = Math.Min(record.Size, Blocks.ToBytes(step.Start)) });
@@ -117,7 +117,7 @@ internal sealed class Orphans(
 
         store.Search.Preload(KeyRange.Of(inode));
         Preload(inode);
-        checksums.Invalidate(inode, pieces);
+        checksums.Invalidate(inode, chunks);
         Remove(inode);
         files.Discard(inode);
         extents.Unmap(inode, ExtentIndex.From(0));

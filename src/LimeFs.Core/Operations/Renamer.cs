@@ -1,5 +1,6 @@
 using LimeFs.Core.Buffers;
 using LimeFs.Core.Metadata;
+using LimeFs.Core.Trees;
 using LimeFs.Format;
 using LimeFs.Format.Items;
 
@@ -12,6 +13,7 @@ internal sealed class Renamer(
     public void Rename(
         long fromInode, byte[] fromName, long toInode, byte[] toName, RenameMode mode, NewInode? whiteout)
     {
+        VolumeLock.AssertHeld();
         long now = inodes.NowNanoseconds;
         var from = rules.OpenDirectory(fromInode, now);
         var other = rules.OpenDirectory(toInode, now);

@@ -24,10 +24,6 @@ internal sealed class WriteBackScheduler : IDisposable
 
     private const int MostUnflushedPlaces = 32;
 
-    // More than the head of a stream, which is freed each time one starts.
-    private const long MinReleaseBlocks = 512;
-    private const long ReleaseShareDivisor = 64;
-
     private static readonly TimeSpan RestBeforeTrimming = TimeSpan.FromSeconds(2);
 
     private readonly Drive _drive;
@@ -39,12 +35,9 @@ internal sealed class WriteBackScheduler : IDisposable
     private readonly SyncGroup _syncs;
     private readonly BackgroundWorker _worker;
     private readonly WriterThrottle _throttle;
-    private readonly CommitDeadline _deadline = new();
+    private readonly Agenda _agenda;
     private bool _hasRecoveredData;
     private long _restingEpoch;
-
-    // The epoch whose first change has been seen, and when.
-    private (long Epoch, long Timestamp) _firstChange;
 
     public WriteBackScheduler(
         Drive drive, Catalog catalog, WorkingSet open, Superblock superblock, MemoryBudget memory,
@@ -53,6 +46,7 @@ internal sealed class WriteBackScheduler : IDisposable
         (_drive, _catalog, _open, _options) = (drive, catalog, open, options);
         _committer = new Committer(drive, catalog, open, superblock, memory, options);
         _backlog = _committer.Backlog;
+        _agenda = new Agenda(drive.Meter, catalog, open.Files, _committer, options);
         _syncs = new SyncGroup(
             catalog.Log,
             epoch => CommitEpoch(epoch, IoPriority.Sync, isAskedFor: true),
@@ -81,26 +75,15 @@ internal sealed class WriteBackScheduler : IDisposable
 
     public (long Commits, long Checkpoints) Counts => (_committer.Commits, _committer.Checkpoints);
 
-    /// <summary>Under the volume lock: the epoch that holds the latest change.</summary>
-    public long LatestEpoch => HasOpenChanges ? _catalog.Log.OpenEpoch : _catalog.Log.OpenEpoch - 1;
-
-    /// <summary>A delete has freed space that new streams should choose among. Under burst= that can wait.</summary>
-    public bool IsReleaseDue => _options.BurstBytes == 0
-        && _catalog.Pool.FreedDataBlocks > Math.Max(MinReleaseBlocks, _catalog.Pool.FreeBlocks / ReleaseShareDivisor);
-
-    // Past this the list of invalidations could not stay exact, and a crash would leave untouched data unchecked.
-    private bool HasManyOverwrites => _catalog.Budget.Claimed is var claimed
-        && Math.Min(claimed.Runs, claimed.Pages - claimed.Blocks) is var overwrittenRuns
-        && ChecksumInvalidations.Count + overwrittenRuns > ExactInvalidations.SafeRanges;
-
-    private bool IsCommitUrgent => _backlog.IsBurstDue || HasManyOverwrites;
-
-    private bool IsWorkDue => _backlog.IsStepDue || IsCommitUrgent || IsReleaseDue || _catalog.Budget.IsCheckpointDue;
-
-    private bool HasOpenChanges => _catalog.Log.SizeBytes > 0 || _open.Files.FreshPages > 0;
-
-    // Since the last checkpoint.
-    private bool HasUnsavedChanges => HasOpenChanges || _catalog.Cache.DirtyNodes > 0;
+    /// <summary>The epoch that holds the latest change.</summary>
+    public long LatestEpoch
+    {
+        get
+        {
+            VolumeLock.AssertHeld();
+            return _agenda.HasOpenChanges ? _catalog.Log.OpenEpoch : _catalog.Log.OpenEpoch - 1;
+        }
+    }
 
     public void Start()
     {
@@ -123,12 +106,11 @@ internal sealed class WriteBackScheduler : IDisposable
         _worker.Wake();
     }
 
-    /// <summary>Call under the volume lock after a change.</summary>
+    /// <summary>Call after each change.</summary>
     public void NoteChange()
     {
-        VolumeLock.AssertHeld();
-        bool isFirst = StartsEpoch();
-        if (!_worker.IsWoken && (isFirst || IsWorkDue))
+        bool isFirst = _agenda.StartsEpoch();
+        if (!_worker.IsWoken && (isFirst || _agenda.IsWorkDue))
         {
             _worker.Wake();
         }
@@ -187,7 +169,7 @@ internal sealed class WriteBackScheduler : IDisposable
         }
 
         using var ioSlot = TakeWritingSlot(priority);
-        if (isForced || (_committer.CheckpointEpoch < epoch && _catalog.VolumeLock.Run(() => HasUnsavedChanges)))
+        if (isForced || (_committer.CheckpointEpoch < epoch && HasUnsavedChanges()))
         {
             _committer.Checkpoint(_backlog.Journals);
             NoteCommitted();
@@ -207,7 +189,7 @@ internal sealed class WriteBackScheduler : IDisposable
         using var ioSlot = TakeIoSlot(IoPriority.WriteBack);
         _drive.Health.RequireUnfailed();
         if (amend is not null || (_drive.Health.DamageSeen && !Superblock.DamageSeen)
-            || _catalog.VolumeLock.Run(() => HasUnsavedChanges || _open.Files.Dirty.Count > 0))
+            || _catalog.VolumeLock.Run(() => _agenda.HasUnsavedChanges || _open.Files.Dirty.Count > 0))
         {
             _committer.Checkpoint(journals: false, amend);
             NoteCommitted();
@@ -219,7 +201,7 @@ internal sealed class WriteBackScheduler : IDisposable
     {
         bool isOpen = Superblock is { IsFormat2: true, JournalState.IsClosed: false };
         bool hasNewDamage = _drive.Health.DamageSeen && !Superblock.DamageSeen;
-        bool isUnchanged = !_catalog.VolumeLock.Run(() => HasUnsavedChanges) && !hasNewDamage;
+        bool isUnchanged = !HasUnsavedChanges() && !hasNewDamage;
         CheckpointFully(isOpen || !isUnchanged ? next => next.WithNewJournal(isClosed: true) : null);
     }
 
@@ -267,10 +249,10 @@ internal sealed class WriteBackScheduler : IDisposable
     /// <summary>Makes what deletes have freed ready for a new stream, if that is due and the disk answers.</summary>
     public void AwaitRelease()
     {
-        var (isDue, epoch) = _catalog.VolumeLock.Run(() => (IsReleaseDue, LatestEpoch));
+        var (isDue, epoch) = _catalog.VolumeLock.Run(() => (_agenda.IsReleaseDue, LatestEpoch));
         if (isDue && _worker.IsEnabled)
         {
-            _throttle.AwaitUnlessBehind(() => _catalog.Log.DurableEpoch >= epoch || !IsReleaseDue);
+            _throttle.AwaitUnlessBehind(() => _catalog.Log.DurableEpoch >= epoch || !_agenda.IsReleaseDue);
         }
         else if (isDue)
         {
@@ -307,21 +289,9 @@ internal sealed class WriteBackScheduler : IDisposable
     private static TimeSpan Bounded(TimeSpan wait) =>
         TimeSpan.FromMilliseconds(Math.Clamp(Math.Ceiling(wait.TotalMilliseconds), 1, int.MaxValue));
 
+    private bool HasUnsavedChanges() => _catalog.VolumeLock.Run(() => _agenda.HasUnsavedChanges);
+
     private long CountStepsBehind() => _catalog.VolumeLock.Run(() => _backlog.StepsBehind);
-
-    private TimeSpan UntilCommit()
-    {
-        var age = _options.Clock.GetElapsedTime(_firstChange.Timestamp);
-        return _deadline.Wait(_backlog.CommitInterval, age, _catalog.Budget.Claimed, _drive.Meter.Seeks);
-    }
-
-    private bool StartsEpoch()
-    {
-        VolumeLock.AssertHeld();
-        bool isFirst = _firstChange.Epoch != _catalog.Log.OpenEpoch && HasOpenChanges;
-        _firstChange = isFirst ? (_catalog.Log.OpenEpoch, _options.Clock.GetTimestamp()) : _firstChange;
-        return isFirst;
-    }
 
     private long Latest(long epoch)
     {
@@ -446,10 +416,9 @@ internal sealed class WriteBackScheduler : IDisposable
         long epoch;
         using (_catalog.VolumeLock.Enter())
         {
-            StartsEpoch();
-            (isUrgent, isReleaseDue, epoch) = (IsCommitUrgent, IsReleaseDue, _catalog.Log.OpenEpoch);
+            (isUrgent, isReleaseDue) = (_agenda.IsCommitUrgent, _agenda.IsReleaseDue);
             (isStepDue, isStepBulk) = (_backlog.IsStepDue, _backlog.IsStepBulk);
-            untilCommit = HasOpenChanges ? UntilCommit() : null;
+            (untilCommit, epoch) = (_agenda.UntilCommit(), _catalog.Log.OpenEpoch);
         }
 
         if (untilCommit <= TimeSpan.Zero || isUrgent)
@@ -482,7 +451,7 @@ internal sealed class WriteBackScheduler : IDisposable
             long start = _options.Clock.GetTimestamp();
             _backlog.IsSynced = false;
             _committer.Commit(journals: false);
-            _deadline.NoteCommit(buffered, _options.Clock.GetElapsedTime(start));
+            _agenda.Deadline.NoteCommit(buffered, _options.Clock.GetElapsedTime(start));
         }
     }
 
