@@ -1,4 +1,5 @@
 using LimeFs.Core.Buffers;
+using LimeFs.Core.Metadata;
 using LimeFs.Core.Operations;
 using LimeFs.Core.Retention;
 using LimeFs.Core.Threading;
@@ -192,7 +193,7 @@ public sealed class FileOperations
                 try
                 {
                     _reserver.Reserve(file, range, extraBlocks);
-                    _shaper.Allocate(file, offset, end, keepSize, zero);
+                    Fill(file, offset, end, keepSize, zero);
                     return;
                 }
                 catch (FileSystemException error)
@@ -205,6 +206,19 @@ public sealed class FileOperations
         finally
         {
             _volumeLock.Run(() => file.Room.Earmark(0));
+        }
+    }
+
+    private void Fill(OpenFile file, long offset, long end, bool keepSize, bool zero)
+    {
+        try
+        {
+            _shaper.Allocate(file, offset, end, keepSize, zero, Entitlement.Growth);
+        }
+        catch (FileSystemException error) when (error.IsVolumeFull && file.Room.EarmarkedBlocks > 0)
+        {
+            // Overwrites heed no earmark, and may renew their worst cases after every checkpoint.
+            _shaper.Allocate(file, offset, end, keepSize, zero, Entitlement.Promised);
         }
     }
 }

@@ -82,6 +82,8 @@ internal sealed class SpaceBudget(
             // Freed blocks are left out, so that new data waits for them and does not land in the reserve's crumbs.
             Entitlement.Growth =>
                 leftBlocks - pool.FreedDataBlocks - (EarmarkedBlocks - ownEarmark) >= SpaceReserve.Blocks(Geometry),
+            Entitlement.Promised => leftBlocks - pool.FreedDataBlocks - (EarmarkedBlocks - ownEarmark)
+                >= SpaceReserve.BaseBlocks(Geometry) * 5 / 8,
             Entitlement.Renaming =>
                 leftBlocks >= SpaceReserve.Blocks(Geometry) - (SpaceReserve.BaseBlocks(Geometry) / 4),
             Entitlement.Replacement when !Geometry.IsFormat2 => leftBlocks >= SpaceReserve.BaseBlocks(Geometry) / 2,
@@ -97,7 +99,8 @@ internal sealed class SpaceBudget(
         int lag = claim.Pages > 0 ? 4 : 2;
         bool isFarBehind = cache.DirtyNodes > lag * _dirtyNodeLimit || owners.WaitingCount > lag * MaxWaitingOwners;
         var operation = claim + new Claim(Runs: MaxRunsPerOperation);
-        bool fits = withinQuota && SpareAfter(operation, withReplicas: entitlement == Entitlement.Growth) >= 0;
+        bool isNewData = entitlement is Entitlement.Growth or Entitlement.Promised;
+        bool fits = withinQuota && SpareAfter(operation, withReplicas: isNewData) >= 0;
         if (!fits || isFarBehind)
         {
             throw new ShortageException(isOverQuota: !withinQuota, isOnlyBehind: fits);
@@ -200,6 +203,12 @@ internal enum Entitlement
 {
     /// <summary>It adds data or inodes: not at all.</summary>
     Growth,
+
+    /// <summary>
+    /// It adds data whose room was earmarked: as far as the replacements that have come between, which would have
+    /// gone there had it come first.
+    /// </summary>
+    Promised,
 
     /// <summary>
     /// It may lengthen a directory: a quarter of the way into the base reserve, so that overwrites still find theirs.

@@ -50,14 +50,14 @@ internal sealed class FileShaper(
     }
 
     /// <summary>Gives the range blocks where it has none. With <paramref name="zero"/>, it all reads as 0.</summary>
-    public void Allocate(OpenFile file, long offset, long end, bool keepSize, bool zero)
+    public void Allocate(OpenFile file, long offset, long end, bool keepSize, bool zero, Entitlement growth)
     {
         var zeroed = zero ? new ByteRange(offset, end) : default;
         lost.RequireRoomToForget(file, zeroed);
 
         // Buffered pages have claimed blocks of their own, which would be counted twice.
         scheduler.WriteBack(file);
-        InSteps(file, offset, end, (from, to) => AllocateStep(file, from, to, keepSize, zero));
+        InSteps(file, offset, end, (from, to) => AllocateStep(file, from, to, keepSize, zero, growth));
         lost.Forget(file, zeroed);
     }
 
@@ -97,7 +97,7 @@ internal sealed class FileShaper(
         });
     }
 
-    private void AllocateStep(OpenFile file, long offset, long end, bool keepSize, bool zero)
+    private void AllocateStep(OpenFile file, long offset, long end, bool keepSize, bool zero, Entitlement growth)
     {
         bool grows = !keepSize && end > file.Record.Size;
         void Stage()
@@ -121,7 +121,7 @@ internal sealed class FileShaper(
             long newExtents = Math.Min(newBlocks, holes.Count + catalog.Pool.MostFreeExtents);
             long zeroedExtents = zero ? catalog.Extents.Within(file.Inode, blocks).Count() : 0;
             var need = new Claim(newBlocks, Pages: newExtents + zeroedExtents);
-            Admit(file, blocks, newBlocks > 0 ? Entitlement.Growth : Entitlement.Replacement, need);
+            Admit(file, blocks, newBlocks > 0 ? growth : Entitlement.Replacement, need);
             if (zero)
             {
                 MarkUnwritten(file, WholeBlocks(offset, end));

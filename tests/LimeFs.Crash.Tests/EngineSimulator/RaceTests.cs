@@ -1,5 +1,6 @@
 using LimeFs.Core;
 using LimeFs.Core.Retention;
+using LimeFs.Crash.Tests.Devices;
 using LimeFs.Crash.Tests.Simulator;
 using LimeFs.Format.Control;
 using LimeFs.Format.Items;
@@ -30,6 +31,35 @@ public sealed class RaceTests
 
         Assert.All(clips, clip => Assert.Equal(4096, volume.Stat(clip).Size));
     });
+
+    [Fact]
+    public void Overwrites_cannot_take_the_room_that_a_rule_has_deleted_for() => Race((volume, platform) =>
+    {
+        var (files, hasReturned) = (volume.Volume.Files, false);
+        long folder = volume.Make("/clips", FileType.Directory);
+        volume.MakeFile("/clips/only", new byte[MiB / 2]);
+        long large = volume.Make("/large");
+        var tables = Enumerable.Range(0, 8).Select(number => volume.MakeFile($"/{number}", new byte[4096])).ToList();
+        var rule = new RetentionRule { KeepFree = new SizeOrShare(0, Share: 0.001) };
+        volume.Volume.Rules.Editor.Set(folder, rule, Credentials.Root);
+        volume.Volume.Checkpoint();
+        void KeepOverwriting(long inode)
+        {
+            for (; !hasReturned; platform.Sleep(TimeSpan.FromMicroseconds(500)))
+            {
+                files.Write(inode, 0, new byte[4096]);
+                platform.NoteProgress();
+            }
+        }
+
+        var writers = tables.ConvertAll(inode => platform.StartThread("database", () => KeepOverwriting(inode)));
+        long bytes = SpareBytes(volume) + (MiB / 2) - (8 * 4096);
+        var refusal = Record.Exception(() => files.Allocate(large, 0, bytes, keepSize: false));
+        hasReturned = true;
+        writers.ForEach(writer => writer.Join());
+
+        Assert.Equal(refusal is not null, volume.Volume.Names.TryLookup(folder, [.. "only"u8], out _));
+    }, takesTime: true);
 
     [Fact]
     public void A_sync_returns_though_parked_ones_keep_coming() => Race((volume, platform) =>
@@ -89,15 +119,17 @@ public sealed class RaceTests
 
     private static long SpareBytes(TestVolume volume) => volume.Volume.GetSpace().AvailableBlocks << 12;
 
-    private static void Race(Action<TestVolume, SimulatedPlatform> calls)
+    private static void Race(Action<TestVolume, SimulatedPlatform> calls, bool takesTime = false)
     {
         for (int seed = 0; seed < Interleavings; seed++)
         {
             var platform = new SimulatedPlatform(seed);
             void Main()
             {
-                var options = new VolumeOptions { Platform = platform };
-                using var volume = TestVolume.Create(VolumeMode.Extent, Images.SmallestBytes, options);
+                var memory = TestVolume.Format(VolumeMode.Extent, Images.SmallestBytes);
+                var cache = new RecordingDevice(Cut.Of(memory)) { NotesCuts = false };
+                using var disk = new SimulatedDisk(cache, platform, new Random(seed), seeks: false, () => { });
+                using var volume = new TestVolume(takesTime ? disk : memory, new() { Platform = platform });
                 calls(volume, platform);
             }
 
