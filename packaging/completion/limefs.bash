@@ -8,6 +8,7 @@ _limefs() {
             'limefs mkfs') command+=" $word" ;;
             'limefs mount') command+=" $word" ;;
             'limefs umount') command+=" $word" ;;
+            'limefs restart') command+=" $word" ;;
             'limefs fsck') command+=" $word" ;;
             'limefs status') command+=" $word" ;;
             'limefs scrub') command+=" $word" ;;
@@ -15,6 +16,7 @@ _limefs() {
             'limefs label') command+=" $word" ;;
             'limefs uuid') command+=" $word" ;;
             'limefs grow') command+=" $word" ;;
+            'limefs replace') command+=" $word" ;;
             'limefs upgrade') command+=" $word" ;;
             'limefs retain') command+=" $word" ;;
             'limefs clean') command+=" $word" ;;
@@ -39,10 +41,11 @@ _limefs() {
         esac
     done
     case $command in
-        'limefs') subcommands='mkfs mount umount fsck status scrub info label uuid grow upgrade retain clean inspect extract analyze calibrate trace age sim' options='--version --help' ;;
+        'limefs') subcommands='mkfs mount umount restart fsck status scrub info label uuid grow replace upgrade retain clean inspect extract analyze calibrate trace age sim' options='--version --help' ;;
         'limefs mkfs') subcommands='' options='--mode --size --sparse -L --label -U --uuid -d --directory -f --force --json --help' ;;
         'limefs mount') subcommands='' options='-o --options --foreground --help' ;;
         'limefs umount') subcommands='' options='--help' ;;
+        'limefs restart') subcommands='' options='--json --help' ;;
         'limefs fsck') subcommands='' options='-n -a -p -y -f --force --json --help' ;;
         'limefs status') subcommands='' options='--recording --within --clear --timeout --json --prometheus --help' ;;
         'limefs scrub') subcommands='' options='--when-charging --json --help' ;;
@@ -50,6 +53,7 @@ _limefs() {
         'limefs label') subcommands='' options='--json --help' ;;
         'limefs uuid') subcommands='' options='--json --help' ;;
         'limefs grow') subcommands='' options='--json --help' ;;
+        'limefs replace') subcommands='' options='-f --force -y --yes --json --help' ;;
         'limefs upgrade') subcommands='' options='--json --help' ;;
         'limefs retain') subcommands='' options='--max-size --max-age --keep-free --min-age --match --order --off --dry-run --yes --json --help' ;;
         'limefs clean') subcommands='' options='--file --worst --strategy --free --memory --when-charging --dry-run --json --help' ;;

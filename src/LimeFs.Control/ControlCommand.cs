@@ -26,4 +26,5 @@ internal enum ControlCommand : byte
     DescribeRule = 21,
     PreviewRule = 22,
     SetRule = 23,
+    Restart = 24,
 }

@@ -24,11 +24,20 @@ public sealed class ControlServer(IControlTarget target)
 
     internal IRemountTarget? Remount { get; init; }
 
+    /// <summary>Has the daemon hand the mount over, soon after its reply.</summary>
+    internal Action? Restart { get; init; }
+
     /// <param name="request">The ioctl's buffer.</param>
     /// <param name="inode">The file or folder that the ioctl was made on.</param>
     /// <param name="mayAdminister">Whether the caller is root or the mount's owner.</param>
     public byte[] Answer(ReadOnlySpan<byte> request, long inode, bool mayAdminister) =>
         Frame(request, (arguments, result) => Run(arguments, result, inode, mayAdminister));
+
+    /// <summary>Whether a request is answered from the daemon's memory.</summary>
+    internal static bool NeedsNoDisk(ReadOnlySpan<byte> request) => request is [var command, ..]
+        && (ControlCommand)command is ControlCommand.Identify or ControlCommand.GetCounters or ControlCommand.GetStatus
+            or ControlCommand.GetStatusPage or ControlCommand.GetLastWrite or ControlCommand.ListRules
+            or ControlCommand.DescribeRule or ControlCommand.PollJob or ControlCommand.CancelJob;
 
     /// <summary>The reply that <paramref name="run"/> writes, or its refusal.</summary>
     internal static byte[] Frame(ReadOnlySpan<byte> request, Action<BinaryReader, BinaryWriter> run)
@@ -104,6 +113,9 @@ public sealed class ControlServer(IControlTarget target)
                 break;
             case ControlCommand.SetSynchronous when Remount is not null:
                 Remount.SetSynchronous(arguments.ReadBoolean());
+                break;
+            case ControlCommand.Restart when Restart is not null:
+                Restart();
                 break;
             case ControlCommand.Grow:
                 target.Grow();

@@ -1,3 +1,4 @@
+using LimeFs.Format.Devices;
 using LimeFs.Layout.Extents;
 using Microsoft.Win32.SafeHandles;
 
@@ -31,7 +32,7 @@ public sealed class MountClient : IDisposable
 
     /// <summary>Connects to the daemon that serves an image or device; null if it is not mounted here.</summary>
     public static MountClient? TryOpenForVolume(string imageOrDevice) =>
-        MountTable.FindByVolume(imageOrDevice) is { } mount && IsTopmost(mount) ? TryOpen(mount.MountPoint) : null;
+        FindMount(imageOrDevice) is { } mount && IsTopmost(mount) ? TryOpen(mount.MountPoint) : null;
 
     public MountIdentity Identify() => Call(ControlCommand.Identify).ReadIdentity();
 
@@ -87,12 +88,46 @@ public sealed class MountClient : IDisposable
 
     public void Dispose() => _file.Dispose();
 
+    /// <summary>
+    /// As <see cref="MountTable.FindByVolume"/>. That table keeps the first name of a disk that has come back under
+    /// another, or was replaced. So daemons are asked where the table and the disk's lock disagree.
+    /// </summary>
+    internal static MountEntry? FindMount(string imageOrDevice)
+    {
+        bool? Serves(MountEntry mount) =>
+            TryIdentify(mount) is { } identity ? MountTable.AreSameStorage(identity.Image, imageOrDevice) : null;
+        bool isLocked = DeviceLock.IsHeld(imageOrDevice, byWriter: false);
+        return MountTable.FindByVolume(imageOrDevice) is { } listed
+            ? (isLocked || Serves(listed) != false ? listed : null)
+            : (isLocked ? MountTable.Read().LastOrDefault(mount => Serves(mount) == true) : null);
+    }
+
+    /// <summary>Null if the mount is dead, another user's, hidden, or not LimeFs.</summary>
+    internal static MountIdentity? TryIdentify(MountEntry mount) => TryAsk(mount, daemon => daemon.Identify());
+
+    /// <inheritdoc cref="TryIdentify"/>
+    internal static T? TryAsk<T>(MountEntry mount, Func<MountClient, T> ask)
+        where T : class?
+    {
+        try
+        {
+            using var daemon = mount.IsLimeFs && IsTopmost(mount) ? TryOpen(mount.MountPoint) : null;
+            return daemon is null ? null : ask(daemon);
+        }
+        catch (Exception error) when (error is LimeFsException or IOException)
+        {
+            return null;
+        }
+    }
+
     internal List<string> GetFixedOptions()
     {
         List<string> options = [];
         ReadPage(Call(ControlCommand.GetFixedOptions), reply => reply.ReadString(), options);
         return options;
     }
+
+    internal void Restart() => Call(ControlCommand.Restart);
 
     internal void SetSynchronous(bool isSynchronous) =>
         Call(ControlCommand.SetSynchronous, arguments => arguments.Write(isSynchronous));

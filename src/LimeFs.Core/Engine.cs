@@ -5,6 +5,7 @@ using LimeFs.Core.Metadata;
 using LimeFs.Core.Operations;
 using LimeFs.Core.Queries;
 using LimeFs.Core.Relocation;
+using LimeFs.Core.Replacement;
 using LimeFs.Core.Resources;
 using LimeFs.Core.Retention;
 using LimeFs.Core.Scrub;
@@ -28,7 +29,10 @@ internal sealed class Engine : IDisposable
         Memory = new MemoryBudget(options);
         var ledger = new DamageLedger(options.Clock, Memory, upcalls);
         Health = new VolumeHealth(options.Logger, ledger, upcalls) { IsReadOnly = true };
-        Drive = new Drive(new StallWatch(device, options.Clock), Health, upcalls, options);
+        Link = options.Reconnection is null
+            ? null
+            : new ReconnectingDevice(device, superblock.Seed, Health, Memory, options);
+        Drive = new Drive(new StallWatch(Link ?? device, options.Clock), Health, upcalls, options);
 
         // A damaged root is refused here, so whatever must be disposed comes later.
         Catalog = new Catalog(Drive, superblock, Memory, options);
@@ -59,6 +63,9 @@ internal sealed class Engine : IDisposable
         Rules = new Retainer(Health, Catalog, Open, Scheduler, Changes, Paths, upcalls, options);
         Files = new FileOperations(
             volumeLock, Open.Inodes, Scheduler, opener, reader, writer, shaper, Rules.RoomMaker, Rules.Reserver);
+        Replacer = new DiskReplacer(
+            Drive, Link, Scheduler, Keeper, new UsedBlockFinder(Catalog, LayoutReader, Memory),
+            new BadSectorNotes(Drive, Catalog, Open.Inodes, Scheduler, LayoutReader, opener, lost), options);
         Options = options;
     }
 
@@ -67,6 +74,8 @@ internal sealed class Engine : IDisposable
     public MemoryBudget Memory { get; }
 
     public VolumeHealth Health { get; }
+
+    public ReconnectingDevice? Link { get; }
 
     public Drive Drive { get; }
 
@@ -92,6 +101,8 @@ internal sealed class Engine : IDisposable
 
     public FileOperations Files { get; }
 
+    public DiskReplacer Replacer { get; }
+
     private CopyMender Mender { get; }
 
     /// <summary>A scrub's parts live only as long as it runs.</summary>
@@ -106,6 +117,7 @@ internal sealed class Engine : IDisposable
         Keeper.Dispose();
         Scheduler.Dispose();
         Playback?.Dispose();
+        Link?.Dispose();
         _edges.Dispose();
         Open.Dispose();
     }

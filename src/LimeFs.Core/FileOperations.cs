@@ -146,6 +146,9 @@ public sealed class FileOperations
     /// <summary>The same without waiting for another's commit. See <see cref="SyncGroup.Park"/>.</summary>
     internal void ParkSync(long inode, Action<Exception?> answer) => _scheduler.ParkSync(EpochOf(inode), answer);
 
+    /// <summary>The epoch of an open file's last change.</summary>
+    internal long EpochOf(long inode) => _opener.Find(inode)?.ChangedInEpoch ?? long.MaxValue;
+
     private static long CheckRange(long offset, long length) =>
         length > 0 ? CheckEnd(offset, length) : throw new FileSystemException(Errno.Invalid);
 
@@ -156,8 +159,6 @@ public sealed class FileOperations
 
     private static BlockRange BlocksOver(long offset, long end) =>
         BlockRange.Between(offset / Blocks.Size, Blocks.Covering(end));
-
-    private long EpochOf(long inode) => _opener.Find(inode)?.ChangedInEpoch ?? long.MaxValue;
 
     private long SizeAbove(long inode, long offset)
     {

@@ -21,6 +21,8 @@ internal sealed class Upcalls(Engine engine, IVolumeListener? outside) : IVolume
     // Loading the free space may meet a bad copy before there is a keeper, which looks for work when it starts.
     public void NoteHealthChanged() => engine.Keeper?.Wake();
 
+    public void NoteCommitted(long epoch, CommitMark mark) => outside?.NoteCommitted(epoch, mark);
+
     public void NoteFailed() => outside?.NoteFailed();
 
     public void NoteDeleted(long directory, long inode) => outside?.NoteDeleted(directory, inode);

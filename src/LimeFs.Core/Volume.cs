@@ -5,6 +5,7 @@ using LimeFs.Core.Metadata;
 using LimeFs.Core.Operations;
 using LimeFs.Core.Queries;
 using LimeFs.Core.Relocation;
+using LimeFs.Core.Replacement;
 using LimeFs.Core.Resources;
 using LimeFs.Core.Retention;
 using LimeFs.Core.Threading;
@@ -30,6 +31,7 @@ public sealed class Volume : IDisposable
     private readonly WorkingSet _open;
     private readonly WriteBackScheduler _scheduler;
     private readonly HealthKeeper _keeper;
+    private readonly Succession _succession;
     private SuperblockSet? _superblocksAsFound;
     private IThread? _readAhead;
     private bool _mayHoldChanges;
@@ -43,6 +45,7 @@ public sealed class Volume : IDisposable
         Inodes = new InodeOperations(_catalog, _open, engine.Changes);
         Attributes = new AttributeOperations(_catalog, _open.Inodes, Rules.RoomMaker);
         Layout = new LayoutQueries(_health, _catalog, _open.Files, _scheduler, engine.LayoutReader);
+        _succession = new Succession(engine.Options.Takeover, _catalog, _open.Orphans, _scheduler, Files, Names);
     }
 
     public NameOperations Names { get; }
@@ -83,6 +86,12 @@ public sealed class Volume : IDisposable
 
     internal Retainer Rules => Engine.Rules;
 
+    /// <summary>Null if a disk that goes is not waited for.</summary>
+    internal ReconnectingDevice? Link => Engine.Link;
+
+    /// <summary>The files of a <see cref="Takeover"/> that still exist, each of which has been opened once.</summary>
+    internal IReadOnlySet<long> TakenOver => _succession.Opened;
+
     private NewestWrite NewestWrite => new(_catalog, _open.Inodes, Engine.Options.Clock);
 
     /// <summary>Opens a volume at its last commit. Read-only, it recovers in memory and never writes.</summary>
@@ -96,6 +105,7 @@ public sealed class Volume : IDisposable
         {
             volume._keeper.Load();
             volume.Engine.Recovery.Replay();
+            volume._succession.OpenFiles();
             volume.Rules.Editor.Load();
             volume.SetReadOnly(options.ReadOnly || superblocks.Newest.HasUnknownReadOnlyFeatures);
             if (options.BackgroundWork)
@@ -136,7 +146,16 @@ public sealed class Volume : IDisposable
     /// <summary>Makes every change so far durable.</summary>
     public void Sync() => _scheduler.Sync();
 
-    /// <summary>The same without waiting for another's commit. See <see cref="SyncGroup.Park"/>.</summary>
+    /// <summary>The epoch whose commit will hold every change so far.</summary>
+    internal long GetLatestEpoch()
+    {
+        using (_volumeLock.Enter())
+        {
+            return _scheduler.LatestEpoch;
+        }
+    }
+
+    /// <summary>A sync that does not wait for another's commit. See <see cref="SyncGroup.Park"/>.</summary>
     internal void ParkSync(Action<Exception?> answer) => _scheduler.ParkSync(long.MaxValue, answer);
 
     /// <summary>Makes every change so far durable and empties the journal, unless the volume is read-only.</summary>
@@ -192,8 +211,7 @@ public sealed class Volume : IDisposable
 
         if (Superblock.HasUnknownReadOnlyFeatures)
         {
-            throw new FileSystemException(
-                Errno.ReadOnly, "the volume has features that this limefs can only read; install a newer limefs");
+            throw new FileSystemException(Errno.ReadOnly, $"the volume {Superblock.WhyReadOnly}");
         }
 
         if (_superblocksAsFound is { } superblocks)
@@ -210,6 +228,11 @@ public sealed class Volume : IDisposable
 
         _mayHoldChanges = _keeper.MayWrite = true;
         _health.IsReadOnly = false;
+
+        // Before any other write: a daemon that waits for this disk elsewhere must see that it was used.
+        _keeper.Store();
+        _health.RequireUnfailed();
+        _succession.RenameAgain();
         Engine.Changes.Free(_volumeLock.Run(_open.Orphans.Closed));
         Rules.Enforcer.Resume();
     }
@@ -239,14 +262,26 @@ public sealed class Volume : IDisposable
         new VolumeGrowth(Engine.Drive, _catalog, _scheduler).Grow();
     }
 
+    /// <summary>Moves the volume to another disk, and takes in all of that.</summary>
+    internal MoveTally MoveTo(DiskMove move, Action<MoveTally> onProgress, CancellationToken cancellation)
+    {
+        var tally = Engine.Replacer.Run(move, onProgress, cancellation);
+        Grow();
+        return tally;
+    }
+
     /// <summary>
     /// Hands the free runs of at least <paramref name="leastBlocks"/> in a range to <paramref name="discard"/>, and
     /// returns how many blocks they have.
     /// </summary>
     internal long Trim(BlockRange range, long leastBlocks, Action<BlockRange> discard) =>
-        new FreeSpaceTrimmer(_health, _volumeLock, _catalog.Pool, _scheduler).Trim(range, leastBlocks, discard);
+        new FreeSpaceTrimmer(_health, _volumeLock, _catalog.Pool, _scheduler).Trim(range, leastBlocks, blocks =>
+        {
+            Link?.NoteDiscarding(blocks);
+            discard(blocks);
+        });
 
-    /// <summary>Forgets the errors and the damaged files, on disk too if it may be written.</summary>
+    /// <summary>Forgets the errors, the damaged files and the outages, on disk too if it may be written.</summary>
     internal void ClearHealth()
     {
         _health.Ledger.Update(record => record.Cleared());
@@ -308,6 +343,7 @@ public sealed class Volume : IDisposable
     /// </summary>
     public void Dispose()
     {
+        Link?.Hurry();
         StopBackgroundWork();
         Engine.Dispose();
     }

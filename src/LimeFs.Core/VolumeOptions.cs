@@ -58,6 +58,12 @@ public sealed record VolumeOptions
     /// </summary>
     internal Func<Retention.HostTime>? ReadHostTime { get; init; }
 
+    /// <summary>Null if a disk that goes is not waited for.</summary>
+    internal Reconnection? Reconnection { get; init; }
+
+    /// <summary>Null unless the volume is taken over from another daemon, under a mount that goes on.</summary>
+    internal Takeover? Takeover { get; init; }
+
     public ILogger Logger { get; init; } = NullLogger.Instance;
 
     public TimeProvider Clock
@@ -68,6 +74,6 @@ public sealed record VolumeOptions
 
     internal IPlatform Platform { get; init; } = SystemPlatform.Instance;
 
-    /// <summary>Hears of a failure, and of what rules delete.</summary>
+    /// <summary>Hears of a failure, of commits, and of what rules delete.</summary>
     internal IVolumeListener? Listener { get; init; }
 }

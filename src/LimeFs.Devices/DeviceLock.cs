@@ -52,6 +52,14 @@ internal sealed class DeviceLock : IDisposable
         }
     }
 
+    /// <summary>Whether anyone has the image open for writing, or else for reading too.</summary>
+    public static unsafe bool IsHeld(string path, bool byWriter)
+    {
+        using var file = DeviceOpener.TryOpen(path, O_RDONLY | O_NONBLOCK, out _);
+        var probe = new flock { l_type = (short)(byWriter ? F_RDLCK : F_WRLCK) };
+        return file is not null && Interop.Fcntl(file, F_OFD_GETLK, (nint)(&probe)) == 0 && probe.l_type != F_UNLCK;
+    }
+
     public void SetExclusive(bool isExclusive)
     {
         _waited.Restart();

@@ -43,6 +43,9 @@ public sealed class FileBlockDevice : IBlockDevice
 
     internal SafeFileHandle Handle => _file;
 
+    /// <summary>The kernel sets the size of a disk that has gone to 0.</summary>
+    internal bool IsGone => IsBlockDevice && Interop.Seek(_file, 0, SEEK_END) <= 0;
+
     /// <exception cref="VolumeInUseException">Someone else still held it after two seconds.</exception>
     /// <exception cref="WriteProtectedException">It can only be read.</exception>
     /// <exception cref="LimeFsException">It is missing, empty, of another format, or cannot be opened.</exception>

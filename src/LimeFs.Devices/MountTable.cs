@@ -5,6 +5,9 @@ namespace LimeFs.Format.Control;
 /// <summary>Finds mounts in this process's mount namespace, without asking any daemon.</summary>
 public static class MountTable
 {
+    /// <summary>Put before a device's path, it still leads there, and systemd does not take it for a device.</summary>
+    internal const string Detour = "/proc/self/root";
+
     /// <summary>All mounts, oldest first.</summary>
     public static IReadOnlyList<MountEntry> Read() => [.. File.ReadLines("/proc/self/mountinfo").Select(Parse)];
 
@@ -27,6 +30,9 @@ public static class MountTable
             ? Read().LastOrDefault(mount => mount.IsLimeFs && IdentifyStorage(mount.Source) == storage)
             : null;
 
+    internal static bool AreSameStorage(string first, string second) =>
+        IdentifyStorage(first) == IdentifyStorage(second);
+
     /// <summary>Reads a line as proc_pid_mountinfo(5) describes it.</summary>
     internal static MountEntry Parse(string line)
     {
@@ -36,9 +42,12 @@ public static class MountTable
             DeviceNumber: fields[2],
             MountPoint: Unescape(fields[4]),
             Type: Unescape(fields[separator + 1]),
-            Source: Unescape(fields[separator + 2]),
+            Source: WithoutDetour(Unescape(fields[separator + 2])),
             Options: [.. fields[5].Split(','), .. fields[separator + 3].Split(',')]);
     }
+
+    private static string WithoutDetour(string source) =>
+        source.StartsWith($"{Detour}/dev/", StringComparison.Ordinal) ? source[Detour.Length..] : source;
 
     /// <summary>A key that is the same for every name of the same bytes.</summary>
     private static string? IdentifyStorage(string path, long offsetBytes = 0) => FileStatus.Of(path) switch

@@ -42,6 +42,9 @@ internal sealed record MountStatus
     /// <summary>For other users than root and the mount's owner, its files are counted and not listed.</summary>
     public required HealthRecord Health { get; init; }
 
+    /// <summary>Null from a daemon of an earlier release.</summary>
+    public ServiceStatus? Service { get; init; }
+
     public static MountStatus Decode(byte[] bytes)
     {
         using var reader = new BinaryReader(new MemoryStream(bytes));
@@ -63,6 +66,7 @@ internal sealed record MountStatus
             Health = HealthRecord.Decode(reader.ReadBytes(reader.ReadInt32()))
                 ?? throw new LimeFsException(
                     "The daemon is of another version than this command. Mount the volume anew, then try again."),
+            Service = reader.BaseStream.Position < bytes.Length ? ServiceStatus.Read(reader) : null,
         };
     }
 
@@ -70,6 +74,10 @@ internal sealed record MountStatus
     public MountStatus WithoutNames() => this with
     {
         Streams = [.. Streams.Take(MostStreamsForOthers)],
+        Service = Service is null ? null : Service with
+        {
+            Options = [.. Service.Options.Where(option => !option.Contains('/') && option.Length < 40).Take(30)],
+        },
         Health = Health with
         {
             Files = Health.Files.Clear(),
@@ -95,6 +103,7 @@ internal sealed record MountStatus
         byte[] health = Health.Encode();
         writer.Write(health.Length);
         writer.Write(health);
+        Service?.Write(writer);
         return bytes.ToArray();
     }
 }

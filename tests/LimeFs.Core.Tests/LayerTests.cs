@@ -22,7 +22,7 @@ public sealed class LayerTests
     private static readonly string[] Layers =
     [
         "Threading", "Resources", "Disk", "Trees", "Metadata", "Buffers", "WriteBack", "Operations", "Relocation",
-        "Queries", "Health", "Scrub", "Retention",
+        "Queries", "Health", "Scrub", "Replacement", "Retention",
     ];
 
     private static readonly Architecture Loaded =
@@ -102,7 +102,7 @@ public sealed class LayerTests
     {
         var known = NamesOf(
             typeof(SystemPlatform), typeof(Buffers.PagePool), typeof(DamageLedger), typeof(StallWatch),
-            typeof(PlaybackCache));
+            typeof(PlaybackCache), typeof(DiskFingerprint));
         Assert.Equal(known, UsersOf([typeof(Lock)], IsOfCore));
     }
 

@@ -54,10 +54,20 @@ internal static class CleaningTarget
             throw new VolumeDamagedException($"a check found {Wording.Count(check.Problems.Count, "problem")}");
         }
 
-        // Every pass ends in a commit, so after a failure or Ctrl-C there is nothing to write.
         using var volume = Volume.Open(device, new VolumeOptions { ReadOnly = options.DryRun, BackgroundWork = false });
         var chosen = options with { Inodes = [.. files.Select(file => ChosenFiles.InImage(volume, image, file))] };
-        return VolumeCleaner.Clean(volume, chosen, onProgress, cancellation);
+        try
+        {
+            return VolumeCleaner.Clean(volume, chosen, onProgress, cancellation);
+        }
+        finally
+        {
+            // Every pass ends in a commit, but the next mount would take an open journal for a power cut.
+            if (volume.Failure is null)
+            {
+                volume.Close();
+            }
+        }
     }
 
     private static FileBlockDevice Open(string image, DeviceAccess access)
@@ -66,7 +76,7 @@ internal static class CleaningTarget
         {
             return FileBlockDevice.Open(image, access);
         }
-        catch (VolumeInUseException) when (MountTable.FindByVolume(image) is { } mount)
+        catch (VolumeInUseException) when (MountClient.FindMount(image) is { } mount)
         {
             throw new VolumeInUseException(
                 $"{image} is mounted. Clean it through its mount point, {mount.MountPoint}, or unmount it.");

@@ -4,6 +4,7 @@ using LimeFs.Cli.Frame;
 using LimeFs.Cli.Output;
 using LimeFs.Format.Devices;
 using LimeFs.Format.Superblocks;
+using LimeFs.Fuse.Disks;
 
 namespace LimeFs.Cli.Commands;
 
@@ -84,6 +85,7 @@ internal static class FsckCommand
     {
         try
         {
+            UnfinishedMove.Find(path)?.Finish();
             using var device = FileBlockDevice.Open(path, DeviceAccess.Claim);
             return VolumeRepairer.Repair(device, options);
         }

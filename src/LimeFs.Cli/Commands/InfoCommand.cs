@@ -6,6 +6,7 @@ using LimeFs.Format;
 using LimeFs.Format.Control;
 using LimeFs.Format.Devices;
 using LimeFs.Format.Health;
+using LimeFs.Fuse.Disks;
 
 namespace LimeFs.Cli.Commands;
 
@@ -39,7 +40,7 @@ internal static class InfoCommand
                     throw new UsageException("Choose one of --json and --udev.");
                 }
 
-                UdevProperties.Print(VolumeTarget.Peek(path));
+                UdevProperties.Print(UnfinishedMove.Find(path)?.Incoming ?? VolumeTarget.Peek(path));
             }
             else
             {
@@ -54,7 +55,7 @@ internal static class InfoCommand
     {
         using var device = FileBlockDevice.Open(image, DeviceAccess.Peek);
         var superblock = VolumeTarget.ReadSuperblock(device);
-        var mount = MountTable.FindByVolume(image);
+        var mount = superblock.IsRetired ? null : MountTable.FindByVolume(image);
 
         // A failed disk may not have taken the record of its failure.
         var faults = (mount is null ? null : AskFaultsBriefly(image))

@@ -17,6 +17,8 @@ internal static class MountCommand
           cache=SIZE        The most memory for inodes and directories (an eighth, up to 256M).
           allocator=NAME    limefs (the default), limefs-2006, fat, ffs or ffs-realloc. Extent mode only.
           damaged=WHAT      fail (the default) a read whose checksum is wrong, or serve it. Both are recorded.
+          restart=WHETHER   yes (the default) to have a supervisor replace a daemon that dies, or no.
+          reconnect=TIME    How long a disk that was unplugged is waited for (5 min). With 0, it is not.
           trace=FILE        Write the daemon's device requests to FILE, for 'limefs trace'.
           writeback_cache   Let the kernel gather small writes. They wait past commit=; ENOSPC comes late.
           allow_other       Let other users in, as their permissions allow. Always on for root's mounts.

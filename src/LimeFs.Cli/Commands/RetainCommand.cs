@@ -134,17 +134,6 @@ internal static class RetainCommand
     private static void Confirm(RulePreview preview)
     {
         string loss = $"{Plural.Of(preview.Files, "file")} ({ByteSize.Format(preview.Bytes)})";
-        if (Console.IsInputRedirected)
-        {
-            throw new LimeFsException(
-                $"Nothing was changed, since {loss} would be deleted at once. Add --yes to go ahead.");
-        }
-
-        Console.Error.Write($"Delete {loss} for good? [y/N] ");
-        using var keyboard = new StreamReader(Console.OpenStandardInput());
-        if (keyboard.ReadLine()?.Trim().ToLowerInvariant() is not ("y" or "yes"))
-        {
-            throw new LimeFsException("Nothing was changed.");
-        }
+        Confirmation.Require($"Delete {loss} for good?", $"{loss} would be deleted at once");
     }
 }

@@ -20,7 +20,7 @@ internal static class StatusCommand
         };
         var within = CommonOptions.Read(
             "--within", "DURATION", "How long a --recording folder may go without a write.", DurationText.Parse);
-        var clear = new Option<bool>("--clear") { Description = "Forget the errors and the damaged files first." };
+        var clear = new Option<bool>("--clear") { Description = "Forget errors, damaged files and outages first." };
         var timeout = CommonOptions.Read(
             "--timeout",
             "DURATION",
@@ -40,8 +40,8 @@ internal static class StatusCommand
             Details = """
                 The exit code is the verdict, as with monitoring plugins: 0 well, 1 warning, 2 failing, 3 unknown.
                 A mounted volume is answered for from its daemon's memory, so its disk may be hung or asleep.
-                Errors are kept across mounts until --clear. Only root and the mount's owner may clear them, and
-                are told the names of damaged files. A FOLDER starts at DIR, or at the root of IMAGE.
+                Errors and outages are kept across mounts until --clear. Only root and the mount's owner may clear
+                them, and are told the names of damaged files. A FOLDER starts at DIR, or at the root of IMAGE.
                 """,
             Examples =
             [

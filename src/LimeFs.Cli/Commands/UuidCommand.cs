@@ -53,8 +53,7 @@ internal static class UuidCommand
         copies.RequireWhole(device);
         if (copies.Newest.HasUnknownReadOnlyFeatures)
         {
-            throw new LimeFsException(
-                "The volume uses features that this limefs can only read. Install a newer limefs.");
+            throw new LimeFsException($"The volume {copies.Newest.WhyReadOnly}.");
         }
 
         // After a crash one copy alone may hold the newest checkpoint, and a torn write of it would lose that.

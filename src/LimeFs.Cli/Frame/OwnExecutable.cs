@@ -8,13 +8,16 @@ internal static class OwnExecutable
     /// <summary>The new process shares no standard stream with this one.</summary>
     public static ProcessStartInfo With(IEnumerable<string> arguments)
     {
-        var executable = Environment.ProcessPath!;
-        string[] assembly = Path.GetFileName(executable) == "dotnet" ? [Environment.GetCommandLineArgs()[0]] : [];
-        return new ProcessStartInfo(executable, [.. assembly, .. arguments])
-        {
-            RedirectStandardInput = true,
-            RedirectStandardOutput = true,
-            RedirectStandardError = true,
-        };
+        var start = Under(Environment.ProcessPath!, arguments);
+        start.RedirectStandardInput = start.RedirectStandardOutput = start.RedirectStandardError = true;
+        return start;
+    }
+
+    /// <summary>Under another name, or in another release. It shares this process's standard streams.</summary>
+    public static ProcessStartInfo Under(string executable, IEnumerable<string> arguments)
+    {
+        bool isHosted = Path.GetFileName(Environment.ProcessPath) == "dotnet";
+        string[] assembly = isHosted ? [Environment.GetCommandLineArgs()[0]] : [];
+        return new ProcessStartInfo(executable, [.. assembly, .. arguments]);
     }
 }

@@ -60,7 +60,7 @@ internal static class VolumeTarget
             return Connect(path);
         }
 
-        bool isLive = MountTable.FindByVolume(path) is { } mount && !MountPoint.IsDead(mount);
+        bool isLive = MountClient.FindMount(path) is { } mount && !MountPoint.IsDead(mount);
         return isLive ? MountClient.TryOpenForVolume(path) : null;
     }
 

@@ -10,8 +10,8 @@ using Microsoft.Extensions.Logging;
 namespace LimeFs.Cli.Mounting;
 
 /// <summary>
-/// A daemon is this executable started again. Its parent passes on what it writes to standard error until a
-/// line says that the mount works, or until it ends.
+/// A daemon, or its supervisor, is this executable started again. Its parent passes on what it writes to standard
+/// error until a line says that the mount works, or until it ends.
 /// </summary>
 internal static class BackgroundDaemon
 {
@@ -47,8 +47,10 @@ internal static class BackgroundDaemon
                 + "Try again with --foreground.");
     }
 
-    /// <summary>The daemon's side. <paramref name="serve"/> gets its logger, and what to call once mounted.</summary>
-    public static void Run(Action<ILogger, Action> serve)
+    /// <summary>The daemon's side.</summary>
+    /// <param name="tellsParent">False under a supervisor, which does that.</param>
+    /// <param name="serve">Gets its logger, and what to call once mounted.</param>
+    public static bool Run(bool tellsParent, Func<ILogger, Action, bool> serve)
     {
         var isDetached = false;
         var logger = new LineLogger((level, line) =>
@@ -64,13 +66,13 @@ internal static class BackgroundDaemon
         using var hangUp = PosixSignalRegistration.Create(PosixSignal.SIGHUP, signal => signal.Cancel = true);
         try
         {
-            serve(logger, () =>
+            return serve(logger, () =>
             {
                 // Console keeps a copy of the descriptor, which outlasts the detaching.
                 var parent = Console.Error;
                 DaemonProcess.Detach();
                 isDetached = true;
-                parent.WriteLine(ReadyLine);
+                parent.Write(tellsParent ? $"{ReadyLine}\n" : "");
             });
         }
         catch (Exception failure) when (isDetached)

@@ -1,12 +1,12 @@
 using System.Runtime.InteropServices;
 using LimeFs.Cli.Frame;
-using LimeFs.Cli.Output;
 using LimeFs.Cli.Scrubbing;
 using LimeFs.Core;
 using LimeFs.Format;
 using LimeFs.Fuse.Logging;
 using LimeFs.Fuse.Mounts;
 using LimeFs.Fuse.Options;
+using LimeFs.Fuse.Supervision;
 using LogFs.Cleaner.Jobs;
 using Microsoft.Extensions.Logging;
 
@@ -15,31 +15,54 @@ namespace LimeFs.Cli.Mounting;
 /// <summary>What <c>limefs mount</c> and <c>mount.limefs</c> share: from their operands to a running daemon.</summary>
 internal sealed record MountInvocation(string Image, string Folder, IReadOnlyList<string> OptionLists)
 {
-    /// <summary>Returns false if a daemon failed to start, and has said why.</summary>
+    private List<string> DaemonArguments =>
+        ["mount", .. OptionLists.SelectMany(list => new[] { "-o", list }), "--", Image, Folder];
+
+    /// <summary>Returns false if a daemon failed, and has said why.</summary>
     public bool Run(bool isSloppy, bool inForeground, CancellationToken stop)
     {
         // A daemon's parent has already judged the options.
-        var options = ParseOptions(isSloppy || BackgroundDaemon.IsThisProcess);
+        using var supervisor = SupervisorLink.TryInherit();
+        var options = ParseOptions(isSloppy || BackgroundDaemon.IsThisProcess || supervisor is not null);
+        var logger = new LineLogger((_, line) => Output.Messages.Print(line));
         if (options.IsRemount)
         {
-            MountAdministration.Remount(Folder, options, new LineLogger((_, line) => Messages.Print(line)));
-        }
-        else if (BackgroundDaemon.IsThisProcess)
-        {
-            BackgroundDaemon.Run((logger, onReady) => Serve(options, logger, onReady, stop));
-        }
-        else if (inForeground)
-        {
-            ServeInForeground(options, stop);
-        }
-        else if (!MountAdministration.TryShare(
-            Image, Folder, options, new LineLogger((_, line) => Messages.Print(line))))
-        {
-            var optionWords = OptionLists.SelectMany(list => new[] { "-o", list });
-            return BackgroundDaemon.Start(["mount", .. optionWords, "--", Image, Folder], stop);
+            MountAdministration.Remount(Folder, options, logger);
+            return true;
         }
 
-        return true;
+        // The source is not disposed: a signal's handler may still run.
+        var ending = CancellationTokenSource.CreateLinkedTokenSource(stop);
+        using var forwarded = supervisor?.Start(ending.Cancel);
+        bool Serve(ILogger logger, Action onReady)
+        {
+            if (supervisor is null && options.Restarts)
+            {
+                var command = new DaemonCommand(OwnExecutable.Under, DaemonArguments, inForeground);
+                using var own = new Supervisor(command, logger, onReady, ending.Token);
+                return own.Run();
+            }
+
+            var request = new MountRequest(Image, Folder, options, logger) { Job = RunJob, Supervisor = supervisor };
+            RunDaemon(request, onReady, ending.Token);
+            return true;
+        }
+
+        if (inForeground || supervisor is { IsInForeground: true })
+        {
+            // Closing the terminal must not cost the last changes.
+            using var hangUp = PosixSignalRegistration.Create(PosixSignal.SIGHUP, signal =>
+            {
+                signal.Cancel = true;
+                ending.Cancel();
+            });
+            return Serve(logger, onReady: () => { });
+        }
+
+        return BackgroundDaemon.IsThisProcess
+            ? BackgroundDaemon.Run(tellsParent: supervisor is null, Serve)
+            : MountAdministration.TryShare(Image, Folder, options, logger)
+                || BackgroundDaemon.Start(DaemonArguments, stop);
     }
 
     public MountOptions ParseOptions(bool isSloppy)
@@ -62,20 +85,25 @@ internal sealed record MountInvocation(string Image, string Folder, IReadOnlyLis
         }
     }
 
-    private void ServeInForeground(MountOptions options, CancellationToken stop)
+    private static void RunDaemon(MountRequest request, Action onReady, CancellationToken stop)
     {
-        // Closing the terminal must not cost the last changes. The source is not disposed: the handler may still run.
-        var ending = CancellationTokenSource.CreateLinkedTokenSource(stop);
-        using var hangUp = PosixSignalRegistration.Create(PosixSignal.SIGHUP, signal =>
+        bool wasReady = false;
+        void NoteReady()
         {
-            signal.Cancel = true;
-            ending.Cancel();
-        });
-        Serve(options, new LineLogger((_, line) => Messages.Print(line)), onReady: () => { }, ending.Token);
-    }
+            wasReady = true;
+            onReady();
+        }
 
-    private void Serve(MountOptions options, ILogger logger, Action onReady, CancellationToken stop) =>
-        RepairingMount.Run(new MountRequest(Image, Folder, options, logger) { Job = RunJob }, onReady, stop);
+        try
+        {
+            RepairingMount.Run(request, NoteReady, () => wasReady, stop);
+        }
+        catch (Exception failure) when (!wasReady)
+        {
+            request.Supervisor?.NoteFailed(failure.Message);
+            throw;
+        }
+    }
 
     private static void RunJob(Volume volume, byte[] request, Action<byte[]> report, CancellationToken cancellation)
     {

@@ -9,21 +9,15 @@ namespace LimeFs.Cli.Mounting;
 /// <summary>A recorder boots unwatched, so a mount that meets damage repairs as 'fsck -p' would, and retries.</summary>
 internal static partial class RepairingMount
 {
-    public static void Run(MountRequest request, Action onReady, CancellationToken stop)
+    public static void Run(MountRequest request, Action onReady, Func<bool> wasReady, CancellationToken stop)
     {
-        bool wasReady = false;
-        void NoteReady()
-        {
-            wasReady = true;
-            onReady();
-        }
-
+        // A repair may take back commits, of which the kernel of a mount that goes on would know nothing.
+        bool mayRepair = !request.Options.IsReadOnly && request.Supervisor?.Connection is null;
         try
         {
-            MountDaemon.Run(request, NoteReady, stop);
+            MountDaemon.Run(request, onReady, stop);
         }
-        catch (Exception error)
-            when (error is VolumeDamagedException or IOException && !wasReady && !request.Options.IsReadOnly)
+        catch (Exception error) when (error is VolumeDamagedException or IOException && !wasReady() && mayRepair)
         {
             LogRepairing(request.Logger, request.Image, (error as VolumeDamagedException)?.Damage ?? error.Message);
             if (!TryRepair(request, stop))

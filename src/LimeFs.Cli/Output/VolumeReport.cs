@@ -23,6 +23,8 @@ internal sealed record VolumeReport(
     /// <summary>Known when the daemon was asked.</summary>
     private (MountIdentity Identity, MountCounters Counters)? Daemon { get; init; }
 
+    private int? SupervisorId { get; init; }
+
     private string Mode => IsLogMode ? "log" : "extent";
 
     public static VolumeReport Of(string image, Superblock volume) =>
@@ -39,6 +41,7 @@ internal sealed record VolumeReport(
         {
             MountPoint = mount.Mount.MountPoint,
             Daemon = (identity, mount.GetCounters()),
+            SupervisorId = mount.TryGetStatus()?.Service?.SupervisorId,
         };
     }
 
@@ -90,7 +93,9 @@ internal sealed record VolumeReport(
             yield return ("Inodes", $"{volume.InodeCount:N0}");
             var created = CreatedTime(volume).ToString("yyyy-MM-dd HH:mm:ss 'UTC'", CultureInfo.InvariantCulture);
             yield return ("Created", created);
-            var caveat = volume.HasUnknownReadOnlyFeatures ? ", with features that this limefs can only read" : "";
+            var caveat = volume.IsRetired ? "; the volume has moved to another disk, and this one can only be read"
+                : volume.HasUnknownReadOnlyFeatures ? ", with features that this limefs can only read"
+                : "";
             yield return ("Format", $"{volume.Version}{caveat}");
             if (volume.DamageSeen)
             {
@@ -101,6 +106,7 @@ internal sealed record VolumeReport(
         if (Daemon is var (identity, counters))
         {
             yield return ("Daemon", $"process {identity.ProcessId}, {Plural.Of(counters.Errors, "error")}");
+            yield return ("Supervisor", SupervisorId is { } supervisor ? $"process {supervisor}" : "none");
             var buffered = ByteSize.Format(counters.BufferedBytes);
             yield return ("Writers", $"{counters.OpenWriters:N0}, with {buffered} buffered");
             var cacheLimit = ByteSize.Format(counters.CacheLimitBytes);
@@ -140,6 +146,7 @@ internal sealed record VolumeReport(
         if (Daemon is var (identity, counters))
         {
             json.WriteNumber("pid", identity.ProcessId);
+            json.WriteNumberOrNull("supervisor_pid", SupervisorId);
             json.WriteBoolean("read_only", identity.IsReadOnly);
             WriteCounters(json, counters);
         }

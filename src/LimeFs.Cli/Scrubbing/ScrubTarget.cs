@@ -4,7 +4,7 @@ using LimeFs.Cli.Status;
 using LimeFs.Core;
 using LimeFs.Format.Control;
 using LimeFs.Format.Devices;
-using LimeFs.Fuse.Mounts;
+using LimeFs.Fuse.Disks;
 
 namespace LimeFs.Cli.Scrubbing;
 

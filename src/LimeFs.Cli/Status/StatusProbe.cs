@@ -8,6 +8,7 @@ using LimeFs.Format.Devices;
 using LimeFs.Format.Health;
 using LimeFs.Format.Items;
 using LimeFs.Format.Journal;
+using LimeFs.Fuse.Disks;
 using LimeFs.Fuse.Monitoring;
 using LimeFs.Fuse.Mounts;
 
@@ -28,7 +29,7 @@ internal sealed record StatusProbe(string Target, IReadOnlyList<string> Folders,
             bool isFolder = FileStatus.Of(Target) is { IsFolder: true };
             mount = isFolder
                 ? MountTable.FindContaining(Target)
-                : DroppedDisk.Find(Target)?.Mount ?? MountTable.FindByVolume(Target);
+                : DroppedDisk.Find(Target)?.Mount ?? DroppedDisk.FindByOldName(Target) ?? MountClient.FindMount(Target);
             return mount is not null ? AskDaemon(mount, isFolder ? Target : mount.MountPoint)
                 : isFolder ? StatusReport.Of(Target, NotMounted())
                 : ReadImage();
@@ -43,7 +44,7 @@ internal sealed record StatusProbe(string Target, IReadOnlyList<string> Folders,
     }
 
     private static List<IStatusSection> SectionsOf(VolumeState volume) =>
-        [new VolumeSection(volume), new ErrorSection(volume), new ScrubSection(volume)];
+        [new VolumeSection(volume), new ErrorSection(volume), new OutageSection(volume), new ScrubSection(volume)];
 
     private static Finding Dead(MountEntry mount) => new(
         Verdict.Failing, "daemon_dead", $"The daemon of {mount.MountPoint} has died, so nothing is recorded.",
@@ -85,12 +86,14 @@ internal sealed record StatusProbe(string Target, IReadOnlyList<string> Folders,
         }
 
         var status = daemon.GetStatus();
+        var volume = VolumeState.Of(daemon, status);
         List<IStatusSection> sections =
         [
-            .. SectionsOf(VolumeState.Of(daemon, status)),
+            .. SectionsOf(volume),
             new RecordingSection([.. Folders.Select(path => (path, AskLastWrite(mount, folder, path)))], Within),
             AskRules(mount),
             new LoadSection(status, status.StreamCount > 0 ? FileWriters.Find(mount.DeviceNumber) : []),
+            .. status.Service is { } service ? new[] { new ServiceSection(volume, service) } : [],
         ];
         return new StatusReport(Target, [], sections);
     }
@@ -130,8 +133,7 @@ internal sealed record StatusProbe(string Target, IReadOnlyList<string> Folders,
         if (Clears)
         {
             health = superblock.HasUnknownReadOnlyFeatures
-                ? throw new LimeFsException(
-                    $"{Target} has features that this limefs can only read. Install a newer limefs.")
+                ? throw new LimeFsException($"{Target}: the volume {superblock.WhyReadOnly}.")
                 : health.Cleared();
             HealthStore.Write(device, superblock, health);
         }

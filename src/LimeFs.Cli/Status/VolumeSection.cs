@@ -27,6 +27,13 @@ internal sealed class VolumeSection(VolumeState volume) : IStatusSection
                         Advice);
             }
 
+            if (volume.IsRetired)
+            {
+                yield return new Finding(
+                    Verdict.Warning, "replaced", "The volume has moved to another disk.",
+                    "This one holds it as it was then, and can only be read.");
+            }
+
             if (!volume.IsFormat2)
             {
                 yield return new Finding(

@@ -28,6 +28,9 @@ internal sealed record VolumeState
 
     public required HealthRecord Health { get; init; }
 
+    /// <summary>Known only of an image.</summary>
+    public bool IsRetired { get; init; }
+
     public string? MountPoint { get; init; }
 
     public bool IsReadOnly { get; init; }
@@ -73,6 +76,7 @@ internal sealed record VolumeState
         CapacityBytes = Blocks.ToBytes(superblock.FileArea.Length - SpaceReserve.Blocks(superblock)),
         AvailableBytes = Output.VolumeReport.FreeBytesOf(superblock),
         NeedsCheck = superblock.DamageSeen,
+        IsRetired = superblock.IsRetired,
         Health = health,
     };
 

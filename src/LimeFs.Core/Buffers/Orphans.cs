@@ -30,6 +30,15 @@ internal sealed class Orphans(
         }
     }
 
+    /// <summary>For one that an earlier daemon of this mount made without a name.</summary>
+    public void AllowNaming(long inode)
+    {
+        if (_orphans.TryGetValue(inode, out var orphan))
+        {
+            _orphans[inode] = orphan with { MayBeNamed = true };
+        }
+    }
+
     public void Preload(long inode) => store.Search.Preload(ItemKey.ForOrphan(inode));
 
     public void Add(long inode, in InodeRecord record, bool mayBeNamed = false)

@@ -51,6 +51,8 @@ internal sealed class DamageLedger(TimeProvider clock, MemoryBudget memory, IVol
         LastErrorNanoseconds = NowNanoseconds,
     });
 
+    public void NoteOutage(Outage outage) => Update(record => record with { Outages = record.Outages.With(outage) });
+
     /// <summary>Returns whether that is news.</summary>
     public bool NoteDamage(long inode, ByteRange range)
     {

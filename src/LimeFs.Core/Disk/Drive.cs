@@ -24,6 +24,8 @@ internal sealed class Drive(StallWatch device, VolumeHealth health, IVolumeListe
 
     public VolumeHealth Health => health;
 
+    public IVolumeListener Listener => listener;
+
     public IoScheduler IoScheduler { get; } = new(options.Platform);
 
     public SeekMeter Meter { get; } = new(device, options);
@@ -34,6 +36,9 @@ internal sealed class Drive(StallWatch device, VolumeHealth health, IVolumeListe
     public bool IsBehind => device.IsBehind;
 
     public long Writes => _writes;
+
+    /// <summary>Gets every write, while the volume is being moved to another disk. It changes in an I/O slot.</summary>
+    public UncopiedBlocks? Uncopied { get; set; }
 
     /// <summary>Meaningful to the holder of an I/O slot.</summary>
     public long UnflushedBytes => _unflushed.Bytes;
@@ -88,6 +93,7 @@ internal sealed class Drive(StallWatch device, VolumeHealth health, IVolumeListe
             throw;
         }
 
+        Uncopied?.Add(new BlockRange(offset / Blocks.Size, bytes / Blocks.Size));
         listener.NoteWritten(offset, bytes);
     }
 

@@ -15,6 +15,11 @@ internal interface IVolumeListener
     {
     }
 
+    /// <summary>An epoch is durable. This comes before any sync that waits for it is answered.</summary>
+    void NoteCommitted(long epoch, CommitMark mark)
+    {
+    }
+
     /// <summary>The health record has something to store, or a tree block has a copy to mend.</summary>
     void NoteHealthChanged()
     {

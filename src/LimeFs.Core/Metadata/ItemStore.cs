@@ -121,6 +121,9 @@ internal sealed class ItemStore(Tree tree, OwnerMap owners, ChangeLog log, Super
         return existed;
     }
 
+    /// <summary>Leaves the numbers below this one unused.</summary>
+    public void SkipTo(long nextInode) => NextInode = Math.Max(NextInode, nextInode);
+
     private void NoteNumber(ItemKey key)
     {
         if (key is { Kind: ItemKind.Inode, Inode: < InodeRecord.MaxNumber })

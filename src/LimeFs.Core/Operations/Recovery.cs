@@ -6,6 +6,7 @@ using LimeFs.Core.Trees;
 using LimeFs.Core.WriteBack;
 using LimeFs.Format;
 using LimeFs.Format.Checksums;
+using LimeFs.Format.Health;
 using LimeFs.Format.Items;
 using LimeFs.Format.Journal;
 using LimeFs.Format.Superblocks;
@@ -36,16 +37,22 @@ internal sealed class Recovery(
             _hasPartOfJournal = true;
         }
 
+        RequireAsLeft(CommitMark.Of(superblock.Commit, journal.Records.Count));
         var readAhead = new MetadataReadAhead(catalog.VolumeLock, catalog.Cache);
         readAhead.ReadIndex(catalog.Store.Tree);
         readAhead.ReadIndex(catalog.Owners.Tree);
 
         JournalReplay.Apply(journal.Records, catalog.Store, catalog.Pool);
         var changes = journal.Records.SelectMany(record => record.Changes);
+        long? lastChange = null;
         foreach (var change in changes.Where(change => change is { Key.Kind: ItemKind.Inode, IsDeletion: false }))
         {
-            catalog.Uptime.NoteStamp(InodeRecord.Read(change.Value.Span).WrittenUptimeMilliseconds);
+            var record = InodeRecord.Read(change.Value.Span);
+            catalog.Uptime.NoteStamp(record.WrittenUptimeMilliseconds);
+            lastChange = Math.Max(lastChange ?? 0, record.ChangedNanoseconds);
         }
+
+        NoteOutage(superblock, lastChange);
 
         catalog.Pool.SetAside(scheduler.Superblock.ReplicaArea);
         scheduler.ChecksumInvalidations = ChecksumInvalidations.Read(drive, superblock, journal);
@@ -96,6 +103,35 @@ internal sealed class Recovery(
         catch (IOException error)
         {
             throw drive.Health.Fail(error);
+        }
+    }
+
+    private void RequireAsLeft(CommitMark found)
+    {
+        // A daemon may die between a checkpoint and its report, and a move to another disk adds one more.
+        const int MostUnreportedCheckpoints = 2;
+        if (options.Takeover?.LastCommit is { } last
+            && (found.Value < last.Value || found.Checkpoint > last.Checkpoint + MostUnreportedCheckpoints))
+        {
+            throw new LimeFsException("the volume is not as the last daemon has left it");
+        }
+    }
+
+    private void NoteOutage(Superblock superblock, long? lastChangeNanoseconds)
+    {
+        var ledger = drive.Health.Ledger;
+        long now = ledger.NowNanoseconds;
+        if (options.Takeover is { } takeover)
+        {
+            ledger.NoteOutage(takeover.MeasureOutage());
+        }
+        else if (superblock is { IsFormat2: true, JournalState.IsClosed: false })
+        {
+            // A board without a clock starts in the past.
+            TimeSpan? length = lastChangeNanoseconds is > 0 and var last && last <= now
+                ? new TimeSpan((now - last) / TimeSpan.NanosecondsPerTick)
+                : null;
+            ledger.NoteOutage(new Outage(OutageKind.UncleanMount, now, length, LostFiles: null, LostBytes: null));
         }
     }
 

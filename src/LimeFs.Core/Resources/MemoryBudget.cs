@@ -46,6 +46,9 @@ internal sealed class MemoryBudget
     /// <summary>For the buffers that the threads keep between the kernel's requests.</summary>
     public long RequestBytes => LimitBytes / 16;
 
+    /// <summary>For the copies of unflushed writes that a removable disk may need again.</summary>
+    public long ResendBytes => LimitBytes / 32;
+
     /// <summary>
     /// For each list that grows with the changes, or with the errors. Reading one back takes several times this.
     /// </summary>

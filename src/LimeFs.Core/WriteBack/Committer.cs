@@ -288,6 +288,8 @@ internal sealed class Committer : IDisposable
 
     private void Conclude(SealedEpoch epoch, Superblock? checkpoint)
     {
+        long records = checkpoint is null ? epoch.Number - CheckpointEpoch : 0;
+        _drive.Listener.NoteCommitted(epoch.Number, CommitMark.Of((checkpoint ?? Superblock).Commit, records));
         if (epoch.FreesData)
         {
             _catalog.Pins.WaitForClosedGroup();

@@ -22,6 +22,9 @@ internal static class ReservedBlockTypes
     /// <summary>"LimeFsHR".</summary>
     public const BlockType Health = (BlockType)0x5248_7346_656D_694C;
 
+    /// <summary>"LimeFsMV".</summary>
+    public const BlockType Move = (BlockType)0x564D_7346_656D_694C;
+
     /// <summary>"LimeFsWD".</summary>
     public const BlockType ChecksumInvalidations = (BlockType)0x4457_7346_656D_694C;
 }

@@ -53,7 +53,9 @@ internal sealed record HealthRecord
 
     public UncheckedData Unchecked { get; init; }
 
-    /// <summary>Without its errors and files. Bad blocks, scrubs and missing checksums are facts that stay.</summary>
+    public OutageHistory Outages { get; init; } = OutageHistory.Empty;
+
+    /// <summary>Without its errors, files and outages. Bad blocks, scrubs and missing checksums stay.</summary>
     public HealthRecord Cleared() => new() { BadBlocks = BadBlocks, LastScrub = LastScrub, Unchecked = Unchecked };
 
     /// <summary>Null if the bytes are no record.</summary>
@@ -84,6 +86,7 @@ internal sealed record HealthRecord
                 Files = files,
                 UnlistedFiles = reader.ReadCount(),
                 Unchecked = UncheckedData.Read(reader),
+                Outages = OutageHistory.Read(reader),
             };
         }
         catch (Exception error) when (error is EndOfStreamException or FormatException)
@@ -109,11 +112,13 @@ internal sealed record HealthRecord
         ScrubTally.Write(writer, Scrub);
         ScrubTally.Write(writer, LastScrub);
         writer.WriteList(BadBlocks, writer.Write);
-        long roomBytes = mostBytes - bytes.Length - sizeof(int) - sizeof(long) - UncheckedData.SizeBytes;
+        long restBytes = sizeof(int) + sizeof(long) + UncheckedData.SizeBytes + Outages.SizeBytes;
+        long roomBytes = mostBytes - bytes.Length - restBytes;
         var listed = Files.Values.TakeWhile(file => (roomBytes -= file.SizeBytes) >= 0).ToList();
         writer.WriteList(listed, file => file.Write(writer));
         writer.Write(UnlistedFiles + Files.Count - listed.Count);
         Unchecked.Write(writer);
+        Outages.Write(writer);
         return bytes.ToArray();
     }
 }

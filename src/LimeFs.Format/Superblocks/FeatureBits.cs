@@ -1,6 +1,6 @@
 namespace LimeFs.Format.Superblocks;
 
-/// <summary>What format 2 has gained. A new volume has it all, and an older one only when its owner asks.</summary>
+/// <summary>What format 2 has gained. A new volume has the known ones, an older one when its owner asks.</summary>
 internal static class FeatureBits
 {
     /// <summary>Read-only. An inode may keep the time of its last write, and a rule may order files by it.</summary>
@@ -8,6 +8,12 @@ internal static class FeatureBits
 
     /// <summary>Incompatible. New checksums of file data are seeded by volume, file and place.</summary>
     public const ulong SeededChecksums = 1UL << 16;
+
+    /// <summary>Read-only, also to this release. The volume has moved to another disk.</summary>
+    public const ulong Retired = 1UL << 17;
+
+    /// <summary>Incompatible. A volume is being moved to this disk, and is not here yet.</summary>
+    public const ulong Incoming = 1UL << 17;
 
     public const ulong KnownReadOnly = RecordedOrder;
     public const ulong KnownIncompatible = SeededChecksums;

@@ -98,6 +98,17 @@ public sealed record Superblock
     /// <summary>Whether a feature that this version does not know forbids writing.</summary>
     public bool HasUnknownReadOnlyFeatures => (ReadOnlyFeatures & ~FeatureBits.KnownReadOnly) != 0;
 
+    /// <summary>Whether the volume has moved on from this disk, which can only be read.</summary>
+    internal bool IsRetired => (ReadOnlyFeatures & FeatureBits.Retired) != 0;
+
+    /// <summary>Whether the volume is still on its way to this disk.</summary>
+    internal bool IsIncoming => (IncompatibleFeatures & FeatureBits.Incoming) != 0;
+
+    /// <summary>What follows "the volume" in a refusal for <see cref="HasUnknownReadOnlyFeatures"/>.</summary>
+    internal string WhyReadOnly => IsRetired
+        ? "has been moved to another disk by 'limefs replace', and this one can only be read"
+        : "has features that this limefs can only read; install a newer limefs";
+
     /// <summary>Whether an inode may have <see cref="InodeRecord.WrittenNanoseconds"/>.</summary>
     internal bool HasRecordedOrder => IsFormat2 && (ReadOnlyFeatures & FeatureBits.RecordedOrder) != 0;
 

@@ -29,7 +29,13 @@ public sealed class SuperblockSet
     /// <summary>
     /// Finds the newest copy. It refuses a foreign device and a newer format, but not a truncated one.
     /// </summary>
-    public static SuperblockSet Read(IBlockDevice device)
+    public static SuperblockSet Read(IBlockDevice device) => ReadAny(device) is { Newest.IsIncoming: false } copies
+        ? copies
+        : throw new LimeFsException(
+            "a volume was being moved to this disk, and that has not ended; run the same 'limefs replace' again");
+
+    /// <summary>The same, also for a disk that a volume is being moved to.</summary>
+    internal static SuperblockSet ReadAny(IBlockDevice device)
     {
         using var probe = new Probe(device);
         var first = probe.Read(FirstAddress);
@@ -156,7 +162,8 @@ public sealed class SuperblockSet
                     $"and this limefs reads up to version {Superblock.CurrentVersion}; install a newer limefs");
             }
 
-            if ((copy?.IncompatibleFeatures & ~FeatureBits.KnownIncompatible) is > 0 and var unknown)
+            const ulong Known = FeatureBits.KnownIncompatible | FeatureBits.Incoming;
+            if ((copy?.IncompatibleFeatures & ~Known) is > 0 and var unknown)
             {
                 throw new LimeFsException(
                     $"the volume uses features (0x{unknown:x}) that this limefs does not know; install a newer limefs");

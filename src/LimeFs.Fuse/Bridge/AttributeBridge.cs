@@ -7,7 +7,7 @@ namespace LimeFs.Fuse.Bridge;
 
 /// <summary>Requests on extended attributes, of which access control lists are two.</summary>
 internal sealed class AttributeBridge(
-    Volume volume, HandleTable handles, AccessLists accessLists, Privileges privileges)
+    Volume volume, HandleTable handles, AccessLists accessLists, Privileges privileges, ChangeNotes notes)
 {
     public byte[]? Get(long inode, byte[] name) =>
         AccessLists.IsAccess(name)
@@ -26,6 +26,7 @@ internal sealed class AttributeBridge(
             volume.Attributes.Set(inode, RequireSupported(name), value, (AttributeSetMode)flags);
         }
 
+        notes.NoteStatus(inode);
         handles.NoteChanged(inode);
     }
 
@@ -45,6 +46,8 @@ internal sealed class AttributeBridge(
         {
             volume.Attributes.Remove(inode, RequireSupported(name));
         }
+
+        notes.NoteStatus(inode);
     }
 
     /// <summary>The names that the caller may see, each with a terminator.</summary>

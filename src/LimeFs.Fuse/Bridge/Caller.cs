@@ -35,6 +35,13 @@ internal readonly record struct Caller(uint Uid, uint Gid, uint ThreadId, uint U
             : SignalEffect.None;
     }
 
+    /// <summary>
+    /// Whether the kernel itself may have asked, on its way to removing the disk. Until it has its answer, it cannot
+    /// take the disk back.
+    /// </summary>
+    public bool MayBeRemovingDisk() => WordsOf(ReadStatus(), "Kthread:").Contains("1")
+        || Array.Exists(ReadLines("stack"), frame => frame.Contains("mark_dead", StringComparison.Ordinal));
+
     public bool IsShownByProc() => ReadStatus() is not [];
 
     private static IEnumerable<uint> NumbersOf(string[] status, string field) =>
@@ -44,13 +51,15 @@ internal readonly record struct Caller(uint Uid, uint Gid, uint ThreadId, uint U
         .Where(line => line.StartsWith(field, StringComparison.Ordinal))
         .SelectMany(line => line[field.Length..].Split([' ', '\t'], StringSplitOptions.RemoveEmptyEntries));
 
-    private string[] ReadStatus()
+    // Under another namespace's /proc the number may be a stranger's.
+    private string[] ReadStatus() =>
+        ReadLines("status") is var status && NumbersOf(status, "Uid:").Contains(Uid) ? status : [];
+
+    private string[] ReadLines(string name)
     {
         try
         {
-            // Under another namespace's /proc the number may be a stranger's.
-            var status = File.ReadAllLines($"/proc/{ThreadId}/status");
-            return NumbersOf(status, "Uid:").Contains(Uid) ? status : [];
+            return File.ReadAllLines($"/proc/{ThreadId}/{name}");
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {

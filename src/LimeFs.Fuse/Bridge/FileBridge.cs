@@ -3,6 +3,7 @@ using LimeFs.Core.WriteBack;
 using LimeFs.Format.Items;
 using LimeFs.Fuse.Handles;
 using LimeFs.Fuse.Native;
+using LimeFs.Fuse.Supervision;
 using Tmds.Linux;
 
 namespace LimeFs.Fuse.Bridge;
@@ -12,7 +13,7 @@ namespace LimeFs.Fuse.Bridge;
 /// No file bypasses the page cache. The kernel would drop a stale last page only after it has shown the new size, so
 /// whoever follows a recording with a mapping or sendfile(2) would get zeros.
 /// </remarks>
-internal sealed class FileBridge(Volume volume, HandleTable handles, Privileges privileges)
+internal sealed class FileBridge(Volume volume, HandleTable handles, Privileges privileges, ChangeNotes notes)
 {
     // From linux/fs.h and linux/falloc.h; the same on every processor.
     private const int SeekData = 3;
@@ -24,9 +25,16 @@ internal sealed class FileBridge(Volume volume, HandleTable handles, Privileges 
 
     public bool IsDiskBehind => volume.Files.IsDiskBehind;
 
+    public bool HasBrokenHandles => handles.HasBroken;
+
     public bool HasSynchronousWrites(long inode) => handles.Find(inode)?.HasSynchronousWrites == true;
 
-    public void Open(long inode, ref FuseFileInfo file)
+    /// <summary>Null for a handle that may not write any more.</summary>
+    public LiveEdge? TryGetEdge(nint handle) => handles.TryGetUnbroken(handle)?.Inode.Edge;
+
+    public void RequireUnbroken(nint handle) => handles.GetUnbroken(handle);
+
+    public void Open(long inode, ref FuseFileInfo file, ulong request, bool isUnnamed = false)
     {
         var isWritable = (file.OpenFlags & (LibC.O_WRONLY | LibC.O_RDWR)) != 0;
         long? appendsFrom = isWritable ? SizeIfAppendOnly(inode) : null;
@@ -36,15 +44,42 @@ internal sealed class FileBridge(Volume volume, HandleTable handles, Privileges 
         }
 
         volume.Files.Open(inode, isWritable);
-        file.Handle = handles.Add(inode, isWritable, isReadable: (file.OpenFlags & LibC.O_WRONLY) == 0);
-        HandleTable.Get(file.Handle).AppendsFrom = appendsFrom;
+        var traits = (isWritable ? HandleTraits.Writable : 0)
+            | ((file.OpenFlags & LibC.O_WRONLY) == 0 ? HandleTraits.Readable : 0)
+            | (isUnnamed ? HandleTraits.Unnamed : 0);
+        file.Handle = handles.Add(inode, traits, appendsFrom, request);
         file.Hints = FuseFileHints.KeepCache;
     }
 
-    public void Close(long inode, nint handle) => volume.Files.Close(inode, handles.Remove(handle).IsWritable);
+    /// <summary>Opens again what an earlier daemon had open, as far as it still exists.</summary>
+    public void Restore(IEnumerable<HandleSlot> slots)
+    {
+        foreach (var slot in slots.Where(slot => volume.TakenOver.Contains(slot.Inode)))
+        {
+            // A file that has turned immutable since refuses each write by itself.
+            bool isWritable = (slot.Traits & (HandleTraits.Writable | HandleTraits.Broken)) == HandleTraits.Writable
+                && !volume.IsReadOnly
+                && !volume.Inodes.GetStatus(slot.Inode).Record.Flags.HasFlag(InodeFlags.Immutable);
+            volume.Files.Open(slot.Inode, isWritable);
+            handles.Restore(isWritable ? slot : slot with { Traits = slot.Traits & ~HandleTraits.Writable });
+        }
+
+        foreach (long inode in volume.TakenOver)
+        {
+            volume.Files.Close(inode, writable: false);
+        }
+    }
+
+    public void Close(nint number)
+    {
+        if (handles.Remove(number) is { } handle)
+        {
+            volume.Files.Close(handle.Inode.Number, handle.IsWritable);
+        }
+    }
 
     public ReadOnlySpan<byte> Read(in Transfer read, Span<byte> room) =>
-        room[..volume.Files.Read(HandleTable.Get(read.Handle).Inode.Number, read.Offset, room)];
+        room[..volume.Files.Read(handles.Get(read.Handle).Inode.Number, read.Offset, room)];
 
     /// <summary>Queues a write whose writer is ahead of the disk. Null if it may go on.</summary>
     public WriterThrottle.HeldWrite? HoldBack(long inode, in Transfer write) =>
@@ -53,7 +88,7 @@ internal sealed class FileBridge(Volume volume, HandleTable handles, Privileges 
     /// <summary>For a write that <see cref="HoldBack"/> has let go.</summary>
     public int Write(in Transfer write, ReadOnlySpan<byte> data, Caller caller)
     {
-        var handle = HandleTable.Get(write.Handle);
+        var handle = handles.GetUnbroken(write.Handle);
         var inode = handle.Inode;
         if (handle.AppendsFrom is { } appendsFrom)
         {
@@ -63,6 +98,13 @@ internal sealed class FileBridge(Volume volume, HandleTable handles, Privileges 
         var isWriteBack = (write.Flags & TransferFlags.Cache) != 0;
         if (!isWriteBack)
         {
+            // The kernel appends at the size that it knows, which an open during a restart may not have refreshed.
+            bool appends = (write.OpenFlags & LibC.O_APPEND) != 0;
+            if (appends && notes.MayHaveStaleSizes && write.Offset != inode.Edge.SizeBytes)
+            {
+                throw new FileSystemException(Errno.InputOutput);
+            }
+
             privileges.RemoveForChange(inode, caller, losesSetId: (write.Flags & TransferFlags.KillSuidgid) != 0);
         }
 
@@ -73,6 +115,7 @@ internal sealed class FileBridge(Volume volume, HandleTable handles, Privileges 
         }
 
         var length = volume.Files.Write(inode.Number, write.Offset, data, isAdmitted: true);
+        notes.NoteWritten(inode, length);
         inode.Written?.NoteWritten(length);
         inode.Edge.NoteWritten(write.Offset + length, caller.ThreadId, !isWriteBack && inode.Readers > 0);
         return length;
@@ -108,6 +151,7 @@ internal sealed class FileBridge(Volume volume, HandleTable handles, Privileges 
                 throw new FileSystemException((Errno)LibC.EOPNOTSUPP);
         }
 
+        notes.NoteResized(inode);
         handles.NoteResized(inode, caller.ThreadId);
     }
 

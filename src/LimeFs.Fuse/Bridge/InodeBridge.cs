@@ -13,7 +13,8 @@ namespace LimeFs.Fuse.Bridge;
 /// fallocate.
 /// </summary>
 internal sealed class InodeBridge(
-    Volume volume, HandleTable handles, AccessLists accessLists, Privileges privileges, bool kernelKeepsTimes)
+    Volume volume, HandleTable handles, AccessLists accessLists, Privileges privileges, ChangeNotes notes,
+    bool kernelKeepsTimes)
 {
     /// <summary>The answer to a stat, with no size that a mapping could not reach yet.</summary>
     public InodeStatus GetStatus(long inode)
@@ -61,6 +62,7 @@ internal sealed class InodeBridge(
         if (fields.HasFlag(FuseSetAttributes.Size))
         {
             volume.Files.Truncate(inode, values.st_size);
+            notes.NoteResized(inode);
             handles.NoteResized(inode, caller.ThreadId);
         }
 
@@ -69,13 +71,15 @@ internal sealed class InodeBridge(
         long? Time(FuseSetAttributes given, FuseSetAttributes present, timespec value) =>
             (fields & present) != 0 ? now : fields.HasFlag(given) ? Timestamps.From(value.tv_sec, value.tv_nsec) : null;
 
-        return volume.Inodes.Change(inode, new InodeChange(
+        var status = volume.Inodes.Change(inode, new InodeChange(
             mode,
             Uid: fields.HasFlag(FuseSetAttributes.Uid) ? (uint)values.st_uid : null,
             Gid: fields.HasFlag(FuseSetAttributes.Gid) ? (uint)values.st_gid : null,
             Time(FuseSetAttributes.Atime, FuseSetAttributes.AtimeNow, values.st_atim),
             Time(FuseSetAttributes.Mtime, FuseSetAttributes.MtimeNow, values.st_mtim),
             Time(FuseSetAttributes.Ctime, FuseSetAttributes.None, values.st_ctim) ?? now));
+        notes.NoteStatus(inode);
+        return status;
     }
 
     // It is a chown(-1, -1), or comes before a write, which then removes a stranger's bits itself.

@@ -1,6 +1,7 @@
 using LimeFs.Core;
 using LimeFs.Format.Items;
 using LimeFs.Fuse.Handles;
+using Tmds.Linux;
 
 namespace LimeFs.Fuse.Bridge;
 
@@ -10,8 +11,10 @@ namespace LimeFs.Fuse.Bridge;
 /// <param name="directories">Its open folders.</param>
 /// <param name="accessLists">What new inodes inherit.</param>
 /// <param name="options">Whether each change is synced.</param>
+/// <param name="notes">Is told of each change.</param>
 internal sealed class NameBridge(
-    Volume volume, HandleTable handles, DirectoryTable directories, AccessLists accessLists, RemountBridge options)
+    Volume volume, HandleTable handles, DirectoryTable directories, AccessLists accessLists, RemountBridge options,
+    ChangeNotes notes)
 {
     // About what fits a reply of one page.
     private const int EntriesPerStep = 64;
@@ -26,14 +29,30 @@ internal sealed class NameBridge(
     {
         var wanted = new NewInode(mode, caller.Uid, caller.Gid, device);
         var status = volume.Names.Create(directory, name, accessLists.Inherit(directory, wanted, caller.Umask));
-        SyncIfAsked(directory);
+        notes.NoteMade(status.Inode);
+        Finish(directory, name);
         return status;
+    }
+
+    /// <summary>For open(2). After a crash the name may exist, and ESTALE then has the kernel look it up.</summary>
+    public InodeStatus CreateToOpen(long directory, byte[] name, Caller caller, uint mode, int openFlags)
+    {
+        try
+        {
+            return Create(directory, name, caller, mode, device: 0);
+        }
+        catch (FileSystemException error) when (error.Error == Errno.Exists && (openFlags & LibC.O_EXCL) == 0)
+        {
+            throw new FileSystemException(Errno.Stale);
+        }
     }
 
     public InodeStatus CreateUnnamed(long directory, Caller caller, uint mode)
     {
         var wanted = new NewInode(mode, caller.Uid, caller.Gid);
-        return volume.Names.CreateUnnamed(directory, accessLists.Inherit(directory, wanted, caller.Umask));
+        var status = volume.Names.CreateUnnamed(directory, accessLists.Inherit(directory, wanted, caller.Umask));
+        notes.NoteMade(status.Inode);
+        return status;
     }
 
     public InodeStatus CreateDirectory(long directory, byte[] name, Caller caller, uint permissions) =>
@@ -44,27 +63,31 @@ internal sealed class NameBridge(
         var mode = InodeRecord.ModeOf(FileType.SymbolicLink, AccessList.PermissionBits);
         var link = new NewInode(mode, caller.Uid, caller.Gid, LinkTarget: target);
         var status = volume.Names.Create(directory, name, link);
-        SyncIfAsked(directory);
+        notes.NoteMade(status.Inode);
+        Finish(directory, name);
         return status;
     }
 
     public InodeStatus Link(long inode, long directory, byte[] name)
     {
         var status = volume.Names.Link(inode, directory, name);
-        SyncIfAsked(directory);
+        notes.NoteStatus(inode);
+        Finish(directory, name);
         return status;
     }
 
     public void Unlink(long directory, byte[] name)
     {
         volume.Names.Unlink(directory, name);
-        SyncIfAsked(directory);
+        Finish(directory, name);
     }
 
     public void RemoveDirectory(long directory, byte[] name)
     {
+        var removed = Lookup(directory, name);
         volume.Names.RemoveDirectory(directory, name);
-        SyncIfAsked(directory);
+        NoteRemoved(removed);
+        Finish(directory, name);
     }
 
     public void Rename(long directory, byte[] name, long newDirectory, byte[] newName, uint flags, Caller caller)
@@ -73,14 +96,29 @@ internal sealed class NameBridge(
         NewInode? whiteout = (flags & RenameWhiteout) != 0
             ? new NewInode(InodeRecord.ModeOf(FileType.CharacterDevice, 0), caller.Uid, caller.Gid)
             : null;
-        volume.Names.Rename(directory, name, newDirectory, newName, (RenameMode)(flags & ~RenameWhiteout), whiteout);
+        var mode = (RenameMode)(flags & ~RenameWhiteout);
+        var moved = mode == RenameMode.Exchange ? null : Lookup(directory, name);
+        var replaced = moved?.Record.Type == FileType.Directory ? Lookup(newDirectory, newName) : null;
+        volume.Names.Rename(directory, name, newDirectory, newName, mode, whiteout);
+        NoteRemoved(replaced);
+        if (whiteout is not null && Lookup(directory, name) is { } made)
+        {
+            notes.NoteMade(made.Inode);
+        }
+        else if (moved is { Inode: var inode })
+        {
+            bool mayReplace = mode == RenameMode.Replace;
+            notes.NoteRename(new LostRename(inode, directory, name, newDirectory, newName, mayReplace));
+        }
+
         if (newDirectory != directory)
         {
             NoteMoved(newDirectory, newName);
             NoteMoved(directory, name);
         }
 
-        SyncIfAsked(newDirectory);
+        notes.NoteName(directory, name);
+        Finish(newDirectory, newName);
     }
 
     /// <summary>
@@ -120,6 +158,14 @@ internal sealed class NameBridge(
         }
     }
 
+    private void NoteRemoved(InodeStatus? folder)
+    {
+        if (folder is { Inode: var inode })
+        {
+            notes.NoteRemovedFolder(inode);
+        }
+    }
+
     private void NoteMoved(long directory, byte[] name)
     {
         if (Lookup(directory, name) is not { } moved)
@@ -134,8 +180,9 @@ internal sealed class NameBridge(
         }
     }
 
-    private void SyncIfAsked(long directory)
+    private void Finish(long directory, byte[] name)
     {
+        notes.NoteName(directory, name);
         if (options.SyncsNames)
         {
             volume.Files.Sync(directory);

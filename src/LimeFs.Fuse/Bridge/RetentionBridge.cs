@@ -8,7 +8,7 @@ using LimeFs.Format.Text;
 namespace LimeFs.Fuse.Bridge;
 
 /// <summary>Control requests on rules.</summary>
-internal sealed class RetentionBridge(Volume volume, string image)
+internal sealed class RetentionBridge(Volume volume, string deviceNumber)
 {
     // A client lists the rules and then asks for each. It is answered from what the listing found.
     private volatile Dictionary<long, RuleStatus> _surveyFromMemory = [];
@@ -103,5 +103,5 @@ internal sealed class RetentionBridge(Volume volume, string image)
     }
 
     private CallerMounts? MountsOf(Caller caller) =>
-        CallerMounts.Of(caller, MountTable.FindByVolume(image)?.DeviceNumber);
+        CallerMounts.Of(caller, deviceNumber);
 }

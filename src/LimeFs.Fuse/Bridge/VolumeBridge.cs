@@ -1,10 +1,12 @@
 using LimeFs.Core;
+using LimeFs.Format;
 using LimeFs.Format.Control;
 using LimeFs.Fuse.Handles;
 using LimeFs.Fuse.Logging;
 using LimeFs.Fuse.Mounts;
 using LimeFs.Fuse.Options;
 using LimeFs.Fuse.Sessions;
+using LimeFs.Fuse.Supervision;
 using Microsoft.Extensions.Logging;
 using Tmds.Linux;
 
@@ -23,22 +25,33 @@ internal sealed class VolumeBridge
     private readonly ILogger _logger;
     private readonly uint _owner = LibC.getuid();
 
+    // What an earlier daemon had open, by the request that opened it.
+    private readonly Dictionary<ulong, HandleSlot> _inherited;
+
     public VolumeBridge(
-        MountedVolume mounted, HandleTable handles, FuseSession session, MountOptions options, ILogger logger)
+        MountedVolume mounted, MountState state, FuseSession session, MountOptions options, ILogger logger)
     {
         (_mounted, _volume, _logger) = (mounted, mounted.Volume, logger);
-        var remount = new RemountBridge(options);
-        _control = new(mounted) { Status = new(mounted.Monitor), Remount = remount };
+        var remount = new RemountBridge(options, state);
+        _control = new(mounted) { Status = new(mounted.Monitor), Remount = remount, Restart = mounted.Restart };
+        var handles = new HandleTable(_volume.Inodes, mounted.Monitor.Writes, state.Slots);
+        var notes = Notes = new ChangeNotes(_volume, state);
+        Directories = new DirectoryTable(state.Slots);
         var accessLists = new AccessLists(_volume);
-        Names = new(_volume, handles, Directories, accessLists, remount);
+        Names = new(_volume, handles, Directories, accessLists, remount, notes);
         var privileges = new Privileges(_volume, handles, session, options.UsesWritebackCache);
-        Inodes = new(_volume, handles, accessLists, privileges, options.UsesWritebackCache);
-        Files = new(_volume, handles, privileges);
-        Attributes = new(_volume, handles, accessLists, privileges);
-        (_retention, _flags) = (new(_volume, mounted.Image), new(_volume, session));
+        Inodes = new(_volume, handles, accessLists, privileges, notes, options.UsesWritebackCache);
+        Files = new(_volume, handles, privileges, notes);
+        Attributes = new(_volume, handles, accessLists, privileges, notes);
+        (_retention, _flags) = (new(_volume, state.DeviceNumber), new(_volume, session));
+        var slots = state.Slots.List();
+        _inherited = slots.DistinctBy(slot => slot.Request).ToDictionary(slot => slot.Request);
+        Files.Restore(slots);
     }
 
-    public DirectoryTable Directories { get; } = new();
+    public DirectoryTable Directories { get; }
+
+    public ChangeNotes Notes { get; }
 
     public NameBridge Names { get; }
 
@@ -52,7 +65,23 @@ internal sealed class VolumeBridge
 
     public void ParkSync(Action<Exception?> answer) => _volume.ParkSync(answer);
 
+    /// <summary>Whether the disk has gone, and is being waited for.</summary>
+    public bool IsDiskAway => _volume.Link?.FindAbsence() is not null;
+
     public void Close() => _mounted.Close();
+
+    /// <summary>The mount has ended, so nothing waits long for a disk that is away.</summary>
+    public void Hurry() => _volume.Link?.Hurry();
+
+    /// <summary>For a request that has come again. The kernel will never close what it opened before.</summary>
+    public void CloseOpenedBy(ulong request)
+    {
+        if (_inherited.TryGetValue(request, out var slot))
+        {
+            Action<nint> close = slot.Traits.HasFlag(HandleTraits.Folder) ? Directories.Remove : Files.Close;
+            Attempt(() => close(slot.Number));
+        }
+    }
 
     /// <summary>A FORGET has no reply, so its failure can only be logged.</summary>
     public void Forget(long inode)
@@ -80,6 +109,9 @@ internal sealed class VolumeBridge
         var mayAdminister = MayAdminister(caller);
         return number switch
         {
+            // No signal would end its wait.
+            ControlServer.IoctlNumber when !ControlServer.NeedsNoDisk(message) && IsDiskAway => ControlServer.Frame(
+                message, (_, _) => throw new LimeFsException("The disk is disconnected. Try again once it is back.")),
             ControlServer.IoctlNumber when RetentionBridge.IsFor(message) => _retention.Answer(message, inode, caller),
             ControlServer.IoctlNumber => _control.Answer(message, inode, mayAdminister),
             _ => _flags.Answer(inode, number, message, caller),
@@ -87,9 +119,10 @@ internal sealed class VolumeBridge
     }
 
     /// <summary>The reply to FITRIM. It fails with EINTR once <paramref name="isGivenUp"/> says so.</summary>
-    public byte[] Trim(ReadOnlySpan<byte> message, Caller caller, Func<bool> isGivenUp) => MayAdminister(caller)
-        ? TrimRequest.Answer(message, _mounted, isGivenUp)
-        : throw new FileSystemException(Errno.NotPermitted);
+    public byte[] Trim(ReadOnlySpan<byte> message, Caller caller, Func<bool> isGivenUp) =>
+        !MayAdminister(caller) ? throw new FileSystemException(Errno.NotPermitted)
+        : IsDiskAway ? throw new FileSystemException(Errno.InputOutput)
+        : TrimRequest.Answer(message, _mounted, isGivenUp);
 
     public void SetAttribute(long inode, byte[] name, byte[] value, int flags, Caller caller)
     {

@@ -1,4 +1,4 @@
-using System.Runtime.InteropServices;
+using LimeFs.Fuse.Supervision;
 
 namespace LimeFs.Fuse.Handles;
 
@@ -6,37 +6,37 @@ namespace LimeFs.Fuse.Handles;
 /// The open folders, and which handle may use the kernel's cache of a listing. At most one of a folder's may at a time:
 /// each listing has an end of its own, and the kernel would take an older one's for the end of the folder.
 /// </summary>
-internal sealed class DirectoryTable
+internal sealed class DirectoryTable(HandleSlots slots)
 {
-    private readonly HashSet<long> _cachedAndOpen = [];
+    private readonly HashSet<long> _cachedAndOpen =
+        [.. slots.List().Where(slot => slot.Traits.HasFlag(HandleTraits.Cached)).Select(slot => slot.Inode)];
 
     // The kernel would keep their old "..", until it forgets them.
     private readonly HashSet<long> _moved = [];
     private readonly Lock _lock = new();
 
-    public static DirectoryHandle Get(nint number) => GCHandle<DirectoryHandle>.FromIntPtr(number).Target;
+    public DirectoryHandle Get(nint number) => new(slots, number);
 
     /// <summary>Returns the number by which the kernel will name the new handle.</summary>
-    public nint Add(long directory)
+    public nint Add(long directory, ulong request)
     {
         lock (_lock)
         {
             bool isCached = !_moved.Contains(directory) && _cachedAndOpen.Add(directory);
-            var handle = new DirectoryHandle(directory, isCached);
-            return GCHandle<DirectoryHandle>.ToIntPtr(new GCHandle<DirectoryHandle>(handle));
+            return slots.Add(directory, HandleTraits.Folder | (isCached ? HandleTraits.Cached : 0), request);
         }
     }
 
     public void Remove(nint number)
     {
-        var handle = Get(number);
-        GCHandle<DirectoryHandle>.FromIntPtr(number).Dispose();
-        if (handle.IsCached)
+        lock (_lock)
         {
-            lock (_lock)
+            if (slots[number] is var slot && slot.Number == number && slot.Traits.HasFlag(HandleTraits.Cached))
             {
-                _cachedAndOpen.Remove(handle.Directory);
+                _cachedAndOpen.Remove(slot.Inode);
             }
+
+            slots.Remove(number);
         }
     }
 
@@ -58,15 +58,19 @@ internal sealed class DirectoryTable
 }
 
 /// <summary>One open of a folder. The kernel sends its requests one at a time.</summary>
-internal sealed class DirectoryHandle(long directory, bool isCached)
+internal sealed class DirectoryHandle(HandleSlots slots, nint number)
 {
-    public long Directory => directory;
+    public long Directory => slots[number].Inode;
 
-    public bool IsCached => isCached;
+    public bool IsCached => slots[number].Traits.HasFlag(HandleTraits.Cached);
 
     /// <summary>
     /// The first position that was unused when the listing began. A renamed entry gets a later one, and would be met
     /// again for ever.
     /// </summary>
-    public long? EndPosition { get; set; }
+    public long? EndPosition
+    {
+        get => slots[number].Position is >= 0 and var position ? position : null;
+        set => slots[number].Position = value ?? -1;
+    }
 }

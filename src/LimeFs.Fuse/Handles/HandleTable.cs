@@ -1,40 +1,65 @@
 using System.Collections.Concurrent;
-using System.Runtime.InteropServices;
 using LimeFs.Core;
 using LimeFs.Fuse.Monitoring;
+using LimeFs.Fuse.Supervision;
 
 namespace LimeFs.Fuse.Handles;
 
 /// <summary>The open files.</summary>
 /// <param name="inodes">The volume's inodes.</param>
 /// <param name="activity">Is told of the files that are written.</param>
-internal sealed class HandleTable(InodeOperations inodes, WriteActivity activity)
+/// <param name="slots">Gives the handles their numbers, and keeps them for the next daemon.</param>
+internal sealed class HandleTable(InodeOperations inodes, WriteActivity activity, HandleSlots slots)
 {
+    private readonly ConcurrentDictionary<nint, FileHandle> _handles = new();
     private readonly ConcurrentDictionary<long, OpenInode> _inodes = new();
     private readonly Lock _lock = new();
 
-    /// <summary>The handle that <see cref="Add"/> returned this number for.</summary>
-    public static FileHandle Get(nint number) => GCHandle<FileHandle>.FromIntPtr(number).Target;
+    public bool HasBroken => _handles.Any(entry => entry.Value.IsBroken);
+
+    /// <summary>It fails for the handle of a file that a crash has taken back.</summary>
+    public FileHandle Get(nint number) =>
+        _handles.TryGetValue(number, out var handle) ? handle : throw new FileSystemException(Errno.InputOutput);
+
+    /// <summary>The same for a change or a sync, which a handle that has lost bytes may not make.</summary>
+    public FileHandle GetUnbroken(nint number) =>
+        TryGetUnbroken(number) ?? throw new FileSystemException(Errno.InputOutput);
+
+    public FileHandle? TryGetUnbroken(nint number) =>
+        _handles.TryGetValue(number, out var handle) && !handle.IsBroken ? handle : null;
 
     public OpenInode? Find(long inode) => _inodes.GetValueOrDefault(inode);
 
     /// <summary>Returns the number by which the kernel will name the new handle.</summary>
-    public nint Add(long number, bool isWritable, bool isReadable)
+    public nint Add(long inode, HandleTraits traits, long? appendsFrom, ulong request)
+    {
+        nint number = slots.Add(inode, traits, request, appendsFrom ?? -1);
+        Restore(slots[number]);
+        return number;
+    }
+
+    /// <summary>Makes the handle that a slot describes. Its file is open.</summary>
+    public void Restore(HandleSlot slot)
     {
         lock (_lock)
         {
-            var inode = Find(number) ?? (_inodes[number] = Load(number));
-            inode.Written ??= isWritable ? activity.Open(number, inode.Folder) : null;
-            var handle = new FileHandle(inode, isWritable, isReadable);
+            var inode = Find(slot.Inode) ?? (_inodes[slot.Inode] = Load(slot.Inode));
+            var handle = new FileHandle(inode, slot.Traits, slot.Position >= 0 ? slot.Position : null);
+            inode.Written ??= handle.IsWritable ? activity.Open(slot.Inode, inode.Folder) : null;
             Count(handle, +1);
-            return GCHandle<FileHandle>.ToIntPtr(new GCHandle<FileHandle>(handle));
+            _handles[slot.Number] = handle;
         }
     }
 
-    public FileHandle Remove(nint number)
+    /// <summary>Null if its file is not open, as after a crash.</summary>
+    public FileHandle? Remove(nint number)
     {
-        var handle = Get(number);
-        GCHandle<FileHandle>.FromIntPtr(number).Dispose();
+        slots.Remove(number);
+        if (!_handles.TryRemove(number, out var handle))
+        {
+            return null;
+        }
+
         lock (_lock)
         {
             Count(handle, -1);

@@ -29,6 +29,17 @@ internal sealed class LiveEdge(long sizeBytes) : IDisposable
     private bool _isUncounted;
     private int _writesInProgress;
 
+    public long SizeBytes
+    {
+        get
+        {
+            lock (_lock)
+            {
+                return _latest.SizeBytes;
+            }
+        }
+    }
+
     public void BeginWrite() => Interlocked.Increment(ref _writesInProgress);
 
     public void EndWrite() => Interlocked.Decrement(ref _writesInProgress);

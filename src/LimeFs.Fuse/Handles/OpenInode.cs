@@ -8,6 +8,8 @@ namespace LimeFs.Fuse.Handles;
 /// </summary>
 internal sealed class OpenInode(long number, long sizeBytes, long folder)
 {
+    private long _lastListedWrite = -1;
+
     public long Number => number;
 
     /// <summary>The folder that it was in when it was opened.</summary>
@@ -27,6 +29,9 @@ internal sealed class OpenInode(long number, long sizeBytes, long folder)
     public bool HasSynchronousWrites { get; set; }
 
     public LiveEdge Edge { get; } = new(sizeBytes);
+
+    /// <summary>For <see cref="Supervision.UncommittedChanges.NoteWrite"/>, under whose lock it changes.</summary>
+    public ref long LastListedWrite => ref _lastListedWrite;
 
     /// <summary>False once it is known to have no set-id bits or capabilities that a write has to remove.</summary>
     public bool MayHavePrivileges { get; set; } = true;

@@ -8,8 +8,17 @@ internal static partial class LogMessages
     [LoggerMessage(LogLevel.Information, "Mounted {Image} on {MountPoint}.")]
     public static partial void Mounted(this ILogger logger, string image, string mountPoint);
 
+    [LoggerMessage(LogLevel.Information, "The volume has moved to {Image}.")]
+    public static partial void Moved(this ILogger logger, string image);
+
     [LoggerMessage(LogLevel.Information, "Closed {Image}.")]
     public static partial void Closed(this ILogger logger, string image);
+
+    [LoggerMessage(LogLevel.Warning, "The daemon of {MountPoint} {Fate}. Another is started.")]
+    public static partial void DaemonDied(this ILogger logger, string mountPoint, string fate);
+
+    [LoggerMessage(LogLevel.Information, "Took over {Image} on {MountPoint}.")]
+    public static partial void TookOver(this ILogger logger, string image, string mountPoint);
 
     [LoggerMessage(LogLevel.Warning, "Cleared the dead mount on {MountPoint}.")]
     public static partial void ClearedDeadMount(this ILogger logger, string mountPoint);

@@ -6,7 +6,8 @@ using LimeFs.Layout.Extents;
 namespace LimeFs.Fuse.Monitoring;
 
 /// <summary>What <c>limefs status</c> is told of a mount.</summary>
-internal sealed class MountMonitor(Volume volume, WatchedDevice device) : IStatusTarget
+internal sealed class MountMonitor(Volume volume, WatchedDevice device, Func<ServiceStatus> describeService)
+    : IStatusTarget
 {
     private const int MostStreams = 1024;
 
@@ -31,6 +32,7 @@ internal sealed class MountMonitor(Volume volume, WatchedDevice device) : IStatu
             BytesPerSecond = streams.Sum(stream => stream.BytesPerSecond),
             Streams = [.. streams.Take(MostStreams)],
             Health = volume.Health,
+            Service = describeService(),
         };
     }
 

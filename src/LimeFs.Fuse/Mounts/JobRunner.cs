@@ -3,12 +3,13 @@ using LimeFs.Format;
 using LimeFs.Format.Control;
 using LimeFs.Fuse.Logging;
 using LimeFs.Fuse.Native;
+using LimeFs.Fuse.Supervision;
 using Microsoft.Extensions.Logging;
 
 namespace LimeFs.Fuse.Mounts;
 
 /// <summary>Runs a mount's background job, one at a time, and keeps the last two's status for their clients.</summary>
-internal sealed class JobRunner(Volume volume, MountJob? job, ILogger logger) : IDisposable
+internal sealed class JobRunner(Volume volume, MountJob? job, MountState state, ILogger logger) : IDisposable
 {
     private readonly Lock _lock = new();
     private long _number;
@@ -16,7 +17,31 @@ internal sealed class JobRunner(Volume volume, MountJob? job, ILogger logger) : 
     private CancellationTokenSource _cancellation = new();
     private volatile JobStatus _status = new(JobState.Finished, [], "");
     private JobStatus? _previous;
-    private bool _isDisposed;
+    private volatile bool _isDisposed;
+
+    /// <summary>Goes on with an earlier daemon's job under its number, so its client notices nothing.</summary>
+    public void Resume()
+    {
+        // The job may be what kills them.
+        const int MostShortLives = 3;
+        if (state.Job is [])
+        {
+            return;
+        }
+
+        using var stored = new BinaryReader(new MemoryStream(state.Job));
+        (_number, int niceness, byte[] request) = (stored.ReadInt64(), stored.ReadInt32(), stored.ReadPayload());
+        _status = stored.ReadJobStatus();
+        if (_status.State == JobState.Running)
+        {
+            _status = new JobStatus(JobState.Failed, [], "The daemon kept dying. See the system log.");
+            if (state.Facts.ShortLives < MostShortLives)
+            {
+                _number--;
+                Start(request, niceness);
+            }
+        }
+    }
 
     /// <summary>Never in an idle scheduling class: starved while it holds a lock, it would stall recorders.</summary>
     public long Start(byte[] request, int niceness)
@@ -31,20 +56,23 @@ internal sealed class JobRunner(Volume volume, MountJob? job, ILogger logger) : 
 
             if (_status.State == JobState.Running)
             {
-                throw new LimeFsException("The volume is already being cleaned or scrubbed. Wait for that to end.");
+                throw new LimeFsException(
+                    "The volume is already being cleaned or scrubbed, or moved to another disk. Wait for that to end.");
             }
 
             _cancellation.Dispose();
             _cancellation = new CancellationTokenSource();
             var cancellation = _cancellation.Token;
             (_previous, _status) = (_status, new JobStatus(JobState.Running, [], ""));
-            _thread = new Thread(() => Run(job, request, niceness, cancellation))
+            long number = ++_number;
+            Store(number, niceness, request, _status);
+            _thread = new Thread(() => End(number, Run(job, request, niceness, cancellation)))
             {
                 Name = "limefs job",
                 IsBackground = true,
             };
             _thread.Start();
-            return ++_number;
+            return number;
         }
     }
 
@@ -87,22 +115,44 @@ internal sealed class JobRunner(Volume volume, MountJob? job, ILogger logger) : 
         }
     }
 
-    private void Run(MountJob work, byte[] request, int niceness, CancellationToken cancellation)
+    private void Store(long number, int niceness, byte[] request, JobStatus status)
+    {
+        using var bytes = new MemoryStream();
+        using var stored = new BinaryWriter(bytes);
+        stored.Write(number);
+        stored.Write(niceness);
+        stored.WritePayload(request);
+        stored.Write(status);
+        state.Job = bytes.ToArray();
+    }
+
+    private void End(long number, JobStatus status)
+    {
+        // One that was stopped for a restart is still to be done.
+        if (!_isDisposed || status.State != JobState.Cancelled)
+        {
+            Store(number, niceness: 0, request: [], status);
+        }
+
+        _status = status;
+    }
+
+    private JobStatus Run(MountJob work, byte[] request, int niceness, CancellationToken cancellation)
     {
         Niceness.RaiseTo(niceness);
         try
         {
             work(volume, request, report => _status = _status with { Report = report }, cancellation);
-            _status = _status with { State = JobState.Finished };
+            return _status with { State = JobState.Finished };
         }
         catch (OperationCanceledException)
         {
-            _status = _status with { State = JobState.Cancelled };
+            return _status with { State = JobState.Cancelled };
         }
         catch (Exception error)
         {
             logger.JobFailed(error);
-            _status = _status with { State = JobState.Failed, Error = error.Message };
+            return _status with { State = JobState.Failed, Error = error.Message };
         }
     }
 }

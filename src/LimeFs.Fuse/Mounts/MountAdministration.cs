@@ -1,6 +1,8 @@
 using System.Diagnostics;
 using LimeFs.Format;
 using LimeFs.Format.Control;
+using LimeFs.Format.Devices;
+using LimeFs.Fuse.Disks;
 using LimeFs.Fuse.Logging;
 using LimeFs.Fuse.Native;
 using LimeFs.Fuse.Options;
@@ -15,15 +17,18 @@ public static class MountAdministration
 {
     // All data is committed before this wait starts, so the daemon has only a checkpoint left to write.
     private static readonly TimeSpan ClosingPatience = TimeSpan.FromSeconds(60);
+    private static readonly TimeSpan SearchTime = TimeSpan.FromSeconds(2);
 
     /// <summary>Unmounts, and returns once the image is whole and unlocked.</summary>
     /// <param name="folder">A mount point, or an image or device, all of whose mounts then go.</param>
     /// <returns>A note for the user, or null.</returns>
     public static string? Unmount(string folder)
     {
-        if (!Directory.Exists(folder) && DroppedDisk.Find(folder) is { } dropped && IsOnTop(dropped.Mount))
+        if (!Directory.Exists(folder)
+            && (DroppedDisk.Find(folder)?.Mount ?? DroppedDisk.FindByOldName(folder)) is { } left
+            && IsOnTop(left))
         {
-            return Unmount(dropped.Mount, dropped.Mount.MountPoint);
+            return Unmount(left, left.MountPoint);
         }
 
         if (SystemCalls.TryResolve(folder, out _) is not { } path
@@ -33,10 +38,10 @@ public static class MountAdministration
             return Unmount(MountPoint.RequireMounted(folder), folder);
         }
 
-        var mount = MountTable.FindByVolume(path) ?? throw new LimeFsException(
+        var mount = MountClient.FindMount(path) ?? throw new LimeFsException(
             $"{folder} is not mounted. 'findmnt -t fuse.limefs,fuseblk.limefs' lists the volumes that are.");
         string? note = null;
-        for (; mount is not null; mount = MountTable.FindByVolume(path))
+        for (; mount is not null; mount = MountClient.FindMount(path))
         {
             note = IsOnTop(mount)
                 ? Unmount(mount, mount.MountPoint)
@@ -56,10 +61,12 @@ public static class MountAdministration
     {
         // The superblock's options come last. A read-only image may have a daemon, and so options, for each mount.
         if (!Environment.IsPrivilegedProcess
-            || MountTable.FindByVolume(image) is not { Type: "fuseblk.limefs" } first
+            || MountClient.FindMount(image) is not { Type: "fuseblk.limefs" } first
             || (first.Options.Last(option => option is "ro" or "rw") == "ro") != options.IsReadOnly
             || (options.IsReadOnly && SystemCalls.TryResolve(image, out _) != first.Source)
             || MountPoint.IsDead(first)
+            || KernelDevice.OfNumber(first.DeviceNumber) is { SizeBytes: 0 }
+            || FileStatus.Of(first.Source) is null
             || DroppedDisk.Of(first) is not null)
         {
             return false;
@@ -158,8 +165,11 @@ public static class MountAdministration
             return $"The daemon of {folder} had died. Its mount is cleared; the next mount recovers the volume.";
         }
 
-        var (writeBackError, commitError) = Unmounter.Flush(mount.MountPoint);
-        var image = TryIdentify(mount)?.Image ?? mount.Source;
+        bool isAway = IsDiskAway(mount);
+        var (writeBackError, commitError) = isAway ? default : Unmounter.Flush(mount.MountPoint);
+
+        // Root may unmount a user's mount, though it may not look into it.
+        var image = MountClient.TryIdentify(mount)?.Image ?? mount.Source;
         var dropped = DroppedDisk.Of(mount);
         if (Unmounter.TryUnmount(mount.MountPoint, isLazy: false) is { } reason)
         {
@@ -171,7 +181,7 @@ public static class MountAdministration
 
         var sibling = MountTable.Read()
             .FirstOrDefault(other => other.DeviceNumber == mount.DeviceNumber && other.IsLimeFs);
-        if (sibling is not null && MountTable.FindByVolume(image)?.DeviceNumber == sibling.DeviceNumber)
+        if (sibling is not null && (isAway || MountClient.FindMount(image)?.DeviceNumber == sibling.DeviceNumber))
         {
             return $"The volume is still mounted on {sibling.MountPoint}.";
         }
@@ -181,6 +191,13 @@ public static class MountAdministration
             throw new LimeFsException(
                 $"{dropped.WhatHappened} It is unmounted now, and what was not synced is lost. "
                 + dropped.StepsAfterUnmount);
+        }
+
+        if (isAway)
+        {
+            throw new LimeFsException(
+                $"The disk {image} was disconnected. {folder} is unmounted now, and what was not synced may be lost. "
+                + "Check its cable and power, find its name with 'lsblk -f', and mount it again.");
         }
 
         AwaitUnlock(image);
@@ -197,25 +214,23 @@ public static class MountAdministration
                 + $"{SystemCalls.Describe(writeBackError)}.";
     }
 
-    // Root may unmount a user's mount, though it may not look into it.
-    private static MountIdentity? TryIdentify(MountEntry mount)
+    // Asking starts the search for a disk that went while it was idle, and may be back already.
+    private static bool IsDiskAway(MountEntry mount)
     {
-        try
+        TimeSpan? Ask() => MountClient.TryAsk(mount, daemon => daemon.TryGetStatus())?.Service?.DiskAway;
+        TimeSpan? away;
+        while ((away = Ask()) < SearchTime)
         {
-            using var daemon = MountClient.TryOpen(mount.MountPoint);
-            return daemon?.Identify();
+            Thread.Sleep(50);
         }
-        catch (LimeFsException)
-        {
-            return null;
-        }
+
+        return away is not null;
     }
 
     private static void AwaitUnlock(string image)
     {
         var clock = Stopwatch.StartNew();
-        using var file = SystemCalls.TryOpen(image, LibC.O_RDONLY | LibC.O_NONBLOCK, out _);
-        while (file is not null && HasWriter(file.Descriptor()))
+        while (DeviceLock.IsHeld(image, byWriter: true))
         {
             if (clock.Elapsed > ClosingPatience)
             {
@@ -226,11 +241,5 @@ public static class MountAdministration
 
             Thread.Sleep(2);
         }
-    }
-
-    private static unsafe bool HasWriter(int descriptor)
-    {
-        var probe = new flock { l_type = (short)LibC.F_RDLCK };
-        return LibC.fcntl(descriptor, LibC.F_OFD_GETLK, &probe) == 0 && probe.l_type != LibC.F_UNLCK;
     }
 }

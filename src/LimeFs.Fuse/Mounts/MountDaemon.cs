@@ -1,18 +1,21 @@
+using LimeFs.Core;
+using LimeFs.Core.Disk;
 using LimeFs.Format;
 using LimeFs.Format.Control;
-using LimeFs.Fuse.Bridge;
-using LimeFs.Fuse.Handles;
+using LimeFs.Fuse.Disks;
 using LimeFs.Fuse.Logging;
 using LimeFs.Fuse.Native;
 using LimeFs.Fuse.Options;
 using LimeFs.Fuse.Sessions;
+using LimeFs.Fuse.Supervision;
 using Microsoft.Extensions.Logging;
+using Microsoft.Win32.SafeHandles;
 
 namespace LimeFs.Fuse.Mounts;
 
 /// <summary>
-/// The life of a mount. Whatever can be refused is refused before the volume is opened, because opening it
-/// recovers it, and that writes.
+/// Mounts a volume, or takes a mount over. Whatever can be refused is refused before the volume is opened, because
+/// opening it recovers it, and that writes.
 /// </summary>
 public static class MountDaemon
 {
@@ -22,19 +25,28 @@ public static class MountDaemon
     private const long MostReadAheadBytes = 32 << 20;
     private const int PlayersPerBurst = 8;
 
-    // A recorder closes its file soon after a failed write, or much later.
-    private static readonly TimeSpan FirstRemountWait = TimeSpan.FromMilliseconds(20);
-    private static readonly TimeSpan LongestRemountWait = TimeSpan.FromSeconds(2);
-
     /// <summary>Mounts, and serves until the volume is unmounted and closed.</summary>
     /// <param name="request">What to mount.</param>
     /// <param name="onReady">Called once the mount works.</param>
     /// <param name="stop">Commits and unmounts, even while files are open.</param>
     public static void Run(MountRequest request, Action onReady, CancellationToken stop)
     {
-        var logger = request.Logger;
         FuseLibrary.Load();
         Mounter.OpenFuseDevice().Dispose();
+        using var service = new MountService(request.Supervisor);
+        if (request.Supervisor?.Connection is { } connection)
+        {
+            TakeOver(request, service, connection, onReady, stop);
+        }
+        else
+        {
+            Mount(request, service, onReady, stop);
+        }
+    }
+
+    private static void Mount(MountRequest request, MountService service, Action onReady, CancellationToken stop)
+    {
+        var (logger, state) = (request.Logger, service.State);
         var mountPoint = MountPoint.Resolve(request.MountPoint);
         var deadMount = MountPoint.RequireFree(mountPoint);
         if (DroppedDisk.Find(request.Image) is { } dropped && dropped.Mount.MountPoint != deadMount?.MountPoint)
@@ -42,6 +54,7 @@ public static class MountDaemon
             throw new LimeFsException(dropped.Explanation);
         }
 
+        UnfinishedMove.Find(request.Image)?.Finish();
         using var device = VolumeDevice.Open(request.Image, request.Options.IsReadOnly);
         var options = device.Restrict(request.Options, logger);
         if (options.TracePath is { } tracePath)
@@ -54,30 +67,78 @@ public static class MountDaemon
         MemoryShortage.ProtectProcess();
         MemoryShortage.ReturnFreedBuffers();
         using var mountNamespace = SelfWait.HoldMountNamespace();
-        var session = Mounter.Mount(device, mountPoint, options, logger);
+        using var session = Mounter.Mount(device, mountPoint, options, logger);
         var mount = MountTable.FindByMountPoint(mountPoint)!;
+        (state.Image, state.MountPoint, state.DeviceNumber) = (device.Path, mountPoint, mount.DeviceNumber);
+        state.Facts.LastCommit = CommitMark.Of(device.Superblock.Commit, records: 0);
         try
         {
-            using var volume = new MountedVolume(device, session, options, request.Job, logger);
-            Serve(session, mount, volume, options, logger, onReady, stop);
-            volume.Close();
+            using var volume = new MountedVolume(device, session, service, options, request.Job, logger);
+            ShakeHands(session, state, volume.Volume, options);
+            service.Supervisor?.NoteMounted(session.Descriptor);
+            long playerBytes = (options.BurstBytes ?? 0) / PlayersPerBurst;
+            Mounter.TrySetReadAhead(mount, Math.Clamp(playerBytes, LeastReadAheadBytes, MostReadAheadBytes));
+            logger.Mounted(volume.Image, mountPoint);
+            MountServer.Serve(session, service, volume, options, logger, onReady, stop);
         }
-        catch
+        catch when (!service.IsHandingOver)
         {
             // The connection goes first: unmounting a live one would wait for an answer that no one is left to give.
             var isOurs = session.IsConnected;
+            service.Supervisor?.NoteEnding();
             session.Dispose();
             if (isOurs)
             {
-                Detach(mount, path => Unmounter.TryUnmount(path, isLazy: true), logger);
+                MountServer.Detach(mount.DeviceNumber, path => Unmounter.TryUnmount(path, isLazy: true), logger);
             }
 
             throw;
         }
-        finally
+    }
+
+    /// <summary>If this fails, the mount stays for the supervisor's next try.</summary>
+    private static void TakeOver(
+        MountRequest request, MountService service, SafeFileHandle connection, Action onReady, CancellationToken stop)
+    {
+        var (logger, state, facts) = (request.Logger, service.State, service.State.Facts);
+        if (state.NextImage != "" && UnfinishedMove.TryPeek(state.Image).Superblock is { IsRetired: true })
         {
-            session.Dispose();
+            UnfinishedMove.Find(state.NextImage, state.Image)?.Finish();
+            state.Image = state.NextImage;
         }
+
+        using var device = VolumeDevice.Open(state.Image, facts.IsReadOnly);
+        if (device.Superblock.Seed != facts.Seed)
+        {
+            throw new LimeFsException($"{state.Image} now holds another volume.");
+        }
+
+        var options = request.Options with
+        {
+            Flags = (request.Options.Flags & ~MountFlags.ReadOnly) | (facts.IsReadOnly ? MountFlags.ReadOnly : 0),
+            CommitInterval = facts.CommitTicks > 0 ? new TimeSpan(facts.CommitTicks) : request.Options.CommitInterval,
+        };
+        options = device.Restrict(options, logger);
+        device.Bay.Claim();
+        MemoryShortage.ProtectProcess();
+        MemoryShortage.ReturnFreedBuffers();
+        using var mountNamespace = SelfWait.HoldMountNamespace();
+        using var session = new FuseSession("rw");
+        session.Adopt(connection);
+        session.Resume(state.InitRequest, facts.UsesWritebackCache);
+        using var volume = new MountedVolume(device, session, service, options, request.Job, logger);
+        logger.TookOver(volume.Image, state.MountPoint);
+        MountServer.Serve(session, service, volume, options, logger, onReady, stop);
+    }
+
+    private static void ShakeHands(FuseSession session, MountState state, Volume volume, MountOptions options)
+    {
+        ref var facts = ref state.Facts;
+        (facts.Seed, facts.TransferBytes) = (volume.Superblock.Seed, WorkerPool.TransferBytesFor(volume.Memory));
+        (facts.IsReadOnly, facts.UsesWritebackCache) = (options.IsReadOnly, options.UsesWritebackCache);
+        facts.IsSynchronous = options.Flags.HasFlag(MountFlags.Synchronous);
+        state.InitRequest = session.Handshake(facts.UsesWritebackCache, facts.TransferBytes);
+        facts.KernelResends = FuseSession.CanResend(state.InitRequest);
     }
 
     private static void MakeWay(VolumeDevice device, MountEntry? deadMount, ILogger logger)
@@ -96,76 +157,4 @@ public static class MountDaemon
 
         device.RequireUnclaimed();
     }
-
-    private static void Serve(
-        FuseSession session,
-        MountEntry mount,
-        MountedVolume volume,
-        MountOptions options,
-        ILogger logger,
-        Action onReady,
-        CancellationToken stop)
-    {
-        session.Handshake(options.UsesWritebackCache, WorkerPool.TransferBytesFor(volume.Volume.Memory));
-        long playerBytes = (options.BurstBytes ?? 0) / PlayersPerBurst;
-        var readAheadBytes = (int)Math.Clamp(playerBytes, LeastReadAheadBytes, MostReadAheadBytes);
-        Mounter.TrySetReadAhead(mount, readAheadBytes);
-        var handles = new HandleTable(volume.Volume.Inodes, volume.Monitor.Writes);
-        var bridge = new VolumeBridge(volume, handles, session, options, logger);
-        using var workers = new WorkerPool(session, bridge, volume.MemoryWatch);
-        workers.AddWorker();
-        logger.Mounted(volume.Image, mount.MountPoint);
-        onReady();
-        AwaitEnd(session, mount, volume, [workers.Stopping, stop.WaitHandle]);
-        if (!workers.IsStopping && FindInPlace(mount) is [var first, ..])
-        {
-            SelfWait.Call(session, () => Unmounter.Flush(first));
-
-            // A user's unmount is made by another process.
-            Detach(
-                mount,
-                path => Environment.IsPrivilegedProcess
-                    ? SelfWait.Call(session, () => Unmounter.TryUnmount(path, isLazy: true))
-                    : Unmounter.TryUnmount(path, isLazy: true),
-                logger);
-        }
-    }
-
-    private static void AwaitEnd(FuseSession session, MountEntry mount, MountedVolume volume, WaitHandle[] ends)
-    {
-        var hasFailed = WaitHandle.WaitAny([.. ends, volume.Failed]) == ends.Length;
-        var wait = FirstRemountWait;
-        while (hasFailed
-            && Environment.IsPrivilegedProcess
-            && !ReadOnlyFlag.TrySet(session, mount.DeviceNumber)
-            && WaitHandle.WaitAny(ends, wait) == WaitHandle.WaitTimeout)
-        {
-            wait = wait < LongestRemountWait ? wait * 2 : wait;
-        }
-
-        WaitHandle.WaitAny(ends);
-    }
-
-    private static void Detach(MountEntry mount, Func<string, string?> tryUnmount, ILogger logger)
-    {
-        foreach (var path in FindInPlace(mount))
-        {
-            // An unmount may have spread to this one.
-            if (IsInPlace(mount, path) && tryUnmount(path) is { } reason)
-            {
-                logger.CouldNotUnmount(path, reason);
-            }
-        }
-    }
-
-    /// <summary>The folders that show the volume, the first mount's first.</summary>
-    private static List<string> FindInPlace(MountEntry mount) =>
-        [.. MountTable.Read()
-            .Where(other => other.DeviceNumber == mount.DeviceNumber)
-            .Select(other => other.MountPoint)
-            .Where(path => IsInPlace(mount, path))];
-
-    // Another's mount may lie on top, or after a lazy unmount have taken the folder.
-    private static bool IsInPlace(MountEntry mount, string path) =>
-        MountTable.FindByMountPoint(path)?.DeviceNumber == mount.DeviceNumber;
 }

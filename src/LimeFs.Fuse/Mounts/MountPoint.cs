@@ -1,5 +1,6 @@
 using LimeFs.Format;
 using LimeFs.Format.Control;
+using LimeFs.Fuse.Disks;
 using LimeFs.Fuse.Native;
 using Tmds.Linux;
 

@@ -1,4 +1,5 @@
 using LimeFs.Fuse.Options;
+using LimeFs.Fuse.Supervision;
 using Microsoft.Extensions.Logging;
 
 namespace LimeFs.Fuse.Mounts;
@@ -8,4 +9,7 @@ public sealed record MountRequest(string Image, string MountPoint, MountOptions 
 {
     /// <summary>What <see cref="Format.Control.MountClient.StartJob"/> runs.</summary>
     public MountJob? Job { get; init; }
+
+    /// <summary>Null if the mount ends with this process.</summary>
+    internal SupervisorLink? Supervisor { get; init; }
 }

@@ -1,8 +1,10 @@
 using System.Runtime.ExceptionServices;
 using LimeFs.Core;
+using LimeFs.Core.Replacement;
 using LimeFs.Format;
 using LimeFs.Format.Control;
 using LimeFs.Format.Superblocks;
+using LimeFs.Fuse.Disks;
 using LimeFs.Fuse.Logging;
 using LimeFs.Fuse.Monitoring;
 using LimeFs.Fuse.Native;
@@ -18,6 +20,7 @@ namespace LimeFs.Fuse.Mounts;
 internal sealed class MountedVolume : IControlTarget, IDisposable
 {
     private readonly VolumeDevice _device;
+    private readonly MountService _service;
     private readonly JobRunner _jobs;
     private readonly ILogger _logger;
     private readonly Lock _stateChange = new();
@@ -27,11 +30,13 @@ internal sealed class MountedVolume : IControlTarget, IDisposable
     private bool _isClosed;
     private ExceptionDispatchInfo? _closingFailure;
 
-    public MountedVolume(VolumeDevice device, FuseSession session, MountOptions options, MountJob? job, ILogger logger)
+    public MountedVolume(
+        VolumeDevice device, FuseSession session, MountService service, MountOptions options, MountJob? job,
+        ILogger logger)
     {
-        var defaults = new VolumeOptions();
-        _device = device;
-        _logger = logger;
+        var (defaults, state) = (new VolumeOptions(), service.State);
+        (_device, _service, _logger) = (device, service, logger);
+        device.Bay.Changed += path => state.Image = path ?? "";
         var watched = new WatchedDevice(device.Blocks);
         Volume = Volume.Open(watched, new VolumeOptions
         {
@@ -44,11 +49,13 @@ internal sealed class MountedVolume : IControlTarget, IDisposable
             Allocator = options.Allocator ?? defaults.Allocator,
             ServesDamagedData = options.ServesDamagedData ?? defaults.ServesDamagedData,
             ReadHostTime = HostClock.Read,
-            Listener = new VolumeEvents(session, _failed),
+            Reconnection = device.PrepareReconnection(options.ReconnectTime),
+            Takeover = service.DescribeTakeover(),
+            Listener = new VolumeEvents(session, _failed, state),
             Logger = logger,
         });
-        Monitor = new MountMonitor(Volume, watched);
-        _jobs = new JobRunner(Volume, job, logger);
+        Monitor = new MountMonitor(Volume, watched, () => service.Describe(Volume, device.Bay, options));
+        _jobs = new JobRunner(Volume, job is null ? null : WithMoves(job), state, logger);
         MemoryWatch = new MemoryWatch(Volume, ReleaseMemory, logger);
     }
 
@@ -97,7 +104,7 @@ internal sealed class MountedVolume : IControlTarget, IDisposable
     {
         lock (_stateChange)
         {
-            _device.RefreshSize();
+            _device.Bay.RefreshSize();
             if (_device.Blocks.SizeBytes / Blocks.Size > RequireWritable().Superblock.TotalBlocks)
             {
                 // A cleaner's plan is for the old geometry.
@@ -135,6 +142,8 @@ internal sealed class MountedVolume : IControlTarget, IDisposable
                     throw;
                 }
             }
+
+            _service.State.Facts.IsReadOnly = isReadOnly;
         }
     }
 
@@ -144,18 +153,26 @@ internal sealed class MountedVolume : IControlTarget, IDisposable
         void Discard(BlockRange blocks)
         {
             var (offset, lengthBytes) = (Blocks.ToBytes(blocks.Start), Blocks.ToBytes(blocks.Length));
-            if ((isGivenUp() ? LibC.EINTR : _device.Discard(offset, lengthBytes)) is not 0 and var error)
+            if ((isGivenUp() ? LibC.EINTR : _device.Bay.Discard(offset, lengthBytes)) is not 0 and var error)
             {
                 throw new FileSystemException((Errno)error);
             }
         }
 
-        return _device.MayDiscard
+        return _device.Bay.MayDiscard
             ? Volume.Trim(range, leastBlocks, Discard)
             : throw new FileSystemException((Errno)LibC.EOPNOTSUPP);
     }
 
-    public void SetCommitInterval(TimeSpan interval) => Volume.SetCommitInterval(interval);
+    public void SetCommitInterval(TimeSpan interval)
+    {
+        Volume.SetCommitInterval(interval);
+        _service.State.Facts.CommitTicks = interval.Ticks;
+    }
+
+    public void Restart() => _service.Restart(Volume, _device.Bay);
+
+    public void ResumeJob() => _jobs.Resume();
 
     public long StartJob(byte[] request) => _jobs.Start(request, Niceness.Of(Worker.Current.Buffer.Header.ProcessId));
 
@@ -195,6 +212,27 @@ internal sealed class MountedVolume : IControlTarget, IDisposable
             Close();
         }
     }
+
+    private MountJob WithMoves(MountJob others) => (volume, request, report, cancellation) =>
+    {
+        if (MoveJob.DecodeRequest(request) is not { } target)
+        {
+            others(volume, request, report, cancellation);
+            return;
+        }
+
+        void Report(MoveTally tally) => report(MoveJob.EncodeReport(tally));
+        (_service.State.NextImage, _service.IsMoving) = (target, true);
+        try
+        {
+            Report(MoveJob.Run(RequireWritable(), _device.Bay, target, Report, cancellation));
+            _logger.Moved(Image);
+        }
+        finally
+        {
+            _service.IsMoving = false;
+        }
+    };
 
     private Volume RequireWritable() => Volume.IsReadOnly
         ? throw new LimeFsException($"{Image} is mounted read-only. Unmount it, or remount it writable.")

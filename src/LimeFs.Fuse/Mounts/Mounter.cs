@@ -1,5 +1,6 @@
 using LimeFs.Format;
 using LimeFs.Format.Control;
+using LimeFs.Fuse.Disks;
 using LimeFs.Fuse.Logging;
 using LimeFs.Fuse.Native;
 using LimeFs.Fuse.Options;
@@ -88,7 +89,7 @@ internal static class Mounter
         // fuseblk takes no sectors that are larger than its blocks.
         if ((volume.IsBlockDevice && !volume.HasLargeSectors) || loop is not null)
         {
-            var (source, blockData) = (loop?.Path ?? volume.Path, $"{data},blksize={Blocks.Size}");
+            var (source, blockData) = (loop?.Path ?? NameOf(volume, options), $"{data},blksize={Blocks.Size}");
             if (Interop.Mount(source, mountPoint, "fuseblk.limefs", (nuint)options.Flags, blockData) == 0)
             {
                 return;
@@ -102,13 +103,20 @@ internal static class Mounter
             }
         }
 
-        if (Interop.Mount(volume.Path, mountPoint, "fuse.limefs", (nuint)options.Flags, data) != 0)
+        if (Interop.Mount(NameOf(volume, options), mountPoint, "fuse.limefs", (nuint)options.Flags, data) != 0)
         {
             throw Refusal(mountPoint, SystemCalls.LastError);
         }
 
         logger.MountedWithoutBlockDevice();
     }
+
+    // systemd unmounts a device that has gone, and before release 256 no option keeps it from that.
+    private static string NameOf(VolumeDevice volume, MountOptions options) =>
+        volume.IsBlockDevice && options.ReconnectTime > TimeSpan.Zero
+            && volume.Path.StartsWith("/dev/", StringComparison.Ordinal) && Directory.Exists("/run/systemd/system")
+            ? MountTable.Detour + volume.Path
+            : volume.Path;
 
     private static LimeFsException Refusal(string mountPoint, int error)
     {

@@ -1,13 +1,21 @@
 using LimeFs.Core.Disk;
 using LimeFs.Fuse.Sessions;
+using LimeFs.Fuse.Supervision;
 
 namespace LimeFs.Fuse.Mounts;
 
 /// <summary>What a mount hears from its volume.</summary>
 /// <param name="session">The connection to the kernel.</param>
 /// <param name="failed">Is set once the volume has turned read-only by itself.</param>
-internal sealed class VolumeEvents(FuseSession session, ManualResetEventSlim failed) : IVolumeListener
+/// <param name="state">Is told of commits, for the next daemon.</param>
+internal sealed class VolumeEvents(FuseSession session, ManualResetEventSlim failed, MountState state) : IVolumeListener
 {
+    public void NoteCommitted(long epoch, CommitMark mark)
+    {
+        state.Facts.LastCommit = mark;
+        state.Changes?.NoteCommitted(epoch);
+    }
+
     public void NoteFailed() => failed.Set();
 
     /// <summary>

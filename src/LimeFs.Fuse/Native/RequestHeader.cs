@@ -14,4 +14,9 @@ internal struct RequestHeader
     public uint Gid;
     public uint ProcessId;
     public uint Padding;
+
+    /// <summary>What it was first sent as. The kernel sets the top bit of a request that it sends again.</summary>
+    public readonly ulong FirstUnique => Unique & long.MaxValue;
+
+    public readonly bool IsResent => Unique != FirstUnique;
 }

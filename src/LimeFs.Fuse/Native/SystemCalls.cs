@@ -25,6 +25,10 @@ internal static class SystemCalls
 
     public static int Descriptor(this SafeFileHandle file) => (int)file.DangerousGetHandle();
 
+    /// <summary>Whether a program that this process starts gets the file.</summary>
+    public static void SetInherited(this SafeFileHandle file, bool isInherited) =>
+        _ = LibC.fcntl(file.Descriptor(), LibC.F_SETFD, isInherited ? 0 : LibC.FD_CLOEXEC);
+
     /// <summary>
     /// The full path of something that exists, with no links in it. It asks no daemon, so a dead mount has one too.
     /// </summary>

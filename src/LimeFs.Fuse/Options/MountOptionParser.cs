@@ -44,6 +44,8 @@ internal static class MountOptionParser
         ["seeks"] = (options, value) => options with { Seeks = ParseSeeks(value) },
         ["damaged"] = (options, value) => options with { ServesDamagedData = ParseDamaged(value) },
         ["allocator"] = (options, value) => options with { Allocator = ParseAllocator(value) },
+        ["reconnect"] = (options, value) => options with { ReconnectTime = ParseReconnect(value) },
+        ["restart"] = (options, value) => options with { Restarts = ParseRestart(value) },
         ["trace"] = (options, value) => options with { TracePath = value },
         ["context"] = Context("context"),
         ["fscontext"] = Context("fscontext"),
@@ -163,6 +165,19 @@ internal static class MountOptionParser
             ? interval
             : throw new LimeFsException($"commit={value} is not a usable interval. Give one from 0.01 s to a day.");
     }
+
+    private static TimeSpan ParseReconnect(string value) =>
+        Read("reconnect", value, DurationText.ParseInterval) is { TotalDays: <= 7 } time
+            ? time
+            : throw new LimeFsException($"reconnect={value} is too long. Give at most a week, or 0 for no wait.");
+
+    private static bool ParseRestart(string value) => value.ToUpperInvariant() switch
+    {
+        "YES" => true,
+        "NO" => false,
+        _ => throw new LimeFsException(
+            $"restart={value} is not a choice. Write yes to have a daemon that dies replaced, or no."),
+    };
 
     private static long ParseBufferSize(string name, string value)
     {

@@ -27,6 +27,12 @@ public sealed record MountOptions
 
     internal AllocatorKind? Allocator { get; init; }
 
+    /// <summary>How long a disk that has gone is waited for.</summary>
+    internal TimeSpan ReconnectTime { get; init; } = TimeSpan.FromMinutes(5);
+
+    /// <summary>Whether a supervisor holds the mount.</summary>
+    internal bool Restarts { get; init; } = true;
+
     internal bool UsesWritebackCache { get; init; }
 
     internal bool AllowsOthers { get; init; }

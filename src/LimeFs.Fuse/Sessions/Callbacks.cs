@@ -1,7 +1,6 @@
 using System.Runtime.InteropServices;
 using LimeFs.Core;
 using LimeFs.Fuse.Bridge;
-using LimeFs.Fuse.Handles;
 using LimeFs.Fuse.Native;
 using Tmds.Linux;
 using FileInfo = LimeFs.Fuse.Native.Pointer<LimeFs.Fuse.Native.FuseFileInfo>;
@@ -77,8 +76,13 @@ internal static unsafe class Callbacks
 
     [UnmanagedCallersOnly]
     private static void ChangeStatus(Request request, long inode, stat* values, FuseSetAttributes fields, void* file) =>
-        Serve(request, (inode, values: *values, fields), static (r, bridge, a) =>
+        Serve(request, (inode, values: *values, fields, handle: HandleOf(file)), static (r, bridge, a) =>
         {
+            if (a.handle != 0 && a.fields.HasFlag(FuseSetAttributes.Size))
+            {
+                bridge.Files.RequireUnbroken(a.handle);
+            }
+
             var fields = Worker.Current.Buffer.KillsSetId ? a.fields | FuseSetAttributes.KillSuid : a.fields;
             r.ReplyStatus(bridge.Inodes.Change(a.inode, a.values, fields, r.Caller));
         });
@@ -120,16 +124,25 @@ internal static unsafe class Callbacks
     private static void Rename(
         Request request, long directory, NativeName name, long newDirectory, NativeName newName, uint flags) =>
         Perform(request, (directory, name, newDirectory, newName, flags, caller: request.Caller), static (bridge, a) =>
-            bridge.Names.Rename(a.directory, a.name.ToArray(), a.newDirectory, a.newName.ToArray(), a.flags, a.caller));
+        {
+            // Nothing shows whether the last daemon has made it, and a second one would undo the first.
+            if (a.flags == (uint)RenameMode.Exchange && Worker.Current.Buffer.Header.IsResent)
+            {
+                throw new FileSystemException(Errno.InputOutput);
+            }
+
+            bridge.Names.Rename(a.directory, a.name.ToArray(), a.newDirectory, a.newName.ToArray(), a.flags, a.caller);
+        });
 
     [UnmanagedCallersOnly]
     private static void Create(Request request, long directory, NativeName name, uint mode, FuseFileInfo* file) =>
         Serve(request, (directory, name, mode, file: new FileInfo(file)), static (r, bridge, a) =>
         {
-            var status = Worker.Current.Buffer.IsUnnamed
+            var buffer = Worker.Current.Buffer;
+            var status = buffer.IsUnnamed
                 ? bridge.Names.CreateUnnamed(a.directory, r.Caller, a.mode)
-                : bridge.Names.Create(a.directory, a.name.ToArray(), r.Caller, a.mode, device: 0);
-            bridge.Files.Open(status.Inode, ref a.file.Value);
+                : bridge.Names.CreateToOpen(a.directory, a.name.ToArray(), r.Caller, a.mode, a.file.Value.OpenFlags);
+            bridge.Files.Open(status.Inode, ref a.file.Value, buffer.Header.FirstUnique, buffer.IsUnnamed);
             r.ReplyCreated(status, a.file.Address);
         });
 
@@ -137,13 +150,13 @@ internal static unsafe class Callbacks
     private static void Open(Request request, long inode, FuseFileInfo* file) =>
         Serve(request, (inode, file: new FileInfo(file)), static (r, bridge, a) =>
         {
-            bridge.Files.Open(a.inode, ref a.file.Value);
+            bridge.Files.Open(a.inode, ref a.file.Value, Worker.Current.Buffer.Header.FirstUnique);
             r.ReplyOpened(a.file.Address);
         });
 
     [UnmanagedCallersOnly]
     private static void Release(Request request, long inode, FuseFileInfo* file) =>
-        Perform(request, (inode, handle: file->Handle), static (bridge, a) => bridge.Files.Close(a.inode, a.handle));
+        Perform(request, file->Handle, static (bridge, handle) => bridge.Files.Close(handle));
 
     [UnmanagedCallersOnly]
     private static void Read(Request request, long inode, nint length, long offset, void* file) =>
@@ -152,8 +165,12 @@ internal static unsafe class Callbacks
 
     [UnmanagedCallersOnly]
     private static void Allocate(Request request, long inode, int mode, long offset, long length, void* file) =>
-        Perform(request, (inode, mode, offset, length, caller: request.Caller), static (bridge, a) =>
-            bridge.Files.Allocate(a.inode, a.mode, a.offset, a.length, a.caller));
+        Serve(request, (inode, mode, offset, length, handle: HandleOf(file)), static (r, bridge, a) =>
+        {
+            bridge.Files.RequireUnbroken(a.handle);
+            bridge.Files.Allocate(a.inode, a.mode, a.offset, a.length, r.Caller);
+            r.ReplySuccess();
+        });
 
     [UnmanagedCallersOnly]
     private static void Seek(Request request, long inode, long offset, int whence, void* file) =>
@@ -164,8 +181,8 @@ internal static unsafe class Callbacks
     private static void OpenDirectory(Request request, long directory, void* file) =>
         Serve(request, directory, static (r, bridge, directory) =>
         {
-            var handle = bridge.Directories.Add(directory);
-            r.ReplyOpenedDirectory(handle, DirectoryTable.Get(handle).IsCached);
+            var handle = bridge.Directories.Add(directory, Worker.Current.Buffer.Header.FirstUnique);
+            r.ReplyOpenedDirectory(handle, bridge.Directories.Get(handle).IsCached);
         });
 
     [UnmanagedCallersOnly]
@@ -239,10 +256,12 @@ internal static unsafe class Callbacks
             }
         });
 
+    private static nint HandleOf(void* file) => file is null ? 0 : ((FuseFileInfo*)file)->Handle;
+
     private static void ServeListing(Request request, nint handle, int roomBytes, long position, bool withStatus) =>
         Serve(request, (handle, roomBytes, position, withStatus), static (r, bridge, a) =>
         {
-            var entries = bridge.Names.List(DirectoryTable.Get(a.handle), a.position, a.withStatus);
+            var entries = bridge.Names.List(bridge.Directories.Get(a.handle), a.position, a.withStatus);
             r.ReplyListing(entries, Worker.Current.Buffer.TakeReplyRoom(a.roomBytes), a.withStatus);
         });
 

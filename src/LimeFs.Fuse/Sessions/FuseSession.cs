@@ -1,6 +1,7 @@
 using System.Runtime.InteropServices;
 using System.Text;
 using LimeFs.Format;
+using LimeFs.Format.Devices;
 using LimeFs.Fuse.Native;
 using Microsoft.Win32.SafeHandles;
 using Tmds.Linux;
@@ -50,6 +51,14 @@ internal sealed unsafe class FuseSession : IDisposable
         }
     }
 
+    /// <summary>
+    /// Whether a kernel that sent this INIT can send unanswered requests again. The variable lets tests do without.
+    /// </summary>
+    public static bool CanResend(byte[] initRequest) =>
+        Environment.GetEnvironmentVariable("LIMEFS_NO_RESEND") is not "1"
+        && initRequest.AsSpan(sizeof(RequestHeader)) is var body && body.Length >= sizeof(InitRequest)
+        && MemoryMarshal.Read<InitRequest>(body).CanResend;
+
     public int Descriptor => Interop.SessionDescriptor(_session);
 
     public bool HasShakenHands => _hasShakenHands;
@@ -80,10 +89,9 @@ internal sealed unsafe class FuseSession : IDisposable
         return result == 0 ? null : Encoding.UTF8.GetString(complaint).Trim().ReplaceLineEndings("; ");
     }
 
-    /// <summary>Answers the kernel's INIT. It must come before any other request is read.</summary>
-    public void Handshake(bool wantsWritebackCache, int transferBytes)
+    /// <summary>Answers the kernel's INIT, and returns it. It must come before any other request is read.</summary>
+    public byte[] Handshake(bool wantsWritebackCache, int transferBytes)
     {
-        *_capabilities = AlwaysWanted | (wantsWritebackCache ? FuseCapabilities.WritebackCache : FuseCapabilities.None);
         var request = new byte[RequestBuffer.CapacityBytes];
         var received = (int)Interop.Read(Descriptor, request, request.Length);
         var length = SystemCalls.Require(received, "Reading from the FUSE device");
@@ -91,7 +99,7 @@ internal sealed unsafe class FuseSession : IDisposable
         var features = (KernelFeatures)offered.Flags & WantedFeatures;
 
         // libfuse cannot be asked for these, so its reply is caught on its way and they are added.
-        var reply = DescriptorCapture.Run(Descriptor, () => Process(request.AsSpan(0, length)));
+        var reply = ProcessInit(request[..length], wantsWritebackCache);
         bool isWhole = reply.Length >= sizeof(ReplyHeader) + sizeof(InitReply);
         if (!isWhole || !_capabilities->HasFlag(FuseCapabilities.NoOpendirSupport))
         {
@@ -105,6 +113,27 @@ internal sealed unsafe class FuseSession : IDisposable
         SystemCalls.Require((int)Interop.Write(Descriptor, reply, reply.Length), "Writing to the FUSE device");
         SystemCalls.Require(LibC.fcntl(Descriptor, LibC.F_SETFL, LibC.O_NONBLOCK), "fcntl");
         _hasShakenHands = true;
+        return request[..length];
+    }
+
+    /// <summary>In place of <see cref="Handshake"/>, for a connection that an earlier daemon has answered.</summary>
+    public void Resume(byte[] initRequest, bool wantsWritebackCache)
+    {
+        ProcessInit(initRequest, wantsWritebackCache);
+        _hasShakenHands = true;
+    }
+
+    /// <summary>
+    /// Goes on with a clone of the device. When that is closed, the kernel fails the requests that were read from it.
+    /// </summary>
+    public void UseClone(SafeFileHandle unused)
+    {
+        // FUSE_DEV_IOC_CLONE
+        const uint Clone = 0x8004_E500;
+        int original = Descriptor;
+        SystemCalls.Require(FileCalls.Ioctl(unused, Clone, &original), "Cloning the FUSE device");
+        SystemCalls.Require(LibC.fcntl(unused.Descriptor(), LibC.F_SETFL, LibC.O_NONBLOCK), "fcntl");
+        SystemCalls.Require(LibC.dup3(unused.Descriptor(), original, LibC.O_CLOEXEC), "dup3");
     }
 
     /// <summary>
@@ -145,6 +174,13 @@ internal sealed unsafe class FuseSession : IDisposable
             NativeMemory.Free(_capabilities);
             _session = 0;
         }
+    }
+
+    /// <summary>Returns libfuse's reply, which the kernel does not get.</summary>
+    private byte[] ProcessInit(byte[] request, bool wantsWritebackCache)
+    {
+        *_capabilities = AlwaysWanted | (wantsWritebackCache ? FuseCapabilities.WritebackCache : FuseCapabilities.None);
+        return DescriptorCapture.Run(Descriptor, () => Process(request));
     }
 
     /// <summary>Reads what is wanted from <paramref name="capabilities"/>, and leaves what the kernel can do.</summary>

@@ -35,6 +35,17 @@ internal sealed class ParkedRequests : IDisposable
     private readonly Queue<ulong> _earlyInterrupts = [];
     private readonly WorkQueue _signals = new("limefs signal", mostThreads: 1);
 
+    public bool IsEmpty
+    {
+        get
+        {
+            lock (_lock)
+            {
+                return _requests.Count == 0;
+            }
+        }
+    }
+
     public void Add(ParkedRequest request)
     {
         lock (_lock)
@@ -79,17 +90,33 @@ internal sealed class ParkedRequests : IDisposable
         }
     }
 
+    /// <summary>Calls <paramref name="look"/> in a moment, unless the request has been answered by then.</summary>
+    public void LookSoon(ParkedRequest request, Action look) => _signals.Post(
+        () =>
+        {
+            if (IsParked(request))
+            {
+                look();
+            }
+        },
+        LookInterval);
+
     /// <summary>What is left gets no answer: the end of the connection fails it.</summary>
     public void Dispose() => _signals.Dispose();
 
-    private void Look(ParkedRequest request)
+    private bool IsParked(ParkedRequest request)
     {
         lock (_lock)
         {
-            if (!_requests.ContainsKey(request.Header.Unique))
-            {
-                return;
-            }
+            return _requests.ContainsKey(request.Header.Unique);
+        }
+    }
+
+    private void Look(ParkedRequest request)
+    {
+        if (!IsParked(request))
+        {
+            return;
         }
 
         var effect = request.Caller.PendingSignal();

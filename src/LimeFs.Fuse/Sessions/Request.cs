@@ -112,7 +112,7 @@ internal readonly unsafe struct Request(nint handle)
     private static FuseEntry ToEntry(in InodeStatus status) => new()
     {
         Inode = status.Inode,
-        Generation = status.Record.Generation,
+        Generation = Worker.Current.Pool.Bridge.Notes.GenerationOf(status),
         Attributes = StatConversion.ToStat(status),
         AttributeTimeoutSeconds = CacheSeconds,
         EntryTimeoutSeconds = CacheSeconds,

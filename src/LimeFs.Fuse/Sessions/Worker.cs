@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using LimeFs.Fuse.Bridge;
 using LimeFs.Fuse.Native;
 using Tmds.Linux;
 
@@ -45,6 +46,8 @@ internal sealed class Worker
     /// <summary>The worker that this thread is. Only callbacks may ask.</summary>
     public static Worker Current => _current!;
 
+    public static Worker? OfThisThread => _current;
+
     public WorkerPool Pool { get; }
 
     public RequestBuffer Buffer { get; }
@@ -61,6 +64,13 @@ internal sealed class Worker
     public void Start() => _thread.Start();
 
     public void Join() => _thread.Join();
+
+    /// <summary>Whether its request changes nothing, and its caller is being killed.</summary>
+    public bool ServesKilledReader() =>
+        Buffer.Header.Opcode is Opcode.Lookup or Opcode.Getattr or Opcode.Statx or Opcode.Readlink or Opcode.Open
+            or Opcode.Read or Opcode.Lseek or Opcode.Getxattr or Opcode.Listxattr or Opcode.Readdir
+            or Opcode.Readdirplus
+        && Caller.Of(Buffer.Header).PendingSignal() == SignalEffect.Kills;
 
     /// <summary>To be called by its own thread before it waits for something that takes another request.</summary>
     public void LeaveLane() => Pool.Lane.Leave(_passes);
@@ -145,7 +155,7 @@ internal sealed class Worker
             && error != LibC.EAGAIN && error != LibC.EINTR && error != LibC.ENOENT)
         {
             // ENODEV: the volume was unmounted, or the connection aborted.
-            Pool.Stop();
+            Pool.NoteUnmounted();
         }
 
         Activity = Other;

@@ -6,6 +6,7 @@ using LimeFs.Format;
 using LimeFs.Fuse.Bridge;
 using LimeFs.Fuse.Mounts;
 using LimeFs.Fuse.Native;
+using LimeFs.Fuse.Supervision;
 using Tmds.Linux;
 
 namespace LimeFs.Fuse.Sessions;
@@ -24,6 +25,9 @@ internal sealed class WorkerPool : IDisposable
     // An extended attribute comes in one request.
     private const int LeastTransferBytes = 128 << 10;
 
+    // How long an open waits for the supervisor to put the kernel's caches right.
+    private const int MendingMilliseconds = 1000;
+
     private static readonly int HeaderBytes = Unsafe.SizeOf<RequestHeader>();
 
     private readonly int _stopEvent = SystemCalls.Require(LibC.eventfd(0, LibC.O_CLOEXEC), "eventfd");
@@ -33,13 +37,17 @@ internal sealed class WorkerPool : IDisposable
     private readonly ParkedRequests _parked = new();
     private readonly SyncServer _syncs;
     private readonly WriteServer _writes;
+    private readonly MountState _state;
+    private readonly long _mendedBy = Environment.TickCount64 + MendingMilliseconds;
     private volatile Worker[] _workers = [];
+    private volatile bool _isUnmounted;
     private int _busyWorkers;
     private long _requestsOfRetired;
 
-    public WorkerPool(FuseSession session, VolumeBridge bridge, MemoryWatch memory)
+    public WorkerPool(FuseSession session, VolumeBridge bridge, MemoryWatch memory, MountState state)
     {
-        (Session, Bridge, Memory, _transferBytes) = (session, bridge, memory, TransferBytesFor(memory.Budget));
+        _state = state;
+        (Session, Bridge, Memory, _transferBytes) = (session, bridge, memory, state.Facts.TransferBytes);
         _syncs = new SyncServer(session, bridge, _parked);
         _writes = new WriteServer(this, _parked, memory.Budget);
     }
@@ -58,6 +66,8 @@ internal sealed class WorkerPool : IDisposable
     public ReadAheadQueue ReadAhead { get; } = new();
 
     public bool IsStopping => _stopping.IsSet;
+
+    public bool IsUnmounted => _isUnmounted;
 
     public WaitHandle Stopping => _stopping.WaitHandle;
 
@@ -118,13 +128,18 @@ internal sealed class WorkerPool : IDisposable
             TryAddWorker();
         }
 
+        if (header.Opcode is Opcode.Open or Opcode.Opendir or Opcode.Create or Opcode.Statfs or Opcode.Ioctl)
+        {
+            CatchUpWithRestart(header);
+        }
+
         switch (header.Opcode)
         {
             case Opcode.Write:
                 _writes.Serve(request);
                 break;
             case Opcode.Fsync or Opcode.Fsyncdir or Opcode.Syncfs:
-                _syncs.Serve(header);
+                _syncs.Serve(header, request[HeaderBytes..]);
                 break;
             case Opcode.Interrupt when _parked.Interrupt(MemoryMarshal.Read<ulong>(request[HeaderBytes..])):
                 break;
@@ -134,7 +149,7 @@ internal sealed class WorkerPool : IDisposable
                 break;
             case Opcode.Destroy:
                 // umount(2) returns with this reply, so the volume is closed and unlocked first.
-                Stop();
+                NoteUnmounted();
                 ForOtherWorkers(worker => worker.Join());
                 Session.Reply(header, Bridge.Attempt(Bridge.Close));
                 break;
@@ -151,6 +166,24 @@ internal sealed class WorkerPool : IDisposable
     /// Requests leave the kernel in order, so any such RELEASE is with another worker by now.
     /// </summary>
     public void AwaitReleasesOfDeletedFiles() => ForOtherWorkers(worker => worker.AwaitRelease(Bridge.IsDeleted));
+
+    public void NoteUnmounted()
+    {
+        _isUnmounted = true;
+        Bridge.Hurry();
+        Stop();
+    }
+
+    /// <summary>Takes no more requests, and returns once all that it has taken are answered.</summary>
+    public void Drain()
+    {
+        Stop();
+        Array.ForEach(_workers, worker => worker.Join());
+        while (!_isUnmounted && !(_parked.IsEmpty && _writes.IsIdle))
+        {
+            Thread.Sleep(1);
+        }
+    }
 
     /// <summary>Tells the workers to take no more requests.</summary>
     public void Stop()
@@ -176,6 +209,23 @@ internal sealed class WorkerPool : IDisposable
         _writes.Dispose();
         _ = LibC.close(_stopEvent);
         _stopping.Dispose();
+    }
+
+    private void CatchUpWithRestart(in RequestHeader header)
+    {
+        if (header.IsResent)
+        {
+            Bridge.CloseOpenedBy(header.FirstUnique);
+        }
+
+        // So whoever sees the mount work again sees nothing stale. A CREATE has a lock that the supervisor needs.
+        while (header.Opcode != Opcode.Create
+            && Volatile.Read(ref _state.Facts.AreCachesStale)
+            && Environment.TickCount64 < _mendedBy)
+        {
+            Worker.Current.LeaveLane();
+            Thread.Sleep(1);
+        }
     }
 
     private void ServeStatx(in RequestHeader header)

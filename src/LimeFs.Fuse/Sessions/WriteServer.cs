@@ -33,7 +33,12 @@ internal sealed class WriteServer(WorkerPool workers, ParkedRequests parked, Mem
     {
         var request = MemoryMarshal.Read<TransferRequest>(message);
         var data = message.Slice(Unsafe.SizeOf<TransferRequest>(), request.Transfer.LengthBytes);
-        var edge = HandleTable.Get(request.Transfer.Handle).Inode.Edge;
+        if (Files.TryGetEdge(request.Transfer.Handle) is not { } edge)
+        {
+            workers.Session.Reply(request.Header, LibC.EIO);
+            return;
+        }
+
         int busyWorkers = Interlocked.Increment(ref _busyWorkers);
         ParkedWrite? write = null;
         edge.BeginWrite();
@@ -74,6 +79,9 @@ internal sealed class WriteServer(WorkerPool workers, ParkedRequests parked, Mem
             Interlocked.Decrement(ref _busyWorkers);
         }
     }
+
+    /// <summary>Whether no parked write is waiting, or being made.</summary>
+    public bool IsIdle => Interlocked.Read(ref _parkedBytes) == 0;
 
     public void Dispose() => _resumed.Dispose();
 

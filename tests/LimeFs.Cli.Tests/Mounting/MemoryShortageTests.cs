@@ -22,7 +22,7 @@ public sealed class MemoryShortageTests
         var facts = ChildProcess.Shell("""
             (echo 0 > /proc/self/oom_score_adj) 2> /dev/null && echo 0 || echo 500
             awk '/^CapEff/ { print $2 }' /proc/self/status
-            (echo 500 > /proc/self/oom_score_adj; exec "$LIMEFS" mount --foreground volume.img mnt) &
+            (echo 500 > /proc/self/oom_score_adj; exec "$LIMEFS" mount --foreground -o restart=no volume.img mnt) &
             until [[ $(findmnt -no FSTYPE mnt) ]] && touch mnt/f; do kill -0 $!; sleep 0.02; done
             cat /proc/$!/oom_score_adj
             cat /proc/$!/task/*/stat | awk '/limefs worker/ && !seen++ { print $10 }'
@@ -57,7 +57,7 @@ public sealed class MemoryShortageTests
             stalled_microseconds() { sed -n '1s/.*total=//p' /proc/pressure/memory; }
             cat /proc/meminfo > meminfo
             mount --bind meminfo /proc/meminfo
-            "$LIMEFS" mount --foreground -o commit=1000,burst=32M volume.img mnt &
+            "$LIMEFS" mount --foreground -o restart=no,commit=1000,burst=32M volume.img mnt &
             daemon=$!
             until [[ $(findmnt -no FSTYPE mnt) ]]; do kill -0 $daemon; sleep 0.02; done
             head -c 4M /dev/zero > mnt/played; sync mnt/played; echo footage > mnt/f
@@ -89,7 +89,7 @@ public sealed class MemoryShortageTests
             cat /proc/meminfo > meminfo
             mount --bind meminfo /proc/meminfo
             [[ ! -d /proc/pressure ]] || mount -t tmpfs none /proc/pressure
-            "$LIMEFS" mount --foreground -o commit=1000,burst=32M volume.img mnt &
+            "$LIMEFS" mount --foreground -o restart=no,commit=1000,burst=32M volume.img mnt &
             trap "kill -KILL $!; wait" EXIT
             until [[ $(findmnt -no FSTYPE mnt) ]]; do kill -0 $!; sleep 0.02; done
             exec 3> mnt/f

@@ -21,7 +21,7 @@ public sealed class SmallMachineTests
             trap 'kill -KILL $daemon 2> /dev/null || true; wait; rmdir $group' EXIT
             limit=$(ls $group/memory.max $group/memory.limit_in_bytes 2> /dev/null || true)
             echo $2 > $limit
-            (echo $BASHPID > $group/cgroup.procs; exec "$LIMEFS" mount --foreground -o $3 volume.img mnt) &
+            (echo $BASHPID > $group/cgroup.procs; exec "$LIMEFS" mount --foreground -o restart=no,$3 volume.img mnt) &
             daemon=$!
             until [[ $(findmnt -no FSTYPE mnt) ]]; do kill -0 $daemon; sleep 0.02; done
             echo 128M > $limit

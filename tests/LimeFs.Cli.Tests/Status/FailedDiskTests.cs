@@ -75,7 +75,7 @@ public sealed class FailedDiskTests
         using var mount = new TestMount(gone.Path);
         var made = LimeFsProgram.Run("mkfs", "--json", gone.Path).EnsureSuccess().Json;
         string link = $"/dev/disk/by-uuid/{made.GetProperty("uuid").GetString()}";
-        mount.Mount().Shell("echo video >synced; sync synced");
+        mount.Mount("reconnect=0").Shell("echo video >synced; sync synced");
 
         // The kernel fails every request to a disk of no size, as it does to one that was unplugged.
         const string Disconnect = "cp disk.img back.img; truncate -s 0 disk.img; losetup --set-capacity \"$1\"";

@@ -61,6 +61,9 @@ internal sealed record Scenario
     /// <summary>Whether syncs and held-back writes are parked, as the daemon does it.</summary>
     public bool Parks { get; init; }
 
+    /// <inheritdoc cref="SimulatedDisk.RequestsPerDrop"/>
+    public int RequestsPerDrop { get; init; }
+
     /// <summary>A flush that the disk leaves out, which the simulator should then find.</summary>
     public FlushKind? IgnoredFlush { get; init; }
 
@@ -93,6 +96,7 @@ internal sealed record Scenario
             HasDatabase = random.Next(2) == 0,
             HasOwner = random.Next(3) > 0,
             Parks = random.Next(3) > 0,
+            RequestsPerDrop = random.OneOf(0, 0, 0, 0, 20, 100),
         };
     }
 
@@ -116,6 +120,7 @@ internal sealed record Scenario
         HasDatabase = true,
         HasOwner = true,
         Parks = true,
+        RequestsPerDrop = 5000,
     };
 
     public static RetentionRule RuleOf(Random random) => new()

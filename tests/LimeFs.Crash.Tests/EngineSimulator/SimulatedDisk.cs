@@ -1,23 +1,27 @@
+using LimeFs.Core.Disk;
 using LimeFs.Crash.Tests.Devices;
 using LimeFs.Format.Devices;
 using LimeFs.Layout.Extents;
 
 namespace LimeFs.Crash.Tests.EngineSimulator;
 
-/// <summary>A disk with a volatile cache whose requests take virtual time, stall now and then, and may fail.</summary>
+/// <summary>A disk with a volatile cache, in virtual time. It may stall, fail or be unplugged.</summary>
 /// <param name="cache">Holds the bytes.</param>
 /// <param name="platform">Has the time.</param>
 /// <param name="random">Decides each delay and fault.</param>
 /// <param name="seeks">Whether it is as slow as a spinning disk.</param>
 /// <param name="beforeFlush">Called when the most is at stake.</param>
 internal sealed class SimulatedDisk(
-    RecordingDevice cache, SimulatedPlatform platform, Random random, bool seeks, Action beforeFlush) : IBlockDevice
+    RecordingDevice cache, SimulatedPlatform platform, Random random, bool seeks, Action beforeFlush)
+    : IBlockDevice, IRemovableDisk
 {
     private const int RequestsPerStall = 300;
 
     private static readonly TimeSpan LongestStall = TimeSpan.FromSeconds(8);
+    private static readonly TimeSpan LongestAbsence = TimeSpan.FromSeconds(20);
 
     private TimeSpan _stallEnd;
+    private TimeSpan _pluggedInAt;
 
     public long SizeBytes => cache.SizeBytes;
 
@@ -25,6 +29,32 @@ internal sealed class SimulatedDisk(
     public (Request Kind, int After)? Fault { get; set; }
 
     public bool HasFaulted { get; private set; }
+
+    /// <summary>It is unplugged, and loses its cache, about once in so many requests; 0 for never.</summary>
+    public int RequestsPerDrop { get; set; }
+
+    public int Drops { get; private set; }
+
+    public bool IsRemovable => true;
+
+    public bool IsGone { get; private set; }
+
+    public bool IsCallerKilled => false;
+
+    public void Detach() => Assert.True(IsGone, "a disk that is there was taken for gone");
+
+    public bool TryAttach(Func<IBlockDevice, DiskMatch> examine, out string? refusal)
+    {
+        refusal = null;
+        platform.NoteProgress();
+        if (platform.Now >= _pluggedInAt)
+        {
+            Assert.Equal(DiskMatch.Same, examine(cache));
+            IsGone = false;
+        }
+
+        return !IsGone;
+    }
 
     public void Read(long offset, Span<byte> destination)
     {
@@ -68,6 +98,17 @@ internal sealed class SimulatedDisk(
         }
 
         Delay();
+        if (!IsGone && RequestsPerDrop > 0 && random.Next(RequestsPerDrop) == 0)
+        {
+            (IsGone, Drops, _pluggedInAt) = (true, Drops + 1, platform.Now + (LongestAbsence * random.NextDouble()));
+            cache.DropCache();
+        }
+
+        if (IsGone)
+        {
+            throw new IOException("the simulated disk is unplugged");
+        }
+
         if (Fault is not var (faulty, after) || faulty != kind)
         {
             return;

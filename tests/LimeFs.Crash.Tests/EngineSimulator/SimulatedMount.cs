@@ -1,7 +1,9 @@
 using LimeFs.Core;
+using LimeFs.Core.Disk;
 using LimeFs.Core.Retention;
 using LimeFs.Crash.Tests.Devices;
 using LimeFs.Crash.Tests.EngineSimulator.Users;
+using LimeFs.Format.Health;
 using LimeFs.Format.Items;
 using LimeFs.Layout.Extents;
 using LimeFs.Testing.Volumes;
@@ -43,12 +45,20 @@ internal sealed class SimulatedMount
 
     public Site Site => _site;
 
+    /// <summary>What a supervisor would give the next daemon.</summary>
+    public Takeover? Successor { get; private set; }
+
     private bool IsUnhurt => _crash is null && !_site.Disk.HasFaulted;
 
     /// <summary>Returns the disk as the mount leaves it, with what the next must find.</summary>
-    public Pledge Run(bool isFirst)
+    public Pledge Run(bool isFirst, Takeover? takeover)
     {
-        using var paths = _site.Mount(_scenario.Options with { ReadHostTime = ReadHostTime });
+        using var paths = _site.Mount(_scenario.Options with
+        {
+            ReadHostTime = ReadHostTime,
+            Takeover = takeover,
+            Reconnection = _scenario.RequestsPerDrop > 0 ? new Reconnection(_site.Disk, TimeSpan.FromMinutes(5)) : null,
+        });
         if (isFirst)
         {
             Furnish();
@@ -57,7 +67,9 @@ internal sealed class SimulatedMount
         // An fsync now returns at once, so all that was recovered has to be durable.
         _pledges.Add(PledgeNow());
         PlanMishap();
+        _site.Disk.RequestsPerDrop = _scenario.RequestsPerDrop;
         RunUsers();
+        _site.Disk.RequestsPerDrop = 0;
         if (IsUnhurt)
         {
             (_flushesLeft, _site.Disk.Fault) = (null, null);
@@ -65,8 +77,8 @@ internal sealed class SimulatedMount
             paths.Volume.Close();
         }
 
-        _pledges.Add(_crash ??= PledgeNow());
-        return _crash;
+        _pledges.Add(_crash ?? Crash());
+        return _pledges[^1];
     }
 
     private Random NewRandom() => new(_random.Next());
@@ -76,6 +88,20 @@ internal sealed class SimulatedMount
         (long)_platform.Now.TotalMilliseconds,
         _platform.GetUtcNow().ToUnixTimeMilliseconds(),
         IsSynchronized: true);
+
+    private Pledge Crash()
+    {
+        Successor = _site.LastCommit is not { } mark ? null : new Takeover
+        {
+            LastCommit = mark,
+            NextInode = _site.Volume.Engine.Catalog.Store.NextInode,
+            OpenFiles = [],
+            Nameable = [],
+            Renames = [],
+            MeasureOutage = () => new Outage(OutageKind.Crash, EndNanoseconds: 1, Length: null),
+        };
+        return _crash = PledgeNow();
+    }
 
     private Pledge PledgeNow() => _site.Model.PledgeAt(_platform.Now, _cache.CutNow());
 
@@ -141,7 +167,7 @@ internal sealed class SimulatedMount
         if (_flushesLeft-- == 0)
         {
             // The users go on to the end of their calls, on a disk that nobody will look at.
-            _crash = PledgeNow();
+            Crash();
             _site.End();
         }
         else if (_random.Next(++_flushes) == 0)

@@ -1,4 +1,5 @@
 using System.Collections.Concurrent;
+using LimeFs.Core;
 using LimeFs.Crash.Tests.Devices;
 using LimeFs.Crash.Tests.Simulator;
 using LimeFs.Testing.Devices;
@@ -7,7 +8,8 @@ using LimeFs.Testing.Volumes;
 namespace LimeFs.Crash.Tests.EngineSimulator;
 
 /// <summary>What a simulation has done, and a hash of its course.</summary>
-internal sealed record Tally(long Trace, TimeSpan Time, int Mounts, int Images, int Clips, int Deletions, int Refusals);
+internal sealed record Tally(
+    long Trace, TimeSpan Time, int Mounts, int Images, int Clips, int Deletions, int Refusals, int Drops);
 
 /// <summary>Runs the whole engine and its users under one seed, through several mounts.</summary>
 internal sealed class Simulation
@@ -19,7 +21,7 @@ internal sealed class Simulation
     private readonly Random _random;
     private readonly FaultModel _faults;
     private readonly Model _model = new();
-    private Tally _tally = new(0, TimeSpan.Zero, 0, 0, 0, 0, 0);
+    private Tally _tally = new(0, TimeSpan.Zero, 0, 0, 0, 0, 0, 0);
 
     private Simulation(Scenario scenario)
     {
@@ -49,16 +51,19 @@ internal sealed class Simulation
     private void Live()
     {
         var disk = Cut.Of(NewVolumes.GetOrAdd(_scenario.Setup, setup => Images.Used(setup)));
+        Takeover? takeover = null;
         while (_tally.Mounts < _scenario.Mounts || _platform.Now < _scenario.Length)
         {
             var cache = new RecordingDevice(disk) { NotesCuts = false, Ignored = _scenario.IgnoredFlush };
             var mount = new SimulatedMount(_scenario, _model, _platform, _random, cache);
             int firstNumber = _model.LastNumber;
-            var pledge = mount.Run(isFirst: _tally.Mounts == 0);
+            var pledge = mount.Run(isFirst: _tally.Mounts == 0, takeover);
             int images = mount.Pledges.Count(TryVerify);
 
             // A killed daemon leaves its writes in the disk's cache, where a later power cut may yet take them back.
-            disk = _random.Next(2) == 0 ? pledge.Cut : Cut.Of(_faults.AnyImageOf(pledge.Cut).Device);
+            bool isKilled = _random.Next(2) == 0;
+            disk = isKilled ? pledge.Cut : Cut.Of(_faults.AnyImageOf(pledge.Cut).Device);
+            takeover = isKilled ? mount.Successor : null;
             _tally = _tally with
             {
                 Mounts = _tally.Mounts + 1,
@@ -66,6 +71,7 @@ internal sealed class Simulation
                 Clips = _tally.Clips + _model.Clips.Values.Count(clip => clip.Number > firstNumber),
                 Deletions = _tally.Deletions + mount.Site.Deletions,
                 Refusals = _tally.Refusals + mount.Site.Refusals,
+                Drops = _tally.Drops + mount.Site.Disk.Drops,
             };
             _model.Adopt(disk, pledge);
         }

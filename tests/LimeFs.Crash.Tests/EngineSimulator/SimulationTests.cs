@@ -35,6 +35,7 @@ public sealed class SimulationTests
         {
             Effort.Report(tallies.Sum(tally => tally.Images), "crash images of the whole engine");
             Effort.Report(tallies.Sum(tally => tally.Deletions), "deletes by rules");
+            Effort.Report(tallies.Sum(tally => tally.Drops), "unplugged disks");
             Effort.Report(tallies.Sum(tally => tally.Refusals), "operations refused for lack of room");
         }
     }

@@ -38,6 +38,8 @@ internal sealed class Site(Scenario scenario, Model model, SimulatedPlatform pla
 
     public int Deletions => _deleted.Count;
 
+    public CommitMark? LastCommit { get; private set; }
+
     public int Refusals { get; private set; }
 
     public TestVolume Mount(VolumeOptions options)
@@ -157,6 +159,8 @@ internal sealed class Site(Scenario scenario, Model model, SimulatedPlatform pla
             ExceptionDispatchInfo.Throw(failure);
         }
     }
+
+    public void NoteCommitted(long epoch, CommitMark mark) => LastCommit = mark;
 
     public void NoteDeleted(long directory, long inode)
     {

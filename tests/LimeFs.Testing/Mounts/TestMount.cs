@@ -42,6 +42,9 @@ public sealed class TestMount : IDisposable
     /// <summary>How long each daemon may live. Set it before mounting.</summary>
     public TimeSpan Lifetime { get; set; } = TimeSpan.FromMinutes(5);
 
+    /// <summary>The daemon's. Set it before mounting.</summary>
+    public string Executable { get; set; } = LimeFsProgram.Path;
+
     public bool IsMounted => MountTable.FindByMountPoint(Path) is not null;
 
     public ChildProcess Daemon => _daemon ?? throw new InvalidOperationException("Nothing was mounted.");
@@ -71,11 +74,15 @@ public sealed class TestMount : IDisposable
         return this;
     }
 
-    /// <summary>Starts a daemon, and returns once it answers. It also follows <see cref="Kill"/>.</summary>
+    /// <summary>
+    /// Starts a daemon, and returns once it answers. It also follows <see cref="Kill"/>. With <c>restart=yes</c>,
+    /// <see cref="Daemon"/> is the supervisor.
+    /// </summary>
     public TestMount Mount(string options = "")
     {
         EndDaemon();
-        var daemon = _daemon = LimeFsProgram.Start("mount", "--foreground", "-o", options, Image, Path);
+        string[] arguments = ["mount", "--foreground", "-o", $"restart=no,{options}", Image, Path];
+        var daemon = _daemon = ChildProcess.Start(Executable, arguments);
         _watchdog = new Timer(_ => daemon.Signal("KILL"), null, Lifetime, Timeout.InfiniteTimeSpan);
         while (!Answers())
         {

@@ -1,6 +1,6 @@
 using LimeFs.Format;
 
-namespace LimeFs.Fuse.Mounts;
+namespace LimeFs.Fuse.Disks;
 
 /// <summary>The file of <c>trace=</c>.</summary>
 internal static class TraceFile

@@ -3,18 +3,16 @@ using LimeFs.Format.Control;
 using LimeFs.Format.Devices;
 using LimeFs.Fuse.Native;
 
-namespace LimeFs.Fuse.Mounts;
+namespace LimeFs.Fuse.Disks;
 
 /// <summary>
-/// A mount whose disk was unplugged or lost power. The mount keeps the old name taken, so the disk comes back under
-/// another. Finding out reads no disk: sysfs shows what is gone, and udev's links what has come.
+/// A mount whose disk was unplugged or lost power, and is not waited for. The mount keeps the old name taken, so the
+/// disk comes back under another. Finding out reads no disk: sysfs shows what is gone, and udev's links what has come.
 /// </summary>
 /// <param name="Mount">The mount that is left.</param>
 /// <param name="Uuid">Its volume's; null if the daemon cannot be asked.</param>
 internal sealed record DroppedDisk(MountEntry Mount, Guid? Uuid)
 {
-    private const string LinksByUuid = "/dev/disk/by-uuid";
-
     /// <summary>The name that the disk has now; null if it is not back, or there is no udev.</summary>
     public string? NewDevice { get; init; } = Uuid is { } uuid ? FindNode(uuid) : null;
 
@@ -29,8 +27,15 @@ internal sealed record DroppedDisk(MountEntry Mount, Guid? Uuid)
     public string Explanation =>
         $"{WhatHappened} Stop the recorder, and run 'limefs umount {Mount.MountPoint}'. {StepsAfterUnmount}";
 
-    /// <summary>Null while the disk is there.</summary>
-    public static DroppedDisk? Of(MountEntry mount) => IsGone(mount) ? new DroppedDisk(mount, AskUuid(mount)) : null;
+    /// <summary>Null while the disk is there, under any name, or is waited for.</summary>
+    public static DroppedDisk? Of(MountEntry mount) =>
+        IsGone(mount) && MountClient.TryAsk(mount, daemon => daemon.TryGetStatus()) is not { Service.HasDisk: true }
+            ? new DroppedDisk(mount, MountClient.TryIdentify(mount)?.Uuid)
+            : null;
+
+    /// <summary>The mount that had a disk under this name, which is gone. It may have found the disk again.</summary>
+    public static MountEntry? FindByOldName(string device) =>
+        MountTable.Read().LastOrDefault(mount => mount.IsLimeFs && mount.Source == device && IsGone(mount));
 
     /// <summary>The mount that a device has left behind, given its old name or its new one.</summary>
     public static DroppedDisk? Find(string device)
@@ -38,11 +43,11 @@ internal sealed record DroppedDisk(MountEntry Mount, Guid? Uuid)
         string path = SystemCalls.TryResolve(device, out _) ?? Path.GetFullPath(device is "" ? "/" : device);
         var all = MountTable.Read().Where(mount => mount.IsLimeFs).Select(Of).OfType<DroppedDisk>().ToList();
         return all.Find(dropped =>
-            dropped.Mount.Source == path || dropped.NewDevice == path || $"{LinksByUuid}/{dropped.Uuid}" == path);
+            dropped.Mount.Source == path || dropped.NewDevice == path || DiskSearch.LinkTo(dropped.Uuid) == path);
     }
 
     private static string? FindNode(Guid uuid) =>
-        SystemCalls.TryResolve($"{LinksByUuid}/{uuid}", out _) is { } node && HasDisk(node) ? node : null;
+        SystemCalls.TryResolve(DiskSearch.LinkTo(uuid), out _) is { } node && HasDisk(node) ? node : null;
 
     private static bool IsGone(MountEntry mount)
     {
@@ -72,17 +77,4 @@ internal sealed record DroppedDisk(MountEntry Mount, Guid? Uuid)
     // A card reader keeps its node, with a size of 0.
     private static bool HasDisk(string path) =>
         FileStatus.Of(path) is { } node && KernelDevice.Of(node) is { SizeBytes: > 0 };
-
-    private static Guid? AskUuid(MountEntry mount)
-    {
-        try
-        {
-            using var daemon = MountClient.TryOpen(mount.MountPoint);
-            return daemon?.Mount.DeviceNumber == mount.DeviceNumber ? daemon.Identify().Uuid : null;
-        }
-        catch (LimeFsException)
-        {
-            return null;
-        }
-    }
 }

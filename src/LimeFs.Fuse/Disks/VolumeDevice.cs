@@ -1,41 +1,45 @@
+using LimeFs.Core.Disk;
 using LimeFs.Format;
 using LimeFs.Format.Control;
 using LimeFs.Format.Devices;
 using LimeFs.Format.Superblocks;
 using LimeFs.Format.Tracing;
 using LimeFs.Fuse.Logging;
+using LimeFs.Fuse.Mounts;
 using LimeFs.Fuse.Native;
 using LimeFs.Fuse.Options;
 using Microsoft.Extensions.Logging;
 using Tmds.Linux;
 
-namespace LimeFs.Fuse.Mounts;
+namespace LimeFs.Fuse.Disks;
 
 /// <summary>The image or disk under a mount: locked, known to hold a whole volume, and not yet written to.</summary>
 internal sealed class VolumeDevice : IDisposable
 {
-    private readonly FileBlockDevice _file;
+    private readonly string _deviceNumber;
     private bool _isDisposed;
 
-    private VolumeDevice(FileBlockDevice file, bool canBeWritten)
+    private VolumeDevice(FileBlockDevice file, DeviceAccess access)
     {
-        _file = file;
-        Blocks = file;
-        CanBeWritten = canBeWritten;
-        Path = SystemCalls.TryResolve(file.Path, out _) ?? file.Path;
         Superblock = ReadSuperblock(file);
+        Blocks = Bay = new DiskBay(file, access);
+        (IsBlockDevice, _deviceNumber) = (file.IsBlockDevice, file.DeviceNumber);
+        CanBeWritten = access != DeviceAccess.Read;
+        HasLargeSectors = file.SectorBytes > Layout.Extents.Blocks.Size;
     }
+
+    public DiskBay Bay { get; }
 
     /// <summary>What the volume reads and writes.</summary>
     public IBlockDevice Blocks { get; private set; }
 
     /// <summary>The real path.</summary>
-    public string Path { get; }
+    public string Path => Bay.Path;
 
-    public bool IsBlockDevice => _file.IsBlockDevice;
+    public bool IsBlockDevice { get; }
 
     /// <summary>mkfs refuses such a disk, but a volume may have been copied to one.</summary>
-    public bool HasLargeSectors => _file.SectorBytes > Layout.Extents.Blocks.Size;
+    public bool HasLargeSectors { get; }
 
     public bool CanBeWritten { get; }
 
@@ -44,10 +48,10 @@ internal sealed class VolumeDevice : IDisposable
 
     public static VolumeDevice Open(string image, bool isReadOnly)
     {
-        var (file, canBeWritten) = OpenFile(image, isReadOnly);
+        var (file, access) = OpenFile(image, isReadOnly);
         try
         {
-            return new VolumeDevice(file, canBeWritten);
+            return new VolumeDevice(file, access);
         }
         catch
         {
@@ -75,7 +79,9 @@ internal sealed class VolumeDevice : IDisposable
             return options;
         }
 
-        var reason = CanBeWritten ? "uses features that only a newer limefs can write" : "is write-protected";
+        var reason = !CanBeWritten ? "is write-protected"
+            : Superblock.IsRetired ? "has been replaced by another disk"
+            : "uses features that only a newer limefs can write";
         logger.MountedReadOnly(Path, reason);
         SetExclusive(false);
         return options.AsReadOnly();
@@ -93,9 +99,15 @@ internal sealed class VolumeDevice : IDisposable
         }
 
         using var claim = SystemCalls.TryOpen(Path, LibC.O_RDONLY | LibC.O_EXCL, out var error);
+        if (error == LibC.EBUSY && Superblock.IsRetired && MountTable.FindByVolume(Path) is { } moved)
+        {
+            throw new LimeFsException(
+                $"The kernel holds {Path} until {moved.MountPoint} is unmounted. 'limefs extract' can read it now.");
+        }
+
         if (error == LibC.EBUSY)
         {
-            throw new LimeFsException(MountHolders.Describe(_file.DeviceNumber) is { } holders
+            throw new LimeFsException(MountHolders.Describe(_deviceNumber) is { } holders
                 ? $"{Path} is still held by an earlier mount, which is in use by {holders}. "
                     + "Stop them, then mount again."
                 : $"{Path} is still held by an earlier mount, or by RAID or LVM. "
@@ -103,16 +115,20 @@ internal sealed class VolumeDevice : IDisposable
         }
     }
 
-    /// <summary>Notices that the disk or the image was enlarged.</summary>
-    public void RefreshSize() => _file.RefreshSize();
+    /// <summary>Null if a disk that goes is not waited for.</summary>
+    public Reconnection? PrepareReconnection(TimeSpan patience)
+    {
+        if (patience == TimeSpan.Zero)
+        {
+            return null;
+        }
 
-    public bool MayDiscard => !Discards.IsReservedImage(_file);
-
-    /// <summary>Returns 0 or an errno.</summary>
-    public int Discard(long offset, long lengthBytes) => Discards.Discard(_file, offset, lengthBytes);
+        Bay.PrepareSearch(Superblock.Uuid);
+        return new Reconnection(Bay, patience);
+    }
 
     public void TraceTo(string path, ILogger logger) =>
-        Blocks = new TracingDevice(_file, TraceFile.Create(path), logger.TraceFailed);
+        Blocks = new TracingDevice(Bay, TraceFile.Create(path), logger.TraceFailed);
 
     /// <summary>Keeps readers out while the volume may change, and lets them in while it may not.</summary>
     public void SetExclusive(bool isExclusive)
@@ -123,7 +139,7 @@ internal sealed class VolumeDevice : IDisposable
                 $"{Path} was write-protected when it was mounted. Unmount it, make it writable, and mount it again.");
         }
 
-        _file.SetExclusive(isExclusive);
+        Bay.SetExclusive(isExclusive);
     }
 
     public void Dispose()
@@ -135,20 +151,21 @@ internal sealed class VolumeDevice : IDisposable
         }
     }
 
-    private static (FileBlockDevice File, bool CanBeWritten) OpenFile(string image, bool isReadOnly)
+    private static (FileBlockDevice File, DeviceAccess Access) OpenFile(string image, bool isReadOnly)
     {
         try
         {
             try
             {
-                return (FileBlockDevice.Open(image, isReadOnly ? DeviceAccess.Upgradable : DeviceAccess.Write), true);
+                var access = isReadOnly ? DeviceAccess.Upgradable : DeviceAccess.Write;
+                return (FileBlockDevice.Open(image, access), access);
             }
             catch (WriteProtectedException)
             {
-                return (FileBlockDevice.Open(image, DeviceAccess.Read), false);
+                return (FileBlockDevice.Open(image, DeviceAccess.Read), DeviceAccess.Read);
             }
         }
-        catch (VolumeInUseException) when (MountTable.FindByVolume(image) is { } mount)
+        catch (VolumeInUseException) when (MountClient.FindMount(image) is { } mount)
         {
             throw new VolumeInUseException(
                 $"{image} is in use: it is already mounted on {mount.MountPoint}. Use it there, or unmount it first.");

@@ -3,7 +3,7 @@ using LimeFs.Fuse.Native;
 using Microsoft.Win32.SafeHandles;
 using Tmds.Linux;
 
-namespace LimeFs.Fuse.Mounts;
+namespace LimeFs.Fuse.Disks;
 
 /// <summary>
 /// A block device for an image, because only a mount of type fuseblk hears of sync(2) and is waited for by umount(2).

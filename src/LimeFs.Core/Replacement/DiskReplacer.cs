@@ -1,0 +1,199 @@
+using LimeFs.Core.Disk;
+using LimeFs.Core.Health;
+using LimeFs.Core.WriteBack;
+using LimeFs.Format;
+using LimeFs.Format.Devices;
+using LimeFs.Format.Superblocks;
+using LimeFs.Layout.Extents;
+
+namespace LimeFs.Core.Replacement;
+
+/// <summary>A move to another disk, as its caller sets it up.</summary>
+/// <param name="Target">The new disk. Whatever it holds is overwritten.</param>
+/// <param name="OldPath">By which a later command can find the old one.</param>
+/// <param name="SwitchOver">Has the volume's device use the new disk from now on. It must not fail.</param>
+internal sealed record DiskMove(IBlockDevice Target, string OldPath, Action SwitchOver);
+
+/// <summary>How far a move has got.</summary>
+/// <param name="CopiedBytes">In this run.</param>
+/// <param name="LeftBytes">As things stand; recorders add to it.</param>
+/// <param name="UnreadableBytes">Of files and of anything else.</param>
+internal sealed record MoveTally(long CopiedBytes, long LeftBytes, long UnreadableBytes);
+
+/// <summary>
+/// Moves the volume to another disk while it is in use. It copies what is used, then what was written meanwhile, and
+/// last of all holds the I/O slot for a checkpoint and the little that is left. Its invariants:
+/// <list type="bullet">
+/// <item>The new disk is marked as incoming before anything else is written there.</item>
+/// <item>The old disk is retired only once all is durable on the new one, and is the volume until then.</item>
+/// <item>From then on nothing is written to the old disk, and the new one can be completed from it.</item>
+/// </list>
+/// </summary>
+internal sealed class DiskReplacer(
+    Drive drive, ReconnectingDevice? link, WriteBackScheduler scheduler, HealthKeeper keeper, UsedBlockFinder finder,
+    BadSectorNotes badSectors, VolumeOptions options)
+{
+    // Copied in a tenth of a second.
+    private const long FewBlocks = (16 << 20) / Blocks.Size;
+
+    // A writer that is faster than the copy would keep it going for ever.
+    private const int MostRounds = 8;
+
+    // A disk with more is no longer worth counting.
+    private const int MostCountedBlocks = 100_000;
+
+    // What a power cut makes an unmounted volume copy again.
+    private const long NoteIntervalBlocks = (1L << 30) / Blocks.Size;
+
+    private static readonly BlockRange[] ReservedParts =
+    [
+        BlockRange.Between(MoveNote.Address + 1, Superblock.ReservedBlocks / 2),
+        BlockRange.Between((Superblock.ReservedBlocks / 2) + 1, Superblock.ReservedBlocks),
+    ];
+
+    // A block may be copied several times.
+    private readonly HashSet<long> _unreadable = [];
+
+    // The note on the disk that the drive's uncopied blocks are meant for, unless that may have dropped some.
+    private MoveNote? _note;
+
+    // Nobody else changes it, so its journal can stay closed, and then tells whether it has changed since.
+    private bool IsUnmounted => !options.BackgroundWork;
+
+    private Superblock Superblock => scheduler.Superblock;
+
+    /// <summary>A run that is stopped goes on in the next, while the volume stays open or else unchanged.</summary>
+    public MoveTally Run(DiskMove move, Action<MoveTally> onProgress, CancellationToken cancellation)
+    {
+        RequireFit(move.Target);
+        var (note, uncopied) = Begin(move, cancellation);
+        using var copier = new BlockCopier(drive, scheduler, move.Target, options.Platform);
+        MoveTally Tally() => new(
+            Blocks.ToBytes(copier.CopiedBlocks), Blocks.ToBytes(uncopied.Count), Blocks.ToBytes(_unreadable.Count));
+        void NoteProgress()
+        {
+            copier.Finish();
+            if (IsUnmounted)
+            {
+                keeper.Tend(CancellationToken.None);
+                scheduler.CloseJournal();
+            }
+
+            note = note with { JournalId = Superblock.JournalId, NextBlock = uncopied.FindFrom(0) };
+            note.Write(move.Target, Superblock.Seed);
+        }
+
+        long notedBlocks = 0;
+        for (int round = 0; round < MostRounds && (round == 0 || uncopied.Count > FewBlocks); round++)
+        {
+            for (var run = default(BlockRange); !(run = uncopied.Take(run.End, BlockCopier.StepBlocks)).IsEmpty;)
+            {
+                NoteUnreadable(copier.Copy(run));
+                onProgress(Tally());
+                if (cancellation.IsCancellationRequested || copier.CopiedBlocks - notedBlocks >= NoteIntervalBlocks)
+                {
+                    NoteProgress();
+                    (notedBlocks, _note) = (copier.CopiedBlocks, cancellation.IsCancellationRequested ? note : null);
+                    if (_note is not null)
+                    {
+                        throw new OperationCanceledException(cancellation);
+                    }
+                }
+            }
+
+            keeper.Tend(CancellationToken.None);
+            scheduler.CheckpointFully();
+        }
+
+        NoteProgress();
+        NoteUnreadable(Conclude(move, note, uncopied, copier));
+        keeper.Tend(CancellationToken.None);
+        return Tally();
+    }
+
+    private void RequireFit(IBlockDevice target)
+    {
+        drive.Health.RequireWritable();
+        if (!Superblock.IsFormat2)
+        {
+            throw new LimeFsException("the volume is of format 1; unmount it, and run 'limefs upgrade' on it first");
+        }
+
+        if (target.SizeBytes < Blocks.ToBytes(Superblock.TotalBlocks))
+        {
+            throw new LimeFsException("the new disk is smaller than the volume; choose one that is at least as large");
+        }
+    }
+
+    private (MoveNote Note, UncopiedBlocks Uncopied) Begin(DiskMove move, CancellationToken cancellation)
+    {
+        var found = MoveNote.Read(move.Target, Superblock.Seed);
+        var (stopped, area) = (_note, Superblock.DataArea);
+        _note = null;
+        if (found is not null && found == stopped && drive.Uncopied is { } kept && kept.Area == area)
+        {
+            return (found, kept);
+        }
+
+        bool isUnchanged = IsUnmounted && Superblock.JournalState.IsClosed && found?.JournalId == Superblock.JournalId;
+        long from = isUnchanged ? Math.Max(found!.NextBlock, area.Start) : area.Start;
+        var note = new MoveNote(Guid.NewGuid(), Superblock.JournalId, from, move.OldPath);
+        MoveNote.MarkIncoming(move.Target, Superblock);
+        note.Write(move.Target, Superblock.Seed);
+        var uncopied = new UncopiedBlocks(area);
+        using (scheduler.TakeIoSlot(IoPriority.WriteBack))
+        {
+            drive.Uncopied = uncopied;
+        }
+
+        _unreadable.Clear();
+        finder.AddTo(uncopied, BlockRange.Between(from, area.End), cancellation);
+        return (note, uncopied);
+    }
+
+    private void NoteUnreadable(List<BlockRange> unreadable)
+    {
+        foreach (var range in unreadable)
+        {
+            var blocks = range.Split(1).Select(block => block.Start);
+            _unreadable.UnionWith(blocks.TakeWhile(_ => _unreadable.Count < MostCountedBlocks));
+            badSectors.Note(range);
+        }
+    }
+
+    /// <summary>Returns what it could not read.</summary>
+    private List<BlockRange> Conclude(DiskMove move, MoveNote note, UncopiedBlocks uncopied, BlockCopier copier)
+    {
+        using var ioSlot = scheduler.TakeIoSlot(IoPriority.WriteBack);
+        scheduler.CheckpointFully(next => next);
+        List<BlockRange> unreadable = [];
+        for (var run = default(BlockRange); !(run = uncopied.Take(run.End, BlockCopier.StepBlocks)).IsEmpty;)
+        {
+            unreadable.AddRange(copier.Copy(run));
+        }
+
+        Array.ForEach(ReservedParts, part => copier.Copy(part));
+        copier.Finish();
+
+        // The label may have changed.
+        MoveNote.MarkIncoming(move.Target, Superblock);
+        try
+        {
+            SuperblockSet.Write(drive, note.Retire(Superblock));
+            SuperblockSet.Write(move.Target, Superblock);
+        }
+        catch (IOException error)
+        {
+            // The old disk may be retired, and so must not be written again, not even to record this.
+            keeper.MayWrite = false;
+            throw drive.Health.Fail(new IOException(
+                $"{error.Message}; unmount the volume, and run the same 'limefs replace' on its old disk", error));
+        }
+
+        drive.Uncopied = null;
+        move.SwitchOver();
+        link?.NoteMoved();
+        drive.Health.Ledger.Update(record => record with { BadBlocks = [] });
+        return unreadable;
+    }
+}
