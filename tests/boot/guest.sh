@@ -1,5 +1,5 @@
 #!/bin/bash
-# What scripts/trials/boot runs inside the machine: guest.sh first|second UUID. It follows docs/recorders.md.
+# What scripts/trials/boot runs inside the machine: guest.sh first|second|third UUID. It follows docs/recorders.md.
 set -Eeuo pipefail
 trap 'echo "Failed at line $LINENO: $BASH_COMMAND" >&2; ((BASH_SUBSHELL)) || journalctl --lines 40 >&2' ERR
 export PATH=/usr/sbin:/usr/bin SYSTEMD_PAGER=
@@ -128,6 +128,11 @@ second_boot() {
     limefs analyze /srv/video
     umount /srv/video /srv/spare
     fsck -f -n /srv/video /srv/spare
+}
+
+third_boot() {
+    # shellcheck source=tests/boot/outages.sh
+    source /outages.sh
 }
 
 uname -srm

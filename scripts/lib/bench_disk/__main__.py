@@ -12,6 +12,7 @@ from .jobs import JOBS
 from .most import print_most
 from .recorders import CHUNK_BYTES
 from .recovery import print_recovery
+from .replace import print_replace
 from .row import Workload, measure
 from .scrub import print_scrub
 from .table import print_table
@@ -53,7 +54,7 @@ def parse(command: str, words: list[str]) -> argparse.Namespace:
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--spool")
     parser.add_argument("--memory", type=count)
-    if command not in ("scrub", "recovery"):
+    if command not in ("scrub", "recovery", "replace"):
         parser.add_argument("--repeat", type=count, default=1)
     if command == "row":
         parser.add_argument("kinds", type=kinds_of(FORMATTERS))
@@ -67,6 +68,9 @@ def parse(command: str, words: list[str]) -> argparse.Namespace:
         parser.add_argument("--stall", type=amount, default=0)
     elif command == "scrub":
         parser.add_argument("kinds", type=kinds_of(LIMEFS_KINDS), nargs="?", default="extent")
+    elif command == "replace":
+        parser.add_argument("kinds", type=kinds_of(LIMEFS_KINDS), nargs="?", default="extent")
+        parser.add_argument("--streams", type=count, default=0)
     elif command == "recovery":
         parser.add_argument("kinds", type=kinds_of(LIMEFS_KINDS), nargs="?", default="extent")
         parser.add_argument("--streams", type=count, default=16)
@@ -88,7 +92,7 @@ def parse(command: str, words: list[str]) -> argparse.Namespace:
 
 
 def main(words: list[str]) -> None:
-    command = words.pop(0) if words and words[0] in ("table", "most", "recovery", "scrub") else "row"
+    command = words.pop(0) if words and words[0] in ("table", "most", "recovery", "scrub", "replace") else "row"
     given = parse(command, words)
     setups = [Setup(kind, given.options, given.seed, given.spool, given.memory) for kind in given.kinds]
     if command == "table":
@@ -100,6 +104,8 @@ def main(words: list[str]) -> None:
             print_most(setup, given.work, low, high, given.within, given.seconds, given.repeat)
         elif command == "scrub":
             print_scrub(setup)
+        elif command == "replace":
+            print_replace(setup, given.streams, RUN_SECONDS)
         elif command == "recovery":
             print_recovery(setup, given.streams, given.seconds, given.megabytes)
         else:

@@ -116,9 +116,9 @@ def _measure_once(setup: Setup, workload: Workload, seconds: int) -> Row:
         ),
         export_mb_per_s=round(job.read_bytes / seconds / 1e6, 1) if workload.beside == "export" else None,
         job_steps=job.steps or None,
-        sync_median_ms=_milliseconds(recorders.sync_seconds, 0.5),
-        sync_p99_ms=_milliseconds(recorders.sync_seconds, 0.99),
-        write_worst_ms=_milliseconds(recorders.write_seconds, 1),
+        sync_median_ms=milliseconds(recorders.sync_seconds, 0.5),
+        sync_p99_ms=milliseconds(recorders.sync_seconds, 0.99),
+        write_worst_ms=milliseconds(recorders.write_seconds, 1),
         listing_worst_ms=job.worst_ms.get("listing"),
         df_worst_ms=job.worst_ms.get("df"),
         status_worst_ms=job.worst_ms.get("status"),
@@ -138,5 +138,5 @@ def _stall(drive: Drive, workers: Workers, after_seconds: float, seconds: float)
         drive.stall(seconds)
 
 
-def _milliseconds(seconds: list[float], share: float) -> int | None:
+def milliseconds(seconds: list[float], share: float) -> int | None:
     return round(1000 * sorted(seconds)[int(share * (len(seconds) - 1))]) if seconds else None

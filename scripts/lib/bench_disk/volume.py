@@ -94,8 +94,11 @@ class Volume:
 
     def kill_daemon(self) -> None:
         """Returns once it is gone, and leaves its dead mount."""
-        daemon = os.pidfd_open(json.loads(run(LIMEFS, "info", "--json", self.folder))["pid"])
+        info = json.loads(run(LIMEFS, "info", "--json", self.folder))
+        daemon = os.pidfd_open(info["pid"])
         try:
+            if supervisor := info.get("supervisor_pid"):
+                os.kill(supervisor, signal.SIGKILL)
             signal.pidfd_send_signal(daemon, signal.SIGKILL)
             if not select.select([daemon], [], [], TIMEOUT_SECONDS)[0]:
                 raise BenchError("the daemon outlived SIGKILL.")

@@ -55,6 +55,12 @@ class Crew:
             self._is_killing = True
             self._site.machine.daemon.kill()
 
+    def crash_daemon(self) -> None:
+        """The mount goes on, and calls may fail as after a kill."""
+        self._is_killing = True
+        self._site.ending.set()
+        self._site.machine.daemon.crash()
+
     def finish(self) -> None:
         """Waits for all, and reports those that failed."""
         self._stop()

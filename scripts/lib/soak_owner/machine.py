@@ -35,6 +35,7 @@ class Machine:
                 undo.callback(run, "umount", "--lazy", source)
             fill(source)
             limefs("mkfs", "--mode", mode, "--size", size_bytes, "--sparse", "--directory", source, self.disk.image)
+        self.disk.attach()
 
 
 @contextlib.contextmanager
@@ -46,7 +47,7 @@ def new_machine() -> Iterator[Machine]:
             undo.callback(run, "rm", "-rf", "--one-file-system", scratch)
             cgroup = new_cgroup(MEMORY_BYTES, undo)
             disk = new_disk(scratch, undo)
-            daemon = Daemon(disk.image, scratch / "mnt", cgroup)
+            daemon = Daemon(disk, scratch / "mnt", cgroup)
             daemon.folder.mkdir()
             undo.callback(daemon.clear)
         yield Machine(scratch, cgroup, disk, daemon)

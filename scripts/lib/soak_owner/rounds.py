@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from . import actors, archive
-from .actors import cameras, imports, previews, reservations
+from .actors import cameras, imports, previews, reservations, upkeep
 from .audit import audit, await_rules, read_all
 from .crew import Crew, DaemonEnded
 from .daemon import CommandFailed, limefs
@@ -93,6 +93,9 @@ class Life:
             site.tally["kills"] += 1
             self._clear_away()
             self._mount()
+        elif self._round % 2 == 0:
+            self._step("the audit before the outages", lambda: None)
+            self._outage_spell(rng)
         self._step("the busy spell's audit", lambda: None)
         self._step("reading everything", lambda: read_all(site))
         self._step("previews on a quiet volume", lambda: previews.try_every_kind(site, rng))
@@ -114,6 +117,25 @@ class Life:
             else:
                 crew.await_threads([threads[name] for name in actors.ERRANDS])
             crew.finish()
+
+    def _outage_spell(self, rng: random.Random) -> None:
+        """Outages that cost nothing, and then a crash that the mount outlives."""
+        site = self._site
+        site.findings.where = f"{self._where()}, outages"
+        for ends_in_crash in (False, True):
+            with Crew(site) as crew:
+                for name, actor in actors.STEADY.items():
+                    crew.start(name, functools.partial(actor, site, self._rng(f"{name} {ends_in_crash}")))
+                if ends_in_crash:
+                    time.sleep(rng.uniform(0.5, 2))
+                    crew.crash_daemon()
+                else:
+                    crew.await_threads([crew.start("outages", lambda: upkeep.ride_out(site, rng))])
+                crew.finish()
+            if not ends_in_crash:
+                self._step("the outages' audit", lambda: None)
+        site.tally["crashes"] += 1
+        site.model.note_kill()
 
     def _step(self, name: str, work: Callable[[], None]) -> None:
         """Does one thing while nothing else runs, and audits the volume."""

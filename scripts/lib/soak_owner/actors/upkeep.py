@@ -3,24 +3,25 @@
 import json
 import random
 import time
+from collections.abc import Callable
 from typing import Any
 
 from ..daemon import LIMEFS, CommandFailed, command, limefs
 from ..rules import MIB
 from ..site import Site
+from ..waiting import wait_until
 
 START_WITHIN_SECONDS = 4
 GROWTH_BYTES = 2 * MIB
 
 TRY_AGAIN_WORDS = ("already being", "The daemon stopped", "another has begun")
 
-# Well, a warning, and no answer in time.
-UNALARMING_VERDICTS = (0, 1, 3)
-
 
 def watch(site: Site, rng: random.Random) -> None:
     while site.rest(rng, 3):
-        status = limefs("status", site.root, good_codes=UNALARMING_VERDICTS)
+        status = limefs("status", site.root, good_codes=(0, 1, 2, 3))
+        if failing := {each["code"] for each in status["findings"] if each["verdict"] == "failing"} - {"disk_away"}:
+            site.findings.report("failure", "status finds nothing failing", ", ".join(failing))
         if any((status.get("errors") or {}).values()):
             site.findings.report("damage", "status counts no error", json.dumps(status["errors"]))
 
@@ -48,15 +49,8 @@ def is_declined(failure: CommandFailed) -> bool:
 
 def trim(site: Site, rng: random.Random) -> None:
     site.rest(rng, START_WITHIN_SECONDS)
-    try:
-        command("fstrim", site.root)
-        site.tally["trims"] += 1
-    except CommandFailed as failure:
-        # An image that has all its blocks passes for one that is meant to keep them. A grow may come right after.
-        image = site.machine.disk.image.stat()
-        if "not supported" not in failure.result.stderr or image.st_blocks * 512 < image.st_size - GROWTH_BYTES:
-            raise
-        site.tally["trims of a whole image"] += 1
+    command("fstrim", site.root)
+    site.tally["trims"] += 1
 
 
 def grow(site: Site, rng: random.Random) -> None:
@@ -76,6 +70,25 @@ def stall(site: Site, rng: random.Random) -> None:
     site.rest(rng, START_WITHIN_SECONDS)
     site.machine.disk.stall(rng.uniform(0.5, 3))
     site.tally["stalls"] += 1
+
+
+def ride_out(site: Site, rng: random.Random) -> None:
+    """An unplugged disk, a restart and a change of disk, of which no program may notice anything."""
+    machine = site.machine
+    outages: dict[str, Callable[[], None]] = {
+        "drops": lambda: _drop(site, rng.uniform(1, 3)),
+        "restarts": machine.daemon.restart,
+        "changes of disk": lambda: machine.disk.replace(lambda new: limefs("replace", "--yes", site.root, new)),
+    }
+    for name in rng.sample(sorted(outages), len(outages)):
+        site.rest(rng, 1)
+        outages[name]()
+        site.tally[name] += 1
+
+
+def _drop(site: Site, seconds: float) -> None:
+    site.machine.disk.drop(seconds)
+    wait_until(lambda: limefs("status", site.root, good_codes=(0, 1, 2))["daemon"]["disk_away_seconds"] is None)
 
 
 def _take_turn(*arguments: object) -> Any:
