@@ -81,11 +81,9 @@ holds_film() {
     local disk
     mkfs -t limefs -f "$1" >/dev/null
     mount -t limefs -o commit=1h "$1" /srv/video
-    {
-        film
-        "${@:2}" >&2
-        film
-    } >/srv/video/film.ts
+    film >/srv/video/film.ts
+    "${@:2}"
+    film >>/srv/video/film.ts
     sync /srv/video/film.ts
     echo 3 >/proc/sys/vm/drop_caches
     { film; film; } | cmp - /srv/video/film.ts
@@ -102,6 +100,10 @@ fail_half_of_mirror() {
 export_over_nfs() {
     mkdir -p /var/lib/nfs/{v4recovery,sm} /srv/client
     touch /var/lib/nfs/{etab,rmtab}
+    # The package's own script, which has not run, would add this user.
+    echo '_rpc:x:199:65534::/run/rpcbind:/usr/sbin/nologin' >>/etc/passwd
+    install -d -o _rpc /run/rpcbind
+    printf '[nfsd]\nvers3=n\n' >/etc/nfs.conf
     echo '/srv/video 127.0.0.1(rw,no_root_squash,no_subtree_check,fsid=1)' >/etc/exports
     systemctl start nfs-server.service
     mount -t nfs -o vers=4 127.0.0.1:/srv/video /srv/client
