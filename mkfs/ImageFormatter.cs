@@ -1,6 +1,7 @@
 using LimeFs.Format;
 using LimeFs.Format.Bytes;
 using LimeFs.Format.Devices;
+using LimeFs.Format.Spools;
 using LimeFs.Format.Superblocks;
 using LimeFs.Format.Text;
 using LimeFs.Layout.Extents;
@@ -69,7 +70,8 @@ public static class ImageFormatter
         return plan.WriteTo(device);
     }
 
-    private static string? DescribeContent(FileBlockDevice device)
+    /// <summary>Null if it holds nothing that is known.</summary>
+    internal static string? DescribeContent(FileBlockDevice device)
     {
         if (Signatures.Find(device) is [Signature first, ..])
         {
@@ -81,6 +83,11 @@ public static class ImageFormatter
         if (SuperblockSet.Addresses(totalBlocks).Where(address => address >= 0 && address < totalBlocks).Any(HasMagic))
         {
             return "a LimeFs volume";
+        }
+
+        if (SpoolHeader.Read(device) is not null)
+        {
+            return "the spool of a LimeFs volume";
         }
 
         bool isUnknown = !Signatures.CanProbe && Read(0, Superblock.ReservedBlocks).ContainsAnyExcept((byte)0);

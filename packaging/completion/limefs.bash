@@ -17,6 +17,10 @@ _limefs() {
             'limefs uuid') command+=" $word" ;;
             'limefs grow') command+=" $word" ;;
             'limefs replace') command+=" $word" ;;
+            'limefs spool') command+=" $word" ;;
+            'limefs spool add') command+=" $word" ;;
+            'limefs spool drain') command+=" $word" ;;
+            'limefs spool remove') command+=" $word" ;;
             'limefs upgrade') command+=" $word" ;;
             'limefs retain') command+=" $word" ;;
             'limefs clean') command+=" $word" ;;
@@ -41,7 +45,7 @@ _limefs() {
         esac
     done
     case $command in
-        'limefs') subcommands='mkfs mount umount restart fsck status scrub info label uuid grow replace upgrade retain clean inspect extract analyze calibrate trace age sim' options='--version --help' ;;
+        'limefs') subcommands='mkfs mount umount restart fsck status scrub info label uuid grow replace spool upgrade retain clean inspect extract analyze calibrate trace age sim' options='--version --help' ;;
         'limefs mkfs') subcommands='' options='--mode --size --sparse -L --label -U --uuid -d --directory -f --force --json --help' ;;
         'limefs mount') subcommands='' options='-o --options --foreground --help' ;;
         'limefs umount') subcommands='' options='--help' ;;
@@ -54,6 +58,10 @@ _limefs() {
         'limefs uuid') subcommands='' options='--json --help' ;;
         'limefs grow') subcommands='' options='--json --help' ;;
         'limefs replace') subcommands='' options='-f --force -y --yes --json --help' ;;
+        'limefs spool') subcommands='add drain remove' options='--json --help' ;;
+        'limefs spool add') subcommands='' options='--size -f --force --json --help' ;;
+        'limefs spool drain') subcommands='' options='--help' ;;
+        'limefs spool remove') subcommands='' options='-f --force --help' ;;
         'limefs upgrade') subcommands='' options='--json --help' ;;
         'limefs retain') subcommands='' options='--max-size --max-age --keep-free --min-age --match --order --off --dry-run --yes --json --help' ;;
         'limefs clean') subcommands='' options='--file --worst --strategy --free --memory --when-charging --dry-run --json --help' ;;

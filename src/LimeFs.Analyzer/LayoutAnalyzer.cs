@@ -4,6 +4,7 @@ using LimeFs.Analyzer.Sources;
 using LimeFs.Format;
 using LimeFs.Format.Control;
 using LimeFs.Format.Devices;
+using LimeFs.Format.Spools;
 using LimeFs.Format.Text;
 using LimeFs.Layout.Disk;
 using Tmds.Linux;
@@ -44,7 +45,8 @@ public static class LayoutAnalyzer
             return new MountSource(daemon).Read(target, targetIsImage: true, disk);
         }
 
-        using var device = FileBlockDevice.Open(target.StringPath, DeviceAccess.Read);
+        using var image = FileBlockDevice.Open(target.StringPath, DeviceAccess.Read);
+        using var device = SpooledDisk.Over(image);
         return ImageSource.Read(device, target.Path, disk);
     }
 

@@ -27,4 +27,8 @@ internal enum ControlCommand : byte
     PreviewRule = 22,
     SetRule = 23,
     Restart = 24,
+    PrepareSpool = 26,
+    AddSpool = 27,
+    DrainSpool = 28,
+    RemoveSpool = 29,
 }

@@ -24,6 +24,8 @@ public sealed class ControlServer(IControlTarget target)
 
     internal IRemountTarget? Remount { get; init; }
 
+    internal ISpoolTarget? Spools { get; init; }
+
     /// <summary>Has the daemon hand the mount over, soon after its reply.</summary>
     internal Action? Restart { get; init; }
 
@@ -98,6 +100,8 @@ public sealed class ControlServer(IControlTarget target)
             case var _ when !mayAdminister:
                 throw new LimeFsException(
                     "Only root or the user who mounted the volume may do this. Run the command as one of them.");
+            case var command when Spools is not null && SpoolProtocol.TryRun(Spools, command, arguments, result):
+                break;
             case ControlCommand.SetLabel:
                 target.SetLabel(ReadText(arguments));
                 break;

@@ -9,8 +9,10 @@ using LimeFs.Core.Replacement;
 using LimeFs.Core.Resources;
 using LimeFs.Core.Retention;
 using LimeFs.Core.Scrub;
+using LimeFs.Core.Spooling;
 using LimeFs.Core.WriteBack;
 using LimeFs.Format.Devices;
+using LimeFs.Format.Spools;
 using LimeFs.Format.Superblocks;
 
 namespace LimeFs.Core;
@@ -23,7 +25,7 @@ internal sealed class Engine : IDisposable
 {
     private readonly EdgeCache _edges;
 
-    public Engine(IBlockDevice device, Superblock superblock, VolumeOptions options)
+    public Engine(IBlockDevice device, Spool? spool, Superblock superblock, VolumeOptions options)
     {
         var upcalls = new Upcalls(this, options.Listener);
         Memory = new MemoryBudget(options);
@@ -32,7 +34,9 @@ internal sealed class Engine : IDisposable
         Link = options.Reconnection is null
             ? null
             : new ReconnectingDevice(device, superblock.Seed, Health, Memory, options);
-        Drive = new Drive(new StallWatch(Link ?? device, options.Clock), Health, upcalls, options);
+        var disk = new StallWatch(Link ?? device, options.Clock);
+        var spooling = new SpoolingDevice(disk, spool, superblock, Health, Memory, upcalls, options);
+        Drive = new Drive(spooling, disk, Health, Memory, upcalls, options);
 
         // A damaged root is refused here, so whatever must be disposed comes later.
         Catalog = new Catalog(Drive, superblock, Memory, options);
@@ -53,19 +57,23 @@ internal sealed class Engine : IDisposable
         var writer = new FileWriter(
             Health, volumeLock, Catalog.Extents, Open, Scheduler, Changes, options.Clock, stager, lost, promoter);
         var trimmer = new ChecksumTrimmer(Drive, Catalog, Scheduler, Changes);
-        var shaper = new FileShaper(Catalog, Open, Scheduler, stager, lost, trimmer);
+        var shaper = new FileShaper(Catalog, Open, Scheduler, stager, lost, trimmer, spooling);
         Recovery = new Recovery(Drive, Catalog, Open, Scheduler, options, stager);
 
         LayoutReader = new LayoutReader(Catalog, Open.Files, Scheduler, Memory, options);
         Paths = new PathSearch(volumeLock, Catalog.Store, Open.Inodes);
         Mender = new CopyMender(Drive, Catalog, Scheduler, Changes);
         Keeper = new HealthKeeper(Drive, Scheduler, Mender, Paths, options);
-        Rules = new Retainer(Health, Catalog, Open, Scheduler, Changes, Paths, upcalls, options);
+        Rules = new Retainer(Drive, Catalog, Open, Scheduler, Changes, Paths, upcalls, options);
         Files = new FileOperations(
             volumeLock, Open.Inodes, Scheduler, opener, reader, writer, shaper, Rules.RoomMaker, Rules.Reserver);
         Replacer = new DiskReplacer(
             Drive, Link, Scheduler, Keeper, new UsedBlockFinder(Catalog, LayoutReader, Memory),
             new BadSectorNotes(Drive, Catalog, Open.Inodes, Scheduler, LayoutReader, opener, lost), options);
+        Spools = new SpoolKeeper(
+            Drive, Scheduler, Memory, new SpoolLosses(Drive, Catalog, Scheduler, LayoutReader, opener, lost, Keeper),
+            new SpoolReadAhead(Catalog, () => volumeLock.Run(() => Rules.Enforcer.NoteChange(isDiskAwake: true))),
+            options);
         Options = options;
     }
 
@@ -103,6 +111,8 @@ internal sealed class Engine : IDisposable
 
     public DiskReplacer Replacer { get; }
 
+    public SpoolKeeper Spools { get; }
+
     private CopyMender Mender { get; }
 
     /// <summary>A scrub's parts live only as long as it runs.</summary>
@@ -114,9 +124,12 @@ internal sealed class Engine : IDisposable
     public void Dispose()
     {
         Rules.Enforcer.Dispose();
+        Spools.Dispose();
         Keeper.Dispose();
         Scheduler.Dispose();
         Playback?.Dispose();
+        Drive.Spooling.Dispose();
+        Drive.Recent.Dispose();
         Link?.Dispose();
         _edges.Dispose();
         Open.Dispose();

@@ -141,10 +141,10 @@ public sealed class FileOperations
     /// Makes an inode of any type durable, with every change before its last. An open file that has not changed costs
     /// no I/O.
     /// </summary>
-    public void Sync(long inode) => _scheduler.Sync(EpochOf(inode));
+    public void Sync(long inode) => _scheduler.Sync(inode);
 
     /// <summary>The same without waiting for another's commit. See <see cref="SyncGroup.Park"/>.</summary>
-    internal void ParkSync(long inode, Action<Exception?> answer) => _scheduler.ParkSync(EpochOf(inode), answer);
+    internal void ParkSync(long inode, Action<Exception?> answer) => _scheduler.ParkSync(inode, answer);
 
     /// <summary>The epoch of an open file's last change.</summary>
     internal long EpochOf(long inode) => _opener.Find(inode)?.ChangedInEpoch ?? long.MaxValue;

@@ -18,10 +18,29 @@ internal sealed class Upcalls(Engine engine, IVolumeListener? outside) : IVolume
 
     public void NoteFlushed() => engine.Playback?.Refill();
 
+    public void NoteDestaged()
+    {
+        engine.Playback?.Refill();
+        engine.Spools.NoteDestaged();
+    }
+
+    // Loading the free space may meet a damaged spool before there is a keeper.
+    public void NoteSpoolChanged() => engine.Spools?.Wake();
+
     // Loading the free space may meet a bad copy before there is a keeper, which looks for work when it starts.
     public void NoteHealthChanged() => engine.Keeper?.Wake();
 
-    public void NoteCommitted(long epoch, CommitMark mark) => outside?.NoteCommitted(epoch, mark);
+    public void NoteCommitted(long epoch, CommitMark mark)
+    {
+        if (engine.Drive.Spooling.IsSpooling)
+        {
+            engine.Link?.NoteServed();
+        }
+
+        outside?.NoteCommitted(epoch, mark);
+    }
+
+    public void NoteLeftOut(long inode, long epoch, long bytes) => outside?.NoteLeftOut(inode, epoch, bytes);
 
     public void NoteFailed() => outside?.NoteFailed();
 

@@ -8,13 +8,17 @@ using LimeFs.Core.Relocation;
 using LimeFs.Core.Replacement;
 using LimeFs.Core.Resources;
 using LimeFs.Core.Retention;
+using LimeFs.Core.Spooling;
 using LimeFs.Core.Threading;
 using LimeFs.Core.Trees;
 using LimeFs.Core.WriteBack;
+using LimeFs.Format;
 using LimeFs.Format.Control;
 using LimeFs.Format.Devices;
 using LimeFs.Format.Health;
+using LimeFs.Format.Spools;
 using LimeFs.Format.Superblocks;
+using LimeFs.Format.Text;
 using LimeFs.Layout.Extents;
 
 namespace LimeFs.Core;
@@ -86,6 +90,8 @@ public sealed class Volume : IDisposable
 
     internal Retainer Rules => Engine.Rules;
 
+    internal SpoolKeeper Spools => Engine.Spools;
+
     /// <summary>Null if a disk that goes is not waited for.</summary>
     internal ReconnectingDevice? Link => Engine.Link;
 
@@ -100,9 +106,22 @@ public sealed class Volume : IDisposable
         options ??= new VolumeOptions();
         var superblocks = SuperblockSet.Read(device);
         superblocks.RequireWhole(device);
-        var volume = new Volume(new Engine(device, superblocks.Newest, options), superblocks);
+        var (spool, problem) = FindSpool(superblocks.Newest, options);
+        Volume volume;
         try
         {
+            var newest = spool?.Index.Checkpoint ?? superblocks.Newest;
+            volume = new Volume(new Engine(device, spool, newest, options), superblocks);
+        }
+        catch
+        {
+            spool?.Dispose();
+            throw;
+        }
+
+        try
+        {
+            volume.Spools.Problem = problem;
             volume._keeper.Load();
             volume.Engine.Recovery.Replay();
             volume._succession.OpenFiles();
@@ -156,7 +175,7 @@ public sealed class Volume : IDisposable
     }
 
     /// <summary>A sync that does not wait for another's commit. See <see cref="SyncGroup.Park"/>.</summary>
-    internal void ParkSync(Action<Exception?> answer) => _scheduler.ParkSync(long.MaxValue, answer);
+    internal void ParkSync(Action<Exception?> answer) => _scheduler.ParkSync(inode: 0, answer);
 
     /// <summary>Makes every change so far durable and empties the journal, unless the volume is read-only.</summary>
     public void Checkpoint()
@@ -180,6 +199,7 @@ public sealed class Volume : IDisposable
             _catalog.Cache.EvictDownTo(Engine.Memory.CacheBytes / 4);
         }
 
+        Engine.Drive.Recent.Clear();
         _scheduler.Trim();
     }
 
@@ -214,19 +234,28 @@ public sealed class Volume : IDisposable
             throw new FileSystemException(Errno.ReadOnly, $"the volume {Superblock.WhyReadOnly}");
         }
 
-        if (_superblocksAsFound is { } superblocks)
+        if (Superblock.IsSpoolInUse && Engine.Drive.Spooling.Spool is null)
+        {
+            throw new SpoolMissingException(Engine.Options.SpoolPath ?? Superblock.Spool!.Path, Spools.Problem!);
+        }
+
+        var superblocks = _superblocksAsFound;
+        if (superblocks is not null)
         {
             Engine.Recovery.PrepareToWrite(superblocks);
             _superblocksAsFound = null;
-
-            // No sooner: it would checkpoint a long journal that a read-only mount has replayed.
-            if (Engine.Options.BackgroundWork)
-            {
-                _scheduler.Start();
-            }
         }
 
-        _mayHoldChanges = _keeper.MayWrite = true;
+        _mayHoldChanges = true;
+        Spools.Start((superblocks?.Newest ?? Superblock).Commit);
+
+        // No sooner: it would checkpoint a long journal that a read-only mount has replayed.
+        if (superblocks is not null && Engine.Options.BackgroundWork)
+        {
+            _scheduler.Start();
+        }
+
+        _keeper.MayWrite = true;
         _health.IsReadOnly = false;
 
         // Before any other write: a daemon that waits for this disk elsewhere must see that it was used.
@@ -275,11 +304,12 @@ public sealed class Volume : IDisposable
     /// returns how many blocks they have.
     /// </summary>
     internal long Trim(BlockRange range, long leastBlocks, Action<BlockRange> discard) =>
-        new FreeSpaceTrimmer(_health, _volumeLock, _catalog.Pool, _scheduler).Trim(range, leastBlocks, blocks =>
-        {
-            Link?.NoteDiscarding(blocks);
-            discard(blocks);
-        });
+        new FreeSpaceTrimmer(_health, Engine.Drive.Spooling, _volumeLock, _catalog.Pool, _scheduler)
+            .Trim(range, leastBlocks, blocks =>
+            {
+                Link?.NoteDiscarding(blocks);
+                discard(blocks);
+            });
 
     /// <summary>Forgets the errors, the damaged files and the outages, on disk too if it may be written.</summary>
     internal void ClearHealth()
@@ -333,8 +363,36 @@ public sealed class Volume : IDisposable
         {
             StopBackgroundWork();
             Engine.Changes.Free(_volumeLock.Run(_open.Orphans.Closed));
+            long lostBytes = IsReadOnly ? 0 : Spools.Detach(forgets: false);
             SetReadOnly(true);
             _health.RequireUnfailed();
+            if (lostBytes > 0)
+            {
+                throw new FileSystemException(
+                    Errno.InputOutput,
+                    $"the spool has lost {ByteSize.Format(lostBytes)} of footage; 'limefs status' names the files");
+            }
+        }
+    }
+
+    /// <summary>The same for another daemon that opens it at once: what a spool holds stays there.</summary>
+    internal void HandOver()
+    {
+        if (IsReadOnly || !Engine.Drive.Spooling.IsSpooling)
+        {
+            Close();
+            return;
+        }
+
+        using (this)
+        {
+            StopBackgroundWork();
+            _keeper.Tend();
+            _scheduler.CheckpointFully(next => next);
+            if (Engine.Drive.Spooling.Spool?.Ring.Failure is not null)
+            {
+                Close();
+            }
         }
     }
 
@@ -348,10 +406,24 @@ public sealed class Volume : IDisposable
         Engine.Dispose();
     }
 
+    // Without its spool the disk is a whole volume too, and may be read.
+    private static (Spool? Spool, string? Problem) FindSpool(Superblock superblock, VolumeOptions options)
+    {
+        try
+        {
+            return (superblock.IsSpoolInUse ? SpoolKeeper.Open(superblock, options) : null, null);
+        }
+        catch (LimeFsException refusal)
+        {
+            return (null, refusal.Message);
+        }
+    }
+
     private void FinishWriting()
     {
         try
         {
+            Spools.Detach(forgets: false);
             _scheduler.CloseJournal();
         }
         finally
@@ -380,6 +452,7 @@ public sealed class Volume : IDisposable
         _closing.Cancel();
         _readAhead?.Join();
         Rules.Enforcer.Stop();
+        Spools.Stop();
         _keeper.Stop();
         _scheduler.Stop();
     }

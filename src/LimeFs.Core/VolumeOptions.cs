@@ -61,6 +61,15 @@ public sealed record VolumeOptions
     /// <summary>Null if a disk that goes is not waited for.</summary>
     internal Reconnection? Reconnection { get; init; }
 
+    /// <summary>Whether a file's sync leaves out the bytes that were appended to other open files.</summary>
+    internal bool SyncsFilesAlone { get; init; }
+
+    /// <summary>Opens a spool by its path, or throws with a clause that says why not. Null leaves any unused.</summary>
+    internal Func<string, Format.Devices.IBlockDevice>? OpenSpool { get; init; }
+
+    /// <summary>Where the spool is, if not where the volume remembers it.</summary>
+    internal string? SpoolPath { get; init; }
+
     /// <summary>Null unless the volume is taken over from another daemon, under a mount that goes on.</summary>
     internal Takeover? Takeover { get; init; }
 

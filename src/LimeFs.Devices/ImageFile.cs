@@ -13,9 +13,11 @@ public static class ImageFile
         UnixFileMode.UserRead | UnixFileMode.UserWrite | UnixFileMode.GroupRead | UnixFileMode.OtherRead;
 
     /// <summary>Makes an empty file whose name survives a power cut. False if the name is taken.</summary>
-    public static bool TryCreate(string path)
+    public static bool TryCreate(string path) => TryCreate(path, NewImageMode);
+
+    internal static bool TryCreate(string path, UnixFileMode mode)
     {
-        using SafeFileHandle? file = DeviceOpener.TryOpen(path, O_RDWR | O_CREAT | O_EXCL, out int error, NewImageMode);
+        using SafeFileHandle? file = DeviceOpener.TryOpen(path, O_RDWR | O_CREAT | O_EXCL, out int error, mode);
         if (file is null)
         {
             return error == EEXIST

@@ -45,6 +45,9 @@ internal sealed record MountStatus
     /// <summary>Null from a daemon of an earlier release.</summary>
     public ServiceStatus? Service { get; init; }
 
+    /// <inheritdoc cref="Service"/>
+    public WearStatus? Wear { get; init; }
+
     public static MountStatus Decode(byte[] bytes)
     {
         using var reader = new BinaryReader(new MemoryStream(bytes));
@@ -67,6 +70,7 @@ internal sealed record MountStatus
                 ?? throw new LimeFsException(
                     "The daemon is of another version than this command. Mount the volume anew, then try again."),
             Service = reader.BaseStream.Position < bytes.Length ? ServiceStatus.Read(reader) : null,
+            Wear = reader.BaseStream.Position < bytes.Length ? WearStatus.Read(reader) : null,
         };
     }
 
@@ -77,6 +81,10 @@ internal sealed record MountStatus
         Service = Service is null ? null : Service with
         {
             Options = [.. Service.Options.Where(option => !option.Contains('/') && option.Length < 40).Take(30)],
+        },
+        Wear = Wear?.Spool is not { } spool ? Wear : Wear with
+        {
+            Spool = spool with { Path = "", Problem = spool.Problem is null ? null : "root can see why" },
         },
         Health = Health with
         {
@@ -104,6 +112,7 @@ internal sealed record MountStatus
         writer.Write(health.Length);
         writer.Write(health);
         Service?.Write(writer);
+        Wear?.Write(writer);
         return bytes.ToArray();
     }
 }

@@ -22,7 +22,7 @@ public sealed class LayerTests
     private static readonly string[] Layers =
     [
         "Threading", "Resources", "Disk", "Trees", "Metadata", "Buffers", "WriteBack", "Operations", "Relocation",
-        "Queries", "Health", "Scrub", "Replacement", "Retention",
+        "Queries", "Health", "Scrub", "Replacement", "Spooling", "Retention",
     ];
 
     private static readonly Architecture Loaded =
@@ -102,7 +102,7 @@ public sealed class LayerTests
     {
         var known = NamesOf(
             typeof(SystemPlatform), typeof(Buffers.PagePool), typeof(DamageLedger), typeof(StallWatch),
-            typeof(PlaybackCache), typeof(DiskFingerprint));
+            typeof(PlaybackCache), typeof(DiskFingerprint), typeof(RecentBlocks));
         Assert.Equal(known, UsersOf([typeof(Lock)], IsOfCore));
     }
 

@@ -1,5 +1,6 @@
 using LimeFs.Check;
 using LimeFs.Cli.Frame;
+using LimeFs.Cli.Spooling;
 using LimeFs.Core;
 using LimeFs.Format;
 using LimeFs.Format.Control;
@@ -45,7 +46,8 @@ internal static class CleaningTarget
         Action<CleaningProgress> onProgress,
         CancellationToken cancellation)
     {
-        using var device = Open(image, options.DryRun ? DeviceAccess.Read : DeviceAccess.Claim);
+        using var disk = Open(image, options.DryRun ? DeviceAccess.Read : DeviceAccess.Claim);
+        using var device = OfflineSpool.Open(disk, isWritable: !options.DryRun, cancellation);
 
         // Damage that a mount would not notice could make live blocks look free.
         var check = VolumeChecker.Check(device, new Watcher(_ => { }, cancellation));

@@ -20,6 +20,7 @@ internal static class CommandList
         UuidCommand.Create(),
         GrowCommand.Create(),
         ReplaceCommand.Create(),
+        SpoolCommand.Create(),
         UpgradeCommand.Create(),
         RetainCommand.Create(),
         CleanCommand.Create(),

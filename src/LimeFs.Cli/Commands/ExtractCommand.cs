@@ -4,6 +4,7 @@ using LimeFs.Check;
 using LimeFs.Check.Extraction;
 using LimeFs.Cli.Frame;
 using LimeFs.Cli.Output;
+using LimeFs.Cli.Spooling;
 using LimeFs.Format.Devices;
 using LimeFs.Format.Text;
 
@@ -40,7 +41,8 @@ internal static class ExtractCommand
         {
             string folder = RawArguments.RequireText(parsed.GetRequiredValue(destination));
             byte[][] wanted = [.. (parsed.GetValue(paths) ?? []).Select(RawArguments.BytesOf)];
-            using var device = FileBlockDevice.OpenAnyContent(parsed.GetRequiredValue(image), DeviceAccess.Read);
+            using var disk = FileBlockDevice.OpenAnyContent(parsed.GetRequiredValue(image), DeviceAccess.Read);
+            using var device = OfflineSpool.View(disk);
             ExtractionReport report = ProgressBar.Run(
                 "Extracting", show => VolumeExtractor.Extract(device, folder, wanted, new(show, cancel)));
             if (parsed.GetValue(json))

@@ -2,6 +2,7 @@ using System.CommandLine;
 using LimeFs.Check;
 using LimeFs.Cli.Frame;
 using LimeFs.Cli.Output;
+using LimeFs.Cli.Spooling;
 using LimeFs.Format.Devices;
 using LimeFs.Format.Superblocks;
 using LimeFs.Fuse.Disks;
@@ -74,7 +75,8 @@ internal static class FsckCommand
 
     private static RepairReport Check(string path, RepairOptions options)
     {
-        using var device = FileBlockDevice.Open(path, DeviceAccess.Read);
+        using var disk = FileBlockDevice.Open(path, DeviceAccess.Read);
+        using var device = OfflineSpool.View(disk);
         SuperblockSet.Read(device).RequireUntruncated(device);
         bool isTrusted = options.TrustCleanVolume && VolumeChecker.LooksClean(device);
         CheckReport? found = isTrusted ? null : VolumeChecker.Check(device, options.Watcher);
@@ -87,6 +89,12 @@ internal static class FsckCommand
         {
             UnfinishedMove.Find(path)?.Finish();
             using var device = FileBlockDevice.Open(path, DeviceAccess.Claim);
+            if (options.TrustCleanVolume && MayLeaveSpoolToMount(device))
+            {
+                return new RepairReport(Found: null, Left: [], Actions: []);
+            }
+
+            OfflineSpool.Drain(device, options.Watcher.Cancellation);
             return VolumeRepairer.Repair(device, options);
         }
         catch (WriteProtectedException) when (options.SafeOnly)
@@ -95,5 +103,12 @@ internal static class FsckCommand
             Messages.Print($"{path} cannot be written, so it is only checked.");
             return Check(path, options);
         }
+    }
+
+    // Draining would hold up a boot, at which the spool's own filesystem may not be there yet.
+    private static bool MayLeaveSpoolToMount(IBlockDevice disk)
+    {
+        using var device = OfflineSpool.View(disk);
+        return device.Missing is not null || (device.Spool is not null && VolumeChecker.LooksClean(device));
     }
 }

@@ -5,6 +5,7 @@ using LimeFs.Check.Inspection;
 using LimeFs.Cli.Frame;
 using LimeFs.Cli.Output;
 using LimeFs.Cli.Output.Inspection;
+using LimeFs.Cli.Spooling;
 using LimeFs.Format;
 using LimeFs.Format.Control;
 using LimeFs.Format.Devices;
@@ -186,7 +187,8 @@ internal static class InspectCommand
             }
 
             using var device = FileBlockDevice.OpenAnyContent(path, DeviceAccess.Read);
-            var volume = new VolumeInspector(device, Watcher.None);
+            using var spooled = OfflineSpool.View(device);
+            var volume = new VolumeInspector(spooled, Watcher.None);
             try
             {
                 answer(parsed, operand, device, volume, parsed.GetValue(json));

@@ -11,8 +11,10 @@ internal static class MountCommand
         Mount options:
           ro                Read only. A journal is replayed in memory.
           commit=DURATION   The longest that a change waits to become durable (5 s).
+          fsync=WHAT        volume (the default), or file to leave out what was appended to other open files.
           burst=SIZE        Gather this much of all writes, and read far ahead, so the disk can sleep.
           buffer=SIZE       The most memory for written data, or a share of it such as 25% (an eighth).
+          spool=PATH        Where the volume's spool is, if it has moved. The volume remembers it.
           seeks=WHICH       yes for a spinning disk, no for flash, or auto (the default) to measure it.
           cache=SIZE        The most memory for inodes and directories (an eighth, up to 256M).
           allocator=NAME    limefs (the default), limefs-2006, fat, ffs or ffs-realloc. Extent mode only.

@@ -1,9 +1,11 @@
 using System.CommandLine;
 using LimeFs.Cli.Frame;
 using LimeFs.Cli.Output;
+using LimeFs.Cli.Spooling;
 using LimeFs.Format;
 using LimeFs.Format.Control;
 using LimeFs.Format.Devices;
+using LimeFs.Format.Spools;
 using LimeFs.Format.Superblocks;
 
 namespace LimeFs.Cli.Commands;
@@ -83,7 +85,16 @@ internal static class UuidCommand
         }
 
         using var device = FileBlockDevice.Open(path, DeviceAccess.Write);
+        OfflineSpool.Drain(device);
         Change(device, uuid);
+
+        // It is usually a copy that gets a new UUID, and the spool is the original's.
+        if (VolumeTarget.ReadSuperblock(device).Spool is { } spool)
+        {
+            SpooledDisk.Forget(device);
+            Messages.Print($"The volume no longer has the spool {spool.Path}, which is left as it is.");
+        }
+
         return uuid;
     }
 }

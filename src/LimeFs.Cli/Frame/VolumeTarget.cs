@@ -1,3 +1,4 @@
+using LimeFs.Cli.Spooling;
 using LimeFs.Core;
 using LimeFs.Format;
 using LimeFs.Format.Control;
@@ -67,6 +68,7 @@ internal static class VolumeTarget
     /// <summary>Opens an unmounted volume for one change, and returns its superblock afterwards.</summary>
     public static Superblock Change(IBlockDevice device, Action<Volume> change)
     {
+        OfflineSpool.Drain(device);
         using var volume = Volume.Open(device, new VolumeOptions { BackgroundWork = false });
 
         // Refuses, with the reason, a volume that opened read-only for a feature that we do not know.

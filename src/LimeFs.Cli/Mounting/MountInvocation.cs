@@ -3,6 +3,7 @@ using LimeFs.Cli.Frame;
 using LimeFs.Cli.Scrubbing;
 using LimeFs.Core;
 using LimeFs.Format;
+using LimeFs.Fuse.Disks;
 using LimeFs.Fuse.Logging;
 using LimeFs.Fuse.Mounts;
 using LimeFs.Fuse.Options;
@@ -69,7 +70,7 @@ internal sealed record MountInvocation(string Image, string Folder, IReadOnlyLis
     {
         try
         {
-            return MountOptions.Parse(OptionLists, (name, known) =>
+            var options = MountOptionParser.Parse(OptionLists, (name, known) =>
             {
                 if (!isSloppy)
                 {
@@ -78,12 +79,17 @@ internal sealed record MountInvocation(string Image, string Folder, IReadOnlyLis
                         + (Spelling.Closest(name, known) is { } meant ? $" Did you mean '{meant}'?" : ""));
                 }
             });
+            return options.BurstBytes is null || HasSpool() ? options : options.RequireBurstFits();
         }
         catch (LimeFsException mistake)
         {
             throw new UsageException(mistake.Message);
         }
     }
+
+    // A daemon's parent has judged the options, and the spool may have been removed since.
+    private bool HasSpool() =>
+        SupervisorLink.IsInherited || UnfinishedMove.TryPeek(Image).Superblock?.Spool is not null;
 
     private static void RunDaemon(MountRequest request, Action onReady, CancellationToken stop)
     {

@@ -1,4 +1,5 @@
 using LimeFs.Check;
+using LimeFs.Cli.Spooling;
 using LimeFs.Format;
 using LimeFs.Format.Devices;
 using LimeFs.Fuse.Mounts;
@@ -32,6 +33,7 @@ internal static partial class RepairingMount
     private static bool TryRepair(MountRequest request, CancellationToken stop)
     {
         using var device = FileBlockDevice.Open(request.Image, DeviceAccess.Write);
+        OfflineSpool.Drain(device, request.Options.SpoolPath, stop);
         var options = new RepairOptions { SafeOnly = true, Watcher = new Watcher(_ => { }, stop) };
         var report = VolumeRepairer.Repair(device, options);
         foreach (var problem in report.Found?.Problems.Except(report.Left) ?? [])

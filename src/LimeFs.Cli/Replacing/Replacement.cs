@@ -1,4 +1,5 @@
 using LimeFs.Cli.Frame;
+using LimeFs.Cli.Spooling;
 using LimeFs.Cli.Status;
 using LimeFs.Core;
 using LimeFs.Core.Replacement;
@@ -62,6 +63,12 @@ internal sealed record Replacement(string Source, string Target, bool Force, boo
         using var bay = new DiskBay(old, DeviceAccess.Write);
         var superblock = VolumeTarget.ReadSuperblock(old);
         RequireMovable(superblock.HasUnknownReadOnlyFeatures ? superblock.WhyReadOnly : null, superblock.Version);
+        if (superblock.Spool is { } spool && MountTable.AreSameStorage(spool.Path, Target))
+        {
+            throw new LimeFsException($"{Target} is the volume's spool. Name another disk.");
+        }
+
+        OfflineSpool.Drain(bay, cancellation);
         string oldImage = bay.Path;
         long volumeBytes = Blocks.ToBytes(superblock.TotalBlocks);
         var disk = Prepare(oldImage, NewDisk.Check(Target, superblock.Uuid, volumeBytes, mount: null));

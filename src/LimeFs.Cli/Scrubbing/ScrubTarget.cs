@@ -1,5 +1,6 @@
 using LimeFs.Cli.Frame;
 using LimeFs.Cli.Output;
+using LimeFs.Cli.Spooling;
 using LimeFs.Cli.Status;
 using LimeFs.Core;
 using LimeFs.Format.Control;
@@ -30,7 +31,8 @@ internal static class ScrubTarget
 
     private static VolumeState ScrubImage(string image, Action<double> onProgress, CancellationToken cancellation)
     {
-        using var device = Open(image, out bool isWritable);
+        using var disk = Open(image, out bool isWritable);
+        using var device = OfflineSpool.Open(disk, isWritable, cancellation);
         using var volume = Volume.Open(device, new VolumeOptions { ReadOnly = !isWritable, BackgroundWork = false });
         try
         {

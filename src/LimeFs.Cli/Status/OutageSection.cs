@@ -17,7 +17,9 @@ internal sealed class OutageSection(VolumeState volume) : IStatusSection
             Verdict.Warning,
             CodeOf(last.Kind),
             Summarize(last, History.CountOf(last.Kind)),
-            AdviceFor(last.Kind),
+            last.Kind == OutageKind.UncleanMount && History.CountOf(OutageKind.SpoolLost) > 0
+                ? null
+                : AdviceFor(last.Kind),
             volume.IsReadOnly || volume.IsRetired ? null : $"limefs status --clear {volume.Operand}"));
 
     public IEnumerable<(string Name, string Value)> Fields
@@ -77,6 +79,7 @@ internal sealed class OutageSection(VolumeState volume) : IStatusSection
         OutageKind.Crash => "crash",
         OutageKind.Restart => "restart",
         OutageKind.Disconnect => "disconnect",
+        OutageKind.SpoolLost => "spool_lost",
         _ => "outage",
     };
 
@@ -88,6 +91,7 @@ internal sealed class OutageSection(VolumeState volume) : IStatusSection
             OutageKind.Crash => "The daemon died and was replaced",
             OutageKind.Restart => "The daemon was restarted",
             OutageKind.Disconnect => "The disk was disconnected and came back",
+            OutageKind.SpoolLost => "The spool failed or was given up",
             _ => "The volume was out of service",
         };
         return $"{what} {(count > 1 ? $"{count:N0} times, the last " : "")}{Times.Ago(last.EndNanoseconds)}.";
@@ -99,6 +103,7 @@ internal sealed class OutageSection(VolumeState volume) : IStatusSection
         OutageKind.Crash => "All that was synced is there. The system log says why it died.",
         OutageKind.Restart => "Nothing was lost.",
         OutageKind.Disconnect => "Nothing was lost. Check its cable and its power.",
+        OutageKind.SpoolLost => "What had not reached the disk may be lost. Check the SSD.",
         _ => null,
     };
 
@@ -114,6 +119,7 @@ internal sealed class OutageSection(VolumeState volume) : IStatusSection
         };
         string cost = outage.LostFiles switch
         {
+            null when outage.Kind == OutageKind.SpoolLost => "the last commits may be lost",
             null => "unsynced changes may be lost",
             0 => "nothing lost",
             long files => $"{ByteSize.Format(outage.LostBytes ?? 0)} lost, and changes to "

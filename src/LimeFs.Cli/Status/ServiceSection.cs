@@ -6,7 +6,7 @@ using LimeFs.Format.Text;
 namespace LimeFs.Cli.Status;
 
 /// <summary>Which daemon serves a mount, and whether it has its supervisor and its disk.</summary>
-internal sealed class ServiceSection(VolumeState volume, ServiceStatus service) : IStatusSection
+internal sealed class ServiceSection(VolumeState volume, ServiceStatus service, bool isSpooled) : IStatusSection
 {
     public IEnumerable<Finding> Findings
     {
@@ -17,8 +17,10 @@ internal sealed class ServiceSection(VolumeState volume, ServiceStatus service) 
                 string refusal = service.DiskRefusal is { } reason ? $"A disk was refused: {reason}. " : "";
                 yield return new(
                     Verdict.Failing, "disk_away", $"The disk has been disconnected for {Times.Format(away)}.",
-                    $"{refusal}Writes go to memory, and syncs wait. "
-                    + $"Plug it in within {Times.Format(service.PatienceLeft)}, and nothing is lost.");
+                    isSpooled
+                        ? $"{refusal}Recording goes on until the spool is full. Plug it in by then."
+                        : $"{refusal}Writes go to memory, and syncs wait. "
+                            + $"Plug it in within {Times.Format(service.PatienceLeft)}, and nothing is lost.");
             }
 
             if (service.HasLostSupervisor)

@@ -1,6 +1,7 @@
 using System.Text;
 using LimeFs.Cli.Frame;
 using LimeFs.Cli.Output;
+using LimeFs.Cli.Spooling;
 using LimeFs.Core;
 using LimeFs.Format;
 using LimeFs.Format.Control;
@@ -8,6 +9,7 @@ using LimeFs.Format.Devices;
 using LimeFs.Format.Health;
 using LimeFs.Format.Items;
 using LimeFs.Format.Journal;
+using LimeFs.Format.Spools;
 using LimeFs.Fuse.Disks;
 using LimeFs.Fuse.Monitoring;
 using LimeFs.Fuse.Mounts;
@@ -87,13 +89,16 @@ internal sealed record StatusProbe(string Target, IReadOnlyList<string> Folders,
 
         var status = daemon.GetStatus();
         var volume = VolumeState.Of(daemon, status);
+        bool isSpooled = status.Wear?.Spool is { SizeBytes: > 0 };
         List<IStatusSection> sections =
         [
             .. SectionsOf(volume),
             new RecordingSection([.. Folders.Select(path => (path, AskLastWrite(mount, folder, path)))], Within),
             AskRules(mount),
             new LoadSection(status, status.StreamCount > 0 ? FileWriters.Find(mount.DeviceNumber) : []),
-            .. status.Service is { } service ? new[] { new ServiceSection(volume, service) } : [],
+            new SpoolSection(volume, status.Wear?.Spool),
+            .. status.Wear is { } wear ? new[] { new WearSection(wear, status.DeviceWrittenBytes) } : [],
+            .. status.Service is { } service ? new[] { new ServiceSection(volume, service, isSpooled) } : [],
         ];
         return new StatusReport(Target, [], sections);
     }
@@ -127,7 +132,14 @@ internal sealed record StatusProbe(string Target, IReadOnlyList<string> Folders,
 
     private StatusReport ReadImage()
     {
-        using var device = FileBlockDevice.Open(Target, Clears ? DeviceAccess.Claim : DeviceAccess.Read);
+        using var disk = FileBlockDevice.Open(Target, Clears ? DeviceAccess.Claim : DeviceAccess.Read);
+        if (Clears)
+        {
+            OfflineSpool.Drain(disk);
+        }
+
+        var spool = SpoolTarget.Describe(VolumeTarget.ReadSuperblock(disk));
+        using var device = SpooledDisk.Over(disk);
         var superblock = VolumeTarget.ReadSuperblock(device);
         var health = HealthStore.Read(device, superblock);
         if (Clears)
@@ -135,7 +147,7 @@ internal sealed record StatusProbe(string Target, IReadOnlyList<string> Folders,
             health = superblock.HasUnknownReadOnlyFeatures
                 ? throw new LimeFsException($"{Target}: the volume {superblock.WhyReadOnly}.")
                 : health.Cleared();
-            HealthStore.Write(device, superblock, health);
+            HealthStore.Write(disk, superblock, health);
         }
 
         // The repair at the next mount will count it.
@@ -147,6 +159,7 @@ internal sealed record StatusProbe(string Target, IReadOnlyList<string> Folders,
         [
             .. SectionsOf(VolumeState.Of(Target, superblock, health)),
             new RecordingSection([.. Folders.Select(path => (path, FindLastWrite(volume!, path)))], Within),
+            new SpoolSection(VolumeState.Of(Target, superblock, health), spool),
         ];
         return new StatusReport(Target, [], sections);
     }

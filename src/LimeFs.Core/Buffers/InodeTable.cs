@@ -131,8 +131,7 @@ internal sealed class InodeTable(
         watching?.NoteRecord(inode, before, record);
         if (files.Find(inode) is { } file)
         {
-            file.Record = record;
-            file.ChangedInEpoch = log.OpenEpoch;
+            (file.Record, file.ChangedInEpoch, file.MayBeLeftOut) = (record, log.OpenEpoch, false);
         }
     }
 

@@ -41,6 +41,12 @@ internal sealed class OpenFile(long inode, InodeRecord record, SpaceBudget.Reser
     public long ChangedInEpoch { get; set; }
 
     /// <summary>
+    /// Whether its fresh pages may wait for a later commit: they were only appended, the tree's record knows nothing of
+    /// them, and nobody has synced them.
+    /// </summary>
+    public bool MayBeLeftOut { get; set; }
+
+    /// <summary>
     /// The epoch that took live data off blocks that the file keeps. Until it is durable no page may be staged:
     /// written in place, it would show a crash the zeros without the truncate that made them.
     /// </summary>
@@ -59,6 +65,8 @@ internal sealed class OpenFile(long inode, InodeRecord record, SpaceBudget.Reser
 
     /// <summary>No page needs a record before this position.</summary>
     public long JournalPosition { get; private set; } = Page.NotJournaled;
+
+    public bool IsJournaled => JournalPosition != Page.NotJournaled;
 
     /// <summary>Where the next batch starts, if one cannot take all pages.</summary>
     public long NextWriteBackBlock { get; private set; }

@@ -20,6 +20,9 @@ internal sealed class OpenFileTable(
     /// <summary>The files with buffered pages.</summary>
     public HashSet<OpenFile> Dirty { get; } = [];
 
+    /// <summary>Those whose fresh pages the commit under way, or else the last, does not take.</summary>
+    public HashSet<OpenFile> LeftOut { get; } = [];
+
     /// <summary>The buffered pages that the journal does not have as they are.</summary>
     public long FreshPages { get; private set; }
 
@@ -74,8 +77,14 @@ internal sealed class OpenFileTable(
     }
 
     /// <summary>Lists the file's staged pages, which its reservation has been extended for.</summary>
-    public void BufferStaged(OpenFile file)
+    public void BufferStaged(OpenFile file, bool isAppend = false)
     {
+        file.MayBeLeftOut = isAppend && (file.FreshPages == 0 || file.MayBeLeftOut);
+        foreach (var page in file.Staging.Pages)
+        {
+            page.IsAppend = isAppend;
+        }
+
         using (Recount(file))
         {
             file.BufferStaged(_retired);
@@ -83,6 +92,17 @@ internal sealed class OpenFileTable(
 
         (file.ChangedInEpoch, LatestCost) = (log.OpenEpoch, file.Cost);
         ReturnRetired();
+    }
+
+    /// <summary>Decides what the next commit leaves out.</summary>
+    public void ChooseLeftOut(bool mayLeaveOut)
+    {
+        VolumeLock.AssertHeld();
+        LeftOut.Clear();
+        if (mayLeaveOut)
+        {
+            LeftOut.UnionWith(Dirty.Where(file => file is { MayBeLeftOut: true, Writers: > 0, FreshPages: > 0 }));
+        }
     }
 
     /// <summary>Forgets the pages of a range whose data the file is losing.</summary>
@@ -160,7 +180,7 @@ internal sealed class OpenFileTable(
     {
         foreach (var file in _truncated)
         {
-            if (file.TruncateEpoch <= log.DurableEpoch)
+            if (file.TruncateEpoch <= log.DiskEpoch)
             {
                 _truncated.Remove(file);
                 RemoveIfDone(file);
@@ -230,7 +250,7 @@ internal sealed class OpenFileTable(
     private void RemoveIfDone(OpenFile file)
     {
         bool isIdle = file is { Opens: 0, Buffered.Count: 0, InFlight.Count: 0 };
-        if (isIdle && file.TruncateEpoch <= log.DurableEpoch && Find(file.Inode) == file)
+        if (isIdle && file.TruncateEpoch <= log.DiskEpoch && Find(file.Inode) == file)
         {
             _files.Remove(file.Inode);
         }

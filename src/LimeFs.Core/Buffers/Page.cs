@@ -19,6 +19,9 @@ internal sealed class Page(PagePool.Slab slab, ushort index)
     /// <summary>It must not overwrite the block's old content, even in extent mode.</summary>
     public bool MustMove { get; set; }
 
+    /// <summary>It only adds bytes to the end of its file.</summary>
+    public bool IsAppend { get; set; }
+
     public PageNeed Need { get; set; }
 
     /// <summary>The journal has the block as it is up to this byte. The block's size if it has all of it.</summary>
@@ -50,6 +53,7 @@ internal sealed class Page(PagePool.Slab slab, ushort index)
     {
         (FreshFrom, JournalPosition) = (Math.Min(FreshFrom, replaced.FreshFrom), replaced.JournalPosition);
         (ChangedFrom, StoredTerm) = (Math.Min(ChangedFrom, replaced.ChangedFrom), replaced.StoredTerm);
+        IsAppend &= replaced.IsAppend;
     }
 
     /// <summary>What its first bytes add to the checksum of its chunk.</summary>

@@ -9,7 +9,7 @@ namespace LimeFs.Core.Buffers;
 /// <list type="bullet">
 /// <item>A page is newer than the block that the extents name, and an open file's record than the tree's.</item>
 /// <item>A page that a file lists never changes, and has a reservation until it has a block.</item>
-/// <item>Once an epoch has been sealed, every page is either being written back or in the journal.</item>
+/// <item>Once an epoch has been sealed, every page is being written back, in the journal, or left out.</item>
 /// </list>
 /// </summary>
 internal sealed class WorkingSet : IDisposable
@@ -36,7 +36,8 @@ internal sealed class WorkingSet : IDisposable
     /// <summary>Call as an epoch is sealed.</summary>
     public void AssertNothingIsFresh()
     {
-        Invariant.Assert(Files.FreshPages == 0);
+        long leftOutPages = Files.LeftOut.Count == 0 ? 0 : Files.LeftOut.Sum(file => file.FreshPages);
+        Invariant.Assert(Files.FreshPages == leftOutPages);
         if (Invariant.IsThorough)
         {
             Files.AssertTotals();

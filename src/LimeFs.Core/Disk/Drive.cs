@@ -1,3 +1,4 @@
+using LimeFs.Core.Resources;
 using LimeFs.Core.Threading;
 using LimeFs.Format.Control;
 using LimeFs.Format.Devices;
@@ -12,8 +13,9 @@ namespace LimeFs.Core.Disk;
 /// <item>After a failed write or flush, nothing that the device may have dropped is read back.</item>
 /// </list>
 /// </summary>
-internal sealed class Drive(StallWatch device, VolumeHealth health, IVolumeListener listener, VolumeOptions options)
-    : IBlockDevice
+internal sealed class Drive(
+    SpoolingDevice device, StallWatch disk, VolumeHealth health, MemoryBudget memory, IVolumeListener listener,
+    VolumeOptions options) : IBlockDevice
 {
     private readonly UnflushedWrites _unflushed = new();
     private long _reads;
@@ -28,12 +30,19 @@ internal sealed class Drive(StallWatch device, VolumeHealth health, IVolumeListe
 
     public IoScheduler IoScheduler { get; } = new(options.Platform);
 
-    public SeekMeter Meter { get; } = new(device, options);
+    public SeekMeter Meter { get; } = new(disk, options, device);
+
+    public SpoolingDevice Spooling => device;
+
+    public RecentBlocks Recent { get; } = new(memory);
 
     public long SizeBytes => device.SizeBytes;
 
     /// <inheritdoc cref="StallWatch.IsBehind"/>
-    public bool IsBehind => device.IsBehind;
+    public bool IsBehind => disk.IsBehind;
+
+    /// <inheritdoc cref="StallWatch.WakeUps"/>
+    public long WakeUps => disk.WakeUps;
 
     public long Writes => _writes;
 
@@ -83,6 +92,7 @@ internal sealed class Drive(StallWatch device, VolumeHealth health, IVolumeListe
         _writes++;
         _writtenBytes += bytes;
         _unflushed.Add(offset, bytes);
+        Recent.Invalidate(new BlockRange(offset / Blocks.Size, bytes / Blocks.Size));
         try
         {
             device.Write(offset, parts);
@@ -112,9 +122,12 @@ internal sealed class Drive(StallWatch device, VolumeHealth health, IVolumeListe
             throw;
         }
 
-        Meter.NoteFlush(options.Clock.GetElapsedTime(start));
         _unflushed.Clear();
-        listener.NoteFlushed();
+        if (!device.IsSpooling)
+        {
+            Meter.NoteFlush(options.Clock.GetElapsedTime(start));
+            listener.NoteFlushed();
+        }
     }
 
     public void Dispose()

@@ -11,12 +11,28 @@ internal interface IVolumeListener
     {
     }
 
+    /// <summary>The disk itself has been flushed, and so is awake.</summary>
     void NoteFlushed()
+    {
+    }
+
+    /// <summary>The disk has got a segment of the spool.</summary>
+    void NoteDestaged()
+    {
+    }
+
+    /// <summary>Spooling has started, a segment is full, or the spool has failed.</summary>
+    void NoteSpoolChanged()
     {
     }
 
     /// <summary>An epoch is durable. This comes before any sync that waits for it is answered.</summary>
     void NoteCommitted(long epoch, CommitMark mark)
+    {
+    }
+
+    /// <summary>About so many bytes of a file wait for this epoch, since the one before has left them out.</summary>
+    void NoteLeftOut(long inode, long epoch, long bytes)
     {
     }
 

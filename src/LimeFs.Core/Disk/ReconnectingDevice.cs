@@ -45,6 +45,7 @@ internal sealed partial class ReconnectingDevice(
     private BlockRange _notKept;
     private int _requests;
     private long? _goneSince;
+    private long _servedAt = long.MinValue;
     private string? _refusal;
     private string? _failure;
     private IThread? _search;
@@ -125,6 +126,9 @@ internal sealed partial class ReconnectingDevice(
     /// <summary>The device has another disk from now on. The caller holds the I/O slot, and has flushed.</summary>
     public void NoteMoved() => _fingerprint = _disk.IsRemovable ? new DiskFingerprint(device, seed) : null;
 
+    /// <summary>A spool has taken a commit, so the wait for the disk has cost nothing, and starts over.</summary>
+    public void NoteServed() => Volatile.Write(ref _servedAt, Clock.GetTimestamp());
+
     public void NoteDiscarding(BlockRange blocks) => _fingerprint?.Forget(blocks);
 
     /// <summary>Null while the disk is there. One that has gone while it was idle is looked for from now on.</summary>
@@ -137,9 +141,7 @@ internal sealed partial class ReconnectingDevice(
                 StartSearch();
             }
 
-            return _goneSince is { } since && Clock.GetElapsedTime(since) is var length
-                ? new DiskAbsence(length, _patience > length ? _patience - length : TimeSpan.Zero, _refusal)
-                : null;
+            return _goneSince is { } since ? new DiskAbsence(Clock.GetElapsedTime(since), TimeLeft(), _refusal) : null;
         }
     }
 
@@ -162,6 +164,12 @@ internal sealed partial class ReconnectingDevice(
 
         _search?.Join();
         _kept.Dispose();
+    }
+
+    private TimeSpan TimeLeft()
+    {
+        var waited = Clock.GetElapsedTime(Math.Max(_goneSince!.Value, Volatile.Read(ref _servedAt)));
+        return _patience > waited ? _patience - waited : TimeSpan.Zero;
     }
 
     /// <summary>False if the write could be needed again, and is not kept.</summary>
@@ -305,7 +313,7 @@ internal sealed partial class ReconnectingDevice(
             using (_monitor.Hold())
             {
                 _refusal = refusal ?? _refusal;
-                if (Clock.GetElapsedTime(_goneSince!.Value) >= _patience)
+                if (TimeLeft() == TimeSpan.Zero)
                 {
                     return $"the disk was disconnected, and {_refusal ?? "has not come back"}";
                 }

@@ -18,6 +18,8 @@ internal sealed class ResendBuffer : IDisposable
     private int _smallBytes;
     private int _largeBytes;
 
+    public IReadOnlyList<(long Offset, ReadOnlyMemory<byte> Bytes)> Writes => _writes;
+
     public IEnumerable<BlockRange> Ranges =>
         _writes.Select(write => new BlockRange(write.Offset / Blocks.Size, write.Bytes.Length / Blocks.Size));
 

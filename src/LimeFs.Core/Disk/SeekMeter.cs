@@ -8,7 +8,7 @@ namespace LimeFs.Core.Disk;
 /// virtual disks. It measures before the first write, and again, ever more rarely, when flushes belie the answer.
 /// Only the holder of an I/O slot calls it, so it never wakes a disk.
 /// </summary>
-internal sealed class SeekMeter(IBlockDevice device, VolumeOptions options)
+internal sealed class SeekMeter(IBlockDevice device, VolumeOptions options, SpoolingDevice? spooling = null)
 {
     private const int Reads = 5;
 
@@ -34,10 +34,13 @@ internal sealed class SeekMeter(IBlockDevice device, VolumeOptions options)
     // Zero until it has measured.
     private TimeSpan _pause;
 
-    public bool Seeks { get; private set; } = options.Seeks ?? false;
+    public bool DiskSeeks { get; private set; } = options.Seeks ?? false;
+
+    /// <summary>Whether writes pay for seeks now.</summary>
+    public bool Seeks => DiskSeeks && spooling?.IsSpooling != true;
 
     /// <summary>The same, but true until it is known.</summary>
-    public bool MaySeek => Seeks || (_measures && _pause == TimeSpan.Zero);
+    public bool MaySeek => spooling?.IsSpooling != true && (DiskSeeks || (_measures && _pause == TimeSpan.Zero));
 
     public void NoteWrite(long offset)
     {
@@ -47,12 +50,15 @@ internal sealed class SeekMeter(IBlockDevice device, VolumeOptions options)
         }
     }
 
-    public void NoteFlush(TimeSpan time) => _doubts = (Seeks ? time < QuickFlush : time > SlowFlush) ? _doubts + 1 : 0;
+    public void NoteFlush(TimeSpan time) =>
+        _doubts = (DiskSeeks ? time < QuickFlush : time > SlowFlush) ? _doubts + 1 : 0;
 
     public void MeasureIfDue()
     {
         bool IsInDoubt() => _doubts >= DoubtfulFlushes && options.Clock.GetElapsedTime(_measuredAt) >= _pause;
-        if (!_measures || (_pause > TimeSpan.Zero && !IsInDoubt()))
+
+        // With a spool, the holder of the slot must not wait for the disk.
+        if (!_measures || spooling?.HasSpool == true || (_pause > TimeSpan.Zero && !IsInDoubt()))
         {
             return;
         }
@@ -61,7 +67,7 @@ internal sealed class SeekMeter(IBlockDevice device, VolumeOptions options)
         long blocks = device.SizeBytes / Blocks.Size;
         long PlaceOf(int index) => Blocks.ToBytes(_random.NextInt64(blocks / 4) + (index % 2 == 0 ? blocks / 2 : 0));
         var spread = Enumerable.Range(0, Reads).Select(PlaceOf);
-        Seeks = AreSlow(spread) || (_writes >= Reads && AreSlow(_written));
+        DiskSeeks = AreSlow(spread) || (_writes >= Reads && AreSlow(_written));
         (_doubts, _measuredAt) = (0, options.Clock.GetTimestamp());
         _pause = TimeSpan.FromTicks(Math.Clamp(2 * _pause.Ticks, TimeSpan.TicksPerSecond, LongestPause.Ticks));
     }

@@ -12,11 +12,19 @@ internal sealed class StallWatch(IBlockDevice device, TimeProvider clock) : IBlo
     private static readonly TimeSpan LongestSilence = TimeSpan.FromSeconds(5);
     private static readonly TimeSpan HalfLife = TimeSpan.FromSeconds(30);
 
+    // No drive sleeps sooner, and none spins up faster. A write may end in the cache before it has.
+    private static readonly TimeSpan ShortestSleep = TimeSpan.FromSeconds(5);
+    private static readonly TimeSpan ShortestSpinUp = TimeSpan.FromSeconds(1);
+
     private readonly Lock _lock = new();
     private int _requests;
     private long _silentSince;
     private (TimeSpan Length, long Timestamp) _usualSilence;
     private long _caughtUpAt = long.MinValue;
+    private long? _restEnd;
+
+    /// <summary>How often the disk has taken as long to answer after a rest as one does that was asleep.</summary>
+    public long WakeUps { get; private set; }
 
     public long SizeBytes => device.SizeBytes;
 
@@ -68,7 +76,13 @@ internal sealed class StallWatch(IBlockDevice device, TimeProvider clock) : IBlo
     {
         lock (_lock)
         {
-            _silentSince = _requests++ == 0 ? clock.GetTimestamp() : _silentSince;
+            if (_requests++ == 0)
+            {
+                long now = clock.GetTimestamp();
+                _restEnd = clock.GetElapsedTime(_silentSince, now) >= ShortestSleep ? now : _restEnd;
+                _silentSince = now;
+            }
+
             return new Request(this);
         }
     }
@@ -82,6 +96,12 @@ internal sealed class StallWatch(IBlockDevice device, TimeProvider clock) : IBlo
             if (silence > limit)
             {
                 _caughtUpAt = Math.Max(_caughtUpAt, now + (now - _silentSince));
+            }
+
+            if (silence >= ShortestSpinUp && _restEnd is { } restEnd)
+            {
+                WakeUps += clock.GetElapsedTime(restEnd, _silentSince) < ShortestSpinUp ? 1 : 0;
+                _restEnd = null;
             }
 
             // One stall only doubles the limit, so the next is still told soon.

@@ -38,7 +38,7 @@ internal sealed class CopyMender(Drive drive, Catalog catalog, WriteBackSchedule
     public Mending Mend(Tree tree, NodeLink link, NodeRead failed)
     {
         // In an I/O slot no checkpoint frees the blocks, or is half way through writing them.
-        using var ioSlot = scheduler.TakeIoSlot(IoPriority.Cleaner);
+        using var ioSlot = DiskSlot.Take(drive, scheduler, IoPriority.Cleaner);
         if (link.Place.Commit > scheduler.Superblock.Commit || catalog.VolumeLock.Run(() => IsGone(tree, link)))
         {
             return Mending.NotNeeded;
@@ -74,8 +74,8 @@ internal sealed class CopyMender(Drive drive, Catalog catalog, WriteBackSchedule
     }
 
     /// <summary>
-    /// In an I/O slot: writes a block durably, and says whether it then reads back. A drive replaces a bad sector when
-    /// it is written.
+    /// In a <see cref="DiskSlot"/>: writes a block durably, and says whether it then reads back. A drive replaces a
+    /// bad sector when it is written.
     /// </summary>
     public bool Rewrite(long address, byte[] content)
     {

@@ -118,7 +118,10 @@ internal sealed class BlockPool(FreeSpace free, IAllocationPolicy policy, Damage
     /// </summary>
     public bool SealData() => _data.Seal();
 
-    /// <summary>The same for a tree that has been sealed.</summary>
+    /// <summary>That commit has not reached the disk, so the data stays for a later one.</summary>
+    public void UnsealData() => _data.Unseal();
+
+    /// <summary>The same as for data, for a tree that has been sealed.</summary>
     public void SealNodes(BlockType tree) => NodesOf(tree).Seal();
 
     /// <summary>That commit is durable, and no read still uses its blocks.</summary>
@@ -184,6 +187,8 @@ internal sealed class BlockPool(FreeSpace free, IAllocationPolicy policy, Damage
         }
 
         public bool Seal() => (_sealedCount = _ranges.Count) > 0;
+
+        public void Unseal() => _sealedCount = 0;
 
         public void ReleaseSealed(BlockPool pool)
         {

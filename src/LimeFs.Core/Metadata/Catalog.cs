@@ -14,7 +14,7 @@ namespace LimeFs.Core.Metadata;
 /// The metadata layer: both trees, the free space and the list of changes, all under the volume lock. Its invariants:
 /// <list type="bullet">
 /// <item>Every change to .ifile is in the change log, and every change to an extent waits for .mfile.</item>
-/// <item>A freed block is handed out again only after the commit that freed it is durable.</item>
+/// <item>A freed block is handed out again only after the commit that freed it is the disk's.</item>
 /// <item>All that is reserved, and the next checkpoint, fit in the blocks that are free now.</item>
 /// </list>
 /// </summary>
@@ -91,7 +91,7 @@ internal sealed class Catalog
     /// <summary>Call before an epoch is sealed.</summary>
     public void AssertInvariants()
     {
-        Invariant.Assert(VolumeLock.IsHeld && Log.DurableEpoch == Log.OpenEpoch - 1);
+        Invariant.Assert(VolumeLock.IsHeld && (Log.DurableEpoch == Log.OpenEpoch - 1 || _drive.Spooling.HasSpool));
         Invariant.Assert(Owners.WaitingAdditions >= 0 && Owners.WaitingAdditions <= Owners.WaitingCount);
         Invariant.Assert(Budget.Claimed is { NewBlocks: >= 0, ReplacingBlocks: >= 0, Runs: >= 0 });
         Invariant.Assert(Budget.Claimed.Blocks <= Budget.Claimed.Pages);

@@ -20,6 +20,7 @@ internal sealed class ChangeLog(MemoryBudget memory)
     private ArrayBufferWriter<byte> _open = new();
     private ArrayBufferWriter<byte> _closed = new();
     private long _durableEpoch;
+    private long _diskEpoch;
 
     public long OpenEpoch { get; private set; } = 1;
 
@@ -27,6 +28,15 @@ internal sealed class ChangeLog(MemoryBudget memory)
     {
         get => Volatile.Read(ref _durableEpoch);
         set => Volatile.Write(ref _durableEpoch, value);
+    }
+
+    /// <summary>
+    /// The last epoch that the disk has, or gets before any later write. It trails only while a spool is ahead.
+    /// </summary>
+    public long DiskEpoch
+    {
+        get => Volatile.Read(ref _diskEpoch);
+        set => Volatile.Write(ref _diskEpoch, value);
     }
 
     /// <summary>Some changes were not kept, so only a checkpoint can commit this epoch.</summary>

@@ -83,6 +83,16 @@ internal sealed class HolePlans(FreeSpace free, IAllocationPolicy policy)
         }
     }
 
+    /// <summary>Plans so many blocks from those that are wanted, in place of the file's other plans.</summary>
+    public void PlanAhead(in AllocationRequest wanted, long blocks)
+    {
+        Drop(wanted.File);
+        if (blocks <= free.TotalBlocks / 8)
+        {
+            Keep(_plans[wanted.File] = [], wanted.Logical, policy.Allocate(wanted with { Blocks = blocks }));
+        }
+    }
+
     /// <summary>Drops all plans if the policy is running out of choices.</summary>
     public void GiveWayTo(long blocks)
     {

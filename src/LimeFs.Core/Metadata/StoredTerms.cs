@@ -46,6 +46,7 @@ internal sealed class StoredTerms(Drive drive)
         _missing.Sort(static (left, right) => left.Address.CompareTo(right.Address));
         var ledger = drive.Health.Ledger;
         using var buffer = new AlignedBuffer(RequestBlocks * Blocks.Size);
+        _missing.RemoveAll(question => TryRecall(question, buffer.GetSpan()[..Blocks.Size]));
         for (int first = 0, end = 1; first < _missing.Count; first = end++)
         {
             long start = _missing[first].Address;
@@ -75,6 +76,17 @@ internal sealed class StoredTerms(Drive drive)
     {
         _known.Clear();
         _missing.Clear();
+    }
+
+    private bool TryRecall(Question question, Span<byte> block)
+    {
+        bool isRecent = drive.Recent.TryRead(Blocks.ToBytes(question.Address), block);
+        if (isRecent)
+        {
+            _known[question] = question.Hasher.TermOf(question.Block, block[..question.Bytes]);
+        }
+
+        return isRecent;
     }
 
     private readonly record struct Question(

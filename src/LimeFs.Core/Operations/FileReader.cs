@@ -20,6 +20,7 @@ internal sealed class FileReader(
     private readonly ConcurrentBag<DataRead> _spare = [];
     private readonly Tolerance _tolerance = options.ServesDamagedData ? Tolerance.Everything : Tolerance.None;
     private readonly HeldData? _held = playback is null ? null : playback.TryRead;
+    private readonly HeldData _recent = drive.Recent.TryRead;
 
     private enum Tolerance
     {
@@ -311,10 +312,10 @@ internal sealed class FileReader(
 
     private bool Fetch(Request request, Step step)
     {
-        var read = request.DataRead;
+        var (read, held) = (request.DataRead, request.Tolerance == Tolerance.Rewrite ? _recent : _held);
         if (!step.IsEdge)
         {
-            read.Fetch(request.Destination, _held);
+            read.Fetch(request.Destination, held);
             request.Destination[step.Bytes..(int)Blocks.ToBytes(read.Range.Length)].Clear();
             return read.Faults.Count == 0;
         }
@@ -325,7 +326,7 @@ internal sealed class FileReader(
             bool isSound = step.Edge is not null && slot.Holds == step.Edge;
             if (!isSound)
             {
-                read.Fetch(slot.Bytes, _held);
+                read.Fetch(slot.Bytes, held);
                 isSound = read.Faults.Count == 0;
                 slot.Holds = isSound ? step.Edge : null;
             }

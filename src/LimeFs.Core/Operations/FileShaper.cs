@@ -1,4 +1,5 @@
 using LimeFs.Core.Buffers;
+using LimeFs.Core.Disk;
 using LimeFs.Core.Metadata;
 using LimeFs.Core.WriteBack;
 using LimeFs.Format;
@@ -15,7 +16,7 @@ namespace LimeFs.Core.Operations;
 /// </summary>
 internal sealed class FileShaper(
     Catalog catalog, WorkingSet open, WriteBackScheduler scheduler, PageStager stager, LostBytes lost,
-    ChecksumTrimmer checksums)
+    ChecksumTrimmer checksums, SpoolingDevice spooling)
 {
     public void Truncate(OpenFile file, long size)
     {
@@ -178,7 +179,9 @@ internal sealed class FileShaper(
         open.Files.Drop(file, gone);
         file.Record.AllocatedBlocks -= catalog.Extents.Unmap(file.Inode, gone);
         bool endsInBlock = size < file.Record.Size && size % Blocks.Size != 0;
-        if (endsInBlock && open.Overwrites.OverwritesLiveData
+
+        // With a spool, a log too appends in place.
+        if (endsInBlock && (open.Overwrites.OverwritesLiveData || spooling.HasSpool)
             && catalog.Extents.TryFirstIn(file.Inode, new BlockRange(size / Blocks.Size, 1), out _))
         {
             open.Files.NoteTruncated(file);

@@ -144,8 +144,8 @@ internal sealed class FileWriter(
             long end = offset + data.Length;
             lost.RequireRoomToForget(file, new ByteRange(offset, end));
             file.Staging.CopyPartial(end);
-            var step = (Writer: this, File: file, End: end, Entitlement: withoutNewBlocks);
-            if (!changes.TryChange(step, static s => s.Writer.Accept(s.File, s.End, s.Entitlement), effort, out _))
+            var step = (Writer: this, File: file, Bytes: new ByteRange(offset, end), Entitlement: withoutNewBlocks);
+            if (!changes.TryChange(step, static s => s.Writer.Accept(s.File, s.Bytes, s.Entitlement), effort, out _))
             {
                 return false;
             }
@@ -160,14 +160,15 @@ internal sealed class FileWriter(
         }
     }
 
-    private bool Accept(OpenFile file, long end, Entitlement withoutNewBlocks)
+    private bool Accept(OpenFile file, ByteRange bytes, Entitlement withoutNewBlocks)
     {
+        long end = bytes.End;
         var claim = stager.Assess(file);
         file.Room.Extend(claim.NewBlocks > 0 ? Entitlement.Growth : withoutNewBlocks, claim);
         bool isInsideLargeFile = end <= file.Record.Size && file.Record.Size >= StreamRule.ThresholdBytes;
         file.Growth.FillsHoles |= claim.NewBlocks > 0 && isInsideLargeFile;
         stager.NoteStoredTerms(file);
-        open.Files.BufferStaged(file);
+        open.Files.BufferStaged(file, isAppend: bytes.Start == file.Record.Size);
         file.Record.Size = Math.Max(file.Record.Size, end);
         open.Inodes.NoteWritten(ref file.Record);
         return true;

@@ -11,7 +11,7 @@ namespace LimeFs.Core.Operations;
 /// nothing is written during our I/O slot, so a file that takes it meanwhile has nothing in it yet.
 /// </summary>
 internal sealed class FreeSpaceTrimmer(
-    VolumeHealth health, VolumeLock volumeLock, BlockPool pool, WriteBackScheduler scheduler)
+    VolumeHealth health, SpoolingDevice spooling, VolumeLock volumeLock, BlockPool pool, WriteBackScheduler scheduler)
 {
     // Some drives take a second over a gigabyte, and a sync waits for one step.
     private const long StepBlocks = 16_384;
@@ -24,7 +24,9 @@ internal sealed class FreeSpaceTrimmer(
         long trimmedBlocks = 0;
         while (true)
         {
+            AwaitDisk();
             using var ioSlot = scheduler.TakeIoSlot(IoPriority.Cleaner);
+            AwaitDisk();
             health.RequireWritable();
             var step = volumeLock.Run(() => FindRun(range.Start, leastBlocks).Intersect(range));
             if (step.IsEmpty)
@@ -37,6 +39,9 @@ internal sealed class FreeSpaceTrimmer(
             (trimmedBlocks, range) = (trimmedBlocks + step.Length, BlockRange.Between(step.End, range.End));
         }
     }
+
+    // What is free now is in use on a disk that lacks the last checkpoint.
+    private void AwaitDisk() => spooling.Store?.TryDrain(static () => false, Timeout.InfiniteTimeSpan);
 
     private BlockRange FindRun(long from, long leastBlocks) =>
         pool.Free.ExtentAt(from) is { IsEmpty: false } extent && extent.Length >= leastBlocks

@@ -3,14 +3,18 @@ using LimeFs.Format;
 using LimeFs.Format.Items;
 using LimeFs.Format.Journal;
 using LimeFs.Layout.Allocation;
+using LimeFs.Layout.Extents;
 
 namespace LimeFs.Core.Operations;
 
 /// <summary>Brings the checkpoint's trees and free space up to the journal's last record, in memory.</summary>
 internal static class JournalReplay
 {
-    public static void Apply(IReadOnlyList<JournalRecord> records, ItemStore store, BlockPool pool)
+    /// <summary>Returns the blocks of the extents that the records have changed or deleted.</summary>
+    public static List<BlockRange> Apply(IReadOnlyList<JournalRecord> records, ItemStore store, BlockPool pool)
     {
+        List<BlockRange> replaced = [];
+
         // In key order each leaf is read once.
         var changes = JournalRecord.NetChanges(records);
         foreach (var change in changes)
@@ -24,6 +28,7 @@ internal static class JournalReplay
                 }
 
                 pool.Free.Release(freed);
+                replaced.Add(freed);
                 store.Replay(change with { IsDeletion = true });
             }
         }
@@ -39,6 +44,20 @@ internal static class JournalReplay
         }
 
         MoveLogHead(records, pool);
+        return replaced;
+    }
+
+    /// <summary>The same for records that only a spool has. The disk still uses what they have freed.</summary>
+    public static void ApplySpooled(IReadOnlyList<JournalRecord> records, ItemStore store, BlockPool pool)
+    {
+        foreach (var range in Apply(records, store, pool))
+        {
+            while (pool.Free.LastBefore(range.End).Intersect(range) is { IsEmpty: false } freed)
+            {
+                pool.Free.Take(freed);
+                pool.FreeAfterCommit(freed);
+            }
+        }
     }
 
     // The last extent that was put ends where the log had got to, or near it.

@@ -42,7 +42,11 @@ internal sealed class Recovery(
         readAhead.ReadIndex(catalog.Store.Tree);
         readAhead.ReadIndex(catalog.Owners.Tree);
 
-        JournalReplay.Apply(journal.Records, catalog.Store, catalog.Pool);
+        int onDisk = drive.Spooling.IsSpooling
+            ? JournalContents.Read(drive.Spooling.Disk, superblock).Records.Count
+            : journal.Records.Count;
+        JournalReplay.Apply([.. journal.Records.Take(onDisk)], catalog.Store, catalog.Pool);
+        JournalReplay.ApplySpooled([.. journal.Records.Skip(onDisk)], catalog.Store, catalog.Pool);
         var changes = journal.Records.SelectMany(record => record.Changes);
         long? lastChange = null;
         foreach (var change in changes.Where(change => change is { Key.Kind: ItemKind.Inode, IsDeletion: false }))
@@ -95,10 +99,11 @@ internal sealed class Recovery(
         try
         {
             // A killed daemon's last record may have been replayed from the device's cache.
-            drive.Flush();
+            var disk = drive.Spooling.IsSpooling ? drive.Spooling.Disk : drive;
+            disk.Flush();
 
             // An older copy names blocks that are free by now.
-            superblocks.RewriteStaleCopies(drive);
+            superblocks.RewriteStaleCopies(disk);
         }
         catch (IOException error)
         {
@@ -125,7 +130,8 @@ internal sealed class Recovery(
         {
             ledger.NoteOutage(takeover.MeasureOutage());
         }
-        else if (superblock is { IsFormat2: true, JournalState.IsClosed: false })
+        else if (superblock is { IsFormat2: true, JournalState.IsClosed: false }
+            && (!superblock.IsSpoolInUse || drive.Spooling.Spool is not null))
         {
             // A board without a clock starts in the past.
             TimeSpan? length = lastChangeNanoseconds is > 0 and var last && last <= now

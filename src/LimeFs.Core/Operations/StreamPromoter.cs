@@ -77,12 +77,17 @@ internal sealed class StreamPromoter(
             && file.Record.Size is > 0 and < StreamRule.ThresholdBytes
             && file.Record.AllocatedBlocks > 0
             && !catalog.Extents.Within(file.Inode, ExtentIndex.From(0)).Any(extent => extent.Unwritten)
-            && reader.FindHoleIn(file.Inode, head) >= head.End;
+            && reader.FindHoleIn(file.Inode, head) >= head.End
+            && (!drive.Spooling.IsSpooling || IsOnlyInSpool(file));
 
         // Decided in this hold of the volume lock, before a sweep can pack what is buffered.
         file.Growth.IsStream = !isPacked;
         return isPacked;
     }
+
+    // Reading it from the disk would wake that, and would put it at the mercy of the spool.
+    private bool IsOnlyInSpool(OpenFile file) => catalog.Extents.Within(file.Inode, new BlockRange(0, 1))
+        .All(extent => drive.Spooling.IsOnlyInSpool(extent.Physical));
 
     private void MoveHead(OpenFile file)
     {

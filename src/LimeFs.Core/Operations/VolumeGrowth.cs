@@ -12,7 +12,7 @@ internal sealed class VolumeGrowth(Drive drive, Catalog catalog, WriteBackSchedu
 {
     public void Grow()
     {
-        using var ioSlot = scheduler.TakeIoSlot(IoPriority.WriteBack);
+        using var ioSlot = DiskSlot.Take(drive, scheduler, IoPriority.WriteBack);
         var old = scheduler.Superblock;
         long totalBlocks = Math.Min(drive.SizeBytes, Limits.MaxVolumeBytes) / Blocks.Size;
         if (totalBlocks <= old.TotalBlocks)

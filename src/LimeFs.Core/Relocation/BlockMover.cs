@@ -19,7 +19,8 @@ internal sealed class BlockMover(
 
     public List<BlockMove> Move(IReadOnlyList<BlockMove> moves, CancellationToken cancellation)
     {
-        using (scheduler.TakeIoSlot(IoPriority.Cleaner))
+        // A spool that died would take the only copy of the moved blocks with it.
+        using (DiskSlot.Take(drive, scheduler, IoPriority.Cleaner))
         {
             drive.Health.RequireWritable();
             var copied = Admit(moves);

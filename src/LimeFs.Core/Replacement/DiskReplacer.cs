@@ -164,7 +164,7 @@ internal sealed class DiskReplacer(
     /// <summary>Returns what it could not read.</summary>
     private List<BlockRange> Conclude(DiskMove move, MoveNote note, UncopiedBlocks uncopied, BlockCopier copier)
     {
-        using var ioSlot = scheduler.TakeIoSlot(IoPriority.WriteBack);
+        using var ioSlot = DiskSlot.Take(drive, scheduler, IoPriority.WriteBack);
         scheduler.CheckpointFully(next => next);
         List<BlockRange> unreadable = [];
         for (var run = default(BlockRange); !(run = uncopied.Take(run.End, BlockCopier.StepBlocks)).IsEmpty;)

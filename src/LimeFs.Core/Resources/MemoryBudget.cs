@@ -22,7 +22,7 @@ internal sealed class MemoryBudget
     private volatile Shares _shares;
 
     public MemoryBudget(VolumeOptions options) =>
-        (_options, _shares) = (options, Divide(options, options.MemoryLimitBytes));
+        (_options, _shares) = (options, Divide(options, options.MemoryLimitBytes, hasSpool: false));
 
     public long LimitBytes => _shares.Limit;
 
@@ -49,6 +49,9 @@ internal sealed class MemoryBudget
     /// <summary>For the copies of unflushed writes that a removable disk may need again.</summary>
     public long ResendBytes => LimitBytes / 32;
 
+    /// <summary>For a spool's index, and the tree blocks that only the spool has.</summary>
+    public long SpoolBytes => LimitBytes / 16;
+
     /// <summary>
     /// For each list that grows with the changes, or with the errors. Reading one back takes several times this.
     /// </summary>
@@ -57,7 +60,11 @@ internal sealed class MemoryBudget
     /// <summary>Whether the sizes that the options ask for do not fit together, and were scaled down.</summary>
     public bool IsScaledDown => _shares.IsScaledDown;
 
-    public void Follow(long limitBytes) => _shares = limitBytes == LimitBytes ? _shares : Divide(_options, limitBytes);
+    public void Follow(long limitBytes) =>
+        _shares = limitBytes == LimitBytes ? _shares : Divide(_options, limitBytes, _shares.HasSpool);
+
+    /// <summary>A spool gathers the bursts in place of memory.</summary>
+    public void NoteSpool(bool hasSpool) => _shares = Divide(_options, LimitBytes, hasSpool);
 
     /// <summary>Refuses a job that would need more than its share.</summary>
     /// <param name="bytes">An estimate.</param>
@@ -73,10 +80,10 @@ internal sealed class MemoryBudget
         }
     }
 
-    private static Shares Divide(VolumeOptions options, long limit)
+    private static Shares Divide(VolumeOptions options, long limit, bool hasSpool)
     {
         long usualBuffer = Math.Max(limit / 8, Math.Min(LeastUsualBufferBytes, limit / 5));
-        long buffer = options.BurstBytes > 0 ? options.BurstBytes : options.BufferBytes ?? usualBuffer;
+        long buffer = options.BurstBytes > 0 && !hasSpool ? options.BurstBytes : options.BufferBytes ?? usualBuffer;
         long cache = options.AskedCacheBytes ?? Math.Min(UsualCacheBytes, limit / 8);
         long most = Math.Max((limit / 4 * 3) - NativeOverheadBytes, limit / 3);
         bool isScaledDown = buffer > most - cache;
@@ -91,9 +98,9 @@ internal sealed class MemoryBudget
         long rest = limit - Math.Max(NativeOverheadBytes, limit / 4) - buffer - playback;
         long heap = Math.Max(rest, cache + HeapOverheadBytes);
         long job = Math.Max(heap - cache - HeapOverheadBytes, limit / 16);
-        return new Shares(limit, buffer, cache, playback, heap, job, isScaledDown);
+        return new Shares(limit, buffer, cache, playback, heap, job, isScaledDown, hasSpool);
     }
 
     private sealed record Shares(
-        long Limit, long Buffer, long Cache, long Playback, long Heap, long Job, bool IsScaledDown);
+        long Limit, long Buffer, long Cache, long Playback, long Heap, long Job, bool IsScaledDown, bool HasSpool);
 }

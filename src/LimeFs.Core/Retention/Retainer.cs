@@ -21,9 +21,10 @@ internal sealed class Retainer
     private readonly RuleBook _book;
 
     public Retainer(
-        VolumeHealth health, Catalog catalog, WorkingSet open, WriteBackScheduler scheduler, ChangeRunner changes,
+        Drive drive, Catalog catalog, WorkingSet open, WriteBackScheduler scheduler, ChangeRunner changes,
         PathSearch paths, IVolumeListener listener, VolumeOptions options)
     {
+        var health = drive.Health;
         var (volumeLock, inodes, platform) = (catalog.VolumeLock, open.Inodes, options.Platform);
         var store = new RuleStore(catalog);
         var clock = new AgeClock(volumeLock, catalog.Uptime, changes, options, store);
@@ -36,7 +37,7 @@ internal sealed class Retainer
         var places = new RulePlaces(volumeLock, inodes, platform, paths, store, _book);
         Reaper = new Reaper(catalog, open, scheduler, changes, options, listener, guards, clock, _book, places);
         Enforcer = new RuleEnforcer(health, catalog, open.Files, scheduler, options, clock, _book, places, Reaper);
-        Watcher = new RuleWatcher(_book, Enforcer);
+        Watcher = new RuleWatcher(_book, Enforcer, drive.Spooling);
         Reporter = new RuleReporter(volumeLock, catalog.Budget, open, clock, _book, places);
         var previewer = new RulePreviewer(health, volumeLock, inodes, scheduler, platform, _book, Enforcer);
         Editor = new RuleEditor(

@@ -1,11 +1,12 @@
 using LimeFs.Core.Buffers;
+using LimeFs.Core.Disk;
 using LimeFs.Core.Metadata;
 using LimeFs.Format.Items;
 
 namespace LimeFs.Core.Retention;
 
 /// <summary>Keeps the rule book in step with every change, and tells the enforcer of those that give it work.</summary>
-internal sealed class RuleWatcher(RuleBook book, RuleEnforcer enforcer) : IInodeWatcher
+internal sealed class RuleWatcher(RuleBook book, RuleEnforcer enforcer, SpoolingDevice spooling) : IInodeWatcher
 {
     public bool IsWatching => book.Census is not null;
 
@@ -14,7 +15,7 @@ internal sealed class RuleWatcher(RuleBook book, RuleEnforcer enforcer) : IInode
         book.NoteRecord(inode, before, after);
         if (after.Type == FileType.Regular && after.AllocatedBlocks > before?.AllocatedBlocks)
         {
-            enforcer.NoteChange(isDiskAwake: true);
+            enforcer.NoteChange(isDiskAwake: !spooling.IsSpooling);
         }
     }
 

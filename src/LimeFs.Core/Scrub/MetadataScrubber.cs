@@ -44,7 +44,7 @@ internal sealed class MetadataScrubber(
 
     private void ScrubSuperblocks()
     {
-        using var ioSlot = scheduler.TakeIoSlot(IoPriority.Cleaner);
+        using var ioSlot = DiskSlot.Take(drive, scheduler, IoPriority.Cleaner);
         var superblock = scheduler.Superblock;
         byte[] block = new byte[Blocks.Size];
         foreach (long address in SuperblockSet.Addresses(superblock.TotalBlocks))
@@ -69,11 +69,13 @@ internal sealed class MetadataScrubber(
             cancellation.ThrowIfCancellationRequested();
             using var ioSlot = scheduler.TakeIoSlot(IoPriority.Cleaner);
             var remapped = scheduler.Superblock.RemappedBlocks;
-            var unreadable = drive.ReadAround(request, buffer.GetSpan()).SelectMany(range => range.Split(1));
+            var unreadable = drive.Spooling.Disk.ReadAround(request, buffer.GetSpan())
+                .SelectMany(range => range.Split(1));
             var bad = unreadable.Select(block => block.Start).Where(block => remapped.PlaceOf(block) == block).ToList();
             bad.ForEach(_ => Ledger.CountBadRead(isUnreadable: true, isMended: true));
             if (bad.Count > 0 && MayWrite)
             {
+                using var diskSlot = DiskSlot.Take(drive, scheduler, IoPriority.Cleaner);
                 scheduler.CheckpointFully(next => next);
                 MendedBlocks += bad.RemoveAll(block => mender.Rewrite(block, new byte[Blocks.Size]));
                 scheduler.CheckpointFully(
@@ -153,7 +155,7 @@ internal sealed class MetadataScrubber(
         foreach (var block in bad.TakeWhile(_ => MayWrite))
         {
             cancellation.ThrowIfCancellationRequested();
-            using var ioSlot = scheduler.TakeIoSlot(IoPriority.Cleaner);
+            using var ioSlot = DiskSlot.Take(drive, scheduler, IoPriority.Cleaner);
             if (mender.Rewrite(block.Start, zeros))
             {
                 Ledger.Update(record => record with { BadBlocks = record.BadBlocks.Remove(block.Start) });

@@ -8,11 +8,17 @@ namespace LimeFs.Core.WriteBack;
 
 /// <summary>Says what the disk should do though nobody has asked, and when. It only looks.</summary>
 internal sealed class Agenda(
-    SeekMeter meter, Catalog catalog, OpenFileTable files, Committer committer, VolumeOptions options)
+    Drive drive, Catalog catalog, OpenFileTable files, Committer committer, VolumeOptions options)
 {
     // More than the head of a stream, which is freed each time one starts.
     private const long MinReleaseBlocks = 512;
     private const long ReleaseShareDivisor = 64;
+
+    // With a spool each release ends a segment, and so costs a seek for each stream.
+    private const long SpooledReleaseShareDivisor = 8;
+
+    // 12 MiB hold a sync up for a tenth of a second.
+    private const long RoundStepPages = 3072;
 
     // The epoch whose first change has been seen, and when.
     private (long Epoch, long Timestamp) _firstChange;
@@ -23,17 +29,20 @@ internal sealed class Agenda(
     public bool HasOpenChanges => catalog.Log.SizeBytes > 0 || files.FreshPages > 0;
 
     /// <summary>Since the last checkpoint.</summary>
-    public bool HasUnsavedChanges => HasOpenChanges || catalog.Cache.DirtyNodes > 0;
+    public bool HasUnsavedChanges => HasOpenChanges || catalog.Cache.DirtyNodes > 0 || catalog.Pool.HasFreedData;
 
     /// <summary>A delete has freed space that new streams should choose among. Under burst= that can wait.</summary>
     public bool IsReleaseDue => options.BurstBytes == 0
-        && catalog.Pool.FreedDataBlocks > Math.Max(MinReleaseBlocks, catalog.Pool.FreeBlocks / ReleaseShareDivisor);
+        && catalog.Pool.FreedDataBlocks > Math.Max(MinReleaseBlocks, catalog.Pool.FreeBlocks / ReleaseDivisor)
+        && !(drive.Spooling.IsSpooling && drive.IsBehind);
 
     public bool IsCommitUrgent => Backlog.IsBurstDue || HasManyOverwrites;
 
     public bool IsWorkDue => Backlog.IsStepDue || IsCommitUrgent || IsReleaseDue || catalog.Budget.IsCheckpointDue;
 
     private Backlog Backlog => committer.Backlog;
+
+    private long ReleaseDivisor => drive.Spooling.IsSpooling ? SpooledReleaseShareDivisor : ReleaseShareDivisor;
 
     // Past this the list of invalidations could not stay exact, and a crash would leave untouched data unchecked.
     private bool HasManyOverwrites => catalog.Budget.Claimed is var claimed
@@ -45,8 +54,42 @@ internal sealed class Agenda(
     {
         VolumeLock.AssertHeld();
         bool isFirst = _firstChange.Epoch != catalog.Log.OpenEpoch && HasOpenChanges;
-        _firstChange = isFirst ? (catalog.Log.OpenEpoch, options.Clock.GetTimestamp()) : _firstChange;
+        if (isFirst)
+        {
+            // What the last commit has left out is as old as it was.
+            long timestamp = files.LeftOut.Count > 0 ? _firstChange.Timestamp : options.Clock.GetTimestamp();
+            _firstChange = (catalog.Log.OpenEpoch, timestamp);
+        }
+
         return isFirst;
+    }
+
+    /// <summary>The files that commits may leave out, in the order of the disk and in steps.</summary>
+    public List<List<OpenFile>> PlanRound()
+    {
+        VolumeLock.AssertHeld();
+        List<List<OpenFile>> steps = [];
+        long pages = RoundStepPages;
+        var streams = files.Dirty.Where(file => file is { MayBeLeftOut: true, FreshPages: > 0 });
+        foreach (var file in streams.OrderBy(file => catalog.Extents.GoalFor(file.Inode, file.FirstFreshBlock)))
+        {
+            if ((pages += file.Buffered.Count) > RoundStepPages)
+            {
+                steps.Add([]);
+                pages = file.Buffered.Count;
+            }
+
+            steps[^1].Add(file);
+        }
+
+        return steps;
+    }
+
+    /// <summary>All that was written before a round began is durable.</summary>
+    public void NoteRound(long startTimestamp)
+    {
+        VolumeLock.AssertHeld();
+        _firstChange.Timestamp = Math.Max(_firstChange.Timestamp, startTimestamp);
     }
 
     /// <summary>How long until the timed commit has to be thought of again. Null if all is durable.</summary>
@@ -54,6 +97,8 @@ internal sealed class Agenda(
     {
         StartsEpoch();
         var age = options.Clock.GetElapsedTime(_firstChange.Timestamp);
-        return HasOpenChanges ? Deadline.Wait(Backlog.CommitInterval, age, catalog.Budget.Claimed, meter.Seeks) : null;
+        return HasOpenChanges
+            ? Deadline.Wait(Backlog.CommitInterval, age, catalog.Budget.Claimed, drive.Meter.Seeks)
+            : null;
     }
 }

@@ -15,8 +15,8 @@ internal readonly record struct WriteBackRange(OpenFile File, BlockRange Blocks)
 /// Amounts are in pages. It only chooses, under the volume lock.
 /// </summary>
 internal sealed class Backlog(
-    SeekMeter meter, SpaceBudget budget, WorkingSet open, JournalWriter journal, MemoryBudget memory,
-    VolumeOptions options)
+    SeekMeter meter, SpoolingDevice spooling, SpaceBudget budget, WorkingSet open, JournalWriter journal,
+    MemoryBudget memory, VolumeOptions options)
 {
     // Writing 1.5 MiB takes a disk as long as a seek does.
     private const long WorthASeekPages = 384;
@@ -42,7 +42,7 @@ internal sealed class Backlog(
     public bool IsSynced { get; set; }
 
     /// <summary>Whether a commit that somebody waits for may leave data in the journal.</summary>
-    public bool Journals => IsSynced && meter.Seeks && journal.TakesData;
+    public bool Journals => IsSynced && meter.Seeks && journal.TakesData && !spooling.HasSpool;
 
     /// <summary>A burst starts while there is still room for what arrives as the disk spins up.</summary>
     public bool IsBurstDue => IsBurst && Pages >= Math.Max(1, MemoryPages * 7 / 8);
@@ -70,7 +70,7 @@ internal sealed class Backlog(
 
     private long MemoryPages => Blocks.Covering(memory.BufferBytes);
 
-    private bool IsBurst => options.BurstBytes > 0;
+    private bool IsBurst => options.BurstBytes > 0 && !spooling.HasSpool;
 
     private bool IsTailAging => journal.Tail < journal.AgingBefore;
 
@@ -109,6 +109,16 @@ internal sealed class Backlog(
         foreach (var file in Files.Dirty)
         {
             ranges.Add(new WriteBackRange(file, file.Buffered.Span));
+        }
+    }
+
+    /// <summary>For a commit that journals no data: all files but those that it leaves out.</summary>
+    public void ChooseCommitted(List<WriteBackRange> ranges)
+    {
+        ChooseAll(ranges);
+        if (Files.LeftOut.Count > 0)
+        {
+            ranges.RemoveAll(range => Files.LeftOut.Contains(range.File) && !range.File.IsJournaled);
         }
     }
 
@@ -206,7 +216,12 @@ internal sealed class Backlog(
         {
             long freshPages = IsPacked(file) ? packedPages : file.FreshPages;
             bool isWorthSeeks = freshPages >= Math.Max(1, file.Cost.Seeks) * WorthASeekPages;
-            if (isWorthSeeks || file.JournalPosition < journal.OverdueBefore)
+            bool isOverdue = file.JournalPosition < journal.OverdueBefore;
+            if (Files.LeftOut.Contains(file) && !isOverdue)
+            {
+                recordPages -= file.FreshPages;
+            }
+            else if (isWorthSeeks || isOverdue)
             {
                 Send(file);
             }

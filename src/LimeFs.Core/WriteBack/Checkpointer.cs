@@ -143,7 +143,7 @@ internal sealed class Checkpointer(Catalog catalog, PagePool pages, SeekMeter me
     private BlockRange TakeRunForReplicas(long near, long blocks, Superblock volume)
     {
         long leastBlocks = Math.Min(blocks, ReplicasPerSeek);
-        return !meter.Seeks || catalog.Pool.TreePolicy is not null ? default
+        return !meter.DiskSeeks || catalog.Pool.TreePolicy is not null ? default
             : catalog.Pool.TakeFromReplicaArea(blocks, leastBlocks) is { IsEmpty: false } inReplicaArea ? inReplicaArea
             : RoomForReplicas() < blocks ? default
             : catalog.Pool.TakeFarFrom(near, blocks, leastBlocks, leastDistance: volume.TotalBlocks / 8);

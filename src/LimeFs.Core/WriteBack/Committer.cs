@@ -5,6 +5,7 @@ using LimeFs.Core.Resources;
 using LimeFs.Core.Threading;
 using LimeFs.Format.Checksums;
 using LimeFs.Format.Superblocks;
+using LimeFs.Layout.Extents;
 
 namespace LimeFs.Core.WriteBack;
 
@@ -40,11 +41,11 @@ internal sealed class Committer : IDisposable
         (_drive, _catalog, _open, Superblock) = (drive, catalog, open, superblock);
         _journal = new JournalWriter(drive, superblock, memory);
         _batch = new WriteBatch(drive, open.Pages);
-        _sweeper = new Sweeper(catalog, open);
+        _sweeper = new Sweeper(catalog, open, drive.Spooling);
         _storedTerms = new StoredTerms(drive);
         _checksums = new ChecksumPlanner(catalog, open.Overwrites, _storedTerms);
         Checkpointer = new Checkpointer(catalog, open.Pages, drive.Meter, options.Platform);
-        Backlog = new Backlog(drive.Meter, catalog.Budget, open, _journal, memory, options);
+        Backlog = new Backlog(drive.Meter, drive.Spooling, catalog.Budget, open, _journal, memory, options);
     }
 
     private enum Depth
@@ -74,6 +75,8 @@ internal sealed class Committer : IDisposable
     /// <summary>The epoch that the last checkpoint closed.</summary>
     public long CheckpointEpoch { get; private set; }
 
+    private SpoolingDevice Spooling => _drive.Spooling;
+
     /// <summary>Hands the chosen pages to the device, and promises nothing. Returns whether there were any.</summary>
     public bool WriteBack(Action<List<WriteBackRange>> choose)
     {
@@ -82,12 +85,17 @@ internal sealed class Committer : IDisposable
     }
 
     /// <param name="journals">Whether data may be left in the journal.</param>
-    public void Commit(bool journals) => MakeDurable(new Order(Depth.Commit, Journals: journals));
+    /// <param name="mayLeaveOut">Whether appends that nobody has synced may wait for a later commit.</param>
+    public void Commit(bool journals, bool mayLeaveOut = false) =>
+        MakeDurable(new Order(Depth.Commit, Journals: journals, MayLeaveOut: mayLeaveOut));
 
     /// <param name="journals">Whether data may be left in the journal.</param>
     /// <param name="amend">Returns the superblock to write in place of the one it gets.</param>
     public void Checkpoint(bool journals, Func<Superblock, Superblock>? amend = null) =>
         MakeDurable(new Order(Depth.Checkpoint, Journals: journals, Amend: amend));
+
+    /// <summary>The same without waiting for the reads of a stalled disk, whose blocks then stay taken.</summary>
+    public void CloseSegment() => MakeDurable(new Order(Depth.Checkpoint, GivesWay: true));
 
     /// <summary>Has the device empty its cache, if that holds so much, and promises nothing.</summary>
     public void FlushEarly(long leastBytes)
@@ -111,7 +119,16 @@ internal sealed class Committer : IDisposable
     public void Dispose() => _journal.Dispose();
 
     // A journal with no room for the data leaves a checkpoint that writes everything back, which is always possible.
-    private void MakeDurable(Order order) => Invariant.Assert(Run(order) || Run(order with { Journals = false }));
+    private void MakeDurable(Order order)
+    {
+        Invariant.Assert(Run(order) || Run(order with { Journals = false }));
+
+        // The spool has failed with that record.
+        if (_catalog.Log.DurableEpoch < _catalog.Log.OpenEpoch - 1)
+        {
+            Run(new Order(Depth.Checkpoint));
+        }
+    }
 
     private bool Run(Order order)
     {
@@ -166,7 +183,12 @@ internal sealed class Committer : IDisposable
 
     private bool NeedsCheckpoint(bool leavesData) => _catalog.Log.HasOverflowed
         || !_journal.HasRoomFor(_catalog.Log.SizeBytes)
-        || (leavesData && _journal.IsCheckpointDue);
+        || (leavesData && _journal.IsCheckpointDue)
+        || (Spooling.IsAheadOfDisk && SpoolNeedsCheckpoint());
+
+    // The disk gets one list of invalidations for each segment.
+    private bool SpoolNeedsCheckpoint() => !Spooling.IsSpooling || Spooling.Store is { IsJournalLong: true }
+        || ChecksumInvalidations.Count > ExactInvalidations.SafeRanges / 2;
 
     /// <summary>Null if it has changed nothing, and waits for the hashes of some old blocks.</summary>
     private SealedEpoch? Seal(Order order, bool mayWait)
@@ -176,13 +198,9 @@ internal sealed class Committer : IDisposable
         {
             choose(_ranges);
         }
-        else if (order.Journals)
-        {
-            Backlog.ChooseForCommit(_ranges, _catalog.Log.SizeBytes);
-        }
         else
         {
-            Backlog.ChooseAll(_ranges);
+            ChooseForCommit(order);
         }
 
         _ranges.Sort(static (left, right) => left.File.Inode.CompareTo(right.File.Inode));
@@ -206,24 +224,39 @@ internal sealed class Committer : IDisposable
         _catalog.Cache.BeginChange();
         _checksums.Apply(ChecksumInvalidations);
         _sweeper.Place(_ranges, _batch);
-        return order.Depth == Depth.Sweep ? default(SealedEpoch) : CloseEpoch(order.Depth == Depth.Checkpoint);
+        return order.Depth == Depth.Sweep ? default(SealedEpoch) : CloseEpoch(order);
     }
 
-    private SealedEpoch CloseEpoch(bool isCheckpoint)
+    private void ChooseForCommit(Order order)
+    {
+        _open.Files.ChooseLeftOut(order.MayLeaveOut);
+        if (order.Journals)
+        {
+            Backlog.ChooseForCommit(_ranges, _catalog.Log.SizeBytes);
+        }
+        else
+        {
+            Backlog.ChooseCommitted(_ranges);
+        }
+    }
+
+    private SealedEpoch CloseEpoch(Order order)
     {
         var (log, files) = (_catalog.Log, _open.Files);
         _catalog.AssertInvariants();
+        files.LeftOut.RemoveWhere(static file => !file.MayBeLeftOut);
         foreach (var file in files.Dirty)
         {
-            if (file.FreshPages > 0)
+            if (file.FreshPages > 0 && !files.LeftOut.Contains(file))
             {
                 _open.Inodes.Put(file.Inode, file.Record);
             }
         }
 
-        _journal.Gather(log.Releases, files.Dirty, freesData: _catalog.Pool.HasFreedData);
-        bool leavesData = files.Dirty.Count > 0;
-        isCheckpoint |= NeedsCheckpoint(leavesData);
+        bool isSpooled = Spooling.IsAheadOfDisk;
+        _journal.Gather(log.Releases, files, freesData: _catalog.Pool.HasFreedData && !isSpooled);
+        bool leavesData = _journal.LeavesData;
+        bool isCheckpoint = order.Depth == Depth.Checkpoint || NeedsCheckpoint(leavesData);
         if (isCheckpoint && leavesData && !_journal.HasRoomForData())
         {
             return default;
@@ -231,20 +264,30 @@ internal sealed class Committer : IDisposable
 
         foreach (var file in files.Dirty)
         {
-            files.StartJournaling(file, _journal.Head);
+            if (!files.LeftOut.Contains(file))
+            {
+                files.StartJournaling(file, _journal.Head);
+            }
         }
 
         _open.AssertNothingIsFresh();
         _catalog.Cache.HoldsUnwrittenNodes = isCheckpoint;
         var checkpoint = isCheckpoint ? Checkpointer.SealIFile(Superblock, _batch) : null;
-        bool freesData = _catalog.Pool.SealData();
+        bool givesWay = (order.GivesWay || order.Depth == Depth.Commit) && _drive.IsBehind;
+        bool freesData = (!isSpooled || (isCheckpoint && !givesWay)) && _catalog.Pool.SealData();
         if (freesData)
         {
             _catalog.Pins.CloseGroup();
         }
 
         var (number, changes) = log.Seal();
-        return new SealedEpoch(number, changes, checkpoint, freesData, leavesData);
+        foreach (var file in files.LeftOut)
+        {
+            file.ChangedInEpoch = log.OpenEpoch;
+            _drive.Listener.NoteLeftOut(file.Inode, log.OpenEpoch, Blocks.ToBytes(file.FreshPages));
+        }
+
+        return new SealedEpoch(number, changes, checkpoint, freesData, leavesData, isSpooled);
     }
 
     private void Write(SealedEpoch epoch, Func<Superblock, Superblock>? amend)
@@ -270,7 +313,7 @@ internal sealed class Committer : IDisposable
 
         if (checkpoint is null)
         {
-            FlushEarly(leastBytes: 1);
+            KeepOrder();
             _journal.Write(epoch.Changes);
             _drive.Flush();
         }
@@ -279,17 +322,33 @@ internal sealed class Committer : IDisposable
             checkpoint = epoch.LeavesData ? _journal.WriteWith(checkpoint) : checkpoint.WithNewJournal(isClosed: false);
             checkpoint = checkpoint with { DamageSeen = checkpoint.DamageSeen || _drive.Health.DamageSeen };
             checkpoint = amend?.Invoke(checkpoint) ?? checkpoint;
-            FlushEarly(leastBytes: 1);
+            KeepOrder();
             SuperblockSet.Write(_drive, checkpoint);
+            Spooling.NoteCheckpoint(checkpoint);
         }
 
         Conclude(epoch, checkpoint);
     }
 
+    // A spool keeps the order of its writes by itself.
+    private void KeepOrder()
+    {
+        if (!Spooling.IsSpooling)
+        {
+            FlushEarly(leastBytes: 1);
+        }
+    }
+
     private void Conclude(SealedEpoch epoch, Superblock? checkpoint)
     {
         long records = checkpoint is null ? epoch.Number - CheckpointEpoch : 0;
-        _drive.Listener.NoteCommitted(epoch.Number, CommitMark.Of((checkpoint ?? Superblock).Commit, records));
+        bool isTheDisks = checkpoint is not null || !Spooling.IsAheadOfDisk;
+        bool isDurable = isTheDisks || Spooling.IsSpooling;
+        if (isDurable)
+        {
+            _drive.Listener.NoteCommitted(epoch.Number, CommitMark.Of((checkpoint ?? Superblock).Commit, records));
+        }
+
         if (epoch.FreesData)
         {
             _catalog.Pins.WaitForClosedGroup();
@@ -299,7 +358,7 @@ internal sealed class Committer : IDisposable
         {
             if (checkpoint is null)
             {
-                _journal.Advance(epoch.Changes.Length);
+                _journal.Advance(epoch.Changes.Length, epoch.IsSpooled);
             }
             else
             {
@@ -309,10 +368,21 @@ internal sealed class Committer : IDisposable
             }
 
             (Commits, _failuresSinceCommit) = (Commits + 1, 0);
-            ChecksumInvalidations.Clear();
-            _catalog.Pool.ReleaseSealed();
-            Invariant.Assert(epoch.Number == _catalog.Log.DurableEpoch + 1);
-            _catalog.Log.DurableEpoch = epoch.Number;
+            if (isTheDisks)
+            {
+                ChecksumInvalidations.Clear();
+                _catalog.Pool.ReleaseSealed();
+                _catalog.Log.DiskEpoch = epoch.Number;
+            }
+            else if (!epoch.IsSpooled)
+            {
+                // The spool has taken over on the way, so the disk may have this record or not.
+                ChecksumInvalidations.Renew();
+                _catalog.Pool.UnsealData();
+            }
+
+            Invariant.Assert(epoch.Number == _catalog.Log.OpenEpoch - 1);
+            _catalog.Log.DurableEpoch = isDurable ? epoch.Number : _catalog.Log.DurableEpoch;
             _open.Files.FinishJournaling();
             _open.Files.ForgetDurableTruncates();
         }
@@ -322,9 +392,12 @@ internal sealed class Committer : IDisposable
         Depth Depth,
         Action<List<WriteBackRange>>? Choose = null,
         bool Journals = false,
-        Func<Superblock, Superblock>? Amend = null);
+        Func<Superblock, Superblock>? Amend = null,
+        bool GivesWay = false,
+        bool MayLeaveOut = false);
 
     /// <summary>What is to be made durable. The default value, with epoch 0, is a bare sweep.</summary>
     private readonly record struct SealedEpoch(
-        long Number, ReadOnlyMemory<byte> Changes, Superblock? Checkpoint, bool FreesData, bool LeavesData);
+        long Number, ReadOnlyMemory<byte> Changes, Superblock? Checkpoint, bool FreesData, bool LeavesData,
+        bool IsSpooled);
 }

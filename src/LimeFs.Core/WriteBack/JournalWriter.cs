@@ -23,6 +23,9 @@ internal sealed class JournalWriter : IDisposable
     // What recovery keeps of a record besides its changes.
     private const int RecordOverheadBytes = 128;
 
+    // A spool stores no padding, and each checkpoint costs its disk a round of seeks. Recovery reads each record alone.
+    private const int LeastSpooledRecordBytes = 1024;
+
     private readonly MemoryBudget _memory;
     private readonly RecordEncoder _encoder;
     private readonly List<(DataNote Note, int Parts)> _notes = [];
@@ -53,6 +56,9 @@ internal sealed class JournalWriter : IDisposable
     }
 
     public bool TakesData { get; private set; }
+
+    /// <summary>Whether the journal has data that is not written back, with what was gathered.</summary>
+    public bool LeavesData { get; private set; }
 
     /// <summary>The position of the next record.</summary>
     public long Head => _state.Head;
@@ -99,7 +105,7 @@ internal sealed class JournalWriter : IDisposable
     public bool HasRoomForData() => JournalBlock.CountFor(_sectionBytes) <= RoomBlocks;
 
     /// <summary>Lists what the next record has to say of file data. It changes nothing else.</summary>
-    public void Gather(List<DataNote> releases, HashSet<OpenFile> files, bool freesData)
+    public void Gather(List<DataNote> releases, OpenFileTable files, bool freesData)
     {
         VolumeLock.AssertHeld();
         _notes.Clear();
@@ -115,17 +121,23 @@ internal sealed class JournalWriter : IDisposable
         }
 
         long tail = _state.Head;
-        foreach (var file in files)
+        LeavesData = false;
+        foreach (var file in files.Dirty)
         {
             tail = Math.Min(tail, file.JournalPosition);
-            GatherFresh(file);
+            bool isLeftOut = files.LeftOut.Contains(file);
+            LeavesData |= !isLeftOut || file.IsJournaled;
+            if (!isLeftOut)
+            {
+                GatherFresh(file);
+            }
         }
 
         // Were this record lost, a deleted file would come back in blocks that another has by then.
         // A record with data is too large to double, and there the file's checksums catch that.
         _isDoubled = freesData && _parts.Count == 0;
         _section = new DataSection(tail, IsOfCheckpoint: false);
-        bool hasSection = _notes.Count + files.Count > 0;
+        bool hasSection = _notes.Count > 0 || LeavesData;
         _sectionBytes = hasSection ? DataSection.HeaderBytes + (_notes.Count * DataNote.SizeBytes) : 0;
         foreach (var part in _parts)
         {
@@ -137,7 +149,7 @@ internal sealed class JournalWriter : IDisposable
     public void Write(ReadOnlyMemory<byte> changes) => Write(changes.Span, _section, Copies);
 
     /// <summary>Under the volume lock: that record is durable.</summary>
-    public void Advance(int changeBytes)
+    public void Advance(int changeBytes, bool isSpooled)
     {
         VolumeLock.AssertHeld();
         _state = After(changeBytes, Copies);
@@ -145,7 +157,9 @@ internal sealed class JournalWriter : IDisposable
         Tail = _state.Tail;
         NoteRepeats(goesOn: true);
         _replayBytes += Copies * (changeBytes + RecordOverheadBytes);
-        _changeBytes += _parts.Count > 0 ? changeBytes : Blocks.ToBytes(Copies * JournalBlock.CountFor(changeBytes));
+        _changeBytes += _parts.Count > 0 ? changeBytes
+            : isSpooled ? Math.Max(changeBytes, LeastSpooledRecordBytes)
+            : Blocks.ToBytes(Copies * JournalBlock.CountFor(changeBytes));
     }
 
     /// <summary>Writes what was gathered for a checkpoint, unflushed. The returned superblock makes it count.</summary>

@@ -1,4 +1,5 @@
 using LimeFs.Core.Buffers;
+using LimeFs.Core.Disk;
 using LimeFs.Core.Metadata;
 using LimeFs.Core.Trees;
 using LimeFs.Layout.Allocation;
@@ -10,10 +11,13 @@ namespace LimeFs.Core.WriteBack;
 /// Gives buffered pages their blocks and lists those in the file's extents, before the pages are written.
 /// That is safe because reads take a page while it is in flight, and no record is written until it has landed.
 /// </summary>
-internal sealed class Sweeper(Catalog catalog, WorkingSet open)
+internal sealed class Sweeper(Catalog catalog, WorkingSet open, SpoolingDevice spooling)
 {
     // The least that a torrent writes at once. A few stray blocks are not worth breaking up free space for.
     private const long LeastPlannedBlocks = 4;
+
+    // What a log gives a stream at once when it is written back in batches.
+    private const long MostLaneBlocks = 2048;
 
     private readonly List<OpenFile> _inFlight = [];
 
@@ -57,7 +61,7 @@ internal sealed class Sweeper(Catalog catalog, WorkingSet open)
                     record.AllocatedBlocks = Math.Max(0, record.AllocatedBlocks + addedBlocks);
                     for (long address = placed.Start; address < placed.End; address++)
                     {
-                        batch.Add(address, pages[first++]);
+                        batch.Add(address, pages[first++], mayBeUpdated: record.Size < StreamRule.ThresholdBytes);
                     }
                 }
             }
@@ -98,7 +102,7 @@ internal sealed class Sweeper(Catalog catalog, WorkingSet open)
                 break;
             }
 
-            if (extent.Logical <= block && open.Overwrites.IsInPlace(extent, pages[first + newPages]))
+            if (extent.Logical <= block && IsInPlace(extent, pages[first + newPages]))
             {
                 break;
             }
@@ -111,7 +115,7 @@ internal sealed class Sweeper(Catalog catalog, WorkingSet open)
 
         var kept = extent.Slice(run);
         int keptPages = 1;
-        while (keptPages < kept.Length && open.Overwrites.IsInPlace(extent, pages[first + keptPages]))
+        while (keptPages < kept.Length && IsInPlace(extent, pages[first + keptPages]))
         {
             keptPages++;
         }
@@ -120,6 +124,11 @@ internal sealed class Sweeper(Catalog catalog, WorkingSet open)
         addedBlocks = 0;
         return new BlockRange(kept.Physical, keptPages);
     }
+
+    // A block that the disk has never had can grow in place, even in a log.
+    private bool IsInPlace(Extent extent, Page page) => open.Overwrites.IsInPlace(extent, page)
+        || (page is { IsAppend: true, MustMove: false }
+            && spooling.IsOnlyInSpool(extent.Physical + page.Block - extent.Logical));
 
     private BlockRange Allocate(OpenFile file, BlockRange logical, out long addedBlocks)
     {
@@ -130,9 +139,28 @@ internal sealed class Sweeper(Catalog catalog, WorkingSet open)
         return taken;
     }
 
+    // With a spool each commit places its few pages, and a log would interleave the streams by those.
+    private BlockRange TakeFromLane(in AllocationRequest request)
+    {
+        var (plans, logical) = (catalog.Pool.Plans, new BlockRange(request.Logical, request.Blocks));
+        if (plans.Take(request.File, logical) is { IsEmpty: false } taken)
+        {
+            return taken;
+        }
+
+        plans.PlanAhead(request, Math.Max(request.Blocks, Math.Min(request.Logical, MostLaneBlocks)));
+        return plans.Take(request.File, logical);
+    }
+
     private BlockRange TakePlanned(OpenFile file, in AllocationRequest request)
     {
         var (plans, logical) = (catalog.Pool.Plans, new BlockRange(request.Logical, request.Blocks));
+        if (spooling.IsSpooling && catalog.Pool.Policy is LogPolicy && file is { Writers: > 0, Growth.IsStream: true }
+            && file.InFlight.Find(logical.Start) is { IsAppend: true })
+        {
+            return TakeFromLane(request);
+        }
+
         if (!file.Growth.FillsHoles || !catalog.Pool.Policy.PacksSmallFiles)
         {
             return default;

@@ -10,7 +10,7 @@ namespace LimeFs.Core.WriteBack;
 
 /// <summary>
 /// The write-back layer's door, and the one place that decides what the disk does next. Callers ask here and do the
-/// work in their I/O slot. A thread of its own does what is due unasked, and otherwise sleeps. Its invariants:
+/// work in their I/O slot. A thread of its own runs the <see cref="WriteBackRoutine"/>. Its invariants:
 /// <list type="bullet">
 /// <item>Every write and flush is made in an I/O slot, which is never waited for under the volume lock.</item>
 /// <item>Data is durable before a record points at it, and journal space is reused only after that record is.</item>
@@ -19,12 +19,7 @@ namespace LimeFs.Core.WriteBack;
 /// </summary>
 internal sealed class WriteBackScheduler : IDisposable
 {
-    // Half of what writers may buffer while they wait for a device without seeks.
-    private const long EarlyFlushBytes = 16 << 20;
-
     private const int MostUnflushedPlaces = 32;
-
-    private static readonly TimeSpan RestBeforeTrimming = TimeSpan.FromSeconds(2);
 
     private readonly Drive _drive;
     private readonly Catalog _catalog;
@@ -36,8 +31,7 @@ internal sealed class WriteBackScheduler : IDisposable
     private readonly BackgroundWorker _worker;
     private readonly WriterThrottle _throttle;
     private readonly Agenda _agenda;
-    private bool _hasRecoveredData;
-    private long _restingEpoch;
+    private readonly WriteBackRoutine _routine;
 
     public WriteBackScheduler(
         Drive drive, Catalog catalog, WorkingSet open, Superblock superblock, MemoryBudget memory,
@@ -46,15 +40,19 @@ internal sealed class WriteBackScheduler : IDisposable
         (_drive, _catalog, _open, _options) = (drive, catalog, open, options);
         _committer = new Committer(drive, catalog, open, superblock, memory, options);
         _backlog = _committer.Backlog;
-        _agenda = new Agenda(drive.Meter, catalog, open.Files, _committer, options);
+        _agenda = new Agenda(drive, catalog, open.Files, _committer, options);
         _syncs = new SyncGroup(
             catalog.Log,
             epoch => CommitEpoch(epoch, IoPriority.Sync, isAskedFor: true),
             gathers: () => drive.Meter.Seeks && options.BackgroundWork,
             drive.Health,
             options.Platform);
-        _worker = new BackgroundWorker("limefs-writer", DoWhatIsDue, drive.Health, options.Platform) { IsVital = true };
+        _worker = new BackgroundWorker("limefs-writer", () => _routine!.DoWhatIsDue(), drive.Health, options.Platform)
+        {
+            IsVital = true,
+        };
         _throttle = new WriterThrottle(drive, _backlog, _worker, options.Platform);
+        _routine = new WriteBackRoutine(this, drive, catalog, open.Files, _committer, _agenda, _throttle, options);
     }
 
     /// <inheritdoc cref="StallWatch.IsBehind"/>
@@ -87,7 +85,7 @@ internal sealed class WriteBackScheduler : IDisposable
 
     public void Start()
     {
-        _hasRecoveredData = _open.Files.Dirty.Count > 0;
+        _routine.HasRecoveredData = _open.Files.Dirty.Count > 0;
         _syncs.Start();
         _throttle.Start();
         _worker.Start();
@@ -123,20 +121,22 @@ internal sealed class WriteBackScheduler : IDisposable
         return _drive.IoScheduler.Take(priority);
     }
 
-    /// <summary>A user's sync: returns once an epoch is durable, by default the latest.</summary>
-    public void Sync(long epoch = long.MaxValue)
+    /// <summary>A user's sync: returns once an open file is durable, or for any other inode the whole volume.</summary>
+    public void Sync(long inode = 0)
     {
-        if ((epoch = Latest(epoch)) > _catalog.Log.DurableEpoch)
+        if (AskFor(inode) is var epoch && epoch > _catalog.Log.DurableEpoch)
         {
+            _drive.Spooling.CallFor();
             _syncs.Await(epoch);
         }
     }
 
     /// <summary>The same without waiting for another's commit. See <see cref="SyncGroup.Park"/>.</summary>
-    public void ParkSync(long epoch, Action<Exception?> answer)
+    public void ParkSync(long inode, Action<Exception?> answer)
     {
-        if ((epoch = Latest(epoch)) > _catalog.Log.DurableEpoch)
+        if (AskFor(inode) is var epoch && epoch > _catalog.Log.DurableEpoch)
         {
+            _drive.Spooling.CallFor();
             _syncs.Park(epoch, answer);
         }
         else
@@ -145,12 +145,15 @@ internal sealed class WriteBackScheduler : IDisposable
         }
     }
 
-    /// <summary>The same for the volume's own needs, which are no sign that more syncs will follow.</summary>
+    /// <summary>
+    /// The same for the volume's own needs, which are no sign that more syncs will follow. What the epoch has freed or
+    /// truncated may then be written again.
+    /// </summary>
     public void Commit(long epoch = long.MaxValue)
     {
-        if (epoch > _catalog.Log.DurableEpoch)
+        if (epoch > _catalog.Log.DiskEpoch)
         {
-            CommitEpoch(Latest(epoch), IoPriority.Sync, isAskedFor: false);
+            CommitForDisk(Latest(epoch), IoPriority.Sync);
         }
     }
 
@@ -159,19 +162,23 @@ internal sealed class WriteBackScheduler : IDisposable
     {
         // One that had been sealed before this call holds too little.
         long epoch = _catalog.VolumeLock.Run(() => _catalog.Log.OpenEpoch);
-        try
-        {
-            Checkpointer.ApplyOwners(meanwhile);
-        }
-        catch (FileSystemException)
-        {
-            // The committer will meet it too, and counts it.
-        }
-
+        ApplyOwners(meanwhile);
         using var ioSlot = TakeWritingSlot(priority);
         if (isForced || (_committer.CheckpointEpoch < epoch && HasUnsavedChanges()))
         {
             _committer.Checkpoint(_backlog.Journals);
+            NoteCommitted();
+        }
+    }
+
+    /// <summary>A checkpoint that ends the spool's open segment, if that has anything.</summary>
+    public void CloseSegment()
+    {
+        ApplyOwners(meanwhile: null);
+        using var ioSlot = TakeWritingSlot(IoPriority.WriteBack);
+        if (_drive.Spooling is { IsSpooling: true, Spool.Index.Open.IsEmpty: false })
+        {
+            _committer.CloseSegment();
             NoteCommitted();
         }
     }
@@ -280,28 +287,21 @@ internal sealed class WriteBackScheduler : IDisposable
         _committer.Trim();
     }
 
-    public void Dispose()
+    /// <summary>Has the disk get an epoch before any later write.</summary>
+    public void CommitForDisk(long epoch, IoPriority priority)
     {
-        Stop();
-        _committer.Dispose();
-    }
-
-    private static TimeSpan Bounded(TimeSpan wait) =>
-        TimeSpan.FromMilliseconds(Math.Clamp(Math.Ceiling(wait.TotalMilliseconds), 1, int.MaxValue));
-
-    private bool HasUnsavedChanges() => _catalog.VolumeLock.Run(() => _agenda.HasUnsavedChanges);
-
-    private long CountStepsBehind() => _catalog.VolumeLock.Run(() => _backlog.StepsBehind);
-
-    private long Latest(long epoch)
-    {
-        using (_catalog.VolumeLock.Enter())
+        if (!_drive.Spooling.IsAheadOfDisk)
         {
-            return Math.Min(epoch, LatestEpoch);
+            CommitEpoch(epoch, priority, isAskedFor: false);
+        }
+
+        if (epoch > _catalog.Log.DiskEpoch)
+        {
+            Checkpoint(priority, isForced: true);
         }
     }
 
-    private IoScheduler.Slot TakeWritingSlot(IoPriority priority)
+    public IoScheduler.Slot TakeWritingSlot(IoPriority priority)
     {
         _drive.Health.RequireUnfailed();
         var ioSlot = TakeIoSlot(priority);
@@ -309,35 +309,11 @@ internal sealed class WriteBackScheduler : IDisposable
         return ioSlot;
     }
 
-    private void CommitEpoch(long epoch, IoPriority priority, bool isAskedFor)
-    {
-        if (epoch <= _catalog.Log.DurableEpoch)
-        {
-            return;
-        }
-
-        using var ioSlot = TakeWritingSlot(priority);
-        _backlog.IsSynced |= isAskedFor;
-        if (epoch > _catalog.Log.DurableEpoch)
-        {
-            _committer.Commit(_backlog.Journals);
-            NoteCommitted();
-        }
-    }
-
-    // The thread may sleep until a commit that is no longer due, and would hold on to the buffers until then.
-    private void NoteCommitted()
-    {
-        if (_backlog.CommitInterval > Backlog.UsualInterval)
-        {
-            _worker.Wake();
-        }
-    }
-
     // Apart from its caller, which would otherwise allocate this closure on every write.
-    private void CatchUp(OpenFile file) => Step(IoPriority.Bulk, ranges => _backlog.ChooseForWriter(file, ranges));
+    public void CatchUp(OpenFile file) => Step(IoPriority.Bulk, ranges => _backlog.ChooseForWriter(file, ranges));
 
-    private bool Step(IoPriority priority, Action<List<WriteBackRange>> choose)
+    /// <summary>Writes the chosen pages back, and returns whether there were any.</summary>
+    public bool Step(IoPriority priority, Action<List<WriteBackRange>> choose)
     {
         using var ioSlot = TakeWritingSlot(priority);
         bool hasSent = _committer.WriteBack(choose);
@@ -355,113 +331,79 @@ internal sealed class WriteBackScheduler : IDisposable
         return hasSent;
     }
 
-    /// <summary>Returns how long to sleep.</summary>
-    private TimeSpan DoWhatIsDue()
+    public void Dispose()
     {
-        // The first sync would otherwise wait for all of it.
-        if (_hasRecoveredData)
-        {
-            _hasRecoveredData = false;
-            CheckpointFully();
-        }
-
-        if (_catalog.VolumeLock.Run(() => _catalog.Budget.IsCheckpointDue))
-        {
-            Checkpoint(IoPriority.WriteBack, meanwhile: () => WriteWhatIsDue());
-            return TimeSpan.Zero;
-        }
-
-        if (WriteWhatIsDue() is { } wait)
-        {
-            return wait;
-        }
-
-        // Between two syncs of a recorder, all is durable too.
-        if (_restingEpoch != _catalog.Log.DurableEpoch)
-        {
-            _restingEpoch = _catalog.Log.DurableEpoch;
-            return RestBeforeTrimming;
-        }
-
-        Trim();
-        return Timeout.InfiniteTimeSpan;
+        Stop();
+        _committer.Dispose();
     }
 
-    /// <summary>Returns how long to sleep, or null if all is durable.</summary>
-    private TimeSpan? WriteWhatIsDue()
-    {
-        var wait = WriteUnasked();
-        _throttle.NoteProgress();
-        if (_throttle.First is not { } file)
-        {
-            return wait;
-        }
+    private bool HasUnsavedChanges() => _catalog.VolumeLock.Run(() => _agenda.HasUnsavedChanges);
 
+    // Before the I/O slot is taken, since it may have leaves to read.
+    private void ApplyOwners(Action? meanwhile)
+    {
         try
         {
-            CatchUp(file);
+            Checkpointer.ApplyOwners(meanwhile);
         }
-        finally
+        catch (FileSystemException)
         {
-            _throttle.NoteProgress(served: file);
+            // The committer will meet it too, and counts it.
         }
-
-        return TimeSpan.Zero;
     }
 
-    private TimeSpan? WriteUnasked()
+    private long CountStepsBehind() => _catalog.VolumeLock.Run(() => _backlog.StepsBehind);
+
+    private long Latest(long epoch)
     {
-        bool isUrgent, isReleaseDue, isStepDue, isStepBulk;
-        TimeSpan? untilCommit;
-        long epoch;
         using (_catalog.VolumeLock.Enter())
         {
-            (isUrgent, isReleaseDue) = (_agenda.IsCommitUrgent, _agenda.IsReleaseDue);
-            (isStepDue, isStepBulk) = (_backlog.IsStepDue, _backlog.IsStepBulk);
-            (untilCommit, epoch) = (_agenda.UntilCommit(), _catalog.Log.OpenEpoch);
+            return Math.Min(epoch, LatestEpoch);
         }
-
-        if (untilCommit <= TimeSpan.Zero || isUrgent)
-        {
-            CommitOnTime(isUrgent ? long.MaxValue : epoch);
-        }
-        else if (isReleaseDue)
-        {
-            CommitEpoch(Latest(epoch), IoPriority.WriteBack, isAskedFor: false);
-        }
-        else if (isStepDue && Step(isStepBulk ? IoPriority.Bulk : IoPriority.WriteBack, _backlog.ChooseStep))
-        {
-            FlushIfAhead();
-        }
-        else
-        {
-            return untilCommit is { } wait ? Bounded(wait) : null;
-        }
-
-        return TimeSpan.Zero;
     }
 
-    // Nobody has synced for a while, so nothing is worth writing twice.
-    private void CommitOnTime(long epoch)
+    /// <summary>Returns the epoch that a sync waits for, and has that take what the sync needs.</summary>
+    private long AskFor(long inode)
     {
-        using var ioSlot = TakeWritingSlot(IoPriority.WriteBack);
+        using (_catalog.VolumeLock.Enter())
+        {
+            if (_open.Files.Find(inode) is { } file)
+            {
+                file.MayBeLeftOut = false;
+                return Math.Min(file.ChangedInEpoch, LatestEpoch);
+            }
+
+            foreach (var other in _options.SyncsFilesAlone ? _open.Files.Dirty : [])
+            {
+                other.MayBeLeftOut = false;
+            }
+
+            return LatestEpoch;
+        }
+    }
+
+    private void CommitEpoch(long epoch, IoPriority priority, bool isAskedFor)
+    {
+        if (epoch <= _catalog.Log.DurableEpoch)
+        {
+            return;
+        }
+
+        using var ioSlot = TakeWritingSlot(priority);
+        _backlog.IsSynced |= isAskedFor;
         if (epoch > _catalog.Log.DurableEpoch)
         {
-            var buffered = _catalog.VolumeLock.Run(() => _catalog.Budget.Claimed);
-            long start = _options.Clock.GetTimestamp();
-            _backlog.IsSynced = false;
-            _committer.Commit(journals: false);
-            _agenda.Deadline.NoteCommit(buffered, _options.Clock.GetElapsedTime(start));
+            _committer.Commit(_backlog.Journals, mayLeaveOut: isAskedFor && _options.SyncsFilesAlone);
+            NoteCommitted();
         }
     }
 
-    // A device that keeps up has time to spare now, which it will not have when somebody waits in fsync.
-    private void FlushIfAhead()
+    // The thread may sleep until a commit that is no longer due, and would hold on to the buffers until then.
+    private void NoteCommitted()
     {
-        if (!_drive.Meter.Seeks && !_catalog.VolumeLock.Run(() => _backlog.IsStepDue))
+        if (_backlog.CommitInterval > Backlog.UsualInterval)
         {
-            using var ioSlot = TakeIoSlot(IoPriority.Bulk);
-            _committer.FlushEarly(EarlyFlushBytes);
+            _worker.Wake();
         }
     }
 }

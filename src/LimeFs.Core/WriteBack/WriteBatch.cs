@@ -1,26 +1,31 @@
 using System.Runtime.InteropServices;
 using LimeFs.Core.Buffers;
+using LimeFs.Core.Disk;
 using LimeFs.Core.Trees;
-using LimeFs.Format.Devices;
 using LimeFs.Layout.Extents;
 
 namespace LimeFs.Core.WriteBack;
 
 /// <summary>Pages that have their addresses, written in one pass across the disk with neighbours joined.</summary>
-internal sealed class WriteBatch(IBlockDevice device, PagePool pool)
+internal sealed class WriteBatch(Drive drive, PagePool pool)
 {
     // Linux takes 1,024 parts a call, and 4 MiB is past where a larger request gains anything.
     private const int MaxRequestBlocks = 1024;
 
     private readonly List<(long Address, Page Page)> _pages = [];
     private readonly List<ReadOnlyMemory<byte>> _request = [];
+    private readonly List<(long Address, Page Page)> _remembered = [];
     private bool _isSorted = true;
 
     /// <summary>The batch owns the page from now on.</summary>
-    public void Add(long address, Page page)
+    public void Add(long address, Page page, bool mayBeUpdated = false)
     {
         _isSorted &= _pages.Count == 0 || address > _pages[^1].Address;
         _pages.Add((address, page));
+        if (mayBeUpdated && drive.Meter.DiskSeeks)
+        {
+            _remembered.Add((address, page));
+        }
     }
 
     public void Write()
@@ -41,7 +46,12 @@ internal sealed class WriteBatch(IBlockDevice device, PagePool pool)
                 _request.Add(_pages[next].Page.Memory);
             }
 
-            device.Write(Blocks.ToBytes(address), CollectionsMarshal.AsSpan(_request));
+            drive.Write(Blocks.ToBytes(address), CollectionsMarshal.AsSpan(_request));
+        }
+
+        foreach (var (address, page) in _remembered)
+        {
+            drive.Recent.Add(address, page.Memory.Span);
         }
     }
 
@@ -55,6 +65,7 @@ internal sealed class WriteBatch(IBlockDevice device, PagePool pool)
         }
 
         _pages.Clear();
+        _remembered.Clear();
         _isSorted = true;
     }
 }

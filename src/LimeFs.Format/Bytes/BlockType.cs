@@ -25,6 +25,9 @@ internal static class ReservedBlockTypes
     /// <summary>"LimeFsMV".</summary>
     public const BlockType Move = (BlockType)0x564D_7346_656D_694C;
 
+    /// <summary>"LimeFsSP", which lies on a spool and not on the volume.</summary>
+    public const BlockType Spool = (BlockType)0x5053_7346_656D_694C;
+
     /// <summary>"LimeFsWD".</summary>
     public const BlockType ChecksumInvalidations = (BlockType)0x4457_7346_656D_694C;
 }

@@ -65,6 +65,9 @@ internal sealed class ChecksumInvalidations
         }
     }
 
+    /// <summary>The list is to outlast a record that the device may have, and so has to be written again.</summary>
+    public void Renew() => IsAhead |= _ranges.Count > 0;
+
     /// <summary>A commit has made every checksum true again.</summary>
     public void Clear() => _ranges = _ranges.Count > 0 ? [] : _ranges;
 

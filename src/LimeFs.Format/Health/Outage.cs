@@ -16,6 +16,9 @@ internal enum OutageKind : byte
 
     /// <summary>The disk went away, and came back.</summary>
     Disconnect = 3,
+
+    /// <summary>The spool failed or was given up, and the volume went on without it.</summary>
+    SpoolLost = 4,
 }
 
 /// <summary>A time in which the volume was out of service.</summary>

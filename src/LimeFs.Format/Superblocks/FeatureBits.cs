@@ -15,6 +15,12 @@ internal static class FeatureBits
     /// <summary>Incompatible. A volume is being moved to this disk, and is not here yet.</summary>
     public const ulong Incoming = 1UL << 17;
 
+    /// <summary>Compatible. The superblock names a spool.</summary>
+    public const ulong Spool = 1UL << 16;
+
+    /// <summary>Incompatible. That spool may hold commits which the disk lacks.</summary>
+    public const ulong SpoolInUse = 1UL << 18;
+
     public const ulong KnownReadOnly = RecordedOrder;
     public const ulong KnownIncompatible = SeededChecksums;
 }

@@ -51,7 +51,7 @@ internal sealed record MoveNote(Guid RetiredUuid, long JournalId, long NextBlock
         });
 
     /// <summary>The old disk's last superblock, given a checkpoint that needs nothing from the journal.</summary>
-    public Superblock Retire(Superblock checkpoint) => checkpoint.WithNewJournal(isClosed: true) with
+    public Superblock Retire(Superblock checkpoint) => checkpoint.WithNewJournal(isClosed: true).WithIdleSpool() with
     {
         Commit = checkpoint.Commit + 1,
         Uuid = RetiredUuid,

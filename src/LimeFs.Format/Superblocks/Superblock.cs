@@ -2,6 +2,7 @@ using System.IO.Hashing;
 using System.Text;
 using LimeFs.Format.Bytes;
 using LimeFs.Format.Items;
+using LimeFs.Format.Spools;
 using LimeFs.Layout.Extents;
 
 namespace LimeFs.Format.Superblocks;
@@ -63,6 +64,11 @@ public sealed record Superblock
     internal JournalState JournalState { get; init; }
 
     internal RemappedBlocks RemappedBlocks { get; init; } = RemappedBlocks.None;
+
+    internal SpoolLink? Spool { get; private init; }
+
+    /// <summary>Whether its spool may hold commits which the disk lacks.</summary>
+    internal bool IsSpoolInUse => Spool is not null && (IncompatibleFeatures & FeatureBits.SpoolInUse) != 0;
 
     /// <summary>
     /// Format 2 or later. Its journal carries file data, its inodes have a birth time, flags and a stamp of the uptime,
@@ -210,6 +216,7 @@ public sealed record Superblock
             JournalState = JournalState.Read(ref reader),
             UptimeMilliseconds = reader.Int64(),
             RemappedBlocks = RemappedBlocks.Read(ref reader),
+            Spool = (superblock.CompatibleFeatures & FeatureBits.Spool) != 0 ? SpoolLink.Read(ref reader) : null,
         };
     }
 
@@ -240,6 +247,7 @@ public sealed record Superblock
         (IsFormat2 ? JournalState : default).Write(ref writer);
         writer.Int64(UptimeMilliseconds);
         (IsFormat2 ? RemappedBlocks : RemappedBlocks.None).Write(ref writer);
+        Spool?.Write(ref writer);
         new BlockHeader(BlockType.Superblock, new BlockPointer(address, Commit)).Seal(block, Seed);
     }
 
@@ -262,6 +270,23 @@ public sealed record Superblock
     /// <summary>The same volume with a journal that starts over, and needs nothing from the records so far.</summary>
     internal Superblock WithNewJournal(bool isClosed) =>
         this with { JournalId = NewRandomId(), JournalState = new JournalState(isClosed && IsFormat2) };
+
+    internal Superblock WithSpool(SpoolLink link, bool isInUse) => this with
+    {
+        Spool = link,
+        CompatibleFeatures = CompatibleFeatures | FeatureBits.Spool,
+        IncompatibleFeatures = WithoutSpool().IncompatibleFeatures | (isInUse ? FeatureBits.SpoolInUse : 0),
+    };
+
+    internal Superblock WithoutSpool() => this with
+    {
+        Spool = null,
+        CompatibleFeatures = CompatibleFeatures & ~FeatureBits.Spool,
+        IncompatibleFeatures = IncompatibleFeatures & ~FeatureBits.SpoolInUse,
+    };
+
+    /// <summary>The same volume, which can be mounted without its spool.</summary>
+    internal Superblock WithIdleSpool() => Spool is null ? this : WithSpool(Spool, isInUse: false);
 
     /// <summary>The same volume with the current version and every feature.</summary>
     internal Superblock AsCurrent() => this with

@@ -162,7 +162,7 @@ public sealed class SuperblockSet
                     $"and this limefs reads up to version {Superblock.CurrentVersion}; install a newer limefs");
             }
 
-            const ulong Known = FeatureBits.KnownIncompatible | FeatureBits.Incoming;
+            const ulong Known = FeatureBits.KnownIncompatible | FeatureBits.Incoming | FeatureBits.SpoolInUse;
             if ((copy?.IncompatibleFeatures & ~Known) is > 0 and var unknown)
             {
                 throw new LimeFsException(

@@ -33,7 +33,13 @@ internal sealed class VolumeBridge
     {
         (_mounted, _volume, _logger) = (mounted, mounted.Volume, logger);
         var remount = new RemountBridge(options, state);
-        _control = new(mounted) { Status = new(mounted.Monitor), Remount = remount, Restart = mounted.Restart };
+        _control = new(mounted)
+        {
+            Status = new(mounted.Monitor),
+            Remount = remount,
+            Restart = mounted.Restart,
+            Spools = mounted.Spools,
+        };
         var handles = new HandleTable(_volume.Inodes, mounted.Monitor.Writes, state.Slots);
         var notes = Notes = new ChangeNotes(_volume, state);
         Directories = new DirectoryTable(state.Slots);

@@ -5,6 +5,9 @@ namespace LimeFs.Fuse.Logging;
 /// <summary>All that the mount itself logs.</summary>
 internal static partial class LogMessages
 {
+    [LoggerMessage(LogLevel.Warning, "{Warning}")]
+    public static partial void Warn(this ILogger logger, string warning);
+
     [LoggerMessage(LogLevel.Information, "Mounted {Image} on {MountPoint}.")]
     public static partial void Mounted(this ILogger logger, string image, string mountPoint);
 

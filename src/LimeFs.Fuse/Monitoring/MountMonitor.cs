@@ -1,6 +1,8 @@
+using System.Diagnostics;
 using LimeFs.Core;
 using LimeFs.Format;
 using LimeFs.Format.Control;
+using LimeFs.Fuse.Disks;
 using LimeFs.Layout.Extents;
 
 namespace LimeFs.Fuse.Monitoring;
@@ -10,6 +12,8 @@ internal sealed class MountMonitor(Volume volume, WatchedDevice device, Func<Ser
     : IStatusTarget
 {
     private const int MostStreams = 1024;
+
+    private readonly long _startTimestamp = Stopwatch.GetTimestamp();
 
     public WriteActivity Writes { get; } = new(folder => volume.Inodes.GetStatus(folder).Record.Parent);
 
@@ -33,6 +37,9 @@ internal sealed class MountMonitor(Volume volume, WatchedDevice device, Func<Ser
             Streams = [.. streams.Take(MostStreams)],
             Health = volume.Health,
             Service = describeService(),
+            Wear = new WearStatus(
+                Stopwatch.GetElapsedTime(_startTimestamp), volume.Engine.Drive.WakeUps, volume.Spools.WrittenBytes,
+                VolumeSpools.Describe(volume)),
         };
     }
 

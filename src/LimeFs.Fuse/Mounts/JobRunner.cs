@@ -19,6 +19,9 @@ internal sealed class JobRunner(Volume volume, MountJob? job, MountState state, 
     private JobStatus? _previous;
     private volatile bool _isDisposed;
 
+    // That of a job which was taken over, until a client asks for it. The kernel may send the same request again.
+    private byte[]? _unclaimedRequest;
+
     /// <summary>Goes on with an earlier daemon's job under its number, so its client notices nothing.</summary>
     public void Resume()
     {
@@ -39,6 +42,7 @@ internal sealed class JobRunner(Volume volume, MountJob? job, MountState state, 
             {
                 _number--;
                 Start(request, niceness);
+                _unclaimedRequest = request;
             }
         }
     }
@@ -52,6 +56,12 @@ internal sealed class JobRunner(Volume volume, MountJob? job, MountState state, 
             {
                 throw new LimeFsException(
                     "This mount takes no jobs. Unmount the volume and run the command on its image.");
+            }
+
+            if (Interlocked.Exchange(ref _unclaimedRequest, null)?.SequenceEqual(request) == true
+                && _status.State == JobState.Running)
+            {
+                return _number;
             }
 
             if (_status.State == JobState.Running)
@@ -80,6 +90,7 @@ internal sealed class JobRunner(Volume volume, MountJob? job, MountState state, 
     {
         lock (_lock)
         {
+            _unclaimedRequest = null;
             return (number == _number ? _status : number == _number - 1 ? _previous : null)
                 ?? throw new LimeFsException("The job has ended, and others have begun since. Run the command again.");
         }

@@ -167,6 +167,7 @@ public static class MountAdministration
 
         bool isAway = IsDiskAway(mount);
         var (writeBackError, commitError) = isAway ? default : Unmounter.Flush(mount.MountPoint);
+        string? spoolFailure = isAway || commitError != 0 ? null : MountClient.TryAsk(mount, DrainSpool);
 
         // Root may unmount a user's mount, though it may not look into it.
         var image = MountClient.TryIdentify(mount)?.Image ?? mount.Source;
@@ -201,6 +202,11 @@ public static class MountAdministration
         }
 
         AwaitUnlock(image);
+        if (spoolFailure is not null)
+        {
+            throw new LimeFsException($"{folder} is unmounted. {spoolFailure}");
+        }
+
         if (commitError != 0)
         {
             throw new LimeFsException(
@@ -213,6 +219,11 @@ public static class MountAdministration
             : "The volume is whole, but earlier some data written through mmap or writeback_cache was refused: "
                 + $"{SystemCalls.Describe(writeBackError)}.";
     }
+
+    // That may take longer than the daemon is waited for afterwards, when it can no longer tell how it went.
+    private static string? DrainSpool(MountClient daemon) => daemon.TryGetStatus()?.Wear?.Spool is { SizeBytes: > 0 }
+        ? SpoolDrain.Await(daemon, onProgress: _ => { }, CancellationToken.None)
+        : null;
 
     // Asking starts the search for a disk that went while it was idle, and may be back already.
     private static bool IsDiskAway(MountEntry mount)

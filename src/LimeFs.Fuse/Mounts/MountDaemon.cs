@@ -57,6 +57,15 @@ public static class MountDaemon
         UnfinishedMove.Find(request.Image)?.Finish();
         using var device = VolumeDevice.Open(request.Image, request.Options.IsReadOnly);
         var options = device.Restrict(request.Options, logger);
+        if (device.Superblock.Spool is { } spool)
+        {
+            VolumeSpools.RequireOutside(options.SpoolPath ?? spool.Path, mountPoint);
+        }
+        else if (options.SpoolPath is not null)
+        {
+            logger.Warn("spool= is ignored, since the volume has no spool. 'limefs spool add' gives it one.");
+        }
+
         if (options.TracePath is { } tracePath)
         {
             device.TraceTo(tracePath, logger);

@@ -53,7 +53,7 @@ internal static class MountServer
             }
         }
 
-        volume.Close();
+        volume.Close(handsOver);
         if (handsOver)
         {
             supervisor!.NoteHandedOver();

@@ -3,6 +3,7 @@ using LimeFs.Core;
 using LimeFs.Core.Replacement;
 using LimeFs.Format;
 using LimeFs.Format.Control;
+using LimeFs.Format.Spools;
 using LimeFs.Format.Superblocks;
 using LimeFs.Fuse.Disks;
 using LimeFs.Fuse.Logging;
@@ -50,16 +51,28 @@ internal sealed class MountedVolume : IControlTarget, IDisposable
             ServesDamagedData = options.ServesDamagedData ?? defaults.ServesDamagedData,
             ReadHostTime = HostClock.Read,
             Reconnection = device.PrepareReconnection(options.ReconnectTime),
+            OpenSpool = path => SpoolFile.Open(path, writable: device.CanBeWritten),
+            SpoolPath = service.Supervisor?.Connection is not null && VolumeSpools.IsInPlace(device.Superblock)
+                ? null
+                : options.SpoolPath,
+            SyncsFilesAlone = options.SyncsFilesAlone,
             Takeover = service.DescribeTakeover(),
             Listener = new VolumeEvents(session, _failed, state),
             Logger = logger,
         });
+        if (Volume is { Superblock: { IsSpoolInUse: true, Spool: { } link }, Spools.Problem: { } problem })
+        {
+            logger.Warn(new SpoolMissingException(link.Path, problem).Warning);
+        }
+
         Monitor = new MountMonitor(Volume, watched, () => service.Describe(Volume, device.Bay, options));
         _jobs = new JobRunner(Volume, job is null ? null : WithMoves(job), state, logger);
         MemoryWatch = new MemoryWatch(Volume, ReleaseMemory, logger);
     }
 
     public Volume Volume { get; }
+
+    public ISpoolTarget Spools => new VolumeSpools(Volume, _stateChange);
 
     public MountMonitor Monitor { get; }
 
@@ -181,7 +194,7 @@ internal sealed class MountedVolume : IControlTarget, IDisposable
     public void CancelJob(long job) => _jobs.Cancel(job);
 
     /// <summary>Leaves the image whole and unlocked. If that fails, a second call fails in the same way.</summary>
-    public void Close()
+    public void Close(bool handsOver = false)
     {
         if (!_isClosed)
         {
@@ -190,7 +203,8 @@ internal sealed class MountedVolume : IControlTarget, IDisposable
             {
                 MemoryWatch.Dispose();
                 _jobs.Dispose();
-                Volume.Close();
+                Action close = handsOver ? Volume.HandOver : Volume.Close;
+                close();
                 _logger.Closed(Image);
             }
             catch (Exception failure)

@@ -16,6 +16,9 @@ internal sealed class VolumeEvents(FuseSession session, ManualResetEventSlim fai
         state.Changes?.NoteCommitted(epoch);
     }
 
+    public void NoteLeftOut(long inode, long epoch, long bytes) =>
+        state.Changes?.Note(ChangeKind.Content, inode, epoch, amount: bytes);
+
     public void NoteFailed() => failed.Set();
 
     /// <summary>

@@ -8,7 +8,7 @@ internal sealed record FixedOptions(ImmutableSortedDictionary<string, string?> V
     // Of our options with a value, a remount changes only commit=.
     private static readonly string[] Switches = ["dirsync", "writeback_cache"];
     private static readonly string[] Defaults =
-        ["allocator=limefs", "damaged=fail", "reconnect=5m", "restart=yes", "seeks=auto"];
+        ["allocator=limefs", "damaged=fail", "fsync=volume", "reconnect=5m", "restart=yes", "seeks=auto"];
 
     public static FixedOptions None { get; } = new(ImmutableSortedDictionary<string, string?>.Empty);
 

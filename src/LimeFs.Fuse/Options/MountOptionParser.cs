@@ -1,6 +1,7 @@
 using System.Text;
 using LimeFs.Core.Resources;
 using LimeFs.Format;
+using LimeFs.Format.Spools;
 using LimeFs.Format.Text;
 using LimeFs.Layout.Allocation;
 
@@ -38,7 +39,8 @@ internal static class MountOptionParser
     private static readonly Dictionary<string, Func<MountOptions, string, MountOptions>> Settings = new()
     {
         ["commit"] = (options, value) => options with { CommitInterval = ParseInterval(value) },
-        ["burst"] = (options, value) => options with { BurstBytes = ParseBufferSize("burst", value) },
+        ["burst"] = (options, value) =>
+            options with { BurstBytes = ParseBufferSize("burst", value, mayExceedMemory: true) },
         ["cache"] = (options, value) => options with { CacheBytes = ParseBufferSize("cache", value) },
         ["buffer"] = (options, value) => options with { BufferBytes = ParseBufferSize("buffer", value) },
         ["seeks"] = (options, value) => options with { Seeks = ParseSeeks(value) },
@@ -46,6 +48,8 @@ internal static class MountOptionParser
         ["allocator"] = (options, value) => options with { Allocator = ParseAllocator(value) },
         ["reconnect"] = (options, value) => options with { ReconnectTime = ParseReconnect(value) },
         ["restart"] = (options, value) => options with { Restarts = ParseRestart(value) },
+        ["fsync"] = (options, value) => options with { SyncsFilesAlone = ParseFsync(value) },
+        ["spool"] = (options, value) => options with { SpoolPath = ParseSpoolPath(value) },
         ["trace"] = (options, value) => options with { TracePath = value },
         ["context"] = Context("context"),
         ["fscontext"] = Context("fscontext"),
@@ -179,11 +183,23 @@ internal static class MountOptionParser
             $"restart={value} is not a choice. Write yes to have a daemon that dies replaced, or no."),
     };
 
-    private static long ParseBufferSize(string name, string value)
+    private static bool ParseFsync(string value) => value.ToLowerInvariant() switch
+    {
+        "file" => true,
+        "volume" => false,
+        _ => throw new LimeFsException($"fsync={value} is not a choice. Write fsync=volume or fsync=file."),
+    };
+
+    private static string ParseSpoolPath(string value) =>
+        Path.IsPathRooted(value) && Encoding.UTF8.GetByteCount(value) <= SpoolLink.MostPathBytes
+            ? value
+            : throw new LimeFsException("spool= takes a path that starts with /, of up to 1,024 bytes.");
+
+    public static long ParseBufferSize(string name, string value, bool mayExceedMemory = false)
     {
         var memoryBytes = MachineMemory.StartLimitBytes;
         var bytes = Read(name, value, SizeOrShare.Parse).BytesOf(memoryBytes);
-        return bytes >= SmallestBufferBytes && bytes <= memoryBytes
+        return bytes >= SmallestBufferBytes && (mayExceedMemory || bytes <= memoryBytes)
             ? bytes
             : throw new LimeFsException(
                 $"{name}={value} is not a usable size. "

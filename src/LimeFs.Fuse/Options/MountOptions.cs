@@ -21,6 +21,12 @@ public sealed record MountOptions
 
     internal long? BufferBytes { get; init; }
 
+    /// <summary>Where the volume's spool is, if it has moved.</summary>
+    internal string? SpoolPath { get; init; }
+
+    /// <summary>Whether a file's sync leaves out what was appended to other open files.</summary>
+    internal bool SyncsFilesAlone { get; init; }
+
     internal bool? Seeks { get; init; }
 
     internal bool? ServesDamagedData { get; init; }
@@ -55,7 +61,18 @@ public sealed record MountOptions
     /// <param name="lists">The values of all <c>-o</c>. Double quotes or a backslash keep a comma in a value.</param>
     /// <param name="onUnknown">Gets the name of an unknown option, and all the names there are. It may throw.</param>
     public static MountOptions Parse(IEnumerable<string> lists, Action<string, IEnumerable<string>> onUnknown) =>
-        MountOptionParser.Parse(lists, onUnknown);
+        MountOptionParser.Parse(lists, onUnknown).RequireBurstFits();
+
+    /// <summary>For a volume that has no spool, and so gathers its bursts in memory.</summary>
+    internal MountOptions RequireBurstFits()
+    {
+        if (BurstBytes is not null && Fixed.Values["burst"] is { } typed)
+        {
+            MountOptionParser.ParseBufferSize("burst", typed);
+        }
+
+        return this;
+    }
 
     internal MountOptions AsReadOnly() => this with { Flags = Flags | MountFlags.ReadOnly };
 }

@@ -49,6 +49,8 @@ internal sealed class SupervisorLink : IDisposable
         ? new SupervisorLink([.. words.Select(word => int.Parse(word, CultureInfo.InvariantCulture))])
         : null;
 
+    public static bool IsInherited => Environment.GetEnvironmentVariable(Variable) is not null;
+
     public static string Describe(MessageSocket socket, MountState state, SafeFileHandle? connection, bool inForeground)
     {
         int[] numbers =

@@ -48,11 +48,13 @@ internal sealed class UncommittedChanges(MountState state, SharedMemory memory, 
     /// <param name="inode">The inode, or for a name its folder.</param>
     /// <param name="epoch">The one that holds the change.</param>
     /// <param name="name">The name, if it is one.</param>
-    public void Note(ChangeKind kind, long inode, long epoch, ReadOnlySpan<byte> name = default)
+    /// <param name="amount">See <see cref="LostChange"/>.</param>
+    public void Note(ChangeKind kind, long inode, long epoch, ReadOnlySpan<byte> name = default, long amount = 0)
     {
         lock (_lock)
         {
-            Append(new Entry { Kind = kind, Inode = inode, Epoch = epoch, NameBytes = (byte)name.Length }, name);
+            byte nameBytes = (byte)name.Length;
+            Append(new() { Kind = kind, Inode = inode, Epoch = epoch, NameBytes = nameBytes, Amount = amount }, name);
         }
     }
 

@@ -38,9 +38,9 @@ internal sealed class Model
         new(this, now, cut, Clips.Values.ToDictionary(clip => clip, clip => clip.DurableBytes), [.. Table.Durable]);
 
     /// <summary>Goes on from what a mount will recover from a disk, once that has kept the pledge.</summary>
-    public void Adopt(Cut disk, Pledge pledge)
+    public void Adopt(Cut disk, Cut? spool, Pledge pledge)
     {
-        var options = TestVolume.Deterministic with { ReadOnly = true };
+        var options = TestVolume.Deterministic with { ReadOnly = true, OpenSpool = _ => spool!.Keeping(spool.Pending) };
         using var volume = new TestVolume(disk.Keeping(disk.Pending), options);
         var (found, versions) = pledge.Require(volume);
         Clips.Clear();
@@ -56,68 +56,5 @@ internal sealed class Model
 
         versions.CopyTo(Table.Accepted, 0);
         versions.CopyTo(Table.Durable, 0);
-    }
-}
-
-/// <summary>A disk at the instant of a crash, and what had been promised by then.</summary>
-internal sealed record Pledge(Model Model, TimeSpan Time, Cut Cut, Dictionary<Clip, int?> Clips, int[] Versions)
-{
-    // A rule tells of a delete only afterwards, and its thread may lose the processor before that.
-    private static readonly TimeSpan NoticeTime = TimeSpan.FromSeconds(1);
-
-    /// <summary>Requires that an image passes fsck, mounts, keeps the pledge and passes a scrub.</summary>
-    public void Verify(CrashImage image)
-    {
-        try
-        {
-            var report = VolumeChecker.Check(image.Device);
-            Assert.True(report.IsClean, $"fsck finds {report}");
-            using var volume = new TestVolume(image.Device);
-            var known = volume.Volume.Health;
-            Require(volume);
-            bool hasLosses = volume.Scrub().HasLosses;
-            var health = volume.Volume.Health;
-            bool hasErrors = health.ChecksumErrors > 0 || health.ReadErrors > known.ReadErrors;
-            Assert.False(hasLosses || hasErrors, $"a scrub raises a false alarm: {health}");
-        }
-        catch (Exception broken)
-        {
-            throw new SimulationFailure($"a power cut at {Time}, {image.Fate}: {broken.Message}", broken);
-        }
-    }
-
-    /// <summary>Returns the clips that the volume has, with their sizes, and the versions of the table.</summary>
-    public (Dictionary<Clip, int> Clips, int[] Versions) Require(TestVolume volume)
-    {
-        Dictionary<Clip, int> found = [];
-        foreach (var (clip, durableBytes) in Clips)
-        {
-            if (Find(volume, clip) is not { } content)
-            {
-                Assert.True(durableBytes is null || clip.DeletedAt <= Time + NoticeTime, $"{clip.Path} is missing");
-                continue;
-            }
-
-            bool isLongEnough = content.Length >= (durableBytes ?? 0) && content.Length <= clip.OfferedBytes;
-            Assert.True(isLongEnough, $"{clip.Path} has {content.Length} bytes, and {durableBytes} were synced");
-            clip.AssertRight(offset: 0, content);
-            found[clip] = content.Length;
-        }
-
-        int[] versions = Model.Table.VersionsIn(volume.ReadAll(Table.Path));
-        Assert.False(versions.Zip(Versions).Any(pair => pair.First < pair.Second), "a synced overwrite is lost");
-        return (found, versions);
-    }
-
-    private static byte[]? Find(TestVolume volume, Clip clip)
-    {
-        try
-        {
-            return volume.Stat(clip.Path).Type == FileType.Regular ? volume.ReadAll(clip.Path) : null;
-        }
-        catch (FileSystemException error) when (error.Error == Errno.NotFound)
-        {
-            return null;
-        }
     }
 }

@@ -64,6 +64,9 @@ internal sealed record Scenario
     /// <inheritdoc cref="SimulatedDisk.RequestsPerDrop"/>
     public int RequestsPerDrop { get; init; }
 
+    /// <summary>0 for no spool.</summary>
+    public int SpoolBytes { get; init; }
+
     /// <summary>A flush that the disk leaves out, which the simulator should then find.</summary>
     public FlushKind? IgnoredFlush { get; init; }
 
@@ -76,7 +79,7 @@ internal sealed record Scenario
         var random = new Random(seed);
         var setup = random.OneOf([.. Enum.GetValues<Setup>(), Setup.ExtentOnDisk, Setup.ExtentOnDisk]);
         var pause = TimeSpan.FromMilliseconds(random.OneOf(0, 5, 200, 3000));
-        return new Scenario
+        var scenario = new Scenario
         {
             Seed = seed,
             Setup = setup,
@@ -97,11 +100,13 @@ internal sealed record Scenario
             HasOwner = random.Next(3) > 0,
             Parks = random.Next(3) > 0,
             RequestsPerDrop = random.OneOf(0, 0, 0, 0, 20, 100),
+            SpoolBytes = setup.Version() >= 2 ? random.OneOf(0, 0, 0, 512 * KiB, 2 * MiB, 8 * MiB) : 0,
         };
+        return scenario with { Options = scenario.Options with { SyncsFilesAlone = random.Next(4) == 0 } };
     }
 
     /// <summary>A camera that makes a clip about every ten minutes, and an errand about every six hours.</summary>
-    public static Scenario OfRecorder(Setup setup, TimeSpan length) => new()
+    public static Scenario OfRecorder(Setup setup, TimeSpan length, int spoolBytes) => new()
     {
         Seed = 1,
         Setup = setup,
@@ -121,6 +126,7 @@ internal sealed record Scenario
         HasOwner = true,
         Parks = true,
         RequestsPerDrop = 5000,
+        SpoolBytes = spoolBytes,
     };
 
     public static RetentionRule RuleOf(Random random) => new()

@@ -78,6 +78,18 @@ internal sealed class SimulatedDisk(
         Delay();
     }
 
+    /// <summary>Some blocks change on the medium.</summary>
+    public void Rot(BlockRange blocks)
+    {
+        byte[] garbage = new byte[Blocks.Size];
+        random.NextBytes(garbage);
+        cache.Overwrite(blocks, garbage);
+        HasFaulted = true;
+    }
+
+    /// <summary>It fails every request from now on.</summary>
+    public void Die() => (IsGone, HasFaulted) = (true, true);
+
     /// <summary>It takes effect at once, on the medium too.</summary>
     public void Discard(BlockRange blocks, byte[] garbage)
     {

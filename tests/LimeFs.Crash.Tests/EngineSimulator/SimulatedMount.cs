@@ -24,6 +24,7 @@ internal sealed class SimulatedMount
     private readonly SimulatedPlatform _platform;
     private readonly Random _random;
     private readonly RecordingDevice _cache;
+    private readonly RecordingDevice? _flashCache;
     private readonly Site _site;
     private readonly List<Pledge> _pledges = [];
     private Pledge? _crash;
@@ -32,12 +33,19 @@ internal sealed class SimulatedMount
     private int? _flushesLeft;
     private int _flushes;
 
+    // Null unless the spool is to rot or die.
+    private int? _flushesUntilSpoolFault;
+
     public SimulatedMount(
-        Scenario scenario, Model model, SimulatedPlatform platform, Random random, RecordingDevice cache)
+        Scenario scenario, Model model, SimulatedPlatform platform, Random random, RecordingDevice cache,
+        RecordingDevice? flashCache)
     {
         (_scenario, _platform, _random, _cache) = (scenario, platform, random, cache);
         var disk = new SimulatedDisk(_cache, platform, NewRandom(), scenario.Seeks, BeforeFlush);
-        _site = new Site(scenario, model, platform, disk);
+        var flash = (_flashCache = flashCache) is null
+            ? null
+            : new SimulatedDisk(flashCache!, platform, NewRandom(), seeks: false, BeforeFlush);
+        _site = new Site(scenario, model, platform, disk, flash);
     }
 
     /// <summary>Some instants on the way at which the power might have failed, and the end.</summary>
@@ -72,13 +80,44 @@ internal sealed class SimulatedMount
         _site.Disk.RequestsPerDrop = 0;
         if (IsUnhurt)
         {
-            (_flushesLeft, _site.Disk.Fault) = (null, null);
-            RequireHealthAndIdleness();
-            paths.Volume.Close();
+            (_flushesLeft, _flushesUntilSpoolFault, _site.Disk.Fault) = (null, null, null);
+            _site.Flash?.Fault = null;
+            if (_site.HasFaulted)
+            {
+                RequireOutlivedSpool();
+            }
+            else
+            {
+                RequireHealthAndIdleness();
+                Close();
+            }
         }
 
         _pledges.Add(_crash ?? Crash());
         return _pledges[^1];
+    }
+
+    private void Close()
+    {
+        if (_site.Flash is not null && _random.Next(2) == 0)
+        {
+            _site.Volume.HandOver();
+            return;
+        }
+
+        _site.Volume.Close();
+        Assert.False(_site.Volume.Superblock.IsSpoolInUse, "an unmounted volume needs its spool");
+    }
+
+    private void RequireOutlivedSpool()
+    {
+        var acknowledge = _site.Model.BeginSync();
+        _site.Volume.Sync();
+        acknowledge();
+        _site.Try(_site.Volume.Close);
+        Assert.Null(_site.Volume.Failure);
+        using var alone = new TestVolume(_cache.CutNow().Keeping([]));
+        PledgeNow().RequireOrNamed(alone);
     }
 
     private Random NewRandom() => new(_random.Next());
@@ -103,7 +142,11 @@ internal sealed class SimulatedMount
         return _crash = PledgeNow();
     }
 
-    private Pledge PledgeNow() => _site.Model.PledgeAt(_platform.Now, _cache.CutNow());
+    private Pledge PledgeNow() => _site.Model.PledgeAt(_platform.Now, _cache.CutNow()) with
+    {
+        SpoolCut = _flashCache?.CutNow(),
+        HasSpoolFaulted = _site.Flash?.HasFaulted ?? false,
+    };
 
     private void Furnish()
     {
@@ -136,6 +179,10 @@ internal sealed class SimulatedMount
         }
 
         _site.Volume.Sync();
+        if (_site.Flash is not null)
+        {
+            _site.AddSpool();
+        }
     }
 
     private void PlanMishap()
@@ -154,6 +201,14 @@ internal sealed class SimulatedMount
             case 5 when _scenario.IsFormat2:
                 _site.Disk.Fault = (Request.Read, after);
                 break;
+
+            // A recorder that is left alone has to last.
+            case 6 when _site.Flash is { } flash && _scenario.Length == default && _random.Next(2) == 0:
+                flash.Fault = (_random.OneOf(Request.Read, Request.Write, Request.Flush), after);
+                break;
+            case 6 when _site.Flash is not null && _scenario.Length == default:
+                _flushesUntilSpoolFault = after;
+                break;
         }
     }
 
@@ -162,6 +217,11 @@ internal sealed class SimulatedMount
         if (_crash is not null || _pledges is [])
         {
             return;
+        }
+
+        if (_flushesUntilSpoolFault-- == 0)
+        {
+            HarmSpool(_site.Flash!);
         }
 
         if (_flushesLeft-- == 0)
@@ -175,6 +235,19 @@ internal sealed class SimulatedMount
             // Each flush is as likely as any other to be the one that is kept.
             _pledges.RemoveRange(1, _pledges.Count - 1);
             _pledges.Add(PledgeNow());
+        }
+    }
+
+    private void HarmSpool(SimulatedDisk flash)
+    {
+        int blocks = _scenario.SpoolBytes / Blocks.Size;
+        if (_random.Next(2) == 0)
+        {
+            flash.Die();
+        }
+        else
+        {
+            flash.Rot(new BlockRange(_random.Next(blocks / 2), _random.OneOf(1, 10, blocks / 2)));
         }
     }
 
@@ -215,6 +288,7 @@ internal sealed class SimulatedMount
         Assert.True(hasSlept, $"{_platform.LastOtherThread} runs with nothing to do");
         var volume = _site.Volume;
         bool isHealthy = volume.Failure is null && !volume.NeedsCheck && volume.GetCounters().Errors == 0;
+        Assert.Null(volume.Spools.Problem);
         Assert.True(isHealthy, $"a healthy volume reports damage: {volume.Failure ?? volume.Health.ToString()}");
     }
 }

@@ -9,7 +9,12 @@ namespace LimeFs.Crash.Tests.EngineSimulator;
 
 /// <summary>What a simulation has done, and a hash of its course.</summary>
 internal sealed record Tally(
-    long Trace, TimeSpan Time, int Mounts, int Images, int Clips, int Deletions, int Refusals, int Drops);
+    long Trace, TimeSpan Time, int Mounts, int Images, int Clips, int Deletions, int Refusals, int Drops)
+{
+    public int SpooledImages { get; init; }
+
+    public int LostSpools { get; init; }
+}
 
 /// <summary>Runs the whole engine and its users under one seed, through several mounts.</summary>
 internal sealed class Simulation
@@ -51,11 +56,13 @@ internal sealed class Simulation
     private void Live()
     {
         var disk = Cut.Of(NewVolumes.GetOrAdd(_scenario.Setup, setup => Images.Used(setup)));
+        var spool = _scenario.SpoolBytes > 0 ? Cut.Of(new MemoryDevice(_scenario.SpoolBytes)) : null;
         Takeover? takeover = null;
         while (_tally.Mounts < _scenario.Mounts || _platform.Now < _scenario.Length)
         {
             var cache = new RecordingDevice(disk) { NotesCuts = false, Ignored = _scenario.IgnoredFlush };
-            var mount = new SimulatedMount(_scenario, _model, _platform, _random, cache);
+            var flash = spool is null ? null : new RecordingDevice(spool) { NotesCuts = false };
+            var mount = new SimulatedMount(_scenario, _model, _platform, _random, cache, flash);
             int firstNumber = _model.LastNumber;
             var pledge = mount.Run(isFirst: _tally.Mounts == 0, takeover);
             int images = mount.Pledges.Count(TryVerify);
@@ -63,6 +70,7 @@ internal sealed class Simulation
             // A killed daemon leaves its writes in the disk's cache, where a later power cut may yet take them back.
             bool isKilled = _random.Next(2) == 0;
             disk = isKilled ? pledge.Cut : Cut.Of(_faults.AnyImageOf(pledge.Cut).Device);
+            spool = isKilled || spool is null ? pledge.SpoolCut : Cut.Of(_faults.AnyImageOf(pledge.SpoolCut!).Device);
             takeover = isKilled ? mount.Successor : null;
             _tally = _tally with
             {
@@ -73,20 +81,30 @@ internal sealed class Simulation
                 Refusals = _tally.Refusals + mount.Site.Refusals,
                 Drops = _tally.Drops + mount.Site.Disk.Drops,
             };
-            _model.Adopt(disk, pledge);
+
+            // The model does not follow files that have lost bytes.
+            if (mount.Site.Flash is { HasFaulted: true })
+            {
+                _tally = _tally with { LostSpools = 1 };
+                return;
+            }
+
+            _model.Adopt(disk, spool, pledge);
         }
     }
 
     // A disk with nothing in its cache has little to show, and the next mount reads it anyway.
     private bool TryVerify(Pledge pledge)
     {
-        if (pledge.Cut.Pending.Count == 0 && _random.Next(3) > 0)
+        if (pledge.Cut.Pending.Count + (pledge.SpoolCut?.Pending.Count ?? 0) == 0 && _random.Next(3) > 0)
         {
             return false;
         }
 
         var image = _random.Next(3) == 0 ? _faults.WithoutFirstCopy(pledge.Cut) : null;
-        pledge.Verify(image ?? _faults.AnyImageOf(pledge.Cut));
+        var spool = pledge.SpoolCut is { } cut ? _faults.AnyImageOf(cut) : null;
+        bool isSpooled = pledge.Verify(image ?? _faults.AnyImageOf(pledge.Cut), spool, _random);
+        _tally = _tally with { SpooledImages = _tally.SpooledImages + (isSpooled ? 1 : 0) };
         return true;
     }
 }

@@ -35,17 +35,20 @@ public sealed class SimulationTests
         {
             Effort.Report(tallies.Sum(tally => tally.Images), "crash images of the whole engine");
             Effort.Report(tallies.Sum(tally => tally.Deletions), "deletes by rules");
+            Effort.Report(tallies.Sum(tally => tally.SpooledImages), "crash images with commits in a spool");
+            Effort.Report(tallies.Sum(tally => tally.LostSpools), "spools that failed or rotted under a mount");
             Effort.Report(tallies.Sum(tally => tally.Drops), "unplugged disks");
             Effort.Report(tallies.Sum(tally => tally.Refusals), "operations refused for lack of room");
         }
     }
 
     [Theory]
-    [InlineData(Setup.ExtentOnDisk)]
-    [InlineData(Setup.LogOnDisk)]
-    public void A_recorder_can_be_left_alone(Setup setup)
+    [InlineData(Setup.ExtentOnDisk, 0)]
+    [InlineData(Setup.ExtentOnDisk, 2 << 20)]
+    [InlineData(Setup.LogOnDisk, 0)]
+    public void A_recorder_can_be_left_alone(Setup setup, int spoolBytes)
     {
-        var tally = Simulation.Run(Scenario.OfRecorder(setup, TimeSpan.FromDays(Days[0])));
+        var tally = Simulation.Run(Scenario.OfRecorder(setup, TimeSpan.FromDays(Days[0]), spoolBytes));
 
         Effort.Report((long)tally.Time.TotalDays, "days of a recorder");
         Effort.Report(tally.Mounts, "mounts of that recorder");

@@ -4,13 +4,15 @@ using LimeFs.Core.Disk;
 using LimeFs.Core.Threading;
 using LimeFs.Crash.Tests.EngineSimulator.Users;
 using LimeFs.Format;
+using LimeFs.Format.Spools;
 using LimeFs.Layout.Extents;
 using LimeFs.Testing.Volumes;
 
 namespace LimeFs.Crash.Tests.EngineSimulator;
 
 /// <summary>One mount as its users see it. It also judges each delete by a rule.</summary>
-internal sealed class Site(Scenario scenario, Model model, SimulatedPlatform platform, SimulatedDisk disk)
+internal sealed class Site(
+    Scenario scenario, Model model, SimulatedPlatform platform, SimulatedDisk disk, SimulatedDisk? flash)
     : IVolumeListener
 {
     private readonly HashSet<long> _deleted = [];
@@ -25,6 +27,11 @@ internal sealed class Site(Scenario scenario, Model model, SimulatedPlatform pla
     public SimulatedPlatform Platform => platform;
 
     public SimulatedDisk Disk => disk;
+
+    /// <summary>The spool's device, if the scenario has one.</summary>
+    public SimulatedDisk? Flash => flash;
+
+    public bool HasFaulted => disk.HasFaulted || flash?.HasFaulted == true;
 
     public TestVolume Paths { get; private set; } = null!;
 
@@ -44,11 +51,17 @@ internal sealed class Site(Scenario scenario, Model model, SimulatedPlatform pla
 
     public TestVolume Mount(VolumeOptions options)
     {
-        Paths = new TestVolume(disk, options with { Platform = platform, Listener = this });
+        Paths = new TestVolume(disk, options with { Platform = platform, Listener = this, OpenSpool = _ => flash! });
 
         // After a crash, ages may count from as late as this.
         _mountedAt = platform.Now;
         return Paths;
+    }
+
+    public void AddSpool()
+    {
+        SpoolHeader.Format(flash!, flash!.SizeBytes, Volume.Superblock.Seed);
+        Volume.Spools.Add(flash, "flash");
     }
 
     public void End() => _ending.Set();
@@ -74,7 +87,7 @@ internal sealed class Site(Scenario scenario, Model model, SimulatedPlatform pla
             Refusals += error.Error == Errno.NoSpace ? 1 : 0;
             return error.Error;
         }
-        catch (LimeFsException error) when (disk.HasFaulted && IsOfFault(error))
+        catch (LimeFsException error) when (HasFaulted && IsOfFault(error))
         {
             return Errno.InputOutput;
         }
@@ -111,7 +124,7 @@ internal sealed class Site(Scenario scenario, Model model, SimulatedPlatform pla
     /// <summary>A write that began then has been refused, so a rule that keeps space free had nothing left.</summary>
     public void RequireNothingToDelete(TimeSpan start)
     {
-        if (scenario.Rule?.KeepFree is null || disk.HasFaulted)
+        if (scenario.Rule?.KeepFree is null || HasFaulted)
         {
             return;
         }

@@ -30,7 +30,7 @@ internal sealed class Database(Site site, Random random)
         int version = ++Table.LatestVersion;
         int bytes = site.Write(inode, first * Table.SectorBytes, Table.BytesOf(first, sectors, version));
         Table.Accepted.AsSpan(first, bytes / Table.SectorBytes).Fill(version);
-        if (random.Next(4) == 0 && !site.Disk.HasFaulted)
+        if (random.Next(4) == 0 && !site.HasFaulted)
         {
             Assert.Equal(Table.Accepted, Table.VersionsIn(site.Paths.ReadAll(inode)));
         }

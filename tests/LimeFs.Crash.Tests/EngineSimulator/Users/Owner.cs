@@ -18,6 +18,7 @@ internal sealed class Owner(Site site, Random random)
     {
         Action[] errands = [Scrub, Clean, Trim, Sync, Checkpoint, Volume.ReleaseMemory, Edit, Edit];
         errands = site.Scenario.IsFormat2 ? [.. errands, AskStatus, ChangeRule, KeepFolder] : errands;
+        errands = site.Flash is null ? errands : [.. errands, DrainSpool, ChangeSpool];
         while (site.Rest(random, site.Scenario.ErrandPause))
         {
             site.Try(random.OneOf(errands), Errno.NoSpace);
@@ -27,7 +28,7 @@ internal sealed class Owner(Site site, Random random)
     private void Scrub()
     {
         var tally = Volume.Scrub((_, _) => site.Platform.NoteProgress(), CancellationToken.None);
-        Assert.True(!tally.HasLosses || site.Disk.HasFaulted, $"a scrub raises a false alarm: {Volume.Health}");
+        Assert.True(!tally.HasLosses || site.HasFaulted, $"a scrub raises a false alarm: {Volume.Health}");
     }
 
     private void Clean()
@@ -43,6 +44,31 @@ internal sealed class Owner(Site site, Random random)
         byte[] garbage = TestVolume.Pattern(Blocks.Size, seed: 1);
         void Discard(BlockRange free) => site.Disk.Discard(free, garbage);
         Volume.Trim(new BlockRange(0, Volume.Superblock.TotalBlocks), leastBlocks: 1, Discard);
+    }
+
+    private void DrainSpool() => MakeDurable(() =>
+    {
+        for (long position = Volume.Spools.StartDraining(); Volume.Spools.BytesBefore(position) > 0;)
+        {
+            site.Platform.Sleep(TimeSpan.FromMilliseconds(50));
+        }
+    });
+
+    private void ChangeSpool()
+    {
+        if (Volume.Superblock.Spool is not null)
+        {
+            Volume.Spools.Detach(forgets: true);
+            site.Rest(random, site.Scenario.Pause);
+        }
+
+        try
+        {
+            site.AddSpool();
+        }
+        catch (IOException) when (site.HasFaulted)
+        {
+        }
     }
 
     private void Sync() => MakeDurable(Volume.Sync);
@@ -99,7 +125,7 @@ internal sealed class Owner(Site site, Random random)
             for (int steps = random.Next(2, 8); steps > 0 && site.Rest(random, site.Scenario.Pause); steps--)
             {
                 content = EditOnce(inode, content);
-                bool isRight = site.Disk.HasFaulted || site.Paths.ReadAll(inode).SequenceEqual(content);
+                bool isRight = site.HasFaulted || site.Paths.ReadAll(inode).SequenceEqual(content);
                 Assert.True(isRight, $"{path} is wrong");
             }
         }

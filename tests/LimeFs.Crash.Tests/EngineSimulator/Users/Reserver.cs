@@ -20,7 +20,7 @@ internal sealed class Reserver(Site site, Random random)
         long bytes = random.NextInt64(site.Scenario.FreeBytes / 3, site.Scenario.FreeBytes);
         int before = site.OwnDeletions;
         var error = site.Try(() => site.Volume.Files.Allocate(inode, 0, bytes, keepSize: false), Errno.NoSpace);
-        if (error == Errno.NoSpace && site.OwnDeletions - before is > 0 and int files && !site.Disk.HasFaulted)
+        if (error == Errno.NoSpace && site.OwnDeletions - before is > 0 and int files && !site.HasFaulted)
         {
             throw new SimulationFailure($"a reservation of {bytes} bytes was refused, and has deleted {files} files");
         }

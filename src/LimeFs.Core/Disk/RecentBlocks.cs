@@ -1,0 +1,88 @@
+using LimeFs.Core.Resources;
+using LimeFs.Format.Devices;
+using LimeFs.Layout.Extents;
+
+namespace LimeFs.Core.Disk;
+
+/// <summary>
+/// Copies of the blocks that were last written for small files, by address. An update has to know what it replaces,
+/// which the kernel's cache does not tell, and would cost a seek. Reads for programs never come from here. Thread-safe.
+/// </summary>
+internal sealed class RecentBlocks(MemoryBudget memory) : IDisposable
+{
+    private const int MostBlocks = (32 << 20) / Blocks.Size;
+
+    private readonly Lock _lock = new();
+    private readonly Dictionary<long, int> _slotOf = [];
+    private readonly List<long> _addressIn = [];
+    private MappedBuffer? _buffer;
+    private int _next;
+
+    /// <summary>The block has just been written. The oldest copy makes way.</summary>
+    public void Add(long address, ReadOnlySpan<byte> block)
+    {
+        lock (_lock)
+        {
+            _buffer ??= new MappedBuffer((MostBlocks + 1) * Blocks.Size);
+            int slot = _next < Math.Min(MostBlocks, memory.ListBytes / Blocks.Size) ? _next : 0;
+            if (slot == _addressIn.Count)
+            {
+                _addressIn.Add(address);
+            }
+            else if (_slotOf.GetValueOrDefault(_addressIn[slot], -1) == slot)
+            {
+                _slotOf.Remove(_addressIn[slot]);
+            }
+
+            (_addressIn[slot], _slotOf[address], _next) = (address, slot, slot + 1);
+            block.CopyTo(BytesOf(slot));
+        }
+    }
+
+    /// <summary>The device is being written here.</summary>
+    public void Invalidate(BlockRange blocks)
+    {
+        lock (_lock)
+        {
+            for (long address = blocks.Start; address < blocks.End && _slotOf.Count > 0; address++)
+            {
+                _slotOf.Remove(address);
+            }
+        }
+    }
+
+    /// <summary>Copies whole blocks of the device. False unless it has them all.</summary>
+    public bool TryRead(long offset, Span<byte> destination)
+    {
+        lock (_lock)
+        {
+            for (int start = 0; start < destination.Length; start += Blocks.Size)
+            {
+                if (!_slotOf.TryGetValue((offset + start) / Blocks.Size, out int slot))
+                {
+                    return false;
+                }
+
+                BytesOf(slot).CopyTo(destination[start..]);
+            }
+
+            return true;
+        }
+    }
+
+    /// <summary>Gives the memory back.</summary>
+    public void Clear()
+    {
+        lock (_lock)
+        {
+            _slotOf.Clear();
+            _addressIn.Clear();
+            _buffer?.Dispose();
+            (_buffer, _next) = (null, 0);
+        }
+    }
+
+    public void Dispose() => Clear();
+
+    private Span<byte> BytesOf(int slot) => _buffer!.GetSpan().Slice(slot * Blocks.Size, Blocks.Size);
+}
