@@ -14,6 +14,7 @@ from .recorders import CHUNK_BYTES
 from .recovery import print_recovery
 from .replace import print_replace
 from .row import Workload, measure
+from .samples import SAMPLES, print_sample
 from .scrub import print_scrub
 from .table import print_table
 from .volume import FORMATTERS, LIMEFS_KINDS, Setup
@@ -54,7 +55,7 @@ def parse(command: str, words: list[str]) -> argparse.Namespace:
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--spool")
     parser.add_argument("--memory", type=count)
-    if command not in ("scrub", "recovery", "replace"):
+    if command not in ("scrub", "recovery", "replace", "samples"):
         parser.add_argument("--repeat", type=count, default=1)
     if command == "row":
         parser.add_argument("kinds", type=kinds_of(FORMATTERS))
@@ -71,6 +72,10 @@ def parse(command: str, words: list[str]) -> argparse.Namespace:
     elif command == "replace":
         parser.add_argument("kinds", type=kinds_of(LIMEFS_KINDS), nargs="?", default="extent")
         parser.add_argument("--streams", type=count, default=0)
+    elif command == "samples":
+        parser.add_argument("kinds", type=kinds_of(FORMATTERS), nargs="?", default="log,extent,ext2,ext4,xfs,btrfs")
+        parser.add_argument("--sample", choices=SAMPLES)
+        parser.add_argument("--sync", action="store_true")
     elif command == "recovery":
         parser.add_argument("kinds", type=kinds_of(LIMEFS_KINDS), nargs="?", default="extent")
         parser.add_argument("--streams", type=count, default=16)
@@ -92,7 +97,8 @@ def parse(command: str, words: list[str]) -> argparse.Namespace:
 
 
 def main(words: list[str]) -> None:
-    command = words.pop(0) if words and words[0] in ("table", "most", "recovery", "scrub", "replace") else "row"
+    commands = ("table", "most", "recovery", "scrub", "replace", "samples")
+    command = words.pop(0) if words and words[0] in commands else "row"
     given = parse(command, words)
     setups = [Setup(kind, given.options, given.seed, given.spool, given.memory) for kind in given.kinds]
     if command == "table":
@@ -106,6 +112,9 @@ def main(words: list[str]) -> None:
             print_scrub(setup)
         elif command == "replace":
             print_replace(setup, given.streams, RUN_SECONDS)
+        elif command == "samples":
+            for sample in [given.sample] if given.sample else SAMPLES:
+                print_sample(setup, sample, given.sync)
         elif command == "recovery":
             print_recovery(setup, given.streams, given.seconds, given.megabytes)
         else:

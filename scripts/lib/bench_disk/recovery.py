@@ -3,6 +3,7 @@
 import math
 import random
 import time
+from dataclasses import replace
 
 from .host import TIMEOUT_SECONDS, BenchError, run
 from .recorders import BYTES_PER_SECOND, Recorders
@@ -14,9 +15,12 @@ from .workers import Workers
 def print_recovery(setup: Setup, streams: int, seconds: int, megabytes: int | None) -> None:
     """With `megabytes`, `seconds` does not count."""
     rng = random.Random(setup.seed)
-    with new_volume(setup) as volume:
+    # A burst may be larger than memory only once the volume has its spool.
+    with new_volume(replace(setup, options=None)) as volume:
+        volume = replace(volume, setup=replace(volume.setup, options=setup.options))
         volume.fill(rng)
-        volume.remount()
+        # Only the next mount is short of memory, which is the harder case.
+        replace(volume, cgroup=None).remount()
         recorded_bytes = _record_and_crash(volume, streams, seconds, megabytes, rng)
         run("umount", volume.folder)
         volume.drive.drop_cache()
@@ -24,6 +28,8 @@ def print_recovery(setup: Setup, streams: int, seconds: int, megabytes: int | No
             start = time.monotonic()
             volume.mount()
             mount_seconds = time.monotonic() - start
+            run("dd", "if=/dev/zero", f"of={volume.folder}/next", "bs=1M", "count=1", "conv=fsync", "status=none")
+            sync_seconds = time.monotonic() - start
             disk = volume.drive.counters()
         recovered_bytes = sum(file.stat().st_size for file in volume.folder.glob("*.ts"))
 
@@ -33,6 +39,7 @@ def print_recovery(setup: Setup, streams: int, seconds: int, megabytes: int | No
         recorded_mb=round(recorded_bytes / 1e6, 1),
         recovered_mb=round(recovered_bytes / 1e6, 1),
         mount_seconds=round(mount_seconds, 2),
+        first_sync_seconds=round(sync_seconds, 2),
         disk_seconds=round(disk.busy_seconds, 2),
         read_mb=round(disk.read_bytes / 1e6, 1),
         written_mb=round(disk.written_bytes / 1e6, 1),

@@ -48,6 +48,7 @@ class Row:
     df_worst_ms: int | None
     status_worst_ms: int | None
     device_bytes_per_byte: float
+    spool_bytes_per_byte: float | None
     seeks: int
     flushes: int
     mib_per_fragment: float | None
@@ -91,6 +92,7 @@ def _measure_once(setup: Setup, workload: Workload, seconds: int) -> Row:
             recording = volume.drive.counters()
             volume.drain()
             disk = volume.drive.counters()
+            spooled_bytes = volume.count_spooled_bytes()
 
         job.finish()
         written_bytes = recorders.written_bytes
@@ -123,6 +125,7 @@ def _measure_once(setup: Setup, workload: Workload, seconds: int) -> Row:
         df_worst_ms=job.worst_ms.get("df"),
         status_worst_ms=job.worst_ms.get("status"),
         device_bytes_per_byte=round(disk.written_bytes / written_bytes, 2),
+        spool_bytes_per_byte=None if spooled_bytes is None else round(spooled_bytes / written_bytes, 2),
         seeks=disk.seeks,
         flushes=disk.flushes,
         mib_per_fragment=mib_per_fragment,

@@ -23,6 +23,7 @@ LIMEFS_KINDS = ("extent", "log")
 EXT4 = ("mkfs.ext4", "-q", "-m0", "-i", str(1 << 20), "-E", "lazy_itable_init=0,lazy_journal_init=0")
 FORMATTERS = {
     **{mode: (LIMEFS, "mkfs", "--mode", mode) for mode in LIMEFS_KINDS},
+    "ext2": ("mkfs.ext2", "-q", "-m0", "-i", str(1 << 20)),
     "ext4": EXT4,
     "ext4-flash": EXT4,
     "xfs": ("mkfs.xfs", "-q"),
@@ -75,8 +76,19 @@ class Volume:
         else:
             run("sync", "--file-system", self.folder)
 
+    def count_spooled_bytes(self) -> int | None:
+        """What the present daemon has written to its spool."""
+        if not (self.is_limefs and self.setup.spool_size):
+            return None
+        # Its exit code is a verdict.
+        status = subprocess.run([LIMEFS, "status", "--json", self.folder], capture_output=True, timeout=TIMEOUT_SECONDS)
+        return int(json.loads(status.stdout)["wear"]["spool_written_bytes"])
+
     def fill(self, rng: random.Random) -> None:
         """Reserves the whole volume in files, and deletes some at random."""
+        # It cannot reserve space, and so stays empty.
+        if self.setup.kind == "ext2":
+            return
         old = self.folder / "old"
         old.mkdir()
         count = int(shutil.disk_usage(self.folder).free * 0.99) // HOLE_BYTES

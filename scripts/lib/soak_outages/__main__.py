@@ -24,7 +24,7 @@ PACKET_BYTES = 188
 
 
 class Soak:
-    def __init__(self, scratch: Path, mode: str, seed: int, undo: contextlib.ExitStack) -> None:
+    def __init__(self, scratch: Path, mode: str, seed: int, has_spool: bool, undo: contextlib.ExitStack) -> None:
         self.findings: list[str] = []
         self._mode, self._seed, self._rng = mode, seed, random.Random(f"{seed} {mode}")
         self._folder, self._bound = scratch / "mount", scratch / "bound"
@@ -33,6 +33,8 @@ class Soak:
         self._disk = LooseDisk(scratch, undo)
         undo.callback(self._release)
         run(LIMEFS, "mkfs", "--mode", mode, self._disk.device)
+        if has_spool:
+            run(LIMEFS, "spool", "add", self._disk.device, scratch / "spool", "--size", "128M")
         self._mount()
         (self._bound / "segments").mkdir()
         limefs("retain", self._bound / "segments", "--max-size", "4M", "--yes")
@@ -121,13 +123,14 @@ def main() -> int:
     for option, default in (("kills", 200), ("restarts", 100), ("drops", 100), ("longest-drop", 20), ("seed", 1)):
         parser.add_argument(f"--{option}", type=int, default=default)
     parser.add_argument("--mode", choices=MODES)
+    parser.add_argument("--spool", action="store_true")
     plan = parser.parse_args()
     interrupt_once()
     findings = 0
     modes = [plan.mode] if plan.mode else MODES
     for mode in modes:
         with tempfile.TemporaryDirectory(prefix="limefs-outages-") as scratch, contextlib.ExitStack() as undo:
-            soak = Soak(Path(scratch), mode, plan.seed, undo)
+            soak = Soak(Path(scratch), mode, plan.seed, plan.spool, undo)
             outages: list[tuple[str, int, Callable[[Load], float]]] = [
                 ("kills", plan.kills, soak.kill), ("restarts", plan.restarts, soak.restart),
                 ("drops", plan.drops, lambda load: soak.drop(load, plan.longest_drop))]
