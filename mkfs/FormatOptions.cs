@@ -17,4 +17,7 @@ public sealed record FormatOptions
 
     /// <summary>Told the share that is copied, from 0 to 1. It may throw to stop; at 0 nothing is written.</summary>
     public Action<double>? OnProgress { get; init; }
+
+    /// <summary>Told the path of what cannot be copied, and why. Without it, that ends the copy.</summary>
+    internal Action<byte[], string>? OnUnreadable { get; init; }
 }

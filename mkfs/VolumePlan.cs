@@ -28,7 +28,8 @@ internal sealed class VolumePlan
         Superblock blank = Superblock.ForNewVolume(sizeBytes / Blocks.Size, options.Mode);
         _blank = blank with { Label = options.Label, Uuid = options.Uuid ?? blank.Uuid };
         _onProgress = options.OnProgress;
-        _tree = new SourceTree(_blank, options.SourceFolder, imagePath, onEntry: () => _onProgress?.Invoke(0));
+        _tree = new SourceTree(
+            _blank, options.SourceFolder, imagePath, onEntry: () => _onProgress?.Invoke(0), options.OnUnreadable);
         CheckFit(options.SourceFolder);
         _onProgress?.Invoke(0);
     }

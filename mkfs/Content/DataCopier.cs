@@ -2,7 +2,6 @@ using LimeFs.Format.Checksums;
 using LimeFs.Format.Devices;
 using LimeFs.Format.Superblocks;
 using LimeFs.Layout.Extents;
-using Microsoft.Win32.SafeHandles;
 
 namespace LimeFs.Mkfs.Content;
 
@@ -11,13 +10,16 @@ internal static class DataCopier
 {
     private const long BufferBlocks = 1024;
 
+    // Any will do but all ones, which would turn the checksum of zeros into the value that stands for none.
+    private const uint Spoiler = 0x4C4F5354;
+
     public static void Copy(SourceTree tree, Superblock volume, IBlockDevice device, Action<double>? onProgress)
     {
         using var buffer = new AlignedBuffer((int)Blocks.ToBytes(BufferBlocks));
         var held = new BlockRange(tree.Data.Start, 0);
         foreach (SourceInode inode in tree.Inodes.Where(inode => inode.Extents.Count > 0))
         {
-            using SafeFileHandle file = inode.Source!.Open();
+            using var file = new SourceData(inode);
             var hasher = BlockHasher.Of(volume, inode.Number);
             int chunk = 0;
             foreach (Extent extent in inode.Extents)
@@ -27,7 +29,7 @@ internal static class DataCopier
                     long blocks = Math.Min(extent.PhysicalEnd - held.End, BufferBlocks - held.Length);
                     int heldBytes = (int)Blocks.ToBytes(held.Length);
                     Span<byte> room = buffer.GetSpan().Slice(heldBytes, (int)Blocks.ToBytes(blocks));
-                    Fill(room, inode, file, Blocks.ToBytes(extent.Logical + held.End - extent.Physical));
+                    file.Fill(room, Blocks.ToBytes(extent.Logical + held.End - extent.Physical));
                     AddToChecksums(inode, hasher, ref chunk, extent.Logical + held.End - extent.Physical, room);
                     held = held with { Length = held.Length + blocks };
                     if (held.Length == BufferBlocks || held.End == tree.Data.End)
@@ -37,6 +39,12 @@ internal static class DataCopier
                         onProgress?.Invoke((double)(held.End - tree.Data.Start) / tree.Data.Length);
                     }
                 }
+            }
+
+            if (file.Loss is { } loss)
+            {
+                tree.NoteUnreadable(loss);
+                SpoilChecksums(inode, file.LostChunks);
             }
         }
     }
@@ -53,23 +61,15 @@ internal static class DataCopier
         }
     }
 
-    // A file that has grown since the scan is copied as far as it went then.
-    private static void Fill(Span<byte> room, SourceInode inode, SafeFileHandle file, long offset)
+    // What is known to be lost must read as an error, never as zeros.
+    private static void SpoilChecksums(SourceInode inode, IReadOnlySet<long> lostChunks)
     {
-        int wanted = (int)Math.Min(room.Length, inode.Record.Size - offset);
-        room[wanted..].Clear();
-        try
+        for (int index = 0; index < inode.Checksums.Count; index++)
         {
-            for (int done = 0; done < wanted;)
+            if (inode.Checksums[index] is var (chunk, checksum) && lostChunks.Contains(chunk))
             {
-                done += RandomAccess.Read(file, room[done..wanted], offset + done) is > 0 and int read
-                    ? read
-                    : throw inode.Source!.Refusal("it shrank while it was being copied");
+                inode.Checksums[index] = (chunk, checksum with { Value = checksum.Value ^ Spoiler });
             }
-        }
-        catch (IOException failure)
-        {
-            throw inode.Source!.Refusal(failure.Message);
         }
     }
 }

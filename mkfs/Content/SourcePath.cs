@@ -117,9 +117,7 @@ internal sealed class SourcePath
         return ranges;
     }
 
-    public LimeFsException Refusal(string reason) =>
-        new($"Cannot copy {NameText.ForTerminal(_terminated.AsSpan(..^1))}: {reason}. " +
-            "Put that right, or choose another folder for -d.");
+    public UnreadableSourceException Refusal(string reason) => new(_terminated[..^1], reason);
 
     private static int RecordLength(ReadOnlySpan<byte> record) => BitConverter.ToUInt16(record[RecordLengthOffset..]);
 
@@ -136,6 +134,16 @@ internal sealed class SourcePath
     }
 
     private LimeFsException Failure() => Marshal.GetLastPInvokeError() == ENAMETOOLONG
-        ? new("The folders under -d nest deeper than a path can name. Leave out -d, and copy them to a mount.")
+        ? new LimeFsException(
+            "The folders under -d nest deeper than a path can name. Leave out -d, and copy them to a mount.")
         : Refusal(Marshal.GetLastPInvokeErrorMessage());
+}
+
+/// <summary>Something in the folder cannot be copied, in whole or in part.</summary>
+internal sealed class UnreadableSourceException(byte[] path, string reason) : LimeFsException(
+    $"Cannot copy {NameText.ForTerminal(path)}: {reason}. Put that right, or choose another folder for -d.")
+{
+    public byte[] Path => path;
+
+    public string Reason => reason;
 }

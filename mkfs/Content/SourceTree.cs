@@ -21,11 +21,13 @@ internal sealed class SourceTree
     private readonly Dictionary<(uint, uint, ulong), SourceInode> _hardLinked = [];
     private readonly (uint, uint, ulong)? _image;
     private readonly Action _onEntry;
+    private readonly Action<byte[], string>? _onUnreadable;
     private readonly long _nowNanoseconds;
 
-    public SourceTree(Superblock volume, string? folder, string? imagePath, Action onEntry)
+    public SourceTree(
+        Superblock volume, string? folder, string? imagePath, Action onEntry, Action<byte[], string>? onUnreadable)
     {
-        _onEntry = onEntry;
+        (_onEntry, _onUnreadable) = (onEntry, onUnreadable);
         _nowNanoseconds = volume.CreatedNanoseconds;
         _image = imagePath is null ? null : SourcePath.IdentityOf(imagePath);
         Data = new BlockRange(volume.DataArea.Start, 0);
@@ -43,6 +45,10 @@ internal sealed class SourceTree
 
     /// <summary>Where all the files' data goes.</summary>
     public BlockRange Data { get; private set; }
+
+    /// <summary>Throws it, unless someone is to be told and the copy is to go on.</summary>
+    public void NoteUnreadable(UnreadableSourceException failure) =>
+        (_onUnreadable ?? throw failure)(failure.Path, failure.Reason);
 
     // The kernel's new_encode_dev().
     private static uint EncodeDevice(uint major, uint minor) =>
@@ -75,23 +81,35 @@ internal sealed class SourceTree
         foreach (byte[] name in folder.Names())
         {
             _onEntry();
-            SourcePath path = folder.Child(name);
-            statx status = path.Status();
-            if (SourcePath.IdentityOf(status) == _image)
+            try
             {
-                continue;
+                AddEntry(directory, folder.Child(name), name);
             }
+            catch (UnreadableSourceException failure) when (_onUnreadable is not null)
+            {
+                NoteUnreadable(failure);
+            }
+        }
+    }
 
-            SourceInode child = DirectoryEntry.IsValidName(name)
-                ? AddOrLink(path, status, directory)
-                : throw path.Refusal($"its name is longer than {Limits.MaxNameBytes} bytes");
-            long position = DirectoryEntry.FirstPosition + directory.Entries.Count;
-            directory.Entries.Add(new(position, child.Number, FirstGeneration, child.Record.Type, name));
-            if (child.Record.Type == FileType.Directory)
-            {
-                directory.Links++;
-                AddContents(child, path);
-            }
+    // A folder that cannot be listed stays, empty. Anything else that fails has added nothing.
+    private void AddEntry(SourceInode directory, SourcePath path, byte[] name)
+    {
+        statx status = path.Status();
+        if (SourcePath.IdentityOf(status) == _image)
+        {
+            return;
+        }
+
+        SourceInode child = DirectoryEntry.IsValidName(name)
+            ? AddOrLink(path, status, directory)
+            : throw path.Refusal($"its name is longer than {Limits.MaxNameBytes} bytes");
+        long position = DirectoryEntry.FirstPosition + directory.Entries.Count;
+        directory.Entries.Add(new(position, child.Number, FirstGeneration, child.Record.Type, name));
+        if (child.Record.Type == FileType.Directory)
+        {
+            directory.Links++;
+            AddContents(child, path);
         }
     }
 

@@ -58,7 +58,7 @@ public sealed class FileBlockDevice : IBlockDevice
             {
                 throw new LimeFsException(device.IsBlockDevice
                     ? $"{path} is empty: no disk is behind it. 'lsblk' lists the block devices."
-                    : $"{path} is empty. Make a volume in it with 'limefs mkfs --size SIZE'.");
+                    : $"{path} is empty. Check the path, and that it was copied whole.");
             }
 
             Signatures.RefuseOtherFormat(device);

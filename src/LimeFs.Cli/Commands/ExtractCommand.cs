@@ -4,8 +4,8 @@ using LimeFs.Check;
 using LimeFs.Check.Extraction;
 using LimeFs.Cli.Frame;
 using LimeFs.Cli.Output;
+using LimeFs.Cli.Rescue;
 using LimeFs.Cli.Spooling;
-using LimeFs.Format.Devices;
 using LimeFs.Format.Text;
 
 namespace LimeFs.Cli.Commands;
@@ -33,15 +33,14 @@ internal static class ExtractCommand
                 Files keep their paths under DEST, and those whose names are lost go to DEST/lost+found. IMAGE is
                 only read. Nothing is written outside DEST, and nothing in it is replaced. Holes, hard links, modes,
                 times, ACLs and user.* attributes are kept, and owners if you are root; set-id bits and devices
-                are not.
-                Whatever could not be saved is listed, and the exit code is then 1.
+                are not. Whatever could not be saved is listed, and the exit code is then 1.
                 """,
             Examples = ["limefs extract /dev/sdb1 rescued", "limefs extract video.img rescued /recordings/news.ts"],
         }.Runs((parsed, cancel) =>
         {
             string folder = RawArguments.RequireText(parsed.GetRequiredValue(destination));
             byte[][] wanted = [.. (parsed.GetValue(paths) ?? []).Select(RawArguments.BytesOf)];
-            using var disk = FileBlockDevice.OpenAnyContent(parsed.GetRequiredValue(image), DeviceAccess.Read);
+            using var disk = RescueImage.Open(parsed.GetRequiredValue(image));
             using var device = OfflineSpool.View(disk);
             ExtractionReport report = ProgressBar.Run(
                 "Extracting", show => VolumeExtractor.Extract(device, folder, wanted, new(show, cancel)));

@@ -2,6 +2,7 @@ using System.CommandLine;
 using LimeFs.Check;
 using LimeFs.Cli.Frame;
 using LimeFs.Cli.Output;
+using LimeFs.Cli.Rescue;
 using LimeFs.Cli.Spooling;
 using LimeFs.Format.Devices;
 using LimeFs.Format.Superblocks;
@@ -24,7 +25,7 @@ internal static class FsckCommand
         var no = new Option<bool>("-n") { Description = "Check everything and write nothing. This is the default." };
         var preen = new Option<bool>("-p", "-a")
         {
-            Description = "Skip a volume that looks clean; else repair it if that loses nothing.",
+            Description = "Skip a volume that looks clean; else make the safe repairs, and drop a damaged commit.",
         };
         var yes = new Option<bool>("-y") { Description = "Check everything and repair everything." };
         var force = new Option<bool>("--force", "-f")
@@ -56,6 +57,7 @@ internal static class FsckCommand
             }
 
             string path = parsed.GetRequiredValue(image);
+            RescueImage.RefuseWholeDisk(path);
             RepairReport report = ProgressBar.Run("Checking", show =>
             {
                 var isUnattended = parsed.GetValue(preen) || (parsed.GetValue(yes) && IsAtBoot);

@@ -5,6 +5,7 @@ using LimeFs.Check.Inspection;
 using LimeFs.Cli.Frame;
 using LimeFs.Cli.Output;
 using LimeFs.Cli.Output.Inspection;
+using LimeFs.Cli.Rescue;
 using LimeFs.Cli.Spooling;
 using LimeFs.Format;
 using LimeFs.Format.Control;
@@ -21,7 +22,7 @@ internal static class InspectCommand
     private const int KernelSectorBytes = 512;
 
     private delegate void Answer(
-        ParseResult parsed, string? operand, FileBlockDevice device, VolumeInspector volume, bool asJson);
+        ParseResult parsed, string? operand, RescueImage device, VolumeInspector volume, bool asJson);
 
     private delegate void MountedAnswer(ParseResult parsed, string? operand, MountClient daemon, bool asJson);
 
@@ -89,7 +90,7 @@ internal static class InspectCommand
 
     private static CliCommand CreateOwner()
     {
-        var offset = new Argument<string>("OFFSET") { Description = "Bytes from the start of IMAGE." };
+        var offset = new Argument<string>("OFFSET") { Description = "Bytes from the start of the volume." };
         var sector = new Option<bool>("--sector") { Description = "OFFSET is a sector number from the kernel's log." };
         return Build(
             new("owner", "Name the file or the metadata at a place in IMAGE.")
@@ -112,20 +113,20 @@ internal static class InspectCommand
             (parsed, operand, daemon, asJson) =>
             {
                 var identity = daemon.Identify();
-                using var device = FileBlockDevice.OpenAnyContent(identity.Image, DeviceAccess.Peek);
+                using var device = RescueImage.Open(identity.Image, DeviceAccess.Peek);
                 long place = ParseOffset(operand!, parsed.GetValue(sector), device, identity.SizeBytes);
                 RegionPrinter.PrintOwners(place, [MountedRegion.At(daemon, place / Blocks.Size)], asJson);
             });
     }
 
-    private static long ParseOffset(string text, bool isSector, FileBlockDevice device, long volumeBytes)
+    private static long ParseOffset(string text, bool isSector, RescueImage device, long volumeBytes)
     {
         if (!ByteSize.TryParse(text, out long number) || (isSector && !text.All(char.IsAsciiDigit)))
         {
             throw new UsageException($"'{text}' is not {(isSector ? "a sector number" : "a number of bytes")}.");
         }
 
-        Int128 offset = isSector ? ((Int128)number * KernelSectorBytes) - device.PartitionStartBytes : number;
+        Int128 offset = isSector ? ((Int128)number * KernelSectorBytes) - device.StartOnDiskBytes : number;
         return offset >= 0 && offset < Math.Max(device.SizeBytes, volumeBytes)
             ? (long)offset
             : throw new LimeFsException(
@@ -186,7 +187,7 @@ internal static class InspectCommand
                 return ExitCodes.Success;
             }
 
-            using var device = FileBlockDevice.OpenAnyContent(path, DeviceAccess.Read);
+            using var device = RescueImage.Open(path);
             using var spooled = OfflineSpool.View(device);
             var volume = new VolumeInspector(spooled, Watcher.None);
             try

@@ -2,7 +2,9 @@ using System.CommandLine;
 using System.CommandLine.Parsing;
 using LimeFs.Cli.Frame;
 using LimeFs.Cli.Output;
+using LimeFs.Format;
 using LimeFs.Format.Superblocks;
+using LimeFs.Format.Text;
 using LimeFs.Mkfs;
 
 namespace LimeFs.Cli.Commands;
@@ -53,25 +55,34 @@ internal static class MkfsCommand
             Details = """
                 A device that is mounted or otherwise in use is never touched, with or without -f.
                 The root directory belongs to whoever runs this, with mode 0755. -d keeps owners, modes, times,
-                links, holes, ACLs and extended attributes, and lays each file out in one extent.
+                links, holes, ACLs and extended attributes, and lays each file out in one extent. It names what it
+                cannot read, goes on, and exits with 1. An unreadable part of a file then reads as an error.
                 """,
             Examples = examples,
         }.Runs((parsed, cancel) =>
         {
             string path = RawArguments.RequireText(parsed.GetRequiredValue(image));
             var target = new ImageTarget(path, parsed.GetValue(size), parsed.GetValue(sparse), parsed.GetValue(force));
+            long unreadable = 0;
             var options = new FormatOptions
             {
                 Mode = parsed.GetValue(mode) == "log" ? VolumeMode.Log : VolumeMode.Extent,
                 Label = RawArguments.RequireText(parsed.GetValue(label) ?? ""),
                 Uuid = parsed.GetValue(uuid),
                 SourceFolder = parsed.GetValue(source),
+                OnUnreadable = (file, reason) =>
+                {
+                    unreadable++;
+                    Messages.Print($"Cannot copy {NameText.ForTerminal(file)}: {reason}.");
+                },
             };
             Superblock made = options.SourceFolder is null
                 ? Format(target, options, _ => { }, cancel)
                 : ProgressBar.Run("Copying", show => Format(target, options, show, cancel));
             VolumeReport.Of(target.Path, made).Print(parsed.GetValue(json));
-            return ExitCodes.Success;
+            return unreadable == 0 ? ExitCodes.Success : throw new LimeFsException(
+                $"The volume is made, but {Plural.Of(unreadable, "file or folder is", "files or folders are")} "
+                + "missing or incomplete. The lines above say which.");
         });
     }
 

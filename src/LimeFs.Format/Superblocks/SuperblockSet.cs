@@ -141,15 +141,14 @@ public sealed class SuperblockSet
             {
                 _failure ??= new LimeFsException(
                     $"no superblock copy is usable (in block {address}, {damage}); " +
-                    "restore the image from a backup, or if formatting was cut short, run 'limefs mkfs -f'");
+                    "keep the disk as it is, and restore the image from a backup");
             }
 
             return damage is null ? copy : null;
         }
 
         public Exception ExplainAbsence() =>
-            _failure
-                ?? new LimeFsException("this is not a LimeFs volume; check the path, or format it with 'limefs mkfs'");
+            _failure ?? new LimeFsException("this is not a LimeFs volume; check the path, as with 'lsblk -f'");
 
         public void Dispose() => _block.Dispose();
 

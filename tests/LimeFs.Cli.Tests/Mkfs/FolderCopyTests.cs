@@ -103,6 +103,40 @@ public sealed class FolderCopyTests
         Assert.Equal(2, made.GetProperty("inodes").GetInt32());
     }
 
+    [Fact]
+    public void What_cannot_be_read_is_named_and_the_rest_is_copied()
+    {
+        Needs.Root();
+        Needs.Tool("setpriv");
+        using var mount = TestMount.Create();
+        mount.Shell("""
+            mkdir closed; seq 200000 | tee closed/film private rotten whole >/dev/null
+            chmod 700 closed private; chmod 777 "$SCRATCH"
+            """);
+        mount.Unmount();
+        ChildProcess.Shell(
+            """
+            place=$("$LIMEFS" inspect blocks --json /rotten volume.img |
+                jq 'first(.blocks[] | select(.use == "data")).physical')
+            printf rot | dd of=volume.img bs=1 seek=$((place + 300000)) conv=notrunc
+            """,
+            mount.Scratch.Path).EnsureSuccess();
+        mount.Mount();
+        using var copy = new TestMount(mount.Scratch["copy.img"]);
+
+        string[] asNobody = ["--reuid=65534", "--regid=65534", "--clear-groups", LimeFsProgram.Path];
+        var made = ChildProcess.Run("setpriv", [.. asNobody, "mkfs", "--size", "16M", "-d", mount.Path, copy.Image])
+            .EnsureExitCode(1);
+
+        Assert.Matches("closed: Permission.*\n.*private: Permission.*\n.*rotten: Input/output.*64 KiB", made.Error);
+        copy.Mount().Shell("""
+            [[ $(echo *) == 'closed rotten whole' ]]; cmp whole <(seq 200000)
+            cmp -n 262144 rotten whole; cmp -i 327680 rotten whole
+            """);
+        Assert.Throws<IOException>(() => File.ReadAllBytes(copy["rotten"]));
+        copy.UnmountAndCheck();
+    }
+
     [Theory]
     [InlineData("extent")]
     [InlineData("log")]
