@@ -16,7 +16,7 @@ internal static class NamePattern
         {
             { Length: 0 or > MaxNameBytes } => $"must have 1 to {MaxNameBytes} bytes. Give one such as '*.ts'",
             _ when pattern.Contains((byte)'/') =>
-                "has a slash, but is tried on a file's name alone. Set the rule on that folder instead",
+                "has a slash, but is tried on a file's name alone. Name that folder instead",
             _ when pattern.ContainsAny("{}"u8) =>
                 "has braces, which are not expanded. Give --match once for each kind of name",
             _ when pattern.Contains((byte)'\\') || pattern.IndexOf("[:"u8) >= 0 =>

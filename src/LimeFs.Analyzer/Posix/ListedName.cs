@@ -11,5 +11,7 @@ internal readonly record struct ListedName(byte[] TerminatedName, byte Type)
 
     public bool IsFile => Type == FileType;
 
+    public bool IsDirectory => Type == DirectoryType;
+
     public bool MayBeFileOrDirectory => Type is UnknownType or DirectoryType or FileType;
 }

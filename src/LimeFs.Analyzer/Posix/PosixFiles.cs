@@ -39,6 +39,13 @@ internal static unsafe class PosixFiles
     public static StatxResult Status(SafeFileHandle directory, ListedName entry) =>
         StatusAt(Descriptor(directory), entry.TerminatedName, AT_SYMLINK_NOFOLLOW | AT_NO_AUTOMOUNT | CachedStatus);
 
+    /// <summary>A FUSE filesystem gives a birth time only if it is asked.</summary>
+    public static StatxResult StatusWithTimes(SafeFileHandle directory, ListedName entry) => StatusAt(
+        Descriptor(directory),
+        entry.TerminatedName,
+        AT_SYMLINK_NOFOLLOW | AT_NO_AUTOMOUNT,
+        StatxResult.WantedWithTimes);
+
     public static statvfs VolumeStatus(SafeFileHandle file)
     {
         statvfs status;
@@ -108,10 +115,11 @@ internal static unsafe class PosixFiles
         }
     }
 
-    private static StatxResult StatusAt(int directory, ReadOnlySpan<byte> terminatedPath, int flags)
+    private static StatxResult StatusAt(
+        int directory, ReadOnlySpan<byte> terminatedPath, int flags, uint wanted = StatxResult.Wanted)
     {
         StatxResult status;
-        Check(FileCalls.Statx(directory, terminatedPath, flags, StatxResult.Wanted, &status));
+        Check(FileCalls.Statx(directory, terminatedPath, flags, wanted, &status));
         return status;
     }
 }

@@ -14,6 +14,7 @@ internal static class CommandList
         RestartCommand.Create(),
         FsckCommand.Create(),
         StatusCommand.Create(),
+        TimelineCommand.Create(),
         ScrubCommand.Create(),
         InfoCommand.Create(),
         LabelCommand.Create(),

@@ -73,7 +73,7 @@ internal sealed class OutageSection(VolumeState volume) : IStatusSection
         }
     }
 
-    private static string CodeOf(OutageKind kind) => kind switch
+    public static string CodeOf(OutageKind kind) => kind switch
     {
         OutageKind.UncleanMount => "unclean_mount",
         OutageKind.Crash => "crash",

@@ -22,6 +22,7 @@ internal sealed class VolumeBridge
     private readonly ControlServer _control;
     private readonly RetentionBridge _retention;
     private readonly FlagBridge _flags;
+    private readonly FileTimesBridge _times;
     private readonly ILogger _logger;
     private readonly uint _owner = LibC.getuid();
 
@@ -50,6 +51,7 @@ internal sealed class VolumeBridge
         Files = new(_volume, handles, privileges, notes);
         Attributes = new(_volume, handles, accessLists, privileges, notes);
         (_retention, _flags) = (new(_volume, state.DeviceNumber), new(_volume, session));
+        _times = new(_volume, accessLists);
         var slots = state.Slots.List();
         _inherited = slots.DistinctBy(slot => slot.Request).ToDictionary(slot => slot.Request);
         Files.Restore(slots);
@@ -119,6 +121,7 @@ internal sealed class VolumeBridge
             ControlServer.IoctlNumber when !ControlServer.NeedsNoDisk(message) && IsDiskAway => ControlServer.Frame(
                 message, (_, _) => throw new LimeFsException("The disk is disconnected. Try again once it is back.")),
             ControlServer.IoctlNumber when RetentionBridge.IsFor(message) => _retention.Answer(message, inode, caller),
+            ControlServer.IoctlNumber when FileTimesBridge.IsFor(message) => _times.Answer(message, inode, caller),
             ControlServer.IoctlNumber => _control.Answer(message, inode, mayAdminister),
             _ => _flags.Answer(inode, number, message, caller),
         };

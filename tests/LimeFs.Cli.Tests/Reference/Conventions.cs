@@ -15,6 +15,8 @@ internal static class Conventions
         "Units take any letter case, and a fraction " +
         "takes a point or a comma. What may be read in two ways, such as 1,500G, is refused with the reason.",
 
+        TimeText.Help,
+
         $"A command exits with 0 on success and, unless its entry says otherwise, with {CommandPage.Root.ExitStatus}",
 
         "With --json a report is one object with \"schema\": 1. Sizes and places are in bytes. " +
