@@ -11,6 +11,7 @@ _limefs() {
             'limefs restart') command+=" $word" ;;
             'limefs fsck') command+=" $word" ;;
             'limefs status') command+=" $word" ;;
+            'limefs timeline') command+=" $word" ;;
             'limefs scrub') command+=" $word" ;;
             'limefs info') command+=" $word" ;;
             'limefs label') command+=" $word" ;;
@@ -51,7 +52,8 @@ _limefs() {
         'limefs umount') subcommands='' options='--help' ;;
         'limefs restart') subcommands='' options='--json --help' ;;
         'limefs fsck') subcommands='' options='-n -a -p -y -f --force --json --help' ;;
-        'limefs status') subcommands='' options='--recording --within --clear --timeout --json --prometheus --help' ;;
+        'limefs status') subcommands='' options='--recording --within --any-file --history --clear --timeout --json --prometheus --help' ;;
+        'limefs timeline') subcommands='' options='--since --until --gap --match --html --json --help' ;;
         'limefs scrub') subcommands='' options='--when-charging --json --help' ;;
         'limefs info') subcommands='' options='--json --udev --help' ;;
         'limefs label') subcommands='' options='--json --help' ;;

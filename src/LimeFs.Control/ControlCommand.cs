@@ -31,5 +31,5 @@ internal enum ControlCommand : byte
     AddSpool = 27,
     DrainSpool = 28,
     RemoveSpool = 29,
-    ListTimes = 25,
+    ListTimes = 30,
 }

@@ -6,7 +6,7 @@ internal interface IStatusSource
     /// <summary>This and <see cref="GetLastWrite"/> neither read the disk nor wait for it.</summary>
     byte[] EncodeStatus(bool withNames);
 
-    LastWrite GetLastWrite(long folder, TimeSpan enough);
+    LastWrite GetLastWrite(long folder, TimeSpan enough, bool countsAnyFile);
 
     void ClearHealth();
 
@@ -39,7 +39,9 @@ internal sealed class StatusServer(IStatusSource target)
                 WriteFirstPage(result, target.EncodeStatus(withNames: mayAdminister));
                 return true;
             case ControlCommand.GetLastWrite:
-                var last = target.GetLastWrite(inode, new TimeSpan(arguments.ReadInt64()));
+                // An older client's request ends sooner, and the zero after it means any file.
+                var enough = new TimeSpan(arguments.ReadInt64());
+                var last = target.GetLastWrite(inode, enough, countsAnyFile: !arguments.ReadBoolean());
                 result.Write(last.Age.Ticks);
                 result.Write(last.IsExact);
                 return true;

@@ -10,9 +10,11 @@ namespace LimeFs.Core;
 /// <param name="outside">Whoever has opened the volume.</param>
 internal sealed class Upcalls(Engine engine, IVolumeListener? outside) : IVolumeListener, IInodeWatcher
 {
-    public bool IsWatching => Watcher.IsWatching;
+    public bool IsWatching => Rules is not null || !Ledger.Record.Files.IsEmpty;
 
-    private IInodeWatcher Watcher => engine.Rules.Watcher;
+    private IInodeWatcher? Rules => engine.Rules.Watcher is { IsWatching: true } watcher ? watcher : null;
+
+    private DamageLedger Ledger => engine.Health.Ledger;
 
     public void NoteWritten(long offset, long bytes) => engine.Playback?.Invalidate(offset, bytes);
 
@@ -46,15 +48,23 @@ internal sealed class Upcalls(Engine engine, IVolumeListener? outside) : IVolume
 
     public void NoteDeleted(long directory, long inode) => outside?.NoteDeleted(directory, inode);
 
-    public void NoteRecord(long inode, in InodeRecord? before, in InodeRecord after) =>
-        Watcher.NoteRecord(inode, before, after);
+    public void NoteRecord(long inode, in InodeRecord? before, in InodeRecord after)
+    {
+        Rules?.NoteRecord(inode, before, after);
+
+        // A damaged file that is deleted is damage no more.
+        if (after.Links == 0 && Ledger.Record.Files.ContainsKey(inode))
+        {
+            Ledger.Update(record => record with { Files = record.Files.Remove(inode) });
+        }
+    }
 
     public void NoteNamed(NameSlot name, long position, long inode, in InodeRecord record) =>
-        Watcher.NoteNamed(name, position, inode, record);
+        Rules?.NoteNamed(name, position, inode, record);
 
-    public void NoteUnnamed(long directory, long position) => Watcher.NoteUnnamed(directory, position);
+    public void NoteUnnamed(long directory, long position) => Rules?.NoteUnnamed(directory, position);
 
-    public void NoteClosed(long inode) => Watcher.NoteClosed(inode);
+    public void NoteClosed(long inode) => Rules?.NoteClosed(inode);
 
-    public void NoteChange() => Watcher.NoteChange();
+    public void NoteChange() => Rules?.NoteChange();
 }

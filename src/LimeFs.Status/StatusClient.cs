@@ -39,9 +39,13 @@ internal static class StatusClient
     /// <summary>
     /// Under the client's folder. The answer may be any write that is young <paramref name="enough"/>.
     /// </summary>
-    public static LastWrite GetLastWrite(this MountClient daemon, TimeSpan enough)
+    public static LastWrite GetLastWrite(this MountClient daemon, TimeSpan enough, bool countsAnyFile)
     {
-        var reply = daemon.Call(ControlCommand.GetLastWrite, arguments => arguments.Write(enough.Ticks));
+        var reply = daemon.Call(ControlCommand.GetLastWrite, arguments =>
+        {
+            arguments.Write(enough.Ticks);
+            arguments.Write(!countsAnyFile);
+        });
         return new LastWrite(new TimeSpan(reply.ReadInt64()), reply.ReadBoolean());
     }
 

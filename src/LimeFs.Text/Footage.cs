@@ -13,7 +13,7 @@ internal static class Footage
     // What is not listed counts as footage, since cameras have endings of their own and Moonfire has none.
     private static readonly HashSet<string>.AlternateLookup<ReadOnlySpan<char>> SidecarEndings = SetOf(
         "json jsonl xml yml yaml txt log csv ini conf nfo info meta md5 sha256 pid lock db db-wal db-shm sqlite "
-        + "m3u m3u8 mpd idx index srt vtt ass edl gpx nmea jpg jpeg png gif bmp webp ppm thm");
+        + "m3u m3u8 mpd idx index srt vtt ass edl gpx nmea jpg jpeg png gif bmp webp ppm thm html pdf zip");
 
     // VDR's, and the header of HLS.
     private static readonly HashSet<string>.AlternateLookup<ReadOnlySpan<char>> SidecarNames =

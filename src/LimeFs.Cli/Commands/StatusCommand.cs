@@ -12,14 +12,21 @@ internal static class StatusCommand
 
     public static CliCommand Create()
     {
-        var target = CommonOptions.ImageOrFolder();
+        var targets = new Argument<string[]>("IMAGE|DIR")
+        {
+            Description = "An image file, a block device, or a folder on a mounted volume. There may be several.",
+            Arity = ArgumentArity.OneOrMore,
+        };
         var recording = new Option<string[]>("--recording")
         {
-            Description = "Fail if nothing was written in or under this folder. It may be given several times.",
+            Description = "Fail if this folder, or one that fits a pattern, gets no footage. It may be repeated.",
             HelpName = "FOLDER",
         };
         var within = CommonOptions.Read(
             "--within", "DURATION", "How long a --recording folder may go without a write.", DurationText.Parse);
+        var anyFile = new Option<bool>("--any-file") { Description = "Count sidecars, pictures and stubs as footage." };
+        var history = CommonOptions.Read(
+            "--history", "DURATION", "Warn if a rule will keep less footage than this.", DurationText.Parse);
         var clear = new Option<bool>("--clear") { Description = "Forget errors, damaged files and outages first." };
         var timeout = CommonOptions.Read(
             "--timeout",
@@ -34,8 +41,8 @@ internal static class StatusCommand
 
         return new CliCommand("status", "Say in one line whether the footage is safe, then why, and what to run.")
         {
-            Arguments = { target },
-            Options = { recording, within, clear, timeout, json, prometheus },
+            Arguments = { targets },
+            Options = { recording, within, anyFile, history, clear, timeout, json, prometheus },
             ExitCodes = ExitCodes.Monitoring,
             Details = """
                 The exit code is the verdict, as with monitoring plugins: 0 well, 1 warning, 2 failing, 3 unknown.
@@ -46,7 +53,7 @@ internal static class StatusCommand
             Examples =
             [
                 "limefs status /mnt/video",
-                "limefs status /mnt/video --recording door --recording yard --within 5min",
+                "limefs status /mnt/video --recording 'cameras/*' --within 5min --history 14d",
                 "limefs status --prometheus /dev/sdb1",
             ],
         }.Runs(parsed =>
@@ -64,12 +71,16 @@ internal static class StatusCommand
                 (_, true) => StatusFormat.Prometheus,
                 _ => StatusFormat.Text,
             };
-            var path = RawArguments.RequireText(parsed.GetRequiredValue(target));
-            var probe = new StatusProbe(path, folders, parsed.GetValue(within) ?? default, parsed.GetValue(clear));
+            var query = new RecordingQuery(folders, parsed.GetValue(within) ?? default, parsed.GetValue(anyFile));
+            List<StatusProbe> probes =
+            [
+                .. parsed.GetRequiredValue(targets).Select(RawArguments.RequireText).Distinct()
+                    .Select(path => new StatusProbe(path, query, parsed.GetValue(history), parsed.GetValue(clear))),
+            ];
             var patience = parsed.GetValue(timeout) ?? TimeSpan.FromSeconds(DefaultTimeoutSeconds);
             return (int)(ProbeProcess.IsThisProcess
-                ? Print(probe.Run(), format)
-                : ProbeProcess.Run(patience) ?? Print(NoAnswer(probe.Target, patience), format));
+                ? JointReport.Print(StatusProbe.RunAll(probes), format)
+                : ProbeProcess.Run(patience) ?? JointReport.Print(NoAnswer(probes, patience), format));
         });
     }
 
@@ -78,13 +89,12 @@ internal static class StatusCommand
             ? timeout
             : throw new LimeFsException($"'{text}' is not a usable wait. Give more than 0, and at most a day.");
 
-    private static StatusReport NoAnswer(string target, TimeSpan patience) => StatusReport.Of(target, new Finding(
-        Verdict.Unknown, "no_answer", $"{target} gave no answer within {patience.TotalSeconds:0.###} s.",
-        "Its disk or its daemon may hang. The kernel's log may say more.", "dmesg | tail"));
-
-    private static Verdict Print(StatusReport report, StatusFormat format)
+    private static List<StatusReport> NoAnswer(List<StatusProbe> probes, TimeSpan patience)
     {
-        report.Print(format);
-        return report.Verdict;
+        string suspects = string.Join(" or ", probes.Select(probe => probe.Target));
+        var finding = new Finding(
+            Verdict.Unknown, "no_answer", $"{suspects} gave no answer within {patience.TotalSeconds:0.###} s.",
+            "Its disk or its daemon may hang. The kernel's log may say more.", "dmesg | tail");
+        return probes.ConvertAll(probe => StatusReport.Of(probe.Target, finding));
     }
 }

@@ -14,7 +14,7 @@ internal static class TimelineCommand
     {
         var folders = new Argument<string[]>("DIR")
         {
-            Description = "The folder that holds the cameras' folders. Several are shown as one, as a pool's disks are.",
+            Description = "The folder that holds the cameras' folders. Several, as of a pool, are shown as one.",
             Arity = ArgumentArity.OneOrMore,
         };
         var since = CommonOptions.Read("--since", "TIME", "Start here. Default: the oldest footage.", TimeText.Parse);

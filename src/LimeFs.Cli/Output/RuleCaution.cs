@@ -11,6 +11,8 @@ namespace LimeFs.Cli.Output;
 /// <param name="LosesFootage">Whether the wrong files are going now.</param>
 internal sealed record RuleCaution(string Key, string What, string Advice, bool LosesFootage = false)
 {
+    public const string CrowdedKey = "rule_crowded";
+
     private const string OnlyMinAge = "--max-age never keeps a file: only --min-age does.";
 
     private static readonly (Cautions Flag, RuleCaution Caution)[] All =
@@ -34,6 +36,12 @@ internal sealed record RuleCaution(string Key, string What, string Advice, bool 
             "rule_deletes_newer_first",
             "is about to delete newer footage before older, since it goes by when files were made here.",
             "Set it again without --order made.",
+            LosesFootage: true)),
+        (Cautions.Crowded, new(
+            CrowdedKey,
+            "keeps little footage, since files that it may not delete take most of its room.",
+            "Look for files that no --match fits, and for another folder's --min-age. "
+                + "If that is meant, tell 'limefs status' the --history that you expect.",
             LosesFootage: true)),
     ];
 

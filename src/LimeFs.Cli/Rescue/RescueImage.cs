@@ -56,7 +56,8 @@ internal sealed class RescueImage(FileBlockDevice file, Partition place) : IBloc
         offset >= 0 && offset <= SizeBytes - destination.Length
             ? place.StartBytes + offset
             : throw new IOException(
-                $"{Path} has no {destination.Length} bytes at {offset}: it ends at {SizeBytes}. Check that it is whole.",
+                $"{Path} has no {destination.Length} bytes at {offset}: it ends at {SizeBytes}. "
+                + "Check that it is whole.",
                 Tmds.Linux.LibC.EIO),
         destination);
 

@@ -39,8 +39,8 @@ internal sealed class ErrorSection(VolumeState volume) : IStatusSection
                     Verdict.Failing, "damaged_files", $"{Plural.Of(FileCount, "file is", "files are")} damaged.",
                     "The mount option damaged=serve reads what is left. "
                     + $"Restore or delete {(FileCount == 1 ? "it" : "them")}, "
-                    + $"look for more with a scrub, then run '{Clear}'.",
-                    $"limefs scrub {volume.Operand}");
+                    + (IsScrubbed ? "then clear the record." : $"look for more with a scrub, then run '{Clear}'."),
+                    NextCommand);
             }
 
             if (Health.LostCommits > 0)
@@ -62,9 +62,9 @@ internal sealed class ErrorSection(VolumeState volume) : IStatusSection
             {
                 yield return new(
                     Verdict.Warning, "errors", $"The disk has had {Plural.Of(ErrorCount, "error")}.",
-                    "No file is known to be damaged. "
-                    + $"See what 'smartctl -a' says of the disk, scrub it, then run '{Clear}'.",
-                    $"limefs scrub {volume.Operand}");
+                    "No file is known to be damaged. See what 'smartctl -a' says of the disk, "
+                    + (IsScrubbed ? "then clear the record." : $"scrub it, then run '{Clear}'."),
+                    NextCommand);
             }
         }
     }
@@ -104,6 +104,12 @@ internal sealed class ErrorSection(VolumeState volume) : IStatusSection
     private long FileCount => DamagedFiles.CountOf(Health);
 
     private long ErrorCount => Health.ReadErrors + Health.WriteErrors + Health.ChecksumErrors;
+
+    // Reading a damaged file again counts as an error too, and is no reason for another scrub that day.
+    private bool IsScrubbed => Health.LastScrub is { EndedNanoseconds: var ended } && Health.LastErrorNanoseconds != 0
+        && (ended >= Health.LastErrorNanoseconds || Times.Since(ended).TotalDays < 1);
+
+    private string NextCommand => IsScrubbed ? Clear : $"limefs scrub {volume.Operand}";
 
     private string Clear => $"limefs status --clear {volume.Operand}";
 

@@ -7,16 +7,18 @@ namespace LimeFs.Cli.Status;
 
 /// <summary>Whether each folder that should be getting footage is.</summary>
 /// <param name="folders">With a null for one that does not exist.</param>
-/// <param name="within">The longest that one may go without a write.</param>
+/// <param name="query">What was asked of them.</param>
 internal sealed class RecordingSection(
-    IReadOnlyList<(string Path, LastWrite? Last)> folders, TimeSpan within) : IStatusSection
+    IReadOnlyList<(string Path, LastWrite? Last)> folders, RecordingQuery query) : IStatusSection
 {
-    private const string Advice = "Check the recorder, and its camera or tuner.";
-
     public IEnumerable<Finding> Findings => folders.Select(folder => Judge(folder.Path, folder.Last)).OfType<Finding>();
 
     public IEnumerable<(string Name, string Value)> Fields => folders.Select((folder, index) =>
         (index == 0 ? "Recording" : "", $"{NameText.ForTerminal(folder.Path)}: {Describe(folder.Last)}"));
+
+    private string Advice => "Check the recorder, and its camera or tuner." + (query.CountsAnyFile
+        ? ""
+        : $" Sidecars, pictures and files under {ByteSize.Format(Footage.LeastBytes)} count only with --any-file.");
 
     public void WriteJson(Utf8JsonWriter json) => json.WriteObjects("recording", folders, folder =>
     {
@@ -52,7 +54,7 @@ internal sealed class RecordingSection(
         null => NotRecording(
             $"Nothing is recorded in {folder}: the volume has no such folder.", $"Check the path. {Advice}"),
         { } never when never == LastWrite.Never => NotRecording($"Nothing is recorded in {folder}.", Advice),
-        { Age: var age } when age > within =>
+        { Age: var age } when age > query.Within =>
             NotRecording($"Nothing was recorded in {folder} for {Times.Format(age)}.", Advice),
         { IsExact: false, Age: var age } => new(
             Verdict.Warning, "recording_unknown", $"Nothing was recorded in {folder} for at least {Times.Format(age)}.",

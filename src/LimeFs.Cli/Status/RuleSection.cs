@@ -6,12 +6,28 @@ using LimeFs.Format.Text;
 namespace LimeFs.Cli.Status;
 
 /// <summary>Whether the rules of <c>limefs retain</c> keep their limits.</summary>
-internal sealed class RuleSection(RuleReport report) : IStatusSection
+/// <param name="report">The volume's rules.</param>
+/// <param name="volume">Its state.</param>
+/// <param name="leastHistory">What the owner expects each rule to keep, if they have said.</param>
+internal sealed class RuleSection(RuleReport report, VolumeState volume, TimeSpan? leastHistory) : IStatusSection
 {
     public IEnumerable<Finding> Findings
     {
         get
         {
+            bool hasLimit = report.Rules.Any(status => status.Rule is { HasLimit: true });
+            if (hasLimit && volume is { IsReadOnly: true, Failure: null, IsRetired: false })
+            {
+                yield return new Finding(
+                    Verdict.Warning, "read_only", "The volume has a rule for loop recording, but is mounted read-only.",
+                    "Nothing can be recorded. Check the card's lock and the mount options. The log may say why.");
+            }
+
+            if (leastHistory is not null && !hasLimit)
+            {
+                yield return NoHistory("The volume has no rule with a limit", "'limefs retain' sets one.");
+            }
+
             foreach (var status in report.Rules)
             {
                 string rule = $"The rule on {NameText.ForTerminal(report.PathOf(status))}";
@@ -22,9 +38,18 @@ internal sealed class RuleSection(RuleReport report) : IStatusSection
                         : new Finding(Verdict.Warning, "rule_stuck", $"{rule} cannot keep its limit.", problem);
                 }
 
+                if (status.History is { } history && history < leastHistory)
+                {
+                    yield return new Finding(
+                        Verdict.Warning, "short_history",
+                        $"{rule} keeps about {Times.Format(history)}, not {Times.Format(leastHistory.Value)}.",
+                        "Lower the cameras' bit rates, change the rules, or give them more room.");
+                }
+
                 foreach (var caution in RuleCaution.Of(status.Cautions))
                 {
-                    var verdict = caution.LosesFootage ? Verdict.Warning : Verdict.Well;
+                    bool isMeant = caution.Key == RuleCaution.CrowdedKey && status.History >= leastHistory;
+                    var verdict = caution.LosesFootage && !isMeant ? Verdict.Warning : Verdict.Well;
                     yield return new Finding(verdict, caution.Key, $"{rule} {caution.What}", caution.Advice);
                 }
 
@@ -42,6 +67,9 @@ internal sealed class RuleSection(RuleReport report) : IStatusSection
         ("Rule", $"{NameText.ForTerminal(report.PathOf(status))}: {RuleReport.Describe(status.Rule)}"),
         ("", string.Join("; ", FiguresOf(status))),
     });
+
+    public static Finding NoHistory(string reason, string advice) =>
+        new(Verdict.Warning, "history_unknown", $"{reason}, so its history is not known.", advice);
 
     public void WriteJson(Utf8JsonWriter json) => report.WriteJson(json);
 

@@ -3,6 +3,7 @@ using LimeFs.Cli.Frame;
 using LimeFs.Cli.Output;
 using LimeFs.Cli.Spooling;
 using LimeFs.Core;
+using LimeFs.Core.Queries;
 using LimeFs.Format;
 using LimeFs.Format.Control;
 using LimeFs.Format.Devices;
@@ -18,20 +19,26 @@ namespace LimeFs.Cli.Status;
 
 /// <summary>Finds out how a volume is: from its daemon's memory if it is mounted, and else from its disk.</summary>
 /// <param name="Target">An image, a device or a folder.</param>
-/// <param name="Folders">Those that should be getting footage.</param>
-/// <param name="Within">The longest that one of them may go without.</param>
+/// <param name="Recording">The folders that should be getting footage.</param>
+/// <param name="History">How much each rule should keep.</param>
 /// <param name="Clears">Whether to forget the errors first.</param>
-internal sealed record StatusProbe(string Target, IReadOnlyList<string> Folders, TimeSpan Within, bool Clears)
+internal sealed record StatusProbe(string Target, RecordingQuery Recording, TimeSpan? History, bool Clears)
 {
-    public StatusReport Run()
+    /// <summary>Its share of the folders, if it is one of several volumes.</summary>
+    private List<(string Path, LastWrite? Last)>? LastWrites { get; init; }
+
+    public static List<StatusReport> RunAll(IReadOnlyList<StatusProbe> probes)
+    {
+        var shares = probes is [_] ? [null] : RecordingQuery.Share([.. probes.Select(one => one.TryFindLastWrites())]);
+        return [.. probes.Zip(shares, (probe, share) => (probe with { LastWrites = share }).Run())];
+    }
+
+    private StatusReport Run()
     {
         MountEntry? mount = null;
         try
         {
-            bool isFolder = FileStatus.Of(Target) is { IsFolder: true };
-            mount = isFolder
-                ? MountTable.FindContaining(Target)
-                : DroppedDisk.Find(Target)?.Mount ?? DroppedDisk.FindByOldName(Target) ?? MountClient.FindMount(Target);
+            mount = FindMount(out bool isFolder);
             return mount is not null ? AskDaemon(mount, isFolder ? Target : mount.MountPoint)
                 : isFolder ? StatusReport.Of(Target, NotMounted())
                 : ReadImage();
@@ -68,6 +75,29 @@ internal sealed record StatusProbe(string Target, IReadOnlyList<string> Folders,
             $"Stop the recorder, and unmount the volume. {next}", $"limefs umount {folder}{remount}");
     }
 
+    private MountEntry? FindMount(out bool isFolder) => (isFolder = FileStatus.Of(Target) is { IsFolder: true })
+        ? MountTable.FindContaining(Target)
+        : DroppedDisk.Find(Target)?.Mount ?? DroppedDisk.FindByOldName(Target) ?? MountClient.FindMount(Target);
+
+    // Whatever goes wrong here goes wrong again in Run, which reports it.
+    private List<(string Path, LastWrite? Last)>? TryFindLastWrites()
+    {
+        try
+        {
+            if (FindMount(out bool isFolder) is { } mount)
+            {
+                return AskLastWrites(mount, isFolder ? Target : mount.MountPoint);
+            }
+
+            using var device = FileBlockDevice.Open(Target, DeviceAccess.Read);
+            return FindLastWrites(device);
+        }
+        catch (Exception failure) when (failure is LimeFsException or IOException or UnauthorizedAccessException)
+        {
+            return null;
+        }
+    }
+
     private Finding NotMounted() => new(
         Verdict.Unknown, "not_mounted", $"{Target} is not on a LimeFs mount.",
         "Mount the volume, or name its image or device.");
@@ -93,8 +123,8 @@ internal sealed record StatusProbe(string Target, IReadOnlyList<string> Folders,
         List<IStatusSection> sections =
         [
             .. SectionsOf(volume),
-            new RecordingSection([.. Folders.Select(path => (path, AskLastWrite(mount, folder, path)))], Within),
-            AskRules(mount),
+            new RecordingSection(LastWrites ?? AskLastWrites(mount, folder), Recording),
+            new RuleSection(AskRules(mount), volume, History),
             new LoadSection(status, status.StreamCount > 0 ? FileWriters.Find(mount.DeviceNumber) : []),
             new SpoolSection(volume, status.Wear?.Spool),
             .. status.Wear is { } wear ? new[] { new WearSection(wear, status.DeviceWrittenBytes) } : [],
@@ -104,21 +134,30 @@ internal sealed record StatusProbe(string Target, IReadOnlyList<string> Folders,
     }
 
     // Those of the whole volume, whichever folder was named.
-    private static RuleSection AskRules(MountEntry mount)
+    private static RuleReport AskRules(MountEntry mount)
     {
         using var daemon = Connect(mount, mount.MountPoint);
         var rules = daemon?.GetRules(mayRead: false).Rules ?? [];
-        return new RuleSection(new RuleReport(Encoding.UTF8.GetBytes(mount.MountPoint), rules));
+        return new RuleReport(Encoding.UTF8.GetBytes(mount.MountPoint), rules);
     }
 
     private static MountClient? Connect(MountEntry mount, string folder) =>
         MountTable.GetDeviceNumber(folder) == mount.DeviceNumber ? MountClient.TryOpen(folder) : null;
 
     /// <summary>A path starts at <paramref name="start"/>, unless it is a full one on the mount.</summary>
-    private LastWrite? AskLastWrite(MountEntry mount, string start, string path)
+    private List<(string Path, LastWrite? Last)> AskLastWrites(MountEntry mount, string start)
     {
-        var isOnMount = Path.IsPathRooted(path) && MountTable.GetDeviceNumber(path) == mount.DeviceNumber;
-        string folder = isOnMount ? path : Path.Join(start, path);
+        string Resolve(string path) => Path.IsPathRooted(path) && MountTable.GetDeviceNumber(path) == mount.DeviceNumber
+            ? path
+            : Path.Join(start, path);
+        var folders = Recording.Expand(path => Resolve(path) is var parent && Directory.Exists(parent)
+            ? Directory.EnumerateDirectories(parent).Select(folder => Path.GetFileName(folder))
+            : []);
+        return [.. folders.Select(path => (path, AskLastWrite(mount, Resolve(path))))];
+    }
+
+    private LastWrite? AskLastWrite(MountEntry mount, string folder)
+    {
         var found = FileStatus.Of(folder, out int error);
         if (found is null && error == Tmds.Linux.LibC.EACCES)
         {
@@ -127,7 +166,7 @@ internal sealed record StatusProbe(string Target, IReadOnlyList<string> Folders,
         }
 
         using var daemon = found is { IsFolder: true } ? Connect(mount, folder) : null;
-        return daemon?.GetLastWrite(Within);
+        return daemon?.GetLastWrite(Recording.Within, Recording.CountsAnyFile);
     }
 
     private StatusReport ReadImage()
@@ -153,19 +192,37 @@ internal sealed record StatusProbe(string Target, IReadOnlyList<string> Folders,
         // The repair at the next mount will count it.
         bool hasLostCommits = JournalContents.Read(device, superblock).Damage is not null;
         health = health with { LostCommits = health.LostCommits + (hasLostCommits ? 1 : 0) };
-        var readOnly = new VolumeOptions { ReadOnly = true, BackgroundWork = false };
-        using var volume = Folders.Count > 0 ? Volume.Open(device, readOnly) : null;
         List<IStatusSection> sections =
         [
             .. SectionsOf(VolumeState.Of(Target, superblock, health)),
-            new RecordingSection([.. Folders.Select(path => (path, FindLastWrite(volume!, path)))], Within),
             new SpoolSection(VolumeState.Of(Target, superblock, health), spool),
+            new RecordingSection(LastWrites ?? FindLastWrites(device), Recording),
         ];
-        return new StatusReport(Target, [], sections);
+        var unknown = RuleSection.NoHistory("The volume is not mounted", "Mount it, and ask again.");
+        return new StatusReport(Target, History is null ? [] : [unknown], sections);
     }
 
     /// <summary>A path starts at the volume's root.</summary>
-    private LastWrite? FindLastWrite(Volume volume, string path)
+    private List<(string Path, LastWrite? Last)> FindLastWrites(IBlockDevice device)
+    {
+        if (Recording.Folders.Count == 0)
+        {
+            return [];
+        }
+
+        using var volume = Volume.Open(device, new VolumeOptions { ReadOnly = true, BackgroundWork = false });
+        var search = NewestWrite.Of(volume.Engine, Recording.CountsAnyFile);
+        var folders = Recording.Expand(path => FindFolder(volume, path) is { } parent
+            ? volume.Names.List(parent, DirectoryEntry.FirstPosition, int.MaxValue)
+                .Where(entry => entry.Type == FileType.Directory)
+                .Select(entry => Encoding.UTF8.GetString(entry.Name))
+            : []);
+        LastWrite? Find(string path) =>
+            FindFolder(volume, path) is { } folder ? search.FindOnDisk(folder, Recording.Within) : null;
+        return [.. folders.Select(path => (path, Find(path)))];
+    }
+
+    private static long? FindFolder(Volume volume, string path)
     {
         long folder = InodeRecord.RootNumber;
         foreach (string name in path.Split('/', StringSplitOptions.RemoveEmptyEntries))
@@ -179,6 +236,6 @@ internal sealed record StatusProbe(string Target, IReadOnlyList<string> Folders,
             folder = found.Inode;
         }
 
-        return volume.FindLastWrite(folder, Within);
+        return folder;
     }
 }

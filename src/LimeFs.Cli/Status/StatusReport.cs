@@ -1,4 +1,3 @@
-using System.Text;
 using System.Text.Json;
 using LimeFs.Cli.Output;
 using LimeFs.Format.Text;
@@ -21,38 +20,27 @@ internal sealed class StatusReport(string target, IEnumerable<Finding> findings,
     private readonly List<Finding> _findings =
     [
         .. findings.Concat(sections.SelectMany(section => section.Findings))
-            .OrderBy(finding => Array.IndexOf(WorstFirst, finding.Verdict)),
+            .OrderBy(finding => RankOf(finding.Verdict)),
     ];
+
+    public string Target => target;
 
     public Verdict Verdict => _findings is [var worst, ..] ? worst.Verdict : Verdict.Well;
 
-    private string Summary => Verdict == Verdict.Well ? "No fault is known." : _findings[0].Summary;
+    public string Summary => Verdict == Verdict.Well ? "No fault is known." : _findings[0].Summary;
 
     /// <summary>For a volume of which nothing else could be learned.</summary>
     public static StatusReport Of(string target, Finding finding) => new(target, [finding], []);
 
-    public void Print(StatusFormat format)
-    {
-        switch (format)
-        {
-            case StatusFormat.Json:
-                JsonOutput.Print(WriteJson);
-                break;
-            case StatusFormat.Prometheus:
-                PrintMetrics();
-                break;
-            default:
-                PrintText();
-                break;
-        }
-    }
+    /// <summary>The worst has the lowest.</summary>
+    public static int RankOf(Verdict verdict) => Array.IndexOf(WorstFirst, verdict);
 
-    private static string NameOf(Verdict verdict) =>
+    public static string NameOf(Verdict verdict) =>
         verdict == Verdict.Well ? "ok" : verdict.ToString().ToLowerInvariant();
 
-    private static string HeadOf(Verdict verdict) => $"{NameOf(verdict).ToUpperInvariant()}: ";
+    public static string HeadOf(Verdict verdict) => $"{NameOf(verdict).ToUpperInvariant()}: ";
 
-    private void PrintText()
+    public void PrintText()
     {
         const string Indent = "  ";
         if (Verdict == Verdict.Well)
@@ -83,7 +71,7 @@ internal sealed class StatusReport(string target, IEnumerable<Finding> findings,
         }
     }
 
-    private void WriteJson(Utf8JsonWriter json)
+    public void WriteJson(Utf8JsonWriter json)
     {
         json.WriteString("target", target);
         json.WriteString("verdict", NameOf(Verdict));
@@ -102,9 +90,8 @@ internal sealed class StatusReport(string target, IEnumerable<Finding> findings,
         }
     }
 
-    private void PrintMetrics()
+    public void WriteMetrics(Metrics metrics)
     {
-        var metrics = new Metrics(target);
         metrics.Gauge("status", "The verdict: 0 well, 1 warning, 2 failing, 3 unknown.", (int)Verdict);
         foreach (var finding in _findings.DistinctBy(finding => finding.Code))
         {
@@ -116,8 +103,5 @@ internal sealed class StatusReport(string target, IEnumerable<Finding> findings,
         {
             section.WriteMetrics(metrics);
         }
-
-        using var output = Console.OpenStandardOutput();
-        output.Write(Encoding.UTF8.GetBytes(metrics.ToString()));
     }
 }

@@ -74,7 +74,8 @@ internal sealed class FootageWalk(Cameras cameras, int lastYear)
         {
             if (file.Kind == ListedKind.File && cameras.IsFootage(file))
             {
-                cameras.Add(FindCamera(), file, top.Health.Files.ContainsKey(file.Inode) ? PathOf(top, file.Name) : null);
+                bool isDamaged = top.Health.Files.ContainsKey(file.Inode);
+                cameras.Add(FindCamera(), file, isDamaged ? PathOf(top, file.Name) : null);
             }
             else if (file is { Kind: ListedKind.Folder, Name: not [(byte)'.', ..] }
                 && !file.Name.AsSpan().SequenceEqual("lost+found"u8))
@@ -114,7 +115,7 @@ internal sealed class FootageWalk(Cameras cameras, int lastYear)
                 Visit(top, folder);
             }
         }
-        catch (IOException failure) when (failure.HResult != LibC.ENOTCONN)
+        catch (Exception failure) when (failure is IOException or LimeFsException && failure.HResult != LibC.ENOTCONN)
         {
             _path.RemoveRange(level, _path.Count - level);
 
@@ -131,7 +132,7 @@ internal sealed class FootageWalk(Cameras cameras, int lastYear)
     private void Skip(byte[] path, string reason)
     {
         Skipped++;
-        FirstSkipped ??= $"{NameText.ForTerminal(path)}: {reason}";
+        FirstSkipped ??= $"{NameText.ForTerminal(path)}: {reason.TrimEnd('.')}";
     }
 
     private byte[] PathOf(Top top, byte[] name) =>

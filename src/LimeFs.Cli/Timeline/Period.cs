@@ -24,7 +24,7 @@ internal readonly record struct Clip(long Born, long End, long SizeBytes)
     // 64 Mbit/s. What arrives faster than any camera sends was recorded somewhere else first.
     private const long MostBytesPerMillisecond = 8000;
 
-    /// <summary>Whether it was written here as it was recorded, so that its birth is the start of its footage.</summary>
+    /// <summary>Whether it was written here as it was recorded, so that its footage starts at its birth.</summary>
     public bool IsTimed => Born >= EarliestTime
         && End - Born >= Math.Max(TimeSpan.MillisecondsPerSecond, SizeBytes / MostBytesPerMillisecond);
 }

@@ -4,7 +4,7 @@ using LimeFs.Format.Text;
 
 namespace LimeFs.Cli.Timeline;
 
-/// <summary>Each camera's footage and gaps within a window of time, and the outages of the volumes under them.</summary>
+/// <summary>Each camera's footage and gaps within a window of time, and the outages of their volumes.</summary>
 internal sealed class TimelineReport
 {
     private const long NanosecondsPerMillisecond = 1_000_000;

@@ -32,7 +32,8 @@ internal sealed class TimelineText
         int columns = Terminal.Columns ?? ColumnsInPipe;
         var names = report.Rows.Select(NameOf).Concat(report.Outages.Take(1).Select(_ => OutageLabel));
         int nameColumns = names.Select(TextWrap.Cells).DefaultIfEmpty().Max() + Spacing.Length;
-        int rest = columns - nameColumns - Spacing.Length - report.Rows.Select(row => row.Summary.Length).Append(0).Max();
+        int summaryColumns = Spacing.Length + report.Rows.Select(row => row.Summary.Length).DefaultIfEmpty().Max();
+        int rest = columns - nameColumns - summaryColumns;
         (_nameColumns, _cells) = rest >= FewestCellsBesideText ? (nameColumns, rest) : (0, columns);
     }
 
@@ -77,9 +78,10 @@ internal sealed class TimelineText
         string Text(DateTimeOffset moment, string day) =>
             moment.ToString($"{day}HH:mm:ss{zone}", CultureInfo.InvariantCulture);
         const string Date = "yyyy-MM-dd ";
+        string endDay = start.Date == end.Date ? "" : Date;
         return period.Start == period.End
             ? Text(start, Date)
-            : $"{Text(start, Date)} to {Text(end, start.Date == end.Date ? "" : Date)}, {Lengths.Format(period.Length)}";
+            : $"{Text(start, Date)} to {Text(end, endDay)}, {Lengths.Format(period.Length)}";
     }
 
     private static IEnumerable<string> More(string prefix, int count, string what) =>

@@ -27,6 +27,7 @@ internal enum Cautions : ushort
     AddsFeature = 8,
     LosesArrivals = 16,
     NewerFirst = 32,
+    Crowded = 64,
 }
 
 /// <summary>A rule and how it fares.</summary>

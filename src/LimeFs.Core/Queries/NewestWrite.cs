@@ -3,19 +3,24 @@ using LimeFs.Core.Metadata;
 using LimeFs.Core.Trees;
 using LimeFs.Format.Control;
 using LimeFs.Format.Items;
+using LimeFs.Format.Text;
 
 namespace LimeFs.Core.Queries;
 
 /// <summary>
 /// Finds the last write under a folder from its files' times, for what happened before the mount, and for images.
+/// Sidecars and stubs do not count, unless any file does.
 /// </summary>
-internal sealed class NewestWrite(Catalog catalog, InodeTable inodes, TimeProvider clock)
+internal sealed class NewestWrite(Catalog catalog, InodeTable inodes, TimeProvider clock, bool countsAnyFile = false)
 {
     private const int EntriesPerStep = 128;
     private static readonly TimeSpan MountPatience = TimeSpan.FromSeconds(2);
 
     // A clock that was set back a little must not make the newest file count for nothing.
     private static readonly TimeSpan MostInFuture = TimeSpan.FromMinutes(5);
+
+    public static NewestWrite Of(Engine engine, bool countsAnyFile) =>
+        new(engine.Catalog, engine.Open.Inodes, engine.Options.Clock, countsAnyFile);
 
     /// <summary>
     /// How long ago a file got data. Null for an empty one, and for one whose time lies in the future and so says
@@ -86,8 +91,9 @@ internal sealed class NewestWrite(Catalog catalog, InodeTable inodes, TimeProvid
         var entries = catalog.Directories.List(folder, first).TakeWhile(entry => entry.Position <= last).ToList();
         return new Step(
             [.. entries.Where(entry => entry.Type == FileType.Directory).Select(entry => entry.Inode)],
-            entries.Where(entry => entry.Type == FileType.Regular)
-                .Min(entry => inodes.TryGet(entry.Inode, out var record) ? AgeOf(record, now) : null),
+            entries.Where(entry => entry.Type == FileType.Regular && (countsAnyFile || !Footage.IsSidecar(entry.Name)))
+                .Min(entry => inodes.TryGet(entry.Inode, out var record)
+                    && (countsAnyFile || record.Size >= Footage.LeastBytes) ? AgeOf(record, now) : null),
             first > DirectoryEntry.FirstPosition ? first : null);
     }
 

@@ -1,5 +1,6 @@
 using LimeFs.Core.Buffers;
 using LimeFs.Format.Control;
+using LimeFs.Layout.Extents;
 
 namespace LimeFs.Core.Retention;
 
@@ -17,10 +18,17 @@ internal sealed class Losses
 
     public long Bytes { get; private set; }
 
-    public void Add(long bytes) => (Files, Bytes) = (Files + 1, Bytes + bytes);
+    /// <summary>Since the rule was last set.</summary>
+    public Turnover Turnover { get; private set; } = new();
+
+    public void Add(long blocks)
+    {
+        (Files, Bytes) = (Files + 1, Bytes + Blocks.ToBytes(blocks));
+        Turnover.Add(blocks);
+    }
 
     /// <summary>The files before it were there when the rule came.</summary>
-    public void Watch(long fromInode) => (_firstNewInode, _early) = (fromInode, default);
+    public void Watch(long fromInode) => (_firstNewInode, _early, Turnover) = (fromInode, default, new());
 
     public void NoteArrival(Choice deleted, AgeClock clock)
     {

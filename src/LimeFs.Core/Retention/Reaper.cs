@@ -7,16 +7,14 @@ using LimeFs.Core.WriteBack;
 using LimeFs.Format;
 using LimeFs.Format.Control;
 using LimeFs.Format.Items;
-using LimeFs.Format.Text;
 using LimeFs.Layout.Extents;
-using Microsoft.Extensions.Logging;
 
 namespace LimeFs.Core.Retention;
 
 /// <summary>
 /// Deletes. A file is chosen, judged and unlinked in one hold of the volume lock, so any number of threads may call.
 /// </summary>
-internal sealed partial class Reaper(
+internal sealed class Reaper(
     Catalog catalog, WorkingSet open, WriteBackScheduler scheduler, ChangeRunner changes, VolumeOptions options,
     IVolumeListener listener, Guards guards, AgeClock clock, RuleBook book, RulePlaces places)
 {
@@ -24,7 +22,7 @@ internal sealed partial class Reaper(
 
     private readonly Queue<(long Uptime, long Directory, long Inode)> _toRepeat = [];
     private readonly NameRules _names = new(open.Inodes, catalog.Directories, open.Orphans);
-    private readonly Dictionary<long, (long Files, long Bytes, byte[] First, byte[] Last)> _unlogged = [];
+    private readonly DeletionLog _log = new(catalog.VolumeLock, options.Logger, clock, places);
 
     /// <summary>How many files have gone since the mount.</summary>
     public long Deletions
@@ -80,31 +78,8 @@ internal sealed partial class Reaper(
         }
     }
 
-    /// <summary>Logs what has gone since it last did.</summary>
-    public void Log()
-    {
-        var went = catalog.VolumeLock.Run(() =>
-        {
-            var copy = _unlogged.ToList();
-            _unlogged.Clear();
-            return copy;
-        });
-        foreach (var (folder, (files, bytes, first, last)) in went)
-        {
-            if (!options.Logger.IsEnabled(LogLevel.Information))
-            {
-                continue;
-            }
-
-            string names = NameText.ForTerminal(first) + (files > 1 ? $" to {NameText.ForTerminal(last)}" : "");
-            string what = $"{Plural.Of(files, "file")}, {ByteSize.Format(bytes)}: {names}";
-            string where = NameText.ForTerminal(places.PathOf(folder));
-            LogDeleted(options.Logger, where, what);
-        }
-    }
-
-    [LoggerMessage(Level = LogLevel.Information, Message = "The rule on {Folder} deleted {What}")]
-    private static partial void LogDeleted(ILogger logger, string folder, string what);
+    /// <inheritdoc cref="DeletionLog.Write"/>
+    public void Log(bool isFinal = false) => _log.Write(isFinal);
 
     private (long Uptime, long Directory, long Inode) TakeDueRepeat() =>
         _toRepeat.TryPeek(out var next) && next.Uptime <= clock.Uptime ? _toRepeat.Dequeue() : default;
@@ -140,19 +115,38 @@ internal sealed partial class Reaper(
 
     private Choice Delete(RuleSet rules, Choice choice)
     {
-        long bytes = Blocks.ToBytes(open.Inodes.StatusOf(choice.Entry.Inode, choice.Record).Record.AllocatedBlocks);
+        long blocks = open.Inodes.StatusOf(choice.Entry.Inode, choice.Record).Record.AllocatedBlocks;
         Unlink(choice.Directory, choice.Entry);
         Deletions++;
+        NoteLoss(rules, choice, blocks);
+        _log.Add(choice.Rule.Folder, choice.Entry.Name, Blocks.ToBytes(blocks));
+        return choice;
+    }
+
+    private void NoteLoss(RuleSet rules, Choice choice, long blocks)
+    {
+        var (record, timeline) = (choice.Record, rules.Census.Timeline);
+        long age = clock.AgeOf(record.WrittenUptimeMilliseconds);
+        bool isForSpace = !(age > choice.Rule.Terms?.MaxAge?.TotalMilliseconds);
+
+        // Footage that was copied in is older than its stay here.
+        age += timeline.PlaceOf(record.WrittenUptimeMilliseconds) - timeline.PlaceOf(record);
         foreach (var loser in rules.Over(choice.Directory)?.Upward.TakeWhile(rule => rule != choice.Rule.Outer) ?? [])
         {
-            book.Losses[loser.Folder].Add(bytes);
+            var losses = book.Losses[loser.Folder];
+            losses.Add(blocks);
+            if (isForSpace)
+            {
+                losses.Turnover.NoteSpaceLoss(loser, choice.Entry.Inode, catalog.Store.NextInode, age, clock.Uptime);
+            }
+        }
+
+        foreach (var above in choice.Rule.Upward.Skip(1))
+        {
+            book.Losses[above.Folder].Turnover.Add(blocks);
         }
 
         book.Losses[choice.Rule.Folder].NoteArrival(choice, clock);
-        var recent = _unlogged.GetValueOrDefault(choice.Rule.Folder);
-        byte[] name = choice.Entry.Name;
-        _unlogged[choice.Rule.Folder] = (recent.Files + 1, recent.Bytes + bytes, recent.First ?? name, name);
-        return choice;
     }
 
     private void Unlink(long directory, DirectoryEntry entry)

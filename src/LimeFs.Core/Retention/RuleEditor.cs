@@ -59,6 +59,7 @@ internal sealed partial class RuleEditor(
     {
         var proposed = catalog.VolumeLock.Run(() => Propose(folder, terms, credentials));
         health.RequireWritable();
+        enforcer.FlushLog();
 
         // Buffered data gets its blocks, so that the rule meets what its preview met.
         bool addsFeature = catalog.VolumeLock.Run(() => AddsFeature(proposed));

@@ -75,7 +75,7 @@ internal sealed class RuleEnforcer : IDisposable
         {
             if (IsWritable && _book.HasRules)
             {
-                _reaper.Log();
+                FlushLog();
                 ReadClock();
                 _clock.Store(isForced: true);
             }
@@ -85,6 +85,8 @@ internal sealed class RuleEnforcer : IDisposable
             // Ages will count less.
         }
     }
+
+    public void FlushLog() => _reaper.Log(isFinal: true);
 
     /// <summary>Returns once the rules' totals are known.</summary>
     public void AwaitCount()

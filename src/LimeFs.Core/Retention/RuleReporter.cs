@@ -51,7 +51,7 @@ internal sealed class RuleReporter(
                     Cautions = (losses.LosesArrivals(clock) ? Cautions.LosesArrivals : Cautions.None)
                         | (inverted.Contains(stored.Folder) ? Cautions.NewerFirst : Cautions.None),
                 };
-                return figures?.AddTo(status, stored.Folder) ?? status;
+                return figures?.AddTo(status, stored.Folder, losses.Turnover) ?? status;
             });
         });
     }
@@ -176,7 +176,7 @@ internal sealed class RuleReporter(
             }
         }
 
-        public RuleStatus AddTo(RuleStatus status, long folder)
+        public RuleStatus AddTo(RuleStatus status, long folder, Turnover turnover)
         {
             var (rules, first) = (_chooser.Rules, _oldest.GetValueOrDefault(folder));
             var rule = rules.ByFolder[folder];
@@ -184,6 +184,10 @@ internal sealed class RuleReporter(
             // What the tightest limit at or above the rule allows at today's rates, unless a least age keeps more.
             double leastDays = Math.Min(RuleCautions.LeastAgeUnder(rule).TotalDays, MostDays);
             double? days = rule.Upward.Min(one => _ownDays[one]);
+            TimeSpan? estimate = days is { } known ? TimeSpan.FromDays(Math.Clamp(known, leastDays, MostDays)) : null;
+
+            // The estimate takes all of a tree for footage, and all cameras for equals. What is being deleted tells.
+            var kept = turnover.KeptAt(_clock.Uptime);
             return status with
             {
                 IsCounted = rules.HasTotals,
@@ -192,15 +196,24 @@ internal sealed class RuleReporter(
                 OldestNanoseconds = first?.ModifiedNanoseconds,
                 OldestAge = first is { } record ? AgeOf(record) : null,
                 BytesPerDay = (long?)RateOf(rule),
-                History = days is { } known ? TimeSpan.FromDays(Math.Clamp(known, leastDays, MostDays)) : null,
+                History = new[] { estimate, kept }.Min(),
                 IsStuck = (rule.IsOverSize && rule.ByOrder.First is null) || (_chooser.IsShort(rule) && !_canMakeRoom),
                 Holds = _holds.GetValueOrDefault((rule, rule.Findings))
                     | (rules.Census.IsPartial ? Holds.Unreadable : Holds.None),
                 DoubtsAges = (rule.Terms?.MaxAge ?? rule.Terms?.MinAge) is not null
                     && first is { } doubted && _clock.Doubts(doubted.WrittenUptimeMilliseconds),
-                Cautions = status.Cautions | RuleCautions.OnAges(rule),
+                Cautions = status.Cautions | RuleCautions.OnAges(rule)
+                    | (turnover.IsCrowded(rule, _clock.Uptime) || IsSqueezed(rule, kept) ? Cautions.Crowded : 0),
             };
         }
+
+        /// <summary>Whether another folder's least age leaves it little of the space that they share.</summary>
+        private bool IsSqueezed(Rule rule, TimeSpan? kept) =>
+            kept is { } history && rule.Terms?.KeepFree is not null
+            && !(Blocks.ToBytes(rule.UsedBlocks) > rule.Terms.MaxBytes / 2)
+            && Array.Exists(_chooser.Rules.All, other =>
+                other.Terms?.MinAge / Turnover.CrowdingDivisor > history
+                && other.UsedBlocks > rule.UsedBlocks * (Turnover.CrowdingDivisor - 1));
 
         private void GatherHolds(Findings findings)
         {

@@ -116,7 +116,7 @@ internal sealed class FileBridge(Volume volume, HandleTable handles, Privileges 
 
         var length = volume.Files.Write(inode.Number, write.Offset, data, isAdmitted: true);
         notes.NoteWritten(inode, length);
-        inode.Written?.NoteWritten(length);
+        inode.Written?.NoteWritten(write.Offset, length);
         inode.Edge.NoteWritten(write.Offset + length, caller.ThreadId, !isWriteBack && inode.Readers > 0);
         return length;
     }

@@ -22,14 +22,23 @@ internal sealed class NameBridge(
     // From linux/fs.h.
     private const uint RenameWhiteout = 4;
 
-    public InodeStatus? Lookup(long directory, byte[] name) =>
-        volume.Names.TryLookup(directory, name, out var status) ? status : null;
+    public InodeStatus? Lookup(long directory, byte[] name)
+    {
+        if (!volume.Names.TryLookup(directory, name, out var status))
+        {
+            return null;
+        }
+
+        handles.NoteName(status.Inode, name);
+        return status;
+    }
 
     public InodeStatus Create(long directory, byte[] name, Caller caller, uint mode, uint device)
     {
         var wanted = new NewInode(mode, caller.Uid, caller.Gid, device);
         var status = volume.Names.Create(directory, name, accessLists.Inherit(directory, wanted, caller.Umask));
         notes.NoteMade(status.Inode);
+        handles.NoteName(status.Inode, name);
         Finish(directory, name);
         return status;
     }
@@ -107,6 +116,7 @@ internal sealed class NameBridge(
         }
         else if (moved is { Inode: var inode })
         {
+            handles.NoteName(inode, newName);
             bool mayReplace = mode == RenameMode.Replace;
             notes.NoteRename(new LostRename(inode, directory, name, newDirectory, newName, mayReplace));
         }
@@ -137,6 +147,7 @@ internal sealed class NameBridge(
         {
             foreach (var entry in entries.TakeWhile(entry => entry.Position < end))
             {
+                handles.NoteName(entry.Inode, entry.Name);
                 yield return new ListedEntry(entry, withStatus ? TryGetStatus(entry) : null);
             }
 

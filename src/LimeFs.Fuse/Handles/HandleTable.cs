@@ -96,6 +96,9 @@ internal sealed class HandleTable(InodeOperations inodes, WriteActivity activity
         }
     }
 
+    /// <summary>To be called when the kernel is given a name, by which it may open the file.</summary>
+    public void NoteName(long inode, ReadOnlySpan<byte> name) => activity.Sidecars.NoteName(inode, name);
+
     /// <summary>To be called after an inode has gone to another folder.</summary>
     public void NoteMoved(InodeStatus moved, long folder) => activity.NoteMoved(moved, folder);
 

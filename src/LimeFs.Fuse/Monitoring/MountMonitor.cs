@@ -1,5 +1,6 @@
 using System.Diagnostics;
 using LimeFs.Core;
+using LimeFs.Core.Queries;
 using LimeFs.Format;
 using LimeFs.Format.Control;
 using LimeFs.Fuse.Disks;
@@ -43,10 +44,12 @@ internal sealed class MountMonitor(Volume volume, WatchedDevice device, Func<Ser
         };
     }
 
-    public LastWrite GetLastWrite(long folder, TimeSpan enough)
+    public LastWrite GetLastWrite(long folder, TimeSpan enough, bool countsAnyFile)
     {
-        var seen = Writes.LastWriteUnder(folder);
-        return seen.IsExact || seen.Age >= enough ? seen : volume.RecallLastWrite(folder, enough) ?? seen;
+        var seen = Writes.LastWriteUnder(folder, countsAnyFile);
+        return seen.IsExact || seen.Age >= enough
+            ? seen
+            : NewestWrite.Of(volume.Engine, countsAnyFile).FindInMemory(folder, enough) ?? seen;
     }
 
     public void ClearHealth()

@@ -2,6 +2,7 @@ using LimeFs.Core;
 using LimeFs.Core.Queries;
 using LimeFs.Format.Control;
 using LimeFs.Format.Items;
+using LimeFs.Format.Text;
 
 namespace LimeFs.Fuse.Monitoring;
 
@@ -37,9 +38,11 @@ internal sealed class WriteActivity(Func<long, long> parentOf, int mostFolders =
         }
     }
 
+    public SidecarMemory Sidecars { get; } = new();
+
     public WrittenFile Open(long inode, long folder)
     {
-        var file = new WrittenFile(inode) { Folder = Find(folder) };
+        var file = new WrittenFile(inode, Sidecars.NoteOpened(inode)) { Folder = Find(folder) };
         lock (_lock)
         {
             _open.Add(file);
@@ -54,7 +57,7 @@ internal sealed class WriteActivity(Func<long, long> parentOf, int mostFolders =
         {
             _open.Remove(file);
             _closedBytes += file.Bytes.Total;
-            Raise(file.Folder, file.LastWriteTime);
+            Raise(file.Folder, file.LastWriteTime, file.LastFootageTime);
         }
     }
 
@@ -67,13 +70,15 @@ internal sealed class WriteActivity(Func<long, long> parentOf, int mostFolders =
             if (_folders.TryGetValue(moved.Inode, out var folder))
             {
                 folder.Parent = parent;
-                Raise(parent, folder.LastWriteTime);
+                Raise(parent, folder.LastWriteTime, folder.LastFootageTime);
             }
             else if (moved.Record.Type == FileType.Regular)
             {
                 _open.FirstOrDefault(file => file.Inode == moved.Inode)?.Folder = parent;
                 var age = NewestWrite.AgeOf(moved.Record, DateTimeOffset.UtcNow);
-                Raise(parent, age is { } known ? Environment.TickCount64 - (long)known.TotalMilliseconds : Never);
+                long time = age is { } known ? Environment.TickCount64 - (long)known.TotalMilliseconds : Never;
+                bool isFootage = moved.Record.Size >= Footage.LeastBytes && !Sidecars.Holds(moved.Inode);
+                Raise(parent, time, isFootage ? time : Never);
             }
         }
     }
@@ -92,14 +97,15 @@ internal sealed class WriteActivity(Func<long, long> parentOf, int mostFolders =
         }
     }
 
-    public LastWrite LastWriteUnder(long folder)
+    public LastWrite LastWriteUnder(long folder, bool countsAnyFile)
     {
         lock (_lock)
         {
+            var closed = _folders.GetValueOrDefault(folder);
             long time = _open
                 .Where(file => Chain(file.Folder).Any(above => above.Inode == folder))
-                .Select(file => file.LastWriteTime)
-                .Append(_folders.GetValueOrDefault(folder)?.LastWriteTime ?? Never)
+                .Select(file => countsAnyFile ? file.LastWriteTime : file.LastFootageTime)
+                .Append((countsAnyFile ? closed?.LastWriteTime : closed?.LastFootageTime) ?? Never)
                 .Max();
 
             // An older time came with a moved file, and says nothing of the files that were there already.
@@ -118,11 +124,13 @@ internal sealed class WriteActivity(Func<long, long> parentOf, int mostFolders =
         }
     }
 
-    private static void Raise(Folder? folder, long time)
+    private static void Raise(Folder? folder, long time, long footageTime)
     {
-        for (; folder is not null && folder.LastWriteTime < time; folder = folder.Parent)
+        while (folder is not null && (folder.LastWriteTime < time || folder.LastFootageTime < footageTime))
         {
-            folder.LastWriteTime = time;
+            folder.LastWriteTime = Math.Max(folder.LastWriteTime, time);
+            folder.LastFootageTime = Math.Max(folder.LastFootageTime, footageTime);
+            folder = folder.Parent;
         }
     }
 
@@ -206,11 +214,13 @@ internal sealed class WriteActivity(Func<long, long> parentOf, int mostFolders =
         public Folder? Parent { get; set; }
 
         public long LastWriteTime { get; set; } = Never;
+
+        public long LastFootageTime { get; set; } = Never;
     }
 }
 
 /// <summary>A file from its first open for writing until its last close.</summary>
-internal sealed class WrittenFile(long inode)
+internal sealed class WrittenFile(long inode, bool isSidecar)
 {
     public long Inode => inode;
 
@@ -220,9 +230,17 @@ internal sealed class WrittenFile(long inode)
 
     public long LastWriteTime { get; private set; } = WriteActivity.Never;
 
-    public void NoteWritten(int lengthBytes)
+    /// <summary>A sidecar has none, nor has a file that holds no more than a header.</summary>
+    public long LastFootageTime { get; private set; } = WriteActivity.Never;
+
+    public void NoteWritten(long offset, int lengthBytes)
     {
         LastWriteTime = Environment.TickCount64;
+        if (!isSidecar && offset + lengthBytes >= Footage.LeastBytes)
+        {
+            LastFootageTime = LastWriteTime;
+        }
+
         Bytes.Add(lengthBytes, LastWriteTime);
     }
 }

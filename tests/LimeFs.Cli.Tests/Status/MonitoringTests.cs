@@ -34,14 +34,15 @@ public sealed class MonitoringTests
         for (long folder = 10; folder < 100; folder++)
         {
             var segment = activity.Open(1000 + folder, folder);
-            segment.NoteWritten(10);
+            segment.NoteWritten(0, 10);
             activity.Close(segment);
         }
 
-        open.NoteWritten(10);
+        open.NoteWritten(0, 10);
         activity.Close(open);
 
-        var areExact = new[] { Camera, Others, 99, 10 }.Select(folder => activity.LastWriteUnder(folder).IsExact);
+        var areExact = new[] { Camera, Others, 99, 10 }
+            .Select(folder => activity.LastWriteUnder(folder, countsAnyFile: true).IsExact);
         Assert.Equal([true, true, true, false], areExact);
         Assert.Equal(910, activity.AcceptedBytes);
     }

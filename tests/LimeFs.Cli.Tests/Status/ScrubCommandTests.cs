@@ -35,6 +35,9 @@ public sealed class ScrubCommandTests
         Assert.Equal("1\n", mount.Shell("{ cmp -l door/2.ts \"$SCRATCH/good\" || true; } | wc -l").Output);
         Assert.Contains("damaged_files", StatusOf.Json(2, mount.Path).Codes());
         mount.Shell("rm door/2.ts");
+        var afterwards = StatusOf.Json(1, mount.Path);
+        Assert.Equal(["errors"], afterwards.Codes());
+        Assert.DoesNotContain("scrub", afterwards.GetProperty("findings").GetRawText(), StringComparison.Ordinal);
         LimeFsProgram.Run("scrub", mount.Path).EnsureSuccess();
     }
 

@@ -66,9 +66,9 @@ public sealed class StatusTests
         using var mount = TestMount.Create();
         mount.Shell("""
             mkdir -p door/2026/01 yard/old tmp moved empty
-            for n in {1..300}; do echo video >door/2026/01/$n.ts; done
-            echo video >tmp/1.ts; mv tmp/1.ts moved; touch empty/1.ts
-            echo video >yard/old/1.ts; touch -d '3 hours ago' yard/old/1.ts door/2026/01/{2..300}.ts
+            for n in {1..300}; do printf %5000s video >door/2026/01/$n.ts; done
+            printf %5000s video >tmp/1.ts; mv tmp/1.ts moved; touch empty/1.ts
+            printf %5000s video >yard/old/1.ts; touch -d '3 hours ago' yard/old/1.ts door/2026/01/{2..300}.ts
             """);
         bool[] AreRecording(string target, params string[] folders)
         {

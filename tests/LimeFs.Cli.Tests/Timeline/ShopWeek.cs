@@ -1,11 +1,11 @@
+using LimeFs.Cli.Tests.Status;
 using LimeFs.Format.Devices;
 using LimeFs.Format.Health;
 using LimeFs.Format.Items;
+using LimeFs.Layout.Extents;
 using LimeFs.Testing.Mounts;
 using LimeFs.Testing.Processes;
 using LimeFs.Testing.Volumes;
-using LimeFs.Cli.Tests.Status;
-using LimeFs.Layout.Extents;
 
 namespace LimeFs.Cli.Tests.Timeline;
 

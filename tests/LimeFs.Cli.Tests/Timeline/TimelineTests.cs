@@ -31,7 +31,8 @@ public sealed class TimelineTests(ShopWeek week) : IClassFixture<ShopWeek>
                 .Select(gap => (gap.Start > since ? gap.Start : since, gap.End));
             var oldest = clips.First(clip => clip.End >= since).Start;
             Assert.Equal(gaps, PeriodsOf(row, "gaps"));
-            Assert.Equal(Math.Min(sinceDays, (ShopWeek.End - oldest).TotalDays), row.GetProperty("days").GetDouble(), 4);
+            double days = Math.Min(sinceDays, (ShopWeek.End - oldest).TotalDays);
+            Assert.Equal(days, row.GetProperty("days").GetDouble(), tolerance: 0.0001);
             Assert.Equal(clips.Count(clip => clip.End >= since), row.GetProperty("files").GetInt32());
             Assert.Equal(week.Mount[camera.Key], row.GetProperty("path").GetString());
         });
