@@ -9,6 +9,6 @@ install_recorder() {
 
 record() {
     serve_camera -f mpegts
-    as_user ffmpeg -nostdin -loglevel warning -i "$camera_url" -c copy \
-        -f segment -segment_time 2 -reset_timestamps 1 -strftime 1 "$folder/%Y%m%d-%H%M%S.ts"
+    TZ=UTC as_user ffmpeg -nostdin -loglevel warning -i "$camera_url" -c copy \
+        -f segment -segment_time 2 -reset_timestamps 1 -strftime 1 "$folder/%Y%m%d-%H%M%SZ.ts"
 }

@@ -24,6 +24,7 @@ paths:
     record: true
     recordPath: $folder/%path/%Y-%m-%d_%H-%M-%S-%f
     recordSegmentDuration: 2s
+    recordDeleteAfter: 0s
 END
     # The user may not be let into the folder that it is in.
     cp "$(command -v mediamtx)" .

@@ -20,7 +20,7 @@ emulate_motion on
 movie_output on
 movie_codec mkv
 movie_max_time 2
-movie_filename %Y%m%d-%H%M%S
+movie_filename %Y%m%d-%H%M%S%z
 webcontrol_port 0
 stream_port 0
 END

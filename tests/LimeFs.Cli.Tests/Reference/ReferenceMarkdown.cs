@@ -22,6 +22,17 @@ internal static class ReferenceMarkdown
         "",
         $"{(page.Name.Count(' ') > 1 ? "###" : "##")} {page.Name}",
         "",
+        .. FindOriginal(page) is { } original ? [$"The same as [`{original.Name}`](#{Anchor(original)})."] : Body(page),
+        .. Block("console", page.Command.Examples.Select(example => $"$ {example}")),
+    ];
+
+    // mkfs.limefs and fsck.limefs.
+    private static CommandPage? FindOriginal(CommandPage page) =>
+        CommandPage.Root.Subcommands.FirstOrDefault(command =>
+            page.Name == $"{command.Command.Name}.limefs" && page.Parameters.SequenceEqual(command.Parameters));
+
+    private static IEnumerable<string> Body(CommandPage page) =>
+    [
         Text(page.Summary),
         .. Block("text", [page.Usage]),
         .. page.Parameters.Count > 0 ? ["", "| Operand or option | Meaning |", "|---|---|"] : Array.Empty<string>(),
@@ -30,7 +41,6 @@ internal static class ReferenceMarkdown
         .. page.Command.ExitCodes != Frame.ExitCodes.Standard
             ? ["", $"It exits with {page.ExitStatus}"]
             : Array.Empty<string>(),
-        .. Block("console", page.Command.Examples.Select(example => $"$ {example}")),
     ];
 
     private static string[] Block(string language, IEnumerable<string> lines) =>
