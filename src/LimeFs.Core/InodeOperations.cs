@@ -1,6 +1,7 @@
 using LimeFs.Core.Buffers;
 using LimeFs.Core.Metadata;
 using LimeFs.Core.Operations;
+using LimeFs.Core.Queries;
 using LimeFs.Format.Items;
 
 namespace LimeFs.Core;
@@ -59,6 +60,10 @@ public sealed class InodeOperations
 
     /// <summary>Refuses an inode that is immutable or append-only.</summary>
     internal void RequireUnflagged(long inode) => NameRules.RequireUnflagged(GetStatus(inode).Record);
+
+    /// <summary>For asking when folders were last written.</summary>
+    internal NewestWrite SearchWrites(TimeProvider clock, bool countsAnyFile) =>
+        new(_catalog, _open.Inodes, clock, countsAnyFile);
 
     public byte[] ReadLink(long inode) => _catalog.VolumeLock.Run(() =>
         _open.Inodes.Get(inode).Type == FileType.SymbolicLink

@@ -3,7 +3,6 @@ using LimeFs.Cli.Frame;
 using LimeFs.Cli.Output;
 using LimeFs.Cli.Spooling;
 using LimeFs.Core;
-using LimeFs.Core.Queries;
 using LimeFs.Format;
 using LimeFs.Format.Control;
 using LimeFs.Format.Devices;
@@ -211,7 +210,7 @@ internal sealed record StatusProbe(string Target, RecordingQuery Recording, Time
         }
 
         using var volume = Volume.Open(device, new VolumeOptions { ReadOnly = true, BackgroundWork = false });
-        var search = NewestWrite.Of(volume.Engine, Recording.CountsAnyFile);
+        var search = volume.Inodes.SearchWrites(volume.Clock, Recording.CountsAnyFile);
         var folders = Recording.Expand(path => FindFolder(volume, path) is { } parent
             ? volume.Names.List(parent, DirectoryEntry.FirstPosition, int.MaxValue)
                 .Where(entry => entry.Type == FileType.Directory)

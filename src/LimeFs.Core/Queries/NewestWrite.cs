@@ -19,9 +19,6 @@ internal sealed class NewestWrite(Catalog catalog, InodeTable inodes, TimeProvid
     // A clock that was set back a little must not make the newest file count for nothing.
     private static readonly TimeSpan MostInFuture = TimeSpan.FromMinutes(5);
 
-    public static NewestWrite Of(Engine engine, bool countsAnyFile) =>
-        new(engine.Catalog, engine.Open.Inodes, engine.Options.Clock, countsAnyFile);
-
     /// <summary>
     /// How long ago a file got data. Null for an empty one, and for one whose time lies in the future and so says
     /// nothing.

@@ -1,6 +1,5 @@
 using System.Diagnostics;
 using LimeFs.Core;
-using LimeFs.Core.Queries;
 using LimeFs.Format;
 using LimeFs.Format.Control;
 using LimeFs.Fuse.Disks;
@@ -49,7 +48,7 @@ internal sealed class MountMonitor(Volume volume, WatchedDevice device, Func<Ser
         var seen = Writes.LastWriteUnder(folder, countsAnyFile);
         return seen.IsExact || seen.Age >= enough
             ? seen
-            : NewestWrite.Of(volume.Engine, countsAnyFile).FindInMemory(folder, enough) ?? seen;
+            : volume.Inodes.SearchWrites(volume.Clock, countsAnyFile).FindInMemory(folder, enough) ?? seen;
     }
 
     public void ClearHealth()
