@@ -46,7 +46,7 @@ _limefs() {
         esac
     done
     case $command in
-        'limefs') subcommands='mkfs mount umount restart fsck status scrub info label uuid grow replace spool upgrade retain clean inspect extract analyze calibrate trace age sim' options='--version --help' ;;
+        'limefs') subcommands='mkfs mount umount restart fsck status timeline scrub info label uuid grow replace spool upgrade retain clean inspect extract analyze calibrate trace age sim' options='--version --help' ;;
         'limefs mkfs') subcommands='' options='--mode --size --sparse -L --label -U --uuid -d --directory -f --force --json --help' ;;
         'limefs mount') subcommands='' options='-o --options --foreground --help' ;;
         'limefs umount') subcommands='' options='--help' ;;

@@ -98,8 +98,6 @@ public sealed class Volume : IDisposable
     /// <summary>The files of a <see cref="Takeover"/> that still exist, each of which has been opened once.</summary>
     internal IReadOnlySet<long> TakenOver => _succession.Opened;
 
-    private NewestWrite NewestWrite => new(_catalog, _open.Inodes, Engine.Options.Clock);
-
     /// <summary>Opens a volume at its last commit. Read-only, it recovers in memory and never writes.</summary>
     public static Volume Open(IBlockDevice device, VolumeOptions? options = null)
     {
@@ -336,12 +334,6 @@ public sealed class Volume : IDisposable
     /// <summary>What lies at a place on the device. It may read the disk.</summary>
     internal BlockOwner FindOwner(long block) =>
         new BlockOwners(_health, _catalog, _scheduler, Engine.LayoutReader, Engine.Paths).Find(block);
-
-    /// <summary>The last write under a folder, by its files' times. It stops at one that is young enough.</summary>
-    internal LastWrite FindLastWrite(long folder, TimeSpan enough) => NewestWrite.FindOnDisk(folder, enough);
-
-    /// <summary>The same from memory alone. Null if that does not hold the answer.</summary>
-    internal LastWrite? RecallLastWrite(long folder, TimeSpan enough) => NewestWrite.FindInMemory(folder, enough);
 
     /// <summary>
     /// Converts a volume that has no other user to the current format, and returns how many bytes of files that moved.

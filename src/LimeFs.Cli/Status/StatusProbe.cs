@@ -88,7 +88,8 @@ internal sealed record StatusProbe(string Target, RecordingQuery Recording, Time
                 return AskLastWrites(mount, isFolder ? Target : mount.MountPoint);
             }
 
-            using var device = FileBlockDevice.Open(Target, DeviceAccess.Read);
+            using var disk = FileBlockDevice.Open(Target, DeviceAccess.Read);
+            using var device = SpooledDisk.Over(disk);
             return FindLastWrites(device);
         }
         catch (Exception failure) when (failure is LimeFsException or IOException or UnauthorizedAccessException)
