@@ -55,6 +55,15 @@ internal sealed class SpoolKeeper : IDisposable
     /// <summary>To all spools, since the volume was opened.</summary>
     public long WrittenBytes => _earlierWrittenBytes + (Spooling.Spool?.Ring.WrittenBytes ?? 0);
 
+    /// <summary>How often the disk has been woken since the volume was opened.</summary>
+    public long DiskWakeUps => _drive.WakeUps;
+
+    /// <summary>The one that is open, if any.</summary>
+    public Spool? Spool => Spooling.Spool;
+
+    /// <summary>Where the owner has said that it is now, if that was said.</summary>
+    public string? GivenPath => _options.SpoolPath;
+
     private SpoolingDevice Spooling => _drive.Spooling;
 
     private TimeProvider Clock => _options.Platform.Clock;

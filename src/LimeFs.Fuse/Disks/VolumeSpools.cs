@@ -16,7 +16,7 @@ internal sealed class VolumeSpools(Volume volume, Lock stateChange) : ISpoolTarg
     /// <summary>Null if it has none. It takes no lock.</summary>
     public static SpoolStatus? Describe(Volume volume)
     {
-        var (superblock, spool) = (volume.Superblock, volume.Engine.Drive.Spooling.Spool);
+        var (superblock, spool) = (volume.Superblock, volume.Spools.Spool);
         if (spool is { Ring: { Failure: null, Device: SpoolFile { IsDisplaced: true } } } && !volume.IsReadOnly)
         {
             spool.Ring.Fail(SpoolFile.DisplacedMessage);
@@ -25,7 +25,7 @@ internal sealed class VolumeSpools(Volume volume, Lock stateChange) : ISpoolTarg
 
         long sizeBytes = spool is null ? 0 : Blocks.ToBytes(SpoolHeader.RingStart + spool.Ring.Length);
         string? problem = spool?.Ring.Failure ?? volume.Spools.Problem;
-        string? path = (problem is null ? null : volume.Engine.Options.SpoolPath) ?? superblock.Spool?.Path;
+        string? path = (problem is null ? null : volume.Spools.GivenPath) ?? superblock.Spool?.Path;
         return superblock.Spool is null ? null : new(path!, sizeBytes, spool?.HeldBytes ?? 0, problem)
         {
             IsInUse = superblock.IsSpoolInUse,

@@ -38,7 +38,7 @@ internal sealed class MountMonitor(Volume volume, WatchedDevice device, Func<Ser
             Health = volume.Health,
             Service = describeService(),
             Wear = new WearStatus(
-                Stopwatch.GetElapsedTime(_startTimestamp), volume.Engine.Drive.WakeUps, volume.Spools.WrittenBytes,
+                Stopwatch.GetElapsedTime(_startTimestamp), volume.Spools.DiskWakeUps, volume.Spools.WrittenBytes,
                 VolumeSpools.Describe(volume)),
         };
     }
