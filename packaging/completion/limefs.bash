@@ -24,6 +24,7 @@ _limefs() {
             'limefs spool remove') command+=" $word" ;;
             'limefs upgrade') command+=" $word" ;;
             'limefs retain') command+=" $word" ;;
+            'limefs hold') command+=" $word" ;;
             'limefs clean') command+=" $word" ;;
             'limefs inspect') command+=" $word" ;;
             'limefs inspect ls') command+=" $word" ;;
@@ -46,7 +47,7 @@ _limefs() {
         esac
     done
     case $command in
-        'limefs') subcommands='mkfs mount umount restart fsck status timeline scrub info label uuid grow replace spool upgrade retain clean inspect extract analyze calibrate trace age sim' options='--version --help' ;;
+        'limefs') subcommands='mkfs mount umount restart fsck status timeline scrub info label uuid grow replace spool upgrade retain hold clean inspect extract analyze calibrate trace age sim' options='--version --help' ;;
         'limefs mkfs') subcommands='' options='--mode --size --sparse -L --label -U --uuid -d --directory -f --force --json --help' ;;
         'limefs mount') subcommands='' options='-o --options --foreground --help' ;;
         'limefs umount') subcommands='' options='--help' ;;
@@ -65,7 +66,8 @@ _limefs() {
         'limefs spool drain') subcommands='' options='--help' ;;
         'limefs spool remove') subcommands='' options='-f --force --help' ;;
         'limefs upgrade') subcommands='' options='--json --help' ;;
-        'limefs retain') subcommands='' options='--max-size --max-age --keep-free --min-age --match --order --off --dry-run --yes --json --help' ;;
+        'limefs retain') subcommands='' options='--max-size --max-age --keep-free --min-age --match --namesakes --order --off --dry-run --yes --json --help' ;;
+        'limefs hold') subcommands='' options='--from --to --note --for --files --null --release --id --dry-run --yes --json --help' ;;
         'limefs clean') subcommands='' options='--file --worst --strategy --free --memory --when-charging --dry-run --json --help' ;;
         'limefs inspect') subcommands='ls stat blocks journal owner' options='--help' ;;
         'limefs inspect ls') subcommands='' options='--json --help' ;;

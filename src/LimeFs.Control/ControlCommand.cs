@@ -32,4 +32,7 @@ internal enum ControlCommand : byte
     DrainSpool = 28,
     RemoveSpool = 29,
     ListTimes = 30,
+    NextHold = 31,
+    PreviewHold = 32,
+    PreviewRelease = 33,
 }

@@ -24,7 +24,7 @@ public sealed class InodeOperations
     public InodeStatus Change(long inode, InodeChange change) => _changes.Change(() =>
     {
         var record = _open.Inodes.GetForChange(inode);
-        if ((change.Mode ?? change.Uid ?? change.Gid) is not null)
+        if ((change.Mode ?? change.Uid ?? change.Gid ?? change.ModifiedNanoseconds) is not null)
         {
             _open.Inodes.RequireNoVictim(inode, record);
         }

@@ -123,6 +123,7 @@ public sealed class Volume : IDisposable
             volume._keeper.Load();
             volume.Engine.Recovery.Replay();
             volume._succession.OpenFiles();
+            volume.Rules.HoldEditor.Load();
             volume.Rules.Editor.Load();
             volume.SetReadOnly(options.ReadOnly || superblocks.Newest.HasUnknownReadOnlyFeatures);
             if (options.BackgroundWork)

@@ -11,6 +11,9 @@ internal static unsafe partial class FileCalls
     [LibraryImport(Libc, EntryPoint = "fsetxattr", SetLastError = true)]
     public static partial int SetAttribute(SafeHandle file, byte[] name, byte[] value, nint bytes, int flags);
 
+    [LibraryImport(Libc, EntryPoint = "getxattr", SetLastError = true)]
+    public static partial nint GetAttribute(byte[] path, byte[] name, [Out] byte[] value, nint bytes);
+
     [LibraryImport(Libc, EntryPoint = "open", SetLastError = true, StringMarshalling = StringMarshalling.Utf8)]
     public static partial int Open(string path, int flags, int mode = 0);
 

@@ -24,6 +24,7 @@ internal static class CommandList
         SpoolCommand.Create(),
         UpgradeCommand.Create(),
         RetainCommand.Create(),
+        HoldCommand.Create(),
         CleanCommand.Create(),
         InspectCommand.Create(),
         ExtractCommand.Create(),

@@ -1,4 +1,6 @@
 using System.CommandLine;
+using System.Text;
+using LimeFs.Cli.Folders;
 using LimeFs.Cli.Frame;
 using LimeFs.Cli.Output;
 using LimeFs.Format;
@@ -30,6 +32,11 @@ internal static class RetainCommand
             Description = "Delete only files whose names fit, such as '*.ts'. It may be repeated.",
             HelpName = "GLOB",
         };
+        var namesakes = new Option<string[]>("--namesakes")
+        {
+            Description = "With a.ts also delete a.json and a.ts.json, for endings such as json,jpg.",
+            HelpName = "ENDINGS",
+        };
         var order = CommonOptions.Choice(
             "--order",
             "Which file is the oldest: the one recorded first (the default), or the one made first on this volume.",
@@ -46,13 +53,13 @@ internal static class RetainCommand
         return new CliCommand("retain", "Have the volume delete a folder's oldest recordings, so that it never fills.")
         {
             Arguments = { folder },
-            Options = { maxSize, maxAge, keepFree, minAge, match, order, off, dryRun, yes, json },
+            Options = { maxSize, maxAge, keepFree, minAge, match, namesakes, order, off, dryRun, yes, json },
             Details = """
                 With no option it shows the rules at and under the folder. Otherwise the options replace the
                 folder's rule, which the volume stores and enforces whenever it is mounted. If that would delete
                 anything at once, it asks first. Only root or the folder's owner may set a rule.
 
-                A rule never deletes a file that is open, has a second hard link, or is marked with chattr +i
+                A rule never deletes a file that is open, held, hard-linked, or marked with chattr +i
                 or +a, nor one that the rule's owner could not delete. It spares names with a leading dot unless
                 --match names them. --min-age and --match protect from all rules.
                 Do not use it with a recorder that keeps a database of its recordings, such as Frigate.
@@ -73,9 +80,10 @@ internal static class RetainCommand
                 KeepFree = parsed.GetValue(keepFree),
                 MinAge = parsed.GetValue(minAge),
                 Patterns = [.. (parsed.GetValue(match) ?? []).Select(RawArguments.BytesOf)],
+                Namesakes = [.. (parsed.GetValue(namesakes) ?? []).SelectMany(EndingsIn)],
                 Order = parsed.GetValue(order) == "made" ? RuleOrder.Made : RuleOrder.Recorded,
             };
-            bool hasTerms = rule is not { HasLimit: false, MinAge: null, Patterns: [] };
+            bool hasTerms = rule is not { HasLimit: false, MinAge: null, Patterns: [], Namesakes: [] };
             bool isChange = hasTerms || parsed.GetValue(off);
             var asksToAct = parsed.GetValue(dryRun) || parsed.GetValue(yes);
             string? misuse = hasTerms && parsed.GetValue(off) ? "--off removes the whole rule, and takes no limit."
@@ -98,12 +106,16 @@ internal static class RetainCommand
         });
     }
 
+    private static IEnumerable<byte[]> EndingsIn(string list) =>
+        RawArguments.RequireText(list).Split(',', StringSplitOptions.TrimEntries)
+            .Select(ending => Encoding.UTF8.GetBytes(ending.StartsWith('.') ? ending[1..] : ending));
+
     private static MountClient Connect(string path) => !Directory.Exists(path)
         ? throw new LimeFsException(
             $"{path} is not a folder. Name the folder on a mounted volume that holds the recordings.")
-        : MountClient.TryOpen(path)
-            ?? throw new LimeFsException(
-        $"{path} is not on a LimeFs mount. Mount the volume, and name a folder on it.");
+        : MountClient.TryOpen(path) ?? throw new LimeFsException(Pool.BranchesOf(RawArguments.BytesOf(path)) is null
+            ? $"{path} is not on a LimeFs mount. Mount the volume, and name a folder on it."
+            : $"{path} is on a pool, and each volume has its own rules. Name the folder on each branch in turn.");
 
     private static void Change(
         MountClient daemon, RetentionRule? rule, bool isDryRun, bool isAgreed, RetainOutput output)
@@ -115,6 +127,11 @@ internal static class RetainCommand
 
         // The daemon of release 0.2 has one order, and the preview says so.
         var listing = daemon.GetRules(mayRead: false);
+        if (!listing.KnowsOrders && rule?.Namesakes.Count > 0)
+        {
+            throw new LimeFsException("The daemon is older than --namesakes. Unmount the volume and mount it again.");
+        }
+
         rule = listing.KnowsOrders || rule is null ? rule : rule with { Order = RuleOrder.Made };
         var preview = daemon.PreviewRule(rule, listing.KnowsOrders);
         output.PrintPreview(rule, listing.Rules.Find(old => old.Path is []), preview);

@@ -1,4 +1,6 @@
 using System.CommandLine;
+using System.Text;
+using LimeFs.Cli.Folders;
 using LimeFs.Cli.Frame;
 using LimeFs.Cli.Status;
 using LimeFs.Format;
@@ -14,7 +16,7 @@ internal static class StatusCommand
     {
         var targets = new Argument<string[]>("IMAGE|DIR")
         {
-            Description = "An image file, a block device, or a folder on a mounted volume. There may be several.",
+            Description = "An image file, a block device, or a folder on a volume or a pool. There may be several.",
             Arity = ArgumentArity.OneOrMore,
         };
         var recording = new Option<string[]>("--recording")
@@ -74,7 +76,7 @@ internal static class StatusCommand
             var query = new RecordingQuery(folders, parsed.GetValue(within) ?? default, parsed.GetValue(anyFile));
             List<StatusProbe> probes =
             [
-                .. parsed.GetRequiredValue(targets).Select(RawArguments.RequireText).Distinct()
+                .. parsed.GetRequiredValue(targets).Select(RawArguments.RequireText).SelectMany(VolumesOf).Distinct()
                     .Select(path => new StatusProbe(path, query, parsed.GetValue(history), parsed.GetValue(clear))),
             ];
             var patience = parsed.GetValue(timeout) ?? TimeSpan.FromSeconds(DefaultTimeoutSeconds);
@@ -83,6 +85,11 @@ internal static class StatusCommand
                 : ProbeProcess.Run(patience) ?? JointReport.Print(NoAnswer(probes, patience), format));
         });
     }
+
+    // Only the process that may hang looks at a path. A branch that lacks the folder still has its health.
+    private static IEnumerable<string> VolumesOf(string target) =>
+        (ProbeProcess.IsThisProcess ? Pool.BranchesOf(Encoding.UTF8.GetBytes(target)) : null)
+            ?.Select(branch => Encoding.UTF8.GetString(branch.HasFolder ? branch.Path : branch.Root)) ?? [target];
 
     private static TimeSpan ParseTimeout(string text) =>
         DurationText.ParseInterval(text) is { Ticks: > 0, TotalDays: <= 1 } timeout

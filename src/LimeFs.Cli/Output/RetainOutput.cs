@@ -104,7 +104,7 @@ internal sealed class RetainOutput(string folder, bool asJson)
         return $"{where}: {Describe(loss.Files, loss.Bytes, loss.FirstNanoseconds, loss.LastNanoseconds)}";
     }
 
-    private static string Describe(long files, long bytes, long firstNanoseconds, long lastNanoseconds) =>
+    public static string Describe(long files, long bytes, long firstNanoseconds, long lastNanoseconds) =>
         $"{Plural.Of(files, "file")}, {ByteSize.Format(bytes)}, " +
         $"written {RuleReport.Date(firstNanoseconds)} to {RuleReport.Date(lastNanoseconds)}";
 

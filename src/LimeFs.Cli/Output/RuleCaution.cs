@@ -25,8 +25,8 @@ internal sealed record RuleCaution(string Key, string What, string Advice, bool 
             "cuts_age_below", "may delete files sooner than the --max-age of a rule under it.", OnlyMinAge)),
         (Cautions.AddsFeature, new(
             "adds_feature",
-            "adds the order of recording to the volume, which limefs 0.2 can then only read.",
-            "--order made adds nothing.")),
+            "adds a feature to the volume, which limefs 0.2 can then only read.",
+            "A rule with --order made and no --namesakes adds none.")),
         (Cautions.LosesArrivals, new(
             "rule_loses_arrivals",
             "deletes files as they arrive, since their dates are older than all else.",
@@ -40,7 +40,7 @@ internal sealed record RuleCaution(string Key, string What, string Advice, bool 
         (Cautions.Crowded, new(
             CrowdedKey,
             "keeps little footage, since files that it may not delete take most of its room.",
-            "Look for files that no --match fits, and for another folder's --min-age. "
+            "Look for holds, for files that no --match fits, and for another folder's --min-age. "
                 + "If that is meant, tell 'limefs status' the --history that you expect.",
             LosesFootage: true)),
     ];

@@ -1,4 +1,5 @@
 using System.Text.Json;
+using LimeFs.Cli.Folders;
 using LimeFs.Cli.Status;
 using LimeFs.Format.Control;
 using LimeFs.Format.Text;
@@ -11,17 +12,18 @@ internal sealed class RuleReport(byte[] folder, IReadOnlyList<RuleStatus> rules)
     public const string Doubt =
         "Some time without a mount does not count toward ages, since no time server vouched for the clock.";
 
-    private static readonly (Holds Reason, string Key, string Words)[] Reasons =
+    private static readonly (Protections Reason, string Key, string Words)[] Reasons =
     [
-        (Holds.Young, "young", "younger than --min-age"),
-        (Holds.Open, "open", "open"),
-        (Holds.Unmatched, "unmatched", "not named by --match"),
-        (Holds.Hidden, "hidden", "named with a leading dot"),
-        (Holds.Linked, "linked", "hard-linked"),
-        (Holds.Flagged, "flagged", "marked with chattr"),
-        (Holds.Forbidden, "forbidden", "not its setter's to delete"),
-        (Holds.BadRule, "bad_rule", "under a rule that cannot be read"),
-        (Holds.Unreadable, "unreadable", "unreadable"),
+        (Protections.Young, "young", "younger than --min-age"),
+        (Protections.Held, "held", "kept by 'limefs hold'"),
+        (Protections.Open, "open", "open"),
+        (Protections.Unmatched, "unmatched", "not named by --match"),
+        (Protections.Hidden, "hidden", "named with a leading dot"),
+        (Protections.Linked, "linked", "hard-linked"),
+        (Protections.Flagged, "flagged", "marked with chattr"),
+        (Protections.Forbidden, "forbidden", "not its setter's to delete"),
+        (Protections.BadRule, "bad_rule", "under a rule that cannot be read"),
+        (Protections.Unreadable, "unreadable", "unreadable"),
     ];
 
     public IReadOnlyList<RuleStatus> Rules => rules;
@@ -33,6 +35,7 @@ internal sealed class RuleReport(byte[] folder, IReadOnlyList<RuleStatus> rules)
         rule.MaxAge is { } most ? $"--max-age {Exactly(most)}" : null,
         rule.KeepFree is { } free ? $"--keep-free {Describe(free)}" : null,
         rule.MinAge is { } least ? $"--min-age {Exactly(least)}" : null,
+        rule.Namesakes is [] ? null : $"--namesakes {string.Join(',', TextsOf(rule.Namesakes))}",
         rule is { Order: RuleOrder.Made, LimitsSpace: true } ? "--order made" : null,
     }.OfType<string>().Concat(rule.Patterns.Select(DescribePattern)));
 
@@ -43,7 +46,7 @@ internal sealed class RuleReport(byte[] folder, IReadOnlyList<RuleStatus> rules)
         status.Rule is null
             ? "Nothing in its folder is deleted until 'limefs retain' sets the rule again, or removes it."
         : !status.IsStuck ? null
-        : HoldsOf(status).Select(reason => reason.Words).ToList() is [_, ..] words
+        : ProtectionsOf(status).Select(reason => reason.Words).ToList() is [_, ..] words
             ? $"It is past its limit, and all that is left is {string.Join(", or ", words)}. "
                 + "Release or move some files, or change the rule."
             : "It is past its limit, and has no file left to delete. "
@@ -68,17 +71,11 @@ internal sealed class RuleReport(byte[] folder, IReadOnlyList<RuleStatus> rules)
         json.WriteNumberOrNull("keep_free_share", rule?.KeepFree?.Share);
         json.WriteNumberOrNull("min_age_seconds", rule?.MinAge?.TotalSeconds);
         json.WriteString("order", rule is null ? null : rule.Order == RuleOrder.Made ? "made" : "recorded");
-        json.WriteStartArray("match");
-        foreach (byte[] pattern in rule?.Patterns ?? [])
-        {
-            json.WriteStringValue(NameText.ForTerminal(pattern));
-        }
-
-        json.WriteEndArray();
+        json.WriteStrings("match", TextsOf(rule?.Patterns ?? []));
+        json.WriteStrings("namesakes", TextsOf(rule?.Namesakes ?? []));
     }
 
-    public byte[] PathOf(RuleStatus status) =>
-        status.Path is [] ? folder : [.. folder.AsSpan().TrimEnd((byte)'/'), (byte)'/', .. status.Path];
+    public byte[] PathOf(RuleStatus status) => FolderPaths.Join(folder, status.Path);
 
     /// <summary>A block of lines for each, with an empty line between.</summary>
     public void Print()
@@ -119,7 +116,7 @@ internal sealed class RuleReport(byte[] folder, IReadOnlyList<RuleStatus> rules)
             json.WriteNumber("deleted_size", status.DeletedBytes);
             json.WriteBoolean("stuck", status.IsStuck);
             json.WriteStartArray("kept_for");
-            foreach (var reason in HoldsOf(status))
+            foreach (var reason in ProtectionsOf(status))
             {
                 json.WriteStringValue(reason.Key);
             }
@@ -133,11 +130,14 @@ internal sealed class RuleReport(byte[] folder, IReadOnlyList<RuleStatus> rules)
         json.WriteEndArray();
     }
 
-    private static IEnumerable<(Holds Reason, string Key, string Words)> HoldsOf(RuleStatus status) =>
-        Reasons.Where(reason => status.Holds.HasFlag(reason.Reason));
+    private static IEnumerable<(Protections Reason, string Key, string Words)> ProtectionsOf(RuleStatus status) =>
+        Reasons.Where(reason => status.Protections.HasFlag(reason.Reason));
 
     private static IEnumerable<(string Name, string Value)> Known(params (string Name, string? Value)[] fields) =>
         fields.Where(field => field.Value is not null).Select(field => (field.Name, field.Value!));
+
+    private static IEnumerable<string> TextsOf(IEnumerable<byte[]> names) =>
+        names.Select(name => NameText.ForTerminal(name));
 
     private static string Describe(SizeOrShare amount) =>
         amount.Share is { } share ? $"{share * 100:0.####}%" : ByteSize.Format(amount.Bytes);

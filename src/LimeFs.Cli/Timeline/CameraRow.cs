@@ -1,4 +1,6 @@
+using LimeFs.Cli.Folders;
 using LimeFs.Cli.Status;
+using LimeFs.Format.Control;
 using LimeFs.Format.Text;
 
 namespace LimeFs.Cli.Timeline;
@@ -15,7 +17,7 @@ internal sealed class CameraRow
     public CameraRow(Camera camera, Period window, TimeSpan leastGap)
     {
         byte[] name = CameraName.BytesOf(camera.Name);
-        Path = name is [] ? camera.Top : [.. camera.Top.AsSpan().TrimEnd((byte)'/'), (byte)'/', .. name];
+        Path = FolderPaths.Join(camera.Top, name);
         Name = name is [] ? [(byte)'.'] : name;
         Coverage = camera.Coverage;
 
@@ -47,6 +49,9 @@ internal sealed class CameraRow
     public List<Period> Footage { get; }
 
     public List<Period> Gaps { get; }
+
+    /// <summary>Those that reach into the window.</summary>
+    public List<(Period Period, Hold Terms)> Holds { get; init; } = [];
 
     /// <summary>Whether no footage follows its last gap, and such a pause is not usual for it.</summary>
     public bool IsStopped { get; }

@@ -1,142 +1,92 @@
 using System.Text;
-using System.Text.Unicode;
-using LimeFs.Analyzer.Posix;
+using LimeFs.Cli.Folders;
 using LimeFs.Format;
 using LimeFs.Format.Control;
 using LimeFs.Format.Health;
 using LimeFs.Format.Text;
-using Microsoft.Win32.SafeHandles;
-using Tmds.Linux;
 
 namespace LimeFs.Cli.Timeline;
 
-/// <summary>
-/// Walks folders for their footage. It stays on each one's mount, follows no symbolic link, and like a rule passes over
-/// folders whose names start with a dot.
-/// </summary>
-internal sealed class FootageWalk(Cameras cameras, int lastYear)
+/// <summary>Gathers footage and holds. Like a rule it passes over folders whose names start with a dot.</summary>
+internal sealed class FootageWalk : IFolderVisitor
 {
-    // No recorder nests deeper, and each level holds a descriptor.
-    private const int MostLevels = 32;
+    private readonly Cameras _cameras;
+    private readonly int _lastYear;
+    private (byte[] Top, HealthRecord Health) _branch = ([], HealthRecord.Empty);
+    private (WalkedFolder Folder, Camera Camera)? _latest;
 
-    private readonly List<byte[]> _path = [];
-    private readonly HashSet<(ulong Device, ulong Inode)> _topsSeen = [];
+    public FootageWalk(Cameras cameras, int lastYear) =>
+        (_cameras, _lastYear, Folders) = (cameras, lastYear, new FolderWalk(this));
+
+    public FolderWalk Folders { get; }
 
     /// <summary>The health of each LimeFs volume that was met, by its mount's device number.</summary>
     public Dictionary<string, HealthRecord> Volumes { get; } = [];
 
-    /// <summary>How many files and folders could not be read.</summary>
-    public long Skipped { get; private set; }
+    /// <summary>Each with the camera of its folder. An empty name stands for all.</summary>
+    public List<(string Camera, Hold Terms)> Holds { get; } = [];
 
-    public string? FirstSkipped { get; private set; }
+    /// <summary>The branches of a pool that are no LimeFs mounts.</summary>
+    public List<string> OtherBranches { get; } = [];
 
     /// <exception cref="LimeFsException">The folder itself cannot be read.</exception>
-    public void Run(byte[] path)
+    public void Run(byte[] top)
     {
-        try
+        var branches = Pool.BranchesOf(top);
+        OtherBranches.AddRange(
+            from branch in branches ?? [] where !branch.IsLimeFs select NameText.ForTerminal(branch.Root));
+        foreach (byte[] path in branches?.Where(branch => branch.HasFolder).Select(branch => branch.Path) ?? [top])
         {
-            var status = PosixFiles.Status(path);
-            if (!status.IsDirectory)
-            {
-                throw new LimeFsException(
-                    $"{NameText.ForTerminal(path)} is not a folder. Name the one that holds the cameras' folders. "
-                    + "An image has to be mounted first.");
-            }
-
-            using var folder = PosixFiles.Open(path);
-            using var daemon = MountClient.TryOpen(
-                Utf8.IsValid(path) ? Encoding.UTF8.GetString(path) : $"/proc/self/fd/{folder.DangerousGetHandle()}");
+            using var daemon = FolderPaths.TryConnect(path);
             var health = daemon?.TryGetStatus()?.Health;
             if (health is not null)
             {
                 Volumes[daemon!.Mount.DeviceNumber] = health;
+                Holds.AddRange(HoldsOf(daemon).Select(hold => (CameraOf(hold.Path ?? []), hold.Terms)));
             }
 
-            if (_topsSeen.Add((status.Device, status.Inode)))
-            {
-                Visit(new Top(path, status, daemon, health ?? HealthRecord.Empty), folder);
-            }
-        }
-        catch (IOException failure)
-        {
-            throw new LimeFsException(
-                $"Cannot read {NameText.ForTerminal(path)}: {failure.Message}. Check the path and its permissions.",
-                failure);
+            _branch = (top, health ?? HealthRecord.Empty);
+            Folders.Run(path, daemon);
         }
     }
 
-    private void Visit(Top top, SafeFileHandle folder)
-    {
-        Camera? camera = null;
-        Camera FindCamera() => camera ??= cameras.Find(CameraName.Of(_path, lastYear), top.Path);
-        bool hasFolders = false;
-        foreach (var file in FolderTimes.List(folder, top.Daemon))
-        {
-            if (file.Kind == ListedKind.File && cameras.IsFootage(file))
-            {
-                bool isDamaged = top.Health.Files.ContainsKey(file.Inode);
-                cameras.Add(FindCamera(), file, isDamaged ? PathOf(top, file.Name) : null);
-            }
-            else if (file is { Kind: ListedKind.Folder, Name: not [(byte)'.', ..] }
-                && !file.Name.AsSpan().SequenceEqual("lost+found"u8))
-            {
-                hasFolders = true;
-                Descend(top, folder, file.Name);
-            }
-            else if (file.Kind == ListedKind.Unreadable)
-            {
-                Skip(PathOf(top, file.Name), "its times cannot be read");
-            }
-        }
+    public bool Enters(byte[] folderName) =>
+        folderName is not [(byte)'.', ..] && !folderName.AsSpan().SequenceEqual("lost+found"u8);
 
-        if (!hasFolders)
+    public void VisitFile(WalkedFolder folder, in FileTimes file)
+    {
+        if (_cameras.IsFootage(file))
         {
-            FindCamera();
+            bool isDamaged = _branch.Health.Files.ContainsKey(file.Inode);
+            _cameras.Add(FindCamera(folder), file, isDamaged ? folder.PathOf(file.Name) : null);
         }
     }
 
-    private void Descend(Top top, SafeFileHandle parent, byte[] name)
-    {
-        if (_path.Count == MostLevels)
-        {
-            Skip(PathOf(top, name), $"it lies more than {MostLevels} folders deep");
-            return;
-        }
+    public void VisitLeaf(WalkedFolder folder) => FindCamera(folder);
 
-        int level = _path.Count;
+    private static List<HoldStatus> HoldsOf(MountClient daemon)
+    {
         try
         {
-            // Opening another mount can have effects, so it is looked at first.
-            var entry = new ListedName([.. name, 0], Type: 0);
-            if (PosixFiles.Status(parent, entry) is { IsDirectory: true } status && status.IsOnMountOf(top.Status))
-            {
-                using var folder = PosixFiles.Open(parent, entry);
-                _path.Add(name);
-                Visit(top, folder);
-            }
+            return daemon.GetHolds();
         }
-        catch (Exception failure) when (failure is IOException or LimeFsException && failure.HResult != LibC.ENOTCONN)
+        catch (LimeFsException)
         {
-            _path.RemoveRange(level, _path.Count - level);
+            // An older daemon has none.
+            return [];
+        }
+    }
 
-            // A rule may have removed it since it was listed.
-            if (failure.HResult != LibC.ENOENT && failure.HResult != LibC.ESTALE)
-            {
-                Skip(PathOf(top, name), failure.Message);
-            }
+    private string CameraOf(byte[] path) => path is [] ? "" : CameraName.Of(
+        [.. Encoding.Latin1.GetString(path).Split('/').Select(CameraName.BytesOf)], _lastYear);
+
+    private Camera FindCamera(WalkedFolder folder)
+    {
+        if (!ReferenceEquals(_latest?.Folder, folder))
+        {
+            _latest = (folder, _cameras.Find(CameraName.Of(folder.Names, _lastYear), _branch.Top));
         }
 
-        _path.RemoveRange(level, _path.Count - level);
+        return _latest!.Value.Camera;
     }
-
-    private void Skip(byte[] path, string reason)
-    {
-        Skipped++;
-        FirstSkipped ??= $"{NameText.ForTerminal(path)}: {reason.TrimEnd('.')}";
-    }
-
-    private byte[] PathOf(Top top, byte[] name) =>
-        [.. top.Path.AsSpan().TrimEnd((byte)'/'), .. _path.Append(name).SelectMany(part => part.Prepend((byte)'/'))];
-
-    private sealed record Top(byte[] Path, StatxResult Status, MountClient? Daemon, HealthRecord Health);
 }

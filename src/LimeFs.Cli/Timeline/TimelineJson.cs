@@ -1,4 +1,5 @@
 using System.Text.Json;
+using LimeFs.Cli.Holds;
 using LimeFs.Cli.Output;
 using LimeFs.Format.Text;
 
@@ -36,6 +37,12 @@ internal static class TimelineJson
         json.WriteNumber("recorded_seconds", row.Footage.Sum(period => period.End - period.Start) / 1000.0);
         json.WriteBoolean("stopped", row.IsStopped);
         json.WriteObjects("gaps", row.Gaps, gap => WritePeriod(json, gap));
+        json.WriteObjects("holds", row.Holds, hold =>
+        {
+            json.WriteString("id", HoldId.Format(hold.Terms.Id));
+            json.WriteString("note", hold.Terms.Note);
+            WritePeriod(json, hold.Period);
+        });
         json.WriteObjects("damaged", row.Coverage.Damage, file =>
         {
             json.WriteName("path", file.Path);

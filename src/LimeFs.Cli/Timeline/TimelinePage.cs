@@ -1,5 +1,6 @@
 using System.Text.Json;
 using LimeFs.Analyzer.Html;
+using LimeFs.Cli.Holds;
 using LimeFs.Cli.Output;
 using LimeFs.Format.Text;
 
@@ -48,6 +49,9 @@ internal static class TimelinePage
         json.WriteNumber("size", row.Coverage.Bytes);
         json.WriteObjects("footage", row.Footage, period => WriteEnds(json, period));
         json.WriteObjects("gaps", row.Gaps, gap => WriteEvent(json, gap, what: null));
+        json.WriteObjects("holds", row.Holds, hold => WriteEvent(
+            json, hold.Period, $"{NameText.ForTerminal(row.Name)}, hold {HoldId.Format(hold.Terms.Id)}"
+                + (hold.Terms.Note is "" ? "" : $" ({NameText.ForTerminal(hold.Terms.Note)})")));
         json.WriteObjects(
             "damage", row.Coverage.Damage, file => WriteEvent(json, file.Period, NameText.ForTerminal(file.Path)));
     }

@@ -1,4 +1,5 @@
 using LimeFs.Cli.Status;
+using LimeFs.Format.Control;
 using LimeFs.Format.Health;
 using LimeFs.Format.Text;
 
@@ -25,7 +26,7 @@ internal sealed class TimelineReport
             .Min();
         Title = string.Join(", ", folders.Select(folder => NameText.ForTerminal(folder)));
         (Window, LeastGap) = (new Period(query.Since ?? oldest, query.Until), query.LeastGap);
-        Rows = [.. found.Select(camera => new CameraRow(camera, Window, LeastGap))];
+        Rows = found.ConvertAll(camera => new CameraRow(camera, Window, LeastGap) { Holds = HoldsOn(camera, walk) });
         Outages =
         [
             .. walk.Volumes.Values.SelectMany(health => health.Outages.Latest)
@@ -33,7 +34,7 @@ internal sealed class TimelineReport
                 .Where(outage => outage.Period.Touches(Window))
                 .OrderBy(outage => outage.Period.Start),
         ];
-        (MisdatedFiles, Skipped) = (cameras.MisdatedFiles, walk.Skipped);
+        (MisdatedFiles, Skipped) = (cameras.MisdatedFiles, walk.Folders.Skipped);
         Notes = [.. ListNotes(walk)];
     }
 
@@ -62,6 +63,15 @@ internal sealed class TimelineReport
         return new Period(Math.Max(0, end - (long)(outage.Length?.TotalMilliseconds ?? 0)), end);
     }
 
+    private List<(Period Period, Hold Terms)> HoldsOn(Camera camera, FootageWalk walk) =>
+    [
+        .. walk.Holds.Where(hold => CameraName.Above(camera.Name).Append(camera.Name).Contains(hold.Camera))
+            .Select(hold => (Period: new Period(hold.Terms.From, hold.Terms.To), hold.Terms))
+            .Where(hold => hold.Period.Touches(Window))
+            .DistinctBy(hold => hold.Terms.Id)
+            .OrderBy(hold => hold.Period.Start),
+    ];
+
     private IEnumerable<string> ListNotes(FootageWalk walk)
     {
         if (Rows.All(row => row.Footage.Count == 0))
@@ -86,7 +96,12 @@ internal sealed class TimelineReport
         if (Skipped > 0)
         {
             yield return $"{Plural.Of(Skipped, "file or folder", "files or folders")} could not be read, "
-                + $"so a gap may not be real. The first is {walk.FirstSkipped}.";
+                + $"so a gap may not be real. The first is {walk.Folders.FirstSkipped}.";
+        }
+
+        foreach (string branch in walk.OtherBranches)
+        {
+            yield return $"The pool's branch {branch} is no LimeFs mount. If its disk is missing, so is its footage.";
         }
 
         if (walk.Volumes.Values.Sum(health => health.UnlistedFiles) is > 0 and var unlisted)

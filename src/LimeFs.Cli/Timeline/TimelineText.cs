@@ -17,6 +17,7 @@ internal sealed class TimelineText
     private const char Whole = '█';
     private const char Partial = '▒';
     private const char Missing = '·';
+    private const char Held = 'H';
     private const char Damaged = 'x';
     private const char Outage = '!';
 
@@ -50,6 +51,7 @@ internal sealed class TimelineText
         }
 
         PrintList($"Gaps of {Lengths.Format(_report.LeastGap)} or more", [.. _report.Rows.SelectMany(ListGaps)]);
+        PrintList("Holds", [.. ListHolds()]);
         PrintList("Damaged", [.. _report.Rows.SelectMany(ListDamage)]);
         PrintList("Outages", [.. ListOutages()]);
         PrintList("Notes", _report.Notes);
@@ -98,6 +100,14 @@ internal sealed class TimelineText
         .Select(file => $"{NameText.ForTerminal(file.Path)}: {Describe(file.Period)}")
         .Concat(More($"{NameOf(row)}: ", row.Coverage.Damage.Count, "more"));
 
+    private IEnumerable<string> ListHolds() =>
+        from row in _report.Rows
+        from hold in row.Holds
+        group NameOf(row) by (hold.Terms.Id, hold.Period, hold.Terms.Note) into names
+        orderby names.Key.Period.Start
+        let note = names.Key.Note is "" ? "" : $": {NameText.ForTerminal(names.Key.Note)}"
+        select $"{string.Join(", ", names)}: {Describe(names.Key.Period)}{note}";
+
     private IEnumerable<string> ListOutages() => _report.Outages.TakeLast(MostListed)
         .Select(outage => $"{outage.Kind.Replace('_', ' ')}: {Describe(outage.Period)}")
         .Concat(More("", _report.Outages.Count, "earlier"));
@@ -111,6 +121,7 @@ internal sealed class TimelineText
             char[] bar = Blank();
             Paint(bar, row.Footage, _ => Whole);
             Paint(bar, row.Gaps, under => under is Whole or Partial ? Partial : Missing);
+            Paint(bar, row.Holds.Select(hold => hold.Period), _ => Held);
             Paint(bar, row.Coverage.Damage.Select(file => file.Period), _ => Damaged);
             PrintBar(NameOf(row), bar, row.Summary);
         }
@@ -123,7 +134,7 @@ internal sealed class TimelineText
         }
 
         Console.WriteLine();
-        Terminal.Print($"{Whole} footage  {Partial} some  {Missing} gap  {Damaged} damaged  {Outage} outage");
+        Terminal.Print($"{Whole} footage  {Partial} some  {Missing} gap  {Held} held  {Damaged} damaged  {Outage} outage");
     }
 
     private void PrintBar(string name, char[] bar, string summary)

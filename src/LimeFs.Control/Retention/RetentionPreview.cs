@@ -25,12 +25,12 @@ internal sealed record RulePreview(
 
     /// <summary>Without the details, which only a daemon that knows of orders sends.</summary>
     public static RulePreview Read(BinaryReader reader) => new(
-        reader.ReadInt64(), reader.ReadInt64(), reader.ReadInt64(), reader.ReadInt64(), ReadNames(reader));
+        reader.ReadInt64(), reader.ReadInt64(), reader.ReadInt64(), reader.ReadInt64(), reader.ReadNames());
 
     public RulePreview ReadDetails(BinaryReader reader) => this with
     {
         Cautions = (Cautions)reader.ReadUInt16(),
-        IdlePatterns = ReadNames(reader),
+        IdlePatterns = reader.ReadNames(),
         Folders = [.. Enumerable.Range(0, reader.ReadByte()).Select(_ => FolderLoss.Read(reader))],
     };
 
@@ -47,21 +47,12 @@ internal sealed record RulePreview(
         writer.Write(Bytes);
         writer.Write(FirstNanoseconds);
         writer.Write(LastNanoseconds);
-        writer.Write((byte)FirstNames.Count);
-        foreach (byte[] name in FirstNames)
-        {
-            writer.WritePayload(name);
-        }
-
+        writer.WriteNames(FirstNames);
         writer.Write((ushort)Cautions);
-        writer.Write((byte)IdlePatterns.Count);
-        IdlePatterns.ToList().ForEach(pattern => writer.WritePayload(pattern));
+        writer.WriteNames(IdlePatterns);
         writer.Write((byte)Folders.Count);
         Folders.ToList().ForEach(folder => folder.Write(writer));
     }
-
-    private static List<byte[]> ReadNames(BinaryReader reader) =>
-        [.. Enumerable.Range(0, reader.ReadByte()).Select(_ => reader.ReadWhole())];
 }
 
 /// <summary>A subfolder's share of a preview. The folder itself has an empty name, and the rest have none.</summary>

@@ -1,4 +1,3 @@
-using System.Runtime.InteropServices;
 using Tmds.Linux;
 
 namespace LimeFs.Format.Control;
@@ -10,7 +9,7 @@ internal static class RetentionProtocol
     public const bool KnowsOrders = true;
 
     /// <summary>
-    /// Setting it changes the folder's rule. Unlike an ioctl, that needs a writable mount; and in this namespace
+    /// Setting it makes a change. Unlike an ioctl, that needs a writable mount; and in this namespace
     /// the kernel asks for nothing else. It is never stored.
     /// </summary>
     public static ReadOnlySpan<byte> RequestAttribute => "system.limefs.retain"u8;
@@ -55,12 +54,7 @@ internal static class RetentionProtocol
     /// <summary>Returns once the change is durable.</summary>
     public static void SetRule(this MountClient client, RetentionRule? rule)
     {
-        using var request = new MemoryStream();
-        using var writer = new BinaryWriter(request);
-        writer.WriteRule(rule);
-        byte[] value = request.ToArray();
-        int result = FileCalls.SetAttribute(client.File, [.. RequestAttribute, 0], value, value.Length, flags: 0);
-        int error = result < 0 ? Marshal.GetLastPInvokeError() : 0;
+        int error = AttributeRequest.Send(client, RequestAttribute, request => request.WriteRule(rule));
         if (error == LibC.EOPNOTSUPP)
         {
             // An older daemon.
@@ -68,15 +62,25 @@ internal static class RetentionProtocol
         }
         else if (error != 0)
         {
-            string advice = error == LibC.EROFS ? "Use a writable mount."
-                : error == LibC.ENOSPC ? "Delete a file, or extended attributes of the folder or the volume's root."
-                : "Run the command again to see why, or see 'limefs status'.";
-            throw new LimeFsException($"The rule was not changed: {Marshal.GetPInvokeErrorMessage(error)}. {advice}");
+            throw AttributeRequest.Refusal("The rule was not changed", error);
         }
     }
 
-    public static RetentionRule? ReadRule(this BinaryReader reader) =>
-        reader.ReadBoolean() ? RetentionRule.Read(reader) with { Order = reader.ReadOrder() } : null;
+    public static RetentionRule? ReadRule(this BinaryReader reader) => reader.ReadBoolean()
+        ? RetentionRule.Read(reader) with { Order = reader.ReadOrder(), Namesakes = reader.ReadNames() }
+        : null;
+
+    public static List<byte[]> ReadNames(this BinaryReader reader) =>
+        [.. Enumerable.Range(0, reader.ReadByte()).Select(_ => reader.ReadWhole())];
+
+    public static void WriteNames(this BinaryWriter writer, IReadOnlyList<byte[]> names)
+    {
+        writer.Write((byte)names.Count);
+        foreach (byte[] name in names)
+        {
+            writer.WritePayload(name);
+        }
+    }
 
     public static RuleOrder ReadOrder(this BinaryReader reader) =>
         (RuleOrder)reader.ReadByte() is var order && Enum.IsDefined(order) ? order : throw new FormatException();
@@ -106,6 +110,7 @@ internal static class RetentionProtocol
         writer.Write(rule is not null);
         rule?.Write(writer);
         writer.Write((byte)(rule?.Order ?? RuleOrder.Made));
+        writer.WriteNames(rule?.Namesakes ?? []);
     }
 }
 

@@ -2,7 +2,7 @@ namespace LimeFs.Format.Control;
 
 /// <summary>Why a rule passes a file over.</summary>
 [Flags]
-internal enum Holds : ushort
+internal enum Protections : ushort
 {
     None = 0,
     Open = 1,
@@ -14,6 +14,7 @@ internal enum Holds : ushort
     BadRule = 64,
     Unreadable = 128,
     Hidden = 256,
+    Held = 512,
 }
 
 /// <summary>Why a rule may not do what its owner expects.</summary>
@@ -66,7 +67,7 @@ internal sealed record RuleStatus
     /// <summary>It is past a limit, and nothing is left that it may delete.</summary>
     public bool IsStuck { get; init; }
 
-    public Holds Holds { get; init; }
+    public Protections Protections { get; init; }
 
     /// <summary>Some time without a mount could not be counted, so files may be older than it can tell.</summary>
     public bool DoubtsAges { get; init; }
@@ -77,11 +78,11 @@ internal sealed record RuleStatus
     public static RuleStatus Read(BinaryReader reader)
     {
         var status = ReadStart(reader);
-        var order = reader.ReadOrder();
+        var (order, cautions, namesakes) = (reader.ReadOrder(), (Cautions)reader.ReadUInt16(), reader.ReadNames());
         return status with
         {
-            Rule = status.Rule is { } rule ? rule with { Order = order } : null,
-            Cautions = (Cautions)reader.ReadUInt16(),
+            Rule = status.Rule is { } rule ? rule with { Order = order, Namesakes = namesakes } : null,
+            Cautions = cautions,
         };
     }
 
@@ -100,7 +101,7 @@ internal sealed record RuleStatus
         DeletedFiles = reader.ReadInt64(),
         DeletedBytes = reader.ReadInt64(),
         IsStuck = reader.ReadBoolean(),
-        Holds = (Holds)reader.ReadUInt16(),
+        Protections = (Protections)reader.ReadUInt16(),
         DoubtsAges = reader.ReadBoolean(),
     };
 
@@ -120,9 +121,10 @@ internal sealed record RuleStatus
         writer.Write(DeletedFiles);
         writer.Write(DeletedBytes);
         writer.Write(IsStuck);
-        writer.Write((ushort)Holds);
+        writer.Write((ushort)Protections);
         writer.Write(DoubtsAges);
         writer.Write((byte)(Rule?.Order ?? RuleOrder.Made));
         writer.Write((ushort)Cautions);
+        writer.WriteNames(Rule?.Namesakes ?? []);
     }
 }

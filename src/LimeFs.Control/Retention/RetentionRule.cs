@@ -17,6 +17,8 @@ internal sealed record RetentionRule
 {
     public const int MostPatterns = 8;
 
+    private const int MostEndingBytes = 32;
+
     // Less is a number whose unit was forgotten, and would empty the folder.
     private const long LeastBytes = 1 << 20;
     private const double MostFreeShare = 0.9;
@@ -37,6 +39,9 @@ internal sealed record RetentionRule
     /// <summary>It is not among the bytes that <see cref="Write"/> gives, which are older than it.</summary>
     public RuleOrder Order { get; init; } = RuleOrder.Recorded;
 
+    /// <summary>The endings, without their dot, of the files that go along with a clip. Likewise.</summary>
+    public IReadOnlyList<byte[]> Namesakes { get; init; } = [];
+
     public bool LimitsSpace => MaxBytes is not null || KeepFree is not null;
 
     /// <summary>A rule without a limit only protects.</summary>
@@ -51,7 +56,7 @@ internal sealed record RetentionRule
             ? new SizeOrShare(bytes, share < 0 ? null : share)
             : null,
         MinAge = reader.ReadOptionalSpan(),
-        Patterns = [.. Enumerable.Range(0, reader.ReadByte()).Select(_ => reader.ReadWhole())],
+        Patterns = reader.ReadNames(),
     };
 
     /// <summary>Volumes store these bytes too: another layout needs another version there.</summary>
@@ -62,14 +67,17 @@ internal sealed record RetentionRule
         writer.WriteOptional(KeepFree?.Bytes);
         writer.Write(KeepFree?.Share ?? -1);
         writer.WriteOptional(MinAge?.Ticks);
-        writer.Write((byte)Patterns.Count);
-        foreach (byte[] pattern in Patterns)
-        {
-            writer.WritePayload(pattern);
-        }
+        writer.WriteNames(Patterns);
     }
 
     public bool Names(byte[] name) => Patterns.Any(pattern => NamePattern.Fits(pattern, name));
+
+    /// <summary>For a.ts and the ending json: a.json and a.ts.json.</summary>
+    public IEnumerable<byte[]> NamesakesOf(byte[] clip)
+    {
+        byte[][] stems = Array.LastIndexOf(clip, (byte)'.') is > 0 and var dot ? [clip[..dot], clip] : [clip];
+        return stems.SelectMany(stem => Namesakes.Select(byte[] (ending) => [.. stem, (byte)'.', .. ending]));
+    }
 
     /// <summary>Why it cannot be a rule on a volume of this size, or null.</summary>
     public string? FindFault(long volumeBytes) => this switch
@@ -86,6 +94,13 @@ internal sealed record RetentionRule
         _ when MinAge > MaxAge => "--min-age is longer than --max-age. Swap them, or leave one out.",
         { Patterns.Count: > MostPatterns } =>
             $"A rule takes at most {MostPatterns} patterns. Join some with * or [...].",
+        { Namesakes.Count: > 0, Patterns: [] } =>
+            "--namesakes needs --match, which says what a clip is. Without it every file goes in its turn.",
+        _ when Namesakes.Count > MostPatterns || !Namesakes.All(IsEnding) =>
+            $"--namesakes takes up to {MostPatterns} plain endings with commas between, such as json,jpg.",
         _ => Patterns.Select(pattern => NamePattern.FindFault(pattern)).FirstOrDefault(fault => fault is not null),
     };
+
+    private static bool IsEnding(byte[] ending) =>
+        ending is [not (byte)'.', ..] and { Length: <= MostEndingBytes } && !ending.AsSpan().ContainsAny("/*?[{ \0"u8);
 }

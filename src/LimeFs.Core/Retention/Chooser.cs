@@ -74,7 +74,7 @@ internal sealed class Chooser(
             due = Math.Min(due, needsSpace && rule.ByOrder.First is not null ? 0 : AgeDueUptime(rule));
             if (needsSpace || rule.Terms?.MaxAge is not null)
             {
-                due = Math.Min(due, rules.Loosened != Holds.None ? 0 : rule.Maturing.First?.Key ?? long.MaxValue);
+                due = Math.Min(due, rules.Loosened != Protections.None ? 0 : rule.Maturing.First?.Key ?? long.MaxValue);
             }
         }
 
@@ -137,8 +137,8 @@ internal sealed class Chooser(
         ? choice.Entry.Inode
         : BucketBounds.KeyOf(Census.Timeline.PlaceOf(choice.Record), choice.Entry.Inode);
 
-    /// <summary>The files of a bucket that may go, or those held for one reason. It notes what holds any.</summary>
-    public IEnumerable<Choice> Look(Rule rule, int slot, Holds wanted = Holds.None)
+    /// <summary>The files of a bucket that may go, or those with one protection. It notes what protects any.</summary>
+    public IEnumerable<Choice> Look(Rule rule, int slot, Protections wanted = Protections.None)
     {
         Latest = (rule, slot);
         long directory = Census.Buckets[slot].Directory;
@@ -152,6 +152,16 @@ internal sealed class Chooser(
             }
         }
     }
+
+    /// <summary>The files that may go along with a clip, which may have gone already.</summary>
+    public List<Choice> NamesakesOf(Choice clip) =>
+        !rules.HasNamesakes || !rules.ByFolder.TryGetValue(clip.Rule.Folder, out var rule) ? [] :
+        [
+            .. from file in guards.For(rules, rule, clip.Directory).FreeNamesakesOf(clip.Entry.Name)
+               let slot = Census.Buckets.Find(clip.Directory, file.Entry.Position / Bucket.Positions)
+               where slot >= 0 && (_gone[slot] & Bucket.BitOf(file.Entry.Position)) == 0
+               select new Choice(rule, slot, clip.Directory, file.Entry, file.Record),
+        ];
 
     /// <summary>Runs a step in thought. One that meets damage counts as made.</summary>
     public bool RunStep(Func<bool> step)
@@ -196,9 +206,9 @@ internal sealed class Chooser(
         }
 
         var guard = guards.For(rules, rule, bucket.Directory);
-        bool mayGo = guard.Judge(entry, out var record) == Holds.None;
+        var (reason, record, _) = guard.Judge(entry);
         first = new Choice(rule, slot, bucket.Directory, entry, record);
-        return mayGo && KeyOf(first, order) == next.Key;
+        return reason == Protections.None && KeyOf(first, order) == next.Key;
     }
 
     // Until then a file may count in a folder that it has left.
@@ -234,24 +244,25 @@ internal sealed class Chooser(
         return null;
     }
 
-    private Holds Judge(Guard guard, Findings findings, int slot, in DirectoryEntry entry, out InodeRecord record)
+    private Protections Judge(
+        Guard guard, Findings findings, int slot, in DirectoryEntry entry, out InodeRecord record)
     {
-        var reason = guard.Judge(entry, out record);
+        (var reason, record, long millisecondsLeft) = guard.Judge(entry);
 
         // An empty file's youth ends when it is written.
-        if (reason == Holds.Open || (reason == Holds.Young && record.Size == 0))
+        if (reason == Protections.Open || (reason == Protections.Young && record.Size == 0))
         {
-            rules.AwaitClose(entry.Inode, slot, isOpen: reason == Holds.Open);
+            rules.AwaitClose(entry.Inode, slot, isOpen: reason == Protections.Open);
         }
 
-        if (reason == Holds.Young)
+        if (millisecondsLeft != StoredHold.ForEver)
         {
-            rules.AwaitMaturity(findings, slot, clock.Uptime + guard.MillisecondsUntilMature(record));
+            rules.AwaitMaturity(findings, slot, clock.Uptime + millisecondsLeft);
         }
 
-        if (reason != Holds.None)
+        if (reason != Protections.None)
         {
-            findings.Hold(slot, reason);
+            findings.Note(slot, reason);
         }
 
         return reason;

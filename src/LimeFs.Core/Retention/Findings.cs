@@ -11,7 +11,7 @@ internal sealed class Findings(Census census)
     // One for each camera whose files are going. Each saves judging a whole bucket for every file.
     private const int MostLineups = 256;
 
-    private readonly Column<Holds> _held = new();
+    private readonly Column<Protections> _protections = new();
     private readonly Dictionary<int, (RuleOrder Order, Lineup Files)> _lineups = [];
 
     public BucketKeys<Int128> Made { get; } = new(slot => census.Buckets[slot].LeastInode);
@@ -23,16 +23,16 @@ internal sealed class Findings(Census census)
 
     public BucketKeys<long> Maturing { get; } = new(_ => long.MaxValue);
 
-    /// <summary>No bucket is held for another reason.</summary>
-    public Holds EverHeld { get; set; }
+    /// <summary>No bucket has another protection.</summary>
+    public Protections EverSeen { get; set; }
 
     /// <summary>Why files of the bucket were passed over.</summary>
-    public Holds HoldsOn(int slot) => _held[slot];
+    public Protections ProtectionsOn(int slot) => _protections[slot];
 
-    public void Hold(int slot, Holds reason)
+    public void Note(int slot, Protections reason)
     {
-        _held.At(slot) |= reason;
-        EverHeld |= reason;
+        _protections.At(slot) |= reason;
+        EverSeen |= reason;
     }
 
     public Lineup? LineupOf(int slot, RuleOrder order) =>
@@ -55,7 +55,7 @@ internal sealed class Findings(Census census)
     {
         (Made[slot], Recorded[slot]) = (Int128.MaxValue, Int128.MaxValue);
         (Stamps[slot], Maturing[slot]) = (long.MaxValue, long.MaxValue);
-        Hold(slot, Holds.Unreadable);
+        Note(slot, Protections.Unreadable);
     }
 
     public void Forget(int slot)
@@ -64,7 +64,7 @@ internal sealed class Findings(Census census)
         Recorded.Forget(slot);
         Stamps.Forget(slot);
         Maturing.Forget(slot);
-        _held.Clear(slot);
+        _protections.Clear(slot);
         DropLineup(slot);
     }
 }

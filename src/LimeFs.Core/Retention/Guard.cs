@@ -1,4 +1,5 @@
 using LimeFs.Core.Buffers;
+using LimeFs.Core.Metadata;
 using LimeFs.Core.Trees;
 using LimeFs.Format.Control;
 using LimeFs.Format.Items;
@@ -7,7 +8,7 @@ namespace LimeFs.Core.Retention;
 
 /// <summary>
 /// The one judge of what a rule may delete from a directory. It reads the volume itself, not the census, and is good
-/// for one hold of the volume lock. Every rule above a file protects it, whichever of them would delete it.
+/// while the volume lock is held. Every rule and hold above a file protects it, whichever rule would delete it.
 /// </summary>
 internal sealed class Guard
 {
@@ -15,30 +16,36 @@ internal sealed class Guard
     private static readonly TimeSpan LeastAgeIfEmpty = TimeSpan.FromMinutes(1);
 
     private readonly WorkingSet _open;
+    private readonly DirectoryIndex _directories;
     private readonly AgeClock _clock;
     private readonly Credentials _credentials;
+    private readonly long _directoryInode;
     private readonly InodeRecord _directory;
+    private readonly List<StoredHold> _holds = [];
     private readonly List<RetentionRule> _terms = [];
     private readonly TimeSpan _leastAge;
 
-    public Guard(WorkingSet open, RuleStore store, AgeClock clock, RuleSet rules, Rule deleter, long directory)
+    public Guard(
+        WorkingSet open, DirectoryIndex directories, RuleStore store, AgeClock clock, RuleSet rules, Rule deleter,
+        long directory)
     {
         VolumeLock.AssertHeld();
-        (_open, _clock, _credentials) = (open, clock, deleter.Stored.Credentials);
-        _directory = open.Inodes.Get(directory);
+        (_open, _directories, _clock, _credentials) = (open, directories, clock, deleter.Stored.Credentials);
+        (_directoryInode, _directory) = (directory, open.Inodes.Get(directory));
         var (isInside, isUnderNearest) = (false, true);
         List<byte[]> hidden = [];
         foreach (var (inode, record) in open.Inodes.Ancestry(directory))
         {
             uint needed = inode == directory ? Credentials.Search | Credentials.Write : Credentials.Search;
             var barring = inode == directory ? InodeFlags.Immutable | InodeFlags.AppendOnly : InodeFlags.Immutable;
-            OfDirectory |= (record.Flags & barring) != 0 ? Holds.Flagged : Holds.None;
+            OfDirectory |= (record.Flags & barring) != 0 ? Protections.Flagged : Protections.None;
             bool isAllowed = _credentials.May(needed, record, () => store.HasAccessList(inode));
-            OfDirectory |= isAllowed ? Holds.None : Holds.Forbidden;
+            OfDirectory |= isAllowed ? Protections.None : Protections.Forbidden;
+            _holds.AddRange(rules.Holds[inode]);
             if (rules.ByFolder.TryGetValue(inode, out var rule))
             {
                 isInside |= rule == deleter;
-                OfDirectory |= rule.Terms is null ? Holds.BadRule : Holds.None;
+                OfDirectory |= rule.Terms is null ? Protections.BadRule : Protections.None;
                 _terms.AddRange(rule.Terms is { } terms ? [terms] : []);
                 isUnderNearest = false;
             }
@@ -48,39 +55,87 @@ internal sealed class Guard
             }
         }
 
-        OfDirectory |= isInside ? Holds.None : Holds.Forbidden;
-        OfDirectory |= hidden.TrueForAll(IsNamed) ? Holds.None : Holds.Hidden;
+        OfDirectory |= isInside ? Protections.None : Protections.Forbidden;
+        OfDirectory |= hidden.TrueForAll(IsNamed) ? Protections.None : Protections.Hidden;
         _leastAge = _terms.Max(terms => terms.MinAge) ?? TimeSpan.Zero;
     }
 
-    /// <summary>What holds everything in the directory.</summary>
-    public Holds OfDirectory { get; }
+    /// <summary>What protects everything in the directory.</summary>
+    public Protections OfDirectory { get; }
 
-    /// <summary>What holds a regular file, if anything. Of several reasons it gives the most lasting.</summary>
-    public Holds Judge(in DirectoryEntry entry, out InodeRecord record)
+    /// <summary>What protects a regular file, if anything. Of several reasons it gives the most lasting.</summary>
+    public Judgement Judge(in DirectoryEntry entry)
     {
-        record = default;
-        return OfDirectory != Holds.None ? OfDirectory
-            : !FitsPatterns(entry.Name) ? Holds.Unmatched
-            : entry.Name is [(byte)'.', ..] && !IsNamed(entry.Name) ? Holds.Hidden
-            : !TryGetFile(entry, out record) ? Holds.Unreadable
-            : OfEntry(record) is not Holds.None and var reason ? reason
-            : record.Links != 1 ? Holds.Linked
-            : _open.Files.Find(entry.Inode) is { Opens: > 0 } ? Holds.Open
-            : MillisecondsUntilMature(record) > 0 ? Holds.Young
-            : Holds.None;
+        var judgement = OfDirectory != Protections.None ? new(OfDirectory)
+            : !FitsPatterns(entry.Name) ? new(Protections.Unmatched)
+            : JudgeAlone(entry);
+
+        // A clip waits for a namesake that needs only time, which would otherwise stay for ever.
+        foreach (var namesake in judgement.Reason == Protections.None ? NamesakesOf(entry.Name) : [])
+        {
+            if (JudgeAlone(namesake) is { Reason: Protections.Young or Protections.Held } waiting)
+            {
+                return waiting with { Record = judgement.Record };
+            }
+        }
+
+        return judgement;
     }
 
-    /// <summary>What holds a file or a subfolder by its own flags and owner.</summary>
-    public Holds OfEntry(in InodeRecord record) =>
-        record.Flags != InodeFlags.None ? Holds.Flagged
-        : _credentials.PassesStickyBit(_directory, record) ? Holds.None
-        : Holds.Forbidden;
+    /// <summary>The files that may go along with a clip of this name.</summary>
+    public IEnumerable<(DirectoryEntry Entry, InodeRecord Record)> FreeNamesakesOf(byte[] clip) =>
+        from namesake in OfDirectory == Protections.None ? NamesakesOf(clip) : []
+        let judgement = JudgeAlone(namesake)
+        where judgement.Reason == Protections.None
+        select (namesake, judgement.Record);
 
-    public long MillisecondsUntilMature(in InodeRecord record) =>
+    /// <summary>What protects a file or a subfolder by its own flags and owner.</summary>
+    public Protections OfEntry(in InodeRecord record) =>
+        record.Flags != InodeFlags.None ? Protections.Flagged
+        : _credentials.PassesStickyBit(_directory, record) ? Protections.None
+        : Protections.Forbidden;
+
+    private Judgement JudgeAlone(in DirectoryEntry entry) =>
+        entry.Name is [(byte)'.', ..] && !IsNamed(entry.Name) ? new(Protections.Hidden)
+        : !TryGetFile(entry, out var record) ? new(Protections.Unreadable)
+        : OfEntry(record) is not Protections.None and var reason ? new(reason, record)
+        : record.Links != 1 ? new(Protections.Linked, record)
+        : MillisecondsHeld(record) is > 0 and var held ? new(Protections.Held, record, held)
+        : _open.Files.Find(entry.Inode) is { Opens: > 0 } ? new(Protections.Open, record)
+        : MillisecondsUntilMature(record) is > 0 and var young ? new(Protections.Young, record, young)
+        : new(Protections.None, record);
+
+    private long MillisecondsHeld(in InodeRecord record)
+    {
+        long longest = 0;
+        foreach (var hold in _holds)
+        {
+            longest = hold.Covers(record) ? Math.Max(longest, hold.MillisecondsLeft(_clock)) : longest;
+        }
+
+        return longest;
+    }
+
+    private long MillisecondsUntilMature(in InodeRecord record) =>
         (record.Size == 0 && _leastAge < LeastAgeIfEmpty ? LeastAgeIfEmpty : _leastAge) is { Ticks: > 0 } least
             ? (long)Math.Ceiling(least.TotalMilliseconds) - _clock.AgeOf(record.WrittenUptimeMilliseconds)
             : 0;
+
+    // Every rule with patterns must let it go. One that fits them all is a clip, and goes in its own turn.
+    private List<DirectoryEntry> NamesakesOf(byte[] clip)
+    {
+        bool IsLetGo(byte[] name) => _terms.TrueForAll(terms => terms.Patterns.Count == 0 || terms.Names(name)
+            || terms.NamesakesOf(clip).Any(other => other.AsSpan().SequenceEqual(name)));
+        return !_terms.Exists(terms => terms.Namesakes.Count > 0) ? [] :
+        [
+            .. _terms.SelectMany(terms => terms.NamesakesOf(clip))
+                .Where(name => !FitsPatterns(name) && IsLetGo(name))
+                .Select(name => _directories.Find(_directoryInode, name).Entry)
+                .OfType<DirectoryEntry>()
+                .Where(entry => entry.Type == FileType.Regular)
+                .DistinctBy(entry => entry.Position),
+        ];
+    }
 
     private bool TryGetFile(in DirectoryEntry entry, out InodeRecord record) =>
         _open.Inodes.TryGet(entry.Inode, out record)
@@ -93,7 +148,15 @@ internal sealed class Guard
 }
 
 /// <summary>Makes a <see cref="Guard"/> for each judgement.</summary>
-internal sealed class Guards(WorkingSet open, RuleStore store, AgeClock clock)
+internal sealed class Guards(WorkingSet open, DirectoryIndex directories, RuleStore store, AgeClock clock)
 {
-    public Guard For(RuleSet rules, Rule deleter, long directory) => new(open, store, clock, rules, deleter, directory);
+    public Guard For(RuleSet rules, Rule deleter, long directory) =>
+        new(open, directories, store, clock, rules, deleter, directory);
 }
+
+/// <summary>What protects a file.</summary>
+/// <param name="Reason">None if it may go.</param>
+/// <param name="Record">The file's, if it had to be read.</param>
+/// <param name="MillisecondsLeft">How long that lasts, if time alone ends it.</param>
+internal readonly record struct Judgement(
+    Protections Reason, InodeRecord Record = default, long MillisecondsLeft = StoredHold.ForEver);

@@ -54,6 +54,7 @@ internal sealed class Reaper(
             if (choice is not null)
             {
                 Finish(choice.Directory, choice.Entry.Inode);
+                DeleteNamesakes(choice);
                 RemoveEmptied(choice, cancellation);
                 return true;
             }
@@ -110,6 +111,25 @@ internal sealed class Reaper(
             // The volume lock has logged it. One bad block must not stop the rule.
             catalog.VolumeLock.Run(() => rule.Findings.GiveUp(slot));
             return (true, null);
+        }
+    }
+
+    private void DeleteNamesakes(Choice clip)
+    {
+        Choice? DeleteNext() => book.Chooser is { } chooser && chooser.NamesakesOf(clip) is [var next, ..]
+            ? Delete(chooser.Rules, next)
+            : null;
+        try
+        {
+            while (catalog.VolumeLock.Run(() => book.Chooser?.Rules.HasNamesakes == true)
+                && changes.Change(DeleteNext) is { } gone)
+            {
+                Finish(gone.Directory, gone.Entry.Inode);
+            }
+        }
+        catch (FileSystemException)
+        {
+            // They stay.
         }
     }
 
@@ -219,6 +239,7 @@ internal sealed class Reaper(
     {
         if (book.Rules.ContainsKey(directory) || !catalog.Directories.IsEmpty(directory)
             || book.Chooser?.Rules is not { } rules || !rules.ByFolder.TryGetValue(ruled, out var rule)
+            || rules.Holds[directory].Any(hold => hold.MillisecondsLeft(clock) > 0)
             || rules.Census.EntryOf(directory) is not { } entry)
         {
             return null;
@@ -226,7 +247,7 @@ internal sealed class Reaper(
 
         var record = open.Inodes.Get(directory);
         var guard = guards.For(rules, rule, record.Parent);
-        if ((guard.OfDirectory | guard.OfEntry(record)) != Holds.None)
+        if ((guard.OfDirectory | guard.OfEntry(record)) != Protections.None)
         {
             return null;
         }

@@ -138,7 +138,8 @@ internal sealed class Reserver(
                 return false;
             }
 
-            _ = choice is null ? 0 : chooser.Imagine(choice);
+            List<Choice> going = choice is null ? [] : [choice, .. chooser.NamesakesOf(choice)];
+            going.ForEach(file => chooser.Imagine(file));
             return true;
         }
 
@@ -151,7 +152,7 @@ internal sealed class Reserver(
         long openBlocks = catalog.VolumeLock.Run(() => open.Files.Writers.Where(inode => inode != file.Inode)
             .Sum(inode => open.Inodes.Get(inode).AllocatedBlocks));
         return within.Exists(rule => Blocks.ToBytes(rule.UsedBlocks - openBlocks) > rule.Terms!.MaxBytes
-            && !rule.Findings.EverHeld.HasFlag(Holds.Young));
+            && !rule.Findings.EverSeen.HasFlag(Protections.Young));
     }
 
     private long Spare(long moreBlocks, long freedExtents) =>

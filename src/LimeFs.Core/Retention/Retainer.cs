@@ -28,7 +28,7 @@ internal sealed class Retainer
         var (volumeLock, inodes, platform) = (catalog.VolumeLock, open.Inodes, options.Platform);
         var store = new RuleStore(catalog);
         var clock = new AgeClock(volumeLock, catalog.Uptime, changes, options, store);
-        var guards = new Guards(open, store, clock);
+        var guards = new Guards(open, catalog.Directories, store, clock);
         _book = new RuleBook(
             volumeLock,
             catalog.Store,
@@ -43,6 +43,9 @@ internal sealed class Retainer
         Editor = new RuleEditor(
             health, catalog, inodes, scheduler, changes, options.Logger,
             store, clock, _book, places, Enforcer, previewer);
+        HoldEditor = new HoldEditor(
+            health, catalog, inodes, scheduler, changes, store, clock, _book, Enforcer, previewer);
+        HoldReporter = new HoldReporter(volumeLock, inodes, paths, store, clock, _book);
         Reserver = new Reserver(catalog, open, scheduler, platform, _book, Reaper);
         RoomMaker = new RoomMaker(volumeLock, catalog.Budget, changes, _book, Reaper, Enforcer);
     }
@@ -52,6 +55,10 @@ internal sealed class Retainer
     public RuleEnforcer Enforcer { get; }
 
     public RuleReporter Reporter { get; }
+
+    public HoldEditor HoldEditor { get; }
+
+    public HoldReporter HoldReporter { get; }
 
     public Reaper Reaper { get; }
 

@@ -5,7 +5,7 @@ namespace LimeFs.Core.Retention;
 
 /// <summary>
 /// A rule at work. Each bucket of its tree waits in its queues under a lower bound, which is made exact when the bucket
-/// comes first. One with nothing to give leaves them, until whatever holds its files may have changed.
+/// comes first. One with nothing to give leaves them, until whatever protects its files may have changed.
 /// </summary>
 internal sealed class Rule
 {
@@ -56,7 +56,7 @@ internal sealed class Rule
     /// <summary>By the earliest stamp of a file that may go.</summary>
     public BucketQueue<long> ByStamp { get; }
 
-    /// <summary>By the uptime at which a file outgrows a least age.</summary>
+    /// <summary>By the uptime at which a file outgrows a least age or a hold.</summary>
     public BucketQueue<long> Maturing { get; }
 
     private BucketQueue<Int128> Made { get; }

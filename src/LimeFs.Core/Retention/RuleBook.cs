@@ -6,8 +6,8 @@ using LimeFs.Format.Items;
 namespace LimeFs.Core.Retention;
 
 /// <summary>
-/// The volume's rules and what memory knows for them, which it keeps in step with every change. The volume lock guards
-/// it.
+/// The volume's rules and holds, and what memory knows for them, which it keeps in step with every change. The volume
+/// lock guards it.
 /// </summary>
 internal sealed class RuleBook(
     VolumeLock volumeLock, ItemStore store, Func<Census> newCensus, Func<RuleSet, Chooser> newChooser)
@@ -23,6 +23,9 @@ internal sealed class RuleBook(
     private bool _hasMoved;
 
     public Dictionary<long, StoredRule> Rules { get; } = [];
+
+    /// <summary>Some may have run out, or have lost their folders.</summary>
+    public IReadOnlyList<StoredHold> Holds { get; private set; } = [];
 
     public Dictionary<long, Losses> Losses { get; } = [];
 
@@ -57,11 +60,11 @@ internal sealed class RuleBook(
     private RuleSet? Set => _chooser?.Rules;
 
     /// <summary>A new one, which is told of no change. The census must have been listed.</summary>
-    public Chooser ChooserFor(IEnumerable<StoredRule> rules)
+    public Chooser ChooserFor(IEnumerable<StoredRule> rules, IEnumerable<StoredHold>? holds = null)
     {
         VolumeLock.AssertHeld();
         PlaceRedated();
-        return newChooser(new RuleSet(Census!, rules));
+        return newChooser(new RuleSet(Census!, rules, holds ?? Holds));
     }
 
     public Census StartCensus()
@@ -86,6 +89,12 @@ internal sealed class RuleBook(
         (_chooser, _hasMoved) = (null, true);
     }
 
+    public void EnterHolds(IReadOnlyList<StoredHold> holds)
+    {
+        VolumeLock.AssertHeld();
+        (Holds, _chooser) = (holds, null);
+    }
+
     /// <summary>
     /// Whether a rule's folder may have another path, or other permissions on the way, since the last call.
     /// </summary>
@@ -96,7 +105,7 @@ internal sealed class RuleBook(
         return hasMoved;
     }
 
-    public void Loosen(Holds reasons) => Set?.Loosen(reasons);
+    public void Loosen(Protections reasons) => Set?.Loosen(reasons);
 
     public void NoteRecord(long inode, in InodeRecord? before, in InodeRecord after)
     {
@@ -141,7 +150,8 @@ internal sealed class RuleBook(
         if (before is { } old)
         {
             Count(inode, old, -1);
-            Loosen((old.Links > 1 && after.Links == 1 ? Holds.Linked : Holds.None) | Loosening(old, after));
+            Loosen(old.Links > 1 && after.Links == 1 ? Protections.Linked : Protections.None);
+            Loosen(Loosening(old, after));
         }
 
         if (after.Links == 0)
@@ -220,11 +230,11 @@ internal sealed class RuleBook(
         {
             // A new name or access list shows in the record only as a change that leaves its mtime alone.
             bool isMoved = old.Parent != after.Parent;
-            Loosen(Loosening(old, after) | (isMoved ? Holds.Flagged : Holds.None));
+            Loosen(Loosening(old, after) | (isMoved ? Protections.Flagged | Protections.Held : Protections.None));
             _chooser = isMoved && Set?.Over(old.Parent) != Set?.Over(after.Parent) ? null : _chooser;
             if (old.ModifiedNanoseconds == after.ModifiedNanoseconds)
             {
-                Loosen(Holds.Forbidden | Holds.Hidden);
+                Loosen(Protections.Forbidden | Protections.Hidden);
                 _hasMoved = true;
             }
         }
@@ -233,9 +243,9 @@ internal sealed class RuleBook(
         _chooser = Census.IsListed ? _chooser : null;
     }
 
-    private static Holds Loosening(in InodeRecord before, in InodeRecord after) =>
-        ((before.Flags & ~after.Flags) != 0 ? Holds.Flagged : Holds.None)
-        | ((before.Mode, before.Uid, before.Gid) != (after.Mode, after.Uid, after.Gid) ? Holds.Forbidden : Holds.None);
+    private static Protections Loosening(in InodeRecord before, in InodeRecord after) =>
+        ((before.Flags & ~after.Flags) != 0 ? Protections.Flagged : Protections.None)
+        | ((before.Mode, before.Uid, before.Gid) != (after.Mode, after.Uid, after.Gid) ? Protections.Forbidden : 0);
 
     private void Count(long inode, in InodeRecord record, int sign)
     {

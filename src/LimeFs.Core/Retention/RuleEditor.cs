@@ -23,6 +23,8 @@ internal sealed partial class RuleEditor(
     // So that one user cannot take all. Root's rules do not wait for a user's to be removed.
     private const int MostRulesOfUser = 192;
 
+    private readonly FeatureAdder _features = new(catalog, scheduler);
+
     private Superblock Geometry => catalog.Budget.Geometry;
 
     /// <summary>Reads the rules, after recovery and before any change. What cannot be read deletes nothing.</summary>
@@ -62,13 +64,8 @@ internal sealed partial class RuleEditor(
         enforcer.FlushLog();
 
         // Buffered data gets its blocks, so that the rule meets what its preview met.
-        bool addsFeature = catalog.VolumeLock.Run(() => AddsFeature(proposed));
-        scheduler.CheckpointFully(addsFeature ? WithRecordedOrder : null);
-        if (addsFeature)
-        {
-            catalog.VolumeLock.Run(() => catalog.SetGeometry(scheduler.Superblock));
-        }
-
+        scheduler.CheckpointFully();
+        _features.Add(FeaturesOf(proposed));
         changes.Change(() =>
         {
             inodes.RequireNoVictims();
@@ -91,15 +88,13 @@ internal sealed partial class RuleEditor(
     {
         var proposed = catalog.VolumeLock.Run(() => Propose(folder, terms, credentials));
         var preview = previewer.Preview(folder, proposed);
-        var cautions = catalog.VolumeLock.Run(() => AddsFeature(proposed)) ? Cautions.AddsFeature : Cautions.None;
-        return preview with { Cautions = preview.Cautions | cautions };
+        bool addsFeature = catalog.VolumeLock.Run(() => _features.LacksAny(FeaturesOf(proposed)));
+        return preview with { Cautions = preview.Cautions | (addsFeature ? Cautions.AddsFeature : Cautions.None) };
     }
 
-    private static Superblock WithRecordedOrder(Superblock volume) =>
-        volume with { ReadOnlyFeatures = volume.ReadOnlyFeatures | FeatureBits.RecordedOrder };
-
-    private bool AddsFeature(StoredRule? rule) =>
-        rule?.Terms?.Order == RuleOrder.Recorded && !Geometry.HasRecordedOrder;
+    private static ulong FeaturesOf(StoredRule? rule) =>
+        (rule?.Terms?.Order == RuleOrder.Recorded ? FeatureBits.RecordedOrder : 0)
+        | (rule?.Terms?.Namesakes.Count > 0 ? FeatureBits.Namesakes : 0);
 
     [LoggerMessage(
         Level = LogLevel.Warning, Message = "{Problem} Run 'limefs fsck', and set it again with 'limefs retain'.")]
@@ -138,12 +133,12 @@ internal sealed partial class RuleEditor(
         var record = inodes.Get(folder);
         if (!inodes.IsFormat2)
         {
-            return "The volume has format 1, which cannot hold a rule. Unmount it, and run 'limefs upgrade' on it.";
+            return "The volume has format 1, which has no rules. Unmount it, and run 'limefs upgrade' on it.";
         }
 
         if (record is not { Type: FileType.Directory, Links: > 0 })
         {
-            return "Only a folder can have a rule. Name the folder that holds the recordings.";
+            return "Only a folder can have a rule. Name the folder with the recordings.";
         }
 
         if (!credentials.IsRoot && credentials.Uid != record.Uid)

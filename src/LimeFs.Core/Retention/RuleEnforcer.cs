@@ -144,7 +144,7 @@ internal sealed class RuleEnforcer : IDisposable
     {
         if (_clock.Read())
         {
-            _catalog.VolumeLock.Run(() => _book.Loosen(Holds.Young));
+            _catalog.VolumeLock.Run(() => _book.Loosen(Protections.Young | Protections.Held));
             _worker.Wake();
         }
     }

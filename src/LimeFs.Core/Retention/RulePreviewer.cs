@@ -9,7 +9,7 @@ using LimeFs.Layout.Extents;
 
 namespace LimeFs.Core.Retention;
 
-/// <summary>Tries a change of rule in thought.</summary>
+/// <summary>Tries a change of rule, or the end of a hold, in thought.</summary>
 internal sealed class RulePreviewer(
     VolumeHealth health, VolumeLock volumeLock, InodeTable inodes, WriteBackScheduler scheduler, IPlatform platform,
     RuleBook book, RuleEnforcer enforcer)
@@ -26,15 +26,7 @@ internal sealed class RulePreviewer(
         }
 
         using var previewing = _previewing.Hold();
-        volumeLock.Run(book.StartCensus).Finish();
-        enforcer.ReadClock();
-
-        // Rules count blocks, and buffered data has none yet.
-        if (health.IsWritable)
-        {
-            scheduler.CheckpointFully();
-        }
-
+        Prepare();
         var chooser = volumeLock.Run(() => book.ChooserFor(
             book.Rules.Values.Where(rule => rule.Folder != folder).Append(proposed).OfType<StoredRule>()));
         var preview = Imagine(chooser, folder);
@@ -43,6 +35,31 @@ internal sealed class RulePreviewer(
             Cautions = RuleCautions.OnAges(rule) | RuleCautions.OnAgesBelow(rule, chooser.Rules),
             IdlePatterns = FindIdlePatterns(chooser.Rules, rule),
         };
+    }
+
+    /// <summary>With these in place of the volume's holds.</summary>
+    public RulePreview Preview(long folder, List<StoredHold> holds)
+    {
+        if (!book.HasRules)
+        {
+            return RulePreview.Nothing;
+        }
+
+        using var previewing = _previewing.Hold();
+        Prepare();
+        return Imagine(volumeLock.Run(() => book.ChooserFor(book.Rules.Values, holds)), folder);
+    }
+
+    private void Prepare()
+    {
+        volumeLock.Run(book.StartCensus).Finish();
+        enforcer.ReadClock();
+
+        // Rules count blocks, and buffered data has none yet.
+        if (health.IsWritable)
+        {
+            scheduler.CheckpointFully();
+        }
     }
 
     private RulePreview Imagine(Chooser chooser, long folder)
@@ -60,9 +77,10 @@ internal sealed class RulePreviewer(
 
             long directory = choice.Directory;
             latest = latest.Directory == directory ? latest : (directory, BranchOf(directory, folder));
+            List<Choice> going = [choice, .. chooser.NamesakesOf(choice)];
             if (latest.Branch is not { } branch)
             {
-                chooser.Imagine(choice);
+                going.ForEach(file => chooser.Imagine(file));
                 return true;
             }
 
@@ -70,8 +88,13 @@ internal sealed class RulePreviewer(
             branch = losses.ContainsKey(branch) || losses.Count < RulePreview.MostFolders ? branch : 0;
             var loss = losses.GetValueOrDefault(branch) ?? FolderLoss.Nothing(
                 branch == 0 ? null : branch == folder ? [] : chooser.Rules.Census.EntryOf(branch)?.Name);
-            var (bytes, time) = (Blocks.ToBytes(chooser.Imagine(choice)), choice.Record.ModifiedNanoseconds);
-            (preview, losses[branch]) = (preview.With(choice.Entry.Name, bytes, time), loss.With(bytes, time));
+            foreach (var file in going)
+            {
+                var (bytes, time) = (Blocks.ToBytes(chooser.Imagine(file)), file.Record.ModifiedNanoseconds);
+                (preview, loss) = (preview.With(file.Entry.Name, bytes, time), loss.With(bytes, time));
+            }
+
+            losses[branch] = loss;
             return true;
         }
 

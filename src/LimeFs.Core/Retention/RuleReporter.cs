@@ -64,7 +64,7 @@ internal sealed class RuleReporter(
             return chooser.StepByOrder(rule, rule.Order) is { } next ? (true, next) : (false, null);
         }
 
-        var young = rule.Maturing.First is var (_, slot) ? chooser.Look(rule, slot, Holds.Young) : [];
+        var young = rule.Maturing.First is var (_, slot) ? chooser.Look(rule, slot, Protections.Young) : [];
         return (true, young.MinBy(choice => chooser.KeyOf(choice, rule.Order)));
     }
 
@@ -151,7 +151,7 @@ internal sealed class RuleReporter(
         private readonly AgeClock _clock;
         private readonly Chooser _chooser;
         private readonly Dictionary<long, InodeRecord?> _oldest;
-        private readonly Dictionary<(Rule, Findings), Holds> _holds = [];
+        private readonly Dictionary<(Rule, Findings), Protections> _protections = [];
         private readonly Dictionary<Rule, double?> _ownDays;
         private readonly bool _canMakeRoom;
 
@@ -170,9 +170,9 @@ internal sealed class RuleReporter(
                 rule.Terms?.MaxBytes / RateOf(rule),
                 (sharedBytes - rule.Terms?.KeepFree?.BytesOf(Blocks.ToBytes(space.TotalBlocks))) / sharedRate,
             }.Min());
-            foreach (var findings in all.Select(rule => rule.Findings).Distinct().Where(one => one.EverHeld != 0))
+            foreach (var findings in all.Select(rule => rule.Findings).Distinct().Where(one => one.EverSeen != 0))
             {
-                GatherHolds(findings);
+                GatherProtections(findings);
             }
         }
 
@@ -198,8 +198,8 @@ internal sealed class RuleReporter(
                 BytesPerDay = (long?)RateOf(rule),
                 History = new[] { estimate, kept }.Min(),
                 IsStuck = (rule.IsOverSize && rule.ByOrder.First is null) || (_chooser.IsShort(rule) && !_canMakeRoom),
-                Holds = _holds.GetValueOrDefault((rule, rule.Findings))
-                    | (rules.Census.IsPartial ? Holds.Unreadable : Holds.None),
+                Protections = _protections.GetValueOrDefault((rule, rule.Findings))
+                    | (rules.Census.IsPartial ? Protections.Unreadable : Protections.None),
                 DoubtsAges = (rule.Terms?.MaxAge ?? rule.Terms?.MinAge) is not null
                     && first is { } doubted && _clock.Doubts(doubted.WrittenUptimeMilliseconds),
                 Cautions = status.Cautions | RuleCautions.OnAges(rule)
@@ -215,17 +215,17 @@ internal sealed class RuleReporter(
                 other.Terms?.MinAge / Turnover.CrowdingDivisor > history
                 && other.UsedBlocks > rule.UsedBlocks * (Turnover.CrowdingDivisor - 1));
 
-        private void GatherHolds(Findings findings)
+        private void GatherProtections(Findings findings)
         {
             var rules = _chooser.Rules;
             for (int slot = 0; slot < rules.Census.Buckets.End; slot++)
             {
-                var reasons = findings.HoldsOn(slot);
+                var reasons = findings.ProtectionsOn(slot);
                 for (var rule = reasons == 0 ? null : rules.OverBucket(slot); rule is not null; rule = rule.Outer)
                 {
                     // Those above it know what it knows.
-                    var known = _holds.GetValueOrDefault((rule, findings));
-                    if ((_holds[(rule, findings)] = known | reasons) == known)
+                    var known = _protections.GetValueOrDefault((rule, findings));
+                    if ((_protections[(rule, findings)] = known | reasons) == known)
                     {
                         break;
                     }

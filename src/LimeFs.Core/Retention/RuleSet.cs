@@ -20,9 +20,9 @@ internal sealed class RuleSet
     private readonly List<Findings> _findings;
     private readonly List<int> _way = [];
 
-    public RuleSet(Census census, IEnumerable<StoredRule> stored)
+    public RuleSet(Census census, IEnumerable<StoredRule> stored, IEnumerable<StoredHold> holds)
     {
-        Census = census;
+        (Census, Holds) = (census, holds.ToLookup(hold => hold.Folder));
         Dictionary<string, Findings> byCredentials = [];
         foreach (var rule in stored)
         {
@@ -34,6 +34,7 @@ internal sealed class RuleSet
         }
 
         _findings = [.. byCredentials.Values];
+        HasNamesakes = ByFolder.Values.Any(rule => rule.Terms?.Namesakes.Count > 0);
         foreach (var rule in ByFolder.Values.Where(rule => rule.Folder != InodeRecord.RootNumber))
         {
             // A damaged volume may have a loop of parents.
@@ -62,14 +63,19 @@ internal sealed class RuleSet
 
     public Dictionary<long, Rule> ByFolder { get; } = [];
 
+    public bool HasNamesakes { get; }
+
+    /// <summary>By their folders.</summary>
+    public ILookup<long, StoredHold> Holds { get; }
+
     /// <summary>Inner rules first: what they delete, an outer one need not.</summary>
     public Rule[] All { get; }
 
     /// <summary>If the census was not yet counted, the rules' totals mean nothing.</summary>
     public bool HasTotals { get; }
 
-    /// <summary>What may no longer hold, since <see cref="Reconsider"/>.</summary>
-    public Holds Loosened { get; private set; }
+    /// <summary>What may no longer protect, since <see cref="Reconsider"/>.</summary>
+    public Protections Loosened { get; private set; }
 
     /// <summary>The nearest rule at or above a directory.</summary>
     public Rule? Over(long directory)
@@ -95,11 +101,11 @@ internal sealed class RuleSet
 
     public void ForgetBucket(int slot) => _findings.ForEach(findings => findings.Forget(slot));
 
-    public void Loosen(Holds reasons)
+    public void Loosen(Protections reasons)
     {
         foreach (var findings in _findings)
         {
-            Loosened |= reasons & findings.EverHeld;
+            Loosened |= reasons & findings.EverSeen;
         }
     }
 
@@ -153,19 +159,19 @@ internal sealed class RuleSet
     /// <summary>Puts back the buckets whose files may have come free.</summary>
     public void Reconsider(long uptime)
     {
-        foreach (var findings in _findings.Where(findings => (findings.EverHeld & Loosened) != 0))
+        foreach (var findings in _findings.Where(findings => (findings.EverSeen & Loosened) != 0))
         {
-            findings.EverHeld &= ~Loosened;
+            findings.EverSeen &= ~Loosened;
             for (int slot = 0; slot < Census.Buckets.End; slot++)
             {
-                if ((findings.HoldsOn(slot) & Loosened) != 0)
+                if ((findings.ProtectionsOn(slot) & Loosened) != 0)
                 {
                     ReconsiderBucket(slot);
                 }
             }
         }
 
-        Loosened = Holds.None;
+        Loosened = Protections.None;
         foreach (var rule in All)
         {
             while (rule.Maturing.First is var (due, slot) && due <= uptime)

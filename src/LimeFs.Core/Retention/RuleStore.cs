@@ -1,11 +1,10 @@
 using System.Buffers.Binary;
 using LimeFs.Core.Metadata;
-using LimeFs.Core.Trees;
-using LimeFs.Format;
 using LimeFs.Format.Control;
 using LimeFs.Format.Items;
 using LimeFs.Format.Superblocks;
 using LimeFs.Layout.Extents;
+using static LimeFs.Core.Retention.HiddenAttributes;
 
 namespace LimeFs.Core.Retention;
 
@@ -15,27 +14,31 @@ namespace LimeFs.Core.Retention;
 /// <param name="Credentials">Whose rights it deletes with.</param>
 internal sealed record StoredRule(long Folder, RetentionRule? Terms, Credentials Credentials);
 
-/// <summary>
-/// Rules and the clock's notes, as extended attributes that no mount shows. Each starts with a version. A folder holds
-/// its rule, and the root lists those folders.
-/// </summary>
+/// <summary>Stores rules, holds and the clock's notes. A folder has its rule, and the root has the rest.</summary>
 internal sealed class RuleStore(Catalog catalog)
 {
     public const int MostGroups = 64;
 
     private const byte Version = 1;
 
-    // The same bytes, for a rule in the order of recording.
-    private const byte RecordedVersion = 2;
+    // What a rule's version has beyond that, for the order of recording and for a list of namesakes at its end.
+    private const int ForRecordedOrder = 1;
+    private const int ForNamesakes = 2;
+
+    private const long Root = InodeRecord.RootNumber;
 
     private static readonly byte[] RuleName = [.. "limefs.rule"u8];
     private static readonly byte[] ListName = [.. "limefs.rules"u8];
     private static readonly byte[] ClockName = [.. "limefs.clock"u8];
+    private static readonly byte[] HoldsName = [.. "limefs.holds"u8];
+    private static readonly byte[] AccessListName = [.. PosixAcl.AccessName];
+
+    private readonly HiddenAttributes _attributes = new(catalog);
 
     private Superblock Geometry => catalog.Budget.Geometry;
 
     /// <summary>Null if the list cannot be read.</summary>
-    public List<long>? ReadFolders() => Find(InodeRecord.RootNumber, ListName) switch
+    public List<long>? ReadFolders() => _attributes.Find(Root, ListName) switch
     {
         null => [],
         [Version, ..] list when list.Length % sizeof(long) == 1 =>
@@ -45,109 +48,65 @@ internal sealed class RuleStore(Catalog catalog)
 
     public StoredRule ReadRule(long folder)
     {
-        byte[]? bytes = Find(folder, RuleName);
-        var order = bytes is [RecordedVersion, ..] && Geometry.HasRecordedOrder
-            ? RuleOrder.Recorded
-            : RuleOrder.Made;
+        byte[]? bytes = _attributes.Find(folder, RuleName);
+        int extras = bytes is [var version, ..] ? version - Version : 0;
+        bool isRecorded = (extras & ForRecordedOrder) != 0 && Geometry.HasRecordedOrder;
+        bool hasNamesakes = (extras & ForNamesakes) != 0;
         StoredRule? Read(BinaryReader reader)
         {
             uint uid = reader.ReadUInt32();
             var groups = Enumerable.Range(0, reader.ReadByte()).Select(_ => reader.ReadUInt32());
             var credentials = new Credentials(uid, [.. groups]);
-            var terms = RetentionRule.Read(reader) with { Order = order };
+            var terms = RetentionRule.Read(reader) with
+            {
+                Order = isRecorded ? RuleOrder.Recorded : RuleOrder.Made,
+                Namesakes = hasNamesakes ? reader.ReadNames() : [],
+            };
             long volumeBytes = Blocks.ToBytes(Geometry.TotalBlocks);
             return terms.FindFault(volumeBytes) is null ? new StoredRule(folder, terms, credentials) : null;
         }
 
-        return Decode(bytes, Read, VersionOf(order)) ?? new StoredRule(folder, Terms: null, Credentials.Root);
+        return Decode(bytes, VersionOf(isRecorded, hasNamesakes), Read)
+            ?? new StoredRule(folder, Terms: null, Credentials.Root);
     }
 
-    public ClockNotes? ReadClock() => Decode(Find(InodeRecord.RootNumber, ClockName), ClockNotes.Read);
+    public ClockNotes? ReadClock() => Decode(_attributes.Find(Root, ClockName), Version, ClockNotes.Read);
 
-    public bool HasAccessList(long folder) =>
-        Read(folder).Exists(attribute => PosixAcl.AccessName.SequenceEqual(attribute.Name));
+    /// <summary>Null if they cannot be read.</summary>
+    public List<StoredHold>? ReadHolds() =>
+        _attributes.Find(Root, HoldsName) is { } bytes ? Decode(bytes, Version, StoredHold.ReadAll) : [];
+
+    public bool HasAccessList(long folder) => _attributes.Find(folder, AccessListName) is not null;
 
     /// <summary>
     /// Stores a folder's rule, or with null removes it, and lists <paramref name="folders"/> as all that have one.
     /// </summary>
-    public void WriteRule(long folder, StoredRule? rule, List<long> folders)
-    {
-        var root = Read(InodeRecord.RootNumber);
-        var own = folder == InodeRecord.RootNumber ? root : Read(folder);
-        Replace(own, RuleName, rule is not { Terms: { } terms } ? null : Encode(writer =>
-        {
-            writer.Write(rule.Credentials.Uid);
-            writer.Write((byte)rule.Credentials.Groups.Count);
-            rule.Credentials.Groups.ToList().ForEach(writer.Write);
-            terms.Write(writer);
-        }, VersionOf(terms.Order)));
-        Replace(root, ListName, folders.Count > 0 ? Encode(writer => folders.ForEach(writer.Write)) : null);
-
+    public void WriteRule(long folder, StoredRule? rule, List<long> folders) => _attributes.Write(
         // A full volume is where a rule is wanted most.
-        var (ownBytes, rootBytes) = (Pack(own), Pack(root));
-        Require(rule is null ? Entitlement.Release : Entitlement.Replacement, ownBytes.Length + rootBytes.Length);
-        catalog.Store.WriteChunks(folder, ItemKind.Attributes, ownBytes);
-        catalog.Store.WriteChunks(InodeRecord.RootNumber, ItemKind.Attributes, rootBytes);
-    }
+        rule is null ? Entitlement.Release : Entitlement.Replacement,
+        (folder, RuleName, rule is { Terms: { } terms } ? EncodeRule(terms, rule.Credentials) : null),
+        (Root, ListName, folders.Count > 0 ? Encode(Version, writer => folders.ForEach(writer.Write)) : null));
 
-    public void WriteClock(ClockNotes notes)
-    {
-        var root = Read(InodeRecord.RootNumber);
-        Replace(root, ClockName, Encode(notes.Write));
-        byte[] bytes = Pack(root);
-        Require(Entitlement.Release, bytes.Length);
-        catalog.Store.WriteChunks(InodeRecord.RootNumber, ItemKind.Attributes, bytes);
-    }
+    public void WriteClock(ClockNotes notes) =>
+        _attributes.Write(Entitlement.Release, (Root, ClockName, Encode(Version, notes.Write)));
 
-    private static byte VersionOf(RuleOrder order) => order == RuleOrder.Recorded ? RecordedVersion : Version;
+    public void WriteHolds(List<StoredHold> holds, Entitlement entitlement) => _attributes.Write(
+        entitlement,
+        (Root, HoldsName, holds.Count > 0 ? Encode(Version, writer => StoredHold.WriteAll(writer, holds)) : null));
 
-    private static T? Decode<T>(byte[]? bytes, Func<BinaryReader, T?> read, byte version = Version)
-        where T : class
-    {
-        using var reader = new BinaryReader(new MemoryStream(bytes ?? []));
-        try
+    private static byte VersionOf(bool isRecorded, bool hasNamesakes) =>
+        (byte)(Version + (isRecorded ? ForRecordedOrder : 0) + (hasNamesakes ? ForNamesakes : 0));
+
+    private static byte[] EncodeRule(RetentionRule terms, Credentials credentials) =>
+        Encode(VersionOf(terms.Order == RuleOrder.Recorded, terms.Namesakes.Count > 0), writer =>
         {
-            return reader.ReadByte() == version && read(reader) is { } value
-                && reader.BaseStream.Position == reader.BaseStream.Length ? value : null;
-        }
-        catch (EndOfStreamException)
-        {
-            return null;
-        }
-    }
-
-    private static byte[] Encode(Action<BinaryWriter> write, byte version = Version)
-    {
-        using var bytes = new MemoryStream();
-        using var writer = new BinaryWriter(bytes);
-        writer.Write(version);
-        write(writer);
-        return bytes.ToArray();
-    }
-
-    private static void Replace(List<NamedValue> attributes, byte[] name, byte[]? value)
-    {
-        attributes.RemoveAll(attribute => attribute.Name.AsSpan().SequenceEqual(name));
-        attributes.AddRange(value is null ? [] : [new NamedValue(name, value)]);
-    }
-
-    private static byte[] Pack(List<NamedValue> attributes) =>
-        AttributeSet.Encode(attributes) is { Length: <= Limits.MaxAttributeSetBytes } bytes
-            ? bytes
-            : throw new FileSystemException(
-                Errno.NoSpace,
-                "The folder or the volume's root has too many extended attributes to hold a rule. Remove some.");
-
-    private void Require(Entitlement entitlement, int bytes) =>
-        catalog.Budget.Require(entitlement, new Claim(ReplacingBlocks: bytes / Chunks.SizeBytes));
-
-    private byte[]? Find(long inode, byte[] name) =>
-        Read(inode).Find(attribute => attribute.Name.AsSpan().SequenceEqual(name)).Value;
-
-    private List<NamedValue> Read(long inode)
-    {
-        VolumeLock.AssertHeld();
-        return AttributeSet.Decode(catalog.Store.ReadChunks(inode, ItemKind.Attributes))
-            ?? throw new VolumeDamagedException($"the extended attributes of inode {inode} are malformed");
-    }
+            writer.Write(credentials.Uid);
+            writer.Write((byte)credentials.Groups.Count);
+            credentials.Groups.ToList().ForEach(writer.Write);
+            terms.Write(writer);
+            if (terms.Namesakes.Count > 0)
+            {
+                writer.WriteNames(terms.Namesakes);
+            }
+        });
 }

@@ -21,6 +21,12 @@ internal static class FeatureBits
     /// <summary>Incompatible. That spool may hold commits which the disk lacks.</summary>
     public const ulong SpoolInUse = 1UL << 18;
 
-    public const ulong KnownReadOnly = RecordedOrder;
+    /// <summary>Read-only. The volume may have holds, which rules must heed.</summary>
+    public const ulong Holds = 1UL << 18;
+
+    /// <summary>Read-only. A rule may take a clip's namesakes along.</summary>
+    public const ulong Namesakes = 1UL << 19;
+
+    public const ulong KnownReadOnly = RecordedOrder | Holds | Namesakes;
     public const ulong KnownIncompatible = SeededChecksums;
 }

@@ -67,23 +67,7 @@ internal sealed class RetentionBridge(Volume volume, string deviceNumber)
         }
     }
 
-    /// <summary>The kernel lets an attribute be set only through a writable mount.</summary>
-    public void SetByAttribute(long folder, byte[] value, Caller caller)
-    {
-        try
-        {
-            using var arguments = new BinaryReader(new MemoryStream(value));
-            Set(folder, arguments.ReadRule(), caller);
-        }
-        catch (Exception error) when (error is EndOfStreamException or FormatException)
-        {
-            throw new FileSystemException(Errno.Invalid);
-        }
-        catch (LimeFsException error) when (error is not FileSystemException)
-        {
-            throw new FileSystemException(Errno.NotPermitted);
-        }
-    }
+    public void Change(long folder, BinaryReader request, Caller caller) => Set(folder, request.ReadRule(), caller);
 
     private void Set(long folder, RetentionRule? rule, Caller caller)
     {

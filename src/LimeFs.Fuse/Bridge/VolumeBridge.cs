@@ -22,6 +22,7 @@ internal sealed class VolumeBridge
     private readonly ControlServer _control;
     private readonly RetentionBridge _retention;
     private readonly FlagBridge _flags;
+    private readonly HoldBridge _holds;
     private readonly FileTimesBridge _times;
     private readonly ILogger _logger;
     private readonly uint _owner = LibC.getuid();
@@ -51,6 +52,7 @@ internal sealed class VolumeBridge
         Files = new(_volume, handles, privileges, notes);
         Attributes = new(_volume, handles, accessLists, privileges, notes);
         (_retention, _flags) = (new(_volume, state.DeviceNumber), new(_volume, session));
+        _holds = new(_volume, state.DeviceNumber);
         _times = new(_volume, accessLists);
         var slots = state.Slots.List();
         _inherited = slots.DistinctBy(slot => slot.Request).ToDictionary(slot => slot.Request);
@@ -121,6 +123,7 @@ internal sealed class VolumeBridge
             ControlServer.IoctlNumber when !ControlServer.NeedsNoDisk(message) && IsDiskAway => ControlServer.Frame(
                 message, (_, _) => throw new LimeFsException("The disk is disconnected. Try again once it is back.")),
             ControlServer.IoctlNumber when RetentionBridge.IsFor(message) => _retention.Answer(message, inode, caller),
+            ControlServer.IoctlNumber when HoldBridge.IsFor(message) => _holds.Answer(message, inode, caller),
             ControlServer.IoctlNumber when FileTimesBridge.IsFor(message) => _times.Answer(message, inode, caller),
             ControlServer.IoctlNumber => _control.Answer(message, inode, mayAdminister),
             _ => _flags.Answer(inode, number, message, caller),
@@ -137,7 +140,11 @@ internal sealed class VolumeBridge
     {
         if (name.AsSpan().SequenceEqual(RetentionProtocol.RequestAttribute))
         {
-            _retention.SetByAttribute(inode, value, caller);
+            AttributeRequests.Serve(value, request => _retention.Change(inode, request, caller));
+        }
+        else if (name.AsSpan().SequenceEqual(HoldProtocol.RequestAttribute))
+        {
+            AttributeRequests.Serve(value, request => _holds.Change(inode, request, caller));
         }
         else
         {

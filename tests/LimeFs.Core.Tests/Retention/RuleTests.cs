@@ -53,7 +53,7 @@ public sealed class RuleTests
         });
 
         Assert.Equal(made + 1, test.List("a").Count);
-        Assert.Equal((true, Holds.Young), (test.StatusOf("a").IsStuck, test.StatusOf("a").Holds));
+        Assert.Equal((true, Protections.Young), (test.StatusOf("a").IsStuck, test.StatusOf("a").Protections));
         test.Machine.Now += TimeSpan.FromHours(1);
         test.Record(Megabyte, "a/next");
         Assert.DoesNotContain("0", test.List("a"));

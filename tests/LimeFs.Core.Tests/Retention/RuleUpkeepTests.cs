@@ -189,7 +189,7 @@ public sealed class RuleUpkeepTests
         }
 
         var stored = Enumerable.Range(2, 256).Select(folder => new StoredRule(folder, Month, Credentials.Root));
-        var rules = new RuleSet(census, stored);
+        var rules = new RuleSet(census, stored, holds: []);
 
         Assert.InRange(GC.GetAllocatedBytesForCurrentThread() - before, 0, (Folders * 250) + Megabyte);
         Assert.All(rules.All, rule => Assert.NotNull(rule.ByOrder.First));

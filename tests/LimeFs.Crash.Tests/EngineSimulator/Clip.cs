@@ -24,6 +24,12 @@ internal sealed class Clip(int number, string folder, long inode)
     /// <summary>When the last write that was accepted began.</summary>
     public TimeSpan WrittenAt { get; set; }
 
+    /// <summary>It was made between these two.</summary>
+    public (TimeSpan From, TimeSpan By) Made { get; init; }
+
+    /// <summary>Its modification time is no earlier, across mounts too.</summary>
+    public TimeSpan RecordedUntil { get; set; }
+
     /// <summary>Raised after an open, and lowered before a close.</summary>
     public int Opens { get; set; }
 

@@ -15,6 +15,8 @@ internal sealed class Model
     /// <summary>By inode. A crash can give a number out again.</summary>
     public Dictionary<long, Clip> Clips { get; } = [];
 
+    public Dictionary<uint, ModelHold> Holds { get; } = [];
+
     public Table Table { get; } = new();
 
     public int LastNumber { get; set; }
@@ -35,7 +37,10 @@ internal sealed class Model
     }
 
     public Pledge PledgeAt(TimeSpan now, Cut cut) =>
-        new(this, now, cut, Clips.Values.ToDictionary(clip => clip, clip => clip.DurableBytes), [.. Table.Durable]);
+        new(this, now, cut, Clips.Values.ToDictionary(clip => clip, clip => clip.DurableBytes), [.. Table.Durable])
+        {
+            Holds = [.. Holds.Values.Where(hold => hold.EndedBy > now || hold.StandsUntil > TimeSpan.MinValue)],
+        };
 
     /// <summary>Goes on from what a mount will recover from a disk, once that has kept the pledge.</summary>
     public void Adopt(Cut disk, Cut? spool, Pledge pledge)
@@ -51,8 +56,14 @@ internal sealed class Model
                 OfferedBytes = bytes,
                 AcceptedBytes = bytes,
                 DurableBytes = bytes,
+                Made = clip.Made,
+                RecordedUntil = bytes >= clip.OfferedBytes ? clip.RecordedUntil : clip.Made.From,
             };
         }
+
+        // A crash may have cost a hold some of its age.
+        Holds.Clear();
+        pledge.Holds.ForEach(hold => Holds[hold.Id] = hold with { EndedBy = TimeSpan.MaxValue });
 
         versions.CopyTo(Table.Accepted, 0);
         versions.CopyTo(Table.Durable, 0);

@@ -1,5 +1,6 @@
 using LimeFs.Check;
 using LimeFs.Core;
+using LimeFs.Core.Retention;
 using LimeFs.Crash.Tests.Devices;
 using LimeFs.Crash.Tests.Simulator;
 using LimeFs.Format.Devices;
@@ -15,6 +16,9 @@ internal sealed record Pledge(Model Model, TimeSpan Time, Cut Cut, Dictionary<Cl
 {
     // A rule tells of a delete only afterwards, and its thread may lose the processor before that.
     private static readonly TimeSpan NoticeTime = TimeSpan.FromSeconds(1);
+
+    /// <summary>Those that the volume may have.</summary>
+    public List<ModelHold> Holds { get; init; } = [];
 
     /// <summary>The spool's device at the same instant.</summary>
     public Cut? SpoolCut { get; init; }
@@ -92,6 +96,13 @@ internal sealed record Pledge(Model Model, TimeSpan Time, Cut Cut, Dictionary<Cl
             Assert.True(isLongEnough, $"{clip.Path} has {content.Length} bytes, and {durableBytes} were synced");
             clip.AssertRight(offset: 0, content);
             found[clip] = content.Length;
+        }
+
+        foreach (var hold in Holds.Where(hold => hold.StandsUntil == TimeSpan.MaxValue))
+        {
+            long folder = volume.Find(hold.Folder);
+            var next = volume.Volume.Rules.HoldReporter.FindNext(folder, (folder, hold.Id - 1), Credentials.Root);
+            Assert.True(next?.Status.Terms.Id == hold.Id, $"hold {hold.Id} is lost");
         }
 
         int[] versions = Model.Table.VersionsIn(volume.ReadAll(Table.Path));

@@ -58,6 +58,8 @@ internal sealed record Scenario
 
     public bool HasOwner { get; init; }
 
+    public bool HasHolder { get; init; }
+
     /// <summary>Whether syncs and held-back writes are parked, as the daemon does it.</summary>
     public bool Parks { get; init; }
 
@@ -102,7 +104,11 @@ internal sealed record Scenario
             RequestsPerDrop = random.OneOf(0, 0, 0, 0, 20, 100),
             SpoolBytes = setup.Version() >= 2 ? random.OneOf(0, 0, 0, 512 * KiB, 2 * MiB, 8 * MiB) : 0,
         };
-        return scenario with { Options = scenario.Options with { SyncsFilesAlone = random.Next(4) == 0 } };
+        return scenario with
+        {
+            Options = scenario.Options with { SyncsFilesAlone = random.Next(4) == 0 },
+            HasHolder = scenario.Rule is not null && random.Next(2) == 0,
+        };
     }
 
     /// <summary>A camera that makes a clip about every ten minutes, and an errand about every six hours.</summary>
@@ -124,6 +130,7 @@ internal sealed record Scenario
         Players = 1,
         HasDatabase = true,
         HasOwner = true,
+        HasHolder = true,
         Parks = true,
         RequestsPerDrop = 5000,
         SpoolBytes = spoolBytes,

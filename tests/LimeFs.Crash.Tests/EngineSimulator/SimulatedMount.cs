@@ -260,6 +260,7 @@ internal sealed class SimulatedMount
                 .Select(_ => Named("reserver", new Reserver(_site, NewRandom()).Run)),
             .. _scenario.HasDatabase ? [Named("database", new Database(_site, NewRandom()).Run)] : None(),
             .. _scenario.HasOwner ? [Named("owner", new Owner(_site, NewRandom()).Run)] : None(),
+            .. _scenario.HasHolder ? [Named("holder", new Holder(_site, NewRandom()).Run)] : None(),
         ];
         var cameras = Enumerable.Range(0, _scenario.Cameras)
             .Select(index => new Camera(_site, NewRandom(), $"{Model.CameraFolder}/{index}"))

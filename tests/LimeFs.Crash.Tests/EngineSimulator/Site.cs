@@ -130,6 +130,7 @@ internal sealed class Site(
         }
 
         var idle = model.Clips.Values.Where(clip => clip is { Users: 0, AcceptedBytes: > 0, DeletedAt: null });
+        idle = idle.Where(clip => !model.Holds.Values.Any(hold => hold.MayKeep(clip, start)));
         foreach (var clip in idle.Where(clip => Max(clip.UsedAt, _mountedAt) + Scenario.MinAge < start).ToList())
         {
             bool isGone = Try(() => Volume.Inodes.GetStatus(clip.Inode), Errno.Stale) is not null;
@@ -196,6 +197,11 @@ internal sealed class Site(
         if (clip.Opens > 0 || isYoung)
         {
             platform.Fail(new SimulationFailure($"a rule deleted {clip.Path}, {age} old and open {clip.Opens} times"));
+        }
+
+        if (model.Holds.Values.FirstOrDefault(hold => hold.SurelyKeeps(clip, platform.Now)) is { } keeper)
+        {
+            platform.Fail(new SimulationFailure($"a rule deleted {clip.Path}, which hold {keeper.Id} keeps"));
         }
 
         clip.DeletedAt ??= platform.Now;

@@ -1,4 +1,4 @@
-// The timeline's page: a bar for each camera, and lists of gaps, damaged files and outages.
+// The timeline's page: a bar for each camera, and lists of gaps, holds, damaged files and outages.
 
 import { byId, element, formatBytes, formatCountOf, onThemeChange, pageData }
   from "../../../LimeFs.Analyzer/Html/page.js";
@@ -8,10 +8,10 @@ import { byId, element, formatBytes, formatCountOf, onThemeChange, pageData }
  * @typedef {Period & {from: string, to: string, length: string, what?: string}} Incident
  * @typedef {{time: number, label: string}} Tick
  * @typedef {{name: string, summary: string, needsCare: boolean, files: number, size: number,
- *   footage: Period[], gaps: Incident[], damage: Incident[]}} Camera
+ *   footage: Period[], gaps: Incident[], holds: Incident[], damage: Incident[]}} Camera
  * @typedef {Period & {title: string, since: string, until: string, leastGap: string, fewTicks: Tick[],
  *   manyTicks: Tick[], cameras: Camera[], outages: Incident[], notes: string[]}} Timeline
- * @typedef {{periods: Period[], colour: string, isBelow?: boolean}} Layer
+ * @typedef {{periods: Period[], colour: string, isBelow?: boolean, isStrip?: boolean}} Layer
  */
 
 const timeline = /** @type {Timeline} */ (pageData());
@@ -27,7 +27,8 @@ function shareOf(time) {
 }
 
 /**
- * The shortest period fills a cell. A layer that is below takes only the lower half of a cell that is painted already.
+ * The shortest period fills a cell. A layer that is below takes only the lower half of a cell that is painted already,
+ * and a strip takes only the top quarter.
  * @param {HTMLCanvasElement} canvas
  * @param {Layer[]} layers
  */
@@ -38,7 +39,7 @@ function drawBar(canvas, layers) {
   [canvas.width, canvas.height] = [cells * cellWidth, 64];
   const pen = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
   const painted = new Uint8Array(cells);
-  for (const { periods, colour, isBelow } of layers) {
+  for (const { periods, colour, isBelow, isStrip } of layers) {
     const touched = new Uint8Array(cells);
     for (const { start, end } of periods) {
       touched.fill(1, cellOf(start), cellOf(Math.max(start, end - 1)) + 1);
@@ -48,7 +49,8 @@ function drawBar(canvas, layers) {
     pen.fillStyle = getComputedStyle(canvas).color;
     touched.forEach((isTouched, cell) => {
       if (isTouched) {
-        pen.fillRect(cell * cellWidth, isBelow && painted[cell] ? canvas.height / 2 : 0, cellWidth, canvas.height);
+        const top = isBelow && painted[cell] ? canvas.height / 2 : 0;
+        pen.fillRect(cell * cellWidth, top, cellWidth, canvas.height / (isStrip ? 4 : 1));
         painted[cell] = 1;
       }
     });
@@ -149,15 +151,18 @@ byId("title", HTMLElement).textContent = timeline.title;
 byId("subtitle", HTMLElement).textContent =
   `From ${timeline.since} to ${timeline.until}. A pause of ${timeline.leastGap} or more is a gap.`;
 for (const camera of timeline.cameras) {
-  const { name, footage, gaps, damage, files, size } = camera;
+  const { name, footage, gaps, holds, damage, files, size } = camera;
   const layers = [
     { periods: footage, colour: "whole" },
     { periods: gaps, colour: "gap", isBelow: true },
     { periods: damage, colour: "damage" },
+    { periods: holds, colour: "held", isStrip: true },
   ];
-  addRow(camera, layers, [...damage, ...gaps]);
+  addRow(camera, layers, [...damage, ...gaps, ...holds]);
   addList(name, `${formatCountOf(gaps.length, "gap")}; ${formatCountOf(files, "file")}, ${formatBytes(size)}`, gaps);
 }
+const held = timeline.cameras.flatMap((camera) => camera.holds);
+addList("Holds", "no rule deletes these", held, ["Hold"]);
 const damaged = timeline.cameras.flatMap((camera) => camera.damage);
 addList("Damaged", formatCountOf(damaged.length, "file"), damaged, ["File"]);
 if (timeline.outages.length > 0) {

@@ -40,7 +40,9 @@ internal sealed class Camera(Site site, Random random, string home)
         int number = ++site.Model.LastNumber;
         string folder = $"{home}/{new DateOnly(2026, 1, 1).AddDays(number / 8 % 300):yyyy-MM-dd}";
         site.Try(() => site.Paths.Make(folder, FileType.Directory), Errno.Exists);
-        var clip = new Clip(number, folder, site.Paths.Make($"{folder}/{number}"));
+        var start = site.Platform.Now;
+        long inode = site.Paths.Make($"{folder}/{number}");
+        var clip = new Clip(number, folder, inode) { Made = (start, site.Platform.Now), RecordedUntil = start };
         return site.Model.Clips[clip.Inode] = clip;
     }
 
@@ -63,7 +65,7 @@ internal sealed class Camera(Site site, Random random, string home)
             int bytes = 188 * random.Next(1, site.Scenario.MostClipBytes / 188 / 3);
             clip.OfferedBytes = Math.Max(clip.OfferedBytes, offset + bytes);
             clip.AcceptedBytes += Append(clip, bytes);
-            clip.WrittenAt = start;
+            clip.WrittenAt = clip.RecordedUntil = start;
             if (random.Next(_writesPerSync) == 0)
             {
                 site.Sync(clip.Inode);

@@ -4,7 +4,7 @@ using LimeFs.Format.Control;
 using Microsoft.Win32.SafeHandles;
 using Tmds.Linux;
 
-namespace LimeFs.Cli.Timeline;
+namespace LimeFs.Cli.Folders;
 
 /// <summary>Lists an open folder with its files' times, a page at a time.</summary>
 internal static class FolderTimes
