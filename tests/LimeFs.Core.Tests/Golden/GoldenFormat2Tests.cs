@@ -22,6 +22,8 @@ public class GoldenFormat2Tests
     [InlineData("2/extent-carried", 0)]
     [InlineData("2/log-carried", 0)]
     [InlineData("2/extent-upgraded", 1_170_241)]
+    [InlineData("2/extent-featured", 0)]
+    [InlineData("2/log-featured", 0)]
     public void Its_checksums_hold_and_only_invalidated_or_older_data_has_none(string name, long bytesWithoutChecksums)
     {
         using var paths = new TestVolume(new GoldenImage(name).Load());
@@ -98,7 +100,7 @@ public class GoldenFormat2Tests
             .SelectMany(read => Enumerable.Range(0, read.Node.Count).Select(read.Node.ItemAt));
 
         var inodeSizes = inodes.Select(inode => inode.StoredBytes).Distinct().Order();
-        Assert.Equal([InodeRecord.SizeBytes, InodeRecord.LongSizeBytes], inodeSizes);
+        Assert.Equal([InodeRecord.SizeBytes, InodeRecord.LongSizeBytes, InodeRecord.DatedSizeBytes], inodeSizes);
         Assert.Equal(Enum.GetValues<InodeFlags>(), inodes.Select(inode => inode.Flags).Distinct().Order());
         Assert.Contains(Leaves(BlockType.IFile), item => item.Key >= ChecksumItem.FirstKey && item.Key.Offset > 0);
         Assert.Contains(Leaves(BlockType.MFile), item =>

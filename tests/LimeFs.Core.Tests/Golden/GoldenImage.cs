@@ -5,13 +5,17 @@ using LimeFs.Testing.Processes;
 
 namespace LimeFs.Core.Tests.Golden;
 
-/// <summary>A compressed image under tests/golden, and its manifest. The name is "version/image".</summary>
+/// <summary>
+/// A compressed image under tests/golden, and its manifest. The name is "version/image".
+/// One that means nothing without another device lies a folder deeper, and is not among <see cref="Names"/>.
+/// </summary>
 internal sealed class GoldenImage(string name)
 {
     private static readonly string Folder = Path.Combine(Repository.Root, "tests", "golden");
 
     public static IEnumerable<string> Names =>
-        Directory.EnumerateFiles(Folder, "*.manifest", SearchOption.AllDirectories)
+        Directory.EnumerateDirectories(Folder)
+            .SelectMany(version => Directory.EnumerateFiles(version, "*.manifest"))
             .Select(path => Path.ChangeExtension(Path.GetRelativePath(Folder, path), null))
             .Order();
 
@@ -39,13 +43,16 @@ internal sealed class GoldenImage(string name)
     }
 
     /// <summary>Fails if the image exists: a released one is never replaced.</summary>
-    public void Save(MemoryDevice device, IEnumerable<string> manifest)
+    public void Save(MemoryDevice device, IEnumerable<string>? manifest = null)
     {
         var content = new byte[device.SizeBytes];
         device.Read(0, content);
         Directory.CreateDirectory(Path.GetDirectoryName(ImagePath)!);
         using var file = new GZipStream(new FileStream(ImagePath, FileMode.CreateNew), CompressionLevel.SmallestSize);
         file.Write(content);
-        File.WriteAllLines(ManifestPath, manifest);
+        if (manifest is not null)
+        {
+            File.WriteAllLines(ManifestPath, manifest);
+        }
     }
 }

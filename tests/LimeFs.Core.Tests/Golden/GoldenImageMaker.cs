@@ -133,7 +133,7 @@ public class GoldenImageMaker
     }
 
     // Text that compresses well, and differs from block to block.
-    private static byte[] Content(string name, int bytes)
+    internal static byte[] Content(string name, int bytes)
     {
         var lines = Enumerable.Range(0, int.MaxValue).Select(number => $"{name} {number / 64}\n");
         return [.. lines.SelectMany(line => Encoding.ASCII.GetBytes(line)).Take(bytes)];
