@@ -2,7 +2,7 @@ using LimeFs.Layout.Extents;
 
 namespace LimeFs.Layout.Disk;
 
-/// <summary>The built-in drives. docs/disk-model.md gives each figure's source, or marks it as an assumption.</summary>
+/// <summary>The built-in drives. A figure with no source here is an assumption, as all for power are.</summary>
 public static class DiskProfiles
 {
     /// <summary>De Nijs's 250 GB drive. The seek time and track size follow from his 60,590 KB/s and 676 KB.</summary>
@@ -34,7 +34,10 @@ public static class DiskProfiles
             ActiveWatts: 4.7, SeekWatts: 5.5, IdleWatts: 4, StandbyWatts: 0.4,
             SpinDownAfterSeconds: 600, SpinDownJoules: 5, SpinUpSeconds: 8, SpinUpJoules: 120));
 
-    /// <summary>The one-inch, 4 GB Hitachi Microdrive 3K4.</summary>
+    /// <summary>
+    /// The one-inch, 4 GB Hitachi Microdrive 3K4. Rotation, seek and rate (the middle of 4.3 to 7.2 MB/s) are Hitachi's
+    /// as X-bit labs quoted them in 2004. The spin-up time is from PCTechGuide, "Hard Disk MicroDrives".
+    /// </summary>
     public static DiskProfile Microdrive { get; } = Spinning(
         "microdrive",
         capacityBytes: 4_000_000_000,

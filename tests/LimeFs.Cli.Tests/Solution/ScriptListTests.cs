@@ -9,11 +9,12 @@ public sealed partial class ScriptListTests
     [Fact]
     public void Every_script_has_a_row_in_the_contributing_page()
     {
-        string page = File.ReadAllText(Repository.PathOf("docs/contributing.md"));
+        var rows = File.ReadLines(Repository.PathOf("docs/contributing.md")).Where(line => line.StartsWith('|'));
+        string page = string.Concat(rows.Select(row => row.Split('|')[1]));
         string[] scripts = [.. FilesIn("scripts", "*").Where(path => !IsLibrary(path))];
 
         Assert.NotEmpty(scripts);
-        Assert.All(scripts, script => Assert.Contains($"\n| `{script}` |", page, StringComparison.Ordinal));
+        Assert.All(scripts, script => Assert.Contains($"`{script}`", page, StringComparison.Ordinal));
     }
 
     [Fact]
