@@ -36,6 +36,21 @@ internal static class FolderPaths
         }
     }
 
+    /// <summary>A text that starts with that of each folder above it on the same filesystem.</summary>
+    public static string Identify(byte[] path)
+    {
+        try
+        {
+            using var folder = PosixFiles.Open(path);
+            byte[] real = PosixFiles.ReadLink(Encoding.ASCII.GetBytes($"/proc/self/fd/{folder.DangerousGetHandle()}"));
+            return $"{PosixFiles.Status(folder).Device}:{Encoding.Latin1.GetString(real).TrimEnd('/')}/";
+        }
+        catch (IOException failure)
+        {
+            throw Unreadable(path, failure);
+        }
+    }
+
     public static LimeFsException Unreadable(byte[] path, IOException failure) => new(
         $"Cannot read {NameText.ForTerminal(path)}: {failure.Message}. Check the path and its permissions.", failure);
 }

@@ -41,6 +41,8 @@ internal sealed class HeldTree
             Places.AddRange((found?[true] ?? [folder]).Select(path => new Place(folder, path)));
             Missing.AddRange(found?[false] ?? []);
         }
+
+        Places = Outermost(Places);
     }
 
     public List<Place> Places { get; } = [];
@@ -61,8 +63,7 @@ internal sealed class HeldTree
             parts.AddRange(holds.Where(hold => hold.Path is not null).Select(hold => (place.Below(hold.Path!), hold)));
         }
 
-        var found = parts.DistinctBy(part => (Convert.ToHexString(part.Place.Path), part.Status.Terms.Id))
-            .GroupBy(part => (part.Status.Terms.Id, part.Status.Terms.From, part.Status.Terms.To))
+        var found = parts.GroupBy(part => (part.Status.Terms.Id, part.Status.Terms.From, part.Status.Terms.To))
             .OrderBy(hold => hold.Key.From).ThenBy(hold => hold.Key.Id);
         return ([.. found.Select(hold => new FoundHold([.. hold]))], above.Count);
     }
@@ -82,5 +83,16 @@ internal sealed class HeldTree
                 $"There are {several.Count} holds here. Add the id of one, as in --id "
                 + $"{HoldId.Format(several[0].Terms.Id)}. 'limefs hold FOLDER' lists them."),
         };
+    }
+
+    // A folder inside another would have its files counted twice.
+    private static List<Place> Outermost(List<Place> places)
+    {
+        var all = places.Select(place => (Place: place, Key: FolderPaths.Identify(place.Path)))
+            .DistinctBy(one => one.Key)
+            .ToList();
+        bool IsInside(string key) =>
+            all.Exists(outer => outer.Key != key && key.StartsWith(outer.Key, StringComparison.Ordinal));
+        return [.. all.Where(one => !IsInside(one.Key)).Select(one => one.Place)];
     }
 }

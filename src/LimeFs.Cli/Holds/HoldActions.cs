@@ -10,7 +10,7 @@ namespace LimeFs.Cli.Holds;
 /// <summary>What <c>limefs hold</c> does.</summary>
 internal sealed class HoldActions(HeldTree tree, HoldOutput output)
 {
-    // They stand while the tree is searched for the right ones, and for good if that is interrupted.
+    // They stand while the tree is searched for the right ones, and for good if that cannot be finished.
     private const long FirstMargin = 3 * TimeSpan.MillisecondsPerHour;
 
     // A hold that takes this much of its volumes leaves the cameras noticeably less.
@@ -36,7 +36,8 @@ internal sealed class HoldActions(HeldTree tree, HoldOutput output)
             daemon.SetHold(terms);
             return true;
         });
-        Store(hold with { CopyMargin = FirstMargin, UploadMargin = FirstMargin });
+        var first = hold with { CopyMargin = FirstMargin, UploadMargin = FirstMargin };
+        Store(first);
         var survey = new MarginSurvey(hold);
         var walk = new FolderWalk(survey);
         foreach (var place in tree.Places)
@@ -45,7 +46,7 @@ internal sealed class HoldActions(HeldTree tree, HoldOutput output)
             walk.Run(place.Path, daemon);
         }
 
-        var found = survey.Finish();
+        var found = walk.Skipped > 0 ? first : survey.Finish();
         Store(found);
 
         long now = DateTimeOffset.UtcNow.ToUnixTimeMilliseconds();

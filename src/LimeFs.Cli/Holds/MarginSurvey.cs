@@ -13,8 +13,8 @@ namespace LimeFs.Cli.Holds;
 /// </summary>
 internal sealed partial class MarginSurvey(Hold hold) : IFolderVisitor
 {
-    // Without clips to go by. Few recorders cut longer ones.
-    private const long UsualLength = TimeSpan.MillisecondsPerHour;
+    // Segments end at key frames, and so differ a little in length.
+    private const double SegmentTolerance = 1.1;
 
     // A clip may have lasted this much longer than is estimated.
     private const int LengthTolerance = 2;
@@ -29,6 +29,7 @@ internal sealed partial class MarginSurvey(Hold hold) : IFolderVisitor
     private static readonly long MostMargin = (long)Hold.MostMargin.TotalMilliseconds;
 
     private readonly Dictionary<(string Camera, bool IsCopy, string Name), List<Clip>> _series = [];
+    private readonly long _start = DateTimeOffset.UtcNow.ToUnixTimeMilliseconds();
     private readonly int _lastYear = DateTime.UtcNow.Year + 1;
     private (WalkedFolder Folder, string Camera)? _latest;
 
@@ -41,8 +42,8 @@ internal sealed partial class MarginSurvey(Hold hold) : IFolderVisitor
             .ToLookup(series => series.Key.IsCopy, series => MarginOf([.. series.SelectMany(one => one.Value)]));
         return hold with
         {
-            // Copies may yet come.
-            CopyMargin = margins[true].DefaultIfEmpty().Max(margin => margin ?? UsualLength),
+            SurveyedAt = _start,
+            CopyMargin = margins[true].Select(margin => margin ?? Hold.UsualMargin).DefaultIfEmpty().Max(),
             UploadMargin = margins[false].Max() ?? 0,
         };
     }
@@ -76,20 +77,12 @@ internal sealed partial class MarginSurvey(Hold hold) : IFolderVisitor
     {
     }
 
-    // Cameras may share a folder: cam1-20260314-0310.ts is of cam1-.ts, and 10.00.mp4 is of ..mp4.
-    private static string SeriesOf(byte[] name)
-    {
-        string text = Encoding.Latin1.GetString(name);
-        string stem = Path.GetFileNameWithoutExtension(text);
-        return (LongNumber().Match(stem) is { Success: true } date ? stem[..date.Index] : Digit().Replace(stem, ""))
-            + Path.GetExtension(text);
-    }
+    // Cameras may share a folder. They differ in what is left of their names without the dates and counts.
+    private static string SeriesOf(byte[] name) => Count().Replace(Encoding.Latin1.GetString(name), "");
 
-    [GeneratedRegex("[0-9]{4}")]
-    private static partial Regex LongNumber();
-
-    [GeneratedRegex("[0-9]")]
-    private static partial Regex Digit();
+    // Two or more digits, but not the number in cam01.
+    [GeneratedRegex("(?<![A-SU-Za-z0-9])[0-9]{2,}|[0-9]{4,}")]
+    private static partial Regex Count();
 
     private List<Clip> Neighbours(List<Clip> clips) =>
     [
@@ -114,6 +107,6 @@ internal sealed partial class MarginSurvey(Hold hold) : IFolderVisitor
         long margin = next < 0 ? LengthTolerance * longest
             : clips[next].End - hold.To <= LengthTolerance * LengthOf(clips[next]) ? clips[next].End - hold.To
             : 0;
-        return Math.Min(margin, MostMargin);
+        return Math.Min(Math.Max(margin, (long)(longest * SegmentTolerance)), MostMargin);
     }
 }

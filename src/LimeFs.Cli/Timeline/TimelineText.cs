@@ -134,7 +134,8 @@ internal sealed class TimelineText
         }
 
         Console.WriteLine();
-        Terminal.Print($"{Whole} footage  {Partial} some  {Missing} gap  {Held} held  {Damaged} damaged  {Outage} outage");
+        Terminal.Print(
+            $"{Whole} footage  {Partial} some  {Missing} gap  {Held} held  {Damaged} damaged  {Outage} outage");
     }
 
     private void PrintBar(string name, char[] bar, string summary)

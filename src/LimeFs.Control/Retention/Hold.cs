@@ -13,6 +13,9 @@ internal sealed record Hold(uint Id, long From, long To)
     /// <summary>The year 2300, past all that a file's nanoseconds can say.</summary>
     public const long LastTime = 10_413_792_000_000;
 
+    /// <summary>For copies with no clips to go by. Few recorders cut longer ones.</summary>
+    public const long UsualMargin = TimeSpan.MillisecondsPerHour;
+
     public static readonly TimeSpan MostMargin = TimeSpan.FromDays(1);
 
     // Programs round times, and the kernel's clock is coarse.
@@ -25,6 +28,9 @@ internal sealed record Hold(uint Id, long From, long To)
 
     /// <summary>The same for all other files, since a camera may deliver each clip whole.</summary>
     public long UploadMargin { get; init; }
+
+    /// <summary>When the margins were worked out. A copy that is made later gets at least the usual one.</summary>
+    public long SurveyedAt { get; init; } = LastTime;
 
     /// <summary>How long it lasts once it is set. Null for ever.</summary>
     public TimeSpan? Length { get; init; }
@@ -39,6 +45,7 @@ internal sealed record Hold(uint Id, long From, long To)
     {
         CopyMargin = reader.ReadInt64(),
         UploadMargin = reader.ReadInt64(),
+        SurveyedAt = reader.ReadInt64(),
         Length = reader.ReadOptionalSpan(),
         Note = Encoding.UTF8.GetString(reader.ReadWhole()),
     };
@@ -51,13 +58,15 @@ internal sealed record Hold(uint Id, long From, long To)
         writer.Write(To);
         writer.Write(CopyMargin);
         writer.Write(UploadMargin);
+        writer.Write(SurveyedAt);
         writer.WriteOptional(Length?.Ticks);
         writer.WritePayload(Encoding.UTF8.GetBytes(Note));
     }
 
     /// <summary>It goes by one file's times alone, so that no other file's fate can change the answer.</summary>
-    public bool Covers(long born, long modified) => modified >= From
-        && (IsCopy(born, modified) ? modified <= To + CopyMargin : born <= To || modified <= To + UploadMargin);
+    public bool Covers(long born, long modified) => Math.Max(0, modified) >= From && (IsCopy(born, modified)
+        ? modified <= To + Math.Max(CopyMargin, born >= SurveyedAt ? UsualMargin : 0)
+        : born <= To || modified <= To + UploadMargin);
 
     /// <summary>Why it cannot be a hold, or null.</summary>
     public string? FindFault() =>

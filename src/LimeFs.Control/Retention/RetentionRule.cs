@@ -1,3 +1,4 @@
+using System.Buffers;
 using LimeFs.Format.Text;
 
 namespace LimeFs.Format.Control;
@@ -23,6 +24,7 @@ internal sealed record RetentionRule
     private const long LeastBytes = 1 << 20;
     private const double MostFreeShare = 0.9;
 
+    private static readonly SearchValues<byte> NotInEnding = SearchValues.Create("/*?[{ \0"u8);
     private static readonly TimeSpan LeastAge = TimeSpan.FromSeconds(1);
 
     public long? MaxBytes { get; init; }
@@ -102,5 +104,5 @@ internal sealed record RetentionRule
     };
 
     private static bool IsEnding(byte[] ending) =>
-        ending is [not (byte)'.', ..] and { Length: <= MostEndingBytes } && !ending.AsSpan().ContainsAny("/*?[{ \0"u8);
+        ending is [not (byte)'.', ..] and { Length: <= MostEndingBytes } && !ending.AsSpan().ContainsAny(NotInEnding);
 }

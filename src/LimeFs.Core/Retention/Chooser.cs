@@ -153,14 +153,23 @@ internal sealed class Chooser(
         }
     }
 
-    /// <summary>The files that may go along with a clip, which may have gone already.</summary>
-    public List<Choice> NamesakesOf(Choice clip) =>
-        !rules.HasNamesakes || !rules.ByFolder.TryGetValue(clip.Rule.Folder, out var rule) ? [] :
+    /// <summary>A choice of an earlier step as it is now, if the file is still there and may go.</summary>
+    public Choice? Renew(Choice earlier) =>
+        rules.ByFolder.TryGetValue(earlier.Rule.Folder, out var rule)
+        && Census.EntryAt(earlier.Directory, earlier.Entry.Position)?.Inode == earlier.Entry.Inode
+        && guards.For(rules, rule, earlier.Directory).Judge(earlier.Entry) is (Protections.None, var record, _)
+            ? earlier with { Rule = rule, Record = record }
+            : null;
+
+    /// <summary>All that goes for a choice, in order. The clip is last, so that a crash leaves no stray.</summary>
+    public List<Choice> WithNamesakes(Choice? clip) =>
+        clip is null ? [] : !rules.HasNamesakes ? [clip] :
         [
-            .. from file in guards.For(rules, rule, clip.Directory).FreeNamesakesOf(clip.Entry.Name)
+            .. from file in guards.For(rules, clip.Rule, clip.Directory).FreeNamesakesOf(clip.Entry.Name)
                let slot = Census.Buckets.Find(clip.Directory, file.Entry.Position / Bucket.Positions)
                where slot >= 0 && (_gone[slot] & Bucket.BitOf(file.Entry.Position)) == 0
-               select new Choice(rule, slot, clip.Directory, file.Entry, file.Record),
+               select new Choice(clip.Rule, slot, clip.Directory, file.Entry, file.Record),
+            clip,
         ];
 
     /// <summary>Runs a step in thought. One that meets damage counts as made.</summary>
@@ -247,12 +256,14 @@ internal sealed class Chooser(
     private Protections Judge(
         Guard guard, Findings findings, int slot, in DirectoryEntry entry, out InodeRecord record)
     {
-        (var reason, record, long millisecondsLeft) = guard.Judge(entry);
+        var judgement = guard.Judge(entry);
+        (var reason, record, long millisecondsLeft) = judgement;
 
-        // An empty file's youth ends when it is written.
-        if (reason == Protections.Open || (reason == Protections.Young && record.Size == 0))
+        // An empty file's youth ends when it is written, and a namesake may lose its name.
+        if (judgement.Namesake is not null || reason == Protections.Open
+            || (reason == Protections.Young && record.Size == 0))
         {
-            rules.AwaitClose(entry.Inode, slot, isOpen: reason == Protections.Open);
+            rules.AwaitClose(judgement.Namesake ?? entry.Inode, slot, isOpen: reason == Protections.Open);
         }
 
         if (millisecondsLeft != StoredHold.ForEver)

@@ -70,12 +70,13 @@ internal sealed class Guard
             : !FitsPatterns(entry.Name) ? new(Protections.Unmatched)
             : JudgeAlone(entry);
 
-        // A clip waits for a namesake that needs only time, which would otherwise stay for ever.
-        foreach (var namesake in judgement.Reason == Protections.None ? NamesakesOf(entry.Name) : [])
+        // A clip waits for a namesake that will come free, unless a reservation counts on it.
+        bool mayWait = judgement.Reason == Protections.None && _open.Inodes.Victims?.Contains(entry.Inode) != true;
+        foreach (var namesake in mayWait ? NamesakesOf(entry.Name) : [])
         {
-            if (JudgeAlone(namesake) is { Reason: Protections.Young or Protections.Held } waiting)
+            if (JudgeAlone(namesake) is { Reason: Protections.Young or Protections.Held or Protections.Open } waiting)
             {
-                return waiting with { Record = judgement.Record };
+                return waiting with { Record = judgement.Record, Namesake = namesake.Inode };
             }
         }
 
@@ -159,4 +160,8 @@ internal sealed class Guards(WorkingSet open, DirectoryIndex directories, RuleSt
 /// <param name="Record">The file's, if it had to be read.</param>
 /// <param name="MillisecondsLeft">How long that lasts, if time alone ends it.</param>
 internal readonly record struct Judgement(
-    Protections Reason, InodeRecord Record = default, long MillisecondsLeft = StoredHold.ForEver);
+    Protections Reason, InodeRecord Record = default, long MillisecondsLeft = StoredHold.ForEver)
+{
+    /// <summary>The inode whose protection it is, if that is another.</summary>
+    public long? Namesake { get; init; }
+}

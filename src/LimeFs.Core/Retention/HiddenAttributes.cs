@@ -53,7 +53,8 @@ internal sealed class HiddenAttributes(Catalog catalog)
     }
 
     private static byte[] Pack(List<NamedValue> attributes) =>
-        AttributeSet.Encode(attributes) is { Length: <= Limits.MaxAttributeSetBytes } bytes
+        attributes.TrueForAll(attribute => attribute.Value.Length <= Limits.MaxAttributeValueBytes)
+        && AttributeSet.Encode(attributes) is { Length: <= Limits.MaxAttributeSetBytes } bytes
             ? bytes
             : throw new FileSystemException(
                 Errno.NoSpace, "The folder or the volume's root has too many extended attributes. Remove some.");

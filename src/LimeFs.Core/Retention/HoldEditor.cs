@@ -15,8 +15,8 @@ internal sealed class HoldEditor(
     VolumeHealth health, Catalog catalog, InodeTable inodes, WriteBackScheduler scheduler, ChangeRunner changes,
     RuleStore store, AgeClock clock, RuleBook book, RuleEnforcer enforcer, RulePreviewer previewer)
 {
-    // With the longest notes they take about half of the root's room for attributes.
-    private const int MostHolds = 250;
+    // With the longest notes they still fit in one attribute.
+    private const int MostHolds = 230;
 
     // So that users cannot take all from the volume's owner.
     private const int MostHoldsForUsers = 200;
@@ -57,13 +57,14 @@ internal sealed class HoldEditor(
         health.RequireWritable();
         _features.Add(FeatureBits.Holds);
         enforcer.ReadClock();
+        clock.Store(isForced: true);
         Store(() => With(folder, terms, user), Entitlement.Replacement);
     }
 
-    /// <summary>What the rules would delete at once in the folder's tree after <see cref="Release"/>.</summary>
+    /// <summary>What the rules would delete at once in the folder's tree once no folder has that hold.</summary>
     public RulePreview PreviewRelease(long folder, uint id, Credentials user) =>
         previewer.Preview(folder, catalog.VolumeLock.Run(() => Has(folder, id)
-            ? Without(folder, id, user)
+            ? Without(folder, id, user).FindAll(hold => hold.Terms.Id != id || !MayEnd(hold, user))
             : throw new LimeFsException("The hold has ended already.")));
 
     public void Release(long folder, uint id, Credentials user)
@@ -87,7 +88,6 @@ internal sealed class HoldEditor(
             store.WriteHolds(holds, entitlement);
             book.EnterHolds(holds);
         });
-        clock.Store(isForced: true);
         scheduler.Commit();
         enforcer.Resume();
     }
@@ -117,14 +117,15 @@ internal sealed class HoldEditor(
         }
 
         var live = book.Holds.Where(hold => hold.MillisecondsLeft(clock) > 0 && MayHaveFolder(hold)).ToList();
-        bool MayEnd(StoredHold hold) =>
-            user.IsRoot || user.Uid == hold.Uid || (hold.Uid != 0 && user.Uid == inodes.Get(folder).Uid);
-        return live.Find(hold => hold.Key == (folder, id)) is { } ending && !MayEnd(ending)
+        return live.Find(hold => hold.Key == (folder, id)) is { } ending && !MayEnd(ending, user)
             ? throw new LimeFsException(ending.Uid == 0
                 ? "Root has set this hold, and only root may end it. Run the command with sudo."
                 : "Only root, its setter or the folder's owner may end a hold. Run the command as one of them.")
             : live.FindAll(hold => hold.Key != (folder, id));
     }
+
+    private bool MayEnd(StoredHold hold, Credentials user) =>
+        user.IsRoot || user.Uid == hold.Uid || (hold.Uid != 0 && user.Uid == inodes.Get(hold.Folder).Uid);
 
     // One folder that cannot be read must not stop all other holds from being changed.
     private bool MayHaveFolder(StoredHold hold)

@@ -45,17 +45,15 @@ internal sealed class Reaper(
         }
     }
 
-    /// <summary>Deletes one file if any is due, and returns whether it did.</summary>
+    /// <summary>Deletes one file with its namesakes if any is due, and returns whether it did.</summary>
     public bool DeleteOne(Need need, CancellationToken cancellation = default)
     {
         while (!cancellation.IsCancellationRequested)
         {
-            var (isDue, choice) = TryStep(need);
-            if (choice is not null)
+            var (isDue, deletion) = TryStep(need);
+            if (deletion is not null)
             {
-                Finish(choice.Directory, choice.Entry.Inode);
-                DeleteNamesakes(choice);
-                RemoveEmptied(choice, cancellation);
+                Complete(deletion, cancellation);
                 return true;
             }
 
@@ -85,7 +83,7 @@ internal sealed class Reaper(
     private (long Uptime, long Directory, long Inode) TakeDueRepeat() =>
         _toRepeat.TryPeek(out var next) && next.Uptime <= clock.Uptime ? _toRepeat.Dequeue() : default;
 
-    private (bool IsDue, Choice? Choice) TryStep(Need need)
+    private (bool IsDue, Deletion? Deletion) TryStep(Need need)
     {
         (Rule Rule, int Slot)? tried = null;
         try
@@ -96,7 +94,7 @@ internal sealed class Reaper(
                 try
                 {
                     return chooser is not null && chooser.Step(need, out var choice)
-                        ? (true, choice is null ? null : Delete(chooser.Rules, choice))
+                        ? (true, DeleteNext(chooser, choice))
                         : (false, null);
                 }
                 finally
@@ -114,24 +112,35 @@ internal sealed class Reaper(
         }
     }
 
-    private void DeleteNamesakes(Choice clip)
+    // Once a namesake has gone, the clip follows even if the need is met.
+    private void Complete(Deletion first, CancellationToken cancellation)
     {
-        Choice? DeleteNext() => book.Chooser is { } chooser && chooser.NamesakesOf(clip) is [var next, ..]
-            ? Delete(chooser.Rules, next)
-            : null;
+        for (var deletion = first; deletion is var (gone, clip); deletion = TryGoOn(clip))
+        {
+            Finish(gone.Directory, gone.Entry.Inode);
+            if (gone.Entry.Inode == clip.Entry.Inode)
+            {
+                RemoveEmptied(clip, cancellation);
+                return;
+            }
+        }
+    }
+
+    private Deletion? TryGoOn(Choice clip)
+    {
         try
         {
-            while (catalog.VolumeLock.Run(() => book.Chooser?.Rules.HasNamesakes == true)
-                && changes.Change(DeleteNext) is { } gone)
-            {
-                Finish(gone.Directory, gone.Entry.Inode);
-            }
+            return changes.Change(() => book.Chooser is { } chooser ? DeleteNext(chooser, chooser.Renew(clip)) : null);
         }
         catch (FileSystemException)
         {
-            // They stay.
+            // The next step will meet it too.
+            return null;
         }
     }
+
+    private Deletion? DeleteNext(Chooser chooser, Choice? clip) =>
+        chooser.WithNamesakes(clip) is [var next, ..] ? new Deletion(Delete(chooser.Rules, next), clip!) : null;
 
     private Choice Delete(RuleSet rules, Choice choice)
     {
@@ -255,4 +264,7 @@ internal sealed class Reaper(
         Unlink(record.Parent, entry);
         return record.Parent;
     }
+
+    /// <summary>A file has gone: the clip that was chosen, or a namesake of it.</summary>
+    private sealed record Deletion(Choice Gone, Choice Clip);
 }

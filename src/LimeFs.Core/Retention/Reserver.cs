@@ -138,8 +138,7 @@ internal sealed class Reserver(
                 return false;
             }
 
-            List<Choice> going = choice is null ? [] : [choice, .. chooser.NamesakesOf(choice)];
-            going.ForEach(file => chooser.Imagine(file));
+            chooser.WithNamesakes(choice).ForEach(file => chooser.Imagine(file));
             return true;
         }
 
@@ -153,6 +152,12 @@ internal sealed class Reserver(
             .Sum(inode => open.Inodes.Get(inode).AllocatedBlocks));
         return within.Exists(rule => Blocks.ToBytes(rule.UsedBlocks - openBlocks) > rule.Terms!.MaxBytes
             && !rule.Findings.EverSeen.HasFlag(Protections.Young));
+    }
+
+    private long CountExtents(Choice file)
+    {
+        int count = catalog.Extents.Within(file.Entry.Inode, ExtentIndex.From(0)).Take(MostExtents).Count();
+        return count < MostExtents ? count : file.Record.AllocatedBlocks;
     }
 
     private long Spare(long moreBlocks, long freedExtents) =>
@@ -174,14 +179,9 @@ internal sealed class Reserver(
         bool PickNext()
         {
             bool isAnyLeft = chooser.Step(Need.Reservation, out var choice);
-            if (choice is not null)
-            {
-                var extents = catalog.Extents.Within(choice.Entry.Inode, ExtentIndex.From(0));
-                int count = extents.Take(MostExtents).Count();
-                freedExtents += count < MostExtents ? count : choice.Record.AllocatedBlocks;
-                victims.Add(choice.Entry.Inode, chooser.Imagine(choice));
-            }
-
+            var going = chooser.WithNamesakes(choice);
+            freedExtents += going.Sum(CountExtents);
+            going.ForEach(file => victims.Add(file.Entry.Inode, chooser.Imagine(file)));
             return isAnyLeft;
         }
 

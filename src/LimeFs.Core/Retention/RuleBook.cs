@@ -125,6 +125,7 @@ internal sealed class RuleBook(
         {
             int slot = Census!.AddToBucket(name.Directory, position, inode, Earliest.Of(record));
             Set?.Offer(slot, BucketBounds.Of(Census.Timeline, inode, Earliest.Of(record)));
+            Set?.NoteClosed(inode);
             _recent[inode % RecentNames] = record.Links == 1 ? (inode, slot) : default;
         }
         else if (record.Type == FileType.Directory)

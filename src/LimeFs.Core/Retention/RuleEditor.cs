@@ -66,6 +66,10 @@ internal sealed partial class RuleEditor(
         // Buffered data gets its blocks, so that the rule meets what its preview met.
         scheduler.CheckpointFully();
         _features.Add(FeaturesOf(proposed));
+
+        // First, since nothing may fail once the rule is in force.
+        enforcer.ReadClock();
+        clock.Store(isForced: true);
         changes.Change(() =>
         {
             inodes.RequireNoVictims();
@@ -74,8 +78,6 @@ internal sealed partial class RuleEditor(
             store.WriteRule(folder, rule, rule is null ? [.. others] : [.. others, folder]);
             book.Enter(folder, rule);
         });
-        enforcer.ReadClock();
-        clock.Store(isForced: true);
         scheduler.Commit();
         places.Refresh();
         enforcer.Resume();

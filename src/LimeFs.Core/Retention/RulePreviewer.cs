@@ -77,7 +77,7 @@ internal sealed class RulePreviewer(
 
             long directory = choice.Directory;
             latest = latest.Directory == directory ? latest : (directory, BranchOf(directory, folder));
-            List<Choice> going = [choice, .. chooser.NamesakesOf(choice)];
+            var going = chooser.WithNamesakes(choice);
             if (latest.Branch is not { } branch)
             {
                 going.ForEach(file => chooser.Imagine(file));

@@ -57,6 +57,28 @@ public sealed class HoldCommandTests
     }
 
     [Fact]
+    public void Cameras_that_share_a_folder_or_are_copied_in_later_keep_their_last_clips()
+    {
+        using var mount = TestMount.Create();
+
+        mount.Shell("""
+            export TZ=UTC; mkdir -p shop/late
+            film() { # PREFIX SUFFIX SECONDS_AFTER_THREE
+                first=$(($(date -d '2026-03-14 03:00' +%s) + $3))
+                for start in $(seq $first 300 $((first + 3600))); do
+                    name=$1$(date -d @$start +%Y%m%d-%H%M)$2.ts
+                    truncate -s 100K $name; touch -d @$((start + 300)) $name
+                done
+            }
+            film shop/ -door 0; film shop/ -yard 120
+            $LIMEFS hold shop shop/late --from '2026-03-14 03:23' --to '2026-03-14 03:24'
+            [[ $($LIMEFS hold shop --files | xargs) == 'shop/20260314-0320-door.ts shop/20260314-0322-yard.ts' ]]
+            sleep 0.05; film shop/late/ '' 120
+            [[ $($LIMEFS hold shop --files | grep -c late/20260314-0322) == 1 ]]
+            """);
+    }
+
+    [Fact]
     public void The_clip_being_recorded_is_kept_and_its_recorder_notices_nothing()
     {
         using var mount = TestMount.Create();

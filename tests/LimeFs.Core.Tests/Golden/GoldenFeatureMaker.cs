@@ -27,6 +27,7 @@ public class GoldenFeatureMaker
     {
         CopyMargin = 30_000,
         UploadMargin = 7,
+        SurveyedAt = 1_900_000_000_000,
         Length = TimeSpan.FromDays(36_000),
         Note = "fenêtre",
     };

@@ -140,6 +140,7 @@ public sealed class HoldTests : IDisposable
     public void Holds_that_cannot_be_read_keep_everything_until_root_says_otherwise()
     {
         Film("other/0");
+        _test.SetTime("other/0", DateTimeOffset.UnixEpoch.AddDays(-1));
         Hold("cameras", 0, 1);
         _test.Volume.Attributes.Set(TestVolume.Root, TestVolume.Name("limefs.holds"), [1, 1, 0, 7]);
         _test.Restart(() => { });
@@ -166,6 +167,44 @@ public sealed class HoldTests : IDisposable
         _test.Restart(() => { }, losesPower: true);
 
         Assert.Equal(FeatureBits.Holds, _test.Volume.Superblock.ReadOnlyFeatures);
+    }
+
+    [Fact]
+    public void The_most_holds_with_the_longest_notes_can_be_read_again()
+    {
+        string note = new('n', Format.Control.Hold.MostNoteBytes);
+        void Set(int id) => Editor.Set(TestVolume.Root, Span(0, 1, (uint)id) with { Note = note }, Credentials.Root);
+
+        Assert.Throws<LimeFsException>(() => Enumerable.Range(1, 1000).ToList().ForEach(Set));
+        _test.Restart(() => { });
+
+        var last = _test.Volume.Rules.HoldReporter.FindNext(TestVolume.Root, (TestVolume.Root, 229), Credentials.Root);
+        Assert.Equal(note, last?.Status.Terms.Note);
+    }
+
+    [Fact]
+    public void The_preview_of_a_release_ends_the_hold_on_all_its_folders()
+    {
+        Film("cameras/door/0");
+        Hold("cameras", 0, 10);
+        Hold("cameras/door", 0, 10);
+        Sweep();
+
+        Assert.Equal(1, Editor.PreviewRelease(_test.Disk.Find("cameras"), 1, Credentials.Root).Files);
+    }
+
+    [Fact]
+    public void A_rule_that_is_refused_for_want_of_room_among_the_attributes_deletes_nothing()
+    {
+        Film("cameras/door/0");
+        _test.Volume.Attributes.Set(TestVolume.Root, TestVolume.Name("user.a"), new byte[65_536]);
+        _test.Volume.Attributes.Set(TestVolume.Root, TestVolume.Name("user.b"), new byte[65_536 - 62]);
+
+        Assert.ThrowsAny<LimeFsException>(() => _test.Set("cameras", EverythingGoes));
+        _test.Machine.Now += TimeSpan.FromHours(1);
+        _test.Enforce();
+
+        Assert.Equal(["0"], _test.List("cameras/door"));
     }
 
     /// <summary>Each takes ten seconds.</summary>
