@@ -11,6 +11,9 @@ internal static unsafe partial class FileCalls
     [LibraryImport(Libc, EntryPoint = "fsetxattr", SetLastError = true)]
     public static partial int SetAttribute(SafeHandle file, byte[] name, byte[] value, nint bytes, int flags);
 
+    [LibraryImport(Libc, EntryPoint = "fgetxattr", SetLastError = true)]
+    public static partial nint GetAttribute(SafeHandle file, byte[] name, [Out] byte[] value, nint bytes);
+
     [LibraryImport(Libc, EntryPoint = "getxattr", SetLastError = true)]
     public static partial nint GetAttribute(byte[] path, byte[] name, [Out] byte[] value, nint bytes);
 

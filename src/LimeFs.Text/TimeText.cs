@@ -14,7 +14,19 @@ internal static partial class TimeText
     private const int FirstYear = 1970;
     private const int LastYear = 2200;
 
-    public static DateTimeOffset Parse(string text) => Parse(text, DateTimeOffset.UtcNow, TimeZoneInfo.Local);
+    public static DateTimeOffset Parse(string text)
+    {
+        var (now, zone) = (DateTimeOffset.UtcNow, TimeZoneInfo.Local);
+        var moment = Parse(text, now, zone);
+
+        // .NET takes a TZ that spells out its offset for UTC. That matters if the zone does.
+        bool isMisread = zone.Id == TimeZoneInfo.Utc.Id
+            && Environment.GetEnvironmentVariable("TZ").AsSpan().ContainsAnyInRange('1', '9');
+        var otherZone = TimeZoneInfo.CreateCustomTimeZone("other", TimeSpan.FromHours(1), null, null);
+        return isMisread && Parse(text, now, otherZone) != moment
+            ? throw Refusal(text, "cannot be read under this TZ. Add its offset, or name a zone: TZ=Europe/Berlin.")
+            : moment;
+    }
 
     /// <param name="text">What was typed.</param>
     /// <param name="now">Says which day is today.</param>

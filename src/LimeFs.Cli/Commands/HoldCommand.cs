@@ -52,7 +52,8 @@ internal static class HoldCommand
             var hold = misuse is not null ? throw new UsageException(misuse)
                 : sets ? Ask(parsed.GetValue(from), parsed.GetValue(to), parsed.GetValue(length), parsed.GetValue(note))
                 : null;
-            var tree = new HeldTree(parsed.GetRequiredValue(folders).Select(RawArguments.BytesOf));
+            var tree = new HeldTree(
+                parsed.GetRequiredValue(folders).Select(RawArguments.BytesOf), fillsBranches: sets && !Has(dryRun));
             var actions = new HoldActions(tree, new HoldOutput(parsed.GetValue(json)));
             if (hold is not null)
             {

@@ -76,8 +76,10 @@ internal static class StatusCommand
             var query = new RecordingQuery(folders, parsed.GetValue(within) ?? default, parsed.GetValue(anyFile));
             List<StatusProbe> probes =
             [
-                .. parsed.GetRequiredValue(targets).Select(RawArguments.RequireText).SelectMany(VolumesOf).Distinct()
-                    .Select(path => new StatusProbe(path, query, parsed.GetValue(history), parsed.GetValue(clear))),
+                .. parsed.GetRequiredValue(targets).Select(RawArguments.RequireText)
+                    .Select(path => new StatusProbe(path, query, parsed.GetValue(history), parsed.GetValue(clear)))
+                    .SelectMany(ForEachBranch)
+                    .DistinctBy(probe => probe.Target),
             ];
             var patience = parsed.GetValue(timeout) ?? TimeSpan.FromSeconds(DefaultTimeoutSeconds);
             return (int)(ProbeProcess.IsThisProcess
@@ -86,10 +88,23 @@ internal static class StatusCommand
         });
     }
 
-    // Only the process that may hang looks at a path. A branch that lacks the folder still has its health.
-    private static IEnumerable<string> VolumesOf(string target) =>
-        (ProbeProcess.IsThisProcess ? Pool.BranchesOf(Encoding.UTF8.GetBytes(target)) : null)
-            ?.Select(branch => Encoding.UTF8.GetString(branch.HasFolder ? branch.Path : branch.Root)) ?? [target];
+    private static IEnumerable<StatusProbe> ForEachBranch(StatusProbe probe)
+    {
+        // Only the process that may hang looks at a path.
+        if (!ProbeProcess.IsThisProcess || Pool.BranchesOf(Encoding.UTF8.GetBytes(probe.Target)) is not { } branches)
+        {
+            return [probe];
+        }
+
+        // A branch that lacks the folder still has its health.
+        string[] folders = [.. probe.Recording.Folders.Select(folder =>
+            Path.IsPathRooted(folder) ? Path.GetRelativePath(probe.Target, folder) : folder)];
+        return branches.Select(branch => probe with
+        {
+            Target = Encoding.UTF8.GetString(branch.HasFolder ? branch.Path : branch.Root),
+            Recording = probe.Recording with { Folders = branch.HasFolder ? folders : [] },
+        });
+    }
 
     private static TimeSpan ParseTimeout(string text) =>
         DurationText.ParseInterval(text) is { Ticks: > 0, TotalDays: <= 1 } timeout

@@ -9,9 +9,11 @@ namespace LimeFs.Cli.Folders;
 
 /// <summary>A folder's place on one branch of a pool.</summary>
 /// <param name="Root">The branch.</param>
-/// <param name="Path">The folder there.</param>
-internal sealed record Branch(byte[] Root, byte[] Path)
+/// <param name="Below">The way from there.</param>
+internal sealed record Branch(byte[] Root, byte[] Below)
 {
+    public byte[] Path => FolderPaths.Join(Root, Below);
+
     /// <summary>mergerfs makes a folder on a branch only when it first puts a file there.</summary>
     public bool HasFolder => Pool.IsThere(Path);
 
@@ -42,7 +44,7 @@ internal static class Pool
             ? throw new LimeFsException(
                 $"{NameText.ForTerminal(folder)} is on a mergerfs pool that does not tell its branches. "
                 + "Name the folder on each branch instead.")
-            : [.. Split(roots).Select(root => new Branch(root, FolderPaths.Join(root, Trimmed(below))))];
+            : [.. Split(roots).Select(root => new Branch(root, Trimmed(below)))];
     }
 
     public static bool IsThere(byte[] path)

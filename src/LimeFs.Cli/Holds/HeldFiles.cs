@@ -1,4 +1,5 @@
 using LimeFs.Cli.Folders;
+using LimeFs.Format;
 using LimeFs.Format.Control;
 using LimeFs.Format.Text;
 
@@ -27,9 +28,16 @@ internal sealed class HeldFiles
             var place = folder.First().Place;
             var counts = folder.Select(part => (part.Terms, Files: found[part.Hold])).Distinct().ToList();
             var walk = new FolderWalk(new Counter(counts, keepsPaths ? place.Shown : null));
-            using var daemon = place.Connect();
-            walk.Run(place.Path, daemon);
-            counts.ForEach(count => count.Files.NoteSkipped(walk));
+            try
+            {
+                using var daemon = place.Connect();
+                walk.Run(place.Path, daemon);
+                counts.ForEach(count => count.Files.NoteSkipped(walk));
+            }
+            catch (LimeFsException refusal)
+            {
+                counts.ForEach(count => count.Files.Doubt = refusal.Message);
+            }
         }
 
         return found;

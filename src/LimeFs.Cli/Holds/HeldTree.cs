@@ -25,7 +25,9 @@ internal sealed record FoundHold(IReadOnlyList<(Place Place, HoldStatus Status)>
 /// <summary>The folders that a <c>limefs hold</c> is about.</summary>
 internal sealed class HeldTree
 {
-    public HeldTree(IEnumerable<byte[]> folders)
+    /// <param name="folders">As they were named.</param>
+    /// <param name="fillsBranches">Whether to make a folder on those branches of its pool that lack it.</param>
+    public HeldTree(IEnumerable<byte[]> folders, bool fillsBranches)
     {
         foreach (byte[] folder in folders)
         {
@@ -35,6 +37,12 @@ internal sealed class HeldTree
                 throw new LimeFsException(
                     $"The pool's branch {NameText.ForTerminal(other.Root)} is no LimeFs mount. "
                     + "Mount its volume, or name the folder on each of the other branches.");
+            }
+
+            if (fillsBranches && branches?.Find(branch => branch.HasFolder) is { } model)
+            {
+                branches.FindAll(branch => !branch.HasFolder)
+                    .ForEach(branch => FolderTwin.TryMake(model.Root, branch.Root, branch.Below));
             }
 
             var found = branches?.ToLookup(branch => branch.HasFolder, branch => branch.Path);

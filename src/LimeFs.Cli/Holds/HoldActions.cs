@@ -53,7 +53,7 @@ internal sealed class HoldActions(HeldTree tree, HoldOutput output)
         var status = new HoldStatus([], found, LibC.geteuid(), now * 1_000_000, found.Length);
         var set = new FoundHold(tree.Places.ConvertAll(place => (place, status)));
         var files = HeldFiles.Of([set])[set];
-        output.PrintSet(set, files, [.. WarningsOn(found, files, addsFeature, now)], isDryRun);
+        output.PrintSet(set, files, [.. WarningsOn(found, files, addsFeature, isDryRun)], isDryRun);
     }
 
     public void PrintFiles(uint? id, bool endsWithNull)
@@ -108,22 +108,23 @@ internal sealed class HoldActions(HeldTree tree, HoldOutput output)
         }
     }
 
-    private IEnumerable<HoldWarning> WarningsOn(Hold hold, HeldFiles files, bool addsFeature, long now)
+    private IEnumerable<HoldWarning> WarningsOn(Hold hold, HeldFiles files, bool addsFeature, bool isDryRun)
     {
-        if (hold.To > now)
+        if (hold.To > DateTimeOffset.UtcNow.ToUnixTimeMilliseconds())
         {
             yield return new("not_over", "The span is not over, so the hold will take more room.");
-            foreach (byte[] path in tree.Missing)
-            {
-                yield return new(
-                    "missing_on_branch",
-                    $"The pool has yet to make {NameText.ForTerminal(path)}, and what it puts there is not held. "
-                    + "Make that folder, and hold again.");
-            }
         }
         else if (files.Count == 0)
         {
             yield return new("no_files", "No file overlaps the span. Check its day with 'limefs timeline'.");
+        }
+
+        foreach (byte[] path in isDryRun ? [] : tree.Missing)
+        {
+            yield return new(
+                "missing_on_branch",
+                $"{NameText.ForTerminal(path)} could not be made, and what the pool puts there is not held. "
+                + "Make that folder, and hold again.");
         }
 
         var volumes = AskEach(tree.Places, daemon => (daemon.Mount.DeviceNumber, daemon.TryGetStatus()?.CapacityBytes));

@@ -95,9 +95,10 @@ internal sealed partial class MarginSurvey(Hold hold) : IFolderVisitor
     {
         var clips = Neighbours(series);
         var cadence = new Cadence(clips);
-        long LengthOf(Clip clip) =>
-            Math.Max(clip.End - cadence.EstimateStart(clip, 0), (long)cadence.SegmentLength.TotalMilliseconds);
-        if (clips.Max(LengthOf) is not (> 0 and var longest))
+        long segment = (long)cadence.SegmentLength.TotalMilliseconds;
+        var lengths = clips.Select((clip, index) =>
+            Math.Max(segment, clip.End - cadence.EstimateStart(clip, index > 0 ? clips[index - 1].End : 0))).ToList();
+        if (lengths.Max() is not (> 0 and var longest))
         {
             return null;
         }
@@ -105,7 +106,7 @@ internal sealed partial class MarginSurvey(Hold hold) : IFolderVisitor
         // Until the clip that ends the span is there, it may be as long as any.
         int next = clips.FindIndex(clip => clip.End >= hold.To);
         long margin = next < 0 ? LengthTolerance * longest
-            : clips[next].End - hold.To <= LengthTolerance * LengthOf(clips[next]) ? clips[next].End - hold.To
+            : clips[next].End - hold.To <= LengthTolerance * lengths[next] ? clips[next].End - hold.To
             : 0;
         return Math.Min(Math.Max(margin, (long)(longest * SegmentTolerance)), MostMargin);
     }

@@ -15,6 +15,9 @@ internal sealed class Cadence
     // The bit rate varies, so a clip may have lasted this much longer than its size suggests.
     private const int RateTolerance = 2;
 
+    // A segment this much larger than the others is longer too, if the one before leaves it the time.
+    private const int LongSegmentFactor = 4;
+
     private readonly long _segmentLength;
     private readonly long _segmentBytes;
     private readonly double _bytesPerMillisecond;
@@ -56,7 +59,10 @@ internal sealed class Cadence
             // A quiet night makes small segments too, but they follow on time.
             bool isCutShort = clip.SizeBytes < _segmentBytes / 2
                 && clip.End - previousEnd > _segmentLength * SegmentTolerance;
-            return clip.End - (long)(_segmentLength * (isCutShort ? (double)clip.SizeBytes / _segmentBytes : 1));
+            bool isLong = clip.SizeBytes > _segmentBytes * LongSegmentFactor && previousEnd > 0;
+            long bySize = clip.End - (long)(_segmentLength * (double)clip.SizeBytes / Math.Max(1, _segmentBytes));
+            return isCutShort ? bySize
+                : Math.Min(clip.End - _segmentLength, isLong ? Math.Max(bySize, previousEnd) : long.MaxValue);
         }
 
         double length = _bytesPerMillisecond > 0 ? clip.SizeBytes / _bytesPerMillisecond : 0;

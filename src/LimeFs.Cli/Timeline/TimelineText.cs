@@ -18,6 +18,7 @@ internal sealed class TimelineText
     private const char Partial = '▒';
     private const char Missing = '·';
     private const char Held = 'H';
+    private const char HeldWithGap = 'h';
     private const char Damaged = 'x';
     private const char Outage = '!';
 
@@ -121,7 +122,7 @@ internal sealed class TimelineText
             char[] bar = Blank();
             Paint(bar, row.Footage, _ => Whole);
             Paint(bar, row.Gaps, under => under is Whole or Partial ? Partial : Missing);
-            Paint(bar, row.Holds.Select(hold => hold.Period), _ => Held);
+            Paint(bar, row.Holds.Select(hold => hold.Period), under => under is Whole or Held ? Held : HeldWithGap);
             Paint(bar, row.Coverage.Damage.Select(file => file.Period), _ => Damaged);
             PrintBar(NameOf(row), bar, row.Summary);
         }
@@ -135,7 +136,8 @@ internal sealed class TimelineText
 
         Console.WriteLine();
         Terminal.Print(
-            $"{Whole} footage  {Partial} some  {Missing} gap  {Held} held  {Damaged} damaged  {Outage} outage");
+            $"{Whole} footage  {Partial} some  {Missing} gap  {Held} held  {HeldWithGap} held gap  "
+            + $"{Damaged} damaged  {Outage} outage");
     }
 
     private void PrintBar(string name, char[] bar, string summary)

@@ -68,7 +68,7 @@ internal sealed class Guard
     {
         var judgement = OfDirectory != Protections.None ? new(OfDirectory)
             : !FitsPatterns(entry.Name) ? new(Protections.Unmatched)
-            : JudgeAlone(entry);
+            : JudgeAlone(entry, isClip: true);
 
         // A clip waits for a namesake that will come free, unless a reservation counts on it.
         bool mayWait = judgement.Reason == Protections.None && _open.Inodes.Victims?.Contains(entry.Inode) != true;
@@ -96,14 +96,14 @@ internal sealed class Guard
         : _credentials.PassesStickyBit(_directory, record) ? Protections.None
         : Protections.Forbidden;
 
-    private Judgement JudgeAlone(in DirectoryEntry entry) =>
+    private Judgement JudgeAlone(in DirectoryEntry entry, bool isClip = false) =>
         entry.Name is [(byte)'.', ..] && !IsNamed(entry.Name) ? new(Protections.Hidden)
         : !TryGetFile(entry, out var record) ? new(Protections.Unreadable)
         : OfEntry(record) is not Protections.None and var reason ? new(reason, record)
         : record.Links != 1 ? new(Protections.Linked, record)
         : MillisecondsHeld(record) is > 0 and var held ? new(Protections.Held, record, held)
         : _open.Files.Find(entry.Inode) is { Opens: > 0 } ? new(Protections.Open, record)
-        : MillisecondsUntilMature(record) is > 0 and var young ? new(Protections.Young, record, young)
+        : MillisecondsUntilMature(record, isClip) is > 0 and var young ? new(Protections.Young, record, young)
         : new(Protections.None, record);
 
     private long MillisecondsHeld(in InodeRecord record)
@@ -117,8 +117,10 @@ internal sealed class Guard
         return longest;
     }
 
-    private long MillisecondsUntilMature(in InodeRecord record) =>
-        (record.Size == 0 && _leastAge < LeastAgeIfEmpty ? LeastAgeIfEmpty : _leastAge) is { Ticks: > 0 } least
+    // An empty namesake is a marker, and must not hold its clip up.
+    private long MillisecondsUntilMature(in InodeRecord record, bool isClip) =>
+        (isClip && record.Size == 0 && _leastAge < LeastAgeIfEmpty ? LeastAgeIfEmpty : _leastAge)
+            is { Ticks: > 0 } least
             ? (long)Math.Ceiling(least.TotalMilliseconds) - _clock.AgeOf(record.WrittenUptimeMilliseconds)
             : 0;
 

@@ -43,7 +43,11 @@ public sealed class ReconnectTests : IDisposable
         var before = client.GetCounters();
         using var recording = OpenForWriting(_mount["film"]);
         RandomAccess.Write(recording, film.AsSpan(0, 9 << 20), 0);
-        WaitUntil(() => client.GetCounters().DeviceWrittenBytes > before.DeviceWrittenBytes, "a batch was written");
+
+        // A write between the two steps of unplugging would give the image a size again.
+        WaitUntil(
+            () => client.GetCounters().DeviceWrittenBytes >= before.DeviceWrittenBytes + (8 << 20),
+            "a whole batch was written");
 
         Unplug();
         RandomAccess.Write(recording, film.AsSpan(9 << 20), 9 << 20);

@@ -79,6 +79,22 @@ public sealed class HoldCommandTests
     }
 
     [Fact]
+    public void A_long_copied_clip_among_short_ones_is_held_and_an_unreadable_folder_hides_no_other_hold()
+    {
+        Needs.Root();
+        using var mount = TestMount.Create();
+
+        mount.Shell("""
+            export TZ=UTC; mkdir motion; clip() { truncate -s $2 motion/${1//:}.ts; touch -d "2026-03-14 $1" "$_"; }
+            for end in 03:01:40 03:02:10 03:02:40 03:03:10 03:50:30; do clip $end 20K; done; clip 03:50:00 1200K
+            $LIMEFS hold motion --from '2026-03-14 03:33' --to '2026-03-14 03:35'
+            [[ $($LIMEFS hold . --files) == *035000.ts* ]]
+            chmod 700 motion; cp $LIMEFS tool
+            [[ $(setpriv --reuid 65534 --regid 65534 --clear-groups ./tool hold .) == *Hold:*Warning:* ]]
+            """);
+    }
+
+    [Fact]
     public void The_clip_being_recorded_is_kept_and_its_recorder_notices_nothing()
     {
         using var mount = TestMount.Create();
@@ -130,6 +146,7 @@ public sealed class HoldCommandTests
         mount.Shell("""
             said=$(TZ=Europe/Berlin $LIMEFS hold . --from '2026-10-25 02:30' --to now 2>&1) || true
             [[ $said == *'occurs twice'* ]]
+            [[ $(TZ=CET-1CEST,M3.5.0,M10.5.0/3 $LIMEFS hold . --from 00:00 --to now 2>&1) == *'under this TZ'* ]]
             """);
         Hold("--from", "1h ago", "--to", "now", "--dry-run").EnsureSuccess();
         Assert.Empty(Holds(Hold("--json")));

@@ -26,7 +26,10 @@ public sealed class PoolTests
             [[ $(holds pool) == '[2]' && $(holds $one $two) == '[2]' && $(holds $two) == '[1]' ]]
             [[ $($LIMEFS hold pool/cameras --files | xargs) == 'pool/cameras/door/1.ts pool/cameras/door/2.ts' ]]
             $LIMEFS hold pool --release; [[ $(holds $one $two) == '[]' ]]
-            $LIMEFS hold pool/cameras/yard --from now --to 2100-01-01 --json | grep missing_on_branch
+            rm $one/cameras/yard/3.ts; mkdir -m 2750 $one/cameras/yard/dead
+            { $LIMEFS status --json pool/cameras/yard --recording . --within 1h || true; } | jq -e '.verdict != "ok"'
+            $LIMEFS hold pool/cameras/yard/dead --from now --to 2100-01-01
+            [[ $(stat -c %a $two/cameras/yard/dead) == 2750 && $(holds $two) == '[0]' ]]
 
             fusermount3 -u pool; mergerfs $one:$PWD/missing pool
             { $LIMEFS status --json pool || true; } | jq -e '.verdict == "unknown"'

@@ -14,7 +14,8 @@ public sealed class NamesakeTests : IDisposable
         Namesakes = [[.. "json"u8], [.. "en.srt"u8]],
     };
 
-    private static readonly RetentionRule ForRoom = Clips with { MaxAge = null, KeepFree = new(Megabyte, null) };
+    private static readonly RetentionRule ForRoom =
+        Clips with { MaxAge = null, KeepFree = new(Megabyte, null), MinAge = TimeSpan.FromMinutes(1) };
 
     private readonly RuledVolume _test = new();
 
@@ -52,6 +53,18 @@ public sealed class NamesakeTests : IDisposable
         _test.Enforce();
         Assert.Equal(["a.json", "a.ts"], _test.List());
         _test.Machine.Now += TimeSpan.FromSeconds(15);
+        _test.Enforce();
+
+        Assert.Empty(_test.List());
+    }
+
+    [Fact]
+    public void An_empty_one_holds_nothing_up()
+    {
+        _test.Set("", Clips with { MaxAge = TimeSpan.FromSeconds(1) });
+        _test.Record(100, "a.ts");
+        _test.Record(0, "a.json");
+
         _test.Enforce();
 
         Assert.Empty(_test.List());
@@ -170,6 +183,7 @@ public sealed class NamesakeTests : IDisposable
     private void Reserve(int bytesBeyondFree)
     {
         _test.Set("", ForRoom);
+        _test.Machine.Now += TimeSpan.FromHours(1);
         _test.Enforce();
         long bytes = (_test.Volume.GetSpace().AvailableBlocks << 12) + bytesBeyondFree;
         _test.Volume.Files.Allocate(_test.Disk.Make("large"), 0, bytes, keepSize: false);
