@@ -1,4 +1,5 @@
 using System.Diagnostics;
+using System.Runtime.CompilerServices;
 using LimeFs.Format;
 using LimeFs.Format.Superblocks;
 using LimeFs.Layout.Extents;
@@ -29,5 +30,25 @@ public sealed class NativeMemoryTests
 
         process.Refresh();
         Assert.InRange(process.VirtualMemorySize64 - beforeBytes, long.MinValue, 512 << 20);
+    }
+
+    [Fact]
+    public void A_closed_volume_is_not_kept_by_a_thread_that_has_read_it()
+    {
+        var device = UseAndClose();
+
+        GC.Collect();
+
+        Assert.False(device.IsAlive);
+    }
+
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    private static WeakReference UseAndClose()
+    {
+        using var volume = TestVolume.Create(VolumeMode.Extent);
+        volume.MakeFile("/film", TestVolume.Pattern(100_000, seed: 1));
+        volume.Volume.Sync();
+        Assert.Equal(100_000, volume.ReadAll("/film").Length);
+        return new WeakReference(volume.Device);
     }
 }

@@ -17,7 +17,8 @@ internal sealed class FileReader(
     Drive drive, Catalog catalog, WorkingSet open, EdgeCache edges, PlaybackReadAhead? playback,
     VolumeOptions options)
 {
-    private readonly ConcurrentBag<DataRead> _spare = [];
+    // Not a bag, whose items stay with their threads, and would keep a closed volume in memory.
+    private readonly ConcurrentQueue<DataRead> _spare = [];
     private readonly Tolerance _tolerance = options.ServesDamagedData ? Tolerance.Everything : Tolerance.None;
     private readonly HeldData? _held = playback is null ? null : playback.TryRead;
     private readonly HeldData _recent = drive.Recent.TryRead;
@@ -103,7 +104,7 @@ internal sealed class FileReader(
     private int Read(long inode, long offset, Span<byte> destination, Tolerance tolerance, out ReadFault? damaged)
     {
         damaged = null;
-        var read = _spare.TryTake(out var spare) ? spare : new DataRead(drive, catalog, open.Files);
+        var read = _spare.TryDequeue(out var spare) ? spare : new DataRead(drive, catalog, open.Files);
         try
         {
             int total = 0;
@@ -133,7 +134,7 @@ internal sealed class FileReader(
         }
         finally
         {
-            _spare.Add(read);
+            _spare.Enqueue(read);
         }
     }
 
