@@ -43,8 +43,6 @@ public sealed class ReconnectTests : IDisposable
         var before = client.GetCounters();
         using var recording = OpenForWriting(_mount["film"]);
         RandomAccess.Write(recording, film.AsSpan(0, 9 << 20), 0);
-
-        // A write between the two steps of unplugging would give the image a size again.
         WaitUntil(
             () => client.GetCounters().DeviceWrittenBytes >= before.DeviceWrittenBytes + (8 << 20),
             "a whole batch was written");
@@ -125,7 +123,7 @@ public sealed class ReconnectTests : IDisposable
         using var mount = SupervisedMount.Create();
         LimeFsProgram.Run("replace", "--yes", "-f", mount.Path, _disk.Path).EnsureSuccess();
 
-        Unplug();
+        _disk.UnplugFrom(mount.Path);
 
         Assert.Equal(["disk_away"], StatusOf.Json(2, mount.Path).Codes());
         int daemon = mount.DaemonId();
@@ -198,7 +196,7 @@ public sealed class ReconnectTests : IDisposable
 
     private void Run(string script) => ChildProcess.Shell(script, _folder.Path, _disk.Path).EnsureSuccess();
 
-    private void Unplug() => Run("truncate -s 0 disk.img; losetup --set-capacity $1");
+    private void Unplug() => _disk.UnplugFrom(_mount.Path);
 
     private void AwaitRefusalOf(string device)
     {

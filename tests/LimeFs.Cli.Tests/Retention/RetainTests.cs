@@ -156,7 +156,7 @@ public sealed class RetainTests
             request = bytearray((b'\x17' + rule).ljust(16376, b'\0'))
             fcntl.ioctl(os.open(sys.argv[1], os.O_RDONLY), 0xFFF84CF5, request)
             try:
-                os.setxattr(sys.argv[1], 'system.limefs.retain', rule + b'\0')
+                os.setxattr(sys.argv[1], 'system.limefs.retain', rule + b'\0\0')
                 print(request[0], 'set')
             except OSError as error:
                 print(request[0], error.strerror)

@@ -160,7 +160,8 @@ public sealed class SpoolTests
         LimeFsProgram.Run("spool", "add", disk.Path, mount.SpoolPath(), "--size", "64M").EnsureSuccess();
         mount.Mount("commit=0.05");
 
-        Run("cp disk.img kept.img; truncate -s 0 disk.img; losetup --set-capacity $1");
+        Run("cp disk.img kept.img");
+        disk.UnplugFrom(mount.Path);
         mount.Record("plain", "2M", writes: "bs=1M");
         StatusOf.Await(() => HeldBytes(mount.Path) >= 2 * MiB);
         mount.Record("film", "30M", writes: "bs=1M oflag=dsync");

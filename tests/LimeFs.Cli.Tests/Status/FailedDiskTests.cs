@@ -77,9 +77,8 @@ public sealed class FailedDiskTests
         string link = $"/dev/disk/by-uuid/{made.GetProperty("uuid").GetString()}";
         mount.Mount("reconnect=0").Shell("echo video >synced; sync synced");
 
-        // The kernel fails every request to a disk of no size, as it does to one that was unplugged.
-        const string Disconnect = "cp disk.img back.img; truncate -s 0 disk.img; losetup --set-capacity \"$1\"";
-        ChildProcess.Shell(Disconnect, folder.Path, gone.Path).EnsureSuccess();
+        ChildProcess.Shell("cp disk.img back.img", folder.Path).EnsureSuccess();
+        gone.UnplugFrom(mount.Path);
         Assert.Contains("lsblk -f", StatusOf.Text(2, mount.Path).Output, StringComparison.Ordinal);
         using var back = new TestLoopDevice(folder["back.img"]);
         ChildProcess.Shell("mkdir -p \"${2%/*}\"; ln -sfn \"$1\" \"$2\"", folder.Path, back.Path, link).EnsureSuccess();

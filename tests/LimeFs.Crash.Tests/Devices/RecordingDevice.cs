@@ -123,6 +123,9 @@ internal sealed class RecordingDevice(Cut start) : IBlockDevice
             _ when Wrote(ReservedBlockTypes.ChecksumInvalidations) => FlushKind.ChecksumInvalidations,
             _ when Wrote(BlockType.IFile) || Wrote(BlockType.MFile) => FlushKind.Nodes,
             _ when Wrote(BlockType.Journal) => FlushKind.JournalRecord,
+
+            // The note of the crash comes right after the copy, and its flush would stand in for the copy's.
+            _ when _lastKind is FlushKind.StaleCopy && Wrote(ReservedBlockTypes.Health) => FlushKind.StaleCopy,
             _ when !Wrote(BlockType.Superblock) => FlushKind.Data,
             [_, _] => FlushKind.OtherCopies,
             _ => _lastKind is FlushKind.Inherited or FlushKind.StaleCopy ? FlushKind.StaleCopy : FlushKind.FirstCopy,

@@ -42,11 +42,10 @@ public sealed class MountedFaultTests
         using var disk = new TestLoopDevice(folder.CreateSparseFile("disk.img", Images.SmallestBytes));
         using var mount = new TestMount(disk.Path);
         LimeFsProgram.Run("mkfs", "--mode", mode == VolumeMode.Log ? "log" : "extent", disk.Path).EnsureSuccess();
-        WriteSyncedFile(mount.Mount());
+        WriteSyncedFile(mount.Mount("reconnect=1"));
 
-        // The kernel fails every request to a disk of no size, as it does to one that was unplugged.
-        const string Unplug = "cp disk.img saved.img; truncate -s 0 disk.img; losetup --set-capacity \"$1\"";
-        ChildProcess.Shell(Unplug, folder.Path, disk.Path).EnsureSuccess();
+        ChildProcess.Shell("cp disk.img saved.img", folder.Path).EnsureSuccess();
+        disk.UnplugFrom(mount.Path);
         string errors = mount.Shell("! dd if=/dev/zero of=more bs=64k count=1 conv=fsync").Error;
 
         Assert.Contains("Input/output error", errors, StringComparison.Ordinal);

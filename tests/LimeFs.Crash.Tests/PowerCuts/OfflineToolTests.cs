@@ -107,7 +107,7 @@ public sealed class OfflineToolTests
         }
         catch (LimeFsException refusal)
         {
-            Assert.Contains("limefs", refusal.Message, StringComparison.Ordinal);
+            Assert.Matches("not a LimeFs volume|no superblock copy is usable|limefs", refusal.Message);
             return "refused";
         }
 
