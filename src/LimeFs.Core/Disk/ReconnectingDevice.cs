@@ -25,6 +25,7 @@ internal sealed record DiskAbsence(TimeSpan Length, TimeSpan Left, string? Refus
 /// <item>Every write is either kept until the next flush, or flushed before its call returns.</item>
 /// <item>An error is passed on only if the disk still answers a read, or has been waited for in vain.</item>
 /// <item>No request reaches a disk that is back before all that was kept has been sent again.</item>
+/// <item>What a failed write or flush may have cost is not read while the disk is asked whether it has gone.</item>
 /// </list>
 /// </summary>
 internal sealed partial class ReconnectingDevice(
@@ -43,6 +44,10 @@ internal sealed partial class ReconnectingDevice(
     private DiskFingerprint? _fingerprint = options.Reconnection.Disk.IsRemovable ? new(device, seed) : null;
     private TimeSpan _patience = options.Reconnection.Patience;
     private BlockRange _notKept;
+
+    // What was unflushed at a failed write or flush. By the next of either, the caller knows of the loss.
+    private volatile BlockRange[] _doubted = [];
+    private bool _isAsking;
     private int _requests;
     private long? _goneSince;
     private long _servedAt = long.MinValue;
@@ -57,6 +62,8 @@ internal sealed partial class ReconnectingDevice(
 
     private TimeProvider Clock => options.Platform.Clock;
 
+    private BlockRange[] Unflushed => [.. _kept.Ranges, _notKept];
+
     public void Read(long offset, Span<byte> destination)
     {
         while (true)
@@ -65,7 +72,6 @@ internal sealed partial class ReconnectingDevice(
             try
             {
                 device.Read(offset, destination);
-                return;
             }
             catch (IOException)
             {
@@ -73,7 +79,16 @@ internal sealed partial class ReconnectingDevice(
                 {
                     throw;
                 }
+
+                continue;
             }
+
+            if (!IsDoubted(offset, destination.Length))
+            {
+                return;
+            }
+
+            AwaitAnswer();
         }
     }
 
@@ -82,7 +97,7 @@ internal sealed partial class ReconnectingDevice(
         for (bool? isKept = null; ;)
         {
             using var request = Begin(givesWay: false);
-            isKept ??= Note(offset, parts);
+            (isKept, _doubted) = (isKept ?? Note(offset, parts), []);
             try
             {
                 device.Write(offset, parts);
@@ -95,7 +110,7 @@ internal sealed partial class ReconnectingDevice(
             }
             catch (IOException)
             {
-                if (!NoteIfGone())
+                if (!NoteIfGoneWithWrites())
                 {
                     throw;
                 }
@@ -108,6 +123,7 @@ internal sealed partial class ReconnectingDevice(
         while (true)
         {
             using var request = Begin(givesWay: false);
+            _doubted = [];
             try
             {
                 FlushAndForget();
@@ -115,7 +131,7 @@ internal sealed partial class ReconnectingDevice(
             }
             catch (IOException)
             {
-                if (!NoteIfGone())
+                if (!NoteIfGoneWithWrites())
                 {
                     throw;
                 }
@@ -247,6 +263,44 @@ internal sealed partial class ReconnectingDevice(
         }
     }
 
+    private bool NoteIfGoneWithWrites()
+    {
+        Volatile.Write(ref _isAsking, true);
+        _doubted = Unflushed;
+        try
+        {
+            return NoteIfGone();
+        }
+        finally
+        {
+            using (_monitor.Hold())
+            {
+                _isAsking = false;
+                _monitor.PulseAll();
+            }
+        }
+    }
+
+    private bool IsDoubted(long offset, int bytes) => _doubted is not [] and var doubted
+        && doubted.Any(BlockRange.Between(offset / Blocks.Size, Blocks.Covering(offset + bytes)).Overlaps);
+
+    /// <summary>Returns if the disk has gone, and will be sent its writes again.</summary>
+    private void AwaitAnswer()
+    {
+        using (_monitor.Hold())
+        {
+            while (_isAsking)
+            {
+                _monitor.Wait();
+            }
+
+            if (_goneSince is null)
+            {
+                throw new IOException("the device failed before it had flushed what was to be read");
+            }
+        }
+    }
+
     private void StartSearch()
     {
         _search = options.Platform.StartThread("limefs-reconnect", Search);
@@ -269,7 +323,7 @@ internal sealed partial class ReconnectingDevice(
         using (_monitor.Hold())
         {
             length = Clock.GetElapsedTime(_goneSince!.Value);
-            (_goneSince, _refusal, _failure) = (null, null, failure);
+            (_goneSince, _refusal, _failure, _doubted) = (null, null, failure, []);
             _monitor.PulseAll();
         }
 
@@ -296,7 +350,7 @@ internal sealed partial class ReconnectingDevice(
         }
 
         LogGone(options.Logger, _patience.TotalSeconds);
-        List<BlockRange> unflushed = [.. _kept.Ranges, _notKept];
+        var unflushed = Unflushed;
         while (true)
         {
             _disk.Detach();

@@ -64,6 +64,8 @@ internal sealed class Owner(Site site, Random random)
 
         try
         {
+            // The command asks too, before it formats a spool that a failed volume may already name.
+            Volume.Engine.Health.RequireUnfailed();
             site.AddSpool();
         }
         catch (IOException) when (site.HasFaulted)
