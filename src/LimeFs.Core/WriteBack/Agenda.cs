@@ -17,8 +17,8 @@ internal sealed class Agenda(
     // With a spool each release ends a segment, and so costs a seek for each stream.
     private const long SpooledReleaseShareDivisor = 8;
 
-    // Each step costs a flush, and 20 MiB hold a sync up for a fifth of a second.
-    private const long RoundStepPages = 5120;
+    // 12 MiB hold a sync up for a tenth of a second.
+    private const long RoundStepPages = 3072;
 
     // The epoch whose first change has been seen, and when.
     private (long Epoch, long Timestamp) _firstChange;
