@@ -7,7 +7,7 @@ from functools import cached_property
 
 from .findings import Findings, mib
 from .model import LARGEST_CLIP_BYTES, File, Model
-from .rules import MIB, Rule
+from .rules import MIB, STANDING_RULES, Rule
 
 # A rule sees less free space than an audit: unwritten data and trees reserve their worst case.
 WORST_CASE_BYTES = 8 * MIB
@@ -106,8 +106,9 @@ class Period:
 
     def _find_oldest_kept(self, rule: Rule) -> File | None:
         """Of the files that the rule could have taken at any moment of the period."""
-        peers = [other for other in self.model.rules
-                 if other == rule or rule.keep_free_percent and other.keep_free_percent == rule.keep_free_percent]
+        # The model also has rules that were only tried, and that a kill may have kept from being set.
+        peers = [rule, *(other for other in STANDING_RULES
+                         if rule.keep_free_percent and other.keep_free_percent == rule.keep_free_percent)]
         at_hand = [file for file in self.kept
                    if not file.is_new and not file.was_held and any(peer.covers(file.path) for peer in peers)
                    and self.model.is_unprotected(file) and not self.model.min_age_seconds(file)]
