@@ -21,6 +21,9 @@ def watch(site: Site, rng: random.Random) -> None:
     while site.rest(rng, 3):
         status = limefs("status", site.root, good_codes=(0, 1, 2, 3))
         if failing := {each["code"] for each in status["findings"] if each["verdict"] == "failing"} - {"disk_away"}:
+            if failing == {"daemon_dead"}:
+                # The crew knows whether that was meant.
+                raise ConnectionAbortedError("status finds the daemon dead")
             site.findings.report("failure", "status finds nothing failing", ", ".join(failing))
         if any((status.get("errors") or {}).values()):
             site.findings.report("damage", "status counts no error", json.dumps(status["errors"]))
