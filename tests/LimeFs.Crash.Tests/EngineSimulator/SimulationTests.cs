@@ -8,7 +8,7 @@ namespace LimeFs.Crash.Tests.EngineSimulator;
 /// <summary>scripts/soaks/simulator sets the two variables. Without them these are the share that CI runs.</summary>
 public sealed class SimulationTests
 {
-    private static readonly int[] Seeds = NumbersIn("LIMEFS_SIMULATOR_SEEDS") ?? [0, 800];
+    private static readonly int[] Seeds = NumbersIn("LIMEFS_SIMULATOR_SEEDS") ?? [0, 600];
     private static readonly int[] Days = NumbersIn("LIMEFS_SIMULATOR_DAYS") ?? [7];
 
     [Fact]
