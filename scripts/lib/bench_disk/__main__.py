@@ -111,7 +111,7 @@ def main(words: list[str]) -> None:
         elif command == "scrub":
             print_scrub(setup)
         elif command == "replace":
-            print_replace(setup, given.streams, RUN_SECONDS)
+            print_replace(setup, given.streams)
         elif command == "samples":
             for sample in [given.sample] if given.sample else SAMPLES:
                 print_sample(setup, sample, given.sync)

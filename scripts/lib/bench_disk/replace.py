@@ -6,15 +6,18 @@ import random
 import time
 
 from .drive import attach
-from .host import run
+from .host import TIMEOUT_SECONDS, run
 from .recorders import Recorders
 from .row import milliseconds, print_json
 from .scrub import DRIVE_BYTES_PER_SECOND, write_footage
 from .volume import LIMEFS, SIZE_BYTES, Setup, new_volume
 from .workers import Workers
 
+# The recorders go on through the switch of disks, and for so long after it.
+CATCH_UP_SECONDS = 2
 
-def print_replace(setup: Setup, streams: int, seconds: int) -> None:
+
+def print_replace(setup: Setup, streams: int) -> None:
     rng = random.Random(setup.seed)
     with new_volume(setup) as volume, contextlib.ExitStack() as undo:
         image = volume.folder.with_name("second") / "image"
@@ -25,12 +28,13 @@ def print_replace(setup: Setup, streams: int, seconds: int) -> None:
         volume.fill(rng)
         write_footage(volume.folder)
         volume.remount()
-        with Workers(seconds) as workers, volume.drive.timed(), second.timed():
+        with Workers(TIMEOUT_SECONDS) as workers, volume.drive.timed(), second.timed():
             recorders = Recorders(workers, volume.folder, 1)
             recorders.start("synced", streams, rng)
             start = time.monotonic()
             report = run(LIMEFS, "replace", "--yes", "--json", volume.folder, second.device)
             taken = time.monotonic() - start
+            seconds = workers.end_in(CATCH_UP_SECONDS)
             workers.finish()
 
     copied_bytes = json.loads(report)["copied_bytes"]

@@ -29,6 +29,11 @@ class Workers:
     def has_time(self) -> bool:
         return time.monotonic() < self._end and not self._stopped.is_set()
 
+    def end_in(self, seconds: float) -> float:
+        """Moves the end, and returns how long the whole run then is."""
+        self._end = time.monotonic() + seconds
+        return self._end - self._begin
+
     def beats(self, phase_seconds: float, period_seconds: float, rests: bool = False) -> Iterator[None]:
         """Yields at each beat until the end, at once when it is late. If it rests, a period follows the work."""
         due = self._begin + phase_seconds
