@@ -49,6 +49,9 @@ internal sealed class Drive(
     /// <summary>Gets every write, while the volume is being moved to another disk. It changes in an I/O slot.</summary>
     public UncopiedBlocks? Uncopied { get; set; }
 
+    /// <summary>Takes those writes itself instead, for the length of the move's last I/O slot.</summary>
+    public MoveTarget? Mirror { get; set; }
+
     /// <summary>Meaningful to the holder of an I/O slot.</summary>
     public long UnflushedBytes => _unflushed.Bytes;
 
@@ -92,7 +95,8 @@ internal sealed class Drive(
         _writes++;
         _writtenBytes += bytes;
         _unflushed.Add(offset, bytes);
-        Recent.Invalidate(new BlockRange(offset / Blocks.Size, bytes / Blocks.Size));
+        var blocks = new BlockRange(offset / Blocks.Size, bytes / Blocks.Size);
+        Recent.Invalidate(blocks);
         try
         {
             device.Write(offset, parts);
@@ -103,7 +107,17 @@ internal sealed class Drive(
             throw;
         }
 
-        Uncopied?.Add(new BlockRange(offset / Blocks.Size, bytes / Blocks.Size));
+        // A superblock lies outside the area, and would make the new disk the volume.
+        if (Mirror is not null && Uncopied?.Area.Intersect(blocks) == blocks)
+        {
+            Mirror.StartWrite(offset, [.. parts]);
+            Mirror.Wait();
+        }
+        else
+        {
+            Uncopied?.Add(blocks);
+        }
+
         listener.NoteWritten(offset, bytes);
     }
 
@@ -111,6 +125,7 @@ internal sealed class Drive(
     {
         Invariant.Assert(IoScheduler.IsHeld);
         _flushes++;
+        Mirror?.StartFlush();
         long start = options.Clock.GetTimestamp();
         try
         {

@@ -1,5 +1,4 @@
 using LimeFs.Core.Disk;
-using LimeFs.Core.Threading;
 using LimeFs.Core.WriteBack;
 using LimeFs.Format.Devices;
 using LimeFs.Layout.Extents;
@@ -7,15 +6,12 @@ using LimeFs.Layout.Extents;
 namespace LimeFs.Core.Replacement;
 
 /// <summary>Copies blocks to the same place on another disk, which writes one step while the next is read.</summary>
-internal sealed class BlockCopier(Drive drive, WriteBackScheduler scheduler, IBlockDevice target, IPlatform platform)
-    : IDisposable
+internal sealed class BlockCopier(Drive drive, WriteBackScheduler scheduler, MoveTarget target) : IDisposable
 {
     // A sync waits for one step: 28 ms on a disk.
     public const int StepBlocks = 1024;
 
     private readonly AlignedBuffer[] _buffers = [new(StepBlocks * Blocks.Size), new(StepBlocks * Blocks.Size)];
-    private IThread? _writer;
-    private Exception? _failure;
     private int _steps;
 
     public long CopiedBlocks { get; private set; }
@@ -34,28 +30,17 @@ internal sealed class BlockCopier(Drive drive, WriteBackScheduler scheduler, IBl
 
             // A disk that has gone for good has not got bad sectors.
             drive.Health.RequireUnfailed();
-            Finish();
-            _writer = platform.StartThread("limefs-copy", () => Write(step, bytes));
+            target.Finish();
+            target.StartWrite(Blocks.ToBytes(step.Start), bytes);
             CopiedBlocks += step.Length;
         }
 
         return unreadable;
     }
 
-    /// <summary>Returns once the target has been given all, and throws if it has refused any.</summary>
-    public void Finish()
-    {
-        _writer?.Join();
-        _writer = null;
-        if (_failure is not null)
-        {
-            throw new IOException(_failure.Message, _failure);
-        }
-    }
-
     public void Dispose()
     {
-        _writer?.Join();
+        target.Wait();
         Array.ForEach(_buffers, buffer => buffer.Dispose());
     }
 
@@ -86,18 +71,6 @@ internal sealed class BlockCopier(Drive drive, WriteBackScheduler scheduler, IBl
                 room.Clear();
                 unreadable.AddJoining(part);
             }
-        }
-    }
-
-    private void Write(BlockRange blocks, ReadOnlyMemory<byte> bytes)
-    {
-        try
-        {
-            target.Write(Blocks.ToBytes(blocks.Start), bytes);
-        }
-        catch (Exception failure)
-        {
-            _failure = failure;
         }
     }
 }

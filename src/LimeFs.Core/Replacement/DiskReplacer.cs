@@ -22,7 +22,7 @@ internal sealed record MoveTally(long CopiedBytes, long LeftBytes, long Unreadab
 
 /// <summary>
 /// Moves the volume to another disk while it is in use. It copies what is used, then what was written meanwhile, and
-/// last of all holds the I/O slot for a checkpoint and the little that is left. Its invariants:
+/// last of all holds the I/O slot for a checkpoint that both disks get. Its invariants:
 /// <list type="bullet">
 /// <item>The new disk is marked as incoming before anything else is written there.</item>
 /// <item>The old disk is retired only once all is durable on the new one, and is the volume until then.</item>
@@ -36,8 +36,8 @@ internal sealed class DiskReplacer(
     // Copied in a tenth of a second.
     private const long FewBlocks = (16 << 20) / Blocks.Size;
 
-    // A writer that is faster than the copy would keep it going for ever.
-    private const int MostRounds = 8;
+    // A round that leaves more than this of the last one shows that the copy no longer gains on the writers.
+    private const double MostLeftShare = 0.75;
 
     // A disk with more is no longer worth counting.
     private const int MostCountedBlocks = 100_000;
@@ -67,12 +67,13 @@ internal sealed class DiskReplacer(
     {
         RequireFit(move.Target);
         var (note, uncopied) = Begin(move, cancellation);
-        using var copier = new BlockCopier(drive, scheduler, move.Target, options.Platform);
+        var target = new MoveTarget(move.Target, options.Platform);
+        using var copier = new BlockCopier(drive, scheduler, target);
         MoveTally Tally() => new(
             Blocks.ToBytes(copier.CopiedBlocks), Blocks.ToBytes(uncopied.Count), Blocks.ToBytes(_unreadable.Count));
         void NoteProgress()
         {
-            copier.Finish();
+            target.Finish();
             if (IsUnmounted)
             {
                 keeper.Tend(CancellationToken.None);
@@ -84,7 +85,7 @@ internal sealed class DiskReplacer(
         }
 
         long notedBlocks = 0;
-        for (int round = 0; round < MostRounds && (round == 0 || uncopied.Count > FewBlocks); round++)
+        void CopyRound()
         {
             for (var run = default(BlockRange); !(run = uncopied.Take(run.End, BlockCopier.StepBlocks)).IsEmpty;)
             {
@@ -100,13 +101,22 @@ internal sealed class DiskReplacer(
                     }
                 }
             }
-
-            keeper.Tend(CancellationToken.None);
-            scheduler.CheckpointFully();
         }
 
+        long lastBlocks, blocks = long.MaxValue;
+        CopyRound();
+        do
+        {
+            keeper.Tend(CancellationToken.None);
+            scheduler.CheckpointFully();
+            (lastBlocks, blocks) = (blocks, uncopied.Count);
+            CopyRound();
+        }
+        while (blocks > FewBlocks && blocks < lastBlocks * MostLeftShare);
+
+        keeper.Tend(CancellationToken.None);
         NoteProgress();
-        NoteUnreadable(Conclude(move, note, uncopied, copier));
+        NoteUnreadable(Conclude(move, note, uncopied, copier, target));
         keeper.Tend(CancellationToken.None);
         return Tally();
     }
@@ -161,19 +171,40 @@ internal sealed class DiskReplacer(
         }
     }
 
-    /// <summary>Returns what it could not read.</summary>
-    private List<BlockRange> Conclude(DiskMove move, MoveNote note, UncopiedBlocks uncopied, BlockCopier copier)
+    private static List<BlockRange> CopyRest(UncopiedBlocks uncopied, BlockCopier copier)
     {
-        using var ioSlot = DiskSlot.Take(drive, scheduler, IoPriority.WriteBack);
-        scheduler.CheckpointFully(next => next);
         List<BlockRange> unreadable = [];
         for (var run = default(BlockRange); !(run = uncopied.Take(run.End, BlockCopier.StepBlocks)).IsEmpty;)
         {
             unreadable.AddRange(copier.Copy(run));
         }
 
+        return unreadable;
+    }
+
+    // Reading it back would cost a seek for each stream once more, while syncs wait.
+    private void CheckpointBoth(MoveTarget target)
+    {
+        drive.Mirror = target;
+        try
+        {
+            scheduler.CheckpointFully(next => next);
+        }
+        finally
+        {
+            drive.Mirror = null;
+        }
+    }
+
+    /// <summary>Returns what it could not read.</summary>
+    private List<BlockRange> Conclude(
+        DiskMove move, MoveNote note, UncopiedBlocks uncopied, BlockCopier copier, MoveTarget target)
+    {
+        using var ioSlot = DiskSlot.Take(drive, scheduler, IoPriority.WriteBack);
+        CheckpointBoth(target);
+        var unreadable = CopyRest(uncopied, copier);
         Array.ForEach(ReservedParts, part => copier.Copy(part));
-        copier.Finish();
+        target.Finish();
 
         // The label may have changed.
         MoveNote.MarkIncoming(move.Target, Superblock);

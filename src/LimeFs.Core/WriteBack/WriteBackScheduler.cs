@@ -187,8 +187,9 @@ internal sealed class WriteBackScheduler : IDisposable
     /// <param name="amend">Returns the superblock to write in place of the one it gets.</param>
     public void CheckpointFully(Func<Superblock, Superblock>? amend = null)
     {
-        // Step by step at first, so that syncs come between.
-        for (long steps = CountStepsBehind(); steps > 0 && _drive.Health.Failure is null; steps--)
+        // Step by step at first, so that syncs come between. In a caller's slot none can, and one pass is quicker.
+        long steps = _drive.IoScheduler.IsHeld ? 0 : CountStepsBehind();
+        for (; steps > 0 && _drive.Health.Failure is null; steps--)
         {
             Step(IoPriority.Bulk, _backlog.ChooseLargest);
         }

@@ -1,3 +1,4 @@
+using System.Collections.Concurrent;
 using LimeFs.Core;
 using LimeFs.Core.Replacement;
 using LimeFs.Crash.Tests.Devices;
@@ -29,9 +30,9 @@ public sealed class MoveTests
     {
         var old = new RecordingDevice(Cut.Of(WithFilm(mode))) { NotesCuts = false };
         var next = new RecordingDevice(Cut.Of(new MemoryDevice(NewBytes))) { NotesCuts = false };
-        List<(Cut Old, Cut New, int Clips)> cuts = [];
+        ConcurrentQueue<(Cut Old, Cut New, int Clips)> cuts = [];
         int clips = 0;
-        void NoteCut() => cuts.Add((old.CutNow(), next.CutNow(), clips));
+        void NoteCut() => cuts.Enqueue((old.CutNow(), next.CutNow(), clips));
         using var target = new Bay(next, NoteCut);
         using var bay = new Bay(old, NoteCut);
         using var volume = new TestVolume(bay);
@@ -101,6 +102,60 @@ public sealed class MoveTests
             }
 
             platform.Run(Main, Patience.ForWhatMustHappen);
+        }
+    }
+
+    [Theory]
+    [ClassData(typeof(BothModes))]
+    public void The_last_checkpoint_is_not_read_back_while_syncs_wait(VolumeMode mode)
+    {
+        var (old, next) = (WithFilm(mode), new MemoryDevice(NewBytes));
+        using var bay = new Bay(old);
+        using var volume = new TestVolume(bay, new() { Seeks = true, CommitInterval = TimeSpan.FromHours(1) });
+        var (late, bytesAtLastStep) = (volume.Make("/late"), 0L);
+        void WriteLate(MoveTally tally)
+        {
+            volume.Volume.Files.Write(late, 0, Film.AsSpan(0, 2 * MiB));
+            bytesAtLastStep = tally.CopiedBytes;
+        }
+
+        var tally = volume.Volume.MoveTo(new DiskMove(next, "old", () => bay.Disk = next), WriteLate, Unstopped);
+
+        Assert.InRange(tally.CopiedBytes - bytesAtLastStep, 0, Blocks.ToBytes(Superblock.ReservedBlocks));
+        volume.Remount();
+        Assert.True(volume.ReadAll("/late").SequenceEqual(Film[..(2 * MiB)]));
+    }
+
+    [Theory]
+    [ClassData(typeof(BothModes))]
+    public void A_new_disk_that_fails_at_any_flush_before_the_switch_leaves_the_volume_recording(VolumeMode mode)
+    {
+        for (var (goodFlushes, hasFailed) = (0, true); hasFailed; goodFlushes++)
+        {
+            var (old, next, flushes, clips) = (WithFilm(mode), new MemoryDevice(NewBytes), 0, 0);
+            void FailOnce()
+            {
+                if (flushes++ == goodFlushes && !SuperblockSet.Read(old).Newest.IsRetired)
+                {
+                    hasFailed = true;
+                    throw new IOException("the new disk has failed");
+                }
+            }
+
+            using var target = new Bay(next, FailOnce);
+            using var bay = new Bay(old);
+            using var volume = new TestVolume(bay);
+            void AddClip() => volume.MakeFile($"/{clips++}", Film[..30_000]);
+            var move = new DiskMove(target, "old", () => bay.Disk = next);
+            hasFailed = false;
+
+            var refusal = Record.Exception(() => volume.Volume.MoveTo(move, _ => AddClip(), Unstopped));
+
+            Assert.Equal(hasFailed, refusal is IOException);
+            Assert.Same(hasFailed ? old : next, bay.Disk);
+            AddClip();
+            volume.Remount();
+            Assert.All(Enumerable.Range(0, clips), clip => Assert.Equal(Film[..30_000], volume.ReadAll($"/{clip}")));
         }
     }
 
