@@ -17,13 +17,13 @@ internal sealed class Agenda(
     // With a spool each release ends a segment, and so costs a seek for each stream.
     private const long SpooledReleaseShareDivisor = 8;
 
-    // 12 MiB hold a sync up for a tenth of a second.
-    private const long RoundStepPages = 3072;
-
     // The epoch whose first change has been seen, and when.
     private (long Epoch, long Timestamp) _firstChange;
 
     public CommitDeadline Deadline { get; } = new();
+
+    /// <summary>No change that is not durable is older, once <see cref="UntilCommit"/> has seen one.</summary>
+    public long OldestTimestamp => _firstChange.Timestamp;
 
     /// <summary>Since the last commit.</summary>
     public bool HasOpenChanges => catalog.Log.SizeBytes > 0 || files.FreshPages > 0;
@@ -62,27 +62,6 @@ internal sealed class Agenda(
         }
 
         return isFirst;
-    }
-
-    /// <summary>The files that commits may leave out, in the order of the disk and in steps.</summary>
-    public List<List<OpenFile>> PlanRound()
-    {
-        VolumeLock.AssertHeld();
-        List<List<OpenFile>> steps = [];
-        long pages = RoundStepPages;
-        var streams = files.Dirty.Where(file => file is { MayBeLeftOut: true, FreshPages: > 0 });
-        foreach (var file in streams.OrderBy(file => catalog.Extents.GoalFor(file.Inode, file.FirstFreshBlock)))
-        {
-            if ((pages += file.Buffered.Count) > RoundStepPages)
-            {
-                steps.Add([]);
-                pages = file.Buffered.Count;
-            }
-
-            steps[^1].Add(file);
-        }
-
-        return steps;
     }
 
     /// <summary>All that was written before a round began is durable.</summary>

@@ -34,23 +34,34 @@ internal sealed class CommitDeadline
     public void NoteCommit(Claim buffered, TimeSpan time) =>
         _timePerPage = PagesOf(buffered) >= LeastTellingPages ? time / PagesOf(buffered) : _timePerPage;
 
+    /// <summary>On a disk that seeks.</summary>
+    public TimeSpan TimeToWrite(long pages, long runs) =>
+        (_timePerPage ?? DiskTimePerPage) * (pages + (runs * WriteBackCost.SeekPages));
+
     /// <summary>How long to wait before asking again. Zero or less means: commit now.</summary>
     public TimeSpan Wait(TimeSpan interval, TimeSpan sinceFirstChange, Claim buffered, bool seeks)
     {
         var left = interval - sinceFirstChange;
         var mostEarly = interval * MostEarlyShare;
-        double writingSeconds = (Blocks.ToBytes(buffered.Pages) / BytesPerSecond) + (buffered.Runs * SeekSeconds);
-        var untilSlowStart = left - TimeSpan.FromSeconds(SpinUpSeconds + writingSeconds);
-        var wait = left > mostEarly ? left - mostEarly : Min(untilSlowStart, RecheckInterval);
+        var wait = left > mostEarly ? left - mostEarly : Min(left - LeadFor(interval, buffered), RecheckInterval);
         if ((_timePerPage ?? (seeks ? DiskTimePerPage : null)) is not { } timePerPage || buffered.Pages == 0)
         {
             return wait;
         }
 
-        // The data grows meanwhile, but slower than a disk that keeps up writes it. Haste helps no other disk.
-        var untilStart = left - Min(timePerPage * PagesOf(buffered), interval / 2);
-        return Min(wait, untilStart > SoonestRecheck ? untilStart / 2 : untilStart);
+        // Haste does not help a disk that cannot keep up.
+        return Min(wait, AllowForGrowth(left - Min(timePerPage * PagesOf(buffered), interval / 2)));
     }
+
+    /// <summary>How early any commit starts.</summary>
+    public static TimeSpan LeadFor(TimeSpan interval, Claim buffered)
+    {
+        double writingSeconds = (Blocks.ToBytes(buffered.Pages) / BytesPerSecond) + (buffered.Runs * SeekSeconds);
+        return Min(interval * MostEarlyShare, TimeSpan.FromSeconds(SpinUpSeconds + writingSeconds));
+    }
+
+    /// <summary>The data grows during a wait, but slower than a disk that keeps up writes it.</summary>
+    public static TimeSpan AllowForGrowth(TimeSpan wait) => wait > SoonestRecheck ? wait / 2 : wait;
 
     private static long PagesOf(Claim buffered) => buffered.Pages + (buffered.Runs * WriteBackCost.SeekPages);
 

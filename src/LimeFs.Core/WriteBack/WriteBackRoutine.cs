@@ -14,10 +14,8 @@ internal sealed class WriteBackRoutine(
 
     private static readonly TimeSpan RestBeforeTrimming = TimeSpan.FromSeconds(2);
 
+    private readonly StreamRound _round = new(scheduler, catalog, files, committer, agenda, options.Clock);
     private long _restingEpoch;
-
-    // With no commit since, the syncs have stopped.
-    private long _commitsAfterRound;
 
     public bool HasRecoveredData { get; set; }
 
@@ -82,7 +80,7 @@ internal sealed class WriteBackRoutine(
 
     private TimeSpan? WriteUnasked()
     {
-        bool isUrgent, isReleaseDue, isStepDue, isRoundDue;
+        bool isUrgent, isReleaseDue, isStepDue, isRound;
         IoPriority stepPriority;
         TimeSpan? untilCommit;
         long epoch;
@@ -92,12 +90,13 @@ internal sealed class WriteBackRoutine(
             isStepDue = Backlog.IsStepDue;
             stepPriority = Backlog.IsStepBulk ? IoPriority.Bulk : IoPriority.WriteBack;
             (untilCommit, epoch) = (agenda.UntilCommit(), catalog.Log.OpenEpoch);
-            isRoundDue = files.LeftOut.Count > 0 && committer.Commits > _commitsAfterRound && drive.Meter.Seeks;
+            isRound = untilCommit is not null && !isUrgent && _round.IsCalledFor && drive.Meter.Seeks;
+            untilCommit = isRound ? _round.Wait() : untilCommit;
         }
 
-        if (untilCommit <= TimeSpan.Zero && !isUrgent && isRoundDue)
+        if (untilCommit <= TimeSpan.Zero && isRound)
         {
-            CommitInSteps();
+            _round.Run();
         }
         else if (untilCommit <= TimeSpan.Zero || isUrgent)
         {
@@ -137,25 +136,6 @@ internal sealed class WriteBackRoutine(
             committer.Commit(journals: false);
             agenda.Deadline.NoteCommit(buffered, options.Clock.GetElapsedTime(start));
         }
-    }
-
-    // Syncs are leaving streams out. They would wait for all of those in one commit, and so come between the steps.
-    private void CommitInSteps()
-    {
-        long start = options.Clock.GetTimestamp();
-        var (buffered, steps) = catalog.VolumeLock.Run(() => (catalog.Budget.Claimed, agenda.PlanRound()));
-        foreach (var files in steps)
-        {
-            scheduler.Step(IoPriority.WriteBack, ranges => ranges.AddRange(files
-                .Where(file => file.Buffered.Count > 0)
-                .Select(file => new WriteBackRange(file, file.Buffered.Span))));
-        }
-
-        using var ioSlot = scheduler.TakeWritingSlot(IoPriority.WriteBack);
-        committer.Commit(Backlog.Journals, mayLeaveOut: true);
-        agenda.Deadline.NoteCommit(buffered, options.Clock.GetElapsedTime(start));
-        catalog.VolumeLock.Run(() => agenda.NoteRound(start));
-        _commitsAfterRound = committer.Commits;
     }
 
     // A device that keeps up has time to spare now, which it will not have when somebody waits in fsync.
