@@ -11,6 +11,9 @@ internal struct FileGrowth
     public long WrittenBytes;
     public bool IsStream;
 
+    /// <summary>Where on the disk its last write-back ended, or 0.</summary>
+    public long LastAddress;
+
     /// <summary>A truncate upward has said how large it will be.</summary>
     public bool IsSizeAnnounced;
 

@@ -82,7 +82,7 @@ internal sealed class Recovery(
             TakeBack(inode, journal.Data);
         }
 
-        catalog.Cache.EndOperation();
+        catalog.Cache.EndRecovery();
     }
 
     /// <summary>Makes what was recovered safe to build on.</summary>

@@ -27,6 +27,7 @@ internal sealed class NodeCache(MemoryBudget budget)
     private readonly Dictionary<BlockPointer, LinkedListNode<(BlockPointer Place, Node Node)>> _nodes = [];
     private readonly LinkedList<(BlockPointer Place, Node Node)> _leavesByUse = new();
     private readonly LinkedList<(BlockPointer Place, Node Node)> _checksumLeavesByUse = new();
+    private bool _isRecovering = true;
     private bool _mayRetry;
     private int _holders;
 
@@ -69,6 +70,12 @@ internal sealed class NodeCache(MemoryBudget budget)
         EvictDownTo(LimitBytes);
     }
 
+    public void EndRecovery()
+    {
+        _isRecovering = false;
+        EndOperation();
+    }
+
     /// <summary>Call between operations.</summary>
     public void EvictDownTo(long bytes)
     {
@@ -81,6 +88,9 @@ internal sealed class NodeCache(MemoryBudget budget)
 
         Memory.ReuseRetired();
     }
+
+    /// <summary>Elsewhere a miss would read the device under the lock, which only recovery has to itself.</summary>
+    public void AssertInOperation() => Invariant.Assert(!Invariant.IsThorough || _mayRetry || _isRecovering);
 
     /// <summary>The node, from the device if need be.</summary>
     public Node Get(NodeReader reader, NodeLink link)

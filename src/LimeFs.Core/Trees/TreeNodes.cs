@@ -27,8 +27,11 @@ internal sealed class TreeNodes(BlockType type, NodeReader reader, NodeCache cac
 
     public static bool IsDirty(BlockPointer place) => place is { Address: < 0, Commit: 0 };
 
-    public Node Get(NodeLink link) =>
-        _dirty.Count > 0 && IsDirty(link.Place) ? _dirty[link.Place.Address] : cache.Get(Reader, link);
+    public Node Get(NodeLink link)
+    {
+        cache.AssertInOperation();
+        return _dirty.Count > 0 && IsDirty(link.Place) ? _dirty[link.Place.Address] : cache.Get(Reader, link);
+    }
 
     /// <summary>The node, if that takes no read.</summary>
     public bool TryGet(NodeLink link, out Node node) =>

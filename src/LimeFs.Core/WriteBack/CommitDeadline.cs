@@ -13,6 +13,9 @@ internal sealed class CommitDeadline
 {
     private const double MostEarlyShare = 0.2;
 
+    // No two commits take quite as long for each page.
+    private const double Margin = 1.1;
+
     // A desktop drive's spin-up, a class 4 card's rate and a Microdrive's access time.
     private const double SpinUpSeconds = 8;
     private const double BytesPerSecond = 4e6;
@@ -50,7 +53,7 @@ internal sealed class CommitDeadline
         }
 
         // Haste does not help a disk that cannot keep up.
-        return Min(wait, AllowForGrowth(left - Min(timePerPage * PagesOf(buffered), interval / 2)));
+        return Min(wait, AllowForGrowth(left - Min(timePerPage * PagesOf(buffered) * Margin, interval / 2)));
     }
 
     /// <summary>How early any commit starts.</summary>

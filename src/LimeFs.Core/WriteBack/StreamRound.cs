@@ -89,7 +89,7 @@ internal sealed class StreamRound(
         VolumeLock.AssertHeld();
         _lead = CommitDeadline.LeadFor(Interval, catalog.Budget.Claimed);
         var streams = files.Dirty.Where(file => file is { MayBeLeftOut: true, FreshPages: > 0 });
-        foreach (var file in streams.OrderBy(file => catalog.Extents.GoalFor(file.Inode, file.FirstFreshBlock)))
+        foreach (var file in streams.OrderBy(file => file.Growth.LastAddress))
         {
             if (_steps.Count == 0 || _steps[^1].Pages + file.Buffered.Count > StepPages)
             {

@@ -59,6 +59,7 @@ internal sealed class Sweeper(Catalog catalog, WorkingSet open, SpoolingDevice s
                 {
                     var placed = PlaceStart(file, first, end, out long addedBlocks);
                     record.AllocatedBlocks = Math.Max(0, record.AllocatedBlocks + addedBlocks);
+                    file.Growth.LastAddress = placed.End;
                     for (long address = placed.Start; address < placed.End; address++)
                     {
                         batch.Add(address, pages[first++], mayBeUpdated: record.Size < StreamRule.ThresholdBytes);

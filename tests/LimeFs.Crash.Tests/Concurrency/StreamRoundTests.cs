@@ -26,8 +26,28 @@ public sealed class StreamRoundTests
     [InlineData(2, 1.9)]
     public void Each_is_durable_within_the_interval_and_is_not_visited_much_more_often(int seed, double syncSeconds)
     {
+        using var disk = Record(seed, syncSeconds, syncsEnd: Length);
+
+        Assert.InRange(disk.Ages.Max(), Interval / 2, Interval);
+        Assert.InRange(disk.Spans.Order().ElementAt(disk.Spans.Count / 2), Interval * 0.7, Interval);
+    }
+
+    [Theory]
+    [InlineData(4, 4.5, 9)]
+    [InlineData(16, 3.7, 15)]
+    [InlineData(18, 2.5, 8)]
+    public void Each_is_durable_within_the_interval_after_the_syncs_have_stopped(
+        int seed, double syncSeconds, int endSeconds)
+    {
+        using var disk = Record(seed, syncSeconds, TimeSpan.FromSeconds(endSeconds));
+
+        Assert.InRange(disk.Ages.Max(), Interval / 2, Interval);
+    }
+
+    private static WatchedDisk Record(int seed, double syncSeconds, TimeSpan syncsEnd)
+    {
         var platform = new SimulatedPlatform(seed);
-        using var disk = new WatchedDisk(TestVolume.Format(VolumeMode.Extent, 8L << 30), platform);
+        var disk = new WatchedDisk(TestVolume.Format(VolumeMode.Extent, 8L << 30), platform);
         void Main()
         {
             var options = new VolumeOptions
@@ -45,7 +65,7 @@ public sealed class StreamRoundTests
             files.Open(database, writable: true);
             var syncer = platform.StartThread("database", () =>
             {
-                for (; platform.Now < Length; platform.Sleep(TimeSpan.FromSeconds(syncSeconds)))
+                for (; platform.Now < syncsEnd; platform.Sleep(TimeSpan.FromSeconds(syncSeconds)))
                 {
                     files.Write(database, 0, [2]);
                     files.Sync(database);
@@ -54,8 +74,12 @@ public sealed class StreamRoundTests
             byte[] bytes = new byte[WriteBytes];
             for (long offset = 0; platform.Now < Length; offset += bytes.Length, platform.Sleep(WritePause))
             {
-                MemoryMarshal.Write(bytes, (Marker, platform.Now.Ticks));
-                Array.ForEach(streams, stream => files.Write(stream, offset, bytes));
+                foreach (long stream in streams)
+                {
+                    MemoryMarshal.Write(bytes, (Marker, platform.Now.Ticks));
+                    files.Write(stream, offset, bytes);
+                }
+
                 platform.NoteProgress();
             }
 
@@ -63,9 +87,7 @@ public sealed class StreamRoundTests
         }
 
         platform.Run(Main, Patience.ForWhatMustHappen);
-
-        Assert.InRange(disk.Ages.Max(), Interval / 2, Interval);
-        Assert.InRange(disk.Spans.Order().ElementAt(disk.Spans.Count / 2), Interval * 0.7, Interval);
+        return disk;
     }
 
     /// <summary>A disk of 150 MB/s and seeks of 10 ms, which notes how old each write is at its commit.</summary>
