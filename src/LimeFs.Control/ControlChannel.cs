@@ -29,9 +29,9 @@ internal static unsafe class ControlChannel
 
     private static LimeFsException Failure(string what, int error)
     {
-        var advice = error == LibC.ENOTCONN
-            ? "Its daemon has died: run 'limefs mount' on the folder again."
-            : "Check that the volume is mounted and that you may read the path.";
-        return new LimeFsException($"{what}: {Marshal.GetPInvokeErrorMessage(error)}. {advice}");
+        string cause = $"{what}: {Marshal.GetPInvokeErrorMessage(error)}.";
+        return error == LibC.ENOTCONN || error == LibC.ECONNABORTED
+            ? new DaemonGoneException($"{cause} Its daemon has died: run 'limefs mount' on the folder again.")
+            : new LimeFsException($"{cause} Check that the volume is mounted and that you may read the path.");
     }
 }

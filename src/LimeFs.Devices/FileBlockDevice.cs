@@ -46,6 +46,10 @@ public sealed class FileBlockDevice : IBlockDevice
     /// <summary>The kernel sets the size of a disk that has gone to 0.</summary>
     internal bool IsGone => IsBlockDevice && Interop.Seek(_file, 0, SEEK_END) <= 0;
 
+    /// <summary>An image that still takes writes, all of which are lost when it is closed.</summary>
+    internal bool IsDeleted =>
+        !IsBlockDevice && FileStatus.Of($"/proc/self/fd/{_file.DangerousGetHandle()}") is { IsDeleted: true };
+
     /// <exception cref="VolumeInUseException">Someone else still held it after two seconds.</exception>
     /// <exception cref="WriteProtectedException">It can only be read.</exception>
     /// <exception cref="LimeFsException">It is missing, empty, of another format, or cannot be opened.</exception>

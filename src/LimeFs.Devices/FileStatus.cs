@@ -23,18 +23,24 @@ internal readonly record struct FileStatus(
     /// <summary>The device of the filesystem that it lies on, as MAJOR:MINOR.</summary>
     public string FilesystemNumber => $"{Identity.Major}:{Identity.Minor}";
 
+    /// <summary>Whether it has no name left, and so ends with its last descriptor.</summary>
+    public bool IsDeleted { get; private init; }
+
     public static FileStatus? Of(string path) => Of(path, out _);
 
     public static unsafe FileStatus? Of(string path, out int error)
     {
         statx status;
-        bool failed = FileCalls.Statx(AT_FDCWD, path, FromCache, STATX_TYPE | STATX_INO, &status) != 0;
+        bool failed = FileCalls.Statx(AT_FDCWD, path, FromCache, STATX_TYPE | STATX_INO | STATX_NLINK, &status) != 0;
         error = Marshal.GetLastPInvokeError();
         return failed
             ? null
             : new(
                 status.stx_mode & S_IFMT,
                 (status.stx_dev_major, status.stx_dev_minor, status.stx_ino),
-                $"{status.stx_rdev_major}:{status.stx_rdev_minor}");
+                $"{status.stx_rdev_major}:{status.stx_rdev_minor}")
+            {
+                IsDeleted = (status.stx_mask & STATX_NLINK) != 0 && status.stx_nlink == 0,
+            };
     }
 }

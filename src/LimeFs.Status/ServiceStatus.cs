@@ -36,6 +36,11 @@ internal sealed record ServiceStatus
     /// <summary>Why a disk that has turned up was not taken.</summary>
     public required string? DiskRefusal { get; init; }
 
+    public required bool IsImageDeleted { get; init; }
+
+    /// <summary>Whether it serves the disk that a volume has left.</summary>
+    public required bool IsRetired { get; init; }
+
     public static ServiceStatus Read(BinaryReader reader) => new()
     {
         Version = reader.ReadString(),
@@ -49,6 +54,8 @@ internal sealed record ServiceStatus
         DiskAway = reader.ReadInt64() is >= 0 and var ticks ? new TimeSpan(ticks) : null,
         PatienceLeft = new TimeSpan(reader.ReadInt64()),
         DiskRefusal = reader.ReadString() is not "" and var refusal ? refusal : null,
+        IsImageDeleted = reader.ReadBoolean(),
+        IsRetired = reader.ReadBoolean(),
     };
 
     public void Write(BinaryWriter writer)
@@ -64,5 +71,7 @@ internal sealed record ServiceStatus
         writer.Write(DiskAway?.Ticks ?? -1);
         writer.Write(PatienceLeft.Ticks);
         writer.Write(DiskRefusal ?? "");
+        writer.Write(IsImageDeleted);
+        writer.Write(IsRetired);
     }
 }

@@ -46,10 +46,20 @@ internal sealed record Replacement(string Source, string Target, bool Force, boo
         // It is refused to strangers and while the disk is away, which is better found out before erasing.
         daemon.GetFixedOptions();
         var disk = Prepare(identity.Image, NewDisk.Check(Target, identity.Uuid, identity.SizeBytes, daemon.Mount));
-        var tally = ShowProgress(show => MoveJob.DecodeReport(DaemonJob.Follow(
-            daemon, MoveJob.EncodeRequest(disk.Path), "copying", report => show(MoveJob.DecodeReport(report)),
-            cancellation)));
-        return new MoveResult(identity.Image, VolumeState.Of(daemon, daemon.GetStatus()), tally);
+        try
+        {
+            var tally = ShowProgress(show => MoveJob.DecodeReport(DaemonJob.Follow(
+                daemon, MoveJob.EncodeRequest(disk.Path), "copying", report => show(MoveJob.DecodeReport(report)),
+                cancellation)));
+            return new MoveResult(identity.Image, VolumeState.Of(daemon, daemon.GetStatus()), tally);
+        }
+        catch (DaemonGoneException error)
+        {
+            throw new LimeFsException(
+                $"The mount has ended during the move. The volume is still on {identity.Image}, "
+                + $"unless 'limefs info' there says that it has moved: then it is on {disk.Path}.",
+                error);
+        }
     }
 
     private MoveResult MoveImage(CancellationToken cancellation)

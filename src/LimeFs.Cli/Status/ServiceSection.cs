@@ -23,6 +23,13 @@ internal sealed class ServiceSection(VolumeState volume, ServiceStatus service, 
                             + $"Plug it in within {Times.Format(service.PatienceLeft)}, and nothing is lost.");
             }
 
+            if (service.IsImageDeleted)
+            {
+                yield return new(
+                    Verdict.Failing, "image_deleted", "The volume's image has been deleted.",
+                    "All of it is lost at the unmount. Before that, move it to a new image with 'limefs replace'.");
+            }
+
             if (service.HasLostSupervisor)
             {
                 yield return new(

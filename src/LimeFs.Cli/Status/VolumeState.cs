@@ -28,7 +28,6 @@ internal sealed record VolumeState
 
     public required HealthRecord Health { get; init; }
 
-    /// <summary>Known only of an image.</summary>
     public bool IsRetired { get; init; }
 
     public string? MountPoint { get; init; }
@@ -59,6 +58,7 @@ internal sealed record VolumeState
             CapacityBytes = status.CapacityBytes,
             AvailableBytes = status.AvailableBytes,
             NeedsCheck = status.NeedsCheck,
+            IsRetired = status.Service is { IsRetired: true },
             Health = status.Health,
             MountPoint = daemon.Mount.MountPoint,
             IsReadOnly = identity.IsReadOnly,

@@ -36,7 +36,11 @@ internal sealed class MoveTarget(IBlockDevice disk, IPlatform platform)
     private void Start(Action request)
     {
         Wait();
-        _request = _failure is null ? platform.StartThread("limefs-copy", () => Run(request)) : null;
+        if (_failure is null)
+        {
+            // The machine may have no thread to spare.
+            Run(() => _request = platform.StartThread("limefs-copy", () => Run(request)));
+        }
     }
 
     private void Run(Action request)

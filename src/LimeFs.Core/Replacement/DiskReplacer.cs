@@ -8,12 +8,6 @@ using LimeFs.Layout.Extents;
 
 namespace LimeFs.Core.Replacement;
 
-/// <summary>A move to another disk, as its caller sets it up.</summary>
-/// <param name="Target">The new disk. Whatever it holds is overwritten.</param>
-/// <param name="OldPath">By which a later command can find the old one.</param>
-/// <param name="SwitchOver">Has the volume's device use the new disk from now on. It must not fail.</param>
-internal sealed record DiskMove(IBlockDevice Target, string OldPath, Action SwitchOver);
-
 /// <summary>How far a move has got.</summary>
 /// <param name="CopiedBytes">In this run.</param>
 /// <param name="LeftBytes">As things stand; recorders add to it.</param>
@@ -33,12 +27,6 @@ internal sealed class DiskReplacer(
     Drive drive, ReconnectingDevice? link, WriteBackScheduler scheduler, HealthKeeper keeper, UsedBlockFinder finder,
     BadSectorNotes badSectors, VolumeOptions options)
 {
-    // Copied in a tenth of a second.
-    private const long FewBlocks = (16 << 20) / Blocks.Size;
-
-    // A round that leaves more than this of the last one shows that the copy no longer gains on the writers.
-    private const double MostLeftShare = 0.75;
-
     // A disk with more is no longer worth counting.
     private const int MostCountedBlocks = 100_000;
 
@@ -74,6 +62,7 @@ internal sealed class DiskReplacer(
         void NoteProgress()
         {
             target.Finish();
+            move.RequireNoObstacle();
             if (IsUnmounted)
             {
                 keeper.Tend(CancellationToken.None);
@@ -103,16 +92,17 @@ internal sealed class DiskReplacer(
             }
         }
 
-        long lastBlocks, blocks = long.MaxValue;
+        var rounds = new CopyRounds();
+        long earlierBlocks;
         CopyRound();
         do
         {
             keeper.Tend(CancellationToken.None);
             scheduler.CheckpointFully();
-            (lastBlocks, blocks) = (blocks, uncopied.Count);
+            earlierBlocks = copier.CopiedBlocks;
             CopyRound();
         }
-        while (blocks > FewBlocks && blocks < lastBlocks * MostLeftShare);
+        while (rounds.CallForAnother(copier.CopiedBlocks - earlierBlocks, uncopied.Count));
 
         keeper.Tend(CancellationToken.None);
         NoteProgress();
@@ -208,6 +198,7 @@ internal sealed class DiskReplacer(
 
         // The label may have changed.
         MoveNote.MarkIncoming(move.Target, Superblock);
+        move.RequireNoObstacle();
         try
         {
             SuperblockSet.Write(drive, note.Retire(Superblock));

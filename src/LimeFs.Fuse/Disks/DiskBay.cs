@@ -63,6 +63,18 @@ internal sealed class DiskBay : IBlockDevice, IRemovableDisk
         }
     }
 
+    /// <inheritdoc cref="FileBlockDevice.IsDeleted"/>
+    public bool IsDeleted
+    {
+        get
+        {
+            lock (_lock)
+            {
+                return _file?.IsDeleted ?? false;
+            }
+        }
+    }
+
     public bool IsCallerKilled => Worker.OfThisThread?.ServesKilledReader() == true;
 
     public bool MayDiscard => _file is not { IsBlockDevice: false } image || !Discards.IsReservedImage(image);

@@ -49,7 +49,11 @@ internal static class MoveJob
                     + "Check the new disk, and run the command again where the volume was mounted.");
             }
 
-            return volume.MoveTo(new DiskMove(target, bay.Path, () => bay.SwitchTo(target)), onProgress, cancellation);
+            var move = new DiskMove(target, bay.Path, () => bay.SwitchTo(target))
+            {
+                FindObstacle = () => target.IsDeleted ? $"{path} has been deleted" : null,
+            };
+            return volume.MoveTo(move, onProgress, cancellation);
         }
         catch (IOException error) when (!bay.Holds(target))
         {

@@ -106,6 +106,8 @@ internal sealed class MountService(SupervisorLink? supervisor) : IDisposable
             DiskAway = absence?.Length,
             PatienceLeft = absence?.Left ?? default,
             DiskRefusal = absence?.Refusal,
+            IsImageDeleted = bay.IsDeleted,
+            IsRetired = volume.Superblock.IsRetired,
         };
     }
 }

@@ -1,6 +1,8 @@
 using LimeFs.Cli.Tests.Status;
+using LimeFs.Core;
 using LimeFs.Format.Devices;
 using LimeFs.Format.Superblocks;
+using LimeFs.Fuse.Disks;
 using LimeFs.Testing.Mounts;
 using LimeFs.Testing.Processes;
 using LimeFs.Testing.Volumes;
@@ -43,6 +45,7 @@ public sealed class ReplaceTests
         {
             Assert.Equal(clip, File.ReadAllBytes(old["film"]));
             old.Shell("! touch more");
+            Assert.Equal(["replaced"], StatusOf.Json(1, old.Path).Codes());
             Assert.Contains("replaced by another disk", old.Unmount().Error, StringComparison.Ordinal);
         }
 
@@ -50,6 +53,49 @@ public sealed class ReplaceTests
         LimeFsProgram.Run("fsck", "-n", "-f", next).EnsureSuccess();
         using var moved = new TestMount(next).Mount();
         Assert.Equal([.. clip, .. clip], File.ReadAllBytes(moved["film"]));
+    }
+
+    [Fact]
+    public void A_new_image_that_is_deleted_meanwhile_does_not_get_the_volume()
+    {
+        using var mount = TestMount.Create();
+        mount.Shell("echo video >film");
+        mount.Unmount();
+        string next = mount.Scratch.CreateSparseFile("new.img", LargerBytes);
+        using (var bay = new DiskBay(FileBlockDevice.Open(mount.Image, DeviceAccess.Write), DeviceAccess.Write))
+        using (var volume = Volume.Open(bay, new VolumeOptions()))
+        {
+            using (var disk = FileBlockDevice.OpenAnyContent(next, DeviceAccess.Write))
+            {
+                MoveNote.MarkIncoming(disk, volume.Superblock);
+            }
+
+            var refusal = Assert.Throws<IOException>(() =>
+                MoveJob.Run(volume, bay, next, _ => File.Delete(next), TestContext.Current.CancellationToken));
+
+            Assert.Contains("has been deleted. The volume is still on", refusal.Message, StringComparison.Ordinal);
+            volume.Close();
+        }
+
+        mount.Mount().Shell("grep video film; touch more");
+    }
+
+    [Fact]
+    public void A_mount_whose_image_was_deleted_is_failing_until_it_is_moved()
+    {
+        using var mount = TestMount.Create();
+        string next = mount.Scratch.CreateSparseFile("new.img", LargerBytes);
+        mount.Shell("echo video >film; ln ../volume.img ../link.img; rm ../volume.img");
+        StatusOf.Text(0, mount.Path);
+
+        File.Delete(mount.Scratch["link.img"]);
+
+        Assert.Equal(["image_deleted"], StatusOf.Json(2, mount.Path).Codes());
+        LimeFsProgram.Run("replace", "--yes", mount.Path, next).EnsureSuccess();
+        StatusOf.Text(0, mount.Path);
+        TestMount.RunWhenIdle(LimeFsProgram.Path, "umount", next).EnsureSuccess();
+        using var moved = new TestMount(next).Mount();
+        Assert.Equal("video\n", File.ReadAllText(moved["film"]));
     }
 
     [Fact]
