@@ -123,7 +123,7 @@ public sealed class MoveTests
 
         Assert.InRange(tally.CopiedBytes - bytesAtLastStep, 0, Blocks.ToBytes(Superblock.ReservedBlocks));
         volume.Remount();
-        Assert.True(volume.ReadAll("/late").SequenceEqual(Film[..(2 * MiB)]));
+        Assert.True(volume.ReadAll("/late").SequenceEqual(Film.AsSpan(0, 2 * MiB)));
     }
 
     [Theory]
@@ -145,7 +145,7 @@ public sealed class MoveTests
             using var target = new Bay(next, FailOnce);
             using var bay = new Bay(old);
             using var volume = new TestVolume(bay);
-            void AddClip() => volume.MakeFile($"/{clips++}", Film[..30_000]);
+            void AddClip() => volume.MakeFile($"/{clips++}", Film.AsSpan(0, 30_000));
             var move = new DiskMove(target, "old", () => bay.Disk = next);
             hasFailed = false;
 
