@@ -33,6 +33,8 @@ internal sealed class SpoolLosses(
                 files.UnionWith(bytes > 0 ? [inode] : []);
             }
 
+            using var ioSlot = scheduler.TakeIoSlot(IoPriority.WriteBack);
+            AwaitEarlierReads();
             drive.Spooling.Lost.Remove(range);
         }
 
@@ -80,11 +82,21 @@ internal sealed class SpoolLosses(
                 drive.Health.CountDamagedData(file.Inode, bytes, isUnreadable: true, message);
                 totalBytes += bytes.End - bytes.Start;
                 List(file, blocks);
+                AwaitEarlierReads();
                 Zero(part);
             }
         }
 
         return totalBytes;
+    }
+
+    // They have not seen the file's list, and rely on the device to refuse them. Call in an I/O slot.
+    private void AwaitEarlierReads()
+    {
+        // A commit that has failed may have left its group closed.
+        catalog.Pins.WaitForClosedGroup();
+        catalog.VolumeLock.Run(catalog.Pins.CloseGroup);
+        catalog.Pins.WaitForClosedGroup();
     }
 
     // They hold a deleted file's bytes, which damaged=serve and extract would show.

@@ -374,11 +374,14 @@ internal sealed class Committer : IDisposable
                 _catalog.Pool.ReleaseSealed();
                 _catalog.Log.DiskEpoch = epoch.Number;
             }
-            else if (!epoch.IsSpooled)
+            else
             {
-                // The spool has taken over on the way, so the disk may have this record or not.
-                ChecksumInvalidations.Renew();
-                _catalog.Pool.UnsealData();
+                ChecksumInvalidations.Lapse();
+                if (!epoch.IsSpooled)
+                {
+                    // The spool has taken over on the way, so the disk may have this record or not.
+                    _catalog.Pool.UnsealData();
+                }
             }
 
             Invariant.Assert(epoch.Number == _catalog.Log.OpenEpoch - 1);

@@ -27,8 +27,9 @@ internal sealed class ChecksumInvalidations
     private readonly List<KeyRange> _added = [];
     private List<KeyRange> _ranges = [];
     private long _writings;
+    private bool _hasLapsed;
 
-    /// <summary>Some chunk was added that the device's list lacks.</summary>
+    /// <summary>Some chunk was added that the device's list lacks, or no longer counts for.</summary>
     public bool IsAhead { get; private set; }
 
     /// <summary>How many ranges the device's list has.</summary>
@@ -63,10 +64,14 @@ internal sealed class ChecksumInvalidations
             _added.Add(new KeyRange(key, key));
             IsAhead = true;
         }
+
+        IsAhead |= _hasLapsed;
     }
 
-    /// <summary>The list is to outlast a record that the device may have, and so has to be written again.</summary>
-    public void Renew() => IsAhead |= _ranges.Count > 0;
+    /// <summary>
+    /// A record that a spool has taken ends the device's list. The disk lacks that record, so the chunks stay listed.
+    /// </summary>
+    public void Lapse() => _hasLapsed = true;
 
     /// <summary>A commit has made every checksum true again.</summary>
     public void Clear() => _ranges = _ranges.Count > 0 ? [] : _ranges;
@@ -104,7 +109,7 @@ internal sealed class ChecksumInvalidations
         HeaderAt(address + 1, superblock).Seal(block.GetSpan()[Blocks.Size..], superblock.Seed);
         device.Write(Blocks.ToBytes(address), block.Memory);
         device.Flush();
-        IsAhead = false;
+        (IsAhead, _hasLapsed) = (false, false);
     }
 
     /// <summary>

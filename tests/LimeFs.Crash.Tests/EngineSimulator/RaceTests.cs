@@ -4,8 +4,10 @@ using LimeFs.Crash.Tests.Devices;
 using LimeFs.Crash.Tests.Simulator;
 using LimeFs.Format.Control;
 using LimeFs.Format.Items;
+using LimeFs.Format.Spools;
 using LimeFs.Format.Superblocks;
 using LimeFs.Format.Text;
+using LimeFs.Layout.Extents;
 using LimeFs.Testing.Volumes;
 
 namespace LimeFs.Crash.Tests.EngineSimulator;
@@ -116,6 +118,27 @@ public sealed class RaceTests
             Assert.True(number < 16 || SpareBytes(volume) < MiB / 2, $"{SpareBytes(volume)} bytes are free.");
         }
     });
+
+    // A chunk with a block that cannot be read is not checked, so its checksum does not refuse those zeros.
+    [Fact]
+    public void A_read_does_not_get_the_zeros_that_replace_what_a_spool_has_lost() => Race((volume, platform) =>
+    {
+        byte[] read = new byte[Blocks.Size];
+        long inode = volume.MakeFile("/clip", TestVolume.Pattern(16 * Blocks.Size, seed: 1));
+        volume.Volume.Checkpoint();
+        var lost = volume.Volume.Engine.Drive.Spooling.Lost;
+        lost.Add(new BlockRange(volume.PlaceOf(inode, 0) / Blocks.Size, 1));
+        lost.Add(new BlockRange(volume.PlaceOf(inode, 15 * Blocks.Size) / Blocks.Size, 1));
+
+        var keeper = platform.StartThread("keeper", () => volume.Volume.Spools.NoteLost(new LostBlocks()));
+        for (; !lost.IsEmpty; platform.Sleep(TimeSpan.FromMicroseconds(100)))
+        {
+            TestVolume.AssertFails(Errno.InputOutput, () => volume.Volume.Files.Read(inode, 15 * Blocks.Size, read));
+            platform.NoteProgress();
+        }
+
+        keeper.Join();
+    }, takesTime: true);
 
     private static long SpareBytes(TestVolume volume) => volume.Volume.GetSpace().AvailableBlocks << 12;
 

@@ -68,6 +68,39 @@ public sealed class SpoolFaultTests : IDisposable
         }
     }
 
+    [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
+    public void A_crash_in_the_second_overwrite_of_a_chunk_leaves_it_readable(bool drains)
+    {
+        var disk = TestVolume.Format(VolumeMode.Extent, 64 * MiB);
+        var flash = new InterceptedDevice(_flash);
+        using var paths = new TestVolume(disk, Gathering(flash));
+        AddSpool(paths, flash);
+        byte[] table = TestVolume.Pattern(40_960, seed: 1);
+        long inode = paths.MakeFile("table", table);
+        paths.Volume.Files.Open(inode, writable: true);
+        paths.Volume.Sync();
+        paths.Volume.Files.Write(inode, 0, TestVolume.Pattern(Blocks.Size, seed: 2));
+        paths.Volume.Sync();
+        List<(MemoryDevice Disk, MemoryDevice Flash)> cuts = [];
+        flash.Before = (_, _) => cuts.Add((disk.Copy(), _flash.Copy()));
+
+        // The film puts the overwrite and its commit into different records of the spool.
+        paths.Volume.Files.Write(inode, 0, TestVolume.Pattern(Blocks.Size, seed: 3));
+        paths.MakeFile("film", TestVolume.Pattern(5 * MiB, seed: 4));
+        paths.Volume.Sync();
+
+        flash.Before = null;
+        Assert.All(cuts, cut =>
+        {
+            using var spooled = SpooledDisk.Over(cut.Disk, _ => cut.Flash);
+            Assert.True(!drains || spooled.Drain(CancellationToken.None));
+            using var found = new TestVolume(cut.Disk, Gathering(cut.Flash));
+            Assert.True(table.AsSpan(Blocks.Size).SequenceEqual(found.ReadAll("table").AsSpan(Blocks.Size)));
+        });
+    }
+
     [Fact]
     public void Records_that_one_recovery_has_dropped_are_not_replayed_by_the_next()
     {
