@@ -18,17 +18,12 @@ internal sealed class LostBytes(Catalog catalog, InodeTable inodes, ChangeRunner
     /// <summary>
     /// Lists what the device holds of some blocks of one chunk as lost, so that they can be written over.
     /// </summary>
-    public void Add(OpenFile file, BlockRange blocks) => changes.Change(() =>
-    {
-        var written = catalog.Extents.Within(file.Inode, blocks).Where(extent => !extent.Unwritten);
-        List<ByteRange> lost =
-        [
-            .. written.SelectMany(extent => extent.LogicalRange.Split(1))
-                .Where(block => file.FindPage(block.Start) is null)
-                .Select(block => ByteRange.Of(block).Intersect(new ByteRange(0, file.Record.Size))),
-        ];
-        Apply(file, Plan(file, [.. Store.ReadLostRanges(file.Inode, file.Record), .. lost]));
-    });
+    public void Add(OpenFile file, BlockRange blocks) =>
+        changes.Change(() => Apply(file, Plan(file, ListWith(file, blocks))));
+
+    /// <summary>The same for blocks that will hold zeros in any case, so a full list has to join its ranges.</summary>
+    public void AddZeroed(OpenFile file, BlockRange blocks) =>
+        changes.Change(() => Apply(file, Plan(file, ByteRange.Join(ListWith(file, blocks), LostRanges.MostRanges))));
 
     /// <summary>Call before a change that may split a range: what it brings must not stay listed as lost.</summary>
     public void RequireRoomToForget(OpenFile file, ByteRange bytes)
@@ -49,6 +44,16 @@ internal sealed class LostBytes(Catalog catalog, InodeTable inodes, ChangeRunner
             ForgetListed(file, bytes);
         }
     }
+
+    private List<ByteRange> ListWith(OpenFile file, BlockRange blocks) =>
+    [
+        .. Store.ReadLostRanges(file.Inode, file.Record),
+        .. catalog.Extents.Within(file.Inode, blocks)
+            .Where(extent => !extent.Unwritten)
+            .SelectMany(extent => extent.LogicalRange.Split(1))
+            .Where(block => file.FindPage(block.Start) is null)
+            .Select(block => ByteRange.Of(block).Intersect(new ByteRange(0, file.Record.Size))),
+    ];
 
     // These two stand apart from their callers, which would otherwise allocate a closure on every write.
     private void PlanWithout(OpenFile file, ByteRange bytes) => catalog.VolumeLock.Run(() =>

@@ -8,6 +8,7 @@ using LimeFs.Core.WriteBack;
 using LimeFs.Format.Checksums;
 using LimeFs.Format.Devices;
 using LimeFs.Format.Health;
+using LimeFs.Format.Items;
 using LimeFs.Layout.Extents;
 
 namespace LimeFs.Core.Replacement;
@@ -52,13 +53,14 @@ internal sealed class BadSectorNotes(
         using var writing = file.WriteLock.Hold();
         using var ioSlot = scheduler.TakeIoSlot(IoPriority.Cleaner);
         var block = new BlockRange(logical, 1);
-        var (bytes, isChecked) = catalog.VolumeLock.Run(() =>
+        long chunk = logical / ChunkChecksum.ChunkBlocks;
+        var (bytes, checksum) = catalog.VolumeLock.Run(() =>
         {
+            var record = inodes.Get(file.Inode);
             bool isThere = catalog.Extents.Within(file.Inode, block).Contains(new Extent(logical, address, 1));
-            var bytes = ByteRange.Of(block).Intersect(new ByteRange(0, isThere ? inodes.Get(file.Inode).Size : 0));
-            long chunk = logical / ChunkChecksum.ChunkBlocks;
-            var checksum = catalog.Checksums.Get(file.Inode, chunk);
-            return (bytes, checksum.Exists && (chunk * ChunkChecksum.ChunkBytes) + checksum.CoveredBytes >= bytes.End);
+            var bytes = ByteRange.Of(block).Intersect(new ByteRange(0, isThere ? record.Size : 0));
+            bool isIgnored = catalog.Store.ReadLostRanges(file.Inode, record).TouchChunk(chunk);
+            return (bytes, isIgnored ? default : catalog.Checksums.Get(file.Inode, chunk));
         });
 
         if (bytes.IsEmpty)
@@ -74,9 +76,14 @@ internal sealed class BadSectorNotes(
 
         string message = $"bytes {bytes.Start} to {bytes.End - 1} of inode {file.Inode} could not be copied";
         drive.Health.CountDamagedData(file.Inode, bytes, isUnreadable: true, message);
-        if (!isChecked)
+        if (!checksum.Exists)
         {
-            lost.Add(file, block);
+            lost.AddZeroed(file, block);
+        }
+        else if ((chunk * ChunkChecksum.ChunkBytes) + checksum.CoveredBytes < bytes.End)
+        {
+            // Listing it ends the checksum, on which the chunk's other bad blocks rely.
+            lost.AddZeroed(file, ChunkChecksum.BlocksOf(chunk));
         }
     }
 }

@@ -120,11 +120,11 @@ internal sealed class SpoolLosses(
     {
         try
         {
-            lost.Add(file, blocks);
+            lost.AddZeroed(file, blocks);
         }
         catch (FileSystemException) when (drive.Health.Failure is null)
         {
-            // Its list is full, or the volume is closing. The checksums still refuse those bytes.
+            // Its attributes leave no room, or the volume is closing. The checksums still refuse those bytes.
         }
     }
 }

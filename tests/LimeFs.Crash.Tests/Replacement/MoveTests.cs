@@ -6,6 +6,7 @@ using LimeFs.Crash.Tests.EngineSimulator;
 using LimeFs.Crash.Tests.Simulator;
 using LimeFs.Format;
 using LimeFs.Format.Devices;
+using LimeFs.Format.Spools;
 using LimeFs.Format.Superblocks;
 using LimeFs.Layout.Extents;
 using LimeFs.Testing.Devices;
@@ -187,6 +188,25 @@ public sealed class MoveTests
         TestVolume.AssertFails(Errno.InputOutput, () => moved.Volume.Files.Read(damaged.Inode, 5 * MiB, bytes));
         Assert.Equal(MiB, moved.Volume.Files.Read(damaged.Inode, 6 * MiB, bytes));
         Assert.True(Film.AsSpan(6 * MiB, MiB).SequenceEqual(bytes));
+    }
+
+    [Fact]
+    public void A_bad_sector_beside_lost_bytes_does_not_read_as_zeros()
+    {
+        var failing = new BadSectorDevice(TestVolume.Format(VolumeMode.Extent, OldBytes), staysBad: true);
+        using var bay = new Bay(failing);
+        using var volume = new TestVolume(bay);
+        long inode = volume.MakeFile("/clip", Film.AsSpan(0, 10_000));
+        volume.Volume.Checkpoint();
+        var lost = new LostBlocks();
+        lost.Add(new BlockRange(volume.PlaceOf(inode, 9999) / Blocks.Size, 1));
+        volume.Volume.Spools.NoteLost(lost);
+        failing.Bad.Add(volume.PlaceOf(inode, 0) / Blocks.Size);
+
+        var target = new MemoryDevice(NewBytes);
+        volume.Volume.MoveTo(new DiskMove(target, "old", () => bay.Disk = target), _ => { }, Unstopped);
+
+        TestVolume.AssertFails(Errno.InputOutput, () => volume.Volume.Files.Read(inode, 0, new byte[Blocks.Size]));
     }
 
     [Theory]

@@ -1,6 +1,7 @@
 using LimeFs.Core;
 using LimeFs.Crash.Tests.Devices;
 using LimeFs.Format.Health;
+using LimeFs.Format.Items;
 using LimeFs.Format.Spools;
 using LimeFs.Format.Superblocks;
 using LimeFs.Layout.Extents;
@@ -28,7 +29,7 @@ public sealed class SpoolFaultTests : IDisposable
         using var paths = new TestVolume(disk, Gathering(flash));
         UntidyFiles.Make(paths, share: 0.5);
         var files = UntidyFiles.Walk(paths.Volume, TestVolume.Root)
-            .Where(inode => paths.Volume.Inodes.GetStatus(inode).Record.Type == Format.Items.FileType.Regular)
+            .Where(inode => paths.Volume.Inodes.GetStatus(inode).Record.Type == FileType.Regular)
             .Distinct().ToDictionary(inode => inode, paths.ReadAll);
         AddSpool(paths, flash);
 
@@ -206,6 +207,24 @@ public sealed class SpoolFaultTests : IDisposable
         byte[] read = new byte[8];
         var error = Record.Exception(() => found.Volume.Files.Read(found.Find("table"), 20_480, read));
         Assert.True(error is FileSystemException, $"it reads as {System.Text.Encoding.Latin1.GetString(read)}");
+    }
+
+    [Fact]
+    public void No_lost_block_reads_as_zeros_though_its_file_cannot_list_each()
+    {
+        const int Losses = LostRanges.MostRanges + 4;
+        using var paths = new TestVolume(TestVolume.Format(VolumeMode.Extent, 64 * MiB));
+        long inode = paths.MakeFile("table", TestVolume.Pattern(((2 * Losses) + 2) * Blocks.Size, seed: 1));
+        paths.Volume.Checkpoint();
+        var offsets = Enumerable.Range(1, Losses).Select(number => Blocks.ToBytes(2 * number)).ToList();
+        var lost = new LostBlocks();
+        offsets.ForEach(offset => lost.Add(new BlockRange(paths.PlaceOf(inode, offset) / Blocks.Size, 1)));
+
+        paths.Volume.Spools.NoteLost(lost);
+
+        byte[] read = new byte[Blocks.Size];
+        Assert.All(offsets, offset =>
+            TestVolume.AssertFails(Errno.InputOutput, () => paths.Volume.Files.Read(inode, offset, read)));
     }
 
     private static VolumeOptions Gathering(Format.Devices.IBlockDevice flash) =>
