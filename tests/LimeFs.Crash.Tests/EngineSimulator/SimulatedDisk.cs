@@ -74,6 +74,9 @@ internal sealed class SimulatedDisk(
     {
         Begin(Request.Flush);
         beforeFlush();
+
+        // That may have let another request in, which unplugged the disk and cost its cache.
+        RequirePluggedIn();
         cache.Flush();
         Delay();
     }
@@ -101,6 +104,14 @@ internal sealed class SimulatedDisk(
     {
     }
 
+    private void RequirePluggedIn()
+    {
+        if (IsGone)
+        {
+            throw new IOException("the simulated disk is unplugged");
+        }
+    }
+
     private void Begin(Request kind)
     {
         platform.NoteProgress();
@@ -116,11 +127,7 @@ internal sealed class SimulatedDisk(
             cache.DropCache();
         }
 
-        if (IsGone)
-        {
-            throw new IOException("the simulated disk is unplugged");
-        }
-
+        RequirePluggedIn();
         if (Fault is not var (faulty, after) || faulty != kind)
         {
             return;

@@ -1,6 +1,7 @@
 using System.Globalization;
 using LimeFs.Crash.Tests.Devices;
 using LimeFs.Crash.Tests.Simulator;
+using LimeFs.Testing.Devices;
 using LimeFs.Testing.Volumes;
 
 namespace LimeFs.Crash.Tests.EngineSimulator;
@@ -96,6 +97,18 @@ public sealed class SimulationTests
             }
         }).Join();
     });
+
+    [Fact]
+    public void Its_disk_fails_a_flush_during_which_it_is_unplugged()
+    {
+        var platform = new SimulatedPlatform(seed: 1);
+        var cache = new RecordingDevice(Cut.Of(new MemoryDevice(Images.SmallestBytes)));
+        Action unplug = () => { };
+        using var disk = new SimulatedDisk(cache, platform, new Random(1), seeks: false, () => unplug());
+        unplug = disk.Die;
+
+        platform.Run(() => Assert.Throws<IOException>(disk.Flush), Patience.ForWhatMustHappen);
+    }
 
     public static TheoryData<FlushKind> Flushes() => [.. Enum.GetValues<FlushKind>()];
 
