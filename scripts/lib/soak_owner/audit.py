@@ -62,6 +62,7 @@ def compare(site: Site, file: File, descriptor: int, part: range) -> None:
     if len(found) < len(part):
         # A read that a kill cuts short gives what was cached, and only the next one fails.
         os.pread(descriptor, 1, part.start + len(found))
+        expected = expected[:max(len(found), site.model.least_bytes(file) - part.start)]
     if found != expected:
         same = len(os.path.commonprefix([expected, found]))
         site.findings.report(
@@ -105,7 +106,7 @@ def _list_steadily(site: Site) -> dict[str, int]:
 
 
 def _check_size(site: Site, file: File, size_bytes: int) -> None:
-    least = (file.synced_bytes or 0) if site.model.was_killed else file.size_bytes
+    least = site.model.least_bytes(file)
     if not least <= size_bytes <= file.offered_bytes:
         site.findings.report("content", f"{file.path} has {least} to {file.offered_bytes} bytes", str(size_bytes))
     file.size_bytes = file.offered_bytes = size_bytes

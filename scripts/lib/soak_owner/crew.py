@@ -58,6 +58,7 @@ class Crew:
     def crash_daemon(self) -> None:
         """The mount goes on, and calls may fail as after a kill."""
         self._is_killing = True
+        self._site.model.expect_kill()
         self._site.ending.set()
         self._site.machine.daemon.crash()
 

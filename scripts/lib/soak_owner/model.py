@@ -98,6 +98,16 @@ class Model:
         with self._lock:
             self.freed_bytes += size_bytes
 
+    def expect_kill(self) -> None:
+        """Actors that outlive it may find that what nobody synced is gone."""
+        self.was_killed = True
+
+    def may_lose_name(self, file: File) -> bool:
+        return self.was_killed and file.synced_bytes is None
+
+    def least_bytes(self, file: File) -> int:
+        return (file.synced_bytes or 0) if self.was_killed else file.size_bytes
+
     def note_kill(self) -> None:
         self.was_killed = True
         for file in self.files():

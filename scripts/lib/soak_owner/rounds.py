@@ -96,6 +96,8 @@ class Life:
         elif self._round % 2 == 0:
             self._step("the audit before the outages", lambda: None)
             self._outage_spell(rng)
+            self._step("the outages' audit", lambda: None)
+            self._crash_spell(rng)
         self._step("the busy spell's audit", lambda: None)
         self._step("reading everything", lambda: read_all(site))
         self._step("previews on a quiet volume", lambda: previews.try_every_kind(site, rng))
@@ -119,23 +121,28 @@ class Life:
             crew.finish()
 
     def _outage_spell(self, rng: random.Random) -> None:
-        """Outages that cost nothing, and then a crash that the mount outlives."""
+        """Outages that cost nothing."""
+        self._site.findings.where = f"{self._where()}, outages"
+        with Crew(self._site) as crew:
+            self._start_steady_actors(crew, "outages")
+            crew.await_threads([crew.start("outages", lambda: upkeep.ride_out(self._site, rng))])
+            crew.finish()
+
+    def _crash_spell(self, rng: random.Random) -> None:
+        """A crash that the mount outlives."""
         site = self._site
-        site.findings.where = f"{self._where()}, outages"
-        for ends_in_crash in (False, True):
-            with Crew(site) as crew:
-                for name, actor in actors.STEADY.items():
-                    crew.start(name, functools.partial(actor, site, self._rng(f"{name} {ends_in_crash}")))
-                if ends_in_crash:
-                    time.sleep(rng.uniform(0.5, 2))
-                    crew.crash_daemon()
-                else:
-                    crew.await_threads([crew.start("outages", lambda: upkeep.ride_out(site, rng))])
-                crew.finish()
-            if not ends_in_crash:
-                self._step("the outages' audit", lambda: None)
+        site.findings.where = f"{self._where()}, crash"
+        with Crew(site) as crew:
+            self._start_steady_actors(crew, "crash")
+            time.sleep(rng.uniform(0.5, 2))
+            crew.crash_daemon()
+            crew.finish()
         site.tally["crashes"] += 1
         site.model.note_kill()
+
+    def _start_steady_actors(self, crew: Crew, spell: str) -> None:
+        for name, actor in actors.STEADY.items():
+            crew.start(name, functools.partial(actor, self._site, self._rng(f"{name} {spell}")))
 
     def _step(self, name: str, work: Callable[[], None]) -> None:
         """Does one thing while nothing else runs, and audits the volume."""

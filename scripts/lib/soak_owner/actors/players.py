@@ -32,5 +32,6 @@ def _watch(site: Site, rng: random.Random, file: File) -> None:
         try:
             (site.root / file.path).stat()
         except FileNotFoundError:
-            site.findings.report("protected", "an open file stays", f"{file.path} is gone")
+            if not site.model.may_lose_name(file):
+                site.findings.report("protected", "an open file stays", f"{file.path} is gone")
         site.tally["plays"] += 1
