@@ -21,7 +21,7 @@ internal sealed class FileReader(
     private readonly ConcurrentQueue<DataRead> _spare = [];
     private readonly Tolerance _tolerance = options.ServesDamagedData ? Tolerance.Everything : Tolerance.None;
     private readonly HeldData? _held = playback is null ? null : playback.TryRead;
-    private readonly HeldData _recent = drive.Recent.TryRead;
+    private readonly HeldData _recent = new NeighbourReader(drive).TryRead;
 
     private enum Tolerance
     {
@@ -147,6 +147,9 @@ internal sealed class FileReader(
         }
 
         using var ioSlot = drive.IoScheduler.Take(IoPriority.WriteBack);
+
+        // Or it was misread, and memory has kept that.
+        drive.Recent.Clear();
         return TryStep(request with { HasWaited = true }, out step);
     }
 
