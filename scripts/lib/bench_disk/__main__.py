@@ -54,6 +54,7 @@ def parse(command: str, words: list[str]) -> argparse.Namespace:
     parser.add_argument("-o", dest="options")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--spool")
+    parser.add_argument("--flash")
     parser.add_argument("--memory", type=count)
     if command not in ("scrub", "recovery", "replace", "samples"):
         parser.add_argument("--repeat", type=count, default=1)
@@ -76,6 +77,7 @@ def parse(command: str, words: list[str]) -> argparse.Namespace:
         parser.add_argument("kinds", type=kinds_of(FORMATTERS), nargs="?", default="log,extent,ext2,ext4,xfs,btrfs")
         parser.add_argument("--sample", choices=SAMPLES)
         parser.add_argument("--sync", action="store_true")
+        parser.add_argument("--warm", action="store_true")
     elif command == "recovery":
         parser.add_argument("kinds", type=kinds_of(LIMEFS_KINDS), nargs="?", default="extent")
         parser.add_argument("--streams", type=count, default=16)
@@ -100,7 +102,7 @@ def main(words: list[str]) -> None:
     commands = ("table", "most", "recovery", "scrub", "replace", "samples")
     command = words.pop(0) if words and words[0] in commands else "row"
     given = parse(command, words)
-    setups = [Setup(kind, given.options, given.seed, given.spool, given.memory) for kind in given.kinds]
+    setups = [Setup(kind, given.options, given.seed, given.spool, given.memory, given.flash) for kind in given.kinds]
     if command == "table":
         print_table(setups, given.seconds, given.repeat)
         return
@@ -114,7 +116,7 @@ def main(words: list[str]) -> None:
             print_replace(setup, given.streams)
         elif command == "samples":
             for sample in [given.sample] if given.sample else SAMPLES:
-                print_sample(setup, sample, given.sync)
+                print_sample(setup, sample, given.sync, given.warm)
         elif command == "recovery":
             print_recovery(setup, given.streams, given.seconds, given.megabytes)
         else:

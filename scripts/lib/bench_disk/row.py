@@ -43,6 +43,7 @@ class Row:
     job_steps: int | None
     sync_median_ms: int | None
     sync_p99_ms: int | None
+    sync_worst_ms: int | None
     write_worst_ms: int | None
     listing_worst_ms: int | None
     df_worst_ms: int | None
@@ -120,6 +121,7 @@ def _measure_once(setup: Setup, workload: Workload, seconds: int) -> Row:
         job_steps=job.steps or None,
         sync_median_ms=milliseconds(recorders.sync_seconds, 0.5),
         sync_p99_ms=milliseconds(recorders.sync_seconds, 0.99),
+        sync_worst_ms=milliseconds(recorders.sync_seconds, 1),
         write_worst_ms=milliseconds(recorders.write_seconds, 1),
         listing_worst_ms=job.worst_ms.get("listing"),
         df_worst_ms=job.worst_ms.get("df"),

@@ -1,7 +1,6 @@
 """The thesis's comparison: its samples created and updated, and read back before and after cleaning."""
 
 import os
-import random
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -13,7 +12,7 @@ from .volume import LIMEFS, Setup, Volume, new_volume
 SAMPLES = ("standard", "coarse", "small", "medium")
 
 
-def print_sample(setup: Setup, sample: str, syncs: bool) -> None:
+def print_sample(setup: Setup, sample: str, syncs: bool, is_warm: bool) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         workload = Path(scratch, "workload.txt")
         run(LIMEFS, "sim", "--workload", "mixed", "--preset", sample, "--sync-every", int(syncs), "--seed", setup.seed,
@@ -21,19 +20,19 @@ def print_sample(setup: Setup, sample: str, syncs: bool) -> None:
         operations = [line.split() for line in workload.read_text().splitlines()[1:]]
     first_update = next(number for number, words in enumerate(operations) if words[0] == "update")
     with new_volume(setup) as volume:
-        volume.fill(random.Random(setup.seed))
         folder = volume.folder / "sample"
         folder.mkdir()
         volume.remount()
+        time_phase = _time if is_warm else _time_and_forget
         measures = {
-            "create_seconds": _time(volume, lambda: _play(operations[:first_update], folder)),
-            "update_seconds": _time(volume, lambda: _play(operations[first_update:], folder)),
+            "create_seconds": time_phase(volume, lambda: _play(operations[:first_update], folder)),
+            "update_seconds": time_phase(volume, lambda: _play(operations[first_update:], folder)),
             "read_seconds": _read_back(volume, folder),
         }
         if volume.is_limefs:
             measures["clean_seconds"] = _time(volume, lambda: run(LIMEFS, "clean", "--strategy", "defragment", folder))
             measures["read_after_seconds"] = _read_back(volume, folder)
-    print_json(kind=setup.kind, sample=sample, syncs=syncs, seed=setup.seed, **measures)
+    print_json(kind=setup.kind, sample=sample, syncs=syncs, warm=is_warm, seed=setup.seed, **measures)
 
 
 def _time(volume: Volume, work: Callable[[], object]) -> float:
@@ -41,6 +40,18 @@ def _time(volume: Volume, work: Callable[[], object]) -> float:
     with volume.drive.timed():
         work()
         return round(volume.drive.counters().busy_seconds, 2)
+
+
+def _time_and_forget(volume: Volume, work: Callable[[], object]) -> float:
+    """As the thesis has it: an unmount ends each test. What that has to write is counted."""
+    def work_and_unmount() -> None:
+        work()
+        volume.unmount()
+
+    seconds = _time(volume, work_and_unmount)
+    volume.drive.drop_cache()
+    volume.mount()
+    return seconds
 
 
 def _play(operations: list[list[str]], folder: Path) -> None:

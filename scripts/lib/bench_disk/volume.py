@@ -41,6 +41,7 @@ class Setup:
     seed: int
     spool_size: str | None = None
     memory_megabytes: int | None = None
+    flash_folder: str | None = None
 
 
 @dataclass(frozen=True)
@@ -134,14 +135,14 @@ def new_volume(setup: Setup) -> Iterator[Volume]:
     """An empty volume, mounted. Nothing of it outlasts the block."""
     undo = contextlib.ExitStack()
     try:
-        scratch = Path(tempfile.mkdtemp(prefix="limefs.", dir=os.environ.get("TMPDIR", "/var/tmp"))).resolve()
-        undo.callback(run, "rm", "-rf", "--one-file-system", scratch)
+        scratch = _new_folder(os.environ.get("TMPDIR", "/var/tmp"), undo)
+        flash = _new_folder(setup.flash_folder, undo) if setup.flash_folder else scratch
         image, folder = scratch / "image", scratch / "mnt"
         folder.mkdir()
         run("truncate", "--size", SIZE_BYTES, image)
         formatter: tuple[str, ...] = FORMATTERS[setup.kind]
         if setup.kind == "ext4-flash":
-            journal = _attach_ext4_journal(scratch / "journal", undo)
+            journal = _attach_ext4_journal(flash / "journal", undo)
             formatter += ("-J", f"device={journal}")
             options = filter(None, ("data=journal", f"journal_path={journal}", setup.options))
             setup = replace(setup, options=",".join(options))
@@ -151,11 +152,17 @@ def new_volume(setup: Setup) -> Iterator[Volume]:
         undo.callback(volume.release)
         volume.mount()
         if volume.is_limefs and setup.spool_size:
-            run(LIMEFS, "spool", "add", folder, scratch / "spool", "--size", setup.spool_size)
+            run(LIMEFS, "spool", "add", folder, flash / "spool", "--size", setup.spool_size)
         yield volume
     finally:
         with uninterrupted():
             undo.close()
+
+
+def _new_folder(parent: str, undo: contextlib.ExitStack) -> Path:
+    folder = Path(tempfile.mkdtemp(prefix="limefs.", dir=parent)).resolve()
+    undo.callback(run, "rm", "-rf", "--one-file-system", folder)
+    return folder
 
 
 def _attach_ext4_journal(file: Path, undo: contextlib.ExitStack) -> str:
