@@ -206,7 +206,8 @@ public sealed class ChecksumTests
 
         test.ExtentsOf(inode);
 
-        Assert.Equal(3, test.Memory.Reads - before);
+        // On a disk, the second read brings its neighbours along.
+        Assert.Equal(setup.Options().Seeks == true ? 2 : 3, test.Memory.Reads - before);
         AssertEveryByteHasATrueChecksum(test);
     }
 

@@ -44,7 +44,7 @@ public class SmallUpdateTests
     {
         var device = new WatchedReads(MakeFiles(VolumeMode.Log));
         using var paths = new TestVolume(device, Seeking);
-        device.AfterRead = (request, _) => Require(!IsOfNeighbours(request));
+        device.AfterRead = (request, _) => FailIf(IsOfNeighbours(request), new IOException("a bad sector"));
 
         UpdateAll(paths);
 
@@ -74,6 +74,50 @@ public class SmallUpdateTests
     }
 
     [Theory]
+    [InlineData(VolumeMode.Log, Superblock.CurrentVersion, Blocks.Size)]
+    [InlineData(VolumeMode.Extent, Superblock.CurrentVersion, Blocks.Size)]
+    [InlineData(VolumeMode.Extent, 1u, 10)]
+    public void Misread_neighbours_reach_neither_a_checksum_nor_the_disk(VolumeMode mode, uint version, int bytes)
+    {
+        var device = new WatchedReads(MakeFiles(mode, version));
+        using var paths = new TestVolume(device, Seeking);
+        long asked = paths.PlaceOf(paths.Find("150"), 0) / Blocks.Size;
+        device.AfterRead = (request, content) =>
+        {
+            for (int index = 0; index < request.Length && IsOfNeighbours(request); index++)
+            {
+                content[(index * Blocks.Size) + 100] ^= (byte)(request.Start + index - asked is 0 or 1 ? 0 : 1);
+            }
+        };
+        WriteAgain(paths, number: 151, bytes: 10);
+        WriteAgain(paths, number: 150, bytes: 10);
+        device.AfterRead = null;
+
+        for (int number = 0; number < Files; number++)
+        {
+            WriteAgain(paths, number, bytes);
+        }
+
+        paths.Remount();
+        Assert.All(Enumerable.Range(0, Files), number =>
+            Assert.Equal(TestVolume.Pattern(FileBytes, number), paths.ReadAll($"{number}")));
+    }
+
+    [Fact]
+    public void A_load_that_is_interrupted_is_not_the_last()
+    {
+        var device = new WatchedReads(MakeFiles(VolumeMode.Log));
+        using var paths = new TestVolume(device, Seeking);
+        device.AfterRead = (request, _) => FailIf(IsOfNeighbours(request), FileSystemException.Interrupted());
+        TestVolume.AssertFails(FileSystemException.Interrupted().Error, () => UpdateAll(paths));
+        device.AfterRead = null;
+
+        UpdateAll(paths);
+
+        Assert.Contains(device.Requests, IsOfNeighbours);
+    }
+
+    [Theory]
     [InlineData(-1, true)]
     [InlineData(100, false)]
     public void A_load_is_dropped_if_one_of_its_blocks_is_written_meanwhile(long written, bool isKept)
@@ -86,7 +130,7 @@ public class SmallUpdateTests
         recent.Invalidate(new BlockRange(window.Start + written, 1));
         recent.EndLoad(new byte[window.Length * Blocks.Size]);
 
-        Assert.Equal(isKept, recent.TryRead(Blocks.ToBytes(window.Start + 100), new byte[Blocks.Size]));
+        Assert.Equal(isKept, recent.TryReadUnverified(Blocks.ToBytes(window.Start + 100), new byte[Blocks.Size]));
     }
 
     [Fact]
@@ -105,17 +149,17 @@ public class SmallUpdateTests
 
     private static bool IsOfNeighbours(BlockRange request) => request.Length == 256 && request.Start % 256 == 0;
 
-    private static void Require(bool isReadable)
+    private static void FailIf(bool fails, Exception error)
     {
-        if (!isReadable)
+        if (fails)
         {
-            throw new IOException("a bad sector");
+            throw error;
         }
     }
 
-    private static MemoryDevice MakeFiles(VolumeMode mode)
+    private static MemoryDevice MakeFiles(VolumeMode mode, uint version = Superblock.CurrentVersion)
     {
-        using var paths = TestVolume.Create(mode);
+        using var paths = new TestVolume(TestVolume.Format(mode, 32 << 20, version));
         for (int number = 0; number < Files; number++)
         {
             paths.MakeFile($"{number}", TestVolume.Pattern(FileBytes, number));
@@ -123,6 +167,14 @@ public class SmallUpdateTests
 
         paths.Remount();
         return paths.Memory;
+    }
+
+    private static void WriteAgain(TestVolume paths, int number, int bytes)
+    {
+        long inode = paths.Find($"{number}");
+        paths.Volume.Files.Open(inode, writable: true);
+        paths.Volume.Files.Write(inode, 0, TestVolume.Pattern(FileBytes, number).AsSpan(0, bytes));
+        paths.Volume.Files.Close(inode, writable: true);
     }
 
     private static void UpdateAll(TestVolume paths)

@@ -15,9 +15,9 @@ internal sealed class NeighbourReader(Drive drive)
     // A bad sector takes a disk seconds each time, and nobody has asked for this one.
     private volatile bool _hasFailed;
 
-    /// <summary>False if the caller has to read the device itself.</summary>
-    public bool TryRead(long offset, Span<byte> destination) => drive.Recent.TryRead(offset, destination)
-        || (TryLoadAround(offset / Blocks.Size) && drive.Recent.TryRead(offset, destination));
+    /// <summary>The caller must verify what it gets. False if it has to read the device itself.</summary>
+    public bool TryRead(long offset, Span<byte> destination) => drive.Recent.TryReadUnverified(offset, destination)
+        || (TryLoadAround(offset / Blocks.Size) && drive.Recent.TryReadUnverified(offset, destination));
 
     private bool TryLoadAround(long address)
     {
@@ -32,9 +32,16 @@ internal sealed class NeighbourReader(Drive drive)
         }
 
         using var buffer = new AlignedBuffer((int)Blocks.ToBytes(window.Length));
-        bool isRead = drive.TryRead(window.Start, buffer.GetSpan());
-        _hasFailed = !isRead;
-        drive.Recent.EndLoad(isRead ? buffer.GetSpan() : []);
-        return isRead;
+        bool isRead = false;
+        try
+        {
+            isRead = drive.TryRead(window.Start, buffer.GetSpan());
+            _hasFailed = !isRead;
+            return isRead;
+        }
+        finally
+        {
+            drive.Recent.EndLoad(isRead ? buffer.GetSpan() : []);
+        }
     }
 }

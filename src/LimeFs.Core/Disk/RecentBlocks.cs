@@ -15,7 +15,7 @@ internal sealed class RecentBlocks(MemoryBudget memory) : IDisposable
 
     private readonly Lock _lock = new();
     private readonly Dictionary<long, int> _slotOf = [];
-    private readonly List<long> _addressIn = [];
+    private readonly List<(long Address, bool IsLoaded)> _slots = [];
     private readonly List<BlockRange> _wanted = [];
     private MappedBuffer? _buffer;
     private int _next;
@@ -27,24 +27,12 @@ internal sealed class RecentBlocks(MemoryBudget memory) : IDisposable
 
     private long Capacity => Math.Min(MostBlocks, memory.ListBytes / Blocks.Size);
 
-    /// <summary>The block has just been written. The oldest copy makes way.</summary>
+    /// <summary>The block has just been written.</summary>
     public void Add(long address, ReadOnlySpan<byte> block)
     {
         lock (_lock)
         {
-            _buffer ??= new MappedBuffer((MostBlocks + 1) * Blocks.Size);
-            int slot = _next < Capacity ? _next : 0;
-            if (slot == _addressIn.Count)
-            {
-                _addressIn.Add(address);
-            }
-            else if (_slotOf.GetValueOrDefault(_addressIn[slot], -1) == slot)
-            {
-                _slotOf.Remove(_addressIn[slot]);
-            }
-
-            (_addressIn[slot], _slotOf[address], _next) = (address, slot, slot + 1);
-            block.CopyTo(BytesOf(slot));
+            Keep(address, block, isLoaded: false);
         }
     }
 
@@ -80,7 +68,11 @@ internal sealed class RecentBlocks(MemoryBudget memory) : IDisposable
         {
             for (int start = 0; start < content.Length && !_isLoadStale; start += Blocks.Size)
             {
-                Add(_loading.Start + (start / Blocks.Size), content.Slice(start, Blocks.Size));
+                long address = _loading.Start + (start / Blocks.Size);
+                if (!_slotOf.ContainsKey(address))
+                {
+                    Keep(address, content.Slice(start, Blocks.Size), isLoaded: true);
+                }
             }
 
             _loading = default;
@@ -101,14 +93,53 @@ internal sealed class RecentBlocks(MemoryBudget memory) : IDisposable
         }
     }
 
-    /// <summary>Copies whole blocks of the device. False unless it has them all.</summary>
-    public bool TryRead(long offset, Span<byte> destination)
+    /// <summary>Copies whole blocks as they were written. False unless it has them all.</summary>
+    public bool TryRead(long offset, Span<byte> destination) => TryCopy(offset, destination, takesLoaded: false);
+
+    /// <summary>The same with loaded blocks, which may have been misread: the caller must verify them.</summary>
+    public bool TryReadUnverified(long offset, Span<byte> destination) =>
+        TryCopy(offset, destination, takesLoaded: true);
+
+    /// <summary>Gives the memory back.</summary>
+    public void Clear()
+    {
+        lock (_lock)
+        {
+            _slotOf.Clear();
+            _slots.Clear();
+            _buffer?.Dispose();
+            (_buffer, _next) = (null, 0);
+        }
+    }
+
+    public void Dispose() => Clear();
+
+    // The oldest copy makes way.
+    private void Keep(long address, ReadOnlySpan<byte> block, bool isLoaded)
+    {
+        _buffer ??= new MappedBuffer((MostBlocks + 1) * Blocks.Size);
+        int slot = _next < Capacity ? _next : 0;
+        if (slot == _slots.Count)
+        {
+            _slots.Add(default);
+        }
+        else if (_slotOf.GetValueOrDefault(_slots[slot].Address, -1) == slot)
+        {
+            _slotOf.Remove(_slots[slot].Address);
+        }
+
+        (_slots[slot], _slotOf[address], _next) = ((address, isLoaded), slot, slot + 1);
+        block.CopyTo(BytesOf(slot));
+    }
+
+    private bool TryCopy(long offset, Span<byte> destination, bool takesLoaded)
     {
         lock (_lock)
         {
             for (int start = 0; start < destination.Length; start += Blocks.Size)
             {
-                if (!_slotOf.TryGetValue((offset + start) / Blocks.Size, out int slot))
+                if (!_slotOf.TryGetValue((offset + start) / Blocks.Size, out int slot)
+                    || (_slots[slot].IsLoaded && !takesLoaded))
                 {
                     return false;
                 }
@@ -119,20 +150,6 @@ internal sealed class RecentBlocks(MemoryBudget memory) : IDisposable
             return true;
         }
     }
-
-    /// <summary>Gives the memory back.</summary>
-    public void Clear()
-    {
-        lock (_lock)
-        {
-            _slotOf.Clear();
-            _addressIn.Clear();
-            _buffer?.Dispose();
-            (_buffer, _next) = (null, 0);
-        }
-    }
-
-    public void Dispose() => Clear();
 
     private Span<byte> BytesOf(int slot) => _buffer!.GetSpan().Slice(slot * Blocks.Size, Blocks.Size);
 }

@@ -21,7 +21,8 @@ internal sealed class FileReader(
     private readonly ConcurrentQueue<DataRead> _spare = [];
     private readonly Tolerance _tolerance = options.ServesDamagedData ? Tolerance.Everything : Tolerance.None;
     private readonly HeldData? _held = playback is null ? null : playback.TryRead;
-    private readonly HeldData _recent = new NeighbourReader(drive).TryRead;
+    private readonly HeldData _recent = drive.Recent.TryRead;
+    private readonly HeldData _neighbours = new NeighbourReader(drive).TryRead;
 
     private enum Tolerance
     {
@@ -316,7 +317,9 @@ internal sealed class FileReader(
 
     private bool Fetch(Request request, Step step)
     {
-        var (read, held) = (request.DataRead, request.Tolerance == Tolerance.Rewrite ? _recent : _held);
+        // A rewrite reads one chunk.
+        var read = request.DataRead;
+        var held = request.Tolerance != Tolerance.Rewrite ? _held : read.Checksums[0].Exists ? _neighbours : _recent;
         if (!step.IsEdge)
         {
             read.Fetch(request.Destination, held);
