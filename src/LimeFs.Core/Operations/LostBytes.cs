@@ -22,8 +22,19 @@ internal sealed class LostBytes(Catalog catalog, InodeTable inodes, ChangeRunner
         changes.Change(() => Apply(file, Plan(file, ListWith(file, blocks))));
 
     /// <summary>The same for blocks that will hold zeros in any case, so a full list has to join its ranges.</summary>
-    public void AddZeroed(OpenFile file, BlockRange blocks) =>
-        changes.Change(() => Apply(file, Plan(file, ByteRange.Join(ListWith(file, blocks), LostRanges.MostRanges))));
+    public void AddZeroed(OpenFile file, BlockRange blocks) => changes.Change(() =>
+    {
+        // A block that has a page is not lost. But its write-back would take the zeros for what the checksum covers.
+        var listed = ByteRange.Join(ListWith(file, blocks), LostRanges.MostRanges);
+        var unsummed = blocks.Split(1)
+            .Where(block => file.FindPage(block.Start) is not null)
+            .Select(ChunkChecksum.ChunksOver)
+            .Where(chunk => !listed.TouchChunk(chunk.Start))
+            .Distinct().ToList();
+        unsummed.ForEach(chunk => catalog.Checksums.Preload(file.Inode, chunk));
+        Apply(file, Plan(file, listed));
+        unsummed.ForEach(chunk => catalog.Checksums.Invalidate(file.Inode, chunk));
+    });
 
     /// <summary>Call before a change that may split a range: what it brings must not stay listed as lost.</summary>
     public void RequireRoomToForget(OpenFile file, ByteRange bytes)

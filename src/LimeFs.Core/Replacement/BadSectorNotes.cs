@@ -14,8 +14,8 @@ using LimeFs.Layout.Extents;
 namespace LimeFs.Core.Replacement;
 
 /// <summary>
-/// Names the files whose blocks could not be copied. The new disk has zeros there, which must never pass for data: a
-/// checksum sees to that, and where there is none the file lists the bytes as lost.
+/// Names the files whose blocks could not be copied. The new disk has zeros there, which must never pass for data, so
+/// the file lists the bytes as lost. A checksum would refuse the whole chunk, and may end at any later write.
 /// </summary>
 internal sealed class BadSectorNotes(
     Drive drive, Catalog catalog, InodeTable inodes, WriteBackScheduler scheduler, LayoutReader layout,
@@ -76,14 +76,14 @@ internal sealed class BadSectorNotes(
 
         string message = $"bytes {bytes.Start} to {bytes.End - 1} of inode {file.Inode} could not be copied";
         drive.Health.CountDamagedData(file.Inode, bytes, isUnreadable: true, message);
-        if (!checksum.Exists)
+        bool isCovered = checksum.Exists && (chunk * ChunkChecksum.ChunkBytes) + checksum.CoveredBytes >= bytes.End;
+        try
         {
             lost.AddZeroed(file, block);
         }
-        else if ((chunk * ChunkChecksum.ChunkBytes) + checksum.CoveredBytes < bytes.End)
+        catch (FileSystemException) when (isCovered && drive.Health.Failure is null)
         {
-            // Listing it ends the checksum, on which the chunk's other bad blocks rely.
-            lost.AddZeroed(file, ChunkChecksum.BlocksOf(chunk));
+            // Its attributes leave no room for the list, which must not keep the volume on a dying disk.
         }
     }
 }

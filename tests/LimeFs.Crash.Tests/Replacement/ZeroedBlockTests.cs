@@ -1,0 +1,144 @@
+using LimeFs.Core;
+using LimeFs.Core.Replacement;
+using LimeFs.Format.Devices;
+using LimeFs.Format.Spools;
+using LimeFs.Format.Superblocks;
+using LimeFs.Layout.Extents;
+using LimeFs.Testing.Devices;
+using LimeFs.Testing.Volumes;
+
+namespace LimeFs.Crash.Tests.Replacement;
+
+/// <summary>The zeros that stand for a bad sector, or for what a spool has lost, cost that block alone.</summary>
+public sealed class ZeroedBlockTests
+{
+    private const int MiB = 1 << 20;
+    private const int Block = Blocks.Size;
+
+    [Theory]
+    [ClassData(typeof(BothModes))]
+    public void A_bad_sector_costs_nothing_if_an_append_has_its_block_in_memory(VolumeMode mode)
+    {
+        var failing = new BadSectorDevice(TestVolume.Format(mode, 32 * MiB));
+        using var bay = new Bay(failing);
+        using var volume = new TestVolume(bay);
+        byte[] content = TestVolume.Pattern((3 * Block) + 200, seed: 1);
+        long inode = MakeClip(volume, content[..^100]);
+        long tail = AddressOf(volume, inode, block: 3);
+        Write(volume, inode, content.Length - 100, content[^100..]);
+        failing.Bad.Add(tail);
+
+        Move(volume, bay, _ => { });
+
+        Assert.Equal("....", ReadBlocks(volume, inode, content));
+    }
+
+    [Theory]
+    [InlineData(VolumeMode.Log, 1, "E...")]
+    [InlineData(VolumeMode.Extent, 1, "E...")]
+    [InlineData(VolumeMode.Log, 3, "E..E")]
+    [InlineData(VolumeMode.Extent, 3, "E..E")]
+    public void A_bad_sector_stays_an_error_when_a_write_during_the_move_ends_its_checksum(
+        VolumeMode mode, int otherBadBlock, string expected)
+    {
+        var failing = new BadSectorDevice(TestVolume.Format(mode, 32 * MiB));
+        using var bay = new Bay(failing);
+        using var volume = new TestVolume(bay);
+        byte[] content = TestVolume.Pattern(15_000, seed: 1);
+        long inode = MakeClip(volume, content);
+        failing.Bad.UnionWith([AddressOf(volume, inode, block: 0), AddressOf(volume, inode, otherBadBlock)]);
+        bool isWritten = false;
+
+        Move(volume, bay, unreadableBytes =>
+        {
+            if (!isWritten && unreadableBytes >= 2 * Block)
+            {
+                isWritten = true;
+                var (offset, bytes) = otherBadBlock == 1 ? (Block, content[Block..(2 * Block)]) : (content.Length, [1]);
+                Write(volume, inode, offset, bytes);
+            }
+        });
+
+        Assert.True(isWritten);
+        Assert.Equal(expected, ReadBlocks(volume, inode, content));
+    }
+
+    [Fact]
+    public void A_bad_sector_stays_an_error_when_a_lost_spool_later_ends_its_checksum()
+    {
+        var failing = new BadSectorDevice(TestVolume.Format(VolumeMode.Extent, 32 * MiB));
+        using var bay = new Bay(failing);
+        using var volume = new TestVolume(bay);
+        byte[] content = TestVolume.Pattern(15_000, seed: 1);
+        long inode = MakeClip(volume, content);
+        failing.Bad.Add(AddressOf(volume, inode, block: 0));
+        Move(volume, bay, _ => { });
+
+        Lose(volume, AddressOf(volume, inode, block: 3));
+
+        Assert.Equal("E..E", ReadBlocks(volume, inode, content));
+    }
+
+    [Theory]
+    [ClassData(typeof(BothModes))]
+    public void A_spool_loses_nothing_with_a_block_that_has_been_written_anew(VolumeMode mode)
+    {
+        using var volume = TestVolume.Create(mode);
+        byte[] content = TestVolume.Pattern(4 * Block, seed: 1);
+        long inode = MakeClip(volume, content);
+        long address = AddressOf(volume, inode, block: 1);
+        content.AsSpan(Block, Block).Fill(7);
+        Write(volume, inode, Block, content[Block..(2 * Block)]);
+
+        Lose(volume, address);
+
+        Assert.Equal("....", ReadBlocks(volume, inode, content));
+    }
+
+    // The film keeps a move busy after it has passed the clip.
+    private static long MakeClip(TestVolume volume, byte[] content)
+    {
+        long inode = volume.MakeFile("clip", content);
+        volume.Volume.Checkpoint();
+        volume.MakeFile("film", TestVolume.Pattern(9 * MiB, seed: 2));
+        volume.Remount();
+        return inode;
+    }
+
+    private static long AddressOf(TestVolume volume, long inode, int block) =>
+        volume.PlaceOf(inode, block * Block) / Block;
+
+    private static void Write(TestVolume volume, long inode, long offset, byte[] bytes)
+    {
+        volume.Volume.Files.Open(inode, writable: true);
+        volume.Volume.Files.Write(inode, offset, bytes);
+    }
+
+    private static void Move(TestVolume volume, Bay bay, Action<long> withUnreadableBytes)
+    {
+        var target = new MemoryDevice(48 * MiB);
+        volume.Volume.MoveTo(
+            new DiskMove(target, "old", () => bay.Disk = target),
+            tally => withUnreadableBytes(tally.UnreadableBytes),
+            TestContext.Current.CancellationToken);
+    }
+
+    private static void Lose(TestVolume volume, long address)
+    {
+        var lost = new LostBlocks();
+        lost.Add(new BlockRange(address, 1));
+        volume.Volume.Spools.NoteLost(lost);
+    }
+
+    /// <summary>A letter for each block after a remount: '.' is right, 'E' an error and 'X' wrong.</summary>
+    private static string ReadBlocks(TestVolume volume, long inode, byte[] expected)
+    {
+        volume.Remount();
+        return string.Concat(expected.Chunk(Block).Select((block, index) =>
+        {
+            byte[] found = new byte[block.Length];
+            var error = Record.Exception(() => volume.Volume.Files.Read(inode, index * Block, found));
+            return error is FileSystemException ? 'E' : found.SequenceEqual(block) ? '.' : 'X';
+        }));
+    }
+}
