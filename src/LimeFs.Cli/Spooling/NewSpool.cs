@@ -106,6 +106,7 @@ internal sealed record NewSpool(string Path, long? SizeBytes, bool Force)
         var host = MountTable.Read().LastOrDefault(entry => entry.DeviceNumber == place?.FilesystemNumber);
         string? refusal = host is null ? null
             : host.DeviceNumber == mount?.DeviceNumber ? "on the volume itself"
+            : host.IsLimeFs ? "on another LimeFs volume, and the two could end up waiting for each other"
             : host.Type is "tmpfs" or "ramfs" or "devtmpfs" ? "in memory, which a power cut erases"
             : null;
         if (refusal is not null)

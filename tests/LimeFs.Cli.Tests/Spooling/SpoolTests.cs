@@ -211,4 +211,16 @@ public sealed class SpoolTests
         Assert.Contains("none", LimeFsProgram.Run("spool", mount.Path).Output, StringComparison.Ordinal);
         mount.UnmountAndCheck();
     }
+
+    [Fact]
+    public void A_spool_on_another_volume_is_refused()
+    {
+        using var mount = TestMount.Create();
+        using var other = TestMount.Create();
+
+        LimeFsProgram.Run("spool", "add", mount.Path, other["spool"], "--size", "64M").EnsureRefusal("another LimeFs");
+
+        Assert.False(File.Exists(other["spool"]));
+        mount.UnmountAndCheck();
+    }
 }
