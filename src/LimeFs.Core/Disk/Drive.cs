@@ -49,7 +49,7 @@ internal sealed class Drive(
     /// <summary>Gets every write, while the volume is being moved to another disk. It changes in an I/O slot.</summary>
     public UncopiedBlocks? Uncopied { get; set; }
 
-    /// <summary>Takes those writes itself instead, for the length of the move's last I/O slot.</summary>
+    /// <summary>Takes those writes itself instead, for the length of one of the move's last I/O slots.</summary>
     public MoveTarget? Mirror { get; set; }
 
     /// <summary>Meaningful to the holder of an I/O slot.</summary>

@@ -45,6 +45,9 @@ internal sealed class DiskReplacer(
     // The note on the disk that the drive's uncopied blocks are meant for, unless that may have dropped some.
     private MoveNote? _note;
 
+    // What that disk was marked with.
+    private Superblock? _incoming;
+
     // Nobody else changes it, so its journal can stay closed, and then tells whether it has changed since.
     private bool IsUnmounted => !options.BackgroundWork;
 
@@ -106,6 +109,7 @@ internal sealed class DiskReplacer(
 
         keeper.Tend(CancellationToken.None);
         NoteProgress();
+        WriteBackToBoth(target);
         NoteUnreadable(Conclude(move, note, uncopied, copier, target));
         keeper.Tend(CancellationToken.None);
         return Tally();
@@ -138,7 +142,8 @@ internal sealed class DiskReplacer(
         bool isUnchanged = IsUnmounted && Superblock.JournalState.IsClosed && found?.JournalId == Superblock.JournalId;
         long from = isUnchanged ? Math.Max(found!.NextBlock, area.Start) : area.Start;
         var note = new MoveNote(Guid.NewGuid(), Superblock.JournalId, from, move.OldPath);
-        MoveNote.MarkIncoming(move.Target, Superblock);
+        _incoming = Superblock;
+        MoveNote.MarkIncoming(move.Target, _incoming);
         note.Write(move.Target, Superblock.Seed);
         var uncopied = new UncopiedBlocks(area);
         using (scheduler.TakeIoSlot(IoPriority.WriteBack))
@@ -172,13 +177,27 @@ internal sealed class DiskReplacer(
         return unreadable;
     }
 
+    // Syncs come between these steps, and would have to wait for the same work in the last I/O slot.
+    private void WriteBackToBoth(MoveTarget target)
+    {
+        for (long steps = scheduler.CountStepsBehind(); steps > 0; steps--)
+        {
+            using (scheduler.TakeIoSlot(IoPriority.Bulk))
+            {
+                Mirror(target, () => scheduler.Step(IoPriority.Bulk, scheduler.Backlog.ChooseLargest));
+            }
+
+            target.Finish();
+        }
+    }
+
     // Reading it back would cost a seek for each stream once more, while syncs wait.
-    private void CheckpointBoth(MoveTarget target)
+    private void Mirror(MoveTarget target, Action write)
     {
         drive.Mirror = target;
         try
         {
-            scheduler.CheckpointFully(next => next);
+            write();
         }
         finally
         {
@@ -191,13 +210,16 @@ internal sealed class DiskReplacer(
         DiskMove move, MoveNote note, UncopiedBlocks uncopied, BlockCopier copier, MoveTarget target)
     {
         using var ioSlot = DiskSlot.Take(drive, scheduler, IoPriority.WriteBack);
-        CheckpointBoth(target);
+        Mirror(target, () => scheduler.CheckpointFully(next => next));
         var unreadable = CopyRest(uncopied, copier);
         Array.ForEach(ReservedParts, part => copier.Copy(part));
+        target.StartFlush();
         target.Finish();
+        if (!MoveNote.CanComplete(_incoming!, Superblock))
+        {
+            MoveNote.MarkIncoming(move.Target, Superblock);
+        }
 
-        // The label may have changed.
-        MoveNote.MarkIncoming(move.Target, Superblock);
         move.RequireNoObstacle();
         try
         {

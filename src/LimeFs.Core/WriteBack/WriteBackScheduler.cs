@@ -313,6 +313,8 @@ internal sealed class WriteBackScheduler : IDisposable
     // Apart from its caller, which would otherwise allocate this closure on every write.
     public void CatchUp(OpenFile file) => Step(IoPriority.Bulk, ranges => _backlog.ChooseForWriter(file, ranges));
 
+    public long CountStepsBehind() => _catalog.VolumeLock.Run(() => _backlog.StepsBehind);
+
     /// <summary>Writes the chosen pages back, and returns whether there were any.</summary>
     public bool Step(IoPriority priority, Action<List<WriteBackRange>> choose)
     {
@@ -352,8 +354,6 @@ internal sealed class WriteBackScheduler : IDisposable
             // The committer will meet it too, and counts it.
         }
     }
-
-    private long CountStepsBehind() => _catalog.VolumeLock.Run(() => _backlog.StepsBehind);
 
     private long Latest(long epoch)
     {

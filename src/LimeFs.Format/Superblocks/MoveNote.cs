@@ -50,6 +50,11 @@ internal sealed record MoveNote(Guid RetiredUuid, long JournalId, long NextBlock
             ReadOnlyFeatures = incoming.ReadOnlyFeatures,
         });
 
+    /// <summary>Whether a mark still has all that <see cref="Complete"/> takes from it.</summary>
+    public static bool CanComplete(Superblock incoming, Superblock volume) =>
+        (incoming.Uuid, incoming.Label, incoming.ReadOnlyFeatures, incoming.TotalBlocks)
+        == (volume.Uuid, volume.Label, volume.ReadOnlyFeatures, volume.TotalBlocks);
+
     /// <summary>The old disk's last superblock, given a checkpoint that needs nothing from the journal.</summary>
     public Superblock Retire(Superblock checkpoint) => checkpoint.WithNewJournal(isClosed: true).WithIdleSpool() with
     {

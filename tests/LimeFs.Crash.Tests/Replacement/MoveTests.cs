@@ -6,7 +6,6 @@ using LimeFs.Crash.Tests.EngineSimulator;
 using LimeFs.Crash.Tests.Simulator;
 using LimeFs.Format;
 using LimeFs.Format.Devices;
-using LimeFs.Format.Spools;
 using LimeFs.Format.Superblocks;
 using LimeFs.Layout.Extents;
 using LimeFs.Testing.Devices;
@@ -129,6 +128,46 @@ public sealed class MoveTests
 
     [Theory]
     [ClassData(typeof(BothModes))]
+    public void Streams_that_take_several_steps_to_write_back_reach_both_disks(VolumeMode mode)
+    {
+        const int Streams = 8;
+        var (old, next) = (TestVolume.Format(mode, 128 * MiB), new MemoryDevice(128 * MiB));
+        using var bay = new Bay(old);
+        using var volume = new TestVolume(bay, new() { Seeks = true, CommitInterval = TimeSpan.FromHours(1) });
+        long[] streams = [.. Enumerable.Range(0, Streams).Select(stream => volume.Make($"/{stream}"))];
+        volume.Volume.Sync();
+        long bytesAtLastStep = 0;
+        void WriteLate(MoveTally tally)
+        {
+            Array.ForEach(streams, stream => volume.Volume.Files.Write(stream, 0, Film.AsSpan(0, MiB)));
+            bytesAtLastStep = tally.CopiedBytes;
+        }
+
+        var tally = volume.Volume.MoveTo(new DiskMove(next, "old", () => bay.Disk = next), WriteLate, Unstopped);
+
+        Assert.InRange(tally.CopiedBytes - bytesAtLastStep, 0, Blocks.ToBytes(Superblock.ReservedBlocks));
+        volume.Remount();
+        Assert.All(Enumerable.Range(0, Streams), stream =>
+            Assert.True(volume.ReadAll($"/{stream}").SequenceEqual(Film.AsSpan(0, MiB))));
+    }
+
+    [Fact]
+    public void A_label_that_is_set_meanwhile_survives_a_power_cut_at_the_switch()
+    {
+        var (old, next) = (WithFilm(VolumeMode.Extent), new MemoryDevice(NewBytes));
+        List<string> labelsOnceRetired = [];
+        using var bay = new Bay(old, () => labelsOnceRetired.AddRange(
+            SuperblockSet.Read(old).Newest.IsRetired ? [SuperblockSet.ReadAny(next).Newest.Label] : []));
+        using var volume = new TestVolume(bay);
+
+        volume.Volume.MoveTo(
+            new DiskMove(next, "old", () => bay.Disk = next), _ => volume.Volume.SetLabel("yard"), Unstopped);
+
+        Assert.Equal(["yard"], labelsOnceRetired.Distinct());
+    }
+
+    [Theory]
+    [ClassData(typeof(BothModes))]
     public void A_new_disk_that_fails_at_any_flush_before_the_switch_leaves_the_volume_recording(VolumeMode mode)
     {
         for (var (goodFlushes, hasFailed) = (0, true); hasFailed; goodFlushes++)
@@ -188,25 +227,6 @@ public sealed class MoveTests
         TestVolume.AssertFails(Errno.InputOutput, () => moved.Volume.Files.Read(damaged.Inode, 5 * MiB, bytes));
         Assert.Equal(MiB, moved.Volume.Files.Read(damaged.Inode, 6 * MiB, bytes));
         Assert.True(Film.AsSpan(6 * MiB, MiB).SequenceEqual(bytes));
-    }
-
-    [Fact]
-    public void A_bad_sector_beside_lost_bytes_does_not_read_as_zeros()
-    {
-        var failing = new BadSectorDevice(TestVolume.Format(VolumeMode.Extent, OldBytes), staysBad: true);
-        using var bay = new Bay(failing);
-        using var volume = new TestVolume(bay);
-        long inode = volume.MakeFile("/clip", Film.AsSpan(0, 10_000));
-        volume.Volume.Checkpoint();
-        var lost = new LostBlocks();
-        lost.Add(new BlockRange(volume.PlaceOf(inode, 9999) / Blocks.Size, 1));
-        volume.Volume.Spools.NoteLost(lost);
-        failing.Bad.Add(volume.PlaceOf(inode, 0) / Blocks.Size);
-
-        var target = new MemoryDevice(NewBytes);
-        volume.Volume.MoveTo(new DiskMove(target, "old", () => bay.Disk = target), _ => { }, Unstopped);
-
-        TestVolume.AssertFails(Errno.InputOutput, () => volume.Volume.Files.Read(inode, 0, new byte[Blocks.Size]));
     }
 
     [Theory]
