@@ -60,6 +60,17 @@ internal sealed class VolumeSpools(Volume volume, Lock stateChange) : ISpoolTarg
         }
     }
 
+    /// <summary>Refuses a spool that has been moved onto another volume.</summary>
+    public static void RequireOffLimeFs(string? spoolPath)
+    {
+        if (spoolPath is not null && MountTable.FindContaining(spoolPath) is not null)
+        {
+            throw new LimeFsException(
+                $"{spoolPath} lies on another LimeFs volume, and the two could end up waiting for each other. "
+                + "Move it to an SSD.");
+        }
+    }
+
     public long PrepareSpool()
     {
         RequireWritable();

@@ -60,6 +60,7 @@ public static class MountDaemon
         if (device.Superblock.Spool is { } spool)
         {
             VolumeSpools.RequireOutside(options.SpoolPath ?? spool.Path, mountPoint);
+            VolumeSpools.RequireOffLimeFs(options.SpoolPath);
         }
         else if (options.SpoolPath is not null)
         {

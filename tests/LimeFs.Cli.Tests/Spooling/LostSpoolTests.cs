@@ -150,6 +150,18 @@ public sealed class LostSpoolTests : IDisposable
     }
 
     [Fact]
+    public void It_is_not_taken_from_another_volume()
+    {
+        using var other = TestMount.Create();
+        _mount.Unmount();
+        File.Copy(_mount.SpoolPath(), other["spool"]);
+
+        var result = LimeFsProgram.Run("mount", "-o", $"spool={other["spool"]}", _mount.Image, _mount.Path);
+
+        result.EnsureRefusal("another LimeFs");
+    }
+
+    [Fact]
     public void A_rotten_record_after_a_crash_is_reported_and_costs_only_the_commits_from_it_on()
     {
         _mount.Record("film", "1M");
