@@ -19,36 +19,36 @@ public class SmallUpdateTests
     [ClassData(typeof(BothModes))]
     public void On_a_disk_they_share_their_reads(VolumeMode mode)
     {
-        var device = new WatchedReads(MakeFiles(mode));
+        var device = new HookedDevice(MakeFiles(mode));
         using var paths = new TestVolume(device, Seeking);
 
         UpdateAll(paths);
 
-        Assert.InRange(device.Requests.Count, 1, Files / 5);
+        Assert.InRange(device.Reads.Count, 1, Files / 5);
         AssertUpdated(paths);
     }
 
     [Fact]
     public void On_flash_they_read_no_neighbours()
     {
-        var device = new WatchedReads(MakeFiles(VolumeMode.Log));
+        var device = new HookedDevice(MakeFiles(VolumeMode.Log));
         using var paths = new TestVolume(device);
 
         UpdateAll(paths);
 
-        Assert.DoesNotContain(device.Requests, IsOfNeighbours);
+        Assert.DoesNotContain(device.Reads, IsOfNeighbours);
     }
 
     [Fact]
     public void A_bad_sector_among_the_neighbours_is_tried_once_and_fails_nothing()
     {
-        var device = new WatchedReads(MakeFiles(VolumeMode.Log));
+        var device = new HookedDevice(MakeFiles(VolumeMode.Log));
         using var paths = new TestVolume(device, Seeking);
         device.AfterRead = (request, _) => FailIf(IsOfNeighbours(request), new IOException("a bad sector"));
 
         UpdateAll(paths);
 
-        Assert.Single(device.Requests, IsOfNeighbours);
+        Assert.Single(device.Reads, IsOfNeighbours);
         device.AfterRead = null;
         AssertUpdated(paths);
     }
@@ -56,7 +56,7 @@ public class SmallUpdateTests
     [Fact]
     public void Neighbours_that_were_misread_are_read_again()
     {
-        var device = new WatchedReads(MakeFiles(VolumeMode.Log));
+        var device = new HookedDevice(MakeFiles(VolumeMode.Log));
         using var paths = new TestVolume(device, Seeking);
         device.AfterRead = (request, content) =>
         {
@@ -79,7 +79,7 @@ public class SmallUpdateTests
     [InlineData(VolumeMode.Extent, 1u, 10)]
     public void Misread_neighbours_reach_neither_a_checksum_nor_the_disk(VolumeMode mode, uint version, int bytes)
     {
-        var device = new WatchedReads(MakeFiles(mode, version));
+        var device = new HookedDevice(MakeFiles(mode, version));
         using var paths = new TestVolume(device, Seeking);
         long asked = paths.PlaceOf(paths.Find("150"), 0) / Blocks.Size;
         device.AfterRead = (request, content) =>
@@ -106,7 +106,7 @@ public class SmallUpdateTests
     [Fact]
     public void A_load_that_is_interrupted_is_not_the_last()
     {
-        var device = new WatchedReads(MakeFiles(VolumeMode.Log));
+        var device = new HookedDevice(MakeFiles(VolumeMode.Log));
         using var paths = new TestVolume(device, Seeking);
         device.AfterRead = (request, _) => FailIf(IsOfNeighbours(request), FileSystemException.Interrupted());
         TestVolume.AssertFails(FileSystemException.Interrupted().Error, () => UpdateAll(paths));
@@ -114,7 +114,7 @@ public class SmallUpdateTests
 
         UpdateAll(paths);
 
-        Assert.Contains(device.Requests, IsOfNeighbours);
+        Assert.Contains(device.Reads, IsOfNeighbours);
     }
 
     [Theory]
@@ -181,7 +181,7 @@ public class SmallUpdateTests
     {
         int[] numbers = [.. Enumerable.Range(0, Files)];
         new Random(1).Shuffle(numbers);
-        ((WatchedReads)paths.Device).Requests.Clear();
+        ((HookedDevice)paths.Device).Reads.Clear();
         foreach (long inode in numbers.Select(number => paths.Find($"{number}")))
         {
             paths.Volume.Files.Open(inode, writable: true);
@@ -200,30 +200,6 @@ public class SmallUpdateTests
             byte[] expected = TestVolume.Pattern(FileBytes, number);
             "a new label"u8.CopyTo(expected.AsSpan(4090));
             Assert.Equal(expected, paths.ReadAll($"{number}"));
-        }
-    }
-
-    private sealed class WatchedReads(IBlockDevice device) : IBlockDevice
-    {
-        public List<BlockRange> Requests { get; } = [];
-
-        public Action<BlockRange, Span<byte>>? AfterRead { get; set; }
-
-        public long SizeBytes => device.SizeBytes;
-
-        public void Read(long offset, Span<byte> destination)
-        {
-            Requests.Add(new BlockRange(offset / Blocks.Size, destination.Length / Blocks.Size));
-            device.Read(offset, destination);
-            AfterRead?.Invoke(Requests[^1], destination);
-        }
-
-        public void Write(long offset, params ReadOnlySpan<ReadOnlyMemory<byte>> parts) => device.Write(offset, parts);
-
-        public void Flush() => device.Flush();
-
-        public void Dispose()
-        {
         }
     }
 }

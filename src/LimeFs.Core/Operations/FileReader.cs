@@ -150,7 +150,11 @@ internal sealed class FileReader(
         using var ioSlot = drive.IoScheduler.Take(IoPriority.WriteBack);
 
         // Or it was misread, and memory has kept that.
-        drive.Recent.Clear();
+        if (request.Tolerance == Tolerance.Rewrite)
+        {
+            drive.Recent.Clear();
+        }
+
         return TryStep(request with { HasWaited = true }, out step);
     }
 
