@@ -51,7 +51,7 @@ internal sealed class Engine : IDisposable
             : null;
         var opener = new FileOpener(Health, volumeLock, Open, Scheduler, Changes, Playback);
         var reader = new FileReader(Drive, Catalog, Open, _edges, Playback, options);
-        var lost = new LostBytes(Catalog, Open.Inodes, Changes);
+        var lost = new LostBytes(Catalog, Open.Inodes, Changes, Health);
         var stager = new PageStager(Catalog, Open, Scheduler, _edges, reader, lost);
         var promoter = new StreamPromoter(Drive, Catalog, Open.Files, Scheduler, Changes, Memory, stager, reader);
         var writer = new FileWriter(

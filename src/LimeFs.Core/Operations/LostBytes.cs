@@ -1,4 +1,5 @@
 using LimeFs.Core.Buffers;
+using LimeFs.Core.Disk;
 using LimeFs.Core.Metadata;
 using LimeFs.Core.Threading;
 using LimeFs.Format.Checksums;
@@ -11,7 +12,7 @@ using LimeFs.Layout.Extents;
 namespace LimeFs.Core.Operations;
 
 /// <summary>Keeps a file's <see cref="LostRanges"/> as it is written. The caller holds the file's write lock.</summary>
-internal sealed class LostBytes(Catalog catalog, InodeTable inodes, ChangeRunner changes)
+internal sealed class LostBytes(Catalog catalog, InodeTable inodes, ChangeRunner changes, VolumeHealth health)
 {
     private ItemStore Store => catalog.Store;
 
@@ -21,20 +22,22 @@ internal sealed class LostBytes(Catalog catalog, InodeTable inodes, ChangeRunner
     public void Add(OpenFile file, BlockRange blocks) =>
         changes.Change(() => Apply(file, Plan(file, ListWith(file, blocks))));
 
-    /// <summary>The same for blocks that will hold zeros in any case, so a full list has to join its ranges.</summary>
-    public void AddZeroed(OpenFile file, BlockRange blocks) => changes.Change(() =>
+    /// <summary>
+    /// The same for blocks that will hold zeros in any case. Returns whether reads refuse them, which is left to the
+    /// checksums if the file's attributes have no room or the volume is closing.
+    /// </summary>
+    public bool TryAddZeroed(OpenFile file, BlockRange blocks)
     {
-        // A block that has a page is not lost. But its write-back would take the zeros for what the checksum covers.
-        var listed = ByteRange.Join(ListWith(file, blocks), LostRanges.MostRanges);
-        var unsummed = blocks.Split(1)
-            .Where(block => file.FindPage(block.Start) is not null)
-            .Select(ChunkChecksum.ChunksOver)
-            .Where(chunk => !listed.TouchChunk(chunk.Start))
-            .Distinct().ToList();
-        unsummed.ForEach(chunk => catalog.Checksums.Preload(file.Inode, chunk));
-        Apply(file, Plan(file, listed));
-        unsummed.ForEach(chunk => catalog.Checksums.Invalidate(file.Inode, chunk));
-    });
+        try
+        {
+            changes.Change(() => AddZeroed(file, blocks));
+            return true;
+        }
+        catch (FileSystemException) when (health.Failure is null)
+        {
+            return catalog.VolumeLock.Run(() => blocks.Split(1).All(block => IsVerified(file, block)));
+        }
+    }
 
     /// <summary>Call before a change that may split a range: what it brings must not stay listed as lost.</summary>
     public void RequireRoomToForget(OpenFile file, ByteRange bytes)
@@ -54,6 +57,30 @@ internal sealed class LostBytes(Catalog catalog, InodeTable inodes, ChangeRunner
         {
             ForgetListed(file, bytes);
         }
+    }
+
+    // A full list has to join its ranges.
+    private void AddZeroed(OpenFile file, BlockRange blocks)
+    {
+        // A block that has a page is not lost. But its write-back would take the zeros for what the checksum covers.
+        var listed = ByteRange.Join(ListWith(file, blocks), LostRanges.MostRanges);
+        var staleChunks = blocks.Split(1)
+            .Where(block => file.FindPage(block.Start) is not null)
+            .Select(ChunkChecksum.ChunksOver)
+            .Where(chunk => !listed.TouchChunk(chunk.Start))
+            .Distinct().ToList();
+        staleChunks.ForEach(chunk => catalog.Checksums.Preload(file.Inode, chunk));
+        Apply(file, Plan(file, listed));
+        staleChunks.ForEach(chunk => catalog.Checksums.Invalidate(file.Inode, chunk));
+    }
+
+    private bool IsVerified(OpenFile file, BlockRange block)
+    {
+        long chunk = ChunkChecksum.ChunksOver(block).Start;
+        var checksum = catalog.Checksums.Get(file.Inode, chunk);
+        long end = Math.Min(ByteRange.Of(block).End, file.Record.Size);
+        return checksum.Exists && (chunk * ChunkChecksum.ChunkBytes) + checksum.CoveredBytes >= end
+            && !Store.ReadLostRanges(file.Inode, file.Record).TouchChunk(chunk);
     }
 
     private List<ByteRange> ListWith(OpenFile file, BlockRange blocks) =>

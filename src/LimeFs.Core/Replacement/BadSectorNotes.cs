@@ -5,7 +5,6 @@ using LimeFs.Core.Operations;
 using LimeFs.Core.Relocation;
 using LimeFs.Core.Threading;
 using LimeFs.Core.WriteBack;
-using LimeFs.Format.Checksums;
 using LimeFs.Format.Devices;
 using LimeFs.Format.Health;
 using LimeFs.Format.Items;
@@ -53,14 +52,10 @@ internal sealed class BadSectorNotes(
         using var writing = file.WriteLock.Hold();
         using var ioSlot = scheduler.TakeIoSlot(IoPriority.Cleaner);
         var block = new BlockRange(logical, 1);
-        long chunk = logical / ChunkChecksum.ChunkBlocks;
-        var (bytes, checksum) = catalog.VolumeLock.Run(() =>
+        var bytes = catalog.VolumeLock.Run(() =>
         {
-            var record = inodes.Get(file.Inode);
             bool isThere = catalog.Extents.Within(file.Inode, block).Contains(new Extent(logical, address, 1));
-            var bytes = ByteRange.Of(block).Intersect(new ByteRange(0, isThere ? record.Size : 0));
-            bool isIgnored = catalog.Store.ReadLostRanges(file.Inode, record).TouchChunk(chunk);
-            return (bytes, isIgnored ? default : catalog.Checksums.Get(file.Inode, chunk));
+            return ByteRange.Of(block).Intersect(new ByteRange(0, isThere ? inodes.Get(file.Inode).Size : 0));
         });
 
         if (bytes.IsEmpty)
@@ -76,14 +71,10 @@ internal sealed class BadSectorNotes(
 
         string message = $"bytes {bytes.Start} to {bytes.End - 1} of inode {file.Inode} could not be copied";
         drive.Health.CountDamagedData(file.Inode, bytes, isUnreadable: true, message);
-        bool isCovered = checksum.Exists && (chunk * ChunkChecksum.ChunkBytes) + checksum.CoveredBytes >= bytes.End;
-        try
+        if (!lost.TryAddZeroed(file, block))
         {
-            lost.AddZeroed(file, block);
-        }
-        catch (FileSystemException) when (isCovered && drive.Health.Failure is null)
-        {
-            // Its attributes leave no room for the list, which must not keep the volume on a dying disk.
+            throw new FileSystemException(
+                Errno.InputOutput, $"{message}, or be listed as lost; remove an attribute of that file, or the file");
         }
     }
 }

@@ -81,7 +81,11 @@ internal sealed class SpoolLosses(
                 string message = $"the spool has lost bytes {bytes.Start} to {bytes.End - 1} of inode {file.Inode}";
                 drive.Health.CountDamagedData(file.Inode, bytes, isUnreadable: true, message);
                 totalBytes += bytes.End - bytes.Start;
-                List(file, blocks);
+                if (!lost.TryAddZeroed(file, blocks))
+                {
+                    drive.Health.Log($"{message}, which could not be listed as lost and may read as zeros");
+                }
+
                 AwaitEarlierReads();
                 Zero(part);
             }
@@ -113,18 +117,6 @@ internal sealed class SpoolLosses(
         catch (IOException error)
         {
             throw drive.Health.Fail(error);
-        }
-    }
-
-    private void List(OpenFile file, BlockRange blocks)
-    {
-        try
-        {
-            lost.AddZeroed(file, blocks);
-        }
-        catch (FileSystemException) when (drive.Health.Failure is null)
-        {
-            // Its attributes leave no room, or the volume is closing. The checksums still refuse those bytes.
         }
     }
 }

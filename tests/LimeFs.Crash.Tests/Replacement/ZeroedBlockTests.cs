@@ -79,6 +79,44 @@ public sealed class ZeroedBlockTests
         Assert.Equal("E..E", ReadBlocks(volume, inode, content));
     }
 
+    [Fact]
+    public void A_bad_sector_beside_lost_bytes_does_not_read_as_zeros()
+    {
+        var failing = new BadSectorDevice(TestVolume.Format(VolumeMode.Extent, 32 * MiB), staysBad: true);
+        using var bay = new Bay(failing);
+        using var volume = new TestVolume(bay);
+        byte[] content = TestVolume.Pattern(10_000, seed: 1);
+        long inode = MakeClip(volume, content);
+        Lose(volume, AddressOf(volume, inode, block: 2));
+        failing.Bad.Add(AddressOf(volume, inode, block: 0));
+
+        Move(volume, bay, _ => { });
+
+        Assert.Equal("E.E", ReadBlocks(volume, inode, content));
+    }
+
+    [Theory]
+    [InlineData(true)]
+    [InlineData(false)]
+    public void A_file_with_no_room_for_the_list_stops_a_move_unless_a_checksum_refuses_the_zeros(bool hasChecksums)
+    {
+        var memory = TestVolume.Format(VolumeMode.Extent, 32 * MiB, version: hasChecksums ? 2u : 1);
+        var failing = new BadSectorDevice(memory, staysBad: true);
+        using var bay = new Bay(failing);
+        using var volume = new TestVolume(bay);
+        byte[] content = TestVolume.Pattern(Block, seed: 1);
+        long inode = MakeClip(volume, content);
+        volume.Volume.Upgrade(_ => { }, TestContext.Current.CancellationToken);
+        FillAttributes(volume, inode);
+        failing.Bad.Add(AddressOf(volume, inode, block: 0));
+
+        var refusal = Record.Exception(() => Move(volume, bay, _ => { }));
+
+        Assert.Equal(hasChecksums, refusal is null);
+        Assert.Equal(hasChecksums, bay.Disk != failing);
+        Assert.Equal("E", ReadBlocks(volume, inode, content));
+    }
+
     [Theory]
     [ClassData(typeof(BothModes))]
     public void A_spool_loses_nothing_with_a_block_that_has_been_written_anew(VolumeMode mode)
@@ -103,6 +141,15 @@ public sealed class ZeroedBlockTests
         volume.MakeFile("film", TestVolume.Pattern(9 * MiB, seed: 2));
         volume.Remount();
         return inode;
+    }
+
+    private static void FillAttributes(TestVolume volume, long inode)
+    {
+        for (int bytes = 1 << 16; bytes > 0; bytes /= 2)
+        {
+            byte[] name = TestVolume.Name($"user.{bytes}");
+            Record.Exception(() => volume.Volume.Attributes.Set(inode, name, new byte[bytes]));
+        }
     }
 
     private static long AddressOf(TestVolume volume, long inode, int block) =>
