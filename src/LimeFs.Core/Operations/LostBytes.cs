@@ -23,8 +23,8 @@ internal sealed class LostBytes(Catalog catalog, InodeTable inodes, ChangeRunner
         changes.Change(() => Apply(file, Plan(file, ListWith(file, blocks))));
 
     /// <summary>
-    /// The same for blocks that will hold zeros in any case. Returns whether reads refuse them, which is left to the
-    /// checksums if the file's attributes have no room or the volume is closing.
+    /// The same for blocks that will hold zeros in any case. False if they cannot be listed, as when the file's
+    /// attributes have no room or the volume is closing.
     /// </summary>
     public bool TryAddZeroed(OpenFile file, BlockRange blocks)
     {
@@ -35,7 +35,7 @@ internal sealed class LostBytes(Catalog catalog, InodeTable inodes, ChangeRunner
         }
         catch (FileSystemException) when (health.Failure is null)
         {
-            return catalog.VolumeLock.Run(() => blocks.Split(1).All(block => IsVerified(file, block)));
+            return false;
         }
     }
 
@@ -72,15 +72,6 @@ internal sealed class LostBytes(Catalog catalog, InodeTable inodes, ChangeRunner
         staleChunks.ForEach(chunk => catalog.Checksums.Preload(file.Inode, chunk));
         Apply(file, Plan(file, listed));
         staleChunks.ForEach(chunk => catalog.Checksums.Invalidate(file.Inode, chunk));
-    }
-
-    private bool IsVerified(OpenFile file, BlockRange block)
-    {
-        long chunk = ChunkChecksum.ChunksOver(block).Start;
-        var checksum = catalog.Checksums.Get(file.Inode, chunk);
-        long end = Math.Min(ByteRange.Of(block).End, file.Record.Size);
-        return checksum.Exists && (chunk * ChunkChecksum.ChunkBytes) + checksum.CoveredBytes >= end
-            && !Store.ReadLostRanges(file.Inode, file.Record).TouchChunk(chunk);
     }
 
     private List<ByteRange> ListWith(OpenFile file, BlockRange blocks) =>

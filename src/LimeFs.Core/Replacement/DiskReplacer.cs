@@ -20,6 +20,7 @@ internal sealed record MoveTally(long CopiedBytes, long LeftBytes, long Unreadab
 /// <list type="bullet">
 /// <item>The new disk is marked as incoming before anything else is written there.</item>
 /// <item>The old disk is retired only once all is durable on the new one, and is the volume until then.</item>
+/// <item>That includes each file's list of the blocks that could not be copied.</item>
 /// <item>From then on nothing is written to the old disk, and the new one can be completed from it.</item>
 /// </list>
 /// </summary>
@@ -110,7 +111,14 @@ internal sealed class DiskReplacer(
         keeper.Tend(CancellationToken.None);
         NoteProgress();
         WriteBackToBoth(target);
-        NoteUnreadable(Conclude(move, note, uncopied, copier, target));
+        HashSet<BlockRange> listed = [];
+        while (Conclude(move, note, copier, target, listed) is [_, ..] unreadable)
+        {
+            NoteUnreadable(unreadable);
+            listed.UnionWith(unreadable);
+            keeper.Tend(CancellationToken.None);
+        }
+
         keeper.Tend(CancellationToken.None);
         return Tally();
     }
@@ -205,13 +213,18 @@ internal sealed class DiskReplacer(
         }
     }
 
-    /// <summary>Returns what it could not read.</summary>
+    /// <summary>Switches to the new disk, unless it returns bad blocks that their files have yet to list.</summary>
     private List<BlockRange> Conclude(
-        DiskMove move, MoveNote note, UncopiedBlocks uncopied, BlockCopier copier, MoveTarget target)
+        DiskMove move, MoveNote note, BlockCopier copier, MoveTarget target, HashSet<BlockRange> listed)
     {
         using var ioSlot = DiskSlot.Take(drive, scheduler, IoPriority.WriteBack);
         Mirror(target, () => scheduler.CheckpointFully(next => next));
-        var unreadable = CopyRest(uncopied, copier);
+        var unreadable = CopyRest(drive.Uncopied!, copier);
+        if (!listed.IsSupersetOf(unreadable))
+        {
+            return unreadable;
+        }
+
         Array.ForEach(ReservedParts, part => copier.Copy(part));
         target.StartFlush();
         target.Finish();
@@ -238,6 +251,6 @@ internal sealed class DiskReplacer(
         move.SwitchOver();
         link?.NoteMoved();
         drive.Health.Ledger.Update(record => record with { BadBlocks = [] });
-        return unreadable;
+        return [];
     }
 }

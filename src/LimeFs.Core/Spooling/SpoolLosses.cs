@@ -83,7 +83,7 @@ internal sealed class SpoolLosses(
                 totalBytes += bytes.End - bytes.Start;
                 if (!lost.TryAddZeroed(file, blocks))
                 {
-                    drive.Health.Log($"{message}, which could not be listed as lost and may read as zeros");
+                    drive.Health.Log($"{message}, which could not be listed as lost; only a checksum refuses them");
                 }
 
                 AwaitEarlierReads();

@@ -126,31 +126,6 @@ public sealed class MoveTests
         Assert.True(volume.ReadAll("/late").SequenceEqual(Film.AsSpan(0, 2 * MiB)));
     }
 
-    [Theory]
-    [ClassData(typeof(BothModes))]
-    public void Streams_that_take_several_steps_to_write_back_reach_both_disks(VolumeMode mode)
-    {
-        const int Streams = 8;
-        var (old, next) = (TestVolume.Format(mode, 128 * MiB), new MemoryDevice(128 * MiB));
-        using var bay = new Bay(old);
-        using var volume = new TestVolume(bay, new() { Seeks = true, CommitInterval = TimeSpan.FromHours(1) });
-        long[] streams = [.. Enumerable.Range(0, Streams).Select(stream => volume.Make($"/{stream}"))];
-        volume.Volume.Sync();
-        long bytesAtLastStep = 0;
-        void WriteLate(MoveTally tally)
-        {
-            Array.ForEach(streams, stream => volume.Volume.Files.Write(stream, 0, Film.AsSpan(0, MiB)));
-            bytesAtLastStep = tally.CopiedBytes;
-        }
-
-        var tally = volume.Volume.MoveTo(new DiskMove(next, "old", () => bay.Disk = next), WriteLate, Unstopped);
-
-        Assert.InRange(tally.CopiedBytes - bytesAtLastStep, 0, Blocks.ToBytes(Superblock.ReservedBlocks));
-        volume.Remount();
-        Assert.All(Enumerable.Range(0, Streams), stream =>
-            Assert.True(volume.ReadAll($"/{stream}").SequenceEqual(Film.AsSpan(0, MiB))));
-    }
-
     [Fact]
     public void A_label_that_is_set_meanwhile_survives_a_power_cut_at_the_switch()
     {

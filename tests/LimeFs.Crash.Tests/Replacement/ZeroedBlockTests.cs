@@ -95,26 +95,58 @@ public sealed class ZeroedBlockTests
         Assert.Equal("E.E", ReadBlocks(volume, inode, content));
     }
 
+    // The second bad sector ends the checksum that might have stood in for the list.
     [Theory]
-    [InlineData(true)]
-    [InlineData(false)]
-    public void A_file_with_no_room_for_the_list_stops_a_move_unless_a_checksum_refuses_the_zeros(bool hasChecksums)
+    [ClassData(typeof(BothModes))]
+    public void A_file_with_no_room_for_the_list_stops_a_move(VolumeMode mode)
     {
-        var memory = TestVolume.Format(VolumeMode.Extent, 32 * MiB, version: hasChecksums ? 2u : 1);
-        var failing = new BadSectorDevice(memory, staysBad: true);
+        var failing = new BadSectorDevice(TestVolume.Format(mode, 32 * MiB));
         using var bay = new Bay(failing);
         using var volume = new TestVolume(bay);
-        byte[] content = TestVolume.Pattern(Block, seed: 1);
+        byte[] content = TestVolume.Pattern((3 * Block) + 200, seed: 1);
+        long inode = MakeClip(volume, content[..^100]);
+        FillAttributes(volume, inode);
+        long[] bad = [AddressOf(volume, inode, block: 0), AddressOf(volume, inode, block: 3)];
+        Write(volume, inode, content.Length - 100, content[^100..]);
+        failing.Bad.UnionWith(bad);
+
+        var refusal = Assert.Throws<FileSystemException>(() => Move(volume, bay, _ => { }));
+
+        Assert.Contains("remove an attribute", refusal.Message, StringComparison.Ordinal);
+        Assert.Same(failing, bay.Disk);
+    }
+
+    [Fact]
+    public void A_sector_that_fails_in_the_last_copy_is_listed_before_the_switch()
+    {
+        var failing = new BadSectorDevice(TestVolume.Format(VolumeMode.Extent, 32 * MiB, version: 1));
+        using var bay = new Bay(failing);
+        using var volume = new TestVolume(bay);
+        byte[] content = TestVolume.Pattern(4 * Block, seed: 1);
         long inode = MakeClip(volume, content);
         volume.Volume.Upgrade(_ => { }, TestContext.Current.CancellationToken);
-        FillAttributes(volume, inode);
-        failing.Bad.Add(AddressOf(volume, inode, block: 0));
+        var target = new MemoryDevice(32 * MiB);
+        MemoryDevice? atSwitch = null;
+        var move = new DiskMove(target, "old", () => (bay.Disk, atSwitch) = (target, target.Copy()))
+        {
+            // This is first asked after the rounds. A write beside the sector has it copied again.
+            FindObstacle = () =>
+            {
+                if (failing.Bad.Count == 0)
+                {
+                    Write(volume, inode, Block, content[Block..(2 * Block)]);
+                    volume.Volume.Checkpoint();
+                    failing.Bad.Add(AddressOf(volume, inode, block: 0));
+                }
 
-        var refusal = Record.Exception(() => Move(volume, bay, _ => { }));
+                return null;
+            },
+        };
 
-        Assert.Equal(hasChecksums, refusal is null);
-        Assert.Equal(hasChecksums, bay.Disk != failing);
-        Assert.Equal("E", ReadBlocks(volume, inode, content));
+        volume.Volume.MoveTo(move, _ => { }, TestContext.Current.CancellationToken);
+
+        using var afterPowerCut = new TestVolume(atSwitch!);
+        Assert.Equal("E...", ReadBlocks(afterPowerCut, inode, content));
     }
 
     [Theory]
