@@ -44,6 +44,12 @@ internal static class ExtractCommand
             using var device = OfflineSpool.View(disk);
             ExtractionReport report = ProgressBar.Run(
                 "Extracting", show => VolumeExtractor.Extract(device, folder, wanted, new(show, cancel)));
+            if (device.Missing is not null)
+            {
+                var spooled = new Omission([(byte)'/'], "whatever was only in the spool, which cannot be used");
+                report = report with { Omissions = [.. report.Omissions, spooled] };
+            }
+
             if (parsed.GetValue(json))
             {
                 JsonOutput.Print(writer => WriteJson(writer, report));

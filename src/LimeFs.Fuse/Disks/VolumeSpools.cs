@@ -61,13 +61,13 @@ internal sealed class VolumeSpools(Volume volume, Lock stateChange) : ISpoolTarg
     }
 
     /// <summary>Refuses a spool that has been moved onto another volume.</summary>
-    public static void RequireOffLimeFs(string? spoolPath)
+    public static void RequireOffLimeFs(string spoolPath)
     {
-        if (spoolPath is not null && MountTable.FindContaining(spoolPath) is not null)
+        if (MountTable.FindContaining(spoolPath) is not null)
         {
             throw new LimeFsException(
-                $"{spoolPath} lies on another LimeFs volume, and the two could end up waiting for each other. "
-                + "Move it to an SSD.");
+                $"The spool {spoolPath} lies on another LimeFs volume, and the two could end up waiting for each "
+                + "other. Move it to an SSD, and mount with -o spool=PATH.");
         }
     }
 

@@ -60,7 +60,7 @@ public static class MountDaemon
         if (device.Superblock.Spool is { } spool)
         {
             VolumeSpools.RequireOutside(options.SpoolPath ?? spool.Path, mountPoint);
-            VolumeSpools.RequireOffLimeFs(options.SpoolPath);
+            VolumeSpools.RequireOffLimeFs(options.SpoolPath ?? spool.Path);
         }
         else if (options.SpoolPath is not null)
         {

@@ -156,9 +156,26 @@ public sealed class LostSpoolTests : IDisposable
         _mount.Unmount();
         File.Copy(_mount.SpoolPath(), other["spool"]);
 
-        var result = LimeFsProgram.Run("mount", "-o", $"spool={other["spool"]}", _mount.Image, _mount.Path);
+        var named = LimeFsProgram.Run("mount", "-o", $"spool={other["spool"]}", _mount.Image, _mount.Path);
+        File.Delete(_mount.SpoolPath());
+        File.CreateSymbolicLink(_mount.SpoolPath(), other["spool"]);
+        var remembered = LimeFsProgram.Run("mount", _mount.Image, _mount.Path);
 
-        result.EnsureRefusal("another LimeFs");
+        named.EnsureRefusal("another LimeFs");
+        remembered.EnsureRefusal("another LimeFs");
+    }
+
+    [Fact]
+    public void Extract_is_not_complete_while_it_is_missing()
+    {
+        _mount.Record("film", "2M");
+        _mount.CutOff();
+        File.Delete(_mount.SpoolPath());
+
+        var result = LimeFsProgram.Run("extract", _mount.Image, _mount.Scratch["saved"]);
+
+        Assert.Equal(1, result.ExitCode);
+        Assert.Contains("only in the spool", result.Output, StringComparison.Ordinal);
     }
 
     [Fact]
