@@ -154,7 +154,7 @@ public sealed class LostSpoolTests : IDisposable
     {
         using var other = TestMount.Create();
         _mount.Unmount();
-        File.Copy(_mount.SpoolPath(), other["spool"]);
+        File.WriteAllBytes(other["spool"], []);
 
         var named = LimeFsProgram.Run("mount", "-o", $"spool={other["spool"]}", _mount.Image, _mount.Path);
         File.Delete(_mount.SpoolPath());
